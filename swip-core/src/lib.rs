@@ -1,0 +1,7 @@
+//! Reaction–diffusion systems on polygonal meshes.
+
+mod error;
+
+pub mod mesh;
+
+pub use error::Error;

@@ -1,0 +1,6 @@
+//! Polygonal meshes.
+
+/// Why a mesh cannot be built.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum MeshError {}

@@ -1,0 +1,1 @@
+//! Polynomial reaction terms, their tensors and their block hierarchy.

@@ -1,0 +1,1 @@
+//! The `reaction_system!` macro.
