@@ -1,0 +1,155 @@
+//! Views of one cell and one face.
+
+use std::fmt;
+
+use super::Data;
+use super::geometry::{self, Point, distance, lerp, sub};
+
+/// One cell of a [`Mesh`](super::Mesh).
+#[derive(Clone, Copy)]
+pub struct Cell<'a> {
+    pub(super) mesh: &'a Data,
+    pub(super) index: usize,
+}
+
+impl<'a> Cell<'a> {
+    /// Its position among the cells of the mesh, from 0.
+    pub fn index(&self) -> usize {
+        self.index
+    }
+
+    /// Its centre of mass, which may lie outside a cell that is not convex.
+    pub fn centroid(&self) -> Point {
+        self.mesh.shapes[self.index].centroid
+    }
+
+    /// Its area.
+    pub fn area(&self) -> f64 {
+        self.mesh.shapes[self.index].area
+    }
+
+    /// The largest distance between two of its points.
+    pub fn diameter(&self) -> f64 {
+        self.mesh.shapes[self.index].diameter
+    }
+
+    /// The number of its region; 0 if the mesh has no regions.
+    pub fn region(&self) -> i32 {
+        self.mesh.layout.regions[self.index]
+    }
+
+    /// The name of its region, if the mesh file gave one.
+    pub fn region_name(&self) -> Option<&'a str> {
+        self.mesh
+            .layout
+            .region_names
+            .get(&self.region())
+            .map(String::as_str)
+    }
+
+    /// Counter-clockwise triangles that tile the cell.
+    pub(crate) fn triangles(self) -> impl ExactSizeIterator<Item = [Point; 3]> + Clone {
+        let points = &self.mesh.layout.points;
+        self.mesh.triangles[self.index]
+            .iter()
+            .map(|triangle| triangle.map(|v| points[v]))
+    }
+
+    /// Indices into the faces of the mesh, each once.
+    pub(crate) fn faces(self) -> impl ExactSizeIterator<Item = usize> + Clone {
+        self.mesh.cell_faces[self.index].iter().copied()
+    }
+
+    /// Indices into the points of the mesh: the outline counter-clockwise, then each hole clockwise.
+    pub(crate) fn loops(
+        self,
+    ) -> impl ExactSizeIterator<Item = impl ExactSizeIterator<Item = usize> + Clone> + Clone {
+        self.mesh
+            .layout
+            .cells
+            .rings_of(self.index)
+            .map(|ring| ring.iter().copied())
+    }
+
+    /// The lower and upper corner of the box around it.
+    pub(crate) fn bounds(self) -> [Point; 2] {
+        geometry::bounds(self.sides().map(|[start, _]| start))
+    }
+
+    pub(super) fn sides(self) -> impl Iterator<Item = [Point; 2]> + Clone {
+        self.mesh
+            .layout
+            .cells
+            .sides_of(self.index, &self.mesh.layout.points)
+    }
+}
+
+impl fmt::Debug for Cell<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Cell")
+            .field("index", &self.index)
+            .field("centroid", &self.centroid())
+            .field("region", &self.region())
+            .finish()
+    }
+}
+
+/// A straight piece of the border between two cells, or of the boundary.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Face {
+    /// The inner cell lies on the left.
+    pub ends: [Point; 2],
+    pub inner: usize,
+    /// Equal to `inner` where a periodic mesh is one cell wide.
+    pub outer: Option<usize>,
+    /// Zero unless periodic: `x + shift` is the point `x` as the outer cell sees it.
+    pub shift: [f64; 2],
+}
+
+impl Face {
+    pub fn length(&self) -> f64 {
+        distance(self.ends[0], self.ends[1])
+    }
+
+    /// The unit normal that points out of the inner cell.
+    pub fn normal(&self) -> [f64; 2] {
+        let [x, y] = sub(self.ends[1], self.ends[0]);
+        [y, -x].map(|component| component / self.length())
+    }
+
+    pub fn midpoint(&self) -> Point {
+        lerp(self.ends[0], self.ends[1], 0.5)
+    }
+}
+
+/// Values per cell that came with a mesh file, such as a diffusivity or a fibre direction.
+///
+/// [`Mesh::cell_array`](super::Mesh::cell_array) finds one by its name.
+#[derive(Clone)]
+pub struct CellArray {
+    pub(super) components: usize,
+    pub(super) values: Vec<f64>,
+}
+
+impl CellArray {
+    /// The number of values per cell: 1 for a scalar, usually 3 for a vector and 9 for a tensor.
+    pub fn components(&self) -> usize {
+        self.components
+    }
+
+    /// The values of a cell.
+    ///
+    /// # Panics
+    /// If the cell belongs to another, larger mesh.
+    pub fn get(&self, cell: Cell<'_>) -> &[f64] {
+        &self.values[cell.index * self.components..][..self.components]
+    }
+}
+
+impl fmt::Debug for CellArray {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("CellArray")
+            .field("components", &self.components)
+            .finish_non_exhaustive()
+    }
+}

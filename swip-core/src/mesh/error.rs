@@ -1,0 +1,109 @@
+//! What can be wrong with a mesh.
+
+use std::path::PathBuf;
+
+use super::Point;
+
+/// Why a mesh cannot be built, generated or read.
+///
+/// Cells and points are counted from 0, in the order in which they were given.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each message shows what its fields mean")]
+pub enum MeshError {
+    /// There is no polygon at all.
+    #[error("the mesh has no two-dimensional cells")]
+    Empty,
+    /// A coordinate is not finite, or so large that areas would overflow.
+    #[error("point {point} is at {at:?}; coordinates must be finite and at most 1e100 in size")]
+    InvalidPoint { point: usize, at: Point },
+    /// A cell refers to a point that does not exist.
+    #[error("cell {cell} uses point {index}, but there are {points} points, counted from 0")]
+    IndexOutOfRange {
+        cell: usize,
+        index: usize,
+        points: usize,
+    },
+    /// A cell has no area.
+    #[error("cell {cell} is degenerate: it needs three distinct vertices that are not in line")]
+    DegenerateCell { cell: usize },
+    /// The outline of a cell crosses or touches itself.
+    #[error("cell {cell} crosses itself near {near:?}; list its vertices in order around it")]
+    SelfCrossingCell { cell: usize, near: Point },
+    /// Two cells cover the same ground.
+    #[error("cells {} and {} overlap near {near:?}; one may be folded over or repeated", cells[0], cells[1])]
+    Overlap { cells: [usize; 2], near: Point },
+    /// A domain or a grid is not a proper region of the plane.
+    #[error("invalid domain: {reason}")]
+    InvalidDomain { reason: String },
+    /// The number of cells asked for cannot be had.
+    #[error(
+        "cannot make {requested} cells: the count must be from {min} (one for each connected part of each region) to {max}"
+    )]
+    CellCount {
+        requested: usize,
+        min: usize,
+        max: usize,
+    },
+    /// The mesh has no boundary, region or cell array of this name.
+    #[error("the mesh has no {kind} named {name:?}; {}", list(known))]
+    UnknownName {
+        kind: &'static str,
+        name: String,
+        known: Vec<String>,
+    },
+    /// A boundary selects nothing.
+    #[error("{boundary} selects no face: interior and periodic faces are not on the boundary")]
+    EmptyBoundary { boundary: String },
+    /// Two boundaries cannot be glued.
+    #[error("the boundaries {:?} and {:?} cannot be a periodic pair: {reason}", names[0], names[1])]
+    NotPeriodic { names: [String; 2], reason: String },
+    /// A label image is not usable.
+    #[error("invalid label image: {reason}")]
+    InvalidImage { reason: String },
+    /// A file does not follow its format. `place` is a line, a byte or an array.
+    #[error("{place}: {reason}")]
+    Malformed { place: String, reason: String },
+    /// A file is of a kind or a size that is not read.
+    #[error("{reason}")]
+    Unsupported { reason: String },
+    /// A file holds a volume or a curved surface.
+    #[error("the mesh is not flat and two-dimensional: {reason}")]
+    NotPlanar { reason: String },
+    /// The operating system cannot read a file.
+    #[error(transparent)]
+    Io(std::io::Error),
+    /// Any of the other errors, met in a file.
+    #[error("{}: {cause}", path.display())]
+    File {
+        path: PathBuf,
+        cause: Box<MeshError>,
+    },
+}
+
+impl MeshError {
+    pub(super) fn domain(reason: impl Into<String>) -> Self {
+        Self::InvalidDomain {
+            reason: reason.into(),
+        }
+    }
+
+    pub(super) fn unknown<'a>(
+        kind: &'static str,
+        name: &str,
+        known: impl Iterator<Item = &'a String>,
+    ) -> Self {
+        Self::UnknownName {
+            kind,
+            name: name.to_owned(),
+            known: known.cloned().collect(),
+        }
+    }
+}
+
+fn list(names: &[String]) -> String {
+    match names {
+        [] => "it has none".to_owned(),
+        _ => format!("the known ones are {names:?}"),
+    }
+}

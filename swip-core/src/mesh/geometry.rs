@@ -1,0 +1,179 @@
+//! Points, segments and rings in the plane.
+
+use rstar::primitives::{GeomWithData, Rectangle};
+use rstar::{AABB, RTree};
+
+/// A position in the plane, `[x, y]`.
+pub type Point = [f64; 2];
+
+/// First moments are cubes of lengths, and must neither overflow nor underflow.
+pub(super) const MAX_LENGTH: f64 = 1e100;
+
+pub(super) fn in_range(point: Point) -> bool {
+    point.iter().all(|x| x.abs() <= MAX_LENGTH)
+}
+
+pub(super) fn add(a: Point, b: Point) -> Point {
+    [a[0] + b[0], a[1] + b[1]]
+}
+
+pub(super) fn sub(a: Point, b: Point) -> Point {
+    [a[0] - b[0], a[1] - b[1]]
+}
+
+pub(super) fn scale(a: Point, factor: f64) -> Point {
+    a.map(|x| x * factor)
+}
+
+pub(super) fn dot(a: Point, b: Point) -> f64 {
+    a[0] * b[0] + a[1] * b[1]
+}
+
+pub(super) fn cross(a: Point, b: Point) -> f64 {
+    a[0] * b[1] - a[1] * b[0]
+}
+
+pub(super) fn distance(a: Point, b: Point) -> f64 {
+    dot(sub(a, b), sub(a, b)).sqrt()
+}
+
+pub(super) fn lerp(a: Point, b: Point, t: f64) -> Point {
+    add(a, scale(sub(b, a), t))
+}
+
+/// Twice the area of a triangle, positive if it runs counter-clockwise.
+pub(super) fn turn(a: Point, b: Point, c: Point) -> f64 {
+    cross(sub(b, a), sub(c, a))
+}
+
+/// The parameter of the foot of `point` on the line through a segment, and the distance to the segment.
+pub(super) fn project(point: Point, [a, b]: [Point; 2]) -> (f64, f64) {
+    let (edge, offset) = (sub(b, a), sub(point, a));
+    let t = dot(offset, edge) / dot(edge, edge);
+    (t, distance(offset, scale(edge, t.clamp(0.0, 1.0))))
+}
+
+/// Where two segments cross, if each has its ends strictly on both sides of the other.
+pub(super) fn crossing([a, b]: [Point; 2], [c, d]: [Point; 2]) -> Option<Point> {
+    let opposite = |s: f64, t: f64| s.min(t) < 0.0 && s.max(t) > 0.0;
+    let (from, to) = (turn(c, d, a), turn(c, d, b));
+    (opposite(from, to) && opposite(turn(a, b, c), turn(a, b, d)))
+        .then(|| lerp(a, b, from / (from - to)))
+}
+
+/// Each item of a ring with the one after it.
+pub(super) fn around<T: Copy>(ring: &[T]) -> impl Iterator<Item = [T; 2]> + Clone {
+    (0..ring.len()).map(|i| [ring[i], ring[if i + 1 == ring.len() { 0 } else { i + 1 }]])
+}
+
+/// The sides of a ring of point indices.
+pub(super) fn sides(points: &[Point], ring: &[usize]) -> impl Iterator<Item = [Point; 2]> + Clone {
+    around(ring).map(|edge| edge.map(|v| points[v]))
+}
+
+/// The two ends of an edge in an order that does not depend on its direction.
+pub(super) fn undirected([a, b]: [usize; 2]) -> [usize; 2] {
+    [a.min(b), a.max(b)]
+}
+
+/// The area inside closed rings, positive for counter-clockwise ones.
+pub(super) fn signed_area(sides: impl Iterator<Item = [Point; 2]>) -> f64 {
+    let mut origin = None;
+    sides
+        .map(|[a, b]| turn(*origin.get_or_insert(a), a, b) / 2.0)
+        .sum()
+}
+
+/// Twice the area over the perimeter: the width of a thin shape, the radius of a round one.
+pub(super) fn thickness(sides: impl Iterator<Item = [Point; 2]> + Clone) -> f64 {
+    let perimeter: f64 = sides.clone().map(|[a, b]| distance(a, b)).sum();
+    2.0 * signed_area(sides).abs() / perimeter.max(f64::MIN_POSITIVE)
+}
+
+/// Whether closed rings enclose a point, by the even-odd rule.
+pub(super) fn encloses(sides: impl Iterator<Item = [Point; 2]>, point: Point) -> bool {
+    let passes_right = |&[a, b]: &[Point; 2]| {
+        (a[1] > point[1]) != (b[1] > point[1]) && (turn(a, b, point) > 0.0) == (b[1] > a[1])
+    };
+    sides.filter(passes_right).count() % 2 == 1
+}
+
+/// The lower and upper corner of the box around some points.
+pub(super) fn bounds(points: impl IntoIterator<Item = Point>) -> [Point; 2] {
+    let empty = [[f64::INFINITY; 2], [f64::NEG_INFINITY; 2]];
+    points.into_iter().fold(empty, |[lower, upper], [x, y]| {
+        [
+            [lower[0].min(x), lower[1].min(y)],
+            [upper[0].max(x), upper[1].max(y)],
+        ]
+    })
+}
+
+pub(super) fn widen([lower, upper]: [Point; 2], margin: f64) -> [Point; 2] {
+    [sub(lower, [margin; 2]), add(upper, [margin; 2])]
+}
+
+/// The largest coordinate in size, which sets the size of rounding errors.
+pub(super) fn magnitude(points: &[Point]) -> f64 {
+    points
+        .as_flattened()
+        .iter()
+        .fold(0.0, |largest, x| largest.max(x.abs()))
+}
+
+/// The largest distance between two of the points, by rotating calipers on their hull.
+pub(super) fn diameter(points: &[Point]) -> f64 {
+    if points.len() <= 32 {
+        let pairs = (0..points.len()).flat_map(|i| (0..i).map(move |j| sub(points[i], points[j])));
+        return pairs.map(|d| dot(d, d)).fold(0.0, f64::max).sqrt();
+    }
+    let hull = convex_hull(points);
+    let at = |i: usize| hull[i % hull.len()];
+    let (mut far, mut longest) = (1, 0.0_f64);
+    for (i, [a, b]) in around(&hull).enumerate() {
+        far = far.max(i + 1);
+        while far < i + hull.len() && cross(sub(b, a), sub(at(far + 1), at(far))) > 0.0 {
+            far += 1;
+            longest = longest.max(distance(a, at(far - 1)));
+        }
+        longest = longest.max(distance(a, at(far))).max(distance(b, at(far)));
+    }
+    longest
+}
+
+fn convex_hull(points: &[Point]) -> Vec<Point> {
+    let mut sorted = points.to_vec();
+    sorted.sort_by(|a, b| a.partial_cmp(b).expect("coordinates are finite"));
+    let mut hull: Vec<Point> = Vec::new();
+    for _half in 0..2 {
+        let start = hull.len();
+        for &point in &sorted {
+            while matches!(hull[start..], [.., a, b] if turn(a, b, point) <= 0.0) {
+                hull.pop();
+            }
+            hull.push(point);
+        }
+        hull.pop();
+        sorted.reverse();
+    }
+    hull
+}
+
+/// Finds the boxes that meet a box, in logarithmic time however graded they are.
+pub(super) struct BoxIndex(RTree<GeomWithData<Rectangle<Point>, usize>>);
+
+impl BoxIndex {
+    pub fn new(boxes: impl Iterator<Item = [Point; 2]>) -> Self {
+        let entry = |(index, [a, b]): (usize, [Point; 2])| {
+            GeomWithData::new(Rectangle::from_corners(a, b), index)
+        };
+        Self(RTree::bulk_load(boxes.enumerate().map(entry).collect()))
+    }
+
+    pub fn meeting(&self, [a, b]: [Point; 2]) -> impl Iterator<Item = usize> {
+        let found = self
+            .0
+            .locate_in_envelope_intersecting(&AABB::from_corners(a, b));
+        found.map(|entry| entry.data)
+    }
+}

@@ -1,0 +1,131 @@
+//! Centroidal Voronoi meshes of a domain.
+//!
+//! Each part between interfaces gets its share of the seeds and is relaxed on its own.
+
+mod diagram;
+mod lloyd;
+mod parts;
+mod seeds;
+mod stitch;
+
+use fastrand::Rng;
+
+use super::{Domain, Mesh, MeshError, Point, check_cell_count};
+use crate::Error;
+use diagram::Diagram;
+use parts::Plan;
+use seeds::{Density, LocalSize};
+
+/// Options for [`Mesh::voronoi_with`].
+#[derive(Clone, Copy, Debug)]
+#[must_use]
+pub struct Voronoi {
+    seed: u64,
+    iterations: usize,
+}
+
+impl Default for Voronoi {
+    fn default() -> Self {
+        Self {
+            seed: 0,
+            iterations: 60,
+        }
+    }
+}
+
+impl Voronoi {
+    /// The seed of the random first points; 0 by default. Equal seeds give equal meshes.
+    pub fn seed(mut self, seed: u64) -> Self {
+        self.seed = seed;
+        self
+    }
+
+    /// The number of over-relaxed Lloyd iterations. The default, 60, is as good as 100 plain
+    /// ones; 0 gives the Voronoi cells of random points.
+    pub fn iterations(mut self, iterations: usize) -> Self {
+        self.iterations = iterations;
+        self
+    }
+}
+
+impl Mesh {
+    /// A centroidal Voronoi mesh of a domain with exactly `cells` cells, the same on every run.
+    pub fn voronoi(domain: &Domain, cells: usize) -> Result<Mesh, Error> {
+        Self::voronoi_with(domain, cells, Voronoi::default())
+    }
+
+    /// [`Mesh::voronoi`] with another seed or amount of smoothing.
+    ///
+    /// ```
+    /// # use swip_core::mesh::{Domain, Mesh, Voronoi};
+    /// let disc = Domain::disc([0.0, 0.0], 1.0);
+    /// let rough = Mesh::voronoi_with(&disc, 40, Voronoi::default().seed(7).iterations(0))?;
+    /// assert_eq!(rough.cell_count(), 40);
+    /// # Ok::<(), swip_core::Error>(())
+    /// ```
+    pub fn voronoi_with(domain: &Domain, cells: usize, options: Voronoi) -> Result<Mesh, Error> {
+        check_cell_count(cells, 1)?;
+        let plan = Plan::new(domain, cells)?;
+        check_cell_count(cells, plan.parts.len())?;
+        let size = domain.size.as_ref().map(|size| {
+            |local: Point| {
+                let point = plan.frame.global(local);
+                match size(point) {
+                    size if (1e-100..=1e100).contains(&size) => Ok(size),
+                    size => Err(MeshError::domain(format!("the size function gives {size} at {point:?}; it must be positive and finite"))),
+                }
+            }
+        });
+        let size = size.as_ref().map(|size| size as &LocalSize<'_>);
+
+        let densities = plan
+            .parts
+            .iter()
+            .map(|part| Density::new(&plan, part, size, cells));
+        let densities = densities.collect::<Result<Vec<_>, _>>()?;
+        let counts = seeds::apportion(
+            cells,
+            &densities.iter().map(Density::total).collect::<Vec<_>>(),
+        );
+        let mut rng = Rng::with_seed(options.seed);
+        let mut diagrams = Vec::new();
+        for ((part, density), count) in plan.parts.iter().zip(densities).zip(counts) {
+            let mut diagram = Diagram::new(&plan.local, part, density.sample(count, &mut rng));
+            diagram.relax(options.iterations, size)?;
+            diagrams.push(diagram);
+        }
+
+        let mut mesh = finish(&plan, &mut diagrams, &mut rng)?;
+        for [first, second] in &domain.periods {
+            mesh = mesh.periodic(first, second)?;
+        }
+        Ok(mesh)
+    }
+}
+
+/// Builds the mesh and checks it. Should rounding have torn it, shakes the seeds and tries again.
+fn finish(plan: &Plan<'_>, diagrams: &mut [Diagram<'_>], rng: &mut Rng) -> Result<Mesh, MeshError> {
+    for shortest in [1e-2, 1e-3, 1e-4, 1e-6] {
+        for diagram in diagrams.iter_mut() {
+            diagram.shake(rng)?;
+        }
+        if let Some(Ok(mesh)) =
+            stitch::stitch(plan, diagrams, shortest).map(|layout| layout.assemble())
+        {
+            // A tear shows as boundary that the domain does not have.
+            let named: usize = mesh.0.boundaries.values().map(Vec::len).sum();
+            if named
+                == mesh
+                    .faces()
+                    .iter()
+                    .filter(|face| face.outer.is_none())
+                    .count()
+            {
+                return Ok(mesh);
+            }
+        }
+    }
+    Err(MeshError::domain(
+        "its cells are too small or too thin for the precision of its coordinates; move it nearer to the origin or ask for fewer cells",
+    ))
+}
