@@ -1,7 +1,46 @@
 //! Reaction–diffusion systems on polygonal meshes.
 
+// The macro's expansion says `::swip_core`, also when it is used inside this crate.
+extern crate self as swip_core;
+
 mod error;
 
 pub mod mesh;
+pub mod model;
 
 pub use error::Error;
+#[doc(hidden)]
+pub use swip_kinetics::__private;
+
+/// ```
+/// use swip_core::model::Model;
+///
+/// swip_core::reaction_system! {
+///     /// Two misfolded proteins; the first speeds up the second.
+///     pub struct Prions {
+///         species { amyloid, tau }
+///         parameters { boost: nonnegative = 1.0 }
+///         d(amyloid)/dt = amyloid * (1 - amyloid);
+///         d(tau)/dt = (1 + boost * amyloid) * tau * (1 - tau);
+///     }
+/// }
+///
+/// let model = Prions { boost: 2.0 };
+/// assert_eq!(model.reaction([0.5, 0.5]), [0.25, 0.5]);
+/// assert_eq!(model.blocks(), [[0], [1]]);
+/// assert_eq!(Prions::tau.index(), 1);
+/// ```
+///
+/// | Form | Meaning |
+/// |---|---|
+/// | `species { a, b }` | The unknowns, in the order of every state. |
+/// | `parameters { f = 0.04, k: positive = 2 }` | Public `f64` fields, with their defaults and signs. |
+/// | `let total = a + b;` | A named subexpression. |
+/// | `d(a)/dt = k*a*(1 - total^2);` | A reaction term: a polynomial of degree at most 3. |
+/// | `reactions { a + b -> 2*b @ k; a <-> b @ f, k; b -> 0 @ f; }` | Mass action, added to any `d(..)/dt`. |
+/// | `blocks { [a], [b] }` | The hierarchy: checked if given, inferred otherwise. |
+/// | `#[outside_theory]` on the struct | Accepts cubic terms that the theory does not cover. |
+///
+/// The manual's `docs/language.md` is the full reference.
+///
+pub use swip_macros::reaction_system;

@@ -1,0 +1,54 @@
+//! A model's expanded equations, for reading.
+
+use std::fmt;
+
+use crate::Structure;
+use crate::notation::Formula;
+
+/// The expanded reaction terms. They print in the model language, one equation on each line.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Equations {
+    /// Each species, and the right-hand side of its equation.
+    rows: Vec<(Formula, Formula)>,
+}
+
+impl Equations {
+    pub(crate) fn new(
+        structure: &Structure,
+        coefficients: impl IntoIterator<Item = Formula>,
+    ) -> Self {
+        let names = structure.species();
+        let mut sums = vec![Vec::new(); names.len()];
+        for (term, coefficient) in structure.terms().iter().zip(coefficients) {
+            let monomial = Formula::monomial(names, term.factors());
+            sums[term.equation()].push(Formula::product([coefficient, monomial]));
+        }
+        let rows = names
+            .iter()
+            .zip(sums)
+            .map(|(name, sum)| (Formula::name(name), Formula::sum(sum)));
+        Self {
+            rows: rows.collect(),
+        }
+    }
+
+    /// The equations as an `aligned` environment of amsmath, to be put in math mode.
+    pub fn latex(&self) -> String {
+        let rows: Vec<_> = (self.rows.iter())
+            .map(|(species, sum)| format!("\\frac{{d {}}}{{d t}} &= {}", species.latex, sum.latex))
+            .collect();
+        format!(
+            "\\begin{{aligned}}\n{}\n\\end{{aligned}}",
+            rows.join(" \\\\\n")
+        )
+    }
+}
+
+impl fmt::Display for Equations {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let rows: Vec<_> = (self.rows.iter())
+            .map(|(species, sum)| format!("d({})/dt = {};", species.text, sum.text))
+            .collect();
+        f.write_str(&rows.join("\n"))
+    }
+}

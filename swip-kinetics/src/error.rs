@@ -1,0 +1,117 @@
+//! What can be wrong with a model.
+
+use crate::{Sign, Violation};
+
+/// A model, or the values given to it, cannot be used.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum ModelError {
+    /// A parameter is infinite or NaN.
+    #[error("the parameter `{parameter}` is {value}; it must be finite")]
+    NonFiniteParameter {
+        /// The parameter's name.
+        parameter: String,
+        /// Its value.
+        value: f64,
+    },
+    /// A parameter does not have its declared sign.
+    #[error("the parameter `{parameter}` is declared {sign}, but its value is {value}")]
+    ParameterSign {
+        /// The parameter's name.
+        parameter: String,
+        /// Its declared sign.
+        sign: Sign,
+        /// Its value.
+        value: f64,
+    },
+    /// A coefficient is infinite or NaN, as after a division by a parameter that is zero.
+    #[error("the coefficient of {term} is {value}; it must be finite")]
+    NonFiniteCoefficient {
+        /// The term and its equation.
+        term: String,
+        /// The coefficient.
+        value: f64,
+    },
+    /// The list of species is empty.
+    #[error("a model needs at least one species")]
+    NoSpecies,
+    /// A species' name is blank or holds a control character.
+    #[error("{name:?} cannot name a species: it is blank or holds a control character")]
+    InvalidName {
+        /// The name.
+        name: String,
+    },
+    /// Two species have one name.
+    #[error("the species `{species}` is declared twice")]
+    RepeatedSpecies {
+        /// The name.
+        species: String,
+    },
+    /// An index names no species.
+    #[error("{place} refers to species {index}, but the model has {count}, counted from 0")]
+    SpeciesOutOfRange {
+        /// The call that gave the index.
+        place: String,
+        /// The index.
+        index: usize,
+        /// The number of species.
+        count: usize,
+    },
+    /// A term has more than three factors.
+    #[error("{term} has degree {degree}, which is too high: the solver's limit is degree 3")]
+    DegreeTooHigh {
+        /// The term and its equation.
+        term: String,
+        /// Its degree.
+        degree: usize,
+    },
+    /// A declared block has no species.
+    #[error("block {block} (counted from 0) is empty")]
+    EmptyBlock {
+        /// The block's position.
+        block: usize,
+    },
+    /// The declared blocks list a species more than once.
+    #[error("the blocks list `{species}` twice")]
+    RepeatedInBlocks {
+        /// The species' name.
+        species: String,
+    },
+    /// The declared blocks leave a species out.
+    #[error("the blocks leave out `{species}`")]
+    MissingFromBlocks {
+        /// The species' name.
+        species: String,
+    },
+    /// An equation uses a species of a later block.
+    #[error("d({equation})/dt uses `{species}`, which is in a later block")]
+    BlockOrder {
+        /// The species whose equation it is.
+        equation: String,
+        /// The species that it uses.
+        species: String,
+    },
+    /// A run-time model breaks an assumption of the theory, and was not marked as doing so.
+    #[error(
+        "{0}\nhelp: call `outside_theory()` to solve this model without the theory's guarantees"
+    )]
+    OutsideTheory(Violation),
+    /// A new coefficient would make a dissipative cubic term a growing one.
+    #[error(
+        "the coefficient of {term} is {value}; it must stay at or below 0, as in the model that this one is made from"
+    )]
+    LostDissipation {
+        /// The term and its equation.
+        term: String,
+        /// The coefficient.
+        value: f64,
+    },
+    /// A state does not have one value per species.
+    #[error("the state has {found} values, but the model has {expected} species")]
+    StateLength {
+        /// The number of species.
+        expected: usize,
+        /// The number of values.
+        found: usize,
+    },
+}
