@@ -88,6 +88,12 @@ impl MeshError {
         }
     }
 
+    pub(super) fn image(reason: impl Into<String>) -> Self {
+        Self::InvalidImage {
+            reason: reason.into(),
+        }
+    }
+
     pub(super) fn unknown<'a>(
         kind: &'static str,
         name: &str,

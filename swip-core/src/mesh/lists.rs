@@ -28,7 +28,7 @@ impl<T> Lists<T> {
         self.starts.push(self.items.len());
     }
 
-    pub fn iter(&self) -> impl ExactSizeIterator<Item = &[T]> {
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = &[T]> + Clone {
         (0..self.len()).map(|index| &self[index])
     }
 

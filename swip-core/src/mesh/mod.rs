@@ -1,16 +1,20 @@
 //! Polygonal meshes: built from polygons, generated on a domain, read from a file or coarsened.
 
+mod agglomerate;
 mod boundary;
 mod cell;
 mod domain;
 mod error;
 mod geometry;
 mod grid;
+mod labels;
 mod layout;
 mod lists;
 mod mend;
 mod periodic;
 mod polygons;
+#[cfg(feature = "formats")]
+mod read;
 mod shape;
 #[cfg(test)]
 mod tests;

@@ -44,7 +44,8 @@ impl Mesh {
         }
 
         let (shift, tolerance) = (shift(&layout, &names), tolerance(&layout, &names));
-        let mut splits = Splits::default();
+        let rounding = 4.0 * f64::EPSILON * geometry::magnitude(&self.bounds());
+        let (mut splits, mut snaps) = (Splits::default(), Vec::new());
         for (from, onto, shift) in [(first, second, shift), (second, first, scale(shift, -1.0))] {
             let targets = &layout.boundaries[onto];
             let index = BoxIndex::new(targets.iter().map(|edge| edge.map(|v| layout.points[v])));
@@ -65,9 +66,18 @@ impl Mesh {
                 if distance(image, a).min(distance(image, b)) > tolerance {
                     splits.insert(edge, t, layout.points.len());
                     layout.points.push(lerp(a, b, t));
+                } else if from == first {
+                    // Near misses become exact, or the two cells would see different faces.
+                    let partner = edge[usize::from(t > 0.5)];
+                    if distance(image, layout.points[partner]) > rounding {
+                        snaps.push((partner, image));
+                    }
                 }
             }
         }
+        snaps
+            .into_iter()
+            .for_each(|(vertex, image)| layout.points[vertex] = image);
         layout.split_edges(&splits);
         layout.periods.push(names);
         Ok(layout.assemble()?)

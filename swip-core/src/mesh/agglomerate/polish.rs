@@ -1,0 +1,91 @@
+//! Rounds clusters off by passing single cells across their borders.
+
+use super::{Graph, Mass};
+
+/// Each sweep moves a border by about one cell.
+const MAX_SWEEPS: usize = 100;
+
+/// The weight of border length against second moment. It is enough to flatten a tooth one cell
+/// deep, which would add faces and nothing else.
+const TENSION: f64 = 0.5;
+
+/// How many cells are searched for a way round a cell that is about to leave its cluster.
+const DETOUR: usize = 64;
+
+/// Keeps every cluster connected and non-empty.
+pub(super) fn polish(graph: &Graph, labels: &mut [usize], count: usize) {
+    let mut clusters = vec![Mass::default(); count];
+    for (&label, &mass) in labels.iter().zip(&graph.masses) {
+        clusters[label] = clusters[label].plus(mass);
+    }
+    let width = (count as f64).sqrt().recip();
+    // Tension would pin the borders before the clusters have found their places.
+    for tension in [0.0, TENSION * width] {
+        for _ in 0..MAX_SWEEPS {
+            let mut moved = false;
+            for (cell, &mass) in graph.masses.iter().enumerate() {
+                let home = labels[cell];
+                if graph.neighbours(cell).all(|other| labels[other] == home)
+                    || clusters[home].area < 1.001 * mass.area
+                {
+                    continue;
+                }
+                let rest = clusters[home].plus(Mass {
+                    area: -mass.area,
+                    ..mass
+                });
+                let cost = |label: usize| {
+                    let shared: f64 = graph.links[cell]
+                        .iter()
+                        .filter(|link| labels[link.0] == label)
+                        .map(|link| link.1)
+                        .sum();
+                    mass.merge_cost(if label == home { rest } else { clusters[label] })
+                        - tension * mass.area * shared
+                };
+                let options = graph
+                    .neighbours(cell)
+                    .map(|other| labels[other])
+                    .filter(|&label| label != home);
+                let best = options
+                    .map(|label| (cost(label), label))
+                    .min_by(|a, b| a.0.total_cmp(&b.0));
+                if let Some((lowest, label)) = best
+                    && lowest < cost(home) - 1e-9 * lowest.abs()
+                    && stays_connected(graph, labels, cell)
+                {
+                    (clusters[home], clusters[label]) = (rest, clusters[label].plus(mass));
+                    labels[cell] = label;
+                    moved = true;
+                }
+            }
+            if !moved {
+                break;
+            }
+        }
+    }
+}
+
+/// Whether the neighbours of a cell in its cluster, of which there must be one, reach each other without it.
+fn stays_connected(graph: &Graph, labels: &[usize], cell: usize) -> bool {
+    let fellows = |of: usize| {
+        graph
+            .neighbours(of)
+            .filter(move |&other| other != cell && labels[other] == labels[cell])
+    };
+    let mut reached: Vec<usize> = fellows(cell).take(1).collect();
+    for next in 0..DETOUR {
+        let Some(&current) = reached.get(next) else {
+            return false;
+        };
+        if fellows(cell).all(|fellow| reached.contains(&fellow)) {
+            return true;
+        }
+        for other in fellows(current) {
+            if !reached.contains(&other) {
+                reached.push(other);
+            }
+        }
+    }
+    false
+}

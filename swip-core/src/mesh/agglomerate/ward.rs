@@ -1,0 +1,84 @@
+//! Ward's clustering among neighbours: always the merge that adds the least second moment.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use super::{Graph, Mass};
+use crate::mesh::lists::Sets;
+
+/// The cluster of each cell. `count` is at least the number of connected parts.
+pub(super) fn cluster(graph: &Graph, count: usize) -> Vec<usize> {
+    let cells = graph.masses.len();
+    // On a grid all costs tie, and merging in order would give rows of two-to-one bricks.
+    let mut rng = fastrand::Rng::with_seed(0);
+    let shaken = |mass: &Mass| Mass {
+        centroid: mass
+            .centroid
+            .map(|x| x + 0.01 * mass.area.sqrt() * rng.f64()),
+        ..*mass
+    };
+    let mut clusters = Clusters {
+        sets: Sets::new(cells),
+        masses: graph.masses.iter().map(shaken).collect(),
+        neighbours: (0..cells)
+            .map(|cell| graph.neighbours(cell).collect())
+            .collect(),
+    };
+    // Each cluster waits with the cost of its best merge, which is checked again when it is due.
+    // The bits of a positive float sort as it does.
+    let entry = |cost: f64, cluster: usize| Reverse((cost.to_bits(), cluster));
+    let mut queue: BinaryHeap<_> = (0..cells)
+        .filter_map(|cell| Some(entry(clusters.best_merge(cell)?.0, cell)))
+        .collect();
+    let mut remaining = cells;
+    while remaining > count
+        && let Some(Reverse((promised, cluster))) = queue.pop()
+    {
+        if clusters.sets.find(cluster) != cluster {
+            continue;
+        }
+        let Some((cost, other)) = clusters.best_merge(cluster) else {
+            continue;
+        };
+        if cost.to_bits() <= promised {
+            clusters.merge(cluster, other);
+            remaining -= 1;
+        }
+        // If the other cluster stands for the union, it is in the queue already.
+        if clusters.sets.find(cluster) == cluster {
+            queue.push(entry(cost, cluster));
+        }
+    }
+    clusters.sets.labels().0
+}
+
+/// Masses and neighbours are kept under the cell that stands for each cluster.
+struct Clusters {
+    sets: Sets,
+    masses: Vec<Mass>,
+    neighbours: Vec<Vec<usize>>,
+}
+
+impl Clusters {
+    fn best_merge(&mut self, cluster: usize) -> Option<(f64, usize)> {
+        let neighbours = &mut self.neighbours[cluster];
+        neighbours
+            .iter_mut()
+            .for_each(|other| *other = self.sets.find(*other));
+        neighbours.retain(|&other| other != cluster);
+        neighbours.sort_unstable();
+        neighbours.dedup();
+        let costs = neighbours
+            .iter()
+            .map(|&other| (self.masses[cluster].merge_cost(self.masses[other]), other));
+        costs.min_by(|a, b| a.0.total_cmp(&b.0))
+    }
+
+    fn merge(&mut self, a: usize, b: usize) {
+        let (kept, gone) = (a.min(b), a.max(b));
+        self.sets.join(kept, gone);
+        self.masses[kept] = self.masses[kept].plus(self.masses[gone]);
+        let inherited = std::mem::take(&mut self.neighbours[gone]);
+        self.neighbours[kept].extend(inherited);
+    }
+}

@@ -1,0 +1,109 @@
+//! Meshes of labelled pixels.
+
+use super::geometry::MAX_LENGTH;
+use super::layout::Layout;
+use super::{Mesh, MeshError};
+use crate::Error;
+
+/// A few kilobytes of PNG can announce any size, and each labelled pixel becomes a cell.
+const MAX_PIXELS: usize = 4096 * 4096;
+const MAX_LABELLED_PIXELS: usize = 2048 * 2048;
+
+impl Mesh {
+    /// A mesh with a square cell for each pixel that is not 0, and its label as the region.
+    /// [`agglomerate`](Self::agglomerate) then gives cells of any size.
+    ///
+    /// `labels` holds rows of `width` pixels from the top down. The lower left corner of the image
+    /// is the origin. Faces on its frame are named `"left"`, `"right"`, `"bottom"` and `"top"`, and
+    /// those against pixels labelled 0 `"background"`.
+    ///
+    /// ```
+    /// # use swip_core::mesh::Mesh;
+    /// let mesh = Mesh::from_labels(&[0, 1, 1, 2, 2, 1], 3, 0.5)?;
+    /// assert_eq!(mesh.area(), 1.25);
+    /// assert_eq!(mesh.locate([0.1, 0.1]).map(|cell| cell.region()), Some(2));
+    /// # Ok::<(), swip_core::Error>(())
+    /// ```
+    pub fn from_labels(labels: &[i32], width: usize, pixel_size: f64) -> Result<Mesh, Error> {
+        Ok(pixel_mesh(labels, width, pixel_size)?)
+    }
+}
+
+pub(super) fn check_image_size(width: usize, height: usize) -> Result<(), MeshError> {
+    if (1..=MAX_PIXELS).contains(&width.saturating_mul(height)) {
+        return Ok(());
+    }
+    Err(MeshError::image(format!(
+        "it has {width} by {height} pixels; there must be from 1 to {MAX_PIXELS} in all"
+    )))
+}
+
+pub(super) fn pixel_mesh(labels: &[i32], width: usize, pixel_size: f64) -> Result<Mesh, MeshError> {
+    let height = labels
+        .len()
+        .checked_div(width)
+        .filter(|height| height * width == labels.len());
+    let height = height.ok_or_else(|| {
+        MeshError::image(format!(
+            "{} labels do not fill rows of {width}",
+            labels.len()
+        ))
+    })?;
+    check_image_size(width, height)?;
+    if !(1.0 / MAX_LENGTH..=MAX_LENGTH / MAX_PIXELS as f64).contains(&pixel_size) {
+        return Err(MeshError::image(format!(
+            "the pixel size must be positive and finite, not {pixel_size:?}"
+        )));
+    }
+    let labelled = labels.iter().filter(|&&label| label != 0).count();
+    if !(1..=MAX_LABELLED_PIXELS).contains(&labelled) {
+        return Err(MeshError::image(format!(
+            "{labelled} pixels have a label other than 0; there must be from 1 to {MAX_LABELLED_PIXELS}"
+        )));
+    }
+
+    let label = |i: usize, j: usize| {
+        (i < width && j < height).then(|| labels[(height - 1 - j) * width + i])
+    };
+    let mut layout = Layout::default();
+    // The points on the lower and the upper edge of the current row.
+    let mut rows = [vec![None; width + 1], vec![None; width + 1]];
+    for j in 0..height {
+        for i in 0..width {
+            let Some(region) = label(i, j).filter(|&label| label != 0) else {
+                continue;
+            };
+            let ring = [(i, 0), (i + 1, 0), (i + 1, 1), (i, 1)].map(|(column, up)| {
+                *rows[up][column].get_or_insert_with(|| {
+                    layout
+                        .points
+                        .push([column, j + up].map(|tick| tick as f64 * pixel_size));
+                    layout.points.len() - 1
+                })
+            });
+            let beyond = [
+                label(i, j.wrapping_sub(1)),
+                label(i + 1, j),
+                label(i, j + 1),
+                label(i.wrapping_sub(1), j),
+            ];
+            for (side, edge) in super::geometry::around(&ring).enumerate() {
+                let name = match beyond[side] {
+                    None => super::domain::RECTANGLE_SIDES[side],
+                    Some(0) => "background",
+                    Some(_) => continue,
+                };
+                layout
+                    .boundaries
+                    .entry(name.to_owned())
+                    .or_default()
+                    .push(edge);
+            }
+            layout.cells.push([ring]);
+            layout.regions.push(region);
+        }
+        rows.swap(0, 1);
+        rows[1].fill(None);
+    }
+    layout.assemble()
+}

@@ -1,0 +1,129 @@
+//! Reads mesh files.
+//!
+//! No count in a file is trusted: lists grow only as their items are read.
+
+mod gmsh;
+mod image;
+mod plain;
+mod scanner;
+mod soup;
+mod vtk;
+
+use std::borrow::Cow;
+use std::path::Path;
+
+use super::{Mesh, MeshError};
+use crate::Error;
+
+type Result<T, E = MeshError> = std::result::Result<T, E>;
+
+impl Mesh {
+    /// Reads a mesh with its regions, named boundaries and cell arrays.
+    ///
+    /// | Extension | Format |
+    /// |---|---|
+    /// | `.msh` | Gmsh 2.2 and 4.1, text or binary |
+    /// | `.vtk`, `.vtu`, `.vtp` | VTK, legacy or XML |
+    /// | `.off`, `.obj` | OFF, Wavefront OBJ |
+    /// | `.typ2` | The FVCA benchmarks |
+    ///
+    /// The cells are mended and checked as in [`Mesh::from_polygons`].
+    ///
+    /// ```no_run
+    /// # use swip_core::mesh::Mesh;
+    /// let mesh = Mesh::read("brain.msh")?.agglomerate(500)?;
+    /// let white = mesh.region("white")?;
+    /// # Ok::<(), swip_core::Error>(())
+    /// ```
+    pub fn read(path: impl AsRef<Path>) -> Result<Mesh, Error> {
+        let path = path.as_ref();
+        let extension = path.extension().unwrap_or_default().to_string_lossy();
+        let parse = parser(&extension).map_err(|cause| in_file(path, cause))?;
+        // The bytes are freed before the mesh is built.
+        let soup = load(path).and_then(|bytes| parse(&without_byte_order_mark(&bytes)));
+        soup.and_then(soup::Soup::into_mesh)
+            .map_err(|cause| in_file(path, cause))
+    }
+
+    /// Reads a PNG or PGM label image into a mesh of square pixels, as [`Mesh::from_labels`] does.
+    ///
+    /// A pixel's label is its grey level, its palette index or its colour as `0xRRGGBB`. Label 0
+    /// and fully transparent pixels are background.
+    ///
+    /// ```no_run
+    /// # use swip_core::mesh::Mesh;
+    /// let mesh = Mesh::read_labels("tissues.png", 0.5)?.agglomerate(400)?;
+    /// # Ok::<(), swip_core::Error>(())
+    /// ```
+    pub fn read_labels(path: impl AsRef<Path>, pixel_size: f64) -> Result<Mesh, Error> {
+        let path = path.as_ref();
+        let image = load(path).and_then(|bytes| image::parse(&without_byte_order_mark(&bytes)));
+        let mesh =
+            image.and_then(|(labels, width)| super::labels::pixel_mesh(&labels, width, pixel_size));
+        mesh.map_err(|cause| in_file(path, cause))
+    }
+}
+
+type Parser = fn(&[u8]) -> Result<soup::Soup>;
+
+fn parser(extension: &str) -> Result<Parser> {
+    Ok(match extension.to_ascii_lowercase().as_str() {
+        "msh" | "msh2" | "msh4" => gmsh::parse,
+        "vtk" | "vtu" | "vtp" => vtk::parse,
+        "off" => plain::off,
+        "obj" => plain::obj,
+        "typ2" => plain::typ2,
+        "png" | "pgm" => {
+            return Err(unsupported(
+                "an image needs a pixel size; use Mesh::read_labels",
+            ));
+        }
+        _ => {
+            return Err(unsupported(format!(
+                "the extension {extension:?} is not one of msh, vtk, vtu, vtp, off, obj and typ2"
+            )));
+        }
+    })
+}
+
+fn load(path: &Path) -> Result<Vec<u8>> {
+    std::fs::read(path).map_err(MeshError::Io)
+}
+
+/// Drops the mark, and converts to UTF-8 if it says UTF-16.
+fn without_byte_order_mark(bytes: &[u8]) -> Cow<'_, [u8]> {
+    let (rest, unit): (_, fn([u8; 2]) -> u16) = match bytes {
+        [0xEF, 0xBB, 0xBF, rest @ ..] => return rest.into(),
+        [0xFF, 0xFE, rest @ ..] => (rest, u16::from_le_bytes),
+        [0xFE, 0xFF, rest @ ..] => (rest, u16::from_be_bytes),
+        _ => return bytes.into(),
+    };
+    let units: Vec<u16> = rest.as_chunks().0.iter().copied().map(unit).collect();
+    String::from_utf16_lossy(&units).into_bytes().into()
+}
+
+fn in_file(path: &Path, cause: MeshError) -> Error {
+    MeshError::File {
+        path: path.to_owned(),
+        cause: Box::new(cause),
+    }
+    .into()
+}
+
+fn unsupported(reason: impl Into<String>) -> MeshError {
+    MeshError::Unsupported {
+        reason: reason.into(),
+    }
+}
+
+fn malformed(place: impl Into<String>, reason: impl Into<String>) -> MeshError {
+    MeshError::Malformed {
+        place: place.into(),
+        reason: reason.into(),
+    }
+}
+
+/// The value as an index, if it is one.
+fn whole(value: f64) -> Option<usize> {
+    (value.fract() == 0.0 && (0.0..9e15).contains(&value)).then_some(value as usize)
+}

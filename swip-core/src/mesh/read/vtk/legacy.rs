@@ -1,0 +1,281 @@
+//! The legacy VTK format, versions 2 to 5.1, text or binary.
+
+use super::{Grid, POLYDATA_TYPES, indices, not_a_mesh, split_cells};
+use crate::mesh::CellArray;
+use crate::mesh::lists::Lists;
+use crate::mesh::read::Result;
+use crate::mesh::read::scanner::{Number, Scanner};
+
+const INT: Number = Number::Signed(4);
+
+struct Legacy<'a> {
+    file: Scanner<'a>,
+    grid: Grid,
+    /// The number of rows of each attribute in the current section.
+    rows: usize,
+    in_cell_data: bool,
+}
+
+pub(super) fn parse(bytes: &[u8]) -> Result<Grid> {
+    let mut file = Scanner::new(bytes);
+    file.skip_blanks();
+    let signature = file.line();
+    if !signature.to_ascii_lowercase().starts_with(b"# vtk") {
+        return Err(file.unexpected("\"# vtk DataFile Version\" or XML", signature));
+    }
+    let _title = file.line();
+    if file.accept("BINARY") {
+        (file.binary, file.big_endian) = (true, true);
+    } else {
+        file.expect("ASCII")?;
+    }
+    file.expect("DATASET")?;
+    match &file.word().to_ascii_uppercase()[..] {
+        b"UNSTRUCTURED_GRID" | b"POLYDATA" => {}
+        kind if kind.ends_with(b"_GRID") || kind == b"STRUCTURED_POINTS" => {
+            return Err(not_a_mesh(&String::from_utf8_lossy(kind)));
+        }
+        kind => return Err(file.unexpected("UNSTRUCTURED_GRID or POLYDATA", kind)),
+    }
+    Legacy {
+        file,
+        grid: Grid::default(),
+        rows: 0,
+        in_cell_data: false,
+    }
+    .sections()
+}
+
+impl Legacy<'_> {
+    fn sections(mut self) -> Result<Grid> {
+        let mut polydata: [Lists<usize>; 4] = Default::default();
+        loop {
+            let keyword = self.file.word().to_ascii_uppercase();
+            match &keyword[..] {
+                b"" => break,
+                b"POINTS" => {
+                    let count = self.file.count("the number of points")?;
+                    self.grid.points = self.typed_array(count, 3)?.as_chunks().0.to_vec();
+                }
+                b"CELLS" => self.grid.cells = self.cells()?,
+                b"VERTICES" => polydata[0] = self.cells()?,
+                b"LINES" => polydata[1] = self.cells()?,
+                b"POLYGONS" => polydata[2] = self.cells()?,
+                b"TRIANGLE_STRIPS" => polydata[3] = self.cells()?,
+                b"CELL_TYPES" => {
+                    let count = self.file.count("the number of cells")?;
+                    self.grid.types = indices(&self.array(count, 1, INT)?, "the cell types")?;
+                }
+                b"CELL_DATA" | b"POINT_DATA" => {
+                    self.rows = self.file.count("the number of values")?;
+                    self.in_cell_data = keyword == b"CELL_DATA";
+                }
+                b"FIELD" => self.field()?,
+                _ => self.attribute(&keyword)?,
+            }
+        }
+        for (cells, kind) in polydata.iter().zip(POLYDATA_TYPES) {
+            for cell in cells.iter() {
+                self.grid.cells.push(cell.iter().copied());
+                self.grid.types.push(kind);
+            }
+        }
+        Ok(self.grid)
+    }
+
+    fn cells(&mut self) -> Result<Lists<usize>> {
+        let (count, size) = (
+            self.file.count("the number of cells")?,
+            self.file.count("the size of the cell list")?,
+        );
+        if self.file.accept("OFFSETS") {
+            let offsets = self.typed_array(count, 1)?;
+            self.file.expect("CONNECTIVITY")?;
+            return split_cells(
+                &self.typed_array(size, 1)?,
+                offsets.get(1..).unwrap_or_default(),
+            );
+        }
+        self.start_data();
+        let mut cells = Lists::default();
+        for _ in 0..count {
+            let nodes = (0..self.file.index(INT, "the size of a cell")?)
+                .map(|_| self.file.index(INT, "a point of a cell"));
+            cells.push(nodes.collect::<Result<Vec<_>>>()?);
+        }
+        match count + cells.items().len() {
+            found if found == size => Ok(cells),
+            found => Err(self.file.error(format!(
+                "the cell list that ends here announces {size} numbers and has {found}"
+            ))),
+        }
+    }
+
+    fn attribute(&mut self, keyword: &[u8]) -> Result<()> {
+        let unknown = self.file.clone();
+        let name = self.name();
+        let (components, values) = match keyword {
+            b"SCALARS" => {
+                let number = self.number_type()?;
+                let components = if self.file.at_line_end() {
+                    1
+                } else {
+                    self.file.count("the number of components")?
+                };
+                if self.file.accept("LOOKUP_TABLE") {
+                    self.file.word();
+                }
+                (components, self.array(self.rows, components, number)?)
+            }
+            b"COLOR_SCALARS" => {
+                let components = self.file.count("the number of components")?;
+                let full = if self.file.binary { 255.0 } else { 1.0 };
+                (
+                    components,
+                    self.array(self.rows, components, Number::Unsigned(1))?
+                        .iter()
+                        .map(|value| value / full)
+                        .collect(),
+                )
+            }
+            b"LOOKUP_TABLE" => {
+                let colours = self.file.count("the number of colours")?;
+                return self.array(colours, 4, Number::Unsigned(1)).map(drop);
+            }
+            _ => {
+                let components = match keyword {
+                    b"GLOBAL_IDS" | b"PEDIGREE_IDS" | b"EDGE_FLAGS" => 1,
+                    b"VECTORS" | b"NORMALS" => 3,
+                    b"TENSORS6" => 6,
+                    b"TENSORS" => 9,
+                    b"TEXTURE_COORDINATES" => self.file.count("the number of components")?,
+                    _ => {
+                        return Err(unknown.unexpected(
+                            "a VTK keyword after as many values as were announced",
+                            keyword,
+                        ));
+                    }
+                };
+                (components, self.typed_array(self.rows, components)?)
+            }
+        };
+        self.keep(name, components, values);
+        Ok(())
+    }
+
+    fn field(&mut self) -> Result<()> {
+        self.file.word();
+        for _ in 0..self.file.count("the number of arrays")? {
+            let name = self.name();
+            if name == "NULL_ARRAY" {
+                continue;
+            }
+            let (components, rows) = (
+                self.file.count("the number of components")?,
+                self.file.count("the number of tuples")?,
+            );
+            if self.file.accept("string") || self.file.accept("utf8_string") {
+                self.skip_strings(rows.saturating_mul(components))?;
+            } else {
+                let values = self.typed_array(rows, components)?;
+                self.keep(name, components, values);
+            }
+        }
+        Ok(())
+    }
+
+    fn keep(&mut self, name: String, components: usize, values: Vec<f64>) {
+        if self.in_cell_data && components > 0 {
+            self.grid
+                .arrays
+                .insert(name, CellArray { components, values });
+        }
+    }
+
+    /// A word in which `%20` stands for a space, and likewise for other bytes.
+    fn name(&mut self) -> String {
+        let (mut rest, mut name) = (self.file.word(), Vec::new());
+        while let [first, tail @ ..] = rest {
+            let code = || u8::from_str_radix(str::from_utf8(tail.get(..2)?).ok()?, 16).ok();
+            let escaped = if *first == b'%' { code() } else { None };
+            name.push(escaped.unwrap_or(*first));
+            rest = &tail[if escaped.is_some() { 2 } else { 0 }..];
+        }
+        String::from_utf8_lossy(&name).into_owned()
+    }
+
+    fn number_type(&mut self) -> Result<Number> {
+        let word = self.file.word();
+        Ok(match &word.to_ascii_lowercase()[..] {
+            b"bit" if !self.file.binary => Number::Unsigned(1),
+            b"char" | b"signed_char" | b"vtktypeint8" => Number::Signed(1),
+            b"unsigned_char" | b"vtktypeuint8" => Number::Unsigned(1),
+            b"short" | b"vtktypeint16" => Number::Signed(2),
+            b"unsigned_short" | b"vtktypeuint16" => Number::Unsigned(2),
+            b"int" | b"vtkidtype" | b"vtktypeint32" => INT,
+            b"unsigned_int" | b"vtktypeuint32" => Number::Unsigned(4),
+            b"long" | b"vtktypeint64" => Number::Signed(8),
+            b"unsigned_long" | b"vtktypeuint64" => Number::Unsigned(8),
+            b"float" | b"vtktypefloat32" => Number::Float(4),
+            b"double" | b"vtktypefloat64" => Number::Float(8),
+            _ => return Err(self.file.unexpected("a type of number", word)),
+        })
+    }
+
+    fn typed_array(&mut self, rows: usize, components: usize) -> Result<Vec<f64>> {
+        let number = self.number_type()?;
+        self.array(rows, components, number)
+    }
+
+    fn array(&mut self, rows: usize, components: usize, number: Number) -> Result<Vec<f64>> {
+        self.start_data();
+        let values = self
+            .file
+            .values(rows.saturating_mul(components), number, "a number")?;
+        self.skip_metadata(components);
+        Ok(values)
+    }
+
+    /// Binary data starts on the next line; text may start on this one.
+    fn start_data(&mut self) {
+        if self.file.binary {
+            self.file.line();
+        }
+    }
+
+    /// Metadata ends at an empty line, though a component without a name has one too.
+    fn skip_metadata(&mut self, components: usize) {
+        if self.file.accept("METADATA") {
+            self.file.line();
+            while let line @ [_, ..] = self.file.line() {
+                if line == b"COMPONENT_NAMES" {
+                    (0..components)
+                        .find(|_| self.file.line().is_empty() && self.file.is_finished());
+                }
+            }
+        }
+    }
+
+    fn skip_strings(&mut self, count: usize) -> Result<()> {
+        self.file.line();
+        for _ in 0..count {
+            if self.file.is_finished() {
+                return Err(self.file.unexpected("a string", b""));
+            } else if self.file.binary {
+                // The top two bits say whether the length takes 8, 4, 2 or 1 bytes.
+                let first = self.file.raw(1, "a string")?[0];
+                let rest = self.file.raw((8 >> (first >> 6)) - 1, "a string")?;
+                let length = rest
+                    .iter()
+                    .fold(usize::from(first & 0x3F), |length, &byte| {
+                        length << 8 | usize::from(byte)
+                    });
+                self.file.raw(length, "a string")?;
+            } else {
+                self.file.line();
+            }
+        }
+        self.skip_metadata(1);
+        Ok(())
+    }
+}

@@ -1,0 +1,216 @@
+//! Reads a folder of meshes as real tools saved them, and compares each with the figures in the
+//! folder's `index.csv`:
+//!
+//! ```text
+//! SWIP_MESH_CORPUS=folder cargo test -p swip-core --test mesh_corpus -- --ignored
+//! ```
+#![cfg(feature = "formats")]
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use swip_core::Error;
+use swip_core::mesh::{Boundary, Cell, Mesh, MeshError};
+
+/// One line of the index.
+struct Row {
+    file: String,
+    cells: Option<usize>,
+    area: Option<f64>,
+    boundary_length: Option<f64>,
+    regions: String,
+    quirks: String,
+}
+
+impl Row {
+    fn all() -> Vec<Self> {
+        let mut index = csv::Reader::from_path(folder().join("index.csv")).unwrap();
+        let rows = index.records().map(Result::unwrap).map(|fields| Self {
+            file: fields[0].to_owned(),
+            cells: fields[1].parse().ok(),
+            area: fields[2].parse().ok(),
+            boundary_length: fields[3].parse().ok(),
+            regions: fields[4].to_owned(),
+            quirks: fields[5].to_owned(),
+        });
+        let rows: Vec<Self> = rows.collect();
+        assert!(!rows.is_empty());
+        rows
+    }
+
+    fn is_folded(&self) -> bool {
+        self.quirks.contains("(overlap)")
+    }
+
+    fn read(&self) -> Result<Mesh, Error> {
+        let path = folder().join(&self.file);
+        if self.regions.starts_with("pixels:") {
+            Mesh::read_labels(path, 1.0)
+        } else {
+            Mesh::read(path)
+        }
+    }
+}
+
+fn folder() -> PathBuf {
+    std::env::var_os("SWIP_MESH_CORPUS")
+        .expect("SWIP_MESH_CORPUS names the folder with index.csv")
+        .into()
+}
+
+/// Every mesh that should be readable, with its row.
+fn meshes() -> impl Iterator<Item = (Row, Mesh)> {
+    Row::all()
+        .into_iter()
+        .filter(|row| !row.is_folded())
+        .map(|row| {
+            let mesh = row.read().unwrap();
+            (row, mesh)
+        })
+}
+
+/// The tag, name and count of each item in a list like `1 "steel"=200; 2=160`.
+fn groups(list: &str) -> impl Iterator<Item = (i32, Option<&str>, usize)> {
+    list.split(';').map(|item| {
+        let (label, count) = item.trim().rsplit_once('=').unwrap();
+        let (tag, name) = label.split_once(' ').unwrap_or((label, ""));
+        let name = name
+            .strip_prefix('"')
+            .and_then(|name| name.strip_suffix('"'));
+        (tag.parse().unwrap(), name, count.parse().unwrap())
+    })
+}
+
+#[test]
+#[ignore = "needs SWIP_MESH_CORPUS"]
+fn every_file_has_its_cell_count_area_and_boundary_length() {
+    for (row, mesh) in meshes() {
+        assert!(
+            row.cells.is_none_or(|cells| cells == mesh.cell_count()),
+            "{}: {mesh:?}",
+            row.file
+        );
+        for (expected, found) in [
+            (row.area, mesh.area()),
+            (row.boundary_length, mesh.boundary_length()),
+        ] {
+            // The index has twelve digits.
+            assert!(
+                expected.is_none_or(|expected| (found / expected - 1.0).abs() < 1e-11),
+                "{}: {found} is not {expected:?}",
+                row.file
+            );
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs SWIP_MESH_CORPUS"]
+fn every_file_has_its_regions() {
+    for (row, mesh) in meshes() {
+        let count =
+            |test: &dyn Fn(Cell<'_>) -> bool| mesh.cells().filter(|&cell| test(cell)).count();
+        let in_array = |name: &str, value: f64| {
+            let array = mesh.cell_array(name).unwrap();
+            count(&|cell| array.get(cell) == [value])
+        };
+        let list = row.regions.split(" | ").next().unwrap();
+        if let Some(rest) = list.strip_prefix("none") {
+            assert_eq!(count(&|cell| cell.region() != 0), 0, "{}", row.file);
+            for (entity, _, expected) in rest
+                .strip_prefix("; entities ")
+                .into_iter()
+                .flat_map(groups)
+            {
+                assert_eq!(in_array("entity", entity.into()), expected, "{}", row.file);
+            }
+            continue;
+        }
+        for (tag, name, expected) in groups(list.split_once(": ").map_or(list, |(_, list)| list)) {
+            let found = match name {
+                // A group that only covers smaller ones is no region.
+                Some(name) if mesh.region(name).is_err() => in_array(name, 1.0),
+                _ => count(&|cell| cell.region() == tag && cell.region_name() == name),
+            };
+            assert_eq!(found, expected, "{}: region {tag}", row.file);
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs SWIP_MESH_CORPUS"]
+fn every_group_of_lines_is_a_named_boundary_or_known_to_be_inside() {
+    let mut interior = BTreeMap::new();
+    for (row, mesh) in meshes() {
+        let lines = row
+            .regions
+            .split_once(" | lines: ")
+            .into_iter()
+            .flat_map(|(_, list)| groups(list));
+        for (tag, name, _) in lines {
+            let name = name.map_or(tag.to_string(), str::to_owned);
+            match Boundary::named(&name).length(&mesh) {
+                Ok(length) => assert!(length <= mesh.boundary_length() * (1.0 + 1e-12)),
+                Err(Error::Mesh(MeshError::EmptyBoundary { .. })) => {
+                    _ = interior.insert(name, row.file.clone())
+                }
+                Err(error) => panic!("{}: {error}", row.file),
+            }
+        }
+    }
+    assert!(
+        interior
+            .keys()
+            .eq(["interfacee", "poly_box___background", "poly_exterior"]),
+        "{interior:?}"
+    );
+}
+
+#[test]
+#[ignore = "needs SWIP_MESH_CORPUS"]
+fn a_folded_mesh_is_refused_with_the_folded_cell() {
+    for row in Row::all().into_iter().filter(Row::is_folded) {
+        let cell = row
+            .quirks
+            .split_once("; triangle ")
+            .unwrap()
+            .1
+            .split(' ')
+            .next()
+            .unwrap();
+        let message = row.read().unwrap_err().to_string();
+        assert!(
+            [&row.file, cell, "overlap"]
+                .iter()
+                .all(|part| message.contains(part)),
+            "{message}"
+        );
+    }
+}
+
+#[test]
+#[ignore = "needs SWIP_MESH_CORPUS"]
+fn every_mesh_agglomerates_with_its_area_and_boundary() {
+    for (row, mesh) in meshes() {
+        let fewest = match mesh.agglomerate(0) {
+            Err(Error::Mesh(MeshError::CellCount { min, .. })) => min,
+            other => panic!("{}: {other:?}", row.file),
+        };
+        for cells in [fewest, fewest.max(mesh.cell_count() / 10)] {
+            let coarse = mesh
+                .agglomerate(cells)
+                .unwrap_or_else(|error| panic!("{}: {error}", row.file));
+            assert_eq!(coarse.cell_count(), cells);
+            assert!(
+                (coarse.area() / mesh.area() - 1.0).abs() < 1e-12,
+                "{}",
+                row.file
+            );
+            assert!(
+                (coarse.boundary_length() / mesh.boundary_length() - 1.0).abs() < 1e-12,
+                "{}",
+                row.file
+            );
+        }
+    }
+}
