@@ -33,12 +33,20 @@ impl Formula {
         }
     }
 
-    /// The name of a species or a parameter.
+    /// The name of a species or a parameter. A run-time species may be called `1` or `a + b`; such
+    /// a name is quoted, so that it cannot be read as arithmetic.
     pub fn name(name: &str) -> Self {
+        let is_word =
+            |c: char| c == '_' || c.is_ascii_alphanumeric() || !(c.is_ascii() || c.is_whitespace());
+        let (text, latex) = if name.chars().all(is_word) && !name.starts_with(char::is_numeric) {
+            (name.to_owned(), latex_name(name))
+        } else {
+            (format!("{name:?}"), latex_text(name))
+        };
         Self {
             negative: false,
-            text: name.to_owned(),
-            latex: latex_name(name),
+            text,
+            latex,
         }
     }
 
@@ -166,7 +174,11 @@ fn latex_word(word: &str) -> String {
             format!("\\mathrm{{{word}}}")
         };
     }
-    let escaped: String = (word.chars())
+    latex_text(word)
+}
+
+fn latex_text(text: &str) -> String {
+    let escaped: String = (text.chars())
         .map(|c| match c {
             '#' | '$' | '%' | '&' | '_' | '{' | '}' => format!("\\{c}"),
             '\\' => "\\textbackslash{}".to_owned(),

@@ -268,7 +268,7 @@ impl<'a> Evaluator<'a> {
         power.ok_or_else(|| {
             place
                 .error("division by zero")
-                .note("this divisor is zero for all values of the parameters")
+                .note("the divisor is exactly 0, whatever the parameters are")
         })
     }
 

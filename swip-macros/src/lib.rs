@@ -13,6 +13,8 @@ mod parse;
 mod polynomial;
 mod scope;
 mod syntax;
+#[cfg(test)]
+mod tests;
 
 use proc_macro2::TokenStream;
 

@@ -10,7 +10,8 @@ pub const MAX_EVALUATION_DEPTH: usize = 256;
 pub const MAX_EXPONENT: i32 = 64;
 /// The bits of an exact numerator or denominator: about 600 decimal digits.
 pub const MAX_BITS: u64 = 2048;
-/// The steps taken to multiply one model out: about one for each term that is formed.
+/// The steps taken to multiply one model out: about one for each term that is formed, and more
+/// for a term with long numbers or many factors.
 pub const MAX_STEPS: usize = 200_000;
 
 /// A limit that the arithmetic has run into.
@@ -34,7 +35,7 @@ impl Limit {
             Self::Range => place.error("this gives a number too large or too small for an `f64`"),
             Self::Steps => place
                 .error(format!("the model is too large to multiply out: the limit is {MAX_STEPS} steps"))
-                .help("build a model of this size with `RuntimeModel`")
+                .help("lower its powers, or build it with `RuntimeModel`")
                 .caused_by("steps"),
         }
     }

@@ -162,6 +162,7 @@ impl Algebra {
         monomial: Monomial,
         mut new: Multiple,
     ) -> Result<(), Limit> {
+        self.spend(monomial.len() / 8)?;
         let entry = sum.0.entry(monomial);
         if let Entry::Occupied(old) = &entry {
             let old = old.get();
@@ -180,7 +181,7 @@ impl Algebra {
             Entry::Occupied(mut old) => drop(old.insert(new)),
             Entry::Vacant(gap) => drop(gap.insert(new)),
         }
-        self.spend(bits as usize / 16)
+        self.spend(bits as usize / 8)
     }
 
     pub fn multiply(&mut self, left: &Polynomial, right: &Polynomial) -> Result<Polynomial, Limit> {

@@ -172,14 +172,14 @@ fn side(cursor: &mut Cursor) -> Result<Vec<Molecules>, Diagnostic> {
                 .to_i32()
                 .filter(|&count| value.is_integer() && count > 0))
             .ok_or_else(|| {
-                let error = place
-                    .error("a number of molecules must be a whole number, from 1 to 2147483647");
+                let error =
+                    place.error("a number of molecules must be a positive whole number below 2^31");
                 error.help("write any other yield as a term of `d(..)/dt`")
             })?;
             if !cursor.eat("*") {
-                return Err(cursor
-                    .expected("`*`")
-                    .help(format!("{count} molecules of `a` are written `{count}*a`")));
+                let error = cursor.expected("`*`");
+                let species = cursor.name("a species")?.ident;
+                return Err(error.help(format!("write `{count}*{species}`")));
             }
         }
         let what = if molecules.is_empty() && count == 1 {

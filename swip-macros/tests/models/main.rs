@@ -6,3 +6,9 @@ extern crate swip_kinetics as swip_core;
 mod hygiene;
 mod introspection;
 mod language;
+
+/// After a change of wording, rewrite the `.stderr` files with `TRYBUILD=overwrite` and read them.
+#[test]
+fn each_mistake_gives_one_error_on_the_offending_tokens() {
+    trybuild::TestCases::new().compile_fail("tests/errors/*.rs");
+}

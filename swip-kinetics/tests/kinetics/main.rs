@@ -1,0 +1,42 @@
+//! The checker, the tensors and the builder, through models built at run time.
+
+mod builder;
+mod checker;
+mod tensors;
+
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+use swip_kinetics::{RuntimeModel, RuntimeModelBuilder};
+
+/// Equation, coefficient and factors.
+type RawTerm = (usize, f64, Vec<usize>);
+
+fn seeded(cases: u32) -> ProptestConfig {
+    ProptestConfig {
+        cases,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..Default::default()
+    }
+}
+
+/// Up to five species and their terms. The coefficients are small whole numbers, so that terms
+/// cancel now and then, and do so exactly.
+fn systems() -> impl Strategy<Value = (usize, Vec<RawTerm>)> {
+    (1..=5_usize).prop_flat_map(|n| {
+        let term = (
+            0..n,
+            (-3..=3).prop_map(f64::from),
+            prop::collection::vec(0..n, 0..=3),
+        );
+        (Just(n), prop::collection::vec(term, 0..=2 * n + 2))
+    })
+}
+
+fn builder(species: usize, terms: &[RawTerm]) -> RuntimeModelBuilder {
+    let mut builder = RuntimeModel::builder("M", (0..species).map(|i| format!("w{i}")));
+    for (equation, coefficient, factors) in terms {
+        builder.term(*equation, *coefficient, factors);
+    }
+    builder
+}
