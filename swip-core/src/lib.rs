@@ -12,6 +12,8 @@ pub use error::Error;
 #[doc(hidden)]
 pub use swip_kinetics::__private;
 
+/// Defines a model from its reaction terms, and checks it against the theory at compile time.
+///
 /// ```
 /// use swip_core::model::Model;
 ///
@@ -40,7 +42,5 @@ pub use swip_kinetics::__private;
 /// | `reactions { a + b -> 2*b @ k; a <-> b @ f, k; b -> 0 @ f; }` | Mass action, added to any `d(..)/dt`. |
 /// | `blocks { [a], [b] }` | The hierarchy: checked if given, inferred otherwise. |
 /// | `#[outside_theory]` on the struct | Accepts cubic terms that the theory does not cover. |
-///
-/// The manual's `docs/language.md` is the full reference.
 ///
 pub use swip_macros::reaction_system;

@@ -10,8 +10,9 @@ use quote::quote;
 use swip_kinetics::__private::Formula;
 use swip_kinetics::Sign;
 
+use crate::algebra::Algebra;
 use crate::diagnostic::Place;
-use crate::polynomial::{Algebra, Atom, Monomial, Multiple, Polynomial};
+use crate::polynomial::{Atom, Monomial, Multiple, Polynomial};
 use crate::syntax::Parameter;
 
 /// A side of zero, zero itself included.

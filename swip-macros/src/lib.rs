@@ -3,6 +3,7 @@
 //! A model goes through four stages: `parse` reads the tokens, `evaluate` multiplies the equations
 //! out exactly, `check` puts the terms to the checker of `swip-kinetics`, and `expand` writes Rust.
 
+mod algebra;
 mod check;
 mod coefficient;
 mod diagnostic;
@@ -20,7 +21,7 @@ use proc_macro2::TokenStream;
 
 use crate::diagnostic::Diagnostics;
 
-/// Defines a model from its reaction terms, and checks it against the theory at compile time.
+/// The full reference for the language of this macro is `docs/language.md` in swip's manual.
 #[proc_macro]
 pub fn reaction_system(input: proc_macro::TokenStream) -> proc_macro::TokenStream {
     compile(input.into()).into()

@@ -126,7 +126,7 @@ fn run(text: &str, values: &[f64; 6]) -> f64 {
     fn value(expression: &Expression, values: &[f64; 6]) -> f64 {
         let of = |operand| value(operand, values);
         match &expression.kind {
-            Kind::Number(number) => crate::polynomial::to_f64(number).unwrap(),
+            Kind::Number(number) => crate::algebra::to_f64(number).unwrap(),
             Kind::Name(name) => values[NAMES.iter().position(|n| *n == name.text).unwrap()],
             Kind::Negative(operand) => -of(operand),
             Kind::Sum(terms) => terms.iter().map(of).sum(),

@@ -7,10 +7,11 @@ mod theory;
 use swip_kinetics::__private::{Draft, MAX_DEGREE, describe_term, term};
 use swip_kinetics::{Sign, Structure, Term};
 
+use crate::algebra::Algebra;
 use crate::coefficient::{Coefficient, Side};
 use crate::diagnostic::{Diagnostic, Diagnostics, Place};
 use crate::evaluate::Evaluator;
-use crate::polynomial::{Algebra, Polynomial};
+use crate::polynomial::Polynomial;
 use crate::scope::Scope;
 use crate::syntax::Model;
 
