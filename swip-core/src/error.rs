@@ -1,6 +1,15 @@
-//! The one error type of the library.
+//! [`Error`], the one error type of the library, and its causes.
+
+mod file;
+mod run;
+mod setup;
 
 use std::fmt;
+
+pub use crate::time::TableauError;
+pub use file::{FileError, Refusal};
+pub use run::{Cause, RunError};
+pub use setup::{DataError, SetupError};
 
 use crate::mesh::MeshError;
 use crate::model::ModelError;
@@ -15,6 +24,21 @@ pub enum Error {
     /// A model, or a value of its parameters, is invalid.
     #[error(transparent)]
     Model(#[from] ModelError),
+    /// A time scheme is malformed, or misses its order.
+    #[error(transparent)]
+    Tableau(#[from] TableauError),
+    /// A problem or a setting is invalid.
+    #[error(transparent)]
+    Setup(#[from] SetupError),
+    /// Initial, boundary or source data are unusable.
+    #[error(transparent)]
+    Data(#[from] DataError),
+    /// A run cannot go on.
+    #[error(transparent)]
+    Run(#[from] RunError),
+    /// A file cannot be written, or a checkpoint restored.
+    #[error(transparent)]
+    File(#[from] FileError),
 }
 
 /// `main` and `unwrap` print errors through `Debug`, so it gives the message as well.

@@ -3,14 +3,42 @@
 // The macro's expansion says `::swip_core`, also when it is used inside this crate.
 extern crate self as swip_core;
 
-mod error;
+mod diffusion;
+mod file;
+mod linear;
+mod problem;
+mod reaction;
+mod simd;
+mod simulation;
+mod solution;
+mod space;
+mod time;
 
+pub mod error;
 pub mod mesh;
 pub mod model;
+pub mod study;
 
+/// What most programs need, for `use swip_core::prelude::*`.
+pub mod prelude {
+    pub use crate::mesh::{Boundary, Domain, Mesh};
+    // Also unnamed, so that its methods stay in scope in a program with a `Model` of its own.
+    pub use crate::model::{Model, Model as _, RuntimeModel};
+    pub use crate::study::{Norm, Study};
+    pub use crate::{
+        Condition, Diffusivity, Flow, Penalty, Precision, Problem, Simulation, Solution, Tableau,
+        reaction_system,
+    };
+}
+
+pub use diffusion::{Diffusivity, Penalty};
 pub use error::Error;
+pub use problem::{Condition, Problem};
+pub use simulation::{Flow, Precision, Simulation, Solver, Statistics};
+pub use solution::Solution;
 #[doc(hidden)]
 pub use swip_kinetics::__private;
+pub use time::{Butcher, Tableau};
 
 /// Defines a model from its reaction terms, and checks it against the theory at compile time.
 ///

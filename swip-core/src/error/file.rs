@@ -1,0 +1,36 @@
+//! Failures to write results, and to read them back.
+
+use std::io;
+use std::path::PathBuf;
+
+/// A file could not be written, or a checkpoint not restored. An earlier file stays as it was.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each message explains its variant")]
+pub enum FileError {
+    #[error("cannot write {}: {source}", path.display())]
+    Write { path: PathBuf, source: io::Error },
+    #[error("cannot read {}: {source}", path.display())]
+    Read { path: PathBuf, source: io::Error },
+    #[error("cannot restore {}: {reason}", path.display())]
+    Checkpoint { path: PathBuf, reason: Refusal },
+}
+
+/// Why a checkpoint is refused.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each message explains its variant")]
+pub enum Refusal {
+    #[error("it is not a swip checkpoint")]
+    NotACheckpoint,
+    #[error("it has format version {0}, which needs a newer swip")]
+    Version(u64),
+    #[error("it is damaged: truncated, or altered since it was saved")]
+    Damaged,
+    #[error("it has degree {saved} and this run has degree {current}")]
+    Degree { saved: u64, current: usize },
+    #[error("it is from another mesh: {0}")]
+    Mesh(String),
+    #[error("it is from another model: {0}")]
+    Model(String),
+}

@@ -1,0 +1,68 @@
+//! The diagnosis of a run that cannot go on.
+
+use std::fmt;
+
+/// When, where and why a run stopped. The run keeps its last good state.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[error("the run cannot go on at t = {time:.6}: `{species}` {} near {point:.4?}; {}", cause.symptom(), Advice(cause))]
+#[non_exhaustive]
+pub struct RunError {
+    /// The time of the failure; for a blow-up, its estimated time.
+    pub time: f64,
+    /// The species in which it shows.
+    pub species: String,
+    /// Where it shows.
+    pub point: [f64; 2],
+    /// The likely cause.
+    pub cause: Cause,
+}
+
+/// The likely cause of a [`RunError`].
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Cause {
+    /// The equations' own solution grows without bound.
+    BlowUp,
+    /// A species that should stay non-negative dipped below zero, where its reaction runs away.
+    Undershoot,
+    /// The fixed step is unstable for the reaction.
+    StepTooLarge {
+        /// A step that is stable at that place.
+        stable_step: f64,
+    },
+    /// No step meets the tolerance.
+    ToleranceNotMet,
+}
+
+impl Cause {
+    fn symptom(self) -> &'static str {
+        match self {
+            Self::BlowUp => "blows up",
+            Self::Undershoot => "runs away from a negative undershoot",
+            Self::StepTooLarge { .. } => "is unstable",
+            Self::ToleranceNotMet => "misses the tolerance at any step",
+        }
+    }
+}
+
+struct Advice<'a>(&'a Cause);
+
+impl fmt::Display for Advice<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.0 {
+            Cause::BlowUp => f.write_str(
+                "this is a blow-up of the model itself, so check its signs and its initial data, or stop earlier",
+            ),
+            Cause::Undershoot => f.write_str(
+                "the mesh does not resolve a front there, so try `.keep_nonnegative()`, more cells or a higher degree",
+            ),
+            Cause::StepTooLarge { stable_step } => write!(
+                f,
+                "the time step is too large for the reaction, so try {stable_step:.1e} or less, or `.tolerance(..)`"
+            ),
+            Cause::ToleranceNotMet => {
+                f.write_str("look for a singularity in the source or the boundary data, or loosen the tolerance")
+            }
+        }
+    }
+}

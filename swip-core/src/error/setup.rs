@@ -1,0 +1,117 @@
+//! Mistakes in a problem or in the solver's settings.
+
+use swip_kinetics::ModelError;
+
+/// Why `build` refuses a problem, or a run its target.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each message explains its variant")]
+pub enum SetupError {
+    #[error(
+        "no diffusion is given for `{species}`; call `.diffusion(..)`, with 0 if it does not diffuse"
+    )]
+    MissingDiffusion { species: String },
+    #[error("the diffusion tensor {tensor:?} of `{species}` in cell {cell} is not {requirement}")]
+    Diffusivity {
+        species: String,
+        cell: usize,
+        tensor: [[f64; 2]; 2],
+        requirement: &'static str,
+    },
+    #[error("there is no species {index}: the model has {count}, numbered from 0")]
+    UnknownSpecies { index: usize, count: usize },
+    #[error("in cell {cell}: {cause}")]
+    CellParameters { cell: usize, cause: ModelError },
+    #[error(
+        "the model of cell {cell} has other species or terms than the problem's; only coefficients may vary"
+    )]
+    CellModel { cell: usize },
+    #[error("the Robin coefficient of `{species}` must be finite and not negative, not {value}")]
+    Robin { species: String, value: f64 },
+    #[error("the degree must be from 1 to {max}, not {degree}")]
+    Degree { degree: usize, max: usize },
+    #[error("{setting} must be {requirement}, not {value:e}")]
+    OutOfRange {
+        setting: &'static str,
+        requirement: &'static str,
+        value: f64,
+    },
+    #[error(
+        "{scheme} has no embedded weights to choose steps with; give `.time_step(..)` or another scheme"
+    )]
+    NotAdaptive { scheme: String },
+    #[error(
+        "the penalty is too small: the diffusion form of `{species}` is not coercive near {point:.4?}; \
+         raise the constant or use the default `Penalty::Automatic`"
+    )]
+    NotCoercive { species: String, point: [f64; 2] },
+    #[error(
+        "the diffusion of `{species}` near {point:.4?} is too stiff for a step of {step:e} in double \
+         precision; take a smaller step"
+    )]
+    TooStiff {
+        species: String,
+        point: [f64; 2],
+        step: f64,
+    },
+    #[error(
+        "the problem may need {:.2} GB of memory and {:.2} GB is available; use fewer cells or a \
+         lower degree, or raise `.memory_limit(..)`",
+        *needed as f64 / 1e9, *available as f64 / 1e9
+    )]
+    TooLarge { needed: u64, available: u64 },
+    #[error(
+        "cannot advance from t = {time} to t = {target}: the target must be finite and not earlier"
+    )]
+    Target { time: f64, target: f64 },
+    #[error("reaching t = {target} with a step of {step:e} takes more than {max:e} steps")]
+    TooManySteps { target: f64, step: f64, max: f64 },
+}
+
+impl SetupError {
+    pub(crate) fn require(
+        holds: bool,
+        setting: &'static str,
+        requirement: &'static str,
+        value: f64,
+    ) -> Result<(), Self> {
+        if holds {
+            Ok(())
+        } else {
+            Err(Self::OutOfRange {
+                setting,
+                requirement,
+                value,
+            })
+        }
+    }
+
+    pub(crate) fn require_positive(setting: &'static str, value: f64) -> Result<(), Self> {
+        Self::require(
+            value > 0.0 && value.is_normal(),
+            setting,
+            "positive and finite",
+            value,
+        )
+    }
+}
+
+/// A function that the user gave returned something unusable.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each message explains its variant")]
+pub enum DataError {
+    #[error("{role} of `{species}` is not finite at {point:.4?}, t = {time}")]
+    NotFinite {
+        role: &'static str,
+        species: String,
+        point: [f64; 2],
+        time: f64,
+    },
+    #[error("{role} has {given} values, but the model has {expected} species")]
+    WrongLength {
+        role: &'static str,
+        given: usize,
+        expected: usize,
+    },
+}

@@ -1,0 +1,68 @@
+//! Writing a file whole or not at all.
+
+use std::fs::{self, File};
+use std::io::{self, BufWriter, Write};
+use std::path::Path;
+
+use crate::Error;
+use crate::error::FileError;
+
+/// Writes beside `path`, flushes to the disk, and only then renames, so that a crash or a full
+/// disk leaves any earlier file as it was.
+pub(crate) fn write_atomically(
+    path: &Path,
+    contents: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> Result<(), Error> {
+    replace(path, contents).map_err(|source| {
+        FileError::Write {
+            path: path.into(),
+            source,
+        }
+        .into()
+    })
+}
+
+fn replace(path: &Path, contents: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
+    let fill = |file: &File| {
+        let mut writer = BufWriter::new(file);
+        contents(&mut writer)?;
+        writer.flush()
+    };
+    // Renaming would replace a link, a pipe or a device, and not write to it.
+    let path = fs::canonicalize(path).unwrap_or_else(|_| path.into());
+    if fs::metadata(&path).is_ok_and(|existing| !existing.is_file()) {
+        return fill(&File::create(&path)?);
+    }
+    let folder = path
+        .parent()
+        .filter(|folder| !folder.as_os_str().is_empty())
+        .unwrap_or(Path::new("."));
+    let temporary = tempfile::Builder::new()
+        .prefix(".swip-")
+        .make_in(folder, |name| File::create_new(name))?;
+    fill(temporary.as_file())?;
+    temporary.as_file().sync_all()?;
+    temporary.persist(&path)?;
+    Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_write_that_fails_halfway_leaves_the_earlier_file_and_nothing_else() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("result");
+        write_atomically(&path, |out| out.write_all(b"earlier")).unwrap();
+
+        let failed = write_atomically(&path, |out| {
+            out.write_all(&[0; 100_000])?;
+            Err(io::ErrorKind::StorageFull.into())
+        });
+
+        assert!(matches!(failed, Err(Error::File(FileError::Write { .. }))));
+        assert_eq!(fs::read(&path).unwrap(), b"earlier");
+        assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
+    }
+}

@@ -1,0 +1,156 @@
+//! The multifrontal Cholesky factorisation of `I + s·K`, up the dissection tree.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::front::Front;
+use super::layout::{Layout, Node};
+use super::matrix::Matrix;
+use super::rows::{Part, Rows, Triangle};
+use super::tile::Tile;
+use crate::simd::LANES;
+
+/// How far the factorised matrix may lie from `I + s·K`, entry by entry.
+///
+/// No eigenvalue of that matrix is below one, so an absolute change of its entries bounds the
+/// relative error of a solve, however stiff `K` is. A stiffer matrix simply keeps more digits.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Accuracy {
+    /// Tiles with no larger entry are dropped.
+    pub(super) dropping: f64,
+    /// Rounding errors have random signs and mostly cancel, so they may be larger.
+    pub(super) rounding: f64,
+}
+
+impl Accuracy {
+    pub const DOUBLE: Self = Self {
+        dropping: 1e-18,
+        rounding: 0.0,
+    };
+    pub const MIXED: Self = Self {
+        dropping: 1e-7,
+        rounding: 1e-6,
+    };
+}
+
+/// The position of the cell at which the factorisation broke down.
+#[derive(Debug)]
+pub(crate) struct NotPositiveDefinite(pub usize);
+
+/// `L` with `L·Lᵀ ≈ I + s·K`. The diagonal tiles are stored inverted.
+pub(crate) struct Factor {
+    pub(super) layout: Arc<Layout>,
+    pub(super) lower: Triangle,
+}
+
+impl Factor {
+    pub fn new(
+        matrix: &Matrix,
+        shift: f64,
+        accuracy: Accuracy,
+    ) -> Result<Self, NotPositiveDefinite> {
+        let layout = matrix.layout.clone();
+        let job = Job {
+            columns: matrix.columns(),
+            shift,
+            accuracy,
+        };
+        match job.eliminate(&layout.root) {
+            Ok(done) => Ok(Self {
+                layout,
+                lower: done.triangle,
+            }),
+            Err(unknown) => Err(NotPositiveDefinite(
+                layout.starts.partition_point(|&start| start <= unknown) - 1,
+            )),
+        }
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.lower.bytes()
+    }
+}
+
+struct Job<'a> {
+    columns: Vec<Vec<(usize, &'a Tile)>>,
+    shift: f64,
+    accuracy: Accuracy,
+}
+
+/// What is left of a subtree once its unknowns are eliminated.
+struct Eliminated {
+    triangle: Triangle,
+    /// The factor's tiles in this subtree's columns and its ancestors' rows.
+    below: BTreeMap<usize, Rows>,
+    /// The Schur complement on those rows.
+    update: Front,
+}
+
+impl Job<'_> {
+    /// Fails with the index of the unknown whose pivot is not positive.
+    fn eliminate(&self, node: &Node) -> Result<Eliminated, usize> {
+        let (mut updates, mut below) = (Vec::new(), BTreeMap::new());
+        let mut parts = None;
+        if let Some([first, second]) = node.parts.as_deref() {
+            let done = rayon::join(|| self.eliminate(first), || self.eliminate(second));
+            let mut adopt = |part: &Node, mut done: Eliminated| {
+                let link = take_rows(&mut done.below, node, part.tiles.start);
+                merge(&mut below, done.below);
+                updates.push(done.update);
+                Part {
+                    link,
+                    triangle: done.triangle,
+                }
+            };
+            parts = Some(Box::new([adopt(first, done.0?), adopt(second, done.1?)]));
+        }
+
+        let mut front = self.front(node, updates);
+        let (diagonal, mut rows) = front
+            .eliminate(node.own_tiles.len(), self.accuracy)
+            .map_err(|unknown| node.own_tiles.start * LANES + unknown)?;
+        let own = take_rows(&mut rows, node, node.own_tiles.start);
+        merge(&mut below, rows);
+        Ok(Eliminated {
+            triangle: Triangle {
+                diagonal,
+                own,
+                parts,
+            },
+            below,
+            update: front,
+        })
+    }
+
+    /// The node's columns of `I + s·K`, plus its parts' Schur complements.
+    fn front(&self, node: &Node, updates: Vec<Front>) -> Front {
+        let columns = &self.columns[node.own_tiles.clone()];
+        let rows = columns.iter().flatten().map(|&(row, _)| row);
+        let mut front = Front::new(rows.chain(updates.iter().flat_map(Front::remaining_rows)));
+        for (local, column) in columns.iter().enumerate() {
+            front.add_column(local, self.shift, column);
+        }
+        for update in updates {
+            front.absorb(update);
+        }
+        front
+    }
+}
+
+fn take_rows(rows: &mut BTreeMap<usize, Rows>, node: &Node, first_column: usize) -> Rows {
+    let taken = node
+        .own_tiles
+        .clone()
+        .map(|row| rows.remove(&row).unwrap_or_default());
+    Rows::concatenate(&taken.collect::<Vec<_>>(), first_column)
+}
+
+fn merge(rows: &mut BTreeMap<usize, Rows>, more: BTreeMap<usize, Rows>) {
+    if rows.is_empty() {
+        *rows = more;
+        return;
+    }
+    for (row, tiles) in more {
+        rows.entry(row).or_default().append(tiles);
+    }
+}

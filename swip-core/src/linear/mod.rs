@@ -1,0 +1,22 @@
+//! Sparse symmetric matrices of cell blocks, and the solution of `(I + s·K)x = b`.
+//!
+//! A stage of the time stepper is bound by the bytes that it reads, so the Cholesky factor is kept
+//! as 8×8 tiles, each in the shortest number format that meets one accuracy target, and tiles
+//! below that target are never formed. No sparse solver crate can do that, hence this one.
+//! All arithmetic is in `f64`, in an order that does not depend on the threads.
+
+mod factorise;
+mod front;
+mod layout;
+mod matrix;
+mod rows;
+mod sweep;
+mod tile;
+
+#[cfg(test)]
+mod tests;
+
+pub(crate) use factorise::{Accuracy, Factor, NotPositiveDefinite};
+pub(crate) use layout::Layout;
+pub(crate) use matrix::Matrix;
+pub(crate) use sweep::{Selection, Workspace};

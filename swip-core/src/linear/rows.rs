@@ -1,0 +1,297 @@
+//! Sparse rows of tiles in mixed number formats, and their products with vectors.
+
+use super::tile::{self, Tile};
+use crate::simd::{Isa, LANES, Lanes};
+
+const CACHE_LINE: usize = 64;
+/// How far ahead of the tile in use memory is requested.
+const PREFETCH_BYTES: isize = 2048;
+
+/// A number format for tiles. The stored tile is `scale` times the widened rows.
+trait Format: Copy {
+    /// Whether the scale can differ from one.
+    const SCALED: bool = false;
+
+    fn row(&self, isa: impl Isa, row: usize) -> Lanes;
+}
+
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+struct Single([[f32; LANES]; LANES]);
+
+#[derive(Clone, Copy)]
+#[repr(align(64))]
+struct Short([[i16; LANES]; LANES]);
+
+impl Format for Tile {
+    #[inline(always)]
+    fn row(&self, _: impl Isa, row: usize) -> Lanes {
+        self[row]
+    }
+}
+
+impl Format for Single {
+    #[inline(always)]
+    fn row(&self, isa: impl Isa, row: usize) -> Lanes {
+        isa.widen_f32(self.0[row])
+    }
+}
+
+impl Format for Short {
+    const SCALED: bool = true;
+
+    #[inline(always)]
+    fn row(&self, isa: impl Isa, row: usize) -> Lanes {
+        isa.widen_i16(self.0[row])
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Label {
+    column: u32,
+    scale: f32,
+}
+
+/// The tiles of one format, row after row.
+struct Stream<F> {
+    tiles: Vec<F>,
+    labels: Vec<Label>,
+    starts: Vec<u32>,
+}
+
+impl<F> Default for Stream<F> {
+    fn default() -> Self {
+        Self {
+            tiles: vec![],
+            labels: vec![],
+            starts: vec![],
+        }
+    }
+}
+
+impl<F: Format> Stream<F> {
+    fn push(&mut self, column: usize, scale: f32, tile: F) {
+        self.tiles.push(tile);
+        self.labels.push(Label {
+            column: column as u32,
+            scale,
+        });
+    }
+
+    fn concatenate<'a>(rows: impl Iterator<Item = &'a Self> + Clone, first_column: usize) -> Self
+    where
+        F: 'a,
+    {
+        let count = rows.clone().map(|row| row.tiles.len()).sum();
+        let (mut tiles, mut labels) = (Vec::with_capacity(count), Vec::with_capacity(count));
+        let mut starts = vec![0];
+        let shifted = |label: &Label| Label {
+            column: label.column - first_column as u32,
+            ..*label
+        };
+        for row in rows {
+            tiles.extend_from_slice(&row.tiles);
+            labels.extend(row.labels.iter().map(shifted));
+            starts.push(tiles.len() as u32);
+        }
+        Self {
+            tiles,
+            labels,
+            starts,
+        }
+    }
+
+    #[inline(always)]
+    fn row(&self, row: usize) -> impl DoubleEndedIterator<Item = (&Label, &F)> {
+        let range = self.starts[row] as usize..self.starts[row + 1] as usize;
+        self.labels[range.clone()].iter().zip(&self.tiles[range])
+    }
+
+    fn bytes(&self) -> usize {
+        size_of_val(&*self.tiles) + size_of_val(&*self.labels) + size_of_val(&*self.starts)
+    }
+
+    #[inline(always)]
+    fn gather<const S: usize>(
+        &self,
+        isa: impl Isa,
+        row: usize,
+        x: &[[Lanes; S]],
+        sums: &mut [Tile; S],
+    ) {
+        for (label, tile) in self.row(row) {
+            prefetch(isa, tile, PREFETCH_BYTES);
+            let mut x = x[label.column as usize];
+            if F::SCALED {
+                for x in &mut x {
+                    *x = isa.mul(*x, isa.splat(label.scale.into()));
+                }
+            }
+            for i in 0..LANES {
+                let entries = tile.row(isa, i);
+                for s in 0..S {
+                    sums[s][i] = isa.mul_add(entries, x[s], sums[s][i]);
+                }
+            }
+        }
+    }
+
+    /// Runs backwards, as the sweep that calls it does, so that memory is read in one direction.
+    #[inline(always)]
+    fn scatter<const S: usize>(
+        &self,
+        isa: impl Isa,
+        row: usize,
+        x: &[Tile; S],
+        y: &mut [[Lanes; S]],
+    ) {
+        for (label, tile) in self.row(row).rev() {
+            prefetch(isa, tile, -PREFETCH_BYTES);
+            let mut sums = [isa.splat(0.0); S];
+            for i in 0..LANES {
+                let entries = tile.row(isa, i);
+                for s in 0..S {
+                    sums[s] = isa.mul_add(entries, x[s][i], sums[s]);
+                }
+            }
+            let scale = isa.splat(if F::SCALED {
+                -f64::from(label.scale)
+            } else {
+                -1.0
+            });
+            for (y, sum) in y[label.column as usize].iter_mut().zip(sums) {
+                *y = isa.mul_add(sum, scale, *y);
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn prefetch<F>(isa: impl Isa, tile: &F, distance: isize) {
+    let ahead = std::ptr::from_ref(tile)
+        .cast::<i8>()
+        .wrapping_offset(distance);
+    for line in 0..size_of::<F>() / CACHE_LINE {
+        isa.prefetch(ahead.wrapping_add(line * CACHE_LINE));
+    }
+}
+
+/// Rows of tiles. It starts as one open row, and [`Rows::concatenate`] closes such rows for use.
+#[derive(Default)]
+pub(super) struct Rows {
+    doubles: Stream<Tile>,
+    singles: Stream<Single>,
+    shorts: Stream<Short>,
+}
+
+impl Rows {
+    /// Appends a tile in the shortest format that moves no entry by more than `error`.
+    #[inline(always)]
+    pub fn push(&mut self, column: usize, tile: &Tile, error: f64) {
+        let largest = tile::largest_entry(tile);
+        let unit = (largest / f64::from(i16::MAX - 1)) as f32;
+        if unit.is_normal() && 0.5 * f64::from(unit) < error {
+            let inverse = f64::from(unit).recip();
+            let rounded = tile.map(|row| row.0.map(|x| (x * inverse).round_ties_even() as i16));
+            self.shorts.push(column, unit, Short(rounded));
+        } else if 0.5 * f64::from(f32::EPSILON) * largest < error {
+            self.singles
+                .push(column, 1.0, Single(tile.map(|row| row.0.map(|x| x as f32))));
+        } else {
+            self.doubles.push(column, 1.0, *tile);
+        }
+    }
+
+    /// Adds another open row's tiles to this one.
+    pub fn append(&mut self, mut other: Self) {
+        fn append<F>(stream: &mut Stream<F>, other: &mut Stream<F>) {
+            stream.tiles.append(&mut other.tiles);
+            stream.labels.append(&mut other.labels);
+        }
+        append(&mut self.doubles, &mut other.doubles);
+        append(&mut self.singles, &mut other.singles);
+        append(&mut self.shorts, &mut other.shorts);
+    }
+
+    /// Joins open rows, and counts their columns from `first_column`.
+    pub fn concatenate(rows: &[Self], first_column: usize) -> Self {
+        Self {
+            doubles: Stream::concatenate(rows.iter().map(|row| &row.doubles), first_column),
+            singles: Stream::concatenate(rows.iter().map(|row| &row.singles), first_column),
+            shorts: Stream::concatenate(rows.iter().map(|row| &row.shorts), first_column),
+        }
+    }
+
+    /// The columns and tiles of a row that was stored without error.
+    pub fn exact_tiles(&self, row: usize) -> impl Iterator<Item = (usize, &Tile)> {
+        self.doubles
+            .row(row)
+            .map(|(label, tile)| (label.column as usize, tile))
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.doubles.bytes() + self.singles.bytes() + self.shorts.bytes()
+    }
+
+    /// `y -= row·x`, for `S` vectors at once.
+    #[inline(always)]
+    pub fn subtract_product<const S: usize>(
+        &self,
+        isa: impl Isa,
+        row: usize,
+        x: &[[Lanes; S]],
+        y: &mut [Lanes; S],
+    ) {
+        let mut sums = [[isa.splat(0.0); LANES]; S];
+        self.shorts.gather(isa, row, x, &mut sums);
+        self.singles.gather(isa, row, x, &mut sums);
+        self.doubles.gather(isa, row, x, &mut sums);
+        for (y, sums) in y.iter_mut().zip(&sums) {
+            *y = *y - isa.sums(sums);
+        }
+    }
+
+    /// `y -= rowᵀ·x`, for `S` vectors at once.
+    #[inline(always)]
+    pub fn subtract_transposed_product<const S: usize>(
+        &self,
+        isa: impl Isa,
+        row: usize,
+        x: &[Lanes; S],
+        y: &mut [[Lanes; S]],
+    ) {
+        let mut entries = [tile::ZERO; S];
+        for s in 0..S {
+            for i in 0..LANES {
+                entries[s][i] = isa.splat(x[s][i]);
+            }
+        }
+        self.doubles.scatter(isa, row, &entries, y);
+        self.singles.scatter(isa, row, &entries, y);
+        self.shorts.scatter(isa, row, &entries, y);
+    }
+}
+
+/// The lower triangle of a matrix or a factor, shaped like its [`Node`](super::layout::Node).
+pub(super) struct Triangle {
+    pub diagonal: Vec<Tile>,
+    /// The own rows in the own columns, left of the diagonal.
+    pub own: Rows,
+    pub parts: Option<Box<[Part; 2]>>,
+}
+
+pub(super) struct Part {
+    /// The separator's rows in this part's columns.
+    pub link: Rows,
+    pub triangle: Triangle,
+}
+
+impl Triangle {
+    pub fn bytes(&self) -> usize {
+        let parts = self.parts.iter().flat_map(|parts| parts.iter());
+        let below: usize = parts
+            .map(|part| part.link.bytes() + part.triangle.bytes())
+            .sum();
+        below + self.own.bytes() + size_of_val(&*self.diagonal)
+    }
+}

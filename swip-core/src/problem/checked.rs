@@ -1,0 +1,151 @@
+//! A problem once it is checked, with the model's type erased.
+
+use std::collections::BTreeMap;
+
+use swip_kinetics::{Model, Structure};
+
+use super::{Problem, Rule};
+use crate::diffusion::{Coefficients, FaceKind};
+use crate::error::SetupError;
+use crate::mesh::Mesh;
+use crate::reaction::Kinetics;
+use crate::space::Field;
+use crate::{Diffusivity, Error};
+
+/// For each boundary face that has any condition, the rule in force for each species.
+pub(crate) type Imposed = BTreeMap<usize, Vec<Option<usize>>>;
+
+pub(crate) struct Checked<'a> {
+    pub mesh: Mesh,
+    pub structure: Structure,
+    pub kinetics: Kinetics,
+    /// The distinct diffusion operators, each with its species.
+    pub operators: Vec<(Coefficients, Vec<usize>)>,
+    pub initial: Option<Field<'a>>,
+    pub source: Option<Field<'a>>,
+    pub rules: Vec<Rule<'a>>,
+    pub imposed: Imposed,
+}
+
+pub(crate) fn check_species(index: usize, count: usize) -> Result<usize, SetupError> {
+    if index < count {
+        Ok(index)
+    } else {
+        Err(SetupError::UnknownSpecies { index, count })
+    }
+}
+
+impl<'a, M: Model> Problem<'a, M> {
+    pub(crate) fn checked(&self) -> Result<Checked<'a>, Error> {
+        let structure = self.model.structure().clone();
+        let kinetics = self.kinetics()?;
+        let imposed = impose(&self.mesh, &self.rules, structure.species())?;
+
+        let mut operators: Vec<(Coefficients, Vec<usize>)> = Vec::new();
+        for (species, tensors) in self.tensors()?.into_iter().enumerate() {
+            let mut kinds = vec![FaceKind::Natural; self.mesh.faces().len()];
+            for (&face, rules) in &imposed {
+                kinds[face] = rules[species]
+                    .map_or(FaceKind::Natural, |rule| self.rules[rule].condition.kind);
+            }
+            let coefficients = Coefficients { tensors, kinds };
+            match operators
+                .iter_mut()
+                .find(|(known, _)| *known == coefficients)
+            {
+                Some((_, sharers)) => sharers.push(species),
+                None => operators.push((coefficients, vec![species])),
+            }
+        }
+        Ok(Checked {
+            mesh: self.mesh.clone(),
+            structure,
+            kinetics,
+            operators,
+            initial: self.initial.clone(),
+            source: self.source.clone(),
+            rules: self.rules.clone(),
+            imposed,
+        })
+    }
+
+    pub(crate) fn kinetics(&self) -> Result<Kinetics, Error> {
+        let structure = self.model.structure();
+        let row = |(cell, model): (usize, &M)| {
+            let own = model.structure();
+            if own.species().len() != structure.species().len() || own.terms() != structure.terms()
+            {
+                return Err(SetupError::CellModel { cell });
+            }
+            model
+                .coefficients()
+                .map_err(|cause| SetupError::CellParameters { cell, cause })
+        };
+        let rows = if self.cell_models.is_empty() {
+            vec![self.model.coefficients()?]
+        } else {
+            self.cell_models
+                .iter()
+                .enumerate()
+                .map(row)
+                .collect::<Result<_, _>>()?
+        };
+        Ok(Kinetics {
+            species: structure.species().len(),
+            terms: structure.terms().to_vec(),
+            rows,
+        })
+    }
+
+    /// By species, then by cell.
+    pub(crate) fn tensors(&self) -> Result<Vec<Vec<Diffusivity>>, SetupError> {
+        let names = self.model.structure().species();
+        let mut latest = vec![None; names.len()];
+        for (species, tensors) in &self.diffusion {
+            latest[check_species(*species, names.len())?] = Some(tensors);
+        }
+        let check = |(given, name): (Option<&Vec<Diffusivity>>, &String)| {
+            let given = given.ok_or_else(|| SetupError::MissingDiffusion {
+                species: name.clone(),
+            })?;
+            let check_cell = |(cell, &tensor): (usize, &Diffusivity)| {
+                tensor
+                    .checked()
+                    .map_err(|requirement| SetupError::Diffusivity {
+                        species: name.clone(),
+                        cell,
+                        tensor: tensor.into(),
+                        requirement,
+                    })
+            };
+            given.iter().enumerate().map(check_cell).collect()
+        };
+        latest.into_iter().zip(names).map(check).collect()
+    }
+}
+
+fn impose(mesh: &Mesh, rules: &[Rule<'_>], names: &[String]) -> Result<Imposed, Error> {
+    let mut imposed = Imposed::new();
+    for (index, rule) in rules.iter().enumerate() {
+        let species = match rule.species {
+            Some(one) => check_species(one, names.len())?..one + 1,
+            None => 0..names.len(),
+        };
+        if let FaceKind::Robin(value) = rule.condition.kind
+            && !(value >= 0.0 && value.is_finite())
+        {
+            return Err(SetupError::Robin {
+                species: names[species.start].clone(),
+                value,
+            }
+            .into());
+        }
+        for face in rule.boundary.faces(mesh)? {
+            imposed
+                .entry(face)
+                .or_insert_with(|| vec![None; names.len()])[species.clone()]
+            .fill(Some(index));
+        }
+    }
+    Ok(imposed)
+}

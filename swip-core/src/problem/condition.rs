@@ -1,0 +1,73 @@
+//! Boundary conditions.
+
+use std::fmt;
+
+use crate::diffusion::FaceKind;
+use crate::mesh::Boundary;
+use crate::space::Field;
+
+pub(super) const DIRICHLET_DATA: &str = "the Dirichlet data";
+
+/// A boundary condition for one species, for [`Problem::condition`](crate::Problem::condition).
+///
+/// Data are functions of place and time, and `n` is the outward normal. A condition has no effect
+/// where its species does not diffuse.
+#[derive(Clone)]
+pub struct Condition<'a> {
+    pub(crate) kind: FaceKind,
+    pub(crate) data: Option<Field<'a>>,
+}
+
+impl<'a> Condition<'a> {
+    /// `w = g`, imposed weakly.
+    pub fn dirichlet(g: impl Fn([f64; 2], f64) -> f64 + Send + Sync + 'a) -> Self {
+        Self::new(FaceKind::Dirichlet, DIRICHLET_DATA, g)
+    }
+
+    /// `D∇w·n = g`: a positive `g` flows in.
+    pub fn flux(g: impl Fn([f64; 2], f64) -> f64 + Send + Sync + 'a) -> Self {
+        Self::new(FaceKind::Natural, "the boundary flux", g)
+    }
+
+    /// `D∇w·n + transfer·w = g`, with `transfer ≥ 0`. Exchange with a bath at `w∞` has
+    /// `g = transfer·w∞`.
+    pub fn robin(transfer: f64, g: impl Fn([f64; 2], f64) -> f64 + Send + Sync + 'a) -> Self {
+        Self::new(FaceKind::Robin(transfer), "the Robin data", g)
+    }
+
+    /// `D∇w·n = 0`. It is the default, and serves to exempt a species from an earlier condition.
+    pub fn zero_flux() -> Self {
+        Self {
+            kind: FaceKind::Natural,
+            data: None,
+        }
+    }
+
+    fn new(
+        kind: FaceKind,
+        role: &'static str,
+        g: impl Fn([f64; 2], f64) -> f64 + Send + Sync + 'a,
+    ) -> Self {
+        Self {
+            kind,
+            data: Some(Field::new(role, move |_, point, time| [g(point, time)])),
+        }
+    }
+}
+
+impl fmt::Debug for Condition<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Condition")
+            .field("kind", &self.kind)
+            .finish_non_exhaustive()
+    }
+}
+
+/// A condition, and where and to whom it applies.
+#[derive(Clone)]
+pub(crate) struct Rule<'a> {
+    pub boundary: Boundary<'a>,
+    /// `None` for all, in which case the data have one component per species.
+    pub species: Option<usize>,
+    pub condition: Condition<'a>,
+}

@@ -1,0 +1,161 @@
+//! The continuous problem: a model, a mesh, and their data.
+
+mod checked;
+mod condition;
+
+use std::fmt;
+
+use swip_kinetics::Model;
+
+pub(crate) use checked::{Checked, Imposed, check_species};
+pub use condition::Condition;
+pub(crate) use condition::Rule;
+
+use crate::Diffusivity;
+use crate::diffusion::FaceKind;
+use crate::mesh::{Boundary, Cell, Mesh};
+use crate::space::Field;
+
+/// `∂w/∂t = ∇·(D∇w) + R(w) + f` on a mesh, with initial and boundary data.
+///
+/// Each species needs a diffusion. The initial data and the source default to zero, and the
+/// boundary to zero flux. A later call overrides an earlier one. Mistakes are reported by
+/// [`Solver::build`](crate::Solver::build). `'a` is the life of what the closures borrow.
+///
+/// ```
+/// use swip_core::prelude::*;
+///
+/// reaction_system! {
+///     struct Fisher {
+///         species { u }
+///         d(u)/dt = u * (1 - u);
+///     }
+/// }
+///
+/// let mesh = Mesh::grid([0.0, 0.0], [4.0, 1.0], [16, 4])?;
+/// let problem = Problem::new(&mesh, Fisher)
+///     .diffusion(Fisher::u, 0.1)
+///     .dirichlet(Boundary::named("left"), |_, _| [1.0])
+///     .initial(|[x, _]| [(-x * x).exp()]);
+///
+/// let mut run = problem.solver().degree(3).build()?;
+/// run.advance_to(12.0)?;
+/// assert!(run.solution().integral(Fisher::u) > 3.9);
+/// # Ok::<(), swip_core::Error>(())
+/// ```
+#[derive(Clone)]
+#[must_use]
+pub struct Problem<'a, M: Model> {
+    pub(crate) mesh: Mesh,
+    pub(crate) model: M,
+    /// Empty unless the parameters vary by cell.
+    pub(crate) cell_models: Vec<M>,
+    /// Species and one tensor per cell, in the order given.
+    pub(crate) diffusion: Vec<(usize, Vec<Diffusivity>)>,
+    pub(crate) initial: Option<Field<'a>>,
+    pub(crate) source: Option<Field<'a>>,
+    pub(crate) rules: Vec<Rule<'a>>,
+}
+
+impl<'a, M: Model> Problem<'a, M> {
+    /// A problem with no data yet.
+    pub fn new(mesh: &Mesh, model: M) -> Self {
+        Self {
+            mesh: mesh.clone(),
+            model,
+            cell_models: Vec::new(),
+            diffusion: Vec::new(),
+            initial: None,
+            source: None,
+            rules: Vec::new(),
+        }
+    }
+
+    /// One species' diffusion: a number, a matrix `[[f64; 2]; 2]`, or 0 for none.
+    pub fn diffusion(self, species: M::Species, diffusivity: impl Into<Diffusivity>) -> Self {
+        let diffusivity = diffusivity.into();
+        self.diffusion_with(species, |_| diffusivity)
+    }
+
+    /// One species' diffusion, cell by cell.
+    pub fn diffusion_with<D: Into<Diffusivity>>(
+        mut self,
+        species: M::Species,
+        diffusivity: impl FnMut(Cell<'_>) -> D,
+    ) -> Self {
+        self.diffusion.push((
+            species.into(),
+            self.mesh.cells().map(diffusivity).map(D::into).collect(),
+        ));
+        self
+    }
+
+    /// The model's parameters, cell by cell.
+    pub fn parameters_with(mut self, model: impl FnMut(Cell<'_>) -> M) -> Self {
+        self.cell_models = self.mesh.cells().map(model).collect();
+        self
+    }
+
+    /// The state at `t = 0`, which is projected onto the space.
+    pub fn initial(mut self, state: impl Fn([f64; 2]) -> M::State<f64> + Send + Sync + 'a) -> Self {
+        self.initial = Some(Field::new("the initial data", move |_, point, _| {
+            state(point)
+        }));
+        self
+    }
+
+    /// The forcing `f`, as a function of place and time.
+    pub fn source(
+        mut self,
+        source: impl Fn([f64; 2], f64) -> M::State<f64> + Send + Sync + 'a,
+    ) -> Self {
+        self.source = Some(Field::new("the source", move |_, point, time| {
+            source(point, time)
+        }));
+        self
+    }
+
+    /// The values of all species on a part of the boundary, as a function of place and time.
+    pub fn dirichlet(
+        mut self,
+        boundary: Boundary<'a>,
+        values: impl Fn([f64; 2], f64) -> M::State<f64> + Send + Sync + 'a,
+    ) -> Self {
+        let data = Field::new(condition::DIRICHLET_DATA, move |_, point, time| {
+            values(point, time)
+        });
+        self.rules.push(Rule {
+            boundary,
+            species: None,
+            condition: Condition {
+                kind: FaceKind::Dirichlet,
+                data: Some(data),
+            },
+        });
+        self
+    }
+
+    /// A condition for one species on a part of the boundary.
+    pub fn condition(
+        mut self,
+        species: M::Species,
+        boundary: Boundary<'a>,
+        condition: Condition<'a>,
+    ) -> Self {
+        self.rules.push(Rule {
+            boundary,
+            species: Some(species.into()),
+            condition,
+        });
+        self
+    }
+}
+
+impl<M: Model> fmt::Debug for Problem<'_, M> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Problem")
+            .field("mesh", &self.mesh)
+            .field("model", &self.model)
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,101 @@
+//! The projection of the reaction terms onto the space, with exact integrals.
+//!
+//! Each cell is covered by *patches*, affine images of a [`Reference`] square or triangle, so that
+//! all cells share two tables of basis values. One square around the cell is enough when weights
+//! fitted to the cell's moments are well conditioned; otherwise the cell's triangles are used.
+//! Eight patches fill the lanes of a SIMD vector, whatever the degree.
+
+mod kernel;
+mod kinetics;
+mod patch;
+mod polynomials;
+mod reference;
+
+#[cfg(test)]
+mod tests;
+
+use std::sync::{Mutex, PoisonError};
+
+use rayon::prelude::*;
+
+pub(crate) use kinetics::Kinetics;
+
+use crate::space::Space;
+use kernel::{Batch, Scratch};
+use patch::Fitter;
+use reference::Reference;
+
+/// Vectors are worked on in chunks of this many cells, which stay in the nearest caches.
+pub(crate) const CHUNK_CELLS: usize = 32;
+
+pub(crate) struct Reaction {
+    /// The square, then the triangle.
+    references: [Reference; 2],
+    /// For each chunk and reference, the patches.
+    chunks: Vec<[Vec<Batch>; 2]>,
+    /// One per thread.
+    scratch: Vec<Mutex<Scratch>>,
+}
+
+/// The degree of the reaction times a test function, made even for the rules' sake.
+fn integrand_degree(degree: usize, kinetics: &Kinetics) -> usize {
+    (degree * (kinetics.degree().max(1) + 1)).next_multiple_of(2)
+}
+
+impl Reaction {
+    pub fn new(space: &Space, kinetics: &Kinetics) -> Self {
+        let exactness = integrand_degree(space.degree, kinetics);
+        let fitter = Fitter::new(space, exactness, kinetics.degree().max(1));
+        let chunk = |cells: &[usize]| {
+            let cells = if kinetics.terms.is_empty() {
+                &[]
+            } else {
+                cells
+            };
+            fitter
+                .cover(cells)
+                .map(|patches| Batch::gather(&patches, kinetics))
+        };
+        let chunks = space.cells.par_chunks(CHUNK_CELLS).map(chunk).collect();
+        let references = fitter.into_references();
+        let scratch = || Mutex::new(Scratch::new(&references, kinetics.species));
+        let scratch = std::iter::repeat_with(scratch)
+            .take(rayon::current_num_threads())
+            .collect();
+        Self {
+            references,
+            chunks,
+            scratch,
+        }
+    }
+
+    /// About how many bytes `new` will hold, if no cell gets by with a square.
+    pub fn estimated_bytes(triangles: usize, degree: usize, kinetics: &Kinetics) -> u64 {
+        let modes = crate::space::mode_count(degree);
+        let points = (integrand_degree(degree, kinetics) / 2 + 1).pow(2);
+        (triangles * (modes * (modes + degree) / 2 + points) * size_of::<f64>()) as u64
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.chunks
+            .iter()
+            .flatten()
+            .flatten()
+            .map(Batch::bytes)
+            .sum()
+    }
+
+    /// Sets `rates` to the coefficients of the reaction terms at `state`, on one chunk.
+    pub fn project(&self, kinetics: &Kinetics, chunk: usize, state: &[f64], rates: &mut [f64]) {
+        let thread = rayon::current_thread_index().unwrap_or(0) % self.scratch.len();
+        let mut scratch = self.scratch[thread]
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner);
+        rates.fill(0.0);
+        for (reference, batches) in self.references.iter().zip(&self.chunks[chunk]) {
+            for batch in batches {
+                batch.add_rates(reference, kinetics, &mut scratch, state, rates);
+            }
+        }
+    }
+}

@@ -1,0 +1,80 @@
+//! Vectors of eight numbers, with the instruction set chosen at run time.
+
+mod lanes;
+#[cfg(target_arch = "x86_64")]
+pub(crate) mod x86;
+
+pub(crate) use lanes::{LANES, Lanes};
+
+/// The operations of the hot kernels. The defaults are portable; x86 overrides them.
+pub(crate) trait Isa: Copy {
+    #[inline(always)]
+    fn splat(self, value: f64) -> Lanes {
+        Lanes::splat(value)
+    }
+
+    #[inline(always)]
+    fn mul(self, a: Lanes, b: Lanes) -> Lanes {
+        a * b
+    }
+
+    /// `a·b + c`.
+    #[inline(always)]
+    fn mul_add(self, a: Lanes, b: Lanes, c: Lanes) -> Lanes {
+        a * b + c
+    }
+
+    #[inline(always)]
+    fn widen_f32(self, values: [f32; LANES]) -> Lanes {
+        Lanes(values.map(f64::from))
+    }
+
+    #[inline(always)]
+    fn widen_i16(self, values: [i16; LANES]) -> Lanes {
+        Lanes(values.map(f64::from))
+    }
+
+    /// Lane `i` of the result is the sum of `rows[i]`.
+    #[inline(always)]
+    fn sums(self, rows: &[Lanes; LANES]) -> Lanes {
+        Lanes(rows.map(Lanes::sum))
+    }
+
+    /// Hints that `address` will be read soon. It need not be valid.
+    #[inline(always)]
+    fn prefetch(self, _address: *const i8) {}
+}
+
+/// What the compiler makes of plain arrays: SSE2 on x86, NEON on Arm.
+#[derive(Clone, Copy)]
+pub(crate) struct Portable;
+
+impl Isa for Portable {}
+
+/// Evaluates the body with the best [`Isa`] of this processor.
+///
+/// Only code that is inlined into the body gets that instruction set, so kernels are
+/// `#[inline(always)]` and use plain loops.
+macro_rules! vectorised {
+    (|$isa:ident| $body:expr) => {
+        'dispatch: {
+            #[cfg(target_arch = "x86_64")]
+            if let Some($isa) = pulp::x86::V4::try_new() {
+                break 'dispatch $isa.vectorize(
+                    #[inline(always)]
+                    || $body,
+                );
+            }
+            #[cfg(target_arch = "x86_64")]
+            if let Some($isa) = pulp::x86::V3::try_new() {
+                break 'dispatch $isa.vectorize(
+                    #[inline(always)]
+                    || $body,
+                );
+            }
+            let $isa = $crate::simd::Portable;
+            $body
+        }
+    };
+}
+pub(crate) use vectorised;

@@ -1,0 +1,102 @@
+//! Steps chosen by the error estimate.
+
+use super::engine::{Engine, Pending, TIME_RESOLUTION};
+use crate::Error;
+use crate::solution::State;
+
+/// A step this small, relative to the time, has collapsed.
+const COLLAPSED: f64 = 1e-12;
+const MAX_REJECTIONS_IN_A_ROW: usize = 60;
+
+impl Engine<'_> {
+    /// Moves to the end of the next accepted step, or to `target` if that comes first.
+    pub(super) fn adaptive_step(&mut self, target: f64) -> Result<(), Error> {
+        let pending = match self.pending.take() {
+            Some(pending) => pending,
+            None => self.find_step(target)?,
+        };
+        if target < pending.end {
+            (self.time, self.pending) = (target, Some(pending));
+        } else {
+            // A step that was cut short says little about the full one.
+            if pending.step == self.progress.controller.step {
+                self.progress
+                    .controller
+                    .accept(pending.error, self.embedded_order);
+            }
+            self.commit(pending.end);
+        }
+        Ok(())
+    }
+
+    fn find_step(&mut self, target: f64) -> Result<Pending, Error> {
+        let start = self.progress.time;
+        if self.progress.controller.step == 0.0 {
+            self.progress.controller.step = self.first_step(target)?;
+        }
+        let breakpoints = self.settings.breakpoints.iter().copied();
+        let mut barrier = breakpoints
+            .filter(|&time| time > start * (1.0 + TIME_RESOLUTION))
+            .fold(f64::INFINITY, f64::min);
+        let mut rejections = 0;
+        loop {
+            let controller = &mut self.progress.controller;
+            controller.step = controller
+                .step
+                .min(self.settings.max_step.unwrap_or(f64::INFINITY));
+            let (step, end) = if start + controller.step < barrier * (1.0 - TIME_RESOLUTION) {
+                (controller.step, start + controller.step)
+            } else {
+                (barrier - start, barrier)
+            };
+            match self.attempt(step) {
+                // Data need not exist beyond the time that was asked for.
+                Err(Error::Data(_)) if end > target => {
+                    barrier = target;
+                    continue;
+                }
+                other => other?,
+            }
+
+            let (species, error) = self.gauge.worst_error();
+            if error.value <= 1.0 && step > COLLAPSED * start.min(barrier - end) {
+                self.limit_attempt();
+                return Ok(Pending {
+                    step,
+                    end,
+                    error: error.value,
+                });
+            }
+            rejections += 1;
+            if step <= COLLAPSED * start || rejections > MAX_REJECTIONS_IN_A_ROW {
+                return Err(self
+                    .suspect(species, error.cell)
+                    .judge_collapse(step)
+                    .into());
+            }
+            self.progress.rejections += 1;
+            self.progress
+                .controller
+                .reject(step, error.value, self.embedded_order);
+        }
+    }
+
+    /// A hundredth of the time in which the state changes by its own size, or by the tolerance.
+    fn first_step(&mut self, target: f64) -> Result<f64, Error> {
+        let mut state = State::zero(self.system.discretisation.clone());
+        self.publish(&mut state);
+        let (slope, values) = (self.system.slope(&state)?, state.clone());
+        let mut in_tolerances = |vector: &State| {
+            self.gauge.measure(state.as_mut_slice(), vector.as_slice());
+            self.gauge.worst_error().1.value
+        };
+        let step = 0.01 * in_tolerances(&values).max(1.0) / in_tolerances(&slope);
+        // A state at rest has no time scale of its own.
+        let fallback = 1e-3 * (target - self.progress.time);
+        Ok(if step > 0.0 && step < target - self.progress.time {
+            step
+        } else {
+            fallback
+        })
+    }
+}

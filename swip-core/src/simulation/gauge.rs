@@ -1,0 +1,140 @@
+//! Measuring a step's result: its size and its error, species by species.
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use crate::solution::Discretisation;
+
+/// Smaller coefficients are set to zero. Cubes of the rest are normal numbers, and arithmetic on
+/// subnormal ones is very slow on some processors.
+const NEGLIGIBLE: f64 = 1e-100;
+
+/// The largest root mean square over the cells, and the cell that has it.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Peak {
+    pub value: f64,
+    pub cell: usize,
+}
+
+impl Peak {
+    /// NaN counts as infinite.
+    fn include(&mut self, value: f64, cell: usize) {
+        let value = if value.is_nan() { f64::INFINITY } else { value };
+        if value > self.value {
+            *self = Self { value, cell };
+        }
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Reading {
+    pub size: Peak,
+    /// In units of the tolerance.
+    pub error: Peak,
+}
+
+pub(super) struct Gauge {
+    discretisation: Arc<Discretisation>,
+    /// Absolute and relative, for each species.
+    tolerances: Option<Vec<[f64; 2]>>,
+    /// By chunk, then by species.
+    partial: Vec<Reading>,
+    /// By species.
+    pub readings: Vec<Reading>,
+}
+
+fn norm(coefficients: &[f64]) -> f64 {
+    coefficients.iter().map(|c| c * c).sum::<f64>().sqrt()
+}
+
+impl Gauge {
+    pub fn new(discretisation: Arc<Discretisation>, tolerances: Option<Vec<[f64; 2]>>) -> Self {
+        let readings = vec![Reading::default(); discretisation.species_count()];
+        Self {
+            partial: readings.repeat(discretisation.chunk_count()),
+            readings,
+            discretisation,
+            tolerances,
+        }
+    }
+
+    /// Fills `readings`, and clears negligible coefficients of `result` on the way. `error` is
+    /// read only if there are tolerances.
+    pub fn measure(&mut self, result: &mut [f64], error: &[f64]) {
+        let Self {
+            discretisation,
+            tolerances,
+            partial,
+            readings,
+        } = self;
+        let (len, modes, species) = (
+            discretisation.chunk_len(),
+            discretisation.space.modes,
+            readings.len(),
+        );
+        let chunks = (
+            result.par_chunks_mut(len),
+            error.par_chunks(len),
+            partial.par_chunks_mut(species),
+        );
+        chunks.into_par_iter().with_min_len(4).enumerate().for_each(
+            |(chunk, (result, error, readings))| {
+                for value in result.iter_mut() {
+                    *value = if value.abs() < NEGLIGIBLE {
+                        0.0
+                    } else {
+                        *value
+                    };
+                }
+                readings.fill(Reading::default());
+                let mut blocks = result.chunks_exact(modes).zip(error.chunks_exact(modes));
+                for &cell in discretisation.chunk(chunk) {
+                    let scale = discretisation.space.mesh.cell(cell).area().sqrt().recip();
+                    for ((species, reading), (result, error)) in
+                        readings.iter_mut().enumerate().zip(&mut blocks)
+                    {
+                        let size = scale * norm(result);
+                        reading.size.include(size, cell);
+                        if let Some([absolute, relative]) =
+                            tolerances.as_ref().map(|all| all[species])
+                        {
+                            let error = if size.is_finite() {
+                                scale * norm(error)
+                            } else {
+                                f64::NAN
+                            };
+                            reading
+                                .error
+                                .include(error / (absolute + relative * size), cell);
+                        }
+                    }
+                }
+            },
+        );
+
+        readings.fill(Reading::default());
+        for chunk in partial.chunks_exact(species) {
+            for (total, Reading { size, error }) in readings.iter_mut().zip(chunk) {
+                total.size.include(size.value, size.cell);
+                total.error.include(error.value, error.cell);
+            }
+        }
+    }
+
+    /// The species with the largest error, and that error.
+    pub fn worst_error(&self) -> (usize, Peak) {
+        let errors = self
+            .readings
+            .iter()
+            .map(|reading| reading.error)
+            .enumerate();
+        errors.fold((0, Peak::default()), |worst, next| {
+            if next.1.value > worst.1.value {
+                next
+            } else {
+                worst
+            }
+        })
+    }
+}

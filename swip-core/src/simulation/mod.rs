@@ -1,0 +1,227 @@
+//! Running a problem through time.
+
+mod adaptive;
+mod boundary;
+mod checkpoint;
+mod diagnosis;
+mod engine;
+mod gauge;
+mod implicit;
+mod limiter;
+mod memory;
+mod settings;
+mod solver;
+mod system;
+mod watch;
+
+use std::fmt;
+use std::path::Path;
+
+use swip_kinetics::Model;
+
+pub use settings::Precision;
+pub use solver::Solver;
+
+use crate::error::SetupError;
+use crate::solution::State;
+use crate::{Error, Solution};
+use engine::Engine;
+
+/// A run in progress, made by [`Solver::build`].
+///
+/// Steps use rayon's current thread pool. Results do not depend on the number of threads.
+pub struct Simulation<'a, M: Model> {
+    engine: Engine<'a>,
+    solution: Solution<M>,
+}
+
+/// An observer's answer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Flow {
+    /// Go on.
+    Continue,
+    /// Stop here; the run can be advanced again.
+    Stop,
+}
+
+/// The work that a run has done.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Statistics {
+    /// Steps accepted.
+    pub steps: u64,
+    /// Adaptive steps rejected and retried.
+    pub rejections: u64,
+    /// Factorisations since `build`, one per distinct operator and step size.
+    pub factorisations: u64,
+    /// The bytes of matrices, factors and quadrature data that a step of the present size reads.
+    pub bytes_per_step: u64,
+}
+
+impl<'a, M: Model> Simulation<'a, M> {
+    fn new(mut engine: Engine<'a>) -> Self {
+        let mut state = State::zero(engine.system.discretisation.clone());
+        engine.publish(&mut state);
+        Self {
+            engine,
+            solution: Solution::new(state),
+        }
+    }
+
+    /// The time reached.
+    pub fn time(&self) -> f64 {
+        self.solution.time()
+    }
+
+    /// The solution at [`time`](Self::time).
+    pub fn solution(&self) -> &Solution<M> {
+        &self.solution
+    }
+
+    /// The work done so far.
+    pub fn statistics(&self) -> Statistics {
+        let Engine {
+            progress,
+            pending,
+            system,
+            ..
+        } = &self.engine;
+        Statistics {
+            steps: progress.steps + u64::from(pending.is_some()),
+            rejections: progress.rejections,
+            factorisations: system.implicit.factorisations,
+            bytes_per_step: system.bytes_read_per_step() as u64,
+        }
+    }
+
+    /// The mass that [`Solver::keep_nonnegative`] has added to a species, by raising negative cell
+    /// means to zero.
+    pub fn added_mass(&self, species: M::Species) -> f64 {
+        self.engine.progress.added_mass[self.solution.index(species)]
+    }
+
+    /// Advances to exactly `target`.
+    ///
+    /// # Errors
+    /// If `target` is in the past, the data are not finite, or the run cannot go on; see
+    /// [`RunError`](crate::error::RunError). The run then keeps its last good state.
+    pub fn advance_to(&mut self, target: f64) -> Result<(), Error> {
+        self.engine.check_target(target)?;
+        self.advance(target, false)
+    }
+
+    /// Advances to `target`, and shows the run to `observer` after each step. Returns
+    /// [`Flow::Stop`] if the observer stopped it.
+    ///
+    /// # Errors
+    /// Those of [`advance_to`](Self::advance_to), and the observer's.
+    pub fn advance_with(
+        &mut self,
+        target: f64,
+        mut observer: impl FnMut(&Self) -> Result<Flow, Error>,
+    ) -> Result<Flow, Error> {
+        self.engine.check_target(target)?;
+        while self.time() < target {
+            self.advance(target, true)?;
+            if observer(self)? == Flow::Stop {
+                return Ok(Flow::Stop);
+            }
+        }
+        Ok(Flow::Continue)
+    }
+
+    /// Advances to each of `times` in turn, and shows the run to `observer` there. Returns
+    /// [`Flow::Stop`] if the observer stopped it.
+    ///
+    /// # Errors
+    /// Those of [`advance_to`](Self::advance_to), and the observer's.
+    pub fn advance_through(
+        &mut self,
+        times: impl IntoIterator<Item = f64>,
+        mut observer: impl FnMut(&Self) -> Result<Flow, Error>,
+    ) -> Result<Flow, Error> {
+        for time in times {
+            self.advance_to(time)?;
+            if observer(self)? == Flow::Stop {
+                return Ok(Flow::Stop);
+            }
+        }
+        Ok(Flow::Continue)
+    }
+
+    /// Advances until `condition` holds, now or after a step, but not past `latest`. Returns
+    /// whether it came to hold.
+    ///
+    /// # Errors
+    /// Those of [`advance_to`](Self::advance_to).
+    pub fn advance_until(
+        &mut self,
+        latest: f64,
+        mut condition: impl FnMut(&Solution<M>) -> bool,
+    ) -> Result<bool, Error> {
+        self.engine.check_target(latest)?;
+        let mut observer = |run: &Self| {
+            Ok(if condition(run.solution()) {
+                Flow::Stop
+            } else {
+                Flow::Continue
+            })
+        };
+        Ok(observer(self)? == Flow::Stop || self.advance_with(latest, observer)? == Flow::Stop)
+    }
+
+    /// Advances until the root mean square of each species' `∂w/∂t` over a step is at most `rate`,
+    /// but not past `latest`. Returns whether that happened.
+    ///
+    /// # Errors
+    /// If `rate` is not positive, and those of [`advance_to`](Self::advance_to).
+    pub fn advance_to_steady_state(&mut self, latest: f64, rate: f64) -> Result<bool, Error> {
+        SetupError::require_positive("the steady state's rate of change", rate)?;
+        let mut last = self.solution.state.clone();
+        self.advance_until(latest, |Solution { state, .. }| {
+            let bound = (rate * (state.time - last.time)).powi(2) * state.space().mesh.area();
+            let mut species = 0..state.discretisation.species_count();
+            let steady = state.time > last.time
+                && species.all(|species| state.squared_distance(&last, species) <= bound);
+            last.vector.clone_from(&state.vector);
+            last.time = state.time;
+            steady
+        })
+    }
+
+    /// Saves a checkpoint. The file is replaced whole or not at all.
+    ///
+    /// # Errors
+    /// If the file cannot be written. The run can go on.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
+        checkpoint::save(&self.engine, &self.solution.state, path.as_ref())
+    }
+
+    /// Continues from a checkpoint. With the same data and settings, the run goes on bit for bit
+    /// as the one that saved it.
+    ///
+    /// # Errors
+    /// If the file is damaged, or is from another mesh, model or degree. The run stays as it was.
+    pub fn restore(&mut self, path: impl AsRef<Path>) -> Result<(), Error> {
+        checkpoint::restore(&mut self.engine, &mut self.solution.state, path.as_ref())
+    }
+
+    fn advance(&mut self, target: f64, single: bool) -> Result<(), Error> {
+        if self.time() >= target {
+            return Ok(());
+        }
+        let outcome = self.engine.advance(target, single);
+        self.engine.publish(&mut self.solution.state);
+        self.engine.time = self.time();
+        outcome
+    }
+}
+
+impl<M: Model> fmt::Debug for Simulation<'_, M> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Simulation")
+            .field("solution", &self.solution)
+            .field("statistics", &self.statistics())
+            .finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,134 @@
+//! The solver's settings and their limits.
+
+use crate::error::SetupError;
+use crate::problem::check_species;
+use crate::space::MAX_DEGREE;
+use crate::{Penalty, Tableau};
+
+/// Below this, rounding errors would decide the steps.
+const MIN_TOLERANCE: f64 = 1e-13;
+
+/// How precisely the implicit stages are solved. Arithmetic is always in `f64`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Precision {
+    /// Each part of the factor is stored with as few bits as solve a stage's *correction* to about
+    /// six digits; stiff problems thus keep more. Small problems, and tolerances under 10⁻⁸, get
+    /// `Double`.
+    #[default]
+    Mixed,
+    /// Full double precision, for errors or mass balances below about 10⁻⁸.
+    Double,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Stepping {
+    /// With this largest step.
+    Fixed(f64),
+    /// With this tolerance.
+    Adaptive(f64),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Settings {
+    pub degree: usize,
+    pub penalty: Penalty,
+    pub tableau: Tableau,
+    pub stepping: Stepping,
+    /// Absolute and relative.
+    pub species_tolerances: Vec<(usize, [f64; 2])>,
+    pub max_step: Option<f64>,
+    pub breakpoints: Vec<f64>,
+    pub precision: Precision,
+    pub nonnegative: Vec<usize>,
+    pub memory_limit: Option<u64>,
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        Self {
+            degree: 2,
+            penalty: Penalty::default(),
+            tableau: Tableau::default(),
+            stepping: Stepping::Adaptive(1e-6),
+            species_tolerances: Vec::new(),
+            max_step: None,
+            breakpoints: Vec::new(),
+            precision: Precision::default(),
+            nonnegative: Vec::new(),
+            memory_limit: None,
+        }
+    }
+}
+
+impl Settings {
+    pub fn check(&self, species: usize) -> Result<(), SetupError> {
+        if !(1..=MAX_DEGREE).contains(&self.degree) {
+            return Err(SetupError::Degree {
+                degree: self.degree,
+                max: MAX_DEGREE,
+            });
+        }
+        if let Penalty::Paper(constant) = self.penalty {
+            SetupError::require_positive("the penalty constant", constant)?;
+        }
+        match self.stepping {
+            Stepping::Fixed(step) => SetupError::require_positive("the time step", step)?,
+            Stepping::Adaptive(_) if self.tableau.embedded_order().is_none() => {
+                return Err(SetupError::NotAdaptive {
+                    scheme: self.tableau.name().into(),
+                });
+            }
+            Stepping::Adaptive(tolerance) => check_tolerance("the tolerance", tolerance)?,
+        }
+        for &(index, [absolute, relative]) in &self.species_tolerances {
+            check_species(index, species)?;
+            SetupError::require_positive("an absolute tolerance", absolute)?;
+            if relative != 0.0 {
+                check_tolerance("a relative tolerance other than 0", relative)?;
+            }
+        }
+        if let Some(step) = self.max_step {
+            SetupError::require_positive("the largest step", step)?;
+        }
+        for &time in &self.breakpoints {
+            SetupError::require(time.is_finite(), "a breakpoint", "finite", time)?;
+        }
+        self.nonnegative
+            .iter()
+            .try_for_each(|&index| check_species(index, species).map(drop))
+    }
+
+    /// Absolute and relative, for each species; none with fixed steps.
+    pub fn tolerances(&self, species: usize) -> Option<Vec<[f64; 2]>> {
+        let Stepping::Adaptive(tolerance) = self.stepping else {
+            return None;
+        };
+        let mut tolerances = vec![[tolerance; 2]; species];
+        for &(index, own) in &self.species_tolerances {
+            tolerances[index] = own;
+        }
+        Some(tolerances)
+    }
+
+    pub fn needs_double_precision(&self) -> bool {
+        let Stepping::Adaptive(tolerance) = self.stepping else {
+            return self.precision == Precision::Double;
+        };
+        let mut relative = self
+            .species_tolerances
+            .iter()
+            .map(|(_, [_, relative])| *relative)
+            .chain([tolerance]);
+        self.precision == Precision::Double || relative.any(|tolerance| tolerance < 1e-8)
+    }
+}
+
+fn check_tolerance(setting: &'static str, value: f64) -> Result<(), SetupError> {
+    SetupError::require(
+        (MIN_TOLERANCE..=1.0).contains(&value),
+        setting,
+        "between 1e-13 and 1",
+        value,
+    )
+}

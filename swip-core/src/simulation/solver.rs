@@ -1,0 +1,134 @@
+//! The choices of discretisation, and the step from them to a run.
+
+use swip_kinetics::Model;
+
+use super::Simulation;
+use super::engine::Engine;
+use super::settings::{Precision, Settings, Stepping};
+use crate::{Error, Penalty, Problem, Tableau};
+
+/// How a [`Problem`] is to be solved.
+///
+/// The defaults are degree 2, [`Penalty::Automatic`], [`Tableau::ark4`], and adaptive steps with a
+/// tolerance of 10⁻⁶.
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Solver<'a, M: Model> {
+    pub(crate) problem: Problem<'a, M>,
+    pub(crate) settings: Settings,
+}
+
+impl<'a, M: Model> Problem<'a, M> {
+    /// A solver for this problem, with the default settings.
+    pub fn solver(&self) -> Solver<'a, M> {
+        Solver {
+            problem: self.clone(),
+            settings: Settings::default(),
+        }
+    }
+}
+
+impl<'a, M: Model> Solver<'a, M> {
+    /// The total degree of the polynomials on each cell, from 1 to 10.
+    pub fn degree(mut self, degree: usize) -> Self {
+        self.settings.degree = degree;
+        self
+    }
+
+    /// Fixed steps, in place of a tolerance.
+    ///
+    /// Each advance is split into equal steps of at most this size. A change of their size costs a
+    /// factorisation, so targets are best multiples of the step, or evenly spaced.
+    pub fn time_step(mut self, step: f64) -> Self {
+        self.settings.stepping = Stepping::Fixed(step);
+        self
+    }
+
+    /// Adaptive steps, in place of a fixed one. The tolerance is both absolute and relative, and
+    /// lies between 10⁻¹³ and 1.
+    ///
+    /// A step is accepted when, on each cell, the root mean square of each species' estimated error
+    /// is at most `absolute + relative·|w|`. Steps run past a target, and the solution there is
+    /// interpolated, so output costs no factorisation and does not change the result.
+    pub fn tolerance(mut self, tolerance: f64) -> Self {
+        self.settings.stepping = Stepping::Adaptive(tolerance);
+        self
+    }
+
+    /// Tolerances of its own for one species, for adaptive steps.
+    pub fn species_tolerance(mut self, species: M::Species, absolute: f64, relative: f64) -> Self {
+        self.settings
+            .species_tolerances
+            .push((species.into(), [absolute, relative]));
+        self
+    }
+
+    /// A bound on adaptive steps, so that they cannot miss a short pulse in the data.
+    pub fn max_step(mut self, step: f64) -> Self {
+        self.settings.max_step = Some(step);
+        self
+    }
+
+    /// A time that adaptive steps land on and do not cross, as the data end or jump there.
+    /// Each costs up to two factorisations.
+    pub fn breakpoint(mut self, time: f64) -> Self {
+        self.settings.breakpoints.push(time);
+        self
+    }
+
+    /// The time scheme.
+    pub fn scheme(mut self, tableau: Tableau) -> Self {
+        self.settings.tableau = tableau;
+        self
+    }
+
+    /// The penalty on jumps.
+    pub fn penalty(mut self, penalty: Penalty) -> Self {
+        self.settings.penalty = penalty;
+        self
+    }
+
+    /// How precisely the implicit stages are solved.
+    pub fn precision(mut self, precision: Precision) -> Self {
+        self.settings.precision = precision;
+        self
+    }
+
+    /// Limits all species to non-negative values, in the initial data and after each step.
+    ///
+    /// The limiter keeps each cell's mean unless that is negative too; see
+    /// [`Simulation::added_mass`]. It acts at the points that [`Solution::range`] looks at.
+    ///
+    /// [`Solution::range`]: crate::Solution::range
+    pub fn keep_nonnegative(mut self) -> Self {
+        self.settings.nonnegative = (0..self.problem.model.structure().species().len()).collect();
+        self
+    }
+
+    /// Like [`keep_nonnegative`](Self::keep_nonnegative), for these species only.
+    pub fn keep_species_nonnegative(
+        mut self,
+        species: impl IntoIterator<Item = M::Species>,
+    ) -> Self {
+        self.settings.nonnegative = species.into_iter().map(Into::into).collect();
+        self
+    }
+
+    /// The bytes that the run may need, in place of the memory that the system has available.
+    pub fn memory_limit(mut self, bytes: u64) -> Self {
+        self.settings.memory_limit = Some(bytes);
+        self
+    }
+
+    /// Checks the whole problem, discretises it, and returns the run at `t = 0`.
+    ///
+    /// # Errors
+    /// If the model's parameters, the data or a setting are out of range, the penalty is too small
+    /// to be coercive, or the problem may not fit in memory.
+    pub fn build(self) -> Result<Simulation<'a, M>, Error> {
+        Ok(Simulation::new(Engine::new(
+            self.problem.checked()?,
+            self.settings,
+        )?))
+    }
+}

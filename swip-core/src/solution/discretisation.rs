@@ -1,0 +1,90 @@
+//! What gives meaning to a vector of coefficients.
+
+use swip_kinetics::Structure;
+
+use crate::diffusion::Form;
+use crate::error::DataError;
+use crate::reaction::{CHUNK_CELLS, Kinetics};
+use crate::space::{BadData, Space};
+
+/// A diffusion form, and the species that share it.
+pub(crate) struct Operator {
+    pub form: Form,
+    pub species: Vec<usize>,
+}
+
+pub(crate) struct Discretisation {
+    pub space: Space,
+    pub structure: Structure,
+    pub kinetics: Kinetics,
+    pub operators: Vec<Operator>,
+}
+
+impl Discretisation {
+    pub fn names(&self) -> &[String] {
+        self.structure.species()
+    }
+
+    pub fn species_count(&self) -> usize {
+        self.names().len()
+    }
+
+    pub fn form(&self, species: usize) -> &Form {
+        let operator = self
+            .operators
+            .iter()
+            .find(|operator| operator.species.contains(&species));
+        &operator.expect("each species has an operator").form
+    }
+
+    /// Coefficients per cell.
+    pub fn width(&self) -> usize {
+        self.species_count() * self.space.modes
+    }
+
+    pub fn chunk_len(&self) -> usize {
+        CHUNK_CELLS * self.width()
+    }
+
+    pub fn chunk_count(&self) -> usize {
+        self.space.cells.len().div_ceil(CHUNK_CELLS)
+    }
+
+    /// The cells of a chunk.
+    pub fn chunk(&self, chunk: usize) -> &[usize] {
+        let cells = &self.space.cells[chunk * CHUNK_CELLS..];
+        &cells[..cells.len().min(CHUNK_CELLS)]
+    }
+
+    /// Where one species' coefficients on one cell lie in a vector.
+    pub fn range(&self, cell: usize, species: usize) -> std::ops::Range<usize> {
+        let start = self.space.positions[cell] * self.width() + species * self.space.modes;
+        start..start + self.space.modes
+    }
+
+    /// Puts names to a field's fault. `first` is the species of the field's first component.
+    pub fn explain(
+        &self,
+        BadData {
+            role,
+            point,
+            time,
+            component,
+        }: BadData,
+        first: usize,
+    ) -> DataError {
+        match component {
+            Ok(offset) => DataError::NotFinite {
+                role,
+                species: self.names()[first + offset].clone(),
+                point,
+                time,
+            },
+            Err(given) => DataError::WrongLength {
+                role,
+                given,
+                expected: self.species_count(),
+            },
+        }
+    }
+}

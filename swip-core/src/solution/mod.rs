@@ -1,0 +1,151 @@
+//! The discrete solution at one time, and what can be measured of it.
+
+mod discretisation;
+mod norms;
+mod state;
+
+use std::fmt;
+use std::marker::PhantomData;
+
+use swip_kinetics::Model;
+
+pub(crate) use discretisation::{Discretisation, Operator};
+pub(crate) use norms::{EXACT, SquaredNorms, write_with_gradients};
+pub(crate) use state::State;
+
+use crate::mesh::Mesh;
+use crate::problem::check_species;
+use crate::space::Field;
+
+/// All species at one time. A clone is a snapshot, which later steps leave alone.
+///
+/// A model built at run time names its species by index. As with a slice, an index out of range
+/// is a bug in the caller, and methods that return no `Result` panic on it.
+#[derive(Clone)]
+pub struct Solution<M: Model> {
+    pub(crate) state: State,
+    model: PhantomData<fn() -> M>,
+}
+
+impl<M: Model> Solution<M> {
+    pub(crate) fn new(state: State) -> Self {
+        Self {
+            state,
+            model: PhantomData,
+        }
+    }
+
+    #[track_caller]
+    pub(crate) fn index(&self, species: M::Species) -> usize {
+        match check_species(species.into(), self.state.discretisation.species_count()) {
+            Ok(index) => index,
+            Err(error) => panic!("{error}"),
+        }
+    }
+
+    /// The time.
+    pub fn time(&self) -> f64 {
+        self.state.time
+    }
+
+    /// The mesh.
+    pub fn mesh(&self) -> &Mesh {
+        &self.state.space().mesh
+    }
+
+    /// The polynomial degree.
+    pub fn degree(&self) -> usize {
+        self.state.space().degree
+    }
+
+    /// The integral of a species over the mesh.
+    pub fn integral(&self, species: M::Species) -> f64 {
+        self.state.integral(self.index(species), |_| true)
+    }
+
+    /// The integral of a species over the cells of one region; zero if there are none.
+    pub fn integral_in(&self, species: M::Species, region: i32) -> f64 {
+        self.state
+            .integral(self.index(species), |cell| cell.region() == region)
+    }
+
+    /// The integral of any function of the place and the species' values there. It is exact for
+    /// polynomials up to degree 4 in the species.
+    pub fn integrate(&self, integrand: impl Fn([f64; 2], &[f64]) -> f64 + Sync) -> f64 {
+        self.state.integrate(4, &integrand)
+    }
+
+    /// A species' mean over each cell, in the mesh's order.
+    pub fn cell_means(&self, species: M::Species) -> Vec<f64> {
+        self.state.cell_means(self.index(species))
+    }
+
+    /// A species' value at a point, or `None` outside the mesh. On a face, either cell may give it.
+    pub fn value(&self, species: M::Species, point: [f64; 2]) -> Option<f64> {
+        let species = self.index(species);
+        self.mesh()
+            .locate(point)
+            .map(|cell| self.state.value(cell.index(), species, point))
+    }
+
+    /// A species' lowest and highest value over a lattice in each cell, vertices included.
+    pub fn range(&self, species: M::Species) -> [f64; 2] {
+        self.state.range(self.index(species))
+    }
+
+    /// The L2 norm, over all species.
+    pub fn l2_norm(&self) -> f64 {
+        (0..self.state.discretisation.species_count())
+            .map(|species| self.state.squared_l2_norm(species))
+            .sum::<f64>()
+            .sqrt()
+    }
+
+    /// The dG norm over all species, whose square is `‖√D ∇w‖² + ‖√η [w]‖²`. Jumps count on
+    /// interior and Dirichlet faces, and on Robin faces with the transfer coefficient for `η`.
+    pub fn dg_norm(&self) -> f64 {
+        self.state
+            .squared_norms()
+            .into_iter()
+            .sum::<SquaredNorms>()
+            .dg
+            .sqrt()
+    }
+
+    /// The L2 distance from `exact`, over all species; NaN if `exact` lacks a finite value.
+    pub fn l2_error(&self, exact: impl Fn([f64; 2]) -> M::State<f64> + Sync) -> f64 {
+        let exact = Field::new(EXACT, |_, point, _| exact(point));
+        self.state
+            .squared_l2_error(&exact)
+            .map_or(f64::NAN, f64::sqrt)
+    }
+
+    /// The distance from `exact` in the [dG norm](Self::dg_norm); NaN if `exact` or its
+    /// `gradient` lacks a finite value.
+    pub fn dg_error(
+        &self,
+        exact: impl Fn([f64; 2]) -> M::State<f64> + Sync,
+        gradient: impl Fn([f64; 2]) -> M::State<[f64; 2]> + Sync,
+    ) -> f64 {
+        let exact = Field::writing(EXACT, |_, point, _, out| {
+            let (values, gradients) = (exact(point), gradient(point));
+            let both = values.as_ref().iter().zip(gradients.as_ref());
+            write_with_gradients(both.map(|(&value, &[dx, dy])| [value, dx, dy]), out)
+        });
+        let errors = self.state.squared_errors(&exact);
+        errors.map_or(f64::NAN, |errors| {
+            errors.into_iter().sum::<SquaredNorms>().dg.sqrt()
+        })
+    }
+}
+
+impl<M: Model> fmt::Debug for Solution<M> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Solution")
+            .field("species", &self.state.discretisation.names())
+            .field("time", &self.time())
+            .field("degree", &self.degree())
+            .field("mesh", self.mesh())
+            .finish()
+    }
+}

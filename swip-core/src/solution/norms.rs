@@ -1,0 +1,210 @@
+//! L2 and dG norms of a state, and of its distance from an exact solution.
+
+use std::iter::Sum;
+use std::ops::{Add, Mul};
+
+use super::State;
+use crate::simd::Lanes;
+use crate::space::{BadData, Field, Place, Points, Samples, TriangleRule, sides};
+
+pub(crate) const EXACT: &str = "the exact solution";
+
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct SquaredNorms {
+    pub l2: f64,
+    pub dg: f64,
+    /// `‖{D∇w·n}/√η‖²`, which the error estimate adds to the dG norm.
+    pub flux: f64,
+    /// `∫ c·w⁴`, with `c` the damping of the species.
+    pub quartic: f64,
+}
+
+impl Add for SquaredNorms {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self {
+            l2: self.l2 + other.l2,
+            dg: self.dg + other.dg,
+            flux: self.flux + other.flux,
+            quartic: self.quartic + other.quartic,
+        }
+    }
+}
+
+impl Mul<f64> for SquaredNorms {
+    type Output = Self;
+
+    fn mul(self, factor: f64) -> Self {
+        Self {
+            l2: self.l2 * factor,
+            dg: self.dg * factor,
+            flux: self.flux * factor,
+            quartic: self.quartic * factor,
+        }
+    }
+}
+
+impl Sum for SquaredNorms {
+    fn sum<I: Iterator<Item = Self>>(norms: I) -> Self {
+        norms.fold(Self::default(), Add::add)
+    }
+}
+
+/// Lays out `[value, ∂x, ∂y]` per species, as [`State::squared_errors`] reads an exact solution.
+pub(crate) fn write_with_gradients(
+    species: impl ExactSizeIterator<Item = [f64; 3]>,
+    out: &mut [f64],
+) -> usize {
+    let count = 3 * species.len();
+    out.as_chunks_mut()
+        .0
+        .iter_mut()
+        .zip(species)
+        .for_each(|(out, values)| *out = values);
+    count
+}
+
+impl State {
+    pub fn squared_l2_error(&self, exact: &Field<'_>) -> Result<f64, BadData> {
+        let of_cell = |cell| {
+            let (mut sum, mut samples) = (0.0, Samples::new(self.discretisation.species_count()));
+            for (points, basis) in self.space().tabulate(cell, &self.space().data_rule) {
+                for (species, &exact) in exact
+                    .sample(Place::inside(cell), &points, self.time, &mut samples)?
+                    .iter()
+                    .enumerate()
+                {
+                    let error = Lanes::combine(self.coefficients(cell, species), &basis) - exact;
+                    sum += points.weight.dot(error * error);
+                }
+            }
+            Ok(sum)
+        };
+        self.per_cell(of_cell).into_iter().sum()
+    }
+
+    /// One per species.
+    pub fn squared_norms(&self) -> Vec<SquaredNorms> {
+        self.measure(None, &TriangleRule::gauss(4 * self.space().degree))
+            .expect("only an exact solution can be at fault")
+    }
+
+    /// One per species. `exact` gives what [`write_with_gradients`] lays out.
+    pub fn squared_errors(&self, exact: &Field<'_>) -> Result<Vec<SquaredNorms>, BadData> {
+        self.measure(Some(exact), &self.space().data_rule)
+    }
+
+    fn measure(
+        &self,
+        exact: Option<&Field<'_>>,
+        rule: &TriangleRule,
+    ) -> Result<Vec<SquaredNorms>, BadData> {
+        let count = self.discretisation.species_count();
+        let of_cell = |cell| {
+            let mut meter = Meter {
+                state: self,
+                exact,
+                rule,
+                samples: Samples::new(3 * count),
+                norms: vec![SquaredNorms::default(); count],
+            };
+            meter.add_interior(cell)?;
+            meter.add_faces(cell)?;
+            Ok(meter.norms)
+        };
+        let cells = self
+            .per_cell(of_cell)
+            .into_iter()
+            .collect::<Result<Vec<_>, _>>()?;
+        Ok((0..count)
+            .map(|species| cells.iter().map(|norms| norms[species]).sum())
+            .collect())
+    }
+}
+
+/// Adds up one cell's share of the norms.
+struct Meter<'a> {
+    state: &'a State,
+    exact: Option<&'a Field<'a>>,
+    rule: &'a TriangleRule,
+    samples: Samples,
+    norms: Vec<SquaredNorms>,
+}
+
+impl Meter<'_> {
+    /// Gives `[e, ∂x e, ∂y e]` for each species, with `e` the state less the exact solution.
+    fn errors(&mut self, cell: usize, points: &Points) -> Result<Vec<[Lanes; 3]>, BadData> {
+        let basis = self.state.space().basis(cell);
+        let values = basis.values(points);
+        let [dx, dy] = &basis.gradients(points, &values);
+        let of_species = |species| {
+            [&values, dx, dy]
+                .map(|table| Lanes::combine(self.state.coefficients(cell, species), table))
+        };
+        let mut errors: Vec<_> = (0..self.norms.len()).map(of_species).collect();
+        if let Some(exact) = self.exact {
+            let exact = exact.sample(
+                Place::inside(cell),
+                points,
+                self.state.time,
+                &mut self.samples,
+            )?;
+            errors
+                .as_flattened_mut()
+                .iter_mut()
+                .zip(exact)
+                .for_each(|(error, &exact)| *error = *error - exact);
+        }
+        Ok(errors)
+    }
+
+    fn add_interior(&mut self, cell: usize) -> Result<(), BadData> {
+        let (space, kinetics) = (self.state.space(), &self.state.discretisation.kinetics);
+        for points in self.rule.on(space.mesh.cell(cell)) {
+            for (species, [e, dx, dy]) in self.errors(cell, &points)?.into_iter().enumerate() {
+                let tensor = self.state.discretisation.form(species).coefficients.tensors[cell];
+                let [u, v] = tensor.root().map(|[a, b]| dx * a + dy * b);
+                self.norms[species].l2 += points.weight.dot(e * e);
+                self.norms[species].quartic +=
+                    kinetics.damping(cell, species) * points.weight.dot((e * e) * (e * e));
+                self.norms[species].dg += points.weight.dot(u * u + v * v);
+            }
+        }
+        Ok(())
+    }
+
+    /// Each face is counted by its inner cell.
+    fn add_faces(&mut self, cell: usize) -> Result<(), BadData> {
+        let space = self.state.space();
+        for inner in sides(&space.mesh, cell).filter(|side| side.which == 0) {
+            let mut outer = inner
+                .opposite()
+                .map(|outer| (outer, space.face_data_rule.on(outer)));
+            for points in space.face_data_rule.on(inner) {
+                let mut both = vec![(inner, self.errors(cell, &points)?)];
+                if let Some((outer, rule)) = &mut outer
+                    && let Some(points) = rule.next()
+                {
+                    both.push((*outer, self.errors(outer.cell, &points)?));
+                }
+                for (species, norms) in self.norms.iter_mut().enumerate() {
+                    let form = self.state.discretisation.form(species);
+                    let (mut jump, mut flux) = (Lanes::ZERO, Lanes::ZERO);
+                    for (side, errors) in &both {
+                        let [e, dx, dy] = errors[species];
+                        let [a, b] = form.coefficients.tensors[side.cell].times(inner.normal());
+                        jump += e * [1.0, -1.0][side.which];
+                        flux += (dx * a + dy * b) * form.coefficients.weight(*side);
+                    }
+                    let penalty = form.penalties[inner.index];
+                    if penalty > 0.0 {
+                        norms.dg += penalty * points.weight.dot(jump * jump);
+                        norms.flux += points.weight.dot(flux * flux) / penalty;
+                    }
+                }
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,144 @@
+//! A solution with the model's type erased.
+
+use std::sync::Arc;
+
+use bytemuck::{cast_slice, cast_slice_mut};
+use rayon::prelude::*;
+
+use super::Discretisation;
+use crate::mesh::Cell;
+use crate::simd::{LANES, Lanes};
+use crate::space::{Point, Points, Space, TriangleRule};
+
+#[derive(Clone)]
+pub(crate) struct State {
+    pub discretisation: Arc<Discretisation>,
+    /// Padded to whole chunks, like the integrator's vectors.
+    pub vector: Vec<Lanes>,
+    pub time: f64,
+}
+
+impl State {
+    pub fn zero(discretisation: Arc<Discretisation>) -> Self {
+        let vector =
+            vec![Lanes::ZERO; discretisation.chunk_count() * discretisation.chunk_len() / LANES];
+        Self {
+            discretisation,
+            vector,
+            time: 0.0,
+        }
+    }
+
+    pub fn space(&self) -> &Space {
+        &self.discretisation.space
+    }
+
+    pub fn as_slice(&self) -> &[f64] {
+        cast_slice(&self.vector)
+    }
+
+    pub fn as_mut_slice(&mut self) -> &mut [f64] {
+        cast_slice_mut(&mut self.vector)
+    }
+
+    pub fn coefficients(&self, cell: usize, species: usize) -> &[f64] {
+        &self.as_slice()[self.discretisation.range(cell, species)]
+    }
+
+    /// `of_cell` for each cell, in parallel. Summing the result in order keeps runs bit-identical.
+    pub fn per_cell<T: Send>(&self, of_cell: impl Fn(usize) -> T + Sync + Send) -> Vec<T> {
+        (0..self.space().cells.len())
+            .into_par_iter()
+            .with_min_len(16)
+            .map(of_cell)
+            .collect()
+    }
+
+    pub fn integral(&self, species: usize, include: impl Fn(&Cell<'_>) -> bool) -> f64 {
+        let cells = self.space().mesh.cells().filter(include);
+        cells.fold(0.0, |sum, cell| {
+            sum + self.coefficients(cell.index(), species)[0] * cell.area().sqrt()
+        })
+    }
+
+    /// Exact for polynomials of the species up to degree `power`.
+    pub fn integrate(
+        &self,
+        power: usize,
+        integrand: &(dyn Fn(Point, &[f64]) -> f64 + Sync),
+    ) -> f64 {
+        let rule = TriangleRule::gauss((power * self.space().degree).next_multiple_of(2));
+        let species = self.discretisation.species_count();
+        let of_cell = |cell| {
+            let (mut sum, mut batch, mut values) =
+                (0.0, vec![Lanes::ZERO; species], vec![0.0; species]);
+            for (points, basis) in self.space().tabulate(cell, &rule) {
+                for (species, batch) in batch.iter_mut().enumerate() {
+                    *batch = Lanes::combine(self.coefficients(cell, species), &basis);
+                }
+                for lane in 0..points.len {
+                    values
+                        .iter_mut()
+                        .zip(&batch)
+                        .for_each(|(value, batch)| *value = batch[lane]);
+                    sum += points.weight[lane] * integrand(points.point(lane), &values);
+                }
+            }
+            sum
+        };
+        self.per_cell(of_cell).iter().sum()
+    }
+
+    pub fn cell_means(&self, species: usize) -> Vec<f64> {
+        (0..self.space().cells.len())
+            .map(|cell| self.space().mean(cell, self.coefficients(cell, species)))
+            .collect()
+    }
+
+    pub fn value(&self, cell: usize, species: usize, point: Point) -> f64 {
+        self.space()
+            .value(cell, self.coefficients(cell, species), point)
+    }
+
+    /// A species at a batch of points of one cell.
+    pub fn values(&self, cell: usize, species: usize, points: &Points) -> Lanes {
+        Lanes::combine(
+            self.coefficients(cell, species),
+            &self.space().basis(cell).values(points),
+        )
+    }
+
+    pub fn range(&self, species: usize) -> [f64; 2] {
+        let extremes = self.per_cell(|cell| {
+            self.space()
+                .extremes(cell, self.coefficients(cell, species))
+        });
+        let widen = |[low, high]: [f64; 2], [min, max]: [(f64, Point); 2]| {
+            [low.min(min.0), high.max(max.0)]
+        };
+        extremes
+            .into_iter()
+            .fold([f64::INFINITY, f64::NEG_INFINITY], widen)
+    }
+
+    pub fn squared_l2_norm(&self, species: usize) -> f64 {
+        let cells = 0..self.space().cells.len();
+        cells
+            .flat_map(|cell| self.coefficients(cell, species))
+            .map(|c| c * c)
+            .sum()
+    }
+
+    /// The squared L2 distance from another state of the same run.
+    pub fn squared_distance(&self, other: &Self, species: usize) -> f64 {
+        let pairs = |cell| {
+            self.coefficients(cell, species)
+                .iter()
+                .zip(other.coefficients(cell, species))
+        };
+        (0..self.space().cells.len())
+            .flat_map(pairs)
+            .map(|(a, b)| (a - b).powi(2))
+            .sum()
+    }
+}

@@ -1,0 +1,194 @@
+//! Nested dissection: the order in which the cells' unknowns are stored and eliminated.
+
+use std::f64::consts::PI;
+
+use rayon::prelude::*;
+
+use super::Point;
+use crate::mesh::Mesh;
+
+/// Straight cuts are tried in this many directions.
+const DIRECTIONS: usize = 16;
+/// Below this many cells, one thread orders a part.
+const SERIAL_CELLS: usize = 256;
+
+/// Cells split recursively into two parts that touch only through a separator.
+#[derive(Debug)]
+pub(crate) struct Dissection {
+    /// The separator, or all the cells when there are no parts.
+    pub own: Vec<usize>,
+    pub parts: Option<Box<[Dissection; 2]>>,
+    pub cell_count: usize,
+}
+
+/// A part of the mesh, with neighbours numbered within it.
+struct Graph {
+    cells: Vec<usize>,
+    centroids: Vec<Point>,
+    starts: Vec<usize>,
+    neighbours: Vec<usize>,
+}
+
+/// The cells before `rank` along some direction form the first side; those of them that touch
+/// the second side are the separator.
+struct Cut {
+    cost: f64,
+    rank: usize,
+    ranks: Vec<usize>,
+}
+
+impl Dissection {
+    pub fn new(mesh: &Mesh) -> Self {
+        let mut graph = Graph::empty();
+        for cell in mesh.cells() {
+            let neighbours = super::sides(mesh, cell.index()).filter_map(|side| side.neighbour());
+            graph.push(cell.index(), cell.centroid(), neighbours);
+        }
+        graph.dissect()
+    }
+
+    /// The cells in elimination order: both parts, then the separator.
+    pub fn order(&self) -> Vec<usize> {
+        let parts = self.parts.iter().flat_map(|parts| parts.iter());
+        parts
+            .flat_map(Self::order)
+            .chain(self.own.iter().copied())
+            .collect()
+    }
+}
+
+/// The inverse of a permutation.
+pub(crate) fn invert(order: &[usize]) -> Vec<usize> {
+    let mut inverse = vec![0; order.len()];
+    for (rank, &item) in order.iter().enumerate() {
+        inverse[item] = rank;
+    }
+    inverse
+}
+
+impl Graph {
+    fn empty() -> Self {
+        Self {
+            cells: vec![],
+            centroids: vec![],
+            starts: vec![0],
+            neighbours: vec![],
+        }
+    }
+
+    fn push(&mut self, cell: usize, centroid: Point, neighbours: impl Iterator<Item = usize>) {
+        self.cells.push(cell);
+        self.centroids.push(centroid);
+        self.neighbours.extend(neighbours);
+        self.starts.push(self.neighbours.len());
+    }
+
+    fn neighbours(&self, vertex: usize) -> &[usize] {
+        &self.neighbours[self.starts[vertex]..self.starts[vertex + 1]]
+    }
+
+    fn dissect(self) -> Dissection {
+        let cell_count = self.cells.len();
+        if cell_count < 4 {
+            return Dissection {
+                own: self.cells,
+                parts: None,
+                cell_count,
+            };
+        }
+        let Cut { rank, ranks, .. } = self.best_cut();
+        let (first, second): (Vec<_>, Vec<_>) = (0..cell_count).partition(|&v| ranks[v] < rank);
+        let (mut separator, first): (Vec<_>, Vec<_>) = first
+            .into_iter()
+            .partition(|&v| self.neighbours(v).iter().any(|&other| ranks[other] >= rank));
+        self.sort_lengthwise(&mut separator);
+
+        let parts = if cell_count < SERIAL_CELLS {
+            (
+                self.subgraph(&first).dissect(),
+                self.subgraph(&second).dissect(),
+            )
+        } else {
+            rayon::join(
+                || self.subgraph(&first).dissect(),
+                || self.subgraph(&second).dissect(),
+            )
+        };
+        let own = separator.iter().map(|&v| self.cells[v]).collect();
+        Dissection {
+            own,
+            parts: Some(Box::new(parts.into())),
+            cell_count,
+        }
+    }
+
+    fn best_cut(&self) -> Cut {
+        let cut = |direction| self.cut_along(2.0 * PI * direction as f64 / DIRECTIONS as f64);
+        let cuts: Vec<Cut> = if self.cells.len() < SERIAL_CELLS {
+            (0..DIRECTIONS).map(cut).collect()
+        } else {
+            (0..DIRECTIONS).into_par_iter().map(cut).collect()
+        };
+        let best = cuts.into_iter().min_by(|a, b| a.cost.total_cmp(&b.cost));
+        best.expect("there is a cut for each direction")
+    }
+
+    fn cut_along(&self, angle: f64) -> Cut {
+        let count = self.cells.len();
+        let (sin, cos) = angle.sin_cos();
+        let heights = self.centroids.iter().map(|[x, y]| x * cos + y * sin);
+        let mut sorted: Vec<(f64, usize)> = heights.zip(0..).collect();
+        sorted.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
+        let ranks = invert(
+            &sorted
+                .into_iter()
+                .map(|(_, vertex)| vertex)
+                .collect::<Vec<_>>(),
+        );
+
+        // A cell is in the separator from when the cut passes it until it passes its last neighbour.
+        let mut leaving = vec![0; count];
+        for (vertex, &rank) in ranks.iter().enumerate() {
+            leaving[self
+                .neighbours(vertex)
+                .iter()
+                .fold(rank, |last, &v| last.max(ranks[v]))] += 1;
+        }
+        let (mut cost, mut rank, mut first) = (f64::INFINITY, count / 2, 0);
+        for passed in 1..=3 * count / 4 {
+            first += leaving[passed - 1];
+            let (separator, second) = (passed - first, count - passed);
+            let candidate = (separator + 1) as f64 / (first * second) as f64;
+            if passed >= count / 4 && candidate < cost {
+                (cost, rank) = (candidate, passed);
+            }
+        }
+        Cut { cost, rank, ranks }
+    }
+
+    /// Cells that are near in space become near in memory, which keeps the factor's tiles full.
+    fn sort_lengthwise(&self, vertices: &mut [usize]) {
+        let extent = |axis: usize| {
+            let coordinates = || vertices.iter().map(|&v| self.centroids[v][axis]);
+            coordinates().fold(f64::MIN, f64::max) - coordinates().fold(f64::MAX, f64::min)
+        };
+        let axis = usize::from(extent(1) > extent(0));
+        vertices.sort_by(|&a, &b| self.centroids[a][axis].total_cmp(&self.centroids[b][axis]));
+    }
+
+    fn subgraph(&self, vertices: &[usize]) -> Self {
+        let mut renumbered = vec![None; self.cells.len()];
+        for (new, &old) in vertices.iter().enumerate() {
+            renumbered[old] = Some(new);
+        }
+        let mut graph = Self::empty();
+        for &vertex in vertices {
+            let neighbours = self
+                .neighbours(vertex)
+                .iter()
+                .filter_map(|&v| renumbered[v]);
+            graph.push(self.cells[vertex], self.centroids[vertex], neighbours);
+        }
+        graph
+    }
+}

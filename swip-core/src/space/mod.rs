@@ -1,0 +1,133 @@
+//! Discontinuous polynomials on a mesh, in a basis that is orthonormal on each cell.
+
+mod basis;
+mod dissection;
+mod field;
+mod quadrature;
+mod side;
+
+#[cfg(test)]
+mod tests;
+
+use rayon::prelude::*;
+
+pub(crate) use basis::{Basis, Gradients, MAX_DEGREE, MAX_MODES, Values, mode_count};
+pub(crate) use dissection::{Dissection, invert};
+pub(crate) use field::{BadData, Field, Place, Samples};
+pub(crate) use quadrature::{LineRule, Points, TriangleRule, gauss_legendre};
+pub(crate) use side::{Side, sides};
+
+use crate::mesh::Mesh;
+use crate::simd::{LANES, Lanes};
+
+pub(crate) type Point = [f64; 2];
+
+/// Coefficient vectors are ordered by the cell's *position* in the dissection, then by species,
+/// then by mode.
+pub(crate) struct Space {
+    pub mesh: Mesh,
+    pub degree: usize,
+    /// Basis functions per cell.
+    pub modes: usize,
+    /// The cell at each position.
+    pub cells: Vec<usize>,
+    /// The position of each cell.
+    pub positions: Vec<usize>,
+    bases: Vec<Basis>,
+    /// Exact for the product of two functions of the space.
+    pub cell_rule: TriangleRule,
+    pub face_rule: LineRule,
+    /// For data that are not polynomials, where the rule's own error should not show.
+    pub data_rule: TriangleRule,
+    pub face_data_rule: LineRule,
+    /// Where the extremes of a function are looked for.
+    pub samples: TriangleRule,
+}
+
+impl Space {
+    /// `cells` gives the cell at each position.
+    pub fn new(mesh: &Mesh, degree: usize, cells: Vec<usize>) -> Self {
+        let cell_rule = TriangleRule::gauss(2 * degree);
+        let basis = |cell| Basis::new(mesh.cell(cell), degree, &cell_rule);
+        Self {
+            mesh: mesh.clone(),
+            degree,
+            modes: mode_count(degree),
+            positions: invert(&cells),
+            cells,
+            bases: (0..mesh.cell_count()).into_par_iter().map(basis).collect(),
+            cell_rule,
+            face_rule: LineRule::gauss(2 * degree),
+            data_rule: TriangleRule::gauss(2 * degree + 4),
+            face_data_rule: LineRule::gauss(2 * degree + 4),
+            samples: TriangleRule::lattice(2 * degree),
+        }
+    }
+
+    pub fn basis(&self, cell: usize) -> &Basis {
+        &self.bases[cell]
+    }
+
+    /// The points of `rule` on a cell, each batch with the basis there.
+    pub fn tabulate<'a>(
+        &'a self,
+        cell: usize,
+        rule: &'a TriangleRule,
+    ) -> impl Iterator<Item = (Points, Values)> + 'a {
+        rule.on(self.mesh.cell(cell))
+            .map(move |points| (points, self.bases[cell].values(&points)))
+    }
+
+    /// The mean of a function over a cell. Only the first mode, a constant, has one.
+    pub fn mean(&self, cell: usize, coefficients: &[f64]) -> f64 {
+        coefficients[0] / self.mesh.cell(cell).area().sqrt()
+    }
+
+    pub fn value(&self, cell: usize, coefficients: &[f64], [x, y]: Point) -> f64 {
+        let points = Points {
+            x: Lanes::splat(x),
+            y: Lanes::splat(y),
+            weight: Lanes::ZERO,
+            len: 1,
+        };
+        Lanes::combine(coefficients, &self.bases[cell].values(&points))[0]
+    }
+
+    /// The lowest and the highest sample of a function on a cell, with their places.
+    pub fn extremes(&self, cell: usize, coefficients: &[f64]) -> [(f64, Point); 2] {
+        let mut extremes = [(f64::INFINITY, [0.0; 2]), (f64::NEG_INFINITY, [0.0; 2])];
+        for (points, basis) in self.tabulate(cell, &self.samples) {
+            let values = Lanes::combine(coefficients, &basis);
+            for lane in 0..LANES {
+                if values[lane] < extremes[0].0 {
+                    extremes[0] = (values[lane], points.point(lane));
+                }
+                if values[lane] > extremes[1].0 {
+                    extremes[1] = (values[lane], points.point(lane));
+                }
+            }
+        }
+        extremes
+    }
+
+    /// Adds the L2 projection of `field` to one cell's coefficients. `values` is scratch space,
+    /// one entry per species.
+    pub fn project(
+        &self,
+        (cell, rule): (usize, &TriangleRule),
+        (field, time): (&Field<'_>, f64),
+        values: &mut Samples,
+        coefficients: &mut [f64],
+    ) -> Result<(), BadData> {
+        for (points, basis) in self.tabulate(cell, rule) {
+            let values = field.sample(Place::inside(cell), &points, time, values)?;
+            for (&value, modes) in values.iter().zip(coefficients.chunks_exact_mut(self.modes)) {
+                let weighted = value * points.weight;
+                for (coefficient, &basis) in modes.iter_mut().zip(&basis) {
+                    *coefficient += weighted.dot(basis);
+                }
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,130 @@
+//! All the data of a problem, derived from its exact solution.
+
+use std::sync::Arc;
+
+use swip_kinetics::Model;
+
+use super::Jet;
+use crate::Error;
+use crate::diffusion::FaceKind;
+use crate::mesh::Boundary;
+use crate::problem::{Condition, Problem, Rule};
+use crate::solution::{EXACT, write_with_gradients};
+use crate::space::{Field, Place};
+
+/// Calls its last argument with the species' jets at a place and time.
+type Jets<'a> = dyn Fn([f64; 2], f64, &mut dyn FnMut(&[Jet])) + Send + Sync + 'a;
+
+pub(super) struct Exact<'a> {
+    jets: Arc<Jets<'a>>,
+    values: Field<'a>,
+    pub with_gradients: Field<'a>,
+}
+
+impl<'a> Exact<'a> {
+    /// The two fields are made here, where the compiler can drop the derivatives that they skip.
+    pub fn new<S: AsRef<[Jet]>>(exact: impl Fn([Jet; 2], Jet) -> S + Send + Sync + 'a) -> Self {
+        let at = Arc::new(move |point, time| {
+            let (place, time) = Jet::variables(point, time);
+            exact(place, time)
+        });
+        let (for_values, for_gradients) = (at.clone(), at.clone());
+        Self {
+            jets: Arc::new(move |point, time, visit| visit(at(point, time).as_ref())),
+            values: Field::writing(EXACT, move |_, point, time, out| {
+                let jets = for_values(point, time);
+                out.iter_mut()
+                    .zip(jets.as_ref())
+                    .for_each(|(out, jet)| *out = jet.value());
+                jets.as_ref().len()
+            }),
+            with_gradients: Field::writing(EXACT, move |_, point, time, out| {
+                let jets = for_gradients(point, time);
+                let flat = |jet: &Jet| [jet.value(), jet.gradient()[0], jet.gradient()[1]];
+                write_with_gradients(jets.as_ref().iter().map(flat), out)
+            }),
+        }
+    }
+
+    /// Gives `problem` the initial data, boundary data and, if `forced`, the source that make this
+    /// its solution. The boundary is Dirichlet, except on `natural` and where `problem` has
+    /// conditions of its own.
+    pub fn impose<M: Model>(
+        &self,
+        mut problem: Problem<'a, M>,
+        natural: &[(Boundary<'a>, FaceKind)],
+        forced: bool,
+    ) -> Result<Problem<'a, M>, Error> {
+        let tensors = Arc::new(problem.tensors()?);
+        let rule = |boundary, kind, data| Rule {
+            boundary,
+            species: None,
+            condition: Condition {
+                kind,
+                data: Some(data),
+            },
+        };
+        let mut rules = Vec::new();
+        if problem.mesh.faces().iter().any(|face| face.outer.is_none()) {
+            rules.push(rule(
+                Boundary::all(),
+                FaceKind::Dirichlet,
+                self.values.clone(),
+            ));
+        }
+        for (boundary, kind) in natural {
+            let (tensors, transfer) = (
+                tensors.clone(),
+                if let FaceKind::Robin(transfer) = *kind {
+                    transfer
+                } else {
+                    0.0
+                },
+            );
+            let data = self.derive(
+                "the flux of the exact solution",
+                move |Place { cell, normal }, jets, out| {
+                    for ((out, jet), tensors) in out.iter_mut().zip(jets).zip(tensors.iter()) {
+                        let [x, y] = tensors[cell].times(jet.gradient());
+                        *out = x * normal[0] + y * normal[1] + transfer * jet.value();
+                    }
+                },
+            );
+            rules.push(rule(boundary.clone(), *kind, data));
+        }
+        problem.rules.splice(0..0, rules);
+        problem.initial = Some(self.values.clone());
+
+        if forced {
+            let kinetics = problem.kinetics()?;
+            problem.source = Some(self.derive(
+                "the forcing of the exact solution",
+                move |Place { cell, .. }, jets, out| {
+                    for ((out, jet), tensors) in out.iter_mut().zip(jets).zip(tensors.iter()) {
+                        *out = jet.rate() - jet.diffusion(tensors[cell].into());
+                    }
+                    kinetics.add_rates(cell, -1.0, |species| jets[species].value(), out);
+                },
+            ));
+        }
+        Ok(problem)
+    }
+
+    fn derive(
+        &self,
+        role: &'static str,
+        formula: impl Fn(Place, &[Jet], &mut [f64]) + Send + Sync + 'a,
+    ) -> Field<'a> {
+        let jets = self.jets.clone();
+        Field::writing(role, move |place, point, time, out| {
+            let mut count = 0;
+            jets(point, time, &mut |jets| {
+                count = jets.len();
+                if count == out.len() {
+                    formula(place, jets, out);
+                }
+            });
+            count
+        })
+    }
+}

@@ -1,0 +1,16 @@
+//! Implicit–explicit Runge–Kutta steps for `w' = −K·w + b(t) + G(w, t)`.
+
+mod controller;
+mod dense;
+mod integrator;
+mod order;
+mod pairs;
+mod plan;
+mod stage_data;
+mod tableau;
+
+pub(crate) use controller::Controller;
+pub(crate) use integrator::{Integrator, System};
+pub(crate) use plan::{Plan, Stage};
+pub(crate) use stage_data::StageData;
+pub use tableau::{Butcher, Tableau, TableauError};

@@ -1,0 +1,169 @@
+//! A tableau rearranged so that each stage solves for a small correction to a prediction.
+//!
+//! Stage `i` is predicted as `P = Σ αⱼ·Wⱼ`, an extrapolation of earlier stages. `K·P` is then the
+//! same sum of known slopes, so the residual of `P` costs no matrix product, and the error of an
+//! approximate solve is relative to the correction, not to the solution.
+
+use super::Tableau;
+use super::dense::DenseOutput;
+
+/// At most this many earlier stages enter a prediction.
+const PREDICTOR_POINTS: usize = 3;
+/// Stages closer in time than this would make the extrapolation's weights large.
+const MIN_NODE_GAP: f64 = 0.1;
+
+/// Weights of the slopes, which alternate implicit and explicit, stage after stage.
+pub(super) type Weights = Vec<f64>;
+
+pub(crate) struct Stage {
+    /// The implicit matrix's diagonal entry.
+    pub diagonal: f64,
+    pub(super) explicit_node: f64,
+    /// `α`, one per earlier stage.
+    pub predictor: Vec<f64>,
+    /// `W = w + Δt·Σ weight·slope`.
+    pub(super) value: Weights,
+    /// The implicit slope of the prediction.
+    pub(super) predicted_slope: Weights,
+    /// The residual of the prediction is `state_weight·w + Δt·Σ weight·slope`.
+    pub(super) residual: Weights,
+    pub(super) state_weight: f64,
+    pub(super) needs_explicit_slope: bool,
+}
+
+pub(crate) struct Plan {
+    pub tableau: Tableau,
+    pub stages: Vec<Stage>,
+    pub(super) update: Weights,
+    /// The update less the embedded one.
+    pub(super) error: Option<Weights>,
+    pub(super) dense: DenseOutput,
+}
+
+fn interleave(implicit: &[f64], explicit: &[f64]) -> Weights {
+    implicit
+        .iter()
+        .zip(explicit)
+        .flat_map(|(&a, &b)| [a, b])
+        .collect()
+}
+
+impl Plan {
+    pub fn new(tableau: Tableau) -> Self {
+        let Tableau {
+            implicit, explicit, ..
+        } = &tableau;
+        let update = interleave(&implicit.b, &explicit.b);
+        let error = implicit
+            .embedded
+            .as_ref()
+            .zip(explicit.embedded.as_ref())
+            .map(|(a, b)| {
+                update
+                    .iter()
+                    .zip(interleave(a, b))
+                    .map(|(b, embedded)| b - embedded)
+                    .collect()
+            });
+        let stages = (0..tableau.stages())
+            .map(|i| Stage::new(&tableau, i))
+            .collect();
+        Self {
+            dense: DenseOutput::new(&tableau),
+            tableau,
+            stages,
+            update,
+            error,
+        }
+    }
+
+    /// The distinct positive diagonal entries; each needs its own factorisation.
+    pub fn diagonals(&self) -> Vec<f64> {
+        let mut diagonals: Vec<f64> = self
+            .stages
+            .iter()
+            .map(|stage| stage.diagonal)
+            .filter(|&d| d > 0.0)
+            .collect();
+        diagonals.sort_by(f64::total_cmp);
+        diagonals.dedup();
+        diagonals
+    }
+}
+
+impl Stage {
+    fn new(tableau: &Tableau, i: usize) -> Self {
+        let Tableau {
+            implicit, explicit, ..
+        } = tableau;
+        let row = |stage: usize, len: usize| {
+            interleave(&implicit.a[stage][..len], &explicit.a[stage][..len])
+        };
+        let diagonal = implicit.a[i][i];
+        // A stage without a solve has no prediction, so its "residual" is its value.
+        let predictor = if diagonal > 0.0 {
+            extrapolation(&implicit.nodes()[..=i])
+        } else {
+            vec![0.0; i]
+        };
+        let predicted_slope = interleave(&predictor, &vec![0.0; i]);
+
+        let mut residual: Weights = row(i, i)
+            .iter()
+            .zip(&predicted_slope)
+            .map(|(a, alpha)| a + diagonal * alpha)
+            .collect();
+        for (j, alpha) in predictor.iter().enumerate() {
+            residual
+                .iter_mut()
+                .zip(row(j, i))
+                .for_each(|(weight, a)| *weight -= alpha * a);
+        }
+        let mut uses = explicit
+            .a
+            .iter()
+            .chain([&explicit.b])
+            .chain(&explicit.embedded);
+        let mut value = row(i, i);
+        value.push(diagonal);
+        Self {
+            diagonal,
+            explicit_node: explicit.nodes()[i],
+            state_weight: f64::from(predictor.iter().all(|&alpha| alpha == 0.0)),
+            predictor,
+            value,
+            predicted_slope,
+            residual,
+            needs_explicit_slope: uses.any(|row| row[i] != 0.0),
+        }
+    }
+}
+
+/// Lagrange weights that take values at the nearest earlier nodes to the last node.
+fn extrapolation(nodes: &[f64]) -> Vec<f64> {
+    let (earlier, target) = (&nodes[..nodes.len() - 1], nodes[nodes.len() - 1]);
+    let mut nearest: Vec<usize> = (0..earlier.len()).collect();
+    nearest.sort_by(|&a, &b| {
+        (earlier[a] - target)
+            .abs()
+            .total_cmp(&(earlier[b] - target).abs())
+    });
+    let mut used: Vec<usize> = Vec::new();
+    for j in nearest {
+        if used.len() < PREDICTOR_POINTS
+            && used
+                .iter()
+                .all(|&k| (earlier[k] - earlier[j]).abs() >= MIN_NODE_GAP)
+        {
+            used.push(j);
+        }
+    }
+    let mut weights = vec![0.0; earlier.len()];
+    for &j in &used {
+        let others = used.iter().filter(|&&k| k != j);
+        weights[j] = others
+            .map(|&k| (target - earlier[k]) / (earlier[j] - earlier[k]))
+            .product();
+    }
+    weights
+}
