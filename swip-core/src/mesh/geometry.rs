@@ -90,10 +90,12 @@ pub(super) fn thickness(sides: impl Iterator<Item = [Point; 2]> + Clone) -> f64 
     2.0 * signed_area(sides).abs() / perimeter.max(f64::MIN_POSITIVE)
 }
 
-/// Whether closed rings enclose a point, by the even-odd rule.
+/// Whether closed rings enclose a point, by the even-odd rule. A point on the border of two
+/// cells is in exactly one, because a side is judged alike in both directions.
 pub(super) fn encloses(sides: impl Iterator<Item = [Point; 2]>, point: Point) -> bool {
     let passes_right = |&[a, b]: &[Point; 2]| {
-        (a[1] > point[1]) != (b[1] > point[1]) && (turn(a, b, point) > 0.0) == (b[1] > a[1])
+        let [low, high] = if a[1] < b[1] { [a, b] } else { [b, a] };
+        (low[1]..high[1]).contains(&point[1]) && turn(low, high, point) > 0.0
     };
     sides.filter(passes_right).count() % 2 == 1
 }

@@ -87,7 +87,10 @@ fn parser(extension: &str) -> Result<Parser> {
 }
 
 fn load(path: &Path) -> Result<Vec<u8>> {
-    std::fs::read(path).map_err(MeshError::Io)
+    match std::fs::read(path).map_err(MeshError::Io)? {
+        bytes if bytes.is_empty() => Err(malformed("line 1", "the file is empty")),
+        bytes => Ok(bytes),
+    }
 }
 
 /// Drops the mark, and converts to UTF-8 if it says UTF-16.

@@ -1,10 +1,73 @@
 //! Tests of meshes, and the checks that they share.
 
+mod agglomerate;
+#[cfg(feature = "formats")]
+mod bad_files;
+mod domains;
+#[cfg(feature = "formats")]
+mod files;
+mod periodic;
+mod polygons;
 mod voronoi;
 
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
 use super::geometry::{add, distance, dot, sub, turn};
-use super::{Mesh, MeshError};
+use super::{Boundary, Domain, Mesh, MeshError, Point, Voronoi};
 use crate::Error;
+
+fn seeded(cases: u32) -> ProptestConfig {
+    ProptestConfig {
+        cases,
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    }
+}
+
+fn unit_square() -> Domain {
+    Domain::rectangle([0.0, 0.0], [1.0, 1.0])
+}
+
+fn length_of(mesh: &Mesh, name: &str) -> f64 {
+    Boundary::named(name).length(mesh).unwrap()
+}
+
+/// The second moment of the cells about their centroids, over that of equal regular hexagons,
+/// which no mesh can beat.
+fn energy(mesh: &Mesh) -> f64 {
+    let moment = |cell: super::Cell<'_>| -> f64 {
+        let of_triangle = |[a, b, c]: [Point; 3]| {
+            let midpoints = [add(a, b), add(b, c), add(c, a)].map(|sum| sum.map(|x| x / 2.0));
+            turn(a, b, c) / 6.0
+                * midpoints
+                    .iter()
+                    .map(|&m| distance(m, cell.centroid()).powi(2))
+                    .sum::<f64>()
+        };
+        cell.triangles().map(of_triangle).sum()
+    };
+    let hexagons = 5.0 / (18.0 * 3.0_f64.sqrt()) * mesh.area().powi(2) / mesh.cell_count() as f64;
+    mesh.cells().map(moment).sum::<f64>() / hexagons
+}
+
+/// Whether two meshes have the very same points and cells.
+fn identical(a: &Mesh, b: &Mesh) -> bool {
+    a.points() == b.points()
+        && a.0
+            .layout
+            .cells
+            .rings
+            .iter()
+            .eq(b.0.layout.cells.rings.iter())
+}
+
+#[track_caller]
+fn assert_refused(result: Result<Mesh, Error>, part: &str) {
+    let message = cause(result).to_string();
+    assert!(message.contains(part), "{message:?} lacks {part:?}");
+}
 
 #[track_caller]
 fn assert_close(found: f64, expected: f64, tolerance: f64) {

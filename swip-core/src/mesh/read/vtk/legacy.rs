@@ -65,6 +65,10 @@ impl Legacy<'_> {
                 b"CELL_TYPES" => {
                     let count = self.file.count("the number of cells")?;
                     self.grid.types = indices(&self.array(count, 1, INT)?, "the cell types")?;
+                    // Cut inside the type of a quadratic cell, 22 or 23, the file would lose it silently.
+                    if self.file.is_finished() && self.grid.types.last() == Some(&2) {
+                        return Err(self.file.unexpected("the rest of a cell type", b""));
+                    }
                 }
                 b"CELL_DATA" | b"POINT_DATA" => {
                     self.rows = self.file.count("the number of values")?;

@@ -82,8 +82,8 @@ impl Grid {
                 sources.push(cell);
             };
             match (kind, nodes) {
-                (0..=2, _) => {}
-                (3 | 4, _) | (21 | 35 | 68 | 75, [_, _, ..]) => {
+                (0 | 2, _) | (1, [_]) => {}
+                (3, [_, _]) | (4, _) | (21 | 35 | 68 | 75, [_, _, ..]) => {
                     let path = if kind <= 4 { nodes } else { &nodes[..2] };
                     if let Some(region) = region {
                         lines
