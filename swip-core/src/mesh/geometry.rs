@@ -1,8 +1,5 @@
 //! Points, segments and rings in the plane.
 
-use rstar::primitives::{GeomWithData, Rectangle};
-use rstar::{AABB, RTree};
-
 /// A position in the plane, `[x, y]`.
 pub type Point = [f64; 2];
 
@@ -159,23 +156,4 @@ fn convex_hull(points: &[Point]) -> Vec<Point> {
         sorted.reverse();
     }
     hull
-}
-
-/// Finds the boxes that meet a box, in logarithmic time however graded they are.
-pub(super) struct BoxIndex(RTree<GeomWithData<Rectangle<Point>, usize>>);
-
-impl BoxIndex {
-    pub fn new(boxes: impl Iterator<Item = [Point; 2]>) -> Self {
-        let entry = |(index, [a, b]): (usize, [Point; 2])| {
-            GeomWithData::new(Rectangle::from_corners(a, b), index)
-        };
-        Self(RTree::bulk_load(boxes.enumerate().map(entry).collect()))
-    }
-
-    pub fn meeting(&self, [a, b]: [Point; 2]) -> impl Iterator<Item = usize> {
-        let found = self
-            .0
-            .locate_in_envelope_intersecting(&AABB::from_corners(a, b));
-        found.map(|entry| entry.data)
-    }
 }

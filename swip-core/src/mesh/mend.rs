@@ -5,8 +5,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::box_index::BoxIndex;
 use super::geometry::{
-    self, BoxIndex, Point, around, bounds, distance, project, sides, signed_area, undirected, widen,
+    self, Point, around, bounds, distance, project, sides, signed_area, undirected, widen,
 };
 use super::layout::Layout;
 use super::lists::Sets;
@@ -147,27 +148,26 @@ impl Rim {
     fn weld(&self, points: &[Point]) -> Option<Vec<usize>> {
         let mut sets = Sets::new(points.len());
         // Exact copies go first: however many there are, they then cost one search.
-        let mut sorted = self.vertices.clone();
-        sorted.sort_by(|a, b| {
-            points[a.0]
-                .partial_cmp(&points[b.0])
-                .expect("coordinates are finite")
-        });
+        let mut sorted: Vec<_> = self
+            .vertices
+            .iter()
+            .map(|&(v, reach)| (points[v], v, reach))
+            .collect();
+        sorted.sort_unstable_by(|a, b| a.0.partial_cmp(&b.0).expect("coordinates are finite"));
         sorted.dedup_by(|copy, first| {
-            let same = points[copy.0] == points[first.0];
+            let same = copy.0 == first.0;
             if same {
-                sets.join(copy.0, first.0);
-                first.1 = first.1.min(copy.1);
+                sets.join(copy.1, first.1);
+                first.2 = first.2.min(copy.2);
             }
             same
         });
-        let index = BoxIndex::new(sorted.iter().map(|&(v, _)| [points[v]; 2]));
-        for &(vertex, reach) in &sorted {
-            for (other, other_reach) in index
-                .meeting(widen([points[vertex]; 2], reach))
-                .map(|i| sorted[i])
+        let index = BoxIndex::new(sorted.iter().map(|&(point, ..)| [point; 2]));
+        for &(point, vertex, reach) in &sorted {
+            for (other_point, other, other_reach) in
+                index.meeting(widen([point; 2], reach)).map(|i| sorted[i])
             {
-                if distance(points[vertex], points[other]) <= reach.min(other_reach) {
+                if distance(point, other_point) <= reach.min(other_reach) {
                     sets.join(vertex, other);
                 }
             }
@@ -190,7 +190,7 @@ impl Rim {
             for &(HalfEdge { edge, .. }, tolerance) in of_cell {
                 let side = edge.map(|v| points[v]);
                 for (vertex, reach) in index
-                    .meeting(widen(bounds(side), tolerance))
+                    .near([side].into_iter(), tolerance)
                     .map(|i| self.vertices[i])
                 {
                     let (t, gap) = project(points[vertex], side);
@@ -231,7 +231,7 @@ fn check_overlap(mesh: &Mesh) -> Result<(), MeshError> {
     };
     let index = BoxIndex::new(rim.iter().map(|face| face.ends));
     for face in &rim {
-        for other in index.meeting(face.ends).map(|i| rim[i]) {
+        for other in index.near([face.ends].into_iter(), 0.0).map(|i| rim[i]) {
             if let Some(near) = geometry::crossing(face.ends, other.ends) {
                 return overlap(face.inner, other.inner, near);
             }
@@ -239,7 +239,7 @@ fn check_overlap(mesh: &Mesh) -> Result<(), MeshError> {
     }
     let index = BoxIndex::new(rim.iter().map(|face| [face.midpoint(); 2]));
     for cell in mesh.cells() {
-        for face in index.meeting(cell.bounds()).map(|i| rim[i]) {
+        for face in index.near(cell.sides(), 0.0).map(|i| rim[i]) {
             if face.inner != cell.index() && geometry::encloses(cell.sides(), face.midpoint()) {
                 return overlap(face.inner, cell.index(), face.midpoint());
             }

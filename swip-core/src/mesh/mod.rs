@@ -2,6 +2,7 @@
 
 mod agglomerate;
 mod boundary;
+mod box_index;
 mod cell;
 mod domain;
 mod error;
@@ -33,7 +34,7 @@ pub use geometry::Point;
 pub use voronoi::Voronoi;
 
 use crate::Error;
-use geometry::BoxIndex;
+use box_index::BoxIndex;
 use layout::Layout;
 use lists::Lists;
 use shape::Shape;

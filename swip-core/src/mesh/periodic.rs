@@ -1,8 +1,7 @@
 //! Glues two boundaries that are translates of each other.
 
-use super::geometry::{
-    self, BoxIndex, Point, add, bounds, distance, lerp, project, scale, sub, widen,
-};
+use super::box_index::BoxIndex;
+use super::geometry::{self, Point, add, bounds, distance, lerp, project, scale, sub, widen};
 use super::layout::Layout;
 use super::polygons::{Edge, Splits};
 use super::{Boundary, Mesh, MeshError, mend};

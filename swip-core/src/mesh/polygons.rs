@@ -80,20 +80,20 @@ impl Polygons {
             self.edges_of(polygon)
                 .for_each(|edge| halves.push(HalfEdge { edge, polygon }));
         }
-        let keyed = halves.iter().enumerate().map(|(index, half)| {
-            let [low, high] = undirected(half.edge);
-            (low, (high, half.edge[0] == low, index))
-        });
+        let keyed = halves
+            .iter()
+            .enumerate()
+            .map(|(index, half)| (undirected(half.edge)[0], index));
         let mut at_point = Lists::grouped(point_count, keyed);
         let mut across = vec![Across::Nothing; halves.len()];
+        let line = |half: usize| undirected(halves[half].edge);
         for point in 0..point_count {
             let range = at_point.range(point);
-            let leaving = &mut at_point.items_mut()[range];
-            leaving.sort_unstable();
-            for same in leaving.chunk_by(|a, b| a.0 == b.0) {
-                for pair in same.windows(2) {
-                    let ((_, a_rises, a), (_, b_rises, b)) = (pair[0], pair[1]);
-                    if a_rises == b_rises {
+            let meeting = &mut at_point.items_mut()[range];
+            meeting.sort_unstable_by_key(|&half| (line(half)[1], halves[half].edge[0], half));
+            for same in meeting.chunk_by(|&a, &b| line(a) == line(b)) {
+                for (&a, &b) in same.iter().zip(&same[1..]) {
+                    if halves[a].edge == halves[b].edge {
                         (across[a], across[b]) = (Across::Clash(b), Across::Clash(a));
                     } else if same.len() == 2 {
                         (across[a], across[b]) = (Across::Twin(b), Across::Twin(a));

@@ -18,16 +18,19 @@ pub(super) fn polish(graph: &Graph, labels: &mut [usize], count: usize) {
     for (&label, &mass) in labels.iter().zip(&graph.masses) {
         clusters[label] = clusters[label].plus(mass);
     }
+    let mut maybe_on_border = vec![true; labels.len()];
     let width = (count as f64).sqrt().recip();
     // Tension would pin the borders before the clusters have found their places.
     for tension in [0.0, TENSION * width] {
         for _ in 0..MAX_SWEEPS {
             let mut moved = false;
             for (cell, &mass) in graph.masses.iter().enumerate() {
+                if !maybe_on_border[cell] {
+                    continue;
+                }
                 let home = labels[cell];
-                if graph.neighbours(cell).all(|other| labels[other] == home)
-                    || clusters[home].area < 1.001 * mass.area
-                {
+                maybe_on_border[cell] = graph.neighbours(cell).any(|other| labels[other] != home);
+                if !maybe_on_border[cell] || clusters[home].area < 1.001 * mass.area {
                     continue;
                 }
                 let rest = clusters[home].plus(Mass {
@@ -56,6 +59,9 @@ pub(super) fn polish(graph: &Graph, labels: &mut [usize], count: usize) {
                 {
                     (clusters[home], clusters[label]) = (rest, clusters[label].plus(mass));
                     labels[cell] = label;
+                    graph
+                        .neighbours(cell)
+                        .for_each(|other| maybe_on_border[other] = true);
                     moved = true;
                 }
             }

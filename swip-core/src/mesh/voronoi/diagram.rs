@@ -6,9 +6,8 @@
 use spade::{DelaunayTriangulation, Triangulation};
 
 use super::parts::Part;
-use crate::mesh::geometry::{
-    self, BoxIndex, Point, add, around, bounds, cross, dot, lerp, sub, undirected,
-};
+use crate::mesh::box_index::BoxIndex;
+use crate::mesh::geometry::{self, Point, add, around, bounds, cross, dot, lerp, sub, undirected};
 use crate::mesh::lists::Lists;
 use crate::mesh::polygons::{Edge, trace};
 use crate::mesh::shape::Site;

@@ -73,6 +73,7 @@ impl Diagram<'_> {
                 } else if let Some(pieces) = self.clip(index, &cell.posts) {
                     sides.extend(pieces[0].iter().flat_map(|ring| self.sides(ring)));
                 } else {
+                    // A tiny copy of the cell lets the seed edge away from its special position.
                     sides.extend(
                         around(&cell.posts).map(|[a, b]| [a.0, b.0].map(|p| lerp(*seed, p, 1e-6))),
                     );
@@ -114,8 +115,8 @@ fn centroid(
             continue;
         };
         // The midpoint rule on the triangle's sides, with the size taken as linear between points
-        // that are surely in the domain.
-        let [at_a, at_b] = [size(a)?, size(b)?];
+        // that are in the domain even after rounding.
+        let [at_a, at_b] = [size(lerp(a, seed, 1e-9))?, size(lerp(b, seed, 1e-9))?];
         for (offset, sum) in [
             (u, at_seed + at_a),
             (v, at_seed + at_b),

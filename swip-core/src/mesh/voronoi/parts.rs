@@ -2,10 +2,11 @@
 
 use spade::Triangulation;
 
+use crate::mesh::box_index::BoxIndex;
 use crate::mesh::domain::check_points;
 use crate::mesh::geometry::{
-    self, BoxIndex, Point, add, around, bounds, distance, lerp, project, scale, sides, sub, turn,
-    undirected, widen,
+    self, Point, add, around, bounds, distance, lerp, project, scale, sides, sub, turn, undirected,
+    widen,
 };
 use crate::mesh::lists::Sets;
 use crate::mesh::polygons::{Edge, Polygons, Splits};
@@ -88,7 +89,7 @@ impl<'a> Plan<'a> {
             .flat_map(|(&(_, name), pieces)| pieces.iter().map(move |&edge| (edge, name)))
             .collect();
 
-        let mut parts = flood(&corners, &pieces.concat(), &outline)?;
+        let parts = flood(&corners, &pieces.concat(), &outline)?;
         let mut borders: Vec<Edge> = parts
             .iter()
             .flat_map(|part| &part.segments)
@@ -108,27 +109,7 @@ impl<'a> Plan<'a> {
             )));
         }
 
-        let order = |part: &Part| {
-            let leftmost = part
-                .segments
-                .iter()
-                .map(|edge| corners[edge[0]])
-                .reduce(|a, b| if b < a { b } else { a });
-            let [lower, upper] = bounds(part.segments.iter().map(|edge| corners[edge[0]]));
-            (
-                leftmost,
-                lower[1] + upper[1],
-                -upper[0],
-                part.triangles
-                    .iter()
-                    .map(|t| t.map(|v| corners[v][1]).iter().sum::<f64>())
-                    .sum::<f64>()
-                    / part.triangles.len() as f64,
-            )
-        };
-        let mut keyed: Vec<_> = parts.drain(..).map(|part| (order(&part), part)).collect();
-        keyed.sort_by(|a, b| a.0.partial_cmp(&b.0).expect("coordinates are finite"));
-        parts.extend(keyed.into_iter().map(|(_, part)| part));
+        let parts = in_order(parts, &corners);
         let local = corners
             .iter()
             .map(|&corner| scale(sub(corner, frame.centre), 1.0 / frame.unit))
@@ -141,6 +122,19 @@ impl<'a> Plan<'a> {
             names,
         })
     }
+}
+
+/// By their leftmost points; parts that share one, by the slope of their lower side there.
+fn in_order(parts: Vec<Part>, corners: &[Point]) -> Vec<Part> {
+    let key = |part: &Part| {
+        let sides = part.segments.iter().map(|edge| edge.map(|v| corners[v]));
+        sides
+            .map(|[a, b]| (a, (b[1] - a[1]) / distance(a, b)))
+            .reduce(|a, b| if b < a { b } else { a })
+    };
+    let mut keyed: Vec<_> = parts.into_iter().map(|part| (key(&part), part)).collect();
+    keyed.sort_by(|a, b| a.0.partial_cmp(&b.0).expect("coordinates are finite"));
+    keyed.into_iter().map(|(_, part)| part).collect()
 }
 
 type NamedEdges<'a> = Vec<(Edge, &'a str)>;
