@@ -8,6 +8,7 @@ mod domains;
 mod files;
 mod periodic;
 mod polygons;
+mod queries;
 mod voronoi;
 
 use proptest::prelude::*;
