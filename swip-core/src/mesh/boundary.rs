@@ -57,12 +57,7 @@ impl<'a> Boundary<'a> {
                 .filter(|&face| test(mesh.faces()[face].midpoint()))
                 .collect(),
             Selection::Named(name) => {
-                let usable = mesh
-                    .0
-                    .boundaries
-                    .iter()
-                    .filter(|(_, faces)| !faces.is_empty());
-                let unknown = || MeshError::unknown("boundary", name, usable.map(|(name, _)| name));
+                let unknown = || MeshError::unknown("boundary", name, mesh.boundary_names());
                 mesh.0.boundaries.get(name).ok_or_else(unknown)?.clone()
             }
         };

@@ -94,15 +94,15 @@ impl MeshError {
         }
     }
 
-    pub(super) fn unknown<'a>(
+    pub(super) fn unknown(
         kind: &'static str,
         name: &str,
-        known: impl Iterator<Item = &'a String>,
+        known: impl Iterator<Item = impl Into<String>>,
     ) -> Self {
         Self::UnknownName {
             kind,
             name: name.to_owned(),
-            known: known.cloned().collect(),
+            known: known.map(Into::into).collect(),
         }
     }
 }

@@ -4,15 +4,6 @@ use std::f64::consts::{PI, TAU};
 
 use super::*;
 
-const L_SHAPE: [Point; 6] = [
-    [0.0, 0.0],
-    [2.0, 0.0],
-    [2.0, 1.0],
-    [1.0, 1.0],
-    [1.0, 2.0],
-    [0.0, 2.0],
-];
-
 #[test]
 fn named_sides_keep_their_lengths_in_either_orientation() {
     let names = ["floor", "wall", "step", "step", "roof", "wall"];
@@ -156,8 +147,7 @@ proptest! {
     fn a_cut_star_with_a_slit_is_tiled_exactly(
         radii in prop::collection::vec(0.4..1.0, 6..60), tilt in -1.0..1.0, spare in 0..150_usize, iterations in 0..12_usize, seed: u64,
     ) {
-        let angle = TAU / radii.len() as f64;
-        let outline: Vec<Point> = radii.iter().zip(0..).map(|(r, i)| [r * (angle * f64::from(i)).cos(), r * (angle * f64::from(i)).sin()]).collect();
+        let outline = star(&radii);
         let slit = Domain::rectangle([-0.3, 0.01], [0.3, 0.011]);
         let domain = Domain::polygon(outline.clone()).hole(slit).interface([[tilt, -2.0], [-tilt, 2.0]]);
         let mesh = Mesh::voronoi_with(&domain, 2 + spare, Voronoi::default().seed(seed).iterations(iterations)).unwrap();

@@ -18,6 +18,24 @@ use super::geometry::{add, distance, dot, sub, turn};
 use super::{Boundary, Domain, Mesh, MeshError, Point, Voronoi};
 use crate::Error;
 
+const L_SHAPE: [Point; 6] = [
+    [0.0, 0.0],
+    [2.0, 0.0],
+    [2.0, 1.0],
+    [1.0, 1.0],
+    [1.0, 2.0],
+    [0.0, 2.0],
+];
+
+/// Vertices at equal angles around the origin.
+fn star(radii: &[f64]) -> Vec<Point> {
+    let angles = (0..radii.len()).map(|i| std::f64::consts::TAU * i as f64 / radii.len() as f64);
+    angles
+        .zip(radii)
+        .map(|(angle, r)| [r * angle.cos(), r * angle.sin()])
+        .collect()
+}
+
 fn seeded(cases: u32) -> ProptestConfig {
     ProptestConfig {
         cases,

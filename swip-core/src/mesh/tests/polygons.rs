@@ -19,14 +19,7 @@ fn rectangle([x0, y0]: Point, [x1, y1]: Point) -> [Point; 4] {
 
 #[test]
 fn an_l_shape_has_its_measures_in_either_orientation() {
-    let mut outline = [
-        [0.0, 0.0],
-        [2.0, 0.0],
-        [2.0, 1.0],
-        [1.0, 1.0],
-        [1.0, 2.0],
-        [0.0, 2.0],
-    ];
+    let mut outline = L_SHAPE;
     for _ in 0..2 {
         let mesh = separate(&[&outline]).unwrap();
         assert_sound(&mesh);
@@ -201,7 +194,7 @@ proptest! {
     #[test]
     fn star_polygons_have_the_area_of_their_sectors(radii in prop::collection::vec(0.1..1.0, 3..200)) {
         let angle = TAU / radii.len() as f64;
-        let outline: Vec<Point> = radii.iter().zip(0..).map(|(r, i)| [r * (angle * f64::from(i)).cos(), r * (angle * f64::from(i)).sin()]).collect();
+        let outline = star(&radii);
         let mesh = separate(&[&outline]).unwrap();
         assert_sound(&mesh);
         let sectors = radii.iter().zip(radii.iter().cycle().skip(1)).map(|(a, b)| a * b * angle.sin() / 2.0);

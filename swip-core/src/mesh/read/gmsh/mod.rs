@@ -193,8 +193,8 @@ impl Gmsh<'_> {
                     "element {tag} uses node {node}, which is not defined"
                 ))
             })?;
-            if position < kind.corners {
-                corners[position] = index;
+            if let Some(corner) = corners.get_mut(position) {
+                *corner = index;
             }
         }
         match corners[..kind.corners] {
