@@ -5,6 +5,7 @@
 pub mod case1;
 pub mod case2;
 pub mod case3;
+pub mod comparison;
 pub mod published;
 pub mod waves;
 

@@ -17,6 +17,9 @@ mod time;
 pub mod error;
 pub mod mesh;
 pub mod model;
+pub mod output;
+#[cfg(feature = "plots")]
+pub mod plot;
 pub mod study;
 
 /// What most programs need, for `use swip_core::prelude::*`.

@@ -12,6 +12,8 @@ pub enum FileError {
     Write { path: PathBuf, source: io::Error },
     #[error("cannot read {}: {source}", path.display())]
     Read { path: PathBuf, source: io::Error },
+    #[error("cannot draw {}: {reason}", path.display())]
+    Picture { path: PathBuf, reason: &'static str },
     #[error("cannot restore {}: {reason}", path.display())]
     Checkpoint { path: PathBuf, reason: Refusal },
 }

@@ -51,6 +51,13 @@ pub(crate) struct Portable;
 
 impl Isa for Portable {}
 
+/// Makes a closure `FnOnce` only. Any other kind is called through a shim that may not be inlined.
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+pub(crate) fn once<R, F: FnOnce() -> R>(closure: F) -> F {
+    closure
+}
+
 /// Evaluates the body with the best [`Isa`] of this processor.
 ///
 /// Only code that is inlined into the body gets that instruction set, so kernels are
@@ -60,17 +67,17 @@ macro_rules! vectorised {
         'dispatch: {
             #[cfg(target_arch = "x86_64")]
             if let Some($isa) = pulp::x86::V4::try_new() {
-                break 'dispatch $isa.vectorize(
+                break 'dispatch $isa.vectorize($crate::simd::once(
                     #[inline(always)]
                     || $body,
-                );
+                ));
             }
             #[cfg(target_arch = "x86_64")]
             if let Some($isa) = pulp::x86::V3::try_new() {
-                break 'dispatch $isa.vectorize(
+                break 'dispatch $isa.vectorize($crate::simd::once(
                     #[inline(always)]
                     || $body,
-                );
+                ));
             }
             let $isa = $crate::simd::Portable;
             $body

@@ -1,0 +1,24 @@
+//! Results as numbers: histories, profiles, and files for other programs.
+//!
+//! [`Solution::write_vtu`](crate::Solution::write_vtu) and the other writers replace a file whole
+//! or not at all, and need the `formats` feature.
+
+mod columns;
+#[cfg(feature = "formats")]
+mod csv;
+mod history;
+#[cfg(feature = "progress")]
+mod progress;
+#[cfg(feature = "formats")]
+mod pvd;
+#[cfg(feature = "formats")]
+mod vtu;
+#[cfg(any(feature = "formats", feature = "plots"))]
+pub(crate) mod xml;
+
+pub use columns::Columns;
+pub use history::History;
+#[cfg(feature = "progress")]
+pub use progress::ProgressBar;
+#[cfg(feature = "formats")]
+pub use pvd::TimeSeries;

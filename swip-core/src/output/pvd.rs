@@ -1,0 +1,111 @@
+//! ParaView's time series: a `.pvd` index of `.vtu` files.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use quick_xml::events::Event;
+use swip_kinetics::Model;
+
+use super::xml::escape;
+use crate::error::FileError;
+use crate::file::write_atomically;
+use crate::{Error, Solution};
+
+/// Writes `run.pvd` and, beside it, `run_0000.vtu`, `run_0001.vtu` and so on.
+///
+/// The index is valid after each write, so ParaView can open it while the run goes on.
+#[derive(Debug)]
+pub struct TimeSeries {
+    path: PathBuf,
+    times: Vec<f64>,
+}
+
+impl TimeSeries {
+    /// Opens the series at `path`, or starts one. Each write replaces the entries from its own time
+    /// on: a new run starts afresh, and a restored one keeps what came before its checkpoint.
+    ///
+    /// # Errors
+    /// If there is a file at `path` that cannot be read as such an index.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let mut series = Self {
+            path: path.as_ref().into(),
+            times: Vec::new(),
+        };
+        match std::fs::read_to_string(&series.path).and_then(|text| series.parse(&text)) {
+            Err(source) if source.kind() != io::ErrorKind::NotFound => Err(FileError::Read {
+                path: series.path,
+                source,
+            }
+            .into()),
+            _ => Ok(series),
+        }
+    }
+
+    /// Adds a solution.
+    ///
+    /// # Errors
+    /// If a file cannot be written.
+    pub fn write<M: Model>(&mut self, solution: &Solution<M>) -> Result<(), Error> {
+        let index = self.times.partition_point(|&time| time < solution.time());
+        solution.write_vtu(self.path.with_file_name(self.file_name(index)))?;
+        self.times.truncate(index);
+        self.times.push(solution.time());
+        write_atomically(&self.path, |out| {
+            writeln!(out, r#"<?xml version="1.0" encoding="UTF-8"?>"#)?;
+            writeln!(
+                out,
+                "<VTKFile type=\"Collection\" version=\"1.0\">\n<Collection>"
+            )?;
+            for (index, time) in self.times.iter().enumerate() {
+                writeln!(
+                    out,
+                    r#"<DataSet timestep="{time:?}" file="{}"/>"#,
+                    escape(&self.file_name(index))
+                )?;
+            }
+            writeln!(out, "</Collection>\n</VTKFile>")
+        })
+    }
+
+    fn file_name(&self, index: usize) -> String {
+        format!(
+            "{}_{index:04}.vtu",
+            self.path.file_stem().unwrap_or_default().to_string_lossy()
+        )
+    }
+
+    fn parse(&mut self, text: &str) -> io::Result<()> {
+        let foreign = || {
+            io::Error::new(
+                io::ErrorKind::InvalidData,
+                "it is not a time series written by swip",
+            )
+        };
+        let (mut reader, mut is_collection) = (quick_xml::Reader::from_str(text), text.is_empty());
+        loop {
+            match reader.read_event().map_err(|_| foreign())? {
+                Event::Start(tag) if tag.name().0 == "Collection" => is_collection = true,
+                Event::Empty(tag) => {
+                    let attribute =
+                        |name| Some(tag.try_get_attribute(name).ok()??.value.into_owned());
+                    if attribute("file") != Some(escape(&self.file_name(self.times.len()))) {
+                        return Err(foreign());
+                    }
+                    self.times.push(
+                        attribute("timestep")
+                            .and_then(|time| time.parse().ok())
+                            .ok_or_else(foreign)?,
+                    );
+                }
+                Event::Eof => {
+                    return if is_collection {
+                        Ok(())
+                    } else {
+                        Err(foreign())
+                    };
+                }
+                _ => {}
+            }
+        }
+    }
+}
