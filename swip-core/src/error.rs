@@ -1,6 +1,7 @@
 //! [`Error`], the one error type of the library, and its causes.
 
 mod file;
+mod hypothesis;
 mod run;
 mod setup;
 
@@ -8,6 +9,7 @@ use std::fmt;
 
 pub use crate::time::TableauError;
 pub use file::{FileError, Refusal};
+pub use hypothesis::HypothesisError;
 pub use run::{Cause, RunError};
 pub use setup::{DataError, SetupError};
 
@@ -36,6 +38,9 @@ pub enum Error {
     /// A run cannot go on.
     #[error(transparent)]
     Run(#[from] RunError),
+    /// A problem lies outside the stability theorems.
+    #[error(transparent)]
+    Hypothesis(#[from] HypothesisError),
     /// A file cannot be written, or a checkpoint restored.
     #[error(transparent)]
     File(#[from] FileError),

@@ -21,6 +21,7 @@ pub mod output;
 #[cfg(feature = "plots")]
 pub mod plot;
 pub mod study;
+pub mod theory;
 
 /// What most programs need, for `use swip_core::prelude::*`.
 pub mod prelude {

@@ -38,29 +38,18 @@ fn integrate(block: &mut [f64], weight: Lanes, test: &[Lanes], trial: &[Lanes]) 
 }
 
 impl Form {
-    /// A cell's rows of the stiffness matrix: its own block, then one per face to a neighbour
-    /// that `wanted` accepts, each with the cell of its columns.
-    pub(crate) fn stiffness(
+    /// A cell's rows of the matrix: its own block, then one per face to a neighbour that `wanted`
+    /// accepts, each with the cell of its columns.
+    ///
+    /// `flux_scale` multiplies the flux terms: 1 gives the stiffness matrix, and 0 the dG norm's.
+    pub(crate) fn blocks(
         &self,
         space: &Space,
         cell: usize,
         wanted: impl Fn(usize) -> bool,
+        flux_scale: f64,
     ) -> Vec<(usize, Vec<f64>)> {
-        self.blocks(space, cell, wanted, |side| self.coefficients.weight(side))
-    }
-
-    /// Likewise for the square of the dG norm, which is the form without its flux terms.
-    pub(crate) fn norm_matrix(&self, space: &Space, cell: usize) -> Vec<(usize, Vec<f64>)> {
-        self.blocks(space, cell, |_| true, |_| 0.0)
-    }
-
-    fn blocks(
-        &self,
-        space: &Space,
-        cell: usize,
-        wanted: impl Fn(usize) -> bool,
-        weight: impl Fn(Side<'_>) -> f64,
-    ) -> Vec<(usize, Vec<f64>)> {
+        let weight = |side: Side<'_>| flux_scale * self.coefficients.weight(side);
         let zero = || vec![0.0; space.modes * space.modes];
         let mut blocks = vec![(cell, zero())];
         for (points, values) in space.tabulate(cell, &space.cell_rule) {

@@ -85,4 +85,20 @@ impl Form {
             penalties,
         }
     }
+
+    /// About how fast diffusion acts across a cell.
+    pub fn rate(&self, space: &Space, cell: usize) -> f64 {
+        self.coefficients.tensors[cell].trace() / space.mesh.cell(cell).area()
+    }
+
+    pub fn fastest_rate(&self, space: &Space) -> f64 {
+        (0..space.cells.len())
+            .map(|cell| self.rate(space, cell))
+            .fold(0.0, f64::max)
+    }
+
+    /// An `s` for which `I + s·K` is all but `s·K`, while the identity still outweighs rounding.
+    pub fn largest_shift(&self, space: &Space) -> f64 {
+        1e7 / self.fastest_rate(space)
+    }
 }

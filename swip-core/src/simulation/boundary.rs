@@ -93,6 +93,15 @@ impl<'a> BoundaryLoad<'a> {
             .reduce(|| Ok(()), Result::and)
     }
 
+    /// A species whose data, as last evaluated, are not zero.
+    pub fn loaded_species(&self) -> Option<usize> {
+        self.batches.iter().find_map(|batch| {
+            batch.data[..batch.state.len()]
+                .iter()
+                .position(|&data| data != Lanes::ZERO)
+        })
+    }
+
     /// Adds `scale` times the load of a stage, less that of its prediction from earlier stages.
     pub fn add(&self, stage: usize, predictor: &[f64], scale: f64, vector: &mut [f64]) {
         let discretisation = &self.shared.discretisation;

@@ -120,7 +120,7 @@ impl<'a> Engine<'a> {
 
     /// Advances to `target`, or by one step towards it if `single`.
     pub fn advance(&mut self, target: f64, single: bool) -> Result<(), Error> {
-        let is_parallel = self.system.is_parallel;
+        let is_parallel = self.system.discretisation.layout.is_parallel();
         let mut advance = || {
             let start = self.time;
             while self.time < target && !(single && self.time > start) {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use crate::error::SetupError;
-use crate::linear::{Accuracy, Factor, Layout, Matrix, NotPositiveDefinite, Selection, Workspace};
+use crate::linear::{Accuracy, Factor, Matrix, NotPositiveDefinite, Selection, Workspace};
 use crate::solution::{Discretisation, Operator};
 use crate::space::Point;
 
@@ -32,33 +32,21 @@ pub(super) struct Implicit {
 impl Implicit {
     pub fn new(
         discretisation: Arc<Discretisation>,
-        layout: Layout,
+
         diagonals: Vec<f64>,
         accuracy: Accuracy,
     ) -> Self {
-        let (space, layout) = (&discretisation.space, Arc::new(layout));
-        let group = |(operator, Operator { form, .. }): (usize, &Operator)| {
-            let matrix = Matrix::assemble(&layout, |position| {
-                let blocks = form.stiffness(space, space.cells[position], |cell| {
-                    space.positions[cell] <= position
-                });
-                blocks
-                    .into_iter()
-                    .map(|(cell, block)| (space.positions[cell], block))
-                    .collect()
-            });
-            Group {
-                operator,
-                matrix,
-                factors: Vec::new(),
-            }
+        let group = |(operator, Operator { form, .. }): (usize, &Operator)| Group {
+            operator,
+            matrix: discretisation.matrix(form, 1.0),
+            factors: Vec::new(),
         };
         let operators = discretisation.operators.iter().enumerate();
         let groups = operators
             .filter(|(_, operator)| operator.form.coefficients.diffuses())
             .map(group)
             .collect();
-        let workspace = Workspace::new(&layout, discretisation.species_count());
+        let workspace = Workspace::new(&discretisation.layout, discretisation.species_count());
         Self {
             discretisation,
             groups,
@@ -76,19 +64,16 @@ impl Implicit {
         let space = &self.discretisation.space;
         for group in &self.groups {
             let form = &self.discretisation.operators[group.operator].form;
-            let rate = |cell: usize| {
-                form.coefficients.tensors[cell].trace() / space.mesh.cell(cell).area()
-            };
-            let cells = 0..space.cells.len();
-            let doubtful = cells
-                .clone()
+            let doubtful = (0..space.cells.len())
                 .into_par_iter()
                 .filter(|&cell| !form.is_surely_stable(space, cell));
-            let Some(slowest) = doubtful.map(rate).min_by(f64::total_cmp) else {
+            let Some(slowest) = doubtful
+                .map(|cell| form.rate(space, cell))
+                .min_by(f64::total_cmp)
+            else {
                 continue;
             };
-            // Large enough to expose the slowest doubtful cell, small enough to outlast rounding.
-            let shift = (1e6 / slowest).min(1e8 / cells.map(rate).fold(0.0, f64::max));
+            let shift = (1e6 / slowest).min(form.largest_shift(space));
             if let Err(failure) = Factor::new(&group.matrix, shift, Accuracy::DOUBLE) {
                 let (species, point) = locate(&self.discretisation, group.operator, failure);
                 return Err(SetupError::NotCoercive { species, point });

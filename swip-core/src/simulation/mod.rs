@@ -206,6 +206,16 @@ impl<'a, M: Model> Simulation<'a, M> {
         checkpoint::restore(&mut self.engine, &mut self.solution.state, path.as_ref())
     }
 
+    /// The slope of a state of zeros, which is the forcing unless there is a species with boundary data.
+    pub(crate) fn forcing(&mut self, time: f64) -> Result<(State, Option<usize>), Error> {
+        let system = &mut self.engine.system;
+        let slope = system.slope(&State {
+            time,
+            ..State::zero(system.discretisation.clone())
+        })?;
+        Ok((slope, system.boundary.loaded_species()))
+    }
+
     fn advance(&mut self, target: f64, single: bool) -> Result<(), Error> {
         if self.time() >= target {
             return Ok(());

@@ -26,11 +26,9 @@ pub(super) struct SemiDiscrete<'a> {
     pub plan: Arc<Plan>,
     pub implicit: Implicit,
     pub reaction: Reaction,
-    boundary: BoundaryLoad<'a>,
+    pub boundary: BoundaryLoad<'a>,
     source: Option<Source<'a>>,
     step: f64,
-    /// Whether a step has work for several threads.
-    pub is_parallel: bool,
 }
 
 struct Source<'a> {
@@ -61,6 +59,7 @@ impl<'a> SemiDiscrete<'a> {
         let operators = problem.operators.into_iter().map(operator).collect();
         let discretisation = Arc::new(Discretisation {
             space,
+            layout: Arc::new(layout),
             structure: problem.structure,
             kinetics: problem.kinetics,
             operators,
@@ -73,8 +72,7 @@ impl<'a> SemiDiscrete<'a> {
         } else {
             Accuracy::MIXED
         };
-        let is_parallel = layout.is_parallel();
-        let implicit = Implicit::new(discretisation.clone(), layout, plan.diagonals(), accuracy);
+        let implicit = Implicit::new(discretisation.clone(), plan.diagonals(), accuracy);
         if settings.penalty != Penalty::Automatic {
             implicit.check_coercivity()?;
         }
@@ -96,7 +94,6 @@ impl<'a> SemiDiscrete<'a> {
             discretisation,
             plan,
             step: 0.0,
-            is_parallel,
         };
         // Evaluating all data once reports their faults from `build`.
         system.slope(&initial)?;

@@ -1,9 +1,12 @@
 //! What gives meaning to a vector of coefficients.
 
+use std::sync::Arc;
+
 use swip_kinetics::Structure;
 
 use crate::diffusion::Form;
 use crate::error::DataError;
+use crate::linear::{Layout, Matrix};
 use crate::reaction::{CHUNK_CELLS, Kinetics};
 use crate::space::{BadData, Space};
 
@@ -15,6 +18,7 @@ pub(crate) struct Operator {
 
 pub(crate) struct Discretisation {
     pub space: Space,
+    pub layout: Arc<Layout>,
     pub structure: Structure,
     pub kinetics: Kinetics,
     pub operators: Vec<Operator>,
@@ -35,6 +39,25 @@ impl Discretisation {
             .iter()
             .find(|operator| operator.species.contains(&species));
         &operator.expect("each species has an operator").form
+    }
+
+    /// See [`Form::blocks`] for `flux_scale`.
+    pub fn matrix(&self, form: &Form, flux_scale: f64) -> Matrix {
+        let Space {
+            cells, positions, ..
+        } = &self.space;
+        Matrix::assemble(&self.layout, |position| {
+            let blocks = form.blocks(
+                &self.space,
+                cells[position],
+                |cell| positions[cell] <= position,
+                flux_scale,
+            );
+            blocks
+                .into_iter()
+                .map(|(cell, block)| (positions[cell], block))
+                .collect()
+        })
     }
 
     /// Coefficients per cell.

@@ -1,12 +1,10 @@
-//! Checking a solution against mathematics: convergence studies and energies.
+//! Convergence studies for any model, from one exact solution.
 
 mod convergence;
-mod energy;
 mod exact;
 mod jet;
 mod table;
 
 pub use convergence::Study;
-pub use energy::{Energies, Energy};
 pub use jet::Jet;
 pub use table::{Norm, Refinement, Row, Table};

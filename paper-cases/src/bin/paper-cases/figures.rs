@@ -110,15 +110,15 @@ pub fn case1_fields(out: &Path) -> Result<Drawn, Error> {
             Panel::function(&mesh, exact).title(format!("{name}, exact")),
         ]
     };
-    let zoomed = panels(Competition::w3, "w₃ at the front")
-        .map(|panel| panel.window([-10.0, 0.0], [10.0, 10.0]).with_edges());
+    let zoomed = panels(Competition::w3, "crest of w₃")
+        .map(|panel| panel.window([-4.0, 3.0], [4.0, 7.0]).with_edges());
     let file = "case1-fields.png";
     Figure::new()
         .panel_size(600)
         .group_in_range([0.0, 1.0], panels(Competition::w1, "w₁"))
         .group_in_range([0.0, 1.0], panels(Competition::w2, "w₂"))
         .group_in_range([0.0, 0.16], panels(Competition::w3, "w₃"))
-        .group_in_range([0.0, 0.16], zoomed)
+        .group_in_range([0.10, 0.17], zoomed)
         .write_png(out.join(file))?;
     let caption =
         "The three species at T = 0.001 on 200 cells: degree 1, degree 4 and the exact wave.";

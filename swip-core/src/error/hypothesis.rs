@@ -1,0 +1,28 @@
+//! The hypotheses of the paper's stability theorems.
+
+/// The hypothesis that a problem breaks.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "each message explains its variant")]
+pub enum HypothesisError {
+    #[error(
+        "the theorems need cubic terms inside a block to be `-c*w^3` with c >= 0, and {model} has others"
+    )]
+    CubicTerms { model: String },
+    #[error(
+        "the theorems need positive diffusion everywhere, and `{species}` has none in cell {cell}"
+    )]
+    NoDiffusion { species: String, cell: usize },
+    #[error(
+        "the theorems need a Dirichlet boundary, and `{species}` has none on the part of the mesh with cell {cell}"
+    )]
+    NoDirichletBoundary { species: String, cell: usize },
+    #[error(
+        "the theorems need zero boundary data, and those of `{species}` are not zero at t = {time}"
+    )]
+    BoundaryData { species: String, time: f64 },
+    #[error(
+        "the theorems need the coercivity constant 1/2, which this penalty does not give `{species}`; use `Penalty::Automatic`"
+    )]
+    Coercivity { species: String },
+}

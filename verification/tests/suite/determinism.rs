@@ -1,0 +1,91 @@
+//! The fast path changes nothing that it should not.
+
+use paper_cases::case3::{self, DoubleFisher};
+use swip_core::prelude::*;
+
+use crate::common::{Polygons, solve, tensor};
+
+/// Large enough for threads and for mixed precision.
+fn problem(mesh: &Mesh, diffusion: f64) -> Problem<'static, DoubleFisher> {
+    Problem::new(mesh, DoubleFisher)
+        .diffusion(DoubleFisher::w1, diffusion)
+        .diffusion(DoubleFisher::w2, tensor(diffusion, 0.1 * diffusion, 1.0))
+        .dirichlet(Boundary::matching(|[_, y]| y > 0.999), |[x, _], t| {
+            [0.5 + 0.2 * (x + t).sin(), 0.3]
+        })
+        .initial(|[x, y]| [0.5 + 0.4 * (5.0 * x * y).sin(), 0.3 + 0.2 * (7.0 * x).cos()])
+}
+
+#[test]
+fn results_are_bit_identical_for_any_number_of_threads() {
+    let results = |threads| {
+        rayon::ThreadPoolBuilder::new()
+            .num_threads(threads)
+            .build()
+            .unwrap()
+            .install(|| {
+                let solver = problem(&case3::mesh(700).unwrap(), 0.01).solver().degree(4);
+                let solutions = [
+                    solve(solver.clone().time_step(0.1), 0.5),
+                    solve(solver.tolerance(1e-3).keep_nonnegative(), 0.2),
+                ];
+                solutions.map(|solution| {
+                    (
+                        solution.by_cell(),
+                        solution.dg_norm(),
+                        solution.range(DoubleFisher::w2),
+                    )
+                })
+            })
+    };
+    let serial = results(1);
+    assert!(
+        [2, 2, 5]
+            .into_iter()
+            .all(|threads| results(threads) == serial)
+    );
+}
+
+#[test]
+fn mixed_precision_agrees_with_double_from_mild_to_very_stiff_steps() {
+    let meshes = [
+        (case3::mesh(600).unwrap(), 4),
+        (Polygons::wavy_grid(36, 2, 0.2).mesh(), 3),
+        (case3::mesh(80).unwrap(), 8),
+    ];
+    for (mesh, degree) in meshes {
+        for diffusion in [1e-3, 1.0, 1e3] {
+            let run = |precision| {
+                let mut run = problem(&mesh, diffusion)
+                    .solver()
+                    .degree(degree)
+                    .time_step(0.1)
+                    .precision(precision)
+                    .build()
+                    .unwrap();
+                run.advance_to(1.0).unwrap();
+                (
+                    run.solution().cell_means(DoubleFisher::w2),
+                    run.statistics().bytes_per_step,
+                )
+            };
+            let (mixed, double) = (run(Precision::Mixed), run(Precision::Double));
+            let difference = mixed
+                .0
+                .iter()
+                .zip(&double.0)
+                .map(|(a, b)| (a - b).abs())
+                .fold(0.0, f64::max);
+            assert!(
+                difference < 2e-7,
+                "{difference:e} at degree {degree} with diffusion {diffusion}"
+            );
+            assert!(
+                mixed.1 <= double.1 && (diffusion > 1e-3 || 10 * mixed.1 < 7 * double.1),
+                "{} of {} bytes",
+                mixed.1,
+                double.1
+            );
+        }
+    }
+}

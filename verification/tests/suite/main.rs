@@ -1,0 +1,16 @@
+//! The verification suite. `docs/verification.md` maps the paper's claims to these tests.
+
+mod adaptive;
+mod boundaries;
+mod common;
+mod convergence;
+mod determinism;
+mod exactness;
+mod failures;
+mod form;
+mod invariance;
+mod limiter;
+mod paper;
+mod reference;
+mod stability;
+mod time_order;
