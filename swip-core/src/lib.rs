@@ -8,6 +8,7 @@ mod file;
 mod linear;
 mod problem;
 mod reaction;
+mod scratch;
 mod simd;
 mod simulation;
 mod solution;

@@ -1,1 +1,171 @@
+//! The solver against dense linear algebra.
 
+use std::sync::Arc;
+
+use nalgebra::{DMatrix, DVector};
+
+use super::{Accuracy, Factor, Layout, Matrix, NotPositiveDefinite, Selection, Workspace};
+use crate::mesh::{Domain, Mesh};
+use crate::space::{Dissection, invert, sides};
+
+/// A random semi-definite matrix on a mesh's graph, in position order.
+struct Case {
+    layout: Arc<Layout>,
+    neighbours: Vec<Vec<usize>>,
+    dense: DMatrix<f64>,
+}
+
+impl Case {
+    fn new(cells: usize, block: usize) -> Self {
+        let mesh = Mesh::voronoi(&Domain::rectangle([0.0, 0.0], [2.0, 1.0]), cells).unwrap();
+        let dissection = Dissection::new(&mesh);
+        let (order, mut rng) = (dissection.order(), fastrand::Rng::with_seed(0));
+        let positions = invert(&order);
+        let around = |&cell: &usize| {
+            sides(&mesh, cell)
+                .filter_map(|side| Some(positions[side.neighbour()?]))
+                .collect()
+        };
+        let neighbours: Vec<Vec<usize>> = order.iter().map(around).collect();
+
+        let mut dense = DMatrix::zeros(cells * block, cells * block);
+        for (a, b) in (0..cells).flat_map(|a| neighbours[a].iter().map(move |&b| (a, b))) {
+            let jump: Vec<_> = [a, b]
+                .iter()
+                .flat_map(|cell| cell * block..(cell + 1) * block)
+                .map(|i| (i, rng.f64() - 0.5))
+                .collect();
+            for (&(i, x), &(j, y)) in jump.iter().flat_map(|p| jump.iter().map(move |q| (p, q))) {
+                dense[(i, j)] += x * y;
+            }
+        }
+        Self {
+            layout: Arc::new(Layout::new(&dissection, block)),
+            neighbours,
+            dense,
+        }
+    }
+
+    fn matrix(&self) -> Matrix {
+        let block = self.layout.block;
+        Matrix::assemble(&self.layout, |row| {
+            let columns = self.neighbours[row]
+                .iter()
+                .copied()
+                .filter(|&column| column < row)
+                .chain([row]);
+            let entries = |column: usize| {
+                self.dense
+                    .view((column * block, row * block), (block, block))
+                    .iter()
+                    .copied()
+                    .collect()
+            };
+            columns.map(|column| (column, entries(column))).collect()
+        })
+    }
+
+    /// Applies `operation` to all but the first of `count` species, and gives each one's input and output.
+    fn run(
+        &self,
+        count: usize,
+        operation: impl Fn(&mut [f64], Selection<'_>, &mut Workspace),
+    ) -> Vec<[DVector<f64>; 2]> {
+        let (block, size) = (self.layout.block, self.dense.nrows());
+        let input: Vec<f64> = (0..size * count).map(|i| (i as f64).sin()).collect();
+        let (mut output, species) = (input.clone(), (1..count).collect::<Vec<_>>());
+        operation(
+            &mut output,
+            Selection {
+                species: &species,
+                of: count,
+            },
+            &mut Workspace::new(&self.layout, count),
+        );
+
+        let pick = |vector: &[f64], s: usize| {
+            DVector::from_fn(size, |i, _| {
+                vector[(i / block * count + s) * block + i % block]
+            })
+        };
+        assert_eq!(pick(&input, 0), pick(&output, 0));
+        species
+            .iter()
+            .map(|&s| [pick(&input, s), pick(&output, s)])
+            .collect()
+    }
+}
+
+/// Packed and padded blocks, with and without a tree, for every number of species in a pass.
+const SHAPES: [(usize, usize, usize); 5] = [
+    (1, 3, 2),
+    (500, 3, 3),
+    (140, 10, 4),
+    (170, 15, 6),
+    (30, 45, 2),
+];
+
+#[test]
+fn products_are_those_of_the_dense_matrix() {
+    for (cells, block, species) in SHAPES {
+        let case = Case::new(cells, block);
+        let matrix = case.matrix();
+        for [x, y] in case.run(species, |vector, selection, workspace| {
+            matrix.apply_negated(vector, selection, workspace)
+        }) {
+            assert!((&case.dense * x + y).amax() < 1e-12);
+        }
+    }
+}
+
+#[test]
+fn solves_leave_residuals_as_small_as_their_accuracy_promises() {
+    for (cells, block, species) in SHAPES {
+        let case = Case::new(cells, block);
+        let matrix = case.matrix();
+        for shift in [1e-4, 1.0, 1e4] {
+            for (accuracy, bound) in [
+                (Accuracy::DOUBLE, 1e-13 * (1.0 + shift)),
+                (Accuracy::MIXED, 1e-4),
+            ] {
+                let factor = Factor::new(&matrix, shift, accuracy).unwrap();
+                for [b, x] in case.run(species, |vector, selection, workspace| {
+                    factor.solve(vector, selection, workspace)
+                }) {
+                    let residual = (&x + &case.dense * &x * shift - b).amax();
+                    assert!(
+                        residual < bound,
+                        "{residual:e} for block {block}, shift {shift}, {accuracy:?}"
+                    );
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn the_estimate_of_a_full_factor_is_a_close_upper_bound() {
+    for block in [3, 6, 10, 15] {
+        let case = Case::new(2400 / block, block);
+        let estimate = case
+            .layout
+            .full_factor_bytes(|row| case.neighbours[row].iter().copied());
+        let bytes = Factor::new(&case.matrix(), 1e3, Accuracy::DOUBLE)
+            .unwrap()
+            .bytes();
+        assert!(
+            (0.5..=1.05).contains(&(bytes as f64 / estimate as f64)),
+            "{bytes} of {estimate} for block {block}"
+        );
+    }
+}
+
+#[test]
+fn a_negative_pivot_is_traced_to_its_cell() {
+    for position in [0, 77, 139] {
+        let mut case = Case::new(140, 10);
+        case.dense[(position * 10 + 9, position * 10 + 9)] = -5.0;
+        let failure = Factor::new(&case.matrix(), 1.0, Accuracy::MIXED).err();
+        assert!(matches!(failure, Some(NotPositiveDefinite(found)) if found == position));
+    }
+}

@@ -14,12 +14,11 @@ mod reference;
 #[cfg(test)]
 mod tests;
 
-use std::sync::{Mutex, PoisonError};
-
 use rayon::prelude::*;
 
 pub(crate) use kinetics::Kinetics;
 
+use crate::scratch::PerThread;
 use crate::space::Space;
 use kernel::{Batch, Scratch};
 use patch::Fitter;
@@ -33,8 +32,7 @@ pub(crate) struct Reaction {
     references: [Reference; 2],
     /// For each chunk and reference, the patches.
     chunks: Vec<[Vec<Batch>; 2]>,
-    /// One per thread.
-    scratch: Vec<Mutex<Scratch>>,
+    scratch: PerThread<Scratch>,
 }
 
 /// The degree of the reaction times a test function, made even for the rules' sake.
@@ -58,10 +56,7 @@ impl Reaction {
         };
         let chunks = space.cells.par_chunks(CHUNK_CELLS).map(chunk).collect();
         let references = fitter.into_references();
-        let scratch = || Mutex::new(Scratch::new(&references, kinetics.species));
-        let scratch = std::iter::repeat_with(scratch)
-            .take(rayon::current_num_threads())
-            .collect();
+        let scratch = PerThread::new(|| Scratch::new(&references, kinetics.species));
         Self {
             references,
             chunks,
@@ -87,10 +82,7 @@ impl Reaction {
 
     /// Sets `rates` to the coefficients of the reaction terms at `state`, on one chunk.
     pub fn project(&self, kinetics: &Kinetics, chunk: usize, state: &[f64], rates: &mut [f64]) {
-        let thread = rayon::current_thread_index().unwrap_or(0) % self.scratch.len();
-        let mut scratch = self.scratch[thread]
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner);
+        let mut scratch = self.scratch.lock();
         rates.fill(0.0);
         for (reference, batches) in self.references.iter().zip(&self.chunks[chunk]) {
             for batch in batches {

@@ -18,6 +18,9 @@ use crate::solution::Discretisation;
 use crate::space::{BadData, Field, Place, Points, Samples, Side};
 use crate::time::{Plan, StageData};
 
+/// Relative to the data's change within the step. Smooth data need far less, and the derivative of
+/// data that jump would overshoot.
+const LARGEST_CORRECTION: f64 = 0.05;
 /// Batches worth a task of their own.
 const TASK_BATCHES: usize = 8;
 
@@ -228,11 +231,17 @@ impl Batch {
             for (species, value) in row.iter_mut().enumerate() {
                 *value = self.data[stage.node * count + species];
                 if self.dirichlet[species] {
-                    for (node, [of_data, of_rate]) in stage.corrections.iter().enumerate() {
-                        let entry = node * count + species;
-                        *value += (self.data[entry] - self.data[species]) * *of_data
-                            + self.explicit_rates[entry] * (of_rate * step);
+                    let (mut of_data, mut variation) = (Lanes::ZERO, Lanes::ZERO);
+                    for (node, [data_weight, rate_weight]) in stage.corrections.iter().enumerate() {
+                        let change = self.data[node * count + species] - self.data[species];
+                        of_data += change * *data_weight;
+                        variation = Lanes::from_fn(|lane| variation[lane].max(change[lane].abs()));
+                        *value +=
+                            self.explicit_rates[node * count + species] * (rate_weight * step);
                     }
+                    let bound = variation * LARGEST_CORRECTION;
+                    *value +=
+                        Lanes::from_fn(|lane| of_data[lane].min(bound[lane]).max(-bound[lane]));
                 }
             }
         }

@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use super::engine::{Engine, Progress};
 use super::settings::Stepping;
+use super::signature::signature;
 use crate::Error;
 use crate::error::{FileError, Refusal};
 use crate::file::write_atomically;
@@ -15,8 +16,15 @@ use crate::time::Controller;
 
 const MAGIC: &[u8; 8] = b"SWIPCKPT";
 const VERSION: u64 = 1;
-/// Signatures may differ by rounding between processors and releases.
-const SIGNATURE_TOLERANCE: f64 = 1e-9;
+
+struct Checkpoint {
+    /// The solution that the user saw, and the mass that the limiter had added to it.
+    shown: State,
+    shown_mass: Vec<f64>,
+    /// Where the integrator stood: earlier, if the solution was interpolated.
+    progress: Progress,
+    start: State,
+}
 
 pub(super) fn save(engine: &Engine<'_>, shown: &State, path: &Path) -> Result<(), Error> {
     let discretisation = &shown.discretisation;
@@ -27,40 +35,51 @@ pub(super) fn save(engine: &Engine<'_>, shown: &State, path: &Path) -> Result<()
         rejections,
         added_mass,
     } = &engine.progress;
-    let mut bytes = MAGIC.to_vec();
-    let mut put =
-        |words: &mut dyn Iterator<Item = u64>| bytes.extend(words.flat_map(u64::to_le_bytes));
-
-    let (names, cells) = (discretisation.names(), discretisation.space.cells.len());
-    let text = names.join("\n");
-    let sizes = [discretisation.space.degree, cells, names.len(), text.len()];
-    put(&mut [VERSION].into_iter().chain(sizes.map(|size| size as u64)));
-    put(&mut [
-        *steps,
-        *rejections,
-        controller.hold,
-        controller.backoff,
-        controller.age,
+    let Controller {
+        step,
+        failed,
+        ceiling,
+        patience,
+        waited,
+    } = *controller;
+    let (cells, names) = (
+        discretisation.space.cells.len(),
+        discretisation.names().join("\n"),
+    );
+    let sizes = [
+        discretisation.space.degree,
+        cells,
+        discretisation.species_count(),
+        names.len(),
     ]
-    .into_iter());
-    put(&mut [shown.time, *time, controller.step]
+    .map(|size| size as u64);
+    let words = [VERSION]
+        .into_iter()
+        .chain(sizes)
+        .chain([*steps, *rejections, patience, waited]);
+
+    let mut bytes: Vec<u8> = MAGIC
         .iter()
-        .chain(added_mass)
-        .map(|x| x.to_bits()));
-    put(&mut signature(discretisation)
+        .copied()
+        .chain(words.flat_map(u64::to_le_bytes))
+        .collect();
+    let mut put =
+        |numbers: &[f64]| bytes.extend(numbers.iter().flat_map(|number| number.to_le_bytes()));
+    put(&[shown.time, *time, step, failed, ceiling]);
+    put(&engine.published_mass);
+    put(added_mass);
+    signature(discretisation)
         .iter()
-        .flat_map(|(_, column)| column)
-        .map(|x| x.to_bits()));
+        .for_each(|column| put(&column.values));
     for vector in [shown.as_slice(), engine.integrator.state()]
         .iter()
         .take(if shown.time == *time { 1 } else { 2 })
     {
-        let by_cell = (0..cells).flat_map(|cell| {
-            &vector[discretisation.range(cell, 0).start..][..discretisation.width()]
+        (0..cells).for_each(|cell| {
+            put(&vector[discretisation.range(cell, 0).start..][..discretisation.width()])
         });
-        put(&mut by_cell.map(|x| x.to_bits()));
     }
-    bytes.extend(text.as_bytes());
+    bytes.extend(names.as_bytes());
     bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
     write_atomically(path, |out| out.write_all(&bytes))
 }
@@ -74,22 +93,24 @@ pub(super) fn restore(
         path: path.into(),
         source,
     })?;
-    let (mut progress, saved, mut start) =
+    let mut saved =
         parse(&shown.discretisation, &bytes).map_err(|reason| FileError::Checkpoint {
             path: path.into(),
             reason,
         })?;
     // Only adaptive steps can take up the step that the solution was interpolated from.
     if matches!(engine.settings.stepping, Stepping::Fixed(_)) {
-        (start, progress.time) = (saved.clone(), saved.time);
+        (saved.start, saved.progress.time) = (saved.shown.clone(), saved.shown.time);
+        saved.progress.added_mass.clone_from(&saved.shown_mass);
     }
     engine
         .integrator
         .state_mut()
-        .copy_from_slice(start.as_slice());
-    (engine.progress, engine.pending, engine.time) = (progress, None, saved.time);
+        .copy_from_slice(saved.start.as_slice());
+    (engine.progress, engine.pending) = (saved.progress, None);
+    (engine.time, engine.published_mass) = (saved.shown.time, saved.shown_mass);
     engine.restart_watch();
-    *shown = saved;
+    *shown = saved.shown;
     Ok(())
 }
 
@@ -105,194 +126,140 @@ fn read(path: &Path) -> std::io::Result<Vec<u8>> {
     Ok(bytes)
 }
 
-/// The progress, the solution that the user saw, and the state at the progress's time.
-fn parse(
-    discretisation: &Arc<Discretisation>,
-    bytes: &[u8],
-) -> Result<(Progress, State, State), Refusal> {
-    let (space, names) = (&discretisation.space, discretisation.names());
-    if !bytes.starts_with(MAGIC) {
-        return Err(if MAGIC.starts_with(bytes) {
-            Refusal::Damaged
-        } else {
-            Refusal::NotACheckpoint
-        });
-    }
-    let (body, checksum) = bytes.split_last_chunk().ok_or(Refusal::Damaged)?;
-    if crc32fast::hash(body) != u32::from_le_bytes(*checksum) {
+fn parse(discretisation: &Arc<Discretisation>, bytes: &[u8]) -> Result<Checkpoint, Refusal> {
+    let mut reader = Reader::open(bytes)?;
+    reader.check_sizes(discretisation)?;
+    let [steps, rejections, patience, waited] = reader.words()?;
+    let [shown_time, time, step, failed, ceiling] = reader.words()?.map(f64::from_bits);
+    if time > shown_time
+        || ![shown_time, time, step, failed, ceiling]
+            .iter()
+            .all(|x| (0.0..f64::INFINITY).contains(x))
+    {
         return Err(Refusal::Damaged);
     }
-    let mut reader = Reader(body);
-    let [_, version] = reader.words()?;
-    if version != VERSION {
-        return Err(Refusal::Version(version));
+    let shown_mass = reader.numbers(discretisation.species_count())?;
+    let added_mass = reader.numbers(discretisation.species_count())?;
+    for column in signature(discretisation) {
+        column.compare(&reader.numbers(column.values.len())?)?;
     }
-
-    let [degree, cells, species, text_len] = reader.words()?;
-    let text = reader.take_from_end(text_len)?;
-    if degree != space.degree as u64 {
-        return Err(Refusal::Degree {
-            saved: degree,
-            current: space.degree,
-        });
-    }
-    if cells != space.cells.len() as u64 {
-        return Err(Refusal::Mesh(format!(
-            "it has {cells} cells and this one has {}",
-            space.cells.len()
-        )));
-    }
-    if species != names.len() as u64 || text != names.join("\n").as_bytes() {
-        let saved = String::from_utf8_lossy(text).replace('\n', ", ");
-        return Err(Refusal::Model(format!(
-            "its species are {saved}, not {}",
-            names.join(", ")
-        )));
-    }
-
-    let [steps, rejections, hold, backoff, age] = reader.words()?;
-    let times = reader.numbers(3)?;
-    let (shown_time, time, step) = (times[0], times[1], times[2]);
-    if !(0.0 <= time && time <= shown_time && step >= 0.0) {
+    let shown = reader.state(discretisation, shown_time)?;
+    let start = if time == shown_time {
+        shown.clone()
+    } else {
+        reader.state(discretisation, time)?
+    };
+    if !reader.0.is_empty() {
         return Err(Refusal::Damaged);
     }
     let controller = Controller {
         step,
-        hold,
-        backoff,
-        age,
+        failed,
+        ceiling,
+        patience,
+        waited,
     };
-    let progress = Progress {
-        time,
-        controller,
-        steps,
-        rejections,
-        added_mass: reader.numbers(names.len())?,
-    };
-
-    for (subject, column) in signature(discretisation) {
-        let saved = reader.numbers(column.len())?;
-        let tolerance =
-            SIGNATURE_TOLERANCE * column.iter().fold(0.0, |size: f64, x| size.max(x.abs()));
-        if let Some(cell) =
-            (0..column.len()).find(|&cell| (saved[cell] - column[cell]).abs() > tolerance)
-        {
-            return Err(match subject {
-                Subject::Geometry => {
-                    Refusal::Mesh(format!("cell {cell} has another place or size"))
-                }
-                Subject::Species(s, part) => Refusal::Model(format!(
-                    "the {part} of `{}` differs in cell {cell}",
-                    names[s]
-                )),
-            });
-        }
-    }
-
-    let mut state = |time: f64| {
-        let mut state = State {
+    Ok(Checkpoint {
+        shown,
+        shown_mass,
+        progress: Progress {
             time,
-            ..State::zero(discretisation.clone())
-        };
-        for cell in 0..space.cells.len() {
-            let coefficients = reader.numbers(discretisation.width())?;
-            state.as_mut_slice()[discretisation.range(cell, 0).start..][..coefficients.len()]
-                .copy_from_slice(&coefficients);
-        }
-        Ok(state)
-    };
-    let shown = state(shown_time)?;
-    let start = if time == shown_time {
-        shown.clone()
-    } else {
-        state(time)?
-    };
-    if reader.0.is_empty() {
-        Ok((progress, shown, start))
-    } else {
-        Err(Refusal::Damaged)
-    }
+            controller,
+            steps,
+            rejections,
+            added_mass,
+        },
+        start,
+    })
 }
 
-#[derive(Clone, Copy)]
-enum Subject {
-    Geometry,
-    Species(usize, &'static str),
-}
-
-/// Numbers per cell that tell meshes and models apart. They are mathematical facts, so they stay
-/// the same when the code that stores meshes and models changes.
-fn signature(discretisation: &Discretisation) -> Vec<(Subject, Vec<f64>)> {
-    let mesh = &discretisation.space.mesh;
-    let mut columns = vec![
-        (
-            Subject::Geometry,
-            mesh.cells().map(|cell| cell.centroid()[0]).collect(),
-        ),
-        (
-            Subject::Geometry,
-            mesh.cells().map(|cell| cell.centroid()[1]).collect(),
-        ),
-        (
-            Subject::Geometry,
-            mesh.cells().map(|cell| cell.area()).collect(),
-        ),
-    ];
-    let probe: Vec<f64> = (0..discretisation.species_count())
-        .map(|i| ((i + 2) as f64).ln())
-        .collect();
-    let rates: Vec<_> = (0..mesh.cell_count())
-        .map(|cell| discretisation.kinetics.rates(cell, &probe))
-        .collect();
-    for species in 0..probe.len() {
-        let tensors = &discretisation.form(species).coefficients.tensors;
-        for direction in [[1.0, 0.0], [0.0, 1.0], [1.0, 1.0]] {
-            columns.push((
-                Subject::Species(species, "diffusion"),
-                tensors.iter().map(|d| d.along(direction)).collect(),
-            ));
-        }
-        columns.push((
-            Subject::Species(species, "reaction"),
-            rates.iter().map(|rates| rates[species]).collect(),
-        ));
-    }
-    columns
-}
-
+/// The bytes not yet read.
 struct Reader<'a>(&'a [u8]);
 
 impl<'a> Reader<'a> {
-    fn word(&mut self) -> Result<u64, Refusal> {
-        let (word, rest) = self.0.split_first_chunk().ok_or(Refusal::Damaged)?;
-        self.0 = rest;
-        Ok(u64::from_le_bytes(*word))
+    /// Checks what all versions share: the magic, the checksum and the version.
+    fn open(bytes: &'a [u8]) -> Result<Self, Refusal> {
+        if !bytes.starts_with(MAGIC) {
+            return Err(if MAGIC.starts_with(bytes) {
+                Refusal::Damaged
+            } else {
+                Refusal::NotACheckpoint
+            });
+        }
+        let (body, checksum) = bytes.split_last_chunk().ok_or(Refusal::Damaged)?;
+        if crc32fast::hash(body) != u32::from_le_bytes(*checksum) {
+            return Err(Refusal::Damaged);
+        }
+        let mut reader = Self(body);
+        let [_, version] = reader.words()?;
+        if version == VERSION {
+            Ok(reader)
+        } else {
+            Err(Refusal::Version(version))
+        }
+    }
+
+    fn check_sizes(&mut self, discretisation: &Discretisation) -> Result<(), Refusal> {
+        let (space, names) = (&discretisation.space, discretisation.names());
+        let [degree, cells, species, text_len] = self.words()?;
+        let text_start = (self.0.len() as u64)
+            .checked_sub(text_len)
+            .ok_or(Refusal::Damaged)?;
+        let text;
+        (self.0, text) = self.0.split_at(text_start as usize);
+        if degree != space.degree as u64 {
+            Err(Refusal::Degree {
+                saved: degree,
+                current: space.degree,
+            })
+        } else if cells != space.cells.len() as u64 {
+            Err(Refusal::Mesh(format!(
+                "it has {cells} cells and this one has {}",
+                space.cells.len()
+            )))
+        } else if species != names.len() as u64 || text != names.join("\n").as_bytes() {
+            let saved = String::from_utf8_lossy(text).replace('\n', ", ");
+            Err(Refusal::Model(format!(
+                "its species are {saved}, not {}",
+                names.join(", ")
+            )))
+        } else {
+            Ok(())
+        }
     }
 
     fn words<const N: usize>(&mut self) -> Result<[u64; N], Refusal> {
-        let mut words = [0; N];
-        for word in &mut words {
-            *word = self.word()?;
-        }
-        Ok(words)
+        let (words, _) = self
+            .0
+            .as_chunks()
+            .0
+            .split_first_chunk()
+            .ok_or(Refusal::Damaged)?;
+        self.0 = &self.0[size_of_val(words)..];
+        Ok(words.map(u64::from_le_bytes))
     }
 
     fn numbers(&mut self, count: usize) -> Result<Vec<f64>, Refusal> {
-        (0..count)
-            .map(|_| {
-                Some(f64::from_bits(self.word()?))
-                    .filter(|x| x.is_finite())
-                    .ok_or(Refusal::Damaged)
-            })
-            .collect()
+        let mut number = || {
+            Some(f64::from_bits(self.words::<1>()?[0]))
+                .filter(|x| x.is_finite())
+                .ok_or(Refusal::Damaged)
+        };
+        (0..count).map(|_| number()).collect()
     }
 
-    fn take_from_end(&mut self, len: u64) -> Result<&'a [u8], Refusal> {
-        let start = (self.0.len() as u64)
-            .checked_sub(len)
-            .ok_or(Refusal::Damaged)?;
-        let (rest, end) = self.0.split_at(start as usize);
-        self.0 = rest;
-        Ok(end)
+    fn state(&mut self, discretisation: &Arc<Discretisation>, time: f64) -> Result<State, Refusal> {
+        let (mut state, width) = (
+            State {
+                time,
+                ..State::zero(discretisation.clone())
+            },
+            discretisation.width(),
+        );
+        for cell in 0..discretisation.space.cells.len() {
+            state.as_mut_slice()[discretisation.range(cell, 0).start..][..width]
+                .copy_from_slice(&self.numbers(width)?);
+        }
+        Ok(state)
     }
 }

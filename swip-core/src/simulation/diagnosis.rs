@@ -11,7 +11,7 @@ const HORIZON_STEPS: usize = 100;
 /// A fixed step cannot follow a blow-up that is fewer steps away than this.
 const IMMINENT_STEPS: f64 = 2.0;
 /// A linear reaction has no blow-up, but at this size it is about to overflow.
-const OVERFLOWING: f64 = 1e100;
+const OVERFLOWING: f64 = 1e90;
 
 /// What becomes of a state under the reaction alone.
 enum Fate {

@@ -45,6 +45,8 @@ pub(super) struct Engine<'a> {
     pub pending: Option<Pending>,
     /// The mass that limiting the last attempt added, by species.
     attempt_mass: Vec<f64>,
+    /// By species, the mass that the limiter has added to the solution last published.
+    pub published_mass: Vec<f64>,
     /// The time that the user has reached. It lies in the pending step, if there is one.
     pub time: f64,
     pub embedded_order: usize,
@@ -77,6 +79,7 @@ impl<'a> Engine<'a> {
             },
             pending: None,
             attempt_mass: vec![0.0; species],
+            published_mass: vec![0.0; species],
             time: 0.0,
             embedded_order: settings.tableau.embedded_order().unwrap_or(0),
             calm_sizes: vec![0.0; species],
@@ -202,6 +205,8 @@ impl<'a> Engine<'a> {
     /// Writes the solution at the time that the user has reached.
     pub fn publish(&mut self, state: &mut State) {
         state.time = self.time;
+        self.published_mass
+            .copy_from_slice(&self.progress.added_mass);
         match self.pending {
             Some(Pending { step, .. }) if self.time > self.progress.time => {
                 self.integrator.interpolate(
@@ -211,6 +216,10 @@ impl<'a> Engine<'a> {
                 );
                 if let Some(limiter) = &mut self.limiter {
                     limiter.apply(state.as_mut_slice());
+                    self.published_mass
+                        .iter_mut()
+                        .enumerate()
+                        .for_each(|(species, mass)| *mass += limiter.added(species));
                 }
             }
             _ => {

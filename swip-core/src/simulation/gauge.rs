@@ -18,9 +18,13 @@ pub(super) struct Peak {
 }
 
 impl Peak {
-    /// NaN counts as infinite.
+    /// NaN, and a size whose cube would overflow, count as infinite.
     fn include(&mut self, value: f64, cell: usize) {
-        let value = if value.is_nan() { f64::INFINITY } else { value };
+        let value = if value <= NEGLIGIBLE.recip() {
+            value
+        } else {
+            f64::INFINITY
+        };
         if value > self.value {
             *self = Self { value, cell };
         }
@@ -99,7 +103,7 @@ impl Gauge {
                         if let Some([absolute, relative]) =
                             tolerances.as_ref().map(|all| all[species])
                         {
-                            let error = if size.is_finite() {
+                            let error = if size <= NEGLIGIBLE.recip() {
                                 scale * norm(error)
                             } else {
                                 f64::NAN

@@ -10,6 +10,7 @@ mod implicit;
 mod limiter;
 mod memory;
 mod settings;
+mod signature;
 mod solver;
 mod system;
 mod watch;
@@ -97,7 +98,7 @@ impl<'a, M: Model> Simulation<'a, M> {
     /// The mass that [`Solver::keep_nonnegative`] has added to a species, by raising negative cell
     /// means to zero.
     pub fn added_mass(&self, species: M::Species) -> f64 {
-        self.engine.progress.added_mass[self.solution.index(species)]
+        self.engine.published_mass[self.solution.index(species)]
     }
 
     /// Advances to exactly `target`.

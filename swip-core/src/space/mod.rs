@@ -7,7 +7,7 @@ mod quadrature;
 mod side;
 
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 
 use rayon::prelude::*;
 

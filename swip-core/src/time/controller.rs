@@ -6,22 +6,25 @@ const TARGET_ERROR: f64 = 0.3;
 const MIN_GROWTH: f64 = 1.5;
 const MAX_GROWTH: f64 = 10.0;
 const MAX_SHRINK: f64 = 0.1;
-/// Steps after a rejection during which the step may not grow. It doubles with each rejection
-/// that follows on a growth, so that a step held by stability is not probed again and again.
-const FIRST_HOLD: u64 = 4;
-const LONGEST_HOLD: u64 = 256;
+/// After a rejection, steps stay under this fraction of the one that failed.
+const CEILING: f64 = 0.7;
+const LEAST_PATIENCE: u64 = 4;
+const MOST_PATIENCE: u64 = 512;
 
 /// Errors are in units of the tolerance.
+///
+/// Where stability and not accuracy limits the step, the error is tiny until a step fails. So a
+/// failure sets a ceiling, which rises ever more slowly while going above it keeps failing.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Controller {
     /// Zero until the first step is chosen.
     pub step: f64,
-    /// Steps left before the step may grow.
-    pub hold: u64,
-    /// The hold that the next rejection starts, beyond the first one.
-    pub backoff: u64,
-    /// Steps accepted since the step last grew.
-    pub age: u64,
+    /// The last step that failed, and the ceiling; zero when there is none.
+    pub failed: f64,
+    pub ceiling: f64,
+    /// The steps between doublings of the ceiling, and those since the last change of it.
+    pub patience: u64,
+    pub waited: u64,
 }
 
 /// `order` is that of the embedded scheme, whose local error goes as one power more.
@@ -31,25 +34,37 @@ fn ideal_factor(error: f64, order: usize) -> f64 {
 
 impl Controller {
     pub fn accept(&mut self, error: f64, order: usize) {
-        let factor = ideal_factor(error, order).min(MAX_GROWTH);
-        self.age = self.age.saturating_add(1);
-        if self.hold > 0 {
-            self.hold -= 1;
-        } else if factor >= MIN_GROWTH {
-            (self.step, self.age) = (self.step * factor, 0);
+        let mut ideal = self.step * ideal_factor(error, order).min(MAX_GROWTH);
+        if self.ceiling > 0.0 {
+            self.waited += 1;
+            if self.waited >= self.patience {
+                (self.ceiling, self.patience, self.waited) =
+                    (2.0 * self.ceiling, self.patience / 2, 0);
+            }
+            ideal = ideal.min(self.ceiling);
+        }
+        if ideal >= MIN_GROWTH * self.step {
+            self.step = ideal;
+        }
+        if self.patience == 0 {
+            self.ceiling = 0.0;
         }
     }
 
     /// `step` is the one that failed; `error` is infinite if its result was not finite.
     pub fn reject(&mut self, step: f64, error: f64, order: usize) {
-        self.step = step * ideal_factor(error, order).max(MAX_SHRINK);
-        let after_growth = self.age <= FIRST_HOLD + self.backoff;
-        self.backoff = if after_growth {
-            (2 * self.backoff + 1).min(LONGEST_HOLD)
+        let was_probing = self.ceiling > 0.0 && step >= self.failed;
+        let patience = if was_probing {
+            16 * self.patience
         } else {
-            0
+            self.patience
         };
-        self.hold = FIRST_HOLD + self.backoff;
-        self.age = u64::MAX;
+        *self = Self {
+            step: step * ideal_factor(error, order).max(MAX_SHRINK),
+            failed: step,
+            ceiling: CEILING * step,
+            patience: patience.clamp(LEAST_PATIENCE, MOST_PATIENCE),
+            waited: 0,
+        };
     }
 }

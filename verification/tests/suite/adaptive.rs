@@ -41,7 +41,7 @@ fn the_error_on_case_2s_wave_follows_the_tolerance() {
 fn logistic(mesh: &Mesh) -> Problem<'static, Logistic> {
     Problem::new(mesh, Logistic::default())
         .diffusion(Logistic::u, 0.1)
-        .initial(|_| [0.01])
+        .initial(|_| [0.2])
 }
 
 #[test]
@@ -55,7 +55,7 @@ fn output_times_are_interpolated_accurately_and_change_nothing() {
     let observer = |run: &Simulation<'_, Logistic>| {
         assert_close(
             run.solution().integral(Logistic::u),
-            1.0 / (1.0 + 99.0 * (-run.time()).exp()),
+            1.0 / (1.0 + 4.0 * (-run.time()).exp()),
             1e-5,
         );
         Ok(Flow::Continue)

@@ -6,7 +6,9 @@ use paper_cases::{case1, case2, waves};
 use swip_core::prelude::*;
 use swip_core::study::{Jet, Table};
 
-use crate::common::{Cascade, Logistic, assert_optimal, halved, rounded, tensor, voronoi};
+use crate::common::{
+    Cascade, Logistic, assert_close, assert_optimal, halved, rounded, tensor, voronoi,
+};
 
 /// Degrees 1 to 4 at T = 1, with the default penalty. `published` holds the paper's L2 errors at
 /// T = 0.001 on the finest mesh, which are those of the best approximation.
@@ -153,6 +155,6 @@ fn the_norms_over_time_are_those_found_by_hand() {
         (integrand(Norm::E1), 0.5 * dg + 2.0 * 3.0 * l4),
         (integrand(Norm::Combined), 0.5 * (dg + flux)),
     ] {
-        crate::common::assert_close(found, expected, 5e-5 * expected);
+        assert_close(found, expected, 5e-5 * expected);
     }
 }

@@ -11,24 +11,25 @@ use crate::common::{
 fn a_polynomial_solution_is_reproduced_at_every_degree() {
     for mesh in [voronoi(7), Polygons::wavy_grid(2, 4, 0.2).mesh()] {
         for degree in 1..=10 {
+            let problem =
+                |mesh: &Mesh| Problem::new(mesh, Heat).diffusion(Heat::u, tensor(2.0, 0.3, 0.5));
             let exact = |[x, y]: [Jet; 2], t: Jet| {
                 [(0.6 * x + 0.3 * y - 0.1).powi(degree) * (1.0 + t) + (x - y).powi(degree)]
             };
-            let study = Study::new(
-                |mesh| Problem::new(mesh, Heat).diffusion(Heat::u, tensor(2.0, 0.3, 0.5)),
-                exact,
-            );
-            let study = study
+            // Only Dirichlet data are fitted to the stages, so only they keep a moving solution exact.
+            let steady = Study::new(problem, move |point, _| exact(point, Jet::from(1.0)))
                 .flux_on(Boundary::matching(|[x, _]| x < 1e-9))
                 .robin_on(Boundary::matching(|[_, y]| y < 1e-9), 3.0);
-            let row = study
-                .time_step(0.25)
-                .measure(&mesh, degree as usize)
-                .unwrap();
-            assert!(
-                row.error(Norm::L2) < 1e-10 && row.error(Norm::Dg) < 1e-7,
-                "{row:?}"
-            );
+            for study in [Study::new(problem, exact), steady] {
+                let row = study
+                    .time_step(0.25)
+                    .measure(&mesh, degree as usize)
+                    .unwrap();
+                assert!(
+                    row.error(Norm::L2) < 1e-10 && row.error(Norm::Dg) < 1e-7,
+                    "{row:?}"
+                );
+            }
         }
     }
 }

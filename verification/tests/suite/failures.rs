@@ -24,8 +24,8 @@ fn failure<M: Model>(solver: swip_core::Solver<'_, M>, target: f64) -> (RunError
     (error, run.solution().clone())
 }
 
-fn square(sign: f64) -> Problem<'static, Square> {
-    Problem::new(&voronoi(8), Square { sign })
+fn square(cells: usize, sign: f64) -> Problem<'static, Square> {
+    Problem::new(&voronoi(cells), Square { sign })
         .diffusion(Square::bystander, 1.0)
         .diffusion(Square::u, 0.01)
         .initial(move |_| [1.0, 2.0 * sign])
@@ -33,7 +33,7 @@ fn square(sign: f64) -> Problem<'static, Square> {
 
 #[test]
 fn a_true_blow_up_is_reported_with_its_time() {
-    for problem in [square(1.0), square(-1.0)] {
+    for problem in [square(8, 1.0), square(8, -1.0)] {
         let fixed = [0.1, 0.03, 0.01, 1e-3, 1e-4].map(|step| problem.solver().time_step(step));
         for solver in fixed
             .into_iter()
@@ -53,7 +53,8 @@ fn a_true_blow_up_is_reported_with_its_time() {
 
 #[test]
 fn a_blow_up_is_reported_at_its_place() {
-    let problem = square(1.0).initial(|[x, y]| [0.0, 2.0 - (x - 0.8).powi(2) - (y - 0.3).powi(2)]);
+    let problem =
+        square(60, 1.0).initial(|[x, y]| [0.0, 2.0 - (x - 0.8).powi(2) - (y - 0.3).powi(2)]);
     for solver in [
         problem.solver().degree(4).time_step(0.001),
         problem.solver().degree(4),

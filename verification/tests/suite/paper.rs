@@ -44,31 +44,32 @@ fn all_170_errors_are_near_the_published_ones() {
     );
 }
 
+/// By T = 0.001 the finer meshes have relaxed further from the L2 projection, which takes up to 0.6
+/// off the L2 order, in the paper too. `convergence.rs` has the full orders, at T = 1.
 fn assert_mesh_rates(case: u8) {
     for curve in curves(case, Refinement::Mesh) {
-        let (norm, degree) = (curve[0].published.norm, curve[0].published.degree as f64);
-        // With 50 cells the front lies within one cell, which is not yet the asymptotic range.
-        let table = comparison::table(&curve[1..]);
-        table.assert_rate(
-            norm,
-            if norm == Norm::L2 {
-                degree + 1.0
-            } else {
-                degree
-            },
+        let (first, last) = (curve[0].published, curve[6].published);
+        let (table, degree) = (comparison::table(curve), first.degree as f64);
+        let published_rate = (first.error / last.error).log(8.0);
+        let rate = table.rate(first.norm).unwrap();
+        assert!(
+            (rate - published_rate).abs() < 0.25,
+            "the published rate is {published_rate:.2}\n{table}"
         );
-        assert!(table.rate(norm).unwrap() < degree + 1.25, "{table}");
+        // With 50 cells the front lies within one cell, which is not yet the asymptotic range.
+        comparison::table(&curve[1..]).assert_rate(first.norm, degree);
+        assert!(rate < degree + 1.25, "{table}");
     }
 }
 
 #[test]
-fn case_1_converges_at_the_orders_of_the_theory() {
+fn case_1_converges_at_the_published_rates() {
     assert_mesh_rates(1);
     insta::assert_snapshot!(tables(1, Refinement::Mesh));
 }
 
 #[test]
-fn case_2_converges_at_the_orders_of_the_theory() {
+fn case_2_converges_at_the_published_rates() {
     assert_mesh_rates(2);
     insta::assert_snapshot!(tables(2, Refinement::Mesh));
 }

@@ -97,7 +97,7 @@ fn any_entry_off_by_a_millionth_breaks_an_order_condition() {
 }
 
 /// The solution is quadratic in space, so at degree 2 all of the error is the time scheme's.
-fn time_study(scheme: Tableau, diffusion: f64, cells: usize) -> Table {
+fn time_study(scheme: Tableau, diffusion: f64, cells: usize, first_step: f64) -> Table {
     let problem = move |mesh: &Mesh| {
         Problem::new(mesh, Logistic::default()).diffusion(Logistic::u, diffusion)
     };
@@ -106,7 +106,11 @@ fn time_study(scheme: Tableau, diffusion: f64, cells: usize) -> Table {
         .time_intervals(1)
         .solver(move |solver| solver.scheme(scheme.clone()));
     study
-        .refine_step(&voronoi(cells), 2, [0.05, 0.025, 0.0125])
+        .refine_step(
+            &voronoi(cells),
+            2,
+            [1.0, 0.5, 0.25].map(|fraction| fraction * first_step),
+        )
         .unwrap()
 }
 
@@ -115,11 +119,13 @@ fn each_scheme_shows_its_order_when_diffusion_is_not_stiff() {
     let schemes = built_in().into_iter().chain([ssp2(), two_diagonals()]);
     let tables: Vec<Table> = schemes
         .map(|scheme| {
-            let table = time_study(scheme.clone(), 0.003, 4);
+            // Low orders need smaller steps to be asymptotic, and high ones would reach rounding.
+            let first_step = if scheme.order() < 4 { 0.0125 } else { 0.05 };
+            let table = time_study(scheme.clone(), 0.003, 4, first_step);
             table.assert_rate(Norm::L2, scheme.order() as f64);
             assert!(
                 table.rows()[2].error(Norm::L2)
-                    < 3.0 * 0.0125_f64.powi(scheme.order() as i32) * 3.0,
+                    < (3.0 * first_step / 4.0).powi(scheme.order() as i32),
                 "{table}"
             );
             table
@@ -130,7 +136,7 @@ fn each_scheme_shows_its_order_when_diffusion_is_not_stiff() {
 
 #[test]
 fn moving_dirichlet_data_keep_at_least_third_order_under_stiff_diffusion() {
-    let manufactured = time_study(Tableau::default(), 1.0, 100);
+    let manufactured = time_study(Tableau::default(), 1.0, 100, 0.05);
     let strip = Mesh::grid([-2.0, 0.0], [2.0, 1.0], [8, 1]).unwrap();
     let study = paper_cases::case2::study()
         .final_time(1.0)

@@ -1,0 +1,75 @@
+//! Numbers per cell that tell meshes and models apart.
+//!
+//! They are mathematical facts, and not hashes, so a checkpoint outlives changes in how meshes and
+//! models are stored, and differences in rounding between processors.
+
+use crate::error::Refusal;
+use crate::mesh::Cell;
+use crate::solution::Discretisation;
+
+const TOLERANCE: f64 = 1e-9;
+
+/// One number per cell.
+pub(super) struct Column {
+    pub values: Vec<f64>,
+    /// What differences are measured against, beside the values themselves.
+    scale: f64,
+    /// `None` for the geometry.
+    subject: Option<String>,
+}
+
+impl Column {
+    pub fn compare(&self, saved: &[f64]) -> Result<(), Refusal> {
+        let differs = |(saved, value): (&f64, &f64)| {
+            (saved - value).abs() > TOLERANCE * (self.scale + value.abs())
+        };
+        match (
+            saved.iter().zip(&self.values).position(differs),
+            &self.subject,
+        ) {
+            (None, _) => Ok(()),
+            (Some(cell), None) => Err(Refusal::Mesh(format!(
+                "cell {cell} has another place or size"
+            ))),
+            (Some(cell), Some(subject)) => {
+                Err(Refusal::Model(format!("{subject} differs in cell {cell}")))
+            }
+        }
+    }
+}
+
+pub(super) fn signature(discretisation: &Discretisation) -> Vec<Column> {
+    let mesh = &discretisation.space.mesh;
+    let column = |subject, scale, of_cell: &dyn Fn(Cell<'_>) -> f64| Column {
+        values: mesh.cells().map(of_cell).collect(),
+        scale,
+        subject,
+    };
+    let mut columns = vec![
+        column(None, mesh.area().sqrt(), &|cell| cell.centroid()[0]),
+        column(None, mesh.area().sqrt(), &|cell| cell.centroid()[1]),
+        column(None, mesh.area().sqrt(), &|cell| cell.area().sqrt()),
+    ];
+    let probe: Vec<f64> = (0..discretisation.species_count())
+        .map(|i| ((i + 2) as f64).ln())
+        .collect();
+    let rates: Vec<_> = (0..mesh.cell_count())
+        .map(|cell| discretisation.kinetics.rates(cell, &probe))
+        .collect();
+    for (species, name) in discretisation.names().iter().enumerate() {
+        let tensors = &discretisation.form(species).coefficients.tensors;
+        for direction in [[1.0, 0.0], [0.0, 1.0], [1.0, 1.0]] {
+            columns.push(column(
+                Some(format!("the diffusion of `{name}`")),
+                0.0,
+                &|cell| tensors[cell.index()].along(direction),
+            ));
+        }
+        columns.push(column(
+            Some(format!("the reaction of `{name}`")),
+            0.0,
+            &|cell| rates[cell.index()][species],
+        ));
+    }
+    columns
+}

@@ -1,0 +1,62 @@
+//! Steps allocate nothing. The counter is global, so this test has a process to itself.
+
+use swip_core::prelude::*;
+
+#[global_allocator]
+static ALLOCATOR: stats_alloc::StatsAlloc<std::alloc::System> = stats_alloc::StatsAlloc::system();
+
+reaction_system! {
+    struct Pair {
+        species { u, v }
+        d(u)/dt = v - u^3;
+        d(v)/dt = -u;
+    }
+}
+
+fn problem(cells: usize) -> Problem<'static, Pair> {
+    Problem::new(
+        &Mesh::voronoi(&Domain::disc([0.0, 0.0], 1.0), cells).unwrap(),
+        Pair,
+    )
+    .diffusion(Pair::u, 0.1)
+    .diffusion(Pair::v, 0.2)
+    .source(|[x, _], t| [0.2 * (x * t).sin(), 0.0])
+    .condition(
+        Pair::u,
+        Boundary::all(),
+        Condition::dirichlet(|_, t| 1.0 + 0.5 * t.sin()),
+    )
+    .initial(|_| [1.0, 0.5])
+}
+
+#[test]
+fn steps_allocate_nothing_and_memory_stays_level() {
+    rayon::ThreadPoolBuilder::new()
+        .num_threads(2)
+        .build()
+        .unwrap()
+        .install(|| {
+            let mut threaded = problem(400)
+                .solver()
+                .degree(3)
+                .time_step(0.01)
+                .keep_species_nonnegative([Pair::u])
+                .build()
+                .unwrap();
+            threaded.advance_to(0.1).unwrap();
+            let region = stats_alloc::Region::new(&ALLOCATOR);
+            threaded.advance_to(0.4).unwrap();
+            assert_eq!(region.change(), stats_alloc::Stats::default());
+
+            let solver = problem(3).source(|_, _| [0.0; 2]).solver().degree(1);
+            for solver in [solver.clone().time_step(0.01), solver.max_step(0.01)] {
+                let mut long = solver.build().unwrap();
+                long.advance_to(10.0).unwrap();
+                let region = stats_alloc::Region::new(&ALLOCATOR);
+                long.advance_to(1010.0).unwrap();
+                let change = region.change();
+                assert!(long.statistics().steps > 100_000);
+                assert_eq!(change.bytes_allocated, change.bytes_deallocated);
+            }
+        });
+}

@@ -1,0 +1,298 @@
+//! Saving and restoring.
+
+use std::fs;
+use std::path::Path;
+use std::process::{Command, Stdio};
+
+use swip_core::Solver;
+use swip_core::error::{Error, FileError, Refusal};
+use swip_core::prelude::*;
+
+use crate::{Prions, grid, prions};
+
+fn driven(mesh: &Mesh) -> Solver<'static, Prions> {
+    let problem = prions(mesh).dirichlet(Boundary::named("left"), |[_, y], t| {
+        [0.0, y * t.sin().powi(2)]
+    });
+    problem
+        .source(|[x, _], t| [0.1 * (x * t).cos(), -0.02])
+        .solver()
+}
+
+#[test]
+fn a_restored_run_goes_on_bit_for_bit() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("run.swip");
+    let solver = driven(&grid(5)).keep_nonnegative();
+    for solver in [
+        solver.clone().time_step(0.07),
+        solver.clone().tolerance(1e-5),
+        solver.breakpoint(1.0).breakpoint(1.2),
+    ] {
+        for from_observer in [false, true] {
+            let (mut first, mut second) = (
+                solver.clone().build().unwrap(),
+                solver.clone().build().unwrap(),
+            );
+            if from_observer {
+                first
+                    .advance_until(3.0, |solution| solution.time() > 0.9)
+                    .unwrap();
+            } else {
+                first.advance_to(1.1).unwrap();
+            }
+            first.save(&path).unwrap();
+            second.advance_to(0.3).unwrap();
+            second.restore(&path).unwrap();
+
+            for target in [first.time(), first.time() + 1e-4, 3.0] {
+                let [first, second] = [&mut first, &mut second].map(|run| {
+                    run.advance_to(target).unwrap();
+                    (
+                        run.time(),
+                        run.solution().by_cell(),
+                        run.solution().dg_norm(),
+                        run.added_mass(Prions::tau),
+                    )
+                });
+                assert_eq!(first, second);
+            }
+            assert_eq!(first.statistics().steps, second.statistics().steps);
+            assert!(first.added_mass(Prions::tau) > 0.0);
+        }
+    }
+}
+
+#[test]
+fn a_checkpoint_can_go_on_with_other_steps() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("run.swip");
+    let solvers = [
+        driven(&grid(3)).time_step(0.01),
+        driven(&grid(3)).tolerance(1e-6),
+        driven(&grid(3)).tolerance(1e-9),
+    ];
+    let mut masses = Vec::new();
+    for (saving, restoring) in solvers
+        .iter()
+        .flat_map(|a| solvers.iter().map(move |b| (a, b)))
+    {
+        let (mut first, mut second) = (
+            saving.clone().build().unwrap(),
+            restoring.clone().build().unwrap(),
+        );
+        first.advance_to(1.0).unwrap();
+        first.save(&path).unwrap();
+        second.restore(&path).unwrap();
+        let observer = |run: &Simulation<'_, Prions>| {
+            Ok(if run.time() > 1.0 {
+                Flow::Continue
+            } else {
+                Flow::Stop
+            })
+        };
+        assert_eq!(second.advance_with(2.0, observer).unwrap(), Flow::Continue);
+        masses.push(second.solution().integral(Prions::tau));
+    }
+    assert!(
+        masses.iter().all(|mass| (mass - masses[0]).abs() < 1e-5),
+        "{masses:?}"
+    );
+}
+
+fn refusal<M: Model>(solver: Solver<'_, M>, path: &Path) -> Refusal {
+    let mut run = solver.build().unwrap();
+    let before = run.solution().by_cell();
+    let Err(Error::File(FileError::Checkpoint { reason, .. })) = run.restore(path) else {
+        panic!("it should be refused")
+    };
+    assert_eq!((run.time(), run.solution().by_cell()), (0.0, before));
+    reason
+}
+
+#[test]
+fn a_checkpoint_of_another_run_is_refused_with_the_reason() {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, same) = (folder.path().join("run.swip"), || prions(&grid(3)));
+    same().solver().build().unwrap().save(&path).unwrap();
+    let reason = |problem: Problem<'_, Prions>| refusal(problem.solver(), &path).to_string();
+
+    assert_eq!(
+        refusal(same().solver().degree(3), &path),
+        Refusal::Degree {
+            saved: 2,
+            current: 3
+        }
+    );
+    assert_eq!(
+        reason(prions(&grid(4))),
+        "it is from another mesh: it has 6 cells and this one has 8"
+    );
+    assert!(
+        reason(prions(
+            &Mesh::grid([0.0, 0.0], [2.0, 1.001], [3, 2]).unwrap()
+        ))
+        .contains("another mesh: cell 0")
+    );
+    assert!(
+        reason(same().diffusion(Prions::tau, [[0.02, 0.0], [0.0, 0.03]]))
+            .contains("the diffusion of `tau`")
+    );
+    assert!(
+        reason(same().parameters_with(|cell| Prions {
+            boost: if cell.index() == 4 { 1.01 } else { 1.0 }
+        }))
+        .ends_with("reaction of `tau` differs in cell 4")
+    );
+    let other = Problem::new(
+        &grid(3),
+        RuntimeModel::builder("Other", ["u"]).build().unwrap(),
+    )
+    .diffusion(0, 1.0);
+    assert_eq!(
+        refusal(other.solver(), &path),
+        Refusal::Model("its species are amyloid, tau, not u".into())
+    );
+}
+
+#[test]
+fn any_damage_is_refused() {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, solver) = (
+        folder.path().join("run.swip"),
+        prions(&grid(1)).solver().degree(1),
+    );
+    solver.clone().build().unwrap().save(&path).unwrap();
+    let whole = fs::read(&path).unwrap();
+    let refusal_of = |bytes: &[u8]| {
+        fs::write(&path, bytes).unwrap();
+        refusal(solver.clone(), &path)
+    };
+    let with_checksum = |body: &[u8]| [body, &crc32fast::hash(body).to_le_bytes()].concat();
+
+    for at in 0..whole.len() {
+        let mut flipped = whole.clone();
+        flipped[at] ^= 0x10;
+        assert_eq!(
+            refusal_of(&flipped),
+            if at < 8 {
+                Refusal::NotACheckpoint
+            } else {
+                Refusal::Damaged
+            }
+        );
+        assert_eq!(refusal_of(&whole[..at]), Refusal::Damaged);
+        // A valid checksum does not make a short file readable.
+        refusal_of(&with_checksum(&whole[..at.min(whole.len() - 5)]));
+    }
+    let mut future = whole[..whole.len() - 4].to_vec();
+    future[8] = 2;
+    assert_eq!(refusal_of(&with_checksum(&future)), Refusal::Version(2));
+}
+
+/// This file is kept for good. It was saved at t = 0.7, inside an adaptive step, from a state
+/// whose exact evolution is known: `u' = −u` with no diffusion.
+#[test]
+fn a_version_1_file_opens_and_goes_on() {
+    let points = vec![
+        [0.0, 0.0],
+        [1.0, 0.1],
+        [2.0, 0.0],
+        [2.1, 1.0],
+        [1.2, 0.6],
+        [0.1, 1.3],
+    ];
+    let mesh = Mesh::from_polygons(points, vec![vec![0, 1, 4, 5], vec![1, 2, 3, 4]]).unwrap();
+    let model = RuntimeModel::builder("Decay", ["u", "v"])
+        .term(0, -1.0, [0])
+        .term(1, 1.0, [0])
+        .build()
+        .unwrap();
+    let exact = |[x, y]: [f64; 2], t: f64| {
+        [(-t).exp(), 1.0 - (-t).exp()]
+            .map(|share| share * (x * x * y - y.powi(3) + x))
+            .to_vec()
+    };
+    let problem = Problem::new(&mesh, model)
+        .diffusion(0, 0.0)
+        .diffusion(1, 0.0);
+    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/api/version-1.swip");
+    if std::env::var("MAKE_V1").is_ok() {
+        let mut r = problem
+            .clone()
+            .initial(|p| exact(p, 0.0))
+            .solver()
+            .degree(3)
+            .tolerance(1e-9)
+            .build()
+            .unwrap();
+        r.advance_to(0.7).unwrap();
+        r.save(path).unwrap();
+    }
+
+    let mut run = problem.solver().degree(3).tolerance(1e-9).build().unwrap();
+    run.restore(path).unwrap();
+    assert!(run.time() == 0.7 && run.statistics().steps > 10);
+    for time in [0.7, 2.0] {
+        run.advance_to(time).unwrap();
+        assert!(run.solution().l2_error(|point| exact(point, time)) < 1e-8);
+    }
+}
+
+#[test]
+fn a_failed_save_is_an_error_and_the_run_goes_on() {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("file"), "").unwrap();
+    let mut run = prions(&grid(2)).solver().time_step(0.1).build().unwrap();
+    let mut paths = ["missing/run.swip", "file/run.swip", "."]
+        .map(|name| folder.path().join(name))
+        .to_vec();
+    // Linux's device for a full disk.
+    paths.extend(Some("/dev/full".into()).filter(|path: &std::path::PathBuf| path.exists()));
+    for path in paths {
+        assert!(
+            matches!(run.save(&path), Err(Error::File(FileError::Write { .. }))),
+            "{path:?}"
+        );
+        run.advance_to(run.time() + 0.1).unwrap();
+    }
+    assert!(matches!(
+        run.restore(folder.path().join("missing")),
+        Err(Error::File(FileError::Read { .. }))
+    ));
+}
+
+/// The test starts itself again as a process that saves without end, and kills that.
+#[test]
+fn killing_a_process_in_mid_save_leaves_the_previous_checkpoint_whole() {
+    const TARGET: &str = "SWIP_TEST_SAVE_WITHOUT_END";
+    let mut run = prions(&grid(1500)).solver().degree(3).build().unwrap();
+    if let Some(path) = std::env::var_os(TARGET) {
+        (0..10_000).for_each(|_| run.save(&path).unwrap());
+        return;
+    }
+    let caught_in_the_act = (0..50).any(|_| {
+        let folder = tempfile::tempdir().unwrap();
+        let (path, files) = (folder.path().join("run.swip"), || {
+            fs::read_dir(folder.path()).unwrap().count()
+        });
+        let mut saver = Command::new(std::env::current_exe().unwrap());
+        let mut saver = saver
+            .arg("killing_a_process")
+            .env(TARGET, &path)
+            .stdout(Stdio::null())
+            .spawn()
+            .unwrap();
+        while !(path.exists() && files() > 1) {
+            assert!(
+                saver.try_wait().unwrap().is_none(),
+                "the saver has stopped by itself"
+            );
+        }
+        saver.kill().unwrap();
+        saver.wait().unwrap();
+        run.restore(&path).unwrap();
+        files() > 1
+    });
+    assert!(caught_in_the_act);
+}

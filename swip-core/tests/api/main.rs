@@ -1,0 +1,46 @@
+//! The library as a user meets it: bad input, checkpoints, observers and output.
+
+mod bad_input;
+mod checkpoints;
+mod observers;
+#[cfg(all(feature = "formats", feature = "plots"))]
+mod output;
+
+use swip_core::prelude::*;
+
+reaction_system! {
+    struct Prions {
+        species { amyloid, tau }
+        parameters { boost: nonnegative = 1.0 }
+        d(amyloid)/dt = amyloid * (1 - amyloid);
+        d(tau)/dt = (1 + boost * amyloid) * tau * (1 - tau);
+    }
+}
+
+fn grid(cells: usize) -> Mesh {
+    Mesh::grid([0.0, 0.0], [2.0, 1.0], [cells, 2]).unwrap()
+}
+
+fn prions(mesh: &Mesh) -> Problem<'static, Prions> {
+    Problem::new(mesh, Prions::default())
+        .diffusion(Prions::amyloid, 0.05)
+        .diffusion(Prions::tau, [[0.02, 0.01], [0.01, 0.03]])
+        .initial(|[x, y]| [x * y / 2.0, (x - y).powi(2) / 4.0])
+}
+
+#[test]
+fn runs_and_their_results_can_cross_threads() {
+    fn is_shareable<T: Send + Sync + std::fmt::Debug>(value: T) -> String {
+        format!("{value:?}")
+    }
+    let problem = prions(&grid(2));
+    let run = problem.solver().build().unwrap();
+    assert!(is_shareable(run.solution().clone()).contains("amyloid"));
+    assert!(
+        is_shareable(run).starts_with("Simulation")
+            && is_shareable(problem.solver()).contains("boost")
+    );
+    assert!(
+        is_shareable(problem.solver().degree(0).build().unwrap_err()).starts_with("the degree")
+    );
+}

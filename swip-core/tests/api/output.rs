@@ -1,0 +1,233 @@
+//! Files and pictures. `scripts/check_output.py` also opens the files with VTK and meshio.
+
+use std::fs::{self, File};
+use std::io::BufReader;
+use std::path::Path;
+
+use swip_core::error::{Error, FileError};
+use swip_core::output::{History, TimeSeries};
+use swip_core::plot::{Animation, Chart, Figure, Panel, Series};
+use swip_core::prelude::*;
+
+use crate::{Prions, grid, prions};
+
+const HOSTILE: [&str; 2] = ["=1+1, \"<b>\"", "a&b</text>"];
+
+fn hostile_run() -> Simulation<'static, RuntimeModel> {
+    let model = RuntimeModel::builder("Hostile", HOSTILE).build().unwrap();
+    Problem::new(&grid(2), model)
+        .diffusion(0, 1.0)
+        .diffusion(1, 1.0)
+        .initial(|[x, _]| vec![x, 1e-9])
+        .solver()
+        .build()
+        .unwrap()
+}
+
+/// The text and attribute values of a well-formed XML file.
+fn xml_strings(path: &Path) -> String {
+    let text = fs::read_to_string(path).unwrap();
+    let mut reader = quick_xml::Reader::from_str(&text);
+    while reader.read_event().unwrap() != quick_xml::events::Event::Eof {}
+    assert!(HOSTILE.iter().all(|name| !text.contains(name)));
+    quick_xml::escape::unescape(&text).unwrap().into_owned()
+}
+
+#[test]
+fn species_names_stay_text_in_every_format() {
+    let (folder, run) = (tempfile::tempdir().unwrap(), hostile_run());
+    let path = |name: &str| folder.path().join(name);
+    let mut history = History::new();
+    history.record(run.solution());
+    history.write_svg(path("history.svg")).unwrap();
+    run.solution().write_vtu(path("state.vtu")).unwrap();
+    for file in ["history.svg", "state.vtu"] {
+        assert!(
+            HOSTILE
+                .iter()
+                .all(|name| xml_strings(&path(file)).contains(name))
+        );
+    }
+
+    let cells = run.solution().by_cell();
+    cells.write_csv(path("cells.csv")).unwrap();
+    let mut reader = csv::Reader::from_path(path("cells.csv")).unwrap();
+    assert_eq!(
+        reader.headers().unwrap().iter().skip(5).collect::<Vec<_>>(),
+        [&format!("'{}", HOSTILE[0]), HOSTILE[1]]
+    );
+    let rows = reader.records().map(|row| {
+        row.unwrap()
+            .iter()
+            .map(|field| field.parse().unwrap())
+            .collect::<Vec<f64>>()
+    });
+    assert!(rows.eq(cells.rows()));
+}
+
+#[test]
+fn an_exported_mesh_reads_back_with_its_cells_and_regions() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("mesh.vtu");
+    let facts = |mesh: &Mesh| {
+        mesh.cells()
+            .map(|cell| (cell.region(), cell.area(), cell.centroid()))
+            .collect::<Vec<_>>()
+    };
+    let mesh = Mesh::voronoi(&Domain::disc([0.0, 0.0], 1.0), 30)
+        .unwrap()
+        .with_regions(|cell| cell.index() as i32 % 3);
+    mesh.write_vtu(&path).unwrap();
+    assert_eq!(facts(&Mesh::read(&path).unwrap()), facts(&mesh));
+
+    let ring = Mesh::from_labels(&[1, 1, 1, 1, 2, 1, 1, 1, 1], 3, 1.0)
+        .unwrap()
+        .agglomerate(2)
+        .unwrap();
+    ring.write_vtu(&path).unwrap();
+    let area_of_ring: f64 = facts(&Mesh::read(&path).unwrap())
+        .iter()
+        .filter(|cell| cell.0 == 1)
+        .map(|cell| cell.1)
+        .sum();
+    assert!((area_of_ring - 8.0).abs() < 1e-12);
+}
+
+#[test]
+fn a_time_series_keeps_what_came_before_a_restart() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("a&b.pvd");
+    let write = |times: &[f64]| {
+        let (mut run, mut series) = (
+            prions(&grid(2)).solver().build().unwrap(),
+            TimeSeries::open(&path).unwrap(),
+        );
+        run.advance_through(times.iter().copied(), |run| {
+            series.write(run.solution()).map(|()| Flow::Continue)
+        })
+        .unwrap();
+        let index = fs::read_to_string(&path).unwrap();
+        index
+            .split("timestep=\"")
+            .skip(1)
+            .map(|rest| rest.split('"').next().unwrap().parse().unwrap())
+            .collect::<Vec<f64>>()
+    };
+    assert_eq!(write(&[0.0, 1.0, 2.0, 3.0]), [0.0, 1.0, 2.0, 3.0]);
+    assert_eq!(write(&[2.0, 2.5]), [0.0, 1.0, 2.0, 2.5]);
+    assert_eq!(write(&[0.0]), [0.0]);
+    assert!(folder.path().join("a&b_0003.vtu").exists());
+
+    fs::write(&path, "someone's notes").unwrap();
+    assert!(matches!(
+        TimeSeries::open(&path),
+        Err(Error::File(FileError::Read { .. }))
+    ));
+}
+
+fn pixels(path: &Path) -> (usize, Vec<[u8; 3]>) {
+    let mut reader = png::Decoder::new(BufReader::new(File::open(path).unwrap()))
+        .read_info()
+        .unwrap();
+    let mut bytes = vec![0; reader.output_buffer_size().unwrap()];
+    (
+        reader.next_frame(&mut bytes).unwrap().width as usize,
+        bytes.as_chunks().0.to_vec(),
+    )
+}
+
+#[test]
+fn a_picture_shows_each_value_in_its_colour_and_place() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("picture.png");
+    let run = prions(&grid(2))
+        .initial(|[x, y]| [0.0, f64::from(x > 1.0 && y > 0.5)])
+        .solver()
+        .build()
+        .unwrap();
+    Figure::new()
+        .panel_size(200)
+        .group([Panel::new(run.solution(), Prions::tau)])
+        .write_png(&path)
+        .unwrap();
+
+    let (width, pixels) = pixels(&path);
+    let places = |colour: colorous::Color| {
+        let all = (0..pixels.len())
+            .filter(|&i| pixels[i] == colour.into_array())
+            .map(|i| [i % width, i / width]);
+        let left = all.clone().map(|[x, _]| x).min().unwrap();
+        // The colour bar lies to the right of the panel.
+        all.filter(|&[x, _]| x < left + 120).collect::<Vec<_>>()
+    };
+    let (low, high) = (
+        places(colorous::VIRIDIS.eval_continuous(0.0)),
+        places(colorous::VIRIDIS.eval_continuous(1.0)),
+    );
+    assert_eq!((low.len(), high.len()), (100 * 100 + 20 * 50, 100 * 50));
+    assert_eq!(high[0], [low[0][0] + 100, low[0][1]]);
+}
+
+#[test]
+fn an_animation_has_one_frame_per_record() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("run.gif");
+    let (mut run, mut animation) = (prions(&grid(2)).solver().build().unwrap(), Animation::new());
+    assert!(animation.write_gif(&path).is_err() && !path.exists());
+    for time in [0.0, 1.0, 2.0] {
+        run.advance_to(time).unwrap();
+        animation.record(run.solution());
+    }
+    animation.write_gif(&path).unwrap();
+
+    let decoder = gif::DecodeOptions::new()
+        .read_info(File::open(&path).unwrap())
+        .unwrap();
+    let frames: Vec<_> = decoder
+        .into_iter()
+        .map(|frame| frame.unwrap().buffer)
+        .collect();
+    assert!(frames.len() == 3 && frames[0] != frames[1] && frames[1] != frames[2]);
+    animation.record(hostile_run().solution());
+    animation.record(
+        prions(&Mesh::grid([0.0; 2], [1.0; 2], [1, 1]).unwrap())
+            .solver()
+            .build()
+            .unwrap()
+            .solution(),
+    );
+    assert!(animation.write_gif(&path).is_err());
+}
+
+#[test]
+fn impossible_pictures_are_errors_and_odd_charts_are_still_valid() {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, mesh) = (folder.path().join("picture"), grid(2));
+    let panel = || Panel::function(&mesh, |[x, _]| x);
+    for figure in [
+        Figure::new(),
+        Figure::new().group([]),
+        Figure::new().group([panel()]).panel_size(usize::MAX),
+        Figure::new()
+            .group((0..100).map(|_| panel()))
+            .panel_size(4000),
+        Figure::new().group([panel().window([1.0, 0.0], [0.0, 1.0])]),
+        Figure::new().group_in_range([0.0, f64::NAN], [panel()]),
+    ] {
+        assert!(
+            matches!(
+                figure.write_png(&path),
+                Err(Error::File(FileError::Picture { .. }))
+            ) && !path.exists()
+        );
+    }
+
+    let odd = Series::new("odd", [[0.0, f64::NAN], [1.0, -1.0], [2.0, 3.0]]).slope_triangle(2.0);
+    for chart in [
+        Chart::new("x", "y"),
+        Chart::new("x", "y").log_x().log_y().series(odd),
+    ] {
+        chart.write_svg(&path).unwrap();
+        assert!(!xml_strings(&path).contains("NaN"));
+    }
+}
