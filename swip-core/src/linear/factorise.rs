@@ -29,7 +29,7 @@ impl Accuracy {
     };
     pub const MIXED: Self = Self {
         dropping: 1e-7,
-        rounding: 1e-6,
+        rounding: 1e-5,
     };
 }
 

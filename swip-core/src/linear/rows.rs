@@ -3,9 +3,8 @@
 use super::tile::{self, Tile};
 use crate::simd::{Isa, LANES, Lanes};
 
-const CACHE_LINE: usize = 64;
 /// How far ahead of the tile in use memory is requested.
-const PREFETCH_BYTES: isize = 2048;
+pub(super) const PREFETCH_BYTES: isize = 2048;
 
 /// A number format for tiles. The stored tile is `scale` times the widened rows.
 trait Format: Copy {
@@ -19,9 +18,21 @@ trait Format: Copy {
 #[repr(align(64))]
 struct Single([[f32; LANES]; LANES]);
 
+/// Eight bits would be faster still, but their errors ahead of a front show in the masses.
 #[derive(Clone, Copy)]
 #[repr(align(64))]
 struct Short([[i16; LANES]; LANES]);
+
+#[inline(always)]
+fn narrowed<T: Copy + Default>(tile: &Tile, narrow: impl Fn(f64) -> T) -> [[T; LANES]; LANES] {
+    let mut rows = [[T::default(); LANES]; LANES];
+    for (narrowed, row) in rows.iter_mut().zip(tile) {
+        for lane in 0..LANES {
+            narrowed[lane] = narrow(row[lane]);
+        }
+    }
+    rows
+}
 
 impl Format for Tile {
     #[inline(always)]
@@ -120,7 +131,7 @@ impl<F: Format> Stream<F> {
         sums: &mut [Tile; S],
     ) {
         for (label, tile) in self.row(row) {
-            prefetch(isa, tile, PREFETCH_BYTES);
+            isa.prefetch_near(tile, PREFETCH_BYTES);
             let mut x = x[label.column as usize];
             if F::SCALED {
                 for x in &mut x {
@@ -146,7 +157,7 @@ impl<F: Format> Stream<F> {
         y: &mut [[Lanes; S]],
     ) {
         for (label, tile) in self.row(row).rev() {
-            prefetch(isa, tile, -PREFETCH_BYTES);
+            isa.prefetch_near(tile, -PREFETCH_BYTES);
             let mut sums = [isa.splat(0.0); S];
             for i in 0..LANES {
                 let entries = tile.row(isa, i);
@@ -166,16 +177,6 @@ impl<F: Format> Stream<F> {
     }
 }
 
-#[inline(always)]
-fn prefetch<F>(isa: impl Isa, tile: &F, distance: isize) {
-    let ahead = std::ptr::from_ref(tile)
-        .cast::<i8>()
-        .wrapping_offset(distance);
-    for line in 0..size_of::<F>() / CACHE_LINE {
-        isa.prefetch(ahead.wrapping_add(line * CACHE_LINE));
-    }
-}
-
 /// Rows of tiles. It starts as one open row, and [`Rows::concatenate`] closes such rows for use.
 #[derive(Default)]
 pub(super) struct Rows {
@@ -192,11 +193,14 @@ impl Rows {
         let unit = (largest / f64::from(i16::MAX - 1)) as f32;
         if unit.is_normal() && 0.5 * f64::from(unit) < error {
             let inverse = f64::from(unit).recip();
-            let rounded = tile.map(|row| row.0.map(|x| (x * inverse).round_ties_even() as i16));
-            self.shorts.push(column, unit, Short(rounded));
+            self.shorts.push(
+                column,
+                unit,
+                Short(narrowed(tile, |x| (x * inverse).round_ties_even() as i16)),
+            );
         } else if 0.5 * f64::from(f32::EPSILON) * largest < error {
             self.singles
-                .push(column, 1.0, Single(tile.map(|row| row.0.map(|x| x as f32))));
+                .push(column, 1.0, Single(narrowed(tile, |x| x as f32)));
         } else {
             self.doubles.push(column, 1.0, *tile);
         }

@@ -8,9 +8,9 @@ use bytemuck::cast_slice_mut;
 use super::factorise::Factor;
 use super::layout::{Layout, Node};
 use super::matrix::Matrix;
-use super::rows::{Part, Rows, Triangle};
+use super::rows::{PREFETCH_BYTES, Part, Rows, Triangle};
 use super::tile;
-use crate::simd::{LANES, Lanes, vectorised};
+use crate::simd::{Isa, LANES, Lanes, vectorised};
 
 /// As many species as keep their sums in AVX-512's registers.
 const MOST_SPECIES: usize = 3;
@@ -141,6 +141,7 @@ impl<const S: usize> Sweep<'_, S> {
         add(own, spare);
         vectorised!(|isa| {
             for (row, inverse) in factor.diagonal.iter().enumerate() {
+                isa.prefetch_near(inverse, PREFETCH_BYTES);
                 let mut sum = own[row];
                 factor.own.subtract_product(isa, row, own, &mut sum);
                 for (y, sum) in own[row].iter_mut().zip(sum) {
@@ -156,6 +157,7 @@ impl<const S: usize> Sweep<'_, S> {
         let [x_first, x_second, x_own] = node.split_cells(x, self.width());
         vectorised!(|isa| {
             for (row, inverse) in factor.diagonal.iter().enumerate().rev() {
+                isa.prefetch_near(inverse, -PREFETCH_BYTES);
                 for y in &mut own[row] {
                     *y = tile::transposed_times(isa, inverse, y);
                 }

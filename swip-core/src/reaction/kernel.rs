@@ -77,6 +77,7 @@ impl Batch {
     /// Adds these patches' part of the projected reaction to a chunk's `rates`.
     pub fn add_rates(
         &self,
+        next: Option<&Self>,
         reference: &Reference,
         kinetics: &Kinetics,
         scratch: &mut Scratch,
@@ -118,6 +119,8 @@ impl Batch {
             evaluate(
                 reference,
                 &self.expansion,
+                // Fetched now, while there is arithmetic to hide it, for the sums at the points.
+                if species == 0 { &self.weights } else { &[] },
                 cell_modes,
                 reference_modes,
                 values,
@@ -137,6 +140,11 @@ impl Batch {
             project(
                 reference,
                 &self.expansion,
+                if first == kinetics.terms.len() {
+                    next.map_or(&[], |next| &next.expansion)
+                } else {
+                    &[]
+                },
                 point_rates,
                 reference_modes,
                 cell_modes,
@@ -202,7 +210,8 @@ impl Batch {
 }
 
 /// Maps between a cell's modes and the reference points, through the reference modes.
-type Map = fn(&Reference, &[Lanes], &[Lanes], &mut [Lanes; MAX_MODES], &mut [Lanes]);
+/// The third argument is memory to prefetch meanwhile.
+type Map = fn(&Reference, &[Lanes], &[Lanes], &[Lanes], &mut [Lanes; MAX_MODES], &mut [Lanes]);
 
 /// The two maps for polynomials of degree `ORDER − 1`; each is the other's transpose.
 struct Transform<const ORDER: usize>;
@@ -214,11 +223,13 @@ impl<const ORDER: usize> Transform<ORDER> {
     fn evaluate(
         reference: &Reference,
         expansion: &[Lanes],
+        upcoming: &[Lanes],
         cell: &[Lanes],
         modes: &mut [Lanes; MAX_MODES],
         values: &mut [Lanes],
     ) {
         vectorised!(|isa| {
+            let mut upcoming = upcoming.chunks(reference.row_len + 1);
             modes[..Self::MODES].fill(Lanes::ZERO);
             let mut expansion = expansion;
             for degree in 0..ORDER {
@@ -238,6 +249,7 @@ impl<const ORDER: usize> Transform<ORDER> {
             for ((across, along), values) in
                 Self::rows(reference).zip(values.chunks_exact_mut(reference.row_len))
             {
+                isa.prefetch_near(upcoming.next().unwrap_or(&[]), 0);
                 let mut line = [isa.splat(0.0); ORDER];
                 for (i, sum) in line.iter_mut().enumerate() {
                     for j in 0..ORDER - i {
@@ -260,15 +272,18 @@ impl<const ORDER: usize> Transform<ORDER> {
     fn project(
         reference: &Reference,
         expansion: &[Lanes],
+        upcoming: &[Lanes],
         values: &[Lanes],
         modes: &mut [Lanes; MAX_MODES],
         cell: &mut [Lanes],
     ) {
         vectorised!(|isa| {
+            let mut upcoming = upcoming.chunks(reference.row_len + 1);
             modes[..Self::MODES].fill(Lanes::ZERO);
             for ((across, along), values) in
                 Self::rows(reference).zip(values.chunks_exact(reference.row_len))
             {
+                isa.prefetch_near(upcoming.next().unwrap_or(&[]), 0);
                 let mut line = [isa.splat(0.0); ORDER];
                 for (&value, along) in values.iter().zip(along) {
                     for i in 0..ORDER {

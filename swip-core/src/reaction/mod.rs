@@ -85,8 +85,15 @@ impl Reaction {
         let mut scratch = self.scratch.lock();
         rates.fill(0.0);
         for (reference, batches) in self.references.iter().zip(&self.chunks[chunk]) {
-            for batch in batches {
-                batch.add_rates(reference, kinetics, &mut scratch, state, rates);
+            for (index, batch) in batches.iter().enumerate() {
+                batch.add_rates(
+                    batches.get(index + 1),
+                    reference,
+                    kinetics,
+                    &mut scratch,
+                    state,
+                    rates,
+                );
             }
         }
     }

@@ -43,6 +43,17 @@ pub(crate) trait Isa: Copy {
     /// Hints that `address` will be read soon. It need not be valid.
     #[inline(always)]
     fn prefetch(self, _address: *const i8) {}
+
+    /// Prefetches as many bytes as `item` has, `distance` bytes away from it.
+    #[inline(always)]
+    fn prefetch_near<T: ?Sized>(self, item: &T, distance: isize) {
+        let start = std::ptr::from_ref(item)
+            .cast::<i8>()
+            .wrapping_offset(distance);
+        for line in 0..size_of_val(item).div_ceil(size_of::<Lanes>()) {
+            self.prefetch(start.wrapping_add(line * size_of::<Lanes>()));
+        }
+    }
 }
 
 /// What the compiler makes of plain arrays: SSE2 on x86, NEON on Arm.
