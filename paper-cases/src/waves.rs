@@ -46,5 +46,5 @@ pub(crate) fn with_paper_settings<M: Model>(study: Study<'static, M>) -> Study<'
         .final_time(FINAL_TIME)
         .time_step(TIME_STEP)
         .time_intervals(10)
-        .solver(|solver| solver.penalty(crate::PENALTY))
+        .solver(|solver| solver.penalty(crate::PENALTY).precision(Precision::Mixed))
 }

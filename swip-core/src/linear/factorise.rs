@@ -1,12 +1,11 @@
 //! The multifrontal Cholesky factorisation of `I + s·K`, up the dissection tree.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
 use super::front::Front;
-use super::layout::{Layout, Node};
+use super::layout::Node;
 use super::matrix::Matrix;
-use super::rows::{Part, Rows, Triangle};
+use super::rows::{NodeTiles, Rows};
 use super::tile::Tile;
 use crate::simd::LANES;
 
@@ -39,8 +38,8 @@ pub(crate) struct NotPositiveDefinite(pub usize);
 
 /// `L` with `L·Lᵀ ≈ I + s·K`. The diagonal tiles are stored inverted.
 pub(crate) struct Factor {
-    pub(super) layout: Arc<Layout>,
-    pub(super) lower: Triangle,
+    /// By the nodes' indices.
+    pub(super) nodes: Vec<NodeTiles>,
 }
 
 impl Factor {
@@ -49,17 +48,14 @@ impl Factor {
         shift: f64,
         accuracy: Accuracy,
     ) -> Result<Self, NotPositiveDefinite> {
-        let layout = matrix.layout.clone();
+        let layout = &matrix.layout;
         let job = Job {
             columns: matrix.columns(),
             shift,
             accuracy,
         };
         match job.eliminate(&layout.root) {
-            Ok(done) => Ok(Self {
-                layout,
-                lower: done.triangle,
-            }),
+            Ok(done) => Ok(Self { nodes: done.nodes }),
             Err(unknown) => Err(NotPositiveDefinite(
                 layout.starts.partition_point(|&start| start <= unknown) - 1,
             )),
@@ -67,7 +63,7 @@ impl Factor {
     }
 
     pub fn bytes(&self) -> usize {
-        self.lower.bytes()
+        self.nodes.iter().map(NodeTiles::bytes).sum()
     }
 }
 
@@ -79,7 +75,8 @@ struct Job<'a> {
 
 /// What is left of a subtree once its unknowns are eliminated.
 struct Eliminated {
-    triangle: Triangle,
+    /// Its root, the last, has no link yet.
+    nodes: Vec<NodeTiles>,
     /// The factor's tiles in this subtree's columns and its ancestors' rows.
     below: BTreeMap<usize, Rows>,
     /// The Schur complement on those rows.
@@ -89,20 +86,16 @@ struct Eliminated {
 impl Job<'_> {
     /// Fails with the index of the unknown whose pivot is not positive.
     fn eliminate(&self, node: &Node) -> Result<Eliminated, usize> {
-        let (mut updates, mut below) = (Vec::new(), BTreeMap::new());
-        let mut parts = None;
+        let (mut nodes, mut updates, mut below) = (Vec::new(), Vec::new(), BTreeMap::new());
         if let Some([first, second]) = node.parts.as_deref() {
             let done = rayon::join(|| self.eliminate(first), || self.eliminate(second));
-            let mut adopt = |part: &Node, mut done: Eliminated| {
-                let link = take_rows(&mut done.below, node, part.tiles.start);
+            for (part, mut done) in [(first, done.0?), (second, done.1?)] {
+                let root = done.nodes.len() - 1;
+                done.nodes[root].link = take_rows(&mut done.below, node, part.tiles.start);
+                nodes.append(&mut done.nodes);
                 merge(&mut below, done.below);
                 updates.push(done.update);
-                Part {
-                    link,
-                    triangle: done.triangle,
-                }
-            };
-            parts = Some(Box::new([adopt(first, done.0?), adopt(second, done.1?)]));
+            }
         }
 
         let mut front = self.front(node, updates);
@@ -111,12 +104,13 @@ impl Job<'_> {
             .map_err(|unknown| node.own_tiles.start * LANES + unknown)?;
         let own = take_rows(&mut rows, node, node.own_tiles.start);
         merge(&mut below, rows);
+        nodes.push(NodeTiles {
+            diagonal,
+            own,
+            link: Rows::default(),
+        });
         Ok(Eliminated {
-            triangle: Triangle {
-                diagonal,
-                own,
-                parts,
-            },
+            nodes,
             below,
             update: front,
         })

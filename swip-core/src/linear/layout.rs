@@ -6,12 +6,17 @@ use crate::simd::LANES;
 use crate::space::Dissection;
 
 /// Subtrees with fewer unknowns are one task.
-const TASK_UNKNOWNS: usize = 1200;
+const TASK_UNKNOWNS: usize = 1600;
+/// A portion's vectors stay in the nearest caches. A multiple of the SIMD width.
+pub(super) const PORTION_CELLS: usize = 32;
 
-/// A subtree of the dissection. Its tiles are `[first part | second part | own | spare]`; the
-/// spare tiles let the two parts add to the separator's rows at the same time.
+/// A subtree of the dissection. Its tiles are `[first part | second part | own | sums]`, where each
+/// part has room for its sums in the separator's rows, so that both can add to them at once.
 #[derive(Debug)]
 pub(super) struct Node {
+    /// Parts come before their separator.
+    pub index: usize,
+    pub first_portion: usize,
     /// Positions of the subtree's cells, which end with `own_cells`.
     pub cells: Range<usize>,
     pub own_cells: Range<usize>,
@@ -27,22 +32,31 @@ pub(crate) struct Layout {
     pub(super) block: usize,
     /// The index of the first unknown of the cell at each position.
     pub(super) starts: Vec<usize>,
+    /// The positions, in runs that each lie within one node.
+    pub portions: Vec<Range<usize>>,
 }
 
 impl Layout {
     pub fn new(dissection: &Dissection, block: usize) -> Self {
-        let mut starts = Vec::with_capacity(dissection.cell_count);
-        let root = Node::new(dissection, block, 0, &mut starts);
+        let mut builder = Builder {
+            block,
+            nodes: 0,
+            starts: Vec::new(),
+            portions: Vec::new(),
+        };
+        let root = builder.node(dissection, 0);
         Self {
             root,
             block,
-            starts,
+            starts: builder.starts,
+            portions: builder.portions,
         }
     }
 
     /// Whether there is work for more than one thread.
-    pub fn is_parallel(&self) -> bool {
-        self.root.parts.is_some()
+    pub fn is_parallel(&self, species: usize) -> bool {
+        self.portions.len() > 1 && self.starts.len() * self.block * species > TASK_UNKNOWNS
+            || self.root.parts.is_some()
     }
 
     /// The bytes of a factor with nothing dropped and every tile in `f64`. `neighbours` gives the
@@ -90,44 +104,68 @@ fn stride(block: usize) -> usize {
     }
 }
 
-impl Node {
-    fn new(tree: &Dissection, block: usize, first_tile: usize, starts: &mut Vec<usize>) -> Self {
-        let first_cell = starts.len();
+struct Builder {
+    block: usize,
+    nodes: usize,
+    starts: Vec<usize>,
+    portions: Vec<Range<usize>>,
+}
+
+impl Builder {
+    fn node(&mut self, tree: &Dissection, first_tile: usize) -> Node {
+        let (first_cell, stride) = (self.starts.len(), stride(self.block));
         let split = tree
             .parts
             .as_deref()
-            .filter(|_| tree.cell_count * block > TASK_UNKNOWNS);
+            .filter(|_| tree.cell_count * self.block > TASK_UNKNOWNS);
         let parts = split.map(|[first, second]| {
-            let first = Self::new(first, block, first_tile, starts);
-            let second = Self::new(second, block, first.tiles.end, starts);
+            let first = self.node(first, first_tile);
+            let second = self.node(second, first.tiles.end);
             Box::new([first, second])
         });
 
-        let own_cells = starts.len()..first_cell + tree.cell_count;
+        let own_cells = self.starts.len()..first_cell + tree.cell_count;
         let own_start = parts
             .as_ref()
             .map_or(first_tile, |parts| parts[1].tiles.end);
-        let own_tiles = own_start..own_start + (own_cells.len() * stride(block)).div_ceil(LANES);
-        starts.extend((0..own_cells.len()).map(|cell| own_start * LANES + cell * stride(block)));
-        let spare = if parts.is_some() { own_tiles.len() } else { 0 };
-        Self {
+        let own_tiles = own_start..own_start + (own_cells.len() * stride).div_ceil(LANES);
+        let sums = if parts.is_some() {
+            2 * own_tiles.len()
+        } else {
+            0
+        };
+        let first_portion = self.portions.len();
+        self.starts
+            .extend((0..own_cells.len()).map(|cell| own_start * LANES + cell * stride));
+        self.portions.extend(
+            own_cells
+                .clone()
+                .step_by(PORTION_CELLS)
+                .map(|start| start..own_cells.end.min(start + PORTION_CELLS)),
+        );
+        self.nodes += 1;
+        Node {
+            index: self.nodes - 1,
+            first_portion,
             cells: first_cell..own_cells.end,
-            tiles: first_tile..own_tiles.end + spare,
+            tiles: first_tile..own_tiles.end + sums,
             own_cells,
             own_tiles,
             parts,
         }
     }
+}
 
-    /// Splits the subtree's tiles into the two parts, the own tiles and the spare ones.
-    pub fn split_tiles<'a, T>(&self, tiles: &'a mut [T]) -> [&'a mut [T]; 4] {
+impl Node {
+    /// Splits the subtree's tiles, of `stride` entries each, into the two parts, the own tiles and the sums.
+    pub fn split_tiles<'a, T>(&self, tiles: &'a mut [T], stride: usize) -> [&'a mut [T]; 4] {
         let [first, second] = self.parts.as_deref().map_or([0, 0], |parts| {
             parts.each_ref().map(|part| part.tiles.len())
         });
-        let (first, rest) = tiles.split_at_mut(first);
-        let (second, rest) = rest.split_at_mut(second);
-        let (own, spare) = rest.split_at_mut(self.own_tiles.len());
-        [first, second, own, spare]
+        let (first, rest) = tiles.split_at_mut(first * stride);
+        let (second, rest) = rest.split_at_mut(second * stride);
+        let (own, sums) = rest.split_at_mut(self.own_tiles.len() * stride);
+        [first, second, own, sums]
     }
 
     /// Splits the subtree's cells, of `width` values each, into the two parts and the own cells.

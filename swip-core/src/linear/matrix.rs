@@ -5,7 +5,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::layout::{Layout, Node};
-use super::rows::{Part, Rows, Triangle};
+use super::rows::{NodeTiles, Rows};
 use super::tile::{self, Tile};
 use crate::simd::LANES;
 
@@ -14,7 +14,8 @@ type BlockRow = Vec<(usize, Vec<f64>)>;
 
 pub(crate) struct Matrix {
     pub(super) layout: Arc<Layout>,
-    pub(super) lower: Triangle,
+    /// By the nodes' indices.
+    pub(super) nodes: Vec<NodeTiles>,
 }
 
 impl Matrix {
@@ -22,28 +23,27 @@ impl Matrix {
     pub fn assemble(layout: &Arc<Layout>, blocks: impl Fn(usize) -> BlockRow + Sync) -> Self {
         Self {
             layout: layout.clone(),
-            lower: assemble(layout, &layout.root, &blocks),
+            nodes: assemble(layout, &layout.root, &blocks),
         }
     }
 
     pub fn bytes(&self) -> usize {
-        self.lower.bytes()
+        self.nodes.iter().map(NodeTiles::bytes).sum()
     }
 
     /// For each column of tiles, its rows and tiles on and below the diagonal.
     pub(super) fn columns(&self) -> Vec<Vec<(usize, &Tile)>> {
         let mut columns = vec![Vec::new(); self.layout.root.tiles.end];
-        let mut pending = vec![(&self.layout.root, &self.lower)];
-        while let Some((node, triangle)) = pending.pop() {
-            let mut pieces = vec![(node.own_tiles.start, &triangle.own)];
-            if let (Some(nodes), Some(parts)) = (&node.parts, &triangle.parts) {
-                for (node, part) in nodes.iter().zip(parts.iter()) {
-                    pieces.push((node.tiles.start, &part.link));
-                    pending.push((node, &part.triangle));
-                }
+        let mut pending = vec![&self.layout.root];
+        while let Some(node) = pending.pop() {
+            let tiles = &self.nodes[node.index];
+            let mut pieces = vec![(node.own_tiles.start, &tiles.own)];
+            for part in node.parts.iter().flat_map(|parts| parts.iter()) {
+                pieces.push((part.tiles.start, &self.nodes[part.index].link));
+                pending.push(part);
             }
             for (local, row) in node.own_tiles.clone().enumerate() {
-                columns[row].push((row, &triangle.diagonal[local]));
+                columns[row].push((row, &tiles.diagonal[local]));
                 for (first_column, rows) in &pieces {
                     for (column, tile) in rows.exact_tiles(local) {
                         columns[first_column + column].push((row, tile));
@@ -55,34 +55,44 @@ impl Matrix {
     }
 }
 
+/// The tiles of a subtree. Its root, the last, has no link yet.
 fn assemble(
     layout: &Layout,
     node: &Node,
     blocks: &(impl Fn(usize) -> BlockRow + Sync),
-) -> Triangle {
-    let own_rows = || tile_rows(layout, node, blocks);
-    let (rows, parts) = match node.parts.as_deref() {
-        None => (own_rows(), None),
-        Some([first, second]) => {
-            let below = |node| assemble(layout, node, blocks);
-            let (rows, parts) =
-                rayon::join(own_rows, || rayon::join(|| below(first), || below(second)));
-            let part = |node: &Node, triangle| Part {
-                link: select(&rows, &node.tiles),
-                triangle,
-            };
-            let parts = [part(first, parts.0), part(second, parts.1)];
-            (rows, Some(Box::new(parts)))
-        }
-    };
+) -> Vec<NodeTiles> {
+    let (rows, below) = rayon::join(
+        || tile_rows(layout, node, blocks),
+        || {
+            node.parts.as_deref().map(|[a, b]| {
+                rayon::join(
+                    || assemble(layout, a, blocks),
+                    || assemble(layout, b, blocks),
+                )
+            })
+        },
+    );
+    let mut nodes = Vec::new();
+    for (part, mut tiles) in node
+        .parts
+        .iter()
+        .flat_map(|parts| parts.iter())
+        .zip(below.into_iter().flat_map(<[_; 2]>::from))
+    {
+        let root = tiles.len() - 1;
+        tiles[root].link = select(&rows, &part.tiles);
+        nodes.append(&mut tiles);
+    }
     let diagonal = rows
         .iter()
-        .map(|(row, tiles)| tiles.get(row).copied().unwrap_or(tile::ZERO));
-    Triangle {
-        diagonal: diagonal.collect(),
+        .map(|(row, tiles)| tiles.get(row).copied().unwrap_or(tile::ZERO))
+        .collect();
+    nodes.push(NodeTiles {
+        diagonal,
         own: select(&rows, &node.own_tiles),
-        parts,
-    }
+        link: Rows::default(),
+    });
+    nodes
 }
 
 /// A row's index, and its tiles by column.

@@ -9,7 +9,9 @@ mod factorise;
 mod front;
 mod layout;
 mod matrix;
+mod pass;
 mod rows;
+mod stiffness;
 mod sweep;
 mod tile;
 
@@ -19,4 +21,4 @@ mod tests;
 pub(crate) use factorise::{Accuracy, Factor, NotPositiveDefinite};
 pub(crate) use layout::Layout;
 pub(crate) use matrix::Matrix;
-pub(crate) use sweep::{Selection, Workspace};
+pub(crate) use stiffness::Stiffness;

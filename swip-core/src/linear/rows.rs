@@ -1,10 +1,11 @@
 //! Sparse rows of tiles in mixed number formats, and their products with vectors.
 
+use super::pass::Pass;
 use super::tile::{self, Tile};
 use crate::simd::{Isa, LANES, Lanes};
 
 /// How far ahead of the tile in use memory is requested.
-pub(super) const PREFETCH_BYTES: isize = 2048;
+pub(super) const PREFETCH_BYTES: isize = 3072;
 
 /// A number format for tiles. The stored tile is `scale` times the widened rows.
 trait Format: Copy {
@@ -127,12 +128,12 @@ impl<F: Format> Stream<F> {
         &self,
         isa: impl Isa,
         row: usize,
-        x: &[[Lanes; S]],
+        (pass, x): (Pass, &[Lanes]),
         sums: &mut [Tile; S],
     ) {
         for (label, tile) in self.row(row) {
             isa.prefetch_near(tile, PREFETCH_BYTES);
-            let mut x = x[label.column as usize];
+            let mut x = *pass.get::<S>(x, label.column as usize);
             if F::SCALED {
                 for x in &mut x {
                     *x = isa.mul(*x, isa.splat(label.scale.into()));
@@ -154,7 +155,7 @@ impl<F: Format> Stream<F> {
         isa: impl Isa,
         row: usize,
         x: &[Tile; S],
-        y: &mut [[Lanes; S]],
+        (pass, y): (Pass, &mut [Lanes]),
     ) {
         for (label, tile) in self.row(row).rev() {
             isa.prefetch_near(tile, -PREFETCH_BYTES);
@@ -170,7 +171,11 @@ impl<F: Format> Stream<F> {
             } else {
                 -1.0
             });
-            for (y, sum) in y[label.column as usize].iter_mut().zip(sums) {
+            for (y, sum) in pass
+                .get_mut::<S>(y, label.column as usize)
+                .iter_mut()
+                .zip(sums)
+            {
                 *y = isa.mul_add(sum, scale, *y);
             }
         }
@@ -243,7 +248,7 @@ impl Rows {
         &self,
         isa: impl Isa,
         row: usize,
-        x: &[[Lanes; S]],
+        x: (Pass, &[Lanes]),
         y: &mut [Lanes; S],
     ) {
         let mut sums = [[isa.splat(0.0); LANES]; S];
@@ -262,7 +267,7 @@ impl Rows {
         isa: impl Isa,
         row: usize,
         x: &[Lanes; S],
-        y: &mut [[Lanes; S]],
+        (pass, y): (Pass, &mut [Lanes]),
     ) {
         let mut entries = [tile::ZERO; S];
         for s in 0..S {
@@ -270,32 +275,23 @@ impl Rows {
                 entries[s][i] = isa.splat(x[s][i]);
             }
         }
-        self.doubles.scatter(isa, row, &entries, y);
-        self.singles.scatter(isa, row, &entries, y);
-        self.shorts.scatter(isa, row, &entries, y);
+        self.doubles.scatter(isa, row, &entries, (pass, y));
+        self.singles.scatter(isa, row, &entries, (pass, y));
+        self.shorts.scatter(isa, row, &entries, (pass, y));
     }
 }
 
-/// The lower triangle of a matrix or a factor, shaped like its [`Node`](super::layout::Node).
-pub(super) struct Triangle {
+/// One node's share of the lower triangle of a matrix or a factor.
+pub(super) struct NodeTiles {
     pub diagonal: Vec<Tile>,
     /// The own rows in the own columns, left of the diagonal.
     pub own: Rows,
-    pub parts: Option<Box<[Part; 2]>>,
-}
-
-pub(super) struct Part {
-    /// The separator's rows in this part's columns.
+    /// The rows of the parent's separator, in the columns of this node's subtree.
     pub link: Rows,
-    pub triangle: Triangle,
 }
 
-impl Triangle {
+impl NodeTiles {
     pub fn bytes(&self) -> usize {
-        let parts = self.parts.iter().flat_map(|parts| parts.iter());
-        let below: usize = parts
-            .map(|part| part.link.bytes() + part.triangle.bytes())
-            .sum();
-        below + self.own.bytes() + size_of_val(&*self.diagonal)
+        size_of_val(&*self.diagonal) + self.own.bytes() + self.link.bytes()
     }
 }

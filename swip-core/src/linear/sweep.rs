@@ -1,241 +1,168 @@
-//! Triangular solves and matrix products, for several species in one pass over the tiles.
+//! Triangular solves and matrix products, down and up the dissection tree.
 //!
 //! Tiles are stored by rows, so a separator reads and writes only its own subtree. Its two parts
 //! therefore run in parallel, without locks and in a fixed order of arithmetic.
 
-use bytemuck::cast_slice_mut;
+use rayon::prelude::*;
 
 use super::factorise::Factor;
-use super::layout::{Layout, Node};
+use super::layout::{Layout, Node, PORTION_CELLS};
 use super::matrix::Matrix;
-use super::rows::{PREFETCH_BYTES, Part, Rows, Triangle};
-use super::tile;
-use crate::simd::{Isa, LANES, Lanes, vectorised};
+use super::pass::Pass;
+use super::rows::NodeTiles;
+use crate::simd::{LANES, Lanes};
 
-/// As many species as keep their sums in AVX-512's registers.
-const MOST_SPECIES: usize = 3;
+/// Gets the index of a portion, and its part of the vector.
+pub(super) type Visit<'a, E> = dyn Fn(usize, &mut [f64]) -> Result<(), E> + Sync + 'a;
 
-/// Some of the species of a vector that is ordered by position, then species, then mode.
-#[derive(Clone, Copy)]
-pub(crate) struct Selection<'a> {
-    pub species: &'a [usize],
-    /// How many species the vector has.
-    pub of: usize,
+/// The factors of the solve to finish, and those of the solve to start.
+type Factors<'a> = [Option<&'a [Factor]>; 2];
+
+pub(super) struct Sweep<'a> {
+    pub layout: &'a Layout,
+    pub passes: &'a [Pass],
+    pub slots: &'a [Option<usize>],
 }
-
-impl Selection<'_> {
-    /// How many times a sweep reads its tiles.
-    pub fn passes(&self) -> usize {
-        self.species.len().div_ceil(MOST_SPECIES)
-    }
-}
-
-/// Vectors in tile order.
-pub(crate) struct Workspace([Vec<Lanes>; 2]);
-
-impl Workspace {
-    pub fn new(layout: &Layout, species: usize) -> Self {
-        let len = layout.root.tiles.end * species.min(MOST_SPECIES);
-        Self([vec![Lanes::ZERO; len], vec![Lanes::ZERO; len]])
-    }
-
-    fn vectors<const S: usize>(&mut self, layout: &Layout) -> [&mut [[Lanes; S]]; 2] {
-        self.0
-            .each_mut()
-            .map(|vector| cast_slice_mut(&mut vector[..layout.root.tiles.end * S]))
-    }
-}
-
-/// Calls a method of [`Sweep`] for each few species of a selection.
-macro_rules! sweep {
-    ($owner:expr, $selection:expr, $method:ident($($argument:expr),*)) => {{
-        let (layout, Selection { species, of }) = (&*$owner.layout, $selection);
-        for species in species.chunks(species.len().div_ceil($selection.passes())) {
-            match *species {
-                [a] => Sweep { layout, species: [a], of }.$method($($argument),*),
-                [a, b] => Sweep { layout, species: [a, b], of }.$method($($argument),*),
-                [a, b, c] => Sweep { layout, species: [a, b, c], of }.$method($($argument),*),
-                _ => unreachable!("a pass has one to three species"),
-            }
-        }
-    }};
-}
-
-impl Factor {
-    /// Replaces `b` by the solution of `(I + s·K)x = b`.
-    pub fn solve(&self, vector: &mut [f64], selection: Selection<'_>, workspace: &mut Workspace) {
-        sweep!(self, selection, solve(&self.lower, vector, workspace));
-    }
-}
-
-impl Matrix {
-    /// Replaces `x` by `−K·x`.
-    pub fn apply_negated(
-        &self,
-        vector: &mut [f64],
-        selection: Selection<'_>,
-        workspace: &mut Workspace,
-    ) {
-        sweep!(
-            self,
-            selection,
-            apply_negated(&self.lower, vector, workspace)
-        );
-    }
-}
-
-struct Sweep<'a, const S: usize> {
-    layout: &'a Layout,
-    species: [usize; S],
-    of: usize,
-}
-
-type Tiles<const S: usize> = [[Lanes; S]];
 
 /// Runs `visit` on both parts of a node, if it has any, each with its own data.
-fn each_part<T: Send>(
+fn each_part<T: Send, R: Send>(
     node: &Node,
-    triangle: &Triangle,
     [a, b]: [T; 2],
-    visit: impl Fn(&Node, &Part, T) + Sync,
-) {
-    if let (Some(nodes), Some(parts)) = (&node.parts, &triangle.parts) {
-        rayon::join(
-            || visit(&nodes[0], &parts[0], a),
-            || visit(&nodes[1], &parts[1], b),
-        );
-    }
+    visit: impl Fn(&Node, T) -> R + Sync,
+) -> Option<(R, R)> {
+    let [first, second] = node.parts.as_deref()?;
+    Some(rayon::join(|| visit(first, a), || visit(second, b)))
 }
 
-impl<const S: usize> Sweep<'_, S> {
-    fn solve(&self, factor: &Triangle, vector: &mut [f64], workspace: &mut Workspace) {
-        let [tiles, _] = workspace.vectors(self.layout);
-        self.forward(&self.layout.root, factor, vector, tiles);
-        self.backward(&self.layout.root, factor, tiles, vector);
-    }
+fn add(sum: &mut [Lanes], other: &[Lanes]) {
+    sum.iter_mut()
+        .zip(other)
+        .for_each(|(sum, &other)| *sum += other);
+}
 
-    fn apply_negated(&self, matrix: &Triangle, vector: &mut [f64], workspace: &mut Workspace) {
-        let [x, y] = workspace.vectors(self.layout);
-        self.multiply(&self.layout.root, matrix, vector, x, y);
-        self.write_all(&self.layout.root, matrix, y, vector);
-    }
+impl Sweep<'_> {
+    /// See [`Stiffness::sweep`](super::Stiffness::sweep). Fails with the first error in the tree's order.
+    pub fn solves<E: Send>(
+        &self,
+        node: &Node,
+        factors: Factors<'_>,
+        tiles: &mut [Lanes],
+        vector: &mut [f64],
+        visit: &Visit<'_, E>,
+    ) -> Result<(), E> {
+        let [finish, start] = factors;
+        let [first, second, own, sums] = node.split_tiles(tiles, self.stride());
+        let [vector_first, vector_second, cells] = node.split_cells(vector, self.width());
+        self.each_pass(finish, node, |pass, factor| pass.backward(factor, own));
 
-    /// Solves `L·y = b` on a subtree.
-    fn forward(&self, node: &Node, factor: &Triangle, b: &[f64], y: &mut Tiles<S>) {
-        let [first, second, own, spare] = node.split_tiles(y);
-        self.read(node, b, own);
-        spare.fill([Lanes::ZERO; S]);
-        each_part(
-            node,
-            factor,
-            [(first, &mut *own), (second, spare)],
-            |node, part, (y, sum)| {
-                self.forward(node, &part.triangle, b, y);
-                vectorised!(|isa| {
-                    for (row, sum) in sum.iter_mut().enumerate() {
-                        part.link.subtract_product(isa, row, y, sum);
-                    }
-                });
-            },
-        );
-        add(own, spare);
-        vectorised!(|isa| {
-            for (row, inverse) in factor.diagonal.iter().enumerate() {
-                isa.prefetch_near(inverse, PREFETCH_BYTES);
-                let mut sum = own[row];
-                factor.own.subtract_product(isa, row, own, &mut sum);
-                for (y, sum) in own[row].iter_mut().zip(sum) {
-                    *y = tile::times(isa, inverse, sum);
-                }
-            }
+        let (sum_first, sum_second) = sums.split_at_mut(sums.len() / 2);
+        let parts = [
+            (first, vector_first, &mut *sum_first),
+            (second, vector_second, &mut *sum_second),
+        ];
+        let outcomes = each_part(node, parts, |part, (tiles, vector, sum)| {
+            self.each_pass(finish, part, |pass, factor| {
+                pass.down(&factor.link, own, tiles)
+            });
+            self.solves(part, factors, tiles, vector, visit)?;
+            sum.fill(Lanes::ZERO);
+            self.each_pass(start, part, |pass, factor| {
+                pass.up(&factor.link, tiles, sum)
+            });
+            Ok(())
         });
+        outcomes.map_or(Ok(()), |(first, second)| first.and(second))?;
+
+        if finish.is_some() {
+            self.write(node, own, cells, None);
+        }
+        let portions = cells
+            .par_chunks_mut(PORTION_CELLS * self.width())
+            .enumerate();
+        portions
+            .map(|(k, portion)| visit(node.first_portion + k, portion))
+            .reduce(|| Ok(()), Result::and)?;
+        if start.is_some() {
+            self.read(node, cells, own);
+            add(own, sum_first);
+            add(own, sum_second);
+            self.each_pass(start, node, |pass, factor| pass.forward(factor, own));
+        }
+        Ok(())
     }
 
-    /// Solves `Lᵀ·x = y` on a subtree.
-    fn backward(&self, node: &Node, factor: &Triangle, y: &mut Tiles<S>, x: &mut [f64]) {
-        let [first, second, own, _] = node.split_tiles(y);
-        let [x_first, x_second, x_own] = node.split_cells(x, self.width());
-        vectorised!(|isa| {
-            for (row, inverse) in factor.diagonal.iter().enumerate().rev() {
-                isa.prefetch_near(inverse, -PREFETCH_BYTES);
-                for y in &mut own[row] {
-                    *y = tile::transposed_times(isa, inverse, y);
-                }
-                let (earlier, solved) = own.split_at_mut(row);
-                factor
-                    .own
-                    .subtract_transposed_product(isa, row, &solved[0], earlier);
-            }
-        });
-        each_part(
-            node,
-            factor,
-            [(first, x_first), (second, x_second)],
-            |node, part, (y, x)| {
-                vectorised!(|isa| {
-                    for (row, solved) in own.iter().enumerate().rev() {
-                        part.link.subtract_transposed_product(isa, row, solved, y);
-                    }
-                });
-                self.backward(node, &part.triangle, y, x);
-            },
-        );
-        self.write(node, own, x_own);
+    fn each_pass(
+        &self,
+        factors: Option<&[Factor]>,
+        node: &Node,
+        mut run: impl FnMut(Pass, &NodeTiles),
+    ) {
+        if let Some(factors) = factors {
+            self.passes
+                .iter()
+                .for_each(|&pass| run(pass, &factors[pass.matrix].nodes[node.index]));
+        }
     }
 
-    /// Sets `x` to `vector` and `y` to `−K·x`, for the part of `K` within a subtree.
+    pub fn apply_negated(
+        &self,
+        matrices: &[(usize, Matrix)],
+        vector: &mut [f64],
+        [x, y]: &mut [Vec<Lanes>; 2],
+    ) {
+        self.multiply(&self.layout.root, matrices, vector, x, y);
+        self.write_all(&self.layout.root, y, vector);
+    }
+
+    /// Sets `x` to the whole `vector` and `y` to `−K·x`, for the part of `K` within a subtree.
     fn multiply(
         &self,
         node: &Node,
-        matrix: &Triangle,
+        matrices: &[(usize, Matrix)],
         vector: &[f64],
-        x: &mut Tiles<S>,
-        y: &mut Tiles<S>,
+        x: &mut [Lanes],
+        y: &mut [Lanes],
     ) {
-        let [x_first, x_second, x_own, _] = node.split_tiles(x);
-        let [y_first, y_second, y_own, spare] = node.split_tiles(y);
-        self.read(node, vector, x_own);
-        spare.fill([Lanes::ZERO; S]);
-        vectorised!(|isa| {
-            for (row, diagonal) in matrix.diagonal.iter().enumerate() {
-                let mut sum = [Lanes::ZERO; S];
-                for (sum, &x) in sum.iter_mut().zip(&x_own[row]) {
-                    *sum = *sum - tile::times(isa, diagonal, x);
-                }
-                matrix.own.subtract_product(isa, row, x_own, &mut sum);
-                matrix
-                    .own
-                    .subtract_transposed_product(isa, row, &x_own[row], y_own);
-                y_own[row] = sum;
+        let tiles_of = |pass: &Pass, node: &Node| &matrices[pass.matrix].1.nodes[node.index];
+        let [x_first, x_second, x_own, _] = node.split_tiles(x, self.stride());
+        let [y_first, y_second, y_own, sums] = node.split_tiles(y, self.stride());
+        self.read(node, &vector[node.own_cells.start * self.width()..], x_own);
+        self.passes
+            .iter()
+            .for_each(|pass| pass.multiply(tiles_of(pass, node), x_own, y_own));
+
+        let (sum_first, sum_second) = sums.split_at_mut(sums.len() / 2);
+        let parts = [
+            (x_first, y_first, &mut *sum_first),
+            (x_second, y_second, &mut *sum_second),
+        ];
+        each_part(node, parts, |part, (x, y, sum)| {
+            self.multiply(part, matrices, vector, x, y);
+            sum.fill(Lanes::ZERO);
+            for pass in self.passes {
+                pass.up(&tiles_of(pass, part).link, x, sum);
+                pass.down(&tiles_of(pass, part).link, x_own, y);
             }
         });
-        let parts = [
-            (x_first, y_first, &mut *y_own),
-            (x_second, y_second, &mut *spare),
-        ];
-        each_part(node, matrix, parts, |node, part, (x, y, sum)| {
-            self.multiply(node, &part.triangle, vector, x, y);
-            multiply_link(&part.link, [x, x_own], [y, sum]);
-        });
-        add(y_own, spare);
+        add(y_own, sum_first);
+        add(y_own, sum_second);
     }
 
-    fn write_all(&self, node: &Node, shape: &Triangle, tiles: &mut Tiles<S>, vector: &mut [f64]) {
-        let [first, second, own, _] = node.split_tiles(tiles);
+    fn write_all(&self, node: &Node, tiles: &mut [Lanes], vector: &mut [f64]) {
+        let [first, second, own, _] = node.split_tiles(tiles, self.stride());
         let [a, b, cells] = node.split_cells(vector, self.width());
-        each_part(
-            node,
-            shape,
-            [(first, a), (second, b)],
-            |node, part, (tiles, vector)| {
-                self.write_all(node, &part.triangle, tiles, vector);
-            },
-        );
-        self.write(node, own, cells);
+        each_part(node, [(first, a), (second, b)], |part, (tiles, vector)| {
+            self.write_all(part, tiles, vector)
+        });
+        self.write(node, own, cells, Some(0.0));
+    }
+
+    fn stride(&self) -> usize {
+        self.passes.first().map_or(0, |pass| pass.stride)
     }
 
     fn width(&self) -> usize {
-        self.of * self.layout.block
+        self.slots.len() * self.layout.block
     }
 
     /// The index of the first unknown of each own cell, counted from the node's first own tile.
@@ -246,49 +173,37 @@ impl<const S: usize> Sweep<'_, S> {
             .map(move |start| start - first)
     }
 
-    /// Copies the node's own cells from the whole vector into its tiles.
-    fn read(&self, node: &Node, vector: &[f64], tiles: &mut Tiles<S>) {
-        let cells = vector[node.own_cells.start * self.width()..].chunks_exact(self.width());
-        tiles.fill([Lanes::ZERO; S]);
-        for (start, cell) in self.starts(node).zip(cells) {
-            for (s, species) in self.species.iter().enumerate() {
-                let modes = &cell[species * self.layout.block..][..self.layout.block];
+    /// Copies a node's own cells into its tiles.
+    fn read(&self, node: &Node, cells: &[f64], tiles: &mut [Lanes]) {
+        let stride = self.stride();
+        tiles.fill(Lanes::ZERO);
+        for (start, cell) in self.starts(node).zip(cells.chunks_exact(self.width())) {
+            for (slot, modes) in self.slots.iter().zip(cell.chunks_exact(self.layout.block)) {
+                let Some(slot) = slot else { continue };
                 for (i, &value) in (start..).zip(modes) {
-                    tiles[i / LANES][s][i % LANES] = value;
+                    tiles[i / LANES * stride + slot][i % LANES] = value;
                 }
             }
         }
     }
 
-    /// Copies the node's own tiles to its own cells.
-    fn write(&self, node: &Node, tiles: &Tiles<S>, cells: &mut [f64]) {
+    /// Copies a node's own tiles to its cells. Species without a slot get `otherwise`, if given.
+    fn write(&self, node: &Node, tiles: &[Lanes], cells: &mut [f64], otherwise: Option<f64>) {
+        let stride = self.stride();
         for (start, cell) in self.starts(node).zip(cells.chunks_exact_mut(self.width())) {
-            for (s, species) in self.species.iter().enumerate() {
-                let modes = &mut cell[species * self.layout.block..][..self.layout.block];
-                for (i, value) in (start..).zip(modes) {
-                    *value = tiles[i / LANES][s][i % LANES];
+            for (slot, modes) in self
+                .slots
+                .iter()
+                .zip(cell.chunks_exact_mut(self.layout.block))
+            {
+                match (slot, otherwise) {
+                    (Some(slot), _) => (start..).zip(modes).for_each(|(i, value)| {
+                        *value = tiles[i / LANES * stride + slot][i % LANES]
+                    }),
+                    (None, Some(value)) => modes.fill(value),
+                    (None, None) => {}
                 }
             }
         }
-    }
-}
-
-/// Subtracts the products with a link and its transpose; each pair is `[part, separator]`.
-fn multiply_link<const S: usize>(
-    link: &Rows,
-    [x, x_own]: [&Tiles<S>; 2],
-    [y, y_own]: [&mut Tiles<S>; 2],
-) {
-    vectorised!(|isa| {
-        for (row, (x_own, y_own)) in x_own.iter().zip(y_own.iter_mut()).enumerate() {
-            link.subtract_product(isa, row, x, y_own);
-            link.subtract_transposed_product(isa, row, x_own, y);
-        }
-    });
-}
-
-fn add<const S: usize>(sum: &mut Tiles<S>, other: &Tiles<S>) {
-    for (sum, &other) in sum.as_flattened_mut().iter_mut().zip(other.as_flattened()) {
-        *sum += other;
     }
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use nalgebra::{DMatrix, DVector};
 
-use super::{Accuracy, Factor, Layout, Matrix, NotPositiveDefinite, Selection, Workspace};
+use super::{Accuracy, Factor, Layout, Matrix, NotPositiveDefinite, Stiffness};
 use crate::mesh::{Domain, Mesh};
 use crate::space::{Dissection, invert, sides};
 
@@ -65,33 +65,28 @@ impl Case {
         })
     }
 
-    /// Applies `operation` to all but the first of `count` species, and gives each one's input and output.
-    fn run(
-        &self,
-        count: usize,
-        operation: impl Fn(&mut [f64], Selection<'_>, &mut Workspace),
-    ) -> Vec<[DVector<f64>; 2]> {
+    /// All but the first of `count` species have the matrix.
+    fn stiffness(&self, count: usize) -> Stiffness {
+        Stiffness::new(
+            self.layout.clone(),
+            count,
+            vec![(self.matrix(), &(1..count).collect::<Vec<_>>())],
+        )
+    }
+
+    /// Each species' input and output.
+    fn run(&self, count: usize, operation: impl FnOnce(&mut [f64])) -> Vec<[DVector<f64>; 2]> {
         let (block, size) = (self.layout.block, self.dense.nrows());
         let input: Vec<f64> = (0..size * count).map(|i| (i as f64).sin()).collect();
-        let (mut output, species) = (input.clone(), (1..count).collect::<Vec<_>>());
-        operation(
-            &mut output,
-            Selection {
-                species: &species,
-                of: count,
-            },
-            &mut Workspace::new(&self.layout, count),
-        );
-
+        let mut output = input.clone();
+        operation(&mut output);
         let pick = |vector: &[f64], s: usize| {
             DVector::from_fn(size, |i, _| {
                 vector[(i / block * count + s) * block + i % block]
             })
         };
-        assert_eq!(pick(&input, 0), pick(&output, 0));
-        species
-            .iter()
-            .map(|&s| [pick(&input, s), pick(&output, s)])
+        (0..count)
+            .map(|s| [pick(&input, s), pick(&output, s)])
             .collect()
     }
 }
@@ -99,22 +94,25 @@ impl Case {
 /// Packed and padded blocks, with and without a tree, for every number of species in a pass.
 const SHAPES: [(usize, usize, usize); 5] = [
     (1, 3, 2),
-    (500, 3, 3),
-    (140, 10, 4),
-    (170, 15, 6),
-    (30, 45, 2),
+    (600, 3, 3),
+    (170, 10, 4),
+    (230, 15, 6),
+    (40, 45, 2),
 ];
 
 #[test]
 fn products_are_those_of_the_dense_matrix() {
     for (cells, block, species) in SHAPES {
         let case = Case::new(cells, block);
-        let matrix = case.matrix();
-        for [x, y] in case.run(species, |vector, selection, workspace| {
-            matrix.apply_negated(vector, selection, workspace)
-        }) {
-            assert!((&case.dense * x + y).amax() < 1e-12);
-        }
+        let results = case.run(species, |vector| {
+            case.stiffness(species).apply_negated(vector)
+        });
+        assert_eq!(results[0][1].amax(), 0.0);
+        assert!(
+            results[1..]
+                .iter()
+                .all(|[x, y]| (&case.dense * x + y).amax() < 1e-12)
+        );
     }
 }
 
@@ -122,17 +120,18 @@ fn products_are_those_of_the_dense_matrix() {
 fn solves_leave_residuals_as_small_as_their_accuracy_promises() {
     for (cells, block, species) in SHAPES {
         let case = Case::new(cells, block);
-        let matrix = case.matrix();
+        let mut stiffness = case.stiffness(species);
         for shift in [1e-4, 1.0, 1e4] {
+            // A row sums the errors of some hundred entries.
             for (accuracy, bound) in [
                 (Accuracy::DOUBLE, 1e-13 * (1.0 + shift)),
-                (Accuracy::MIXED, 1e-4),
+                (Accuracy::MIXED, 30.0 * Accuracy::MIXED.rounding),
             ] {
-                let factor = Factor::new(&matrix, shift, accuracy).unwrap();
-                for [b, x] in case.run(species, |vector, selection, workspace| {
-                    factor.solve(vector, selection, workspace)
-                }) {
-                    let residual = (&x + &case.dense * &x * shift - b).amax();
+                stiffness.factorise([shift], accuracy).unwrap();
+                let results = case.run(species, |vector| stiffness.solve(vector));
+                assert_eq!(results[0][0], results[0][1]);
+                for [b, x] in &results[1..] {
+                    let residual = (x + &case.dense * x * shift - b).amax();
                     assert!(
                         residual < bound,
                         "{residual:e} for block {block}, shift {shift}, {accuracy:?}"

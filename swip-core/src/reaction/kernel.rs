@@ -1,13 +1,35 @@
 //! The reaction on eight patches at once: to the points, through the terms, and back.
 
-use super::Kinetics;
+use super::equations::{Equation, RUN};
 use super::patch::Patch;
 use super::reference::Reference;
-use crate::simd::{Isa, LANES, Lanes, vectorised};
+use super::{Kinetics, transform};
+use crate::simd::{LANES, Lanes, vectorised};
 use crate::space::{MAX_MODES, mode_count};
 
-/// Points whose sums stay in registers while an equation's terms are added up.
-const RUN: usize = 8;
+/// The model, as the kernel reads it.
+pub(super) struct Terms {
+    species: usize,
+    equations: Vec<Equation>,
+    /// Those of the first cell, in every lane.
+    coefficients: Vec<Lanes>,
+}
+
+impl Terms {
+    pub fn new(kinetics: &Kinetics) -> Self {
+        let coefficients = kinetics
+            .coefficients(0)
+            .iter()
+            .copied()
+            .map(Lanes::splat)
+            .collect();
+        Self {
+            species: kinetics.species,
+            equations: Equation::all(kinetics),
+            coefficients,
+        }
+    }
+}
 
 /// Up to eight patches, one per lane. Unused lanes have zero weights.
 pub(super) struct Batch {
@@ -74,26 +96,18 @@ impl Batch {
         (self.expansion.len() + self.weights.len() + self.coefficients.len()) * size_of::<Lanes>()
     }
 
-    /// Adds these patches' part of the projected reaction to a chunk's `rates`.
+    /// Adds these patches' part of the projected reaction to a portion's `rates`.
+    ///
+    /// The tables come from main memory, so each is requested during the arithmetic before its use.
     pub fn add_rates(
         &self,
         next: Option<&Self>,
-        reference: &Reference,
-        kinetics: &Kinetics,
+        (reference, terms): (&Reference, &Terms),
         scratch: &mut Scratch,
         state: &[f64],
         rates: &mut [f64],
     ) {
-        // The loops over modes unroll only when the degree is a constant.
-        macro_rules! by_degree {
-            ($($degree:literal)*) => {
-                match reference.degree {
-                    $($degree => Transform::<{ $degree + 1 }>::PAIR,)*
-                    _ => unreachable!("the degree is checked when the space is built"),
-                }
-            };
-        }
-        let (evaluate, project) = by_degree!(1 2 3 4 5 6 7 8 9 10);
+        let (evaluate, project) = transform::maps(reference.degree);
         let Scratch {
             values,
             rates: point_rates,
@@ -101,11 +115,12 @@ impl Batch {
             reference_modes,
         } = scratch;
         let modes = mode_count(reference.degree);
-        let (width, cell_modes) = (modes * kinetics.species, &mut cell_modes[..modes]);
+        let (width, cell_modes) = (modes * terms.species, &mut cell_modes[..modes]);
 
+        let mut upcoming = self.weights.as_slice();
         for (species, values) in values
             .chunks_exact_mut(self.weights.len())
-            .take(kinetics.species)
+            .take(terms.species)
             .enumerate()
         {
             for (lane, slot) in self.slots.iter().enumerate() {
@@ -119,38 +134,37 @@ impl Batch {
             evaluate(
                 reference,
                 &self.expansion,
-                // Fetched now, while there is arithmetic to hide it, for the sums at the points.
-                if species == 0 { &self.weights } else { &[] },
+                std::mem::take(&mut upcoming),
                 cell_modes,
                 reference_modes,
                 values,
             );
         }
 
-        let mut first = 0;
-        for terms in kinetics.terms.chunk_by(|a, b| a.equation() == b.equation()) {
-            vectorised!(|isa| self.weighted_rates(
+        let coefficients = if self.coefficients.is_empty() {
+            &terms.coefficients
+        } else {
+            &self.coefficients
+        };
+        upcoming = next.map_or(&[], |next| &next.expansion);
+        for equation in &terms.equations {
+            vectorised!(|isa| equation.weighted_rates(
                 isa,
-                kinetics,
-                first..first + terms.len(),
+                coefficients,
+                &self.weights,
                 values,
                 point_rates
             ));
-            first += terms.len();
             project(
                 reference,
                 &self.expansion,
-                if first == kinetics.terms.len() {
-                    next.map_or(&[], |next| &next.expansion)
-                } else {
-                    &[]
-                },
+                std::mem::take(&mut upcoming),
                 point_rates,
                 reference_modes,
                 cell_modes,
             );
             for (lane, slot) in self.slots.iter().enumerate() {
-                for (rate, lanes) in rates[slot * width + terms[0].equation() * modes..]
+                for (rate, lanes) in rates[slot * width + equation.species * modes..]
                     .iter_mut()
                     .zip(&*cell_modes)
                 {
@@ -158,168 +172,5 @@ impl Batch {
                 }
             }
         }
-    }
-
-    /// The sum of one equation's terms at each point, times the point's weight.
-    #[inline(always)]
-    fn weighted_rates(
-        &self,
-        isa: impl Isa,
-        kinetics: &Kinetics,
-        terms: std::ops::Range<usize>,
-        values: &[Lanes],
-        rates: &mut [Lanes],
-    ) {
-        let (values, weights) = (
-            values.as_chunks::<RUN>().0,
-            self.weights.as_chunks::<RUN>().0,
-        );
-        for (run, (rates, run_weights)) in rates
-            .as_chunks_mut::<RUN>()
-            .0
-            .iter_mut()
-            .zip(weights)
-            .enumerate()
-        {
-            let of = |species: usize| &values[species * weights.len() + run];
-            let mut sums = [isa.splat(0.0); RUN];
-            for term in terms.clone() {
-                let c = match self.coefficients.get(term) {
-                    Some(&per_cell) => per_cell,
-                    None => isa.splat(kinetics.rows[0][term]),
-                };
-                macro_rules! add {
-                    (|$i:ident| $a:expr, $b:expr) => {
-                        for $i in 0..RUN {
-                            sums[$i] = isa.mul_add($a, $b, sums[$i]);
-                        }
-                    };
-                }
-                match *kinetics.terms[term].factors() {
-                    [] => add!(|i| c, isa.splat(1.0)),
-                    [u] => add!(|i| c, of(u)[i]),
-                    [u, v] => add!(|i| isa.mul(c, of(u)[i]), of(v)[i]),
-                    [u, v, w, ..] => add!(|i| isa.mul(c, of(u)[i]), isa.mul(of(v)[i], of(w)[i])),
-                }
-            }
-            for i in 0..RUN {
-                rates[i] = isa.mul(sums[i], run_weights[i]);
-            }
-        }
-    }
-}
-
-/// Maps between a cell's modes and the reference points, through the reference modes.
-/// The third argument is memory to prefetch meanwhile.
-type Map = fn(&Reference, &[Lanes], &[Lanes], &[Lanes], &mut [Lanes; MAX_MODES], &mut [Lanes]);
-
-/// The two maps for polynomials of degree `ORDER − 1`; each is the other's transpose.
-struct Transform<const ORDER: usize>;
-
-impl<const ORDER: usize> Transform<ORDER> {
-    const MODES: usize = mode_count(ORDER - 1);
-    const PAIR: (Map, Map) = (Self::evaluate, Self::project);
-
-    fn evaluate(
-        reference: &Reference,
-        expansion: &[Lanes],
-        upcoming: &[Lanes],
-        cell: &[Lanes],
-        modes: &mut [Lanes; MAX_MODES],
-        values: &mut [Lanes],
-    ) {
-        vectorised!(|isa| {
-            let mut upcoming = upcoming.chunks(reference.row_len + 1);
-            modes[..Self::MODES].fill(Lanes::ZERO);
-            let mut expansion = expansion;
-            for degree in 0..ORDER {
-                let (cell, width) = (
-                    &cell[degree * (degree + 1) / 2..][..=degree],
-                    mode_count(degree),
-                );
-                let (block, rest) = expansion.split_at(cell.len() * width);
-                for (mode, sum) in modes[..width].iter_mut().enumerate() {
-                    for (row, &coefficient) in cell.iter().enumerate() {
-                        *sum = isa.mul_add(block[row * width + mode], coefficient, *sum);
-                    }
-                }
-                expansion = rest;
-            }
-
-            for ((across, along), values) in
-                Self::rows(reference).zip(values.chunks_exact_mut(reference.row_len))
-            {
-                isa.prefetch_near(upcoming.next().unwrap_or(&[]), 0);
-                let mut line = [isa.splat(0.0); ORDER];
-                for (i, sum) in line.iter_mut().enumerate() {
-                    for j in 0..ORDER - i {
-                        let mode = (i + j) * (i + j + 1) / 2 + j;
-                        *sum = isa.mul_add(isa.splat(across[mode]), modes[mode], *sum);
-                    }
-                }
-                for (value, along) in values.iter_mut().zip(along) {
-                    // The first factor along a row is the constant one.
-                    let mut sum = line[0];
-                    for i in 1..ORDER {
-                        sum = isa.mul_add(isa.splat(along[i]), line[i], sum);
-                    }
-                    *value = sum;
-                }
-            }
-        });
-    }
-
-    fn project(
-        reference: &Reference,
-        expansion: &[Lanes],
-        upcoming: &[Lanes],
-        values: &[Lanes],
-        modes: &mut [Lanes; MAX_MODES],
-        cell: &mut [Lanes],
-    ) {
-        vectorised!(|isa| {
-            let mut upcoming = upcoming.chunks(reference.row_len + 1);
-            modes[..Self::MODES].fill(Lanes::ZERO);
-            for ((across, along), values) in
-                Self::rows(reference).zip(values.chunks_exact(reference.row_len))
-            {
-                isa.prefetch_near(upcoming.next().unwrap_or(&[]), 0);
-                let mut line = [isa.splat(0.0); ORDER];
-                for (&value, along) in values.iter().zip(along) {
-                    for i in 0..ORDER {
-                        line[i] = isa.mul_add(isa.splat(along[i]), value, line[i]);
-                    }
-                }
-                for (i, &sum) in line.iter().enumerate() {
-                    for j in 0..ORDER - i {
-                        let mode = (i + j) * (i + j + 1) / 2 + j;
-                        modes[mode] = isa.mul_add(isa.splat(across[mode]), sum, modes[mode]);
-                    }
-                }
-            }
-
-            let mut expansion = expansion;
-            for degree in 0..ORDER {
-                for coefficient in &mut cell[degree * (degree + 1) / 2..][..=degree] {
-                    let (row, rest) = expansion.split_at(mode_count(degree));
-                    let mut sum = isa.splat(0.0);
-                    for (&entry, &mode) in row.iter().zip(modes.iter()) {
-                        sum = isa.mul_add(entry, mode, sum);
-                    }
-                    (*coefficient, expansion) = (sum, rest);
-                }
-            }
-        });
-    }
-
-    /// For each row of points, its factors across and its points' factors along.
-    #[inline(always)]
-    fn rows(reference: &Reference) -> impl Iterator<Item = (&[f64], &[[f64; ORDER]])> {
-        let along = reference
-            .along
-            .as_chunks::<ORDER>()
-            .0
-            .chunks_exact(reference.row_len);
-        reference.across.chunks_exact(Self::MODES).zip(along)
     }
 }

@@ -5,14 +5,18 @@
 //! fitted to the cell's moments are well conditioned; otherwise the cell's triangles are used.
 //! Eight patches fill the lanes of a SIMD vector, whatever the degree.
 
+mod equations;
 mod kernel;
 mod kinetics;
 mod patch;
 mod polynomials;
 mod reference;
+mod transform;
 
 #[cfg(test)]
 mod tests;
+
+use std::ops::Range;
 
 use rayon::prelude::*;
 
@@ -20,18 +24,16 @@ pub(crate) use kinetics::Kinetics;
 
 use crate::scratch::PerThread;
 use crate::space::Space;
-use kernel::{Batch, Scratch};
+use kernel::{Batch, Scratch, Terms};
 use patch::Fitter;
 use reference::Reference;
 
-/// Vectors are worked on in chunks of this many cells, which stay in the nearest caches.
-pub(crate) const CHUNK_CELLS: usize = 32;
-
 pub(crate) struct Reaction {
+    terms: Terms,
     /// The square, then the triangle.
     references: [Reference; 2],
-    /// For each chunk and reference, the patches.
-    chunks: Vec<[Vec<Batch>; 2]>,
+    /// For each portion and reference, the patches.
+    portions: Vec<[Vec<Batch>; 2]>,
     scratch: PerThread<Scratch>,
 }
 
@@ -41,25 +43,27 @@ fn integrand_degree(degree: usize, kinetics: &Kinetics) -> usize {
 }
 
 impl Reaction {
-    pub fn new(space: &Space, kinetics: &Kinetics) -> Self {
+    /// `portions` are the ranges of positions that are projected at a time.
+    pub fn new(space: &Space, kinetics: &Kinetics, portions: &[Range<usize>]) -> Self {
         let exactness = integrand_degree(space.degree, kinetics);
         let fitter = Fitter::new(space, exactness, kinetics.degree().max(1));
-        let chunk = |cells: &[usize]| {
+        let portion = |positions: &Range<usize>| {
             let cells = if kinetics.terms.is_empty() {
                 &[]
             } else {
-                cells
+                &space.cells[positions.clone()]
             };
             fitter
                 .cover(cells)
                 .map(|patches| Batch::gather(&patches, kinetics))
         };
-        let chunks = space.cells.par_chunks(CHUNK_CELLS).map(chunk).collect();
+        let portions = portions.par_iter().map(portion).collect();
         let references = fitter.into_references();
         let scratch = PerThread::new(|| Scratch::new(&references, kinetics.species));
         Self {
+            terms: Terms::new(kinetics),
             references,
-            chunks,
+            portions,
             scratch,
         }
     }
@@ -72,7 +76,7 @@ impl Reaction {
     }
 
     pub fn bytes(&self) -> usize {
-        self.chunks
+        self.portions
             .iter()
             .flatten()
             .flatten()
@@ -80,16 +84,15 @@ impl Reaction {
             .sum()
     }
 
-    /// Sets `rates` to the coefficients of the reaction terms at `state`, on one chunk.
-    pub fn project(&self, kinetics: &Kinetics, chunk: usize, state: &[f64], rates: &mut [f64]) {
+    /// Sets `rates` to the coefficients of the reaction terms at `state`, on one portion.
+    pub fn project(&self, portion: usize, state: &[f64], rates: &mut [f64]) {
         let mut scratch = self.scratch.lock();
         rates.fill(0.0);
-        for (reference, batches) in self.references.iter().zip(&self.chunks[chunk]) {
+        for (reference, batches) in self.references.iter().zip(&self.portions[portion]) {
             for (index, batch) in batches.iter().enumerate() {
                 batch.add_rates(
                     batches.get(index + 1),
-                    reference,
-                    kinetics,
+                    (reference, &self.terms),
                     &mut scratch,
                     state,
                     rates,

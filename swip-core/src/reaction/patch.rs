@@ -14,7 +14,7 @@ const ANGLES: usize = 12;
 
 pub(super) struct Patch {
     pub cell: usize,
-    /// The cell's place in its chunk.
+    /// The cell's place in its portion.
     pub slot: usize,
     /// The cell's modes in the reference basis. Each row stops after the modes of its own degree.
     pub expansion: Vec<f64>,
@@ -100,7 +100,7 @@ impl<'a> Fitter<'a> {
         self.references
     }
 
-    /// The squares and the triangles that cover a chunk's cells.
+    /// The squares and the triangles that cover a portion's cells.
     pub fn cover(&self, cells: &[usize]) -> [Vec<Patch>; 2] {
         let (mut squares, mut triangles) = (Vec::new(), Vec::new());
         for (slot, &cell) in cells.iter().enumerate() {

@@ -48,7 +48,12 @@ fn the_projection_of_the_roughest_states_is_exact() {
                 .flat_map(|&cell| std::iter::repeat_n(size(cell), 3 * space.modes));
             let state: Vec<f64> = sizes.map(|size| size * (2.0 * rng.f64() - 1.0)).collect();
             let mut rates = vec![f64::NAN; state.len()];
-            Reaction::new(&space, &kinetics).project(&kinetics, 0, &state, &mut rates);
+            Reaction::new(
+                &space,
+                &kinetics,
+                std::slice::from_ref(&(0..space.cells.len())),
+            )
+            .project(0, &state, &mut rates);
 
             let rule = TriangleRule::gauss(4 * degree);
             for ((&cell, state), rates) in space
@@ -81,12 +86,12 @@ fn the_projection_of_the_roughest_states_is_exact() {
 #[test]
 fn round_cells_need_one_square_each() {
     let mesh = Mesh::voronoi(&Domain::rectangle([0.0, 0.0], [1.0, 1.0]), 320).unwrap();
-    let reaction = Reaction::new(&space(&mesh, 4), &kinetics(3, 1));
+    let reaction = Reaction::new(&space(&mesh, 4), &kinetics(3, 1), &[0..160, 160..320]);
     let batches = |shape: usize| {
         reaction
-            .chunks
+            .portions
             .iter()
-            .map(|chunk| chunk[shape].len())
+            .map(|portion| portion[shape].len())
             .sum::<usize>()
     };
     assert!(

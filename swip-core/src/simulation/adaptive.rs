@@ -87,7 +87,11 @@ impl Engine<'_> {
         self.publish(&mut state);
         let (slope, values) = (self.system.slope(&state)?, state.clone());
         let mut in_tolerances = |vector: &State| {
-            self.gauge.measure(state.as_mut_slice(), vector.as_slice());
+            self.gauge
+                .error_estimate()
+                .unwrap_or_default()
+                .copy_from_slice(&vector.vector);
+            self.gauge.measure(&mut state.vector);
             self.gauge.worst_error().1.value
         };
         let step = 0.01 * in_tolerances(&values).max(1.0) / in_tolerances(&slope);

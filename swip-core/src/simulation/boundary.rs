@@ -5,6 +5,7 @@
 //! the scheme loses order. So Dirichlet data get the stage values of the scheme itself: its
 //! explicit part is applied to `E = R(g) + f`, and its implicit part to `ġ − E`.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use rayon::prelude::*;
@@ -37,6 +38,8 @@ struct Shared<'a> {
 
 /// A batch of points on one face. Tables are by time, then by species.
 struct Batch {
+    /// That of the face's cell.
+    position: usize,
     place: Place,
     points: Points,
     /// The rules that give data here, each with its species and the room for its values.
@@ -74,11 +77,12 @@ impl<'a> BoundaryLoad<'a> {
                 .map(|points| Batch::new(&shared, side, points, in_force))
                 .collect::<Vec<_>>()
         };
-        let batches = imposed
+        let mut batches: Vec<Batch> = imposed
             .iter()
             .flat_map(on_face)
             .filter(|batch| !batch.rules.is_empty())
             .collect();
+        batches.sort_by_key(|batch| batch.position);
         Self { shared, batches }
     }
 
@@ -106,9 +110,24 @@ impl<'a> BoundaryLoad<'a> {
     }
 
     /// Adds `scale` times the load of a stage, less that of its prediction from earlier stages.
-    pub fn add(&self, stage: usize, predictor: &[f64], scale: f64, vector: &mut [f64]) {
+    /// `vector` covers the cells at `positions`.
+    pub fn add(
+        &self,
+        positions: &Range<usize>,
+        stage: usize,
+        predictor: &[f64],
+        scale: f64,
+        vector: &mut [f64],
+    ) {
         let discretisation = &self.shared.discretisation;
-        for batch in &self.batches {
+        let first = self
+            .batches
+            .partition_point(|batch| batch.position < positions.start);
+        for batch in self.batches[first..]
+            .iter()
+            .take_while(|batch| batch.position < positions.end)
+        {
+            let cell = &mut vector[(batch.position - positions.start) * discretisation.width()..];
             let at = |stage: usize, species: usize| {
                 batch.stage_data[stage * batch.state.len() + species]
             };
@@ -121,7 +140,7 @@ impl<'a> BoundaryLoad<'a> {
                     .enumerate()
                     .fold(at(stage, species), unpredicted)
                     * scale;
-                for (load, weights) in vector[discretisation.range(batch.place.cell, species)]
+                for (load, weights) in cell[species * discretisation.space.modes..]
                     .iter_mut()
                     .zip(weights)
                 {
@@ -172,6 +191,7 @@ impl Batch {
         }
         let table = |rows: usize| vec![Lanes::ZERO; rows * count];
         Self {
+            position: discretisation.space.positions[side.cell],
             place: Place {
                 cell: side.cell,
                 normal: side.normal(),

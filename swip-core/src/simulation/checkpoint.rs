@@ -71,7 +71,7 @@ pub(super) fn save(engine: &Engine<'_>, shown: &State, path: &Path) -> Result<()
     signature(discretisation)
         .iter()
         .for_each(|column| put(&column.values));
-    for vector in [shown.as_slice(), engine.integrator.state()]
+    for vector in [&shown.vector, &engine.integrator.state]
         .iter()
         .take(if shown.time == *time { 1 } else { 2 })
     {
@@ -103,10 +103,7 @@ pub(super) fn restore(
         (saved.start, saved.progress.time) = (saved.shown.clone(), saved.shown.time);
         saved.progress.added_mass.clone_from(&saved.shown_mass);
     }
-    engine
-        .integrator
-        .state_mut()
-        .copy_from_slice(saved.start.as_slice());
+    engine.integrator.state.copy_from_slice(&saved.start.vector);
     (engine.progress, engine.pending) = (saved.progress, None);
     (engine.time, engine.published_mass) = (saved.shown.time, saved.shown_mass);
     engine.restart_watch();
@@ -257,7 +254,7 @@ impl<'a> Reader<'a> {
             discretisation.width(),
         );
         for cell in 0..discretisation.space.cells.len() {
-            state.as_mut_slice()[discretisation.range(cell, 0).start..][..width]
+            state.vector[discretisation.range(cell, 0).start..][..width]
                 .copy_from_slice(&self.numbers(width)?);
         }
         Ok(state)

@@ -68,8 +68,9 @@ impl<'a> Engine<'a> {
         let mut engine = Self {
             integrator: Integrator::new(
                 system.plan.clone(),
-                discretisation.chunk_count(),
-                discretisation.chunk_len(),
+                &discretisation.layout,
+                discretisation.width(),
+                initial.vector.clone(),
             ),
             gauge: Gauge::new(discretisation.clone(), settings.tolerances(species)),
             limiter: limited.map(|species| Limiter::new(discretisation, species)),
@@ -89,11 +90,7 @@ impl<'a> Engine<'a> {
             system,
             settings,
         };
-        engine
-            .integrator
-            .trial()
-            .result
-            .copy_from_slice(initial.as_slice());
+
         engine.limit_attempt();
         engine.adopt_attempt();
         engine.restart_watch();
@@ -123,7 +120,11 @@ impl<'a> Engine<'a> {
 
     /// Advances to `target`, or by one step towards it if `single`.
     pub fn advance(&mut self, target: f64, single: bool) -> Result<(), Error> {
-        let is_parallel = self.system.discretisation.layout.is_parallel();
+        let is_parallel = self
+            .system
+            .discretisation
+            .layout
+            .is_parallel(self.calm_sizes.len());
         let mut advance = || {
             let start = self.time;
             while self.time < target && !(single && self.time > start) {
@@ -166,19 +167,30 @@ impl<'a> Engine<'a> {
     }
 
     pub fn attempt(&mut self, step: f64) -> Result<(), Error> {
-        let adaptive = matches!(self.settings.stepping, Stepping::Adaptive(_));
-        self.system
-            .prepare(self.progress.time, step, self.integrator.state())?;
-        self.integrator
-            .attempt(&mut self.system, self.progress.time, step, adaptive)?;
-        let trial = self.integrator.trial();
-        self.gauge.measure(trial.result, trial.error);
+        let Self {
+            system,
+            integrator,
+            gauge,
+            progress,
+            ..
+        } = self;
+        system.prepare(progress.time, step, &integrator.state)?;
+        integrator.attempt(
+            &mut system.implicit.stiffness,
+            &system.terms,
+            progress.time,
+            step,
+        )?;
+        if let Some(error) = gauge.error_estimate() {
+            integrator.estimate_error(step, error);
+        }
+        gauge.measure(&mut integrator.result);
         Ok(())
     }
 
     pub fn limit_attempt(&mut self) {
         if let Some(limiter) = &mut self.limiter {
-            limiter.apply(self.integrator.trial().result);
+            limiter.apply(&mut self.integrator.result);
             self.attempt_mass
                 .iter_mut()
                 .enumerate()
@@ -215,7 +227,7 @@ impl<'a> Engine<'a> {
                     &mut state.vector,
                 );
                 if let Some(limiter) = &mut self.limiter {
-                    limiter.apply(state.as_mut_slice());
+                    limiter.apply(&mut state.vector);
                     self.published_mass
                         .iter_mut()
                         .enumerate()
@@ -224,9 +236,7 @@ impl<'a> Engine<'a> {
             }
             _ => {
                 state.time = self.progress.time;
-                state
-                    .as_mut_slice()
-                    .copy_from_slice(self.integrator.state());
+                state.vector.copy_from_slice(&self.integrator.state);
             }
         }
     }

@@ -42,6 +42,8 @@ pub(super) struct Gauge {
     discretisation: Arc<Discretisation>,
     /// Absolute and relative, for each species.
     tolerances: Option<Vec<[f64; 2]>>,
+    /// The error estimate; empty without tolerances.
+    error: Vec<f64>,
     /// By chunk, then by species.
     partial: Vec<Reading>,
     /// By species.
@@ -55,7 +57,11 @@ fn norm(coefficients: &[f64]) -> f64 {
 impl Gauge {
     pub fn new(discretisation: Arc<Discretisation>, tolerances: Option<Vec<[f64; 2]>>) -> Self {
         let readings = vec![Reading::default(); discretisation.species_count()];
+        let len = tolerances.as_ref().map_or(0, |_| {
+            discretisation.space.cells.len() * discretisation.width()
+        });
         Self {
+            error: vec![0.0; len],
             partial: readings.repeat(discretisation.chunk_count()),
             readings,
             discretisation,
@@ -63,12 +69,17 @@ impl Gauge {
         }
     }
 
-    /// Fills `readings`, and clears negligible coefficients of `result` on the way. `error` is
-    /// read only if there are tolerances.
-    pub fn measure(&mut self, result: &mut [f64], error: &[f64]) {
+    /// Where the error estimate goes before a measurement, if steps are adaptive.
+    pub fn error_estimate(&mut self) -> Option<&mut [f64]> {
+        self.tolerances.as_ref().map(|_| self.error.as_mut_slice())
+    }
+
+    /// Fills `readings`, and clears negligible coefficients of `result` on the way.
+    pub fn measure(&mut self, result: &mut [f64]) {
         let Self {
             discretisation,
             tolerances,
+            error,
             partial,
             readings,
         } = self;
@@ -77,13 +88,9 @@ impl Gauge {
             discretisation.space.modes,
             readings.len(),
         );
-        let chunks = (
-            result.par_chunks_mut(len),
-            error.par_chunks(len),
-            partial.par_chunks_mut(species),
-        );
-        chunks.into_par_iter().with_min_len(4).enumerate().for_each(
-            |(chunk, (result, error, readings))| {
+        let chunks = (result.par_chunks_mut(len), partial.par_chunks_mut(species));
+        chunks.into_par_iter().with_min_len(2).enumerate().for_each(
+            |(chunk, (result, readings))| {
                 for value in result.iter_mut() {
                     *value = if value.abs() < NEGLIGIBLE {
                         0.0
@@ -92,10 +99,12 @@ impl Gauge {
                     };
                 }
                 readings.fill(Reading::default());
-                let mut blocks = result.chunks_exact(modes).zip(error.chunks_exact(modes));
+                let mut blocks = result
+                    .chunks_exact(modes)
+                    .zip((chunk * len..).step_by(modes));
                 for &cell in discretisation.chunk(chunk) {
                     let scale = discretisation.space.mesh.cell(cell).area().sqrt().recip();
-                    for ((species, reading), (result, error)) in
+                    for ((species, reading), (result, start)) in
                         readings.iter_mut().enumerate().zip(&mut blocks)
                     {
                         let size = scale * norm(result);
@@ -104,7 +113,7 @@ impl Gauge {
                             tolerances.as_ref().map(|all| all[species])
                         {
                             let error = if size <= NEGLIGIBLE.recip() {
-                                scale * norm(error)
+                                scale * norm(&error[start..][..modes])
                             } else {
                                 f64::NAN
                             };

@@ -32,9 +32,9 @@ pub(super) fn check(
         .iter()
         .filter(|(coefficients, _)| coefficients.diffuses())
         .count() as u64;
-    let implicit = operators * (matrix + plan.diagonals().len() as u64 * full_factor);
+    let implicit = operators * (matrix + plan.diagonals.len() as u64 * full_factor);
     let transient = operators.min(1) * (FACTORISATION_OVERHEAD * full_factor as f64) as u64;
-    let vectors = (Integrator::vector_count(plan) as u64 + 3)
+    let vectors = (Integrator::vector_count(plan) as u64 + 5)
         * cells
         * modes
         * problem.kinetics.species as u64

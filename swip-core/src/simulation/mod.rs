@@ -91,7 +91,7 @@ impl<'a, M: Model> Simulation<'a, M> {
             steps: progress.steps + u64::from(pending.is_some()),
             rejections: progress.rejections,
             factorisations: system.implicit.factorisations,
-            bytes_per_step: system.bytes_read_per_step() as u64,
+            bytes_per_step: system.bytes_per_step() as u64,
         }
     }
 
@@ -214,7 +214,7 @@ impl<'a, M: Model> Simulation<'a, M> {
             time,
             ..State::zero(system.discretisation.clone())
         })?;
-        Ok((slope, system.boundary.loaded_species()))
+        Ok((slope, system.terms.boundary.loaded_species()))
     }
 
     fn advance(&mut self, target: f64, single: bool) -> Result<(), Error> {

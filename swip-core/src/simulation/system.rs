@@ -15,7 +15,7 @@ use crate::problem::Checked;
 use crate::reaction::Reaction;
 use crate::solution::{Discretisation, Operator, State};
 use crate::space::{Dissection, Field, Samples, Space, TriangleRule, invert, mode_count, sides};
-use crate::time::{Plan, Stage, System};
+use crate::time::{Plan, Terms};
 use crate::{Error, Penalty};
 
 /// A factor this small stays in the caches, so fewer bits would gain little.
@@ -25,16 +25,21 @@ pub(super) struct SemiDiscrete<'a> {
     pub discretisation: Arc<Discretisation>,
     pub plan: Arc<Plan>,
     pub implicit: Implicit,
+    pub terms: LocalTerms<'a>,
+}
+
+/// The terms that act within a cell.
+pub(super) struct LocalTerms<'a> {
+    discretisation: Arc<Discretisation>,
     pub reaction: Reaction,
     pub boundary: BoundaryLoad<'a>,
     source: Option<Source<'a>>,
-    step: f64,
 }
 
 struct Source<'a> {
     field: Field<'a>,
     rule: TriangleRule,
-    /// One per chunk.
+    /// One per portion, and not per thread, since the user's function may run parallel code.
     samples: Vec<Mutex<Samples>>,
 }
 
@@ -43,7 +48,7 @@ impl<'a> SemiDiscrete<'a> {
     pub fn new(problem: Checked<'a>, settings: &Settings) -> Result<(Self, State), Error> {
         let plan = Arc::new(Plan::new(settings.tableau.clone()));
         let dissection = Dissection::new(&problem.mesh);
-        let layout = Layout::new(&dissection, mode_count(settings.degree));
+        let layout = Arc::new(Layout::new(&dissection, mode_count(settings.degree)));
         let (cells, mesh) = (dissection.order(), &problem.mesh);
         let positions = invert(&cells);
         let full_factor = layout.full_factor_bytes(|position| {
@@ -59,7 +64,7 @@ impl<'a> SemiDiscrete<'a> {
         let operators = problem.operators.into_iter().map(operator).collect();
         let discretisation = Arc::new(Discretisation {
             space,
-            layout: Arc::new(layout),
+            layout,
             structure: problem.structure,
             kinetics: problem.kinetics,
             operators,
@@ -72,14 +77,15 @@ impl<'a> SemiDiscrete<'a> {
         } else {
             Accuracy::MIXED
         };
-        let implicit = Implicit::new(discretisation.clone(), plan.diagonals(), accuracy);
-        if settings.penalty != Penalty::Automatic {
-            implicit.check_coercivity()?;
-        }
-        let samples = |_| Mutex::new(Samples::new(discretisation.species_count()));
-        let mut system = Self {
-            implicit,
-            reaction: Reaction::new(&discretisation.space, &discretisation.kinetics),
+        let implicit = Implicit::new(
+            discretisation.clone(),
+            plan.diagonals.clone(),
+            accuracy,
+            settings.penalty != Penalty::Automatic,
+        )?;
+        let portions = &discretisation.layout.portions;
+        let terms = LocalTerms {
+            reaction: Reaction::new(&discretisation.space, &discretisation.kinetics, portions),
             boundary: BoundaryLoad::new(
                 discretisation.clone(),
                 problem.rules,
@@ -89,11 +95,18 @@ impl<'a> SemiDiscrete<'a> {
             source: problem.source.map(|field| Source {
                 field,
                 rule: TriangleRule::gauss(2 * settings.degree + 2),
-                samples: (0..discretisation.chunk_count()).map(samples).collect(),
+                samples: portions
+                    .iter()
+                    .map(|_| Mutex::new(Samples::new(discretisation.species_count())))
+                    .collect(),
             }),
+            discretisation: discretisation.clone(),
+        };
+        let mut system = Self {
             discretisation,
             plan,
-            step: 0.0,
+            implicit,
+            terms,
         };
         // Evaluating all data once reports their faults from `build`.
         system.slope(&initial)?;
@@ -102,49 +115,53 @@ impl<'a> SemiDiscrete<'a> {
 
     /// Makes the system ready for one step from `state`.
     pub fn prepare(&mut self, time: f64, step: f64, state: &[f64]) -> Result<(), Error> {
-        self.prepare_data(time, step, state)?;
+        self.terms.prepare(time, step, state)?;
         Ok(self.implicit.prepare(step)?)
-    }
-
-    fn prepare_data(&mut self, time: f64, step: f64, state: &[f64]) -> Result<(), DataError> {
-        self.step = step;
-        self.boundary.prepare(
-            self.source.as_ref().map(|source| &source.field),
-            time,
-            step,
-            state,
-        )
     }
 
     /// The time derivative at a state.
     pub fn slope(&mut self, state: &State) -> Result<State, DataError> {
-        let (mut slope, mut rates) = (state.clone(), state.clone());
-        self.prepare_data(state.time, 0.0, state.as_slice())?;
-        self.diffuse(0, slope.as_mut_slice());
-        let len = self.discretisation.chunk_len();
-        let chunks = state
-            .as_slice()
-            .par_chunks(len)
-            .zip(rates.as_mut_slice().par_chunks_mut(len))
-            .enumerate();
-        chunks
-            .map(|(chunk, (values, rates))| self.react(chunk, state.time, values, rates))
-            .reduce(|| Ok(()), Result::and)?;
-        slope
-            .vector
-            .iter_mut()
-            .zip(rates.vector)
-            .for_each(|(slope, rate)| *slope += rate);
-        Ok(slope)
+        let (mut slope, width) = (state.clone(), self.discretisation.width());
+        self.terms.prepare(state.time, 0.0, &state.vector)?;
+        self.implicit.stiffness.apply_negated(&mut slope.vector);
+        let add_terms = |portion: usize, slope: &mut [f64]| {
+            let (start, mut rates) = (
+                self.discretisation.layout.portions[portion].start * width,
+                vec![0.0; slope.len()],
+            );
+            self.terms.react(
+                portion,
+                state.time,
+                &state.vector[start..][..slope.len()],
+                &mut rates,
+            )?;
+            self.terms.add_load(portion, 0, &[], 1.0, slope);
+            slope
+                .iter_mut()
+                .zip(rates)
+                .for_each(|(slope, rate)| *slope += rate);
+            Ok(())
+        };
+        self.implicit
+            .stiffness
+            .sweep(None, &mut slope.vector, &add_terms, None)
+            .map(|()| slope)
     }
 
-    /// The bytes of matrices, factors and quadrature data that one step reads.
-    pub fn bytes_read_per_step(&self) -> usize {
-        let [product, solve] = self.implicit.bytes_read();
-        self.plan
-            .stages
-            .iter()
-            .map(|stage| self.reaction.bytes() + if stage.diagonal > 0.0 { solve } else { product })
+    /// The bytes of matrices, factors and quadrature data that a step goes through. A factor counts
+    /// once per stage, since its second reading comes from the caches.
+    pub fn bytes_per_step(&self) -> usize {
+        let [product, solve] = self.implicit.stiffness.bytes();
+        let stages = self.plan.stages.iter();
+        stages
+            .map(|stage| {
+                self.terms.reaction.bytes()
+                    + if stage.shift.is_some() {
+                        solve
+                    } else {
+                        product
+                    }
+            })
             .sum()
     }
 }
@@ -158,7 +175,7 @@ fn project(
         let cells = space
             .cells
             .par_iter()
-            .zip(state.as_mut_slice().par_chunks_mut(discretisation.width()));
+            .zip(state.vector.par_chunks_mut(discretisation.width()));
         let samples = || Samples::new(discretisation.species_count());
         cells
             .map_init(samples, |samples, (&cell, modes)| {
@@ -170,34 +187,45 @@ fn project(
     Ok(state)
 }
 
-impl System for SemiDiscrete<'_> {
+impl LocalTerms<'_> {
+    fn prepare(&mut self, time: f64, step: f64, state: &[f64]) -> Result<(), DataError> {
+        self.boundary.prepare(
+            self.source.as_ref().map(|source| &source.field),
+            time,
+            step,
+            state,
+        )
+    }
+}
+
+impl Terms for LocalTerms<'_> {
     type Error = DataError;
 
-    fn solve(&mut self, stage: usize, vector: &mut [f64]) {
-        let Stage {
-            diagonal,
+    fn add_load(
+        &self,
+        portion: usize,
+        stage: usize,
+        predictor: &[f64],
+        scale: f64,
+        vector: &mut [f64],
+    ) {
+        self.boundary.add(
+            &self.discretisation.layout.portions[portion],
+            stage,
             predictor,
-            ..
-        } = &self.plan.stages[stage];
-        self.boundary
-            .add(stage, predictor, diagonal * self.step, vector);
-        self.implicit.solve(*diagonal, vector);
-    }
-
-    fn diffuse(&mut self, stage: usize, vector: &mut [f64]) {
-        self.implicit.apply_negated(vector);
-        self.boundary.add(stage, &[], 1.0, vector);
+            scale,
+            vector,
+        );
     }
 
     fn react(
         &self,
-        chunk: usize,
+        portion: usize,
         time: f64,
         state: &[f64],
         rates: &mut [f64],
     ) -> Result<(), DataError> {
-        self.reaction
-            .project(&self.discretisation.kinetics, chunk, state, rates);
+        self.reaction.project(portion, state, rates);
         let Some(Source {
             field,
             rule,
@@ -206,20 +234,16 @@ impl System for SemiDiscrete<'_> {
         else {
             return Ok(());
         };
-        let discretisation = &self.discretisation;
-        let mut samples = samples[chunk]
+        let Discretisation { space, layout, .. } = &*self.discretisation;
+        let mut samples = samples[portion]
             .lock()
             .unwrap_or_else(PoisonError::into_inner);
-        for (&cell, rates) in discretisation
-            .chunk(chunk)
+        for (&cell, rates) in space.cells[layout.portions[portion].clone()]
             .iter()
-            .zip(rates.chunks_mut(discretisation.width()))
+            .zip(rates.chunks_mut(self.discretisation.width()))
         {
-            let projected =
-                discretisation
-                    .space
-                    .project((cell, rule), (field, time), &mut samples, rates);
-            projected.map_err(|bad| discretisation.explain(bad, 0))?;
+            let projected = space.project((cell, rule), (field, time), &mut samples, rates);
+            projected.map_err(|bad| self.discretisation.explain(bad, 0))?;
         }
         Ok(())
     }

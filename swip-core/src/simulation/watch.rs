@@ -4,6 +4,7 @@ use super::diagnosis::{Suspect, Verdict};
 use super::engine::Engine;
 use crate::Error;
 use crate::error::RunError;
+use crate::solution::Discretisation;
 
 /// A species that has grown by this factor is examined.
 const ALARMING_GROWTH: f64 = 10.0;
@@ -11,9 +12,10 @@ const ALARMING_GROWTH: f64 = 10.0;
 impl Engine<'_> {
     /// Takes the present state as sound.
     pub fn restart_watch(&mut self) {
-        let trial = self.integrator.trial();
-        trial.result.copy_from_slice(trial.state);
-        self.gauge.measure(trial.result, trial.state);
+        self.integrator
+            .result
+            .copy_from_slice(&self.integrator.state);
+        self.gauge.measure(&mut self.integrator.result);
         self.calm_sizes = self
             .gauge
             .readings
@@ -25,11 +27,11 @@ impl Engine<'_> {
     /// Fixed steps have no error control, so sharp growth is examined before it is accepted.
     pub fn watch(&mut self, step: f64) -> Result<(), Error> {
         // An overflow spreads to species that are not its cause, so those that grew come first.
-        let mut overflow = None;
+        let mut overflowed = false;
         for species in 0..self.calm_sizes.len() {
             let (peak, calm) = (self.gauge.readings[species].size, self.calm_sizes[species]);
             if peak.value.is_infinite() {
-                overflow = overflow.or(Some(species));
+                overflowed = true;
             } else if peak.value <= ALARMING_GROWTH * calm {
                 self.calm_sizes[species] = calm.min(peak.value);
             } else {
@@ -43,37 +45,37 @@ impl Engine<'_> {
                 }
             }
         }
-        let Some(species) = overflow else {
-            return Ok(());
-        };
-        Err(self.explain_overflow(species, step).into())
+        if overflowed {
+            Err(self.explain_overflow(step).into())
+        } else {
+            Ok(())
+        }
     }
 
     /// A solve spreads an overflow over the whole mesh, so the cell to examine is the one where the
     /// last good state changes fastest.
-    fn explain_overflow(&mut self, species: usize, step: f64) -> RunError {
-        let discretisation = self.system.discretisation.clone();
-        let mut fastest = (0.0, species, 0);
-        let mut rates = vec![0.0; discretisation.chunk_len()];
-        for (chunk, state) in self.integrator.state().chunks(rates.len()).enumerate() {
-            self.system
-                .reaction
-                .project(&discretisation.kinetics, chunk, state, &mut rates);
-            let blocks = discretisation
-                .chunk(chunk)
-                .iter()
-                .flat_map(|&cell| (0..self.calm_sizes.len()).map(move |species| (species, cell)));
-            for ((species, cell), rates) in blocks.zip(rates.chunks(discretisation.space.modes)) {
-                let speed = rates
-                    .iter()
-                    .fold(0.0, |speed: f64, rate| speed.max(rate.abs()))
-                    / discretisation.space.mesh.cell(cell).area().sqrt();
-                if speed > fastest.0 {
-                    fastest = (speed, species, cell);
-                }
-            }
-        }
-        self.suspect(fastest.1, fastest.2)
+    fn explain_overflow(&self, step: f64) -> RunError {
+        let Discretisation {
+            space, kinetics, ..
+        } = &*self.system.discretisation;
+        let speeds = |cell: usize| {
+            let mean = |species| {
+                space.mean(
+                    cell,
+                    &self.integrator.state[self.system.discretisation.range(cell, species)],
+                )
+            };
+            let rates = kinetics.rates(cell, &(0..kinetics.species).map(mean).collect::<Vec<_>>());
+            rates
+                .into_iter()
+                .enumerate()
+                .map(move |(species, rate)| (rate.abs(), species, cell))
+        };
+        let (_, species, cell) = (0..space.cells.len())
+            .flat_map(speeds)
+            .max_by(|a, b| a.0.total_cmp(&b.0))
+            .unwrap_or_default();
+        self.suspect(species, cell)
             .judge_overflow(&self.settings.tableau.explicit, step)
     }
 
@@ -81,7 +83,7 @@ impl Engine<'_> {
         Suspect::new(
             &self.system.discretisation,
             &self.started_nonnegative,
-            (self.progress.time, self.integrator.state()),
+            (self.progress.time, &self.integrator.state),
             (species, cell),
         )
     }

@@ -7,8 +7,11 @@ use swip_kinetics::Structure;
 use crate::diffusion::Form;
 use crate::error::DataError;
 use crate::linear::{Layout, Matrix};
-use crate::reaction::{CHUNK_CELLS, Kinetics};
+use crate::reaction::Kinetics;
 use crate::space::{BadData, Space};
+
+/// Threads share out a vector in chunks of this many cells.
+const CHUNK_CELLS: usize = 64;
 
 /// A diffusion form, and the species that share it.
 pub(crate) struct Operator {

@@ -4,8 +4,8 @@ use std::iter::Sum;
 use std::ops::{Add, Mul};
 
 use super::State;
-use crate::simd::Lanes;
-use crate::space::{BadData, Field, Place, Points, Samples, TriangleRule, sides};
+use crate::simd::{Lanes, vectorised};
+use crate::space::{BadData, Field, Place, Points, Samples, Side, TriangleRule, sides};
 
 pub(crate) const EXACT: &str = "the exact solution";
 
@@ -107,6 +107,7 @@ impl State {
                 exact,
                 rule,
                 samples: Samples::new(3 * count),
+                errors: [(); 2].map(|()| vec![[Lanes::ZERO; 3]; count]),
                 norms: vec![SquaredNorms::default(); count],
             };
             meter.add_interior(cell)?;
@@ -129,40 +130,45 @@ struct Meter<'a> {
     exact: Option<&'a Field<'a>>,
     rule: &'a TriangleRule,
     samples: Samples,
+    /// For each side of a face, and each species, `[e, ∂x e, ∂y e]`.
+    errors: [Vec<[Lanes; 3]>; 2],
     norms: Vec<SquaredNorms>,
 }
 
 impl Meter<'_> {
-    /// Gives `[e, ∂x e, ∂y e]` for each species, with `e` the state less the exact solution.
-    fn errors(&mut self, cell: usize, points: &Points) -> Result<Vec<[Lanes; 3]>, BadData> {
+    /// Sets `errors[which]` to the state less the exact solution at the points.
+    fn sample(&mut self, which: usize, cell: usize, points: &Points) -> Result<(), BadData> {
         let basis = self.state.space().basis(cell);
         let values = basis.values(points);
         let [dx, dy] = &basis.gradients(points, &values);
-        let of_species = |species| {
-            [&values, dx, dy]
-                .map(|table| Lanes::combine(self.state.coefficients(cell, species), table))
-        };
-        let mut errors: Vec<_> = (0..self.norms.len()).map(of_species).collect();
-        if let Some(exact) = self.exact {
-            let exact = exact.sample(
-                Place::inside(cell),
-                points,
-                self.state.time,
-                &mut self.samples,
-            )?;
-            errors
-                .as_flattened_mut()
-                .iter_mut()
-                .zip(exact)
-                .for_each(|(error, &exact)| *error = *error - exact);
-        }
-        Ok(errors)
+        let exact = self
+            .exact
+            .map(|exact| {
+                exact.sample(
+                    Place::inside(cell),
+                    points,
+                    self.state.time,
+                    &mut self.samples,
+                )
+            })
+            .transpose()?;
+        vectorised!(|_isa| {
+            for (species, errors) in self.errors[which].iter_mut().enumerate() {
+                for (k, table) in [&values, dx, dy].into_iter().enumerate() {
+                    let exact = exact.map_or(Lanes::ZERO, |exact| exact[3 * species + k]);
+                    errors[k] =
+                        Lanes::combine(self.state.coefficients(cell, species), table) - exact;
+                }
+            }
+        });
+        Ok(())
     }
 
     fn add_interior(&mut self, cell: usize) -> Result<(), BadData> {
         let (space, kinetics) = (self.state.space(), &self.state.discretisation.kinetics);
         for points in self.rule.on(space.mesh.cell(cell)) {
-            for (species, [e, dx, dy]) in self.errors(cell, &points)?.into_iter().enumerate() {
+            self.sample(0, cell, &points)?;
+            for (species, &[e, dx, dy]) in self.errors[0].iter().enumerate() {
                 let tensor = self.state.discretisation.form(species).coefficients.tensors[cell];
                 let [u, v] = tensor.root().map(|[a, b]| dx * a + dy * b);
                 self.norms[species].l2 += points.weight.dot(e * e);
@@ -182,20 +188,20 @@ impl Meter<'_> {
                 .opposite()
                 .map(|outer| (outer, space.face_data_rule.on(outer)));
             for points in space.face_data_rule.on(inner) {
-                let mut both = vec![(inner, self.errors(cell, &points)?)];
+                self.sample(0, cell, &points)?;
                 if let Some((outer, rule)) = &mut outer
                     && let Some(points) = rule.next()
                 {
-                    both.push((*outer, self.errors(outer.cell, &points)?));
+                    self.sample(1, outer.cell, &points)?;
                 }
                 for (species, norms) in self.norms.iter_mut().enumerate() {
                     let form = self.state.discretisation.form(species);
                     let (mut jump, mut flux) = (Lanes::ZERO, Lanes::ZERO);
-                    for (side, errors) in &both {
-                        let [e, dx, dy] = errors[species];
+                    for side in Side::of_face(&space.mesh, inner.index) {
+                        let [e, dx, dy] = self.errors[side.which][species];
                         let [a, b] = form.coefficients.tensors[side.cell].times(inner.normal());
                         jump += e * [1.0, -1.0][side.which];
-                        flux += (dx * a + dy * b) * form.coefficients.weight(*side);
+                        flux += (dx * a + dy * b) * form.coefficients.weight(side);
                     }
                     let penalty = form.penalties[inner.index];
                     if penalty > 0.0 {

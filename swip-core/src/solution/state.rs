@@ -2,26 +2,23 @@
 
 use std::sync::Arc;
 
-use bytemuck::{cast_slice, cast_slice_mut};
 use rayon::prelude::*;
 
 use super::Discretisation;
 use crate::mesh::Cell;
-use crate::simd::{LANES, Lanes};
+use crate::simd::Lanes;
 use crate::space::{Point, Points, Space, TriangleRule};
 
 #[derive(Clone)]
 pub(crate) struct State {
     pub discretisation: Arc<Discretisation>,
-    /// Padded to whole chunks, like the integrator's vectors.
-    pub vector: Vec<Lanes>,
+    pub vector: Vec<f64>,
     pub time: f64,
 }
 
 impl State {
     pub fn zero(discretisation: Arc<Discretisation>) -> Self {
-        let vector =
-            vec![Lanes::ZERO; discretisation.chunk_count() * discretisation.chunk_len() / LANES];
+        let vector = vec![0.0; discretisation.space.cells.len() * discretisation.width()];
         Self {
             discretisation,
             vector,
@@ -33,16 +30,8 @@ impl State {
         &self.discretisation.space
     }
 
-    pub fn as_slice(&self) -> &[f64] {
-        cast_slice(&self.vector)
-    }
-
-    pub fn as_mut_slice(&mut self) -> &mut [f64] {
-        cast_slice_mut(&mut self.vector)
-    }
-
     pub fn coefficients(&self, cell: usize, species: usize) -> &[f64] {
-        &self.as_slice()[self.discretisation.range(cell, species)]
+        &self.vector[self.discretisation.range(cell, species)]
     }
 
     /// `of_cell` for each cell, in parallel. Summing the result in order keeps runs bit-identical.

@@ -6,7 +6,7 @@ use swip_kinetics::Model;
 use super::hypotheses;
 use crate::diffusion::Form;
 use crate::error::SetupError;
-use crate::linear::{Accuracy, Factor, Matrix, Selection, Workspace};
+use crate::linear::{Accuracy, Stiffness};
 use crate::simd::Lanes;
 use crate::solution::Discretisation;
 use crate::space::{Space, TriangleRule};
@@ -17,10 +17,6 @@ const ITERATIONS: usize = 12;
 /// The ratio of the squared widths of successive trial bumps.
 const LADDER_RATIO: f64 = 4.0;
 const MOST_RUNGS: usize = 24;
-const SCALAR: Selection<'static> = Selection {
-    species: &[0],
-    of: 1,
-};
 
 /// The constants of two inequalities that hold for all `v` of the discrete space:
 /// `‖v‖_Lp ≤ C_GN·‖v‖_dG^(1−2/p)·‖v‖^(2/p)`, and `‖v‖_Lp ≤ C_E·‖v‖_dG`.
@@ -88,24 +84,23 @@ impl Constants {
 struct Search<'a> {
     space: &'a Space,
     form: &'a Form,
-    norm: Matrix,
+    norm: Stiffness,
     rule: TriangleRule,
-    workspace: Workspace,
 }
 
 impl<'a> Search<'a> {
     fn new(discretisation: &'a Discretisation, form: &'a Form) -> Self {
         let space = &discretisation.space;
-        let (norm, workspace) = (
-            discretisation.matrix(form, 0.0),
-            Workspace::new(&discretisation.layout, 1),
+        let norm = Stiffness::new(
+            discretisation.layout.clone(),
+            1,
+            vec![(discretisation.matrix(form, 0.0), &[0])],
         );
         Self {
             space,
             form,
             norm,
             rule: TriangleRule::gauss(8 * space.degree),
-            workspace,
         }
     }
 
@@ -131,14 +126,14 @@ impl<'a> Search<'a> {
 
         for (shift, exponents) in std::iter::once((infinite, EXPONENTS.len())).chain(ladder) {
             // Rounding can defeat the largest shifts at a high contrast; the others still count.
-            let Ok(factor) = Factor::new(&self.norm, shift, Accuracy::DOUBLE) else {
+            if self.norm.factorise([shift], Accuracy::DOUBLE).is_err() {
                 continue;
-            };
+            }
             for start in self.starts() {
                 for which in 0..exponents {
                     let mut vector = start.clone();
                     for _ in 0..ITERATIONS {
-                        factor.solve(&mut vector, SCALAR, &mut self.workspace);
+                        self.norm.solve(&mut vector);
                         self.iterate(which, &mut vector, constants);
                     }
                 }
@@ -182,8 +177,7 @@ impl<'a> Search<'a> {
         let (space, p, l2) = (self.space, EXPONENTS[which], dot(vector, vector).sqrt());
         vector.iter_mut().for_each(|value| *value /= l2);
         let mut product = vector.to_vec();
-        self.norm
-            .apply_negated(&mut product, SCALAR, &mut self.workspace);
+        self.norm.apply_negated(&mut product);
         let dg = (-dot(vector, &product)).sqrt();
 
         let cells = (

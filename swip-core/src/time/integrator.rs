@@ -1,150 +1,153 @@
-//! One Runge–Kutta step, in one pass over the vectors and one solve per stage.
+//! One Runge–Kutta step, in one sweep over the mesh per stage.
 
-use std::sync::Arc;
-
-use bytemuck::{cast_slice, cast_slice_mut};
-use rayon::prelude::*;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use super::plan::{Plan, Stage};
 use super::tableau::MAX_STAGES;
-use crate::simd::{Isa, LANES, Lanes, vectorised};
+use crate::linear::{Layout, Stiffness};
+use crate::simd::vectorised;
 
-/// `w' = −K·w + b(t) + G(w, t)`, ready for one particular step.
-pub(crate) trait System: Sync {
+/// The terms of `w' = −K·w + b(t) + G(w, t)` other than `K`, ready for one particular step. Vectors
+/// cover one of the layout's portions.
+pub(crate) trait Terms: Sync {
     type Error: Send;
 
-    /// Replaces the residual `r` of a stage's prediction by `(I + s·K)⁻¹(r + s·Δb)`, where `Δb` is
-    /// the stage's load less its prediction.
-    fn solve(&mut self, stage: usize, vector: &mut [f64]);
+    /// Adds `scale` times a stage's `b`, less the earlier stages' weighted by `predictor`.
+    fn add_load(
+        &self,
+        portion: usize,
+        stage: usize,
+        predictor: &[f64],
+        scale: f64,
+        vector: &mut [f64],
+    );
 
-    /// Replaces a stage's value `W` by `−K·W + b`.
-    fn diffuse(&mut self, stage: usize, vector: &mut [f64]);
-
-    /// `G` on one chunk.
+    /// Sets `rates` to `G`.
     fn react(
         &self,
-        chunk: usize,
+        portion: usize,
         time: f64,
         state: &[f64],
         rates: &mut [f64],
     ) -> Result<(), Self::Error>;
 }
 
-/// The vectors of a step, padded to whole chunks.
 pub(crate) struct Integrator {
     plan: Arc<Plan>,
-    chunk_len: usize,
-    state: Vec<Lanes>,
-    /// Each stage's value in turn, and at last the step's result.
-    next: Vec<Lanes>,
-    /// What the solves work on, and at last the error estimate.
-    work: Vec<Lanes>,
-    /// By chunk, then by slope.
-    slopes: Vec<Lanes>,
+    pub state: Vec<f64>,
+    /// What the sweeps work on. After an attempt, its result.
+    pub result: Vec<f64>,
+    portions: Vec<Portion>,
 }
 
-/// The last attempt.
-pub(crate) struct Trial<'a> {
-    pub state: &'a [f64],
-    pub result: &'a mut [f64],
-    /// Meaningful if an estimate was asked for.
-    pub error: &'a [f64],
+struct Portion {
+    range: std::ops::Range<usize>,
+    /// One after another, implicit and explicit in turn. Only one thread wants them at a time.
+    slopes: Mutex<Vec<f64>>,
 }
 
-struct Chunk<'a> {
-    step: f64,
-    state: &'a [Lanes],
-    next: &'a mut [Lanes],
-    work: &'a mut [Lanes],
-    slopes: &'a mut [Lanes],
+impl Portion {
+    fn slopes(&self) -> MutexGuard<'_, Vec<f64>> {
+        self.slopes.lock().unwrap_or_else(PoisonError::into_inner)
+    }
 }
 
 impl Integrator {
-    /// `chunk_len` is a multiple of the SIMD width.
-    pub fn new(plan: Arc<Plan>, chunks: usize, chunk_len: usize) -> Self {
-        let chunk_len = chunk_len / LANES;
-        let vectors = |count: usize| vec![Lanes::ZERO; count * chunks * chunk_len];
-        let slopes = vectors(2 * plan.stages.len());
+    /// `width` is the number of coefficients per cell.
+    pub fn new(plan: Arc<Plan>, layout: &Layout, width: usize, state: Vec<f64>) -> Self {
+        let portion = |cells: &std::ops::Range<usize>| Portion {
+            range: cells.start * width..cells.end * width,
+            slopes: Mutex::new(vec![0.0; 2 * plan.stages.len() * cells.len() * width]),
+        };
         Self {
+            portions: layout.portions.iter().map(portion).collect(),
+            result: state.clone(),
+            state,
             plan,
-            chunk_len,
-            state: vectors(1),
-            next: vectors(1),
-            work: vectors(1),
-            slopes,
         }
     }
 
-    /// How many vectors `new` allocates.
+    /// How many vectors `new` holds.
     pub fn vector_count(plan: &Plan) -> usize {
-        3 + 2 * plan.stages.len()
-    }
-
-    pub fn state(&self) -> &[f64] {
-        cast_slice(&self.state)
-    }
-
-    pub fn state_mut(&mut self) -> &mut [f64] {
-        cast_slice_mut(&mut self.state)
-    }
-
-    pub fn trial(&mut self) -> Trial<'_> {
-        Trial {
-            state: cast_slice(&self.state),
-            result: cast_slice_mut(&mut self.next),
-            error: cast_slice(&self.work),
-        }
+        2 + 2 * plan.stages.len()
     }
 
     /// Makes the last attempt's result the state.
     pub fn accept(&mut self) {
-        std::mem::swap(&mut self.state, &mut self.next);
+        std::mem::swap(&mut self.state, &mut self.result);
     }
 
-    /// Takes a step without changing the state.
-    pub fn attempt<S: System>(
+    /// Takes a step without changing the state. `stiffness` holds the factors for this step.
+    pub fn attempt<T: Terms>(
         &mut self,
-        system: &mut S,
+        stiffness: &mut Stiffness,
+        terms: &T,
         time: f64,
         step: f64,
-        estimate_error: bool,
-    ) -> Result<(), S::Error> {
-        let plan = self.plan.clone();
-        self.each_chunk(step, |_, mut chunk| {
-            chunk.predict(0, &plan.stages[0]);
-            Ok(())
-        })?;
-        for (i, stage) in plan.stages.iter().enumerate() {
-            if stage.diagonal > 0.0 {
-                system.solve(i, cast_slice_mut(&mut self.work));
-            } else {
-                system.diffuse(i, cast_slice_mut(&mut self.work));
+    ) -> Result<(), T::Error> {
+        let Self {
+            plan,
+            state,
+            result,
+            portions,
+        } = self;
+        // Each sweep ends one stage and begins the next.
+        for index in 0..=plan.stages.len() {
+            let (ending, beginning) = (
+                index.checked_sub(1).map(|i| &plan.stages[i]),
+                plan.stages.get(index),
+            );
+            if ending.is_some_and(|stage| stage.shift.is_none()) {
+                stiffness.apply_negated(result);
             }
-            let system = &*system;
-            self.each_chunk(step, |index, mut chunk| {
-                chunk.correct(i, stage);
-                if stage.needs_explicit_slope {
-                    let rates =
-                        &mut chunk.slopes[(2 * i + 1) * chunk.state.len()..][..chunk.state.len()];
-                    system.react(
-                        index,
-                        time + stage.explicit_node * step,
-                        cast_slice(chunk.next),
-                        cast_slice_mut(rates),
-                    )?;
+            let visit = |portion: usize, vector: &mut [f64]| {
+                let (state, mut slopes) = (
+                    &state[portions[portion].range.clone()],
+                    portions[portion].slopes(),
+                );
+                let mut local = Local {
+                    terms,
+                    portion,
+                    step,
+                    state,
+                    slopes: &mut slopes,
+                    vector,
+                };
+                if let Some(stage) = ending {
+                    local.end(index - 1, stage, time)?;
                 }
-                match plan.stages.get(i + 1) {
-                    Some(next) => chunk.predict(i + 1, next),
-                    None => chunk.finish(&plan, estimate_error),
+                match beginning {
+                    Some(stage) => local.begin(index, stage),
+                    None => combine(
+                        local.vector,
+                        (1.0, state),
+                        (step, &plan.update),
+                        local.slopes,
+                    ),
                 }
                 Ok(())
-            })?;
+            };
+            stiffness.sweep(
+                ending.and_then(|stage| stage.shift),
+                result,
+                &visit,
+                beginning.and_then(|stage| stage.shift),
+            )?;
         }
         Ok(())
     }
 
+    /// The last attempt's error estimate, if the scheme has one.
+    pub fn estimate_error(&self, step: f64, out: &mut [f64]) {
+        self.combine_all(
+            out,
+            0.0,
+            (step, self.plan.error.as_deref().unwrap_or_default()),
+        );
+    }
+
     /// The solution at the fraction `theta` of the last attempt.
-    pub fn interpolate(&self, step: f64, theta: f64, out: &mut [Lanes]) {
+    pub fn interpolate(&self, step: f64, theta: f64, out: &mut [f64]) {
         let Plan { tableau, dense, .. } = &*self.plan;
         let mut weights = [0.0; 2 * MAX_STAGES];
         for (i, weight) in weights.iter_mut().enumerate().take(2 * tableau.stages()) {
@@ -154,137 +157,123 @@ impl Integrator {
                 theta,
             );
         }
-        let slopes = self.slopes.chunks(self.chunk_len * 2 * tableau.stages());
-        for ((out, state), slopes) in out
-            .chunks_mut(self.chunk_len)
-            .zip(self.state.chunks(self.chunk_len))
-            .zip(slopes)
-        {
-            combine(out, (1.0, state), (step, &weights), slopes);
-        }
+        self.combine_all(out, 1.0, (step, &weights));
     }
 
-    /// Fails with the error of the first chunk that has one, whatever the threads do.
-    fn each_chunk<E: Send>(
-        &mut self,
-        step: f64,
-        visit: impl Fn(usize, Chunk<'_>) -> Result<(), E> + Sync,
-    ) -> Result<(), E> {
-        let len = self.chunk_len;
-        let vectors = (
-            self.state.par_chunks(len),
-            self.next.par_chunks_mut(len),
-            self.work.par_chunks_mut(len),
-            self.slopes.par_chunks_mut(len * 2 * self.plan.stages.len()),
-        );
-        let chunks = vectors
-            .into_par_iter()
-            .with_min_len(2)
-            .with_max_len(3)
-            .enumerate();
-        chunks
-            .map(|(index, (state, next, work, slopes))| {
-                visit(
-                    index,
-                    Chunk {
-                        step,
-                        state,
-                        next,
-                        work,
-                        slopes,
-                    },
-                )
-            })
-            .reduce(|| Ok(()), Result::and)
+    fn combine_all(&self, out: &mut [f64], state_weight: f64, weights: (f64, &[f64])) {
+        for portion in &self.portions {
+            let range = &portion.range;
+            combine(
+                &mut out[range.clone()],
+                (state_weight, &self.state[range.clone()]),
+                weights,
+                &portion.slopes(),
+            );
+        }
     }
 }
 
-impl Chunk<'_> {
-    /// The earlier slopes, and the implicit slope of stage `i`.
-    fn split_slopes(slopes: &mut [Lanes], len: usize, i: usize) -> (&[Lanes], &mut [Lanes]) {
-        let (earlier, rest) = slopes.split_at_mut(2 * i * len);
-        (earlier, &mut rest[..len])
-    }
+/// The work of a sweep on one portion.
+struct Local<'a, T> {
+    terms: &'a T,
+    portion: usize,
+    step: f64,
+    state: &'a [f64],
+    slopes: &'a mut [f64],
+    vector: &'a mut [f64],
+}
 
-    /// The stage's slope is `predicted + (correction − residual)/s`; this stores all but the correction.
-    fn predict(&mut self, i: usize, stage: &Stage) {
-        let (earlier, slope) = Self::split_slopes(self.slopes, self.state.len(), i);
+impl<T: Terms> Local<'_, T> {
+    /// Leaves the residual of the stage's prediction in the vector, or the value of an explicit stage.
+    ///
+    /// The stage's slope is `predicted + (correction − residual)/s`, where the load cancels out.
+    /// All but the correction is stored now.
+    fn begin(&mut self, i: usize, stage: &Stage) {
+        let (earlier, slope) =
+            self.slopes[..(2 * i + 1) * self.state.len()].split_at_mut(2 * i * self.state.len());
         combine(
-            self.work,
+            self.vector,
             (stage.state_weight, self.state),
             (self.step, &stage.residual),
             earlier,
         );
-        if stage.diagonal > 0.0 {
+        if stage.shift.is_some() {
+            let s = stage.diagonal * self.step;
             combine(
                 slope,
-                (-1.0 / (stage.diagonal * self.step), self.work),
+                (-1.0 / s, self.vector),
                 (1.0, &stage.predicted_slope),
                 earlier,
             );
+            self.terms
+                .add_load(self.portion, i, &stage.predictor, s, self.vector);
         }
     }
 
-    fn correct(&mut self, i: usize, stage: &Stage) {
-        let (_, slope) = Self::split_slopes(self.slopes, self.state.len(), i);
-        if stage.diagonal > 0.0 {
-            vectorised!(|isa| add_scaled(
-                isa,
-                slope,
-                1.0 / (stage.diagonal * self.step),
-                self.work
-            ));
+    /// Takes the correction from the vector, or `−K·W` for an explicit stage, and completes both slopes.
+    fn end(&mut self, i: usize, stage: &Stage, time: f64) -> Result<(), T::Error> {
+        let len = self.state.len();
+        let slope = &mut self.slopes[2 * i * len..][..len];
+        if stage.shift.is_some() {
+            add_scaled(slope, 1.0 / (stage.diagonal * self.step), self.vector);
         } else {
-            slope.copy_from_slice(self.work);
+            slope.copy_from_slice(self.vector);
+            self.terms.add_load(self.portion, i, &[], 1.0, slope);
         }
-        combine(
-            self.next,
-            (1.0, self.state),
-            (self.step, &stage.value),
-            self.slopes,
-        );
-    }
-
-    fn finish(&mut self, plan: &Plan, estimate_error: bool) {
-        combine(
-            self.next,
-            (1.0, self.state),
-            (self.step, &plan.update),
-            self.slopes,
-        );
-        if let Some(error) = plan.error.as_ref().filter(|_| estimate_error) {
+        if stage.needs_explicit_slope {
             combine(
-                self.work,
-                (0.0, self.state),
-                (self.step, error),
+                self.vector,
+                (1.0, self.state),
+                (self.step, &stage.value),
                 self.slopes,
             );
+            let rates = &mut self.slopes[(2 * i + 1) * len..][..len];
+            self.terms.react(
+                self.portion,
+                time + stage.explicit_node * self.step,
+                self.vector,
+                rates,
+            )?;
         }
+        Ok(())
     }
 }
 
 /// `out = base.0·base.1 + scale·Σ weights[j]·slopes[j]`.
-fn combine(
-    out: &mut [Lanes],
-    base: (f64, &[Lanes]),
-    (scale, weights): (f64, &[f64]),
-    slopes: &[Lanes],
-) {
-    vectorised!(|isa| {
-        out.fill(Lanes::ZERO);
-        for (&weight, slope) in weights.iter().zip(slopes.chunks_exact(out.len())) {
-            add_scaled(isa, out, scale * weight, slope);
+fn combine(out: &mut [f64], base: (f64, &[f64]), (scale, weights): (f64, &[f64]), slopes: &[f64]) {
+    /// Sums of this many entries stay in registers.
+    const RUN: usize = 48;
+
+    let mut terms = arrayvec::ArrayVec::<(f64, &[f64]), { 2 * MAX_STAGES + 1 }>::new();
+    // The base comes last, so that the small increments are summed before they meet the state.
+    let all = weights
+        .iter()
+        .map(|weight| scale * weight)
+        .zip(slopes.chunks_exact(out.len()))
+        .chain([base]);
+    terms.extend(all.filter(|&(weight, _)| weight != 0.0));
+
+    let (runs, rest) = out.as_chunks_mut::<RUN>();
+    vectorised!(|_isa| {
+        for (index, out) in runs.iter_mut().enumerate() {
+            let mut sums = [0.0; RUN];
+            for (weight, vector) in &terms {
+                let run = &vector.as_chunks::<RUN>().0[index];
+                for k in 0..RUN {
+                    sums[k] += weight * run[k];
+                }
+            }
+            *out = sums;
         }
-        // Last, so that the small increments are summed before they meet the state.
-        add_scaled(isa, out, base.0, base.1);
     });
+    rest.fill(0.0);
+    for (weight, vector) in terms {
+        add_scaled(rest, weight, &vector[runs.len() * RUN..]);
+    }
 }
 
-#[inline(always)]
-fn add_scaled(isa: impl Isa, out: &mut [Lanes], scale: f64, vector: &[Lanes]) {
-    if scale != 0.0 {
-        for (out, &value) in out.iter_mut().zip(vector) {
-            *out = isa.mul_add(isa.splat(scale), value, *out);
-        }
-    }
+fn add_scaled(out: &mut [f64], scale: f64, vector: &[f64]) {
+    out.iter_mut()
+        .zip(vector)
+        .for_each(|(out, value)| *out += scale * value);
 }

@@ -10,7 +10,7 @@ mod stage_data;
 mod tableau;
 
 pub(crate) use controller::Controller;
-pub(crate) use integrator::{Integrator, System};
-pub(crate) use plan::{Plan, Stage};
+pub(crate) use integrator::{Integrator, Terms};
+pub(crate) use plan::Plan;
 pub(crate) use stage_data::StageData;
 pub use tableau::{Butcher, Tableau, TableauError};

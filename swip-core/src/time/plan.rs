@@ -17,10 +17,12 @@ pub(super) type Weights = Vec<f64>;
 
 pub(crate) struct Stage {
     /// The implicit matrix's diagonal entry.
-    pub diagonal: f64,
+    pub(super) diagonal: f64,
+    /// Its index among the plan's diagonals; none for a stage without a solve.
+    pub shift: Option<usize>,
     pub(super) explicit_node: f64,
     /// `α`, one per earlier stage.
-    pub predictor: Vec<f64>,
+    pub(super) predictor: Vec<f64>,
     /// `W = w + Δt·Σ weight·slope`.
     pub(super) value: Weights,
     /// The implicit slope of the prediction.
@@ -34,6 +36,8 @@ pub(crate) struct Stage {
 pub(crate) struct Plan {
     pub tableau: Tableau,
     pub stages: Vec<Stage>,
+    /// The distinct positive diagonal entries; each needs its own factorisation.
+    pub diagonals: Vec<f64>,
     pub(super) update: Weights,
     /// The update less the embedded one.
     pub(super) error: Option<Weights>,
@@ -65,34 +69,28 @@ impl Plan {
                     .map(|(b, embedded)| b - embedded)
                     .collect()
             });
+        let mut diagonals: Vec<f64> = (0..tableau.stages())
+            .map(|i| implicit.a[i][i])
+            .filter(|&d| d > 0.0)
+            .collect();
+        diagonals.sort_by(f64::total_cmp);
+        diagonals.dedup();
         let stages = (0..tableau.stages())
-            .map(|i| Stage::new(&tableau, i))
+            .map(|i| Stage::new(&tableau, &diagonals, i))
             .collect();
         Self {
             dense: DenseOutput::new(&tableau),
             tableau,
             stages,
+            diagonals,
             update,
             error,
         }
     }
-
-    /// The distinct positive diagonal entries; each needs its own factorisation.
-    pub fn diagonals(&self) -> Vec<f64> {
-        let mut diagonals: Vec<f64> = self
-            .stages
-            .iter()
-            .map(|stage| stage.diagonal)
-            .filter(|&d| d > 0.0)
-            .collect();
-        diagonals.sort_by(f64::total_cmp);
-        diagonals.dedup();
-        diagonals
-    }
 }
 
 impl Stage {
-    fn new(tableau: &Tableau, i: usize) -> Self {
+    fn new(tableau: &Tableau, diagonals: &[f64], i: usize) -> Self {
         let Tableau {
             implicit, explicit, ..
         } = tableau;
@@ -128,6 +126,7 @@ impl Stage {
         value.push(diagonal);
         Self {
             diagonal,
+            shift: diagonals.iter().position(|&d| d == diagonal),
             explicit_node: explicit.nodes()[i],
             state_weight: f64::from(predictor.iter().all(|&alpha| alpha == 0.0)),
             predictor,
