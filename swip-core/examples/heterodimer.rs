@@ -7,7 +7,7 @@ use swip_core::prelude::*;
 reaction_system! {
     struct Heterodimer {
         species { healthy, misfolded }
-        parameters { production: positive = 1, conversion: positive = 2, clearance: positive = 1/2 }
+        parameters { production: positive = 1, conversion: positive = 2, clearance: positive = 1 }
         reactions {
             0 <-> healthy @ production, 1;
             healthy + misfolded -> 2*misfolded @ conversion;
@@ -32,7 +32,7 @@ fn simulate(cells: usize) -> Result<Solution<Heterodimer>, Error> {
         .time_step(0.05)
         .keep_nonnegative()
         .build()?;
-    run.advance_to(9.0)?;
+    run.advance_to(12.0)?;
 
     // Behind the front, conversion balances clearance.
     let healthy = run

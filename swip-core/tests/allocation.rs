@@ -15,7 +15,7 @@ reaction_system! {
 
 fn problem(cells: usize) -> Problem<'static, Pair> {
     Problem::new(
-        &Mesh::voronoi(&Domain::disc([0.0, 0.0], 1.0), cells).unwrap(),
+        &Mesh::voronoi(&Domain::rectangle([0.0, 0.0], [2.0, 2.0]), cells).unwrap(),
         Pair,
     )
     .diffusion(Pair::u, 0.1)

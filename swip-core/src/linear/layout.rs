@@ -88,7 +88,7 @@ impl Layout {
         let width = if stride.is_multiple_of(LANES) {
             stride
         } else {
-            stride + LANES / 2
+            stride + 2
         };
         (width * width * size_of::<f64>()) as u64
     }

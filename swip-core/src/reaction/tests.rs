@@ -76,7 +76,7 @@ fn the_projection_of_the_roughest_states_is_exact() {
                 }
                 assert!(
                     rates.iter().all(|error| error.abs() < 1e-9 * size(cell)),
-                    "degree {degree}, power {power}, {mesh:?}"
+                    "degree {degree}, power {power}, {mesh:?}: {rates:?}"
                 );
             }
         }

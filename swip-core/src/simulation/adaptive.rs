@@ -96,11 +96,11 @@ impl Engine<'_> {
         };
         let step = 0.01 * in_tolerances(&values).max(1.0) / in_tolerances(&slope);
         // A state at rest has no time scale of its own.
-        let fallback = 1e-3 * (target - self.progress.time);
-        Ok(if step > 0.0 && step < target - self.progress.time {
+        let span = target - self.progress.time;
+        Ok(if step > 0.0 && step < 1e4 * span {
             step
         } else {
-            fallback
+            1e-3 * span
         })
     }
 }

@@ -59,11 +59,8 @@ impl<'a> Engine<'a> {
     pub fn new(problem: Checked<'a>, settings: Settings) -> Result<Self, Error> {
         let species = problem.kinetics.species;
         settings.check(species)?;
-        let (mut system, initial) = SemiDiscrete::new(problem, &settings)?;
+        let (system, initial) = SemiDiscrete::new(problem, &settings)?;
         let discretisation = system.discretisation.clone();
-        if let Stepping::Fixed(step) = settings.stepping {
-            system.implicit.prepare(step)?;
-        }
         let limited = Some(settings.nonnegative.clone()).filter(|species| !species.is_empty());
         let mut engine = Self {
             integrator: Integrator::new(
@@ -93,6 +90,9 @@ impl<'a> Engine<'a> {
 
         engine.limit_attempt();
         engine.adopt_attempt();
+        if let Stepping::Fixed(step) = engine.settings.stepping {
+            engine.prepare_fixed_steps(step)?;
+        }
         engine.restart_watch();
         Ok(engine)
     }

@@ -14,9 +14,9 @@ pub(super) struct Implicit {
     pub stiffness: Stiffness,
     /// The tableau's distinct diagonal entries.
     diagonals: Vec<f64>,
-    accuracy: Accuracy,
+    pub accuracy: Accuracy,
     /// The step that the factors are for.
-    step: Option<f64>,
+    pub step: Option<f64>,
     pub factorisations: u64,
 }
 

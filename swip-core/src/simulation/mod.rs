@@ -7,8 +7,11 @@ mod diagnosis;
 mod engine;
 mod gauge;
 mod implicit;
+#[cfg(feature = "unstable-kernels")]
+mod kernels;
 mod limiter;
 mod memory;
+mod precision;
 mod settings;
 mod signature;
 mod solver;
@@ -20,7 +23,7 @@ use std::path::Path;
 
 use swip_kinetics::Model;
 
-pub use settings::Precision;
+pub use precision::Precision;
 pub use solver::Solver;
 
 use crate::error::SetupError;

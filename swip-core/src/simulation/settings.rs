@@ -3,23 +3,10 @@
 use crate::error::SetupError;
 use crate::problem::check_species;
 use crate::space::MAX_DEGREE;
-use crate::{Penalty, Tableau};
+use crate::{Penalty, Precision, Tableau};
 
 /// Below this, rounding errors would decide the steps.
 const MIN_TOLERANCE: f64 = 1e-13;
-
-/// How precisely the implicit stages are solved. Arithmetic is always in `f64`.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Precision {
-    /// Each part of the factor is stored with as few bits as solve a stage's *correction* to about
-    /// six digits; stiff problems thus keep more. Small problems, and tolerances under 10⁻⁸, get
-    /// `Double`.
-    #[default]
-    Mixed,
-    /// Full double precision, for errors or mass balances below about 10⁻⁸.
-    Double,
-}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Stepping {
@@ -109,18 +96,6 @@ impl Settings {
             tolerances[index] = own;
         }
         Some(tolerances)
-    }
-
-    pub fn needs_double_precision(&self) -> bool {
-        let Stepping::Adaptive(tolerance) = self.stepping else {
-            return self.precision == Precision::Double;
-        };
-        let mut relative = self
-            .species_tolerances
-            .iter()
-            .map(|(_, [_, relative])| *relative)
-            .chain([tolerance]);
-        self.precision == Precision::Double || relative.any(|tolerance| tolerance < 1e-8)
     }
 }
 

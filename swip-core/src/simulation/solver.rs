@@ -4,8 +4,8 @@ use swip_kinetics::Model;
 
 use super::Simulation;
 use super::engine::Engine;
-use super::settings::{Precision, Settings, Stepping};
-use crate::{Error, Penalty, Problem, Tableau};
+use super::settings::{Settings, Stepping};
+use crate::{Error, Penalty, Precision, Problem, Tableau};
 
 /// How a [`Problem`] is to be solved.
 ///

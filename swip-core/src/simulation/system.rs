@@ -6,20 +6,17 @@ use rayon::prelude::*;
 
 use super::boundary::BoundaryLoad;
 use super::implicit::Implicit;
-use super::memory;
 use super::settings::Settings;
+use super::{memory, precision};
 use crate::diffusion::Form;
 use crate::error::DataError;
-use crate::linear::{Accuracy, Layout};
+use crate::linear::Layout;
 use crate::problem::Checked;
 use crate::reaction::Reaction;
 use crate::solution::{Discretisation, Operator, State};
 use crate::space::{Dissection, Field, Samples, Space, TriangleRule, invert, mode_count, sides};
 use crate::time::{Plan, Terms};
 use crate::{Error, Penalty};
-
-/// A factor this small stays in the caches, so fewer bits would gain little.
-const SMALL_FACTOR_BYTES: u64 = 8 << 20;
 
 pub(super) struct SemiDiscrete<'a> {
     pub discretisation: Arc<Discretisation>,
@@ -71,12 +68,8 @@ impl<'a> SemiDiscrete<'a> {
         });
         let initial = project(&discretisation, problem.initial.as_ref())?;
 
-        let double = settings.needs_double_precision() || full_factor <= SMALL_FACTOR_BYTES;
-        let accuracy = if double {
-            Accuracy::DOUBLE
-        } else {
-            Accuracy::MIXED
-        };
+        let accuracy =
+            precision::first_choice(settings, discretisation.species_count(), full_factor);
         let implicit = Implicit::new(
             discretisation.clone(),
             plan.diagonals.clone(),

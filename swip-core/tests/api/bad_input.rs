@@ -242,7 +242,7 @@ fn a_problem_too_large_is_refused_with_its_estimate() {
     else {
         panic!("the limit should be reported");
     };
-    // A step reads the matrices once, and the factors twice in each of five stages.
+    // A step reads the matrices once, and the factors in each of five stages.
     let read = solver
         .memory_limit(needed)
         .precision(Precision::Double)
@@ -251,7 +251,7 @@ fn a_problem_too_large_is_refused_with_its_estimate() {
         .statistics()
         .bytes_per_step;
     assert!(
-        read / 10 < needed && needed < read / 3,
+        read / 5 < needed && needed < read,
         "{needed} bytes needed, {read} read"
     );
 }

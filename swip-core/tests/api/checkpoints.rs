@@ -15,7 +15,7 @@ fn driven(mesh: &Mesh) -> Solver<'static, Prions> {
         [0.0, y * t.sin().powi(2)]
     });
     problem
-        .source(|[x, _], t| [0.1 * (x * t).cos(), -0.02])
+        .source(|[x, _], t| [0.1 * (x * t).cos(), -0.2])
         .solver()
 }
 
@@ -217,18 +217,6 @@ fn a_version_1_file_opens_and_goes_on() {
         .diffusion(0, 0.0)
         .diffusion(1, 0.0);
     let path = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/api/version-1.swip");
-    if std::env::var("MAKE_V1").is_ok() {
-        let mut r = problem
-            .clone()
-            .initial(|p| exact(p, 0.0))
-            .solver()
-            .degree(3)
-            .tolerance(1e-9)
-            .build()
-            .unwrap();
-        r.advance_to(0.7).unwrap();
-        r.save(path).unwrap();
-    }
 
     let mut run = problem.solver().degree(3).tolerance(1e-9).build().unwrap();
     run.restore(path).unwrap();

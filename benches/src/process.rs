@@ -1,0 +1,132 @@
+//! Running programs, with their time and memory.
+
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::time::Instant;
+
+use wait4::Wait4;
+
+use crate::Outcome;
+
+const NGSOLVE: &str = "ngsolve==6.2.2608";
+
+#[derive(Clone)]
+pub struct Finished {
+    pub seconds: f64,
+    pub megabytes: f64,
+    pub output: String,
+}
+
+impl Finished {
+    /// The numbers on the line of output that starts with `label`.
+    pub fn numbers(&self, label: &str) -> Outcome<Vec<f64>> {
+        let line = self
+            .output
+            .lines()
+            .find_map(|line| line.strip_prefix(label))
+            .ok_or(format!("no `{label}` in the output"))?;
+        Ok(line
+            .split_whitespace()
+            .map(str::parse)
+            .collect::<Result<_, _>>()?)
+    }
+}
+
+/// Runs a whole process.
+pub fn run(command: &mut Command) -> Outcome<Finished> {
+    let (start, mut output) = (Instant::now(), String::new());
+    let mut child = command
+        .stdout(Stdio::piped())
+        .spawn()
+        .map_err(|error| format!("cannot start {command:?}: {error}"))?;
+    child
+        .stdout
+        .take()
+        .map(|mut stdout| stdout.read_to_string(&mut output))
+        .transpose()?;
+    let usage = child.wait4()?;
+    if !usage.status.success() {
+        return Err(format!("{command:?} failed").into());
+    }
+    Ok(Finished {
+        seconds: start.elapsed().as_secs_f64(),
+        megabytes: usage.rusage.maxrss as f64 / 1e6,
+        output,
+    })
+}
+
+/// Runs the commands in turn, `rounds` times over, and keeps each one's run of median time.
+pub fn in_turn<const N: usize>(
+    rounds: usize,
+    mut commands: [Command; N],
+) -> Outcome<[Finished; N]> {
+    let mut runs = [(); N].map(|()| Vec::new());
+    for _ in 0..rounds {
+        for (command, runs) in commands.iter_mut().zip(&mut runs) {
+            runs.push(run(command)?);
+        }
+    }
+    Ok(runs.map(|mut runs| {
+        runs.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
+        runs.swap_remove(rounds / 2)
+    }))
+}
+
+/// A program beside this one, on two threads as the peer is.
+fn swip(name: &str, arguments: &str) -> Outcome<Command> {
+    let mut command = Command::new(std::env::current_exe()?.with_file_name(name));
+    command
+        .args(arguments.split_whitespace())
+        .env("RAYON_NUM_THREADS", "2");
+    Ok(command)
+}
+
+pub fn variant(arguments: &str) -> Outcome<Command> {
+    swip("benches", &format!("variant {arguments}"))
+}
+
+pub fn paper_cases(arguments: &str, out: &Path) -> Outcome<Command> {
+    let mut build = Command::new(env!("CARGO"));
+    run(build
+        .args(["build", "--quiet", "--release", "-p", "paper-cases"])
+        .current_dir(env!("CARGO_MANIFEST_DIR")))?;
+    let mut command = swip("paper-cases", arguments)?;
+    command.arg("--out").arg(out);
+    Ok(command)
+}
+
+/// One of the scripts in `peers/`.
+pub fn ngsolve(script: &str, arguments: &str) -> Outcome<Command> {
+    let mut command = Command::new(python()?);
+    command
+        .arg(
+            Path::new(env!("CARGO_MANIFEST_DIR"))
+                .join("peers")
+                .join(script),
+        )
+        .args(arguments.split_whitespace());
+    Ok(command)
+}
+
+fn python() -> Outcome<PathBuf> {
+    if let Some(python) = std::env::var_os("SWIP_PYTHON") {
+        return Ok(python.into());
+    }
+    let environment = std::env::current_exe()?.with_file_name("ngsolve-environment");
+    let python = environment.join("bin/python");
+    if !python.exists() {
+        run(Command::new("python3")
+            .args(["-m", "venv"])
+            .arg(&environment))?;
+    }
+    run(Command::new(&python).args([
+        "-m",
+        "pip",
+        "install",
+        "--quiet",
+        "--disable-pip-version-check",
+        NGSOLVE,
+    ]))?;
+    Ok(python)
+}
