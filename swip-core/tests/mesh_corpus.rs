@@ -10,7 +10,9 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use swip_core::Error;
-use swip_core::mesh::{Boundary, Cell, Mesh, MeshError};
+use swip_core::mesh::{Cell, MeshError};
+use swip_core::prelude::*;
+use swip_core::study::Jet;
 
 /// One line of the index.
 struct Row {
@@ -211,6 +213,62 @@ fn every_mesh_agglomerates_with_its_area_and_boundary() {
                 "{}",
                 row.file
             );
+        }
+    }
+}
+
+reaction_system! {
+    struct Heat {
+        species { u }
+        d(u)/dt = 0;
+    }
+}
+
+/// The mesh's own length and time scales make one step stiff on any mesh.
+#[test]
+#[ignore = "needs SWIP_MESH_CORPUS"]
+fn every_mesh_passes_a_patch_test_of_degree_two() {
+    for (row, mesh) in meshes() {
+        let (origin, size) = (mesh.cells().next().unwrap().centroid(), mesh.area().sqrt());
+        let exact = |[x, y]: [f64; 2], t: f64| {
+            let (x, y) = ((x - origin[0]) / size, (y - origin[1]) / size);
+            [1.0 + x - y + x * x + 3.0 * x * y - 0.5 * y * y + 3.3 * t / (size * size)]
+        };
+        let problem = Problem::new(&mesh, Heat)
+            .diffusion(Heat::u, [[1.0, 0.3], [0.3, 0.5]])
+            .dirichlet(Boundary::all(), exact)
+            .initial(|point| exact(point, 0.0));
+        let mut run = problem
+            .solver()
+            .degree(2)
+            .time_step(0.05 * size * size)
+            .build()
+            .unwrap();
+        run.advance_to(0.1 * size * size).unwrap();
+        let error =
+            run.solution().l2_error(|point| exact(point, run.time())) / run.solution().l2_norm();
+        println!("{error:.0e} {}", row.file);
+        assert!(error < 1e-8, "{}: {error:e}", row.file);
+    }
+}
+
+#[test]
+#[ignore = "needs SWIP_MESH_CORPUS"]
+fn the_hexagonal_and_kershaw_families_converge_optimally() {
+    let study = Study::new(
+        |mesh| Problem::new(mesh, Heat).diffusion(Heat::u, 1.0),
+        |[x, y]: [Jet; 2], t: Jet| [(3.0 * x + t).sin() * (2.0 * y).cos()],
+    );
+    let study = study.final_time(0.2).time_step(0.005).time_intervals(1);
+    for family in ["hexa1", "mesh4_1"] {
+        let meshes = [1, 2].map(|level| {
+            Mesh::read(folder().join(format!("public/hardcore/{family}_{level}.typ2"))).unwrap()
+        });
+        for degree in 1..=3 {
+            let table = study.refine_mesh(&meshes, degree).unwrap();
+            println!("{family}\n{table}");
+            table.assert_rate(Norm::L2, degree as f64 + 1.0);
+            table.assert_rate(Norm::Dg, degree as f64);
         }
     }
 }

@@ -75,8 +75,10 @@ fn the_projection_of_the_roughest_states_is_exact() {
                     }
                 }
                 assert!(
-                    rates.iter().all(|error| error.abs() < 1e-9 * size(cell)),
-                    "degree {degree}, power {power}, {mesh:?}: {rates:?}"
+                    rates
+                        .iter()
+                        .all(|error| error.abs() < 1e-9 * mesh.cell(cell).area().sqrt()),
+                    "degree {degree}, power {power}, {mesh:?}"
                 );
             }
         }

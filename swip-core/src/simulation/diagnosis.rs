@@ -1,8 +1,8 @@
 //! Telling why a run fails, by following the reaction alone from the state at the worst point.
 
+use super::system::SemiDiscrete;
 use crate::error::{Cause, RunError};
 use crate::reaction::Kinetics;
-use crate::solution::Discretisation;
 use crate::space::Point;
 use crate::time::Butcher;
 
@@ -34,8 +34,8 @@ pub(super) struct Suspect<'a> {
     cell: usize,
     point: Point,
     values: Vec<f64>,
-    /// For each species, whether it started non-negative.
-    started_nonnegative: &'a [bool],
+    /// For each species, whether it started non-negative and its source does not drain it here.
+    nonnegative: Vec<bool>,
 }
 
 fn size(values: &[f64]) -> f64 {
@@ -54,12 +54,12 @@ fn distance(a: &[f64], b: &[f64]) -> f64 {
 
 impl<'a> Suspect<'a> {
     pub fn new(
-        discretisation: &'a Discretisation,
-        started_nonnegative: &'a [bool],
+        system: &'a SemiDiscrete<'_>,
+        started_nonnegative: &[bool],
         (time, state): (f64, &[f64]),
         (species, cell): (usize, usize),
     ) -> Self {
-        let kinetics = &discretisation.kinetics;
+        let (discretisation, kinetics) = (&system.discretisation, &system.discretisation.kinetics);
         let (space, coefficients) = (&discretisation.space, |species| {
             &state[discretisation.range(cell, species)]
         });
@@ -68,6 +68,12 @@ impl<'a> Suspect<'a> {
         let values = (0..kinetics.species)
             .map(|species| space.value(cell, coefficients(species), point))
             .collect();
+        let sources = system.terms.source_at(cell, point, time);
+        let nonnegative = started_nonnegative
+            .iter()
+            .zip(sources)
+            .map(|(&started, source)| started && source >= 0.0)
+            .collect();
         Self {
             kinetics,
             name: &discretisation.names()[species],
@@ -75,7 +81,7 @@ impl<'a> Suspect<'a> {
             cell,
             point,
             values,
-            started_nonnegative,
+            nonnegative,
         }
     }
 
@@ -138,7 +144,7 @@ impl<'a> Suspect<'a> {
         let clamped: Vec<f64> = self
             .values
             .iter()
-            .zip(self.started_nonnegative)
+            .zip(&self.nonnegative)
             .map(|(&w, &clamp)| if clamp { w.max(0.0) } else { w })
             .collect();
         let rates = self.kinetics.rates(self.cell, &clamped);

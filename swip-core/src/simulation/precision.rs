@@ -65,11 +65,6 @@ impl Engine<'_> {
                 .sqrt()
         };
         let added = MIXED_ERROR * norm(&|i| result[i] - state[i]);
-        eprintln!(
-            "added {added:e} est {:e} size {:e}",
-            norm(&|i| estimate[i]),
-            norm(&|i| result[i])
-        ); //TUNE
         added > norm(&|i| estimate[i]).max(HARMLESS_ERROR * norm(&|i| result[i]))
     }
 }

@@ -14,7 +14,10 @@ use crate::linear::Layout;
 use crate::problem::Checked;
 use crate::reaction::Reaction;
 use crate::solution::{Discretisation, Operator, State};
-use crate::space::{Dissection, Field, Samples, Space, TriangleRule, invert, mode_count, sides};
+use crate::space::{
+    Dissection, Field, Place, Point, Points, Samples, Space, TriangleRule, invert, mode_count,
+    sides,
+};
 use crate::time::{Plan, Terms};
 use crate::{Error, Penalty};
 
@@ -181,6 +184,26 @@ fn project(
 }
 
 impl LocalTerms<'_> {
+    /// Zeros if there is no source, or none that can be used.
+    pub fn source_at(&self, cell: usize, point: Point, time: f64) -> Vec<f64> {
+        let species = self.discretisation.species_count();
+        let mut samples = Samples::new(species);
+        let values = self.source.as_ref().and_then(|source| {
+            source
+                .field
+                .sample(
+                    Place::inside(cell),
+                    &Points::single(point),
+                    time,
+                    &mut samples,
+                )
+                .ok()
+        });
+        (0..species)
+            .map(|species| values.map_or(0.0, |values| values[species][0]))
+            .collect()
+    }
+
     fn prepare(&mut self, time: f64, step: f64, state: &[f64]) -> Result<(), DataError> {
         self.boundary.prepare(
             self.source.as_ref().map(|source| &source.field),

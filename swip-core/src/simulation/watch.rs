@@ -81,7 +81,7 @@ impl Engine<'_> {
 
     pub fn suspect(&self, species: usize, cell: usize) -> Suspect<'_> {
         Suspect::new(
-            &self.system.discretisation,
+            &self.system,
             &self.started_nonnegative,
             (self.progress.time, &self.integrator.state),
             (species, cell),

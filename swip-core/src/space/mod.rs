@@ -83,14 +83,11 @@ impl Space {
         coefficients[0] / self.mesh.cell(cell).area().sqrt()
     }
 
-    pub fn value(&self, cell: usize, coefficients: &[f64], [x, y]: Point) -> f64 {
-        let points = Points {
-            x: Lanes::splat(x),
-            y: Lanes::splat(y),
-            weight: Lanes::ZERO,
-            len: 1,
-        };
-        Lanes::combine(coefficients, &self.bases[cell].values(&points))[0]
+    pub fn value(&self, cell: usize, coefficients: &[f64], point: Point) -> f64 {
+        Lanes::combine(
+            coefficients,
+            &self.bases[cell].values(&Points::single(point)),
+        )[0]
     }
 
     /// The lowest and the highest sample of a function on a cell, with their places.

@@ -31,6 +31,15 @@ impl Points {
         })
     }
 
+    pub fn single([x, y]: Point) -> Self {
+        Self {
+            x: Lanes::splat(x),
+            y: Lanes::splat(y),
+            weight: Lanes::ZERO,
+            len: 1,
+        }
+    }
+
     pub fn point(&self, lane: usize) -> Point {
         [self.x[lane], self.y[lane]]
     }

@@ -10,12 +10,12 @@ use swip_core::prelude::*;
 
 use crate::{Prions, grid, prions};
 
-fn driven(mesh: &Mesh) -> Solver<'static, Prions> {
+fn driven(mesh: &Mesh, supply: f64) -> Solver<'static, Prions> {
     let problem = prions(mesh).dirichlet(Boundary::named("left"), |[_, y], t| {
         [0.0, y * t.sin().powi(2)]
     });
     problem
-        .source(|[x, _], t| [0.1 * (x * t).cos(), -0.2])
+        .source(move |[x, _], t| [0.1 * (x * t).cos(), supply])
         .solver()
 }
 
@@ -23,7 +23,7 @@ fn driven(mesh: &Mesh) -> Solver<'static, Prions> {
 fn a_restored_run_goes_on_bit_for_bit() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("run.swip");
-    let solver = driven(&grid(5)).keep_nonnegative();
+    let solver = driven(&grid(5), -0.2).keep_nonnegative();
     for solver in [
         solver.clone().time_step(0.07),
         solver.clone().tolerance(1e-5),
@@ -68,9 +68,9 @@ fn a_checkpoint_can_go_on_with_other_steps() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("run.swip");
     let solvers = [
-        driven(&grid(3)).time_step(0.01),
-        driven(&grid(3)).tolerance(1e-6),
-        driven(&grid(3)).tolerance(1e-9),
+        driven(&grid(3), 0.1).time_step(0.01),
+        driven(&grid(3), 0.1).tolerance(1e-6),
+        driven(&grid(3), 0.1).tolerance(1e-9),
     ];
     let mut masses = Vec::new();
     for (saving, restoring) in solvers

@@ -231,3 +231,35 @@ fn impossible_pictures_are_errors_and_odd_charts_are_still_valid() {
         assert!(!xml_strings(&path).contains("NaN"));
     }
 }
+
+/// Writes what `scripts/check_output.py` opens with VTK and meshio.
+#[test]
+#[ignore = "needs SWIP_OUTPUT_FOLDER"]
+fn files_for_other_programs_are_written() {
+    let folder = std::path::PathBuf::from(std::env::var_os("SWIP_OUTPUT_FOLDER").unwrap());
+    let mesh = Mesh::voronoi(&Domain::rectangle([0.0, 0.0], [2.0, 1.0]), 60)
+        .unwrap()
+        .agglomerate(9)
+        .unwrap();
+    let mesh = mesh.with_regions(|cell| cell.index() as i32 % 2 + 4);
+    mesh.write_vtu(folder.join("mesh.vtu")).unwrap();
+    for degree in [1, 2, 3, 4, 7, 10] {
+        let problem = prions(&mesh).initial(|[x, y]| [(9.0 * x * y).sin().powi(2), (x - y).abs()]);
+        let mut run = problem
+            .solver()
+            .degree(degree)
+            .time_step(0.1)
+            .build()
+            .unwrap();
+        run.advance_to(0.2).unwrap();
+        TimeSeries::open(folder.join(format!("degree{degree}.pvd")))
+            .unwrap()
+            .write(run.solution())
+            .unwrap();
+        let profile = run.solution().profile([0.03, 0.11], [1.96, 0.93], 200);
+        assert_eq!(profile.rows().len(), 200);
+        profile
+            .write_csv(folder.join(format!("degree{degree}.csv")))
+            .unwrap();
+    }
+}

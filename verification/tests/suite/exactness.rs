@@ -14,22 +14,19 @@ fn a_polynomial_solution_is_reproduced_at_every_degree() {
             let problem =
                 |mesh: &Mesh| Problem::new(mesh, Heat).diffusion(Heat::u, tensor(2.0, 0.3, 0.5));
             let exact = |[x, y]: [Jet; 2], t: Jet| {
-                [(0.6 * x + 0.3 * y - 0.1).powi(degree) * (1.0 + t) + (x - y).powi(degree)]
+                [(0.6 * x + 0.3 * y - 0.1).powi(degree) + (x - y).powi(degree) + t * (x + y)]
             };
-            // Only Dirichlet data are fitted to the stages, so only they keep a moving solution exact.
-            let steady = Study::new(problem, move |point, _| exact(point, Jet::from(1.0)))
+            let study = Study::new(problem, exact)
                 .flux_on(Boundary::matching(|[x, _]| x < 1e-9))
                 .robin_on(Boundary::matching(|[_, y]| y < 1e-9), 3.0);
-            for study in [Study::new(problem, exact), steady] {
-                let row = study
-                    .time_step(0.25)
-                    .measure(&mesh, degree as usize)
-                    .unwrap();
-                assert!(
-                    row.error(Norm::L2) < 1e-10 && row.error(Norm::Dg) < 1e-7,
-                    "{row:?}"
-                );
-            }
+            let row = study
+                .time_step(0.25)
+                .measure(&mesh, degree as usize)
+                .unwrap();
+            assert!(
+                row.error(Norm::L2) < 1e-10 && row.error(Norm::Dg) < 1e-7,
+                "{row:?}"
+            );
         }
     }
 }

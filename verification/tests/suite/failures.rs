@@ -89,6 +89,20 @@ fn coarse_case_3_stops_with_the_undershoot_diagnosis() {
 }
 
 #[test]
+fn negative_values_that_the_data_ask_for_are_no_undershoot() {
+    let problem = Problem::new(&voronoi(4), Logistic::default()).diffusion(Logistic::u, 0.01);
+    for problem in [
+        problem.clone().initial(|_| [-0.1]),
+        problem.source(|_, _| [-0.5]),
+    ] {
+        assert_eq!(
+            failure(problem.solver().time_step(0.01), 50.0).0.cause,
+            Cause::BlowUp
+        );
+    }
+}
+
+#[test]
 fn a_step_too_large_for_the_reaction_is_reported_with_one_that_works() {
     for rate in [55.0, 100.0, 1e3, 1e6] {
         let problem = Problem::new(&voronoi(8), Logistic { rate })
