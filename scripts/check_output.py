@@ -11,7 +11,6 @@ from xml.etree import ElementTree
 import meshio
 import numpy as np
 from vtkmodules.util.numpy_support import vtk_to_numpy
-from vtkmodules.vtkFiltersVerdict import vtkCellSizeFilter
 from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
 
 SPECIES = ("amyloid", "tau")
@@ -35,7 +34,10 @@ def interpolate(grid: Any, x: float, y: float) -> list[float]:
         if min(r, s, 1 - r - s) >= 0:
             weights = [0.0] * len(nodes)
             cell.InterpolateFunctions([r, s, 0.0], weights)
-            return [vtk_to_numpy(grid.GetPointData().GetArray(name))[nodes] @ weights for name in SPECIES]
+            return [
+                vtk_to_numpy(grid.GetPointData().GetArray(name))[nodes] @ weights
+                for name in SPECIES
+            ]
     raise ValueError(f"no cell contains ({x}, {y})")
 
 
@@ -43,9 +45,15 @@ def check_series(index: Path) -> None:
     (entry,) = ElementTree.parse(index).iter("DataSet")
     path = index.with_name(entry.attrib["file"])
     grid, other = read(path), meshio.read(path)
-    assert float(entry.attrib["timestep"]) == grid.GetFieldData().GetArray("TimeValue").GetValue(0) == 0.2
+    assert (
+        float(entry.attrib["timestep"])
+        == grid.GetFieldData().GetArray("TimeValue").GetValue(0)
+        == 0.2
+    )
     for name in SPECIES:
-        assert np.array_equal(other.point_data[name], vtk_to_numpy(grid.GetPointData().GetArray(name)))
+        assert np.array_equal(
+            other.point_data[name], vtk_to_numpy(grid.GetPointData().GetArray(name))
+        )
     assert np.array_equal(other.cell_data["region"][0], other.cell_data["cell_id"][0] % 2 + 4)
 
     profile = np.loadtxt(index.with_suffix(".csv"), delimiter=",", skiprows=1)
@@ -55,12 +63,12 @@ def check_series(index: Path) -> None:
 
 
 def check_mesh(path: Path) -> None:
-    sizes = vtkCellSizeFilter()
-    sizes.SetInputData(read(path))
-    sizes.Update()
-    areas = vtk_to_numpy(sizes.GetOutput().GetCellData().GetArray("Area"))
-    assert len(areas) == sum(len(block) for block in meshio.read(path).cells) == 9
-    assert abs(areas.sum() - 2) < 1e-12
+    grid, area = read(path), 0.0
+    for index in range(grid.GetNumberOfCells()):
+        x, y, _ = vtk_to_numpy(grid.GetCell(index).GetPoints().GetData()).T
+        area += (x @ np.roll(y, -1) - y @ np.roll(x, -1)) / 2
+    assert grid.GetNumberOfCells() == sum(len(block) for block in meshio.read(path).cells) == 9
+    assert abs(area - 2) < 1e-12
 
 
 if __name__ == "__main__":

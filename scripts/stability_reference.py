@@ -36,7 +36,9 @@ def first_block(t: float, integrals: Sequence[float]) -> tuple[Bound, list[float
     return (e1, e2), [e1] + [0.0] * (INTEGRALS - 1)
 
 
-def later_block(t: float, integrals: Sequence[float], earlier: list[Bound]) -> tuple[Bound, list[float]]:
+def later_block(
+    t: float, integrals: Sequence[float], earlier: list[Bound]
+) -> tuple[Bound, list[float]]:
     k1, beta, cubic, own, d1, d2_sum, quadratic = integrals
     l2, dg, l4 = initial_norms(len(earlier))
     forcing = FORCING[len(earlier)]
@@ -87,7 +89,12 @@ if __name__ == "__main__":
     for blocks, time in enumerate(TIMES, start=1):
         zeros = [0.0] * (blocks * INTEGRALS)
         path = solve_ivp(
-            lambda t, y: evaluate(t, y)[1], (0, time), zeros, rtol=1e-11, atol=1e-14, max_step=time / 200
+            lambda t, y: evaluate(t, y)[1],
+            (0, time),
+            zeros,
+            rtol=1e-11,
+            atol=1e-14,
+            max_step=time / 200,
         )
         e1, e2 = evaluate(time, path.y[:, -1])[0][-1]
         print(f"({time}, [{e1:.6e}, {e2:.6e}]),")

@@ -20,7 +20,9 @@ def diffusion(space: Object, mu: Object) -> Object:
     if isinstance(space, ng.L2):
         harmonic = 2 * mu * mu.Other() / (mu + mu.Other())
         jump_u, jump_v = (w - w.Other() for w in (u, v))
-        flux_u, flux_v = (harmonic / 2 * ng.specialcf.normal(2) * (grad(w) + grad(w.Other())) for w in (u, v))
+        flux_u, flux_v = (
+            harmonic / 2 * ng.specialcf.normal(2) * (grad(w) + grad(w.Other())) for w in (u, v)
+        )
         eta = PENALTY * space.globalorder**2 * harmonic * 2 / ng.specialcf.mesh_size
         form += (eta * jump_u * jump_v - flux_u * jump_v - flux_v * jump_u) * dx(skeleton=True)
     return form
@@ -38,8 +40,14 @@ def main() -> None:
     parser.add_argument("--diffusion", type=float, help="one value, in place of the paper's two")
     options = parser.parse_args()
 
-    mesh = MakeStructured2DMesh(quads=False, nx=36, ny=35, mapping=lambda a, b: (2 * a - 1, 2 * b - 1))
-    space = ng.L2(mesh, order=options.degree, dgjumps=True) if options.method == "dg" else ng.H1(mesh, order=options.degree)
+    mesh = MakeStructured2DMesh(
+        quads=False, nx=36, ny=35, mapping=lambda a, b: (2 * a - 1, 2 * b - 1)
+    )
+    space = (
+        ng.L2(mesh, order=options.degree, dgjumps=True)
+        if options.method == "dg"
+        else ng.H1(mesh, order=options.degree)
+    )
     mu = ng.GridFunction(ng.L2(mesh, order=0))
     mu.Set(options.diffusion or ng.IfPos(x, 5e-4, 5e-3))
     run = steps(
@@ -51,7 +59,10 @@ def main() -> None:
     )
     for step, w in enumerate(islice(run, options.steps), start=1):
         if step in (100, 200):
-            print(f"t={step * DT:g} mass", *(f"{ng.Integrate(c, mesh, order=options.degree):.8f}" for c in w.components))
+            print(
+                f"t={step * DT:g} mass",
+                *(f"{ng.Integrate(c, mesh, order=options.degree):.8f}" for c in w.components),
+            )
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""ARK4(3)6L[2]SA for two species with one diffusion, in NGSolve, with one Cholesky factorisation."""
+"""ARK4(3)6L[2]SA in NGSolve, for two species that share one Cholesky factorisation."""
 
 import json
 from collections.abc import Callable, Iterator
@@ -38,17 +38,25 @@ def steps(
 
     solve = both(shifted.Inverse(inverse="sparsecholesky"))
     m = both(space.Mass(1) if discontinuous else mass)
-    m_inverse = both(space.Mass(1).Inverse() if discontinuous else mass.Inverse(inverse="sparsecholesky"))
+    m_inverse = both(
+        space.Mass(1).Inverse() if discontinuous else mass.Inverse(inverse="sparsecholesky")
+    )
     k = both(stiffness)
 
     (w1, w2), (v1, v2) = pair.TnT()
-    rule = ng.dx(intrules={shape: ng.IntegrationRule(shape, 4 * space.globalorder) for shape in (ng.TRIG, ng.QUAD)})
+    rule = ng.dx(
+        intrules={
+            shape: ng.IntegrationRule(shape, 4 * space.globalorder) for shape in (ng.TRIG, ng.QUAD)
+        }
+    )
     r1, r2 = reaction(w1, w2)
     rates = ng.BilinearForm(pair, nonassemble=True)
     rates += (r1 * v1 + r2 * v2).Compile() * rule
 
     w = ng.GridFunction(pair)
-    w.vec.data = m_inverse * ng.LinearForm((initial[0] * v1 + initial[1] * v2) * rule).Assemble().vec
+    w.vec.data = (
+        m_inverse * ng.LinearForm((initial[0] * v1 + initial[1] * v2) * rule).Assemble().vec
+    )
 
     new = w.vec.CreateVector
     implicit, explicit = [new() for _ in b], [new() for _ in b]

@@ -21,7 +21,9 @@ def exact(t: float) -> Object:
 
 
 def solve(squares: bool, degree: int, rows: int, step_count: int) -> Object:
-    mesh = MakeStructured2DMesh(quads=squares, nx=6 * rows, ny=rows, mapping=lambda a, b: (60 * a - 30, 10 * b))
+    mesh = MakeStructured2DMesh(
+        quads=squares, nx=6 * rows, ny=rows, mapping=lambda a, b: (60 * a - 30, 10 * b)
+    )
     space = ng.H1(mesh, order=degree)
     u, v = space.TnT()
     run = steps(
@@ -36,7 +38,12 @@ def solve(squares: bool, degree: int, rows: int, step_count: int) -> Object:
 
 def error(squares: bool, degree: int, rows: int, step_count: int) -> float:
     w = solve(squares, degree, rows, step_count)
-    return sqrt(sum(ng.Integrate((c - exact(1)) ** 2, w.space.mesh, order=2 * degree + 4) for c in w.components))
+    return sqrt(
+        sum(
+            ng.Integrate((c - exact(1)) ** 2, w.space.mesh, order=2 * degree + 4)
+            for c in w.components
+        )
+    )
 
 
 def main() -> None:
@@ -47,7 +54,9 @@ def main() -> None:
         choice = (squares, degree, rows, step_count)
         seconds = min(timeit.repeat(partial(solve, *choice), number=1, repeat=3))
         cells = f"{6 * rows**2} squares" if squares else f"{12 * rows**2} triangles"
-        found.append((seconds, f"degree {degree}, {cells}, {step_count} steps, error {error(*choice):.1e}"))
+        found.append(
+            (seconds, f"degree {degree}, {cells}, {step_count} steps, error {error(*choice):.1e}")
+        )
     seconds, description = min(found)
     print(description)
     print("seconds", seconds)

@@ -9,5 +9,12 @@ macro_rules! pages {
 }
 
 pages! {
+    getting_started: "docs/getting-started.md",
     language: "docs/language.md",
+    long_runs: "docs/long-runs.md",
+    meshes: "docs/meshes.md",
+    output: "docs/output.md",
+    solving: "docs/solving.md",
+    verification: "docs/verification.md",
+    readme: "README.md",
 }

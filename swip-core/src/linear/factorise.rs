@@ -27,7 +27,7 @@ impl Accuracy {
         rounding: 0.0,
     };
     pub const MIXED: Self = Self {
-        dropping: 1e-7,
+        dropping: 1e-6,
         rounding: 1e-5,
     };
 }

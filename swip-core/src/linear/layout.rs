@@ -6,7 +6,7 @@ use crate::simd::LANES;
 use crate::space::Dissection;
 
 /// Subtrees with fewer unknowns are one task.
-const TASK_UNKNOWNS: usize = 1600;
+const TASK_UNKNOWNS: usize = 3200;
 /// A portion's vectors stay in the nearest caches. A multiple of the SIMD width.
 pub(super) const PORTION_CELLS: usize = 32;
 

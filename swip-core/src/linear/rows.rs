@@ -5,7 +5,7 @@ use super::tile::{self, Tile};
 use crate::simd::{Isa, LANES, Lanes};
 
 /// How far ahead of the tile in use memory is requested.
-pub(super) const PREFETCH_BYTES: isize = 3072;
+pub(super) const PREFETCH_BYTES: isize = 2048;
 
 /// A number format for tiles. The stored tile is `scale` times the widened rows.
 trait Format: Copy {
@@ -81,6 +81,10 @@ impl<F> Default for Stream<F> {
     }
 }
 
+#[allow(
+    clippy::needless_range_loop,
+    reason = "fixed ranges unroll, which keeps the sums in registers"
+)]
 impl<F: Format> Stream<F> {
     fn push(&mut self, column: usize, scale: f32, tile: F) {
         self.tiles.push(tile);

@@ -94,10 +94,10 @@ impl Case {
 /// Packed and padded blocks, with and without a tree, for every number of species in a pass.
 const SHAPES: [(usize, usize, usize); 5] = [
     (1, 3, 2),
-    (600, 3, 3),
-    (170, 10, 4),
+    (1100, 3, 3),
+    (330, 10, 4),
     (230, 15, 6),
-    (40, 45, 2),
+    (75, 45, 2),
 ];
 
 #[test]

@@ -7,6 +7,7 @@ mod convergence;
 mod determinism;
 mod exactness;
 mod failures;
+mod families;
 mod form;
 mod invariance;
 mod limiter;
