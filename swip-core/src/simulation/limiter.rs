@@ -18,8 +18,6 @@ const LIFTS: usize = 12;
 pub(super) struct Limiter {
     discretisation: Arc<Discretisation>,
     species: Vec<usize>,
-    /// For each cell, how far from its mean a function of unit deviation can be at a sample.
-    reach: Vec<f64>,
     /// By chunk, then by species: the mass that the last call added.
     added: Vec<f64>,
     /// The basis at one cell's samples, by batch and then by mode.
@@ -29,15 +27,6 @@ pub(super) struct Limiter {
 impl Limiter {
     pub fn new(discretisation: Arc<Discretisation>, species: Vec<usize>) -> Self {
         let space = &discretisation.space;
-        let reach = |cell| {
-            let squares = space
-                .tabulate(cell, &space.samples)
-                .map(|(_, basis)| basis[1..].iter().fold(Lanes::ZERO, |sum, &v| sum + v * v));
-            squares
-                .flat_map(|squares| squares.0)
-                .fold(0.0, f64::max)
-                .sqrt()
-        };
         let batches = space
             .mesh
             .cells()
@@ -45,7 +34,6 @@ impl Limiter {
             .max()
             .unwrap_or(0);
         Self {
-            reach: (0..space.cells.len()).into_par_iter().map(reach).collect(),
             added: vec![0.0; discretisation.chunk_count() * discretisation.species_count()],
             tables: PerThread::new(|| Vec::with_capacity(batches * space.modes)),
             discretisation,
@@ -57,7 +45,6 @@ impl Limiter {
         let Self {
             discretisation,
             species,
-            reach,
             added,
             tables,
         } = self;
@@ -80,7 +67,7 @@ impl Limiter {
                     table.clear();
                     for &species in species.iter() {
                         let coefficients = &mut vector[species * space.modes..][..space.modes];
-                        added[species] += limit(space, cell, reach[cell], &mut table, coefficients);
+                        added[species] += limit(space, cell, &mut table, coefficients);
                     }
                 }
             });
@@ -97,21 +84,13 @@ impl Limiter {
 }
 
 /// Returns the mass added. `table` is filled when it is first needed.
-fn limit(
-    space: &Space,
-    cell: usize,
-    reach: f64,
-    table: &mut Vec<Lanes>,
-    coefficients: &mut [f64],
-) -> f64 {
+fn limit(space: &Space, cell: usize, table: &mut Vec<Lanes>, coefficients: &mut [f64]) -> f64 {
     let mean = space.mean(cell, coefficients);
     if mean <= 0.0 {
         coefficients.fill(0.0);
         return -mean * space.mesh.cell(cell).area();
     }
-    let swing =
-        |coefficients: &[f64]| reach * coefficients[1..].iter().map(|c| c * c).sum::<f64>().sqrt();
-    if mean >= swing(coefficients) {
+    if mean >= space.swing(cell, coefficients) {
         return 0.0;
     }
     if table.is_empty() {
@@ -135,7 +114,7 @@ fn limit(
         (lowest, sample) = lowest_sample(table, coefficients);
     }
     // Evaluated in another order, a sample must not round to below zero.
-    let lowest = lowest - 1e-14 * swing(coefficients);
+    let lowest = lowest - 1e-14 * space.swing(cell, coefficients);
     if lowest < 0.0 {
         coefficients[1..]
             .iter_mut()

@@ -98,16 +98,31 @@ impl State {
     }
 
     pub fn range(&self, species: usize) -> [f64; 2] {
-        let extremes = self.per_cell(|cell| {
-            self.space()
-                .extremes(cell, self.coefficients(cell, species))
-        });
-        let widen = |[low, high]: [f64; 2], [min, max]: [(f64, Point); 2]| {
-            [low.min(min.0), high.max(max.0)]
+        let space = self.space();
+        // The cells are sampled in the order of a cheap bound, until that rules out the rest.
+        let highest = |which: usize, sign: f64| {
+            let bound = |cell| {
+                let coefficients = self.coefficients(cell, species);
+                (
+                    sign * space.mean(cell, coefficients) + space.swing(cell, coefficients),
+                    cell,
+                )
+            };
+            let mut bounds: Vec<_> = (0..space.cells.len()).map(bound).collect();
+            bounds.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
+            let sample =
+                |cell| sign * space.extremes(cell, self.coefficients(cell, species))[which].0;
+            sign * bounds
+                .into_iter()
+                .fold(f64::NEG_INFINITY, |best, (bound, cell)| {
+                    if bound > best {
+                        best.max(sample(cell))
+                    } else {
+                        best
+                    }
+                })
         };
-        extremes
-            .into_iter()
-            .fold([f64::INFINITY, f64::NEG_INFINITY], widen)
+        [highest(0, -1.0), highest(1, 1.0)]
     }
 
     pub fn squared_l2_norm(&self, species: usize) -> f64 {

@@ -9,6 +9,8 @@ mod side;
 #[cfg(test)]
 pub(crate) mod tests;
 
+use std::sync::OnceLock;
+
 use rayon::prelude::*;
 
 pub(crate) use basis::{Basis, Gradients, MAX_DEGREE, MAX_MODES, Values, mode_count};
@@ -42,6 +44,8 @@ pub(crate) struct Space {
     pub face_data_rule: LineRule,
     /// Where the extremes of a function are looked for.
     pub samples: TriangleRule,
+    /// For each cell, how far from its mean a function of unit deviation can be at a sample.
+    reach: OnceLock<Vec<f64>>,
 }
 
 impl Space {
@@ -61,6 +65,7 @@ impl Space {
             data_rule: TriangleRule::gauss(2 * degree + 4),
             face_data_rule: LineRule::gauss(2 * degree + 4),
             samples: TriangleRule::lattice(2 * degree),
+            reach: OnceLock::new(),
         }
     }
 
@@ -88,6 +93,24 @@ impl Space {
             coefficients,
             &self.bases[cell].values(&Points::single(point)),
         )[0]
+    }
+
+    /// A bound on the distance of a function's samples on a cell from its mean.
+    pub fn swing(&self, cell: usize, coefficients: &[f64]) -> f64 {
+        let reach = |cell| {
+            let tables = self.tabulate(cell, &self.samples);
+            let squares =
+                tables.map(|(_, basis)| basis[1..].iter().fold(Lanes::ZERO, |sum, &v| sum + v * v));
+            squares
+                .flat_map(|squares| squares.0)
+                .fold(0.0, f64::max)
+                .sqrt()
+        };
+        // On one thread: a thread that waited for others here could steal a task that waits for it.
+        let reach = self
+            .reach
+            .get_or_init(|| (0..self.cells.len()).map(reach).collect());
+        reach[cell] * coefficients[1..].iter().map(|c| c * c).sum::<f64>().sqrt()
     }
 
     /// The lowest and the highest sample of a function on a cell, with their places.

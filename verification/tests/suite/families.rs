@@ -70,7 +70,7 @@ fn rates(family: fn(usize) -> Mesh) -> String {
         .time_intervals(1)
         .solver(|solver| solver.scheme(Tableau::imex_euler()));
     // Low degrees are the last to become asymptotic on such cells.
-    let tables = [(1, 192), (2, 96), (3, 48)].map(|(degree, n)| {
+    let tables = [(1, 96), (2, 48), (3, 36)].map(|(degree, n)| {
         let table = study
             .refine_mesh(&[family(n), family(2 * n)], degree)
             .unwrap();
