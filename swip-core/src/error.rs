@@ -1,6 +1,7 @@
 //! [`Error`], the one error type of the library, and its causes.
 
 mod file;
+mod format;
 mod hypothesis;
 mod run;
 mod setup;
@@ -44,6 +45,23 @@ pub enum Error {
     /// A file cannot be written, or a checkpoint restored.
     #[error(transparent)]
     File(#[from] FileError),
+    /// An error of the user's own, as an observer may return.
+    #[error(transparent)]
+    Other(Box<dyn std::error::Error + Send + Sync>),
+}
+
+impl Error {
+    /// Wraps any error or message, so that an observer can return it.
+    pub fn other(error: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Self {
+        Self::Other(error.into())
+    }
+}
+
+/// Lets observers use `?` on files of their own.
+impl From<std::io::Error> for Error {
+    fn from(error: std::io::Error) -> Self {
+        Self::other(error)
+    }
 }
 
 /// `main` and `unwrap` print errors through `Debug`, so it gives the message as well.

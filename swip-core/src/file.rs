@@ -40,6 +40,11 @@ fn replace(path: &Path, contents: impl FnOnce(&mut dyn Write) -> io::Result<()>)
     let temporary = tempfile::Builder::new()
         .prefix(".swip-")
         .make_in(folder, |name| File::create_new(name))?;
+    if let Ok(existing) = fs::metadata(&path) {
+        temporary
+            .as_file()
+            .set_permissions(existing.permissions())?;
+    }
     fill(temporary.as_file())?;
     temporary.as_file().sync_all()?;
     temporary.persist(&path)?;
@@ -49,6 +54,24 @@ fn replace(path: &Path, contents: impl FnOnce(&mut dyn Write) -> io::Result<()>)
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[cfg(unix)]
+    #[test]
+    fn a_replaced_file_keeps_its_permissions() {
+        use std::os::unix::fs::PermissionsExt;
+
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("private");
+        File::create(&path)
+            .unwrap()
+            .set_permissions(PermissionsExt::from_mode(0o600))
+            .unwrap();
+        write_atomically(&path, |out| out.write_all(b"later")).unwrap();
+        assert_eq!(
+            fs::metadata(&path).unwrap().permissions().mode() & 0o777,
+            0o600
+        );
+    }
 
     #[test]
     fn a_write_that_fails_halfway_leaves_the_earlier_file_and_nothing_else() {

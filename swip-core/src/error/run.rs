@@ -2,9 +2,11 @@
 
 use std::fmt;
 
+use super::format::{number, place};
+
 /// When, where and why a run stopped. The run keeps its last good state.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[error("the run cannot go on at t = {time:.6}: `{species}` {} near {point:.4?}; {}", cause.symptom(), Advice(cause))]
+#[error("the run cannot go on at t = {}: `{species}` {} near {}; {}", number(*time), cause.symptom(), place(point), Advice(cause))]
 #[non_exhaustive]
 pub struct RunError {
     /// The time of the failure; for a blow-up, its estimated time.

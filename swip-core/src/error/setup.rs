@@ -2,6 +2,8 @@
 
 use swip_kinetics::ModelError;
 
+use super::format::{memory, number, place};
+
 /// Why `build` refuses a problem, or a run its target.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -41,13 +43,15 @@ pub enum SetupError {
     )]
     NotAdaptive { scheme: String },
     #[error(
-        "the penalty is too small: the diffusion form of `{species}` is not coercive near {point:.4?}; \
-         raise the constant or use the default `Penalty::Automatic`"
+        "the penalty is too small: the diffusion form of `{species}` is not coercive near {}; \
+         raise the constant or use the default `Penalty::Automatic`",
+        place(point)
     )]
     NotCoercive { species: String, point: [f64; 2] },
     #[error(
-        "the diffusion of `{species}` near {point:.4?} is too stiff for a step of {step:e} in double \
-         precision; take a smaller step"
+        "the diffusion of `{species}` near {} is too stiff for a step of {step:e} in double \
+         precision; take a smaller step",
+        place(point)
     )]
     TooStiff {
         species: String,
@@ -55,9 +59,9 @@ pub enum SetupError {
         step: f64,
     },
     #[error(
-        "the problem may need {:.2} GB of memory and {:.2} GB is available; use fewer cells or a \
+        "the problem may need {} of memory and {} is available; use fewer cells or a \
          lower degree, or raise `.memory_limit(..)`",
-        *needed as f64 / 1e9, *available as f64 / 1e9
+        memory(*needed), memory(*available)
     )]
     TooLarge { needed: u64, available: u64 },
     #[error(
@@ -101,7 +105,7 @@ impl SetupError {
 #[non_exhaustive]
 #[allow(missing_docs, reason = "each message explains its variant")]
 pub enum DataError {
-    #[error("{role} of `{species}` is not finite at {point:.4?}, t = {time}")]
+    #[error("{role} of `{species}` is not finite at {}, t = {}", place(point), number(*time))]
     NotFinite {
         role: &'static str,
         species: String,

@@ -1,11 +1,12 @@
 //! Steps chosen by the error estimate.
 
-use super::engine::{Engine, Pending, TIME_RESOLUTION};
+use super::engine::{Engine, Pending};
+use super::settings::{Stepping, TIME_RESOLUTION};
 use crate::Error;
 use crate::solution::State;
 
 /// A step this small, relative to the time, has collapsed.
-const COLLAPSED: f64 = 1e-12;
+const COLLAPSED: f64 = 2.0 * TIME_RESOLUTION;
 const MAX_REJECTIONS_IN_A_ROW: usize = 60;
 
 impl Engine<'_> {
@@ -29,15 +30,29 @@ impl Engine<'_> {
         Ok(())
     }
 
+    /// Takes the step that `solution` was interpolated from again, and tells whether it gives that
+    /// very solution.
+    pub(super) fn retakes_step_through(&mut self, solution: &State) -> bool {
+        if solution.time == self.progress.time {
+            return true;
+        }
+        if matches!(self.settings.stepping, Stepping::Adaptive(_)) {
+            self.pending = self
+                .find_step(solution.time)
+                .ok()
+                .filter(|pending| pending.end > solution.time);
+        }
+        let mut again = solution.clone();
+        self.publish(&mut again);
+        self.pending.is_some() && again.vector == solution.vector
+    }
+
     fn find_step(&mut self, target: f64) -> Result<Pending, Error> {
         let start = self.progress.time;
         if self.progress.controller.step == 0.0 {
             self.progress.controller.step = self.first_step(target)?;
         }
-        let breakpoints = self.settings.breakpoints.iter().copied();
-        let mut barrier = breakpoints
-            .filter(|&time| time > start * (1.0 + TIME_RESOLUTION))
-            .fold(f64::INFINITY, f64::min);
+        let [_, mut barrier] = self.settings.breakpoints_around(start);
         let mut rejections = 0;
         loop {
             let controller = &mut self.progress.controller;

@@ -86,27 +86,25 @@ impl<'a> BoundaryLoad<'a> {
         Self { shared, batches }
     }
 
-    /// Evaluates the data for the step that starts from `state`.
+    /// Evaluates the data, at times within `window`, for the step `[time, size]` from `state`.
     pub fn prepare(
         &mut self,
         source: Option<&Field<'_>>,
-        time: f64,
-        step: f64,
+        window: [f64; 2],
+        step: [f64; 2],
         state: &[f64],
     ) -> Result<(), DataError> {
         let batches = self.batches.par_iter_mut().with_min_len(TASK_BATCHES);
         batches
-            .map(|batch| batch.prepare(&self.shared, source, [time, step], state))
+            .map(|batch| batch.prepare(&self.shared, source, window, step, state))
             .reduce(|| Ok(()), Result::and)
     }
 
-    /// A species whose data, as last evaluated, are not zero.
-    pub fn loaded_species(&self) -> Option<usize> {
-        self.batches.iter().find_map(|batch| {
-            batch.data[..batch.state.len()]
-                .iter()
-                .position(|&data| data != Lanes::ZERO)
-        })
+    /// A species' data at the start of the step last prepared.
+    pub fn data(&self, species: usize) -> impl Iterator<Item = f64> {
+        self.batches
+            .iter()
+            .flat_map(move |batch| batch.data[species].0)
     }
 
     /// Adds `scale` times the load of a stage, less that of its prediction from earlier stages.
@@ -212,6 +210,7 @@ impl Batch {
         &mut self,
         shared: &Shared<'_>,
         source: Option<&Field<'_>>,
+        [earliest, latest]: [f64; 2],
         [time, step]: [f64; 2],
         state: &[f64],
     ) -> Result<(), DataError> {
@@ -230,15 +229,11 @@ impl Batch {
             }
         }
         for (node, fraction) in shared.schedule.nodes.iter().enumerate() {
-            self.sample_data(shared, node, time + fraction * step)?;
+            let time = (time + fraction * step).max(earliest).min(latest);
+            self.sample_data(shared, node, time)?;
             if self.dirichlet.contains(&true) {
-                self.sample_explicit_rates(
-                    &discretisation.kinetics,
-                    source,
-                    node,
-                    time + fraction * step,
-                )
-                .map_err(|bad| discretisation.explain(bad, 0))?;
+                self.sample_explicit_rates(&discretisation.kinetics, source, node, time)
+                    .map_err(|bad| discretisation.explain(bad, 0))?;
             }
         }
 

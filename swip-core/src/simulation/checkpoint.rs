@@ -6,7 +6,6 @@ use std::path::Path;
 use std::sync::Arc;
 
 use super::engine::{Engine, Progress};
-use super::settings::Stepping;
 use super::signature::signature;
 use crate::Error;
 use crate::error::{FileError, Refusal};
@@ -93,21 +92,34 @@ pub(super) fn restore(
         path: path.into(),
         source,
     })?;
-    let mut saved =
-        parse(&shown.discretisation, &bytes).map_err(|reason| FileError::Checkpoint {
-            path: path.into(),
-            reason,
-        })?;
-    // Only adaptive steps can take up the step that the solution was interpolated from.
-    if matches!(engine.settings.stepping, Stepping::Fixed(_)) {
-        (saved.start, saved.progress.time) = (saved.shown.clone(), saved.shown.time);
-        saved.progress.added_mass.clone_from(&saved.shown_mass);
+    let saved = parse(&shown.discretisation, &bytes).map_err(|reason| FileError::Checkpoint {
+        path: path.into(),
+        reason,
+    })?;
+    let Checkpoint {
+        shown: solution,
+        shown_mass,
+        progress,
+        start,
+    } = saved;
+    let mut resume = |progress: Progress, state: &State| {
+        engine.integrator.state.copy_from_slice(&state.vector);
+        (engine.progress, engine.pending, engine.time) = (progress, None, solution.time);
+        engine.restart_watch();
+        engine.retakes_step_through(&solution)
+    };
+    // With other data or settings the step would differ, and change the past.
+    if !resume(progress.clone(), &start) {
+        resume(
+            Progress {
+                time: solution.time,
+                added_mass: shown_mass.clone(),
+                ..progress
+            },
+            &solution,
+        );
     }
-    engine.integrator.state.copy_from_slice(&saved.start.vector);
-    (engine.progress, engine.pending) = (saved.progress, None);
-    (engine.time, engine.published_mass) = (saved.shown.time, saved.shown_mass);
-    engine.restart_watch();
-    *shown = saved.shown;
+    (*shown, engine.published_mass) = (solution, shown_mass);
     Ok(())
 }
 

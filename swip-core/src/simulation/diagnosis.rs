@@ -34,7 +34,7 @@ pub(super) struct Suspect<'a> {
     cell: usize,
     point: Point,
     values: Vec<f64>,
-    /// For each species, whether it started non-negative and its source does not drain it here.
+    /// For each species, whether it started non-negative and its data do not drain it.
     nonnegative: Vec<bool>,
 }
 
@@ -68,11 +68,11 @@ impl<'a> Suspect<'a> {
         let values = (0..kinetics.species)
             .map(|species| space.value(cell, coefficients(species), point))
             .collect();
-        let sources = system.terms.source_at(cell, point, time);
+        let drained = system.terms.drains(cell, point, time);
         let nonnegative = started_nonnegative
             .iter()
-            .zip(sources)
-            .map(|(&started, source)| started && source >= 0.0)
+            .zip(drained)
+            .map(|(&started, drained)| started && !drained)
             .collect();
         Self {
             kinetics,
@@ -85,7 +85,7 @@ impl<'a> Suspect<'a> {
         }
     }
 
-    /// Judges a fixed step that made the species grow sharply.
+    /// Judges a fixed step that made the species grow, or dip below zero, sharply.
     pub fn judge_growth(&self, scheme: &Butcher, step: f64) -> Verdict {
         let horizon = HORIZON_STEPS as f64 * step;
         match self.follow(&self.values, horizon) {

@@ -2,7 +2,7 @@
 
 use super::gauge::Gauge;
 use super::limiter::Limiter;
-use super::settings::{Settings, Stepping};
+use super::settings::{Settings, Stepping, TIME_RESOLUTION};
 use super::system::SemiDiscrete;
 use crate::Error;
 use crate::error::SetupError;
@@ -10,8 +10,6 @@ use crate::problem::Checked;
 use crate::solution::State;
 use crate::time::{Controller, Integrator};
 
-/// Times this close, relative to their size, are the same.
-pub(super) const TIME_RESOLUTION: f64 = 1e-14;
 const MAX_STEPS: f64 = 1e12;
 
 /// With the state, all that decides how a run goes on.
@@ -50,24 +48,31 @@ pub(super) struct Engine<'a> {
     /// The time that the user has reached. It lies in the pending step, if there is one.
     pub time: f64,
     pub embedded_order: usize,
-    /// Each species' smallest size since it was last found sound.
-    pub calm_sizes: Vec<f64>,
+    /// Each species' smallest size and dip since it was last found sound.
+    pub calm: Vec<[f64; 2]>,
     pub started_nonnegative: Vec<bool>,
 }
 
 impl<'a> Engine<'a> {
-    pub fn new(problem: Checked<'a>, settings: Settings) -> Result<Self, Error> {
+    pub fn new(problem: Checked<'a>, mut settings: Settings) -> Result<Self, Error> {
         let species = problem.kinetics.species;
         settings.check(species)?;
+        if let (Stepping::Fixed(step), Some(largest)) = (&mut settings.stepping, settings.max_step)
+        {
+            *step = step.min(largest);
+        }
         let (system, initial) = SemiDiscrete::new(problem, &settings)?;
         let discretisation = system.discretisation.clone();
         let limited = Some(settings.nonnegative.clone()).filter(|species| !species.is_empty());
+        let started_nonnegative = (0..species)
+            .map(|s| initial.cell_means(s).iter().all(|&mean| mean >= 0.0))
+            .collect();
         let mut engine = Self {
             integrator: Integrator::new(
                 system.plan.clone(),
                 &discretisation.layout,
                 discretisation.width(),
-                initial.vector.clone(),
+                initial.vector,
             ),
             gauge: Gauge::new(discretisation.clone(), settings.tolerances(species)),
             limiter: limited.map(|species| Limiter::new(discretisation, species)),
@@ -80,14 +85,12 @@ impl<'a> Engine<'a> {
             published_mass: vec![0.0; species],
             time: 0.0,
             embedded_order: settings.tableau.embedded_order().unwrap_or(0),
-            calm_sizes: vec![0.0; species],
-            started_nonnegative: (0..species)
-                .map(|s| initial.cell_means(s).iter().all(|&mean| mean >= 0.0))
-                .collect(),
+            calm: Vec::new(),
+            started_nonnegative,
             system,
             settings,
         };
-
+        // The integrator starts with the initial data as its result, too.
         engine.limit_attempt();
         engine.adopt_attempt();
         if let Stepping::Fixed(step) = engine.settings.stepping {
@@ -124,7 +127,7 @@ impl<'a> Engine<'a> {
             .system
             .discretisation
             .layout
-            .is_parallel(self.calm_sizes.len());
+            .is_parallel(self.calm.len());
         let mut advance = || {
             let start = self.time;
             while self.time < target && !(single && self.time > start) {
@@ -145,6 +148,7 @@ impl<'a> Engine<'a> {
 
     /// Depends only on the progress and the target, so a restored run takes the very same steps.
     fn fixed_step(&mut self, target: f64, largest: f64) -> Result<(), Error> {
+        let target = target.min(self.settings.breakpoints_around(self.time)[1]);
         let (span, slack) = (target - self.time, TIME_RESOLUTION * target);
         let count = ((span - slack) / largest).ceil();
         if count < 1.0 {
@@ -172,8 +176,12 @@ impl<'a> Engine<'a> {
             integrator,
             gauge,
             progress,
+            settings,
             ..
         } = self;
+        // Data that jump at a breakpoint are taken from the step's own side of it.
+        let [after, before] = settings.breakpoints_around(progress.time);
+        system.terms.window = [after.next_up(), before.next_down()];
         system.prepare(progress.time, step, &integrator.state)?;
         integrator.attempt(
             &mut system.implicit.stiffness,

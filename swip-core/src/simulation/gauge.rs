@@ -10,7 +10,7 @@ use crate::solution::Discretisation;
 /// subnormal ones is very slow on some processors.
 const NEGLIGIBLE: f64 = 1e-100;
 
-/// The largest root mean square over the cells, and the cell that has it.
+/// The largest value over the cells, and the cell that has it.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Peak {
     pub value: f64,
@@ -33,7 +33,10 @@ impl Peak {
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Reading {
+    /// The root mean square on a cell.
     pub size: Peak,
+    /// How far a cell's mean is below zero.
+    pub dip: Peak,
     /// In units of the tolerance.
     pub error: Peak,
 }
@@ -109,6 +112,7 @@ impl Gauge {
                     {
                         let size = scale * norm(result);
                         reading.size.include(size, cell);
+                        reading.dip.include(-scale * result[0], cell);
                         if let Some([absolute, relative]) =
                             tolerances.as_ref().map(|all| all[species])
                         {
@@ -128,8 +132,9 @@ impl Gauge {
 
         readings.fill(Reading::default());
         for chunk in partial.chunks_exact(species) {
-            for (total, Reading { size, error }) in readings.iter_mut().zip(chunk) {
+            for (total, Reading { size, dip, error }) in readings.iter_mut().zip(chunk) {
                 total.size.include(size.value, size.cell);
+                total.dip.include(dip.value, dip.cell);
                 total.error.include(error.value, error.cell);
             }
         }

@@ -41,6 +41,7 @@ pub struct Simulation<'a, M: Model> {
 
 /// An observer's answer.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Flow {
     /// Go on.
     Continue,
@@ -213,11 +214,22 @@ impl<'a, M: Model> Simulation<'a, M> {
     /// The slope of a state of zeros, which is the forcing unless there is a species with boundary data.
     pub(crate) fn forcing(&mut self, time: f64) -> Result<(State, Option<usize>), Error> {
         let system = &mut self.engine.system;
+        system.terms.window = [f64::NEG_INFINITY, f64::INFINITY];
         let slope = system.slope(&State {
             time,
             ..State::zero(system.discretisation.clone())
         })?;
-        Ok((slope, system.terms.boundary.loaded_species()))
+        let is_loaded = |&species: &usize| {
+            system
+                .terms
+                .boundary
+                .data(species)
+                .any(|value| value != 0.0)
+        };
+        Ok((
+            slope,
+            (0..system.discretisation.species_count()).find(is_loaded),
+        ))
     }
 
     fn advance(&mut self, target: f64, single: bool) -> Result<(), Error> {

@@ -5,6 +5,8 @@ use crate::problem::check_species;
 use crate::space::MAX_DEGREE;
 use crate::{Penalty, Precision, Tableau};
 
+/// Times this close, relative to their size, are the same.
+pub(super) const TIME_RESOLUTION: f64 = 1e-14;
 /// Below this, rounding errors would decide the steps.
 const MIN_TOLERANCE: f64 = 1e-13;
 
@@ -84,6 +86,20 @@ impl Settings {
         self.nonnegative
             .iter()
             .try_for_each(|&index| check_species(index, species).map(drop))
+    }
+
+    /// The last breakpoint up to `time`, and the next one; infinite where there is none.
+    pub fn breakpoints_around(&self, time: f64) -> [f64; 2] {
+        let (all, now) = (
+            self.breakpoints.iter().copied(),
+            time * (1.0 + TIME_RESOLUTION),
+        );
+        [
+            all.clone()
+                .filter(|&t| t <= now)
+                .fold(f64::NEG_INFINITY, f64::max),
+            all.filter(|&t| t > now).fold(f64::INFINITY, f64::min),
+        ]
     }
 
     /// Absolute and relative, for each species; none with fixed steps.

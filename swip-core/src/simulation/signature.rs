@@ -50,8 +50,11 @@ pub(super) fn signature(discretisation: &Discretisation) -> Vec<Column> {
         column(None, mesh.area().sqrt(), &|cell| cell.centroid()[1]),
         column(None, mesh.area().sqrt(), &|cell| cell.area().sqrt()),
     ];
-    let probe: Vec<f64> = (0..discretisation.species_count())
-        .map(|i| ((i + 2) as f64).ln())
+    // No sum of whole multiples of these is zero, so no simple reaction is at rest there.
+    let primes = (2_u32..).filter(|&n| (2..=n.isqrt()).all(|divisor| n % divisor != 0));
+    let probe: Vec<f64> = primes
+        .take(discretisation.species_count())
+        .map(|prime| f64::from(prime).ln())
         .collect();
     let rates: Vec<_> = (0..mesh.cell_count())
         .map(|cell| discretisation.kinetics.rates(cell, &probe))

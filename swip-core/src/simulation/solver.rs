@@ -49,7 +49,7 @@ impl<'a, M: Model> Solver<'a, M> {
     ///
     /// A step is accepted when, on each cell, the root mean square of each species' estimated error
     /// is at most `absolute + relative·|w|`. Steps run past a target, and the solution there is
-    /// interpolated, so output costs no factorisation and does not change the result.
+    /// interpolated, so output costs no factorisation.
     pub fn tolerance(mut self, tolerance: f64) -> Self {
         self.settings.stepping = Stepping::Adaptive(tolerance);
         self
@@ -63,14 +63,14 @@ impl<'a, M: Model> Solver<'a, M> {
         self
     }
 
-    /// A bound on adaptive steps, so that they cannot miss a short pulse in the data.
+    /// A bound on the steps, so that they cannot miss a short pulse in the data.
     pub fn max_step(mut self, step: f64) -> Self {
         self.settings.max_step = Some(step);
         self
     }
 
-    /// A time that adaptive steps land on and do not cross, as the data end or jump there.
-    /// Each costs up to two factorisations.
+    /// A time that steps land on and do not cross, as the data end or jump there.
+    /// Each step sees the data on its own side of it. It costs up to two factorisations.
     pub fn breakpoint(mut self, time: f64) -> Self {
         self.settings.breakpoints.push(time);
         self

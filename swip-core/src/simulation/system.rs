@@ -34,6 +34,8 @@ pub(super) struct LocalTerms<'a> {
     pub reaction: Reaction,
     pub boundary: BoundaryLoad<'a>,
     source: Option<Source<'a>>,
+    /// Data are evaluated between these times.
+    pub window: [f64; 2],
 }
 
 struct Source<'a> {
@@ -96,6 +98,7 @@ impl<'a> SemiDiscrete<'a> {
                     .map(|_| Mutex::new(Samples::new(discretisation.species_count())))
                     .collect(),
             }),
+            window: [f64::NEG_INFINITY, f64::INFINITY],
             discretisation: discretisation.clone(),
         };
         let mut system = Self {
@@ -184,8 +187,8 @@ fn project(
 }
 
 impl LocalTerms<'_> {
-    /// Zeros if there is no source, or none that can be used.
-    pub fn source_at(&self, cell: usize, point: Point, time: f64) -> Vec<f64> {
+    /// For each species, whether its source at a point, or its latest boundary data, are negative.
+    pub fn drains(&self, cell: usize, point: Point, time: f64) -> Vec<bool> {
         let species = self.discretisation.species_count();
         let mut samples = Samples::new(species);
         let values = self.source.as_ref().and_then(|source| {
@@ -199,16 +202,18 @@ impl LocalTerms<'_> {
                 )
                 .ok()
         });
-        (0..species)
-            .map(|species| values.map_or(0.0, |values| values[species][0]))
-            .collect()
+        let drains = |species: usize| {
+            values.is_some_and(|values| values[species][0] < 0.0)
+                || self.boundary.data(species).any(|value| value < 0.0)
+        };
+        (0..species).map(drains).collect()
     }
 
     fn prepare(&mut self, time: f64, step: f64, state: &[f64]) -> Result<(), DataError> {
         self.boundary.prepare(
             self.source.as_ref().map(|source| &source.field),
-            time,
-            step,
+            self.window,
+            [time, step],
             state,
         )
     }
@@ -258,7 +263,12 @@ impl Terms for LocalTerms<'_> {
             .iter()
             .zip(rates.chunks_mut(self.discretisation.width()))
         {
-            let projected = space.project((cell, rule), (field, time), &mut samples, rates);
+            let projected = space.project(
+                (cell, rule),
+                (field, time.max(self.window[0]).min(self.window[1])),
+                &mut samples,
+                rates,
+            );
             projected.map_err(|bad| self.discretisation.explain(bad, 0))?;
         }
         Ok(())

@@ -2,12 +2,15 @@
 
 use super::diagnosis::{Suspect, Verdict};
 use super::engine::Engine;
+use super::gauge::Reading;
 use crate::Error;
 use crate::error::RunError;
 use crate::solution::Discretisation;
 
 /// A species that has grown by this factor is examined.
 const ALARMING_GROWTH: f64 = 10.0;
+/// Relative to the species' size.
+const HARMLESS_DIP: f64 = 0.01;
 
 impl Engine<'_> {
     /// Takes the present state as sound.
@@ -16,30 +19,36 @@ impl Engine<'_> {
             .result
             .copy_from_slice(&self.integrator.state);
         self.gauge.measure(&mut self.integrator.result);
-        self.calm_sizes = self
+        self.calm = self
             .gauge
             .readings
             .iter()
-            .map(|reading| reading.size.value)
+            .map(|reading| [reading.size.value, reading.dip.value])
             .collect();
     }
 
-    /// Fixed steps have no error control, so sharp growth is examined before it is accepted.
+    /// Fixed steps have no error control, so sharp growth, or a sharp dip below zero, is examined
+    /// before it is accepted.
     pub fn watch(&mut self, step: f64) -> Result<(), Error> {
         // An overflow spreads to species that are not its cause, so those that grew come first.
         let mut overflowed = false;
-        for species in 0..self.calm_sizes.len() {
-            let (peak, calm) = (self.gauge.readings[species].size, self.calm_sizes[species]);
-            if peak.value.is_infinite() {
+        for species in 0..self.calm.len() {
+            let Reading { size, dip, .. } = self.gauge.readings[species];
+            if size.value.is_infinite() {
                 overflowed = true;
-            } else if peak.value <= ALARMING_GROWTH * calm {
-                self.calm_sizes[species] = calm.min(peak.value);
-            } else {
+                continue;
+            }
+            for (which, peak) in [size, dip].into_iter().enumerate() {
+                let calm = self.calm[species][which];
+                if peak.value <= (ALARMING_GROWTH * calm).max(HARMLESS_DIP * size.value) {
+                    self.calm[species][which] = calm.min(peak.value);
+                    continue;
+                }
                 match self
                     .suspect(species, peak.cell)
                     .judge_growth(&self.settings.tableau.explicit, step)
                 {
-                    Verdict::Sound => self.calm_sizes[species] = peak.value,
+                    Verdict::Sound => self.calm[species][which] = peak.value,
                     Verdict::Watch => {}
                     Verdict::Failed(error) => return Err(error.into()),
                 }

@@ -151,6 +151,13 @@ impl Jet {
         self.chain(self.value.powf(n), term(n, 1.0), term(n * (n - 1.0), 2.0))
     }
 
+    /// The distance of the point `(self, other)` from the origin.
+    #[inline]
+    #[must_use]
+    pub fn hypot(self, other: Self) -> Self {
+        (self * self + other * other).sqrt()
+    }
+
     /// The angle of the point `(x, self)`.
     #[inline]
     #[must_use]

@@ -100,6 +100,47 @@ fn a_checkpoint_can_go_on_with_other_steps() {
     );
 }
 
+#[test]
+fn new_data_after_a_restore_act_only_from_then_on() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("run.swip");
+    let model = RuntimeModel::builder("Inert", ["u"]).build().unwrap();
+    let resting = Problem::new(&grid(2), model)
+        .diffusion(0, 1.0)
+        .initial(|_| vec![0.5]);
+    let mut first = resting.solver().build().unwrap();
+    first.advance_to(50.0).unwrap();
+    first.save(&path).unwrap();
+
+    let treated = resting.source(|_, _| vec![0.5]);
+    for solver in [treated.solver(), treated.solver().breakpoint(50.0)] {
+        let mut second = solver.build().unwrap();
+        second.restore(&path).unwrap();
+        second.advance_to(50.01).unwrap();
+        assert!((second.solution().integral(0) - 1.01).abs() < 1e-10);
+    }
+}
+
+#[test]
+fn a_change_of_rates_that_keeps_an_equilibrium_is_noticed() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("run.swip");
+    let solver = |k: f64| {
+        let model = RuntimeModel::builder("Exchange", ["a", "b", "c"])
+            .reaction([0], [2], 2.0 * k)
+            .reaction([2], [0], k)
+            .build();
+        (0..3)
+            .fold(
+                Problem::new(&grid(1), model.unwrap()),
+                |problem, species| problem.diffusion(species, 1.0),
+            )
+            .solver()
+    };
+    solver(1.0).build().unwrap().save(&path).unwrap();
+    assert!(matches!(refusal(solver(50.0), &path), Refusal::Model(_)));
+}
+
 fn refusal<M: Model>(solver: Solver<'_, M>, path: &Path) -> Refusal {
     let mut run = solver.build().unwrap();
     let before = run.solution().by_cell();

@@ -37,6 +37,13 @@ fn an_observer_sees_each_step_and_can_stop_the_run() {
     assert_eq!(run.time(), 2.0);
 }
 
+#[test]
+fn an_observers_own_error_stops_the_run() {
+    let mut run = uniform().solver().time_step(0.25).build().unwrap();
+    let failed = run.advance_with(1.0, |_| Ok(std::fs::read("").map(|_| Flow::Continue)?));
+    assert!(matches!(failed, Err(swip_core::Error::Other(_))) && run.time() == 0.25);
+}
+
 /// The logistic curve from 0.1 crosses ½ at t = ln 9, and its slope falls to 10⁻⁴ at t = ln 90000.
 #[test]
 fn a_run_stops_at_a_threshold_or_a_steady_state() {

@@ -149,6 +149,31 @@ fn a_short_pulse_is_found_with_a_largest_step_or_with_breakpoints() {
 }
 
 #[test]
+fn data_may_jump_at_a_breakpoint_with_either_kind_of_step() {
+    for on in [|t: f64| t >= 3600.0, |t: f64| t > 3600.0] {
+        let heat = Problem::new(&voronoi(50), Heat).diffusion(Heat::u, 1.0);
+        let fed = heat.clone().source(move |_, t| [f64::from(on(t))]);
+        for solver in [fed.solver(), fed.solver().time_step(700.0)] {
+            assert_close(
+                solve(solver.breakpoint(3600.0), 3610.0).integral(Heat::u),
+                10.0,
+                1e-6,
+            );
+        }
+        let heated = heat.dirichlet(Boundary::named("left"), move |_, t| {
+            [100.0 * f64::from(on(t))]
+        });
+        // Early on, the heat in a half-space is 200·√(t/π).
+        let solution = solve(heated.solver().degree(3).breakpoint(3600.0), 3600.04);
+        assert_close(
+            solution.integral(Heat::u),
+            200.0 * (0.04 / std::f64::consts::PI).sqrt(),
+            1e-3,
+        );
+    }
+}
+
+#[test]
 fn data_need_not_exist_after_the_target() {
     let problem = Problem::new(&voronoi(2), Heat)
         .diffusion(Heat::u, 1.0)

@@ -93,7 +93,8 @@ fn negative_values_that_the_data_ask_for_are_no_undershoot() {
     let problem = Problem::new(&voronoi(4), Logistic::default()).diffusion(Logistic::u, 0.01);
     for problem in [
         problem.clone().initial(|_| [-0.1]),
-        problem.source(|_, _| [-0.5]),
+        problem.clone().source(|_, _| [-0.5]),
+        problem.dirichlet(Boundary::all(), |_, _| [-5.0]),
     ] {
         assert_eq!(
             failure(problem.solver().time_step(0.01), 50.0).0.cause,
@@ -119,6 +120,20 @@ fn a_step_too_large_for_the_reaction_is_reported_with_one_that_works() {
             1.0,
             1e-6,
         );
+    }
+}
+
+#[test]
+fn a_step_that_throws_a_species_below_zero_is_too_large_even_with_the_limiter() {
+    let problem = Problem::new(&voronoi(4), Logistic::default())
+        .diffusion(Logistic::u, 0.01)
+        .initial(|_| [0.5]);
+    for step in [4.5, 5.0] {
+        let solver = problem.solver().time_step(step);
+        for solver in [solver.clone(), solver.keep_nonnegative()] {
+            let (error, _) = failure(solver, 90.0);
+            assert!(matches!(error.cause, Cause::StepTooLarge { .. }), "{error}");
+        }
     }
 }
 
