@@ -99,3 +99,18 @@ impl Diffusivity {
             .sum()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_fibre_direction_may_have_any_length() {
+        let tensor = Diffusivity::fibre(1.0, 25.0, [30.0, 40.0]);
+        assert!(
+            (tensor.along([0.6, 0.8]) - 26.0).abs() < 1e-12
+                && (tensor.along([-0.8, 0.6]) - 1.0).abs() < 1e-12
+        );
+        assert_eq!(Diffusivity::fibre(2.0, 25.0, [0.0; 2]), 2.0.into());
+    }
+}

@@ -166,3 +166,33 @@ fn extrapolation(nodes: &[f64]) -> Vec<f64> {
     }
     weights
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn predictions_use_the_nearest_distinct_nodes_and_are_exact_for_quadratics() {
+        let nodes = [0.0, 0.5, 0.3, 0.62, 0.6, 0.85, 1.0];
+        let weights = extrapolation(&nodes);
+        assert_eq!(
+            weights
+                .iter()
+                .map(|&weight| weight != 0.0)
+                .collect::<Vec<_>>(),
+            [false, true, false, true, false, true]
+        );
+        for power in 0..=2 {
+            assert!(
+                (weights
+                    .iter()
+                    .zip(nodes)
+                    .map(|(w, node)| w * node.powi(power))
+                    .sum::<f64>()
+                    - 1.0)
+                    .abs()
+                    < 1e-12
+            );
+        }
+    }
+}

@@ -108,5 +108,35 @@ fn histories_profiles_and_regions_give_the_values_of_a_polynomial() {
         &[4, 7, 5].map(|region| solution.integral_in(Prions::amyloid, region)),
         &[0.25, 0.75, 0.0],
     );
+    assert_close(&solution.cell_means(Prions::tau), &[-2.5, -1.5, -2.5, -1.5]);
+    assert_eq!(solution.degree(), 2);
     assert_eq!(solution.value(Prions::tau, [2.1, 0.5]), None);
+}
+
+/// The highest cell mean is on the left, and both extremes are on the right.
+#[test]
+fn the_range_is_found_in_a_cell_with_a_middling_mean() {
+    let ramp = |x: f64| if x < 1.0 { 5.0 } else { 100.0 * (x - 1.5) };
+    let run = prions(&grid(2))
+        .initial(|[x, _]| [ramp(x), 0.0])
+        .solver()
+        .build()
+        .unwrap();
+    let [low, high] = run.solution().range(Prions::amyloid);
+    assert!((low + 50.0).abs() < 1e-11 && (high - 50.0).abs() < 1e-11);
+}
+
+#[test]
+fn species_that_do_not_diffuse_cost_no_factorisation() {
+    let problem = prions(&grid(2)).diffusion(Prions::tau, 0);
+    assert_eq!(
+        problem
+            .solver()
+            .time_step(0.1)
+            .build()
+            .unwrap()
+            .statistics()
+            .factorisations,
+        1
+    );
 }
