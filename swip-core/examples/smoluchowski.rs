@@ -47,7 +47,7 @@ fn simulate(cells: usize) -> Result<Solution<RuntimeModel>, Error> {
 }
 
 fn main() -> Result<(), Error> {
-    simulate(200)?.write_png("smoluchowski.png")
+    simulate(100)?.write_png("smoluchowski.png")
 }
 
 #[test]

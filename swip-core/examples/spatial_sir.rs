@@ -27,7 +27,13 @@ fn simulate(cells: usize) -> Result<Solution<Sir>, Error> {
                 0.0,
             ]
         });
-    let mut run = problem.solver().degree(4).time_step(0.05).build()?;
+    // The default, mixed precision, would keep the total to seven digits or so.
+    let mut run = problem
+        .solver()
+        .degree(4)
+        .time_step(0.05)
+        .precision(Precision::Double)
+        .build()?;
 
     let total = |solution: &Solution<Sir>| {
         [Sir::S, Sir::I, Sir::R]
@@ -42,7 +48,7 @@ fn simulate(cells: usize) -> Result<Solution<Sir>, Error> {
         "population {before:.6} before and {after:.6} after; {:.1} recovered",
         run.solution().integral(Sir::R)
     );
-    assert!((after / before - 1.0).abs() < 1e-8);
+    assert!((after / before - 1.0).abs() < 1e-11);
     Ok(run.solution().clone())
 }
 

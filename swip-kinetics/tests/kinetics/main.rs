@@ -2,6 +2,7 @@
 
 mod builder;
 mod checker;
+mod messages;
 mod tensors;
 
 use proptest::prelude::*;
