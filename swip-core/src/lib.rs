@@ -1,4 +1,18 @@
-//! Reaction–diffusion systems on polygonal meshes.
+//! Reaction–diffusion systems on polygonal meshes, by the symmetric weighted interior penalty
+//! discontinuous Galerkin method.
+//!
+//! Write the reaction terms in [`reaction_system!`], make a [`Mesh`](mesh::Mesh), and join the two in
+//! a [`Problem`]; its page has a whole example. The problem's [`Solver`] builds a [`Simulation`], which
+//! advances in time and shows its [`Solution`]. [`study`] measures convergence for any model, and
+//! [`theory`] evaluates the stability estimates. The manual is the `docs` folder of the repository.
+//!
+//! Build with `--release`, or optimise dependencies: the solver is very slow otherwise.
+//!
+//! | Feature, on by default | Adds |
+//! |---|---|
+//! | `formats` | Mesh files and label images; VTU, PVD and CSV output |
+//! | `plots` | Pictures, animations and charts |
+//! | `progress` | A progress bar |
 
 // The macro's expansion says `::swip_core`, also when it is used inside this crate.
 extern crate self as swip_core;

@@ -34,6 +34,15 @@ fn each_part<T: Send, R: Send>(
     Some(rayon::join(|| visit(first, a), || visit(second, b)))
 }
 
+/// How many tiles a cell's unknowns fill from their start; those are copied as a whole.
+fn whole_tiles(start: usize, count: usize) -> usize {
+    if start.is_multiple_of(LANES) {
+        count / LANES
+    } else {
+        0
+    }
+}
+
 fn add(sum: &mut [Lanes], other: &[Lanes]) {
     sum.iter_mut()
         .zip(other)
@@ -180,7 +189,11 @@ impl Sweep<'_> {
         for (start, cell) in self.starts(node).zip(cells.chunks_exact(self.width())) {
             for (slot, modes) in self.slots.iter().zip(cell.chunks_exact(self.layout.block)) {
                 let Some(slot) = slot else { continue };
-                for (i, &value) in (start..).zip(modes) {
+                let whole = whole_tiles(start, modes.len());
+                for (k, values) in modes.as_chunks().0.iter().take(whole).enumerate() {
+                    tiles[(start / LANES + k) * stride + slot] = Lanes(*values);
+                }
+                for (i, &value) in (start + whole * LANES..).zip(&modes[whole * LANES..]) {
                     tiles[i / LANES * stride + slot][i % LANES] = value;
                 }
             }
@@ -197,9 +210,16 @@ impl Sweep<'_> {
                 .zip(cell.chunks_exact_mut(self.layout.block))
             {
                 match (slot, otherwise) {
-                    (Some(slot), _) => (start..).zip(modes).for_each(|(i, value)| {
-                        *value = tiles[i / LANES * stride + slot][i % LANES]
-                    }),
+                    (Some(slot), _) => {
+                        let (whole, rest) =
+                            modes.split_at_mut(whole_tiles(start, modes.len()) * LANES);
+                        for (k, values) in whole.as_chunks_mut().0.iter_mut().enumerate() {
+                            *values = tiles[(start / LANES + k) * stride + slot].0;
+                        }
+                        for (i, value) in (start + whole.len()..).zip(rest) {
+                            *value = tiles[i / LANES * stride + slot][i % LANES];
+                        }
+                    }
                     (None, Some(value)) => modes.fill(value),
                     (None, None) => {}
                 }

@@ -98,31 +98,35 @@ impl State {
     }
 
     pub fn range(&self, species: usize) -> [f64; 2] {
-        let space = self.space();
-        // The cells are sampled in the order of a cheap bound, until that rules out the rest.
-        let highest = |which: usize, sign: f64| {
-            let bound = |cell| {
-                let coefficients = self.coefficients(cell, species);
-                (
-                    sign * space.mean(cell, coefficients) + space.swing(cell, coefficients),
-                    cell,
-                )
-            };
-            let mut bounds: Vec<_> = (0..space.cells.len()).map(bound).collect();
-            bounds.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
-            let sample =
-                |cell| sign * space.extremes(cell, self.coefficients(cell, species))[which].0;
-            sign * bounds
-                .into_iter()
-                .fold(f64::NEG_INFINITY, |best, (bound, cell)| {
-                    if bound > best {
-                        best.max(sample(cell))
-                    } else {
-                        best
-                    }
-                })
+        let (space, coefficients) = (self.space(), |cell| self.coefficients(cell, species));
+        let widen = |a: [f64; 2], b: [f64; 2]| [a[0].min(b[0]), a[1].max(b[1])];
+        let sample = |cell| {
+            space
+                .extremes(cell, coefficients(cell))
+                .map(|(value, _)| value)
         };
-        [highest(0, -1.0), highest(1, 1.0)]
+
+        // The cells with the extreme means give a range, which most others cannot leave.
+        let means = self.cell_means(species);
+        let by_mean = |a: &usize, b: &usize| means[*a].total_cmp(&means[*b]);
+        let seeds = [
+            (0..means.len()).min_by(by_mean),
+            (0..means.len()).max_by(by_mean),
+        ];
+        let [low, high] = seeds
+            .into_iter()
+            .flatten()
+            .map(sample)
+            .fold([f64::INFINITY, f64::NEG_INFINITY], widen);
+        let of_cell = |cell: usize| {
+            let swing = space.swing(cell, coefficients(cell));
+            if means[cell] - swing < low || means[cell] + swing > high {
+                sample(cell)
+            } else {
+                [low, high]
+            }
+        };
+        self.per_cell(of_cell).into_iter().fold([low, high], widen)
     }
 
     pub fn squared_l2_norm(&self, species: usize) -> f64 {

@@ -101,15 +101,21 @@ impl Basis {
 
     pub fn values(&self, points: &Points) -> Values {
         let mut values = Values::new();
+        self.fill(points, &mut values);
+        values
+    }
+
+    /// [`values`](Self::values) for loops, where moving a table would cost as much as computing it.
+    pub fn fill(&self, points: &Points, values: &mut Values) {
+        values.clear();
         vectorised!(|isa| {
             let local = self.frame.local(points);
             values.push(isa.splat(self.recurrence[0]));
             for (parent, axis) in parents(self.degree) {
                 let start = isa.mul(local[axis], values[parent]);
-                self.continue_recurrence(isa, start, &mut values);
+                self.continue_recurrence(isa, start, values);
             }
         });
-        values
     }
 
     /// The gradients at the points that gave `values`.

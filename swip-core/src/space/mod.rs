@@ -20,7 +20,7 @@ pub(crate) use quadrature::{LineRule, Points, TriangleRule, gauss_legendre};
 pub(crate) use side::{Side, sides};
 
 use crate::mesh::Mesh;
-use crate::simd::{LANES, Lanes};
+use crate::simd::{LANES, Lanes, vectorised};
 
 pub(crate) type Point = [f64; 2];
 
@@ -45,7 +45,7 @@ pub(crate) struct Space {
     /// Where the extremes of a function are looked for.
     pub samples: TriangleRule,
     /// For each cell, how far from its mean a function of unit deviation can be at a sample.
-    reach: OnceLock<Vec<f64>>,
+    reach: Vec<OnceLock<f64>>,
 }
 
 impl Space {
@@ -65,7 +65,7 @@ impl Space {
             data_rule: TriangleRule::gauss(2 * degree + 4),
             face_data_rule: LineRule::gauss(2 * degree + 4),
             samples: TriangleRule::lattice(2 * degree),
-            reach: OnceLock::new(),
+            reach: vec![OnceLock::new(); mesh.cell_count()],
         }
     }
 
@@ -97,7 +97,7 @@ impl Space {
 
     /// A bound on the distance of a function's samples on a cell from its mean.
     pub fn swing(&self, cell: usize, coefficients: &[f64]) -> f64 {
-        let reach = |cell| {
+        let reach = self.reach[cell].get_or_init(|| {
             let tables = self.tabulate(cell, &self.samples);
             let squares =
                 tables.map(|(_, basis)| basis[1..].iter().fold(Lanes::ZERO, |sum, &v| sum + v * v));
@@ -105,19 +105,17 @@ impl Space {
                 .flat_map(|squares| squares.0)
                 .fold(0.0, f64::max)
                 .sqrt()
-        };
-        // On one thread: a thread that waited for others here could steal a task that waits for it.
-        let reach = self
-            .reach
-            .get_or_init(|| (0..self.cells.len()).map(reach).collect());
-        reach[cell] * coefficients[1..].iter().map(|c| c * c).sum::<f64>().sqrt()
+        });
+        reach * coefficients[1..].iter().map(|c| c * c).sum::<f64>().sqrt()
     }
 
     /// The lowest and the highest sample of a function on a cell, with their places.
     pub fn extremes(&self, cell: usize, coefficients: &[f64]) -> [(f64, Point); 2] {
         let mut extremes = [(f64::INFINITY, [0.0; 2]), (f64::NEG_INFINITY, [0.0; 2])];
-        for (points, basis) in self.tabulate(cell, &self.samples) {
-            let values = Lanes::combine(coefficients, &basis);
+        let mut basis = Values::new();
+        for points in self.samples.on(self.mesh.cell(cell)) {
+            self.bases[cell].fill(&points, &mut basis);
+            let values = vectorised!(|_isa| Lanes::combine(coefficients, &basis));
             for lane in 0..LANES {
                 if values[lane] < extremes[0].0 {
                     extremes[0] = (values[lane], points.point(lane));
@@ -139,7 +137,9 @@ impl Space {
         values: &mut Samples,
         coefficients: &mut [f64],
     ) -> Result<(), BadData> {
-        for (points, basis) in self.tabulate(cell, rule) {
+        let mut basis = Values::new();
+        for points in rule.on(self.mesh.cell(cell)) {
+            self.bases[cell].fill(&points, &mut basis);
             let values = field.sample(Place::inside(cell), &points, time, values)?;
             for (&value, modes) in values.iter().zip(coefficients.chunks_exact_mut(self.modes)) {
                 let weighted = value * points.weight;

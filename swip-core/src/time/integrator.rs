@@ -215,7 +215,7 @@ impl<T: Terms> Local<'_, T> {
         let len = self.state.len();
         let slope = &mut self.slopes[2 * i * len..][..len];
         if stage.shift.is_some() {
-            add_scaled(slope, 1.0 / (stage.diagonal * self.step), self.vector);
+            vectorised!(|_isa| add_scaled(slope, 1.0 / (stage.diagonal * self.step), self.vector));
         } else {
             slope.copy_from_slice(self.vector);
             self.terms.add_load(self.portion, i, &[], 1.0, slope);
@@ -272,6 +272,7 @@ fn combine(out: &mut [f64], base: (f64, &[f64]), (scale, weights): (f64, &[f64])
     }
 }
 
+#[inline(always)]
 fn add_scaled(out: &mut [f64], scale: f64, vector: &[f64]) {
     out.iter_mut()
         .zip(vector)
