@@ -15,7 +15,7 @@ use crate::simd::LANES;
 /// relative error of a solve, however stiff `K` is. A stiffer matrix simply keeps more digits.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Accuracy {
-    /// Tiles with no larger entry are dropped.
+    /// Tiles with no larger entry are dropped. That error has one sign, and slows fronts.
     pub(super) dropping: f64,
     /// Rounding errors have random signs and mostly cancel, so they may be larger.
     pub(super) rounding: f64,
@@ -27,7 +27,7 @@ impl Accuracy {
         rounding: 0.0,
     };
     pub const MIXED: Self = Self {
-        dropping: 1e-6,
+        dropping: 1e-7,
         rounding: 1e-5,
     };
 }

@@ -61,6 +61,7 @@ impl<'a> Cell<'a> {
     }
 
     /// Indices into the points of the mesh: the outline counter-clockwise, then each hole clockwise.
+    #[cfg(any(feature = "formats", test))]
     pub(crate) fn loops(
         self,
     ) -> impl ExactSizeIterator<Item = impl ExactSizeIterator<Item = usize> + Clone> + Clone {

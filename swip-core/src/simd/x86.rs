@@ -166,7 +166,7 @@ mod tests {
     #[test]
     fn every_instruction_set_does_the_same_arithmetic() {
         check(Portable);
-        V3::try_new().map(check);
-        V4::try_new().map(check);
+        V3::try_new().into_iter().for_each(check);
+        V4::try_new().into_iter().for_each(check);
     }
 }

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::Discretisation;
 use crate::mesh::Cell;
 use crate::simd::Lanes;
-use crate::space::{Point, Points, Space, TriangleRule};
+use crate::space::{Point, Space, TriangleRule};
 
 #[derive(Clone)]
 pub(crate) struct State {
@@ -90,7 +90,8 @@ impl State {
     }
 
     /// A species at a batch of points of one cell.
-    pub fn values(&self, cell: usize, species: usize, points: &Points) -> Lanes {
+    #[cfg(any(feature = "formats", feature = "plots"))]
+    pub fn values(&self, cell: usize, species: usize, points: &crate::space::Points) -> Lanes {
         Lanes::combine(
             self.coefficients(cell, species),
             &self.space().basis(cell).values(points),

@@ -141,7 +141,13 @@ fn mass_table(history: &History) -> String {
     let row = |(time, row): (usize, &[f64])| {
         [time.to_string()]
             .into_iter()
-            .chain(row[1..].iter().map(|value| format!("{value:.6}")))
+            .chain(row[1..].iter().map(|value| {
+                if value.abs() < 1e-3 {
+                    format!("{value:.1e}")
+                } else {
+                    format!("{value:.6}")
+                }
+            }))
             .collect()
     };
     let caption =
