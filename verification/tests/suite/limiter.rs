@@ -26,12 +26,12 @@ fn coarse_case_3_runs_to_the_end() {
     assert_close(
         run.solution().integral(DoubleFisher::w1) / 2.087720,
         1.0,
-        0.02,
+        0.01,
     );
     assert_close(
         run.solution().integral(DoubleFisher::w2) / 2.295094,
         1.0,
-        0.05,
+        0.03,
     );
 
     let observer = |run: &Simulation<'_, DoubleFisher>| {
