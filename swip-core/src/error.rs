@@ -1,4 +1,7 @@
 //! [`Error`], the one error type of the library, and its causes.
+//!
+//! Each message is complete: it includes that of its cause. Later releases may add variants and
+//! fields, so patterns end in `..`.
 
 mod file;
 mod format;

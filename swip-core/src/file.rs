@@ -13,10 +13,10 @@ pub(crate) fn write_atomically(
     path: &Path,
     contents: impl FnOnce(&mut dyn Write) -> io::Result<()>,
 ) -> Result<(), Error> {
-    replace(path, contents).map_err(|source| {
+    replace(path, contents).map_err(|cause| {
         FileError::Write {
             path: path.into(),
-            source,
+            cause,
         }
         .into()
     })

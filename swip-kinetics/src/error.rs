@@ -8,6 +8,7 @@ use crate::{Sign, Violation};
 pub enum ModelError {
     /// A parameter is infinite or NaN.
     #[error("the parameter `{parameter}` is {value}; it must be finite")]
+    #[non_exhaustive]
     NonFiniteParameter {
         /// The parameter's name.
         parameter: String,
@@ -16,6 +17,7 @@ pub enum ModelError {
     },
     /// A parameter does not have its declared sign.
     #[error("the parameter `{parameter}` is declared {sign}, but its value is {value}")]
+    #[non_exhaustive]
     ParameterSign {
         /// The parameter's name.
         parameter: String,
@@ -26,6 +28,7 @@ pub enum ModelError {
     },
     /// A coefficient is infinite or NaN, as after a division by a parameter that is zero.
     #[error("the coefficient of {term} is {value}; it must be finite")]
+    #[non_exhaustive]
     NonFiniteCoefficient {
         /// The term and its equation.
         term: String,
@@ -37,18 +40,21 @@ pub enum ModelError {
     NoSpecies,
     /// A species' name is blank or holds a control character.
     #[error("{name:?} cannot name a species: it is blank or holds a control character")]
+    #[non_exhaustive]
     InvalidName {
         /// The name.
         name: String,
     },
     /// Two species have one name.
     #[error("the species `{species}` is declared twice")]
+    #[non_exhaustive]
     RepeatedSpecies {
         /// The name.
         species: String,
     },
     /// An index names no species.
     #[error("{place} refers to species {index}, but the model has {count}, counted from 0")]
+    #[non_exhaustive]
     SpeciesOutOfRange {
         /// The call that gave the index.
         place: String,
@@ -59,6 +65,7 @@ pub enum ModelError {
     },
     /// A term has more than three factors.
     #[error("{term} has degree {degree}, which is too high: the solver's limit is degree 3")]
+    #[non_exhaustive]
     DegreeTooHigh {
         /// The term and its equation.
         term: String,
@@ -67,24 +74,28 @@ pub enum ModelError {
     },
     /// A declared block has no species.
     #[error("block {block} (counted from 0) is empty")]
+    #[non_exhaustive]
     EmptyBlock {
         /// The block's position.
         block: usize,
     },
     /// The declared blocks list a species more than once.
     #[error("the blocks list `{species}` twice")]
+    #[non_exhaustive]
     RepeatedInBlocks {
         /// The species' name.
         species: String,
     },
     /// The declared blocks leave a species out.
     #[error("the blocks leave out `{species}`")]
+    #[non_exhaustive]
     MissingFromBlocks {
         /// The species' name.
         species: String,
     },
     /// An equation uses a species of a later block.
     #[error("d({equation})/dt uses `{species}`, which is in a later block")]
+    #[non_exhaustive]
     BlockOrder {
         /// The species whose equation it is.
         equation: String,
@@ -100,6 +111,7 @@ pub enum ModelError {
     #[error(
         "the coefficient of {term} is {value}; it must stay at or below 0, as in the model that this one is made from"
     )]
+    #[non_exhaustive]
     LostDissipation {
         /// The term and its equation.
         term: String,
@@ -108,6 +120,7 @@ pub enum ModelError {
     },
     /// A state does not have one value per species.
     #[error("the state has {found} values, but the model has {expected} species")]
+    #[non_exhaustive]
     StateLength {
         /// The number of species.
         expected: usize,

@@ -8,13 +8,17 @@ use std::path::PathBuf;
 #[non_exhaustive]
 #[allow(missing_docs, reason = "each message explains its variant")]
 pub enum FileError {
-    #[error("cannot write {}: {source}", path.display())]
-    Write { path: PathBuf, source: io::Error },
-    #[error("cannot read {}: {source}", path.display())]
-    Read { path: PathBuf, source: io::Error },
+    #[error("cannot write {}: {cause}", path.display())]
+    #[non_exhaustive]
+    Write { path: PathBuf, cause: io::Error },
+    #[error("cannot read {}: {cause}", path.display())]
+    #[non_exhaustive]
+    Read { path: PathBuf, cause: io::Error },
     #[error("cannot draw {}: {reason}", path.display())]
+    #[non_exhaustive]
     Picture { path: PathBuf, reason: &'static str },
     #[error("cannot restore {}: {reason}", path.display())]
+    #[non_exhaustive]
     Checkpoint { path: PathBuf, reason: Refusal },
 }
 
@@ -30,6 +34,7 @@ pub enum Refusal {
     #[error("it is damaged: truncated, or altered since it was saved")]
     Damaged,
     #[error("it has degree {saved} and this run has degree {current}")]
+    #[non_exhaustive]
     Degree { saved: u64, current: usize },
     #[error("it is from another mesh: {0}")]
     Mesh(String),

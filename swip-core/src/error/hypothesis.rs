@@ -8,21 +8,26 @@ pub enum HypothesisError {
     #[error(
         "the theorems need cubic terms inside a block to be `-c*w^3` with c >= 0, and {model} has others"
     )]
+    #[non_exhaustive]
     CubicTerms { model: String },
     #[error(
         "the theorems need positive diffusion everywhere, and `{species}` has none in cell {cell}"
     )]
+    #[non_exhaustive]
     NoDiffusion { species: String, cell: usize },
     #[error(
         "the theorems need a Dirichlet boundary, and `{species}` has none on the part of the mesh with cell {cell}"
     )]
+    #[non_exhaustive]
     NoDirichletBoundary { species: String, cell: usize },
     #[error(
         "the theorems need zero boundary data, and those of `{species}` are not zero at t = {time}"
     )]
+    #[non_exhaustive]
     BoundaryData { species: String, time: f64 },
     #[error(
         "the theorems need the coercivity constant 1/2, which this penalty does not give `{species}`; use `Penalty::Automatic`"
     )]
+    #[non_exhaustive]
     Coercivity { species: String },
 }

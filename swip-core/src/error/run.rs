@@ -28,6 +28,7 @@ pub enum Cause {
     /// A species that should stay non-negative dipped below zero, where its reaction runs away.
     Undershoot,
     /// The fixed step is unstable for the reaction.
+    #[non_exhaustive]
     StepTooLarge {
         /// A step that is stable at that place.
         stable_step: f64,

@@ -12,8 +12,10 @@ pub enum SetupError {
     #[error(
         "no diffusion is given for `{species}`; call `.diffusion(..)`, with 0 if it does not diffuse"
     )]
+    #[non_exhaustive]
     MissingDiffusion { species: String },
     #[error("the diffusion tensor {tensor:?} of `{species}` in cell {cell} is not {requirement}")]
+    #[non_exhaustive]
     Diffusivity {
         species: String,
         cell: usize,
@@ -21,18 +23,24 @@ pub enum SetupError {
         requirement: &'static str,
     },
     #[error("there is no species {index}: the model has {count}, numbered from 0")]
+    #[non_exhaustive]
     UnknownSpecies { index: usize, count: usize },
     #[error("in cell {cell}: {cause}")]
+    #[non_exhaustive]
     CellParameters { cell: usize, cause: ModelError },
     #[error(
         "the model of cell {cell} has other species or terms than the problem's; only coefficients may vary"
     )]
+    #[non_exhaustive]
     CellModel { cell: usize },
     #[error("the Robin coefficient of `{species}` must be finite and not negative, not {value}")]
+    #[non_exhaustive]
     Robin { species: String, value: f64 },
     #[error("the degree must be from 1 to {max}, not {degree}")]
+    #[non_exhaustive]
     Degree { degree: usize, max: usize },
-    #[error("{setting} must be {requirement}, not {value:e}")]
+    #[error("{setting} must be {requirement}, not {value:?}")]
+    #[non_exhaustive]
     OutOfRange {
         setting: &'static str,
         requirement: &'static str,
@@ -41,18 +49,21 @@ pub enum SetupError {
     #[error(
         "{scheme} has no embedded weights to choose steps with; give `.time_step(..)` or another scheme"
     )]
+    #[non_exhaustive]
     NotAdaptive { scheme: String },
     #[error(
         "the penalty is too small: the diffusion form of `{species}` is not coercive near {}; \
          raise the constant or use the default `Penalty::Automatic`",
         place(point)
     )]
+    #[non_exhaustive]
     NotCoercive { species: String, point: [f64; 2] },
     #[error(
         "the diffusion of `{species}` near {} is too stiff for a step of {step:e} in double \
          precision; take a smaller step",
         place(point)
     )]
+    #[non_exhaustive]
     TooStiff {
         species: String,
         point: [f64; 2],
@@ -63,12 +74,15 @@ pub enum SetupError {
          lower degree, or raise `.memory_limit(..)`",
         memory(*needed), memory(*available)
     )]
+    #[non_exhaustive]
     TooLarge { needed: u64, available: u64 },
     #[error(
         "cannot advance from t = {time} to t = {target}: the target must be finite and not earlier"
     )]
+    #[non_exhaustive]
     Target { time: f64, target: f64 },
     #[error("reaching t = {target} with a step of {step:e} takes more than {max:e} steps")]
+    #[non_exhaustive]
     TooManySteps { target: f64, step: f64, max: f64 },
 }
 
@@ -106,6 +120,7 @@ impl SetupError {
 #[allow(missing_docs, reason = "each message explains its variant")]
 pub enum DataError {
     #[error("{role} of `{species}` is not finite at {}, t = {}", place(point), number(*time))]
+    #[non_exhaustive]
     NotFinite {
         role: &'static str,
         species: String,
@@ -113,6 +128,7 @@ pub enum DataError {
         time: f64,
     },
     #[error("{role} has {given} values, but the model has {expected} species")]
+    #[non_exhaustive]
     WrongLength {
         role: &'static str,
         given: usize,

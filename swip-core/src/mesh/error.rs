@@ -16,9 +16,11 @@ pub enum MeshError {
     Empty,
     /// A coordinate is not finite, or so large that areas would overflow.
     #[error("point {point} is at {at:?}; coordinates must be finite and at most 1e100 in size")]
+    #[non_exhaustive]
     InvalidPoint { point: usize, at: Point },
     /// A cell refers to a point that does not exist.
     #[error("cell {cell} uses point {index}, but there are {points} points, counted from 0")]
+    #[non_exhaustive]
     IndexOutOfRange {
         cell: usize,
         index: usize,
@@ -26,20 +28,25 @@ pub enum MeshError {
     },
     /// A cell has no area.
     #[error("cell {cell} is degenerate: it needs three distinct vertices that are not in line")]
+    #[non_exhaustive]
     DegenerateCell { cell: usize },
     /// The outline of a cell crosses or touches itself.
     #[error("cell {cell} crosses itself near {near:?}; list its vertices in order around it")]
+    #[non_exhaustive]
     SelfCrossingCell { cell: usize, near: Point },
     /// Two cells cover the same ground.
     #[error("cells {} and {} overlap near {near:?}; one may be folded over or repeated", cells[0], cells[1])]
+    #[non_exhaustive]
     Overlap { cells: [usize; 2], near: Point },
     /// A domain or a grid is not a proper region of the plane.
     #[error("invalid domain: {reason}")]
+    #[non_exhaustive]
     InvalidDomain { reason: String },
     /// The number of cells asked for cannot be had.
     #[error(
         "cannot make {requested} cells: the count must be from {min} (one for each connected part of each region) to {max}"
     )]
+    #[non_exhaustive]
     CellCount {
         requested: usize,
         min: usize,
@@ -47,6 +54,7 @@ pub enum MeshError {
     },
     /// The mesh has no boundary, region or cell array of this name.
     #[error("the mesh has no {kind} named {name:?}; {}", list(known))]
+    #[non_exhaustive]
     UnknownName {
         kind: &'static str,
         name: String,
@@ -54,27 +62,34 @@ pub enum MeshError {
     },
     /// A boundary selects nothing.
     #[error("{boundary} selects no face: interior and periodic faces are not on the boundary")]
+    #[non_exhaustive]
     EmptyBoundary { boundary: String },
     /// Two boundaries cannot be glued.
     #[error("the boundaries {:?} and {:?} cannot be a periodic pair: {reason}", names[0], names[1])]
+    #[non_exhaustive]
     NotPeriodic { names: [String; 2], reason: String },
     /// A label image is not usable.
     #[error("invalid label image: {reason}")]
+    #[non_exhaustive]
     InvalidImage { reason: String },
     /// A file does not follow its format. `place` is a line, a byte or an array.
     #[error("{place}: {reason}")]
+    #[non_exhaustive]
     Malformed { place: String, reason: String },
     /// A file is of a kind or a size that is not read.
     #[error("{reason}")]
+    #[non_exhaustive]
     Unsupported { reason: String },
     /// A file holds a volume or a curved surface.
     #[error("the mesh is not flat and two-dimensional: {reason}")]
+    #[non_exhaustive]
     NotPlanar { reason: String },
     /// The operating system cannot read a file.
     #[error(transparent)]
     Io(std::io::Error),
     /// Any of the other errors, met in a file.
     #[error("{}: {cause}", path.display())]
+    #[non_exhaustive]
     File {
         path: PathBuf,
         cause: Box<MeshError>,

@@ -32,9 +32,9 @@ impl TimeSeries {
             times: Vec::new(),
         };
         match std::fs::read_to_string(&series.path).and_then(|text| series.parse(&text)) {
-            Err(source) if source.kind() != io::ErrorKind::NotFound => Err(FileError::Read {
+            Err(cause) if cause.kind() != io::ErrorKind::NotFound => Err(FileError::Read {
                 path: series.path,
-                source,
+                cause,
             }
             .into()),
             _ => Ok(series),

@@ -88,9 +88,9 @@ pub(super) fn restore(
     shown: &mut State,
     path: &Path,
 ) -> Result<(), Error> {
-    let bytes = read(path).map_err(|source| FileError::Read {
+    let bytes = read(path).map_err(|cause| FileError::Read {
         path: path.into(),
-        source,
+        cause,
     })?;
     let saved = parse(&shown.discretisation, &bytes).map_err(|reason| FileError::Checkpoint {
         path: path.into(),

@@ -238,6 +238,7 @@ fn a_problem_too_large_is_refused_with_its_estimate() {
     let Error::Setup(SetupError::TooLarge {
         needed,
         available: 1000,
+        ..
     }) = refused(solver.clone().memory_limit(1000), "MB")
     else {
         panic!("the limit should be reported");

@@ -158,13 +158,14 @@ fn a_checkpoint_of_another_run_is_refused_with_the_reason() {
     same().solver().build().unwrap().save(&path).unwrap();
     let reason = |problem: Problem<'_, Prions>| refusal(problem.solver(), &path).to_string();
 
-    assert_eq!(
+    assert!(matches!(
         refusal(same().solver().degree(3), &path),
         Refusal::Degree {
             saved: 2,
-            current: 3
+            current: 3,
+            ..
         }
-    );
+    ));
     assert_eq!(
         reason(prions(&grid(4))),
         "it is from another mesh: it has 6 cells and this one has 8"

@@ -134,12 +134,16 @@ fn each_mistake_is_named() {
 #[test]
 fn a_state_of_the_wrong_length_is_refused() {
     let model = builder(2, &[]).build().unwrap();
-    let error = ModelError::StateLength {
-        expected: 2,
-        found: 1,
-    };
-    assert_eq!(model.reaction([1.0]), Err(error.clone()));
-    assert_eq!(model.jacobian([1.0]), Err(error));
+    for error in [model.reaction([1.0]).err(), model.jacobian([1.0]).err()] {
+        assert!(matches!(
+            error,
+            Some(ModelError::StateLength {
+                expected: 2,
+                found: 1,
+                ..
+            })
+        ));
+    }
 }
 
 #[test]

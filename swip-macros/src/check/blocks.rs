@@ -30,17 +30,19 @@ pub fn explain(expanded: &Expanded<'_>, error: &ModelError) -> Diagnostic {
         return model.name.place().error(error.to_string());
     };
     let place = match error {
-        ModelError::EmptyBlock { block } => {
+        ModelError::EmptyBlock { block, .. } => {
             return declared.blocks[*block].0.error("this block is empty");
         }
-        ModelError::RepeatedInBlocks { species } => {
+        ModelError::RepeatedInBlocks { species, .. } => {
             let members = declared.blocks.iter().flat_map(|(_, members)| members);
             members
                 .filter(|name| name.text == *species)
                 .nth(1)
                 .map(|name| name.place())
         }
-        ModelError::BlockOrder { equation, species } => {
+        ModelError::BlockOrder {
+            equation, species, ..
+        } => {
             let name = |index: usize| &model.species[index].name.text;
             let mut terms = expanded
                 .terms()

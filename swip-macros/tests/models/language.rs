@@ -175,14 +175,10 @@ fn the_mark_alone_does_not_put_a_model_outside_the_theory() {
 #[test]
 fn values_are_checked_against_their_declared_signs() {
     let error = AllenCahn { a: 1.0, e: 0.0 }.coefficients().unwrap_err();
-    assert_eq!(
-        error,
-        ModelError::ParameterSign {
-            parameter: "e".into(),
-            sign: Sign::Positive,
-            value: 0.0
-        }
-    );
+    assert!(matches!(
+        &error,
+        ModelError::ParameterSign { parameter, sign: Sign::Positive, value: 0.0, .. } if parameter == "e"
+    ));
     assert_eq!(
         error.to_string(),
         "the parameter `e` is declared positive, but its value is 0"

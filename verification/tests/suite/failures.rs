@@ -110,7 +110,7 @@ fn a_step_too_large_for_the_reaction_is_reported_with_one_that_works() {
             .diffusion(Logistic::u, 0.01)
             .initial(|[x, _]| [0.4 + 0.2 * x]);
         let (error, _) = failure(problem.solver().time_step(0.1), 50.0);
-        let Cause::StepTooLarge { stable_step } = error.cause else {
+        let Cause::StepTooLarge { stable_step, .. } = error.cause else {
             panic!("rate {rate}: {error}")
         };
         assert!(stable_step * rate > 0.5);
