@@ -4,13 +4,15 @@ use std::fmt::{self, Debug};
 use std::hash::{Hash, Hasher};
 use std::marker::PhantomData;
 
+use crate::__private::Sealed;
 use crate::notation::Formula;
 use crate::{Equations, ModelError, Structure, Tensors};
 
 /// A system of polynomial reaction terms, with values for its parameters.
 ///
 /// `reaction_system!` implements this trait, and so does [`RuntimeModel`](crate::RuntimeModel).
-pub trait Model: Clone + Debug + Send + Sync + 'static {
+/// No other type can: the solver relies on the checks that those two have passed.
+pub trait Model: Sealed + Clone + Debug + Send + Sync + 'static {
     /// Names one species: [`Species<Self>`] for a model from the macro, `usize` for a run-time one.
     type Species: Copy + Debug + Send + Sync + Into<usize>;
 

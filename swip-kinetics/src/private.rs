@@ -9,6 +9,9 @@ pub use crate::structure::Draft;
 pub use crate::term::{MAX_DEGREE, term};
 pub use crate::{Model, ModelError, Sign, Species, Structure};
 
+/// Keeps [`Model`] to the macro and the run-time model, so that it can gain methods.
+pub trait Sealed {}
+
 /// Equation, factors, whether the coefficient is proved to be at most 0, and the three fields of
 /// its [`Formula`].
 pub type TermRow<'a> = (usize, &'a [usize], bool, bool, &'a str, &'a str);

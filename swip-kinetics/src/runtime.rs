@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use crate::__private::Sealed;
 use crate::notation::describe_term;
 use crate::structure::Draft;
 use crate::term::term;
@@ -80,6 +81,8 @@ impl RuntimeModel {
         }
     }
 }
+
+impl Sealed for RuntimeModel {}
 
 impl Model for RuntimeModel {
     type Species = usize;

@@ -58,6 +58,9 @@ pub fn model(model: &Model, checked: Option<&Checked<'_>>) -> TokenStream {
             }
 
             #[automatically_derived]
+            impl ::swip_core::__private::Sealed for #name {}
+
+            #[automatically_derived]
             impl ::swip_core::__private::Model for #name {
                 type Species = ::swip_core::__private::Species<Self>;
                 type State<T> = [T; #count];
