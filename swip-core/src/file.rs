@@ -29,9 +29,20 @@ fn replace(path: &Path, contents: impl FnOnce(&mut dyn Write) -> io::Result<()>)
         writer.flush()
     };
     // Renaming would replace a link, a pipe or a device, and not write to it.
-    let path = fs::canonicalize(path).unwrap_or_else(|_| path.into());
-    if fs::metadata(&path).is_ok_and(|existing| !existing.is_file()) {
-        return fill(&File::create(&path)?);
+    let path = fs::canonicalize(path)
+        .or_else(|_| fs::read_link(path).map(|missing| path.with_file_name(missing)))
+        .unwrap_or_else(|_| path.into());
+    let existing = fs::symlink_metadata(&path).ok();
+    match &existing {
+        Some(existing) if !existing.is_file() => return fill(&File::create(&path)?),
+        // A rename asks only the folder for permission.
+        Some(existing) if existing.permissions().readonly() => {
+            return Err(io::Error::new(
+                io::ErrorKind::PermissionDenied,
+                "it is read-only",
+            ));
+        }
+        _ => {}
     }
     let folder = path
         .parent()
@@ -40,7 +51,7 @@ fn replace(path: &Path, contents: impl FnOnce(&mut dyn Write) -> io::Result<()>)
     let temporary = tempfile::Builder::new()
         .prefix(".swip-")
         .make_in(folder, |name| File::create_new(name))?;
-    if let Ok(existing) = fs::metadata(&path) {
+    if let Some(existing) = existing {
         temporary
             .as_file()
             .set_permissions(existing.permissions())?;
@@ -71,6 +82,33 @@ mod tests {
             fs::metadata(&path).unwrap().permissions().mode() & 0o777,
             0o600
         );
+    }
+
+    #[cfg(unix)]
+    #[test]
+    fn a_link_is_written_through_even_before_its_target_exists() {
+        let folder = tempfile::tempdir().unwrap();
+        let link = folder.path().join("latest");
+        std::os::unix::fs::symlink("result", &link).unwrap();
+        for contents in [b"one", b"two"] {
+            write_atomically(&link, |out| out.write_all(contents)).unwrap();
+            assert!(link.is_symlink());
+            assert_eq!(fs::read(folder.path().join("result")).unwrap(), contents);
+        }
+    }
+
+    #[test]
+    fn a_read_only_file_is_not_replaced() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("result");
+        fs::write(&path, b"earlier").unwrap();
+        let mut permissions = fs::metadata(&path).unwrap().permissions();
+        permissions.set_readonly(true);
+        fs::set_permissions(&path, permissions).unwrap();
+
+        let error = write_atomically(&path, |out| out.write_all(b"later")).unwrap_err();
+        assert!(error.to_string().ends_with("it is read-only"));
+        assert_eq!(fs::read(&path).unwrap(), b"earlier");
     }
 
     #[test]
