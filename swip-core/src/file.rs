@@ -9,7 +9,7 @@ use crate::error::FileError;
 
 /// Writes beside `path`, flushes to the disk, and only then renames, so that a crash or a full
 /// disk leaves any earlier file as it was.
-pub(crate) fn write_atomically(
+pub fn write_atomically(
     path: &Path,
     contents: impl FnOnce(&mut dyn Write) -> io::Result<()>,
 ) -> Result<(), Error> {

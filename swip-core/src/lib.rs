@@ -50,13 +50,19 @@ pub mod prelude {
     };
 }
 
+/// What the macro's expansion and the paper's program use. It may change in any release.
+#[doc(hidden)]
+pub mod __private {
+    pub use swip_kinetics::__private::*;
+
+    pub use crate::file::write_atomically;
+}
+
 pub use diffusion::{Diffusivity, Penalty};
 pub use error::Error;
 pub use problem::{Condition, Problem};
 pub use simulation::{Flow, Precision, Simulation, Solver, Statistics};
 pub use solution::Solution;
-#[doc(hidden)]
-pub use swip_kinetics::__private;
 pub use time::{Butcher, Tableau};
 
 /// Defines a model from its reaction terms, and checks it against the theory at compile time.

@@ -1,44 +1,24 @@
 //! The program's own text output.
 
 use std::fmt::Arguments;
-use std::fs::{self, File};
+use std::fs;
 use std::io::{self, Write};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use paper_cases::comparison::Entry;
+use swip_core::__private::write_atomically;
+use swip_core::Error;
 use swip_core::study::Refinement;
 
-#[derive(Debug, thiserror::Error)]
-pub enum Failure {
-    #[error(transparent)]
-    Solver(#[from] swip_core::Error),
-    #[error("cannot write {}: {source}", path.display())]
-    Write { path: PathBuf, source: io::Error },
-}
-
 /// Fails now, and not after the computation, if the folder cannot take files.
-pub fn prepare_folder(path: &Path) -> Result<(), Failure> {
+pub fn prepare_folder(path: &Path) -> Result<(), Error> {
     let probe = fs::create_dir_all(path).and_then(|()| tempfile::tempfile_in(path));
-    probe.map(drop).map_err(|source| Failure::Write {
-        path: path.into(),
-        source,
-    })
+    let explain = |cause| Error::other(format!("cannot write {}: {cause}", path.display()));
+    probe.map(drop).map_err(explain)
 }
 
-/// Replaces a file whole or not at all.
-pub fn write(path: &Path, text: &str) -> Result<(), Failure> {
-    let replace = || {
-        let folder = path.parent().unwrap_or(Path::new("."));
-        let mut temporary =
-            tempfile::Builder::new().make_in(folder, |name| File::create_new(name))?;
-        temporary.write_all(text.as_bytes())?;
-        temporary.persist(path)?;
-        Ok(())
-    };
-    replace().map_err(|source| Failure::Write {
-        path: path.into(),
-        source,
-    })
+pub fn write(path: &Path, text: &str) -> Result<(), Error> {
+    write_atomically(path, |out| out.write_all(text.as_bytes()))
 }
 
 /// Prints a line. The results are in files, so a closed standard output is no failure.

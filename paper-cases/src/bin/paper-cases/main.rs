@@ -10,10 +10,9 @@ use std::process::ExitCode;
 use clap::{Parser, ValueEnum};
 use paper_cases::case3::{self, DoubleFisher};
 use paper_cases::comparison;
+use swip_core::Error;
 use swip_core::output::{History, ProgressBar};
 use swip_core::prelude::*;
-
-use files::Failure;
 
 /// The times of case 3's pictures.
 const SNAPSHOT_TIMES: [f64; 5] = [0.0, 5.0, 10.0, 15.0, 20.0];
@@ -57,8 +56,8 @@ impl Cases {
 fn main() -> ExitCode {
     match run(&Arguments::parse()) {
         Ok(()) => ExitCode::SUCCESS,
-        Err(failure) => {
-            eprintln!("error: {failure}");
+        Err(error) => {
+            eprintln!("error: {error}");
             ExitCode::FAILURE
         }
     }
@@ -70,7 +69,7 @@ fn run(
         out,
         no_figures,
     }: &Arguments,
-) -> Result<(), Failure> {
+) -> Result<(), Error> {
     files::prepare_folder(out)?;
     let entries = {
         let bar = ProgressBar::new("convergence studies", 1.0);
@@ -110,7 +109,7 @@ fn run(
     Ok(())
 }
 
-fn solve_case3(out: &Path) -> Result<(History, Vec<Solution<DoubleFisher>>), Failure> {
+fn solve_case3(out: &Path) -> Result<(History, Vec<Solution<DoubleFisher>>), Error> {
     let bar = ProgressBar::new("case 3", case3::FINAL_TIME.into());
     let mut run = case3::solver(&case3::mesh(case3::CELLS)?).build()?;
     let (mut history, mut snapshots) = (History::new(), Vec::new());
