@@ -11,7 +11,7 @@ pub const DEGREE: usize = 4;
 /// The paper's `Δt`.
 pub const TIME_STEP: f64 = 0.1;
 /// The paper's `T`.
-pub const FINAL_TIME: u32 = 36;
+pub const FINAL_TIME: f64 = 36.0;
 
 reaction_system! {
     /// Two Fisher–Kolmogorov equations; the first species speeds up the second.

@@ -1,4 +1,6 @@
 //! The convergence studies of cases 1 and 2, beside the published errors.
+//!
+//! This module serves the program and the verification suite, and may change in any release.
 
 use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -8,12 +10,11 @@ use swip_core::Error;
 use swip_core::prelude::*;
 use swip_core::study::{Refinement, Row, Table};
 
-use crate::published::{self, Point};
-use crate::{case1, case2, waves};
+pub use crate::published::Point;
+use crate::{case1, case2, published, waves};
 
 /// A published point, and our run with the same cell count and degree.
 #[derive(Clone, Copy, Debug)]
-#[non_exhaustive]
 pub struct Entry {
     /// The paper's point.
     pub published: Point,

@@ -6,7 +6,6 @@ const TABLE: &str = include_str!("../data/published-errors.csv");
 
 /// One plotted error.
 #[derive(Clone, Copy, Debug, PartialEq)]
-#[non_exhaustive]
 pub struct Point {
     /// The test case, 1 or 2.
     pub case: u8,
@@ -16,8 +15,6 @@ pub struct Point {
     pub degree: usize,
     /// The number of cells.
     pub cells: usize,
-    /// The largest cell diameter of the paper's mesh.
-    pub diameter: f64,
     /// The norm of the error.
     pub norm: Norm,
     /// The error.
@@ -33,7 +30,7 @@ pub fn points() -> impl Iterator<Item = Point> {
 }
 
 fn parse(line: &str) -> Option<Point> {
-    let [case, study, degree, cells, diameter, norm, error] = *line.split(',').collect::<Vec<_>>()
+    let [case, study, degree, cells, _diameter, norm, error] = *line.split(',').collect::<Vec<_>>()
     else {
         return None;
     };
@@ -46,7 +43,6 @@ fn parse(line: &str) -> Option<Point> {
         },
         degree: degree.parse().ok()?,
         cells: cells.parse().ok()?,
-        diameter: diameter.parse().ok()?,
         norm: [Norm::L2, Norm::Dg, Norm::Energy]
             .into_iter()
             .find(|known| known.to_string().eq_ignore_ascii_case(norm))?,

@@ -4,12 +4,8 @@ use swip_core::Error;
 use swip_core::mesh::Voronoi;
 use swip_core::prelude::*;
 
-/// The cell counts of the h-studies. The p-study uses the first.
-pub const CELL_COUNTS: [usize; 7] = [50, 100, 200, 400, 800, 1600, 3200];
 /// The degrees of the h-studies.
 pub const DEGREES: [usize; 4] = [1, 2, 3, 4];
-/// The highest degree of the p-study.
-pub const MAX_DEGREE: usize = 10;
 /// The paper's `T`.
 pub const FINAL_TIME: f64 = 1e-3;
 /// The paper's `Δt`.

@@ -5,7 +5,7 @@ use swip_kinetics::Model;
 use crate::Solution;
 
 /// Named columns of numbers.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Columns {
     pub(super) names: Vec<String>,
     pub(super) rows: Vec<Vec<f64>>,

@@ -13,7 +13,7 @@ impl Columns {
     /// If the file cannot be written.
     pub fn write_csv(&self, path: impl AsRef<Path>) -> Result<(), Error> {
         write_atomically(path.as_ref(), |out| {
-            let mut writer = csv::WriterBuilder::new().flexible(true).from_writer(out);
+            let mut writer = csv::Writer::from_writer(out);
             writer.write_record(self.names.iter().map(|name| as_text(name)))?;
             for row in &self.rows {
                 writer.write_record(row.iter().map(|&value| number(value)))?;

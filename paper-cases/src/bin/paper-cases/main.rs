@@ -110,10 +110,10 @@ fn run(
 }
 
 fn solve_case3(out: &Path) -> Result<(History, Vec<Solution<DoubleFisher>>), Error> {
-    let bar = ProgressBar::new("case 3", case3::FINAL_TIME.into());
+    let bar = ProgressBar::new("case 3", case3::FINAL_TIME);
     let mut run = case3::solver(&case3::mesh(case3::CELLS)?).build()?;
     let (mut history, mut snapshots) = (History::new(), Vec::new());
-    run.advance_through((0..=case3::FINAL_TIME).map(f64::from), |run| {
+    run.advance_through((0..=case3::FINAL_TIME as u32).map(f64::from), |run| {
         history.record(run.solution());
         if SNAPSHOT_TIMES.contains(&run.time()) {
             snapshots.push(run.solution().clone());
