@@ -3,6 +3,9 @@
 use proc_macro2::{Punct, Spacing, Span, TokenStream};
 use quote::quote;
 
+pub const DIFFUSION_HELP: &str = "a model holds the reaction terms only; leave diffusion out here, and\n\
+    give it to the `Problem` with `.diffusion(species, coefficient)`";
+
 /// A run of tokens. Stable Rust cannot join spans, so both ends are kept.
 #[derive(Clone, Copy, Debug)]
 pub struct Place {

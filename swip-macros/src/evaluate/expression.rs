@@ -4,13 +4,42 @@ use num_rational::BigRational;
 use num_traits::{Signed, ToPrimitive};
 
 use super::{Evaluated, Evaluator};
-use crate::diagnostic::{Diagnostic, Place};
+use crate::diagnostic::{DIFFUSION_HELP, Diagnostic, Place};
 use crate::limits::{Limit, MAX_EVALUATION_DEPTH, MAX_EXPONENT};
 use crate::polynomial::{Atom, Polynomial};
 use crate::scope::Meaning;
 use crate::syntax::{Expression, Kind, Name, Operator};
 
+/// What people call in an equation to write its diffusion.
+const DIFFERENTIAL_OPERATORS: [&str; 7] =
+    ["laplacian", "laplace", "lap", "div", "grad", "nabla", "Δ"];
+
 impl<'a> Evaluator<'a> {
+    /// The value of an equation or a `let`. A diffusion term is reported before all else, since its
+    /// coefficient is seldom declared, and advice to declare it would mislead.
+    pub(super) fn defined_value(&mut self, expression: &Expression) -> Evaluated {
+        match self.diffusion_in(expression) {
+            Some(place) => Err(place.error("this is a diffusion term").help(DIFFUSION_HELP)),
+            None => self.value(expression),
+        }
+    }
+
+    fn diffusion_in(&self, expression: &Expression) -> Option<Place> {
+        let search = |part| self.diffusion_in(part);
+        match &expression.kind {
+            Kind::Number(_) | Kind::Name(_) => None,
+            Kind::Negative(operand) | Kind::Power(operand, _) => search(operand),
+            Kind::Sum(terms) => terms.iter().find_map(search),
+            Kind::Product(first, factors) => {
+                search(first).or_else(|| factors.iter().find_map(|(_, factor)| search(factor)))
+            }
+            Kind::Call(name, _) => {
+                let is_operator = DIFFERENTIAL_OPERATORS.contains(&name.text.as_str());
+                (is_operator && self.scope.get(name).is_none()).then_some(expression.place)
+            }
+        }
+    }
+
     pub(super) fn value(&mut self, expression: &Expression) -> Evaluated {
         if self.depth == MAX_EVALUATION_DEPTH {
             let message = format!(
@@ -64,7 +93,7 @@ impl<'a> Evaluator<'a> {
         }
         let value = self.lets[index].clone().unwrap_or_else(|| {
             self.open_lets.push(index);
-            let value = self.value(&lets[index].value);
+            let value = self.defined_value(&lets[index].value);
             self.open_lets.pop();
             // Every use of a faulty `let` fails with this same error, which is shown once.
             self.lets[index]
@@ -174,16 +203,8 @@ impl<'a> Evaluator<'a> {
         let unknown = place.error(format!(
             "cannot call `{function}`: the model language has no functions"
         ));
-        match function.as_str() {
-            "pow" | "powi" | "powf" => {
-                return unknown.help("a power is written with `^`, as in `u^2`");
-            }
-            "laplacian" | "laplace" | "div" | "grad" | "Δ" => {
-                return unknown.help(
-                    "a model holds the reaction terms only; diffusion is given to the `Problem`",
-                );
-            }
-            _ => {}
+        if matches!(function.as_str(), "pow" | "powi" | "powf") {
+            return unknown.help("a power is written with `^`, as in `u^2`");
         }
         for argument in arguments {
             match self.value(argument).map(|value| self.species_in(&value)) {

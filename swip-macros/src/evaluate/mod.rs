@@ -46,9 +46,10 @@ impl<'a> Evaluator<'a> {
         let mut sides = vec![Polynomial::default(); model.species.len()];
         for equation in &model.equations {
             let species = diagnostics.record(self.scope.species(&equation.name));
-            if let (Some(species), Some(value)) =
-                (species, diagnostics.record(self.value(&equation.value)))
-            {
+            if let (Some(species), Some(value)) = (
+                species,
+                diagnostics.record(self.defined_value(&equation.value)),
+            ) {
                 sides[species] = value;
             }
         }

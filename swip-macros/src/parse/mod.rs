@@ -11,7 +11,7 @@ use proc_macro2::{Delimiter, Group, TokenStream, TokenTree};
 use self::attributes::{doc_comments, struct_attributes};
 use self::cursor::Cursor;
 use self::expression::expression;
-use crate::diagnostic::{Diagnostic, Diagnostics, nearest};
+use crate::diagnostic::{DIFFUSION_HELP, Diagnostic, Diagnostics, nearest};
 use crate::syntax::{Definition, Model, Name};
 
 const SECTIONS: [&str; 4] = ["species", "parameters", "reactions", "blocks"];
@@ -203,9 +203,7 @@ fn derivative(cursor: &mut Cursor) -> Result<Name, Diagnostic> {
         return Err(cursor.expected("`/dt`"));
     }
     if !cursor.eat_word("dt") {
-        return Err(cursor
-            .expected("`dt`")
-            .help("a model holds the reaction terms only; diffusion is given to the `Problem`"));
+        return Err(cursor.expected("`dt`").help(DIFFUSION_HELP));
     }
     Ok(name)
 }

@@ -3,12 +3,11 @@ use swip_macros::reaction_system;
 
 reaction_system! {
     struct Model {
-        species { u, v, w, a }
+        species { u, v, w }
         parameters { k = 1 }
         d(u)/dt = exp(-k)*u;
         d(v)/dt = k^0.5;
         d(w)/dt = u.powi(2);
-        d(a)/dt = laplacian(a);
     }
 }
 
