@@ -12,6 +12,7 @@ mod chart;
 mod figure;
 mod panel;
 mod shortcuts;
+mod svg;
 
 pub use animation::Animation;
 pub use chart::{Chart, Series};

@@ -135,7 +135,10 @@ impl<'a> Panel<'a> {
             let evaluate = |points| {
                 self.values
                     .as_ref()
-                    .map_or([f64::NAN; 8], |values| values(cell.index(), &points).0)
+                    .map_or(Lanes::splat(f64::NAN), |values| {
+                        values(cell.index(), &points)
+                    })
+                    .0
             };
             for (&pixel, value) in covered
                 .iter()

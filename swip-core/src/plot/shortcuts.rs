@@ -4,7 +4,7 @@ use std::path::Path;
 
 use swip_kinetics::Model;
 
-use super::chart::write_charts;
+use super::svg::write_charts;
 use super::{Chart, Figure, Panel, Series};
 use crate::mesh::Mesh;
 use crate::output::History;
