@@ -14,6 +14,19 @@ use crate::{Error, Solution};
 /// Writes `run.pvd` and, beside it, `run_0000.vtu`, `run_0001.vtu` and so on.
 ///
 /// The index is valid after each write, so ParaView can open it while the run goes on.
+///
+/// ```no_run
+/// use swip_core::output::TimeSeries;
+/// use swip_core::prelude::*;
+///
+/// fn film<M: Model>(run: &mut Simulation<'_, M>) -> Result<Flow, swip_core::Error> {
+///     let mut series = TimeSeries::open("run.pvd")?;
+///     run.advance_through([0.0, 0.5, 1.0], |run| {
+///         series.write(run.solution())?;
+///         Ok(Flow::Continue)
+///     })
+/// }
+/// ```
 #[derive(Debug)]
 pub struct TimeSeries {
     path: PathBuf,
@@ -85,7 +98,8 @@ impl TimeSeries {
         loop {
             match reader.read_event().map_err(|_| foreign())? {
                 Event::Start(tag) if tag.name().0 == "Collection" => is_collection = true,
-                Event::Empty(tag) => {
+                Event::Start(tag) if tag.name().0 == "VTKFile" => {}
+                Event::Start(tag) | Event::Empty(tag) => {
                     let attribute =
                         |name| Some(tag.try_get_attribute(name).ok()??.value.into_owned());
                     if attribute("file") != Some(escape(&self.file_name(self.times.len()))) {

@@ -118,11 +118,15 @@ fn a_time_series_keeps_what_came_before_a_restart() {
     assert_eq!(write(&[0.0]), [0.0]);
     assert!(folder.path().join("a&b_0003.vtu").exists());
 
-    fs::write(&path, "someone's notes").unwrap();
-    assert!(matches!(
-        TimeSeries::open(&path),
-        Err(Error::File(FileError::Read { .. }))
-    ));
+    let other_series = r#"<VTKFile><Collection>
+        <DataSet timestep="0" file="other.vtu"></DataSet></Collection></VTKFile>"#;
+    for foreign in ["someone's notes", other_series] {
+        fs::write(&path, foreign).unwrap();
+        assert!(matches!(
+            TimeSeries::open(&path),
+            Err(Error::File(FileError::Read { .. }))
+        ));
+    }
 }
 
 fn pixels(path: &Path) -> (usize, Vec<[u8; 3]>) {
