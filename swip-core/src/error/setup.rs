@@ -4,7 +4,7 @@ use swip_kinetics::ModelError;
 
 use super::format::{memory, number, place};
 
-/// Why `build` refuses a problem, or a run its target.
+/// Why `build` refuses a problem, or a run, a study or a record an argument.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 #[allow(missing_docs, reason = "each message explains its variant")]
@@ -84,6 +84,8 @@ pub enum SetupError {
     #[error("reaching t = {target} with a step of {step:e} takes more than {max:e} steps")]
     #[non_exhaustive]
     TooManySteps { target: f64, step: f64, max: f64 },
+    #[error("the solution is from another run than those recorded so far; start a new record")]
+    OtherRun,
 }
 
 impl SetupError {

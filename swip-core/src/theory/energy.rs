@@ -1,11 +1,13 @@
 //! The paper's energy functionals along a run.
 
 use std::fmt;
+use std::sync::Arc;
 
 use swip_kinetics::Model;
 
-use crate::Solution;
+use crate::error::SetupError;
 use crate::solution::{SquaredNorms, State};
+use crate::{Error, Solution};
 
 /// The squares of the paper's two energy functionals for one block, at one time.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -46,22 +48,31 @@ impl Energies {
             last: solution.state.clone(),
             blocks,
         };
-        energies.record(solution);
+        energies.add(&solution.state);
         energies
     }
 
     /// Adds a later solution of the same run.
     ///
-    /// # Panics
-    /// If the solution is from another run, or is earlier than the last one.
-    pub fn record<M: Model>(&mut self, solution: &Solution<M>) {
-        let (state, elapsed) = (&solution.state, solution.time() - self.last.time);
-        let same_run = std::sync::Arc::ptr_eq(&state.discretisation, &self.last.discretisation);
-        assert!(
-            same_run && elapsed >= 0.0,
-            "energies follow one run, forward in time"
-        );
+    /// # Errors
+    /// If the solution is from another run, or is earlier than the last one, as after a restore.
+    pub fn record<M: Model>(&mut self, solution: &Solution<M>) -> Result<(), Error> {
+        let state = &solution.state;
+        if !Arc::ptr_eq(&state.discretisation, &self.last.discretisation) {
+            return Err(SetupError::OtherRun.into());
+        }
+        SetupError::require(
+            state.time >= self.last.time,
+            "the time of a recorded solution",
+            "at least that of the one before",
+            state.time,
+        )?;
+        self.add(state);
+        Ok(())
+    }
 
+    fn add(&mut self, state: &State) {
+        let elapsed = state.time - self.last.time;
         let of_species = state.squared_norms();
         for (block, species) in self
             .blocks

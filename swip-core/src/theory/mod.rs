@@ -22,7 +22,7 @@
 //! let bounds = run.stability_bounds(0.2, Constants::estimate(&run)?)?;
 //! let mut energies = Energies::new(run.solution());
 //! run.advance_with(0.2, |run| {
-//!     energies.record(run.solution());
+//!     energies.record(run.solution())?;
 //!     Ok(Flow::Continue)
 //! })?;
 //!

@@ -29,8 +29,7 @@ pub struct StabilityBounds {
 /// The bounds of one block: Theorem 1 for the first, Theorem 2 for the others.
 #[derive(Clone)]
 pub struct BlockBounds {
-    start: f64,
-    grid: Arc<Grid>,
+    times: Arc<[f64]>,
     bounds: Bounds,
 }
 
@@ -82,8 +81,8 @@ impl<M: Model> Simulation<'_, M> {
             }
         }
 
-        let times = (1 - GRID_POINTS..=0).map(|k| horizon * GRID_RATIO.powi(k));
-        let grid = Arc::new(Grid(std::iter::once(0.0).chain(times).collect()));
+        let offsets = (1 - GRID_POINTS..=0).map(|k| horizon * GRID_RATIO.powi(k));
+        let grid = Grid(std::iter::once(0.0).chain(offsets).collect());
         let theorems = Theorems {
             grid: &grid,
             sizes: sizes(discretisation, horizon),
@@ -93,9 +92,13 @@ impl<M: Model> Simulation<'_, M> {
         for data in data {
             bounds.push(theorems.next_block(data, &bounds));
         }
+        // The start plus the horizon can round to just short of `until`.
+        let before_end = grid.0[..grid.0.len() - 1]
+            .iter()
+            .map(|offset| state.time + offset);
+        let times: Arc<[f64]> = before_end.chain([until]).collect();
         let block = |bounds| BlockBounds {
-            start: state.time,
-            grid: grid.clone(),
+            times: times.clone(),
             bounds,
         };
         Ok(StabilityBounds {
@@ -192,17 +195,19 @@ impl BlockBounds {
             .iter()
             .take_while(|bound| bound.is_finite())
             .count();
-        self.start + self.grid.0[valid.saturating_sub(1)]
+        self.times[valid.saturating_sub(1)]
     }
 
     fn at(&self, which: usize, time: f64) -> Option<f64> {
-        let (times, bounds) = (&self.grid.0, &self.bounds[which]);
-        let next = times.partition_point(|&offset| self.start + offset < time);
-        let bound = *bounds.get(next).filter(|_| time >= self.start)?;
+        let (times, bounds) = (&self.times, &self.bounds[which]);
+        let next = times.partition_point(|&sample| sample < time);
+        let bound = *bounds
+            .get(next)
+            .filter(|bound| time >= times[0] && bound.is_finite())?;
         let Some(last) = next.checked_sub(1) else {
             return Some(bound);
         };
-        let fraction = (time - self.start - times[last]) / (times[next] - times[last]);
+        let fraction = (time - times[last]) / (times[next] - times[last]);
         Some(bounds[last] + fraction * (bound - bounds[last])).filter(|bound| bound.is_finite())
     }
 }

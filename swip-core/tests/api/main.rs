@@ -1,10 +1,11 @@
-//! The library as a user meets it: bad input, checkpoints, observers and output.
+//! The library as a user meets it: bad input, checkpoints, observers, output and theory.
 
 mod bad_input;
 mod checkpoints;
 mod observers;
 #[cfg(all(feature = "formats", feature = "plots"))]
 mod output;
+mod theory;
 
 use swip_core::prelude::*;
 

@@ -16,7 +16,7 @@ fn bump([x, y]: [f64; 2]) -> f64 {
 fn energies<M: Model>(run: &mut Simulation<'_, M>, until: f64) -> Energies {
     let mut energies = Energies::new(run.solution());
     let record = |run: &Simulation<'_, M>| {
-        energies.record(run.solution());
+        energies.record(run.solution())?;
         Ok(Flow::Continue)
     };
     run.advance_with(until, record).unwrap();
