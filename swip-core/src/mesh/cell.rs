@@ -141,8 +141,14 @@ impl CellArray {
     /// The values of a cell.
     ///
     /// # Panics
-    /// If the cell belongs to another, larger mesh.
+    /// If the cell is from a mesh with another number of cells. An agglomerated mesh has arrays of
+    /// its own.
+    #[track_caller]
     pub fn get(&self, cell: Cell<'_>) -> &[f64] {
+        assert!(
+            self.values.len() == cell.mesh.shapes.len() * self.components,
+            "the cell is from another mesh than the array; call `cell_array` on the cell's own mesh"
+        );
         &self.values[cell.index * self.components..][..self.components]
     }
 }

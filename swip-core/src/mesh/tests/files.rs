@@ -127,6 +127,16 @@ fn cell_arrays_follow_their_cells_into_agglomerates() {
 }
 
 #[test]
+#[should_panic(expected = "from another mesh than the array")]
+fn an_array_gives_no_values_for_the_cells_of_a_coarser_mesh() {
+    let fine = Mesh::read(sample("text.vtp")).unwrap();
+    let coarse = fine.agglomerate(2).unwrap();
+    fine.cell_array("fibre direction")
+        .unwrap()
+        .get(coarse.cell(1));
+}
+
+#[test]
 fn text_is_read_as_any_editor_saves_it() {
     for name in [
         "v2_text_repeated.msh",
