@@ -71,6 +71,13 @@ fn meshes() -> impl Iterator<Item = (Row, Mesh)> {
         })
 }
 
+fn fewest_cells(mesh: &Mesh) -> usize {
+    match mesh.agglomerate(0) {
+        Err(Error::Mesh(MeshError::CellCount { min, .. })) => min,
+        other => panic!("{mesh:?}: {other:?}"),
+    }
+}
+
 /// The tag, name and count of each item in a list like `1 "steel"=200; 2=160`.
 fn groups(list: &str) -> impl Iterator<Item = (i32, Option<&str>, usize)> {
     list.split(';').map(|item| {
@@ -194,10 +201,7 @@ fn a_folded_mesh_is_refused_with_the_folded_cell() {
 #[ignore = "needs SWIP_MESH_CORPUS"]
 fn every_mesh_agglomerates_with_its_area_and_boundary() {
     for (row, mesh) in meshes() {
-        let fewest = match mesh.agglomerate(0) {
-            Err(Error::Mesh(MeshError::CellCount { min, .. })) => min,
-            other => panic!("{}: {other:?}", row.file),
-        };
+        let fewest = fewest_cells(&mesh);
         for cells in [fewest, fewest.max(mesh.cell_count() / 10)] {
             let coarse = mesh
                 .agglomerate(cells)
@@ -271,6 +275,27 @@ fn the_coarsest_hexagonal_and_kershaw_meshes_converge() {
             println!("{family}\n{table}");
             table.assert_rate(Norm::L2, degree as f64 + 1.0);
             table.assert_rate(Norm::Dg, degree as f64 - 0.25);
+        }
+    }
+}
+
+#[test]
+#[ignore = "needs SWIP_MESH_CORPUS"]
+fn every_agglomerate_comes_back_from_its_exported_file() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("mesh.vtu");
+    for (row, mesh) in meshes() {
+        // The fewest cells have the most holes.
+        let mesh = mesh.agglomerate(fewest_cells(&mesh)).unwrap();
+        mesh.write_vtu(&path).unwrap();
+        let copy = Mesh::read(&path).unwrap_or_else(|error| panic!("{}: {error}", row.file));
+        assert_eq!(copy.cell_count(), mesh.cell_count(), "{}", row.file);
+        let lengths = mesh
+            .boundary_names()
+            .map(Boundary::named)
+            .map(|part| [&copy, &mesh].map(|mesh| part.length(mesh).unwrap()));
+        for [found, expected] in lengths.chain([[copy.area(), mesh.area()]]) {
+            assert!((found / expected - 1.0).abs() < 1e-12, "{}", row.file);
         }
     }
 }

@@ -61,8 +61,8 @@ impl<'a> Cell<'a> {
     }
 
     /// Indices into the points of the mesh: the outline counter-clockwise, then each hole clockwise.
-    #[cfg(any(feature = "formats", test))]
-    pub(crate) fn loops(
+    #[cfg(test)]
+    pub(super) fn loops(
         self,
     ) -> impl ExactSizeIterator<Item = impl ExactSizeIterator<Item = usize> + Clone> + Clone {
         self.mesh

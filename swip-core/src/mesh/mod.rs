@@ -6,6 +6,8 @@ mod box_index;
 mod cell;
 mod domain;
 mod error;
+#[cfg(feature = "formats")]
+mod export;
 mod geometry;
 mod grid;
 mod labels;

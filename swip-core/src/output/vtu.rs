@@ -27,8 +27,11 @@ struct Grid {
     types: Vec<u8>,
     cell_ids: Vec<i64>,
     regions: Vec<i32>,
+    /// Each with its number of components.
+    cell_arrays: Vec<(String, usize, Vec<f64>)>,
+    point_arrays: Vec<(String, Vec<f64>)>,
+    /// Arrays that belong to the whole grid.
     fields: Vec<(String, Vec<f64>)>,
-    time: Option<f64>,
 }
 
 impl<M: Model> Solution<M> {
@@ -46,25 +49,33 @@ impl<M: Model> Solution<M> {
 }
 
 impl Mesh {
-    /// Writes the cells as polygons in a `.vtu` file, with the cell arrays `cell_id` and `region`.
+    /// Writes the cells as polygons in a `.vtu` file, with the cell arrays `cell_id` and `region`
+    /// and the mesh's own. VTK's polygons have no holes, so a cell with one is written as triangles.
     ///
-    /// VTK's polygons have no holes, so a cell with one is written as its triangles.
+    /// [`Mesh::read`] gives the same cells back, with the names of regions and boundaries. Periodic
+    /// pairs come back as two boundaries, for [`Mesh::periodic`] to glue again.
     ///
     /// # Errors
     /// If the file cannot be written.
     pub fn write_vtu(&self, path: impl AsRef<Path>) -> Result<(), Error> {
-        let mut grid = Grid::default();
+        let (cell_arrays, arrays): (_, Vec<_>) = (self.cell_arrays().iter())
+            .filter(|(name, _)| !["cell_id", "region"].contains(&name.as_str()))
+            .map(|(name, array)| ((name.clone(), array.components(), Vec::new()), array))
+            .unzip();
+        let mut grid = Grid {
+            cell_arrays,
+            fields: self.vtk_fields(),
+            ..Grid::default()
+        };
         self.points()
             .iter()
-            .for_each(|&point| _ = grid.add_point(point));
+            .for_each(|&point| grid.add_point(point));
         for cell in self.cells() {
-            if cell.loops().len() == 1 {
-                grid.add_cell(cell, POLYGON, cell.loops().flatten());
-                continue;
-            }
-            for corners in cell.triangles() {
-                let corners = corners.map(|corner| grid.add_point(corner));
-                grid.add_cell(cell, TRIANGLE, corners);
+            for piece in cell.pieces() {
+                grid.add_cell(cell, POLYGON, piece);
+                for ((_, _, values), array) in grid.cell_arrays.iter_mut().zip(&arrays) {
+                    values.extend(array.get(cell));
+                }
             }
         }
         grid.save(path.as_ref())
@@ -99,7 +110,7 @@ impl Grid {
             .map(|node| (node.map(|k| k as f64 / degree as f64), 0.0))
             .collect();
         let batches: Vec<Points> = Points::batches(&nodes).collect();
-        let fields = state
+        let point_arrays = state
             .discretisation
             .names()
             .iter()
@@ -107,16 +118,16 @@ impl Grid {
             .collect();
 
         let mut grid = Self {
-            fields,
-            time: Some(state.time),
+            point_arrays,
+            fields: vec![("TimeValue".into(), vec![state.time])],
             ..Self::default()
         };
         for cell in state.space().mesh.cells() {
             for corners in cell.triangles() {
                 let first = grid.points.len();
                 for points in batches.iter().map(|batch| batch.mapped(corners)) {
-                    (0..points.len).for_each(|lane| _ = grid.add_point(points.point(lane)));
-                    for (species, (_, values)) in grid.fields.iter_mut().enumerate() {
+                    (0..points.len).for_each(|lane| grid.add_point(points.point(lane)));
+                    for (species, (_, values)) in grid.point_arrays.iter_mut().enumerate() {
                         values
                             .extend(&state.values(cell.index(), species, &points).0[..points.len]);
                     }
@@ -135,9 +146,8 @@ impl Grid {
         grid
     }
 
-    fn add_point(&mut self, [x, y]: Point) -> usize {
+    fn add_point(&mut self, [x, y]: Point) {
         self.points.push([x, y, 0.0]);
-        self.points.len() - 1
     }
 
     fn add_cell(&mut self, cell: Cell<'_>, kind: u8, points: impl IntoIterator<Item = usize>) {
@@ -154,6 +164,7 @@ impl Grid {
     }
 
     fn write(&self, out: &mut dyn Write) -> io::Result<()> {
+        let components = |count: usize| format!(r#" NumberOfComponents="{count}""#);
         let order = if cfg!(target_endian = "little") {
             "LittleEndian"
         } else {
@@ -165,14 +176,12 @@ impl Grid {
             r#"<VTKFile type="UnstructuredGrid" version="1.0" byte_order="{order}" header_type="UInt64">"#
         )?;
         writeln!(out, "<UnstructuredGrid>")?;
-        if let Some(time) = self.time {
+        if !self.fields.is_empty() {
             writeln!(out, "<FieldData>")?;
-            array(
-                out,
-                "Float64",
-                r#"Name="TimeValue" NumberOfTuples="1""#,
-                &[time],
-            )?;
+            for (name, values) in &self.fields {
+                let shape = format!(r#" NumberOfTuples="{}""#, values.len());
+                array(out, "Float64", name, &shape, values)?;
+            }
             writeln!(out, "</FieldData>")?;
         }
         writeln!(
@@ -182,29 +191,22 @@ impl Grid {
             self.types.len()
         )?;
         writeln!(out, "<Points>")?;
-        array(
-            out,
-            "Float64",
-            r#"Name="Points" NumberOfComponents="3""#,
-            &self.points,
-        )?;
+        array(out, "Float64", "Points", &components(3), &self.points)?;
         writeln!(out, "</Points>\n<Cells>")?;
-        array(out, "Int64", r#"Name="connectivity""#, &self.connectivity)?;
-        array(out, "Int64", r#"Name="offsets""#, &self.offsets)?;
-        array(out, "UInt8", r#"Name="types""#, &self.types)?;
+        array(out, "Int64", "connectivity", "", &self.connectivity)?;
+        array(out, "Int64", "offsets", "", &self.offsets)?;
+        array(out, "UInt8", "types", "", &self.types)?;
         writeln!(out, "</Cells>\n<CellData>")?;
-        array(out, "Int64", r#"Name="cell_id""#, &self.cell_ids)?;
-        array(out, "Int32", r#"Name="region""#, &self.regions)?;
+        array(out, "Int64", "cell_id", "", &self.cell_ids)?;
+        array(out, "Int32", "region", "", &self.regions)?;
+        for (name, count, values) in &self.cell_arrays {
+            array(out, "Float64", name, &components(*count), values)?;
+        }
         writeln!(out, "</CellData>")?;
-        if let Some((first, _)) = self.fields.first() {
+        if let Some((first, _)) = self.point_arrays.first() {
             writeln!(out, r#"<PointData Scalars="{}">"#, escape(first))?;
-            for (name, values) in &self.fields {
-                array(
-                    out,
-                    "Float64",
-                    &format!(r#"Name="{}""#, escape(name)),
-                    values,
-                )?;
+            for (name, values) in &self.point_arrays {
+                array(out, "Float64", name, "", values)?;
             }
             writeln!(out, "</PointData>")?;
         }
@@ -215,12 +217,14 @@ impl Grid {
 fn array<T: Pod>(
     out: &mut dyn Write,
     kind: &str,
-    attributes: &str,
+    name: &str,
+    shape: &str,
     values: &[T],
 ) -> io::Result<()> {
     write!(
         out,
-        r#"<DataArray type="{kind}" {attributes} format="binary">"#
+        r#"<DataArray type="{kind}" Name="{}"{shape} format="binary">"#,
+        escape(name)
     )?;
     let mut encoder = EncoderWriter::new(out, &STANDARD);
     encoder.write_all(&(size_of_val(values) as u64).to_ne_bytes())?;

@@ -79,18 +79,6 @@ fn an_exported_mesh_reads_back_with_its_cells_and_regions() {
         .with_regions(|cell| cell.index() as i32 % 3);
     mesh.write_vtu(&path).unwrap();
     assert_eq!(facts(&Mesh::read(&path).unwrap()), facts(&mesh));
-
-    let ring = Mesh::from_labels(&[1, 1, 1, 1, 2, 1, 1, 1, 1], 3, 1.0)
-        .unwrap()
-        .agglomerate(2)
-        .unwrap();
-    ring.write_vtu(&path).unwrap();
-    let area_of_ring: f64 = facts(&Mesh::read(&path).unwrap())
-        .iter()
-        .filter(|cell| cell.0 == 1)
-        .map(|cell| cell.1)
-        .sum();
-    assert!((area_of_ring - 8.0).abs() < 1e-12);
 }
 
 #[test]

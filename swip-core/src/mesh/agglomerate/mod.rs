@@ -37,14 +37,20 @@ impl Mesh {
         }
         let mut labels = ward::cluster(&graph, cells);
         polish::polish(&graph, &mut labels, cells);
+        let mut layout = self.merged(&labels, cells);
+        join_straight_faces(&mut layout);
+        Ok(layout.assemble()?)
+    }
 
+    /// Unites the cells of each label, which must hang together by their faces.
+    pub(super) fn merged(&self, labels: &[usize], cells: usize) -> Layout {
         let fine = &self.0.layout;
         let members = Lists::grouped(cells, labels.iter().copied().zip(0..));
         let average =
             |(name, array): (&String, &CellArray)| (name.clone(), self.average(array, &members));
-        let mut layout = Layout {
+        Layout {
             points: fine.points.clone(),
-            cells: fine.cells.merge(&fine.points, &labels, cells),
+            cells: fine.cells.merge(&fine.points, labels, cells),
             regions: members
                 .iter()
                 .map(|members| fine.regions[members[0]])
@@ -53,9 +59,7 @@ impl Mesh {
             boundaries: fine.boundaries.clone(),
             periods: fine.periods.clone(),
             arrays: fine.arrays.iter().map(average).collect(),
-        };
-        join_straight_faces(&mut layout);
-        Ok(layout.assemble()?)
+        }
     }
 
     fn average(&self, array: &CellArray, members: &Lists<usize>) -> CellArray {

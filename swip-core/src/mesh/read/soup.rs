@@ -21,6 +21,8 @@ pub(super) struct Soup {
     pub group_names: BTreeMap<i32, String>,
     pub boundaries: BTreeMap<String, Vec<Edge>>,
     pub arrays: BTreeMap<String, CellArray>,
+    /// Whether swip wrote cells with holes in pieces.
+    pub in_pieces: bool,
 }
 
 impl Soup {
@@ -51,7 +53,12 @@ impl Soup {
             .iter()
             .for_each(|cell| layout.cells.push([cell.iter().copied()]));
         drop((self.cells, self.memberships));
-        layout.mend()
+        let mesh = layout.mend()?;
+        if self.in_pieces {
+            mesh.join_pieces()
+        } else {
+            Ok(mesh)
+        }
     }
 
     fn check_flat(&self) -> Result<()> {

@@ -5,6 +5,8 @@ mod agglomerate;
 mod bad_files;
 mod domains;
 #[cfg(feature = "formats")]
+mod export;
+#[cfg(feature = "formats")]
 mod files;
 mod periodic;
 mod polygons;

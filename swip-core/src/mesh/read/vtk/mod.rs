@@ -10,6 +10,7 @@ use std::collections::BTreeMap;
 use super::soup::Soup;
 use super::{Result, malformed, unsupported, whole};
 use crate::mesh::lists::Lists;
+use crate::mesh::polygons::Edge;
 use crate::mesh::{CellArray, MeshError};
 
 /// The cell arrays that give regions, the best first, in lower case and without punctuation.
@@ -39,6 +40,10 @@ struct Grid {
     cells: Lists<usize>,
     types: Vec<usize>,
     arrays: BTreeMap<String, CellArray>,
+    /// From a file of swip's: `x, y, x, y` for each face.
+    boundaries: BTreeMap<String, Vec<f64>>,
+    region_names: BTreeMap<i32, String>,
+    in_pieces: bool,
 }
 
 impl Grid {
@@ -134,8 +139,26 @@ impl Grid {
             .into_iter()
             .map(|(tag, edges)| (tag.to_string(), edges))
             .collect();
+        soup.boundaries.extend(self.named_edges());
+        soup.group_names = self.region_names;
+        soup.in_pieces = self.in_pieces;
         soup.points = self.points;
         Ok(soup)
+    }
+
+    /// A face whose ends are no longer among the points is left out.
+    fn named_edges(&self) -> impl Iterator<Item = (String, Vec<Edge>)> {
+        let points = self.points.iter().filter(|_| !self.boundaries.is_empty());
+        let bits = |x: f64, y: f64| [x, y].map(f64::to_bits);
+        let index: BTreeMap<_, usize> = points.map(|&[x, y, _]| bits(x, y)).zip(0..).collect();
+        self.boundaries.iter().map(move |(name, ends)| {
+            let find = |x, y| index.get(&bits(x, y)).copied();
+            let edge = |&[x0, y0, x1, y1]: &[f64; 4]| Some([find(x0, y0)?, find(x1, y1)?]);
+            (
+                name.clone(),
+                ends.as_chunks().0.iter().filter_map(edge).collect(),
+            )
+        })
     }
 
     fn region_array(&self) -> Option<&[f64]> {
@@ -145,6 +168,8 @@ impl Grid {
             let rank = REGION_ARRAYS
                 .iter()
                 .position(|known| known.eq_ignore_ascii_case(&plain))?;
+            // An exported mesh has `region` beside any `Region` that it was read with.
+            let rank = (rank, name != "region");
             (array.components == 1 && array.values.iter().all(is_label))
                 .then_some((rank, &array.values[..]))
         });

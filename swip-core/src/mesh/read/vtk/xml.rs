@@ -4,6 +4,7 @@ use super::binary::{Compressor, Encoding, Stream};
 use super::xml_tree::{Element, Tree};
 use super::{Grid, POLYDATA_TYPES, indices, not_a_mesh, split_cells};
 use crate::mesh::CellArray;
+use crate::mesh::export::{BOUNDARY_PREFIX, IN_PIECES, REGION_PREFIX};
 use crate::mesh::lists::Lists;
 use crate::mesh::read::scanner::{Number, Scanner, find, parse_real};
 use crate::mesh::read::{Result, unsupported};
@@ -72,6 +73,16 @@ pub(super) fn parse(bytes: &[u8]) -> Result<Grid> {
     let mut grid = Grid::default();
     for (piece, arrays) in &tree.pieces {
         xml.add_piece(&mut grid, piece, arrays, polydata)?;
+    }
+    for field in &tree.fields {
+        grid.in_pieces |= field.get("Name") == IN_PIECES;
+        if let Some(name) = field.get("Name").strip_prefix(BOUNDARY_PREFIX) {
+            grid.boundaries
+                .insert(name.to_owned(), xml.values(field, None)?);
+        } else if let Some(name) = field.get("Name").strip_prefix(REGION_PREFIX) {
+            grid.region_names
+                .insert(xml.values(field, Some(1))?[0] as i32, name.to_owned());
+        }
     }
     Ok(grid)
 }

@@ -33,6 +33,8 @@ pub(super) struct Tree<'a> {
     pub root: Element,
     /// Each with its data arrays.
     pub pieces: Vec<(Element, Vec<Element>)>,
+    /// The data arrays of the whole grid.
+    pub fields: Vec<Element>,
     pub appended: Option<Element>,
 }
 
@@ -61,11 +63,10 @@ impl<'a> Tree<'a> {
                     }
                 }
                 Event::End(_) => _ = open.pop(),
-                Event::Text(_) if matches!(&open[..], [_, _, piece, _, array] if piece == "Piece" && array == "DataArray") => {
-                    if let Some(array) = tree
-                        .pieces
-                        .last_mut()
-                        .and_then(|(_, arrays)| arrays.last_mut())
+                Event::Text(_) => {
+                    if let [around @ .., tag] = &open[..]
+                        && tag == "DataArray"
+                        && let Some(array) = tree.arrays_in(around).and_then(|all| all.last_mut())
                     {
                         array.text.push(position..reader.buffer_position() as usize);
                     }
@@ -101,16 +102,27 @@ impl<'a> Tree<'a> {
             parent: open.last().cloned().unwrap_or_default(),
             text: Vec::new(),
         };
-        match (open, tag.name().0, self.pieces.last_mut()) {
-            ([], "VTKFile", _) => self.root = element,
-            ([_], "AppendedData", _) => self.appended = Some(element),
-            ([_, _], "Piece", _) => self.pieces.push((element, Vec::new())),
-            ([_, _, piece, _], "DataArray", Some((_, arrays))) if piece == "Piece" => {
-                arrays.push(element)
+        match (open, tag.name().0) {
+            ([], "VTKFile") => self.root = element,
+            ([_], "AppendedData") => self.appended = Some(element),
+            ([_, _], "Piece") => self.pieces.push((element, Vec::new())),
+            (_, "DataArray") => {
+                if let Some(arrays) = self.arrays_in(open) {
+                    arrays.push(element);
+                }
             }
             _ => {}
         }
         Ok(())
+    }
+
+    /// Where the data arrays inside these open elements are kept, if they are.
+    fn arrays_in(&mut self, open: &[String]) -> Option<&mut Vec<Element>> {
+        match open {
+            [_, _, fields] if fields == "FieldData" => Some(&mut self.fields),
+            [_, _, piece, _] if piece == "Piece" => Some(&mut self.pieces.last_mut()?.1),
+            _ => None,
+        }
     }
 
     /// An attribute that is a count, or `default` if it is absent.

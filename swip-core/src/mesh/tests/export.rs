@@ -1,0 +1,74 @@
+//! Meshes that are written and read back.
+
+use super::files::{read, sample};
+use super::*;
+
+fn read_back(mesh: &Mesh) -> Mesh {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("mesh.vtu");
+    mesh.write_vtu(&path).unwrap();
+    Mesh::read(path).unwrap()
+}
+
+#[test]
+fn names_and_cell_arrays_come_back() {
+    let mesh = Mesh::read(sample("v4_binary_view.msh")).unwrap();
+    let mesh = mesh
+        .with_boundary("<rim> & \"all\"", Boundary::all())
+        .unwrap();
+    let copy = read_back(&read_back(&mesh));
+    assert!(identical(&copy, &mesh) && copy.boundary_names().eq(mesh.boundary_names()));
+    assert_eq!(
+        (
+            length_of(&copy, "clamped"),
+            copy.region("soft rubber").unwrap()
+        ),
+        (1.0, 2)
+    );
+    let angles = |mesh: &Mesh| mesh.cell_array("fibre angle").unwrap().values.clone();
+    assert_eq!(angles(&copy), angles(&mesh));
+}
+
+#[test]
+fn new_regions_outrank_the_array_that_gave_the_old_ones() {
+    let text = "# vtk DataFile Version 3.0\n\nASCII\nDATASET POLYDATA\nPOINTS 3 int\n0 0 0 1 0 0 0 1 0\n\
+        POLYGONS 1 4\n3 0 1 2\nCELL_DATA 1\nSCALARS Region int\n4\nVECTORS fibre int\n1 2 3\n";
+    let copy = read_back(&read("a.vtk", text).unwrap().with_regions(|_| 7));
+    assert_eq!(copy.cell(0).region(), 7);
+    assert_eq!(
+        copy.cell_array("fibre").unwrap().get(copy.cell(0)),
+        [1.0, 2.0, 3.0]
+    );
+}
+
+#[test]
+fn a_periodic_pair_can_be_glued_again() {
+    let channel = Mesh::voronoi(&unit_square().periodic("left", "right"), 20).unwrap();
+    let copy = read_back(&channel).periodic("left", "right").unwrap();
+    assert_eq!(copy.faces().len(), channel.faces().len());
+    assert_close(copy.boundary_length(), 2.0, 1e-14);
+}
+
+proptest! {
+    #![proptest_config(seeded(128))]
+
+    /// Random pixels give cells with many holes, which touch each other and the outline.
+    #[test]
+    fn cells_with_holes_come_back_whole(
+        labels in prop::collection::vec(prop_oneof![1 => Just(0), 6 => Just(1), 1 => Just(2)], 144),
+    ) {
+        let fine = Mesh::from_labels(&labels, 12, 0.3).unwrap();
+        let MeshError::CellCount { min, .. } = cause(fine.agglomerate(0)) else { panic!("no count was given") };
+        let mesh = fine.agglomerate(min).unwrap();
+        let copy = read_back(&mesh);
+        assert_sound(&copy);
+        prop_assert_eq!((copy.cell_count(), copy.faces().len()), (min, mesh.faces().len()));
+        for (copy, cell) in copy.cells().zip(mesh.cells()) {
+            prop_assert_eq!((copy.region(), copy.loops().len()), (cell.region(), cell.loops().len()));
+            assert_close(copy.area(), cell.area(), 1e-13);
+        }
+        for name in fine.boundary_names() {
+            assert_close(length_of(&copy, name), length_of(&fine, name), 1e-13);
+        }
+    }
+}
