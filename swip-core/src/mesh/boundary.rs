@@ -40,6 +40,9 @@ impl<'a> Boundary<'a> {
     }
 
     /// The length of this part of the boundary of a mesh.
+    ///
+    /// # Errors
+    /// If the name is unknown, or no face is selected.
     pub fn length(&self, mesh: &Mesh) -> Result<f64, Error> {
         Ok(self
             .faces(mesh)?

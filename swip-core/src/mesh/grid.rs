@@ -9,6 +9,9 @@ impl Mesh {
     /// A grid of `nx` by `ny` equal rectangles, numbered row by row from the lower corner.
     ///
     /// Its sides are named `"left"`, `"right"`, `"bottom"` and `"top"`.
+    ///
+    /// # Errors
+    /// If the corners are out of order or not finite, or there are no cells or over 20 million.
     pub fn grid(lower: Point, upper: Point, [nx, ny]: [usize; 2]) -> Result<Mesh, Error> {
         check_rectangle(lower, upper)?;
         check_cell_count(nx.saturating_mul(ny), 1)?;

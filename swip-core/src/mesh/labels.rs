@@ -24,6 +24,10 @@ impl Mesh {
     /// assert_eq!(mesh.locate([0.1, 0.1]).map(|cell| cell.region()), Some(2));
     /// # Ok::<(), swip_core::Error>(())
     /// ```
+    ///
+    /// # Errors
+    /// If the labels do not fill whole rows, are all 0 or are too many, or the pixel size is not
+    /// positive.
     pub fn from_labels(labels: &[i32], width: usize, pixel_size: f64) -> Result<Mesh, Error> {
         Ok(pixel_mesh(labels, width, pixel_size)?)
     }

@@ -152,6 +152,9 @@ impl Mesh {
     }
 
     /// The number of the region that a mesh file gave this name.
+    ///
+    /// # Errors
+    /// If no region has this name. The error lists those that there are.
     pub fn region(&self, name: &str) -> Result<i32, Error> {
         let names = &self.0.layout.region_names;
         let found = names.iter().find(|(_, known)| *known == name);
@@ -161,6 +164,9 @@ impl Mesh {
     }
 
     /// The cell array that a mesh file gave this name.
+    ///
+    /// # Errors
+    /// If no array has this name. The error lists those that there are.
     pub fn cell_array(&self, name: &str) -> Result<&CellArray, Error> {
         let arrays = &self.0.layout.arrays;
         Ok(arrays
@@ -186,6 +192,9 @@ impl Mesh {
     }
 
     /// The same mesh with a name for part of its boundary, which replaces any part of that name.
+    ///
+    /// # Errors
+    /// If `part` selects no face, or `name` is one side of a periodic pair.
     pub fn with_boundary(&self, name: &str, part: Boundary<'_>) -> Result<Mesh, Error> {
         let mut layout = self.0.layout.clone();
         if let Some(names) = layout

@@ -21,6 +21,10 @@ impl Mesh {
     /// assert_eq!(torus.boundary_length(), 0.0);
     /// # Ok::<(), swip_core::Error>(())
     /// ```
+    ///
+    /// # Errors
+    /// If a name is unknown, or the two are not translates that face each other, or share faces
+    /// with each other or with another pair.
     pub fn periodic(&self, first: &str, second: &str) -> Result<Mesh, Error> {
         let names = [first, second].map(str::to_owned);
         let faces = [

@@ -6,6 +6,20 @@ use super::Columns;
 use crate::Solution;
 
 /// A record of each species' mass, minimum and maximum along one run.
+///
+/// ```
+/// use swip_core::output::History;
+/// use swip_core::prelude::*;
+///
+/// fn follow<M: Model>(run: &mut Simulation<'_, M>) -> Result<History, swip_core::Error> {
+///     let mut history = History::new();
+///     run.advance_through((0..=10).map(f64::from), |run| {
+///         history.record(run.solution());
+///         Ok(Flow::Continue)
+///     })?;
+///     Ok(history)
+/// }
+/// ```
 #[derive(Clone, Debug, Default)]
 pub struct History {
     pub(crate) species: Vec<String>,

@@ -92,6 +92,9 @@ impl<'a, M: Model> Study<'a, M> {
     }
 
     /// Other settings, such as the scheme or the penalty. Studies start from [`Precision::Double`].
+    ///
+    /// A later call replaces an earlier one. Give fixed steps to [`time_step`](Self::time_step),
+    /// so that errors are sampled at their ends.
     pub fn solver(
         mut self,
         configure: impl Fn(Solver<'a, M>) -> Solver<'a, M> + Send + Sync + 'a,

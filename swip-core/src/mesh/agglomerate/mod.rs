@@ -24,6 +24,9 @@ impl Mesh {
     /// assert_eq!((coarse.cell_count(), coarse.area()), (20, 1.0));
     /// # Ok::<(), swip_core::Error>(())
     /// ```
+    ///
+    /// # Errors
+    /// If `cells` is under the number of such parts, or over the present number of cells.
     pub fn agglomerate(&self, cells: usize) -> Result<Mesh, Error> {
         let graph = Graph::of(self);
         let (min, max) = (graph.parts(), self.cell_count());

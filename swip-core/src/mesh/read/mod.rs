@@ -35,6 +35,9 @@ impl Mesh {
     /// let white = mesh.region("white")?;
     /// # Ok::<(), swip_core::Error>(())
     /// ```
+    ///
+    /// # Errors
+    /// [`MeshError::File`], with the cause, if the file cannot be read or holds no valid mesh.
     pub fn read(path: impl AsRef<Path>) -> Result<Mesh, Error> {
         let path = path.as_ref();
         let extension = path.extension().unwrap_or_default().to_string_lossy();
@@ -55,6 +58,9 @@ impl Mesh {
     /// let mesh = Mesh::read_labels("tissues.png", 0.5)?.agglomerate(400)?;
     /// # Ok::<(), swip_core::Error>(())
     /// ```
+    ///
+    /// # Errors
+    /// [`MeshError::File`], with the cause, if the file cannot be read or holds no usable image.
     pub fn read_labels(path: impl AsRef<Path>, pixel_size: f64) -> Result<Mesh, Error> {
         let path = path.as_ref();
         let image = load(path).and_then(|bytes| image::parse(&without_byte_order_mark(&bytes)));

@@ -50,6 +50,9 @@ impl Voronoi {
 
 impl Mesh {
     /// A centroidal Voronoi mesh of a domain with exactly `cells` cells, the same on every run.
+    ///
+    /// # Errors
+    /// If the domain is invalid, or `cells` is under its number of regions or over 20 million.
     pub fn voronoi(domain: &Domain, cells: usize) -> Result<Mesh, Error> {
         Self::voronoi_with(domain, cells, Voronoi::default())
     }
