@@ -17,6 +17,7 @@
 // The macro's expansion says `::swip_core`, also when it is used inside this crate.
 extern crate self as swip_core;
 
+mod awake;
 mod diffusion;
 mod file;
 mod linear;

@@ -1,40 +1,17 @@
 //! The blocks of the stiffness matrix, and the load of boundary data.
 
 use super::{FaceKind, Form};
-use crate::simd::{Isa, LANES, Lanes, vectorised};
-use crate::space::{Gradients, Point, Points, Side, Space, Values, sides};
+use crate::simd::Lanes;
+use crate::space::{Points, Products, Side, Space, Values, sides};
 
 /// The basis on one side of a face.
+#[derive(Default)]
 struct Trace {
     values: Values,
     /// `δ·D∇φ·n`, with `n` out of this side's cell.
     weighted_fluxes: Values,
-}
-
-/// The derivative of each mode along `[x, y]`.
-fn directional([dx, dy]: &Gradients, [x, y]: Point) -> Values {
-    dx.iter()
-        .zip(dy)
-        .map(|(&dx, &dy)| dx * x + dy * y)
-        .collect()
-}
-
-/// `block[i][j] += ∫ test[i]·trial[j]`.
-fn integrate(block: &mut [f64], weight: Lanes, test: &[Lanes], trial: &[Lanes]) {
-    vectorised!(|isa| {
-        for (row, &test) in block.chunks_exact_mut(trial.len()).zip(test) {
-            let test = isa.mul(test, weight);
-            for (entries, trial) in row.chunks_mut(LANES).zip(trial.chunks(LANES)) {
-                let mut products = [Lanes::ZERO; LANES];
-                for (product, &trial) in products.iter_mut().zip(trial) {
-                    *product = isa.mul(test, trial);
-                }
-                for (entry, sum) in entries.iter_mut().zip(isa.sums(&products).0) {
-                    *entry += sum;
-                }
-            }
-        }
-    });
+    /// `η·φ − δ·D∇φ·n`: what multiplies a jump, or Dirichlet data, in the equation of `φ`.
+    lifted: Values,
 }
 
 impl Form {
@@ -50,68 +27,73 @@ impl Form {
         flux_scale: f64,
     ) -> Vec<(usize, Vec<f64>)> {
         let weight = |side: Side<'_>| flux_scale * self.coefficients.weight(side);
-        let zero = || vec![0.0; space.modes * space.modes];
-        let mut blocks = vec![(cell, zero())];
-        for (points, values) in space.tabulate(cell, &space.cell_rule) {
-            let gradients = space.basis(cell).gradients(&points, &values);
-            for direction in self.coefficients.tensors[cell].root() {
-                let derivatives = directional(&gradients, direction);
-                integrate(&mut blocks[0].1, points.weight, &derivatives, &derivatives);
-            }
-        }
+        let [mut own, mut coupling] = [(); 2].map(|()| Products::new(space.modes));
+        self.add_energy(space, cell, &mut own);
 
         // ∫ η[u][v] − {D∇u·n}[v] − [u]{D∇v·n}, with u on this side or the other.
+        let (mut blocks, mut test, mut trial) = (Vec::new(), Trace::default(), Trace::default());
         for side in sides(&space.mesh, cell).filter(|side| self.penalties[side.index] > 0.0) {
             let other = side.opposite().filter(|other| wanted(other.cell));
-            let mut coupling = other.map(|other| (other, space.face_rule.on(other), zero()));
+            let mut across = other.map(|other| (other, space.face_rule.on(other)));
             for points in space.face_rule.on(side) {
-                let test = self.trace(space, side, &points, weight(side));
-                let lifted = self.lifted(side, &test);
-                let add = |block: &mut [f64], trial: &Trace, sign: f64| {
-                    integrate(block, points.weight * sign, &lifted, &trial.values);
-                    integrate(
-                        block,
-                        points.weight * -1.0,
-                        &test.values,
-                        &trial.weighted_fluxes,
-                    );
+                self.trace(space, side, &points, weight(side), &mut test);
+                let add = |block: &mut Products, trial: &Trace, sign: f64| {
+                    block.add(points.weight * sign, &test.lifted, &trial.values);
+                    block.add(points.weight * -1.0, &test.values, &trial.weighted_fluxes);
                 };
-                add(&mut blocks[0].1, &test, 1.0);
-                if let Some((other, rule, block)) = &mut coupling
+                add(&mut own, &test, 1.0);
+                if let Some((other, rule)) = &mut across
                     && let Some(points) = rule.next()
                 {
                     // Turning the other side's normal round gives its share of this side's flux.
-                    add(
-                        block,
-                        &self.trace(space, *other, &points, -weight(*other)),
-                        -1.0,
-                    );
+                    self.trace(space, *other, &points, -weight(*other), &mut trial);
+                    add(&mut coupling, &trial, -1.0);
                 }
             }
-            blocks.extend(coupling.map(|(other, _, block)| (other.cell, block)));
+            blocks.extend(other.map(|other| (other.cell, coupling.take())));
         }
+        blocks.insert(0, (cell, own.take()));
         blocks
     }
 
-    fn trace(&self, space: &Space, side: Side<'_>, points: &Points, weight: f64) -> Trace {
-        let basis = space.basis(side.cell);
-        let values = basis.values(points);
-        let conormal = self.coefficients.tensors[side.cell].times(side.normal());
-        let weighted_fluxes = directional(
-            &basis.gradients(points, &values),
-            conormal.map(|c| weight * c),
-        );
-        Trace {
-            values,
-            weighted_fluxes,
+    /// Adds `∫ D∇u·∇v` over a cell.
+    fn add_energy(&self, space: &Space, cell: usize, block: &mut Products) {
+        let (basis, mut values, mut derivatives) =
+            (space.basis(cell), Values::new(), Values::new());
+        for points in space.gradient_rule.on(space.mesh.cell(cell)) {
+            basis.fill(&points, &mut values);
+            for direction in self.coefficients.tensors[cell].root() {
+                basis.differentiate(&points, &values, direction, &mut derivatives);
+                block.add(points.weight, &derivatives, &derivatives);
+            }
         }
     }
 
-    /// `η·φ − δ·D∇φ·n`: what multiplies a jump, or Dirichlet data, in the equation of `φ`.
-    fn lifted(&self, side: Side<'_>, trace: &Trace) -> Values {
-        let both = trace.values.iter().zip(&trace.weighted_fluxes);
-        both.map(|(&value, &flux)| value * self.penalties[side.index] - flux)
-            .collect()
+    fn trace(
+        &self,
+        space: &Space,
+        side: Side<'_>,
+        points: &Points,
+        weight: f64,
+        trace: &mut Trace,
+    ) {
+        let Trace {
+            values,
+            weighted_fluxes,
+            lifted,
+        } = trace;
+        let basis = space.basis(side.cell);
+        let conormal = self.coefficients.tensors[side.cell].times(side.normal());
+        basis.fill(points, values);
+        basis.differentiate(
+            points,
+            values,
+            conormal.map(|c| weight * c),
+            weighted_fluxes,
+        );
+        let both = values.iter().zip(weighted_fluxes);
+        lifted.clear();
+        lifted.extend(both.map(|(&value, flux)| value * self.penalties[side.index] - *flux));
     }
 
     /// For each mode, the weights that turn boundary data at `points` into its load.
@@ -121,10 +103,11 @@ impl Form {
         side: Side<'_>,
         points: &Points,
     ) -> Vec<Lanes> {
-        let trace = self.trace(space, side, points, 1.0);
+        let mut trace = Trace::default();
+        self.trace(space, side, points, 1.0, &mut trace);
         let tests = match self.coefficients.kinds[side.index] {
-            FaceKind::Dirichlet => self.lifted(side, &trace),
-            FaceKind::Natural | FaceKind::Robin(_) => trace.values,
+            FaceKind::Dirichlet => &trace.lifted,
+            FaceKind::Natural | FaceKind::Robin(_) => &trace.values,
         };
         tests.iter().map(|&test| test * points.weight).collect()
     }

@@ -9,15 +9,15 @@ use super::rows::{NodeTiles, Rows};
 use super::tile::Tile;
 use crate::simd::LANES;
 
-/// How far the factorised matrix may lie from `I + s·K`, entry by entry.
+/// The absolute errors allowed in factorising `A = I + s·K`.
 ///
-/// No eigenvalue of that matrix is below one, so an absolute change of its entries bounds the
-/// relative error of a solve, however stiff `K` is. A stiffer matrix simply keeps more digits.
+/// No eigenvalue of `A` is below one, so a change `E` of `A` moves `A⁻¹b` by at most `‖E‖·‖b‖`, and
+/// a change `E` of its factor by twice that, however stiff `K` is. A stiffer matrix keeps more digits.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Accuracy {
-    /// Tiles with no larger entry are dropped. That error has one sign, and slows fronts.
+    /// Tiles of `A` with no larger entry are dropped. That error has one sign, and slows fronts.
     pub(super) dropping: f64,
-    /// Rounding errors have random signs and mostly cancel, so they may be larger.
+    /// The factor's rounding errors have random signs and mostly cancel, so they may be larger.
     pub(super) rounding: f64,
 }
 
@@ -28,7 +28,7 @@ impl Accuracy {
     };
     pub const MIXED: Self = Self {
         dropping: 1e-7,
-        rounding: 1e-5,
+        rounding: 2e-6,
     };
 }
 

@@ -49,8 +49,6 @@ struct Pivot {
     strip: Box<Strip>,
     /// The transposed inverse of the diagonal tile's factor.
     inverse: Tile,
-    /// An error in this column of the factor is this much larger in the matrix.
-    magnification: f64,
 }
 
 impl Front {
@@ -146,13 +144,11 @@ impl Front {
                 row.subtract(isa, local, &strip, &strip, accuracy);
                 strip
             });
-            let diagonal = row.tile(local);
-            let inverse = tile::inverse_cholesky(diagonal).map_err(|i| local * LANES + i)?;
+            let inverse = tile::inverse_cholesky(row.tile(local)).map_err(|i| local * LANES + i)?;
             pivots.push(Pivot {
                 index: self.indices[local],
                 strip,
                 inverse: tile::transpose(&inverse),
-                magnification: tile::largest_entry(diagonal).sqrt(),
             });
             row.tiles = Vec::new();
         }
@@ -248,9 +244,11 @@ impl Row {
                 &pivot.inverse,
                 &tile::transpose(&schur),
             );
-            let error = accuracy.rounding / pivot.magnification;
-            self.factor
-                .push(pivot.index, &tile::transpose(&transposed), error);
+            self.factor.push(
+                pivot.index,
+                &tile::transpose(&transposed),
+                accuracy.rounding,
+            );
             let strip = strip.get_or_insert_with(Strip::empty);
             (strip.tiles[k], strip.sizes[k]) = (transposed, tile::largest_entry(&transposed));
         }

@@ -5,7 +5,7 @@ use super::tile::{self, Tile};
 use crate::simd::{Isa, LANES, Lanes};
 
 /// How far ahead of the tile in use memory is requested.
-pub(super) const PREFETCH_BYTES: isize = 2048;
+pub(super) const PREFETCH_BYTES: isize = 6144;
 
 /// A number format for tiles. The stored tile is `scale` times the widened rows.
 trait Format: Copy {
@@ -123,6 +123,14 @@ impl<F: Format> Stream<F> {
         self.labels[range.clone()].iter().zip(&self.tiles[range])
     }
 
+    /// Requests the labels and starts of later rows; `direction` is 1 or −1.
+    #[inline(always)]
+    fn prefetch_index(&self, isa: impl Isa, row: usize, direction: isize) {
+        let range = self.starts[row] as usize..self.starts[row + 1] as usize;
+        isa.prefetch_near(&self.labels[range], direction * PREFETCH_BYTES / 8);
+        isa.prefetch_near(&self.starts[row], direction * PREFETCH_BYTES / 64);
+    }
+
     fn bytes(&self) -> usize {
         size_of_val(&*self.tiles) + size_of_val(&*self.labels) + size_of_val(&*self.starts)
     }
@@ -135,6 +143,7 @@ impl<F: Format> Stream<F> {
         (pass, x): (Pass, &[Lanes]),
         sums: &mut [Tile; S],
     ) {
+        self.prefetch_index(isa, row, 1);
         for (label, tile) in self.row(row) {
             isa.prefetch_near(tile, PREFETCH_BYTES);
             let mut x = *pass.get::<S>(x, label.column as usize);
@@ -161,6 +170,7 @@ impl<F: Format> Stream<F> {
         x: &[Tile; S],
         (pass, y): (Pass, &mut [Lanes]),
     ) {
+        self.prefetch_index(isa, row, -1);
         for (label, tile) in self.row(row).rev() {
             isa.prefetch_near(tile, -PREFETCH_BYTES);
             let mut sums = [isa.splat(0.0); S];

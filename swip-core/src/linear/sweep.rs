@@ -10,6 +10,7 @@ use super::layout::{Layout, Node, PORTION_CELLS};
 use super::matrix::Matrix;
 use super::pass::Pass;
 use super::rows::NodeTiles;
+use crate::awake;
 use crate::simd::{LANES, Lanes};
 
 /// Gets the index of a portion, and its part of the vector.
@@ -31,7 +32,7 @@ fn each_part<T: Send, R: Send>(
     visit: impl Fn(&Node, T) -> R + Sync,
 ) -> Option<(R, R)> {
     let [first, second] = node.parts.as_deref()?;
-    Some(rayon::join(|| visit(first, a), || visit(second, b)))
+    Some(awake::join(|| visit(first, a), || visit(second, b)))
 }
 
 /// How many tiles a cell's unknowns fill from their start; those are copied as a whole.

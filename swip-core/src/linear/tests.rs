@@ -117,26 +117,26 @@ fn products_are_those_of_the_dense_matrix() {
 }
 
 #[test]
-fn solves_leave_residuals_as_small_as_their_accuracy_promises() {
+fn solves_are_as_accurate_as_promised_however_stiff_the_matrix() {
     for (cells, block, species) in SHAPES {
         let case = Case::new(cells, block);
         let mut stiffness = case.stiffness(species);
         for shift in [1e-4, 1.0, 1e4] {
-            // A row sums the errors of some hundred entries.
-            for (accuracy, bound) in [
-                (Accuracy::DOUBLE, 1e-13 * (1.0 + shift)),
-                (Accuracy::MIXED, 30.0 * Accuracy::MIXED.rounding),
-            ] {
+            let [double, mixed] = [Accuracy::DOUBLE, Accuracy::MIXED].map(|accuracy| {
                 stiffness.factorise([shift], accuracy).unwrap();
-                let results = case.run(species, |vector| stiffness.solve(vector));
-                assert_eq!(results[0][0], results[0][1]);
-                for [b, x] in &results[1..] {
-                    let residual = (x + &case.dense * x * shift - b).amax();
-                    assert!(
-                        residual < bound,
-                        "{residual:e} for block {block}, shift {shift}, {accuracy:?}"
-                    );
-                }
+                let mut results = case.run(species, |vector| stiffness.solve(vector));
+                let [input, unchanged] = results.remove(0);
+                assert_eq!(input, unchanged);
+                results
+            });
+            for ([b, x], [_, approximate]) in double.iter().zip(&mixed) {
+                let residual = (x + &case.dense * x * shift - b).amax();
+                let error = (x - approximate).amax();
+                // A row sums the errors of some hundred entries.
+                assert!(
+                    residual < 1e-13 * (1.0 + shift) && error < 30.0 * Accuracy::MIXED.rounding,
+                    "{residual:e} and {error:e} for block {block}, shift {shift}"
+                );
             }
         }
     }

@@ -37,16 +37,28 @@ pub(crate) struct Reaction {
     scratch: PerThread<Scratch>,
 }
 
+/// How much a square may magnify rounding errors, for a state whose highest modes are as large as
+/// its mean. A resolved state suffers far less, since it stays small around its cell too.
+pub(crate) const DOUBLE_MAGNIFICATION: f64 = 1e6;
+/// Leaves even that state the five digits that mixed precision leaves a step.
+pub(crate) const MIXED_MAGNIFICATION: f64 = 1e11;
+
 /// The degree of the reaction times a test function, made even for the rules' sake.
 fn integrand_degree(degree: usize, kinetics: &Kinetics) -> usize {
     (degree * (kinetics.degree().max(1) + 1)).next_multiple_of(2)
 }
 
 impl Reaction {
-    /// `portions` are the ranges of positions that are projected at a time.
-    pub fn new(space: &Space, kinetics: &Kinetics, portions: &[Range<usize>]) -> Self {
+    /// `portions` are the ranges of positions that are projected at a time. A square may
+    /// magnify rounding errors by up to `magnification`.
+    pub fn new(
+        space: &Space,
+        kinetics: &Kinetics,
+        portions: &[Range<usize>],
+        magnification: f64,
+    ) -> Self {
         let exactness = integrand_degree(space.degree, kinetics);
-        let fitter = Fitter::new(space, exactness, kinetics.degree().max(1));
+        let fitter = Fitter::new(space, exactness, kinetics.degree().max(1), magnification);
         let portion = |positions: &Range<usize>| {
             let cells = if kinetics.terms.is_empty() {
                 &[]
@@ -88,10 +100,15 @@ impl Reaction {
     pub fn project(&self, portion: usize, state: &[f64], rates: &mut [f64]) {
         let mut scratch = self.scratch.lock();
         rates.fill(0.0);
-        for (reference, batches) in self.references.iter().zip(&self.portions[portion]) {
+        for (shape, reference) in self.references.iter().enumerate() {
+            let batches = &self.portions[portion][shape];
+            let later = self
+                .portions
+                .get(portion + 1)
+                .and_then(|later| later[shape].first());
             for (index, batch) in batches.iter().enumerate() {
                 batch.add_rates(
-                    batches.get(index + 1),
+                    batches.get(index + 1).or(later),
                     (reference, &self.terms),
                     &mut scratch,
                     state,

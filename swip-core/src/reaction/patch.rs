@@ -7,8 +7,6 @@ use super::reference::{Reference, Shape};
 use crate::simd::{Isa, Lanes, vectorised};
 use crate::space::{Point, Points, Space, TriangleRule, Values, mode_count};
 
-/// A square is used when it magnifies rounding errors at most this much, for the roughest state.
-const MAX_MAGNIFICATION: f64 = 1e6;
 /// Orientations tried for the square.
 const ANGLES: usize = 12;
 
@@ -26,6 +24,7 @@ pub(super) struct Fitter<'a> {
     references: [Reference; 2],
     exactness: usize,
     reaction_degree: usize,
+    max_magnification: f64,
     moment_rule: TriangleRule,
     /// By Chebyshev mode, then by batch of the square's points: the weights of a unit moment.
     interpolation: Vec<Lanes>,
@@ -60,7 +59,12 @@ fn add_chebyshev_modes(points: &Points, scratch: &mut [Lanes], sums: &mut [Lanes
 }
 
 impl<'a> Fitter<'a> {
-    pub fn new(space: &'a Space, exactness: usize, reaction_degree: usize) -> Self {
+    pub fn new(
+        space: &'a Space,
+        exactness: usize,
+        reaction_degree: usize,
+        max_magnification: f64,
+    ) -> Self {
         let references = [Shape::Square, Shape::Triangle]
             .map(|shape| Reference::new(shape, space.degree, exactness));
         let batches = references[0].points.len();
@@ -91,6 +95,7 @@ impl<'a> Fitter<'a> {
             references,
             exactness,
             reaction_degree,
+            max_magnification,
             moment_rule,
             interpolation,
         }
@@ -160,7 +165,7 @@ impl<'a> Fitter<'a> {
                 }
             }
         });
-        (self.magnification(cell, corners, &weights) <= MAX_MAGNIFICATION)
+        (self.magnification(cell, corners, &weights) <= self.max_magnification)
             .then_some((corners, weights))
     }
 
@@ -208,9 +213,11 @@ impl<'a> Fitter<'a> {
         let square = &self.references[0];
         // A weight that happens to be tiny still carries the rounding error of an average one.
         let average = area / square.point_count() as f64;
-        let mut sum = 0.0;
+        let (mut sum, mut values) = (0.0, Values::new());
         for (points, weights) in square.points.iter().zip(weights) {
-            let values = self.space.basis(cell).values(&points.mapped(corners));
+            self.space
+                .basis(cell)
+                .fill(&points.mapped(corners), &mut values);
             let squares = values
                 .iter()
                 .fold(Lanes::ZERO, |sum, &value| sum + value * value);
@@ -223,28 +230,31 @@ impl<'a> Fitter<'a> {
     }
 
     fn expansion(&self, cell: usize, reference: &Reference, corners: [Point; 3]) -> Vec<f64> {
-        let rule = &reference.expansion_points;
-        let values: Vec<Values> = rule
-            .iter()
-            .map(|points| self.space.basis(cell).values(&points.mapped(corners)))
-            .collect();
-        let mut expansion = Vec::new();
-        for (mode, (i, j)) in exponents(self.space.degree).enumerate() {
-            for weighted in reference
-                .expansion
-                .chunks(rule.len())
-                .take(mode_count(i + j))
-            {
-                let terms = values.iter().zip(weighted);
-                expansion.push(
-                    terms
-                        .fold(Lanes::ZERO, |sum, (values, &weighted)| {
-                            sum + values[mode] * weighted
-                        })
-                        .sum(),
-                );
+        let (rule, mut values) = (&reference.expansion_points, Values::new());
+        let mut modes = vec![Lanes::ZERO; self.space.modes * rule.len()];
+        for (batch, points) in rule.iter().enumerate() {
+            self.space
+                .basis(cell)
+                .fill(&points.mapped(corners), &mut values);
+            for (mode, &value) in modes.chunks_exact_mut(rule.len()).zip(&values) {
+                mode[batch] = value;
             }
         }
+        let mut expansion = Vec::new();
+        vectorised!(|isa| {
+            for (mode, (i, j)) in modes
+                .chunks_exact(rule.len())
+                .zip(exponents(self.space.degree))
+            {
+                for weighted in reference
+                    .expansion
+                    .chunks_exact(rule.len())
+                    .take(mode_count(i + j))
+                {
+                    expansion.push(isa.dot(mode, weighted));
+                }
+            }
+        });
         expansion
     }
 }

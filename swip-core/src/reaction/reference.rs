@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 
 use super::polynomials::{exponents, jacobi};
-use crate::space::{Point, Points, gauss_legendre};
+use crate::space::{Point, Points, gauss_grid};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Shape {
@@ -32,12 +32,8 @@ impl Shape {
 
     /// `(s, y, weight)` by rows, exact up to an even `degree`.
     fn gauss(self, degree: usize) -> Vec<[f64; 3]> {
-        let line = gauss_legendre(degree + 1);
-        let row = |&(y, wy): &(f64, f64)| {
-            line.iter()
-                .map(move |&(s, ws)| [s, y, ws * wy * self.width(y)])
-        };
-        line.iter().flat_map(row).collect()
+        let weighted = |([s, y], weight): (Point, f64)| [s, y, weight * self.width(y)];
+        gauss_grid(degree + 1).into_iter().map(weighted).collect()
     }
 
     fn batches(self, nodes: &[[f64; 3]]) -> Vec<Points> {

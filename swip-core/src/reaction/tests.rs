@@ -2,7 +2,7 @@
 
 use swip_kinetics::{Model, RuntimeModel};
 
-use super::{Kinetics, Reaction};
+use super::{DOUBLE_MAGNIFICATION, Kinetics, MIXED_MAGNIFICATION, Reaction};
 use crate::mesh::{Domain, Mesh};
 use crate::simd::Lanes;
 use crate::space::tests::{awkward_cells, space};
@@ -34,6 +34,15 @@ fn kinetics(degree: usize, cells: usize) -> Kinetics {
 
 #[test]
 fn the_projection_of_the_roughest_states_is_exact() {
+    check_roughest_states(DOUBLE_MAGNIFICATION, 1e-9);
+}
+
+#[test]
+fn mixed_precision_projects_the_roughest_states_to_five_digits() {
+    check_roughest_states(MIXED_MAGNIFICATION, 1e-5);
+}
+
+fn check_roughest_states(magnification: f64, tolerance: f64) {
     let voronoi = Mesh::voronoi(&Domain::disc([3.0, 1.0], 1.0), 11).unwrap();
     let mut rng = fastrand::Rng::with_seed(0);
     for mesh in awkward_cells().into_iter().chain([voronoi]) {
@@ -52,6 +61,7 @@ fn the_projection_of_the_roughest_states_is_exact() {
                 &space,
                 &kinetics,
                 std::slice::from_ref(&(0..space.cells.len())),
+                magnification,
             )
             .project(0, &state, &mut rates);
 
@@ -77,7 +87,7 @@ fn the_projection_of_the_roughest_states_is_exact() {
                 assert!(
                     rates
                         .iter()
-                        .all(|error| error.abs() < 1e-9 * mesh.cell(cell).area().sqrt()),
+                        .all(|error| error.abs() < tolerance * mesh.cell(cell).area().sqrt()),
                     "degree {degree}, power {power}, {mesh:?}"
                 );
             }
@@ -88,7 +98,12 @@ fn the_projection_of_the_roughest_states_is_exact() {
 #[test]
 fn round_cells_need_one_square_each() {
     let mesh = Mesh::voronoi(&Domain::rectangle([0.0, 0.0], [1.0, 1.0]), 320).unwrap();
-    let reaction = Reaction::new(&space(&mesh, 4), &kinetics(3, 1), &[0..160, 160..320]);
+    let reaction = Reaction::new(
+        &space(&mesh, 4),
+        &kinetics(3, 1),
+        &[0..160, 160..320],
+        DOUBLE_MAGNIFICATION,
+    );
     let batches = |shape: usize| {
         reaction
             .portions

@@ -40,6 +40,29 @@ pub(crate) trait Isa: Copy {
         Lanes(rows.map(Lanes::sum))
     }
 
+    /// `Σ a[i]·b[i]`, over all lanes.
+    #[inline(always)]
+    fn dot(self, a: &[Lanes], b: &[Lanes]) -> f64 {
+        self.sum_products(a, b, |a| a).sum()
+    }
+
+    /// `Σ widen(a[i])·b[i]`, in four sums, since one would wait for itself.
+    #[inline(always)]
+    fn sum_products<T: Copy>(self, a: &[T], b: &[Lanes], widen: impl Fn(T) -> Lanes) -> Lanes {
+        let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<4>(), b[..a.len()].as_chunks::<4>());
+        let mut sums = [self.splat(0.0); 4];
+        for (a, b) in a.iter().zip(b) {
+            for k in 0..4 {
+                sums[k] = self.mul_add(widen(a[k]), b[k], sums[k]);
+            }
+        }
+        let mut sum = (sums[0] + sums[1]) + (sums[2] + sums[3]);
+        for (&a, &b) in a_rest.iter().zip(b_rest) {
+            sum = self.mul_add(widen(a), b, sum);
+        }
+        sum
+    }
+
     /// Hints that `address` will be read soon. It need not be valid.
     #[inline(always)]
     fn prefetch(self, _address: *const i8) {}

@@ -140,7 +140,7 @@ impl<'a> Engine<'a> {
         };
         // Entering the pool once spares each stage a sleep and a wake-up of this thread.
         if is_parallel {
-            rayon::scope(|_| advance())
+            crate::awake::attended(advance)
         } else {
             advance()
         }

@@ -10,9 +10,9 @@ use super::settings::Settings;
 use super::{memory, precision};
 use crate::diffusion::Form;
 use crate::error::DataError;
-use crate::linear::Layout;
+use crate::linear::{Accuracy, Layout};
 use crate::problem::Checked;
-use crate::reaction::Reaction;
+use crate::reaction::{DOUBLE_MAGNIFICATION, MIXED_MAGNIFICATION, Reaction};
 use crate::solution::{Discretisation, Operator, State};
 use crate::space::{
     Dissection, Field, Place, Point, Points, Samples, Space, TriangleRule, invert, mode_count,
@@ -82,8 +82,18 @@ impl<'a> SemiDiscrete<'a> {
             settings.penalty != Penalty::Automatic,
         )?;
         let portions = &discretisation.layout.portions;
+        let magnification = if accuracy == Accuracy::MIXED {
+            MIXED_MAGNIFICATION
+        } else {
+            DOUBLE_MAGNIFICATION
+        };
         let terms = LocalTerms {
-            reaction: Reaction::new(&discretisation.space, &discretisation.kinetics, portions),
+            reaction: Reaction::new(
+                &discretisation.space,
+                &discretisation.kinetics,
+                portions,
+                magnification,
+            ),
             boundary: BoundaryLoad::new(
                 discretisation.clone(),
                 problem.rules,

@@ -5,7 +5,7 @@ use std::ops::{Add, Mul};
 
 use super::State;
 use crate::simd::{Lanes, vectorised};
-use crate::space::{BadData, Field, Place, Points, Samples, Side, TriangleRule, sides};
+use crate::space::{BadData, Field, Place, Points, Samples, Side, TriangleRule, Values, sides};
 
 pub(crate) const EXACT: &str = "the exact solution";
 
@@ -107,6 +107,7 @@ impl State {
                 exact,
                 rule,
                 samples: Samples::new(3 * count),
+                tables: Default::default(),
                 errors: [(); 2].map(|()| vec![[Lanes::ZERO; 3]; count]),
                 norms: vec![SquaredNorms::default(); count],
             };
@@ -130,6 +131,8 @@ struct Meter<'a> {
     exact: Option<&'a Field<'a>>,
     rule: &'a TriangleRule,
     samples: Samples,
+    /// The basis and its two derivatives.
+    tables: [Values; 3],
     /// For each side of a face, and each species, `[e, ∂x e, ∂y e]`.
     errors: [Vec<[Lanes; 3]>; 2],
     norms: Vec<SquaredNorms>,
@@ -139,8 +142,10 @@ impl Meter<'_> {
     /// Sets `errors[which]` to the state less the exact solution at the points.
     fn sample(&mut self, which: usize, cell: usize, points: &Points) -> Result<(), BadData> {
         let basis = self.state.space().basis(cell);
-        let values = basis.values(points);
-        let [dx, dy] = &basis.gradients(points, &values);
+        let [values, dx, dy] = &mut self.tables;
+        basis.fill(points, values);
+        basis.differentiate(points, values, [1.0, 0.0], dx);
+        basis.differentiate(points, values, [0.0, 1.0], dy);
         let exact = self
             .exact
             .map(|exact| {
@@ -154,7 +159,7 @@ impl Meter<'_> {
             .transpose()?;
         vectorised!(|_isa| {
             for (species, errors) in self.errors[which].iter_mut().enumerate() {
-                for (k, table) in [&values, dx, dy].into_iter().enumerate() {
+                for (k, table) in self.tables.iter().enumerate() {
                     let exact = exact.map_or(Lanes::ZERO, |exact| exact[3 * species + k]);
                     errors[k] =
                         Lanes::combine(self.state.coefficients(cell, species), table) - exact;

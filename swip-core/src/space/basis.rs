@@ -19,9 +19,6 @@ pub(crate) const fn mode_count(degree: usize) -> usize {
 /// Each mode at a batch of points.
 pub(crate) type Values = arrayvec::ArrayVec<Lanes, MAX_MODES>;
 
-/// The `x` and `y` derivatives of each mode.
-pub(crate) type Gradients = [Values; 2];
-
 pub(crate) struct Basis {
     frame: Frame,
     degree: usize,
@@ -118,35 +115,32 @@ impl Basis {
         });
     }
 
-    /// The gradients at the points that gave `values`.
-    pub fn gradients(&self, points: &Points, values: &Values) -> Gradients {
-        let mut gradients = Gradients::default();
+    /// The derivatives along a vector, at the points that gave `values`.
+    pub fn differentiate(
+        &self,
+        points: &Points,
+        values: &Values,
+        [x, y]: Point,
+        derivatives: &mut Values,
+    ) {
+        let slopes = self.frame.to_local.map(|[a, b]| a * x + b * y);
+        derivatives.clear();
         vectorised!(|isa| {
             let local = self.frame.local(points);
-            for (direction, derivatives) in gradients.iter_mut().enumerate() {
-                derivatives.push(Lanes::ZERO);
-                for (parent, axis) in parents(self.degree) {
-                    let slope = isa.splat(self.frame.to_local[axis][direction]);
-                    let start = isa.mul_add(
-                        local[axis],
-                        derivatives[parent],
-                        isa.mul(slope, values[parent]),
-                    );
-                    self.continue_recurrence(isa, start, derivatives);
-                }
+            derivatives.push(Lanes::ZERO);
+            for (parent, axis) in parents(self.degree) {
+                let change = isa.mul(isa.splat(slopes[axis]), values[parent]);
+                let start = isa.mul_add(local[axis], derivatives[parent], change);
+                self.continue_recurrence(isa, start, derivatives);
             }
         });
-        gradients
     }
 
     #[inline(always)]
     fn continue_recurrence(&self, isa: impl Isa, start: Lanes, values: &mut Values) {
         let mode = values.len();
         let row = &self.recurrence[mode * (mode + 1) / 2..][..=mode];
-        let mut sum = start;
-        for (&multiple, &value) in row.iter().zip(values.iter()) {
-            sum = isa.mul_add(isa.splat(multiple), value, sum);
-        }
+        let sum = start + isa.sum_products(&row[..mode], values, Lanes::splat);
         values.push(isa.mul(sum, isa.splat(row[mode])));
     }
 
@@ -181,23 +175,14 @@ fn orthonormalise(
     // The second pass removes what rounding left in the first.
     for _ in 0..2 {
         for (earlier, multiple) in columns.chunks(column.len()).zip(&mut recurrence[first..]) {
-            let projection = dot(isa, earlier, column);
+            let projection = isa.dot(earlier, column);
             for (entry, &earlier) in column.iter_mut().zip(earlier) {
                 *entry = isa.mul_add(isa.splat(-projection), earlier, *entry);
             }
             *multiple -= projection;
         }
     }
-    let scale = dot(isa, column, column).sqrt().recip();
+    let scale = isa.dot(column, column).sqrt().recip();
     recurrence.push(scale);
     columns.extend(column.iter().map(|&entry| entry * scale));
-}
-
-#[inline(always)]
-fn dot(isa: impl Isa, a: &[Lanes], b: &[Lanes]) -> f64 {
-    let mut sum = isa.splat(0.0);
-    for (&a, &b) in a.iter().zip(b) {
-        sum = isa.mul_add(a, b, sum);
-    }
-    sum.sum()
 }

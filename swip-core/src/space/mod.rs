@@ -3,6 +3,7 @@
 mod basis;
 mod dissection;
 mod field;
+mod products;
 mod quadrature;
 mod side;
 
@@ -13,10 +14,11 @@ use std::sync::OnceLock;
 
 use rayon::prelude::*;
 
-pub(crate) use basis::{Basis, Gradients, MAX_DEGREE, MAX_MODES, Values, mode_count};
+pub(crate) use basis::{Basis, MAX_DEGREE, MAX_MODES, Values, mode_count};
 pub(crate) use dissection::{Dissection, invert};
 pub(crate) use field::{BadData, Field, Place, Samples};
-pub(crate) use quadrature::{LineRule, Points, TriangleRule, gauss_legendre};
+pub(crate) use products::Products;
+pub(crate) use quadrature::{LineRule, Points, TriangleRule, gauss_grid};
 pub(crate) use side::{Side, sides};
 
 use crate::mesh::Mesh;
@@ -37,8 +39,9 @@ pub(crate) struct Space {
     pub positions: Vec<usize>,
     bases: Vec<Basis>,
     /// Exact for the product of two functions of the space.
-    pub cell_rule: TriangleRule,
     pub face_rule: LineRule,
+    /// Exact for the product of two gradients.
+    pub gradient_rule: TriangleRule,
     /// For data that are not polynomials, where the rule's own error should not show.
     pub data_rule: TriangleRule,
     pub face_data_rule: LineRule,
@@ -60,8 +63,8 @@ impl Space {
             positions: invert(&cells),
             cells,
             bases: (0..mesh.cell_count()).into_par_iter().map(basis).collect(),
-            cell_rule,
             face_rule: LineRule::gauss(2 * degree),
+            gradient_rule: TriangleRule::gauss(2 * degree - 2),
             data_rule: TriangleRule::gauss(2 * degree + 4),
             face_data_rule: LineRule::gauss(2 * degree + 4),
             samples: TriangleRule::lattice(2 * degree),

@@ -57,11 +57,18 @@ impl Points {
 }
 
 /// Nodes and weights on [0, 1] that are exact up to `degree`.
-pub(crate) fn gauss_legendre(degree: usize) -> Vec<(f64, f64)> {
+fn gauss_legendre(degree: usize) -> Vec<(f64, f64)> {
     let rule = GaussLegendre::new(NonZeroUsize::MIN.saturating_add(degree / 2));
     rule.iter()
         .map(|&(node, weight)| (0.5 * (1.0 + node), 0.5 * weight))
         .collect()
+}
+
+/// The product of two such rules on [0, 1]², by rows.
+pub(crate) fn gauss_grid(degree: usize) -> Vec<(Point, f64)> {
+    let line = gauss_legendre(degree);
+    let row = |&(y, wy): &(f64, f64)| line.iter().map(move |&(x, wx)| ([x, y], wx * wy));
+    line.iter().flat_map(row).collect()
 }
 
 /// A rule on the interval [0, 1].
@@ -91,12 +98,9 @@ pub(crate) struct TriangleRule(Vec<Points>);
 impl TriangleRule {
     /// A Gauss grid collapsed onto the triangle, exact up to an even `degree`.
     pub fn gauss(degree: usize) -> Self {
-        let line = gauss_legendre(degree + 1);
-        let row = |&(y, wy): &(f64, f64)| {
-            line.iter()
-                .map(move |&(s, ws)| ([s * (1.0 - y), y], ws * wy * (1.0 - y)))
-        };
-        Self(Points::batches(&line.iter().flat_map(row).collect::<Vec<_>>()).collect())
+        let collapsed = |([s, y], weight): (Point, f64)| ([s * (1.0 - y), y], weight * (1.0 - y));
+        let nodes: Vec<_> = gauss_grid(degree + 1).into_iter().map(collapsed).collect();
+        Self(Points::batches(&nodes).collect())
     }
 
     /// Evenly spaced points by rows, the corners among them, with no weights.

@@ -82,7 +82,7 @@ fn the_basis_is_the_gram_schmidt_sequence_of_the_monomials() {
     let monomials = (0..=3).flat_map(|degree| (0..=degree).map(move |j| (degree - j, j)));
     for (k, (i, j)) in monomials.enumerate() {
         let moment = |mode: usize| -> f64 {
-            let tables = space.tabulate(0, &space.cell_rule);
+            let tables = space.tabulate(0, &space.data_rule);
             tables
                 .map(|(p, values)| {
                     (p.weight * values[mode])

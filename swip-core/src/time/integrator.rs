@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use super::plan::{Plan, Stage};
 use super::tableau::MAX_STAGES;
 use crate::linear::{Layout, Stiffness};
-use crate::simd::vectorised;
+use crate::simd::{Isa, vectorised};
 
 /// The terms of `w' = −K·w + b(t) + G(w, t)` other than `K`, ready for one particular step. Vectors
 /// cover one of the layout's portions.
@@ -254,11 +254,12 @@ fn combine(out: &mut [f64], base: (f64, &[f64]), (scale, weights): (f64, &[f64])
     terms.extend(all.filter(|&(weight, _)| weight != 0.0));
 
     let (runs, rest) = out.as_chunks_mut::<RUN>();
-    vectorised!(|_isa| {
+    vectorised!(|isa| {
         for (index, out) in runs.iter_mut().enumerate() {
             let mut sums = [0.0; RUN];
             for (weight, vector) in &terms {
                 let run = &vector.as_chunks::<RUN>().0[index];
+                isa.prefetch_near(run, 2 * size_of_val(run) as isize);
                 for k in 0..RUN {
                     sums[k] += weight * run[k];
                 }
