@@ -8,14 +8,15 @@ mod format;
 mod hypothesis;
 mod run;
 mod setup;
+mod tableau;
 
 use std::fmt;
 
-pub use crate::time::TableauError;
 pub use file::{FileError, Refusal};
 pub use hypothesis::HypothesisError;
 pub use run::{Cause, RunError};
 pub use setup::{DataError, SetupError};
+pub use tableau::TableauError;
 
 use crate::mesh::MeshError;
 use crate::model::ModelError;

@@ -2,6 +2,9 @@
 
 use crate::space::Point;
 
+/// A smaller tensor, as in the tail of a Gaussian, is zero: the penalty needs its square and inverse.
+const NEGLIGIBLE: f64 = 1e-150;
+
 /// A diffusion tensor: symmetric positive definite, or zero for no diffusion.
 ///
 /// A number converts to that multiple of the identity, and `[[f64; 2]; 2]` to that matrix.
@@ -63,7 +66,9 @@ impl Diffusivity {
             Err("finite")
         } else if (b - c).abs() > 1e-12 * (a.abs() + d.abs()) {
             Err("symmetric")
-        } else if self.is_zero() || (a > 0.0 && d > b / a * b) {
+        } else if a >= 0.0 && d >= 0.0 && a + d + b.abs() < NEGLIGIBLE {
+            Ok(0.into())
+        } else if a > 0.0 && d > b / a * b {
             Ok(Self([[a, b], [b, d]]))
         } else {
             Err("positive definite")

@@ -35,7 +35,7 @@ pub enum Refusal {
     Damaged,
     #[error("it has degree {saved} and this run has degree {current}")]
     #[non_exhaustive]
-    Degree { saved: u64, current: usize },
+    Degree { saved: usize, current: usize },
     #[error("it is from another mesh: {0}")]
     Mesh(String),
     #[error("it is from another model: {0}")]

@@ -54,7 +54,8 @@ impl fmt::Display for Advice<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.0 {
             Cause::BlowUp => f.write_str(
-                "this is a blow-up of the model itself, so check its signs and its initial data, or stop earlier",
+                "this is a blow-up of the problem as posed, so check the signs, the initial data, and any source \
+                 or outflow that drives a species below zero, or stop earlier",
             ),
             Cause::Undershoot => f.write_str(
                 "the mesh does not resolve a front there, so try `.keep_nonnegative()`, more cells or a higher degree",
@@ -63,9 +64,10 @@ impl fmt::Display for Advice<'_> {
                 f,
                 "the time step is too large for the reaction, so try {stable_step:.1e} or less, or `.tolerance(..)`"
             ),
-            Cause::ToleranceNotMet => {
-                f.write_str("look for a singularity in the source or the boundary data, or loosen the tolerance")
-            }
+            Cause::ToleranceNotMet => f.write_str(
+                "look for a singularity in the source or the boundary data, set a `.breakpoint(..)` where \
+                 they jump, or loosen the tolerance",
+            ),
         }
     }
 }

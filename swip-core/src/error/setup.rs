@@ -29,7 +29,8 @@ pub enum SetupError {
     #[non_exhaustive]
     CellParameters { cell: usize, cause: ModelError },
     #[error(
-        "the model of cell {cell} has other species or terms than the problem's; only coefficients may vary"
+        "the model of cell {cell} has other species or terms than the problem's; only \
+         coefficients may vary, as with `RuntimeModel::map_coefficients`"
     )]
     #[non_exhaustive]
     CellModel { cell: usize },
@@ -60,7 +61,7 @@ pub enum SetupError {
     NotCoercive { species: String, point: [f64; 2] },
     #[error(
         "the diffusion of `{species}` near {} is too stiff for a step of {step:e} in double \
-         precision; take a smaller step",
+         precision; give a smaller `.time_step(..)` or `.max_step(..)`",
         place(point)
     )]
     #[non_exhaustive]

@@ -12,6 +12,21 @@ pub(super) const DIRICHLET_DATA: &str = "the Dirichlet data";
 ///
 /// Data are functions of place and time, and `n` is the outward normal. A condition has no effect
 /// where its species does not diffuse.
+///
+/// ```
+/// # use swip_core::prelude::*;
+/// # reaction_system! { struct Heat { species { u } d(u)/dt = 0; } }
+/// let mesh = Mesh::grid([0.0, 0.0], [1.0, 1.0], [4, 4])?;
+/// let problem = Problem::new(&mesh, Heat)
+///     .diffusion(Heat::u, 1.0)
+///     .condition(Heat::u, Boundary::named("left"), Condition::flux(|_, _| 1.0))
+///     .condition(Heat::u, Boundary::named("right"), Condition::robin(2.0, |_, _| 0.0));
+///
+/// let mut run = problem.solver().build()?;
+/// run.advance_to(30.0)?;
+/// assert!(run.solution().l2_error(|[x, _]| [1.5 - x]) < 1e-5);
+/// # Ok::<(), swip_core::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Condition<'a> {
     pub(crate) kind: FaceKind,

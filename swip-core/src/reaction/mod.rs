@@ -41,7 +41,7 @@ pub(crate) struct Reaction {
 /// its mean. A resolved state suffers far less, since it stays small around its cell too.
 pub(crate) const DOUBLE_MAGNIFICATION: f64 = 1e6;
 /// Leaves even that state the five digits that mixed precision leaves a step.
-pub(crate) const MIXED_MAGNIFICATION: f64 = 1e11;
+pub(crate) const MIXED_MAGNIFICATION: f64 = 1e10;
 
 /// The degree of the reaction times a test function, made even for the rules' sake.
 fn integrand_degree(degree: usize, kinetics: &Kinetics) -> usize {

@@ -2,8 +2,9 @@
 
 use super::engine::{Engine, Pending};
 use super::settings::{Stepping, TIME_RESOLUTION};
-use crate::Error;
+use crate::error::{Error, SetupError};
 use crate::solution::State;
+use crate::time::Controller;
 
 /// A step this small, relative to the time, has collapsed.
 const COLLAPSED: f64 = 2.0 * TIME_RESOLUTION;
@@ -70,6 +71,13 @@ impl Engine<'_> {
                     barrier = target;
                     continue;
                 }
+                // The first step is a guess, and a far target makes it huge for a state at rest.
+                Err(Error::Setup(SetupError::TooStiff { .. }))
+                    if self.progress.steps == 0 && step > f64::MIN_POSITIVE =>
+                {
+                    self.progress.controller.step = 1e-6 * step;
+                    continue;
+                }
                 other => other?,
             }
 
@@ -84,6 +92,8 @@ impl Engine<'_> {
             }
             rejections += 1;
             if step <= COLLAPSED * start || rejections > MAX_REJECTIONS_IN_A_ROW {
+                // A checkpoint of this state may go on with other data or tolerances.
+                self.progress.controller = Controller::default();
                 return Err(self
                     .suspect(species, error.cell)
                     .judge_collapse(step)

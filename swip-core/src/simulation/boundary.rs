@@ -16,7 +16,7 @@ use crate::problem::{Imposed, Rule};
 use crate::reaction::Kinetics;
 use crate::simd::Lanes;
 use crate::solution::Discretisation;
-use crate::space::{BadData, Field, Place, Points, Samples, Side};
+use crate::space::{Field, Place, Points, Samples, Side};
 use crate::time::{Plan, StageData};
 
 /// Relative to the data's change within the step. Smooth data need far less, and the derivative of
@@ -232,8 +232,7 @@ impl Batch {
             let time = (time + fraction * step).max(earliest).min(latest);
             self.sample_data(shared, node, time)?;
             if self.dirichlet.contains(&true) {
-                self.sample_explicit_rates(&discretisation.kinetics, source, node, time)
-                    .map_err(|bad| discretisation.explain(bad, 0))?;
+                self.sample_explicit_rates(&discretisation.kinetics, source, node, time);
             }
         }
 
@@ -294,15 +293,13 @@ impl Batch {
         source: Option<&Field<'_>>,
         node: usize,
         time: f64,
-    ) -> Result<(), BadData> {
+    ) {
         let rates = &mut self.explicit_rates[node * self.state.len()..][..self.state.len()];
-        match source {
-            Some(source) => rates.copy_from_slice(source.sample(
-                self.place,
-                &self.points,
-                time,
-                &mut self.source,
-            )?),
+        // A source need only be finite inside the cells, where its faults are reported.
+        let samples = &mut self.source;
+        match source.and_then(|source| source.sample(self.place, &self.points, time, samples).ok())
+        {
+            Some(values) => rates.copy_from_slice(values),
             None => rates.fill(Lanes::ZERO),
         }
         kinetics.add_rates(
@@ -311,6 +308,5 @@ impl Batch {
             |species| self.state[species],
             rates,
         );
-        Ok(())
     }
 }

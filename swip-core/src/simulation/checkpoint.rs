@@ -97,11 +97,13 @@ pub(super) fn restore(
         reason,
     })?;
     let Checkpoint {
-        shown: solution,
-        shown_mass,
+        shown: mut solution,
+        mut shown_mass,
         progress,
         start,
     } = saved;
+    let limiter = engine.limiter.as_mut();
+    let is_changed = limiter.is_some_and(|limiter| limiter.mend(&mut solution, &mut shown_mass));
     let mut resume = |progress: Progress, state: &State| {
         engine.integrator.state.copy_from_slice(&state.vector);
         (engine.progress, engine.pending, engine.time) = (progress, None, solution.time);
@@ -109,7 +111,7 @@ pub(super) fn restore(
         engine.retakes_step_through(&solution)
     };
     // With other data or settings the step would differ, and change the past.
-    if !resume(progress.clone(), &start) {
+    if is_changed || !resume(progress.clone(), &start) {
         resume(
             Progress {
                 time: solution.time,
@@ -218,7 +220,7 @@ impl<'a> Reader<'a> {
         (self.0, text) = self.0.split_at(text_start as usize);
         if degree != space.degree as u64 {
             Err(Refusal::Degree {
-                saved: degree,
+                saved: degree as usize,
                 current: space.degree,
             })
         } else if cells != space.cells.len() as u64 {

@@ -4,11 +4,11 @@ use super::gauge::Gauge;
 use super::limiter::Limiter;
 use super::settings::{Settings, Stepping, TIME_RESOLUTION};
 use super::system::SemiDiscrete;
-use crate::Error;
 use crate::error::SetupError;
 use crate::problem::Checked;
 use crate::solution::State;
 use crate::time::{Controller, Integrator};
+use crate::{Error, awake};
 
 const MAX_STEPS: f64 = 1e12;
 
@@ -140,7 +140,7 @@ impl<'a> Engine<'a> {
         };
         // Entering the pool once spares each stage a sleep and a wake-up of this thread.
         if is_parallel {
-            crate::awake::attended(advance)
+            awake::attended(advance)
         } else {
             advance()
         }
@@ -199,10 +199,8 @@ impl<'a> Engine<'a> {
     pub fn limit_attempt(&mut self) {
         if let Some(limiter) = &mut self.limiter {
             limiter.apply(&mut self.integrator.result);
-            self.attempt_mass
-                .iter_mut()
-                .enumerate()
-                .for_each(|(species, mass)| *mass = limiter.added(species));
+            self.attempt_mass.fill(0.0);
+            limiter.add_masses(&mut self.attempt_mass);
         }
     }
 
@@ -236,10 +234,7 @@ impl<'a> Engine<'a> {
                 );
                 if let Some(limiter) = &mut self.limiter {
                     limiter.apply(&mut state.vector);
-                    self.published_mass
-                        .iter_mut()
-                        .enumerate()
-                        .for_each(|(species, mass)| *mass += limiter.added(species));
+                    limiter.add_masses(&mut self.published_mass);
                 }
             }
             _ => {

@@ -5,6 +5,7 @@ use swip_kinetics::Model;
 use super::Simulation;
 use super::engine::Engine;
 use crate::Error;
+use crate::awake::attended;
 
 /// Each method does one part once, on scratch data.
 pub struct Kernels<'r, 'a>(&'r mut Engine<'a>);
@@ -34,7 +35,22 @@ impl Kernels<'_, '_> {
             system, integrator, ..
         } = self.0;
         integrator.result.copy_from_slice(&integrator.state);
-        rayon::scope(|_| system.implicit.stiffness.solve(&mut integrator.result));
+        attended(|| system.implicit.stiffness.solve(&mut integrator.result));
+    }
+
+    /// Fixed steps from the state with nothing around them: no measuring, watching or limiting.
+    pub fn bare_steps(self, step: f64, count: u32) -> Result<(), Error> {
+        let Engine {
+            system,
+            integrator,
+            time,
+            ..
+        } = self.0;
+        let mut bare_step = |_| {
+            system.prepare(*time, step, &integrator.state)?;
+            Ok(integrator.attempt(&mut system.implicit.stiffness, &system.terms, *time, step)?)
+        };
+        attended(|| (0..count).try_for_each(&mut bare_step))
     }
 
     pub fn react(self) {
@@ -53,7 +69,7 @@ impl Kernels<'_, '_> {
             );
             Ok::<(), std::convert::Infallible>(())
         };
-        let Ok(()) = rayon::scope(|_| {
+        let Ok(()) = attended(|| {
             system
                 .implicit
                 .stiffness

@@ -10,7 +10,7 @@ use rayon::prelude::*;
 
 use crate::scratch::PerThread;
 use crate::simd::{Isa, LANES, Lanes, vectorised};
-use crate::solution::Discretisation;
+use crate::solution::{Discretisation, State};
 use crate::space::Space;
 
 const LIFTS: usize = 12;
@@ -73,13 +73,26 @@ impl Limiter {
             });
     }
 
-    /// The mass that the last call added to a species.
-    pub fn added(&self, species: usize) -> f64 {
-        self.added
+    /// Limits a state from a run that had no limiter, and adds to the species' `masses`. Tells
+    /// whether it did; a state that is limited already stays the same to the bit.
+    pub fn mend(&mut self, state: &mut State, masses: &mut [f64]) -> bool {
+        let is_negative = self
+            .species
             .iter()
-            .skip(species)
-            .step_by(self.discretisation.species_count())
-            .sum()
+            .any(|&species| state.range(species)[0] < 0.0);
+        if is_negative {
+            self.apply(&mut state.vector);
+            self.add_masses(masses);
+        }
+        is_negative
+    }
+
+    /// Adds, for each species, the mass that the last call added.
+    pub fn add_masses(&self, masses: &mut [f64]) {
+        let count = masses.len();
+        for (species, mass) in masses.iter_mut().enumerate() {
+            *mass += self.added[species..].iter().step_by(count).sum::<f64>();
+        }
     }
 }
 

@@ -11,11 +11,13 @@ mod implicit;
 mod kernels;
 mod limiter;
 mod memory;
+mod path;
 mod precision;
 mod settings;
 mod signature;
 mod solver;
 mod system;
+mod terms;
 mod watch;
 
 use std::fmt;
@@ -30,10 +32,24 @@ use crate::error::SetupError;
 use crate::solution::State;
 use crate::{Error, Solution};
 use engine::Engine;
+use settings::TIME_RESOLUTION;
 
 /// A run in progress, made by [`Solver::build`].
 ///
 /// Steps use rayon's current thread pool. Results do not depend on the number of threads.
+///
+/// ```
+/// # use swip_core::prelude::*;
+/// # reaction_system! { struct Fisher { species { u } d(u)/dt = u * (1 - u); } }
+/// # let mesh = Mesh::grid([0.0, 0.0], [1.0, 1.0], [4, 4])?;
+/// let problem = Problem::new(&mesh, Fisher).diffusion(Fisher::u, 0.1).initial(|[x, _]| [0.1 * x]);
+/// let mut run = problem.solver().build()?;
+///
+/// run.advance_to(1.0)?;
+/// let is_half_full = run.advance_until(10.0, |solution| solution.integral(Fisher::u) > 0.5)?;
+/// assert!(is_half_full && run.time() < 4.0);
+/// # Ok::<(), swip_core::Error>(())
+/// ```
 pub struct Simulation<'a, M: Model> {
     engine: Engine<'a>,
     solution: Solution<M>,
@@ -59,7 +75,8 @@ pub struct Statistics {
     pub rejections: u64,
     /// Factorisations since `build`, one per distinct operator and step size.
     pub factorisations: u64,
-    /// The bytes of matrices, factors and quadrature data that a step of the present size reads.
+    /// The bytes that a step reads, for the project's own checks. It may change in any release.
+    #[doc(hidden)]
     pub bytes_per_step: u64,
 }
 
@@ -186,7 +203,7 @@ impl<'a, M: Model> Simulation<'a, M> {
         self.advance_until(latest, |Solution { state, .. }| {
             let bound = (rate * (state.time - last.time)).powi(2) * state.space().mesh.area();
             let mut species = 0..state.discretisation.species_count();
-            let steady = state.time > last.time
+            let steady = state.time * (1.0 - 2.0 * TIME_RESOLUTION) > last.time
                 && species.all(|species| state.squared_distance(&last, species) <= bound);
             last.vector.clone_from(&state.vector);
             last.time = state.time;
@@ -211,25 +228,9 @@ impl<'a, M: Model> Simulation<'a, M> {
         checkpoint::restore(&mut self.engine, &mut self.solution.state, path.as_ref())
     }
 
-    /// The slope of a state of zeros, which is the forcing unless there is a species with boundary data.
+    /// See [`SemiDiscrete::forcing`](system::SemiDiscrete::forcing).
     pub(crate) fn forcing(&mut self, time: f64) -> Result<(State, Option<usize>), Error> {
-        let system = &mut self.engine.system;
-        system.terms.window = [f64::NEG_INFINITY, f64::INFINITY];
-        let slope = system.slope(&State {
-            time,
-            ..State::zero(system.discretisation.clone())
-        })?;
-        let is_loaded = |&species: &usize| {
-            system
-                .terms
-                .boundary
-                .data(species)
-                .any(|value| value != 0.0)
-        };
-        Ok((
-            slope,
-            (0..system.discretisation.species_count()).find(is_loaded),
-        ))
+        Ok(self.engine.system.forcing(time)?)
     }
 
     fn advance(&mut self, target: f64, single: bool) -> Result<(), Error> {

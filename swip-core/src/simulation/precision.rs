@@ -4,6 +4,7 @@ use super::engine::Engine;
 use super::settings::Settings;
 use crate::Error;
 use crate::linear::Accuracy;
+use crate::reaction::{DOUBLE_MAGNIFICATION, MIXED_MAGNIFICATION};
 
 /// A factor this small stays in the caches, so fewer bits would gain little.
 const SMALL_FACTOR_BYTES: u64 = 8 << 20;
@@ -36,6 +37,16 @@ pub(super) fn first_choice(settings: &Settings, species: usize, full_factor: u64
         Accuracy::DOUBLE
     } else {
         Accuracy::MIXED
+    }
+}
+
+/// What the reaction's quadrature may do to rounding errors. It stays if the factor's accuracy is
+/// raised later: only a state far from resolved would notice.
+pub(super) fn magnification(first_choice: Accuracy) -> f64 {
+    if first_choice == Accuracy::MIXED {
+        MIXED_MAGNIFICATION
+    } else {
+        DOUBLE_MAGNIFICATION
     }
 }
 

@@ -3,9 +3,13 @@
 //! They are mathematical facts, and not hashes, so a checkpoint outlives changes in how meshes and
 //! models are stored, and differences in rounding between processors.
 
+use std::f64::consts::PI;
+
 use crate::error::Refusal;
 use crate::mesh::Cell;
+use crate::reaction::Kinetics;
 use crate::solution::Discretisation;
+use crate::space::sides;
 
 const TOLERANCE: f64 = 1e-9;
 
@@ -29,7 +33,7 @@ impl Column {
         ) {
             (None, _) => Ok(()),
             (Some(cell), None) => Err(Refusal::Mesh(format!(
-                "cell {cell} has another place or size"
+                "cell {cell} has another place, size or boundary"
             ))),
             (Some(cell), Some(subject)) => {
                 Err(Refusal::Model(format!("{subject} differs in cell {cell}")))
@@ -49,16 +53,12 @@ pub(super) fn signature(discretisation: &Discretisation) -> Vec<Column> {
         column(None, mesh.area().sqrt(), &|cell| cell.centroid()[0]),
         column(None, mesh.area().sqrt(), &|cell| cell.centroid()[1]),
         column(None, mesh.area().sqrt(), &|cell| cell.area().sqrt()),
+        column(None, mesh.area().sqrt(), &|cell| {
+            let boundary = sides(mesh, cell.index()).filter(|side| side.neighbour().is_none());
+            boundary.map(|side| side.face.length()).sum()
+        }),
     ];
-    // No sum of whole multiples of these is zero, so no simple reaction is at rest there.
-    let primes = (2_u32..).filter(|&n| (2..=n.isqrt()).all(|divisor| n % divisor != 0));
-    let probe: Vec<f64> = primes
-        .take(discretisation.species_count())
-        .map(|prime| f64::from(prime).ln())
-        .collect();
-    let rates: Vec<_> = (0..mesh.cell_count())
-        .map(|cell| discretisation.kinetics.rates(cell, &probe))
-        .collect();
+    let fingerprints = fingerprints(&discretisation.kinetics, mesh.cell_count());
     for (species, name) in discretisation.names().iter().enumerate() {
         let tensors = &discretisation.form(species).coefficients.tensors;
         for direction in [[1.0, 0.0], [0.0, 1.0], [1.0, 1.0]] {
@@ -70,9 +70,32 @@ pub(super) fn signature(discretisation: &Discretisation) -> Vec<Column> {
         }
         columns.push(column(
             Some(format!("the reaction of `{name}`")),
-            0.0,
-            &|cell| rates[cell.index()][species],
+            1.0,
+            &|cell| fingerprints[cell.index()][species],
         ));
     }
     columns
+}
+
+/// By cell, then by species: a number that a relative change of any coefficient moves, however
+/// small that coefficient is beside the others.
+fn fingerprints(kinetics: &Kinetics, cells: usize) -> Vec<Vec<f64>> {
+    let logarithm = |&c: &f64| {
+        if c == 0.0 {
+            0.0
+        } else {
+            c.abs().ln() + PI.copysign(c)
+        }
+    };
+    let mut logarithms = kinetics.clone();
+    for row in &mut logarithms.rows {
+        *row = row.iter().map(logarithm).collect();
+    }
+    // No sum of rational multiples of their monomials is zero, so simple changes do not cancel.
+    let primes = (2_u32..).filter(|&n| (2..=n.isqrt()).all(|divisor| n % divisor != 0));
+    let roots = primes.map(|prime| f64::from(prime).sqrt().sqrt());
+    let probe: Vec<f64> = roots.take(kinetics.species).collect();
+    (0..cells)
+        .map(|cell| logarithms.rates(cell, &probe))
+        .collect()
 }

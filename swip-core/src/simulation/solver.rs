@@ -11,6 +11,20 @@ use crate::{Error, Penalty, Precision, Problem, Tableau};
 ///
 /// The defaults are degree 2, [`Penalty::Automatic`], [`Tableau::ark4`], and adaptive steps with a
 /// tolerance of 10⁻⁶.
+///
+/// ```
+/// # use swip_core::prelude::*;
+/// # reaction_system! { struct Fisher { species { u } d(u)/dt = u * (1 - u); } }
+/// # let mesh = Mesh::grid([0.0, 0.0], [1.0, 1.0], [4, 4])?;
+/// let problem = Problem::new(&mesh, Fisher)
+///     .diffusion(Fisher::u, 0.01)
+///     .initial(|[x, _]| [if x < 0.3 { 1.0 } else { 0.0 }]);
+/// let mut run = problem.solver().degree(3).tolerance(1e-4).keep_nonnegative().build()?;
+///
+/// run.advance_to(1.0)?;
+/// assert!(run.solution().range(Fisher::u)[0] >= 0.0);
+/// # Ok::<(), swip_core::Error>(())
+/// ```
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Solver<'a, M: Model> {
@@ -105,12 +119,15 @@ impl<'a, M: Model> Solver<'a, M> {
         self
     }
 
-    /// Like [`keep_nonnegative`](Self::keep_nonnegative), for these species only.
+    /// Like [`keep_nonnegative`](Self::keep_nonnegative), for these species. Calls add up.
     pub fn keep_species_nonnegative(
         mut self,
         species: impl IntoIterator<Item = M::Species>,
     ) -> Self {
-        self.settings.nonnegative = species.into_iter().map(Into::into).collect();
+        let limited = &mut self.settings.nonnegative;
+        limited.extend(species.into_iter().map(Into::into));
+        limited.sort_unstable();
+        limited.dedup();
         self
     }
 

@@ -1,23 +1,21 @@
 //! The problem discretised in space, as the time stepper sees it.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
 use rayon::prelude::*;
 
 use super::boundary::BoundaryLoad;
 use super::implicit::Implicit;
 use super::settings::Settings;
+use super::terms::LocalTerms;
 use super::{memory, precision};
 use crate::diffusion::Form;
 use crate::error::DataError;
-use crate::linear::{Accuracy, Layout};
+use crate::linear::Layout;
 use crate::problem::Checked;
-use crate::reaction::{DOUBLE_MAGNIFICATION, MIXED_MAGNIFICATION, Reaction};
+use crate::reaction::Reaction;
 use crate::solution::{Discretisation, Operator, State};
-use crate::space::{
-    Dissection, Field, Place, Point, Points, Samples, Space, TriangleRule, invert, mode_count,
-    sides,
-};
+use crate::space::{Dissection, Field, Samples, Space, invert, mode_count, sides};
 use crate::time::{Plan, Terms};
 use crate::{Error, Penalty};
 
@@ -26,23 +24,6 @@ pub(super) struct SemiDiscrete<'a> {
     pub plan: Arc<Plan>,
     pub implicit: Implicit,
     pub terms: LocalTerms<'a>,
-}
-
-/// The terms that act within a cell.
-pub(super) struct LocalTerms<'a> {
-    discretisation: Arc<Discretisation>,
-    pub reaction: Reaction,
-    pub boundary: BoundaryLoad<'a>,
-    source: Option<Source<'a>>,
-    /// Data are evaluated between these times.
-    pub window: [f64; 2],
-}
-
-struct Source<'a> {
-    field: Field<'a>,
-    rule: TriangleRule,
-    /// One per portion, and not per thread, since the user's function may run parallel code.
-    samples: Vec<Mutex<Samples>>,
 }
 
 impl<'a> SemiDiscrete<'a> {
@@ -81,36 +62,19 @@ impl<'a> SemiDiscrete<'a> {
             accuracy,
             settings.penalty != Penalty::Automatic,
         )?;
-        let portions = &discretisation.layout.portions;
-        let magnification = if accuracy == Accuracy::MIXED {
-            MIXED_MAGNIFICATION
-        } else {
-            DOUBLE_MAGNIFICATION
-        };
-        let terms = LocalTerms {
-            reaction: Reaction::new(
-                &discretisation.space,
-                &discretisation.kinetics,
-                portions,
-                magnification,
-            ),
-            boundary: BoundaryLoad::new(
-                discretisation.clone(),
-                problem.rules,
-                &problem.imposed,
-                &plan,
-            ),
-            source: problem.source.map(|field| Source {
-                field,
-                rule: TriangleRule::gauss(2 * settings.degree + 2),
-                samples: portions
-                    .iter()
-                    .map(|_| Mutex::new(Samples::new(discretisation.species_count())))
-                    .collect(),
-            }),
-            window: [f64::NEG_INFINITY, f64::INFINITY],
-            discretisation: discretisation.clone(),
-        };
+        let reaction = Reaction::new(
+            &discretisation.space,
+            &discretisation.kinetics,
+            &discretisation.layout.portions,
+            precision::magnification(accuracy),
+        );
+        let boundary = BoundaryLoad::new(
+            discretisation.clone(),
+            problem.rules,
+            &problem.imposed,
+            &plan,
+        );
+        let terms = LocalTerms::new(discretisation.clone(), reaction, boundary, problem.source);
         let mut system = Self {
             discretisation,
             plan,
@@ -157,6 +121,22 @@ impl<'a> SemiDiscrete<'a> {
             .map(|()| slope)
     }
 
+    /// The slope of a state of zeros, and a species with boundary data. If there is none, that
+    /// slope is the forcing.
+    pub fn forcing(&mut self, time: f64) -> Result<(State, Option<usize>), DataError> {
+        self.terms.window = [f64::NEG_INFINITY, f64::INFINITY];
+        let slope = self.slope(&State {
+            time,
+            ..State::zero(self.discretisation.clone())
+        })?;
+        let is_loaded =
+            |&species: &usize| self.terms.boundary.data(species).any(|value| value != 0.0);
+        Ok((
+            slope,
+            (0..self.discretisation.species_count()).find(is_loaded),
+        ))
+    }
+
     /// The bytes of matrices, factors and quadrature data that a step goes through. A factor counts
     /// once per stage, since its second reading comes from the caches.
     pub fn bytes_per_step(&self) -> usize {
@@ -194,93 +174,4 @@ fn project(
             .map_err(|bad| discretisation.explain(bad, 0))?;
     }
     Ok(state)
-}
-
-impl LocalTerms<'_> {
-    /// For each species, whether its source at a point, or its latest boundary data, are negative.
-    pub fn drains(&self, cell: usize, point: Point, time: f64) -> Vec<bool> {
-        let species = self.discretisation.species_count();
-        let mut samples = Samples::new(species);
-        let values = self.source.as_ref().and_then(|source| {
-            source
-                .field
-                .sample(
-                    Place::inside(cell),
-                    &Points::single(point),
-                    time,
-                    &mut samples,
-                )
-                .ok()
-        });
-        let drains = |species: usize| {
-            values.is_some_and(|values| values[species][0] < 0.0)
-                || self.boundary.data(species).any(|value| value < 0.0)
-        };
-        (0..species).map(drains).collect()
-    }
-
-    fn prepare(&mut self, time: f64, step: f64, state: &[f64]) -> Result<(), DataError> {
-        self.boundary.prepare(
-            self.source.as_ref().map(|source| &source.field),
-            self.window,
-            [time, step],
-            state,
-        )
-    }
-}
-
-impl Terms for LocalTerms<'_> {
-    type Error = DataError;
-
-    fn add_load(
-        &self,
-        portion: usize,
-        stage: usize,
-        predictor: &[f64],
-        scale: f64,
-        vector: &mut [f64],
-    ) {
-        self.boundary.add(
-            &self.discretisation.layout.portions[portion],
-            stage,
-            predictor,
-            scale,
-            vector,
-        );
-    }
-
-    fn react(
-        &self,
-        portion: usize,
-        time: f64,
-        state: &[f64],
-        rates: &mut [f64],
-    ) -> Result<(), DataError> {
-        self.reaction.project(portion, state, rates);
-        let Some(Source {
-            field,
-            rule,
-            samples,
-        }) = &self.source
-        else {
-            return Ok(());
-        };
-        let Discretisation { space, layout, .. } = &*self.discretisation;
-        let mut samples = samples[portion]
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner);
-        for (&cell, rates) in space.cells[layout.portions[portion].clone()]
-            .iter()
-            .zip(rates.chunks_mut(self.discretisation.width()))
-        {
-            let projected = space.project(
-                (cell, rule),
-                (field, time.max(self.window[0]).min(self.window[1])),
-                &mut samples,
-                rates,
-            );
-            projected.map_err(|bad| self.discretisation.explain(bad, 0))?;
-        }
-        Ok(())
-    }
 }

@@ -21,6 +21,20 @@ use crate::space::Field;
 ///
 /// A model built at run time names its species by index. As with a slice, an index out of range
 /// is a bug in the caller, and methods that return no `Result` panic on it.
+///
+/// ```
+/// # use swip_core::prelude::*;
+/// # reaction_system! { struct Decay { species { u } d(u)/dt = -u; } }
+/// let mesh = Mesh::grid([0.0, 0.0], [1.0, 1.0], [4, 4])?;
+/// let problem = Problem::new(&mesh, Decay).diffusion(Decay::u, 0).initial(|[x, y]| [x * y]);
+/// let mut run = problem.solver().build()?;
+/// let start = run.solution().clone();
+/// run.advance_to(1.0)?;
+///
+/// assert!((start.integral(Decay::u) - 0.25).abs() < 1e-12);
+/// assert!(run.solution().l2_error(|[x, y]| [x * y / 1_f64.exp()]) < 1e-5);
+/// # Ok::<(), swip_core::Error>(())
+/// ```
 #[derive(Clone)]
 pub struct Solution<M: Model> {
     pub(crate) state: State,

@@ -13,4 +13,4 @@ pub(crate) use controller::Controller;
 pub(crate) use integrator::{Integrator, Terms};
 pub(crate) use plan::Plan;
 pub(crate) use stage_data::StageData;
-pub use tableau::{Butcher, Tableau, TableauError};
+pub use tableau::{Butcher, Tableau};

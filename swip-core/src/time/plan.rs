@@ -117,11 +117,7 @@ impl Stage {
                 .zip(row(j, i))
                 .for_each(|(weight, a)| *weight -= alpha * a);
         }
-        let mut uses = explicit
-            .a
-            .iter()
-            .chain([&explicit.b])
-            .chain(&explicit.embedded);
+        let mut uses = explicit.a.iter().chain([&explicit.b]);
         let mut value = row(i, i);
         value.push(diagonal);
         Self {
@@ -133,7 +129,8 @@ impl Stage {
             value,
             predicted_slope,
             residual,
-            needs_explicit_slope: uses.any(|row| row[i] != 0.0),
+            // Adaptive steps interpolate with every slope.
+            needs_explicit_slope: explicit.embedded.is_some() || uses.any(|row| row[i] != 0.0),
         }
     }
 }

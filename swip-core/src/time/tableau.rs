@@ -2,7 +2,7 @@
 
 use super::order::{self, MAX_ORDER};
 use super::pairs::{self, Pair};
-use crate::Error;
+use crate::error::{Error, TableauError};
 
 pub(super) const MAX_STAGES: usize = 16;
 
@@ -94,35 +94,6 @@ pub struct Tableau {
     pub(crate) explicit: Butcher,
 }
 
-/// Why a [`Tableau`] is refused. Rows and columns count from zero.
-#[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[non_exhaustive]
-#[allow(missing_docs, reason = "each message explains its variant")]
-pub enum TableauError {
-    #[error("a tableau has 1 to {MAX_STAGES} stages, not {0}")]
-    StageCount(usize),
-    #[error("a tableau's order is 1 to {MAX_ORDER}, not {0}")]
-    OrderOutOfRange(usize),
-    #[error("the {part} part needs a {stages}×{stages} matrix and {stages} weights")]
-    Shape { part: &'static str, stages: usize },
-    #[error("the {part} part has an entry that is not finite")]
-    NotFinite { part: &'static str },
-    #[error("entry ({row}, {column}) of the {part} matrix must be zero: a stage cannot use it yet")]
-    NotTriangular {
-        part: &'static str,
-        row: usize,
-        column: usize,
-    },
-    #[error("entry ({row}, {row}) of the implicit matrix is negative")]
-    NegativeDiagonal { row: usize },
-    #[error("the tableau claims order {claimed} but meets the order conditions only up to {met}")]
-    OrderNotMet { claimed: usize, met: usize },
-    #[error(
-        "embedded weights must be given for both parts, sum to one, and differ from the weights"
-    )]
-    Embedded,
-}
-
 impl Tableau {
     /// A scheme of your own, with a lower triangular implicit part and a strictly lower triangular
     /// explicit one.
@@ -149,10 +120,16 @@ impl Tableau {
     fn check(&self) -> Result<(), TableauError> {
         let stages = self.stages();
         if !(1..=MAX_STAGES).contains(&stages) {
-            return Err(TableauError::StageCount(stages));
+            return Err(TableauError::StageCount {
+                stages,
+                max: MAX_STAGES,
+            });
         }
         if !(1..=MAX_ORDER).contains(&self.order) {
-            return Err(TableauError::OrderOutOfRange(self.order));
+            return Err(TableauError::OrderOutOfRange {
+                order: self.order,
+                max: MAX_ORDER,
+            });
         }
         self.implicit.check("implicit", stages, 1)?;
         self.explicit.check("explicit", stages, 0)?;

@@ -141,6 +141,74 @@ fn a_change_of_rates_that_keeps_an_equilibrium_is_noticed() {
     assert!(matches!(refusal(solver(50.0), &path), Refusal::Model(_)));
 }
 
+#[test]
+fn a_change_of_a_tiny_coefficient_or_of_a_periodic_pair_is_noticed() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("run.swip");
+    let solver = |mesh: &Mesh, capacity: f64| {
+        let model = RuntimeModel::builder("Cells", ["n"])
+            .term(0, 1.0, [0])
+            .term(0, -1.0 / capacity, [0, 0])
+            .build();
+        Problem::new(mesh, model.unwrap())
+            .diffusion(0, 1.0)
+            .solver()
+    };
+    solver(&grid(3), 1e12).build().unwrap().save(&path).unwrap();
+    assert!(matches!(
+        refusal(solver(&grid(3), 1.0001e12), &path),
+        Refusal::Model(_)
+    ));
+    let ring = grid(3).periodic("left", "right").unwrap();
+    assert!(matches!(
+        refusal(solver(&ring, 1e12), &path),
+        Refusal::Mesh(_)
+    ));
+}
+
+#[test]
+fn a_limiter_that_is_new_acts_on_the_restored_state() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("run.swip");
+    for solver in [
+        driven(&grid(5), -0.2).time_step(0.1),
+        driven(&grid(5), -0.2),
+    ] {
+        let (mut plain, mut limited) = (
+            solver.clone().build().unwrap(),
+            solver.keep_nonnegative().build().unwrap(),
+        );
+        plain.advance_to(0.5).unwrap();
+        plain.save(&path).unwrap();
+        limited.restore(&path).unwrap();
+
+        let [before, after] = [&plain, &limited].map(|run| run.solution().range(Prions::tau)[0]);
+        assert!(before < 0.0 && after >= 0.0 && limited.time() == 0.5);
+        let gain =
+            limited.solution().integral(Prions::tau) - plain.solution().integral(Prions::tau);
+        assert!(gain > 0.0 && (gain - limited.added_mass(Prions::tau)).abs() < 1e-14);
+    }
+}
+
+#[test]
+fn a_run_whose_steps_collapsed_goes_on_with_mended_data() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("run.swip");
+    let model = RuntimeModel::builder("Inert", ["u"]).build().unwrap();
+    let resting = Problem::new(&grid(1), model).diffusion(0, 1.0);
+    let kicked = resting
+        .clone()
+        .source(|_, t| vec![if t < 0.7 { 0.0 } else { 1e30 }]);
+    let mut first = kicked.solver().build().unwrap();
+    assert!(matches!(first.advance_to(1.0), Err(Error::Run(_))));
+    first.save(&path).unwrap();
+
+    let mut second = resting.source(|_, _| vec![1.0]).solver().build().unwrap();
+    second.restore(&path).unwrap();
+    second.advance_to(1.0).unwrap();
+    assert!((second.solution().integral(0) - 2.0 * 0.3).abs() < 1e-10);
+}
+
 fn refusal<M: Model>(solver: Solver<'_, M>, path: &Path) -> Refusal {
     let mut run = solver.build().unwrap();
     let before = run.solution().by_cell();

@@ -140,3 +140,16 @@ fn species_that_do_not_diffuse_cost_no_factorisation() {
         1
     );
 }
+
+#[test]
+fn a_target_that_differs_by_rounding_is_no_steady_state() {
+    let mut run = uniform().solver().time_step(0.1).build().unwrap();
+    run.advance_to(0.3).unwrap();
+    assert!(!run.advance_to_steady_state(3.0 * 0.1, 1e-6).unwrap());
+}
+
+#[test]
+fn a_state_at_rest_is_steady_however_late_the_latest_time() {
+    let mut run = uniform().initial(|_| [0.0, 0.0]).solver().build().unwrap();
+    assert!(run.advance_to_steady_state(1e30, 1e-6).unwrap());
+}

@@ -1,6 +1,7 @@
 //! Adaptive steps.
 
 use paper_cases::case2;
+use swip_core::Butcher;
 use swip_core::prelude::*;
 use swip_core::study::Jet;
 
@@ -75,7 +76,10 @@ fn output_times_are_interpolated_accurately_and_change_nothing() {
 
 #[test]
 fn a_step_held_by_stability_changes_rarely() {
-    let problem = logistic(&voronoi(2)).parameters_with(|_| Logistic { rate: 100.0 });
+    // The source keeps the state off its equilibrium, where rounding can make any step exact.
+    let problem = logistic(&voronoi(2))
+        .parameters_with(|_| Logistic { rate: 100.0 })
+        .source(|_, t| [1e-3 * (0.1 * t).sin()]);
     let mut run = problem.solver().degree(1).tolerance(1e-4).build().unwrap();
     run.advance_to(100.0).unwrap();
     let work = run.statistics();
@@ -179,4 +183,28 @@ fn data_need_not_exist_after_the_target() {
         .diffusion(Heat::u, 1.0)
         .source(|_, t| [if t <= 3.0 + 1e-9 { 1.0 } else { f64::NAN }]);
     assert_close(solve(problem.solver(), 3.0).integral(Heat::u), 3.0, 1e-12);
+}
+
+/// Ascher, Ruuth and Spiteri's (2, 2, 2) pair, whose last explicit slope enters no step.
+#[test]
+fn a_scheme_of_ones_own_interpolates_a_steady_rise_exactly() {
+    let gamma = 1.0 - 0.5_f64.sqrt();
+    let part = |middle: [f64; 3], last: [f64; 3]| {
+        Butcher::new(
+            vec![vec![0.0; 3], middle.to_vec(), last.to_vec()],
+            last.to_vec(),
+        )
+        .with_embedded(vec![0.0, 1.0, 0.0])
+    };
+    let implicit = part([0.0, gamma, 0.0], [0.0, 1.0 - gamma, gamma]);
+    let explicit = part([gamma, 0.0, 0.0], [1.0 - 0.5 / gamma, 0.5 / gamma, 0.0]);
+    let scheme = Tableau::new("ARS(2,2,2)", 2, implicit, explicit).unwrap();
+    let problem = Problem::new(&voronoi(2), Heat)
+        .diffusion(Heat::u, 1.0)
+        .source(|_, _| [1.0]);
+    assert_close(
+        solve(problem.solver().scheme(scheme), 3.0).integral(Heat::u),
+        3.0,
+        1e-10,
+    );
 }

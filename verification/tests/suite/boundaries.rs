@@ -1,4 +1,4 @@
-//! Each kind of boundary condition converges. The data are written by hand.
+//! Each kind of boundary condition converges. The data are written out, not derived by a `Study`.
 
 use std::f64::consts::{PI, TAU};
 
@@ -112,4 +112,27 @@ fn a_strip_one_cell_wide_can_be_periodic_across() {
         solve(problem.solver().degree(5).time_step(0.02), 1.0).l2_error(|[x, _]| wave(x, 1.0))
             < 1e-7
     );
+}
+
+/// `−u'' = ln x` with `u(0) = u'(1) = 0` has `u = 3x²/4 − x²·ln(x)/2 − x`, of integral −7/36.
+#[test]
+fn a_source_may_be_singular_on_a_dirichlet_face() {
+    let problem = Problem::new(&Mesh::grid([0.0, 0.0], [1.0, 1.0], [16, 1]).unwrap(), Heat)
+        .diffusion(Heat::u, 1.0)
+        .dirichlet(Boundary::named("left"), |_, _| [0.0])
+        .source(|[x, _], _| [x.ln()]);
+    assert_close(
+        solve(problem.solver().degree(3), 10.0).integral(Heat::u),
+        -7.0 / 36.0,
+        1e-5,
+    );
+}
+
+#[test]
+fn a_subnormal_diffusion_is_no_diffusion() {
+    let problem = Problem::new(&Mesh::grid([0.0, 0.0], [1.0, 1.0], [2, 2]).unwrap(), Heat)
+        .diffusion(Heat::u, 1e-315)
+        .dirichlet(Boundary::all(), |_, _| [5.0])
+        .initial(|_| [1.0]);
+    assert_close(solve(problem.solver(), 1.0).integral(Heat::u), 1.0, 1e-14);
 }

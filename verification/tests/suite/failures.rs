@@ -154,6 +154,45 @@ fn a_linear_instability_is_reported_long_before_it_overflows() {
 }
 
 #[test]
+fn a_large_species_does_not_hide_the_failure_of_a_small_one() {
+    let decay = RuntimeModel::builder("Decay", ["bulk", "u"])
+        .term(1, -50.0, [1])
+        .build()
+        .unwrap();
+    let problem = Problem::new(&voronoi(2), decay)
+        .diffusion(0, 1.0)
+        .diffusion(1, 1.0)
+        .initial(|_| vec![1e6, 1.0]);
+    let (error, _) = failure(problem.solver().time_step(0.1), 1.0);
+    assert!(
+        matches!(error.cause, Cause::StepTooLarge { .. }) && error.species == "u",
+        "{error}"
+    );
+
+    let (error, _) = failure(
+        square(8, 1.0)
+            .initial(|_| [1e9, 2.0])
+            .solver()
+            .time_step(0.03),
+        1.0,
+    );
+    assert_eq!(error.cause, Cause::BlowUp);
+    assert_close(error.time, 0.5, 0.01);
+}
+
+#[test]
+fn boundary_data_that_round_below_zero_do_not_excuse_an_undershoot() {
+    let problem = case3::problem(&case3::mesh(400).unwrap())
+        .dirichlet(Boundary::named("top"), |_, _| [-2e-16; 2]);
+    let solver = problem
+        .solver()
+        .degree(3)
+        .time_step(case3::TIME_STEP)
+        .penalty(paper_cases::PENALTY);
+    assert_eq!(failure(solver, 36.0).0.cause, Cause::Undershoot);
+}
+
+#[test]
 fn honest_exponential_growth_is_no_failure_until_it_overflows() {
     let growth = RuntimeModel::builder("Growth", ["u"])
         .term(0, 1.0, [0])

@@ -118,3 +118,16 @@ fn the_order_is_kept_on_a_smooth_nonnegative_solution() {
         assert_optimal(&study.refine_mesh(&meshes, degree).unwrap(), largest_error);
     }
 }
+
+#[test]
+fn species_that_are_limited_in_separate_calls_are_all_limited() {
+    let problem =
+        case3::problem(&case3::mesh(20).unwrap()).initial(|[_, y]| [f64::from(y > 0.1); 2]);
+    let solver = problem
+        .solver()
+        .keep_species_nonnegative([DoubleFisher::w1]);
+    assert!(solve(solver.clone(), 0.0).range(DoubleFisher::w2)[0] < 0.0);
+    let both = solve(solver.keep_species_nonnegative([DoubleFisher::w2]), 0.0);
+    assert_nonnegative(&both, DoubleFisher::w1);
+    assert_nonnegative(&both, DoubleFisher::w2);
+}
