@@ -94,14 +94,10 @@ impl Layout {
     }
 }
 
-/// Cells start on a tile boundary when that wastes little, and are packed otherwise.
+/// Cells start on a tile boundary when that wastes one entry. Otherwise they are packed, since
+/// tiles that straddle cells cost fewer bytes than more padding would.
 fn stride(block: usize) -> usize {
-    let padded = block.next_multiple_of(LANES);
-    if 3 * padded <= 4 * block {
-        padded
-    } else {
-        block
-    }
+    block + usize::from(block % LANES == LANES - 1)
 }
 
 struct Builder {

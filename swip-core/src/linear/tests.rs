@@ -144,7 +144,7 @@ fn solves_are_as_accurate_as_promised_however_stiff_the_matrix() {
 
 #[test]
 fn the_estimate_of_a_full_factor_is_a_close_upper_bound() {
-    for block in [3, 6, 10, 15] {
+    for block in [3, 6, 10, 15, 21, 28] {
         let case = Case::new(2400 / block, block);
         let estimate = case
             .layout
