@@ -12,7 +12,8 @@ fn agglomerates_are_nearly_as_round_as_hexagons() {
     ] {
         let coarse = fine.unwrap().agglomerate(100).unwrap();
         assert_sound(&coarse);
-        assert!(energy(&coarse) < 1.12, "{}", energy(&coarse));
+        println!("second moment of the agglomerates: {:.3}", energy(&coarse));
+        assert!(energy(&coarse) < 1.12);
         assert!(
             coarse
                 .cells()

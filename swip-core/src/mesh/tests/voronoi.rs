@@ -52,7 +52,9 @@ fn impossible_cell_counts_are_refused() {
 
 #[test]
 fn relaxed_cells_are_nearly_regular_hexagons_and_raw_ones_are_not() {
-    assert!((1.0..1.03).contains(&energy(&Mesh::voronoi(&unit_square(), 1000).unwrap())));
+    let relaxed = energy(&Mesh::voronoi(&unit_square(), 1000).unwrap());
+    println!("second moment of the Voronoi cells: {relaxed:.3}");
+    assert!((1.0..1.03).contains(&relaxed));
     assert!(
         energy(
             &Mesh::voronoi_with(&unit_square(), 1000, Voronoi::default().iterations(0)).unwrap()
