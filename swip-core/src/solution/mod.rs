@@ -4,6 +4,9 @@ mod discretisation;
 mod norms;
 mod state;
 
+#[cfg(test)]
+mod tests;
+
 use std::fmt;
 use std::marker::PhantomData;
 

@@ -68,3 +68,20 @@ impl Controller {
         };
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn after_a_failure_the_step_waits_under_a_ceiling_that_then_doubles() {
+        let mut controller = Controller::default();
+        controller.reject(1.0, f64::INFINITY, 3);
+        assert_eq!(controller.step, 0.1);
+        let steps = [(); 7].map(|()| {
+            controller.accept(0.0, 3);
+            controller.step
+        });
+        assert_eq!(steps, [0.7, 0.7, 0.7, 1.4, 1.4, 2.8, 5.6]);
+    }
+}

@@ -150,6 +150,13 @@ fn a_target_that_differs_by_rounding_is_no_steady_state() {
 
 #[test]
 fn a_state_at_rest_is_steady_however_late_the_latest_time() {
-    let mut run = uniform().initial(|_| [0.0, 0.0]).solver().build().unwrap();
-    assert!(run.advance_to_steady_state(1e30, 1e-6).unwrap());
+    // Rounding decides on which meshes the first, huge step cannot be factorised.
+    for cells in 1..=8 {
+        let mut run = prions(&grid(cells))
+            .initial(|_| [0.0, 0.0])
+            .solver()
+            .build()
+            .unwrap();
+        assert!(run.advance_to_steady_state(1e30, 1e-6).unwrap());
+    }
 }

@@ -68,9 +68,8 @@ fn each_built_in_tableau_meets_the_conditions_of_its_order_and_no_more() {
         assert!(
             matches!(check(order + 1), Err(Error::Tableau(TableauError::OrderNotMet { met, .. })) if met == order)
         );
-        if let Some(weights) = tableau.explicit().embedded_weights() {
-            assert_close(weights.iter().sum(), 1.0, 1e-14);
-        }
+        let embedded = tableau.explicit().embedded_weights().unwrap_or_default();
+        assert_close(embedded.iter().sum(), f64::from(order > 1), 1e-14);
         assert_eq!(tableau.embedded_order(), (order > 1).then_some(order - 1));
     }
 }
