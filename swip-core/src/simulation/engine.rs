@@ -107,10 +107,7 @@ impl<'a> Engine<'a> {
                 target,
             });
         }
-        let step = match self.settings.stepping {
-            Stepping::Fixed(step) => step,
-            Stepping::Adaptive(_) => self.settings.max_step.unwrap_or(f64::INFINITY),
-        };
+        let step = self.settings.largest_step();
         if target / step > MAX_STEPS {
             return Err(SetupError::TooManySteps {
                 target,

@@ -4,52 +4,88 @@ use sysinfo::{MemoryRefreshKind, System};
 
 use super::settings::Settings;
 use crate::error::SetupError;
-use crate::linear::Layout;
+use crate::linear::{Accuracy, Layout};
 use crate::problem::Checked;
 use crate::reaction::Reaction;
 use crate::space::mode_count;
 use crate::time::{Integrator, Plan};
 
-/// Fronts and the rows that are being built add about this much to a factor while it is made.
-const FACTORISATION_OVERHEAD: f64 = 0.3;
+/// Fronts, the rows that are being built, and the gaps that they leave add this much to a factor.
+const FACTORISATION_OVERHEAD: f64 = 0.45;
+/// Up to this [`stiffness`], mixed precision needs less than [`MILD_SHARE`] of a full factor.
+const MILD_STIFFNESS: f64 = 2e4;
+const MILD_SHARE: f64 = 0.55;
 
-/// `full_factor` is the size of one factor with nothing dropped: the stiffest step's need.
-pub(super) fn check(
-    problem: &Checked<'_>,
-    settings: &Settings,
-    plan: &Plan,
-    layout: &Layout,
-    full_factor: u64,
-) -> Result<(), SetupError> {
-    let mesh = &problem.mesh;
-    let (cells, modes) = (mesh.cell_count() as u64, mode_count(settings.degree) as u64);
-    let number = size_of::<f64>() as u64;
-    let triangles = mesh.cells().map(|cell| cell.triangles().count()).sum();
+/// The bytes that a run may need, and those that it may have.
+pub(super) struct Budget {
+    /// While they are made, with nothing dropped and every tile in `f64`.
+    factors: f64,
+    others: u64,
+    is_mild: bool,
+    available: Option<u64>,
+}
 
-    let matrix = (cells + mesh.faces().len() as u64) * layout.block_bytes();
-    let operators = problem
-        .operators
-        .iter()
-        .filter(|(coefficients, _)| coefficients.diffuses())
-        .count() as u64;
-    let implicit = operators * (matrix + plan.diagonals.len() as u64 * full_factor);
-    let transient = operators.min(1) * (FACTORISATION_OVERHEAD * full_factor as f64) as u64;
-    let vectors = (Integrator::vector_count(plan) as u64 + 5)
-        * cells
-        * modes
-        * problem.kinetics.species as u64
-        * number;
-    let bases = cells * modes * (modes + 1) / 2 * number;
-    let needed = implicit
-        + transient
-        + vectors
-        + bases
-        + Reaction::estimated_bytes(triangles, settings.degree, &problem.kinetics);
+impl Budget {
+    /// `full_factor` is the size of one factor with nothing dropped: the stiffest step's need.
+    pub fn new(
+        problem: &Checked<'_>,
+        settings: &Settings,
+        plan: &Plan,
+        layout: &Layout,
+        full_factor: u64,
+    ) -> Self {
+        let mesh = &problem.mesh;
+        let (cells, modes) = (mesh.cell_count() as u64, mode_count(settings.degree) as u64);
+        let number = size_of::<f64>() as u64;
+        let triangles = mesh.cells().map(|cell| cell.triangles().count()).sum();
 
-    match settings.memory_limit.or_else(available) {
-        Some(available) if needed > available => Err(SetupError::TooLarge { needed, available }),
-        _ => Ok(()),
+        let matrix = (cells + mesh.faces().len() as u64) * layout.block_bytes();
+        let operators = problem
+            .operators
+            .iter()
+            .filter(|(coefficients, _)| coefficients.diffuses())
+            .count() as u64;
+        let vectors = (Integrator::vector_count(plan) as u64 + 5)
+            * cells
+            * modes
+            * problem.kinetics.species as u64
+            * number;
+        let bases = cells * modes * (modes + 1) / 2 * number;
+        let reaction = Reaction::estimated_bytes(triangles, settings.degree, &problem.kinetics);
+        let factors = (operators * plan.diagonals.len() as u64) as f64
+            + operators.min(1) as f64 * FACTORISATION_OVERHEAD;
+        Self {
+            factors: factors * full_factor as f64,
+            others: operators * matrix + vectors + bases + reaction,
+            is_mild: stiffness(problem, settings, plan) <= MILD_STIFFNESS,
+            available: settings.memory_limit.or_else(available),
+        }
     }
+
+    pub fn check(&self, accuracy: Accuracy) -> Result<(), SetupError> {
+        let share = if self.is_mild && accuracy == Accuracy::MIXED {
+            MILD_SHARE
+        } else {
+            1.0
+        };
+        let needed = self.others + (share * self.factors) as u64;
+        match self.available {
+            Some(available) if needed > available => {
+                Err(SetupError::TooLarge { needed, available })
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+/// The largest implicit step times the fastest rate of diffusion in a cell, up to a constant.
+fn stiffness(problem: &Checked<'_>, settings: &Settings, plan: &Plan) -> f64 {
+    let rates = problem.operators.iter().flat_map(|(coefficients, _)| {
+        let cells = problem.mesh.cells().zip(&coefficients.tensors);
+        cells.map(|(cell, tensor)| tensor.trace() * (cell.diameter() / cell.area()).powi(2))
+    });
+    let shift = settings.largest_step() * plan.diagonals.last().copied().unwrap_or(0.0);
+    shift * rates.fold(0.0, f64::max) * settings.degree.pow(4) as f64
 }
 
 /// `None` where the system does not tell.

@@ -59,6 +59,7 @@ impl Engine<'_> {
             && self.embedded_order > 0
             && self.attempt(step).is_ok();
         if has_trial && self.trial_is_too_accurate(step) {
+            self.system.budget.check(Accuracy::DOUBLE)?;
             (self.system.implicit.accuracy, self.system.implicit.step) = (Accuracy::DOUBLE, None);
             self.system.implicit.prepare(step)?;
         }

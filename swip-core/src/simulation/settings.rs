@@ -88,6 +88,13 @@ impl Settings {
             .try_for_each(|&index| check_species(index, species).map(drop))
     }
 
+    pub fn largest_step(&self) -> f64 {
+        match self.stepping {
+            Stepping::Fixed(step) => step,
+            Stepping::Adaptive(_) => self.max_step.unwrap_or(f64::INFINITY),
+        }
+    }
+
     /// The last breakpoint up to `time`, and the next one; infinite where there is none.
     pub fn breakpoints_around(&self, time: f64) -> [f64; 2] {
         let (all, now) = (

@@ -6,9 +6,10 @@ use rayon::prelude::*;
 
 use super::boundary::BoundaryLoad;
 use super::implicit::Implicit;
+use super::memory::Budget;
+use super::precision;
 use super::settings::Settings;
 use super::terms::LocalTerms;
-use super::{memory, precision};
 use crate::diffusion::Form;
 use crate::error::DataError;
 use crate::linear::Layout;
@@ -24,6 +25,7 @@ pub(super) struct SemiDiscrete<'a> {
     pub plan: Arc<Plan>,
     pub implicit: Implicit,
     pub terms: LocalTerms<'a>,
+    pub budget: Budget,
 }
 
 impl<'a> SemiDiscrete<'a> {
@@ -37,7 +39,9 @@ impl<'a> SemiDiscrete<'a> {
         let full_factor = layout.full_factor_bytes(|position| {
             sides(mesh, cells[position]).filter_map(|side| Some(positions[side.neighbour()?]))
         });
-        memory::check(&problem, settings, &plan, &layout, full_factor)?;
+        let accuracy = precision::first_choice(settings, problem.kinetics.species, full_factor);
+        let budget = Budget::new(&problem, settings, &plan, &layout, full_factor);
+        budget.check(accuracy)?;
 
         let space = Space::new(mesh, settings.degree, cells);
         let operator = |(coefficients, species)| Operator {
@@ -54,8 +58,6 @@ impl<'a> SemiDiscrete<'a> {
         });
         let initial = project(&discretisation, problem.initial.as_ref())?;
 
-        let accuracy =
-            precision::first_choice(settings, discretisation.species_count(), full_factor);
         let implicit = Implicit::new(
             discretisation.clone(),
             plan.diagonals.clone(),
@@ -80,6 +82,7 @@ impl<'a> SemiDiscrete<'a> {
             plan,
             implicit,
             terms,
+            budget,
         };
         // Evaluating all data once reports their faults from `build`.
         system.slope(&initial)?;

@@ -258,6 +258,43 @@ fn a_problem_too_large_is_refused_with_its_estimate() {
 }
 
 #[test]
+fn only_mild_steps_in_mixed_precision_may_have_less_memory_than_a_full_factor() {
+    let problem = prions(&Mesh::grid([0.0, 0.0], [2.0, 1.0], [30, 20]).unwrap());
+    let need = |solver: Solver<'_, Prions>| match solver.degree(4).memory_limit(1).build() {
+        Err(Error::Setup(SetupError::TooLarge { needed, .. })) => needed,
+        other => panic!("{other:?}"),
+    };
+    let mild = problem.solver().time_step(0.1);
+    let full = need(mild.clone().precision(Precision::Double));
+    assert_eq!(
+        [
+            need(problem.solver().time_step(1e3)),
+            need(problem.solver())
+        ],
+        [full; 2]
+    );
+
+    let limit = need(mild.clone());
+    let bytes = mild
+        .degree(4)
+        .memory_limit(limit)
+        .build()
+        .unwrap()
+        .statistics()
+        .bytes_per_step;
+    assert!(bytes / 5 < limit && limit < full);
+    // Tiny steps are so accurate that they fall back to double precision.
+    refused(
+        problem
+            .solver()
+            .time_step(1e-4)
+            .degree(4)
+            .memory_limit(limit),
+        "memory",
+    );
+}
+
+#[test]
 fn a_malformed_tableau_is_refused() {
     let part = |rows: &[[f64; 2]], b: &[f64]| {
         Butcher::new(rows.iter().map(|row| row.to_vec()).collect(), b.to_vec())
