@@ -283,15 +283,10 @@ fn only_mild_steps_in_mixed_precision_may_have_less_memory_than_a_full_factor() 
         .statistics()
         .bytes_per_step;
     assert!(bytes / 5 < limit && limit < full);
-    // Tiny steps are so accurate that they fall back to double precision.
-    refused(
-        problem
-            .solver()
-            .time_step(1e-4)
-            .degree(4)
-            .memory_limit(limit),
-        "memory",
-    );
+    // A uniform state's steps are so accurate that they fall back to double precision.
+    let uniform = problem.initial(|_| [0.3, 0.2]).solver().time_step(0.01);
+    assert_eq!(need(uniform.clone()), limit);
+    refused(uniform.degree(4).memory_limit(limit), "memory");
 }
 
 #[test]
