@@ -26,8 +26,13 @@ impl Kinetics {
         self.rows.len() == 1
     }
 
+    /// The index of a cell's row.
+    pub fn row(&self, cell: usize) -> usize {
+        if self.is_uniform() { 0 } else { cell }
+    }
+
     pub fn coefficients(&self, cell: usize) -> &[f64] {
-        &self.rows[if self.is_uniform() { 0 } else { cell }]
+        &self.rows[self.row(cell)]
     }
 
     /// The paper's `c`: minus the coefficient of a species' own cube in its equation.

@@ -18,7 +18,7 @@ const MILD_SHARE: f64 = 0.55;
 
 /// The bytes that a run may need, and those that it may have.
 pub(super) struct Budget {
-    /// While they are made, with nothing dropped and every tile in `f64`.
+    /// The factors at their peak, with nothing dropped and every tile in `f64`.
     factors: f64,
     others: u64,
     is_mild: bool,
@@ -52,10 +52,10 @@ impl Budget {
             * number;
         let bases = cells * modes * (modes + 1) / 2 * number;
         let reaction = Reaction::estimated_bytes(triangles, settings.degree, &problem.kinetics);
-        let factors = (operators * plan.diagonals.len() as u64) as f64
+        let copies = (operators * plan.diagonals.len() as u64) as f64
             + operators.min(1) as f64 * FACTORISATION_OVERHEAD;
         Self {
-            factors: factors * full_factor as f64,
+            factors: copies * full_factor as f64,
             others: operators * matrix + vectors + bases + reaction,
             is_mild: stiffness(problem, settings, plan) <= MILD_STIFFNESS,
             available: settings.memory_limit.or_else(available),

@@ -43,7 +43,7 @@ impl Column {
 }
 
 pub(super) fn signature(discretisation: &Discretisation) -> Vec<Column> {
-    let mesh = &discretisation.space.mesh;
+    let (mesh, kinetics) = (&discretisation.space.mesh, &discretisation.kinetics);
     let column = |subject, scale, of_cell: &dyn Fn(Cell<'_>) -> f64| Column {
         values: mesh.cells().map(of_cell).collect(),
         scale,
@@ -58,7 +58,7 @@ pub(super) fn signature(discretisation: &Discretisation) -> Vec<Column> {
             boundary.map(|side| side.face.length()).sum()
         }),
     ];
-    let fingerprints = fingerprints(&discretisation.kinetics, mesh.cell_count());
+    let fingerprints = fingerprints(kinetics);
     for (species, name) in discretisation.names().iter().enumerate() {
         let tensors = &discretisation.form(species).coefficients.tensors;
         for direction in [[1.0, 0.0], [0.0, 1.0], [1.0, 1.0]] {
@@ -71,15 +71,15 @@ pub(super) fn signature(discretisation: &Discretisation) -> Vec<Column> {
         columns.push(column(
             Some(format!("the reaction of `{name}`")),
             1.0,
-            &|cell| fingerprints[cell.index()][species],
+            &|cell| fingerprints[kinetics.row(cell.index())][species],
         ));
     }
     columns
 }
 
-/// By cell, then by species: a number that a relative change of any coefficient moves, however
-/// small that coefficient is beside the others.
-fn fingerprints(kinetics: &Kinetics, cells: usize) -> Vec<Vec<f64>> {
+/// By row of coefficients, then by species: a number that a relative change of any coefficient
+/// moves, however small that coefficient is beside the others.
+fn fingerprints(kinetics: &Kinetics) -> Vec<Vec<f64>> {
     let logarithm = |&c: &f64| {
         if c == 0.0 {
             0.0
@@ -95,7 +95,7 @@ fn fingerprints(kinetics: &Kinetics, cells: usize) -> Vec<Vec<f64>> {
     let primes = (2_u32..).filter(|&n| (2..=n.isqrt()).all(|divisor| n % divisor != 0));
     let roots = primes.map(|prime| f64::from(prime).sqrt().sqrt());
     let probe: Vec<f64> = roots.take(kinetics.species).collect();
-    (0..cells)
-        .map(|cell| logarithms.rates(cell, &probe))
+    (0..kinetics.rows.len())
+        .map(|row| logarithms.rates(row, &probe))
         .collect()
 }

@@ -43,7 +43,7 @@ impl<'a> SemiDiscrete<'a> {
         let budget = Budget::new(&problem, settings, &plan, &layout, full_factor);
         budget.check(accuracy)?;
 
-        let space = Space::new(mesh, settings.degree, cells);
+        let space = Space::new(mesh, settings.degree, cells, positions);
         let operator = |(coefficients, species)| Operator {
             form: Form::new(&space, coefficients, settings.penalty),
             species,

@@ -52,15 +52,15 @@ pub(crate) struct Space {
 }
 
 impl Space {
-    /// `cells` gives the cell at each position.
-    pub fn new(mesh: &Mesh, degree: usize, cells: Vec<usize>) -> Self {
+    /// `cells` gives the cell at each position, and `positions` is its inverse.
+    pub fn new(mesh: &Mesh, degree: usize, cells: Vec<usize>, positions: Vec<usize>) -> Self {
         let cell_rule = TriangleRule::gauss(2 * degree);
         let basis = |cell| Basis::new(mesh.cell(cell), degree, &cell_rule);
         Self {
             mesh: mesh.clone(),
             degree,
             modes: mode_count(degree),
-            positions: invert(&cells),
+            positions,
             cells,
             bases: (0..mesh.cell_count()).into_par_iter().map(basis).collect(),
             face_rule: LineRule::gauss(2 * degree),

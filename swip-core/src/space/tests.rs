@@ -1,6 +1,6 @@
 //! Bases and quadrature on awkward cells.
 
-use super::{Dissection, MAX_DEGREE, Point, Space, TriangleRule};
+use super::{Dissection, MAX_DEGREE, Point, Space, TriangleRule, invert};
 use crate::mesh::Mesh;
 use crate::simd::Lanes;
 
@@ -33,7 +33,9 @@ pub(crate) fn awkward_cells() -> [Mesh; 3] {
 }
 
 pub(crate) fn space(mesh: &Mesh, degree: usize) -> Space {
-    Space::new(mesh, degree, Dissection::new(mesh).order())
+    let cells = Dissection::new(mesh).order();
+    let positions = invert(&cells);
+    Space::new(mesh, degree, cells, positions)
 }
 
 #[test]
