@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 
-use super::factorise::Accuracy;
+use super::accuracy::Accuracy;
 use super::rows::Rows;
 use super::tile::{self, Tile};
 use crate::simd::{Isa, LANES, vectorised};

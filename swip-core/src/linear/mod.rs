@@ -5,10 +5,12 @@
 //! below that target are never formed. No sparse solver crate can do that, hence this one.
 //! All arithmetic is in `f64`, in an order that does not depend on the threads.
 
+mod accuracy;
 mod factorise;
 mod front;
 mod layout;
 mod matrix;
+mod node;
 mod pass;
 mod rows;
 mod stiffness;
@@ -18,7 +20,8 @@ mod tile;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use factorise::{Accuracy, Factor, NotPositiveDefinite};
+pub(crate) use accuracy::Accuracy;
+pub(crate) use factorise::{Factor, NotPositiveDefinite};
 pub(crate) use layout::Layout;
 pub(crate) use matrix::Matrix;
 pub(crate) use stiffness::Stiffness;

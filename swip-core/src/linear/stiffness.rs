@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use super::factorise::{Accuracy, Factor, NotPositiveDefinite};
+use super::accuracy::Accuracy;
+use super::factorise::{Factor, NotPositiveDefinite};
 use super::layout::Layout;
 use super::matrix::Matrix;
 use super::pass::Pass;
