@@ -18,6 +18,8 @@
 extern crate self as swip_core;
 
 mod awake;
+mod checkpoint;
+mod diagnosis;
 mod diffusion;
 mod file;
 mod linear;
@@ -28,6 +30,8 @@ mod simd;
 mod simulation;
 mod solution;
 mod space;
+mod stepping;
+mod system;
 mod time;
 
 pub mod error;
@@ -62,8 +66,9 @@ pub mod __private {
 pub use diffusion::{Diffusivity, Penalty};
 pub use error::Error;
 pub use problem::{Condition, Problem};
-pub use simulation::{Flow, Precision, Simulation, Solver, Statistics};
+pub use simulation::{Flow, Simulation, Solver, Statistics};
 pub use solution::Solution;
+pub use system::Precision;
 pub use time::{Butcher, Tableau};
 
 /// Defines a model from its reaction terms, and checks it against the theory at compile time.

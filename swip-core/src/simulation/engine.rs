@@ -1,113 +1,83 @@
-//! A run with the model's type erased: its state, and the steps that advance it.
+//! A run with the model's type erased: its steps, and the watch over them.
 
-use super::gauge::Gauge;
-use super::limiter::Limiter;
-use super::settings::{Settings, Stepping, TIME_RESOLUTION};
-use super::system::SemiDiscrete;
+use super::settings::{Settings, Stepping};
+use crate::checkpoint::Checkpoint;
+use crate::diagnosis::Watch;
 use crate::error::SetupError;
 use crate::problem::Checked;
 use crate::solution::State;
-use crate::time::{Controller, Integrator};
+use crate::stepping::{
+    Adaptive, Breakpoints, Fixed, Gauge, Halt, Limiter, Progress, Shown, Stepper, TIME_RESOLUTION,
+};
+use crate::system::SemiDiscrete;
 use crate::{Error, awake};
 
 const MAX_STEPS: f64 = 1e12;
 
-/// With the state, all that decides how a run goes on.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub(super) struct Progress {
-    /// The time of the integrator's state.
-    pub time: f64,
-    /// With fixed steps, it only remembers the last one.
-    pub controller: Controller,
-    pub steps: u64,
-    pub rejections: u64,
-    /// By species.
-    pub added_mass: Vec<f64>,
-}
-
-/// An adaptive step that is accepted, but ends after the time that the user has reached.
-#[derive(Clone, Copy)]
-pub(super) struct Pending {
-    pub step: f64,
-    pub end: f64,
-    pub error: f64,
+enum Steps {
+    Fixed(Fixed),
+    Adaptive(Adaptive),
 }
 
 pub(super) struct Engine<'a> {
-    pub system: SemiDiscrete<'a>,
-    pub settings: Settings,
-    pub integrator: Integrator,
-    pub gauge: Gauge,
-    pub limiter: Option<Limiter>,
-    pub progress: Progress,
-    pub pending: Option<Pending>,
-    /// The mass that limiting the last attempt added, by species.
-    attempt_mass: Vec<f64>,
-    /// By species, the mass that the limiter has added to the solution last published.
-    pub published_mass: Vec<f64>,
-    /// The time that the user has reached. It lies in the pending step, if there is one.
-    pub time: f64,
-    pub embedded_order: usize,
-    /// Each species' smallest size and dip since it was last found sound.
-    pub calm: Vec<[f64; 2]>,
-    pub started_nonnegative: Vec<bool>,
+    pub stepper: Stepper<'a>,
+    steps: Steps,
+    watch: Watch,
+    largest_step: f64,
 }
 
 impl<'a> Engine<'a> {
-    pub fn new(problem: Checked<'a>, mut settings: Settings) -> Result<Self, Error> {
+    pub fn new(problem: Checked<'a>, settings: Settings) -> Result<Self, Error> {
         let species = problem.kinetics.species;
         settings.check(species)?;
-        if let (Stepping::Fixed(step), Some(largest)) = (&mut settings.stepping, settings.max_step)
-        {
-            *step = step.min(largest);
-        }
-        let (system, initial) = SemiDiscrete::new(problem, &settings)?;
-        let discretisation = system.discretisation.clone();
-        let limited = Some(settings.nonnegative.clone()).filter(|species| !species.is_empty());
-        let started_nonnegative = (0..species)
-            .map(|s| initial.cell_means(s).iter().all(|&mean| mean >= 0.0))
-            .collect();
-        let mut engine = Self {
-            integrator: Integrator::new(
-                system.plan.clone(),
-                &discretisation.layout,
-                discretisation.width(),
-                initial.vector,
-            ),
-            gauge: Gauge::new(discretisation.clone(), settings.tolerances(species)),
-            limiter: limited.map(|species| Limiter::new(discretisation, species)),
-            progress: Progress {
-                added_mass: vec![0.0; species],
-                ..Progress::default()
-            },
-            pending: None,
-            attempt_mass: vec![0.0; species],
-            published_mass: vec![0.0; species],
-            time: 0.0,
-            embedded_order: settings.tableau.embedded_order().unwrap_or(0),
-            calm: Vec::new(),
-            started_nonnegative,
+        let (system, initial) = SemiDiscrete::new(problem, &settings.scheme(species))?;
+        let (discretisation, largest_step) =
+            (system.discretisation.clone(), settings.largest_step());
+        let mut watch = Watch::new(&initial);
+        let gauge = Gauge::new(discretisation.clone(), settings.tolerances(species));
+        let limited = Some(settings.nonnegative).filter(|species| !species.is_empty());
+        let limiter = limited.map(|species| Limiter::new(discretisation, species));
+        let mut stepper = Stepper::new(
             system,
-            settings,
+            initial,
+            gauge,
+            limiter,
+            Breakpoints(settings.breakpoints),
+        );
+        let steps = match settings.stepping {
+            Stepping::Fixed(_) => Steps::Fixed(Fixed::new(&mut stepper, largest_step)?),
+            Stepping::Adaptive(_) => Steps::Adaptive(Adaptive::new(
+                largest_step,
+                settings.tableau.embedded_order().unwrap_or(0),
+            )),
         };
-        // The integrator starts with the initial data as its result, too.
-        engine.limit_attempt();
-        engine.adopt_attempt();
-        if let Stepping::Fixed(step) = engine.settings.stepping {
-            engine.prepare_fixed_steps(step)?;
+        watch.restart(&mut stepper);
+        Ok(Self {
+            stepper,
+            steps,
+            watch,
+            largest_step,
+        })
+    }
+
+    /// The time that the user has reached, if it lies inside a step that is already taken.
+    pub fn time_inside_step(&self) -> Option<f64> {
+        match &self.steps {
+            Steps::Fixed(_) => None,
+            Steps::Adaptive(adaptive) => adaptive.time_inside_step(),
         }
-        engine.restart_watch();
-        Ok(engine)
+    }
+
+    fn time(&self) -> f64 {
+        self.time_inside_step()
+            .unwrap_or(self.stepper.progress.time)
     }
 
     pub fn check_target(&self, target: f64) -> Result<(), SetupError> {
-        if !(target.is_finite() && target >= self.time * (1.0 - TIME_RESOLUTION)) {
-            return Err(SetupError::Target {
-                time: self.time,
-                target,
-            });
+        let (time, step) = (self.time(), self.largest_step);
+        if !(target.is_finite() && target >= time * (1.0 - TIME_RESOLUTION)) {
+            return Err(SetupError::Target { time, target });
         }
-        let step = self.settings.largest_step();
         if target / step > MAX_STEPS {
             return Err(SetupError::TooManySteps {
                 target,
@@ -120,18 +90,14 @@ impl<'a> Engine<'a> {
 
     /// Advances to `target`, or by one step towards it if `single`.
     pub fn advance(&mut self, target: f64, single: bool) -> Result<(), Error> {
-        let is_parallel = self
-            .system
-            .discretisation
+        let discretisation = &self.stepper.system.discretisation;
+        let is_parallel = discretisation
             .layout
-            .is_parallel(self.calm.len());
+            .is_parallel(discretisation.species_count());
         let mut advance = || {
-            let start = self.time;
-            while self.time < target && !(single && self.time > start) {
-                match self.settings.stepping {
-                    Stepping::Fixed(largest) => self.fixed_step(target, largest)?,
-                    Stepping::Adaptive(_) => self.adaptive_step(target)?,
-                }
+            let start = self.time();
+            while self.time() < target && !(single && self.time() > start) {
+                self.step(target)?;
             }
             Ok(())
         };
@@ -143,101 +109,95 @@ impl<'a> Engine<'a> {
         }
     }
 
-    /// Depends only on the progress and the target, so a restored run takes the very same steps.
-    fn fixed_step(&mut self, target: f64, largest: f64) -> Result<(), Error> {
-        let target = target.min(self.settings.breakpoints_around(self.time)[1]);
-        let (span, slack) = (target - self.time, TIME_RESOLUTION * target);
-        let count = ((span - slack) / largest).ceil();
-        if count < 1.0 {
-            (self.time, self.progress.time) = (target, target);
-            return Ok(());
-        }
-        let fits =
-            |step: &f64| (count * step - span).abs() <= slack * (1.0 + span / largest).min(100.0);
-        let step = [largest, self.progress.controller.step]
-            .into_iter()
-            .find(fits)
-            .unwrap_or(span / count);
-        self.attempt(step)?;
-        self.watch(step)?;
-        self.limit_attempt();
-        self.progress.controller.step = step;
-        // Counting back from the target keeps rounding errors from adding up.
-        self.commit(target - (count - 1.0) * step);
-        Ok(())
-    }
-
-    pub fn attempt(&mut self, step: f64) -> Result<(), Error> {
+    fn step(&mut self, target: f64) -> Result<(), Error> {
         let Self {
-            system,
-            integrator,
-            gauge,
-            progress,
-            settings,
+            stepper,
+            steps,
+            watch,
             ..
         } = self;
-        // Data that jump at a breakpoint are taken from the step's own side of it.
-        let [after, before] = settings.breakpoints_around(progress.time);
-        system.terms.window = [after.next_up(), before.next_down()];
-        system.prepare(progress.time, step, &integrator.state)?;
-        integrator.attempt(
-            &mut system.implicit.stiffness,
-            &system.terms,
-            progress.time,
-            step,
-        )?;
-        if let Some(error) = gauge.error_estimate() {
-            integrator.estimate_error(step, error);
+        match steps {
+            Steps::Fixed(fixed) => fixed.step(stepper, target, |stepper, step| {
+                watch.examine(stepper, step)
+            }),
+            Steps::Adaptive(adaptive) => {
+                adaptive.step(stepper, target).map_err(|halt| match halt {
+                    Halt::Collapse {
+                        species,
+                        cell,
+                        step,
+                    } => watch
+                        .suspect(stepper, species, cell)
+                        .judge_collapse(step)
+                        .into(),
+                    Halt::Error(error) => error,
+                })
+            }
         }
-        gauge.measure(&mut integrator.result);
-        Ok(())
-    }
-
-    pub fn limit_attempt(&mut self) {
-        if let Some(limiter) = &mut self.limiter {
-            limiter.apply(&mut self.integrator.result);
-            self.attempt_mass.fill(0.0);
-            limiter.add_masses(&mut self.attempt_mass);
-        }
-    }
-
-    fn adopt_attempt(&mut self) {
-        self.integrator.accept();
-        self.progress
-            .added_mass
-            .iter_mut()
-            .zip(&self.attempt_mass)
-            .for_each(|(total, mass)| *total += mass);
-    }
-
-    /// Makes the last attempt, which ends at `end`, the state.
-    pub fn commit(&mut self, end: f64) {
-        self.adopt_attempt();
-        self.progress.steps += 1;
-        (self.progress.time, self.time) = (end, self.time.max(end));
     }
 
     /// Writes the solution at the time that the user has reached.
-    pub fn publish(&mut self, state: &mut State) {
-        state.time = self.time;
-        self.published_mass
-            .copy_from_slice(&self.progress.added_mass);
-        match self.pending {
-            Some(Pending { step, .. }) if self.time > self.progress.time => {
-                self.integrator.interpolate(
-                    step,
-                    (self.time - self.progress.time) / step,
-                    &mut state.vector,
-                );
-                if let Some(limiter) = &mut self.limiter {
-                    limiter.apply(&mut state.vector);
-                    limiter.add_masses(&mut self.published_mass);
-                }
-            }
-            _ => {
-                state.time = self.progress.time;
-                state.vector.copy_from_slice(&self.integrator.state);
-            }
+    pub fn show(&mut self, shown: Shown<'_>) {
+        match &self.steps {
+            Steps::Fixed(_) => self.stepper.show_state(shown),
+            Steps::Adaptive(adaptive) => adaptive.show(&mut self.stepper, shown),
         }
+    }
+
+    pub fn checkpoint(&self, shown: &State, shown_mass: &[f64]) -> Checkpoint {
+        let Stepper {
+            integrator,
+            progress,
+            ..
+        } = &self.stepper;
+        Checkpoint {
+            shown: shown.clone(),
+            shown_mass: shown_mass.to_vec(),
+            progress: progress.clone(),
+            start: State {
+                discretisation: shown.discretisation.clone(),
+                vector: integrator.state.clone(),
+                time: progress.time,
+            },
+        }
+    }
+
+    pub fn restore(&mut self, saved: Checkpoint, shown: Shown<'_>) {
+        let Checkpoint {
+            shown: mut solution,
+            mut shown_mass,
+            progress,
+            start,
+        } = saved;
+        let limiter = self.stepper.limiter.as_mut();
+        let is_changed =
+            limiter.is_some_and(|limiter| limiter.mend(&mut solution, &mut shown_mass));
+        // With other data or settings the step would differ, and change the past.
+        if is_changed || !self.resume(progress.clone(), &start, &solution) {
+            let progress = Progress {
+                time: solution.time,
+                added_mass: shown_mass.clone(),
+                ..progress
+            };
+            self.resume(progress, &solution, &solution);
+        }
+        *shown.state = solution;
+        shown.added_mass.copy_from_slice(&shown_mass);
+    }
+
+    /// Goes on from `start`, and tells whether that leads to the very `solution`.
+    fn resume(&mut self, progress: Progress, start: &State, solution: &State) -> bool {
+        let (mut again, mut added_mass) = (solution.clone(), progress.added_mass.clone());
+        self.stepper.integrator.state.copy_from_slice(&start.vector);
+        self.stepper.progress = progress;
+        self.watch.restart(&mut self.stepper);
+        if let Steps::Adaptive(adaptive) = &mut self.steps {
+            adaptive.retake(&mut self.stepper, solution.time);
+        }
+        self.show(Shown {
+            state: &mut again,
+            added_mass: &mut added_mass,
+        });
+        again.time == solution.time && again.vector == solution.vector
     }
 }

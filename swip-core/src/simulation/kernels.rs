@@ -3,17 +3,17 @@
 use swip_kinetics::Model;
 
 use super::Simulation;
-use super::engine::Engine;
 use crate::Error;
 use crate::awake::attended;
+use crate::stepping::Stepper;
 
 /// Each method does one part once, on scratch data.
-pub struct Kernels<'r, 'a>(&'r mut Engine<'a>);
+pub struct Kernels<'r, 'a>(&'r mut Stepper<'a>);
 
 impl<'a, M: Model> Simulation<'a, M> {
     #[doc(hidden)]
     pub fn kernels(&mut self) -> Kernels<'_, 'a> {
-        Kernels(&mut self.engine)
+        Kernels(&mut self.engine.stepper)
     }
 }
 
@@ -31,7 +31,7 @@ impl Kernels<'_, '_> {
     }
 
     pub fn solve(self) {
-        let Engine {
+        let Stepper {
             system, integrator, ..
         } = self.0;
         integrator.result.copy_from_slice(&integrator.state);
@@ -40,21 +40,26 @@ impl Kernels<'_, '_> {
 
     /// Fixed steps from the state with nothing around them: no measuring, watching or limiting.
     pub fn bare_steps(self, step: f64, count: u32) -> Result<(), Error> {
-        let Engine {
+        let Stepper {
             system,
             integrator,
-            time,
+            progress,
             ..
         } = self.0;
         let mut bare_step = |_| {
-            system.prepare(*time, step, &integrator.state)?;
-            Ok(integrator.attempt(&mut system.implicit.stiffness, &system.terms, *time, step)?)
+            system.prepare(progress.time, step, &integrator.state)?;
+            Ok(integrator.attempt(
+                &mut system.implicit.stiffness,
+                &system.terms,
+                progress.time,
+                step,
+            )?)
         };
         attended(|| (0..count).try_for_each(&mut bare_step))
     }
 
     pub fn react(self) {
-        let Engine {
+        let Stepper {
             system, integrator, ..
         } = self.0;
         let (portions, width) = (

@@ -1,38 +1,23 @@
 //! Running a problem through time.
 
-mod adaptive;
-mod boundary;
-mod checkpoint;
-mod diagnosis;
 mod engine;
-mod gauge;
-mod implicit;
 #[cfg(feature = "unstable-kernels")]
 mod kernels;
-mod limiter;
-mod memory;
-mod path;
-mod precision;
 mod settings;
-mod signature;
 mod solver;
-mod system;
-mod terms;
-mod watch;
 
 use std::fmt;
 use std::path::Path;
 
 use swip_kinetics::Model;
 
-pub use precision::Precision;
 pub use solver::Solver;
 
 use crate::error::SetupError;
 use crate::solution::State;
-use crate::{Error, Solution};
+use crate::stepping::{Shown, Stepper, TIME_RESOLUTION};
+use crate::{Error, Solution, checkpoint};
 use engine::Engine;
-use settings::TIME_RESOLUTION;
 
 /// A run in progress, made by [`Solver::build`].
 ///
@@ -53,6 +38,8 @@ use settings::TIME_RESOLUTION;
 pub struct Simulation<'a, M: Model> {
     engine: Engine<'a>,
     solution: Solution<M>,
+    /// By species, the mass that the limiter has added to the solution.
+    added_mass: Vec<f64>,
 }
 
 /// An observer's answer.
@@ -81,13 +68,15 @@ pub struct Statistics {
 }
 
 impl<'a, M: Model> Simulation<'a, M> {
-    fn new(mut engine: Engine<'a>) -> Self {
-        let mut state = State::zero(engine.system.discretisation.clone());
-        engine.publish(&mut state);
-        Self {
+    fn new(engine: Engine<'a>) -> Self {
+        let discretisation = engine.stepper.system.discretisation.clone();
+        let mut run = Self {
             engine,
-            solution: Solution::new(state),
-        }
+            added_mass: vec![0.0; discretisation.species_count()],
+            solution: Solution::new(State::zero(discretisation)),
+        };
+        run.show();
+        run
     }
 
     /// The time reached.
@@ -102,14 +91,11 @@ impl<'a, M: Model> Simulation<'a, M> {
 
     /// The work done so far.
     pub fn statistics(&self) -> Statistics {
-        let Engine {
-            progress,
-            pending,
-            system,
-            ..
-        } = &self.engine;
+        let Stepper {
+            progress, system, ..
+        } = &self.engine.stepper;
         Statistics {
-            steps: progress.steps + u64::from(pending.is_some()),
+            steps: progress.steps + u64::from(self.engine.time_inside_step().is_some()),
             rejections: progress.rejections,
             factorisations: system.implicit.factorisations,
             bytes_per_step: system.bytes_per_step() as u64,
@@ -119,7 +105,7 @@ impl<'a, M: Model> Simulation<'a, M> {
     /// The mass that [`Solver::keep_nonnegative`] has added to a species, by raising negative cell
     /// means to zero.
     pub fn added_mass(&self, species: M::Species) -> f64 {
-        self.engine.published_mass[self.solution.index(species)]
+        self.added_mass[self.solution.index(species)]
     }
 
     /// Advances to exactly `target`.
@@ -216,7 +202,10 @@ impl<'a, M: Model> Simulation<'a, M> {
     /// # Errors
     /// If the file cannot be written. The run can go on.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
-        checkpoint::save(&self.engine, &self.solution.state, path.as_ref())
+        let saved = self
+            .engine
+            .checkpoint(&self.solution.state, &self.added_mass);
+        checkpoint::save(&saved, path.as_ref())
     }
 
     /// Continues from a checkpoint. With the same data and settings, the run goes on bit for bit
@@ -225,12 +214,20 @@ impl<'a, M: Model> Simulation<'a, M> {
     /// # Errors
     /// If the file is damaged, or is from another mesh, model or degree. The run stays as it was.
     pub fn restore(&mut self, path: impl AsRef<Path>) -> Result<(), Error> {
-        checkpoint::restore(&mut self.engine, &mut self.solution.state, path.as_ref())
+        let saved = checkpoint::load(&self.solution.state.discretisation, path.as_ref())?;
+        self.engine.restore(
+            saved,
+            Shown {
+                state: &mut self.solution.state,
+                added_mass: &mut self.added_mass,
+            },
+        );
+        Ok(())
     }
 
-    /// See [`SemiDiscrete::forcing`](system::SemiDiscrete::forcing).
+    /// See [`SemiDiscrete::forcing`](crate::system::SemiDiscrete::forcing).
     pub(crate) fn forcing(&mut self, time: f64) -> Result<(State, Option<usize>), Error> {
-        Ok(self.engine.system.forcing(time)?)
+        Ok(self.engine.stepper.system.forcing(time)?)
     }
 
     fn advance(&mut self, target: f64, single: bool) -> Result<(), Error> {
@@ -238,9 +235,15 @@ impl<'a, M: Model> Simulation<'a, M> {
             return Ok(());
         }
         let outcome = self.engine.advance(target, single);
-        self.engine.publish(&mut self.solution.state);
-        self.engine.time = self.time();
+        self.show();
         outcome
+    }
+
+    fn show(&mut self) {
+        self.engine.show(Shown {
+            state: &mut self.solution.state,
+            added_mass: &mut self.added_mass,
+        });
     }
 }
 

@@ -3,10 +3,9 @@
 use crate::error::SetupError;
 use crate::problem::check_species;
 use crate::space::MAX_DEGREE;
+use crate::system::Scheme;
 use crate::{Penalty, Precision, Tableau};
 
-/// Times this close, relative to their size, are the same.
-pub(super) const TIME_RESOLUTION: f64 = 1e-14;
 /// Below this, rounding errors would decide the steps.
 const MIN_TOLERANCE: f64 = 1e-13;
 
@@ -90,23 +89,25 @@ impl Settings {
 
     pub fn largest_step(&self) -> f64 {
         match self.stepping {
-            Stepping::Fixed(step) => step,
+            Stepping::Fixed(step) => step.min(self.max_step.unwrap_or(step)),
             Stepping::Adaptive(_) => self.max_step.unwrap_or(f64::INFINITY),
         }
     }
 
-    /// The last breakpoint up to `time`, and the next one; infinite where there is none.
-    pub fn breakpoints_around(&self, time: f64) -> [f64; 2] {
-        let (all, now) = (
-            self.breakpoints.iter().copied(),
-            time * (1.0 + TIME_RESOLUTION),
-        );
-        [
-            all.clone()
-                .filter(|&t| t <= now)
-                .fold(f64::NEG_INFINITY, f64::max),
-            all.filter(|&t| t > now).fold(f64::INFINITY, f64::min),
-        ]
+    pub fn scheme(&self, species: usize) -> Scheme {
+        let tolerances = self.tolerances(species).unwrap_or_default();
+        Scheme {
+            degree: self.degree,
+            penalty: self.penalty,
+            tableau: self.tableau.clone(),
+            precision: self.precision,
+            largest_step: self.largest_step(),
+            tightest_tolerance: tolerances
+                .iter()
+                .map(|[_, relative]| *relative)
+                .fold(f64::INFINITY, f64::min),
+            memory_limit: self.memory_limit,
+        }
     }
 
     /// Absolute and relative, for each species; none with fixed steps.

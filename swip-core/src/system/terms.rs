@@ -9,7 +9,7 @@ use crate::solution::Discretisation;
 use crate::space::{Field, Place, Point, Points, Samples, TriangleRule};
 use crate::time::Terms;
 
-pub(super) struct LocalTerms<'a> {
+pub(crate) struct LocalTerms<'a> {
     discretisation: Arc<Discretisation>,
     pub reaction: Reaction,
     pub boundary: BoundaryLoad<'a>,

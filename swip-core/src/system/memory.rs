@@ -2,7 +2,7 @@
 
 use sysinfo::{MemoryRefreshKind, System};
 
-use super::settings::Settings;
+use super::scheme::Scheme;
 use crate::error::SetupError;
 use crate::linear::{Accuracy, Layout};
 use crate::problem::Checked;
@@ -17,7 +17,7 @@ const MILD_STIFFNESS: f64 = 2e4;
 const MILD_SHARE: f64 = 0.55;
 
 /// The bytes that a run may need, and those that it may have.
-pub(super) struct Budget {
+pub(crate) struct Budget {
     /// The factors at their peak, with nothing dropped and every tile in `f64`.
     factors: f64,
     others: u64,
@@ -29,13 +29,13 @@ impl Budget {
     /// `full_factor` is the size of one factor with nothing dropped: the stiffest step's need.
     pub fn new(
         problem: &Checked<'_>,
-        settings: &Settings,
+        scheme: &Scheme,
         plan: &Plan,
         layout: &Layout,
         full_factor: u64,
     ) -> Self {
         let mesh = &problem.mesh;
-        let (cells, modes) = (mesh.cell_count() as u64, mode_count(settings.degree) as u64);
+        let (cells, modes) = (mesh.cell_count() as u64, mode_count(scheme.degree) as u64);
         let number = size_of::<f64>() as u64;
         let triangles = mesh.cells().map(|cell| cell.triangles().count()).sum();
 
@@ -51,14 +51,14 @@ impl Budget {
             * problem.kinetics.species as u64
             * number;
         let bases = cells * modes * (modes + 1) / 2 * number;
-        let reaction = Reaction::estimated_bytes(triangles, settings.degree, &problem.kinetics);
+        let reaction = Reaction::estimated_bytes(triangles, scheme.degree, &problem.kinetics);
         let copies = (operators * plan.diagonals.len() as u64) as f64
             + operators.min(1) as f64 * FACTORISATION_OVERHEAD;
         Self {
             factors: copies * full_factor as f64,
             others: operators * matrix + vectors + bases + reaction,
-            is_mild: stiffness(problem, settings, plan) <= MILD_STIFFNESS,
-            available: settings.memory_limit.or_else(available),
+            is_mild: stiffness(problem, scheme, plan) <= MILD_STIFFNESS,
+            available: scheme.memory_limit.or_else(available),
         }
     }
 
@@ -79,13 +79,13 @@ impl Budget {
 }
 
 /// The largest implicit step times the fastest rate of diffusion in a cell, up to a constant.
-fn stiffness(problem: &Checked<'_>, settings: &Settings, plan: &Plan) -> f64 {
+fn stiffness(problem: &Checked<'_>, scheme: &Scheme, plan: &Plan) -> f64 {
     let rates = problem.operators.iter().flat_map(|(coefficients, _)| {
         let cells = problem.mesh.cells().zip(&coefficients.tensors);
         cells.map(|(cell, tensor)| tensor.trace() * (cell.diameter() / cell.area()).powi(2))
     });
-    let shift = settings.largest_step() * plan.diagonals.last().copied().unwrap_or(0.0);
-    shift * rates.fold(0.0, f64::max) * settings.degree.pow(4) as f64
+    let shift = scheme.largest_step * plan.diagonals.last().copied().unwrap_or(0.0);
+    shift * rates.fold(0.0, f64::max) * scheme.degree.pow(4) as f64
 }
 
 /// `None` where the system does not tell.

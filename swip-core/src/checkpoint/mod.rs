@@ -1,31 +1,39 @@
 //! Checkpoints. The format is described in the manual's page on long runs, and must stay readable.
 
+mod signature;
+
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::engine::{Engine, Progress};
-use super::signature::signature;
+use self::signature::signature;
 use crate::Error;
 use crate::error::{FileError, Refusal};
 use crate::file::write_atomically;
 use crate::solution::{Discretisation, State};
+use crate::stepping::Progress;
 use crate::time::Controller;
 
 const MAGIC: &[u8; 8] = b"SWIPCKPT";
 const VERSION: u64 = 1;
 
-struct Checkpoint {
+pub(crate) struct Checkpoint {
     /// The solution that the user saw, and the mass that the limiter had added to it.
-    shown: State,
-    shown_mass: Vec<f64>,
+    pub shown: State,
+    pub shown_mass: Vec<f64>,
     /// Where the integrator stood: earlier, if the solution was interpolated.
-    progress: Progress,
-    start: State,
+    pub progress: Progress,
+    pub start: State,
 }
 
-pub(super) fn save(engine: &Engine<'_>, shown: &State, path: &Path) -> Result<(), Error> {
+pub(crate) fn save(checkpoint: &Checkpoint, path: &Path) -> Result<(), Error> {
+    let Checkpoint {
+        shown,
+        shown_mass,
+        progress,
+        start,
+    } = checkpoint;
     let discretisation = &shown.discretisation;
     let Progress {
         time,
@@ -33,7 +41,7 @@ pub(super) fn save(engine: &Engine<'_>, shown: &State, path: &Path) -> Result<()
         steps,
         rejections,
         added_mass,
-    } = &engine.progress;
+    } = progress;
     let Controller {
         step,
         failed,
@@ -65,12 +73,12 @@ pub(super) fn save(engine: &Engine<'_>, shown: &State, path: &Path) -> Result<()
     let mut put =
         |numbers: &[f64]| bytes.extend(numbers.iter().flat_map(|number| number.to_le_bytes()));
     put(&[shown.time, *time, step, failed, ceiling]);
-    put(&engine.published_mass);
+    put(shown_mass);
     put(added_mass);
     signature(discretisation)
         .iter()
         .for_each(|column| put(&column.values));
-    for vector in [&shown.vector, &engine.integrator.state]
+    for vector in [&shown.vector, &start.vector]
         .iter()
         .take(if shown.time == *time { 1 } else { 2 })
     {
@@ -83,46 +91,18 @@ pub(super) fn save(engine: &Engine<'_>, shown: &State, path: &Path) -> Result<()
     write_atomically(path, |out| out.write_all(&bytes))
 }
 
-pub(super) fn restore(
-    engine: &mut Engine<'_>,
-    shown: &mut State,
+pub(crate) fn load(
+    discretisation: &Arc<Discretisation>,
     path: &Path,
-) -> Result<(), Error> {
+) -> Result<Checkpoint, FileError> {
     let bytes = read(path).map_err(|cause| FileError::Read {
         path: path.into(),
         cause,
     })?;
-    let saved = parse(&shown.discretisation, &bytes).map_err(|reason| FileError::Checkpoint {
+    parse(discretisation, &bytes).map_err(|reason| FileError::Checkpoint {
         path: path.into(),
         reason,
-    })?;
-    let Checkpoint {
-        shown: mut solution,
-        mut shown_mass,
-        progress,
-        start,
-    } = saved;
-    let limiter = engine.limiter.as_mut();
-    let is_changed = limiter.is_some_and(|limiter| limiter.mend(&mut solution, &mut shown_mass));
-    let mut resume = |progress: Progress, state: &State| {
-        engine.integrator.state.copy_from_slice(&state.vector);
-        (engine.progress, engine.pending, engine.time) = (progress, None, solution.time);
-        engine.restart_watch();
-        engine.retakes_step_through(&solution)
-    };
-    // With other data or settings the step would differ, and change the past.
-    if is_changed || !resume(progress.clone(), &start) {
-        resume(
-            Progress {
-                time: solution.time,
-                added_mass: shown_mass.clone(),
-                ..progress
-            },
-            &solution,
-        );
-    }
-    (*shown, engine.published_mass) = (solution, shown_mass);
-    Ok(())
+    })
 }
 
 /// Stops after the first bytes of a file that is something else, however large.

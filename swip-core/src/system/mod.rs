@@ -1,18 +1,27 @@
 //! The problem discretised in space, as the time stepper sees it.
 
+mod boundary;
+mod implicit;
+mod memory;
+mod precision;
+mod scheme;
+mod terms;
+
 use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::boundary::BoundaryLoad;
-use super::implicit::Implicit;
-use super::memory::Budget;
-use super::precision;
-use super::settings::Settings;
-use super::terms::LocalTerms;
+pub(crate) use precision::MIXED_ERROR;
+pub use precision::Precision;
+pub(crate) use scheme::Scheme;
+
+use self::boundary::BoundaryLoad;
+use self::implicit::Implicit;
+use self::memory::Budget;
+use self::terms::LocalTerms;
 use crate::diffusion::Form;
 use crate::error::DataError;
-use crate::linear::Layout;
+use crate::linear::{Accuracy, Layout};
 use crate::problem::Checked;
 use crate::reaction::Reaction;
 use crate::solution::{Discretisation, Operator, State};
@@ -20,7 +29,7 @@ use crate::space::{Dissection, Field, Samples, Space, invert, mode_count, sides}
 use crate::time::{Plan, Terms};
 use crate::{Error, Penalty};
 
-pub(super) struct SemiDiscrete<'a> {
+pub(crate) struct SemiDiscrete<'a> {
     pub discretisation: Arc<Discretisation>,
     pub plan: Arc<Plan>,
     pub implicit: Implicit,
@@ -30,22 +39,22 @@ pub(super) struct SemiDiscrete<'a> {
 
 impl<'a> SemiDiscrete<'a> {
     /// The system and its initial state.
-    pub fn new(problem: Checked<'a>, settings: &Settings) -> Result<(Self, State), Error> {
-        let plan = Arc::new(Plan::new(settings.tableau.clone()));
+    pub fn new(problem: Checked<'a>, scheme: &Scheme) -> Result<(Self, State), Error> {
+        let plan = Arc::new(Plan::new(scheme.tableau.clone()));
         let dissection = Dissection::new(&problem.mesh);
-        let layout = Arc::new(Layout::new(&dissection, mode_count(settings.degree)));
+        let layout = Arc::new(Layout::new(&dissection, mode_count(scheme.degree)));
         let (cells, mesh) = (dissection.order(), &problem.mesh);
         let positions = invert(&cells);
         let full_factor = layout.full_factor_bytes(|position| {
             sides(mesh, cells[position]).filter_map(|side| Some(positions[side.neighbour()?]))
         });
-        let accuracy = precision::first_choice(settings, problem.kinetics.species, full_factor);
-        let budget = Budget::new(&problem, settings, &plan, &layout, full_factor);
+        let accuracy = precision::first_choice(scheme, full_factor);
+        let budget = Budget::new(&problem, scheme, &plan, &layout, full_factor);
         budget.check(accuracy)?;
 
-        let space = Space::new(mesh, settings.degree, cells, positions);
+        let space = Space::new(mesh, scheme.degree, cells, positions);
         let operator = |(coefficients, species)| Operator {
-            form: Form::new(&space, coefficients, settings.penalty),
+            form: Form::new(&space, coefficients, scheme.penalty),
             species,
         };
         let operators = problem.operators.into_iter().map(operator).collect();
@@ -62,7 +71,7 @@ impl<'a> SemiDiscrete<'a> {
             discretisation.clone(),
             plan.diagonals.clone(),
             accuracy,
-            settings.penalty != Penalty::Automatic,
+            scheme.penalty != Penalty::Automatic,
         )?;
         let reaction = Reaction::new(
             &discretisation.space,
@@ -92,6 +101,18 @@ impl<'a> SemiDiscrete<'a> {
     /// Makes the system ready for one step from `state`.
     pub fn prepare(&mut self, time: f64, step: f64, state: &[f64]) -> Result<(), Error> {
         self.terms.prepare(time, step, state)?;
+        Ok(self.implicit.prepare(step)?)
+    }
+
+    /// Whether the factors are in mixed precision.
+    pub fn is_mixed(&self) -> bool {
+        self.implicit.accuracy == Accuracy::MIXED
+    }
+
+    /// Factorises for `step` in double precision, as all later steps will.
+    pub fn fall_back_to_double(&mut self, step: f64) -> Result<(), Error> {
+        self.budget.check(Accuracy::DOUBLE)?;
+        (self.implicit.accuracy, self.implicit.step) = (Accuracy::DOUBLE, None);
         Ok(self.implicit.prepare(step)?)
     }
 

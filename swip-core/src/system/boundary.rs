@@ -25,7 +25,7 @@ const LARGEST_CORRECTION: f64 = 0.05;
 /// Batches worth a task of their own.
 const TASK_BATCHES: usize = 8;
 
-pub(super) struct BoundaryLoad<'a> {
+pub(crate) struct BoundaryLoad<'a> {
     shared: Shared<'a>,
     batches: Vec<Batch>,
 }

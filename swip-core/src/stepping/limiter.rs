@@ -15,7 +15,7 @@ use crate::space::Space;
 
 const LIFTS: usize = 12;
 
-pub(super) struct Limiter {
+pub(crate) struct Limiter {
     discretisation: Arc<Discretisation>,
     species: Vec<usize>,
     /// By chunk, then by species: the mass that the last call added.

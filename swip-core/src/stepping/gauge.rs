@@ -12,7 +12,7 @@ const NEGLIGIBLE: f64 = 1e-100;
 
 /// The largest value over the cells, and the cell that has it.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Peak {
+pub(crate) struct Peak {
     pub value: f64,
     pub cell: usize,
 }
@@ -32,7 +32,7 @@ impl Peak {
 }
 
 #[derive(Clone, Copy, Default)]
-pub(super) struct Reading {
+pub(crate) struct Reading {
     /// The root mean square on a cell.
     pub size: Peak,
     /// How far a cell's mean is below zero.
@@ -41,7 +41,7 @@ pub(super) struct Reading {
     pub error: Peak,
 }
 
-pub(super) struct Gauge {
+pub(crate) struct Gauge {
     discretisation: Arc<Discretisation>,
     /// Absolute and relative, for each species.
     tolerances: Option<Vec<[f64; 2]>>,

@@ -1,39 +1,49 @@
 //! Noticing that fixed steps have gone wrong, and finding the place.
 
-use super::diagnosis::{Suspect, Verdict};
-use super::engine::Engine;
-use super::gauge::Reading;
+use super::suspect::{Suspect, Verdict};
 use crate::Error;
 use crate::error::RunError;
-use crate::solution::Discretisation;
+use crate::solution::{Discretisation, State};
+use crate::stepping::{Reading, Stepper};
 
 /// A species that has grown by this factor is examined.
 const ALARMING_GROWTH: f64 = 10.0;
 /// Relative to the species' size.
 const HARMLESS_DIP: f64 = 0.01;
 
-impl Engine<'_> {
+pub(crate) struct Watch {
+    /// Each species' smallest size and dip since it was last found sound.
+    calm: Vec<[f64; 2]>,
+    started_nonnegative: Vec<bool>,
+}
+
+impl Watch {
+    pub fn new(initial: &State) -> Self {
+        let is_nonnegative = |species| initial.cell_means(species).iter().all(|&mean| mean >= 0.0);
+        Self {
+            calm: Vec::new(),
+            started_nonnegative: (0..initial.discretisation.species_count())
+                .map(is_nonnegative)
+                .collect(),
+        }
+    }
+
     /// Takes the present state as sound.
-    pub fn restart_watch(&mut self) {
-        self.integrator
-            .result
-            .copy_from_slice(&self.integrator.state);
-        self.gauge.measure(&mut self.integrator.result);
-        self.calm = self
-            .gauge
-            .readings
-            .iter()
+    pub fn restart(&mut self, stepper: &mut Stepper<'_>) {
+        stepper.measure_state();
+        let readings = stepper.gauge.readings.iter();
+        self.calm = readings
             .map(|reading| [reading.size.value, reading.dip.value])
             .collect();
     }
 
     /// Fixed steps have no error control, so sharp growth, or a sharp dip below zero, is examined
     /// before it is accepted.
-    pub fn watch(&mut self, step: f64) -> Result<(), Error> {
+    pub fn examine(&mut self, stepper: &Stepper<'_>, step: f64) -> Result<(), Error> {
         // An overflow spreads to species that are not its cause, so those that grew come first.
         let mut overflowed = false;
         for species in 0..self.calm.len() {
-            let Reading { size, dip, .. } = self.gauge.readings[species];
+            let Reading { size, dip, .. } = stepper.gauge.readings[species];
             if size.value.is_infinite() {
                 overflowed = true;
                 continue;
@@ -45,8 +55,8 @@ impl Engine<'_> {
                     continue;
                 }
                 match self
-                    .suspect(species, peak.cell)
-                    .judge_growth(&self.settings.tableau.explicit, step)
+                    .suspect(stepper, species, peak.cell)
+                    .judge_growth(&stepper.system.plan.tableau.explicit, step)
                 {
                     Verdict::Sound => self.calm[species][which] = peak.value,
                     Verdict::Watch => {}
@@ -55,7 +65,7 @@ impl Engine<'_> {
             }
         }
         if overflowed {
-            Err(self.explain_overflow(step).into())
+            Err(self.explain_overflow(stepper, step).into())
         } else {
             Ok(())
         }
@@ -63,15 +73,15 @@ impl Engine<'_> {
 
     /// A solve spreads an overflow over the whole mesh, so the cell to examine is the one where the
     /// last good state changes fastest.
-    fn explain_overflow(&self, step: f64) -> RunError {
+    fn explain_overflow(&self, stepper: &Stepper<'_>, step: f64) -> RunError {
         let Discretisation {
             space, kinetics, ..
-        } = &*self.system.discretisation;
+        } = &*stepper.system.discretisation;
         let speeds = |cell: usize| {
             let mean = |species| {
                 space.mean(
                     cell,
-                    &self.integrator.state[self.system.discretisation.range(cell, species)],
+                    &stepper.integrator.state[stepper.system.discretisation.range(cell, species)],
                 )
             };
             let rates = kinetics.rates(cell, &(0..kinetics.species).map(mean).collect::<Vec<_>>());
@@ -84,15 +94,20 @@ impl Engine<'_> {
             .flat_map(speeds)
             .max_by(|a, b| a.0.total_cmp(&b.0))
             .unwrap_or_default();
-        self.suspect(species, cell)
-            .judge_overflow(&self.settings.tableau.explicit, step)
+        self.suspect(stepper, species, cell)
+            .judge_overflow(&stepper.system.plan.tableau.explicit, step)
     }
 
-    pub fn suspect(&self, species: usize, cell: usize) -> Suspect<'_> {
+    pub fn suspect<'s>(
+        &self,
+        stepper: &'s Stepper<'_>,
+        species: usize,
+        cell: usize,
+    ) -> Suspect<'s> {
         Suspect::new(
-            &self.system,
+            &stepper.system,
             &self.started_nonnegative,
-            (self.progress.time, &self.integrator.state),
+            (stepper.progress.time, &stepper.integrator.state),
             (species, cell),
         )
     }

@@ -9,7 +9,7 @@ use crate::linear::{Accuracy, Factor, Matrix, NotPositiveDefinite, Stiffness};
 use crate::solution::{Discretisation, Operator};
 use crate::space::Point;
 
-pub(super) struct Implicit {
+pub(crate) struct Implicit {
     discretisation: Arc<Discretisation>,
     pub stiffness: Stiffness,
     /// The tableau's distinct diagonal entries.

@@ -1,9 +1,9 @@
 //! Telling why a run fails, by following the reaction alone from the state at the worst point.
 
 use super::path::{Fate, HORIZON_STEPS, OVERFLOWING, Path};
-use super::system::SemiDiscrete;
 use crate::error::{Cause, RunError};
 use crate::space::Point;
+use crate::system::SemiDiscrete;
 use crate::time::Butcher;
 
 /// A fixed step cannot follow a blow-up that is fewer steps away than this.
@@ -11,7 +11,7 @@ const IMMINENT_STEPS: f64 = 2.0;
 /// Data this far below zero, relative to the species, are rounding errors.
 const ROUNDING: f64 = 1e-12;
 
-pub(super) enum Verdict {
+pub(crate) enum Verdict {
     Sound,
     /// A blow-up may be on its way, unless diffusion stops it.
     Watch,
@@ -19,7 +19,7 @@ pub(super) enum Verdict {
 }
 
 /// The last good state at the point where one species is largest in one cell.
-pub(super) struct Suspect<'a> {
+pub(crate) struct Suspect<'a> {
     path: Path<'a>,
     names: &'a [String],
     species: usize,

@@ -4,20 +4,20 @@ use crate::reaction::Kinetics;
 use crate::time::Butcher;
 
 /// How many steps ahead the reaction is followed.
-pub(super) const HORIZON_STEPS: usize = 100;
+pub(crate) const HORIZON_STEPS: usize = 100;
 /// A linear reaction has no blow-up, but at this size it is about to overflow.
-pub(super) const OVERFLOWING: f64 = 1e90;
+pub(crate) const OVERFLOWING: f64 = 1e90;
 /// A species that is smaller still, beside the others, may be no more than their rounding error.
 const LARGEST_EMPHASIS: f64 = 1e14;
 
 /// What becomes of a state under the reaction alone.
-pub(super) enum Fate {
+pub(crate) enum Fate {
     BlowsUp { after: f64 },
     Bounded { end: Vec<f64>, largest: f64 },
 }
 
 /// One cell's reaction, with a norm in which larger species do not hide the one of interest.
-pub(super) struct Path<'a> {
+pub(crate) struct Path<'a> {
     kinetics: &'a Kinetics,
     cell: usize,
     /// The species of interest, and its weight.
