@@ -1,15 +1,17 @@
-//! A model's expanded equations, for reading.
+//! A model's equations, for reading.
 
 use std::fmt;
 
 use crate::Structure;
 use crate::notation::Formula;
 
-/// The expanded reaction terms. They print in the model language, one equation on each line.
+/// The reaction terms. They print in the model language, one equation on each line.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Equations {
+    /// Each `let` of a general model, and its value.
+    pub(crate) lets: Vec<(Formula, Formula)>,
     /// Each species, and the right-hand side of its equation.
-    rows: Vec<(Formula, Formula)>,
+    pub(crate) rows: Vec<(Formula, Formula)>,
 }
 
 impl Equations {
@@ -28,15 +30,22 @@ impl Equations {
             .zip(sums)
             .map(|(name, sum)| (Formula::name(name), Formula::sum(sum)));
         Self {
+            lets: Vec::new(),
             rows: rows.collect(),
         }
     }
 
     /// The equations as an `aligned` environment of amsmath, to be put in math mode.
     pub fn latex(&self) -> String {
-        let rows: Vec<_> = (self.rows.iter())
-            .map(|(species, sum)| format!("\\frac{{d {}}}{{d t}} &= {}", species.latex, sum.latex))
-            .collect();
+        let lets = self
+            .lets
+            .iter()
+            .map(|(name, value)| format!("{} &= {}", name.latex, value.latex));
+        let rows = self
+            .rows
+            .iter()
+            .map(|(species, sum)| format!("\\frac{{d {}}}{{d t}} &= {}", species.latex, sum.latex));
+        let rows: Vec<_> = lets.chain(rows).collect();
         format!(
             "\\begin{{aligned}}\n{}\n\\end{{aligned}}",
             rows.join(" \\\\\n")
@@ -46,9 +55,15 @@ impl Equations {
 
 impl fmt::Display for Equations {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let rows: Vec<_> = (self.rows.iter())
-            .map(|(species, sum)| format!("d({})/dt = {};", species.text, sum.text))
-            .collect();
+        let lets = self
+            .lets
+            .iter()
+            .map(|(name, value)| format!("let {} = {};", name.text, value.text));
+        let rows = self
+            .rows
+            .iter()
+            .map(|(species, sum)| format!("d({})/dt = {};", species.text, sum.text));
+        let rows: Vec<_> = lets.chain(rows).collect();
         f.write_str(&rows.join("\n"))
     }
 }

@@ -64,7 +64,9 @@ pub enum ModelError {
         count: usize,
     },
     /// A term has more than three factors.
-    #[error("{term} has degree {degree}, which is too high: the solver's limit is degree 3")]
+    #[error(
+        "{term} has degree {degree}, which is too high: the builder's limit is degree 3, and `RuntimeModel::parse` has none"
+    )]
     #[non_exhaustive]
     DegreeTooHigh {
         /// The term and its equation.
@@ -126,5 +128,58 @@ pub enum ModelError {
         expected: usize,
         /// The number of values.
         found: usize,
+    },
+    /// There is not one value per input.
+    #[error(
+        "{found} input values are given, but the model has {expected} inputs; `reaction_with` and `jacobian_with` take them"
+    )]
+    #[non_exhaustive]
+    InputCount {
+        /// The number of inputs.
+        expected: usize,
+        /// The number of values.
+        found: usize,
+    },
+    /// The text of a model has a mistake.
+    #[error("line {line}, column {column}: {message}")]
+    #[non_exhaustive]
+    Text {
+        /// Counted from 1.
+        line: usize,
+        /// Counted from 1, in characters.
+        column: usize,
+        /// What the macro would say.
+        message: String,
+    },
+    /// A name is not that of a parameter.
+    #[error("the model has no parameter `{parameter}`; it has {}", if known.is_empty() { "none".into() } else { known.join(", ") })]
+    #[non_exhaustive]
+    UnknownParameter {
+        /// The name.
+        parameter: String,
+        /// The model's parameters.
+        known: Vec<String>,
+    },
+    /// A general model is asked for what only a polynomial one has.
+    #[error(
+        "{purpose} needs polynomials of degree at most 3 in the species alone, and {model} is a general model: {reason}"
+    )]
+    #[non_exhaustive]
+    NotPolynomial {
+        /// What was asked for.
+        purpose: &'static str,
+        /// The model's name.
+        model: String,
+        /// What makes it general.
+        reason: String,
+    },
+    /// A term has no finite value at the given state.
+    #[error("at this state, {term} {reason}")]
+    #[non_exhaustive]
+    Undefined {
+        /// The term and its equation.
+        term: String,
+        /// What goes wrong in it.
+        reason: String,
     },
 }

@@ -1,20 +1,21 @@
 //! What the solver asks of a model, and what a model tells about itself.
 
-use std::fmt::{self, Debug};
-use std::hash::{Hash, Hasher};
-use std::marker::PhantomData;
+use std::fmt::Debug;
 
 use crate::__private::Sealed;
 use crate::notation::Formula;
 use crate::{Equations, ModelError, Structure, Tensors};
 
-/// A system of polynomial reaction terms, with values for its parameters.
+/// A system of reaction terms, with values for its parameters.
 ///
 /// `reaction_system!` implements this trait, and so does [`RuntimeModel`](crate::RuntimeModel).
 /// No other type can: the solver relies on the checks that those two have passed.
 pub trait Model: Sealed + Clone + Debug + Send + Sync + 'static {
-    /// Names one species: [`Species<Self>`] for a model from the macro, `usize` for a run-time one.
+    /// Names one species: [`Species<Self>`](crate::Species) for a model from the macro, `usize` for a run-time one.
     type Species: Copy + Debug + Send + Sync + Into<usize>;
+
+    /// Names one input: [`Input<Self>`](crate::Input) for a model from the macro, `usize` for a run-time one.
+    type Input: Copy + Debug + Send + Sync + Into<usize>;
 
     /// One value per species: `[T; N]` for a model from the macro, `Vec<T>` for a run-time one.
     type State<T>: AsRef<[T]>;
@@ -22,7 +23,8 @@ pub trait Model: Sealed + Clone + Debug + Send + Sync + 'static {
     /// The species, terms and blocks. They are built once, so this call is cheap.
     fn structure(&self) -> &Structure;
 
-    /// One coefficient for each of [`Structure::terms`].
+    /// One coefficient for each of [`Structure::terms`]. A general model has no terms, and gives the
+    /// values of its parameters.
     ///
     /// # Errors
     ///
@@ -49,100 +51,73 @@ pub trait Model: Sealed + Clone + Debug + Send + Sync + 'static {
     ///
     /// # Errors
     ///
-    /// Those of [`coefficients`](Self::coefficients).
+    /// Those of [`coefficients`](Self::coefficients), and if the model is not
+    /// [polynomial](Structure::is_polynomial).
     fn tensors(&self) -> Result<Tensors, ModelError> {
+        self.structure().require_polynomial("`tensors()`")?;
         Ok(Tensors::new(self.structure().clone(), self.coefficients()?))
+    }
+
+    /// The reaction terms at `state`, with one value for each input.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`coefficients`](Self::coefficients), if a length is wrong, and if a term of a
+    /// general model has no finite value.
+    fn reaction_with(
+        &self,
+        state: impl AsRef<[f64]>,
+        inputs: impl AsRef<[f64]>,
+    ) -> Result<Vec<f64>, ModelError> {
+        self.structure()
+            .evaluate(&self.coefficients()?, state.as_ref(), inputs.as_ref())
     }
 
     /// The Jacobian at `state`: entry `[k][i]` is the derivative of equation `k` by species `i`.
     ///
     /// # Errors
     ///
-    /// Those of [`coefficients`](Self::coefficients), and if `state` has the wrong length.
+    /// Those of [`reaction_with`](Self::reaction_with), given no inputs.
     fn jacobian(&self, state: impl AsRef<[f64]>) -> Result<Vec<Vec<f64>>, ModelError> {
-        self.tensors()?.jacobian(state)
+        self.jacobian_with(state, [])
     }
 
-    /// The expanded equations, to print as text or as LaTeX. Parameters appear by name;
-    /// [`Tensors::equations`] gives their values instead.
+    /// The [Jacobian](Self::jacobian), with one value for each input.
+    ///
+    /// # Errors
+    ///
+    /// Those of [`reaction_with`](Self::reaction_with).
+    fn jacobian_with(
+        &self,
+        state: impl AsRef<[f64]>,
+        inputs: impl AsRef<[f64]>,
+    ) -> Result<Vec<Vec<f64>>, ModelError> {
+        self.reaction_with(&state, &inputs)?;
+        match self.structure().general() {
+            Some(general) => {
+                Ok(general.jacobian(&self.coefficients()?, state.as_ref(), inputs.as_ref()))
+            }
+            None => self.tensors()?.jacobian(state),
+        }
+    }
+
+    /// The equations, to print as text or as LaTeX: expanded if the model is polynomial, and else as
+    /// they are written. Parameters appear by name; [`Tensors::equations`] gives their values instead.
     fn equations(&self) -> Equations {
         let structure = self.structure();
-        let coefficients = match (structure.formulas(), self.coefficients()) {
+        if let Some(general) = structure.general() {
+            return general.equations.clone();
+        }
+        let formulas = if self.has_formulas() {
+            structure.formulas()
+        } else {
+            &[]
+        };
+        let coefficients = match (formulas, self.coefficients()) {
             ([], Ok(values)) => values.into_iter().map(Formula::number).collect(),
             ([], Err(_)) => vec![Formula::name("?"); structure.terms().len()],
             (formulas, _) => formulas.to_vec(),
         };
         Equations::new(structure, coefficients)
-    }
-}
-
-/// A species of the model `M`, such as `Prions::tau`. It prints as its name.
-///
-/// The type parameter makes it a compile error to pass the species of another model.
-pub struct Species<M> {
-    index: usize,
-    name: &'static str,
-    model: PhantomData<fn() -> M>,
-}
-
-/// The species of `M` at `index`.
-pub const fn species<M>(index: usize, name: &'static str) -> Species<M> {
-    Species {
-        index,
-        name,
-        model: PhantomData,
-    }
-}
-
-impl<M> Species<M> {
-    /// Its position in every state.
-    pub const fn index(self) -> usize {
-        self.index
-    }
-
-    /// Its name.
-    pub const fn name(self) -> &'static str {
-        self.name
-    }
-}
-
-impl<M> From<Species<M>> for usize {
-    fn from(species: Species<M>) -> Self {
-        species.index
-    }
-}
-
-// Deriving these traits would ask them of `M` too.
-impl<M> Clone for Species<M> {
-    fn clone(&self) -> Self {
-        *self
-    }
-}
-
-impl<M> Copy for Species<M> {}
-
-impl<M> PartialEq for Species<M> {
-    fn eq(&self, other: &Self) -> bool {
-        self.index == other.index
-    }
-}
-
-impl<M> Eq for Species<M> {}
-
-impl<M> Hash for Species<M> {
-    fn hash<H: Hasher>(&self, state: &mut H) {
-        self.index.hash(state);
-    }
-}
-
-impl<M> Debug for Species<M> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(self.name)
-    }
-}
-
-impl<M> fmt::Display for Species<M> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        Debug::fmt(self, f)
     }
 }

@@ -50,6 +50,29 @@ impl Formula {
         }
     }
 
+    pub(crate) fn unsigned(text: String, latex: String) -> Self {
+        Self {
+            negative: false,
+            text,
+            latex,
+        }
+    }
+
+    /// In brackets, with any sign outside them.
+    pub(crate) fn bracketed(self) -> Self {
+        Self {
+            text: format!("({})", self.text),
+            latex: format!("\\left({}\\right)", self.latex),
+            ..self
+        }
+    }
+
+    /// Unsigned `parts`, with one separator for the text and one for LaTeX.
+    pub(crate) fn joined(parts: impl Iterator<Item = Self>, separators: [&str; 2]) -> Self {
+        let (text, latex): (Vec<_>, Vec<_>) = parts.map(|part| (part.text, part.latex)).unzip();
+        Self::unsigned(text.join(separators[0]), latex.join(separators[1]))
+    }
+
     /// `self^exponent`, for a name or a bracket.
     pub fn power(mut self, exponent: usize) -> Self {
         if exponent != 1 {
@@ -76,7 +99,7 @@ impl Formula {
         Self {
             negative,
             text: text.join("*"),
-            latex: latex.join(" \\, "),
+            latex: juxtaposed(&latex),
         }
     }
 
@@ -108,6 +131,16 @@ impl Formula {
         let runs = factors.chunk_by(|a, b| a == b);
         Self::product(runs.map(|run| Self::name(&names[run[0]]).power(run.len())))
     }
+}
+
+/// A product in LaTeX, where only a number needs a dot before it.
+pub(crate) fn juxtaposed(factors: &[String]) -> String {
+    let mut product = factors[0].clone();
+    for factor in &factors[1..] {
+        let is_number = factor.starts_with(|c: char| c.is_ascii_digit());
+        product.extend([if is_number { " \\cdot " } else { " \\, " }, factor]);
+    }
+    product
 }
 
 /// "`u*v^2` in d(u)/dt".

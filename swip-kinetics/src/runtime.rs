@@ -1,16 +1,15 @@
-//! Models whose size or coefficients are known only when the program runs.
+//! Models whose size, coefficients or equations are known only when the program runs.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
-use crate::__private::Sealed;
-use crate::notation::describe_term;
-use crate::structure::Draft;
-use crate::term::term;
-use crate::{Model, ModelError, Structure, Term};
+use crate::__private::{Sealed, check_parameter};
+use crate::language::{self, Checked, Values};
+use crate::{Model, ModelError, RuntimeModelBuilder, Sign, Structure, Term};
 
-/// A model built by the program, term by term or reaction by reaction.
+/// A model [read from a text](Self::parse), or built term by term or reaction by reaction.
 ///
-/// It passes the same checks as a model from the macro. Its species are named by their indices.
+/// It passes the same checks as a model from the macro. Its species and inputs are named by their
+/// indices.
 ///
 /// ```
 /// # use swip_kinetics::{Model, RuntimeModel};
@@ -33,6 +32,21 @@ use crate::{Model, ModelError, Structure, Term};
 pub struct RuntimeModel {
     structure: Structure,
     coefficients: Vec<f64>,
+    /// What the coefficients are computed from, if the model is read from a text.
+    parameters: Option<Parameters>,
+}
+
+#[derive(Clone, Debug)]
+struct Parameters {
+    declared: Arc<[(String, Option<Sign>)]>,
+    values: Vec<f64>,
+    computation: Arc<Values>,
+}
+
+impl PartialEq for Parameters {
+    fn eq(&self, other: &Self) -> bool {
+        (&self.declared, &self.values) == (&other.declared, &other.values)
+    }
 }
 
 impl RuntimeModel {
@@ -41,15 +55,98 @@ impl RuntimeModel {
         name: impl Into<String>,
         species: impl IntoIterator<Item = impl Into<String>>,
     ) -> RuntimeModelBuilder {
-        let species: Vec<_> = species.into_iter().map(Into::into).collect();
-        RuntimeModelBuilder {
-            name: name.into(),
-            first_error: check_names(&species).err(),
-            species,
-            terms: BTreeMap::new(),
-            blocks: None,
-            outside_theory: false,
+        RuntimeModelBuilder::new(name.into(), species.into_iter().map(Into::into).collect())
+    }
+
+    /// Reads a model from what would stand inside `reaction_system! { .. }`.
+    ///
+    /// ```
+    /// # use swip_kinetics::RuntimeModel;
+    /// let model = RuntimeModel::parse(
+    ///     "#[outside_theory]
+    ///     struct Enzyme {
+    ///         species { s, p }
+    ///         parameters { k: positive = 1 }
+    ///         reactions { s -> p @ 2/(k + s); }
+    ///     }",
+    /// )?;
+    /// assert_eq!(model.with_parameter("k", 3.0)?.reaction([1.0, 0.0])?, [-0.5, 0.5]);
+    /// # Ok::<(), swip_kinetics::ModelError>(())
+    /// ```
+    ///
+    /// # Errors
+    ///
+    /// [`ModelError::Text`] for the first mistake that the macro would report, or for a text of more
+    /// than 1 MiB.
+    pub fn parse(text: &str) -> Result<Self, ModelError> {
+        let Checked {
+            structure,
+            parameters,
+            defaults,
+            values,
+        } = language::read(text)?;
+        let parameters = Parameters {
+            declared: parameters.into(),
+            values: defaults,
+            computation: Arc::new(values),
+        };
+        Ok(Self::from_parameters(structure, parameters))
+    }
+
+    fn from_parameters(structure: Structure, parameters: Parameters) -> Self {
+        let Values {
+            graph,
+            coefficients,
+            ..
+        } = &*parameters.computation;
+        Self {
+            structure,
+            coefficients: graph.fixed_values(coefficients, &parameters.values),
+            parameters: Some(parameters),
         }
+    }
+
+    pub(crate) fn without_parameters(structure: Structure, coefficients: Vec<f64>) -> Self {
+        Self {
+            structure,
+            coefficients,
+            parameters: None,
+        }
+    }
+
+    /// The name and value of each parameter. Only a model that is read from a text has any.
+    pub fn parameters(&self) -> impl Iterator<Item = (&str, f64)> {
+        self.parameters.iter().flat_map(|parameters| {
+            let names = parameters.declared.iter().map(|(name, _)| name.as_str());
+            names.zip(parameters.values.iter().copied())
+        })
+    }
+
+    /// The model with another value for one parameter.
+    ///
+    /// # Errors
+    ///
+    /// If there is no such parameter, or the value is not finite or lacks the declared sign.
+    pub fn with_parameter(&self, name: &str, value: f64) -> Result<Self, ModelError> {
+        let index = self.parameters().position(|(known, _)| known == name);
+        let Some((index, mut parameters)) = index.zip(self.parameters.clone()) else {
+            let known = self.parameters().map(|(known, _)| known.into()).collect();
+            return Err(ModelError::UnknownParameter {
+                parameter: name.into(),
+                known,
+            });
+        };
+        check_parameter(name, parameters.declared[index].1, value)?;
+        parameters.values[index] = value;
+        Ok(Self::from_parameters(self.structure.clone(), parameters))
+    }
+
+    /// The index of the input with this name.
+    pub fn input(&self, name: &str) -> Option<usize> {
+        self.structure
+            .inputs()
+            .iter()
+            .position(|input| input == name)
     }
 
     /// The index of the species with this name.
@@ -63,29 +160,38 @@ impl RuntimeModel {
     ///
     /// # Errors
     ///
-    /// If `state` does not have one value per species.
+    /// If `state` does not have one value per species. For a model from a text, those of
+    /// [`Model::reaction_with`], given no inputs.
     pub fn reaction(&self, state: impl AsRef<[f64]>) -> Result<Vec<f64>, ModelError> {
-        self.structure.evaluate(&self.coefficients, state.as_ref())
+        if self.parameters.is_some() || !self.structure.is_polynomial() {
+            return self.reaction_with(state, []);
+        }
+        self.structure
+            .evaluate(&self.coefficients, state.as_ref(), &[])
     }
 
     /// The model with each coefficient replaced by `new(term, coefficient)`.
     ///
     /// The structure stays the same, even where a coefficient becomes zero, so this is the way to
-    /// vary a run-time model from cell to cell. [`Model::coefficients`] checks the new values.
+    /// vary a run-time model from cell to cell. [`Model::coefficients`] checks the new values, and
+    /// refuses the result for a general model, which has no terms. The result has no parameters.
     #[must_use]
     pub fn map_coefficients(&self, mut new: impl FnMut(Term, f64) -> f64) -> Self {
         let old = self.structure.terms().iter().zip(&self.coefficients);
-        Self {
-            structure: self.structure.clone(),
-            coefficients: old.map(|(&term, &value)| new(term, value)).collect(),
-        }
+        let coefficients = old.map(|(&term, &value)| new(term, value)).collect();
+        Self::without_parameters(self.structure.clone(), coefficients)
     }
 }
 
-impl Sealed for RuntimeModel {}
+impl Sealed for RuntimeModel {
+    fn has_formulas(&self) -> bool {
+        self.parameters.is_some()
+    }
+}
 
 impl Model for RuntimeModel {
     type Species = usize;
+    type Input = usize;
     type State<T> = Vec<T>;
 
     fn structure(&self) -> &Structure {
@@ -93,6 +199,9 @@ impl Model for RuntimeModel {
     }
 
     fn coefficients(&self) -> Result<Vec<f64>, ModelError> {
+        if self.parameters.is_none() {
+            self.structure.require_polynomial("`map_coefficients`")?;
+        }
         self.structure.check_finite(&self.coefficients)?;
         for (&term, &value) in self.structure.terms().iter().zip(&self.coefficients) {
             if value > 0.0 && self.structure.relies_on_sign_of(term) {
@@ -104,159 +213,4 @@ impl Model for RuntimeModel {
         }
         Ok(self.coefficients.clone())
     }
-}
-
-/// Collects the terms of a [`RuntimeModel`]. [`build`](Self::build) reports the first mistake.
-#[derive(Clone, Debug)]
-pub struct RuntimeModelBuilder {
-    name: String,
-    species: Vec<String>,
-    terms: BTreeMap<Term, f64>,
-    blocks: Option<Vec<Vec<usize>>>,
-    outside_theory: bool,
-    first_error: Option<ModelError>,
-}
-
-impl RuntimeModelBuilder {
-    /// Adds `coefficient` times the product of the species `factors` to the equation of the
-    /// species `equation`. With no factors the term is a constant.
-    pub fn term(
-        &mut self,
-        equation: usize,
-        coefficient: f64,
-        factors: impl AsRef<[usize]>,
-    ) -> &mut Self {
-        let factors = factors.as_ref();
-        let place = || format!("`term({equation}, {coefficient:?}, {factors:?})`");
-        if self.accepts(factors.iter().chain([&equation]), place) {
-            self.add(equation, coefficient, factors);
-        }
-        self
-    }
-
-    /// Adds a mass-action reaction, whose rate is `rate_constant` times the product of the
-    /// reactants. A species is listed once for each molecule: `a + b -> 2*b` is `[a, b], [b, b]`.
-    pub fn reaction(
-        &mut self,
-        reactants: impl AsRef<[usize]>,
-        products: impl AsRef<[usize]>,
-        rate_constant: f64,
-    ) -> &mut Self {
-        let (reactants, products) = (reactants.as_ref(), products.as_ref());
-        let place = || format!("`reaction({reactants:?}, {products:?}, {rate_constant:?})`");
-        if self.accepts(reactants.iter().chain(products), place) {
-            // Counting molecules first makes a catalyst drop out exactly.
-            let mut gains = BTreeMap::new();
-            for (side, gain) in [(reactants, -1.0), (products, 1.0)] {
-                for &species in side {
-                    *gains.entry(species).or_insert(0.0) += gain;
-                }
-            }
-            for (species, gain) in gains.into_iter().filter(|&(_, gain)| gain != 0.0) {
-                self.add(species, gain * rate_constant, reactants);
-            }
-        }
-        self
-    }
-
-    /// Declares the blocks, which are then checked rather than inferred.
-    pub fn blocks(&mut self, blocks: impl IntoIterator<Item = impl AsRef<[usize]>>) -> &mut Self {
-        let blocks: Vec<_> = blocks
-            .into_iter()
-            .map(|block| block.as_ref().to_vec())
-            .collect();
-        if self.accepts(blocks.iter().flatten(), || "`blocks`".to_owned()) {
-            self.blocks = Some(blocks);
-        }
-        self
-    }
-
-    /// Accepts cubic terms that break the assumptions of the theory, as `#[outside_theory]` does.
-    pub fn outside_theory(&mut self) -> &mut Self {
-        self.outside_theory = true;
-        self
-    }
-
-    /// Checks the model. Terms whose coefficients sum to exactly zero are left out.
-    ///
-    /// # Errors
-    ///
-    /// If a name, an index, a coefficient or the declared blocks are invalid, a term has degree
-    /// above 3, or the model is outside the theory without being marked so.
-    pub fn build(&self) -> Result<RuntimeModel, ModelError> {
-        if let Some(error) = &self.first_error {
-            return Err(error.clone());
-        }
-        let (terms, coefficients): (_, Vec<_>) = (self.terms.iter())
-            .filter(|&(_, &value)| value != 0.0)
-            .map(|(&term, &value)| ((term, value < 0.0), value))
-            .unzip();
-        let draft = Draft {
-            name: self.name.clone(),
-            species: self.species.clone(),
-            terms,
-            formulas: Vec::new(),
-            blocks: self.blocks.clone(),
-        };
-        let structure = draft.check()?;
-        structure.check_finite(&coefficients)?;
-        if !self.outside_theory
-            && let Some(violation) = structure.violations().next()
-        {
-            return Err(ModelError::OutsideTheory(violation));
-        }
-        Ok(RuntimeModel {
-            structure,
-            coefficients,
-        })
-    }
-
-    /// Whether all is well so far, these indices included.
-    fn accepts<'a>(
-        &mut self,
-        mut indices: impl Iterator<Item = &'a usize>,
-        place: impl FnOnce() -> String,
-    ) -> bool {
-        let count = self.species.len();
-        if let Some(&index) = indices.find(|&&index| index >= count) {
-            self.first_error
-                .get_or_insert_with(|| ModelError::SpeciesOutOfRange {
-                    place: place(),
-                    index,
-                    count,
-                });
-        }
-        self.first_error.is_none()
-    }
-
-    fn add(&mut self, equation: usize, coefficient: f64, factors: &[usize]) {
-        if let Some(term) = term(equation, factors) {
-            *self.terms.entry(term).or_insert(0.0) += coefficient;
-        } else if self.first_error.is_none() {
-            let mut sorted = factors.to_vec();
-            sorted.sort_unstable();
-            self.first_error = Some(ModelError::DegreeTooHigh {
-                term: describe_term(&self.species, equation, &sorted),
-                degree: factors.len(),
-            });
-        }
-    }
-}
-
-fn check_names(species: &[String]) -> Result<(), ModelError> {
-    if species.is_empty() {
-        return Err(ModelError::NoSpecies);
-    }
-    let mut seen = BTreeSet::new();
-    for name in species {
-        if name.trim().is_empty() || name.contains(char::is_control) {
-            return Err(ModelError::InvalidName { name: name.clone() });
-        }
-        if !seen.insert(name) {
-            return Err(ModelError::RepeatedSpecies {
-                species: name.clone(),
-            });
-        }
-    }
-    Ok(())
 }

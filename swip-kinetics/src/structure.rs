@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use crate::graph::Dependencies;
+use crate::dependencies::Dependencies;
+use crate::expression::Program;
+use crate::general::General;
 use crate::notation::{Formula, describe_term};
 use crate::theory::{self, Violation, ViolationKind};
 use crate::{ModelError, Term};
@@ -21,6 +23,7 @@ struct Checked {
     formulas: Vec<Formula>,
     blocks: Vec<Vec<usize>>,
     violations: Vec<(Term, ViolationKind)>,
+    general: Option<General>,
 }
 
 /// A model on its way to the checker. All its indices are in range.
@@ -64,6 +67,7 @@ impl Draft {
             formulas,
             blocks,
             violations,
+            general: None,
         })))
     }
 }
@@ -79,7 +83,18 @@ impl Structure {
         &self.0.species
     }
 
-    /// The terms of all equations, constants included, sorted by equation.
+    /// The inputs' names, in the order in which they are declared.
+    pub fn inputs(&self) -> &[String] {
+        self.general().map_or(&[], |general| &general.inputs)
+    }
+
+    /// Whether the equations are polynomials of degree at most 3 in the species, with no inputs.
+    /// Any other model is called *general*: it has no terms and no tensors.
+    pub fn is_polynomial(&self) -> bool {
+        self.general().is_none()
+    }
+
+    /// The terms of all equations, constants included, sorted by equation. A general model has none.
     pub fn terms(&self) -> &[Term] {
         &self.0.terms
     }
@@ -91,14 +106,56 @@ impl Structure {
 
     /// Whether the model meets the assumptions of the stability and error estimates.
     pub fn within_theory(&self) -> bool {
-        self.0.violations.is_empty()
+        self.is_polynomial() && self.0.violations.is_empty()
     }
 
-    /// Each term that breaks an assumption, with the reason.
+    /// Each of the [terms](Self::terms) that breaks an assumption, with the reason.
     pub fn violations(&self) -> impl ExactSizeIterator<Item = Violation> {
         let dependencies = Dependencies::new(self.species().len(), self.terms());
         (self.0.violations.iter())
             .map(move |&(term, kind)| Violation::explain(self, &dependencies, term, kind))
+    }
+
+    /// What the solver evaluates for a general model.
+    #[doc(hidden)]
+    pub fn program(&self) -> Option<&Program> {
+        self.general().map(|general| &general.program)
+    }
+
+    /// Whether two models differ in no more than their coefficients.
+    #[doc(hidden)]
+    pub fn has_form_of(&self, other: &Self) -> bool {
+        self.species().len() == other.species().len()
+            && self.terms() == other.terms()
+            && (Arc::ptr_eq(&self.0, &other.0) || self.general() == other.general())
+    }
+
+    pub(crate) fn general(&self) -> Option<&General> {
+        self.0.general.as_ref()
+    }
+
+    /// A general model with these species and blocks.
+    pub(crate) fn generalised(&self, general: General) -> Self {
+        Self(Arc::new(Checked {
+            name: self.name().into(),
+            species: self.species().to_vec(),
+            terms: Vec::new(),
+            formulas: Vec::new(),
+            blocks: self.blocks().to_vec(),
+            violations: Vec::new(),
+            general: Some(general),
+        }))
+    }
+
+    pub(crate) fn require_polynomial(&self, purpose: &'static str) -> Result<(), ModelError> {
+        match self.general() {
+            None => Ok(()),
+            Some(general) => Err(ModelError::NotPolynomial {
+                purpose,
+                model: self.name().into(),
+                reason: general.reason.clone(),
+            }),
+        }
     }
 
     /// Whether the check relied on the coefficient of `term` being at most 0.
@@ -134,13 +191,21 @@ impl Structure {
         }
     }
 
-    /// The reaction terms at `state`, for one coefficient per term.
+    /// The reaction terms at `state`, for [`Model::coefficients`](crate::Model::coefficients).
     pub(crate) fn evaluate(
         &self,
         coefficients: &[f64],
         state: &[f64],
+        inputs: &[f64],
     ) -> Result<Vec<f64>, ModelError> {
         self.check_state(state)?;
+        let (expected, found) = (self.inputs().len(), inputs.len());
+        if found != expected {
+            return Err(ModelError::InputCount { expected, found });
+        }
+        if let Some(general) = self.general() {
+            return general.reaction(self.species(), coefficients, state, inputs);
+        }
         let mut rates = vec![0.0; state.len()];
         for (term, &coefficient) in self.terms().iter().zip(coefficients) {
             rates[term.equation()] += term

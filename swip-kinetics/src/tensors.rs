@@ -69,7 +69,8 @@ impl Tensors {
 
     /// The reaction terms at `state`, which has one value per species.
     pub fn reaction(&self, state: impl AsRef<[f64]>) -> Result<Vec<f64>, ModelError> {
-        self.structure.evaluate(&self.coefficients, state.as_ref())
+        self.structure
+            .evaluate(&self.coefficients, state.as_ref(), &[])
     }
 
     /// The Jacobian at `state`: entry `[k][i]` is the derivative of `R_k` by `w_i`.

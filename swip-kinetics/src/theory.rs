@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::graph::Dependencies;
+use crate::dependencies::Dependencies;
 use crate::notation::{block_text, sentence_list};
 use crate::{ModelError, Structure, Term};
 

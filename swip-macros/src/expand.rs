@@ -5,19 +5,33 @@
 
 use std::collections::BTreeSet;
 
-use proc_macro2::{Ident, Literal, Span, TokenStream};
+use proc_macro2::{Ident, Literal, TokenStream};
 use quote::{format_ident, quote};
-use swip_kinetics::__private::Formula;
+use swip_kinetics::__private::term_rows;
+use swip_kinetics::language::Checked;
+use swip_kinetics::language::syntax::{Attribute, Model, Name, Parameter, Variable};
 
-use crate::check::{Checked, Expanded};
-use crate::coefficient::sum_code;
-use crate::syntax::{Attribute, Model, Name, Parameter, Species};
+use crate::code;
+use crate::tokens::Source;
 
-/// The struct and its impls. Without `checked`, their bodies are stubs.
-pub fn model(model: &Model, checked: Option<&Checked<'_>>) -> TokenStream {
-    let species = without_repeats(&model.species, |species| &species.name);
-    let parameters = without_repeats(&model.parameters, |parameter| &parameter.name);
-    let bodies = checked.map_or_else(Bodies::stub, Bodies::new);
+pub struct Accepted {
+    pub checked: Checked,
+    /// What a general model's structure is rebuilt from.
+    pub text: Option<String>,
+}
+
+/// The struct and its impls. Unless it is `accepted`, their bodies are stubs.
+pub fn model(source: &Source, model: &Model, accepted: Option<&Accepted>) -> TokenStream {
+    let mut constant_names = BTreeSet::new();
+    let [species, inputs] = [&model.species, &model.inputs].map(|variables| {
+        without_repeats(variables, &mut constant_names, |variable| &variable.name)
+    });
+    let parameters = without_repeats(&model.parameters, &mut BTreeSet::new(), |parameter| {
+        &parameter.name
+    });
+    let bodies = accepted.map_or_else(Bodies::stub, |accepted| {
+        Bodies::new(source, model, accepted)
+    });
     let Bodies {
         default,
         structure,
@@ -25,19 +39,24 @@ pub fn model(model: &Model, checked: Option<&Checked<'_>>) -> TokenStream {
         ..
     } = &bodies;
 
-    let name = quiet(&model.name);
+    let name = source.quiet(&model.name);
     let count = species.len();
-    let definition = definition(model, &parameters);
+    let definition = definition(source, model, &parameters);
     let conditions = model
         .attributes
         .iter()
         .filter(|a| a.word == "cfg")
-        .map(|a| &a.tokens);
-    let constants = species
-        .iter()
-        .enumerate()
-        .map(|(index, species)| constant(index, species));
-    let reaction = reaction_method(&name, &species, &bodies.reaction);
+        .map(|a| source.original(&a.tokens));
+    let constants = [
+        constants(source, "Species", &species),
+        constants(source, "Input", &inputs),
+    ];
+    let reaction = reaction_method(
+        &name,
+        [count, inputs.len()],
+        constant_names.contains("reaction"),
+        &bodies.reaction,
+    );
     quote! {
         #definition
 
@@ -63,6 +82,7 @@ pub fn model(model: &Model, checked: Option<&Checked<'_>>) -> TokenStream {
             #[automatically_derived]
             impl ::swip_core::__private::Model for #name {
                 type Species = ::swip_core::__private::Species<Self>;
+                type Input = ::swip_core::__private::Input<Self>;
                 type State<T> = [T; #count];
 
                 fn structure(&self) -> &::swip_core::__private::Structure {
@@ -80,14 +100,20 @@ pub fn model(model: &Model, checked: Option<&Checked<'_>>) -> TokenStream {
     }
 }
 
-fn definition(model: &Model, parameters: &[&Parameter]) -> TokenStream {
-    let (name, visibility) = (quiet(&model.name), &model.visibility);
-    let attributes = documented(&model.attributes, "reaction system", &model.name);
+fn definition(source: &Source, model: &Model, parameters: &[&Parameter]) -> TokenStream {
+    let (name, visibility) = (
+        source.quiet(&model.name),
+        source.original(&model.visibility),
+    );
+    let attributes = documented(source, &model.attributes, "reaction system", &model.name);
     let fields = parameters.iter().map(
         |Parameter {
              attributes, name, ..
          }| {
-            let (attributes, name) = (documented(attributes, "parameter", name), quiet(name));
+            let (attributes, name) = (
+                documented(source, attributes, "parameter", name),
+                source.quiet(name),
+            );
             quote!(#attributes pub #name: ::core::primitive::f64)
         },
     );
@@ -104,27 +130,46 @@ fn definition(model: &Model, parameters: &[&Parameter]) -> TokenStream {
     }
 }
 
-fn constant(index: usize, Species { attributes, name }: &Species) -> TokenStream {
-    let (attributes, text, name) = (
-        documented(attributes, "species", name),
-        &name.text,
-        quiet(name),
-    );
-    quote! {
-        #attributes
-        pub const #name: ::swip_core::__private::Species<Self> = ::swip_core::__private::species(#index, #text);
-    }
+/// `handle` is "Species" or "Input".
+fn constants(source: &Source, handle: &str, variables: &[&Variable]) -> TokenStream {
+    let noun = handle.to_lowercase();
+    let (handle, make) = (format_ident!("{handle}"), format_ident!("{noun}"));
+    let constant = |(index, Variable { attributes, name }): (usize, &Variable)| {
+        let (attributes, text, name) = (
+            documented(source, attributes, &noun, name),
+            &name.text,
+            source.quiet(name),
+        );
+        quote! {
+            #attributes
+            pub const #name: ::swip_core::__private::#handle<Self> = ::swip_core::__private::#make(#index, #text);
+        }
+    };
+    variables
+        .iter()
+        .copied()
+        .enumerate()
+        .map(constant)
+        .collect()
 }
 
-/// The method `reaction`. If a species has taken that name, the method is reached by `Deref`.
-fn reaction_method(name: &Ident, species: &[&Species], body: &TokenStream) -> TokenStream {
-    let count = species.len();
-    let state = quote!([::core::primitive::f64; #count]);
-    let method = quote!(fn reaction(&self, __state: #state) -> #state { #body });
-    if species
-        .iter()
-        .all(|species| species.name.text != "reaction")
-    {
+/// The method `reaction`. If a constant has taken that name, the method is reached by `Deref`.
+fn reaction_method(
+    name: &Ident,
+    [species, inputs]: [usize; 2],
+    is_name_taken: bool,
+    body: &TokenStream,
+) -> TokenStream {
+    let state = quote!([::core::primitive::f64; #species]);
+    let (more, carrier) = match inputs {
+        0 => (None, quote!(Reaction<#species>)),
+        _ => (
+            Some(quote!(__inputs: [::core::primitive::f64; #inputs])),
+            quote!(DrivenReaction<#species, #inputs>),
+        ),
+    };
+    let method = quote!(fn reaction(&self, __state: #state, #more) -> #state #body);
+    if !is_name_taken {
         return quote! {
             impl #name {
                 /// The reaction terms at one state, in the order of the species.
@@ -135,12 +180,12 @@ fn reaction_method(name: &Ident, species: &[&Species], body: &TokenStream) -> To
         };
     }
     quote! {
-        impl ::swip_core::__private::Reaction<#count> for #name {
+        impl ::swip_core::__private::#carrier for #name {
             #method
         }
 
         impl ::core::ops::Deref for #name {
-            type Target = dyn ::swip_core::__private::Reaction<#count>;
+            type Target = dyn ::swip_core::__private::#carrier;
 
             fn deref(&self) -> &<Self as ::core::ops::Deref>::Target {
                 self
@@ -159,7 +204,7 @@ struct Bodies {
 impl Bodies {
     /// These never run: they stand beside a compile error.
     fn stub() -> Self {
-        let body = || quote!(::core::unreachable!());
+        let body = || quote!({ ::core::unreachable!() });
         Self {
             default: body(),
             reaction: body(),
@@ -168,33 +213,33 @@ impl Bodies {
         }
     }
 
-    fn new(checked: &Checked<'_>) -> Self {
-        let expanded = &checked.expanded;
-        let parameters = &expanded.model.parameters;
+    fn new(source: &Source, model: &Model, accepted: &Accepted) -> Self {
+        let (
+            parameters,
+            Checked {
+                values, defaults, ..
+            },
+        ) = (&model.parameters, &accepted.checked);
         let names: Vec<_> = parameters
             .iter()
-            .map(|parameter| quiet(&parameter.name))
+            .map(|parameter| source.quiet(&parameter.name))
             .collect();
         let fields: Vec<_> = names.iter().map(|name| quote!(self.#name)).collect();
-        let values: Vec<_> = expanded
-            .terms()
-            .map(|(_, coefficient, _)| coefficient.code(&fields))
-            .collect();
-        let defaults = expanded
-            .defaults
-            .iter()
-            .map(|&value| Literal::f64_suffixed(value));
+        let coefficients = code::array(&values.graph, &values.coefficients, &fields);
+        let count = values.coefficients.len();
+        let defaults = defaults.iter().map(|&value| Literal::f64_suffixed(value));
         let declarations = parameters.iter().map(declaration);
         Self {
             default: quote!(Self { #(#names: #defaults),* }),
-            reaction: kernel(expanded, &values),
-            structure: structure(checked),
+            reaction: code::array(&values.graph, &values.rates, &fields),
+            structure: structure(accepted),
             coefficients: quote! {
+                let __coefficients: [::core::primitive::f64; #count] = #coefficients;
                 ::swip_core::__private::checked_coefficients(
                     ::swip_core::__private::Model::structure(self),
                     &[#(#declarations),*],
                     &[#(#fields),*],
-                    &[#(#values),*],
+                    &__coefficients,
                 )
             },
         }
@@ -211,76 +256,50 @@ fn declaration(Parameter { name, sign, .. }: &Parameter) -> TokenStream {
     }
 }
 
-/// The reaction terms as straight-line code.
-fn kernel(expanded: &Expanded<'_>, coefficients: &[TokenStream]) -> TokenStream {
-    let state: Vec<_> = (0..expanded.model.species.len())
-        .map(|index| format_ident!("__w{index}"))
-        .collect();
-    let mut equations = vec![Vec::new(); state.len()];
-    for ((term, ..), coefficient) in expanded.terms().zip(coefficients) {
-        let factors = term.factors().iter().map(|&index| &state[index]);
-        equations[term.equation()].push(quote!(#coefficient #(* #factors)*));
-    }
-    let sums = equations.into_iter().map(sum_code);
+fn structure(Accepted { checked, text }: &Accepted) -> TokenStream {
+    let structure = &checked.structure;
+    let rebuild = if let Some(text) = text {
+        quote!(::swip_core::__private::general_structure(#text))
+    } else {
+        let (name, species) = (structure.name(), structure.species());
+        let rows = term_rows(structure).map(|(equation, factors, dissipative, negative, text, latex)| {
+            quote!((#equation, &[#(#factors),*], #dissipative, #negative, #text, #latex))
+        });
+        let blocks = structure
+            .blocks()
+            .iter()
+            .map(|block| quote!(&[#(#block),*]));
+        quote! {
+            static __TERMS: &[::swip_core::__private::TermRow<'static>] = &[#(#rows),*];
+            ::swip_core::__private::structure(#name, &[#(#species),*], __TERMS, &[#(#blocks),*])
+        }
+    };
     quote! {
-        let [#(#state),*] = __state;
-        [#(#sums),*]
-    }
-}
-
-fn structure(
-    Checked {
-        expanded,
-        structure,
-    }: &Checked<'_>,
-) -> TokenStream {
-    let (name, species) = (structure.name(), structure.species());
-    let rows = expanded.terms().map(|(term, coefficient, _)| {
-        let (equation, factors) = (term.equation(), term.factors());
-        let nonpositive = expanded.proves_nonpositive(coefficient);
-        let Formula {
-            negative,
-            text,
-            latex,
-        } = coefficient.formula();
-        quote!((#equation, &[#(#factors),*], #nonpositive, #negative, #text, #latex))
-    });
-    let blocks = structure
-        .blocks()
-        .iter()
-        .map(|block| quote!(&[#(#block),*]));
-    quote! {
-        static __TERMS: &[::swip_core::__private::TermRow<'static>] = &[#(#rows),*];
         static __STRUCTURE: ::swip_core::__private::LazyLock<::swip_core::__private::Structure> =
-            ::swip_core::__private::LazyLock::new(|| {
-                ::swip_core::__private::structure(#name, &[#(#species),*], __TERMS, &[#(#blocks),*])
-            });
+            ::swip_core::__private::LazyLock::new(|| { #rebuild });
         &__STRUCTURE
     }
 }
 
-/// The name, at its own place but marked as the macro's work. Lints on naming and dead code then
-/// pass over it with no `#[allow]`, which a user's `#![forbid]` would reject.
-fn quiet(name: &Name) -> Ident {
-    let mut ident = name.ident.clone();
-    ident.set_span(Span::call_site().located_at(ident.span()));
-    ident
-}
-
 /// The attributes, with a doc comment if they have none.
-fn documented(attributes: &[Attribute], noun: &str, name: &Name) -> TokenStream {
+fn documented(source: &Source, attributes: &[Attribute], noun: &str, name: &Name) -> TokenStream {
     let fallback = format!("The {noun} `{}`.", name.text);
     let fallback = attributes
         .iter()
         .all(|attribute| attribute.word != "doc")
         .then(|| quote!(#[doc = #fallback]));
-    let tokens = attributes.iter().map(|attribute| &attribute.tokens);
+    let tokens = attributes
+        .iter()
+        .map(|attribute| source.original(&attribute.tokens));
     quote!(#fallback #(#tokens)*)
 }
 
 /// A repeated name has its own error already, and must not cause one from rustc too.
-fn without_repeats<T>(items: &[T], name: impl Fn(&T) -> &Name) -> Vec<&T> {
-    let mut seen = BTreeSet::new();
+fn without_repeats<'a, T>(
+    items: &'a [T],
+    seen: &mut BTreeSet<&'a str>,
+    name: impl Fn(&T) -> &Name,
+) -> Vec<&'a T> {
     items
         .iter()
         .filter(|&item| seen.insert(&name(item).text))

@@ -1,25 +1,19 @@
 //! The `reaction_system!` macro. Programs use it through `swip-core`.
 //!
-//! A model goes through four stages: `parse` reads the tokens, `evaluate` multiplies the equations
-//! out exactly, `check` puts the terms to the checker of `swip-kinetics`, and `expand` writes Rust.
+//! `tokens` hands the compiler's tokens to the parser and checker of `swip-kinetics`, and `expand`
+//! and `code` write the result as Rust.
 
-mod algebra;
-mod check;
-mod coefficient;
-mod diagnostic;
-mod evaluate;
+mod code;
 mod expand;
-mod limits;
-mod parse;
-mod polynomial;
-mod scope;
-mod syntax;
 #[cfg(test)]
 mod tests;
+mod tokens;
 
 use proc_macro2::TokenStream;
+use swip_kinetics::language::{self, Compiled};
 
-use crate::diagnostic::Diagnostics;
+use crate::expand::Accepted;
+use crate::tokens::Source;
 
 /// The full reference for the language of this macro is `docs/language.md` in swip's manual.
 #[proc_macro]
@@ -29,10 +23,19 @@ pub fn reaction_system(input: proc_macro::TokenStream) -> proc_macro::TokenStrea
 
 /// A rejected model still expands to its struct, so that the code that uses it adds no errors.
 fn compile(input: TokenStream) -> TokenStream {
-    let mut diagnostics = Diagnostics::default();
-    let items = parse::model(input, &mut diagnostics).map(|model| {
-        let checked = check::model(&model, &mut diagnostics);
-        expand::model(&model, checked.as_ref())
+    let (source, tokens) = Source::read(input);
+    let Compiled { written, checked } = language::compile(&tokens);
+    let accepted = checked.and_then(|checked| {
+        let text = (!checked.structure.is_polynomial()).then(|| language::general_text(&tokens));
+        Ok(Accepted {
+            checked,
+            text: text.transpose().map_err(|error| vec![error])?,
+        })
     });
-    diagnostics.into_compile_errors().chain(items).collect()
+    let items = written.map(|model| expand::model(&source, &model, accepted.as_ref().ok()));
+    let errors = accepted.err().into_iter().flatten();
+    errors
+        .map(|error| source.compile_error(error))
+        .chain(items)
+        .collect()
 }

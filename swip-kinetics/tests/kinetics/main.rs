@@ -1,9 +1,12 @@
-//! The checker, the tensors and the builder, through models built at run time.
+//! The language, the checker, the tensors and the builder, through models built at run time.
 
 mod builder;
 mod checker;
+mod domains;
+mod expressions;
 mod messages;
 mod tensors;
+mod text;
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -40,4 +43,10 @@ fn builder(species: usize, terms: &[RawTerm]) -> RuntimeModelBuilder {
         builder.term(*equation, *coefficient, factors);
     }
     builder
+}
+
+/// A model of `u` and `v` that may lie outside the theory.
+fn general(body: &str) -> RuntimeModel {
+    let text = format!("#[outside_theory] struct M {{ species {{ u, v }} {body} }}");
+    RuntimeModel::parse(&text).unwrap_or_else(|error| panic!("{error}\nin {text}"))
 }

@@ -2,8 +2,7 @@ extern crate swip_kinetics as swip_core;
 use swip_macros::reaction_system;
 
 reaction_system! {
-    #[outside_theory]
-    struct Marked {
+    struct Quartic {
         species { u, v }
         d(u)/dt = 1 - u*(u + v)^3;
         d(v)/dt = 0;

@@ -3,6 +3,7 @@
 // The expansion needs only `swip_core::__private`, so these tests need not build the solver.
 extern crate swip_kinetics as swip_core;
 
+mod general;
 mod hygiene;
 mod introspection;
 mod language;

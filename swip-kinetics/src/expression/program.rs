@@ -1,0 +1,233 @@
+//! A model's reaction terms, ready for the solver to evaluate.
+
+use super::derivative::gradients;
+use super::fingerprint::fingerprints;
+use super::tape::Tape;
+use super::{Batch, DomainFault, Graph, Id, Node, Trouble, Workspace};
+
+/// One term of an equation.
+#[derive(Clone, Debug)]
+pub struct Summand {
+    pub value: Id,
+    /// As it is written, without its sign.
+    pub text: String,
+}
+
+/// What one equation depends on, by increasing index.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Uses {
+    /// Also those that appear only in a condition, and so not in the Jacobian.
+    pub species: Vec<usize>,
+    /// The inputs.
+    pub inputs: Vec<usize>,
+    /// These are also the first entries of a row.
+    pub parameters: Vec<usize>,
+}
+
+/// The rates of all species and their Jacobian, as functions of a row of numbers that depend on
+/// the parameters, of the state, and of the inputs.
+///
+/// A result has the same bits in any batch, at any position in it, and with any instruction set.
+/// The methods that take a [`Batch`] are inlined, and so vectorised as their caller is.
+#[derive(Clone, Debug)]
+pub struct Program {
+    graph: Graph,
+    /// By equation, each with the node of its excess.
+    summands: Vec<Vec<(Summand, Id)>>,
+    rates: Vec<Id>,
+    row: Vec<Id>,
+    uses: Vec<Uses>,
+    entries: Vec<[usize; 2]>,
+    fingerprints: Vec<u64>,
+    rates_tape: Tape,
+    jacobian_tape: Tape,
+    /// `None` if nothing is ever corrected.
+    excess_tape: Option<Tape>,
+}
+
+impl Program {
+    /// Returns `None` if the derivatives would take more than about `limit` operations.
+    pub(crate) fn new(
+        mut graph: Graph,
+        equations: Vec<Vec<Summand>>,
+        parameters: usize,
+        limit: usize,
+    ) -> Option<Self> {
+        let sum = |summands: &Vec<Summand>| graph.sum(summands.iter().map(|summand| summand.value));
+        let rates: Vec<Id> = equations.iter().map(sum).collect();
+        let uses = uses(&graph, &rates, limit)?;
+
+        let summands = equations.iter().flatten().map(|summand| summand.value);
+        let roots: Vec<Id> = summands.chain(rates.iter().copied()).collect();
+        let gradients = gradients(&mut graph, &roots, limit)?;
+        let (mut entries, mut outputs) = (Vec::new(), rates.clone());
+        for (equation, rate) in rates.iter().enumerate() {
+            for &(species, derivative) in &gradients[rate.0] {
+                entries.push([equation, species]);
+                outputs.push(derivative);
+            }
+        }
+        let excesses = graph.excesses(&roots, &gradients);
+        let any_excess = graph.any(rates.iter().map(|rate| excesses[rate.0]));
+        let with_excess = |summand: Summand| {
+            let excess = excesses[summand.value.0];
+            (summand, excess)
+        };
+
+        let mut row = (0..parameters)
+            .map(|index| graph.insert(Node::Parameter(index)))
+            .collect();
+        Some(Self {
+            summands: (equations.into_iter())
+                .map(|summands| summands.into_iter().map(with_excess).collect())
+                .collect(),
+            rates_tape: Tape::new(&graph, &rates, &mut row),
+            jacobian_tape: Tape::new(&graph, &outputs, &mut row),
+            excess_tape: (any_excess != Id::ZERO)
+                .then(|| Tape::new(&graph, &[any_excess], &mut row)),
+            fingerprints: fingerprints(&graph, &rates),
+            graph,
+            rates,
+            row,
+            uses,
+            entries,
+        })
+    }
+
+    /// The row for [`Model::coefficients`](crate::Model::coefficients): those numbers, and then
+    /// all that is computed from them alone.
+    pub fn row(&self, coefficients: &[f64]) -> Vec<f64> {
+        self.graph.fixed_values(&self.row, coefficients)
+    }
+
+    /// What each equation depends on.
+    pub fn uses(&self) -> &[Uses] {
+        &self.uses
+    }
+
+    /// `[equation, species]` for each entry of the Jacobian that is not identically zero, sorted.
+    pub fn jacobian_entries(&self) -> &[[usize; 2]] {
+        &self.entries
+    }
+
+    /// For each equation, a hash of its form that is the same in later releases.
+    pub fn fingerprints(&self) -> &[u64] {
+        &self.fingerprints
+    }
+
+    /// Sets `rates`, by species and then by point.
+    #[inline(always)]
+    pub fn rates(&self, batch: Batch<'_>, workspace: &mut Workspace, rates: &mut [f64]) {
+        self.rates_tape.run(batch, &[], workspace, [rates, &mut []]);
+    }
+
+    /// Also sets `jacobian`, by [entry](Self::jacobian_entries) and then by point. Where a function
+    /// has a value and no finite slope, its slope counts as zero.
+    #[inline(always)]
+    pub fn rates_and_jacobian(
+        &self,
+        batch: Batch<'_>,
+        workspace: &mut Workspace,
+        rates: &mut [f64],
+        jacobian: &mut [f64],
+    ) {
+        let rates = &mut rates[..self.rates.len() * batch.points];
+        self.jacobian_tape
+            .run(batch, &[], workspace, [rates, jacobian]);
+    }
+
+    /// Whether finite rates can hide a domain error, which only [`excesses`](Self::excesses) and
+    /// [`fault`](Self::fault) then show.
+    pub fn corrects_undershoots(&self) -> bool {
+        self.excess_tape.is_some()
+    }
+
+    /// Sets one number for each point, which is 0 unless an argument there is further outside its
+    /// domain than `slack` explains. That is laid out as the state, and says how far each value
+    /// may be from the truth.
+    #[inline(always)]
+    pub fn excesses(
+        &self,
+        batch: Batch<'_>,
+        slack: &[f64],
+        workspace: &mut Workspace,
+        excesses: &mut [f64],
+    ) {
+        match &self.excess_tape {
+            Some(tape) => tape.run(batch, slack, workspace, [excesses, &mut []]),
+            None => excesses[..batch.points].fill(0.0),
+        }
+    }
+
+    /// The first term that is not finite at one point, or that has an excess there. This is slow.
+    pub fn fault(
+        &self,
+        row: &[f64],
+        state: &[f64],
+        inputs: &[f64],
+        slack: &[f64],
+    ) -> Option<DomainFault> {
+        let values = self.values(row, state, inputs, slack);
+        let is_finite = |id: Id| values[id.0].is_finite();
+        let mut faults = Vec::new();
+        for (equation, summands) in self.summands.iter().enumerate() {
+            for (position, (summand, excess)) in summands.iter().enumerate() {
+                let sum_fails = position + 1 == summands.len() && !is_finite(self.rates[equation]);
+                let trouble = if !is_finite(summand.value) {
+                    self.graph.trouble(summand.value, &values)
+                } else if values[excess.0] > 0.0 {
+                    Trouble::NegativeArgument
+                } else if sum_fails {
+                    Trouble::Overflow
+                } else {
+                    continue;
+                };
+                faults.push(DomainFault {
+                    equation,
+                    term: summand.text.clone(),
+                    trouble,
+                });
+            }
+        }
+        // An overflow may be the consequence of another fault, but not the other way round.
+        faults
+            .into_iter()
+            .min_by_key(|fault| fault.trouble == Trouble::Overflow)
+    }
+
+    /// The rates at one point by the standard library's functions, as the macro's code gives them.
+    pub(crate) fn precise_rates(&self, row: &[f64], state: &[f64], inputs: &[f64]) -> Vec<f64> {
+        let values = self.values(row, state, inputs, &vec![0.0; state.len()]);
+        self.rates.iter().map(|rate| values[rate.0]).collect()
+    }
+
+    fn values(&self, row: &[f64], state: &[f64], inputs: &[f64], slack: &[f64]) -> Vec<f64> {
+        self.graph.values(|node| match node {
+            Node::Parameter(index) => row[index],
+            Node::Input(index) => inputs[index],
+            Node::Species(index) => state[index],
+            Node::Slack(index) => slack[index],
+            Node::Constant(_) | Node::Apply(..) => f64::NAN,
+        })
+    }
+}
+
+fn uses(graph: &Graph, rates: &[Id], mut limit: usize) -> Option<Vec<Uses>> {
+    let of_rate = |&rate: &Id| {
+        let (needed, mut uses) = (graph.needed_by([rate]), Uses::default());
+        limit = limit.checked_sub(needed.len())?;
+        for id in needed {
+            match graph.node(id) {
+                Node::Species(index) => uses.species.push(index),
+                Node::Input(index) => uses.inputs.push(index),
+                Node::Parameter(index) => uses.parameters.push(index),
+                _ => {}
+            }
+        }
+        for list in [&mut uses.species, &mut uses.inputs, &mut uses.parameters] {
+            list.sort_unstable();
+        }
+        Some(uses)
+    };
+    rates.iter().map(of_rate).collect()
+}

@@ -1,0 +1,28 @@
+//! The functions that a model can call.
+
+use crate::expression::Operation;
+
+/// Each name, with its operation and what goes before and after its arguments in LaTeX.
+pub const FUNCTIONS: [(&str, Operation, [&str; 2]); 12] = [
+    ("exp", Operation::Exp, [r"\exp\left(", r"\right)"]),
+    ("ln", Operation::Ln, [r"\ln\left(", r"\right)"]),
+    ("log10", Operation::Log10, [r"\log_{10}\left(", r"\right)"]),
+    ("sqrt", Operation::Sqrt, [r"\sqrt{", "}"]),
+    ("abs", Operation::Abs, [r"\left|", r"\right|"]),
+    ("sin", Operation::Sin, [r"\sin\left(", r"\right)"]),
+    ("cos", Operation::Cos, [r"\cos\left(", r"\right)"]),
+    ("tanh", Operation::Tanh, [r"\tanh\left(", r"\right)"]),
+    ("atan", Operation::Atan, [r"\arctan\left(", r"\right)"]),
+    (
+        "atan2",
+        Operation::Atan2,
+        [r"\operatorname{atan2}\left(", r"\right)"],
+    ),
+    ("min", Operation::Min, [r"\min\left(", r"\right)"]),
+    ("max", Operation::Max, [r"\max\left(", r"\right)"]),
+];
+
+pub fn find(name: &str) -> Option<(Operation, [&'static str; 2])> {
+    let found = FUNCTIONS.into_iter().find(|function| function.0 == name);
+    found.map(|(_, operation, latex)| (operation, latex))
+}
