@@ -97,9 +97,10 @@ pub use time::{Butcher, Tableau};
 /// | `species { a, b }` | The unknowns, in the order of every state. |
 /// | `parameters { f = 0.04, k: positive = 2 }` | Public `f64` fields, with their defaults and signs. |
 /// | `let total = a + b;` | A named subexpression. |
-/// | `d(a)/dt = k*a*(1 - total^2);` | A reaction term: a polynomial of degree at most 3. |
+/// | `d(a)/dt = k*a*(1 - total^2);` | A reaction term. The theory covers polynomials of degree at most 3. |
 /// | `reactions { a + b -> 2*b @ k; a <-> b @ f, k; b -> 0 @ f; }` | Mass action, added to any `d(..)/dt`. |
 /// | `blocks { [a], [b] }` | The hierarchy: checked if given, inferred otherwise. |
-/// | `#[outside_theory]` on the struct | Accepts cubic terms that the theory does not cover. |
+/// | `#[outside_theory]` on the struct | Accepts any term: divisors, powers, `exp(u)` and other functions, `if u < 1 { .. } else { .. }`. |
+/// | `inputs { light }` | Under that attribute, functions of place and time, given by [`Problem::input`]. |
 ///
 pub use swip_macros::reaction_system;

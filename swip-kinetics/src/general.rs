@@ -49,7 +49,7 @@ impl General {
                 trouble,
             }) => Err(ModelError::Undefined {
                 term: format!("`{term}` in d({})/dt", species[equation]),
-                reason: trouble.to_string(),
+                reason: trouble.predicate().into(),
             }),
             None => Ok(rates),
         }

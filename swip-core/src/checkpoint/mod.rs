@@ -9,6 +9,7 @@ use std::sync::Arc;
 
 use self::signature::signature;
 use crate::Error;
+use crate::diagnosis::watched_species;
 use crate::error::{FileError, Refusal};
 use crate::file::write_atomically;
 use crate::solution::{Discretisation, State};
@@ -41,6 +42,7 @@ pub(crate) fn save(checkpoint: &Checkpoint, path: &Path) -> Result<(), Error> {
         steps,
         rejections,
         added_mass,
+        extents,
     } = progress;
     let Controller {
         step,
@@ -78,6 +80,7 @@ pub(crate) fn save(checkpoint: &Checkpoint, path: &Path) -> Result<(), Error> {
     signature(discretisation)
         .iter()
         .for_each(|column| put(&column.values));
+    put(extents.as_flattened());
     for vector in [&shown.vector, &start.vector]
         .iter()
         .take(if shown.time == *time { 1 } else { 2 })
@@ -134,6 +137,7 @@ fn parse(discretisation: &Arc<Discretisation>, bytes: &[u8]) -> Result<Checkpoin
     for column in signature(discretisation) {
         column.compare(&reader.numbers(column.values.len())?)?;
     }
+    let extents = reader.numbers(2 * watched_species(discretisation))?;
     let shown = reader.state(discretisation, shown_time)?;
     let start = if time == shown_time {
         shown.clone()
@@ -159,6 +163,7 @@ fn parse(discretisation: &Arc<Discretisation>, bytes: &[u8]) -> Result<Checkpoin
             steps,
             rejections,
             added_mass,
+            extents: extents.as_chunks().0.to_vec(),
         },
         start,
     })

@@ -3,11 +3,9 @@
 //! They are mathematical facts, and not hashes, so a checkpoint outlives changes in how meshes and
 //! models are stored, and differences in rounding between processors.
 
-use std::f64::consts::PI;
-
 use crate::error::Refusal;
 use crate::mesh::Cell;
-use crate::reaction::Kinetics;
+use crate::reaction::fingerprints;
 use crate::solution::Discretisation;
 use crate::space::sides;
 
@@ -75,27 +73,4 @@ pub(super) fn signature(discretisation: &Discretisation) -> Vec<Column> {
         ));
     }
     columns
-}
-
-/// By row of coefficients, then by species: a number that a relative change of any coefficient
-/// moves, however small that coefficient is beside the others.
-fn fingerprints(kinetics: &Kinetics) -> Vec<Vec<f64>> {
-    let logarithm = |&c: &f64| {
-        if c == 0.0 {
-            0.0
-        } else {
-            c.abs().ln() + PI.copysign(c)
-        }
-    };
-    let mut logarithms = kinetics.clone();
-    for row in &mut logarithms.rows {
-        *row = row.iter().map(logarithm).collect();
-    }
-    // No sum of rational multiples of their monomials is zero, so simple changes do not cancel.
-    let primes = (2_u32..).filter(|&n| (2..=n.isqrt()).all(|divisor| n % divisor != 0));
-    let roots = primes.map(|prime| f64::from(prime).sqrt().sqrt());
-    let probe: Vec<f64> = roots.take(kinetics.species).collect();
-    (0..kinetics.rows.len())
-        .map(|row| logarithms.rates(row, &probe))
-        .collect()
 }

@@ -1,7 +1,9 @@
 //! Noticing that a run has gone wrong, and telling why.
 
+mod domain;
 mod path;
 mod suspect;
 mod watch;
 
+pub(crate) use domain::{DomainWatch, blame_term, watched_species};
 pub(crate) use watch::Watch;

@@ -20,15 +20,18 @@ pub(crate) enum Fate {
 pub(crate) struct Path<'a> {
     kinetics: &'a Kinetics,
     cell: usize,
+    /// They keep their values along the path.
+    inputs: Vec<f64>,
     /// The species of interest, and its weight.
     emphasis: (usize, f64),
 }
 
 impl<'a> Path<'a> {
-    pub fn new(kinetics: &'a Kinetics, cell: usize, species: usize, start: &[f64]) -> Self {
+    pub fn new(kinetics: &'a Kinetics, cell: usize, inputs: Vec<f64>, species: usize, start: &[f64]) -> Self {
         let mut path = Self {
             kinetics,
             cell,
+            inputs,
             emphasis: (species, 1.0),
         };
         let ratio = path.size(start) / start[species].abs();
@@ -39,7 +42,7 @@ impl<'a> Path<'a> {
     }
 
     pub fn rates(&self, values: &[f64]) -> Vec<f64> {
-        self.kinetics.rates(self.cell, values)
+        self.kinetics.rates(self.cell, values, &self.inputs)
     }
 
     fn size(&self, values: &[f64]) -> f64 {

@@ -51,7 +51,7 @@ impl<'a> Suspect<'a> {
             .map(|i| started_nonnegative[i] && -drains[i] <= ROUNDING * values[i].abs())
             .collect();
         Self {
-            path: Path::new(kinetics, cell, species, &values),
+            path: Path::new(kinetics, cell, system.terms.reaction.inputs.at(point, time), species, &values),
             names: discretisation.names(),
             species,
             time,
@@ -150,6 +150,7 @@ impl<'a> Suspect<'a> {
             species: self.names[self.species].clone(),
             point: self.point,
             cause,
+            term: None,
         }
     }
 }

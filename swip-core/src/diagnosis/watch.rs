@@ -84,7 +84,9 @@ impl Watch {
                     &stepper.integrator.state[stepper.system.discretisation.range(cell, species)],
                 )
             };
-            let rates = kinetics.rates(cell, &(0..kinetics.species).map(mean).collect::<Vec<_>>());
+            let centroid = space.mesh.cell(cell).centroid();
+            let inputs = stepper.system.terms.reaction.inputs.at(centroid, stepper.progress.time);
+            let rates = kinetics.rates(cell, &(0..kinetics.species).map(mean).collect::<Vec<_>>(), &inputs);
             rates
                 .into_iter()
                 .enumerate()

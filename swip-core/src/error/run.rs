@@ -6,7 +6,7 @@ use super::format::{number, place};
 
 /// When, where and why a run stopped. The run keeps its last good state.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[error("the run cannot go on at t = {}: `{species}` {} near {}; {}", number(*time), cause.symptom(), place(point), Advice(cause))]
+#[error("the run cannot go on at t = {}: `{species}` {} near {}; {}", number(*time), cause.symptom(), place(point), Advice(cause, term.as_deref().unwrap_or_default()))]
 #[non_exhaustive]
 pub struct RunError {
     /// The time of the failure; for a blow-up, its estimated time.
@@ -17,6 +17,8 @@ pub struct RunError {
     pub point: [f64; 2],
     /// The likely cause.
     pub cause: Cause,
+    /// For [`Cause::Undefined`], the term of the species' equation that has no value.
+    pub term: Option<String>,
 }
 
 /// The likely cause of a [`RunError`].
@@ -35,6 +37,12 @@ pub enum Cause {
     },
     /// No step meets the tolerance.
     ToleranceNotMet,
+    /// The state or an input has left the domain of [a term](RunError::term).
+    #[non_exhaustive]
+    Undefined {
+        /// What the term does there: "divides by zero".
+        reason: &'static str,
+    },
 }
 
 impl Cause {
@@ -44,11 +52,12 @@ impl Cause {
             Self::Undershoot => "runs away from a negative undershoot",
             Self::StepTooLarge { .. } => "is unstable",
             Self::ToleranceNotMet => "misses the tolerance at any step",
+            Self::Undefined { .. } => "has a term with no value",
         }
     }
 }
 
-struct Advice<'a>(&'a Cause);
+struct Advice<'a>(&'a Cause, &'a str);
 
 impl fmt::Display for Advice<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
@@ -63,6 +72,12 @@ impl fmt::Display for Advice<'_> {
             Cause::StepTooLarge { stable_step } => write!(
                 f,
                 "the time step is too large for the reaction, so try {stable_step:.1e} or less, or `.tolerance(..)`"
+            ),
+            Cause::Undefined { reason } => write!(
+                f,
+                "`{}` {reason}, so check the model and its data; if the true solution stays clear of that, \
+                 try shorter steps, more cells or `.keep_nonnegative()`",
+                self.1
             ),
             Cause::ToleranceNotMet => f.write_str(
                 "look for a singularity in the source or the boundary data, set a `.breakpoint(..)` where \

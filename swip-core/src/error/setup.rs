@@ -30,7 +30,7 @@ pub enum SetupError {
     CellParameters { cell: usize, cause: ModelError },
     #[error(
         "the model of cell {cell} has other species or terms than the problem's; only \
-         coefficients may vary, as with `RuntimeModel::map_coefficients`"
+         coefficients may vary, as with `RuntimeModel::map_coefficients` or `with_parameter`"
     )]
     #[non_exhaustive]
     CellModel { cell: usize },
@@ -87,6 +87,12 @@ pub enum SetupError {
     TooManySteps { target: f64, step: f64, max: f64 },
     #[error("the solution is from another run than those recorded so far; start a new record")]
     OtherRun,
+    #[error("no function is given for the input `{input}`; call `.input(..)`")]
+    #[non_exhaustive]
+    MissingInput { input: String },
+    #[error("there is no input {index}: the model has {count}, numbered from 0")]
+    #[non_exhaustive]
+    UnknownInput { index: usize, count: usize },
 }
 
 impl SetupError {
@@ -137,4 +143,7 @@ pub enum DataError {
         given: usize,
         expected: usize,
     },
+    #[error("the input `{input}` is not finite at {}, t = {}", place(point), number(*time))]
+    #[non_exhaustive]
+    Input { input: String, point: [f64; 2], time: f64 },
 }

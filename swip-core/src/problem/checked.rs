@@ -8,7 +8,7 @@ use super::{Problem, Rule};
 use crate::diffusion::{Coefficients, FaceKind};
 use crate::error::SetupError;
 use crate::mesh::Mesh;
-use crate::reaction::Kinetics;
+use crate::reaction::{Inputs, Kinetics};
 use crate::space::Field;
 use crate::{Diffusivity, Error};
 
@@ -19,6 +19,7 @@ pub(crate) struct Checked<'a> {
     pub mesh: Mesh,
     pub structure: Structure,
     pub kinetics: Kinetics,
+    pub inputs: Inputs<'a>,
     /// The distinct diffusion operators, each with its species.
     pub operators: Vec<(Coefficients, Vec<usize>)>,
     pub initial: Option<Field<'a>>,
@@ -61,6 +62,7 @@ impl<'a, M: Model> Problem<'a, M> {
             mesh: self.mesh.clone(),
             structure,
             kinetics,
+            inputs: self.checked_inputs()?,
             operators,
             initial: self.initial.clone(),
             source: self.source.clone(),
@@ -72,9 +74,7 @@ impl<'a, M: Model> Problem<'a, M> {
     pub(crate) fn kinetics(&self) -> Result<Kinetics, Error> {
         let structure = self.model.structure();
         let row = |(cell, model): (usize, &M)| {
-            let own = model.structure();
-            if own.species().len() != structure.species().len() || own.terms() != structure.terms()
-            {
+            if !model.structure().has_form_of(structure) {
                 return Err(SetupError::CellModel { cell });
             }
             model
@@ -90,11 +90,11 @@ impl<'a, M: Model> Problem<'a, M> {
                 .map(row)
                 .collect::<Result<_, _>>()?
         };
-        Ok(Kinetics {
-            species: structure.species().len(),
-            terms: structure.terms().to_vec(),
-            rows,
-        })
+        Ok(Kinetics::new(structure, rows))
+    }
+
+    pub(crate) fn checked_inputs(&self) -> Result<Inputs<'a>, SetupError> {
+        Inputs::new(self.model.structure().inputs(), &self.inputs)
     }
 
     /// By species, then by cell.

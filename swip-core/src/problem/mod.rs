@@ -4,6 +4,7 @@ mod checked;
 mod condition;
 
 use std::fmt;
+use std::sync::Arc;
 
 use swip_kinetics::Model;
 
@@ -14,6 +15,7 @@ pub(crate) use condition::Rule;
 use crate::Diffusivity;
 use crate::diffusion::FaceKind;
 use crate::mesh::{Boundary, Cell, Mesh};
+use crate::reaction::InputFunction;
 use crate::space::Field;
 
 /// `∂w/∂t = ∇·(D∇w) + R(w) + f` on a mesh, with initial and boundary data.
@@ -54,6 +56,8 @@ pub struct Problem<'a, M: Model> {
     pub(crate) diffusion: Vec<(usize, Vec<Diffusivity>)>,
     pub(crate) initial: Option<Field<'a>>,
     pub(crate) source: Option<Field<'a>>,
+    /// Input and function, in the order given.
+    pub(crate) inputs: Vec<(usize, InputFunction<'a>)>,
     pub(crate) rules: Vec<Rule<'a>>,
 }
 
@@ -67,6 +71,7 @@ impl<'a, M: Model> Problem<'a, M> {
             diffusion: Vec::new(),
             initial: None,
             source: None,
+            inputs: Vec::new(),
             rules: Vec::new(),
         }
     }
@@ -112,6 +117,12 @@ impl<'a, M: Model> Problem<'a, M> {
         self.source = Some(Field::new("the source", move |_, point, time| {
             source(point, time)
         }));
+        self
+    }
+
+    /// One of the model's `inputs`, as a function of place and time. Each of them needs one.
+    pub fn input(mut self, input: M::Input, value: impl Fn([f64; 2], f64) -> f64 + Send + Sync + 'a) -> Self {
+        self.inputs.push((input.into(), Arc::new(value)));
         self
     }
 

@@ -3,7 +3,8 @@
 use super::equations::{Equation, RUN};
 use super::patch::Patch;
 use super::reference::Reference;
-use super::{Kinetics, transform};
+use super::kinetics::Kinetics;
+use super::transform;
 use crate::simd::{LANES, Lanes, vectorised};
 use crate::space::{MAX_MODES, mode_count};
 
@@ -34,18 +35,27 @@ impl Terms {
 /// Up to eight patches, one per lane. Unused lanes have zero weights.
 pub(super) struct Batch {
     slots: Vec<usize>,
-    expansion: Vec<Lanes>,
-    weights: Vec<Lanes>,
-    /// One per term; empty when all cells have the same.
-    coefficients: Vec<Lanes>,
+    pub expansion: Vec<Lanes>,
+    pub weights: Vec<Lanes>,
+    /// The cells' rows; empty when all cells have the same.
+    pub coefficients: Vec<Lanes>,
 }
 
 pub(super) struct Scratch {
     /// By species, then by point.
     values: Vec<Lanes>,
     rates: Vec<Lanes>,
-    cell_modes: [Lanes; MAX_MODES],
-    reference_modes: [Lanes; MAX_MODES],
+    modes: Modes,
+}
+
+/// Room for one species' modes, in the cells' bases and in the reference's.
+pub(super) struct Modes {
+    cell: [Lanes; MAX_MODES],
+    reference: [Lanes; MAX_MODES],
+}
+
+impl Modes {
+    pub const ZERO: Self = Self { cell: [Lanes::ZERO; MAX_MODES], reference: [Lanes::ZERO; MAX_MODES] };
 }
 
 impl Scratch {
@@ -59,8 +69,7 @@ impl Scratch {
         Self {
             values: vec![Lanes::ZERO; points * species],
             rates: vec![Lanes::ZERO; points],
-            cell_modes: [Lanes::ZERO; MAX_MODES],
-            reference_modes: [Lanes::ZERO; MAX_MODES],
+            modes: Modes::ZERO,
         }
     }
 }
@@ -96,9 +105,48 @@ impl Batch {
         (self.expansion.len() + self.weights.len() + self.coefficients.len()) * size_of::<Lanes>()
     }
 
-    /// Adds these patches' part of the projected reaction to a portion's `rates`.
+    /// Sets `values` to a portion's `state` at the points, by species and then by point.
     ///
     /// The tables come from main memory, so each is requested during the arithmetic before its use.
+    #[inline]
+    pub fn evaluate(&self, reference: &Reference, species: usize, room: &mut Modes, state: &[f64], values: &mut [Lanes]) {
+        let (evaluate, _) = transform::maps(reference.degree);
+        let modes = mode_count(reference.degree);
+        let (width, cell_modes) = (modes * species, &mut room.cell[..modes]);
+        let mut upcoming = self.weights.as_slice();
+        for (species, values) in values.chunks_exact_mut(self.weights.len()).take(species).enumerate() {
+            for (lane, slot) in self.slots.iter().enumerate() {
+                for (lanes, &value) in cell_modes.iter_mut().zip(&state[slot * width + species * modes..]) {
+                    lanes[lane] = value;
+                }
+            }
+            evaluate(reference, &self.expansion, std::mem::take(&mut upcoming), cell_modes, &mut room.reference, values);
+        }
+    }
+
+    /// Adds the projection of `weighted` values to one species of a portion's `rates`, and
+    /// meanwhile requests `upcoming`.
+    #[inline]
+    pub fn add_projection(
+        &self,
+        reference: &Reference,
+        [species, species_count]: [usize; 2],
+        room: &mut Modes,
+        [weighted, upcoming]: [&[Lanes]; 2],
+        rates: &mut [f64],
+    ) {
+        let (_, project) = transform::maps(reference.degree);
+        let modes = mode_count(reference.degree);
+        let cell_modes = &mut room.cell[..modes];
+        project(reference, &self.expansion, upcoming, weighted, &mut room.reference, cell_modes);
+        for (lane, slot) in self.slots.iter().enumerate() {
+            for (rate, lanes) in rates[(slot * species_count + species) * modes..].iter_mut().zip(&*cell_modes) {
+                *rate += lanes[lane];
+            }
+        }
+    }
+
+    /// Adds these patches' part of the projected polynomial terms to a portion's `rates`.
     pub fn add_rates(
         &self,
         next: Option<&Self>,
@@ -107,46 +155,10 @@ impl Batch {
         state: &[f64],
         rates: &mut [f64],
     ) {
-        let (evaluate, project) = transform::maps(reference.degree);
-        let Scratch {
-            values,
-            rates: point_rates,
-            cell_modes,
-            reference_modes,
-        } = scratch;
-        let modes = mode_count(reference.degree);
-        let (width, cell_modes) = (modes * terms.species, &mut cell_modes[..modes]);
-
-        let mut upcoming = self.weights.as_slice();
-        for (species, values) in values
-            .chunks_exact_mut(self.weights.len())
-            .take(terms.species)
-            .enumerate()
-        {
-            for (lane, slot) in self.slots.iter().enumerate() {
-                for (lanes, &value) in cell_modes
-                    .iter_mut()
-                    .zip(&state[slot * width + species * modes..])
-                {
-                    lanes[lane] = value;
-                }
-            }
-            evaluate(
-                reference,
-                &self.expansion,
-                std::mem::take(&mut upcoming),
-                cell_modes,
-                reference_modes,
-                values,
-            );
-        }
-
-        let coefficients = if self.coefficients.is_empty() {
-            &terms.coefficients
-        } else {
-            &self.coefficients
-        };
-        upcoming = next.map_or(&[], |next| &next.expansion);
+        let Scratch { values, rates: point_rates, modes } = scratch;
+        self.evaluate(reference, terms.species, modes, state, values);
+        let coefficients = if self.coefficients.is_empty() { &terms.coefficients } else { &self.coefficients };
+        let mut upcoming = next.map_or(&[][..], |next| &next.expansion);
         for equation in &terms.equations {
             vectorised!(|isa| equation.weighted_rates(
                 isa,
@@ -155,22 +167,8 @@ impl Batch {
                 values,
                 point_rates
             ));
-            project(
-                reference,
-                &self.expansion,
-                std::mem::take(&mut upcoming),
-                point_rates,
-                reference_modes,
-                cell_modes,
-            );
-            for (lane, slot) in self.slots.iter().enumerate() {
-                for (rate, lanes) in rates[slot * width + equation.species * modes..]
-                    .iter_mut()
-                    .zip(&*cell_modes)
-                {
-                    *rate += lanes[lane];
-                }
-            }
+            let tables = [&point_rates[..], std::mem::take(&mut upcoming)];
+            self.add_projection(reference, [equation.species, terms.species], modes, tables, rates);
         }
     }
 }

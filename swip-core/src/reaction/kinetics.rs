@@ -2,24 +2,80 @@
 
 use std::ops::{AddAssign, Mul};
 
-use swip_kinetics::Term;
+use swip_kinetics::expression::{Batch, Program, Workspace};
+use swip_kinetics::{Structure, Term};
+
+use super::vector;
 
 #[derive(Clone)]
 pub(crate) struct Kinetics {
     pub species: usize,
-    /// Sorted by equation.
+    /// Sorted by equation. A general model has none.
     pub terms: Vec<Term>,
     /// One row of coefficients for all cells, or one per cell.
     pub rows: Vec<Vec<f64>>,
+    structure: Structure,
+    pattern: Vec<[usize; 2]>,
+}
+
+/// Values at some points of one cell, by species or input and then by point.
+#[derive(Clone, Copy)]
+pub(crate) struct Local<'a> {
+    pub cell: usize,
+    pub state: &'a [f64],
+    pub inputs: &'a [f64],
 }
 
 impl Kinetics {
+    /// `rows` are the models' [`coefficients`](swip_kinetics::Model::coefficients).
+    pub fn new(structure: &Structure, mut rows: Vec<Vec<f64>>) -> Self {
+        let entries = |term: &Term| Vec::from_iter(term.factors().iter().map(|&factor| [term.equation(), factor]));
+        let mut pattern: Vec<_> = structure.terms().iter().flat_map(entries).collect();
+        if let Some(program) = structure.program() {
+            pattern.extend(program.jacobian_entries());
+            rows.iter_mut().for_each(|row| *row = program.row(row));
+        }
+        pattern.sort_unstable();
+        pattern.dedup();
+        Self { species: structure.species().len(), terms: structure.terms().to_vec(), rows, structure: structure.clone(), pattern }
+    }
+
+    /// `None` for a polynomial model.
+    pub fn program(&self) -> Option<&Program> {
+        self.structure.program()
+    }
+
+    pub(super) fn structure(&self) -> &Structure {
+        &self.structure
+    }
+
+    /// Whether a species can leave the domain of a term and the rates stay finite.
+    pub fn corrects_undershoots(&self) -> bool {
+        self.program().is_some_and(Program::corrects_undershoots)
+    }
+
+    /// `[equation, species]` for each entry of the Jacobian that can differ from zero, sorted.
+    pub fn pattern(&self) -> &[[usize; 2]] {
+        &self.pattern
+    }
+
+    /// That of the terms.
     pub fn degree(&self) -> usize {
         self.terms
             .iter()
             .map(|term| term.factors().len())
             .max()
             .unwrap_or(0)
+    }
+
+    /// The degree to which the projection onto a space of this `degree` integrates exactly, made
+    /// even for the rules' sake.
+    pub(super) fn exactness(&self, degree: usize) -> usize {
+        match self.program() {
+            // Twice the degree gives the optimal order. Two more hide the rule's error behind the space's.
+            Some(_) => 2 * degree + 2,
+            None => (degree * (self.degree().max(1) + 1)).next_multiple_of(2),
+        }
     }
 
     pub fn is_uniform(&self) -> bool {
@@ -45,8 +101,8 @@ impl Kinetics {
             .map_or(0.0, |(index, _)| -self.coefficients(cell)[index])
     }
 
-    /// Adds `scale` times the reaction terms at one state, or at one batch of states.
-    pub fn add_rates<T>(&self, cell: usize, scale: T, state: impl Fn(usize) -> T, rates: &mut [T])
+    /// Adds `scale` times the polynomial terms at one state, or at one batch of states.
+    pub(super) fn add_terms<T>(&self, cell: usize, scale: T, state: impl Fn(usize) -> T, rates: &mut [T])
     where
         T: Copy + AddAssign + Mul<Output = T> + Mul<f64, Output = T>,
     {
@@ -58,9 +114,67 @@ impl Kinetics {
         }
     }
 
-    pub fn rates(&self, cell: usize, state: &[f64]) -> Vec<f64> {
+    /// Subtracts the reaction terms at one point from `sums`.
+    pub fn subtract_rates(&self, cell: usize, state: impl Fn(usize) -> f64, inputs: &[f64], sums: &mut [f64]) {
+        if self.program().is_none() {
+            return self.add_terms(cell, -1.0, state, sums);
+        }
+        let state: Vec<f64> = (0..self.species).map(state).collect();
+        for (sum, rate) in sums.iter_mut().zip(self.rates(cell, &state, inputs)) {
+            *sum -= rate;
+        }
+    }
+
+    /// The reaction terms at one point.
+    pub fn rates(&self, cell: usize, state: &[f64], inputs: &[f64]) -> Vec<f64> {
         let mut rates = vec![0.0; self.species];
-        self.add_rates(cell, 1.0, |species| state[species], &mut rates);
+        self.evaluate(Local { cell, state, inputs }, &mut Workspace::default(), &mut rates);
         rates
+    }
+
+    /// Sets `rates`, by species and then by point.
+    pub fn evaluate(&self, local: Local<'_>, workspace: &mut Workspace, rates: &mut [f64]) {
+        let batch = self.batch(local);
+        if let Some(program) = self.program() {
+            return vector::rates(program, batch, workspace, rates);
+        }
+        rates.fill(0.0);
+        for (term, &coefficient) in self.terms.iter().zip(batch.rows) {
+            add_product(batch, coefficient, term.factors().iter(), &mut rates[term.equation() * batch.points..]);
+        }
+    }
+
+    /// Also sets `slopes` to the Jacobian, by entry of the [pattern](Self::pattern) and then by point.
+    pub fn linearise(&self, local: Local<'_>, workspace: &mut Workspace, rates: &mut [f64], slopes: &mut [f64]) {
+        let batch = self.batch(local);
+        if let Some(program) = self.program() {
+            return vector::rates_and_jacobian(program, batch, workspace, rates, slopes);
+        }
+        self.evaluate(local, workspace, rates);
+        slopes.fill(0.0);
+        for (term, &coefficient) in self.terms.iter().zip(batch.rows) {
+            let factors = term.factors();
+            for (position, &species) in factors.iter().enumerate() {
+                let entry = self.pattern.partition_point(|&entry| entry < [term.equation(), species]);
+                let others = factors[..position].iter().chain(&factors[position + 1..]);
+                add_product(batch, coefficient, others, &mut slopes[entry * batch.points..]);
+            }
+        }
+    }
+
+    fn batch<'a>(&'a self, Local { cell, state, inputs }: Local<'a>) -> Batch<'a> {
+        Batch { points: state.len() / self.species, state, inputs, rows: self.coefficients(cell), distinct_rows: 1 }
+    }
+}
+
+/// Adds `coefficient` times the product of some species to one sum for each point.
+fn add_product<'a>(batch: Batch<'_>, coefficient: f64, factors: impl Iterator<Item = &'a usize>, sums: &mut [f64]) {
+    let sums = &mut sums[..batch.points];
+    let mut columns = factors.map(|&species| &batch.state[species * batch.points..][..batch.points]);
+    match [columns.next(), columns.next(), columns.next()] {
+        [None, ..] => sums.iter_mut().for_each(|sum| *sum += coefficient),
+        [Some(u), None, _] => (0..sums.len()).for_each(|i| sums[i] += coefficient * u[i]),
+        [Some(u), Some(v), None] => (0..sums.len()).for_each(|i| sums[i] += coefficient * u[i] * v[i]),
+        [Some(u), Some(v), Some(w)] => (0..sums.len()).for_each(|i| sums[i] += coefficient * u[i] * v[i] * w[i]),
     }
 }

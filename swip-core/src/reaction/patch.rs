@@ -14,6 +14,8 @@ pub(super) struct Patch {
     pub cell: usize,
     /// The cell's place in its portion.
     pub slot: usize,
+    /// The images of (0, 0), (1, 0) and (0, 1).
+    pub corners: [Point; 3],
     /// The cell's modes in the reference basis. Each row stops after the modes of its own degree.
     pub expansion: Vec<f64>,
     pub weights: Vec<f64>,
@@ -65,8 +67,7 @@ impl<'a> Fitter<'a> {
         reaction_degree: usize,
         max_magnification: f64,
     ) -> Self {
-        let references = [Shape::Square, Shape::Triangle]
-            .map(|shape| Reference::new(shape, space.degree, exactness));
+        let references = [Reference::padua(space.degree, exactness), Reference::gauss(Shape::Triangle, space.degree, exactness)];
         let batches = references[0].points.len();
 
         // Chebyshev modes are orthogonal on the Padua points, so the interpolant's coefficients are
@@ -113,7 +114,8 @@ impl<'a> Fitter<'a> {
             let patch = |reference: &Reference, corners, weights: Vec<Lanes>| Patch {
                 cell,
                 slot,
-                expansion: self.expansion(cell, reference, corners),
+                corners,
+                expansion: expansion(self.space, cell, reference, corners),
                 weights: bytemuck::cast_slice(&weights).to_vec(),
             };
             let [square, triangle] = &self.references;
@@ -228,12 +230,14 @@ impl<'a> Fitter<'a> {
         }
         sum / area
     }
+}
 
-    fn expansion(&self, cell: usize, reference: &Reference, corners: [Point; 3]) -> Vec<f64> {
+/// See [`Patch::expansion`].
+pub(super) fn expansion(space: &Space, cell: usize, reference: &Reference, corners: [Point; 3]) -> Vec<f64> {
         let (rule, mut values) = (&reference.expansion_points, Values::new());
-        let mut modes = vec![Lanes::ZERO; self.space.modes * rule.len()];
+        let mut modes = vec![Lanes::ZERO; space.modes * rule.len()];
         for (batch, points) in rule.iter().enumerate() {
-            self.space
+            space
                 .basis(cell)
                 .fill(&points.mapped(corners), &mut values);
             for (mode, &value) in modes.chunks_exact_mut(rule.len()).zip(&values) {
@@ -244,7 +248,7 @@ impl<'a> Fitter<'a> {
         vectorised!(|isa| {
             for (mode, (i, j)) in modes
                 .chunks_exact(rule.len())
-                .zip(exponents(self.space.degree))
+                .zip(exponents(space.degree))
             {
                 for weighted in reference
                     .expansion
@@ -257,4 +261,3 @@ impl<'a> Fitter<'a> {
         });
         expansion
     }
-}

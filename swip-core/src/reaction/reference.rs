@@ -84,12 +84,16 @@ pub(super) struct Reference {
 }
 
 impl Reference {
-    pub fn new(shape: Shape, degree: usize, exactness: usize) -> Self {
-        let nodes = if shape == Shape::Square {
-            padua(exactness)
-        } else {
-            shape.gauss(exactness)
-        };
+    /// With the Padua points, whose weights are yet to be fitted to a cell.
+    pub fn padua(degree: usize, exactness: usize) -> Self {
+        Self::new(Shape::Square, degree, exactness, &padua(exactness))
+    }
+
+    pub fn gauss(shape: Shape, degree: usize, exactness: usize) -> Self {
+        Self::new(shape, degree, exactness, &shape.gauss(exactness))
+    }
+
+    fn new(shape: Shape, degree: usize, exactness: usize, nodes: &[[f64; 3]]) -> Self {
         let row_len = exactness / 2 + 1;
         let across = |row: &[[f64; 3]]| {
             let y = row[0][1];
@@ -104,7 +108,7 @@ impl Reference {
         Self {
             degree,
             row_len,
-            points: shape.batches(&nodes),
+            points: shape.batches(nodes),
             along: nodes
                 .iter()
                 .flat_map(|&[s, ..]| (0..=degree).map(move |i| along(i, s)))

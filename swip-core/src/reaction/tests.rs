@@ -1,12 +1,16 @@
-//! The fast projection against plain quadrature on triangles.
+//! The fast projection against plain quadrature on triangles, and its Jacobian against differences.
+
+use std::sync::Arc;
 
 use swip_kinetics::{Model, RuntimeModel};
 
-use super::{DOUBLE_MAGNIFICATION, Kinetics, MIXED_MAGNIFICATION, Reaction};
+use super::exact::Exact;
+use super::kinetics::Local;
+use super::{CellJacobian, DOUBLE_MAGNIFICATION, Inputs, Kinetics, MIXED_MAGNIFICATION, Reaction};
 use crate::mesh::{Domain, Mesh};
 use crate::simd::Lanes;
 use crate::space::tests::{awkward_cells, space};
-use crate::space::{MAX_DEGREE, TriangleRule};
+use crate::space::{MAX_DEGREE, Space, TriangleRule};
 
 /// Terms up to `degree` in two of three species, with other coefficients in each cell.
 fn kinetics(degree: usize, cells: usize) -> Kinetics {
@@ -25,11 +29,7 @@ fn kinetics(degree: usize, cells: usize) -> Kinetics {
             .map(|c| c * (1.0 + 0.1 * cell as f64))
             .collect()
     };
-    Kinetics {
-        species: 3,
-        terms: model.structure().terms().to_vec(),
-        rows: (0..cells).map(row).collect(),
-    }
+    Kinetics::new(model.structure(), (0..cells).map(row).collect())
 }
 
 #[test]
@@ -57,7 +57,7 @@ fn check_roughest_states(magnification: f64, tolerance: f64) {
                 .flat_map(|&cell| std::iter::repeat_n(size(cell), 3 * space.modes));
             let state: Vec<f64> = sizes.map(|size| size * (2.0 * rng.f64() - 1.0)).collect();
             let mut rates = vec![f64::NAN; state.len()];
-            Reaction::new(
+            Exact::new(
                 &space,
                 &kinetics,
                 std::slice::from_ref(&(0..space.cells.len())),
@@ -74,7 +74,7 @@ fn check_roughest_states(magnification: f64, tolerance: f64) {
             {
                 for (points, basis) in space.tabulate(cell, &rule) {
                     let mut at_points = [Lanes::ZERO; 3];
-                    kinetics.add_rates(
+                    kinetics.add_terms(
                         cell,
                         points.weight,
                         |s| Lanes::combine(&state[s * space.modes..], &basis),
@@ -98,7 +98,7 @@ fn check_roughest_states(magnification: f64, tolerance: f64) {
 #[test]
 fn round_cells_need_one_square_each() {
     let mesh = Mesh::voronoi(&Domain::rectangle([0.0, 0.0], [1.0, 1.0]), 320).unwrap();
-    let reaction = Reaction::new(
+    let reaction = Exact::new(
         &space(&mesh, 4),
         &kinetics(3, 1),
         &[0..160, 160..320],
@@ -117,4 +117,115 @@ fn round_cells_need_one_square_each() {
         batches(0),
         batches(1)
     );
+}
+
+/// Three species, with another parameter in each cell.
+fn general(equations: &str, cells: usize) -> (Kinetics, Inputs<'static>) {
+    let text = format!("#[outside_theory] struct M {{ species {{ a, b, c }} parameters {{ k = 1 }} inputs {{ light }} {equations} }}");
+    let model = RuntimeModel::parse(&text).unwrap();
+    let rows = (0..cells).map(|cell| vec![1.0 + 0.1 * cell as f64]).collect();
+    let inputs = Inputs::new(model.structure().inputs(), &[(0, Arc::new(|[x, y], t| x - y * t))]);
+    (Kinetics::new(model.structure(), rows), inputs.unwrap())
+}
+
+const RATE_LAWS: &str = "d(a)/dt = light*a^2/(k + b^2) - 3*c; d(b)/dt = 0; d(c)/dt = exp(-k*a)*tanh(c);";
+
+/// With slanted parallelograms, and a cell of more points than are worked on at once.
+fn meshes() -> impl Iterator<Item = Mesh> {
+    let points = vec![[0.0, 0.0], [1.0, 0.1], [1.3, 1.1], [0.3, 1.0], [2.0, 0.2], [2.2, 1.2]];
+    let quadrilaterals = Mesh::from_polygons(points, vec![vec![0, 1, 2, 3], vec![1, 4, 5, 2]]).unwrap();
+    let disc = Domain::disc([3.0, 1.0], 1.0);
+    let voronoi = [1, 11].map(|cells| Mesh::voronoi(&disc, cells).unwrap());
+    awkward_cells().into_iter().chain(voronoi).chain([quadrilaterals])
+}
+
+/// Of a size near 1 in every cell.
+fn rough_state(space: &Space) -> Vec<f64> {
+    let mut rng = fastrand::Rng::with_seed(0);
+    let size = |&cell: &usize| (space.mesh.cell(cell).area() / space.modes as f64).sqrt();
+    let sizes = space.cells.iter().flat_map(|cell| std::iter::repeat_n(size(cell), 3 * space.modes));
+    sizes.map(|size| size * (rng.f64() - 0.5)).collect()
+}
+
+fn projection<'a>(space: &Space, (kinetics, inputs): &(Kinetics, Inputs<'a>)) -> impl Fn(&[f64]) -> Vec<f64> + use<'a> {
+    let everything = 0..space.cells.len();
+    let reaction = Reaction::new(space, kinetics, inputs.clone(), &[everything], DOUBLE_MAGNIFICATION);
+    move |state| {
+        let mut rates = vec![f64::NAN; state.len()];
+        reaction.project(0, 0.7, state, &mut rates).unwrap();
+        rates
+    }
+}
+
+#[test]
+fn a_general_model_is_projected_exactly_up_to_two_degrees_above_the_space() {
+    for mesh in meshes() {
+        let model = general("d(a)/dt = k*light^2*b; d(b)/dt = 0; d(c)/dt = a/k - light;", mesh.cell_count());
+        for degree in [1, 2, 5, MAX_DEGREE] {
+            let space = space(&mesh, degree);
+            let (state, width) = (rough_state(&space), 3 * space.modes);
+            let mut errors = projection(&space, &model)(&state);
+            let rule = TriangleRule::gauss(2 * degree + 6);
+            for ((&cell, state), errors) in space.cells.iter().zip(state.chunks(width)).zip(errors.chunks_mut(width)) {
+                for (points, basis) in space.tabulate(cell, &rule) {
+                    let [a, b] = [0, 1].map(|s| Lanes::combine(&state[s * space.modes..], &basis));
+                    let (k, light) = (1.0 + 0.1 * cell as f64, points.x - points.y * 0.7);
+                    let rates = [light * light * b * k, Lanes::ZERO, a * k.recip() - light];
+                    for (index, error) in errors.iter_mut().enumerate() {
+                        *error -= (rates[index / space.modes] * points.weight).dot(basis[index % space.modes]);
+                    }
+                }
+            }
+            assert!(errors.iter().all(|error| error.abs() < 1e-10), "degree {degree}, {mesh:?}");
+        }
+    }
+}
+
+/// Central differences of `function`, by columns.
+fn differences(function: impl Fn(&[f64]) -> Vec<f64>, at: &[f64], index: usize, step: f64) -> Vec<f64> {
+    let [above, below] = [step, -step].map(|step| {
+        let mut moved = at.to_vec();
+        moved[index] += step;
+        function(&moved)
+    });
+    above.iter().zip(below).map(|(above, below)| (above - below) / (2.0 * step)).collect()
+}
+
+#[test]
+fn a_cell_jacobian_is_the_derivative_of_the_projection() {
+    for (mesh, degree) in meshes().flat_map(|mesh| [1, 4].map(|degree| (mesh.clone(), degree))) {
+        let (space, cells) = (space(&mesh, degree), mesh.cell_count());
+        let (state, width) = (rough_state(&space), 3 * space.modes);
+        for model in [general(RATE_LAWS, cells), (kinetics(3, cells), Inputs::default())] {
+            let (project, mut jacobian) = (projection(&space, &model), CellJacobian::new(&space, &model.0));
+            let mut matrix = vec![f64::NAN; width * width];
+            for (position, &cell) in space.cells.iter().enumerate() {
+                let (start, step) = (position * width, 1e-6 * mesh.cell(cell).area().sqrt());
+                jacobian.fill((&space, &model.0, &model.1), (cell, 0.7), &state[start..][..width], &mut matrix).unwrap();
+                for column in 0..width {
+                    let expected = differences(&project, &state, start + column, step);
+                    for row in 0..width {
+                        let error = matrix[row * width + column] - expected[start + row];
+                        assert!(error.abs() < 1e-6, "{error:e} at degree {degree}, {mesh:?}");
+                    }
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn the_pattern_holds_every_slope_at_a_point() {
+    let (state, inputs) = (&[0.3, -0.8, 1.1][..], &[0.6][..]);
+    let pattern = [[0, 0], [0, 1], [0, 2], [2, 0], [2, 2]];
+    for kinetics in [general(RATE_LAWS, 2).0, kinetics(3, 2)] {
+        assert_eq!(kinetics.pattern(), pattern);
+        let (mut rates, mut slopes) = ([f64::NAN; 3], [f64::NAN; 5]);
+        kinetics.linearise(Local { cell: 1, state, inputs }, &mut Default::default(), &mut rates, &mut slopes);
+        assert_eq!(kinetics.rates(1, state, inputs), rates);
+        for ([equation, species], slope) in pattern.into_iter().zip(slopes) {
+            let expected = differences(|state| kinetics.rates(1, state, inputs), state, species, 1e-6);
+            assert!((slope - expected[equation]).abs() < 1e-8);
+        }
+    }
 }

@@ -2,7 +2,7 @@
 
 use super::settings::{Settings, Stepping};
 use crate::checkpoint::Checkpoint;
-use crate::diagnosis::Watch;
+use crate::diagnosis::{DomainWatch, Watch, blame_term};
 use crate::error::SetupError;
 use crate::problem::Checked;
 use crate::solution::State;
@@ -13,6 +13,8 @@ use crate::system::SemiDiscrete;
 use crate::{Error, awake};
 
 const MAX_STEPS: f64 = 1e12;
+/// Relative to the target, how far ahead a term with no value explains a collapse of the steps.
+const JUST_AHEAD: f64 = 1e-6;
 
 enum Steps {
     Fixed(Fixed),
@@ -23,6 +25,7 @@ pub(super) struct Engine<'a> {
     pub stepper: Stepper<'a>,
     steps: Steps,
     watch: Watch,
+    domain: DomainWatch,
     largest_step: f64,
 }
 
@@ -44,6 +47,7 @@ impl<'a> Engine<'a> {
             limiter,
             Breakpoints(settings.breakpoints),
         );
+        let domain = DomainWatch::new(&stepper.system, &stepper.integrator.state, &mut stepper.progress.extents)?;
         let steps = match settings.stepping {
             Stepping::Fixed(_) => Steps::Fixed(Fixed::new(&mut stepper, largest_step)?),
             Stepping::Adaptive(_) => Steps::Adaptive(Adaptive::new(
@@ -56,6 +60,7 @@ impl<'a> Engine<'a> {
             stepper,
             steps,
             watch,
+            domain,
             largest_step,
         })
     }
@@ -97,7 +102,7 @@ impl<'a> Engine<'a> {
         let mut advance = || {
             let start = self.time();
             while self.time() < target && !(single && self.time() > start) {
-                self.step(target)?;
+                self.step_within_domain(target)?;
             }
             Ok(())
         };
@@ -106,6 +111,29 @@ impl<'a> Engine<'a> {
             awake::attended(advance)
         } else {
             advance()
+        }
+    }
+
+    fn step_within_domain(&mut self, target: f64) -> Result<(), Error> {
+        let start = self.stepper.progress.time;
+        let reach = match self.steps {
+            Steps::Fixed(_) => 2.0 * self.largest_step,
+            Steps::Adaptive(_) => JUST_AHEAD * target,
+        };
+        self.step(target).map_err(|error| blame_term(&self.stepper.system, [start, start + reach], error))?;
+        let Stepper { system, integrator, progress, .. } = &mut self.stepper;
+        if progress.time == start {
+            return Ok(());
+        }
+        self.domain.examine(system, progress.time, &integrator.state, &mut progress.extents)
+    }
+
+    /// Checks a solution that is interpolated inside a step.
+    pub fn examine_shown(&self, shown: &State) -> Result<(), Error> {
+        let Stepper { system, progress, .. } = &self.stepper;
+        match self.time_inside_step() {
+            Some(time) => self.domain.examine_inside(system, time, &shown.vector, &progress.extents),
+            None => Ok(()),
         }
     }
 
@@ -191,6 +219,7 @@ impl<'a> Engine<'a> {
         self.stepper.integrator.state.copy_from_slice(&start.vector);
         self.stepper.progress = progress;
         self.watch.restart(&mut self.stepper);
+        self.domain.restart();
         if let Steps::Adaptive(adaptive) = &mut self.steps {
             adaptive.retake(&mut self.stepper, solution.time);
         }

@@ -69,17 +69,18 @@ impl Kernels<'_, '_> {
         let react = |portion: usize, rates: &mut [f64]| {
             system.terms.reaction.project(
                 portion,
+                0.0,
                 &integrator.state[portions[portion].start * width..],
                 rates,
-            );
-            Ok::<(), std::convert::Infallible>(())
+            )
         };
-        let Ok(()) = attended(|| {
+        let outcome = attended(|| {
             system
                 .implicit
                 .stiffness
                 .sweep(None, &mut integrator.result, &react, None)
         });
+        outcome.expect("`build` has evaluated the inputs at this time");
     }
 }
 

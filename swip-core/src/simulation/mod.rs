@@ -236,7 +236,7 @@ impl<'a, M: Model> Simulation<'a, M> {
         }
         let outcome = self.engine.advance(target, single);
         self.show();
-        outcome
+        outcome.and_then(|()| self.engine.examine_shown(&self.solution.state))
     }
 
     fn show(&mut self) {

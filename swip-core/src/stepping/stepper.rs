@@ -19,6 +19,8 @@ pub(crate) struct Progress {
     pub rejections: u64,
     /// By species.
     pub added_mass: Vec<f64>,
+    /// Each species' lowest and highest cell mean so far, if the model's domain is watched.
+    pub extents: Vec<[f64; 2]>,
 }
 
 /// What the user sees of a run.

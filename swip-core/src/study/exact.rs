@@ -83,7 +83,7 @@ impl<'a> Exact<'a> {
             );
             let data = self.derive(
                 "the flux of the exact solution",
-                move |Place { cell, normal }, jets, out| {
+                move |Place { cell, normal }, _, jets, out| {
                     for ((out, jet), tensors) in out.iter_mut().zip(jets).zip(tensors.iter()) {
                         let [x, y] = tensors[cell].times(jet.gradient());
                         *out = x * normal[0] + y * normal[1] + transfer * jet.value();
@@ -96,14 +96,14 @@ impl<'a> Exact<'a> {
         problem.initial = Some(self.values.clone());
 
         if forced {
-            let kinetics = problem.kinetics()?;
+            let (kinetics, inputs) = (problem.kinetics()?, problem.checked_inputs()?);
             problem.source = Some(self.derive(
                 "the forcing of the exact solution",
-                move |Place { cell, .. }, jets, out| {
+                move |Place { cell, .. }, (point, time), jets, out| {
                     for ((out, jet), tensors) in out.iter_mut().zip(jets).zip(tensors.iter()) {
                         *out = jet.rate() - jet.diffusion(tensors[cell].into());
                     }
-                    kinetics.add_rates(cell, -1.0, |species| jets[species].value(), out);
+                    kinetics.subtract_rates(cell, |species| jets[species].value(), &inputs.at(point, time), out);
                 },
             ));
         }
@@ -113,7 +113,7 @@ impl<'a> Exact<'a> {
     fn derive(
         &self,
         role: &'static str,
-        formula: impl Fn(Place, &[Jet], &mut [f64]) + Send + Sync + 'a,
+        formula: impl Fn(Place, ([f64; 2], f64), &[Jet], &mut [f64]) + Send + Sync + 'a,
     ) -> Field<'a> {
         let jets = self.jets.clone();
         Field::writing(role, move |place, point, time, out| {
@@ -121,7 +121,7 @@ impl<'a> Exact<'a> {
             jets(point, time, &mut |jets| {
                 count = jets.len();
                 if count == out.len() {
-                    formula(place, jets, out);
+                    formula(place, (point, time), jets, out);
                 }
             });
             count

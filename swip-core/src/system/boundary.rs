@@ -13,7 +13,7 @@ use rayon::prelude::*;
 use crate::diffusion::FaceKind;
 use crate::error::DataError;
 use crate::problem::{Imposed, Rule};
-use crate::reaction::Kinetics;
+use crate::reaction::{Inputs, Kinetics, WallRates};
 use crate::simd::Lanes;
 use crate::solution::Discretisation;
 use crate::space::{Field, Place, Points, Samples, Side};
@@ -54,6 +54,7 @@ struct Batch {
     stage_data: Vec<Lanes>,
     state: Vec<Lanes>,
     source: Samples,
+    reaction: WallRates,
 }
 
 impl<'a> BoundaryLoad<'a> {
@@ -90,13 +91,14 @@ impl<'a> BoundaryLoad<'a> {
     pub fn prepare(
         &mut self,
         source: Option<&Field<'_>>,
+        inputs: &Inputs<'_>,
         window: [f64; 2],
         step: [f64; 2],
         state: &[f64],
     ) -> Result<(), DataError> {
         let batches = self.batches.par_iter_mut().with_min_len(TASK_BATCHES);
         batches
-            .map(|batch| batch.prepare(&self.shared, source, window, step, state))
+            .map(|batch| batch.prepare(&self.shared, source, inputs, window, step, state))
             .reduce(|| Ok(()), Result::and)
     }
 
@@ -203,6 +205,7 @@ impl Batch {
             stage_data: table(shared.schedule.stages.len()),
             state: table(1),
             source: Samples::new(count),
+            reaction: WallRates::default(),
         }
     }
 
@@ -210,6 +213,7 @@ impl Batch {
         &mut self,
         shared: &Shared<'_>,
         source: Option<&Field<'_>>,
+        inputs: &Inputs<'_>,
         [earliest, latest]: [f64; 2],
         [time, step]: [f64; 2],
         state: &[f64],
@@ -232,7 +236,7 @@ impl Batch {
             let time = (time + fraction * step).max(earliest).min(latest);
             self.sample_data(shared, node, time)?;
             if self.dirichlet.contains(&true) {
-                self.sample_explicit_rates(&discretisation.kinetics, source, node, time);
+                self.sample_explicit_rates((&discretisation.kinetics, inputs), source, node, time);
             }
         }
 
@@ -289,7 +293,7 @@ impl Batch {
 
     fn sample_explicit_rates(
         &mut self,
-        kinetics: &Kinetics,
+        reaction: (&Kinetics, &Inputs<'_>),
         source: Option<&Field<'_>>,
         node: usize,
         time: f64,
@@ -302,11 +306,6 @@ impl Batch {
             Some(values) => rates.copy_from_slice(values),
             None => rates.fill(Lanes::ZERO),
         }
-        kinetics.add_rates(
-            self.place.cell,
-            Lanes::splat(1.0),
-            |species| self.state[species],
-            rates,
-        );
+        self.reaction.add(reaction, (self.place.cell, &self.points, time), &self.state, rates);
     }
 }

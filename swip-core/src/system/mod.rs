@@ -76,6 +76,7 @@ impl<'a> SemiDiscrete<'a> {
         let reaction = Reaction::new(
             &discretisation.space,
             &discretisation.kinetics,
+            problem.inputs,
             &discretisation.layout.portions,
             precision::magnification(accuracy),
         );

@@ -11,7 +11,7 @@ use crate::time::Terms;
 
 pub(crate) struct LocalTerms<'a> {
     discretisation: Arc<Discretisation>,
-    pub reaction: Reaction,
+    pub reaction: Reaction<'a>,
     pub boundary: BoundaryLoad<'a>,
     source: Option<Source<'a>>,
     /// Data are evaluated between these times.
@@ -28,7 +28,7 @@ struct Source<'a> {
 impl<'a> LocalTerms<'a> {
     pub fn new(
         discretisation: Arc<Discretisation>,
-        reaction: Reaction,
+        reaction: Reaction<'a>,
         boundary: BoundaryLoad<'a>,
         source: Option<Field<'a>>,
     ) -> Self {
@@ -74,6 +74,7 @@ impl<'a> LocalTerms<'a> {
     pub fn prepare(&mut self, time: f64, step: f64, state: &[f64]) -> Result<(), DataError> {
         self.boundary.prepare(
             self.source.as_ref().map(|source| &source.field),
+            &self.reaction.inputs,
             self.window,
             [time, step],
             state,
@@ -108,7 +109,8 @@ impl Terms for LocalTerms<'_> {
         state: &[f64],
         rates: &mut [f64],
     ) -> Result<(), DataError> {
-        self.reaction.project(portion, state, rates);
+        let time = time.max(self.window[0]).min(self.window[1]);
+        self.reaction.project(portion, time, state, rates)?;
         let Some(Source {
             field,
             rule,
@@ -127,7 +129,7 @@ impl Terms for LocalTerms<'_> {
         {
             let projected = space.project(
                 (cell, rule),
-                (field, time.max(self.window[0]).min(self.window[1])),
+                (field, time),
                 &mut samples,
                 rates,
             );

@@ -4,8 +4,6 @@
 //! domain, and `u*ln(u)` as its limit there. *Excesses* say where that was not a small correction:
 //! where no change of the species within their slack would have reached the edge.
 
-use std::fmt;
-
 use super::Operation::*;
 use super::derivative::Gradient;
 use super::{Graph, Id, Node, Operation};
@@ -26,7 +24,7 @@ pub struct DomainFault {
     pub trouble: Trouble,
 }
 
-/// Why a term has no value. It prints as a predicate: "divides by zero".
+/// Why a term has no value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Trouble {
     /// Under `sqrt`, `ln` or a real power.
@@ -39,14 +37,15 @@ pub enum Trouble {
     Overflow,
 }
 
-impl fmt::Display for Trouble {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(match self {
+impl Trouble {
+    /// What the term does: "divides by zero".
+    pub fn predicate(self) -> &'static str {
+        match self {
             Self::NegativeArgument => "takes a root, logarithm or real power of a negative number",
             Self::LogarithmOfZero => "takes the logarithm of a number that is not positive",
             Self::DivisionByZero => "divides by zero",
             Self::Overflow => "is not a finite number",
-        })
+        }
     }
 }
 

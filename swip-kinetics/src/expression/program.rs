@@ -105,6 +105,11 @@ impl Program {
         &self.uses
     }
 
+    /// Whether an equation is anything but 0.
+    pub fn reacts(&self, equation: usize) -> bool {
+        self.rates[equation] != Id::ZERO
+    }
+
     /// `[equation, species]` for each entry of the Jacobian that is not identically zero, sorted.
     pub fn jacobian_entries(&self) -> &[[usize; 2]] {
         &self.entries
@@ -113,6 +118,15 @@ impl Program {
     /// For each equation, a hash of its form that is the same in later releases.
     pub fn fingerprints(&self) -> &[u64] {
         &self.fingerprints
+    }
+
+    /// Room for any of the methods below, on any number of points.
+    pub fn workspace(&self) -> Workspace {
+        let mut workspace = Workspace::default();
+        for tape in [&self.rates_tape, &self.jacobian_tape].into_iter().chain(&self.excess_tape) {
+            tape.reserve(&mut workspace);
+        }
+        workspace
     }
 
     /// Sets `rates`, by species and then by point.

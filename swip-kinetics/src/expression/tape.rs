@@ -121,6 +121,10 @@ impl Tape {
         Self { actions, registers }
     }
 
+    pub fn reserve(&self, workspace: &mut Workspace) {
+        workspace.aligned(self.registers * BLOCK);
+    }
+
     /// Writes `batch.points` values for each output, filling `first` and going on in `second`.
     #[inline(always)]
     pub fn run(

@@ -1,0 +1,138 @@
+//! Telling a state that has left a term's domain from one that only undershoots its edge.
+//!
+//! An undershoot counts as the edge, so the rates alone do not show the difference. Every measure
+//! here is the species' own, and so none depends on units.
+
+use rayon::prelude::*;
+
+use crate::Error;
+use crate::error::{Cause, RunError};
+use crate::reaction::Fault;
+use crate::solution::Discretisation;
+use crate::space::{MAX_MODES, mode_count, sides};
+use crate::system::SemiDiscrete;
+
+/// Of the range that a species has covered.
+const SLIGHT: f64 = 0.02;
+/// Of its size: what rounding does to a species that rests at an edge other than zero.
+const ROUNDING: f64 = 1e-6;
+
+/// How many species' extents a run keeps: all or none.
+pub(crate) fn watched_species(discretisation: &Discretisation) -> usize {
+    if discretisation.kinetics.corrects_undershoots() { discretisation.species_count() } else { 0 }
+}
+
+pub(crate) struct DomainWatch {
+    /// What the last state was excused for.
+    excused: Option<Fault>,
+}
+
+impl DomainWatch {
+    /// Checks the initial state, at which the system has been evaluated, and starts the `extents`.
+    pub fn new(system: &SemiDiscrete<'_>, state: &[f64], extents: &mut Vec<[f64; 2]>) -> Result<Self, Error> {
+        *extents = vec![[f64::INFINITY, f64::NEG_INFINITY]; watched_species(&system.discretisation)];
+        widen(&system.discretisation, state, extents);
+        match system.terms.reaction.fault_between(0.0, 0.0).or(excess(system, 0.0, state, extents)?) {
+            Some(fault) => Err(explain(system, fault)),
+            None => Ok(Self { excused: None }),
+        }
+    }
+
+    /// Forgets the states before a checkpoint's.
+    pub fn restart(&mut self) {
+        self.excused = None;
+    }
+
+    /// Checks the state after a step.
+    pub fn examine(&mut self, system: &SemiDiscrete<'_>, time: f64, state: &[f64], extents: &mut [[f64; 2]]) -> Result<(), Error> {
+        let has_set_out = widen(&system.discretisation, state, extents);
+        match (excess(system, time, state, extents)?, self.excused.take()) {
+            (None, _) => Ok(()),
+            // A species that rested at an edge has no range yet, and the step in which a source
+            // switches on can push it the wrong way.
+            (Some(fault), None) if has_set_out => {
+                self.excused = Some(fault);
+                Ok(())
+            }
+            (Some(fault), earlier) => Err(explain(system, earlier.unwrap_or(fault))),
+        }
+    }
+
+    /// Checks a state inside a step, and leaves no trace, since outputs must not change a run.
+    pub fn examine_inside(&self, system: &SemiDiscrete<'_>, time: f64, state: &[f64], extents: &[[f64; 2]]) -> Result<(), Error> {
+        if self.excused.is_some() {
+            return Ok(());
+        }
+        Self { excused: None }.examine(system, time, state, &mut extents.to_vec())
+    }
+}
+
+/// Puts the failure of a step down to a term, if one had no value between two times.
+pub(crate) fn blame_term(system: &SemiDiscrete<'_>, [earliest, latest]: [f64; 2], error: Error) -> Error {
+    match (&error, system.terms.reaction.fault_between(earliest, latest)) {
+        (Error::Run(_), Some(fault)) => explain(system, fault),
+        _ => error,
+    }
+}
+
+fn explain(system: &SemiDiscrete<'_>, Fault { term, point, time }: Fault) -> Error {
+    Error::Run(RunError {
+        time,
+        species: system.discretisation.names()[term.equation].clone(),
+        point,
+        cause: Cause::Undefined { reason: term.trouble.predicate() },
+        term: Some(term.term),
+    })
+}
+
+/// Takes in a state's cell means, and tells whether that more than doubles some species' range.
+fn widen(discretisation: &Discretisation, state: &[f64], extents: &mut [[f64; 2]]) -> bool {
+    let (space, mut has_doubled) = (&discretisation.space, false);
+    for (species, [lowest, highest]) in extents.iter_mut().enumerate() {
+        let before = *highest - *lowest;
+        for (&cell, coefficients) in space.cells.iter().zip(state.chunks(discretisation.width())) {
+            let mean = space.mean(cell, &coefficients[species * space.modes..]);
+            (*lowest, *highest) = (lowest.min(mean), highest.max(mean));
+        }
+        has_doubled |= *highest - *lowest > 2.0 * before;
+    }
+    has_doubled
+}
+
+fn excess(system: &SemiDiscrete<'_>, time: f64, state: &[f64], extents: &[[f64; 2]]) -> Result<Option<Fault>, Error> {
+    if extents.is_empty() {
+        return Ok(None);
+    }
+    let discretisation = &*system.discretisation;
+    let slight = |_: usize, species: usize| {
+        let [lowest, highest] = extents[species];
+        SLIGHT * (highest - lowest) + ROUNDING * highest.max(-lowest)
+    };
+    let with_ripples = |cell: usize, species: usize| {
+        let neighbours = sides(&discretisation.space.mesh, cell).filter_map(|side| side.neighbour());
+        let ripples = neighbours.chain([cell]).map(|cell| ripple(discretisation, cell, &state[discretisation.range(cell, species)]));
+        slight(cell, species) + ripples.fold(0.0, f64::max)
+    };
+    // The inputs are taken from the side of a breakpoint that the step was on.
+    let [earliest, latest] = system.terms.window;
+    let (reaction, time) = (&system.terms.reaction, time.max(earliest).min(latest));
+    let on_portion = |(portion, positions): (usize, &std::ops::Range<usize>)| {
+        let state = &state[positions.start * discretisation.width()..];
+        // Most portions pass without the cost of measuring their ripples.
+        match reaction.excess(portion, time, state, &slight) {
+            Ok(Some(_)) => reaction.excess(portion, time, state, &with_ripples).transpose(),
+            other => other.transpose(),
+        }
+    };
+    let portions = discretisation.layout.portions.par_iter().enumerate();
+    Ok(portions.find_map_first(on_portion).transpose()?)
+}
+
+/// How far the two highest degrees move a function on a cell: what the mesh fails to resolve. One
+/// degree would not do, since symmetry can make it vanish.
+fn ripple(discretisation: &Discretisation, cell: usize, coefficients: &[f64]) -> f64 {
+    let space = &discretisation.space;
+    let (mut highest, first) = ([0.0; MAX_MODES], mode_count(space.degree.saturating_sub(2)));
+    highest[first..space.modes].copy_from_slice(&coefficients[first..]);
+    space.swing(cell, &highest[..space.modes])
+}

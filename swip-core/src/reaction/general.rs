@@ -1,0 +1,233 @@
+//! The projection of terms that are no cubic polynomials, and the search for those with no value.
+
+use std::ops::Range;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use bytemuck::{cast_slice, cast_slice_mut};
+use rayon::prelude::*;
+use swip_kinetics::Structure;
+use swip_kinetics::expression::{self, DomainFault, Program, Trouble, Workspace};
+
+use super::inputs::Inputs;
+use super::interior::InteriorRule;
+use super::kernel::{Batch, Modes};
+use super::kinetics::Kinetics;
+use super::patch::Patch;
+use super::reference::Reference;
+use super::vector;
+use crate::error::DataError;
+use crate::scratch::PerThread;
+use crate::simd::{Isa, LANES, Lanes, vectorised};
+use crate::space::{Point, Space};
+
+/// For a cell and a species, how far the values may be from the truth.
+pub(crate) type Slack<'a> = &'a (dyn Fn(usize, usize) -> f64 + Sync);
+
+/// A term with no value, and where and when it has none.
+#[derive(Clone, Debug)]
+pub(crate) struct Fault {
+    pub term: DomainFault,
+    pub point: Point,
+    pub time: f64,
+}
+
+pub(super) struct General {
+    structure: Structure,
+    /// That of the first cell.
+    row: Vec<f64>,
+    rule: InteriorRule,
+    portions: Vec<Portion>,
+    scratch: PerThread<Scratch>,
+}
+
+struct Portion {
+    groups: Vec<Group>,
+    /// Not per thread, since the user's functions may run parallel code.
+    input_values: Mutex<Vec<Lanes>>,
+    latest_fault: Mutex<Option<Fault>>,
+}
+
+/// Up to eight patches of one shape.
+struct Group {
+    batch: Batch,
+    shape: usize,
+    /// Each patch's cell and corners.
+    places: Vec<(usize, [Point; 3])>,
+}
+
+/// Tables go by species, then by point.
+struct Scratch {
+    values: Vec<Lanes>,
+    results: Vec<Lanes>,
+    slack: Vec<Lanes>,
+    modes: Modes,
+    workspace: Workspace,
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Group {
+    /// One of the reference's points on one patch. Unused lanes repeat the last patch.
+    fn point(&self, reference: &Reference, index: usize, lane: usize) -> Point {
+        let (_, [a, b, c]) = self.places[lane.min(self.places.len() - 1)];
+        let [x, y] = reference.points[index / LANES].point(index % LANES);
+        [0, 1].map(|axis| x * (b[axis] - a[axis]) + y * (c[axis] - a[axis]) + a[axis])
+    }
+}
+
+impl General {
+    pub fn new(space: &Space, kinetics: &Kinetics, portions: &[Range<usize>]) -> Self {
+        let rule = InteriorRule::new(space.degree, kinetics.exactness(space.degree));
+        let table = |columns: usize| vec![Lanes::ZERO; columns * rule.references[0].point_count()];
+        let portion = |positions: &Range<usize>| {
+            let mut groups = Vec::new();
+            for (shape, patches) in rule.cover(space, &space.cells[positions.clone()]).iter().enumerate() {
+                let places = |patches: &[Patch]| patches.iter().map(|patch| (patch.cell, patch.corners)).collect();
+                let batches = Batch::gather(patches, kinetics).into_iter().zip(patches.chunks(LANES).map(places));
+                groups.extend(batches.map(|(batch, places)| Group { batch, shape, places }));
+            }
+            let input_values = Mutex::new(table(kinetics.structure().inputs().len()));
+            Portion { groups, input_values, latest_fault: Mutex::new(None) }
+        };
+        let scratch = || Scratch {
+            values: table(kinetics.species),
+            results: table(kinetics.species),
+            slack: table(kinetics.species),
+            modes: Modes::ZERO,
+            workspace: kinetics.program().map(Program::workspace).unwrap_or_default(),
+        };
+        Self {
+            structure: kinetics.structure().clone(),
+            row: kinetics.coefficients(0).to_vec(),
+            portions: portions.par_iter().map(portion).collect(),
+            scratch: PerThread::new(scratch),
+            rule,
+        }
+    }
+
+    pub fn bytes(&self) -> usize {
+        let groups = self.portions.iter().flat_map(|portion| &portion.groups);
+        groups.map(|group| group.batch.bytes()).sum()
+    }
+
+    pub fn latest_faults(&self) -> impl Iterator<Item = Fault> {
+        self.portions.iter().filter_map(|portion| lock(&portion.latest_fault).clone())
+    }
+
+    pub fn project(&self, inputs: &Inputs<'_>, portion: usize, time: f64, state: &[f64], rates: &mut [f64]) -> Result<(), DataError> {
+        let (program, species, own) = (self.program(), self.species(), &self.portions[portion]);
+        rates.fill(0.0);
+        for (index, group) in own.groups.iter().enumerate() {
+            let (input_values, mut scratch) = self.load(inputs, own, group, time, state)?;
+            let Scratch { values, results, modes, workspace, .. } = &mut *scratch;
+            vector::rates(program, self.points(group, values, &input_values), workspace, cast_slice_mut(results));
+
+            let (batch, reference) = (&group.batch, &self.rule.references[group.shape]);
+            let mut upcoming = own.groups.get(index + 1).map_or(&[][..], |next| &next.batch.expansion);
+            let equations = results.chunks_exact_mut(batch.weights.len()).enumerate();
+            for (equation, results) in equations.filter(|&(equation, _)| program.reacts(equation)) {
+                vectorised!(|isa| {
+                    for (result, &weight) in results.iter_mut().zip(&batch.weights) {
+                        *result = isa.mul(*result, weight);
+                    }
+                });
+                batch.add_projection(reference, [equation, species], modes, [results, std::mem::take(&mut upcoming)], rates);
+            }
+        }
+
+        let are_finite = |numbers: &[f64]| numbers.iter().fold(true, |all, x| all & x.is_finite());
+        if !are_finite(rates)
+            && are_finite(&state[..rates.len()])
+            && let Some(fault) = self.find_fault(inputs, portion, time, state, None)?
+        {
+            *lock(&own.latest_fault) = Some(fault);
+        }
+        Ok(())
+    }
+
+    /// With a `slack` it looks for excesses, and else for rates that are not finite. An overflow is
+    /// left to the diagnosis of blow-ups.
+    pub fn find_fault(
+        &self,
+        inputs: &Inputs<'_>,
+        portion: usize,
+        time: f64,
+        state: &[f64],
+        slack: Option<Slack<'_>>,
+    ) -> Result<Option<Fault>, DataError> {
+        let (program, own) = (self.program(), &self.portions[portion]);
+        for group in &own.groups {
+            let (input_values, mut scratch) = self.load(inputs, own, group, time, state)?;
+            let Scratch { values, results, slack: margins, workspace, .. } = &mut *scratch;
+            for (species, margins) in margins.chunks_exact_mut(group.batch.weights.len()).enumerate() {
+                let of_cell = |&(cell, _): &(usize, _)| slack.map_or(f64::MAX, |slack| slack(cell, species));
+                margins.fill(Lanes::from_fn(|lane| group.places.get(lane).map_or(0.0, of_cell)));
+            }
+            let (batch, margins) = (self.points(group, values, &input_values), cast_slice(margins));
+            let results: &mut [f64] = cast_slice_mut(results);
+            let (results, is_suspect): (_, fn(f64) -> bool) = if slack.is_some() {
+                vector::excesses(program, batch, margins, workspace, results);
+                (&results[..batch.points], |excess| excess > 0.0)
+            } else {
+                vector::rates(program, batch, workspace, results);
+                (&results[..], |rate| !rate.is_finite())
+            };
+            if !results.iter().fold(false, |any, &result| any | is_suspect(result)) {
+                continue;
+            }
+
+            let suspects = (0..results.len()).filter(|&i| i % LANES < group.places.len() && is_suspect(results[i]));
+            for point in suspects.map(|i| i % batch.points) {
+                if let Some(term) = fault_at(program, batch, margins, point) {
+                    let point = group.point(&self.rule.references[group.shape], point / LANES, point % LANES);
+                    return Ok(Some(Fault { term, point, time }));
+                }
+            }
+        }
+        Ok(None)
+    }
+
+    fn program(&self) -> &Program {
+        self.structure.program().expect("the model is a general one")
+    }
+
+    fn species(&self) -> usize {
+        self.structure.species().len()
+    }
+
+    /// The inputs at a group's points, and this thread's scratch with the state there.
+    fn load<'s>(
+        &'s self,
+        inputs: &Inputs<'_>,
+        portion: &'s Portion,
+        group: &Group,
+        time: f64,
+        state: &[f64],
+    ) -> Result<(MutexGuard<'s, Vec<Lanes>>, MutexGuard<'s, Scratch>), DataError> {
+        let (reference, mut input_values) = (&self.rule.references[group.shape], lock(&portion.input_values));
+        let points = (0..LANES * group.batch.weights.len()).map(|i| group.point(reference, i / LANES, i % LANES));
+        inputs.sample(points, time, cast_slice_mut(&mut input_values))?;
+        let mut scratch = self.scratch.lock();
+        let Scratch { values, modes, .. } = &mut *scratch;
+        group.batch.evaluate(reference, self.species(), modes, state, values);
+        Ok((input_values, scratch))
+    }
+
+    fn points<'s>(&'s self, group: &'s Group, values: &'s [Lanes], inputs: &'s [Lanes]) -> expression::Batch<'s> {
+        let (rows, distinct_rows) = match &group.batch.coefficients[..] {
+            [] => (&self.row[..], 1),
+            by_lane => (cast_slice(by_lane), LANES),
+        };
+        let points = LANES * group.batch.weights.len();
+        expression::Batch { points, state: cast_slice(values), inputs: cast_slice(inputs), rows, distinct_rows }
+    }
+}
+
+fn fault_at(program: &Program, batch: expression::Batch<'_>, slack: &[f64], point: usize) -> Option<DomainFault> {
+    let pick = |table: &[f64], stride: usize| Vec::from_iter(table.iter().copied().skip(point % stride).step_by(stride));
+    let [state, inputs, slack] = [batch.state, batch.inputs, slack].map(|table| pick(table, batch.points));
+    let fault = program.fault(&pick(batch.rows, batch.distinct_rows), &state, &inputs, &slack);
+    fault.filter(|fault| fault.trouble != Trouble::Overflow)
+}

@@ -1,0 +1,50 @@
+//! The given functions of place and time that a general model's terms use.
+
+use std::sync::Arc;
+
+use crate::error::{DataError, SetupError};
+use crate::space::Point;
+
+pub(crate) type InputFunction<'a> = Arc<dyn Fn(Point, f64) -> f64 + Send + Sync + 'a>;
+
+/// Each input's name and function, in the model's order.
+#[derive(Clone, Default)]
+pub(crate) struct Inputs<'a>(Vec<(String, InputFunction<'a>)>);
+
+impl<'a> Inputs<'a> {
+    /// Of the functions that are `given` for one index, the last counts.
+    pub fn new(names: &[String], given: &[(usize, InputFunction<'a>)]) -> Result<Self, SetupError> {
+        let count = names.len();
+        if let Some(&(index, _)) = given.iter().find(|(index, _)| *index >= count) {
+            return Err(SetupError::UnknownInput { index, count });
+        }
+        let latest = |(index, name): (usize, &String)| match given.iter().rfind(|given| given.0 == index) {
+            Some((_, function)) => Ok((name.clone(), function.clone())),
+            None => Err(SetupError::MissingInput { input: name.clone() }),
+        };
+        names.iter().enumerate().map(latest).collect::<Result<_, _>>().map(Self)
+    }
+
+    pub fn count(&self) -> usize {
+        self.0.len()
+    }
+
+    /// Sets `values`, by input and then by point.
+    pub fn sample(&self, points: impl Iterator<Item = Point> + Clone, time: f64, values: &mut [f64]) -> Result<(), DataError> {
+        let mut values = values.iter_mut();
+        for (name, function) in &self.0 {
+            for (point, value) in points.clone().zip(&mut values) {
+                *value = function(point, time);
+                if !value.is_finite() {
+                    return Err(DataError::Input { input: name.clone(), point, time });
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// The values at one point, finite or not.
+    pub fn at(&self, point: Point, time: f64) -> Vec<f64> {
+        self.0.iter().map(|(_, function)| function(point, time)).collect()
+    }
+}

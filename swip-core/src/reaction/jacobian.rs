@@ -1,0 +1,132 @@
+//! The derivative of one cell's projected reaction by its coefficients.
+
+use bytemuck::{cast_slice, cast_slice_mut};
+use swip_kinetics::expression::Workspace;
+
+use super::inputs::Inputs;
+use super::interior::InteriorRule;
+use super::kinetics::{Kinetics, Local};
+use crate::error::DataError;
+use crate::simd::{Isa, LANES, Lanes, vectorised};
+use crate::space::{Points, Space, Values};
+
+/// Batches of points that are worked on at once, so that the tables stay in the cache on any cell.
+const RUN: usize = 32;
+
+/// Room for one thread's work. It allocates only when it is made.
+///
+/// For a general model its rule is the projection's own, and for a polynomial one both are exact.
+pub(crate) struct CellJacobian {
+    rule: InteriorRule,
+    tables: Tables,
+}
+
+/// Each has up to [`RUN`] batches for each mode, species, input or entry of the pattern.
+struct Tables {
+    points: Vec<Points>,
+    basis: Vec<Lanes>,
+    state: Vec<Lanes>,
+    inputs: Vec<Lanes>,
+    rates: Vec<Lanes>,
+    slopes: Vec<Lanes>,
+    workspace: Workspace,
+}
+
+impl CellJacobian {
+    pub fn new(space: &Space, kinetics: &Kinetics) -> Self {
+        let table = |columns: usize| vec![Lanes::ZERO; columns * RUN];
+        Self {
+            rule: InteriorRule::new(space.degree, kinetics.exactness(space.degree)),
+            tables: Tables {
+                points: Vec::with_capacity(RUN),
+                basis: table(space.modes),
+                state: table(kinetics.species),
+                inputs: table(kinetics.structure().inputs().len()),
+                rates: table(kinetics.species),
+                slopes: table(kinetics.pattern().len()),
+                workspace: kinetics.program().map(|program| program.workspace()).unwrap_or_default(),
+            },
+        }
+    }
+
+    /// Sets `matrix`, by rows, to the derivative of the cell's rates by its `coefficients`. Both go
+    /// by species and then by mode, so the entry of row `(s, i)` and column `(r, j)` is
+    /// `∫ ∂R_s/∂w_r φ_i φ_j`.
+    pub fn fill(
+        &mut self,
+        (space, kinetics, inputs): (&Space, &Kinetics, &Inputs<'_>),
+        (cell, time): (usize, f64),
+        coefficients: &[f64],
+        matrix: &mut [f64],
+    ) -> Result<(), DataError> {
+        let (tables, modes, width) = (&mut self.tables, space.modes, space.modes * kinetics.species);
+        matrix.fill(0.0);
+        let mut points = self.rule.on(space.mesh.cell(cell)).peekable();
+        let mut runs = 0;
+        while points.peek().is_some() {
+            tables.points.clear();
+            tables.points.extend(points.by_ref().take(RUN));
+            tables.linearise((space, kinetics, inputs), (cell, time), coefficients)?;
+            runs += 1;
+            let is_whole_cell = runs == 1 && points.peek().is_none();
+            for (&[equation, species], slopes) in kinetics.pattern().iter().zip(tables.slopes.chunks(tables.points.len())) {
+                let block = &mut matrix[(equation * width + species) * modes..];
+                // The basis is orthonormal.
+                if is_whole_cell && slopes.iter().all(|&slope| slope == Lanes::splat(slopes[0][0])) {
+                    (0..modes).for_each(|i| block[i * width + i] = slopes[0][0]);
+                } else {
+                    tables.add_products(slopes, [modes, width], block);
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Tables {
+    /// Fills the other tables for the present points.
+    fn linearise(
+        &mut self,
+        (space, kinetics, inputs): (&Space, &Kinetics, &Inputs<'_>),
+        (cell, time): (usize, f64),
+        coefficients: &[f64],
+    ) -> Result<(), DataError> {
+        let (len, mut basis) = (self.points.len(), Values::new());
+        for (batch, points) in self.points.iter().enumerate() {
+            space.basis(cell).fill(points, &mut basis);
+            vectorised!(|_isa| {
+                for (mode, &value) in basis.iter().enumerate() {
+                    self.basis[mode * len + batch] = value;
+                }
+                for (species, coefficients) in coefficients.chunks(space.modes).take(kinetics.species).enumerate() {
+                    self.state[species * len + batch] = Lanes::combine(coefficients, &basis);
+                }
+            });
+        }
+        let points = (0..len * LANES).map(|i| self.points[i / LANES].point(i % LANES));
+        inputs.sample(points, time, cast_slice_mut(&mut self.inputs))?;
+        let local = Local { cell, state: cast_slice(&self.state[..len * kinetics.species]), inputs: cast_slice(&self.inputs) };
+        let rates = cast_slice_mut(&mut self.rates[..len * kinetics.species]);
+        let slopes = cast_slice_mut(&mut self.slopes[..len * kinetics.pattern().len()]);
+        kinetics.linearise(local, &mut self.workspace, rates, slopes);
+        Ok(())
+    }
+
+    /// Adds `Σ weight·slope·φ_i·φ_j` to a symmetric block, whose rows are `width` apart.
+    fn add_products(&self, slopes: &[Lanes], [modes, width]: [usize; 2], block: &mut [f64]) {
+        let len = slopes.len();
+        let mode = |i: usize| &self.basis[i * len..][..len];
+        vectorised!(|isa| {
+            let mut weighted = [Lanes::ZERO; RUN];
+            for i in 0..modes {
+                for (batch, points) in self.points.iter().enumerate() {
+                    weighted[batch] = isa.mul(isa.mul(points.weight, slopes[batch]), mode(i)[batch]);
+                }
+                for j in 0..=i {
+                    block[i * width + j] += isa.dot(&weighted[..len], mode(j));
+                    block[j * width + i] = block[i * width + j];
+                }
+            }
+        });
+    }
+}
