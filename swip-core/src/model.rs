@@ -5,6 +5,6 @@
 //! program runs, is a [`RuntimeModel`].
 
 pub use swip_kinetics::{
-    Equations, Input, Model, ModelError, RuntimeModel, RuntimeModelBuilder, Sign, Species, Structure,
-    Tensor, Tensors, Term, Violation, ViolationKind,
+    Equations, Input, Model, ModelError, RuntimeModel, RuntimeModelBuilder, Sign, Species,
+    Structure, Tensor, Tensors, Term, Violation, ViolationKind,
 };

@@ -13,6 +13,15 @@ reaction_system! {
     }
 }
 
+reaction_system! {
+    #[outside_theory]
+    struct Hill {
+        species { u }
+        inputs { light }
+        d(u)/dt = light/(1 + u^2.5) - u;
+    }
+}
+
 fn problem(cells: usize) -> Problem<'static, Pair> {
     Problem::new(
         &Mesh::voronoi(&Domain::rectangle([0.0, 0.0], [2.0, 2.0]), cells).unwrap(),
@@ -46,6 +55,16 @@ fn steps_allocate_nothing_and_memory_stays_level() {
             threaded.advance_to(0.1).unwrap();
             let region = stats_alloc::Region::new(&ALLOCATOR);
             threaded.advance_to(0.4).unwrap();
+            assert_eq!(region.change(), stats_alloc::Stats::default());
+
+            let general = Problem::new(threaded.solution().mesh(), Hill)
+                .diffusion(Hill::u, 0.1)
+                .input(Hill::light, |[x, _], t| x * t)
+                .dirichlet(Boundary::all(), |_, t| [t]);
+            let mut general = general.solver().degree(3).time_step(0.01).build().unwrap();
+            general.advance_to(0.1).unwrap();
+            let region = stats_alloc::Region::new(&ALLOCATOR);
+            general.advance_to(0.2).unwrap();
             assert_eq!(region.change(), stats_alloc::Stats::default());
 
             let solver = problem(3).source(|_, _| [0.0; 2]).solver().degree(1);

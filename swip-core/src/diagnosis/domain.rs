@@ -19,7 +19,11 @@ const ROUNDING: f64 = 1e-6;
 
 /// How many species' extents a run keeps: all or none.
 pub(crate) fn watched_species(discretisation: &Discretisation) -> usize {
-    if discretisation.kinetics.corrects_undershoots() { discretisation.species_count() } else { 0 }
+    if discretisation.kinetics.corrects_undershoots() {
+        discretisation.species_count()
+    } else {
+        0
+    }
 }
 
 pub(crate) struct DomainWatch {
@@ -29,10 +33,20 @@ pub(crate) struct DomainWatch {
 
 impl DomainWatch {
     /// Checks the initial state, at which the system has been evaluated, and starts the `extents`.
-    pub fn new(system: &SemiDiscrete<'_>, state: &[f64], extents: &mut Vec<[f64; 2]>) -> Result<Self, Error> {
-        *extents = vec![[f64::INFINITY, f64::NEG_INFINITY]; watched_species(&system.discretisation)];
+    pub fn new(
+        system: &SemiDiscrete<'_>,
+        state: &[f64],
+        extents: &mut Vec<[f64; 2]>,
+    ) -> Result<Self, Error> {
+        *extents =
+            vec![[f64::INFINITY, f64::NEG_INFINITY]; watched_species(&system.discretisation)];
         widen(&system.discretisation, state, extents);
-        match system.terms.reaction.fault_between(0.0, 0.0).or(excess(system, 0.0, state, extents)?) {
+        match system
+            .terms
+            .reaction
+            .fault_between(0.0, 0.0)
+            .or(excess(system, 0.0, state, extents)?)
+        {
             Some(fault) => Err(explain(system, fault)),
             None => Ok(Self { excused: None }),
         }
@@ -44,7 +58,13 @@ impl DomainWatch {
     }
 
     /// Checks the state after a step.
-    pub fn examine(&mut self, system: &SemiDiscrete<'_>, time: f64, state: &[f64], extents: &mut [[f64; 2]]) -> Result<(), Error> {
+    pub fn examine(
+        &mut self,
+        system: &SemiDiscrete<'_>,
+        time: f64,
+        state: &[f64],
+        extents: &mut [[f64; 2]],
+    ) -> Result<(), Error> {
         let has_set_out = widen(&system.discretisation, state, extents);
         match (excess(system, time, state, extents)?, self.excused.take()) {
             (None, _) => Ok(()),
@@ -59,7 +79,13 @@ impl DomainWatch {
     }
 
     /// Checks a state inside a step, and leaves no trace, since outputs must not change a run.
-    pub fn examine_inside(&self, system: &SemiDiscrete<'_>, time: f64, state: &[f64], extents: &[[f64; 2]]) -> Result<(), Error> {
+    pub fn examine_inside(
+        &self,
+        system: &SemiDiscrete<'_>,
+        time: f64,
+        state: &[f64],
+        extents: &[[f64; 2]],
+    ) -> Result<(), Error> {
         if self.excused.is_some() {
             return Ok(());
         }
@@ -68,8 +94,15 @@ impl DomainWatch {
 }
 
 /// Puts the failure of a step down to a term, if one had no value between two times.
-pub(crate) fn blame_term(system: &SemiDiscrete<'_>, [earliest, latest]: [f64; 2], error: Error) -> Error {
-    match (&error, system.terms.reaction.fault_between(earliest, latest)) {
+pub(crate) fn blame_term(
+    system: &SemiDiscrete<'_>,
+    [earliest, latest]: [f64; 2],
+    error: Error,
+) -> Error {
+    match (
+        &error,
+        system.terms.reaction.fault_between(earliest, latest),
+    ) {
         (Error::Run(_), Some(fault)) => explain(system, fault),
         _ => error,
     }
@@ -80,7 +113,9 @@ fn explain(system: &SemiDiscrete<'_>, Fault { term, point, time }: Fault) -> Err
         time,
         species: system.discretisation.names()[term.equation].clone(),
         point,
-        cause: Cause::Undefined { reason: term.trouble.predicate() },
+        cause: Cause::Undefined {
+            reason: term.trouble.predicate(),
+        },
         term: Some(term.term),
     })
 }
@@ -99,7 +134,12 @@ fn widen(discretisation: &Discretisation, state: &[f64], extents: &mut [[f64; 2]
     has_doubled
 }
 
-fn excess(system: &SemiDiscrete<'_>, time: f64, state: &[f64], extents: &[[f64; 2]]) -> Result<Option<Fault>, Error> {
+fn excess(
+    system: &SemiDiscrete<'_>,
+    time: f64,
+    state: &[f64],
+    extents: &[[f64; 2]],
+) -> Result<Option<Fault>, Error> {
     if extents.is_empty() {
         return Ok(None);
     }
@@ -109,8 +149,15 @@ fn excess(system: &SemiDiscrete<'_>, time: f64, state: &[f64], extents: &[[f64; 
         SLIGHT * (highest - lowest) + ROUNDING * highest.max(-lowest)
     };
     let with_ripples = |cell: usize, species: usize| {
-        let neighbours = sides(&discretisation.space.mesh, cell).filter_map(|side| side.neighbour());
-        let ripples = neighbours.chain([cell]).map(|cell| ripple(discretisation, cell, &state[discretisation.range(cell, species)]));
+        let neighbours =
+            sides(&discretisation.space.mesh, cell).filter_map(|side| side.neighbour());
+        let ripples = neighbours.chain([cell]).map(|cell| {
+            ripple(
+                discretisation,
+                cell,
+                &state[discretisation.range(cell, species)],
+            )
+        });
         slight(cell, species) + ripples.fold(0.0, f64::max)
     };
     // The inputs are taken from the side of a breakpoint that the step was on.
@@ -120,7 +167,9 @@ fn excess(system: &SemiDiscrete<'_>, time: f64, state: &[f64], extents: &[[f64; 
         let state = &state[positions.start * discretisation.width()..];
         // Most portions pass without the cost of measuring their ripples.
         match reaction.excess(portion, time, state, &slight) {
-            Ok(Some(_)) => reaction.excess(portion, time, state, &with_ripples).transpose(),
+            Ok(Some(_)) => reaction
+                .excess(portion, time, state, &with_ripples)
+                .transpose(),
             other => other.transpose(),
         }
     };

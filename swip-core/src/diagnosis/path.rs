@@ -27,7 +27,13 @@ pub(crate) struct Path<'a> {
 }
 
 impl<'a> Path<'a> {
-    pub fn new(kinetics: &'a Kinetics, cell: usize, inputs: Vec<f64>, species: usize, start: &[f64]) -> Self {
+    pub fn new(
+        kinetics: &'a Kinetics,
+        cell: usize,
+        inputs: Vec<f64>,
+        species: usize,
+        start: &[f64],
+    ) -> Self {
         let mut path = Self {
             kinetics,
             cell,

@@ -51,7 +51,13 @@ impl<'a> Suspect<'a> {
             .map(|i| started_nonnegative[i] && -drains[i] <= ROUNDING * values[i].abs())
             .collect();
         Self {
-            path: Path::new(kinetics, cell, system.terms.reaction.inputs.at(point, time), species, &values),
+            path: Path::new(
+                kinetics,
+                cell,
+                system.terms.reaction.inputs.at(point, time),
+                species,
+                &values,
+            ),
             names: discretisation.names(),
             species,
             time,

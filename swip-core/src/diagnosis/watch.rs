@@ -85,8 +85,17 @@ impl Watch {
                 )
             };
             let centroid = space.mesh.cell(cell).centroid();
-            let inputs = stepper.system.terms.reaction.inputs.at(centroid, stepper.progress.time);
-            let rates = kinetics.rates(cell, &(0..kinetics.species).map(mean).collect::<Vec<_>>(), &inputs);
+            let inputs = stepper
+                .system
+                .terms
+                .reaction
+                .inputs
+                .at(centroid, stepper.progress.time);
+            let rates = kinetics.rates(
+                cell,
+                &(0..kinetics.species).map(mean).collect::<Vec<_>>(),
+                &inputs,
+            );
             rates
                 .into_iter()
                 .enumerate()

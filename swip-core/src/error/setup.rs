@@ -145,5 +145,9 @@ pub enum DataError {
     },
     #[error("the input `{input}` is not finite at {}, t = {}", place(point), number(*time))]
     #[non_exhaustive]
-    Input { input: String, point: [f64; 2], time: f64 },
+    Input {
+        input: String,
+        point: [f64; 2],
+        time: f64,
+    },
 }

@@ -121,7 +121,11 @@ impl<'a, M: Model> Problem<'a, M> {
     }
 
     /// One of the model's `inputs`, as a function of place and time. Each of them needs one.
-    pub fn input(mut self, input: M::Input, value: impl Fn([f64; 2], f64) -> f64 + Send + Sync + 'a) -> Self {
+    pub fn input(
+        mut self,
+        input: M::Input,
+        value: impl Fn([f64; 2], f64) -> f64 + Send + Sync + 'a,
+    ) -> Self {
         self.inputs.push((input.into(), Arc::new(value)));
         self
     }

@@ -7,21 +7,31 @@ use super::kinetics::Kinetics;
 /// By row of coefficients, then by species: a number that a relative change of any coefficient
 /// moves, however small that coefficient is beside the others.
 pub(crate) fn fingerprints(kinetics: &Kinetics) -> Vec<Vec<f64>> {
-    let logarithm = |&c: &f64| if c == 0.0 { 0.0 } else { c.abs().ln() + PI.copysign(c) };
+    let logarithm = |&c: &f64| {
+        if c == 0.0 {
+            0.0
+        } else {
+            c.abs().ln() + PI.copysign(c)
+        }
+    };
     let Some(program) = kinetics.program() else {
         let mut logarithms = kinetics.clone();
         for row in &mut logarithms.rows {
             *row = row.iter().map(logarithm).collect();
         }
         let probe = unrelated_numbers(kinetics.species);
-        return (0..kinetics.rows.len()).map(|row| logarithms.rates(row, &probe, &[])).collect();
+        return (0..kinetics.rows.len())
+            .map(|row| logarithms.rates(row, &probe, &[]))
+            .collect();
     };
     let weights = unrelated_numbers(kinetics.rows[0].len());
     let of_row = |row: &Vec<f64>| {
         let equations = program.fingerprints().iter().zip(program.uses());
         let fingerprints = equations.map(|(&hash, uses)| {
             let form = hash as f64 / u64::MAX as f64;
-            uses.parameters.iter().fold(form, |sum, &index| sum + weights[index] * logarithm(&row[index]))
+            uses.parameters.iter().fold(form, |sum, &index| {
+                sum + weights[index] * logarithm(&row[index])
+            })
         });
         fingerprints.collect()
     };
@@ -31,5 +41,8 @@ pub(crate) fn fingerprints(kinetics: &Kinetics) -> Vec<Vec<f64>> {
 /// No sum of rational multiples of their monomials is zero, so simple changes do not cancel.
 fn unrelated_numbers(count: usize) -> Vec<f64> {
     let primes = (2_u32..).filter(|&n| (2..=n.isqrt()).all(|divisor| n % divisor != 0));
-    primes.map(|prime| f64::from(prime).sqrt().sqrt()).take(count).collect()
+    primes
+        .map(|prime| f64::from(prime).sqrt().sqrt())
+        .take(count)
+        .collect()
 }

@@ -83,20 +83,42 @@ impl General {
         let table = |columns: usize| vec![Lanes::ZERO; columns * rule.references[0].point_count()];
         let portion = |positions: &Range<usize>| {
             let mut groups = Vec::new();
-            for (shape, patches) in rule.cover(space, &space.cells[positions.clone()]).iter().enumerate() {
-                let places = |patches: &[Patch]| patches.iter().map(|patch| (patch.cell, patch.corners)).collect();
-                let batches = Batch::gather(patches, kinetics).into_iter().zip(patches.chunks(LANES).map(places));
-                groups.extend(batches.map(|(batch, places)| Group { batch, shape, places }));
+            for (shape, patches) in rule
+                .cover(space, &space.cells[positions.clone()])
+                .iter()
+                .enumerate()
+            {
+                let places = |patches: &[Patch]| {
+                    patches
+                        .iter()
+                        .map(|patch| (patch.cell, patch.corners))
+                        .collect()
+                };
+                let batches = Batch::gather(patches, kinetics)
+                    .into_iter()
+                    .zip(patches.chunks(LANES).map(places));
+                groups.extend(batches.map(|(batch, places)| Group {
+                    batch,
+                    shape,
+                    places,
+                }));
             }
             let input_values = Mutex::new(table(kinetics.structure().inputs().len()));
-            Portion { groups, input_values, latest_fault: Mutex::new(None) }
+            Portion {
+                groups,
+                input_values,
+                latest_fault: Mutex::new(None),
+            }
         };
         let scratch = || Scratch {
             values: table(kinetics.species),
             results: table(kinetics.species),
             slack: table(kinetics.species),
             modes: Modes::ZERO,
-            workspace: kinetics.program().map(Program::workspace).unwrap_or_default(),
+            workspace: kinetics
+                .program()
+                .map(Program::workspace)
+                .unwrap_or_default(),
         };
         Self {
             structure: kinetics.structure().clone(),
@@ -113,19 +135,42 @@ impl General {
     }
 
     pub fn latest_faults(&self) -> impl Iterator<Item = Fault> {
-        self.portions.iter().filter_map(|portion| lock(&portion.latest_fault).clone())
+        self.portions
+            .iter()
+            .filter_map(|portion| lock(&portion.latest_fault).clone())
     }
 
-    pub fn project(&self, inputs: &Inputs<'_>, portion: usize, time: f64, state: &[f64], rates: &mut [f64]) -> Result<(), DataError> {
+    pub fn project(
+        &self,
+        inputs: &Inputs<'_>,
+        portion: usize,
+        time: f64,
+        state: &[f64],
+        rates: &mut [f64],
+    ) -> Result<(), DataError> {
         let (program, species, own) = (self.program(), self.species(), &self.portions[portion]);
         rates.fill(0.0);
         for (index, group) in own.groups.iter().enumerate() {
             let (input_values, mut scratch) = self.load(inputs, own, group, time, state)?;
-            let Scratch { values, results, modes, workspace, .. } = &mut *scratch;
-            vector::rates(program, self.points(group, values, &input_values), workspace, cast_slice_mut(results));
+            let Scratch {
+                values,
+                results,
+                modes,
+                workspace,
+                ..
+            } = &mut *scratch;
+            vector::rates(
+                program,
+                self.points(group, values, &input_values),
+                workspace,
+                cast_slice_mut(results),
+            );
 
             let (batch, reference) = (&group.batch, &self.rule.references[group.shape]);
-            let mut upcoming = own.groups.get(index + 1).map_or(&[][..], |next| &next.batch.expansion);
+            let mut upcoming = own
+                .groups
+                .get(index + 1)
+                .map_or(&[][..], |next| &next.batch.expansion);
             let equations = results.chunks_exact_mut(batch.weights.len()).enumerate();
             for (equation, results) in equations.filter(|&(equation, _)| program.reacts(equation)) {
                 vectorised!(|isa| {
@@ -133,7 +178,13 @@ impl General {
                         *result = isa.mul(*result, weight);
                     }
                 });
-                batch.add_projection(reference, [equation, species], modes, [results, std::mem::take(&mut upcoming)], rates);
+                batch.add_projection(
+                    reference,
+                    [equation, species],
+                    modes,
+                    [results, std::mem::take(&mut upcoming)],
+                    rates,
+                );
             }
         }
 
@@ -160,12 +211,27 @@ impl General {
         let (program, own) = (self.program(), &self.portions[portion]);
         for group in &own.groups {
             let (input_values, mut scratch) = self.load(inputs, own, group, time, state)?;
-            let Scratch { values, results, slack: margins, workspace, .. } = &mut *scratch;
-            for (species, margins) in margins.chunks_exact_mut(group.batch.weights.len()).enumerate() {
-                let of_cell = |&(cell, _): &(usize, _)| slack.map_or(f64::MAX, |slack| slack(cell, species));
-                margins.fill(Lanes::from_fn(|lane| group.places.get(lane).map_or(0.0, of_cell)));
+            let Scratch {
+                values,
+                results,
+                slack: margins,
+                workspace,
+                ..
+            } = &mut *scratch;
+            for (species, margins) in margins
+                .chunks_exact_mut(group.batch.weights.len())
+                .enumerate()
+            {
+                let of_cell =
+                    |&(cell, _): &(usize, _)| slack.map_or(f64::MAX, |slack| slack(cell, species));
+                margins.fill(Lanes::from_fn(|lane| {
+                    group.places.get(lane).map_or(0.0, of_cell)
+                }));
             }
-            let (batch, margins) = (self.points(group, values, &input_values), cast_slice(margins));
+            let (batch, margins) = (
+                self.points(group, values, &input_values),
+                cast_slice(margins),
+            );
             let results: &mut [f64] = cast_slice_mut(results);
             let (results, is_suspect): (_, fn(f64) -> bool) = if slack.is_some() {
                 vector::excesses(program, batch, margins, workspace, results);
@@ -174,14 +240,22 @@ impl General {
                 vector::rates(program, batch, workspace, results);
                 (&results[..], |rate| !rate.is_finite())
             };
-            if !results.iter().fold(false, |any, &result| any | is_suspect(result)) {
+            if !results
+                .iter()
+                .fold(false, |any, &result| any | is_suspect(result))
+            {
                 continue;
             }
 
-            let suspects = (0..results.len()).filter(|&i| i % LANES < group.places.len() && is_suspect(results[i]));
+            let suspects = (0..results.len())
+                .filter(|&i| i % LANES < group.places.len() && is_suspect(results[i]));
             for point in suspects.map(|i| i % batch.points) {
                 if let Some(term) = fault_at(program, batch, margins, point) {
-                    let point = group.point(&self.rule.references[group.shape], point / LANES, point % LANES);
+                    let point = group.point(
+                        &self.rule.references[group.shape],
+                        point / LANES,
+                        point % LANES,
+                    );
                     return Ok(Some(Fault { term, point, time }));
                 }
             }
@@ -190,7 +264,9 @@ impl General {
     }
 
     fn program(&self) -> &Program {
-        self.structure.program().expect("the model is a general one")
+        self.structure
+            .program()
+            .expect("the model is a general one")
     }
 
     fn species(&self) -> usize {
@@ -206,28 +282,58 @@ impl General {
         time: f64,
         state: &[f64],
     ) -> Result<(MutexGuard<'s, Vec<Lanes>>, MutexGuard<'s, Scratch>), DataError> {
-        let (reference, mut input_values) = (&self.rule.references[group.shape], lock(&portion.input_values));
-        let points = (0..LANES * group.batch.weights.len()).map(|i| group.point(reference, i / LANES, i % LANES));
+        let (reference, mut input_values) = (
+            &self.rule.references[group.shape],
+            lock(&portion.input_values),
+        );
+        let points = (0..LANES * group.batch.weights.len())
+            .map(|i| group.point(reference, i / LANES, i % LANES));
         inputs.sample(points, time, cast_slice_mut(&mut input_values))?;
         let mut scratch = self.scratch.lock();
         let Scratch { values, modes, .. } = &mut *scratch;
-        group.batch.evaluate(reference, self.species(), modes, state, values);
+        group
+            .batch
+            .evaluate(reference, self.species(), modes, state, values);
         Ok((input_values, scratch))
     }
 
-    fn points<'s>(&'s self, group: &'s Group, values: &'s [Lanes], inputs: &'s [Lanes]) -> expression::Batch<'s> {
+    fn points<'s>(
+        &'s self,
+        group: &'s Group,
+        values: &'s [Lanes],
+        inputs: &'s [Lanes],
+    ) -> expression::Batch<'s> {
         let (rows, distinct_rows) = match &group.batch.coefficients[..] {
             [] => (&self.row[..], 1),
             by_lane => (cast_slice(by_lane), LANES),
         };
         let points = LANES * group.batch.weights.len();
-        expression::Batch { points, state: cast_slice(values), inputs: cast_slice(inputs), rows, distinct_rows }
+        expression::Batch {
+            points,
+            state: cast_slice(values),
+            inputs: cast_slice(inputs),
+            rows,
+            distinct_rows,
+        }
     }
 }
 
-fn fault_at(program: &Program, batch: expression::Batch<'_>, slack: &[f64], point: usize) -> Option<DomainFault> {
-    let pick = |table: &[f64], stride: usize| Vec::from_iter(table.iter().copied().skip(point % stride).step_by(stride));
-    let [state, inputs, slack] = [batch.state, batch.inputs, slack].map(|table| pick(table, batch.points));
-    let fault = program.fault(&pick(batch.rows, batch.distinct_rows), &state, &inputs, &slack);
+fn fault_at(
+    program: &Program,
+    batch: expression::Batch<'_>,
+    slack: &[f64],
+    point: usize,
+) -> Option<DomainFault> {
+    let pick = |table: &[f64], stride: usize| {
+        Vec::from_iter(table.iter().copied().skip(point % stride).step_by(stride))
+    };
+    let [state, inputs, slack] =
+        [batch.state, batch.inputs, slack].map(|table| pick(table, batch.points));
+    let fault = program.fault(
+        &pick(batch.rows, batch.distinct_rows),
+        &state,
+        &inputs,
+        &slack,
+    );
     fault.filter(|fault| fault.trouble != Trouble::Overflow)
 }

@@ -18,11 +18,19 @@ impl<'a> Inputs<'a> {
         if let Some(&(index, _)) = given.iter().find(|(index, _)| *index >= count) {
             return Err(SetupError::UnknownInput { index, count });
         }
-        let latest = |(index, name): (usize, &String)| match given.iter().rfind(|given| given.0 == index) {
-            Some((_, function)) => Ok((name.clone(), function.clone())),
-            None => Err(SetupError::MissingInput { input: name.clone() }),
-        };
-        names.iter().enumerate().map(latest).collect::<Result<_, _>>().map(Self)
+        let latest =
+            |(index, name): (usize, &String)| match given.iter().rfind(|given| given.0 == index) {
+                Some((_, function)) => Ok((name.clone(), function.clone())),
+                None => Err(SetupError::MissingInput {
+                    input: name.clone(),
+                }),
+            };
+        names
+            .iter()
+            .enumerate()
+            .map(latest)
+            .collect::<Result<_, _>>()
+            .map(Self)
     }
 
     pub fn count(&self) -> usize {
@@ -30,13 +38,22 @@ impl<'a> Inputs<'a> {
     }
 
     /// Sets `values`, by input and then by point.
-    pub fn sample(&self, points: impl Iterator<Item = Point> + Clone, time: f64, values: &mut [f64]) -> Result<(), DataError> {
+    pub fn sample(
+        &self,
+        points: impl Iterator<Item = Point> + Clone,
+        time: f64,
+        values: &mut [f64],
+    ) -> Result<(), DataError> {
         let mut values = values.iter_mut();
         for (name, function) in &self.0 {
             for (point, value) in points.clone().zip(&mut values) {
                 *value = function(point, time);
                 if !value.is_finite() {
-                    return Err(DataError::Input { input: name.clone(), point, time });
+                    return Err(DataError::Input {
+                        input: name.clone(),
+                        point,
+                        time,
+                    });
                 }
             }
         }
@@ -45,6 +62,9 @@ impl<'a> Inputs<'a> {
 
     /// The values at one point, finite or not.
     pub fn at(&self, point: Point, time: f64) -> Vec<f64> {
-        self.0.iter().map(|(_, function)| function(point, time)).collect()
+        self.0
+            .iter()
+            .map(|(_, function)| function(point, time))
+            .collect()
     }
 }

@@ -15,11 +15,19 @@ pub(super) struct InteriorRule {
 
 impl InteriorRule {
     pub fn new(degree: usize, exactness: usize) -> Self {
-        Self { references: [Shape::Square, Shape::Triangle].map(|shape| Reference::gauss(shape, degree, exactness)) }
+        Self {
+            references: [Shape::Square, Shape::Triangle]
+                .map(|shape| Reference::gauss(shape, degree, exactness)),
+        }
     }
 
     pub fn on<'a>(&'a self, cell: Cell<'a>) -> impl Iterator<Item = Points> + 'a {
-        pieces(cell).flat_map(|(shape, corners)| self.references[shape].points.iter().map(move |unit| unit.mapped(corners)))
+        pieces(cell).flat_map(|(shape, corners)| {
+            self.references[shape]
+                .points
+                .iter()
+                .map(move |unit| unit.mapped(corners))
+        })
     }
 
     /// The parallelograms and the triangles that make up a portion's cells.
@@ -28,7 +36,10 @@ impl InteriorRule {
         for (slot, &cell) in cells.iter().enumerate() {
             for (shape, corners) in pieces(space.mesh.cell(cell)) {
                 let reference = &self.references[shape];
-                let weights = reference.points.iter().flat_map(|unit| unit.mapped(corners).weight.0);
+                let weights = reference
+                    .points
+                    .iter()
+                    .flat_map(|unit| unit.mapped(corners).weight.0);
                 patches[shape].push(Patch {
                     cell,
                     slot,
@@ -45,14 +56,22 @@ impl InteriorRule {
 /// The index of each piece's reference, and three of its corners.
 fn pieces(cell: Cell<'_>) -> impl Iterator<Item = (usize, [Point; 3])> {
     let whole = parallelogram(cell);
-    let triangles = whole.is_none().then(|| cell.triangles()).into_iter().flatten();
-    whole.map(|corners| (0, corners)).into_iter().chain(triangles.map(|corners| (1, corners)))
+    let triangles = whole
+        .is_none()
+        .then(|| cell.triangles())
+        .into_iter()
+        .flatten();
+    whole
+        .map(|corners| (0, corners))
+        .into_iter()
+        .chain(triangles.map(|corners| (1, corners)))
 }
 
 /// A corner and its two neighbours, if the cell is a parallelogram up to rounding.
 fn parallelogram(cell: Cell<'_>) -> Option<[Point; 3]> {
     let mut triangles = cell.triangles();
-    let (Some(first), Some(second), None) = (triangles.next(), triangles.next(), triangles.next()) else {
+    let (Some(first), Some(second), None) = (triangles.next(), triangles.next(), triangles.next())
+    else {
         return None;
     };
     let own = first.iter().position(|corner| !second.contains(corner))?;
@@ -62,5 +81,6 @@ fn parallelogram(cell: Cell<'_>) -> Option<[Point; 3]> {
         let [a, b, c, d] = [a, b, c, opposite].map(|corner| corner[axis]);
         ((b - a) - (d - c)).abs() <= f64::EPSILON * (a.abs() + b.abs() + c.abs() + d.abs())
     };
-    (second.contains(&b) && second.contains(&c) && is_closed(0) && is_closed(1)).then_some([a, b, c])
+    (second.contains(&b) && second.contains(&c) && is_closed(0) && is_closed(1))
+        .then_some([a, b, c])
 }

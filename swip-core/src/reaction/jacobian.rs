@@ -44,7 +44,10 @@ impl CellJacobian {
                 inputs: table(kinetics.structure().inputs().len()),
                 rates: table(kinetics.species),
                 slopes: table(kinetics.pattern().len()),
-                workspace: kinetics.program().map(|program| program.workspace()).unwrap_or_default(),
+                workspace: kinetics
+                    .program()
+                    .map(|program| program.workspace())
+                    .unwrap_or_default(),
             },
         }
     }
@@ -59,7 +62,11 @@ impl CellJacobian {
         coefficients: &[f64],
         matrix: &mut [f64],
     ) -> Result<(), DataError> {
-        let (tables, modes, width) = (&mut self.tables, space.modes, space.modes * kinetics.species);
+        let (tables, modes, width) = (
+            &mut self.tables,
+            space.modes,
+            space.modes * kinetics.species,
+        );
         matrix.fill(0.0);
         let mut points = self.rule.on(space.mesh.cell(cell)).peekable();
         let mut runs = 0;
@@ -69,10 +76,18 @@ impl CellJacobian {
             tables.linearise((space, kinetics, inputs), (cell, time), coefficients)?;
             runs += 1;
             let is_whole_cell = runs == 1 && points.peek().is_none();
-            for (&[equation, species], slopes) in kinetics.pattern().iter().zip(tables.slopes.chunks(tables.points.len())) {
+            for (&[equation, species], slopes) in kinetics
+                .pattern()
+                .iter()
+                .zip(tables.slopes.chunks(tables.points.len()))
+            {
                 let block = &mut matrix[(equation * width + species) * modes..];
                 // The basis is orthonormal.
-                if is_whole_cell && slopes.iter().all(|&slope| slope == Lanes::splat(slopes[0][0])) {
+                if is_whole_cell
+                    && slopes
+                        .iter()
+                        .all(|&slope| slope == Lanes::splat(slopes[0][0]))
+                {
                     (0..modes).for_each(|i| block[i * width + i] = slopes[0][0]);
                 } else {
                     tables.add_products(slopes, [modes, width], block);
@@ -98,14 +113,22 @@ impl Tables {
                 for (mode, &value) in basis.iter().enumerate() {
                     self.basis[mode * len + batch] = value;
                 }
-                for (species, coefficients) in coefficients.chunks(space.modes).take(kinetics.species).enumerate() {
+                for (species, coefficients) in coefficients
+                    .chunks(space.modes)
+                    .take(kinetics.species)
+                    .enumerate()
+                {
                     self.state[species * len + batch] = Lanes::combine(coefficients, &basis);
                 }
             });
         }
         let points = (0..len * LANES).map(|i| self.points[i / LANES].point(i % LANES));
         inputs.sample(points, time, cast_slice_mut(&mut self.inputs))?;
-        let local = Local { cell, state: cast_slice(&self.state[..len * kinetics.species]), inputs: cast_slice(&self.inputs) };
+        let local = Local {
+            cell,
+            state: cast_slice(&self.state[..len * kinetics.species]),
+            inputs: cast_slice(&self.inputs),
+        };
         let rates = cast_slice_mut(&mut self.rates[..len * kinetics.species]);
         let slopes = cast_slice_mut(&mut self.slopes[..len * kinetics.pattern().len()]);
         kinetics.linearise(local, &mut self.workspace, rates, slopes);
@@ -120,7 +143,8 @@ impl Tables {
             let mut weighted = [Lanes::ZERO; RUN];
             for i in 0..modes {
                 for (batch, points) in self.points.iter().enumerate() {
-                    weighted[batch] = isa.mul(isa.mul(points.weight, slopes[batch]), mode(i)[batch]);
+                    weighted[batch] =
+                        isa.mul(isa.mul(points.weight, slopes[batch]), mode(i)[batch]);
                 }
                 for j in 0..=i {
                     block[i * width + j] += isa.dot(&weighted[..len], mode(j));

@@ -1,9 +1,9 @@
 //! The reaction on eight patches at once: to the points, through the terms, and back.
 
 use super::equations::{Equation, RUN};
+use super::kinetics::Kinetics;
 use super::patch::Patch;
 use super::reference::Reference;
-use super::kinetics::Kinetics;
 use super::transform;
 use crate::simd::{LANES, Lanes, vectorised};
 use crate::space::{MAX_MODES, mode_count};
@@ -55,7 +55,10 @@ pub(super) struct Modes {
 }
 
 impl Modes {
-    pub const ZERO: Self = Self { cell: [Lanes::ZERO; MAX_MODES], reference: [Lanes::ZERO; MAX_MODES] };
+    pub const ZERO: Self = Self {
+        cell: [Lanes::ZERO; MAX_MODES],
+        reference: [Lanes::ZERO; MAX_MODES],
+    };
 }
 
 impl Scratch {
@@ -109,18 +112,39 @@ impl Batch {
     ///
     /// The tables come from main memory, so each is requested during the arithmetic before its use.
     #[inline]
-    pub fn evaluate(&self, reference: &Reference, species: usize, room: &mut Modes, state: &[f64], values: &mut [Lanes]) {
+    pub fn evaluate(
+        &self,
+        reference: &Reference,
+        species: usize,
+        room: &mut Modes,
+        state: &[f64],
+        values: &mut [Lanes],
+    ) {
         let (evaluate, _) = transform::maps(reference.degree);
         let modes = mode_count(reference.degree);
         let (width, cell_modes) = (modes * species, &mut room.cell[..modes]);
         let mut upcoming = self.weights.as_slice();
-        for (species, values) in values.chunks_exact_mut(self.weights.len()).take(species).enumerate() {
+        for (species, values) in values
+            .chunks_exact_mut(self.weights.len())
+            .take(species)
+            .enumerate()
+        {
             for (lane, slot) in self.slots.iter().enumerate() {
-                for (lanes, &value) in cell_modes.iter_mut().zip(&state[slot * width + species * modes..]) {
+                for (lanes, &value) in cell_modes
+                    .iter_mut()
+                    .zip(&state[slot * width + species * modes..])
+                {
                     lanes[lane] = value;
                 }
             }
-            evaluate(reference, &self.expansion, std::mem::take(&mut upcoming), cell_modes, &mut room.reference, values);
+            evaluate(
+                reference,
+                &self.expansion,
+                std::mem::take(&mut upcoming),
+                cell_modes,
+                &mut room.reference,
+                values,
+            );
         }
     }
 
@@ -138,9 +162,19 @@ impl Batch {
         let (_, project) = transform::maps(reference.degree);
         let modes = mode_count(reference.degree);
         let cell_modes = &mut room.cell[..modes];
-        project(reference, &self.expansion, upcoming, weighted, &mut room.reference, cell_modes);
+        project(
+            reference,
+            &self.expansion,
+            upcoming,
+            weighted,
+            &mut room.reference,
+            cell_modes,
+        );
         for (lane, slot) in self.slots.iter().enumerate() {
-            for (rate, lanes) in rates[(slot * species_count + species) * modes..].iter_mut().zip(&*cell_modes) {
+            for (rate, lanes) in rates[(slot * species_count + species) * modes..]
+                .iter_mut()
+                .zip(&*cell_modes)
+            {
                 *rate += lanes[lane];
             }
         }
@@ -155,9 +189,17 @@ impl Batch {
         state: &[f64],
         rates: &mut [f64],
     ) {
-        let Scratch { values, rates: point_rates, modes } = scratch;
+        let Scratch {
+            values,
+            rates: point_rates,
+            modes,
+        } = scratch;
         self.evaluate(reference, terms.species, modes, state, values);
-        let coefficients = if self.coefficients.is_empty() { &terms.coefficients } else { &self.coefficients };
+        let coefficients = if self.coefficients.is_empty() {
+            &terms.coefficients
+        } else {
+            &self.coefficients
+        };
         let mut upcoming = next.map_or(&[][..], |next| &next.expansion);
         for equation in &terms.equations {
             vectorised!(|isa| equation.weighted_rates(
@@ -168,7 +210,13 @@ impl Batch {
                 point_rates
             ));
             let tables = [&point_rates[..], std::mem::take(&mut upcoming)];
-            self.add_projection(reference, [equation.species, terms.species], modes, tables, rates);
+            self.add_projection(
+                reference,
+                [equation.species, terms.species],
+                modes,
+                tables,
+                rates,
+            );
         }
     }
 }

@@ -29,7 +29,13 @@ pub(crate) struct Local<'a> {
 impl Kinetics {
     /// `rows` are the models' [`coefficients`](swip_kinetics::Model::coefficients).
     pub fn new(structure: &Structure, mut rows: Vec<Vec<f64>>) -> Self {
-        let entries = |term: &Term| Vec::from_iter(term.factors().iter().map(|&factor| [term.equation(), factor]));
+        let entries = |term: &Term| {
+            Vec::from_iter(
+                term.factors()
+                    .iter()
+                    .map(|&factor| [term.equation(), factor]),
+            )
+        };
         let mut pattern: Vec<_> = structure.terms().iter().flat_map(entries).collect();
         if let Some(program) = structure.program() {
             pattern.extend(program.jacobian_entries());
@@ -37,7 +43,13 @@ impl Kinetics {
         }
         pattern.sort_unstable();
         pattern.dedup();
-        Self { species: structure.species().len(), terms: structure.terms().to_vec(), rows, structure: structure.clone(), pattern }
+        Self {
+            species: structure.species().len(),
+            terms: structure.terms().to_vec(),
+            rows,
+            structure: structure.clone(),
+            pattern,
+        }
     }
 
     /// `None` for a polynomial model.
@@ -102,8 +114,13 @@ impl Kinetics {
     }
 
     /// Adds `scale` times the polynomial terms at one state, or at one batch of states.
-    pub(super) fn add_terms<T>(&self, cell: usize, scale: T, state: impl Fn(usize) -> T, rates: &mut [T])
-    where
+    pub(super) fn add_terms<T>(
+        &self,
+        cell: usize,
+        scale: T,
+        state: impl Fn(usize) -> T,
+        rates: &mut [T],
+    ) where
         T: Copy + AddAssign + Mul<Output = T> + Mul<f64, Output = T>,
     {
         for (term, &coefficient) in self.terms.iter().zip(self.coefficients(cell)) {
@@ -115,7 +132,13 @@ impl Kinetics {
     }
 
     /// Subtracts the reaction terms at one point from `sums`.
-    pub fn subtract_rates(&self, cell: usize, state: impl Fn(usize) -> f64, inputs: &[f64], sums: &mut [f64]) {
+    pub fn subtract_rates(
+        &self,
+        cell: usize,
+        state: impl Fn(usize) -> f64,
+        inputs: &[f64],
+        sums: &mut [f64],
+    ) {
         if self.program().is_none() {
             return self.add_terms(cell, -1.0, state, sums);
         }
@@ -128,7 +151,15 @@ impl Kinetics {
     /// The reaction terms at one point.
     pub fn rates(&self, cell: usize, state: &[f64], inputs: &[f64]) -> Vec<f64> {
         let mut rates = vec![0.0; self.species];
-        self.evaluate(Local { cell, state, inputs }, &mut Workspace::default(), &mut rates);
+        self.evaluate(
+            Local {
+                cell,
+                state,
+                inputs,
+            },
+            &mut Workspace::default(),
+            &mut rates,
+        );
         rates
     }
 
@@ -140,12 +171,23 @@ impl Kinetics {
         }
         rates.fill(0.0);
         for (term, &coefficient) in self.terms.iter().zip(batch.rows) {
-            add_product(batch, coefficient, term.factors().iter(), &mut rates[term.equation() * batch.points..]);
+            add_product(
+                batch,
+                coefficient,
+                term.factors().iter(),
+                &mut rates[term.equation() * batch.points..],
+            );
         }
     }
 
     /// Also sets `slopes` to the Jacobian, by entry of the [pattern](Self::pattern) and then by point.
-    pub fn linearise(&self, local: Local<'_>, workspace: &mut Workspace, rates: &mut [f64], slopes: &mut [f64]) {
+    pub fn linearise(
+        &self,
+        local: Local<'_>,
+        workspace: &mut Workspace,
+        rates: &mut [f64],
+        slopes: &mut [f64],
+    ) {
         let batch = self.batch(local);
         if let Some(program) = self.program() {
             return vector::rates_and_jacobian(program, batch, workspace, rates, slopes);
@@ -155,26 +197,56 @@ impl Kinetics {
         for (term, &coefficient) in self.terms.iter().zip(batch.rows) {
             let factors = term.factors();
             for (position, &species) in factors.iter().enumerate() {
-                let entry = self.pattern.partition_point(|&entry| entry < [term.equation(), species]);
+                let entry = self
+                    .pattern
+                    .partition_point(|&entry| entry < [term.equation(), species]);
                 let others = factors[..position].iter().chain(&factors[position + 1..]);
-                add_product(batch, coefficient, others, &mut slopes[entry * batch.points..]);
+                add_product(
+                    batch,
+                    coefficient,
+                    others,
+                    &mut slopes[entry * batch.points..],
+                );
             }
         }
     }
 
-    fn batch<'a>(&'a self, Local { cell, state, inputs }: Local<'a>) -> Batch<'a> {
-        Batch { points: state.len() / self.species, state, inputs, rows: self.coefficients(cell), distinct_rows: 1 }
+    fn batch<'a>(
+        &'a self,
+        Local {
+            cell,
+            state,
+            inputs,
+        }: Local<'a>,
+    ) -> Batch<'a> {
+        Batch {
+            points: state.len() / self.species,
+            state,
+            inputs,
+            rows: self.coefficients(cell),
+            distinct_rows: 1,
+        }
     }
 }
 
 /// Adds `coefficient` times the product of some species to one sum for each point.
-fn add_product<'a>(batch: Batch<'_>, coefficient: f64, factors: impl Iterator<Item = &'a usize>, sums: &mut [f64]) {
+fn add_product<'a>(
+    batch: Batch<'_>,
+    coefficient: f64,
+    factors: impl Iterator<Item = &'a usize>,
+    sums: &mut [f64],
+) {
     let sums = &mut sums[..batch.points];
-    let mut columns = factors.map(|&species| &batch.state[species * batch.points..][..batch.points]);
+    let mut columns =
+        factors.map(|&species| &batch.state[species * batch.points..][..batch.points]);
     match [columns.next(), columns.next(), columns.next()] {
         [None, ..] => sums.iter_mut().for_each(|sum| *sum += coefficient),
         [Some(u), None, _] => (0..sums.len()).for_each(|i| sums[i] += coefficient * u[i]),
-        [Some(u), Some(v), None] => (0..sums.len()).for_each(|i| sums[i] += coefficient * u[i] * v[i]),
-        [Some(u), Some(v), Some(w)] => (0..sums.len()).for_each(|i| sums[i] += coefficient * u[i] * v[i] * w[i]),
+        [Some(u), Some(v), None] => {
+            (0..sums.len()).for_each(|i| sums[i] += coefficient * u[i] * v[i])
+        }
+        [Some(u), Some(v), Some(w)] => {
+            (0..sums.len()).for_each(|i| sums[i] += coefficient * u[i] * v[i] * w[i])
+        }
     }
 }

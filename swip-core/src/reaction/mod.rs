@@ -58,7 +58,13 @@ pub(crate) const MIXED_MAGNIFICATION: f64 = 1e10;
 impl<'a> Reaction<'a> {
     /// `portions` are the ranges of positions that are projected at a time. A square may
     /// magnify rounding errors by up to `magnification`.
-    pub fn new(space: &Space, kinetics: &Kinetics, inputs: Inputs<'a>, portions: &[Range<usize>], magnification: f64) -> Self {
+    pub fn new(
+        space: &Space,
+        kinetics: &Kinetics,
+        inputs: Inputs<'a>,
+        portions: &[Range<usize>],
+        magnification: f64,
+    ) -> Self {
         let method = match kinetics.program() {
             None => Method::Exact(Exact::new(space, kinetics, portions, magnification)),
             Some(_) => Method::General(General::new(space, kinetics, portions)),
@@ -84,10 +90,18 @@ impl<'a> Reaction<'a> {
     ///
     /// A term with no value is no error here, since a shorter step may avoid it. It leaves rates
     /// that are not finite, and [a note](Self::fault_between).
-    pub fn project(&self, portion: usize, time: f64, state: &[f64], rates: &mut [f64]) -> Result<(), DataError> {
+    pub fn project(
+        &self,
+        portion: usize,
+        time: f64,
+        state: &[f64],
+        rates: &mut [f64],
+    ) -> Result<(), DataError> {
         match &self.method {
             Method::Exact(exact) => exact.project(portion, state, rates),
-            Method::General(general) => general.project(&self.inputs, portion, time, state, rates)?,
+            Method::General(general) => {
+                general.project(&self.inputs, portion, time, state, rates)?
+            }
         }
         Ok(())
     }
@@ -97,15 +111,25 @@ impl<'a> Reaction<'a> {
         let Method::General(general) = &self.method else {
             return None;
         };
-        let faults = general.latest_faults().filter(|fault| (earliest..=latest).contains(&fault.time));
+        let faults = general
+            .latest_faults()
+            .filter(|fault| (earliest..=latest).contains(&fault.time));
         faults.min_by(|a, b| a.time.total_cmp(&b.time))
     }
 
     /// A term on one portion whose argument is further outside its domain than `slack` explains.
-    pub fn excess(&self, portion: usize, time: f64, state: &[f64], slack: Slack<'_>) -> Result<Option<Fault>, DataError> {
+    pub fn excess(
+        &self,
+        portion: usize,
+        time: f64,
+        state: &[f64],
+        slack: Slack<'_>,
+    ) -> Result<Option<Fault>, DataError> {
         match &self.method {
             Method::Exact(_) => Ok(None),
-            Method::General(general) => general.find_fault(&self.inputs, portion, time, state, Some(slack)),
+            Method::General(general) => {
+                general.find_fault(&self.inputs, portion, time, state, Some(slack))
+            }
         }
     }
 }

@@ -67,7 +67,10 @@ impl<'a> Fitter<'a> {
         reaction_degree: usize,
         max_magnification: f64,
     ) -> Self {
-        let references = [Reference::padua(space.degree, exactness), Reference::gauss(Shape::Triangle, space.degree, exactness)];
+        let references = [
+            Reference::padua(space.degree, exactness),
+            Reference::gauss(Shape::Triangle, space.degree, exactness),
+        ];
         let batches = references[0].points.len();
 
         // Chebyshev modes are orthogonal on the Padua points, so the interpolant's coefficients are
@@ -233,31 +236,31 @@ impl<'a> Fitter<'a> {
 }
 
 /// See [`Patch::expansion`].
-pub(super) fn expansion(space: &Space, cell: usize, reference: &Reference, corners: [Point; 3]) -> Vec<f64> {
-        let (rule, mut values) = (&reference.expansion_points, Values::new());
-        let mut modes = vec![Lanes::ZERO; space.modes * rule.len()];
-        for (batch, points) in rule.iter().enumerate() {
-            space
-                .basis(cell)
-                .fill(&points.mapped(corners), &mut values);
-            for (mode, &value) in modes.chunks_exact_mut(rule.len()).zip(&values) {
-                mode[batch] = value;
+pub(super) fn expansion(
+    space: &Space,
+    cell: usize,
+    reference: &Reference,
+    corners: [Point; 3],
+) -> Vec<f64> {
+    let (rule, mut values) = (&reference.expansion_points, Values::new());
+    let mut modes = vec![Lanes::ZERO; space.modes * rule.len()];
+    for (batch, points) in rule.iter().enumerate() {
+        space.basis(cell).fill(&points.mapped(corners), &mut values);
+        for (mode, &value) in modes.chunks_exact_mut(rule.len()).zip(&values) {
+            mode[batch] = value;
+        }
+    }
+    let mut expansion = Vec::new();
+    vectorised!(|isa| {
+        for (mode, (i, j)) in modes.chunks_exact(rule.len()).zip(exponents(space.degree)) {
+            for weighted in reference
+                .expansion
+                .chunks_exact(rule.len())
+                .take(mode_count(i + j))
+            {
+                expansion.push(isa.dot(mode, weighted));
             }
         }
-        let mut expansion = Vec::new();
-        vectorised!(|isa| {
-            for (mode, (i, j)) in modes
-                .chunks_exact(rule.len())
-                .zip(exponents(space.degree))
-            {
-                for weighted in reference
-                    .expansion
-                    .chunks_exact(rule.len())
-                    .take(mode_count(i + j))
-                {
-                    expansion.push(isa.dot(mode, weighted));
-                }
-            }
-        });
-        expansion
-    }
+    });
+    expansion
+}

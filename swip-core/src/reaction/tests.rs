@@ -121,35 +121,66 @@ fn round_cells_need_one_square_each() {
 
 /// Three species, with another parameter in each cell.
 fn general(equations: &str, cells: usize) -> (Kinetics, Inputs<'static>) {
-    let text = format!("#[outside_theory] struct M {{ species {{ a, b, c }} parameters {{ k = 1 }} inputs {{ light }} {equations} }}");
+    let text = format!(
+        "#[outside_theory] struct M {{ species {{ a, b, c }} parameters {{ k = 1 }} inputs {{ light }} {equations} }}"
+    );
     let model = RuntimeModel::parse(&text).unwrap();
-    let rows = (0..cells).map(|cell| vec![1.0 + 0.1 * cell as f64]).collect();
-    let inputs = Inputs::new(model.structure().inputs(), &[(0, Arc::new(|[x, y], t| x - y * t))]);
+    let rows = (0..cells)
+        .map(|cell| vec![1.0 + 0.1 * cell as f64])
+        .collect();
+    let inputs = Inputs::new(
+        model.structure().inputs(),
+        &[(0, Arc::new(|[x, y], t| x - y * t))],
+    );
     (Kinetics::new(model.structure(), rows), inputs.unwrap())
 }
 
-const RATE_LAWS: &str = "d(a)/dt = light*a^2/(k + b^2) - 3*c; d(b)/dt = 0; d(c)/dt = exp(-k*a)*tanh(c);";
+const RATE_LAWS: &str =
+    "d(a)/dt = light*a^2/(k + b^2) - 3*c; d(b)/dt = 0; d(c)/dt = exp(-k*a)*tanh(c);";
 
 /// With slanted parallelograms, and a cell of more points than are worked on at once.
 fn meshes() -> impl Iterator<Item = Mesh> {
-    let points = vec![[0.0, 0.0], [1.0, 0.1], [1.3, 1.1], [0.3, 1.0], [2.0, 0.2], [2.2, 1.2]];
-    let quadrilaterals = Mesh::from_polygons(points, vec![vec![0, 1, 2, 3], vec![1, 4, 5, 2]]).unwrap();
+    let points = vec![
+        [0.0, 0.0],
+        [1.0, 0.1],
+        [1.3, 1.1],
+        [0.3, 1.0],
+        [2.0, 0.2],
+        [2.2, 1.2],
+    ];
+    let quadrilaterals =
+        Mesh::from_polygons(points, vec![vec![0, 1, 2, 3], vec![1, 4, 5, 2]]).unwrap();
     let disc = Domain::disc([3.0, 1.0], 1.0);
     let voronoi = [1, 11].map(|cells| Mesh::voronoi(&disc, cells).unwrap());
-    awkward_cells().into_iter().chain(voronoi).chain([quadrilaterals])
+    awkward_cells()
+        .into_iter()
+        .chain(voronoi)
+        .chain([quadrilaterals])
 }
 
 /// Of a size near 1 in every cell.
 fn rough_state(space: &Space) -> Vec<f64> {
     let mut rng = fastrand::Rng::with_seed(0);
     let size = |&cell: &usize| (space.mesh.cell(cell).area() / space.modes as f64).sqrt();
-    let sizes = space.cells.iter().flat_map(|cell| std::iter::repeat_n(size(cell), 3 * space.modes));
+    let sizes = space
+        .cells
+        .iter()
+        .flat_map(|cell| std::iter::repeat_n(size(cell), 3 * space.modes));
     sizes.map(|size| size * (rng.f64() - 0.5)).collect()
 }
 
-fn projection<'a>(space: &Space, (kinetics, inputs): &(Kinetics, Inputs<'a>)) -> impl Fn(&[f64]) -> Vec<f64> + use<'a> {
+fn projection<'a>(
+    space: &Space,
+    (kinetics, inputs): &(Kinetics, Inputs<'a>),
+) -> impl Fn(&[f64]) -> Vec<f64> + use<'a> {
     let everything = 0..space.cells.len();
-    let reaction = Reaction::new(space, kinetics, inputs.clone(), &[everything], DOUBLE_MAGNIFICATION);
+    let reaction = Reaction::new(
+        space,
+        kinetics,
+        inputs.clone(),
+        &[everything],
+        DOUBLE_MAGNIFICATION,
+    );
     move |state| {
         let mut rates = vec![f64::NAN; state.len()];
         reaction.project(0, 0.7, state, &mut rates).unwrap();
@@ -160,35 +191,56 @@ fn projection<'a>(space: &Space, (kinetics, inputs): &(Kinetics, Inputs<'a>)) ->
 #[test]
 fn a_general_model_is_projected_exactly_up_to_two_degrees_above_the_space() {
     for mesh in meshes() {
-        let model = general("d(a)/dt = k*light^2*b; d(b)/dt = 0; d(c)/dt = a/k - light;", mesh.cell_count());
+        let model = general(
+            "d(a)/dt = k*light^2*b; d(b)/dt = 0; d(c)/dt = a/k - light;",
+            mesh.cell_count(),
+        );
         for degree in [1, 2, 5, MAX_DEGREE] {
             let space = space(&mesh, degree);
             let (state, width) = (rough_state(&space), 3 * space.modes);
             let mut errors = projection(&space, &model)(&state);
             let rule = TriangleRule::gauss(2 * degree + 6);
-            for ((&cell, state), errors) in space.cells.iter().zip(state.chunks(width)).zip(errors.chunks_mut(width)) {
+            for ((&cell, state), errors) in space
+                .cells
+                .iter()
+                .zip(state.chunks(width))
+                .zip(errors.chunks_mut(width))
+            {
                 for (points, basis) in space.tabulate(cell, &rule) {
                     let [a, b] = [0, 1].map(|s| Lanes::combine(&state[s * space.modes..], &basis));
                     let (k, light) = (1.0 + 0.1 * cell as f64, points.x - points.y * 0.7);
                     let rates = [light * light * b * k, Lanes::ZERO, a * k.recip() - light];
                     for (index, error) in errors.iter_mut().enumerate() {
-                        *error -= (rates[index / space.modes] * points.weight).dot(basis[index % space.modes]);
+                        *error -= (rates[index / space.modes] * points.weight)
+                            .dot(basis[index % space.modes]);
                     }
                 }
             }
-            assert!(errors.iter().all(|error| error.abs() < 1e-10), "degree {degree}, {mesh:?}");
+            assert!(
+                errors.iter().all(|error| error.abs() < 1e-10),
+                "degree {degree}, {mesh:?}"
+            );
         }
     }
 }
 
 /// Central differences of `function`, by columns.
-fn differences(function: impl Fn(&[f64]) -> Vec<f64>, at: &[f64], index: usize, step: f64) -> Vec<f64> {
+fn differences(
+    function: impl Fn(&[f64]) -> Vec<f64>,
+    at: &[f64],
+    index: usize,
+    step: f64,
+) -> Vec<f64> {
     let [above, below] = [step, -step].map(|step| {
         let mut moved = at.to_vec();
         moved[index] += step;
         function(&moved)
     });
-    above.iter().zip(below).map(|(above, below)| (above - below) / (2.0 * step)).collect()
+    above
+        .iter()
+        .zip(below)
+        .map(|(above, below)| (above - below) / (2.0 * step))
+        .collect()
 }
 
 #[test]
@@ -196,12 +248,25 @@ fn a_cell_jacobian_is_the_derivative_of_the_projection() {
     for (mesh, degree) in meshes().flat_map(|mesh| [1, 4].map(|degree| (mesh.clone(), degree))) {
         let (space, cells) = (space(&mesh, degree), mesh.cell_count());
         let (state, width) = (rough_state(&space), 3 * space.modes);
-        for model in [general(RATE_LAWS, cells), (kinetics(3, cells), Inputs::default())] {
-            let (project, mut jacobian) = (projection(&space, &model), CellJacobian::new(&space, &model.0));
+        for model in [
+            general(RATE_LAWS, cells),
+            (kinetics(3, cells), Inputs::default()),
+        ] {
+            let (project, mut jacobian) = (
+                projection(&space, &model),
+                CellJacobian::new(&space, &model.0),
+            );
             let mut matrix = vec![f64::NAN; width * width];
             for (position, &cell) in space.cells.iter().enumerate() {
                 let (start, step) = (position * width, 1e-6 * mesh.cell(cell).area().sqrt());
-                jacobian.fill((&space, &model.0, &model.1), (cell, 0.7), &state[start..][..width], &mut matrix).unwrap();
+                jacobian
+                    .fill(
+                        (&space, &model.0, &model.1),
+                        (cell, 0.7),
+                        &state[start..][..width],
+                        &mut matrix,
+                    )
+                    .unwrap();
                 for column in 0..width {
                     let expected = differences(&project, &state, start + column, step);
                     for row in 0..width {
@@ -221,10 +286,24 @@ fn the_pattern_holds_every_slope_at_a_point() {
     for kinetics in [general(RATE_LAWS, 2).0, kinetics(3, 2)] {
         assert_eq!(kinetics.pattern(), pattern);
         let (mut rates, mut slopes) = ([f64::NAN; 3], [f64::NAN; 5]);
-        kinetics.linearise(Local { cell: 1, state, inputs }, &mut Default::default(), &mut rates, &mut slopes);
+        kinetics.linearise(
+            Local {
+                cell: 1,
+                state,
+                inputs,
+            },
+            &mut Default::default(),
+            &mut rates,
+            &mut slopes,
+        );
         assert_eq!(kinetics.rates(1, state, inputs), rates);
         for ([equation, species], slope) in pattern.into_iter().zip(slopes) {
-            let expected = differences(|state| kinetics.rates(1, state, inputs), state, species, 1e-6);
+            let expected = differences(
+                |state| kinetics.rates(1, state, inputs),
+                state,
+                species,
+                1e-6,
+            );
             assert!((slope - expected[equation]).abs() < 1e-8);
         }
     }

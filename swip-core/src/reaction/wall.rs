@@ -32,10 +32,17 @@ impl WallRates {
         self.inputs.resize(inputs.count(), Lanes::ZERO);
         self.rates.resize(kinetics.species, Lanes::ZERO);
         let points = (0..LANES).map(|lane| points.point(lane));
-        if inputs.sample(points, time, cast_slice_mut(&mut self.inputs)).is_err() {
+        if inputs
+            .sample(points, time, cast_slice_mut(&mut self.inputs))
+            .is_err()
+        {
             return;
         }
-        let local = Local { cell, state: cast_slice(state), inputs: cast_slice(&self.inputs) };
+        let local = Local {
+            cell,
+            state: cast_slice(state),
+            inputs: cast_slice(&self.inputs),
+        };
         kinetics.evaluate(local, &mut self.workspace, cast_slice_mut(&mut self.rates));
         for (sum, rate) in sums.iter_mut().zip(&self.rates) {
             *sum += Lanes(rate.0.map(|rate| if rate.is_finite() { rate } else { 0.0 }));

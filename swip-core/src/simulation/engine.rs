@@ -47,7 +47,11 @@ impl<'a> Engine<'a> {
             limiter,
             Breakpoints(settings.breakpoints),
         );
-        let domain = DomainWatch::new(&stepper.system, &stepper.integrator.state, &mut stepper.progress.extents)?;
+        let domain = DomainWatch::new(
+            &stepper.system,
+            &stepper.integrator.state,
+            &mut stepper.progress.extents,
+        )?;
         let steps = match settings.stepping {
             Stepping::Fixed(_) => Steps::Fixed(Fixed::new(&mut stepper, largest_step)?),
             Stepping::Adaptive(_) => Steps::Adaptive(Adaptive::new(
@@ -120,19 +124,35 @@ impl<'a> Engine<'a> {
             Steps::Fixed(_) => 2.0 * self.largest_step,
             Steps::Adaptive(_) => JUST_AHEAD * target,
         };
-        self.step(target).map_err(|error| blame_term(&self.stepper.system, [start, start + reach], error))?;
-        let Stepper { system, integrator, progress, .. } = &mut self.stepper;
+        self.step(target)
+            .map_err(|error| blame_term(&self.stepper.system, [start, start + reach], error))?;
+        let Stepper {
+            system,
+            integrator,
+            progress,
+            ..
+        } = &mut self.stepper;
         if progress.time == start {
             return Ok(());
         }
-        self.domain.examine(system, progress.time, &integrator.state, &mut progress.extents)
+        self.domain.examine(
+            system,
+            progress.time,
+            &integrator.state,
+            &mut progress.extents,
+        )
     }
 
     /// Checks a solution that is interpolated inside a step.
     pub fn examine_shown(&self, shown: &State) -> Result<(), Error> {
-        let Stepper { system, progress, .. } = &self.stepper;
+        let Stepper {
+            system, progress, ..
+        } = &self.stepper;
         match self.time_inside_step() {
-            Some(time) => self.domain.examine_inside(system, time, &shown.vector, &progress.extents),
+            Some(time) => {
+                self.domain
+                    .examine_inside(system, time, &shown.vector, &progress.extents)
+            }
             None => Ok(()),
         }
     }

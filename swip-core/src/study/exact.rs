@@ -103,7 +103,12 @@ impl<'a> Exact<'a> {
                     for ((out, jet), tensors) in out.iter_mut().zip(jets).zip(tensors.iter()) {
                         *out = jet.rate() - jet.diffusion(tensors[cell].into());
                     }
-                    kinetics.subtract_rates(cell, |species| jets[species].value(), &inputs.at(point, time), out);
+                    kinetics.subtract_rates(
+                        cell,
+                        |species| jets[species].value(),
+                        &inputs.at(point, time),
+                        out,
+                    );
                 },
             ));
         }

@@ -306,6 +306,11 @@ impl Batch {
             Some(values) => rates.copy_from_slice(values),
             None => rates.fill(Lanes::ZERO),
         }
-        self.reaction.add(reaction, (self.place.cell, &self.points, time), &self.state, rates);
+        self.reaction.add(
+            reaction,
+            (self.place.cell, &self.points, time),
+            &self.state,
+            rates,
+        );
     }
 }

@@ -127,12 +127,7 @@ impl Terms for LocalTerms<'_> {
             .iter()
             .zip(rates.chunks_mut(self.discretisation.width()))
         {
-            let projected = space.project(
-                (cell, rule),
-                (field, time),
-                &mut samples,
-                rates,
-            );
+            let projected = space.project((cell, rule), (field, time), &mut samples, rates);
             projected.map_err(|bad| self.discretisation.explain(bad, 0))?;
         }
         Ok(())

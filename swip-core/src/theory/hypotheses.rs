@@ -8,7 +8,9 @@ use crate::space::{Space, sides};
 
 pub(super) fn check(discretisation: &Discretisation) -> Result<(), HypothesisError> {
     if !discretisation.structure.is_polynomial() {
-        return Err(HypothesisError::NotPolynomial { model: discretisation.structure.name().into() });
+        return Err(HypothesisError::NotPolynomial {
+            model: discretisation.structure.name().into(),
+        });
     }
     if !discretisation.structure.within_theory() {
         return Err(HypothesisError::CubicTerms {

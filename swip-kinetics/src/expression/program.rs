@@ -123,7 +123,10 @@ impl Program {
     /// Room for any of the methods below, on any number of points.
     pub fn workspace(&self) -> Workspace {
         let mut workspace = Workspace::default();
-        for tape in [&self.rates_tape, &self.jacobian_tape].into_iter().chain(&self.excess_tape) {
+        for tape in [&self.rates_tape, &self.jacobian_tape]
+            .into_iter()
+            .chain(&self.excess_tape)
+        {
             tape.reserve(&mut workspace);
         }
         workspace
