@@ -5,21 +5,25 @@
 
 use rayon::prelude::*;
 
+use super::poles::{PoleWatch, pole_at};
 use crate::Error;
 use crate::error::{Cause, RunError};
 use crate::reaction::Fault;
 use crate::solution::Discretisation;
 use crate::space::{MAX_MODES, mode_count, sides};
+use crate::stepping::Stepper;
 use crate::system::SemiDiscrete;
 
 /// Of the range that a species has covered.
 const SLIGHT: f64 = 0.02;
 /// Of its size: what rounding does to a species that rests at an edge other than zero.
 const ROUNDING: f64 = 1e-6;
+/// A species whose range grows by this factor in one step was at rest before it.
+const SETTING_OUT: f64 = 100.0;
 
-/// How many species' extents a run keeps: all or none.
+/// How many species' extents a run keeps: all those of a general model.
 pub(crate) fn watched_species(discretisation: &Discretisation) -> usize {
-    if discretisation.kinetics.corrects_undershoots() {
+    if discretisation.kinetics.program().is_some() {
         discretisation.species_count()
     } else {
         0
@@ -29,6 +33,7 @@ pub(crate) fn watched_species(discretisation: &Discretisation) -> usize {
 pub(crate) struct DomainWatch {
     /// What the last state was excused for.
     excused: Option<Fault>,
+    poles: Option<PoleWatch>,
 }
 
 impl DomainWatch {
@@ -48,13 +53,23 @@ impl DomainWatch {
             .or(excess(system, 0.0, state, extents)?)
         {
             Some(fault) => Err(explain(system, fault)),
-            None => Ok(Self { excused: None }),
+            None => {
+                let mut watch = Self {
+                    excused: None,
+                    poles: PoleWatch::new(system),
+                };
+                watch.restart(system, 0.0, state);
+                Ok(watch)
+            }
         }
     }
 
-    /// Forgets the states before a checkpoint's.
-    pub fn restart(&mut self) {
+    /// Forgets the states before this one.
+    pub fn restart(&mut self, system: &SemiDiscrete<'_>, time: f64, state: &[f64]) {
         self.excused = None;
+        if let Some(poles) = &mut self.poles {
+            poles.record(system, time, state);
+        }
     }
 
     /// Checks the state after a step.
@@ -65,6 +80,12 @@ impl DomainWatch {
         state: &[f64],
         extents: &mut [[f64; 2]],
     ) -> Result<(), Error> {
+        if let Some(poles) = &mut self.poles {
+            poles.record(system, time, state);
+            if let Some(fault) = poles.crossed(&system.discretisation.kinetics, extents) {
+                return Err(explain(system, fault));
+            }
+        }
         let has_set_out = widen(&system.discretisation, state, extents);
         match (excess(system, time, state, extents)?, self.excused.take()) {
             (None, _) => Ok(()),
@@ -89,23 +110,47 @@ impl DomainWatch {
         if self.excused.is_some() {
             return Ok(());
         }
-        Self { excused: None }.examine(system, time, state, &mut extents.to_vec())
+        Self {
+            excused: None,
+            poles: None,
+        }
+        .examine(system, time, state, &mut extents.to_vec())
     }
 }
 
-/// Puts the failure of a step down to a term, if one had no value between two times.
-pub(crate) fn blame_term(
-    system: &SemiDiscrete<'_>,
-    [earliest, latest]: [f64; 2],
-    error: Error,
-) -> Error {
-    match (
-        &error,
-        system.terms.reaction.fault_between(earliest, latest),
-    ) {
-        (Error::Run(_), Some(fault)) => explain(system, fault),
-        _ => error,
-    }
+/// Puts the failure of a step down to a term, if one has no value within the time `reach`.
+pub(crate) fn blame_term(stepper: &Stepper<'_>, reach: f64, error: Error) -> Error {
+    let Stepper {
+        system,
+        progress,
+        integrator,
+        ..
+    } = stepper;
+    let Error::Run(RunError { cause, time, .. }) = error else {
+        return error;
+    };
+    let has_advice = matches!(cause, Cause::StepTooLarge { .. } | Cause::Undershoot);
+    let pole = || {
+        // A blow-up has an estimate of its own time.
+        let reach = if time > progress.time {
+            2.0 * (time - progress.time)
+        } else {
+            reach
+        };
+        let fault = pole_at(
+            system,
+            [progress.time, reach],
+            &integrator.state,
+            &progress.extents,
+        )?;
+        Some(Fault { time, ..fault })
+    };
+    let met = system
+        .terms
+        .reaction
+        .fault_between(progress.time, progress.time + reach);
+    met.or_else(|| (!has_advice).then(pole)?)
+        .map_or(error, |fault| explain(system, fault))
 }
 
 fn explain(system: &SemiDiscrete<'_>, Fault { term, point, time }: Fault) -> Error {
@@ -120,18 +165,18 @@ fn explain(system: &SemiDiscrete<'_>, Fault { term, point, time }: Fault) -> Err
     })
 }
 
-/// Takes in a state's cell means, and tells whether that more than doubles some species' range.
+/// Takes in a state's cell means, and tells whether some species has set out from rest.
 fn widen(discretisation: &Discretisation, state: &[f64], extents: &mut [[f64; 2]]) -> bool {
-    let (space, mut has_doubled) = (&discretisation.space, false);
+    let (space, mut has_set_out) = (&discretisation.space, false);
     for (species, [lowest, highest]) in extents.iter_mut().enumerate() {
         let before = *highest - *lowest;
         for (&cell, coefficients) in space.cells.iter().zip(state.chunks(discretisation.width())) {
             let mean = space.mean(cell, &coefficients[species * space.modes..]);
             (*lowest, *highest) = (lowest.min(mean), highest.max(mean));
         }
-        has_doubled |= *highest - *lowest > 2.0 * before;
+        has_set_out |= *highest - *lowest > SETTING_OUT * before;
     }
-    has_doubled
+    has_set_out
 }
 
 fn excess(
@@ -140,7 +185,7 @@ fn excess(
     state: &[f64],
     extents: &[[f64; 2]],
 ) -> Result<Option<Fault>, Error> {
-    if extents.is_empty() {
+    if !system.discretisation.kinetics.corrects_undershoots() {
         return Ok(None);
     }
     let discretisation = &*system.discretisation;

@@ -2,6 +2,7 @@
 
 mod domain;
 mod path;
+mod poles;
 mod suspect;
 mod watch;
 

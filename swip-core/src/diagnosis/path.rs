@@ -9,6 +9,8 @@ pub(crate) const HORIZON_STEPS: usize = 100;
 pub(crate) const OVERFLOWING: f64 = 1e90;
 /// A species that is smaller still, beside the others, may be no more than their rounding error.
 const LARGEST_EMPHASIS: f64 = 1e14;
+/// Under `exp`, a blow-up shows as this growth of the rates, while the values stay moderate.
+const EXPLOSIVE_SPEEDUP: f64 = 1e12;
 
 /// What becomes of a state under the reaction alone.
 pub(crate) enum Fate {
@@ -65,6 +67,13 @@ impl<'a> Path<'a> {
 
     fn distance(&self, a: &[f64], b: &[f64]) -> f64 {
         self.size(&a.iter().zip(b).map(|(a, b)| a - b).collect::<Vec<_>>())
+    }
+
+    fn has_run_away(&self, start: &[f64], values: &[f64]) -> bool {
+        let speed = |values| self.size(&self.rates(values));
+        self.size(values) > 1e3 * self.size(start)
+            || (self.kinetics.program().is_some()
+                && speed(values) > EXPLOSIVE_SPEEDUP * speed(start))
     }
 
     pub fn first_step_is_wrong(&self, scheme: &Butcher, start: &[f64], step: f64) -> bool {
@@ -127,7 +136,8 @@ impl<'a> Path<'a> {
                 continue;
             }
             if step < 1e-6 * time
-                && self.size(&halves) > largest.max(1e3 * self.size(start))
+                && self.size(&halves) > largest
+                && self.has_run_away(start, &halves)
                 && time + step < horizon
             {
                 return Fate::BlowsUp { after: time };

@@ -48,9 +48,17 @@ impl Watch {
                 overflowed = true;
                 continue;
             }
+            // A general term can empty a species in a finite time, which any step overshoots.
+            let covered = stepper
+                .progress
+                .extents
+                .get(species)
+                .map_or(0.0, |[lowest, highest]| highest - lowest);
             for (which, peak) in [size, dip].into_iter().enumerate() {
                 let calm = self.calm[species][which];
-                if peak.value <= (ALARMING_GROWTH * calm).max(HARMLESS_DIP * size.value) {
+                if peak.value
+                    <= (ALARMING_GROWTH * calm).max(HARMLESS_DIP * size.value.max(covered))
+                {
                     self.calm[species][which] = calm.min(peak.value);
                     continue;
                 }

@@ -125,7 +125,7 @@ impl<'a> Engine<'a> {
             Steps::Adaptive(_) => JUST_AHEAD * target,
         };
         self.step(target)
-            .map_err(|error| blame_term(&self.stepper.system, [start, start + reach], error))?;
+            .map_err(|error| blame_term(&self.stepper, reach, error))?;
         let Stepper {
             system,
             integrator,
@@ -239,7 +239,8 @@ impl<'a> Engine<'a> {
         self.stepper.integrator.state.copy_from_slice(&start.vector);
         self.stepper.progress = progress;
         self.watch.restart(&mut self.stepper);
-        self.domain.restart();
+        self.domain
+            .restart(&self.stepper.system, start.time, &start.vector);
         if let Steps::Adaptive(adaptive) = &mut self.steps {
             adaptive.retake(&mut self.stepper, solution.time);
         }

@@ -19,7 +19,7 @@ pub(crate) struct Progress {
     pub rejections: u64,
     /// By species.
     pub added_mass: Vec<f64>,
-    /// Each species' lowest and highest cell mean so far, if the model's domain is watched.
+    /// Each species' lowest and highest cell mean so far, if the model is a general one.
     pub extents: Vec<[f64; 2]>,
 }
 

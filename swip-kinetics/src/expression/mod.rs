@@ -6,6 +6,7 @@ mod elementary;
 mod fingerprint;
 mod graph;
 mod operation;
+mod poles;
 mod program;
 mod tape;
 
@@ -13,6 +14,7 @@ pub use domain::{DomainFault, Trouble};
 pub(crate) use graph::Reach;
 pub use graph::{Graph, Id, Node};
 pub use operation::Operation;
+pub use poles::Pole;
 pub(crate) use program::Summand;
 pub use program::{Program, Uses};
 pub use tape::{Batch, Workspace};

@@ -2,6 +2,7 @@
 
 use super::derivative::gradients;
 use super::fingerprint::fingerprints;
+use super::poles::{self, Pole};
 use super::tape::Tape;
 use super::{Batch, DomainFault, Graph, Id, Node, Trouble, Workspace};
 
@@ -43,6 +44,8 @@ pub struct Program {
     jacobian_tape: Tape,
     /// `None` if nothing is ever corrected.
     excess_tape: Option<Tape>,
+    divisors: Vec<Id>,
+    divisors_tape: Tape,
 }
 
 impl Program {
@@ -74,6 +77,7 @@ impl Program {
             (summand, excess)
         };
 
+        let divisors = graph.divisors(&rates);
         let mut row = (0..parameters)
             .map(|index| graph.insert(Node::Parameter(index)))
             .collect();
@@ -85,6 +89,8 @@ impl Program {
             jacobian_tape: Tape::new(&graph, &outputs, &mut row),
             excess_tape: (any_excess != Id::ZERO)
                 .then(|| Tape::new(&graph, &[any_excess], &mut row)),
+            divisors_tape: Tape::new(&graph, &divisors, &mut row),
+            divisors,
             fingerprints: fingerprints(&graph, &rates),
             graph,
             rates,
@@ -210,6 +216,58 @@ impl Program {
         faults
             .into_iter()
             .min_by_key(|fault| fault.trouble == Trouble::Overflow)
+    }
+
+    /// How many divisors can change sign.
+    pub fn divisor_count(&self) -> usize {
+        self.divisors.len()
+    }
+
+    /// Sets `values`, by divisor and then by point.
+    pub fn divisors(&self, batch: Batch<'_>, workspace: &mut Workspace, values: &mut [f64]) {
+        self.divisors_tape
+            .run(batch, &[], workspace, [values, &mut []]);
+    }
+
+    /// A pole on the straight way between two points, each of which is the species' values and then
+    /// the inputs'. This is slow.
+    pub fn pole_between(&self, row: &[f64], start: &[f64], end: &[f64]) -> Option<Pole> {
+        let values = |fraction: f64| {
+            let point: Vec<f64> = start
+                .iter()
+                .zip(end)
+                .map(|(a, b)| a + fraction * (b - a))
+                .collect();
+            let (state, inputs) = point.split_at(self.rates.len());
+            self.values(row, state, inputs, &vec![0.0; state.len()])
+        };
+        let (first, last) = (values(0.0), values(1.0));
+        let mut crossing = self
+            .divisors
+            .iter()
+            .filter(|id| (first[id.0] < 0.0) != (last[id.0] < 0.0));
+        crossing.find_map(|&divisor| {
+            let fraction = poles::zero(|fraction| values(fraction)[divisor.0]);
+            let size_if_unbounded = poles::unbounded_near(fraction, values);
+            self.summands
+                .iter()
+                .enumerate()
+                .find_map(|(equation, summands)| {
+                    summands.iter().find_map(|(summand, _)| {
+                        let size = size_if_unbounded(summand.value)?;
+                        let fault = DomainFault {
+                            equation,
+                            term: summand.text.clone(),
+                            trouble: Trouble::DivisionByZero,
+                        };
+                        Some(Pole {
+                            fault,
+                            fraction,
+                            size,
+                        })
+                    })
+                })
+        })
     }
 
     /// The rates at one point by the standard library's functions, as the macro's code gives them.

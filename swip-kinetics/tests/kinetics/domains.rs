@@ -113,3 +113,22 @@ fn an_argument_is_at_fault_only_if_the_slack_does_not_explain_it() {
         assert_eq!(fault.map(|fault| fault.trouble), trouble, "{term} at {u}");
     }
 }
+
+#[test]
+fn a_divisor_that_changes_sign_is_a_pole_only_if_its_term_is_unbounded() {
+    for (term, is_pole) in [
+        ("v/u", true),
+        ("(3 + u^-2)", true),
+        ("v/(1 - exp(u))", true),
+        ("u/(1 - exp(u))", false),
+        ("atan(v/u)", false),
+        ("1/(1 + (v/u)^2)", false),
+        ("(if abs(u) > 0.1 { v/u } else { 0 })", false),
+    ] {
+        let model = model(term);
+        let program = model.structure().program().unwrap();
+        let pole = program.pole_between(&model.coefficients().unwrap(), &[0.3, 1.0], &[-0.1, 2.0]);
+        let found = pole.map(|pole| (pole.fault.term, (pole.fraction - 0.75).abs() < 1e-9));
+        assert_eq!(found, is_pole.then(|| (term.into(), true)));
+    }
+}

@@ -208,3 +208,54 @@ fn a_term_may_have_no_value_on_a_dirichlet_boundary() {
         1e-8,
     );
 }
+
+/// `u = 1.003 + slope·x - t` first reaches zero on the left.
+#[test]
+fn a_pole_is_named_although_no_step_lands_on_it() {
+    for (unit, slope) in UNITS.into_iter().zip([0.0, 0.1, 0.0]) {
+        let problem = problem(
+            "d(u)/dt = -unit; d(v)/dt = unit^2/u;",
+            (unit, 0.0),
+            |[x, _]| 1.003 + slope * x,
+        );
+        for solver in solvers(&problem, unit) {
+            let error = undefined(solver, 2.0);
+            assert!(
+                error.to_string().contains("`unit^2/u` divides by zero"),
+                "{error}"
+            );
+            assert_close(error.time, 1.003, 1e-6 + 0.2 * slope);
+        }
+    }
+}
+
+/// The rate is the generating function of the Bernoulli numbers.
+#[test]
+fn a_gating_rate_goes_through_its_removable_singularity() {
+    let problem = problem(
+        "d(u)/dt = -1; d(v)/dt = u/(1 - exp(-u));",
+        (1.0, 0.1),
+        |_| 1.003,
+    );
+    let series =
+        |u: f64| u + u * u / 4.0 + u.powi(3) / 36.0 - u.powi(5) / 3600.0 + u.powi(7) / 211_680.0;
+    for solver in solvers(&problem, 1.0) {
+        assert_close(
+            solve(solver, 2.0).integral(1),
+            series(1.003) - series(-0.997),
+            1e-5,
+        );
+    }
+}
+
+#[test]
+fn the_noise_of_an_empty_region_is_no_pole() {
+    let model = "d(u)/dt = -u*v/(u + v); d(v)/dt = u*v/(u + v);";
+    let spot = |[x, y]: Point, centre: f64| (-200.0 * ((x - centre).powi(2) + y * y)).exp();
+    let problem = problem(model, (1.0, 1e-3), |_| 0.0)
+        .initial(|point| vec![spot(point, 0.0), spot(point, 0.1)]);
+    let total = |time| {
+        solve(problem.solver().degree(4).time_step(0.01), time).integrate(|_, w| w[0] + w[1])
+    };
+    assert_close(total(1.0), total(0.0), 1e-12);
+}

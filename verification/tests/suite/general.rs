@@ -66,21 +66,26 @@ fn rate_laws_with_an_input_converge_on_non_convex_cells() {
     assert_converges([6, 12, 24].map(|n| Polygons::wavy_grid(n, 2, 0.3).mesh()));
 }
 
+/// Both models' integrals are exact at this degree, so they differ only in how they are written.
 #[test]
-fn an_input_keeps_the_order_in_time_with_dirichlet_data() {
-    let exact = |[x, y]: [Jet; 2], t: Jet| [2.0 + (3.0 * t).sin() * (x - y), x * (2.0 * t).cos()];
-    let error = |step| {
-        let study = Study::new(lit, exact)
-            .final_time(1.0)
-            .time_step(step)
-            .time_intervals(1);
-        study.measure(&grid(3), 2).unwrap().error(Norm::L2)
+fn an_input_acts_as_a_source_does_at_every_stage_and_on_the_boundary() {
+    let light = |[x, y]: [f64; 2], t: f64| 1.0 + x * y * (5.0 * t).sin();
+    let problem = |equation: &str| {
+        let model = RuntimeModel::parse(&format!(
+            "#[outside_theory] struct M {{ species {{ u }} {equation} }}"
+        ));
+        Problem::new(&voronoi(9), model.unwrap())
+            .diffusion(0, 1.0)
+            .dirichlet(Boundary::all(), |[x, _], t| vec![2.0 + x * (3.0 * t).sin()])
+            .initial(|_| vec![2.0])
     };
-    let [coarse, fine] = [0.025, 0.0125].map(error);
-    assert!(
-        (coarse / fine).log2() > 3.7 && fine < 1e-6,
-        "{coarse:e}, {fine:e}"
-    );
+    let driven = problem("inputs { light } d(u)/dt = light - u*abs(u);").input(0, light);
+    let forced = problem("d(u)/dt = -u^2;").source(|point, t| vec![light(point, t)]);
+    let [driven, forced] = [driven, forced]
+        .map(|problem| solve(problem.solver().degree(2).time_step(0.1), 1.0).cell_means(0));
+    for (driven, forced) in driven.into_iter().zip(forced) {
+        assert_close(driven, forced, 1e-12);
+    }
 }
 
 /// `k ln s + s` falls at the rate of the input, which is the only thing that acts on `s`.

@@ -1,0 +1,166 @@
+//! Noticing that the state has gone through a pole of a term, or is stuck at one.
+
+use swip_kinetics::expression::{Batch, Workspace};
+
+use crate::reaction::{Fault, Kinetics};
+use crate::space::Point;
+use crate::system::SemiDiscrete;
+
+/// Of the range that a species has covered: how far ahead of a failed run a pole may lie.
+const JUST_AHEAD: f64 = 0.05;
+/// Of that range: a pole that moves it less in a step is noise, as that of `u*v/(u + v)` where both are absent.
+const NOTICEABLE: f64 = 0.02;
+
+/// Follows the cell means, since single points also cross poles in harmless ripples.
+pub(super) struct PoleWatch {
+    /// A point inside each cell.
+    points: Vec<Point>,
+    /// The cells' rows, by entry and then by cell.
+    rows: Vec<f64>,
+    before: Snapshot,
+    now: Snapshot,
+    workspace: Workspace,
+}
+
+#[derive(Clone)]
+struct Snapshot {
+    time: f64,
+    /// By species and then by input, and for each by cell.
+    values: Vec<f64>,
+    /// By divisor, then by cell.
+    divisors: Vec<f64>,
+}
+
+impl PoleWatch {
+    /// `None` if no divisor varies.
+    pub fn new(system: &SemiDiscrete<'_>) -> Option<Self> {
+        let (kinetics, mesh) = (
+            &system.discretisation.kinetics,
+            &system.discretisation.space.mesh,
+        );
+        let program = kinetics
+            .program()
+            .filter(|program| program.divisor_count() > 0)?;
+        let centre = |[a, b, c]: [Point; 3]| [0, 1].map(|axis| (a[axis] + b[axis] + c[axis]) / 3.0);
+        let table = |columns: usize| vec![0.0; columns * mesh.cell_count()];
+        let snapshot = Snapshot {
+            time: 0.0,
+            values: table(kinetics.species + system.terms.reaction.inputs.count()),
+            divisors: table(program.divisor_count()),
+        };
+        let entry = |entry: usize| kinetics.rows.iter().map(move |row| row[entry]);
+        Some(Self {
+            points: mesh
+                .cells()
+                .filter_map(|cell| cell.triangles().next())
+                .map(centre)
+                .collect(),
+            rows: (0..kinetics.rows[0].len()).flat_map(entry).collect(),
+            before: snapshot.clone(),
+            now: snapshot,
+            workspace: Workspace::default(),
+        })
+    }
+
+    /// Moves on to a state.
+    pub fn record(&mut self, system: &SemiDiscrete<'_>, time: f64, state: &[f64]) {
+        let (discretisation, cells) = (&system.discretisation, self.points.len());
+        let (kinetics, space) = (&discretisation.kinetics, &discretisation.space);
+        let Some(program) = kinetics.program() else {
+            return;
+        };
+        std::mem::swap(&mut self.before, &mut self.now);
+        let Self { before, now, .. } = self;
+        now.time = time;
+        let (means, inputs) = now.values.split_at_mut(kinetics.species * cells);
+        for (species, means) in means.chunks_mut(cells).enumerate() {
+            for (cell, mean) in means.iter_mut().enumerate() {
+                *mean = space.mean(cell, &state[discretisation.range(cell, species)]);
+            }
+        }
+        // An input that jumps across a pole does not go through it, so both ends have the same.
+        if system
+            .terms
+            .reaction
+            .inputs
+            .sample(self.points.iter().copied(), time, inputs)
+            .is_err()
+        {
+            inputs.fill(f64::NAN);
+        }
+        before.values[means.len()..].copy_from_slice(inputs);
+        let batch = Batch {
+            points: cells,
+            state: means,
+            inputs,
+            rows: &self.rows,
+            distinct_rows: kinetics.rows.len(),
+        };
+        program.divisors(batch, &mut self.workspace, &mut now.divisors);
+    }
+
+    /// A pole between the last two states.
+    pub fn crossed(&self, kinetics: &Kinetics, extents: &[[f64; 2]]) -> Option<Fault> {
+        let (program, cells, Self { before, now, .. }) =
+            (kinetics.program()?, self.points.len(), self);
+        let changed = (0..now.divisors.len())
+            .filter(|&i| (before.divisors[i] < 0.0) != (now.divisors[i] < 0.0));
+        changed.map(|index| index % cells).find_map(|cell| {
+            let [start, end] = [before, now]
+                .map(|at| Vec::from_iter(at.values[cell..].iter().copied().step_by(cells)));
+            let pole = program.pole_between(kinetics.coefficients(cell), &start, &end)?;
+            let ([lowest, highest], step) = (extents[pole.fault.equation], now.time - before.time);
+            (pole.size * step > NOTICEABLE * (highest - lowest)).then(|| Fault {
+                term: pole.fault,
+                point: self.points[cell],
+                time: before.time + pole.fraction * step,
+            })
+        })
+    }
+}
+
+/// A pole inside a cell of a state, or one that its reaction meets within `reach`.
+pub(super) fn pole_at(
+    system: &SemiDiscrete<'_>,
+    [time, reach]: [f64; 2],
+    state: &[f64],
+    extents: &[[f64; 2]],
+) -> Option<Fault> {
+    let discretisation = &system.discretisation;
+    let (kinetics, space, all) = (
+        &discretisation.kinetics,
+        &discretisation.space,
+        0..extents.len(),
+    );
+    let program = kinetics
+        .program()
+        .filter(|program| program.divisor_count() > 0)?;
+    (0..space.cells.len()).find_map(|cell| {
+        let of = |species| &state[discretisation.range(cell, species)];
+        let mut extremes = all
+            .clone()
+            .flat_map(|species| space.extremes(cell, of(species)));
+        extremes.find_map(|(_, point)| {
+            let inputs = system.terms.reaction.inputs.at(point, time);
+            let values = Vec::from_iter(
+                all.clone()
+                    .map(|species| space.value(cell, of(species), point)),
+            );
+            let rates = kinetics.rates(cell, &values, &inputs);
+            let ahead = all.clone().map(|species| {
+                let limit = JUST_AHEAD * (extents[species][1] - extents[species][0]);
+                values[species] + (reach * rates[species]).min(limit).max(-limit)
+            });
+            let start = Vec::from_iter(
+                all.clone()
+                    .map(|species| space.mean(cell, of(species)))
+                    .chain(inputs.clone()),
+            );
+            let end = Vec::from_iter(ahead.chain(inputs));
+            let term = program
+                .pole_between(kinetics.coefficients(cell), &start, &end)?
+                .fault;
+            Some(Fault { term, point, time })
+        })
+    })
+}
