@@ -80,13 +80,13 @@ impl DomainWatch {
         state: &[f64],
         extents: &mut [[f64; 2]],
     ) -> Result<(), Error> {
+        let has_set_out = widen(&system.discretisation, state, extents);
         if let Some(poles) = &mut self.poles {
             poles.record(system, time, state);
             if let Some(fault) = poles.crossed(&system.discretisation.kinetics, extents) {
                 return Err(explain(system, fault));
             }
         }
-        let has_set_out = widen(&system.discretisation, state, extents);
         match (excess(system, time, state, extents)?, self.excused.take()) {
             (None, _) => Ok(()),
             // A species that rested at an edge has no range yet, and the step in which a source

@@ -8,8 +8,8 @@ use crate::system::SemiDiscrete;
 
 /// Of the range that a species has covered: how far ahead of a failed run a pole may lie.
 const JUST_AHEAD: f64 = 0.05;
-/// Of that range: a pole that moves it less in a step is noise, as that of `u*v/(u + v)` where both are absent.
-const NOTICEABLE: f64 = 0.02;
+/// Of that range: a pole that moves it less in a step is one in the ripples of an empty region.
+const NOTICEABLE: f64 = 1e-3;
 
 /// Follows the cell means, since single points also cross poles in harmless ripples.
 pub(super) struct PoleWatch {

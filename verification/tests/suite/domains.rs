@@ -248,14 +248,12 @@ fn a_gating_rate_goes_through_its_removable_singularity() {
     }
 }
 
+/// Away from its pole at `u = -1e-9`, the term is `u`.
 #[test]
-fn the_noise_of_an_empty_region_is_no_pole() {
-    let model = "d(u)/dt = -u*v/(u + v); d(v)/dt = u*v/(u + v);";
-    let spot = |[x, y]: Point, centre: f64| (-200.0 * ((x - centre).powi(2) + y * y)).exp();
-    let problem = problem(model, (1.0, 1e-3), |_| 0.0)
-        .initial(|point| vec![spot(point, 0.0), spot(point, 0.1)]);
-    let total = |time| {
-        solve(problem.solver().degree(4).time_step(0.01), time).integrate(|_, w| w[0] + w[1])
-    };
-    assert_close(total(1.0), total(0.0), 1e-12);
+fn a_pole_in_the_ripples_of_an_empty_region_does_not_end_a_run() {
+    let spot = |[x, y]: Point| (-200.0 * (x * x + y * y)).exp();
+    let problem = problem("d(u)/dt = 0; d(v)/dt = u^2/(1e-9 + u);", (1.0, 1e-3), spot);
+    let solution = solve(problem.solver().degree(2).time_step(0.01), 1.0);
+    assert!(solution.cell_means(0).iter().any(|&mean| mean < -1e-9));
+    assert_close(solution.integral(1) / solution.integral(0), 1.0, 1e-4);
 }
