@@ -6,6 +6,7 @@ use crate::{Equations, ModelError};
 #[derive(Debug)]
 pub(crate) struct General {
     pub inputs: Vec<String>,
+    pub parameter_count: usize,
     pub equations: Equations,
     /// Why it is no such polynomial.
     pub reason: String,
@@ -14,12 +15,13 @@ pub(crate) struct General {
 
 impl PartialEq for General {
     fn eq(&self, other: &Self) -> bool {
-        (&self.inputs, &self.equations, self.program.fingerprints())
-            == (
-                &other.inputs,
-                &other.equations,
-                other.program.fingerprints(),
-            )
+        self.parameter_count == other.parameter_count
+            && (&self.inputs, &self.equations, self.program.fingerprints())
+                == (
+                    &other.inputs,
+                    &other.equations,
+                    other.program.fingerprints(),
+                )
     }
 }
 

@@ -190,17 +190,19 @@ fn a_missing_or_broken_input_is_named() {
 fn cells_cannot_have_different_rate_laws() {
     let model = |law| {
         RuntimeModel::parse(&format!(
-            "#[outside_theory] struct M {{ species {{ u }} d(u)/dt = {law}; }}"
+            "#[outside_theory] struct M {{ species {{ u }} d(u)/dt = {law} }}"
         ))
         .unwrap()
     };
-    let problem = Problem::new(&grid(2), model("sin(u)"))
-        .diffusion(0, 1.0)
-        .parameters_with(|_| model("cos(u)"));
-    assert!(matches!(
-        problem.solver().build(),
-        Err(Error::Setup(SetupError::CellModel { .. }))
-    ));
+    for own in ["cos(u);", "sin(u); parameters { spare = 1 }"] {
+        let problem = Problem::new(&grid(2), model(own))
+            .diffusion(0, 1.0)
+            .parameters_with(|_| model("sin(u);"));
+        assert!(matches!(
+            problem.solver().build(),
+            Err(Error::Setup(SetupError::CellModel { .. }))
+        ));
+    }
 }
 
 #[test]

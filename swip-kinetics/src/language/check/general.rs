@@ -75,6 +75,7 @@ pub fn check(
     };
     let general = General {
         inputs: names(&model.inputs),
+        parameter_count: model.parameters.len(),
         equations: equations(model, sides),
         reason,
         program,

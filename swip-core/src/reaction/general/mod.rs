@@ -1,4 +1,6 @@
-//! The projection of terms that are no cubic polynomials, and the search for those with no value.
+//! The projection of terms that are no cubic polynomials.
+
+mod faults;
 
 use std::ops::Range;
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -6,7 +8,9 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use bytemuck::{cast_slice, cast_slice_mut};
 use rayon::prelude::*;
 use swip_kinetics::Structure;
-use swip_kinetics::expression::{self, DomainFault, Program, Trouble, Workspace};
+use swip_kinetics::expression::{self, Program, Workspace};
+
+pub(crate) use self::faults::{Fault, Slack};
 
 use super::inputs::Inputs;
 use super::interior::InteriorRule;
@@ -19,17 +23,6 @@ use crate::error::DataError;
 use crate::scratch::PerThread;
 use crate::simd::{Isa, LANES, Lanes, vectorised};
 use crate::space::{Point, Space};
-
-/// For a cell and a species, how far the values may be from the truth.
-pub(crate) type Slack<'a> = &'a (dyn Fn(usize, usize) -> f64 + Sync);
-
-/// A term with no value, and where and when it has none.
-#[derive(Clone, Debug)]
-pub(crate) struct Fault {
-    pub term: DomainFault,
-    pub point: Point,
-    pub time: f64,
-}
 
 pub(super) struct General {
     structure: Structure,
@@ -198,71 +191,6 @@ impl General {
         Ok(())
     }
 
-    /// With a `slack` it looks for excesses, and else for rates that are not finite. An overflow is
-    /// left to the diagnosis of blow-ups.
-    pub fn find_fault(
-        &self,
-        inputs: &Inputs<'_>,
-        portion: usize,
-        time: f64,
-        state: &[f64],
-        slack: Option<Slack<'_>>,
-    ) -> Result<Option<Fault>, DataError> {
-        let (program, own) = (self.program(), &self.portions[portion]);
-        for group in &own.groups {
-            let (input_values, mut scratch) = self.load(inputs, own, group, time, state)?;
-            let Scratch {
-                values,
-                results,
-                slack: margins,
-                workspace,
-                ..
-            } = &mut *scratch;
-            for (species, margins) in margins
-                .chunks_exact_mut(group.batch.weights.len())
-                .enumerate()
-            {
-                let of_cell =
-                    |&(cell, _): &(usize, _)| slack.map_or(f64::MAX, |slack| slack(cell, species));
-                margins.fill(Lanes::from_fn(|lane| {
-                    group.places.get(lane).map_or(0.0, of_cell)
-                }));
-            }
-            let (batch, margins) = (
-                self.points(group, values, &input_values),
-                cast_slice(margins),
-            );
-            let results: &mut [f64] = cast_slice_mut(results);
-            let (results, is_suspect): (_, fn(f64) -> bool) = if slack.is_some() {
-                vector::excesses(program, batch, margins, workspace, results);
-                (&results[..batch.points], |excess| excess > 0.0)
-            } else {
-                vector::rates(program, batch, workspace, results);
-                (&results[..], |rate| !rate.is_finite())
-            };
-            if !results
-                .iter()
-                .fold(false, |any, &result| any | is_suspect(result))
-            {
-                continue;
-            }
-
-            let suspects = (0..results.len())
-                .filter(|&i| i % LANES < group.places.len() && is_suspect(results[i]));
-            for point in suspects.map(|i| i % batch.points) {
-                if let Some(term) = fault_at(program, batch, margins, point) {
-                    let point = group.point(
-                        &self.rule.references[group.shape],
-                        point / LANES,
-                        point % LANES,
-                    );
-                    return Ok(Some(Fault { term, point, time }));
-                }
-            }
-        }
-        Ok(None)
-    }
-
     fn program(&self) -> &Program {
         self.structure
             .program()
@@ -316,24 +244,4 @@ impl General {
             distinct_rows,
         }
     }
-}
-
-fn fault_at(
-    program: &Program,
-    batch: expression::Batch<'_>,
-    slack: &[f64],
-    point: usize,
-) -> Option<DomainFault> {
-    let pick = |table: &[f64], stride: usize| {
-        Vec::from_iter(table.iter().copied().skip(point % stride).step_by(stride))
-    };
-    let [state, inputs, slack] =
-        [batch.state, batch.inputs, slack].map(|table| pick(table, batch.points));
-    let fault = program.fault(
-        &pick(batch.rows, batch.distinct_rows),
-        &state,
-        &inputs,
-        &slack,
-    );
-    fault.filter(|fault| fault.trouble != Trouble::Overflow)
 }
