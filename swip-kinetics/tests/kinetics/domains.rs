@@ -118,7 +118,7 @@ fn an_argument_is_at_fault_only_if_the_slack_does_not_explain_it() {
 fn a_divisor_that_changes_sign_is_a_pole_only_if_its_term_is_unbounded() {
     for (term, is_pole) in [
         ("v/u", true),
-        ("(3 + u^-2)", true),
+        ("(3 + v/u^2)", true),
         ("v/(1 - exp(u))", true),
         ("u/(1 - exp(u))", false),
         ("atan(v/u)", false),
