@@ -6,6 +6,8 @@
 //! ```
 #![cfg(feature = "formats")]
 
+mod first_release;
+
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
