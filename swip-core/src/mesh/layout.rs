@@ -9,7 +9,7 @@ use super::geometry::{self, Point, around, lerp, undirected};
 use super::lists::Lists;
 use super::polygons::{Across, Edge, Polygons, Splits};
 use super::shape::{Flaw, Shape, Triangulator};
-use super::{CellArray, Data, Face, Mesh, MeshError, periodic};
+use super::{CellArray, Data, Face, Mesh, MeshError, pairing};
 
 /// The cells of a mesh and their labels. Every source of meshes fills one in.
 #[derive(Clone, Default)]
@@ -37,6 +37,11 @@ impl Layout {
                 .for_each(|edge| *edge = edge.map(|v| new[v]));
             edges.retain(|[a, b]| a != b);
         }
+    }
+
+    /// The edges of the two boundaries of a periodic pair.
+    pub fn sides(&self, names: &[String; 2]) -> [&[Edge]; 2] {
+        names.each_ref().map(|name| &self.boundaries[name][..])
     }
 
     pub fn split_edges(&mut self, splits: &Splits) {
@@ -99,7 +104,7 @@ impl Layout {
         }
         let mut shifts = BTreeMap::new();
         for names in &self.periods {
-            let (pairs, shift) = periodic::pair_up(&self, names)?;
+            let (pairs, shift) = pairing::pair_up(&self.points, self.sides(names), names)?;
             for pair in pairs {
                 let [a, b] = pair.map(|edge| open[&undirected(edge)]);
                 (across[a], across[b]) = (Across::Twin(b), Across::Twin(a));

@@ -14,6 +14,7 @@ mod labels;
 mod layout;
 mod lists;
 mod mend;
+mod pairing;
 mod periodic;
 mod polygons;
 #[cfg(feature = "formats")]

@@ -1,10 +1,11 @@
 //! Glues two boundaries that are translates of each other.
 
 use super::box_index::BoxIndex;
-use super::geometry::{self, Point, add, bounds, distance, lerp, project, scale, sub, widen};
+use super::geometry::{self, add, distance, lerp, project, scale, widen};
 use super::layout::Layout;
-use super::polygons::{Edge, Splits};
-use super::{Boundary, Mesh, MeshError, mend};
+use super::pairing::{no_partner, refuse, shift};
+use super::polygons::Splits;
+use super::{Boundary, Mesh, mend};
 use crate::Error;
 
 impl Mesh {
@@ -46,7 +47,8 @@ impl Mesh {
             .into());
         }
 
-        let (shift, tolerance) = (shift(&layout, &names), tolerance(&layout, &names));
+        let shift = shift(&layout.points, layout.sides(&names));
+        let tolerance = tolerance(&layout, &names);
         let rounding = 4.0 * f64::EPSILON * geometry::magnitude(&self.bounds());
         let (mut splits, mut snaps) = (Splits::default(), Vec::new());
         for (from, onto, shift) in [(first, second, shift), (second, first, scale(shift, -1.0))] {
@@ -87,48 +89,6 @@ impl Mesh {
     }
 }
 
-/// Pairs each edge of the first boundary with its image in the second, and gives the shift.
-pub(super) fn pair_up(
-    layout: &Layout,
-    names: &[String; 2],
-) -> Result<(Vec<[Edge; 2]>, Point), MeshError> {
-    let [first, second] = names.each_ref().map(|name| &layout.boundaries[name]);
-    let shift = shift(layout, names);
-    let ends = |edge: Edge| edge.map(|v| layout.points[v]);
-    let index = BoxIndex::new(second.iter().map(|&edge| ends(edge)));
-    let mut taken = vec![false; second.len()];
-    let mut pairs = Vec::new();
-    for &edge in first {
-        let [a, b] = ends(edge).map(|point| add(point, shift));
-        // Under half the length, so that an edge that faces the same way is no match.
-        let limit = 0.45 * distance(a, b);
-        let matches = |&i: &usize| {
-            distance(ends(second[i])[0], b).max(distance(ends(second[i])[1], a)) <= limit
-        };
-        match index.meeting(widen(bounds([a, b]), limit)).find(matches) {
-            Some(i) if !std::mem::replace(&mut taken[i], true) => pairs.push([edge, second[i]]),
-            _ => return Err(no_partner(names, ends(edge)[0])),
-        }
-    }
-    match taken.iter().position(|taken| !taken) {
-        Some(i) => Err(no_partner(names, ends(second[i])[0])),
-        None => Ok((pairs, shift)),
-    }
-}
-
-fn shift(layout: &Layout, names: &[String; 2]) -> Point {
-    let [from, to] = names.each_ref().map(|name| {
-        let [lower, upper] = bounds(
-            layout.boundaries[name]
-                .as_flattened()
-                .iter()
-                .map(|&v| layout.points[v]),
-        );
-        lerp(lower, upper, 0.5)
-    });
-    sub(to, from)
-}
-
 /// Small beside the shortest face, so that no vertex has two partners.
 fn tolerance(layout: &Layout, names: &[String; 2]) -> f64 {
     let edges = names.iter().flat_map(|name| &layout.boundaries[name]);
@@ -136,18 +96,4 @@ fn tolerance(layout: &Layout, names: &[String; 2]) -> f64 {
         .map(|&[a, b]| distance(layout.points[a], layout.points[b]))
         .fold(f64::INFINITY, f64::min);
     mend::tolerance(geometry::magnitude(&layout.points), shortest)
-}
-
-fn no_partner(names: &[String; 2], near: Point) -> MeshError {
-    refuse(
-        names,
-        &format!("one is not a translate of the other that faces it, near {near:?}"),
-    )
-}
-
-fn refuse(names: &[String; 2], reason: &str) -> MeshError {
-    MeshError::NotPeriodic {
-        names: names.clone(),
-        reason: reason.to_owned(),
-    }
 }
