@@ -68,6 +68,10 @@ pub enum MeshError {
     #[error("the boundaries {:?} and {:?} cannot be a periodic pair: {reason}", names[0], names[1])]
     #[non_exhaustive]
     NotPeriodic { names: [String; 2], reason: String },
+    /// A reading option has a value that cannot be used.
+    #[error("invalid reading option: {reason}")]
+    #[non_exhaustive]
+    InvalidOption { reason: String },
     /// A label image is not usable.
     #[error("invalid label image: {reason}")]
     #[non_exhaustive]
@@ -105,6 +109,12 @@ impl MeshError {
 
     pub(super) fn image(reason: impl Into<String>) -> Self {
         Self::InvalidImage {
+            reason: reason.into(),
+        }
+    }
+
+    pub(super) fn option(reason: impl Into<String>) -> Self {
+        Self::InvalidOption {
             reason: reason.into(),
         }
     }

@@ -6,11 +6,16 @@ use super::geometry::around;
 use super::lists::Sets;
 use super::{Cell, CellArray, Mesh, MeshError};
 
+/// What the names of all of swip's own VTK arrays start with.
+pub(super) const PREFIX: &str = "swip:";
 /// A VTK field array of this name says that neighbours with one `cell_id` are pieces of one cell.
 pub(super) const IN_PIECES: &str = "swip:pieces";
 /// A VTK field array with this prefix names a boundary, and holds `x, y, x, y` for each face.
 /// Indices would point at other faces once a filter had dropped points and kept the field data.
 pub(super) const BOUNDARY_PREFIX: &str = "swip:boundary:";
+/// Point arrays with the coordinates in which the faces of boundaries are given. Tools that move
+/// or scale the points leave these and the field arrays as they are.
+pub(super) const ORIGINAL_COORDINATES: [&str; 2] = ["swip:x", "swip:y"];
 /// A VTK field array with this prefix names a region, and holds its number.
 pub(super) const REGION_PREFIX: &str = "swip:region:";
 
@@ -32,6 +37,17 @@ impl Mesh {
         let has_holes = layout.cells.rings.len() > layout.cells.len();
         let pieces = has_holes.then(|| (IN_PIECES.to_owned(), vec![1.0]));
         boundaries.chain(regions).chain(pieces).collect()
+    }
+
+    /// The point arrays by which the named boundaries are found again.
+    pub(crate) fn vtk_point_arrays(&self) -> Vec<(String, Vec<f64>)> {
+        if self.0.layout.boundaries.values().all(Vec::is_empty) {
+            return Vec::new();
+        }
+        let along = |axis: usize| self.points().iter().map(|point| point[axis]).collect();
+        (0..2)
+            .map(|axis| (ORIGINAL_COORDINATES[axis].to_owned(), along(axis)))
+            .collect()
     }
 
     pub(crate) fn cell_arrays(&self) -> &BTreeMap<String, CellArray> {

@@ -58,6 +58,21 @@ pub(super) fn crossing([a, b]: [Point; 2], [c, d]: [Point; 2]) -> Option<Point> 
         .then(|| lerp(a, b, from / (from - to)))
 }
 
+/// How far an end of one of two crossing segments must move to part them.
+pub(super) fn crossing_depth(first: [Point; 2], second: [Point; 2]) -> f64 {
+    let gaps =
+        [(first, second), (second, first)].map(|(ends, side)| ends.map(|end| project(end, side).1));
+    gaps.into_iter().flatten().fold(f64::INFINITY, f64::min)
+}
+
+/// Whether two segments run in opposite directions and within `gap` of each other, for longer
+/// than `gap`.
+pub(super) fn runs_along([a, b]: [Point; 2], other: [Point; 2], gap: f64) -> bool {
+    let [to, from] = other.map(|end| project(end, [a, b]).0.clamp(0.0, 1.0));
+    let close = |t: f64| project(lerp(a, b, t), other).1 <= gap;
+    (to - from) * distance(a, b) > gap && close(from) && close(to)
+}
+
 /// Each item of a ring with the one after it.
 pub(super) fn around<T: Copy>(ring: &[T]) -> impl Iterator<Item = [T; 2]> + Clone {
     (0..ring.len()).map(|i| [ring[i], ring[if i + 1 == ring.len() { 0 } else { i + 1 }]])
@@ -95,6 +110,15 @@ pub(super) fn encloses(sides: impl Iterator<Item = [Point; 2]>, point: Point) ->
         (low[1]..high[1]).contains(&point[1]) && turn(low, high, point) > 0.0
     };
     sides.filter(passes_right).count() % 2 == 1
+}
+
+/// The distance from a point to the rings that enclose it, if they do.
+pub(super) fn depth_inside(
+    sides: impl Iterator<Item = [Point; 2]> + Clone,
+    point: Point,
+) -> Option<f64> {
+    let gaps = sides.clone().map(|side| project(point, side).1);
+    encloses(sides, point).then(|| gaps.fold(f64::INFINITY, f64::min))
 }
 
 /// The lower and upper corner of the box around some points.

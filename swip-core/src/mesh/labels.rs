@@ -29,7 +29,7 @@ impl Mesh {
     /// If the labels do not fill whole rows, are all 0 or are too many, or the pixel size is not
     /// positive.
     pub fn from_labels(labels: &[i32], width: usize, pixel_size: f64) -> Result<Mesh, Error> {
-        Ok(pixel_mesh(labels, width, pixel_size)?)
+        Ok(pixel_mesh(labels, width, pixel_size, 0)?)
     }
 }
 
@@ -42,7 +42,12 @@ pub(super) fn check_image_size(width: usize, height: usize) -> Result<(), MeshEr
     )))
 }
 
-pub(super) fn pixel_mesh(labels: &[i32], width: usize, pixel_size: f64) -> Result<Mesh, MeshError> {
+pub(super) fn pixel_mesh(
+    labels: &[i32],
+    width: usize,
+    pixel_size: f64,
+    background: i32,
+) -> Result<Mesh, MeshError> {
     let height = labels
         .len()
         .checked_div(width)
@@ -59,10 +64,10 @@ pub(super) fn pixel_mesh(labels: &[i32], width: usize, pixel_size: f64) -> Resul
             "the pixel size must be positive and finite, not {pixel_size:?}"
         )));
     }
-    let labelled = labels.iter().filter(|&&label| label != 0).count();
+    let labelled = labels.iter().filter(|&&label| label != background).count();
     if !(1..=MAX_LABELLED_PIXELS).contains(&labelled) {
         return Err(MeshError::image(format!(
-            "{labelled} pixels have a label other than 0; there must be from 1 to {MAX_LABELLED_PIXELS}"
+            "{labelled} pixels have a label other than the background's; there must be from 1 to {MAX_LABELLED_PIXELS}"
         )));
     }
 
@@ -74,7 +79,7 @@ pub(super) fn pixel_mesh(labels: &[i32], width: usize, pixel_size: f64) -> Resul
     let mut rows = [vec![None; width + 1], vec![None; width + 1]];
     for j in 0..height {
         for i in 0..width {
-            let Some(region) = label(i, j).filter(|&label| label != 0) else {
+            let Some(region) = label(i, j).filter(|&label| label != background) else {
                 continue;
             };
             let ring = [(i, 0), (i + 1, 0), (i + 1, 1), (i, 1)].map(|(column, up)| {
@@ -94,7 +99,7 @@ pub(super) fn pixel_mesh(labels: &[i32], width: usize, pixel_size: f64) -> Resul
             for (side, edge) in super::geometry::around(&ring).enumerate() {
                 let name = match beyond[side] {
                     None => super::domain::RECTANGLE_SIDES[side],
-                    Some(0) => "background",
+                    Some(label) if label == background => "background",
                     Some(_) => continue,
                 };
                 layout

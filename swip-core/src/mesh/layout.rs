@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 use super::geometry::{self, Point, around, lerp, undirected};
 use super::lists::Lists;
+use super::mending::Mending;
 use super::polygons::{Across, Edge, Polygons, Splits};
 use super::shape::{Flaw, Shape, Triangulator};
 use super::{CellArray, Data, Face, Mesh, MeshError, pairing};
@@ -19,11 +20,16 @@ pub(super) struct Layout {
     /// One per cell; left empty, all are 0.
     pub regions: Vec<i32>,
     pub region_names: BTreeMap<i32, String>,
+    /// Further names by which regions are found.
+    pub region_aliases: BTreeMap<String, i32>,
     /// Named edges, in either direction. Those inside the mesh are ignored.
     pub boundaries: BTreeMap<String, Vec<Edge>>,
     /// Pairs of boundaries whose edges match one to one.
     pub periods: Vec<[String; 2]>,
     pub arrays: BTreeMap<String, CellArray>,
+    pub mending: Mending,
+    /// Whether it was read by the rules of release 0.1.0, which then hold for gluing too.
+    pub first_release: bool,
 }
 
 impl Layout {
@@ -169,7 +175,7 @@ impl Layout {
         const BATCH: usize = 2048;
         let count = self.cells.len();
         let measure_batch = |batch: usize| {
-            let mut triangulator = Triangulator::default();
+            let mut triangulator = Triangulator::new(self.mending.slit_faces > 0);
             let (mut shapes, mut triangles) = (Vec::new(), Lists::default());
             for cell in batch * BATCH..count.min((batch + 1) * BATCH) {
                 let shape = triangulator.run(&self.points, self.cells.rings_of(cell));

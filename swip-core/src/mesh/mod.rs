@@ -14,17 +14,21 @@ mod labels;
 mod layout;
 mod lists;
 mod mend;
+mod mending;
+mod options;
 mod pairing;
 mod periodic;
 mod polygons;
+mod precision;
 #[cfg(feature = "formats")]
 mod read;
 mod shape;
+mod slits;
 #[cfg(test)]
 mod tests;
 mod voronoi;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fmt;
 use std::sync::{Arc, OnceLock};
 
@@ -34,6 +38,8 @@ pub use cell::{Cell, CellArray};
 pub use domain::Domain;
 pub use error::MeshError;
 pub use geometry::Point;
+pub use mending::Mending;
+pub use options::ReadOptions;
 pub use voronoi::Voronoi;
 
 use crate::Error;
@@ -88,12 +94,38 @@ impl Mesh {
     /// # Ok::<(), swip_core::Error>(())
     /// ```
     pub fn from_polygons(points: Vec<Point>, cells: Vec<Vec<usize>>) -> Result<Mesh, Error> {
+        Self::from_polygons_with(points, cells, ReadOptions::default())
+    }
+
+    /// [`Mesh::from_polygons`] with a choice of how cells are mended.
+    ///
+    /// # Errors
+    /// The same, or if an option is invalid.
+    pub fn from_polygons_with(
+        points: Vec<Point>,
+        cells: Vec<Vec<usize>>,
+        options: ReadOptions,
+    ) -> Result<Mesh, Error> {
+        options.check()?;
         let mut layout = Layout {
             points,
             ..Layout::default()
         };
         cells.into_iter().for_each(|cell| layout.cells.push([cell]));
-        Ok(layout.mend()?)
+        Ok(layout.mend(&options)?)
+    }
+
+    /// What was mended in this mesh, or in the one that it was made from.
+    ///
+    /// ```
+    /// # use swip_core::mesh::Mesh;
+    /// let points = vec![[0.0, 0.0], [1.0, 0.0], [0.0, 1.0], [1.0, 0.0], [1.0, 1.0]];
+    /// let mesh = Mesh::from_polygons(points, vec![vec![0, 1, 2], vec![3, 4, 2]])?;
+    /// assert_eq!(mesh.mending().to_string(), "points joined: 1");
+    /// # Ok::<(), swip_core::Error>(())
+    /// ```
+    pub fn mending(&self) -> Mending {
+        self.0.layout.mending
     }
 
     /// The number of cells.
@@ -159,9 +191,8 @@ impl Mesh {
     pub fn region(&self, name: &str) -> Result<i32, Error> {
         let names = &self.0.layout.region_names;
         let found = names.iter().find(|(_, known)| *known == name);
-        Ok(*found
-            .ok_or_else(|| MeshError::unknown("region", name, names.values()))?
-            .0)
+        let found = (found.map(|(region, _)| region)).or(self.0.layout.region_aliases.get(name));
+        Ok(*found.ok_or_else(|| MeshError::unknown("region", name, names.values()))?)
     }
 
     /// The cell array that a mesh file gave this name.
@@ -189,6 +220,7 @@ impl Mesh {
         let mut data = Data::clone(&self.0);
         data.layout.regions = self.cells().map(region).collect();
         data.layout.region_names.clear();
+        data.layout.region_aliases.clear();
         Mesh(Arc::new(data))
     }
 
@@ -210,17 +242,12 @@ impl Mesh {
             }
             .into());
         }
-        let bits = |point: Point| point.map(f64::to_bits);
-        let index: BTreeMap<_, _> = self
-            .points()
-            .iter()
-            .map(|&point| bits(point))
-            .zip(0..)
-            .collect();
-        let edges = part
-            .faces(self)?
-            .into_iter()
-            .map(|face| self.faces()[face].ends.map(|end| index[&bits(end)]));
+        // By both ends in order, since the two sides of a slit have their points in one place.
+        let bits = |ends: [Point; 2]| ends.map(|end| end.map(f64::to_bits));
+        let faces = part.faces(self)?.into_iter();
+        let chosen: BTreeSet<_> = faces.map(|face| bits(self.faces()[face].ends)).collect();
+        let edges = (layout.cells.rings.iter().flat_map(geometry::around))
+            .filter(|edge| chosen.contains(&bits(edge.map(|v| layout.points[v]))));
         layout.boundaries.insert(name.to_owned(), edges.collect());
         Ok(layout.assemble()?)
     }

@@ -5,6 +5,7 @@ use super::geometry::{self, add, distance, lerp, project, scale, widen};
 use super::layout::Layout;
 use super::pairing::{no_partner, refuse, shift};
 use super::polygons::Splits;
+use super::precision::Precision;
 use super::{Boundary, Mesh, mend};
 use crate::Error;
 
@@ -48,7 +49,7 @@ impl Mesh {
         }
 
         let shift = shift(&layout.points, layout.sides(&names));
-        let tolerance = tolerance(&layout, &names);
+        let (tolerance, offset) = tolerances(&layout, &names);
         let rounding = 4.0 * f64::EPSILON * geometry::magnitude(&self.bounds());
         let (mut splits, mut snaps) = (Splits::default(), Vec::new());
         for (from, onto, shift) in [(first, second, shift), (second, first, scale(shift, -1.0))] {
@@ -64,7 +65,7 @@ impl Mesh {
                     (targets[i], side, project(image, side))
                 });
                 let nearest = near.min_by(|a, b| a.2.1.total_cmp(&b.2.1));
-                let Some((edge, [a, b], (t, _))) = nearest.filter(|found| found.2.1 <= tolerance)
+                let Some((edge, [a, b], (t, _))) = nearest.filter(|found| found.2.1 <= offset)
                 else {
                     return Err(no_partner(&names, layout.points[vertex]).into());
                 };
@@ -89,11 +90,20 @@ impl Mesh {
     }
 }
 
-/// Small beside the shortest face, so that no vertex has two partners.
-fn tolerance(layout: &Layout, names: &[String; 2]) -> f64 {
+/// How far a vertex may slide along the other boundary to meet a partner, and how far off that
+/// boundary it may lie. Both are small beside the shortest face, so no vertex has two partners.
+fn tolerances(layout: &Layout, names: &[String; 2]) -> (f64, f64) {
     let edges = names.iter().flat_map(|name| &layout.boundaries[name]);
     let shortest = edges
         .map(|&[a, b]| distance(layout.points[a], layout.points[b]))
         .fold(f64::INFINITY, f64::min);
-    mend::tolerance(geometry::magnitude(&layout.points), shortest)
+    let precision = Precision::of(&layout.points);
+    let slide = precision.six_digits.min(mend::WIDEST_GAP * shortest);
+    if layout.first_release {
+        return (slide, slide);
+    }
+    (
+        slide,
+        slide.min(precision.worst.max(layout.mending.tolerance)),
+    )
 }

@@ -119,7 +119,11 @@ impl Polygons {
         for edges in Lists::grouped(count, outline).iter() {
             let mut rings =
                 trace(edges.to_vec()).expect("the outline of a union of rings is closed");
-            rings.sort_by_cached_key(|ring| signed_area(sides(points, ring)) < 0.0);
+            // Not by the sign of the area, since a slit is a hole that has none.
+            let areas = rings.iter().map(|ring| signed_area(sides(points, ring)));
+            if let Some((outer, _)) = areas.enumerate().max_by(|a, b| a.1.total_cmp(&b.1)) {
+                rings[..=outer].rotate_right(1);
+            }
             merged.push(rings);
         }
         merged

@@ -1,10 +1,13 @@
 //! Checks a polygon, cuts it into triangles and measures it.
 
+use std::collections::BTreeSet;
+
 use spade::handles::{FixedDirectedEdgeHandle, FixedVertexHandle};
 use spade::{ConstrainedDelaunayTriangulation, HasPosition, Point2, Triangulation};
 
 use super::geometry::{self, Point, add, around, distance, dot, lerp, scale, sub, turn};
 use super::polygons::Edge;
+use super::slits::Corners;
 
 /// A point that remembers its index inside a triangulation.
 #[derive(Clone, Copy)]
@@ -89,9 +92,26 @@ pub(super) struct Triangulator {
     pub triangles: Vec<[usize; 3]>,
     outline: Vec<Point>,
     corners: Vec<usize>,
+    /// Whether a polygon may hold both sides of a slit.
+    allows_slits: bool,
+}
+
+/// What the edges of a polygon enclose.
+#[derive(Clone, Copy, PartialEq)]
+enum Inside {
+    Solid,
+    WithHoles,
+    WithSlits,
 }
 
 impl Triangulator {
+    pub fn new(allows_slits: bool) -> Self {
+        Self {
+            allows_slits,
+            ..Self::default()
+        }
+    }
+
     pub fn run<'a>(
         &mut self,
         points: &[Point],
@@ -126,10 +146,21 @@ impl Triangulator {
                 edges.extend(around(&self.corners));
             }
         }
-        if self.triangles.is_empty() && self.fill(points, &edges, solid).is_err() {
+        let kind = if solid {
+            Inside::Solid
+        } else {
+            Inside::WithHoles
+        };
+        if self.triangles.is_empty() && self.fill(points, &edges, kind).is_err() {
             // A hole may touch a vertex that was dropped for being nearly in line.
-            let edges: Vec<Edge> = rings.flat_map(around).collect();
-            self.fill(points, &edges, solid).map_err(Flaw::Crossing)?;
+            let edges: Vec<Edge> = rings.clone().flat_map(around).collect();
+            match self.fill(points, &edges, kind) {
+                Err(_) if self.allows_slits => {
+                    self.fill_around_slits(&Corners::of(points, rings), points)
+                }
+                result => result,
+            }
+            .map_err(Flaw::Crossing)?;
         }
         self.triangles
             .retain(|&[a, b, c]| turn(points[a], points[b], points[c]) > 0.0);
@@ -167,8 +198,16 @@ impl Triangulator {
         }
     }
 
+    fn fill_around_slits(&mut self, corners: &Corners<'_>, points: &[Point]) -> Result<(), Point> {
+        self.fill(points, &corners.edges(), Inside::WithSlits)?;
+        for triangle in &mut self.triangles {
+            *triangle = corners.on_own_side(*triangle);
+        }
+        Ok(())
+    }
+
     /// Takes the triangles to the left of the edges, and fails if any is also to their right.
-    fn fill(&mut self, points: &[Point], edges: &[Edge], solid: bool) -> Result<(), Point> {
+    fn fill(&mut self, points: &[Point], edges: &[Edge], kind: Inside) -> Result<(), Point> {
         self.triangles.clear();
         let (cdt, pieces) = constrain(points, edges)?;
         let start_of = |edge| points[cdt.directed_edge(edge).from().data().index];
@@ -189,14 +228,21 @@ impl Triangulator {
                 pending.extend(open.map(|e| e.rev().fix()));
             }
         }
+        let slit_sides: BTreeSet<_> = pieces
+            .iter()
+            .filter(|_| kind == Inside::WithSlits)
+            .collect();
         let covered = |&&edge: &&FixedDirectedEdgeHandle| {
             inside[cdt.directed_edge(edge).rev().face().index()]
+                && !slit_sides.contains(&edge.rev())
         };
         if let Some(&edge) = pieces.iter().find(covered) {
             return Err(start_of(edge));
         }
+        let solid = kind == Inside::Solid;
         match pieces.first() {
             None => Err(self.outline[0]),
+            Some(_) if kind == Inside::WithSlits => Ok(()),
             Some(&edge) if cdt.num_constraints() < pieces.len() => Err(start_of(edge)),
             Some(&edge) if solid && self.triangles.len() + 2 != edges.len() => Err(start_of(edge)),
             Some(_) => Ok(()),

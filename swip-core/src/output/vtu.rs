@@ -64,6 +64,7 @@ impl Mesh {
             .unzip();
         let mut grid = Grid {
             cell_arrays,
+            point_arrays: self.vtk_point_arrays(),
             fields: self.vtk_fields(),
             ..Grid::default()
         };

@@ -59,9 +59,12 @@ impl Mesh {
                 .map(|members| fine.regions[members[0]])
                 .collect(),
             region_names: fine.region_names.clone(),
+            region_aliases: fine.region_aliases.clone(),
             boundaries: fine.boundaries.clone(),
             periods: fine.periods.clone(),
             arrays: fine.arrays.iter().map(average).collect(),
+            mending: fine.mending,
+            first_release: fine.first_release,
         }
     }
 

@@ -1,57 +1,45 @@
-//! Label images: PNG and PGM.
+//! Label images: PNG, and the choice of the background.
 
 use std::io::Cursor;
 
 use png::{BitDepth, ColorType};
 
-use super::scanner::{Number, Scanner};
-use super::{MeshError, Result};
+use super::colour::{self, CLEAR};
+use super::{MeshError, ReadOptions, Result, pnm};
 use crate::mesh::labels::check_image_size;
+use crate::mesh::options::Background;
 
 /// The labels row by row from the top, and the width.
-pub(super) fn parse(bytes: &[u8]) -> Result<(Vec<i32>, usize)> {
+pub(super) fn parse(bytes: &[u8], options: &ReadOptions) -> Result<(Vec<i32>, usize)> {
     match bytes {
-        [0x89, b'P', b'N', b'G', ..] => png(bytes),
-        [b'P', b'2' | b'5', ..] => pgm(bytes),
-        _ => Err(MeshError::image("the file is neither PNG nor PGM")),
+        [0x89, b'P', b'N', b'G', ..] => png(bytes, options),
+        [b'P', b'1'..=b'6', ..] => pnm::parse(bytes, options),
+        _ => Err(MeshError::image(
+            "the file is neither PNG nor PGM, PBM or PPM",
+        )),
     }
 }
 
-fn pgm(bytes: &[u8]) -> Result<(Vec<i32>, usize)> {
-    let mut file = Scanner::new(bytes).with_comments();
-    let binary = file.word() == b"P5";
-    let (width, height) = (file.count("the width")?, file.count("the height")?);
-    check_image_size(width, height)?;
-    let largest = file.count("the largest grey level")?;
-    if !(1..=65535).contains(&largest) {
-        return Err(file.error(format!(
-            "the largest grey level must be from 1 to 65535, not {largest}"
-        )));
-    }
-    if binary {
-        // One blank ends the header. CR LF counts as one if the pixels would otherwise leave a byte over.
-        let pixel_bytes = width * height * if largest > 255 { 2 } else { 1 };
-        if file.raw(1, "the pixels")? == b"\r"
-            && file
-                .clone()
-                .raw(pixel_bytes + 1, "")
-                .is_ok_and(|rest| rest[0] == b'\n')
-        {
-            file.raw(1, "the pixels")?;
+/// Gives one label to all the pixels that are left out, and returns it.
+pub(super) fn unify_background(labels: &mut [i32], options: &ReadOptions) -> Result<i32> {
+    let background = match options.background {
+        Background::Chosen(Some(label)) if !labels.contains(&label) => {
+            return Err(MeshError::option(format!(
+                "no pixel has the background's label {label}; labels are grey levels, or 0xRRGGBB if any pixel has a colour"
+            )));
         }
-    }
-    (file.binary, file.big_endian) = (binary, true);
-    let number = Number::Unsigned(if largest > 255 { 2 } else { 1 });
-    let labels = (0..width * height).map(|_| match file.index(number, "a pixel")? {
-        level if level <= largest => Ok(level as i32),
-        level => Err(file.error(format!(
-            "the grey level {level} is above the announced largest, {largest}"
-        ))),
-    });
-    Ok((labels.collect::<Result<_>>()?, width))
+        Background::Chosen(label) => label.unwrap_or(CLEAR),
+        Background::ZeroUnlessTransparent if labels.contains(&CLEAR) && !options.first_release => {
+            CLEAR
+        }
+        Background::ZeroUnlessTransparent => 0,
+    };
+    let clear = labels.iter_mut().filter(|label| **label == CLEAR);
+    clear.for_each(|label| *label = background);
+    Ok(background)
 }
 
-fn png(bytes: &[u8]) -> Result<(Vec<i32>, usize)> {
+fn png(bytes: &[u8], options: &ReadOptions) -> Result<(Vec<i32>, usize)> {
     let damaged =
         |error| MeshError::image(format!("the PNG data is damaged or cut short: {error}"));
     let mut decoder = png::Decoder::new(Cursor::new(bytes));
@@ -95,23 +83,28 @@ fn png(bytes: &[u8]) -> Result<(Vec<i32>, usize)> {
                 (0..channels).all(|c| key(c) == Some(channel(c)))
             }
         };
-        [0, 1, 2].map(|c| {
-            if transparent {
-                0
-            } else {
-                channel(if channels < 3 { 0 } else { c })
-            }
-        })
+        let stored = [0, 1, 2].map(|c| channel(if channels < 3 { 0 } else { c }));
+        (!transparent).then_some(stored)
     };
     let rows = buffer[..frame.buffer_size()].chunks_exact(frame.line_size);
-    let colours = rows.flat_map(|row| (0..width).map(move |column| colour(row, column)));
-    let grey = channels < 3 || colours.clone().all(|[r, g, b]| r == g && g == b);
-    let label = |rgb: [i32; 3]| {
-        if grey {
-            rgb[0]
-        } else {
-            rgb.iter().fold(0, |label, c| label << 8 | c >> (depth - 8))
-        }
-    };
-    Ok((colours.map(label).collect(), width))
+    let stored = rows.flat_map(|row| (0..width).map(move |column| colour(row, column)));
+    if frame.color_type != ColorType::Indexed || options.first_release {
+        return Ok((colour::labels(stored, depth), width));
+    }
+    let (palette, _) = reader
+        .info()
+        .palette
+        .as_deref()
+        .unwrap_or_default()
+        .as_chunks::<3>();
+    let mut indices = stored.clone().flatten().map(|[index, ..]| index as usize);
+    if let Some(index) = indices.find(|&index| index >= palette.len()) {
+        return Err(MeshError::image(format!(
+            "a pixel has the index {index}, but the palette has {} colours",
+            palette.len()
+        )));
+    }
+    let colours =
+        stored.map(|pixel| pixel.map(|[index, ..]| palette[index as usize].map(i32::from)));
+    Ok((colour::labels(colours, 8), width))
 }

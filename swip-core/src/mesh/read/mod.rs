@@ -2,9 +2,13 @@
 //!
 //! No count in a file is trusted: lists grow only as their items are read.
 
+mod colour;
 mod gmsh;
 mod image;
+mod obj;
 mod plain;
+mod plane;
+mod pnm;
 mod scanner;
 mod soup;
 mod vtk;
@@ -12,7 +16,7 @@ mod vtk;
 use std::borrow::Cow;
 use std::path::Path;
 
-use super::{Mesh, MeshError};
+use super::{Mesh, MeshError, ReadOptions};
 use crate::Error;
 
 type Result<T, E = MeshError> = std::result::Result<T, E>;
@@ -39,19 +43,28 @@ impl Mesh {
     /// # Errors
     /// [`MeshError::File`], with the cause, if the file cannot be read or holds no valid mesh.
     pub fn read(path: impl AsRef<Path>) -> Result<Mesh, Error> {
+        Self::read_with(path, ReadOptions::default())
+    }
+
+    /// [`Mesh::read`] with a choice of the mending, the region array and the plane.
+    ///
+    /// # Errors
+    /// The same, or if an option is invalid or does not fit the file.
+    pub fn read_with(path: impl AsRef<Path>, options: ReadOptions) -> Result<Mesh, Error> {
+        options.check()?;
         let path = path.as_ref();
         let extension = path.extension().unwrap_or_default().to_string_lossy();
         let parse = parser(&extension).map_err(|cause| in_file(path, cause))?;
         // The bytes are freed before the mesh is built.
-        let soup = load(path).and_then(|bytes| parse(&without_byte_order_mark(&bytes)));
-        soup.and_then(soup::Soup::into_mesh)
+        let soup = load(path).and_then(|bytes| parse(&without_byte_order_mark(&bytes), &options));
+        soup.and_then(|soup| soup.into_mesh(&options))
             .map_err(|cause| in_file(path, cause))
     }
 
-    /// Reads a PNG or PGM label image into a mesh of square pixels, as [`Mesh::from_labels`] does.
+    /// Reads a PNG or Netpbm label image into a mesh of square pixels, as [`Mesh::from_labels`] does.
     ///
-    /// A pixel's label is its grey level, its palette index or its colour as `0xRRGGBB`. Label 0
-    /// and fully transparent pixels are background.
+    /// A pixel's label is its grey level, or its colour as `0xRRGGBB`. The background is made of the
+    /// fully transparent pixels, or of those with label 0 if there are none.
     ///
     /// ```no_run
     /// # use swip_core::mesh::Mesh;
@@ -62,24 +75,39 @@ impl Mesh {
     /// # Errors
     /// [`MeshError::File`], with the cause, if the file cannot be read or holds no usable image.
     pub fn read_labels(path: impl AsRef<Path>, pixel_size: f64) -> Result<Mesh, Error> {
+        Self::read_labels_with(path, pixel_size, ReadOptions::default())
+    }
+
+    /// [`Mesh::read_labels`] with a choice of the [background](ReadOptions::background).
+    ///
+    /// # Errors
+    /// The same, or if no pixel has the label of the background.
+    pub fn read_labels_with(
+        path: impl AsRef<Path>,
+        pixel_size: f64,
+        options: ReadOptions,
+    ) -> Result<Mesh, Error> {
         let path = path.as_ref();
-        let image = load(path).and_then(|bytes| image::parse(&without_byte_order_mark(&bytes)));
-        let mesh =
-            image.and_then(|(labels, width)| super::labels::pixel_mesh(&labels, width, pixel_size));
+        let image =
+            load(path).and_then(|bytes| image::parse(&without_byte_order_mark(&bytes), &options));
+        let mesh = image.and_then(|(mut labels, width)| {
+            let background = image::unify_background(&mut labels, &options)?;
+            super::labels::pixel_mesh(&labels, width, pixel_size, background)
+        });
         mesh.map_err(|cause| in_file(path, cause))
     }
 }
 
-type Parser = fn(&[u8]) -> Result<soup::Soup>;
+type Parser = fn(&[u8], &ReadOptions) -> Result<soup::Soup>;
 
 fn parser(extension: &str) -> Result<Parser> {
     Ok(match extension.to_ascii_lowercase().as_str() {
-        "msh" | "msh2" | "msh4" => gmsh::parse,
+        "msh" | "msh2" | "msh4" => |bytes, _| gmsh::parse(bytes),
         "vtk" | "vtu" | "vtp" => vtk::parse,
-        "off" => plain::off,
-        "obj" => plain::obj,
-        "typ2" => plain::typ2,
-        "png" | "pgm" => {
+        "off" => |bytes, _| plain::off(bytes),
+        "obj" => obj::parse,
+        "typ2" => |bytes, _| plain::typ2(bytes),
+        "png" | "pbm" | "pgm" | "ppm" | "pnm" => {
             return Err(unsupported(
                 "an image needs a pixel size; use Mesh::read_labels",
             ));

@@ -187,6 +187,12 @@ impl<'a> Scanner<'a> {
         Ok(bytes)
     }
 
+    /// All that is left of the file.
+    pub fn rest(&mut self) -> &'a [u8] {
+        self.mark = self.position;
+        self.take_while(|_| true)
+    }
+
     /// A number written as text.
     pub fn real(&mut self, what: &str) -> Result<f64> {
         let word = self.word();

@@ -2,8 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{Result, unsupported};
-use crate::mesh::geometry::{bounds, distance};
+use super::{ReadOptions, Result, plane, unsupported};
 use crate::mesh::layout::Layout;
 use crate::mesh::lists::Lists;
 use crate::mesh::polygons::Edge;
@@ -19,8 +18,14 @@ pub(super) struct Soup {
     /// A cell and a group that it belongs to, in the order of the cells.
     pub memberships: Vec<(usize, i32)>,
     pub group_names: BTreeMap<i32, String>,
+    pub region_aliases: BTreeMap<String, i32>,
     pub boundaries: BTreeMap<String, Vec<Edge>>,
     pub arrays: BTreeMap<String, CellArray>,
+    /// Arrays with rows for the listed cells only. Each is kept if it covers every cell once
+    /// repeated cells are one, and replaces those of its name before it.
+    pub sparse_arrays: Vec<(String, Vec<usize>, CellArray)>,
+    /// The number of cells that the reader dropped for having no area.
+    pub empty_cells: usize,
     /// Whether swip wrote cells with holes in pieces.
     pub in_pieces: bool,
 }
@@ -37,23 +42,36 @@ impl Soup {
             .extend(groups.into_iter().map(|group| (cell, group)));
     }
 
-    pub fn into_mesh(mut self) -> Result<Mesh> {
-        self.check_flat()?;
-        self.drop_repeats();
-        let regions = self.regions()?;
+    pub fn into_mesh(mut self, options: &ReadOptions) -> Result<Mesh> {
+        let points = plane::flatten(std::mem::take(&mut self.points), &self.cells, options)?;
+        self.drop_repeats(points.len());
+        self.complete_arrays();
+        let mut regions = self.regions()?;
+        if let Some(name) = &options.region_array {
+            let chosen = region_labels(&self.arrays, name)?;
+            if chosen != regions {
+                self.group_names.clear();
+                self.region_aliases.clear();
+                regions = chosen;
+            }
+        }
+        self.region_aliases
+            .retain(|_, region| self.group_names.contains_key(region));
         let mut layout = Layout {
-            points: self.points.into_iter().map(|[x, y, _]| [x, y]).collect(),
+            points,
             regions,
             region_names: self.group_names,
+            region_aliases: self.region_aliases,
             boundaries: self.boundaries,
             arrays: self.arrays,
             ..Layout::default()
         };
+        layout.mending.empty_cells = self.empty_cells;
         self.cells
             .iter()
             .for_each(|cell| layout.cells.push([cell.iter().copied()]));
         drop((self.cells, self.memberships));
-        let mesh = layout.mend()?;
+        let mesh = layout.mend(options)?;
         if self.in_pieces {
             mesh.join_pieces()
         } else {
@@ -61,33 +79,20 @@ impl Soup {
         }
     }
 
-    fn check_flat(&self) -> Result<()> {
-        let used = || {
-            self.cells
-                .items()
-                .iter()
-                .filter_map(|&v| self.points.get(v))
-        };
-        let Some(&[_, _, level]) = used().next() else {
-            return Ok(());
-        };
-        let [lower, upper] = bounds(used().map(|&[x, y, _]| [x, y]));
-        let tolerance = 1e-6 * (distance(lower, upper) + level.abs());
-        for (cell, vertices) in self.cells.iter().enumerate() {
-            for &[_, _, z] in vertices.iter().filter_map(|&v| self.points.get(v)) {
-                if !z.is_finite() || (z - level).abs() > tolerance {
-                    let reason = format!(
-                        "cell {cell} has a vertex at z = {z}, but the first is at z = {level}; all must lie in one plane of constant z"
-                    );
-                    return Err(MeshError::NotPlanar { reason });
-                }
+    fn complete_arrays(&mut self) {
+        for (name, cells, array) in self.sparse_arrays.drain(..) {
+            let mut rows: Vec<(usize, usize)> = cells.into_iter().zip(0..).collect();
+            rows.sort_unstable();
+            rows.dedup_by_key(|&mut (cell, _)| cell);
+            if rows.len() == self.cells.len() {
+                let rows: Vec<usize> = rows.into_iter().map(|(_, row)| row).collect();
+                self.arrays.insert(name, array.rows(&rows));
             }
         }
-        Ok(())
     }
 
-    /// Some formats write a cell once for each group that it is in.
-    fn drop_repeats(&mut self) {
+    /// Some formats write a cell once for each group that it is in, in either direction.
+    fn drop_repeats(&mut self, points: usize) {
         if self
             .memberships
             .windows(2)
@@ -97,21 +102,18 @@ impl Soup {
         }
         let count = self.cells.len();
         let groups = Lists::grouped(count, self.memberships.iter().copied());
-        let starts = self
-            .cells
+        let rings: Lists<usize> = self.cells.iter().map(from_lowest).collect();
+        let starts = rings
             .iter()
             .zip(0..)
             .filter_map(|(cell, index)| Some((*cell.first()?, index)));
-        let starting_at = Lists::grouped(
-            self.points.len(),
-            starts.filter(|&(v, _)| v < self.points.len()),
-        );
+        let starting_at = Lists::grouped(points, starts.filter(|&(v, _)| v < points));
         let mut original: Vec<usize> = (0..count).collect();
         let mut cells = Vec::new();
         for list in starting_at.iter() {
             list.clone_into(&mut cells);
-            cells.sort_by_key(|&cell| &self.cells[cell]);
-            for copies in cells.chunk_by(|&a, &b| self.cells[a] == self.cells[b]) {
+            cells.sort_by_key(|&cell| &rings[cell]);
+            for copies in cells.chunk_by(|&a, &b| rings[a] == rings[b]) {
                 let in_other_groups = copies
                     .iter()
                     .filter(|&&copy| groups[copy] != groups[copies[0]]);
@@ -129,7 +131,12 @@ impl Soup {
         self.arrays
             .values_mut()
             .for_each(|array| *array = array.rows(&kept));
-        for (cell, _) in &mut self.memberships {
+        let members = self.memberships.iter_mut().map(|(cell, _)| cell);
+        let rows = self
+            .sparse_arrays
+            .iter_mut()
+            .flat_map(|(_, cells, _)| cells);
+        for cell in members.chain(rows) {
             *cell = kept.partition_point(|&other| other < original[*cell]);
         }
     }
@@ -180,7 +187,45 @@ impl Soup {
     }
 }
 
+/// A ring from its lowest vertex on, towards the lower of the two beside it.
+fn from_lowest(ring: &[usize]) -> impl Iterator<Item = usize> {
+    let count = ring.len();
+    let start = (0..count).min_by_key(|&i| ring[i]).unwrap_or(0);
+    let after = move |steps: usize| ring[(start + steps) % count];
+    (0..count).map(move |i| {
+        after(if after(1) <= after(count - 1) {
+            i
+        } else {
+            count - i
+        })
+    })
+}
+
+/// The regions in the array that the user named.
+pub(super) fn region_labels(arrays: &BTreeMap<String, CellArray>, name: &str) -> Result<Vec<i32>> {
+    let unknown = || MeshError::unknown("cell array", name, arrays.keys());
+    arrays.get(name).ok_or_else(unknown)?.labels().map_err(|fault| {
+        MeshError::option(format!(
+            "the array {name:?} cannot give regions, which are whole numbers of 32 bits: {fault}"
+        ))
+    })
+}
+
 impl CellArray {
+    /// The values as one whole number per cell, or why they are not.
+    pub(super) fn labels(&self) -> Result<Vec<i32>, String> {
+        if self.components != 1 {
+            return Err(format!("it has {} components", self.components));
+        }
+        let label = |(cell, &value): (usize, &f64)| {
+            let is_label = value.fract() == 0.0 && value.abs() <= i32::MAX.into();
+            is_label
+                .then_some(value as i32)
+                .ok_or_else(|| format!("cell {cell} has {value}"))
+        };
+        self.values.iter().enumerate().map(label).collect()
+    }
+
     /// The array of the given cells only.
     pub(super) fn rows(&self, cells: &[usize]) -> Self {
         let row = |&cell: &usize| &self.values[cell * self.components..][..self.components];

@@ -224,7 +224,7 @@ fn label_images_stand_upright_with_their_labels() {
         ("binary.pgm", [1, 2]),
         ("grey.png", [1, 2]),
         ("grey16.png", [300, 600]),
-        ("palette.png", [1, 2]),
+        ("palette.png", [0xFF0000, 0x0000FF]),
         ("colour.png", [0xFF0000, 0x0000FF]),
     ];
     for (name, [one, two]) in images {

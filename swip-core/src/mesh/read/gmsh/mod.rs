@@ -76,6 +76,11 @@ pub(super) fn parse(bytes: &[u8]) -> Result<Soup> {
     }
 
     let mut soup = gmsh.soup;
+    if soup.cells.len() == 0 && !gmsh.lines.is_empty() {
+        return Err(unsupported(
+            "the file has no two-dimensional cells: Gmsh saves only the physical groups, and none of them is a surface; add a Physical Surface or set Mesh.SaveAll = 1, and mesh in two dimensions",
+        ));
+    }
     for (group, edges) in gmsh.lines {
         let name = gmsh
             .line_names
@@ -212,7 +217,7 @@ impl Gmsh<'_> {
         Ok(())
     }
 
-    /// Keeps a view that has a value for every cell; of several time steps, the last.
+    /// Reads one time step of a view.
     fn element_data(&mut self) -> Result<()> {
         let strings = (0..self.file.count("the number of string tags")?).map(|_| self.quoted());
         let name = strings
@@ -238,18 +243,12 @@ impl Gmsh<'_> {
             let cell = self.cells.find(self.file.index(INT, "an element tag")?);
             let row = self.file.values(components, DOUBLE, "a value")?;
             if let Some(cell) = cell {
-                cells.push((cell, cells.len()));
+                cells.push(cell);
                 values.extend(row);
             }
         }
-        cells.sort_unstable();
-        cells.dedup_by_key(|&mut (cell, _)| cell);
-        if cells.len() == self.soup.cells.len() {
-            let rows: Vec<usize> = cells.into_iter().map(|(_, row)| row).collect();
-            self.soup
-                .arrays
-                .insert(name, CellArray { components, values }.rows(&rows));
-        }
+        let array = CellArray { components, values };
+        self.soup.sparse_arrays.push((name, cells, array));
         Ok(())
     }
 }

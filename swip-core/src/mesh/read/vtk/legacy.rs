@@ -1,22 +1,34 @@
 //! The legacy VTK format, versions 2 to 5.1, text or binary.
 
-use super::{Grid, POLYDATA_TYPES, indices, not_a_mesh, split_cells};
+use super::grid::Grid;
+use super::{POLYDATA_TYPES, indices, not_a_mesh, split_cells};
 use crate::mesh::CellArray;
 use crate::mesh::lists::Lists;
-use crate::mesh::read::Result;
 use crate::mesh::read::scanner::{Number, Scanner};
+use crate::mesh::read::{ReadOptions, Result};
 
 const INT: Number = Number::Signed(4);
+/// Less than a byte: in binary, eight share one, from the top down.
+const BIT: Number = Number::Unsigned(0);
 
 struct Legacy<'a> {
     file: Scanner<'a>,
     grid: Grid,
     /// The number of rows of each attribute in the current section.
     rows: usize,
-    in_cell_data: bool,
+    section: Section,
+    first_release: bool,
 }
 
-pub(super) fn parse(bytes: &[u8]) -> Result<Grid> {
+/// What the arrays belong to.
+#[derive(Clone, Copy)]
+enum Section {
+    Dataset,
+    Points,
+    Cells,
+}
+
+pub(super) fn parse(bytes: &[u8], options: &ReadOptions) -> Result<Grid> {
     let mut file = Scanner::new(bytes);
     file.skip_blanks();
     let signature = file.line();
@@ -41,7 +53,8 @@ pub(super) fn parse(bytes: &[u8]) -> Result<Grid> {
         file,
         grid: Grid::default(),
         rows: 0,
-        in_cell_data: false,
+        section: Section::Dataset,
+        first_release: options.first_release,
     }
     .sections()
 }
@@ -72,7 +85,11 @@ impl Legacy<'_> {
                 }
                 b"CELL_DATA" | b"POINT_DATA" => {
                     self.rows = self.file.count("the number of values")?;
-                    self.in_cell_data = keyword == b"CELL_DATA";
+                    self.section = if keyword == b"CELL_DATA" {
+                        Section::Cells
+                    } else {
+                        Section::Points
+                    };
                 }
                 b"FIELD" => self.field()?,
                 _ => self.attribute(&keyword)?,
@@ -133,14 +150,7 @@ impl Legacy<'_> {
             }
             b"COLOR_SCALARS" => {
                 let components = self.file.count("the number of components")?;
-                let full = if self.file.binary { 255.0 } else { 1.0 };
-                (
-                    components,
-                    self.array(self.rows, components, Number::Unsigned(1))?
-                        .iter()
-                        .map(|value| value / full)
-                        .collect(),
-                )
+                (components, self.colour_scalars(components)?)
             }
             b"LOOKUP_TABLE" => {
                 let colours = self.file.count("the number of colours")?;
@@ -167,6 +177,19 @@ impl Legacy<'_> {
         Ok(())
     }
 
+    /// VTK writes any array of bytes in this way, and as text divides it by 255. Colours are given
+    /// from 0 to 1, and labels as the bytes that they were.
+    fn colour_scalars(&mut self, components: usize) -> Result<Vec<f64>> {
+        let values = self.array(self.rows, components, Number::Unsigned(1))?;
+        let is_colour = components >= 3 || self.first_release;
+        let convert = |value: f64| match (is_colour, self.file.binary) {
+            (true, true) => value / 255.0,
+            (false, false) => (value * 255.0).round(),
+            _ => value,
+        };
+        Ok(values.into_iter().map(convert).collect())
+    }
+
     fn field(&mut self) -> Result<()> {
         self.file.word();
         for _ in 0..self.file.count("the number of arrays")? {
@@ -189,10 +212,18 @@ impl Legacy<'_> {
     }
 
     fn keep(&mut self, name: String, components: usize, values: Vec<f64>) {
-        if self.in_cell_data && components > 0 {
-            self.grid
-                .arrays
-                .insert(name, CellArray { components, values });
+        let grid = &mut self.grid;
+        match self.section {
+            Section::Cells if components > 0 => {
+                grid.arrays.insert(name, CellArray { components, values });
+            }
+            Section::Points if Grid::keeps_point_array(&name) => {
+                grid.point_arrays.insert(name, values);
+            }
+            Section::Dataset if Grid::keeps_field(&name) && !self.first_release => {
+                grid.fields.insert(name, values);
+            }
+            _ => {}
         }
     }
 
@@ -211,7 +242,7 @@ impl Legacy<'_> {
     fn number_type(&mut self) -> Result<Number> {
         let word = self.file.word();
         Ok(match &word.to_ascii_lowercase()[..] {
-            b"bit" if !self.file.binary => Number::Unsigned(1),
+            b"bit" => BIT,
             b"char" | b"signed_char" | b"vtktypeint8" => Number::Signed(1),
             b"unsigned_char" | b"vtktypeuint8" => Number::Unsigned(1),
             b"short" | b"vtktypeint16" => Number::Signed(2),
@@ -233,9 +264,15 @@ impl Legacy<'_> {
 
     fn array(&mut self, rows: usize, components: usize, number: Number) -> Result<Vec<f64>> {
         self.start_data();
-        let values = self
-            .file
-            .values(rows.saturating_mul(components), number, "a number")?;
+        let count = rows.saturating_mul(components);
+        let values = if number == BIT && self.file.binary {
+            let bytes = self.file.raw(count.div_ceil(8), "an array of bits")?;
+            (0..count)
+                .map(|i| f64::from(bytes[i / 8] >> (7 - i % 8) & 1))
+                .collect()
+        } else {
+            self.file.values(count, number, "a number")?
+        };
         self.skip_metadata(components);
         Ok(values)
     }

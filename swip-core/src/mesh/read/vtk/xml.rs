@@ -1,10 +1,10 @@
 //! The VTK XML formats for unstructured grids and polygonal data.
 
 use super::binary::{Compressor, Encoding, Stream};
+use super::grid::Grid;
 use super::xml_tree::{Element, Tree};
-use super::{Grid, POLYDATA_TYPES, indices, not_a_mesh, split_cells};
+use super::{POLYDATA_TYPES, indices, not_a_mesh, split_cells};
 use crate::mesh::CellArray;
-use crate::mesh::export::{BOUNDARY_PREFIX, IN_PIECES, REGION_PREFIX};
 use crate::mesh::lists::Lists;
 use crate::mesh::read::scanner::{Number, Scanner, find, parse_real};
 use crate::mesh::read::{Result, unsupported};
@@ -75,13 +75,9 @@ pub(super) fn parse(bytes: &[u8]) -> Result<Grid> {
         xml.add_piece(&mut grid, piece, arrays, polydata)?;
     }
     for field in &tree.fields {
-        grid.in_pieces |= field.get("Name") == IN_PIECES;
-        if let Some(name) = field.get("Name").strip_prefix(BOUNDARY_PREFIX) {
-            grid.boundaries
-                .insert(name.to_owned(), xml.values(field, None)?);
-        } else if let Some(name) = field.get("Name").strip_prefix(REGION_PREFIX) {
-            grid.region_names
-                .insert(xml.values(field, Some(1))?[0] as i32, name.to_owned());
+        if Grid::keeps_field(field.get("Name")) {
+            grid.fields
+                .insert(field.get("Name").to_owned(), xml.values(field, None)?);
         }
     }
     Ok(grid)
@@ -119,6 +115,13 @@ impl Xml<'_> {
                     .chunks(components)
                     .map(|p| [p[0], p[1], p.get(2).copied().unwrap_or(0.0)]),
             );
+        }
+        for array in arrays.iter().filter(|array| array.parent == "PointData") {
+            if Grid::keeps_point_array(array.get("Name")) {
+                let values = self.values(array, Some(points))?;
+                let all = grid.point_arrays.entry(array.get("Name").to_owned());
+                all.or_default().extend(values);
+            }
         }
         let lists: &[&str] = if polydata {
             &["Verts", "Lines", "Polys", "Strips"]

@@ -1,0 +1,125 @@
+//! Finds the points that are one point, and those that lie on another cell's edge.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::contacts::Contacts;
+use super::rim::Rim;
+use crate::mesh::box_index::BoxIndex;
+use crate::mesh::geometry::{Point, distance, project, widen};
+use crate::mesh::layout::Layout;
+use crate::mesh::lists::Sets;
+use crate::mesh::polygons::{Edge, Splits};
+
+impl Layout {
+    /// Joins duplicate points, and says whether there were any.
+    pub(super) fn weld(&mut self, rim: &Rim, tolerance: f64) -> bool {
+        let mut sets = close_points(rim, &self.points, tolerance);
+        let mut new: Vec<usize> = (0..self.points.len()).map(|v| sets.find(v)).collect();
+        if let Some(contacts) = Contacts::of(rim, tolerance) {
+            new = spare_slits(&new, rim, &contacts);
+        }
+        let report = &mut self.mending;
+        let before = report.joined_points;
+        for (v, &kept) in new.iter().enumerate().filter(|&(v, &kept)| v != kept) {
+            let gap = distance(self.points[v], self.points[kept]);
+            report.joined_points += 1;
+            report.widest_gap = report.widest_gap.max(gap);
+        }
+        let changed = report.joined_points > before;
+        if changed {
+            self.renumber(&new);
+        }
+        changed
+    }
+
+    /// Puts each vertex that lies on an edge into the cell that does not list it.
+    pub(super) fn add_hanging_nodes(
+        &mut self,
+        rim: &Rim,
+        slits: Option<&Contacts>,
+        tolerance: f64,
+    ) {
+        let points = &self.points;
+        let index = BoxIndex::new(rim.vertices.iter().map(|&(v, _)| [points[v]; 2]));
+        let may_hang = |vertex: usize, edge: usize| {
+            slits.is_none_or(|slits| {
+                !slits.in_slit[edge] || slits.across_seams(rim, edge).any(|v| v == vertex)
+            })
+        };
+        let (mut splits, mut numbers) = (Splits::default(), 0..);
+        for of_cell in rim.edges.chunk_by(|a, b| a.cell == b.cell) {
+            // Next to a corner, a vertex is close to two edges: it hangs on the nearer one.
+            let mut nearest = BTreeMap::<usize, (f64, Edge, f64)>::new();
+            for (side, number) in of_cell.iter().zip(&mut numbers) {
+                let tolerance = tolerance.min(side.room);
+                let near = index.near([side.ends].into_iter(), tolerance);
+                for (vertex, reach) in near.map(|i| rim.vertices[i]) {
+                    let (t, gap) = project(points[vertex], side.ends);
+                    let on_side = 0.0 < t && t < 1.0 && gap <= tolerance.min(reach);
+                    let closest = nearest.get(&vertex).is_none_or(|best| gap < best.0);
+                    if on_side && closest && may_hang(vertex, number) {
+                        nearest.insert(vertex, (gap, side.edge, t));
+                    }
+                }
+            }
+            if !nearest.is_empty() {
+                let own: BTreeSet<_> = self.cells.rings[of_cell[0].cell].iter().collect();
+                nearest.retain(|vertex, _| !own.contains(vertex));
+            }
+            for (vertex, (gap, edge, t)) in nearest {
+                splits.insert(edge, t, vertex);
+                self.mending.hanging_nodes += 1;
+                self.mending.widest_gap = self.mending.widest_gap.max(gap);
+            }
+        }
+        self.split_edges(&splits);
+    }
+}
+
+fn close_points(rim: &Rim, points: &[Point], tolerance: f64) -> Sets {
+    let mut sets = Sets::new(points.len());
+    // Exact copies go first: however many there are, they then cost one search.
+    let mut sorted: Vec<_> = (rim.vertices.iter())
+        .map(|&(v, reach)| (points[v], v, reach.min(tolerance)))
+        .collect();
+    sorted.sort_unstable_by(|a, b| a.0.partial_cmp(&b.0).expect("coordinates are finite"));
+    sorted.dedup_by(|copy, first| {
+        let same = copy.0 == first.0;
+        if same {
+            sets.join(copy.1, first.1);
+            first.2 = first.2.min(copy.2);
+        }
+        same
+    });
+    let index = BoxIndex::new(sorted.iter().map(|&(point, ..)| [point; 2]));
+    for &(point, vertex, reach) in &sorted {
+        let near = index.meeting(widen([point; 2], reach));
+        for (other_point, other, other_reach) in near.map(|i| sorted[i]) {
+            if distance(point, other_point) <= reach.min(other_reach) {
+                sets.join(vertex, other);
+            }
+        }
+    }
+    sets
+}
+
+/// On a slit, points with the same `place` are one point only if a seam connects them.
+fn spare_slits(place: &[usize], rim: &Rim, contacts: &Contacts) -> Vec<usize> {
+    let sides = (rim.edges.iter().zip(&contacts.in_slit)).filter(|(_, in_slit)| **in_slit);
+    let on_slit: BTreeSet<usize> = (sides.flat_map(|(side, _)| side.edge))
+        .map(|v| place[v])
+        .collect();
+    let mut sets = Sets::new(place.len());
+    for (v, place) in place.iter().enumerate() {
+        if !on_slit.contains(place) {
+            sets.join(v, *place);
+        }
+    }
+    for (number, side) in rim.edges.iter().enumerate() {
+        let mut first_at = BTreeMap::new();
+        for v in contacts.across_seams(rim, number).chain(side.edge) {
+            sets.join(v, *first_at.entry(place[v]).or_insert(v));
+        }
+    }
+    (0..place.len()).map(|v| sets.find(v)).collect()
+}
