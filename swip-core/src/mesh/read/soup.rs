@@ -6,12 +6,12 @@ use super::{ReadOptions, Result, plane, unsupported};
 use crate::mesh::layout::Layout;
 use crate::mesh::lists::Lists;
 use crate::mesh::polygons::Edge;
-use crate::mesh::{CellArray, Mesh, MeshError};
+use crate::mesh::{CellArray, Mending, Mesh, MeshError};
 
 /// Each group that overlaps others costs a value per cell.
 pub(super) const MAX_OVERLAPPING_GROUPS: usize = 64;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Soup {
     pub points: Vec<[f64; 3]>,
     pub cells: Lists<usize>,
@@ -24,8 +24,10 @@ pub(super) struct Soup {
     /// Arrays with rows for the listed cells only. Each is kept if it covers every cell once
     /// repeated cells are one, and replaces those of its name before it.
     pub sparse_arrays: Vec<(String, Vec<usize>, CellArray)>,
-    /// The number of cells that the reader dropped for having no area.
-    pub empty_cells: usize,
+    /// What the reader has mended already.
+    pub mending: Mending,
+    /// The same with more mended, for the case that these cells make no mesh.
+    pub fallback: Option<Box<Soup>>,
     /// Whether swip wrote cells with holes in pieces.
     pub in_pieces: bool,
 }
@@ -43,6 +45,14 @@ impl Soup {
     }
 
     pub fn into_mesh(mut self, options: &ReadOptions) -> Result<Mesh> {
+        let fallback = self.fallback.take();
+        self.build(options).or_else(|error| {
+            let mesh = fallback.and_then(|soup| soup.build(options).ok());
+            mesh.ok_or(error)
+        })
+    }
+
+    fn build(mut self, options: &ReadOptions) -> Result<Mesh> {
         let points = plane::flatten(std::mem::take(&mut self.points), &self.cells, options)?;
         self.drop_repeats(points.len());
         self.complete_arrays();
@@ -64,9 +74,9 @@ impl Soup {
             region_aliases: self.region_aliases,
             boundaries: self.boundaries,
             arrays: self.arrays,
+            mending: self.mending,
             ..Layout::default()
         };
-        layout.mending.empty_cells = self.empty_cells;
         self.cells
             .iter()
             .for_each(|cell| layout.cells.push([cell.iter().copied()]));
@@ -121,23 +131,27 @@ impl Soup {
             }
         }
         let kept: Vec<usize> = (0..count).filter(|&cell| original[cell] == cell).collect();
-        if kept.len() == count {
-            return;
+        if kept.len() < count {
+            self.keep_cells(&kept, |cell| original[cell]);
         }
+    }
+
+    /// Drops all other cells. What refers to a cell then refers to its `heir`, which is kept.
+    pub fn keep_cells(&mut self, kept: &[usize], heir: impl Fn(usize) -> usize) {
         self.cells = kept
             .iter()
             .map(|&cell| self.cells[cell].iter().copied())
             .collect();
         self.arrays
             .values_mut()
-            .for_each(|array| *array = array.rows(&kept));
+            .for_each(|array| *array = array.rows(kept));
         let members = self.memberships.iter_mut().map(|(cell, _)| cell);
         let rows = self
             .sparse_arrays
             .iter_mut()
             .flat_map(|(_, cells, _)| cells);
         for cell in members.chain(rows) {
-            *cell = kept.partition_point(|&other| other < original[*cell]);
+            *cell = kept.partition_point(|&other| other < heir(*cell));
         }
     }
 

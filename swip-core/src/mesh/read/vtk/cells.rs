@@ -50,27 +50,3 @@ pub(super) fn split(
     }
     Ok(())
 }
-
-/// Whether all the corners are in line, as in the cells that a slice or a clip leaves where it
-/// passes through nodes.
-pub(super) fn is_empty(corners: &[usize], points: &[[f64; 3]]) -> bool {
-    let corners = corners.iter().map(|&v| nalgebra::Vector3::from(points[v]));
-    let Some(first) = corners.clone().next() else {
-        return true;
-    };
-    let mut offsets = corners.map(|corner| corner - first);
-    let longest = offsets.clone().max_by(|a, b| a.amax().total_cmp(&b.amax()));
-    let longest = longest.unwrap_or_default();
-    let Some(direction) = longest.try_normalize(0.0) else {
-        return offsets.all(|offset| offset.norm() == 0.0);
-    };
-    // The height of the plane is no measure of the rounding within it.
-    let varies = offsets
-        .clone()
-        .fold(longest.abs(), |most, offset| most.sup(&offset.abs()));
-    let magnitude = first
-        .zip_map(&varies, |x, varies| if varies > 0.0 { x } else { 0.0 })
-        .amax();
-    let rounding = 4.0 * f64::EPSILON * (magnitude + longest.amax());
-    offsets.all(|offset| direction.cross(&offset).norm() <= rounding)
-}

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::cells::{self, Part};
-use super::exported;
+use super::{crumbs, exported};
 use crate::mesh::export::{ORIGINAL_COORDINATES, PREFIX};
 use crate::mesh::lists::Lists;
 use crate::mesh::options::Gaps;
@@ -53,7 +53,6 @@ impl Grid {
         }
         self.check_counts()?;
         let regions = self.regions(options)?;
-        let drops_empty_cells = options.gaps != Gaps::None && !options.first_release;
         let mut soup = Soup::default();
         let mut lines = BTreeMap::<i32, Vec<_>>::new();
         // The VTK cell that each of our cells comes from.
@@ -78,11 +77,6 @@ impl Grid {
                         lines.entry(region).or_default().extend(edges);
                     }
                 }
-                Part::Polygon(corners)
-                    if drops_empty_cells && cells::is_empty(corners, &self.points) =>
-                {
-                    soup.empty_cells += 1;
-                }
                 Part::Polygon(corners) => {
                     soup.add_cell(corners.iter().copied(), region);
                     sources.push(cell);
@@ -104,6 +98,9 @@ impl Grid {
             .collect();
         soup.points = self.points;
         exported::restore(&mut soup, &self.fields, &self.point_arrays, options)?;
+        if options.gaps != Gaps::None && !options.first_release {
+            crumbs::clear(&mut soup);
+        }
         Ok(soup)
     }
 

@@ -2,6 +2,7 @@
 
 mod binary;
 mod cells;
+mod crumbs;
 mod exported;
 mod grid;
 mod legacy;
