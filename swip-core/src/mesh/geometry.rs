@@ -60,9 +60,11 @@ pub(super) fn crossing([a, b]: [Point; 2], [c, d]: [Point; 2]) -> Option<Point> 
 
 /// How far an end of one of two crossing segments must move to part them.
 pub(super) fn crossing_depth(first: [Point; 2], second: [Point; 2]) -> f64 {
-    let gaps =
-        [(first, second), (second, first)].map(|(ends, side)| ends.map(|end| project(end, side).1));
-    gaps.into_iter().flatten().fold(f64::INFINITY, f64::min)
+    // From the lines, because rounding lets segments in one line cross however far apart they are.
+    let height = |end: Point, [a, b]: [Point; 2]| turn(a, b, end).abs() / distance(a, b);
+    let heights =
+        [(first, second), (second, first)].map(|(ends, side)| ends.map(|end| height(end, side)));
+    heights.into_iter().flatten().fold(f64::INFINITY, f64::min)
 }
 
 /// Whether two segments run in opposite directions and within `gap` of each other, for longer

@@ -83,8 +83,8 @@ impl Mesh {
     /// A mesh of the given cells, in their order. Each lists indices into `points`, going round
     /// in either direction.
     ///
-    /// Unused points are dropped, duplicate points are merged and hanging nodes are found.
-    /// Degenerate, self-crossing and overlapping cells are errors.
+    /// Unused points are dropped, duplicate points are merged and hanging nodes are found, as
+    /// [`Mesh::mending`] reports. Degenerate, self-crossing and overlapping cells are errors.
     ///
     /// ```
     /// # use swip_core::mesh::Mesh;

@@ -15,6 +15,8 @@ const ENDINGS_OF_ROUNDED_NUMBERS: usize = 5;
 pub(super) struct Precision {
     /// What arithmetic in double precision leaves.
     pub arithmetic: f64,
+    /// What the digits of the coordinates account for.
+    pub rounding: f64,
     /// What is taken for an error without further evidence.
     pub expected: f64,
     /// What is taken for an error in a mesh that shows such errors.
@@ -36,6 +38,7 @@ impl Precision {
         let [expected, worst] = [expected, worst].map(|gap| gap.clamp(arithmetic, six_digits));
         Self {
             arithmetic,
+            rounding: rounding.min(expected),
             expected,
             worst,
             six_digits,

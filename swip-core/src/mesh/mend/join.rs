@@ -1,5 +1,6 @@
 //! Finds the points that are one point, and those that lie on another cell's edge.
 
+use std::cell::LazyCell;
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::contacts::Contacts;
@@ -32,6 +33,22 @@ impl Layout {
         changed
     }
 
+    /// Moves the ends of named lines that have points of their own to the cells' points there.
+    pub(super) fn attach_lines(&mut self, rim: &Rim, tolerance: f64) {
+        let mut in_cell = vec![false; self.points.len()];
+        (self.cells.rings.items().iter()).for_each(|&v| in_cell[v] = true);
+        let points = &self.points;
+        let index = LazyCell::new(|| rim.vertex_index(points));
+        let ends = self.boundaries.values_mut().flatten().flatten();
+        for end in ends.filter(|end| !in_cell[**end]) {
+            let at = points[*end];
+            let near = index.meeting(widen([at; 2], tolerance));
+            let mut near = near.map(|i| rim.vertices[i]);
+            let same = near.find(|&(v, reach)| distance(at, points[v]) <= reach.min(tolerance));
+            *end = same.map_or(*end, |(v, _)| v);
+        }
+    }
+
     /// Puts each vertex that lies on an edge into the cell that does not list it.
     pub(super) fn add_hanging_nodes(
         &mut self,
@@ -40,7 +57,7 @@ impl Layout {
         tolerance: f64,
     ) {
         let points = &self.points;
-        let index = BoxIndex::new(rim.vertices.iter().map(|&(v, _)| [points[v]; 2]));
+        let index = rim.vertex_index(points);
         let may_hang = |vertex: usize, edge: usize| {
             slits.is_none_or(|slits| {
                 !slits.in_slit[edge] || slits.across_seams(rim, edge).any(|v| v == vertex)

@@ -65,9 +65,13 @@ impl Layout {
             rim = Rim::of(self, share, keep);
         }
         if let Some(limit) = limit {
-            let error = misfit::largest(self, &rim, limit);
-            if error > tolerance {
-                tolerance = limit.min(UNSEEN_ERRORS * error);
+            let misfit = Some(misfit::largest(self, &rim, limit));
+            let unexplained = misfit.filter(|&misfit| misfit > precision.rounding);
+            // Rounding alone leaves the copies of a point equal.
+            let error = unexplained.unwrap_or(0.0).max(self.mending.widest_gap);
+            let needed = limit.min(UNSEEN_ERRORS * error);
+            if needed > tolerance {
+                tolerance = needed;
                 if self.weld(&rim, tolerance) {
                     rim = Rim::of(self, share, keep);
                 }
@@ -77,6 +81,9 @@ impl Layout {
         let in_slit = slits.iter().flat_map(|slits| &slits.in_slit);
         self.mending.slit_faces = in_slit.filter(|&&in_slit| in_slit).count();
         if mends {
+            if !options.first_release {
+                self.attach_lines(&rim, tolerance);
+            }
             self.add_hanging_nodes(&rim, slits.as_ref(), tolerance);
             self.mending.tolerance = tolerance;
         }

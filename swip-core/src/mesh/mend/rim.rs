@@ -80,6 +80,10 @@ impl Rim {
         }
     }
 
+    pub fn vertex_index(&self, points: &[Point]) -> BoxIndex {
+        BoxIndex::new(self.vertices.iter().map(|&(v, _)| [points[v]; 2]))
+    }
+
     pub fn edge_index(&self) -> BoxIndex {
         BoxIndex::new(self.edges.iter().map(|edge| edge.ends))
     }

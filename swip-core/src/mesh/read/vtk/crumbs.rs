@@ -53,7 +53,10 @@ impl Crumbs {
         let has_area = |&cell: &usize| {
             let ring = &soup.cells[cell];
             let error = ring.iter().map(|&v| errors[v]).fold(0.0, f64::max);
-            !in_line(ring.iter().map(|&v| at(points[v]) - at(points[ring[0]])), error)
+            !in_line(
+                ring.iter().map(|&v| at(points[v]) - at(points[ring[0]])),
+                error,
+            )
         };
         let cells: Vec<usize> = (0..soup.cells.len()).filter(has_area).collect();
         let found = cells.len() < soup.cells.len() || !points.iter().copied().eq(0..points.len());
@@ -65,7 +68,12 @@ impl Crumbs {
         for v in soup.cells.items_mut().iter_mut().chain(edges) {
             *v = self.points[*v];
         }
-        for (v, &kept) in self.points.iter().enumerate().filter(|&(v, &kept)| v != kept) {
+        for (v, &kept) in self
+            .points
+            .iter()
+            .enumerate()
+            .filter(|&(v, &kept)| v != kept)
+        {
             let gap = Vector3::from(soup.points[v]) - Vector3::from(soup.points[kept]);
             soup.mending.joined_points += 1;
             soup.mending.widest_gap = soup.mending.widest_gap.max(gap.norm());
