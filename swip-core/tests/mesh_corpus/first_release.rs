@@ -4,10 +4,11 @@
 use std::collections::BTreeMap;
 use std::sync::Mutex;
 
-use swip_core::mesh::Domain;
+use swip_core::mesh::ReadOptions;
 use swip_core::prelude::*;
 
-use super::{fewest_cells, meshes};
+use super::saved_files::{path, read_with};
+use super::{Heat, fewest_cells, meshes};
 
 /// A checksum of every bit of the cells' measures, their regions, and the boundary's faces.
 fn fingerprint(mesh: &Mesh) -> String {
@@ -74,4 +75,38 @@ fn generators_give_the_meshes_of_the_first_release() {
     ];
     let recorded = generated.map(|(name, mesh)| compare_with_record(name, &mesh.unwrap()));
     assert!(recorded.iter().all(|&recorded| recorded));
+}
+
+/// These files were misread, and a checkpoint may have been stored with the result.
+#[test]
+fn the_rules_of_the_first_release_give_its_meshes() {
+    let lines = include_str!("first_release.csv").lines();
+    let names = lines.filter_map(|line| line.split(',').next()?.strip_prefix("files/"));
+    let compare = |name: &&str| {
+        let mesh = read_with(name, ReadOptions::first_release()).unwrap();
+        compare_with_record(&format!("files/{name}"), &mesh)
+    };
+    assert_eq!(names.filter(compare).count(), 15);
+}
+
+/// Release 0.1.0 welded the gap, and saved the constant 3 at the time 1.
+#[test]
+fn a_checkpoint_of_a_misread_mesh_opens_under_the_rules_of_its_release() {
+    let restored = |options| {
+        let mesh = read_with("gap_utm.off", options)?;
+        let problem = Problem::new(&mesh, Heat).diffusion(Heat::u, 1.0);
+        let mut run = problem.solver().degree(1).time_step(0.5).build()?;
+        run.restore(path("gap_utm.swip"))?;
+        Ok::<_, swip_core::Error>((
+            run.time(),
+            run.solution().l2_error(|_| [3.0]) / run.solution().l2_norm(),
+        ))
+    };
+    let (time, error) = restored(ReadOptions::first_release()).unwrap();
+    assert!(time == 1.0 && error < 1e-9, "{time} {error}");
+    let message = restored(ReadOptions::default()).unwrap_err().to_string();
+    assert!(
+        message.contains("another place, size or boundary"),
+        "{message}"
+    );
 }

@@ -7,6 +7,7 @@
 #![cfg(feature = "formats")]
 
 mod first_release;
+mod saved_files;
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;

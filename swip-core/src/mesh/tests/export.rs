@@ -3,7 +3,7 @@
 use super::files::{read, sample};
 use super::*;
 
-fn read_back(mesh: &Mesh) -> Mesh {
+pub fn read_back(mesh: &Mesh) -> Mesh {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("mesh.vtu");
     mesh.write_vtu(&path).unwrap();
@@ -47,6 +47,56 @@ fn a_periodic_pair_can_be_glued_again() {
     let copy = read_back(&channel).periodic("left", "right").unwrap();
     assert_eq!(copy.faces().len(), channel.faces().len());
     assert_close(copy.boundary_length(), 2.0, 1e-14);
+}
+
+/// Exports a mesh as legacy VTK, with its points moved and with the cells that pass a test.
+fn filtered(mesh: &Mesh, place: fn(Point) -> Point, keeps: fn(Point) -> bool) -> Mesh {
+    let line = |values: &[f64]| values.iter().map(|x| format!("{x} ")).collect::<String>();
+    let field = |arrays: Vec<(String, Vec<f64>)>| {
+        let array = |(name, values): &(String, Vec<f64>)| {
+            format!("{name} 1 {} double\n{}\n", values.len(), line(values))
+        };
+        format!(
+            "FIELD data {}\n{}",
+            arrays.len(),
+            arrays.iter().map(array).collect::<String>()
+        )
+    };
+    let points: String = (mesh.points().iter())
+        .map(|&point| line(&place(point)) + "0\n")
+        .collect();
+    let kept = mesh.cells().filter(|cell| keeps(cell.centroid()));
+    let cells: Vec<String> = kept
+        .map(|cell| format!("4 {:?}\n", cell.pieces()[0]).replace(['[', ',', ']'], ""))
+        .collect();
+    let text = format!(
+        "# vtk DataFile Version 3.0\n\nASCII\nDATASET POLYDATA\n{}POINTS {count} double\n{points}POLYGONS {} {}\n{}POINT_DATA {count}\n{}",
+        field(mesh.vtk_fields()),
+        cells.len(),
+        5 * cells.len(),
+        cells.concat(),
+        field(mesh.vtk_point_arrays()),
+        count = mesh.points().len(),
+    );
+    read("a.vtk", text).unwrap()
+}
+
+#[test]
+fn boundaries_follow_an_export_that_is_moved_scaled_mirrored_or_cut() {
+    let mesh = Mesh::grid([0.0, 0.0], [2.0, 1.0], [4, 4]).unwrap();
+    let sides = |mesh: Mesh| ["left", "top"].map(|name| length_of(&mesh, name));
+    assert_eq!(
+        sides(filtered(&mesh, |[x, y]| [x, y + 0.5], |_| true)),
+        [1.0, 2.0]
+    );
+    assert_eq!(
+        sides(filtered(&mesh, |[x, y]| [3.0 * y, x], |_| true)),
+        [3.0, 2.0]
+    );
+    assert_eq!(
+        sides(filtered(&mesh, |point| point, |[_, y]| y > 0.5)),
+        [0.5, 2.0]
+    );
 }
 
 proptest! {

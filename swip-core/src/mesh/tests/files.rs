@@ -25,13 +25,21 @@ pub fn samples(extensions: &[&str]) -> Vec<String> {
 
 /// Reads some bytes as a file of this name.
 pub fn read(name: &str, contents: impl AsRef<[u8]>) -> Result<Mesh, Error> {
+    read_with(name, contents, ReadOptions::default())
+}
+
+pub fn read_with(
+    name: &str,
+    contents: impl AsRef<[u8]>,
+    options: ReadOptions,
+) -> Result<Mesh, Error> {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join(name);
     std::fs::write(&path, contents).unwrap();
     if name.ends_with(".png") || name.ends_with(".pgm") {
-        Mesh::read_labels(path, 1.0)
+        Mesh::read_labels_with(path, 1.0, options)
     } else {
-        Mesh::read(path)
+        Mesh::read_with(path, options)
     }
 }
 

@@ -3,21 +3,26 @@
 mod agglomerate;
 #[cfg(feature = "formats")]
 mod bad_files;
+#[cfg(feature = "formats")]
+mod conventions;
 mod domains;
 #[cfg(feature = "formats")]
 mod export;
 #[cfg(feature = "formats")]
 mod files;
+mod mending;
 mod periodic;
 mod polygons;
 mod queries;
+#[cfg(feature = "formats")]
+mod slits;
 mod voronoi;
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::geometry::{add, distance, dot, sub, turn};
-use super::{Boundary, Domain, Mesh, MeshError, Point, Voronoi};
+use super::{Boundary, Domain, Mesh, MeshError, Point, ReadOptions, Voronoi};
 use crate::Error;
 
 const L_SHAPE: [Point; 6] = [

@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use super::*;
 
-fn separate(cells: &[&[Point]]) -> Result<Mesh, Error> {
+pub fn separate(cells: &[&[Point]]) -> Result<Mesh, Error> {
     let mut next = 0..;
     let indices = cells
         .iter()
@@ -13,7 +13,7 @@ fn separate(cells: &[&[Point]]) -> Result<Mesh, Error> {
     Mesh::from_polygons(cells.concat(), indices)
 }
 
-fn rectangle([x0, y0]: Point, [x1, y1]: Point) -> [Point; 4] {
+pub fn rectangle([x0, y0]: Point, [x1, y1]: Point) -> [Point; 4] {
     [[x0, y0], [x1, y0], [x1, y1], [x0, y1]]
 }
 
