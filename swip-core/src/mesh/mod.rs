@@ -247,7 +247,7 @@ impl Mesh {
         let faces = part.faces(self)?.into_iter();
         let chosen: BTreeSet<_> = faces.map(|face| bits(self.faces()[face].ends)).collect();
         let edges = (layout.cells.rings.iter().flat_map(geometry::around))
-            .filter(|edge| chosen.contains(&bits(edge.map(|v| layout.points[v]))));
+            .filter(|edge| chosen.contains(&bits(edge.map(|v| self.points()[v]))));
         layout.boundaries.insert(name.to_owned(), edges.collect());
         Ok(layout.assemble()?)
     }

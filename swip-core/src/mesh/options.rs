@@ -30,6 +30,10 @@ pub(super) enum Gaps {
 
 /// Which opaque pixels are left out.
 #[derive(Clone, Copy, Debug, Default)]
+#[cfg_attr(
+    not(feature = "formats"),
+    expect(dead_code, reason = "only files have one")
+)]
 pub(super) enum Background {
     #[default]
     ZeroUnlessTransparent,

@@ -1,6 +1,7 @@
 //! Small files as real tools saved them, each with a habit that a reader can get wrong.
 
 use std::collections::BTreeMap;
+use std::path::Path;
 
 use swip_core::Error;
 use swip_core::mesh::ReadOptions;
@@ -14,10 +15,17 @@ pub fn path(name: &str) -> String {
 }
 
 pub fn read_with(name: &str, options: ReadOptions) -> Result<Mesh, Error> {
-    if name.ends_with(".png") || name.ends_with(".pgm") {
-        Mesh::read_labels_with(path(name), 1.0, options)
+    read_at(path(name).as_ref(), options)
+}
+
+fn read_at(path: &Path, options: ReadOptions) -> Result<Mesh, Error> {
+    if path
+        .extension()
+        .is_some_and(|ending| ending == "png" || ending == "pgm")
+    {
+        Mesh::read_labels_with(path, 1.0, options)
     } else {
-        Mesh::read_with(path(name), options)
+        Mesh::read_with(path, options)
     }
 }
 
@@ -258,5 +266,39 @@ fn unusual_spellings_of_a_format_are_read() {
             (mesh.cell_count(), mesh.area(), mesh.boundary_length()),
             (1, 1.0, 4.0)
         );
+    }
+}
+
+#[test]
+fn a_corrupted_file_is_refused_by_name_or_gives_a_mesh() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut random = fastrand::Rng::with_seed(1);
+    let names = [
+        "bit.pgm",
+        "rgb.pgm",
+        "bits_b.vtk",
+        "uint8_ascii.vtk",
+        "two_names.obj",
+        "no_header.off",
+        "reversed_2.2.msh",
+        "slice_through_nodes.vtp",
+    ];
+    for name in names.repeat(100) {
+        let mut bytes = std::fs::read(path(name)).unwrap();
+        let place = random.usize(..bytes.len());
+        bytes[place] = if random.bool() {
+            random.u8(..)
+        } else {
+            random.u8(b'-'..=b'9')
+        };
+        let copy = folder.path().join(name);
+        std::fs::write(&copy, bytes).unwrap();
+        match read_at(&copy, ReadOptions::default()) {
+            Ok(mesh) => assert!(
+                mesh.cells()
+                    .all(|cell| cell.area() > 0.0 && cell.area().is_finite())
+            ),
+            Err(error) => assert!(error.to_string().contains(name)),
+        }
     }
 }

@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::contacts::Contacts;
 use super::rim::Rim;
 use crate::mesh::box_index::BoxIndex;
-use crate::mesh::geometry::{Point, distance, project, widen};
+use crate::mesh::geometry::{Point, distance, project, turn, widen};
 use crate::mesh::layout::Layout;
 use crate::mesh::lists::Sets;
 use crate::mesh::polygons::{Edge, Splits};
@@ -74,7 +74,9 @@ impl Layout {
                     let (t, gap) = project(points[vertex], side.ends);
                     let on_side = 0.0 < t && t < 1.0 && gap <= tolerance.min(reach);
                     let closest = nearest.get(&vertex).is_none_or(|best| gap < best.0);
-                    if on_side && closest && may_hang(vertex, number) {
+                    // A kept edge gives way to a vertex that pokes into its cell, but never bends out to one.
+                    let outside = turn(side.ends[0], side.ends[1], points[vertex]) < 0.0;
+                    if on_side && closest && may_hang(vertex, number) && !(side.kept && outside) {
                         nearest.insert(vertex, (gap, side.edge, t));
                     }
                 }

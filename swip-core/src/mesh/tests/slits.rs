@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 use std::fmt::Write;
 
 use super::export::read_back;
-use super::files::read;
+use super::files::{read, read_with};
 use super::polygons::rectangle;
 use super::*;
 
@@ -36,6 +36,14 @@ fn a_slit_may_end_along_the_side_of_a_larger_cell() {
         (mesh.boundary_length(), length_of(&mesh, "crack")),
         (10.0, 1.0)
     );
+}
+
+#[test]
+fn a_named_face_does_not_bend_to_a_vertex_near_it() {
+    let text =
+        "v 0 0\nv 2 0\nv 1 -1\nv 1 0.01\nv 2 1.01\nv 0 1.01\nf 1 2 3\nf 4 5 6\ng wall\nl 1 2\n";
+    let mesh = read_with("a.obj", text, ReadOptions::default().tolerance(0.1)).unwrap();
+    assert_eq!(length_of(&mesh, "wall"), 2.0);
 }
 
 #[test]
