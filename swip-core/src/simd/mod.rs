@@ -1,7 +1,7 @@
 //! Vectors of eight numbers, with the instruction set chosen at run time.
 
 mod lanes;
-#[cfg(target_arch = "x86_64")]
+#[cfg(all(target_arch = "x86_64", not(swip_portable)))]
 pub(crate) mod x86;
 
 pub(crate) use lanes::{LANES, Lanes};
@@ -86,7 +86,7 @@ pub(crate) struct Portable;
 impl Isa for Portable {}
 
 /// Makes a closure `FnOnce` only. Any other kind is called through a shim that may not be inlined.
-#[cfg(target_arch = "x86_64")]
+#[cfg(all(target_arch = "x86_64", not(swip_portable)))]
 #[inline(always)]
 pub(crate) fn once<R, F: FnOnce() -> R>(closure: F) -> F {
     closure
@@ -96,17 +96,16 @@ pub(crate) fn once<R, F: FnOnce() -> R>(closure: F) -> F {
 ///
 /// Only code that is inlined into the body gets that instruction set, so kernels are
 /// `#[inline(always)]` and use plain loops.
+#[cfg(all(target_arch = "x86_64", not(swip_portable)))]
 macro_rules! vectorised {
     (|$isa:ident| $body:expr) => {
         'dispatch: {
-            #[cfg(target_arch = "x86_64")]
             if let Some($isa) = pulp::x86::V4::try_new() {
                 break 'dispatch $isa.vectorize($crate::simd::once(
                     #[inline(always)]
                     || $body,
                 ));
             }
-            #[cfg(target_arch = "x86_64")]
             if let Some($isa) = pulp::x86::V3::try_new() {
                 break 'dispatch $isa.vectorize($crate::simd::once(
                     #[inline(always)]
@@ -117,5 +116,13 @@ macro_rules! vectorised {
             $body
         }
     };
+}
+
+#[cfg(not(all(target_arch = "x86_64", not(swip_portable))))]
+macro_rules! vectorised {
+    (|$isa:ident| $body:expr) => {{
+        let $isa = $crate::simd::Portable;
+        $body
+    }};
 }
 pub(crate) use vectorised;
