@@ -23,6 +23,7 @@ mod diagnosis;
 mod diffusion;
 mod file;
 mod linear;
+mod machine;
 mod problem;
 mod reaction;
 mod scratch;

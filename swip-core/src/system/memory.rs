@@ -1,10 +1,9 @@
 //! Refusing a problem that may not fit, before anything large is allocated.
 
-use sysinfo::{MemoryRefreshKind, System};
-
 use super::scheme::Scheme;
 use crate::error::SetupError;
 use crate::linear::{Accuracy, Layout};
+use crate::machine::available_memory;
 use crate::problem::Checked;
 use crate::reaction::Reaction;
 use crate::space::mode_count;
@@ -58,7 +57,7 @@ impl Budget {
             factors: copies * full_factor as f64,
             others: operators * matrix + vectors + bases + reaction,
             is_mild: stiffness(problem, scheme, plan) <= MILD_STIFFNESS,
-            available: scheme.memory_limit.or_else(available),
+            available: scheme.memory_limit.or_else(available_memory),
         }
     }
 
@@ -86,15 +85,4 @@ fn stiffness(problem: &Checked<'_>, scheme: &Scheme, plan: &Plan) -> f64 {
     });
     let shift = scheme.largest_step * plan.diagonals.last().copied().unwrap_or(0.0);
     shift * rates.fold(0.0, f64::max) * scheme.degree.pow(4) as f64
-}
-
-/// `None` where the system does not tell.
-fn available() -> Option<u64> {
-    let mut system = System::new();
-    system.refresh_memory_specifics(MemoryRefreshKind::nothing().with_ram());
-    let free = Some(system.available_memory()).filter(|&bytes| bytes > 0)?;
-    // A container's "free" memory leaves out its page cache, which would be given up.
-    Some(system.cgroup_limits().map_or(free, |limits| {
-        free.min(limits.total_memory.saturating_sub(limits.rss))
-    }))
 }

@@ -1,6 +1,7 @@
 //! The problem discretised in space, as the time stepper sees it.
 
 mod boundary;
+mod early_refusal;
 mod implicit;
 mod memory;
 mod precision;
@@ -41,6 +42,7 @@ impl<'a> SemiDiscrete<'a> {
     /// The system and its initial state.
     pub fn new(problem: Checked<'a>, scheme: &Scheme) -> Result<(Self, State), Error> {
         let plan = Arc::new(Plan::new(scheme.tableau.clone()));
+        early_refusal::check(&problem, scheme, &plan)?;
         let dissection = Dissection::new(&problem.mesh);
         let layout = Arc::new(Layout::new(&dissection, mode_count(scheme.degree)));
         let (cells, mesh) = (dissection.order(), &problem.mesh);

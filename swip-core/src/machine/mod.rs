@@ -1,0 +1,44 @@
+//! How much more memory this process may take.
+
+#[cfg(target_os = "linux")]
+mod linux;
+
+/// A need under this many bytes is not worth asking the system about.
+const SMALL_NEED: u64 = 64 << 20;
+
+/// The least that any limit on this process leaves it, or `None` where the system does not tell.
+#[cfg(target_os = "linux")]
+pub(crate) fn available_memory() -> Option<u64> {
+    linux::settle_address_space();
+    linux::available_memory("/".as_ref())
+}
+
+/// The least that any limit on this process leaves it, or `None` where the system does not tell.
+#[cfg(not(target_os = "linux"))]
+pub(crate) fn available_memory() -> Option<u64> {
+    use sysinfo::{MemoryRefreshKind, System};
+
+    let mut system = System::new();
+    system.refresh_memory_specifics(MemoryRefreshKind::nothing().with_ram());
+    // sysinfo gives 0 for "unknown".
+    Some(system.available_memory()).filter(|&bytes| bytes > 0)
+}
+
+/// The bytes that are available, if they are fewer than `needed`.
+pub(crate) fn shortage(needed: u64) -> Option<u64> {
+    if needed < SMALL_NEED && can_reserve(needed as usize) {
+        return None;
+    }
+    available_memory().filter(|&available| available < needed)
+}
+
+/// Touches no page, so it meets only the limits on address space.
+fn can_reserve(bytes: usize) -> bool {
+    #[cfg(target_os = "linux")]
+    linux::settle_address_space();
+    let mut trial = Vec::<u8>::new();
+    let is_granted = trial.try_reserve_exact(bytes).is_ok();
+    // An allocation that nothing sees may be optimised away.
+    std::hint::black_box(&trial);
+    is_granted
+}
