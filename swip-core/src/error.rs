@@ -4,7 +4,7 @@
 //! fields, so patterns end in `..`.
 
 mod file;
-mod format;
+pub(crate) mod format;
 mod hypothesis;
 mod run;
 mod setup;

@@ -14,7 +14,7 @@ pub(super) fn place(point: &[f64; 2]) -> String {
     format!("({}, {})", number(point[0]), number(point[1]))
 }
 
-pub(super) fn memory(bytes: u64) -> String {
+pub(crate) fn memory(bytes: u64) -> String {
     if bytes < 1_000_000_000 {
         format!("{:.1} MB", bytes as f64 / 1e6)
     } else {

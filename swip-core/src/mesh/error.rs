@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use super::Point;
+use crate::error::format::memory;
 
 /// Why a mesh cannot be built, generated or read.
 ///
@@ -52,6 +53,13 @@ pub enum MeshError {
         min: usize,
         max: usize,
     },
+    /// Building or reading the mesh may take more memory than the process can have.
+    #[error(
+        "the mesh may need {} of memory and {} is available; use fewer cells",
+        memory(*needed), memory(*available)
+    )]
+    #[non_exhaustive]
+    TooLarge { needed: u64, available: u64 },
     /// The mesh has no boundary, region or cell array of this name.
     #[error("the mesh has no {kind} named {name:?}; {}", list(known))]
     #[non_exhaustive]

@@ -2,7 +2,7 @@
 
 use super::domain::{RECTANGLE_SIDES, check_rectangle};
 use super::layout::Layout;
-use super::{Mesh, Point, check_cell_count};
+use super::{Mesh, Point, check_cell_count, memory};
 use crate::Error;
 
 impl Mesh {
@@ -11,10 +11,12 @@ impl Mesh {
     /// Its sides are named `"left"`, `"right"`, `"bottom"` and `"top"`.
     ///
     /// # Errors
-    /// If the corners are out of order or not finite, or there are no cells or over 20 million.
+    /// If the corners are out of order or not finite, or there are no cells, over 20 million or too
+    /// many for the memory.
     pub fn grid(lower: Point, upper: Point, [nx, ny]: [usize; 2]) -> Result<Mesh, Error> {
         check_rectangle(lower, upper)?;
         check_cell_count(nx.saturating_mul(ny), 1)?;
+        memory::check_squares(nx * ny)?;
         let tick = |axis: usize, i: usize, count: usize| {
             if i == count {
                 upper[axis]

@@ -2,11 +2,11 @@
 
 use super::geometry::MAX_LENGTH;
 use super::layout::Layout;
-use super::{Mesh, MeshError};
+use super::{Mesh, MeshError, memory};
 use crate::Error;
 
 /// A few kilobytes of PNG can announce any size, and each labelled pixel becomes a cell.
-const MAX_PIXELS: usize = 4096 * 4096;
+pub(super) const MAX_PIXELS: usize = 4096 * 4096;
 const MAX_LABELLED_PIXELS: usize = 2048 * 2048;
 
 impl Mesh {
@@ -35,7 +35,7 @@ impl Mesh {
 
 pub(super) fn check_image_size(width: usize, height: usize) -> Result<(), MeshError> {
     if (1..=MAX_PIXELS).contains(&width.saturating_mul(height)) {
-        return Ok(());
+        return memory::check_pixels(width * height);
     }
     Err(MeshError::image(format!(
         "it has {width} by {height} pixels; there must be from 1 to {MAX_PIXELS} in all"
@@ -70,6 +70,7 @@ pub(super) fn pixel_mesh(
             "{labelled} pixels have a label other than the background's; there must be from 1 to {MAX_LABELLED_PIXELS}"
         )));
     }
+    memory::check_squares(labelled)?;
 
     let label = |i: usize, j: usize| {
         (i < width && j < height).then(|| labels[(height - 1 - j) * width + i])

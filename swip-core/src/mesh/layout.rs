@@ -83,12 +83,18 @@ impl Layout {
         self.renumber(&new);
     }
 
+    pub fn check_memory(&self) -> Result<(), MeshError> {
+        let corners = self.cells.rings.items().len();
+        super::memory::check_polygons(self.points.len(), self.cells.len(), corners)
+    }
+
     /// Builds the mesh of cells that are oriented and share their vertices exactly.
     pub fn assemble(mut self) -> Result<Mesh, MeshError> {
         if self.cells.len() == 0 {
             return Err(MeshError::Empty);
         }
         self.drop_unused_points();
+        self.check_memory()?;
         self.regions.resize(self.cells.len(), 0);
         let (shapes, triangles) = self.measure()?;
 

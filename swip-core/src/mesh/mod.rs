@@ -13,6 +13,7 @@ mod grid;
 mod labels;
 mod layout;
 mod lists;
+mod memory;
 mod mend;
 mod mending;
 mod options;
@@ -229,6 +230,7 @@ impl Mesh {
     /// # Errors
     /// If `part` selects no face, or `name` is one side of a periodic pair.
     pub fn with_boundary(&self, name: &str, part: Boundary<'_>) -> Result<Mesh, Error> {
+        self.0.layout.check_memory()?;
         let mut layout = self.0.layout.clone();
         if let Some(names) = layout
             .periods

@@ -1,5 +1,7 @@
 //! The choices that a user has in how a mesh is read.
 
+use std::path::PathBuf;
+
 use super::MeshError;
 
 /// Options of `Mesh::read_with`, `Mesh::read_labels_with` and
@@ -15,6 +17,7 @@ pub struct ReadOptions {
     pub(super) gaps: Gaps,
     pub(super) first_release: bool,
     pub(super) region_array: Option<String>,
+    pub(super) facet_tags: Option<PathBuf>,
     pub(super) background: Background,
     pub(super) axes: Option<[[f64; 3]; 2]>,
 }
@@ -71,6 +74,13 @@ impl ReadOptions {
     /// VTK file it also numbers the boundaries.
     pub fn region_array(mut self, name: impl Into<String>) -> Self {
         self.region_array = Some(name.into());
+        self
+    }
+
+    /// Names boundaries by the tagged lines of a further XDMF file, as FEniCS projects keep one
+    /// beside the mesh. Each line must be a side of a cell.
+    pub fn facet_tags(mut self, path: impl Into<PathBuf>) -> Self {
+        self.facet_tags = Some(path.into());
         self
     }
 

@@ -33,6 +33,7 @@ impl Mesh {
             Boundary::named(first).faces(self)?,
             Boundary::named(second).faces(self)?,
         ];
+        self.0.layout.check_memory()?;
         let mut layout = self.0.layout.clone();
         let partly_glued =
             (0..2).any(|side| faces[side].len() < layout.boundaries[&names[side]].len());

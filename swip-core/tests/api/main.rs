@@ -2,6 +2,8 @@
 
 mod bad_input;
 mod checkpoints;
+#[cfg(all(target_os = "linux", feature = "formats"))]
+mod machine;
 mod observers;
 #[cfg(all(feature = "formats", feature = "plots"))]
 mod output;

@@ -28,6 +28,7 @@ impl Mesh {
     /// # Errors
     /// If `cells` is under the number of such parts, or over the present number of cells.
     pub fn agglomerate(&self, cells: usize) -> Result<Mesh, Error> {
+        super::memory::check_agglomeration(self.0.layout.cells.rings.items().len())?;
         let graph = Graph::of(self);
         let (min, max) = (graph.parts(), self.cell_count());
         if !(min..=max).contains(&cells) {

@@ -25,6 +25,7 @@ const UNSEEN_ERRORS: f64 = 10.0;
 impl Layout {
     /// Builds the mesh of cells that are one ring each and come with no guarantee.
     pub fn mend(mut self, options: &ReadOptions) -> Result<Mesh, MeshError> {
+        self.check_memory()?;
         self.check_indices()?;
         self.cells.rewrite(|ring, out| {
             out.extend(ring);

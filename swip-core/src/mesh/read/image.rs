@@ -5,7 +5,7 @@ use std::io::Cursor;
 use png::{BitDepth, ColorType};
 
 use super::colour::{self, CLEAR};
-use super::{MeshError, ReadOptions, Result, pnm};
+use super::{MeshError, ReadOptions, Result, pnm, tiff};
 use crate::mesh::labels::check_image_size;
 use crate::mesh::options::Background;
 
@@ -14,8 +14,9 @@ pub(super) fn parse(bytes: &[u8], options: &ReadOptions) -> Result<(Vec<i32>, us
     match bytes {
         [0x89, b'P', b'N', b'G', ..] => png(bytes, options),
         [b'P', b'1'..=b'6', ..] => pnm::parse(bytes, options),
+        _ if tiff::is_tiff(bytes) => tiff::parse(bytes),
         _ => Err(MeshError::image(
-            "the file is neither PNG nor PGM, PBM or PPM",
+            "the file is neither PNG nor PGM, PBM, PPM or TIFF",
         )),
     }
 }

@@ -3,21 +3,28 @@
 //! No count in a file is trusted: lists grow only as their items are read.
 
 mod colour;
+mod foreign;
 mod gmsh;
 mod image;
+mod load;
+mod medit;
 mod obj;
 mod plain;
 mod plane;
 mod pnm;
 mod scanner;
 mod soup;
+mod tagged;
+mod tiff;
 mod vtk;
+mod xdmf;
 
 use std::borrow::Cow;
 use std::path::Path;
 
 use super::{Mesh, MeshError, ReadOptions};
 use crate::Error;
+use load::{IMAGE_GROWTH, MESH_GROWTH, load};
 
 type Result<T, E = MeshError> = std::result::Result<T, E>;
 
@@ -28,6 +35,8 @@ impl Mesh {
     /// |---|---|
     /// | `.msh` | Gmsh 2.2 and 4.1, text or binary |
     /// | `.vtk`, `.vtu`, `.vtp` | VTK, legacy or XML |
+    /// | `.xdmf`, `.xmf` | XDMF, with its numbers inline or in HDF5 |
+    /// | `.mesh` | Medit, as text |
     /// | `.off`, `.obj` | OFF, Wavefront OBJ |
     /// | `.typ2` | The FVCA benchmarks |
     ///
@@ -53,15 +62,17 @@ impl Mesh {
     pub fn read_with(path: impl AsRef<Path>, options: ReadOptions) -> Result<Mesh, Error> {
         options.check()?;
         let path = path.as_ref();
-        let extension = path.extension().unwrap_or_default().to_string_lossy();
-        let parse = parser(&extension).map_err(|cause| in_file(path, cause))?;
-        // The bytes are freed before the mesh is built.
-        let soup = load(path).and_then(|bytes| parse(&without_byte_order_mark(&bytes), &options));
-        soup.and_then(|soup| soup.into_mesh(&options))
+        let mut soup = parse(path, &options).map_err(|cause| in_file(path, cause))?;
+        if let Some(path) = &options.facet_tags {
+            let facets = with_bytes(path, |bytes| xdmf::parse(bytes, path));
+            let named = facets.and_then(|facets| facets.name_boundaries_of(&mut soup));
+            named.map_err(|cause| in_file(path, cause))?;
+        }
+        soup.into_mesh(&options)
             .map_err(|cause| in_file(path, cause))
     }
 
-    /// Reads a PNG or Netpbm label image into a mesh of square pixels, as [`Mesh::from_labels`] does.
+    /// Reads a PNG, TIFF or Netpbm label image into a mesh of square pixels, as [`Mesh::from_labels`] does.
     ///
     /// A pixel's label is its grey level, or its colour as `0xRRGGBB`. The background is made of the
     /// fully transparent pixels, or of those with label 0 if there are none.
@@ -88,8 +99,8 @@ impl Mesh {
         options: ReadOptions,
     ) -> Result<Mesh, Error> {
         let path = path.as_ref();
-        let image =
-            load(path).and_then(|bytes| image::parse(&without_byte_order_mark(&bytes), &options));
+        let image = load(path, IMAGE_GROWTH)
+            .and_then(|bytes| image::parse(&without_byte_order_mark(&bytes), &options));
         let mesh = image.and_then(|(mut labels, width)| {
             let background = image::unify_background(&mut labels, &options)?;
             super::labels::pixel_mesh(&labels, width, pixel_size, background)
@@ -98,33 +109,29 @@ impl Mesh {
     }
 }
 
-type Parser = fn(&[u8], &ReadOptions) -> Result<soup::Soup>;
-
-fn parser(extension: &str) -> Result<Parser> {
-    Ok(match extension.to_ascii_lowercase().as_str() {
-        "msh" | "msh2" | "msh4" => |bytes, _| gmsh::parse(bytes),
-        "vtk" | "vtu" | "vtp" => vtk::parse,
-        "off" => |bytes, _| plain::off(bytes),
-        "obj" => obj::parse,
-        "typ2" => |bytes, _| plain::typ2(bytes),
-        "png" | "pbm" | "pgm" | "ppm" | "pnm" => {
-            return Err(unsupported(
-                "an image needs a pixel size; use Mesh::read_labels",
-            ));
-        }
-        _ => {
-            return Err(unsupported(format!(
-                "the extension {extension:?} is not one of msh, vtk, vtu, vtp, off, obj and typ2"
-            )));
-        }
-    })
+fn parse(path: &Path, options: &ReadOptions) -> Result<soup::Soup> {
+    let extension = path.extension().unwrap_or_default().to_string_lossy();
+    let soup = match extension.to_ascii_lowercase().as_str() {
+        "msh" | "msh2" | "msh4" => with_bytes(path, gmsh::parse),
+        "vtk" | "vtu" | "vtp" => with_bytes(path, |bytes| vtk::parse(bytes, options)),
+        "xdmf" | "xmf" => with_bytes(path, |bytes| xdmf::parse(bytes, path)?.into_soup(options)),
+        "mesh" => with_bytes(path, |bytes| medit::parse(bytes)?.into_soup(options)),
+        "off" => with_bytes(path, plain::off),
+        "obj" => with_bytes(path, |bytes| obj::parse(bytes, options)),
+        "typ2" => with_bytes(path, plain::typ2),
+        "png" | "pbm" | "pgm" | "ppm" | "pnm" | "tif" | "tiff" => Err(unsupported(
+            "an image needs a pixel size; use Mesh::read_labels",
+        )),
+        _ => Err(unsupported(format!(
+            "the extension {extension:?} is not one of msh, vtk, vtu, vtp, xdmf, mesh, off, obj and typ2"
+        ))),
+    };
+    soup.map_err(|cause| foreign::recognise(path).unwrap_or(cause))
 }
 
-fn load(path: &Path) -> Result<Vec<u8>> {
-    match std::fs::read(path).map_err(MeshError::Io)? {
-        bytes if bytes.is_empty() => Err(malformed("line 1", "the file is empty")),
-        bytes => Ok(bytes),
-    }
+/// The bytes are freed before the mesh is built.
+fn with_bytes<T>(path: &Path, parse: impl FnOnce(&[u8]) -> Result<T>) -> Result<T> {
+    parse(&without_byte_order_mark(&load(path, MESH_GROWTH)?))
 }
 
 /// Drops the mark, and converts to UTF-8 if it says UTF-16.

@@ -6,7 +6,7 @@ use super::{ReadOptions, Result, plane, unsupported};
 use crate::mesh::layout::Layout;
 use crate::mesh::lists::Lists;
 use crate::mesh::polygons::Edge;
-use crate::mesh::{CellArray, Mending, Mesh, MeshError};
+use crate::mesh::{CellArray, Mending, Mesh, MeshError, memory};
 
 /// Each group that overlaps others costs a value per cell.
 pub(super) const MAX_OVERLAPPING_GROUPS: usize = 64;
@@ -47,12 +47,14 @@ impl Soup {
     pub fn into_mesh(mut self, options: &ReadOptions) -> Result<Mesh> {
         let fallback = self.fallback.take();
         self.build(options).or_else(|error| {
+            let fallback = fallback.filter(|_| !matches!(error, MeshError::TooLarge { .. }));
             let mesh = fallback.and_then(|soup| soup.build(options).ok());
             mesh.ok_or(error)
         })
     }
 
     fn build(mut self, options: &ReadOptions) -> Result<Mesh> {
+        memory::check_cells(&self.points, &self.cells)?;
         let points = plane::flatten(std::mem::take(&mut self.points), &self.cells, options)?;
         self.drop_repeats(points.len());
         self.complete_arrays();

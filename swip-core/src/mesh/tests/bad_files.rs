@@ -30,7 +30,7 @@ fn an_error_names_the_file_the_line_and_the_cause() {
 
 #[test]
 fn other_formats_are_refused_with_advice() {
-    assert_refused(Mesh::read("a.stl"), "not one of msh");
+    assert_refused(Mesh::read("a.abc"), "not one of msh");
     assert_refused(Mesh::read("a.png"), "read_labels");
     assert_refused(
         Mesh::read_labels(sample("plate.off"), 1.0),

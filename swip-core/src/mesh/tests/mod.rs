@@ -10,6 +10,8 @@ mod domains;
 mod export;
 #[cfg(feature = "formats")]
 mod files;
+#[cfg(feature = "formats")]
+mod formats;
 mod mending;
 mod periodic;
 mod polygons;

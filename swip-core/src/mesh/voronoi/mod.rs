@@ -10,7 +10,7 @@ mod stitch;
 
 use fastrand::Rng;
 
-use super::{Domain, Mesh, MeshError, Point, check_cell_count};
+use super::{Domain, Mesh, MeshError, Point, check_cell_count, memory};
 use crate::Error;
 use diagram::Diagram;
 use parts::Plan;
@@ -68,6 +68,7 @@ impl Mesh {
     /// ```
     pub fn voronoi_with(domain: &Domain, cells: usize, options: Voronoi) -> Result<Mesh, Error> {
         check_cell_count(cells, 1)?;
+        memory::check_voronoi(cells)?;
         let plan = Plan::new(domain, cells)?;
         check_cell_count(cells, plan.parts.len())?;
         let size = domain.size.as_ref().map(|size| {
@@ -112,9 +113,11 @@ fn finish(plan: &Plan<'_>, diagrams: &mut [Diagram<'_>], rng: &mut Rng) -> Resul
         for diagram in diagrams.iter_mut() {
             diagram.shake(rng)?;
         }
-        if let Some(Ok(mesh)) =
-            stitch::stitch(plan, diagrams, shortest).map(|layout| layout.assemble())
-        {
+        let attempt = stitch::stitch(plan, diagrams, shortest).map(|layout| layout.assemble());
+        if let Some(Err(error @ MeshError::TooLarge { .. })) = attempt {
+            return Err(error);
+        }
+        if let Some(Ok(mesh)) = attempt {
             // A tear shows as boundary that the domain does not have.
             let named: usize = mesh.0.boundaries.values().map(Vec::len).sum();
             if named

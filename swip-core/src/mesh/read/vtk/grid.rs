@@ -9,7 +9,7 @@ use crate::mesh::lists::Lists;
 use crate::mesh::options::Gaps;
 use crate::mesh::read::soup::{Soup, region_labels};
 use crate::mesh::read::{ReadOptions, Result, malformed, unsupported};
-use crate::mesh::{CellArray, MeshError};
+use crate::mesh::{CellArray, MeshError, memory};
 
 /// The cell arrays that give regions, the best first, in lower case and without punctuation.
 /// `RegionId` is last because VTK's filters add it to number the connected parts.
@@ -52,6 +52,7 @@ impl Grid {
             self.point_arrays.clear();
         }
         self.check_counts()?;
+        memory::check_cells(&self.points, &self.cells)?;
         let regions = self.regions(options)?;
         let mut soup = Soup::default();
         let mut lines = BTreeMap::<i32, Vec<_>>::new();
@@ -149,8 +150,7 @@ impl Grid {
             known.insert(2, "regionid");
         }
         let ranked = self.arrays.iter().filter_map(|(name, array)| {
-            let plain: String = name.chars().filter(char::is_ascii_alphanumeric).collect();
-            let rank = (known.iter()).position(|known| known.eq_ignore_ascii_case(&plain))?;
+            let rank = rank_among(&known, name)?;
             // An exported mesh has `region` beside any `Region` that it was read with.
             Some(((rank, name != "region"), array.labels().ok()?))
         });
@@ -158,4 +158,14 @@ impl Grid {
             .min_by_key(|&(rank, _)| rank)
             .map(|(_, labels)| labels))
     }
+}
+
+/// The place of a name among the usual ones for an array of regions.
+pub(in crate::mesh::read) fn region_rank(name: &str) -> Option<usize> {
+    rank_among(&REGION_ARRAYS, name)
+}
+
+fn rank_among(known: &[&str], name: &str) -> Option<usize> {
+    let plain: String = name.chars().filter(char::is_ascii_alphanumeric).collect();
+    (known.iter()).position(|known| known.eq_ignore_ascii_case(&plain))
 }

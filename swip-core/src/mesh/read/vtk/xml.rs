@@ -6,12 +6,10 @@ use super::xml_tree::{Element, Tree};
 use super::{POLYDATA_TYPES, indices, not_a_mesh, split_cells};
 use crate::mesh::CellArray;
 use crate::mesh::lists::Lists;
+use crate::mesh::memory;
+use crate::mesh::read::load::unpack_limit;
 use crate::mesh::read::scanner::{Number, Scanner, find, parse_real};
 use crate::mesh::read::{Result, unsupported};
-
-/// A file may unpack to this many numbers, and so many more for each of its bytes.
-const FREE_VALUES: usize = 1 << 22;
-const VALUES_PER_BYTE: usize = 32;
 
 struct Xml<'a> {
     tree: &'a Tree<'a>,
@@ -63,7 +61,7 @@ pub(super) fn parse(bytes: &[u8]) -> Result<Grid> {
         .trim_ascii_start()
         .strip_prefix(b"_")
         .unwrap_or_default();
-    let budget = FREE_VALUES.saturating_add(bytes.len().saturating_mul(VALUES_PER_BYTE));
+    let budget = unpack_limit(bytes.len());
     let mut xml = Xml {
         tree: &tree,
         appended,
@@ -134,6 +132,8 @@ impl Xml<'_> {
                 continue;
             }
             let ends = self.values(named(list, "offsets")?, Some(count))?;
+            let corners = ends.last().map_or(0, |&end| end as usize);
+            memory::check_numbers(corners.min(self.budget))?;
             let cells = split_cells(&self.values(named(list, "connectivity")?, None)?, &ends)?;
             append(&mut grid.cells, &cells, first_point);
             if polydata {
@@ -167,6 +167,7 @@ impl Xml<'_> {
     }
 
     fn values(&mut self, array: &Element, expected: Option<usize>) -> Result<Vec<f64>> {
+        memory::check_numbers(expected.unwrap_or(0).min(self.budget))?;
         let tree = self.tree;
         let fail = |reason: String| {
             tree.error(

@@ -1,0 +1,74 @@
+//! Refusing a mesh that may not fit, before the work on it starts.
+//!
+//! The figures are measured peaks in bytes, with the unused ends of lists, and a tenth to spare.
+
+use super::MeshError;
+use crate::machine::shortage;
+
+const PER_CELL: usize = 130;
+const PER_CORNER: usize = 115;
+const PER_OPEN_EDGE: usize = 220;
+/// The points and corners of a grid's cell, before they are assembled.
+const PER_SQUARE: usize = 130;
+/// Four channels of 16 bits, and a label.
+const PER_PIXEL: usize = 12;
+const PER_VORONOI_CELL: usize = 1900;
+const PER_AGGLOMERATED_CORNER: usize = 110;
+
+/// For mending these cells, and for their faces and measures.
+pub(super) fn check_polygons(points: usize, cells: usize, corners: usize) -> Result<(), MeshError> {
+    // By Euler's formula, about so many edges have a cell on one side only.
+    let open_edges = (2 * (points + cells)).saturating_sub(corners).min(corners);
+    require_all(&[
+        (cells, PER_CELL),
+        (corners, PER_CORNER),
+        (open_edges, PER_OPEN_EDGE),
+    ])
+}
+
+#[cfg(feature = "formats")]
+pub(super) fn check_cells(
+    points: &[[f64; 3]],
+    cells: &super::Lists<usize>,
+) -> Result<(), MeshError> {
+    check_polygons(points.len(), cells.len(), cells.items().len())
+}
+
+pub(super) fn check_squares(cells: usize) -> Result<(), MeshError> {
+    require_all(&[(cells, PER_SQUARE + PER_CELL + 4 * PER_CORNER)])
+}
+
+pub(super) fn check_pixels(pixels: usize) -> Result<(), MeshError> {
+    require_all(&[(pixels, PER_PIXEL)])
+}
+
+/// For unpacking so many numbers of a file.
+#[cfg(feature = "formats")]
+pub(super) fn check_numbers(numbers: usize) -> Result<(), MeshError> {
+    /// As it is stored, as a float, and as an index in a list that doubles.
+    const PER_NUMBER: usize = 40;
+    require_all(&[(numbers, PER_NUMBER)])
+}
+
+pub(super) fn check_voronoi(cells: usize) -> Result<(), MeshError> {
+    require_all(&[(cells, PER_VORONOI_CELL)])
+}
+
+/// For clustering cells with so many corners in all.
+pub(super) fn check_agglomeration(corners: usize) -> Result<(), MeshError> {
+    require_all(&[(corners, PER_AGGLOMERATED_CORNER)])
+}
+
+fn require_all(counts_and_sizes: &[(usize, usize)]) -> Result<(), MeshError> {
+    let parts = counts_and_sizes.iter();
+    let parts = parts.map(|&(count, size)| count.saturating_mul(size));
+    require(parts.fold(0, usize::saturating_add))
+}
+
+pub(super) fn require(bytes: usize) -> Result<(), MeshError> {
+    let needed = bytes as u64;
+    match shortage(needed) {
+        Some(available) => Err(MeshError::TooLarge { needed, available }),
+        None => Ok(()),
+    }
+}

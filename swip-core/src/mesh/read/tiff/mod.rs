@@ -1,0 +1,154 @@
+//! TIFF label images.
+//!
+//! The tiff crate is not used: version 0.11 reads no image with a palette, as many labels are.
+
+mod compression;
+mod directory;
+mod samples;
+
+use super::{MeshError, Result, colour};
+use directory::{Directory, File, Tag};
+use samples::{Samples, not_read};
+
+const SUBFILE_TYPE: Tag = Tag(254, "NewSubfileType");
+const PHOTOMETRIC: Tag = Tag(262, "PhotometricInterpretation");
+const DESCRIPTION: Tag = Tag(270, "ImageDescription");
+const ORIENTATION: Tag = Tag(274, "Orientation");
+const PALETTE: Tag = Tag(320, "ColorMap");
+const EXTRA_SAMPLES: Tag = Tag(338, "ExtraSamples");
+
+/// The bit of [`SUBFILE_TYPE`] for a smaller copy of another image.
+const THUMBNAIL: usize = 1;
+
+pub(super) fn is_tiff(bytes: &[u8]) -> bool {
+    File::new(bytes).is_some()
+}
+
+/// The labels row by row from the top, and the width.
+pub(super) fn parse(bytes: &[u8]) -> Result<(Vec<i32>, usize)> {
+    let pages = pages(bytes)?;
+    let count = match &pages[..] {
+        [page] => imagej_slices(page)?,
+        all => all.len(),
+    };
+    if count != 1 {
+        return Err(MeshError::image(format!(
+            "the file holds {count} images; save one slice alone"
+        )));
+    }
+    labels(&pages[0])
+}
+
+fn pages(bytes: &[u8]) -> Result<Vec<Directory<'_>>> {
+    let file = File::new(bytes).ok_or_else(|| MeshError::image("the file is not TIFF"))?;
+    let mut pages = Vec::new();
+    for directory in file.directories()? {
+        if directory.value_or(SUBFILE_TYPE, 0)? & THUMBNAIL == 0 {
+            pages.push(directory);
+        }
+    }
+    Ok(pages)
+}
+
+/// ImageJ may give a stack the tags of its first slice only.
+fn imagej_slices(page: &Directory<'_>) -> Result<usize> {
+    let description = String::from_utf8_lossy(page.bytes(DESCRIPTION)?.0);
+    let mut lines = description
+        .lines()
+        .filter(|_| description.starts_with("ImageJ="));
+    let count = lines.find_map(|line| line.strip_prefix("images=")?.parse().ok());
+    Ok(count.unwrap_or(1))
+}
+
+fn labels(page: &Directory<'_>) -> Result<(Vec<i32>, usize)> {
+    let image = Samples::read(page)?;
+    let (order, width) = upright(page, [image.width, image.height])?;
+    let has_alpha = matches!(page.value_or(EXTRA_SAMPLES, 0)?, 1 | 2);
+    let pixels = order.map(|pixel| {
+        let channels = &image.values[pixel * image.channels..][..image.channels];
+        (!has_alpha || channels[image.channels - 1] != 0).then_some(channels)
+    });
+    let colours = image.channels - usize::from(has_alpha);
+    let labels = match (page.value_or(PHOTOMETRIC, 1)?, colours) {
+        // Whether 0 shows as white or as black, the stored number is the label.
+        (0 | 1, 1) => colour::labels(pixels.map(|pixel| Some([pixel?[0]; 3])), 8),
+        (2, 3) => {
+            check_colours(&image)?;
+            colour::labels(
+                pixels.map(|pixel| pixel?.first_chunk().copied()),
+                image.bits,
+            )
+        }
+        (3, 1) => {
+            let palette = palette(page, &image)?;
+            colour::labels(pixels.map(|pixel| Some(palette[pixel?[0] as usize])), 8)
+        }
+        (kind, _) => {
+            return Err(not_read(&format!(
+                "pixels of {} channels in colour model {kind}",
+                image.channels
+            )));
+        }
+    };
+    Ok((labels, width))
+}
+
+/// A label has 8 bits for each of red, green and blue, and must keep all colours apart.
+fn check_colours(image: &Samples) -> Result<()> {
+    let fits = |&value: &i32| match image.bits {
+        8 => value >= 0,
+        16 => value >= 0 && [0, value >> 8].contains(&(value & 0xFF)),
+        _ => false,
+    };
+    match image.values.iter().all(fits) {
+        true => Ok(()),
+        false => Err(not_read("colours that are not of 8 bits a channel")),
+    }
+}
+
+/// A colour for every index in the image.
+fn palette(page: &Directory<'_>, image: &Samples) -> Result<Vec<[i32; 3]>> {
+    let levels = page.values(PALETTE)?;
+    let count = levels.len() / 3;
+    let indices = image.values.iter().step_by(image.channels);
+    let is_complete = image.bits <= 16 && levels.len() == 3 << image.bits;
+    if !is_complete || indices.min().is_some_and(|&index| index < 0) {
+        return Err(page.error("ColorMap must have a colour for each index"));
+    }
+    let levels: Vec<i32> = levels.map(|level| (level as u16).into()).collect();
+    // Some writers store levels of 8 bits where 16 are due; libtiff tells them in the same way.
+    let shift = if levels.iter().all(|&level| level < 256) {
+        0
+    } else {
+        8
+    };
+    let colour = |index| [0, 1, 2].map(|channel| levels[channel * count + index] >> shift);
+    Ok((0..count).map(colour).collect())
+}
+
+/// The stored pixels in the order in which they show, and the width with which they do.
+fn upright(
+    page: &Directory<'_>,
+    [width, height]: [usize; 2],
+) -> Result<(impl Iterator<Item = usize> + Clone + use<>, usize)> {
+    let orientation = page.value_or(ORIENTATION, 1)?;
+    if orientation > 8 {
+        return Err(page.error(format!("there is no Orientation {orientation}")));
+    }
+    let is_transposed = orientation > 4;
+    let mirrors_rows = matches!(orientation, 2 | 3 | 7 | 8);
+    let mirrors_columns = matches!(orientation, 3 | 4 | 6 | 7);
+    let shown_width = if is_transposed { height } else { width };
+    let stored = move |pixel: usize| {
+        let (across, down) = (pixel % shown_width, pixel / shown_width);
+        let (x, y) = if is_transposed {
+            (down, across)
+        } else {
+            (across, down)
+        };
+        let x = if mirrors_rows { width - 1 - x } else { x };
+        let y = if mirrors_columns { height - 1 - y } else { y };
+        y * width + x
+    };
+    Ok(((0..width * height).map(stored), shown_width))
+}
