@@ -79,6 +79,8 @@ impl Tagged {
                 "the facet from {from:?} to {to:?} is no side of a cell of the mesh"
             )));
         }
+        // The facets fit these cells, and not those that are left without the slivers.
+        soup.fallback = None;
         soup.boundaries.extend(named);
         Ok(())
     }
