@@ -20,7 +20,7 @@ pub(super) fn parse(bytes: &[u8], options: &ReadOptions) -> Result<(Vec<i32>, us
         b'2' | b'5' => levels(&mut file, pixels, binary)?.0,
         _ => {
             let (levels, depth) = levels(&mut file, 3 * pixels, binary)?;
-            colour::labels(levels.as_chunks().0.iter().copied().map(Some), depth)
+            colour::distinct_labels(levels.as_chunks().0.iter().copied().map(Some), depth)?
         }
     };
     // In binary, a `#` is one more pixel and no comment.

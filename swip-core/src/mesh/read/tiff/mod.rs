@@ -1,6 +1,7 @@
 //! TIFF label images.
 //!
-//! The tiff crate is not used: version 0.11 reads no image with a palette, as many labels are.
+//! Labels often come with a palette, and the tiff crate (0.11.3) gives no pixels of such an image,
+//! not even their indices: its decoder asks `colortype`, which refuses `RGBPalette`.
 
 mod compression;
 mod directory;
@@ -73,11 +74,13 @@ fn labels(page: &Directory<'_>) -> Result<(Vec<i32>, usize)> {
         // Whether 0 shows as white or as black, the stored number is the label.
         (0 | 1, 1) => colour::labels(pixels.map(|pixel| Some([pixel?[0]; 3])), 8),
         (2, 3) => {
-            check_colours(&image)?;
-            colour::labels(
-                pixels.map(|pixel| pixel?.first_chunk().copied()),
-                image.bits,
-            )
+            if !matches!(image.bits, 8 | 16) || image.values.iter().any(|&level| level < 0) {
+                return Err(not_read(
+                    "colours that are negative, or not of 8 or 16 bits,",
+                ));
+            }
+            let pixels = pixels.map(|pixel| pixel?.first_chunk().copied());
+            colour::distinct_labels(pixels, image.bits)?
         }
         (3, 1) => {
             let palette = palette(page, &image)?;
@@ -91,19 +94,6 @@ fn labels(page: &Directory<'_>) -> Result<(Vec<i32>, usize)> {
         }
     };
     Ok((labels, width))
-}
-
-/// A label has 8 bits for each of red, green and blue, and must keep all colours apart.
-fn check_colours(image: &Samples) -> Result<()> {
-    let fits = |&value: &i32| match image.bits {
-        8 => value >= 0,
-        16 => value >= 0 && [0, value >> 8].contains(&(value & 0xFF)),
-        _ => false,
-    };
-    match image.values.iter().all(fits) {
-        true => Ok(()),
-        false => Err(not_read("colours that are not of 8 bits a channel")),
-    }
 }
 
 /// A colour for every index in the image.

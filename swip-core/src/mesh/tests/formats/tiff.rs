@@ -94,6 +94,20 @@ fn the_background_can_be_chosen() {
 }
 
 #[test]
+fn colours_of_16_bits_are_refused_where_labels_would_merge_them() {
+    let folder = Folder::copy_of("tiff");
+    let read = |pixels: &str| {
+        folder.write("deep.ppm", format!("P3 2 1 65535 {pixels}"));
+        Mesh::read_labels(folder.path("deep.ppm"), 1.0)
+    };
+    let regions = |pixels| labels(&read(pixels).unwrap(), [2, 1]);
+    assert_eq!(regions("65535 0 0 0 32768 0"), [0xFF0000, 0x008000]);
+    assert_eq!(regions("1 1 1 2 2 2"), [1, 2]);
+    assert_refused(read("256 0 0 257 0 0"), "levels 256 and 257");
+    assert_refused(read("65535 0 0 1 0 0"), "levels 0 and 1");
+}
+
+#[test]
 fn what_is_no_single_image_of_labels_is_refused() {
     assert_refused(read("stack"), "holds 2 images");
     assert_refused(read("fractions"), "row 0 and column 1 is 0.5");
