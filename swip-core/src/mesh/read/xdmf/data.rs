@@ -117,7 +117,7 @@ impl<'a> Store<'a> {
         if !file.components().all(stays_inside) {
             return Err(
                 "an HDF5 file must lie in or below the folder of the XDMF file, and be \
-                        named relative to it"
+                 named relative to it"
                     .to_owned(),
             );
         }

@@ -7,11 +7,29 @@ use quick_xml::events::{BytesRef, BytesStart, Event};
 use quick_xml::{Reader, XmlVersion};
 
 use crate::mesh::MeshError;
-use crate::mesh::read::scanner::Scanner;
+use crate::mesh::read::scanner::{Scanner, find};
 use crate::mesh::read::{Result, whole};
 
 const MAX_ELEMENTS: usize = 1 << 20;
 const MAX_ATTRIBUTES: usize = 32;
+/// References can have a value parsed many times, and a name is copied for each of its tags.
+const MAX_VALUE_BYTES: usize = 1024;
+
+/// The text of a file in UTF-8, or in Latin-1 if it declares that.
+pub(super) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>> {
+    let fault = match str::from_utf8(bytes) {
+        Ok(text) => return Ok(text.into()),
+        Err(error) => error.valid_up_to(),
+    };
+    let declaration = &bytes[..find(&bytes[..fault], "?>").unwrap_or(0)];
+    let declaration = String::from_utf8_lossy(declaration).to_ascii_lowercase();
+    let is_latin1 = |word| matches!(word, "iso-8859-1" | "latin1" | "latin-1");
+    if declaration.split(['"', '\'']).any(is_latin1) {
+        return Ok(bytes.iter().copied().map(char::from).collect());
+    }
+    let file = Scanner::new(bytes).starting_at(fault);
+    Err(file.error("this text is not UTF-8; save the file in that encoding"))
+}
 
 #[derive(Default)]
 struct Element<'a> {
@@ -103,7 +121,14 @@ fn element(tag: &BytesStart<'_>) -> Result<Element<'static>, String> {
         let attribute = attribute.map_err(|error| error.to_string())?;
         let value = attribute.normalized_value(XmlVersion::Implicit1_0);
         let value = value.map_err(|error| error.to_string())?;
-        attributes.push((attribute.key.0.to_owned(), value.trim().to_owned()));
+        let (key, value) = (attribute.key.0, value.trim());
+        // Notes and lists of times may be long, and are not read.
+        if value.len() > MAX_VALUE_BYTES && key != "Value" {
+            return Err(format!(
+                "the limit for {key:.40} is {MAX_VALUE_BYTES} bytes"
+            ));
+        }
+        attributes.push((key.to_owned(), value.to_owned()));
         if attributes.len() > MAX_ATTRIBUTES {
             return Err(format!("the limit is {MAX_ATTRIBUTES} XML attributes"));
         }

@@ -20,7 +20,7 @@ use grid::{Grid, Reader};
 /// HDF5 files are looked for beside `path`.
 pub(super) fn parse(bytes: &[u8], path: &Path) -> Result<Tagged> {
     let folder = path.parent().unwrap_or(path);
-    let markup = String::from_utf8_lossy(bytes);
+    let markup = document::decode(bytes)?;
     let document = Document::parse(&markup)?;
     let root = document.root().children().find(|node| node.is("Xdmf"));
     let root = root.ok_or_else(|| malformed("line 1", "expected <Xdmf>"))?;

@@ -113,6 +113,20 @@ fn the_names_that_meshio_keeps_from_gmsh_are_read() {
 }
 
 #[test]
+fn text_that_is_not_utf8_is_read_as_declared_or_refused() {
+    let folder = Folder::copy_of("xdmf");
+    let text = String::from_utf8(folder.bytes("h5py.xdmf")).unwrap();
+    let in_latin1 = |declaration| {
+        let text = text.replace("?>", declaration).replace("tissue", "Größe");
+        folder.write("old.xdmf", Vec::from_iter(text.chars().map(|c| c as u8)));
+        folder.read("old.xdmf")
+    };
+    let mesh = in_latin1(" encoding='ISO-8859-1'?>").unwrap();
+    assert!(mesh.cell_array("Größe").is_ok());
+    assert_refused(in_latin1("?>"), "line 15: this text is not UTF-8");
+}
+
+#[test]
 fn hdf5_is_read_in_any_byte_order_chunks_and_filters() {
     assert_rectangle(&read("h5py"));
     let through_link = Folder::copy_of("xdmf").edited("h5py.xdmf", ":/tags", ":/alias");

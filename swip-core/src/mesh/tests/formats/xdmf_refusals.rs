@@ -97,6 +97,10 @@ fn what_would_unpack_past_the_limit_is_refused_at_once() {
         folder.edited("h5py.xdmf", "</Domain>", &collection),
         "256 grids",
     );
+    assert_refused(
+        folder.edited("h5py.xdmf", "tissue", &"x".repeat(1025)),
+        "line 15: the limit for Name is 1024 bytes",
+    );
     let circle = r#"<DataItem Reference="/Xdmf/Domain/Grid/Attribute/DataItem"/>"#;
     assert_refused(folder.edited("h5py.xdmf", TAGS, circle), "in a circle");
     let searches = r#"<xi:include xpointer="//*"/>"#.repeat(3000) + TAGS;
