@@ -51,8 +51,8 @@ pub mod prelude {
     pub use crate::model::{Model, Model as _, RuntimeModel};
     pub use crate::study::{Norm, Study};
     pub use crate::{
-        Condition, Diffusivity, Flow, Penalty, Precision, Problem, Simulation, Solution, Tableau,
-        reaction_system,
+        Condition, Diffusivity, Flow, Penalty, Precision, Problem, Reactions, Simulation, Solution,
+        Tableau, reaction_system,
     };
 }
 
@@ -69,6 +69,7 @@ pub use error::Error;
 pub use problem::{Condition, Problem};
 pub use simulation::{Flow, Simulation, Solver, Statistics};
 pub use solution::Solution;
+pub use stepping::Reactions;
 pub use system::Precision;
 pub use time::{Butcher, Tableau};
 

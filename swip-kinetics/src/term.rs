@@ -15,11 +15,13 @@ pub struct Term {
 
 impl Term {
     /// The index of the species whose equation holds this term.
+    #[inline]
     pub fn equation(&self) -> usize {
         self.equation
     }
 
     /// The species that are multiplied, sorted: `[]` for a constant, `[0, 1, 1]` for `u*v^2`.
+    #[inline]
     pub fn factors(&self) -> &[usize] {
         &self.factors[..self.degree]
     }

@@ -1,52 +1,66 @@
 //! The path of the state at one point under the reaction alone.
 
+use faer::linalg::solvers::Solve;
+use faer::{Col, Mat};
+
 use crate::reaction::Kinetics;
 use crate::time::Butcher;
 
 /// How many steps ahead the reaction is followed.
 pub(crate) const HORIZON_STEPS: usize = 100;
+/// The steps of each kind that are tried along one path.
+const ATTEMPTS: usize = 5000;
 /// A linear reaction has no blow-up, but at this size it is about to overflow.
-pub(crate) const OVERFLOWING: f64 = 1e90;
-/// A species that is smaller still, beside the others, may be no more than their rounding error.
-const LARGEST_EMPHASIS: f64 = 1e14;
+const OVERFLOWING: f64 = 1e90;
+/// A value that is smaller still, beside its species' size, may be no more than a rounding error.
+const LEAST_SCALE: f64 = 1e-14;
+/// A path has a singularity when its steps shrink to this share of the time.
+const SINGULAR: f64 = 1e-30;
 /// Under `exp`, a blow-up shows as this growth of the rates, while the values stay moderate.
 const EXPLOSIVE_SPEEDUP: f64 = 1e12;
 
 /// What becomes of a state under the reaction alone.
 pub(crate) enum Fate {
-    BlowsUp { after: f64 },
-    Bounded { end: Vec<f64>, largest: f64 },
+    BlowsUp {
+        after: f64,
+    },
+    /// It grows out of the range of numbers, with no singularity.
+    Overflows,
+    Bounded {
+        end: Vec<f64>,
+        largest: f64,
+    },
 }
 
-/// One cell's reaction, with a norm in which larger species do not hide the one of interest.
+/// One cell's reaction, with a norm in which each species counts in its own units.
 pub(crate) struct Path<'a> {
     kinetics: &'a Kinetics,
     cell: usize,
     /// They keep their values along the path.
     inputs: Vec<f64>,
-    /// The species of interest, and its weight.
-    emphasis: (usize, f64),
+    /// By species; zero for one that does not count.
+    scales: Vec<f64>,
 }
 
 impl<'a> Path<'a> {
+    /// The `species` of interest is measured by its own value at the `start`, and others by their `sizes`.
     pub fn new(
         kinetics: &'a Kinetics,
         cell: usize,
         inputs: Vec<f64>,
         species: usize,
-        start: &[f64],
+        [start, sizes]: [&[f64]; 2],
     ) -> Self {
-        let mut path = Self {
+        let scale = |i: usize| match start[i].abs() {
+            own if i == species && own > LEAST_SCALE * sizes[i] => own,
+            own => own.max(sizes[i]),
+        };
+        Self {
             kinetics,
             cell,
             inputs,
-            emphasis: (species, 1.0),
-        };
-        let ratio = path.size(start) / start[species].abs();
-        if ratio <= LARGEST_EMPHASIS {
-            path.emphasis.1 = ratio;
+            scales: (0..start.len()).map(scale).collect(),
         }
-        path
     }
 
     pub fn rates(&self, values: &[f64]) -> Vec<f64> {
@@ -54,18 +68,19 @@ impl<'a> Path<'a> {
     }
 
     fn size(&self, values: &[f64]) -> f64 {
-        let (species, weight) = self.emphasis;
-        if values.iter().any(|value| value.is_nan()) {
+        if values.iter().any(|value| !value.is_finite()) {
             return f64::INFINITY;
         }
-        values
+        let counted = values
             .iter()
-            .fold(weight * values[species].abs(), |size, value| {
-                size.max(value.abs())
-            })
+            .zip(&self.scales)
+            .filter(|(_, scale)| **scale > 0.0);
+        counted.fold(0.0, |size, (value, scale)| {
+            f64::max(size, value.abs() / scale)
+        })
     }
 
-    fn distance(&self, a: &[f64], b: &[f64]) -> f64 {
+    pub fn distance(&self, a: &[f64], b: &[f64]) -> f64 {
         self.size(&a.iter().zip(b).map(|(a, b)| a - b).collect::<Vec<_>>())
     }
 
@@ -81,7 +96,7 @@ impl<'a> Path<'a> {
             Fate::Bounded { end, largest } => {
                 self.distance(&self.step(scheme, start, step), &end) > 0.5 * largest
             }
-            Fate::BlowsUp { .. } => true,
+            Fate::BlowsUp { .. } | Fate::Overflows => true,
         }
     }
 
@@ -94,7 +109,7 @@ impl<'a> Path<'a> {
     }
 
     /// One explicit Runge–Kutta step of the reaction.
-    fn step(&self, scheme: &Butcher, start: &[f64], step: f64) -> Vec<f64> {
+    pub fn step(&self, scheme: &Butcher, start: &[f64], step: f64) -> Vec<f64> {
         let advance = |weights: &[f64], slopes: &[Vec<f64>]| -> Vec<f64> {
             let increment = |i: usize| {
                 weights
@@ -114,44 +129,65 @@ impl<'a> Path<'a> {
         advance(scheme.weights(), &slopes)
     }
 
-    /// Integrates the reaction accurately, with steps controlled by halving. A stiff reaction may
-    /// use up the attempts before the horizon, and then counts as bounded.
+    /// One step of the linearly implicit Euler method, which is stable however stiff the reaction.
+    fn implicit_step(&self, start: &[f64], step: f64) -> Vec<f64> {
+        let unit = |species: usize| match start[species].abs().max(self.scales[species]) {
+            0.0 => 1.0,
+            size => size,
+        };
+        let mut matrix = Mat::<f64>::identity(start.len(), start.len());
+        let slopes = self.kinetics.slopes(self.cell, start, &self.inputs);
+        for (&[i, j], slope) in self.kinetics.pattern().iter().zip(slopes) {
+            matrix[(i, j)] -= step * slope * (unit(j) / unit(i));
+        }
+        let rates = self.rates(start);
+        let pushes = Col::from_fn(start.len(), |i| step * rates[i] / unit(i));
+        let changes = matrix.partial_piv_lu().solve(pushes);
+        (0..start.len())
+            .map(|i| start[i] + unit(i) * changes[i])
+            .collect()
+    }
+
+    /// Integrates the reaction, with steps controlled by halving. Where accurate explicit steps do
+    /// not reach the horizon the reaction is stiff, and rougher implicit ones go on.
     pub fn follow(&self, start: &[f64], horizon: f64) -> Fate {
         let scheme = crate::Tableau::ark4().explicit;
         let (mut values, mut largest) = (start.to_vec(), self.size(start));
-        let (mut time, mut step) = (0.0, horizon / HORIZON_STEPS as f64);
-        for _ in 0..5000 {
-            if time >= horizon || largest > OVERFLOWING {
+        let (mut time, mut step, mut is_soaring) = (0.0, horizon / HORIZON_STEPS as f64, false);
+        let overflows = |values: &[f64]| values.iter().any(|value| value.abs() > OVERFLOWING);
+        for attempt in 0..2 * ATTEMPTS {
+            let is_stiff = attempt >= ATTEMPTS;
+            let is_singular = is_soaring && (attempt == ATTEMPTS || step < SINGULAR * time);
+            if time >= horizon || overflows(&values) || is_singular {
                 break;
             }
             step = step.min(horizon - time);
-            let halves = self.step(
-                &scheme,
-                &self.step(&scheme, &values, step / 2.0),
-                step / 2.0,
-            );
-            let error = self.distance(&halves, &self.step(&scheme, &values, step));
-            if !(error.is_finite() && error <= 1e-6 * self.size(&halves)) {
+            let advance = |values: &[f64], step: f64| match is_stiff {
+                true => self.implicit_step(values, step),
+                false => self.step(&scheme, values, step),
+            };
+            let halves = advance(&advance(&values, step / 2.0), step / 2.0);
+            let error = self.distance(&halves, &advance(&values, step));
+            let (size, tolerance) = (self.size(&halves), if is_stiff { 1e-3 } else { 1e-6 });
+            if !(error.is_finite() && error <= tolerance * size) {
                 step /= 2.0;
                 continue;
             }
-            if step < 1e-6 * time
-                && self.size(&halves) > largest
-                && self.has_run_away(start, &halves)
+            is_soaring = step < 1e-6 * time
                 && time + step < horizon
-            {
-                return Fate::BlowsUp { after: time };
-            }
-            (time, step, largest, values) = (
-                time + step,
-                1.2 * step,
-                largest.max(self.size(&halves)),
-                halves,
-            );
+                && size > 1.0001 * largest
+                && self.has_run_away(start, &halves);
+            (time, step, largest, values) = (time + step, 1.2 * step, largest.max(size), halves);
         }
-        Fate::Bounded {
-            end: values,
-            largest,
+        if is_soaring {
+            Fate::BlowsUp { after: time }
+        } else if overflows(&values) {
+            Fate::Overflows
+        } else {
+            Fate::Bounded {
+                end: values,
+                largest,
+            }
         }
     }
 }

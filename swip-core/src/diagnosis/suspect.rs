@@ -1,15 +1,18 @@
 //! Telling why a run fails, by following the reaction alone from the state at the worst point.
 
-use super::path::{Fate, HORIZON_STEPS, OVERFLOWING, Path};
+use super::path::{Fate, HORIZON_STEPS, Path};
 use crate::error::{Cause, RunError};
-use crate::space::Point;
-use crate::system::SemiDiscrete;
+use crate::solution::Reading;
+use crate::space::{Point, sides};
+use crate::stepping::{Obstacle, Stepper};
 use crate::time::Butcher;
 
 /// A fixed step cannot follow a blow-up that is fewer steps away than this.
 const IMMINENT_STEPS: f64 = 2.0;
-/// Data this far below zero, relative to the species, are rounding errors.
-const ROUNDING: f64 = 1e-12;
+/// A species that varies by less than this share of its value has no front.
+const LEVEL: f64 = 1e-3;
+/// A step that misses the reaction's path by this share of the state is wrong.
+const WRONG: f64 = 0.01;
 
 pub(crate) enum Verdict {
     Sound,
@@ -19,89 +22,150 @@ pub(crate) enum Verdict {
 }
 
 /// The last good state at the point where one species is largest in one cell.
-pub(crate) struct Suspect<'a> {
-    path: Path<'a>,
-    names: &'a [String],
+pub(crate) struct Suspect<'s, 'a> {
+    stepper: &'s Stepper<'a>,
+    /// By species.
+    started_nonnegative: &'s [bool],
+    path: Path<'s>,
     species: usize,
-    time: f64,
+    cell: usize,
     point: Point,
     values: Vec<f64>,
-    /// For each species, whether it started non-negative and its data do not drain it.
-    nonnegative: Vec<bool>,
 }
 
-impl<'a> Suspect<'a> {
+impl<'s, 'a> Suspect<'s, 'a> {
     pub fn new(
-        system: &'a SemiDiscrete<'_>,
-        started_nonnegative: &[bool],
-        (time, state): (f64, &[f64]),
-        (species, cell): (usize, usize),
+        stepper: &'s Stepper<'a>,
+        started_nonnegative: &'s [bool],
+        species: usize,
+        cell: usize,
     ) -> Self {
-        let (discretisation, kinetics) = (&system.discretisation, &system.discretisation.kinetics);
-        let (space, coefficients) = (&discretisation.space, |species| {
-            &state[discretisation.range(cell, species)]
-        });
+        let Stepper {
+            system,
+            progress,
+            integrator,
+            ..
+        } = stepper;
+        let space = &system.discretisation.space;
+        let kinetics = &system.discretisation.kinetics;
+        let coefficients = |species| &integrator.state[system.discretisation.range(cell, species)];
         let [low, high] = space.extremes(cell, coefficients(species));
         let point = if -low.0 > high.0 { low.1 } else { high.1 };
         let values: Vec<f64> = (0..kinetics.species)
             .map(|species| space.value(cell, coefficients(species), point))
             .collect();
-        let drains = system.terms.drains(cell, point, time);
-        let nonnegative = (0..kinetics.species)
-            .map(|i| started_nonnegative[i] && -drains[i] <= ROUNDING * values[i].abs())
+        let inputs = system
+            .terms
+            .reaction
+            .inputs
+            .at(point, system.terms.within_window(progress.time));
+        // A species that is yet to appear has the size that the last attempt gave it.
+        let size =
+            |(&size, reading): (&f64, &Reading)| if size > 0.0 { size } else { reading.size.value };
+        let sizes: Vec<f64> = progress
+            .sizes
+            .iter()
+            .zip(&stepper.gauge.readings)
+            .map(size)
             .collect();
+        let path = Path::new(kinetics, cell, inputs, species, [&values, &sizes]);
         Self {
-            path: Path::new(
-                kinetics,
-                cell,
-                system.terms.reaction.inputs.at(point, time),
-                species,
-                &values,
-            ),
-            names: discretisation.names(),
+            stepper,
+            started_nonnegative,
+            path,
             species,
-            time,
+            cell,
             point,
             values,
-            nonnegative,
         }
+    }
+
+    /// None if the reaction is implicit.
+    fn explicit_scheme(&self) -> Option<&'s Butcher> {
+        (!self.stepper.progress.regime.is_implicit)
+            .then_some(&self.stepper.system.plan.tableau.explicit)
     }
 
     /// Judges a fixed step that made the species grow, or dip below zero, sharply.
-    pub fn judge_growth(&self, scheme: &Butcher, step: f64) -> Verdict {
+    pub fn judge_growth(&self, step: f64) -> Verdict {
         let horizon = HORIZON_STEPS as f64 * step;
-        match self.path.follow(&self.values, horizon) {
-            Fate::BlowsUp { after } if after <= IMMINENT_STEPS * step => {
+        match (
+            self.path.follow(&self.values, horizon),
+            self.explicit_scheme(),
+        ) {
+            (Fate::BlowsUp { after }, _) if after <= IMMINENT_STEPS * step => {
                 Verdict::Failed(self.runaway(after, horizon))
             }
-            Fate::BlowsUp { .. } => Verdict::Watch,
-            Fate::Bounded { largest, .. } => match self.instability(scheme, step, largest) {
-                Some(error) if self.path.first_step_is_wrong(scheme, &self.values, step) => {
-                    Verdict::Failed(error)
-                }
-                _ => Verdict::Sound,
-            },
+            (Fate::BlowsUp { .. }, _) => Verdict::Watch,
+            (Fate::Bounded { largest, .. }, Some(scheme)) => {
+                let is_wrong =
+                    |_: &RunError| self.path.first_step_is_wrong(scheme, &self.values, step);
+                self.instability(step, largest)
+                    .filter(is_wrong)
+                    .map_or(Verdict::Sound, Verdict::Failed)
+            }
+            _ => Verdict::Sound,
         }
+    }
+
+    /// Judges a fixed step near the stability limit, where the scheme has steady states of its own.
+    /// Diffusion may hold the cell, so the step is at fault only if the run follows its wrong path.
+    pub fn judge_near_limit(&self, step: f64, stable_step: f64) -> Option<RunError> {
+        let Stepper {
+            system, integrator, ..
+        } = self.stepper;
+        let [start, actual] = [&integrator.state, &integrator.result].map(|state| {
+            let mut means = self.values.clone();
+            system.discretisation.means(state, self.cell, &mut means);
+            means
+        });
+        let Fate::Bounded { end, largest } = self.path.follow(&start, step) else {
+            return None;
+        };
+        let stepped = self.path.step(self.explicit_scheme()?, &start, step);
+        let miss = self.path.distance(&stepped, &end);
+        (miss > WRONG * largest && self.path.distance(&stepped, &actual) < 0.3 * miss)
+            .then(|| self.error(0.0, Cause::StepTooLarge { stable_step }))
     }
 
     /// Explains a fixed step whose result is not finite.
-    pub fn judge_overflow(&self, scheme: &Butcher, step: f64) -> RunError {
+    pub fn judge_overflow(&self, step: f64) -> RunError {
         let horizon = HORIZON_STEPS as f64 * step;
         match self.path.follow(&self.values, horizon) {
             Fate::BlowsUp { after } => self.runaway(after, horizon),
+            Fate::Overflows => self.overflow(),
             Fate::Bounded { largest, .. } => self
-                .instability(scheme, step, largest)
-                .unwrap_or_else(|| self.error(0.0, Cause::BlowUp)),
+                .instability(step, largest)
+                .unwrap_or_else(|| self.error(0.0, Cause::Overflow)),
         }
     }
 
+    /// Values near the end of the range are a blow-up only if the reaction drives them there.
+    fn overflow(&self) -> RunError {
+        let grows = self
+            .path
+            .rates(&self.values)
+            .iter()
+            .zip(&self.values)
+            .any(|(rate, value)| rate * value > 0.0);
+        self.error(
+            0.0,
+            if grows {
+                Cause::BlowUp
+            } else {
+                Cause::Overflow
+            },
+        )
+    }
+
     /// The error, if the scheme's path leaves the exact one, which stays within `largest`.
-    fn instability(&self, scheme: &Butcher, step: f64, largest: f64) -> Option<RunError> {
+    fn instability(&self, step: f64, largest: f64) -> Option<RunError> {
+        let scheme = self.explicit_scheme()?;
         let is_stable = |step: &f64| {
             self.path
                 .stays_within(scheme, &self.values, *step, 10.0 * largest)
         };
-        if largest > OVERFLOWING || is_stable(&step) {
+        if is_stable(&step) {
             return None;
         }
         let mut shorter =
@@ -114,46 +178,102 @@ impl<'a> Suspect<'a> {
         ))
     }
 
-    /// Explains why adaptive steps have shrunk to `step`.
-    pub fn judge_collapse(&self, step: f64) -> RunError {
+    /// Explains why the steps have shrunk to `step`.
+    pub fn judge_collapse(&self, step: f64, obstacle: Obstacle) -> RunError {
         let horizon = 1e7 * step;
-        match self.path.follow(&self.values, horizon) {
-            Fate::BlowsUp { after } => self.runaway(after, horizon),
-            Fate::Bounded { largest, .. } if largest > OVERFLOWING => {
-                self.error(0.0, Cause::BlowUp)
-            }
-            Fate::Bounded { .. } => self.error(0.0, Cause::ToleranceNotMet),
+        match (self.path.follow(&self.values, horizon), obstacle) {
+            (Fate::BlowsUp { after }, _) => self.runaway(after, horizon),
+            (Fate::Overflows, _) => self.overflow(),
+            (_, Obstacle::Rounding) => self.error(0.0, Cause::TooFast),
+            (_, Obstacle::Convergence) => self.error(0.0, Cause::NoConvergence),
+            (_, Obstacle::Tolerance | Obstacle::Data) => self.error(0.0, Cause::ToleranceNotMet),
         }
     }
 
-    /// A blow-up is an undershoot if it is due to negative values that the model cannot produce.
-    fn runaway(&self, after: f64, horizon: f64) -> RunError {
-        let clamped: Vec<f64> = self
-            .values
-            .iter()
-            .zip(&self.nonnegative)
-            .map(|(&w, &clamp)| if clamp { w.max(0.0) } else { w })
-            .collect();
-        let rates = self.path.rates(&clamped);
-        let negative = || (0..rates.len()).filter(|&i| clamped[i] != self.values[i]);
-        let culprit = negative().min_by_key(|&i| i != self.species);
-        if let Some(culprit) = culprit
-            && negative().all(|i| rates[i] >= 0.0)
-            && matches!(self.path.follow(&clamped, horizon), Fate::Bounded { .. })
-        {
-            RunError {
-                species: self.names[culprit].clone(),
-                ..self.error(0.0, Cause::Undershoot)
-            }
+    /// Explains why the limiter has had to add this `share` of the species' mass by `time`. It has
+    /// emptied the suspect's cell in the `limited` state.
+    pub fn judge_added_mass(&self, limited: &[f64], time: f64, share: f64) -> RunError {
+        let Stepper {
+            system, progress, ..
+        } = self.stepper;
+        let mut means = self.values.clone();
+        system.discretisation.means(limited, self.cell, &mut means);
+        means
+            .iter_mut()
+            .zip(self.started_nonnegative)
+            .filter(|(_, started)| **started)
+            .for_each(|(mean, _)| *mean = mean.max(0.0));
+        let is_drained = system.terms.drains(limited, &progress.sizes)[self.species]
+            || self.path.rates(&means)[self.species] < 0.0;
+        let cause = if is_drained {
+            Cause::Drained { share }
         } else {
-            self.error(after, Cause::BlowUp)
+            Cause::AddedMass { share }
+        };
+        RunError {
+            time,
+            ..self.error(0.0, cause)
         }
+    }
+
+    /// A blow-up is the method's fault if it is due to negative values that neither the model nor
+    /// its data produce.
+    fn runaway(&self, after: f64, horizon: f64) -> RunError {
+        let Stepper {
+            system,
+            progress,
+            integrator,
+            ..
+        } = self.stepper;
+        let drains = system.terms.drains(&integrator.state, &progress.sizes);
+        let is_spurious = |&species: &usize| {
+            self.values[species] < 0.0 && self.started_nonnegative[species] && !drains[species]
+        };
+        let negative = || (0..self.values.len()).filter(is_spurious);
+        let mut clamped = self.values.clone();
+        negative().for_each(|species| clamped[species] = 0.0);
+        let rates = self.path.rates(&clamped);
+        let culprit =
+            negative().min_by_key(|&species| (self.is_level(species), species != self.species));
+        match culprit {
+            Some(culprit)
+                if negative().all(|species| rates[species] >= 0.0)
+                    && matches!(self.path.follow(&clamped, horizon), Fate::Bounded { .. }) =>
+            {
+                let cause = if self.is_level(culprit) {
+                    Cause::Overshoot
+                } else {
+                    Cause::Undershoot
+                };
+                RunError {
+                    species: system.discretisation.names()[culprit].clone(),
+                    ..self.error(0.0, cause)
+                }
+            }
+            _ => self.error(after, Cause::BlowUp),
+        }
+    }
+
+    /// Whether a species has about one value in the cell and around it.
+    fn is_level(&self, species: usize) -> bool {
+        let discretisation = &self.stepper.system.discretisation;
+        let (space, value) = (&discretisation.space, self.values[species]);
+        let around = sides(&space.mesh, self.cell)
+            .filter_map(|side| side.neighbour())
+            .chain([self.cell]);
+        let mut extremes = around.flat_map(|cell| {
+            space.extremes(
+                cell,
+                &self.stepper.integrator.state[discretisation.range(cell, species)],
+            )
+        });
+        extremes.all(|(extreme, _)| (extreme - value).abs() <= LEVEL * value.abs())
     }
 
     fn error(&self, after: f64, cause: Cause) -> RunError {
         RunError {
-            time: self.time + after,
-            species: self.names[self.species].clone(),
+            time: self.stepper.progress.time + after,
+            species: self.stepper.system.discretisation.names()[self.species].clone(),
             point: self.point,
             cause,
             term: None,

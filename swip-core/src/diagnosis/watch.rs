@@ -3,24 +3,33 @@
 use super::suspect::{Suspect, Verdict};
 use crate::Error;
 use crate::error::RunError;
-use crate::solution::{Discretisation, State};
-use crate::stepping::{Reading, Stepper};
+use crate::solution::{Reading, State};
+use crate::stepping::{Halt, Stepper};
+use crate::time::Butcher;
 
 /// A species that has grown by this factor is examined.
 const ALARMING_GROWTH: f64 = 10.0;
 /// Relative to the species' size.
 const HARMLESS_DIP: f64 = 0.01;
 
+/// Steps between looks at the reaction's fastest rate.
+const INTERVAL: u64 = 8;
+/// Shares of the stability limit: steps over the first are examined, and the second is advised.
+const NEAR_LIMIT: f64 = 0.8;
+const SAFE: f64 = 0.5;
+
 pub(crate) struct Watch {
+    stability_limit: f64,
     /// Each species' smallest size and dip since it was last found sound.
     calm: Vec<[f64; 2]>,
     started_nonnegative: Vec<bool>,
 }
 
 impl Watch {
-    pub fn new(initial: &State) -> Self {
+    pub fn new(initial: &State, scheme: &Butcher) -> Self {
         let is_nonnegative = |species| initial.cell_means(species).iter().all(|&mean| mean >= 0.0);
         Self {
+            stability_limit: scheme.stability_limit(),
             calm: Vec::new(),
             started_nonnegative: (0..initial.discretisation.species_count())
                 .map(is_nonnegative)
@@ -39,9 +48,11 @@ impl Watch {
 
     /// Fixed steps have no error control, so sharp growth, or a sharp dip below zero, is examined
     /// before it is accepted.
-    pub fn examine(&mut self, stepper: &Stepper<'_>, step: f64) -> Result<(), Error> {
+    pub fn examine(&mut self, stepper: &mut Stepper<'_>, step: f64) -> Result<(), Error> {
         // An overflow spreads to species that are not its cause, so those that grew come first.
         let mut overflowed = false;
+        // Species often grow together, and one path answers for all that peak in one cell.
+        let mut sound_cell = None;
         for species in 0..self.calm.len() {
             let Reading { size, dip, .. } = stepper.gauge.readings[species];
             if size.value.is_infinite() {
@@ -62,72 +73,121 @@ impl Watch {
                     self.calm[species][which] = calm.min(peak.value);
                     continue;
                 }
-                match self
-                    .suspect(stepper, species, peak.cell)
-                    .judge_growth(&stepper.system.plan.tableau.explicit, step)
-                {
-                    Verdict::Sound => self.calm[species][which] = peak.value,
+                let growing_cell = (which == 0).then_some(peak.cell);
+                let verdict = if growing_cell.is_some() && growing_cell == sound_cell {
+                    Verdict::Sound
+                } else {
+                    self.suspect(stepper, species, peak.cell).judge_growth(step)
+                };
+                match verdict {
+                    Verdict::Sound => {
+                        self.calm[species][which] = peak.value;
+                        sound_cell = growing_cell.or(sound_cell);
+                    }
                     Verdict::Watch => {}
                     Verdict::Failed(error) => return Err(error.into()),
                 }
             }
         }
         if overflowed {
-            Err(self.explain_overflow(stepper, step).into())
-        } else {
-            Ok(())
+            return Err(self.explain_overflow(stepper, step).into());
+        }
+        if stepper.progress.steps.is_multiple_of(INTERVAL) && !stepper.progress.regime.is_implicit {
+            stepper.system.set_time(stepper.progress.time);
+            self.examine_stability(stepper, step).map_or(Ok(()), Err)?;
+        }
+        Ok(())
+    }
+
+    fn examine_stability(&self, stepper: &Stepper<'_>, step: f64) -> Option<RunError> {
+        let least = NEAR_LIMIT * self.stability_limit / step;
+        let fastest = Some(stepper.system.rates.fastest(stepper.change(step), least))
+            .filter(|fastest| fastest.value > least)?;
+        let (species, cell) = fastest_change(stepper, [fastest.cell]);
+        self.suspect(stepper, species, cell)
+            .judge_near_limit(step, SAFE * self.stability_limit / fastest.value)
+    }
+
+    /// Gives the cause of a halt.
+    pub fn explain(&self, stepper: &Stepper<'_>, halt: Halt) -> Error {
+        match halt {
+            Halt::Collapse {
+                species,
+                cell,
+                step,
+                obstacle,
+            } => self
+                .suspect(stepper, species, cell)
+                .judge_collapse(step, obstacle)
+                .into(),
+            Halt::AddedMass {
+                species,
+                cell,
+                time,
+                share,
+            } => {
+                let limited = stepper
+                    .limiter
+                    .as_ref()
+                    .map_or(&stepper.integrator.state, |limiter| &limiter.trial);
+                self.suspect(stepper, species, cell)
+                    .judge_added_mass(limited, time, share)
+                    .into()
+            }
+            Halt::Error(error) => error,
         }
     }
 
     /// A solve spreads an overflow over the whole mesh, so the cell to examine is the one where the
     /// last good state changes fastest.
     fn explain_overflow(&self, stepper: &Stepper<'_>, step: f64) -> RunError {
-        let Discretisation {
-            space, kinetics, ..
-        } = &*stepper.system.discretisation;
-        let speeds = |cell: usize| {
-            let mean = |species| {
-                space.mean(
-                    cell,
-                    &stepper.integrator.state[stepper.system.discretisation.range(cell, species)],
-                )
-            };
-            let centroid = space.mesh.cell(cell).centroid();
-            let inputs = stepper
-                .system
-                .terms
-                .reaction
-                .inputs
-                .at(centroid, stepper.progress.time);
-            let rates = kinetics.rates(
-                cell,
-                &(0..kinetics.species).map(mean).collect::<Vec<_>>(),
-                &inputs,
-            );
-            rates
-                .into_iter()
-                .enumerate()
-                .map(move |(species, rate)| (rate.abs(), species, cell))
-        };
-        let (_, species, cell) = (0..space.cells.len())
-            .flat_map(speeds)
-            .max_by(|a, b| a.0.total_cmp(&b.0))
-            .unwrap_or_default();
-        self.suspect(stepper, species, cell)
-            .judge_overflow(&stepper.system.plan.tableau.explicit, step)
+        let (species, cell) =
+            fastest_change(stepper, 0..stepper.system.discretisation.space.cells.len());
+        self.suspect(stepper, species, cell).judge_overflow(step)
     }
 
-    pub fn suspect<'s>(
-        &self,
-        stepper: &'s Stepper<'_>,
+    fn suspect<'s, 'a>(
+        &'s self,
+        stepper: &'s Stepper<'a>,
         species: usize,
         cell: usize,
-    ) -> Suspect<'s> {
-        Suspect::new(
-            &stepper.system,
-            &self.started_nonnegative,
-            (stepper.progress.time, &stepper.integrator.state),
-            (species, cell),
-        )
+    ) -> Suspect<'s, 'a> {
+        Suspect::new(stepper, &self.started_nonnegative, species, cell)
     }
+}
+
+/// The species and the cell where the reaction is fastest, relative to the species' size.
+fn fastest_change(stepper: &Stepper<'_>, cells: impl IntoIterator<Item = usize>) -> (usize, usize) {
+    let Stepper {
+        system,
+        progress,
+        integrator,
+        ..
+    } = stepper;
+    let speeds = |cell: usize| {
+        let mut means = progress.sizes.clone();
+        system
+            .discretisation
+            .means(&integrator.state, cell, &mut means);
+        let inputs = system.terms.reaction.inputs.at(
+            system.discretisation.space.mesh.cell(cell).centroid(),
+            progress.time,
+        );
+        let rates = system
+            .discretisation
+            .kinetics
+            .rates(cell, &means, &inputs)
+            .into_iter()
+            .zip(&progress.sizes)
+            .enumerate();
+        rates
+            .filter(|(_, (_, size))| **size > 0.0)
+            .map(move |(species, (rate, size))| (rate.abs() / size, species, cell))
+    };
+    let (_, species, cell) = cells
+        .into_iter()
+        .flat_map(speeds)
+        .max_by(|a, b| a.0.total_cmp(&b.0))
+        .unwrap_or_default();
+    (species, cell)
 }

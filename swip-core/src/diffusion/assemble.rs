@@ -1,5 +1,7 @@
 //! The blocks of the stiffness matrix, and the load of boundary data.
 
+use std::collections::BTreeMap;
+
 use super::{FaceKind, Form};
 use crate::simd::Lanes;
 use crate::space::{Points, Products, Side, Space, Values, sides};
@@ -54,6 +56,36 @@ impl Form {
         }
         blocks.insert(0, (cell, own.take()));
         blocks
+    }
+
+    /// A cell's rows for a function that is constant on each cell: for each neighbour, or the
+    /// boundary, what multiplies the jump to it.
+    pub(crate) fn mean_rows(
+        &self,
+        space: &Space,
+        cell: usize,
+    ) -> BTreeMap<Option<usize>, Vec<f64>> {
+        let (mut rows, mut test) = (BTreeMap::new(), Trace::default());
+        let has_jump =
+            |side: &Side<'_>| self.penalties[side.index] > 0.0 && side.neighbour() != Some(cell);
+        for side in sides(&space.mesh, cell).filter(has_jump) {
+            let rows = rows
+                .entry(side.neighbour())
+                .or_insert_with(|| vec![0.0; space.modes]);
+            for points in space.face_rule.on(side) {
+                self.trace(
+                    space,
+                    side,
+                    &points,
+                    self.coefficients.weight(side),
+                    &mut test,
+                );
+                for (row, &lifted) in rows.iter_mut().zip(&test.lifted) {
+                    *row += points.weight.dot(lifted);
+                }
+            }
+        }
+        rows
     }
 
     /// Adds `∫ D∇u·∇v` over a cell.

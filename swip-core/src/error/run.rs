@@ -37,6 +37,26 @@ pub enum Cause {
     },
     /// No step meets the tolerance.
     ToleranceNotMet,
+    /// A step in time took a level state below zero, where its reaction runs away.
+    Overshoot,
+    /// A value is too large to compute with, although the reaction does not drive it there.
+    Overflow,
+    /// The equations of implicit reactions have no solution that can be found, at any step.
+    NoConvergence,
+    /// A reversible reaction is so much faster than the run that rounding hides the slow ones.
+    TooFast,
+    /// The model or its data take a species below zero, and the limiter has had to add to it.
+    #[non_exhaustive]
+    Drained {
+        /// The added mass, over the species' own.
+        share: f64,
+    },
+    /// The limiter has had to add to a species that neither the model nor its data drain.
+    #[non_exhaustive]
+    AddedMass {
+        /// The added mass, over the species' own.
+        share: f64,
+    },
     /// The state or an input has left the domain of [a term](RunError::term).
     #[non_exhaustive]
     Undefined {
@@ -52,6 +72,12 @@ impl Cause {
             Self::Undershoot => "runs away from a negative undershoot",
             Self::StepTooLarge { .. } => "is unstable",
             Self::ToleranceNotMet => "misses the tolerance at any step",
+            Self::Overshoot => "runs away after a step took it below zero",
+            Self::Overflow => "overflows",
+            Self::TooFast => "reacts too fast for double precision",
+            Self::NoConvergence => "has implicit equations that cannot be solved at any step",
+            Self::Drained { .. } => "is driven below zero",
+            Self::AddedMass { .. } => "gains too much mass from the limiter",
             Self::Undefined { .. } => "has a term with no value",
         }
     }
@@ -80,9 +106,40 @@ impl fmt::Display for Advice<'_> {
                 self.1
             ),
             Cause::ToleranceNotMet => f.write_str(
-                "look for a singularity in the source or the boundary data, set a `.breakpoint(..)` where \
-                 they jump, or loosen the tolerance",
+                "the reaction alone stays bounded there, so look for a singularity in the data, or loosen the tolerance",
             ),
+            Cause::Overshoot => f.write_str("the state is level there, so the mesh is not at fault; try a tighter tolerance or a shorter step"),
+            Cause::Overflow => f.write_str("values must stay under 1e100, so check the size of the data, or change the units"),
+            Cause::TooFast => f.write_str(
+                "an exchange there is over 1e18 times as fast as the run, so check that the values have not grown out of bounds, \
+                 or replace it by its equilibrium",
+            ),
+            Cause::NoConvergence => f.write_str(
+                "the reaction alone stays bounded there, so look for a term that jumps with the state, or try `.reactions(Reactions::Explicit)`",
+            ),
+            Cause::Drained { share } => write!(
+                f,
+                "a term or the data go on taking it when none is left, and the limiter has made up for that with {}; \
+                 let that loss fade at zero, or allow it with `.max_added_mass(..)`",
+                Share(*share)
+            ),
+            Cause::AddedMass { share } => write!(
+                f,
+                "it has added {} to mend errors of the method, so try more cells or shorter steps, or allow it with `.max_added_mass(..)`",
+                Share(*share)
+            ),
+        }
+    }
+}
+
+struct Share(f64);
+
+impl fmt::Display for Share {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.0 < 1.0 {
+            write!(f, "{} % of the species' mass", number(100.0 * self.0))
+        } else {
+            f.write_str("more than the species' own mass")
         }
     }
 }

@@ -37,6 +37,26 @@ pub enum SetupError {
     #[error("the Robin coefficient of `{species}` must be finite and not negative, not {value}")]
     #[non_exhaustive]
     Robin { species: String, value: f64 },
+    #[error("{role} of `{species}` at {} lies outside the mesh", place(point))]
+    #[non_exhaustive]
+    Outside {
+        role: &'static str,
+        species: String,
+        point: [f64; 2],
+    },
+    #[error(
+        "the earlier solution's mesh does not reach {}; give `.initial(..)` a function that \
+         uses `Solution::value` where it can",
+        place(point)
+    )]
+    #[non_exhaustive]
+    NotCovered { point: [f64; 2] },
+    #[error(
+        "{scheme} cannot treat reactions implicitly: that needs one diagonal entry for all stages but the first, \
+         and results that stay bounded for a stiff mode, as the built-in schemes have"
+    )]
+    #[non_exhaustive]
+    NotImplicit { scheme: String },
     #[error("the degree must be from 1 to {max}, not {degree}")]
     #[non_exhaustive]
     Degree { degree: usize, max: usize },

@@ -26,10 +26,25 @@ impl Factor {
         shift: f64,
         accuracy: Accuracy,
     ) -> Result<Self, NotPositiveDefinite> {
+        Self::with_diagonal(matrix, shift, &[], accuracy)
+    }
+
+    /// Of `Θ + s·K`, where `Θ` has one entry per position, or none for the identity.
+    pub fn with_diagonal(
+        matrix: &Matrix,
+        shift: f64,
+        entries: &[f64],
+        accuracy: Accuracy,
+    ) -> Result<Self, NotPositiveDefinite> {
         let layout = &matrix.layout;
+        let mut diagonal = vec![1.0; layout.root.tiles.end * LANES];
+        for (&start, &entry) in layout.starts.iter().zip(entries) {
+            diagonal[start..][..layout.block].fill(entry);
+        }
         let job = Job {
             columns: matrix.columns(),
             shift,
+            diagonal,
             accuracy,
         };
         match job.eliminate(&layout.root) {
@@ -48,6 +63,7 @@ impl Factor {
 struct Job<'a> {
     columns: Vec<Vec<(usize, &'a Tile)>>,
     shift: f64,
+    diagonal: Vec<f64>,
     accuracy: Accuracy,
 }
 
@@ -100,7 +116,8 @@ impl Job<'_> {
         let rows = columns.iter().flatten().map(|&(row, _)| row);
         let mut front = Front::new(rows.chain(updates.iter().flat_map(Front::remaining_rows)));
         for (local, column) in columns.iter().enumerate() {
-            front.add_column(local, self.shift, column);
+            let diagonal = &self.diagonal[(node.own_tiles.start + local) * LANES..];
+            front.add_column(local, self.shift, column, diagonal);
         }
         for update in updates {
             front.absorb(update);

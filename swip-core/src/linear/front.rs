@@ -79,13 +79,19 @@ impl Front {
     }
 
     /// Adds column `local` of `I + shift·K`, given that of `K`.
-    pub fn add_column(&mut self, local: usize, shift: f64, column: &[(usize, &Tile)]) {
+    pub fn add_column(
+        &mut self,
+        local: usize,
+        shift: f64,
+        column: &[(usize, &Tile)],
+        diagonal: &[f64],
+    ) {
         for &(index, tile) in column {
             let row = self.local(index);
             tile::add_scaled(self.rows[row].tile(local), shift, tile);
         }
         for (i, row) in self.rows[local].tile(local).iter_mut().enumerate() {
-            row[i] += 1.0;
+            row[i] += diagonal[i];
         }
     }
 
@@ -244,11 +250,8 @@ impl Row {
                 &pivot.inverse,
                 &tile::transpose(&schur),
             );
-            self.factor.push(
-                pivot.index,
-                &tile::transpose(&transposed),
-                accuracy.rounding,
-            );
+            self.factor
+                .push(pivot.index, &tile::transpose(&transposed), accuracy);
             let strip = strip.get_or_insert_with(Strip::empty);
             (strip.tiles[k], strip.sizes[k]) = (transposed, tile::largest_entry(&transposed));
         }

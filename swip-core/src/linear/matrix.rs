@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::accuracy::Accuracy;
 use super::layout::{Layout, Node};
 use super::rows::{NodeTiles, Rows};
 use super::tile::{self, Tile};
@@ -126,7 +127,7 @@ fn select(rows: &[TileRow], columns: &Range<usize>) -> Rows {
     let select_row = |(row, tiles): &TileRow| {
         let mut selected = Rows::default();
         for (&column, tile) in tiles.range(columns.start..columns.end.min(*row)) {
-            selected.push(column, tile, 0.0);
+            selected.push(column, tile, Accuracy::DOUBLE);
         }
         selected
     };

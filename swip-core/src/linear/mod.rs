@@ -5,14 +5,17 @@
 //! below that target are never formed. No sparse solver crate can do that, hence this one.
 //! All arithmetic is in `f64`, in an order that does not depend on the threads.
 
+mod acceleration;
 mod accuracy;
 mod factorise;
 mod front;
 mod layout;
 mod matrix;
+mod means;
 mod node;
 mod pass;
 mod rows;
+mod spectrum;
 mod stiffness;
 mod sweep;
 mod tile;
@@ -20,8 +23,11 @@ mod tile;
 #[cfg(test)]
 mod tests;
 
+pub(crate) use acceleration::Acceleration;
 pub(crate) use accuracy::Accuracy;
 pub(crate) use factorise::{Factor, NotPositiveDefinite};
 pub(crate) use layout::Layout;
 pub(crate) use matrix::Matrix;
+pub(crate) use means::{Link, MeanFluxes};
+pub(crate) use spectrum::Spectrum;
 pub(crate) use stiffness::Stiffness;

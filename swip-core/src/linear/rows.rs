@@ -1,5 +1,6 @@
 //! Sparse rows of tiles in mixed number formats, and their products with vectors.
 
+use super::accuracy::Accuracy;
 use super::pass::Pass;
 use super::tile::{self, Tile};
 use crate::simd::{Isa, LANES, Lanes};
@@ -205,19 +206,19 @@ pub(super) struct Rows {
 }
 
 impl Rows {
-    /// Appends a tile in the shortest format that moves no entry by more than `error`.
+    /// Appends a tile in the shortest format that `accuracy` allows.
     #[inline(always)]
-    pub fn push(&mut self, column: usize, tile: &Tile, error: f64) {
+    pub fn push(&mut self, column: usize, tile: &Tile, accuracy: Accuracy) {
         let largest = tile::largest_entry(tile);
         let unit = (largest / f64::from(i16::MAX - 1)) as f32;
-        if unit.is_normal() && 0.5 * f64::from(unit) < error {
+        if unit.is_normal() && largest < accuracy.short_below {
             let inverse = f64::from(unit).recip();
             self.shorts.push(
                 column,
                 unit,
                 Short(narrowed(tile, |x| (x * inverse).round_ties_even() as i16)),
             );
-        } else if 0.5 * f64::from(f32::EPSILON) * largest < error {
+        } else if largest < accuracy.single_below {
             self.singles
                 .push(column, 1.0, Single(narrowed(tile, |x| x as f32)));
         } else {

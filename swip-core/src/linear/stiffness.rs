@@ -6,6 +6,7 @@ use super::accuracy::Accuracy;
 use super::factorise::{Factor, NotPositiveDefinite};
 use super::layout::Layout;
 use super::matrix::Matrix;
+use super::means::{MeanFluxes, Means};
 use super::pass::Pass;
 use super::sweep::{Sweep, Visit};
 use crate::simd::Lanes;
@@ -18,7 +19,8 @@ const SPECIES_PER_PASS: usize = 3;
 pub(crate) struct Stiffness {
     layout: Arc<Layout>,
     /// Each with its first species.
-    matrices: Vec<(usize, Matrix)>,
+    matrices: Vec<(usize, Arc<Matrix>)>,
+    means: Option<Means>,
     /// By shift, then by matrix.
     factors: Vec<Vec<Factor>>,
     passes: Vec<Pass>,
@@ -29,7 +31,11 @@ pub(crate) struct Stiffness {
 
 impl Stiffness {
     /// Species that are not listed with a matrix have the zero matrix.
-    pub fn new(layout: Arc<Layout>, species: usize, shared: Vec<(Matrix, &[usize])>) -> Self {
+    pub fn new(
+        layout: Arc<Layout>,
+        species: usize,
+        shared: Vec<(impl Into<Arc<Matrix>>, &[usize])>,
+    ) -> Self {
         let stride = shared.iter().map(|(_, species)| species.len()).sum();
         let (mut slots, mut passes, mut first) = (vec![None; species], Vec::new(), 0);
         for (matrix, (_, species)) in shared.iter().enumerate() {
@@ -54,14 +60,21 @@ impl Stiffness {
         Self {
             matrices: shared
                 .into_iter()
-                .map(|(matrix, species)| (species[0], matrix))
+                .map(|(matrix, species)| (species[0], matrix.into()))
                 .collect(),
+            means: None,
             factors: Vec::new(),
             passes,
             slots,
             work: [(); 2].map(|()| vec![Lanes::ZERO; layout.root.tiles.end * stride]),
             layout,
         }
+    }
+
+    /// Makes products go through the differences of the cells' means.
+    pub fn conserving(mut self, fluxes: Arc<[MeanFluxes]>) -> Self {
+        self.means = Some(Means::new(fluxes, self.slots.len(), &self.layout));
+        self
     }
 
     /// Replaces the factors by those of `I + s·K` for each shift `s`, and tells how many it made.
@@ -73,13 +86,30 @@ impl Stiffness {
     ) -> Result<usize, (usize, NotPositiveDefinite)> {
         self.factors.clear();
         for shift in shifts {
-            let factor = |(species, matrix): &(usize, Matrix)| {
+            let factor = |(species, matrix): &(usize, Arc<Matrix>)| {
                 Factor::new(matrix, shift, accuracy).map_err(|failure| (*species, failure))
             };
             self.factors
                 .push(self.matrices.iter().map(factor).collect::<Result<_, _>>()?);
         }
         Ok(self.factors.len() * self.matrices.len())
+    }
+
+    /// Like [`factorise`](Self::factorise), for `Θ + s·K`. `diagonal` gives a species' `Θ` by position.
+    pub fn factorise_with_diagonal(
+        &mut self,
+        shift: f64,
+        diagonal: impl Fn(usize) -> Vec<f64>,
+        accuracy: Accuracy,
+    ) -> Result<usize, (usize, NotPositiveDefinite)> {
+        self.factors.clear();
+        let factor = |(species, matrix): &(usize, Arc<Matrix>)| {
+            Factor::with_diagonal(matrix, shift, &diagonal(*species), accuracy)
+                .map_err(|failure| (*species, failure))
+        };
+        self.factors
+            .push(self.matrices.iter().map(factor).collect::<Result<_, _>>()?);
+        Ok(self.matrices.len())
     }
 
     /// Replaces `x` by `−K·x`.
@@ -89,7 +119,12 @@ impl Stiffness {
             passes: &self.passes,
             slots: &self.slots,
         };
-        sweep.apply_negated(&self.matrices, vector, &mut self.work);
+        let mut product =
+            |vector: &mut [f64]| sweep.apply_negated(&self.matrices, vector, &mut self.work);
+        match &mut self.means {
+            Some(means) => means.around(vector, product),
+            None => product(vector),
+        }
     }
 
     /// Finishes one solve, lets `visit` change the vector, and starts the next solve with it.

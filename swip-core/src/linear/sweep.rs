@@ -3,6 +3,8 @@
 //! Tiles are stored by rows, so a separator reads and writes only its own subtree. Its two parts
 //! therefore run in parallel, without locks and in a fixed order of arithmetic.
 
+use std::sync::Arc;
+
 use rayon::prelude::*;
 
 use super::factorise::Factor;
@@ -116,7 +118,7 @@ impl Sweep<'_> {
 
     pub fn apply_negated(
         &self,
-        matrices: &[(usize, Matrix)],
+        matrices: &[(usize, Arc<Matrix>)],
         vector: &mut [f64],
         [x, y]: &mut [Vec<Lanes>; 2],
     ) {
@@ -128,7 +130,7 @@ impl Sweep<'_> {
     fn multiply(
         &self,
         node: &Node,
-        matrices: &[(usize, Matrix)],
+        matrices: &[(usize, Arc<Matrix>)],
         vector: &[f64],
         x: &mut [Lanes],
         y: &mut [Lanes],

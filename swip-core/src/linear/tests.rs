@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use faer::linalg::solvers::Solve;
+use faer::{Col, Mat, Side};
 use nalgebra::{DMatrix, DVector};
 
 use super::{Accuracy, Factor, Layout, Matrix, NotPositiveDefinite, Stiffness};
@@ -134,9 +136,30 @@ fn solves_are_as_accurate_as_promised_however_stiff_the_matrix() {
                 let error = (x - approximate).amax();
                 // A row sums the errors of some hundred entries.
                 assert!(
-                    residual < 1e-13 * (1.0 + shift) && error < 30.0 * Accuracy::MIXED.rounding,
+                    residual < 1e-13 * (1.0 + shift) && error < 1e-11,
                     "{residual:e} and {error:e} for block {block}, shift {shift}"
                 );
+            }
+        }
+    }
+}
+
+#[test]
+fn the_tile_factor_solves_as_faers_cholesky_does() {
+    for (cells, block) in [(1, 3), (300, 3), (120, 10), (30, 45)] {
+        let case = Case::new(cells, block);
+        let (mut stiffness, size) = (case.stiffness(2), cells * block);
+        for shift in [1e-4, 1.0, 1e2] {
+            let shifted = Mat::from_fn(size, size, |i, j| {
+                f64::from(i == j) + shift * case.dense[(i, j)]
+            });
+            let cholesky = shifted.llt(Side::Lower).unwrap();
+            for accuracy in [Accuracy::DOUBLE, Accuracy::MIXED] {
+                stiffness.factorise([shift], accuracy).unwrap();
+                let [b, x] = case.run(2, |vector| stiffness.solve(vector)).remove(1);
+                let expected = cholesky.solve(Col::from_fn(size, |i| b[i]));
+                let error = (Col::from_fn(size, |i| x[i]) - expected).norm_max();
+                assert!(error < 1e-11, "{error:e} for block {block}, shift {shift}");
             }
         }
     }

@@ -156,16 +156,9 @@ impl Mesh {
         if !geometry::in_range(point) {
             return None;
         }
-        let index = self
-            .0
-            .index
-            .get_or_init(|| Arc::new(BoxIndex::new(self.cells().map(Cell::bounds))));
+
         let slack = 16.0 * f64::EPSILON * geometry::magnitude(&self.bounds());
-        let near = || {
-            index
-                .meeting(geometry::widen([point; 2], slack))
-                .map(|index| self.cell(index))
-        };
+        let near = || self.cells_meeting(geometry::widen([point; 2], slack));
         let touches = |cell: &Cell<'_>| {
             cell.sides()
                 .any(|side| geometry::project(point, side).1 <= slack)
@@ -259,6 +252,15 @@ impl Mesh {
             mesh: &self.0,
             index,
         }
+    }
+
+    /// The cells whose bounding boxes meet a box.
+    pub(crate) fn cells_meeting(&self, bounds: [Point; 2]) -> impl Iterator<Item = Cell<'_>> {
+        let index = self
+            .0
+            .index
+            .get_or_init(|| Arc::new(BoxIndex::new(self.cells().map(Cell::bounds))));
+        index.meeting(bounds).map(|index| self.cell(index))
     }
 
     pub(crate) fn faces(&self) -> &[Face] {

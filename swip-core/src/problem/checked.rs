@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use swip_kinetics::{Model, Structure};
 
-use super::{Problem, Rule};
+use super::{AtPoint, Initial, Problem, Rule};
 use crate::diffusion::{Coefficients, FaceKind};
 use crate::error::SetupError;
 use crate::mesh::Mesh;
@@ -22,7 +22,9 @@ pub(crate) struct Checked<'a> {
     pub inputs: Inputs<'a>,
     /// The distinct diffusion operators, each with its species.
     pub operators: Vec<(Coefficients, Vec<usize>)>,
-    pub initial: Option<Field<'a>>,
+    pub initial: Option<Initial<'a>>,
+    pub releases: Vec<AtPoint<f64>>,
+    pub point_sources: Vec<AtPoint<Field<'a>>>,
     pub source: Option<Field<'a>>,
     pub rules: Vec<Rule<'a>>,
     pub imposed: Imposed,
@@ -65,6 +67,8 @@ impl<'a, M: Model> Problem<'a, M> {
             inputs: self.checked_inputs()?,
             operators,
             initial: self.initial.clone(),
+            releases: self.releases.clone(),
+            point_sources: self.point_sources.clone(),
             source: self.source.clone(),
             rules: self.rules.clone(),
             imposed,

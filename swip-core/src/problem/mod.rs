@@ -16,7 +16,24 @@ use crate::Diffusivity;
 use crate::diffusion::FaceKind;
 use crate::mesh::{Boundary, Cell, Mesh};
 use crate::reaction::InputFunction;
-use crate::space::Field;
+use crate::space::{Field, Point, Space};
+
+const INITIAL_DATA: &str = "the initial data";
+
+#[derive(Clone)]
+pub(crate) enum Initial<'a> {
+    Field(Field<'a>),
+    /// Coefficients in another space.
+    Earlier(Arc<Space>, Arc<[f64]>),
+}
+
+/// An amount of one species at one point.
+#[derive(Clone)]
+pub(crate) struct AtPoint<T> {
+    pub species: usize,
+    pub point: Point,
+    pub amount: T,
+}
 
 /// `∂w/∂t = ∇·(D∇w) + R(w) + f` on a mesh, with initial and boundary data.
 ///
@@ -54,7 +71,9 @@ pub struct Problem<'a, M: Model> {
     pub(crate) cell_models: Vec<M>,
     /// Species and one tensor per cell, in the order given.
     pub(crate) diffusion: Vec<(usize, Vec<Diffusivity>)>,
-    pub(crate) initial: Option<Field<'a>>,
+    pub(crate) initial: Option<Initial<'a>>,
+    pub(crate) releases: Vec<AtPoint<f64>>,
+    pub(crate) point_sources: Vec<AtPoint<Field<'a>>>,
     pub(crate) source: Option<Field<'a>>,
     /// Input and function, in the order given.
     pub(crate) inputs: Vec<(usize, InputFunction<'a>)>,
@@ -70,6 +89,8 @@ impl<'a, M: Model> Problem<'a, M> {
             cell_models: Vec::new(),
             diffusion: Vec::new(),
             initial: None,
+            releases: Vec::new(),
+            point_sources: Vec::new(),
             source: None,
             inputs: Vec::new(),
             rules: Vec::new(),
@@ -103,9 +124,58 @@ impl<'a, M: Model> Problem<'a, M> {
 
     /// The state at `t = 0`, which is projected onto the space.
     pub fn initial(mut self, state: impl Fn([f64; 2]) -> M::State<f64> + Send + Sync + 'a) -> Self {
-        self.initial = Some(Field::new("the initial data", move |_, point, _| {
-            state(point)
-        }));
+        self.initial = Some(Initial::Field(Field::new(
+            INITIAL_DATA,
+            move |_, point, _| state(point),
+        )));
+        self
+    }
+
+    /// The state at `t = 0`, cell by cell.
+    pub fn initial_with(mut self, state: impl FnMut(Cell<'_>) -> M::State<f64>) -> Self {
+        let states: Vec<Vec<f64>> = self
+            .mesh
+            .cells()
+            .map(state)
+            .map(|state| state.as_ref().to_vec())
+            .collect();
+        self.initial = Some(Initial::Field(Field::writing(
+            INITIAL_DATA,
+            move |place, _, _, out| {
+                let state = &states[place.cell];
+                out.iter_mut()
+                    .zip(state)
+                    .for_each(|(out, value)| *out = *value);
+                state.len()
+            },
+        )));
+        self
+    }
+
+    /// Adds an `amount` of a species at one point to the state at `t = 0`. Calls add up.
+    pub fn point_release(mut self, species: M::Species, point: [f64; 2], amount: f64) -> Self {
+        self.releases.push(AtPoint {
+            species: species.into(),
+            point,
+            amount,
+        });
+        self
+    }
+
+    /// Feeds a species at one point, with an amount per unit of time that is a function of time.
+    /// Calls add up, and add to [`source`](Self::source).
+    pub fn point_source(
+        mut self,
+        species: M::Species,
+        point: [f64; 2],
+        rate: impl Fn(f64) -> f64 + Send + Sync + 'a,
+    ) -> Self {
+        let amount = Field::new("a point source", move |_, _, time| [rate(time)]);
+        self.point_sources.push(AtPoint {
+            species: species.into(),
+            point,
+            amount,
+        });
         self
     }
 

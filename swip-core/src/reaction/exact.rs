@@ -24,14 +24,9 @@ pub(super) struct Exact {
 }
 
 impl Exact {
-    pub fn new(
-        space: &Space,
-        kinetics: &Kinetics,
-        portions: &[Range<usize>],
-        magnification: f64,
-    ) -> Self {
+    pub fn new(space: &Space, kinetics: &Kinetics, portions: &[Range<usize>]) -> Self {
         let exactness = kinetics.exactness(space.degree);
-        let fitter = Fitter::new(space, exactness, kinetics.degree().max(1), magnification);
+        let fitter = Fitter::new(space, exactness, kinetics.degree().max(1));
         let portion = |positions: &Range<usize>| {
             let cells = if kinetics.terms.is_empty() {
                 &[]

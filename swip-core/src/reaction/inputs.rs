@@ -37,6 +37,10 @@ impl<'a> Inputs<'a> {
         self.0.len()
     }
 
+    pub fn functions(&self) -> impl Iterator<Item = &InputFunction<'a>> {
+        self.0.iter().map(|(_, function)| function)
+    }
+
     /// Sets `values`, by input and then by point.
     pub fn sample(
         &self,

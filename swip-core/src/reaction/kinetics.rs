@@ -1,6 +1,7 @@
 //! A model's reaction terms with their numerical coefficients.
 
 use std::ops::{AddAssign, Mul};
+use std::sync::Arc;
 
 use swip_kinetics::expression::{Batch, Program, Workspace};
 use swip_kinetics::{Structure, Term};
@@ -15,6 +16,7 @@ pub(crate) struct Kinetics {
     /// One row of coefficients for all cells, or one per cell.
     pub rows: Vec<Vec<f64>>,
     structure: Structure,
+    pub(super) program: Option<Arc<Program>>,
     pattern: Vec<[usize; 2]>,
 }
 
@@ -28,7 +30,21 @@ pub(crate) struct Local<'a> {
 
 impl Kinetics {
     /// `rows` are the models' [`coefficients`](swip_kinetics::Model::coefficients).
-    pub fn new(structure: &Structure, mut rows: Vec<Vec<f64>>) -> Self {
+    pub fn new(structure: &Structure, rows: Vec<Vec<f64>>) -> Self {
+        Self::with_program(structure, structure.program().cloned(), rows)
+    }
+
+    /// The same for a discrete solution, whose undershoots must not reach a pole.
+    pub fn with_guarded_poles(self) -> Self {
+        let program = self.program().map(Program::with_guarded_poles);
+        Self::with_program(&self.structure, program, self.rows)
+    }
+
+    fn with_program(
+        structure: &Structure,
+        program: Option<Program>,
+        mut rows: Vec<Vec<f64>>,
+    ) -> Self {
         let entries = |term: &Term| {
             Vec::from_iter(
                 term.factors()
@@ -37,7 +53,7 @@ impl Kinetics {
             )
         };
         let mut pattern: Vec<_> = structure.terms().iter().flat_map(entries).collect();
-        if let Some(program) = structure.program() {
+        if let Some(program) = &program {
             pattern.extend(program.jacobian_entries());
             rows.iter_mut().for_each(|row| *row = program.row(row));
         }
@@ -48,13 +64,14 @@ impl Kinetics {
             terms: structure.terms().to_vec(),
             rows,
             structure: structure.clone(),
+            program: program.map(Arc::new),
             pattern,
         }
     }
 
     /// `None` for a polynomial model.
     pub fn program(&self) -> Option<&Program> {
-        self.structure.program()
+        self.program.as_deref()
     }
 
     pub(super) fn structure(&self) -> &Structure {
@@ -151,6 +168,10 @@ impl Kinetics {
     /// The reaction terms at one point.
     pub fn rates(&self, cell: usize, state: &[f64], inputs: &[f64]) -> Vec<f64> {
         let mut rates = vec![0.0; self.species];
+        if self.program().is_none() {
+            self.add_terms(cell, 1.0, |species| state[species], &mut rates);
+            return rates;
+        }
         self.evaluate(
             Local {
                 cell,
@@ -161,6 +182,18 @@ impl Kinetics {
             &mut rates,
         );
         rates
+    }
+
+    /// The Jacobian at one point, by entry of the [pattern](Self::pattern).
+    pub fn slopes(&self, cell: usize, state: &[f64], inputs: &[f64]) -> Vec<f64> {
+        let (mut rates, mut slopes) = (state.to_vec(), vec![0.0; self.pattern.len()]);
+        let local = Local {
+            cell,
+            state,
+            inputs,
+        };
+        self.linearise(local, &mut Workspace::default(), &mut rates, &mut slopes);
+        slopes
     }
 
     /// Sets `rates`, by species and then by point.

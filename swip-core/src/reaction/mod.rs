@@ -10,7 +10,6 @@ mod fingerprint;
 mod general;
 mod inputs;
 mod interior;
-#[cfg_attr(not(test), allow(dead_code, reason = "for implicit reactions"))]
 mod jacobian;
 mod kernel;
 mod kinetics;
@@ -29,9 +28,8 @@ use std::ops::Range;
 pub(crate) use fingerprint::fingerprints;
 pub(crate) use general::{Fault, Slack};
 pub(crate) use inputs::{InputFunction, Inputs};
-#[cfg_attr(not(test), allow(unused_imports, reason = "for implicit reactions"))]
 pub(crate) use jacobian::CellJacobian;
-pub(crate) use kinetics::Kinetics;
+pub(crate) use kinetics::{Kinetics, Local};
 pub(crate) use wall::WallRates;
 
 use crate::error::DataError;
@@ -49,24 +47,16 @@ enum Method {
     General(General),
 }
 
-/// How much a square may magnify rounding errors, for a state whose highest modes are as large as
-/// its mean. A resolved state suffers far less, since it stays small around its cell too.
-pub(crate) const DOUBLE_MAGNIFICATION: f64 = 1e6;
-/// Leaves even that state the five digits that mixed precision leaves a step.
-pub(crate) const MIXED_MAGNIFICATION: f64 = 1e10;
-
 impl<'a> Reaction<'a> {
-    /// `portions` are the ranges of positions that are projected at a time. A square may
-    /// magnify rounding errors by up to `magnification`.
+    /// `portions` are the ranges of positions that are projected at a time.
     pub fn new(
         space: &Space,
         kinetics: &Kinetics,
         inputs: Inputs<'a>,
         portions: &[Range<usize>],
-        magnification: f64,
     ) -> Self {
         let method = match kinetics.program() {
-            None => Method::Exact(Exact::new(space, kinetics, portions, magnification)),
+            None => Method::Exact(Exact::new(space, kinetics, portions)),
             Some(_) => Method::General(General::new(space, kinetics, portions)),
         };
         Self { inputs, method }

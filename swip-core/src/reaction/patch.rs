@@ -7,6 +7,10 @@ use super::reference::{Reference, Shape};
 use crate::simd::{Isa, Lanes, vectorised};
 use crate::space::{Point, Points, Space, TriangleRule, Values, mode_count};
 
+/// How much a square may magnify rounding errors, for a state whose highest modes are as large as
+/// its mean. A resolved state suffers far less, since it stays small around its cell too.
+const MAX_MAGNIFICATION: f64 = 1e6;
+
 /// Orientations tried for the square.
 const ANGLES: usize = 12;
 
@@ -26,7 +30,7 @@ pub(super) struct Fitter<'a> {
     references: [Reference; 2],
     exactness: usize,
     reaction_degree: usize,
-    max_magnification: f64,
+
     moment_rule: TriangleRule,
     /// By Chebyshev mode, then by batch of the square's points: the weights of a unit moment.
     interpolation: Vec<Lanes>,
@@ -61,12 +65,7 @@ fn add_chebyshev_modes(points: &Points, scratch: &mut [Lanes], sums: &mut [Lanes
 }
 
 impl<'a> Fitter<'a> {
-    pub fn new(
-        space: &'a Space,
-        exactness: usize,
-        reaction_degree: usize,
-        max_magnification: f64,
-    ) -> Self {
+    pub fn new(space: &'a Space, exactness: usize, reaction_degree: usize) -> Self {
         let references = [
             Reference::padua(space.degree, exactness),
             Reference::gauss(Shape::Triangle, space.degree, exactness),
@@ -99,7 +98,7 @@ impl<'a> Fitter<'a> {
             references,
             exactness,
             reaction_degree,
-            max_magnification,
+
             moment_rule,
             interpolation,
         }
@@ -170,7 +169,7 @@ impl<'a> Fitter<'a> {
                 }
             }
         });
-        (self.magnification(cell, corners, &weights) <= self.max_magnification)
+        (self.magnification(cell, corners, &weights) <= MAX_MAGNIFICATION)
             .then_some((corners, weights))
     }
 

@@ -6,7 +6,7 @@ use swip_kinetics::{Model, RuntimeModel};
 
 use super::exact::Exact;
 use super::kinetics::Local;
-use super::{CellJacobian, DOUBLE_MAGNIFICATION, Inputs, Kinetics, MIXED_MAGNIFICATION, Reaction};
+use super::{CellJacobian, Inputs, Kinetics, Reaction};
 use crate::mesh::{Domain, Mesh};
 use crate::simd::Lanes;
 use crate::space::tests::{awkward_cells, space};
@@ -34,15 +34,6 @@ fn kinetics(degree: usize, cells: usize) -> Kinetics {
 
 #[test]
 fn the_projection_of_the_roughest_states_is_exact() {
-    check_roughest_states(DOUBLE_MAGNIFICATION, 1e-9);
-}
-
-#[test]
-fn mixed_precision_projects_the_roughest_states_to_five_digits() {
-    check_roughest_states(MIXED_MAGNIFICATION, 1e-5);
-}
-
-fn check_roughest_states(magnification: f64, tolerance: f64) {
     let voronoi = Mesh::voronoi(&Domain::disc([3.0, 1.0], 1.0), 11).unwrap();
     let mut rng = fastrand::Rng::with_seed(0);
     for mesh in awkward_cells().into_iter().chain([voronoi]) {
@@ -61,7 +52,6 @@ fn check_roughest_states(magnification: f64, tolerance: f64) {
                 &space,
                 &kinetics,
                 std::slice::from_ref(&(0..space.cells.len())),
-                magnification,
             )
             .project(0, &state, &mut rates);
 
@@ -87,7 +77,7 @@ fn check_roughest_states(magnification: f64, tolerance: f64) {
                 assert!(
                     rates
                         .iter()
-                        .all(|error| error.abs() < tolerance * mesh.cell(cell).area().sqrt()),
+                        .all(|error| error.abs() < 1e-9 * mesh.cell(cell).area().sqrt()),
                     "degree {degree}, power {power}, {mesh:?}"
                 );
             }
@@ -98,12 +88,7 @@ fn check_roughest_states(magnification: f64, tolerance: f64) {
 #[test]
 fn round_cells_need_one_square_each() {
     let mesh = Mesh::voronoi(&Domain::rectangle([0.0, 0.0], [1.0, 1.0]), 320).unwrap();
-    let reaction = Exact::new(
-        &space(&mesh, 4),
-        &kinetics(3, 1),
-        &[0..160, 160..320],
-        DOUBLE_MAGNIFICATION,
-    );
+    let reaction = Exact::new(&space(&mesh, 4), &kinetics(3, 1), &[0..160, 160..320]);
     let batches = |shape: usize| {
         reaction
             .portions
@@ -174,13 +159,7 @@ fn projection<'a>(
     (kinetics, inputs): &(Kinetics, Inputs<'a>),
 ) -> impl Fn(&[f64]) -> Vec<f64> + use<'a> {
     let everything = 0..space.cells.len();
-    let reaction = Reaction::new(
-        space,
-        kinetics,
-        inputs.clone(),
-        &[everything],
-        DOUBLE_MAGNIFICATION,
-    );
+    let reaction = Reaction::new(space, kinetics, inputs.clone(), &[everything]);
     move |state| {
         let mut rates = vec![f64::NAN; state.len()];
         reaction.project(0, 0.7, state, &mut rates).unwrap();
@@ -252,10 +231,8 @@ fn a_cell_jacobian_is_the_derivative_of_the_projection() {
             general(RATE_LAWS, cells),
             (kinetics(3, cells), Inputs::default()),
         ] {
-            let (project, mut jacobian) = (
-                projection(&space, &model),
-                CellJacobian::new(&space, &model.0),
-            );
+            let project = projection(&space, &model);
+            let mut jacobian = CellJacobian::new(&space, &model.0);
             let mut matrix = vec![f64::NAN; width * width];
             for (position, &cell) in space.cells.iter().enumerate() {
                 let (start, step) = (position * width, 1e-6 * mesh.cell(cell).area().sqrt());

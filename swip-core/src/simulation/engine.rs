@@ -3,14 +3,15 @@
 use super::settings::{Settings, Stepping};
 use crate::checkpoint::Checkpoint;
 use crate::diagnosis::{DomainWatch, Watch, blame_term};
-use crate::error::SetupError;
+use crate::error::{Cause, RunError, SetupError};
 use crate::problem::Checked;
-use crate::solution::State;
+use crate::solution::{Gauge, State};
 use crate::stepping::{
-    Adaptive, Breakpoints, Fixed, Gauge, Halt, Limiter, Progress, Shown, Stepper, TIME_RESOLUTION,
+    Adaptive, Breakpoints, Clock, Fixed, Halt, Limiter, Lookout, Obstacle, Progress, Regime, Shown,
+    Stepper, TIME_RESOLUTION,
 };
-use crate::system::SemiDiscrete;
-use crate::{Error, awake};
+use crate::system::{Need, SemiDiscrete};
+use crate::{Error, Reactions, awake};
 
 const MAX_STEPS: f64 = 1e12;
 /// Relative to the target, how far ahead a term with no value explains a collapse of the steps.
@@ -18,35 +19,57 @@ const JUST_AHEAD: f64 = 1e-6;
 
 enum Steps {
     Fixed(Fixed),
-    Adaptive(Adaptive),
+    Adaptive(Box<Adaptive>),
 }
 
 pub(super) struct Engine<'a> {
     pub stepper: Stepper<'a>,
     steps: Steps,
+    lookout: Lookout,
     watch: Watch,
     domain: DomainWatch,
     largest_step: f64,
+    /// None if the steps choose.
+    regime: Option<Regime>,
 }
 
 impl<'a> Engine<'a> {
     pub fn new(problem: Checked<'a>, settings: Settings) -> Result<Self, Error> {
-        let species = problem.kinetics.species;
-        settings.check(species)?;
-        let (system, initial) = SemiDiscrete::new(problem, &settings.scheme(species))?;
-        let (discretisation, largest_step) =
-            (system.discretisation.clone(), settings.largest_step());
-        let mut watch = Watch::new(&initial);
-        let gauge = Gauge::new(discretisation.clone(), settings.tolerances(species));
+        settings.check(problem.kinetics.species)?;
+        let scheme = settings.scheme(problem.kinetics.species);
+        let largest_step = settings.largest_step();
+        let is_implicit = settings.reactions == Reactions::Implicit;
+        let (system, initial) = SemiDiscrete::new(
+            problem,
+            &scheme,
+            if is_implicit {
+                Need::Implicit
+            } else {
+                Need::Explicit
+            },
+        )?;
+        let is_adaptive = matches!(settings.stepping, Stepping::Adaptive(_));
+        let switches = is_adaptive
+            && settings.reactions == Reactions::Automatic
+            && system.plan.suits_any_stiffness;
+
+        let mut watch = Watch::new(&initial, &scheme.tableau.explicit);
+        let gauge = Gauge::new(system.discretisation.clone(), scheme.tolerances);
         let limited = Some(settings.nonnegative).filter(|species| !species.is_empty());
-        let limiter = limited.map(|species| Limiter::new(discretisation, species));
-        let mut stepper = Stepper::new(
-            system,
-            initial,
-            gauge,
-            limiter,
-            Breakpoints(settings.breakpoints),
+        let limiter = limited.map(|species| {
+            Limiter::new(
+                system.discretisation.clone(),
+                system.implicit.fluxes.clone(),
+                species,
+                settings.max_added_mass,
+            )
+        });
+        let breakpoints = Breakpoints::new(
+            settings.breakpoints,
+            if is_adaptive { 0.0 } else { TIME_RESOLUTION },
         );
+        let mut stepper = Stepper::new(system, initial, gauge, limiter, breakpoints);
+        stepper.progress.regime = Regime::fixed(is_implicit);
         let domain = DomainWatch::new(
             &stepper.system,
             &stepper.integrator.state,
@@ -54,18 +77,23 @@ impl<'a> Engine<'a> {
         )?;
         let steps = match settings.stepping {
             Stepping::Fixed(_) => Steps::Fixed(Fixed::new(&mut stepper, largest_step)?),
-            Stepping::Adaptive(_) => Steps::Adaptive(Adaptive::new(
+            Stepping::Adaptive(tolerance) => Steps::Adaptive(Box::new(Adaptive::new(
+                &scheme.tableau,
+                tolerance,
                 largest_step,
-                settings.tableau.embedded_order().unwrap_or(0),
-            )),
+                switches,
+            ))),
         };
         watch.restart(&mut stepper);
+        let regime = (!switches).then_some(stepper.progress.regime);
         Ok(Self {
             stepper,
             steps,
+            lookout: Lookout::default(),
             watch,
             domain,
             largest_step,
+            regime,
         })
     }
 
@@ -104,9 +132,10 @@ impl<'a> Engine<'a> {
             .layout
             .is_parallel(discretisation.species_count());
         let mut advance = || {
+            self.lookout.scan_until(&mut self.stepper, target);
             let start = self.time();
             while self.time() < target && !(single && self.time() > start) {
-                self.step_within_domain(target)?;
+                self.step(target)?;
             }
             Ok(())
         };
@@ -118,21 +147,30 @@ impl<'a> Engine<'a> {
         }
     }
 
-    fn step_within_domain(&mut self, target: f64) -> Result<(), Error> {
-        let start = self.stepper.progress.time;
-        let reach = match self.steps {
-            Steps::Fixed(_) => 2.0 * self.largest_step,
-            Steps::Adaptive(_) => JUST_AHEAD * target,
+    fn step(&mut self, target: f64) -> Result<(), Error> {
+        let Self {
+            stepper,
+            steps,
+            watch,
+            ..
+        } = self;
+        let taken = stepper.progress.steps;
+        let outcome = match steps {
+            Steps::Fixed(fixed) => fixed.step(stepper, target, |stepper, step| {
+                watch.examine(stepper, step)
+            }),
+            Steps::Adaptive(adaptive) => adaptive.step(stepper, target),
         };
-        self.step(target)
-            .map_err(|error| blame_term(&self.stepper, reach, error))?;
+        if let Err(halt) = outcome {
+            return self.overcome(halt, target);
+        }
         let Stepper {
             system,
             integrator,
             progress,
             ..
-        } = &mut self.stepper;
-        if progress.time == start {
+        } = stepper;
+        if progress.steps == taken {
             return Ok(());
         }
         self.domain.examine(
@@ -141,6 +179,49 @@ impl<'a> Engine<'a> {
             &integrator.state,
             &mut progress.extents,
         )
+    }
+
+    /// Explains a halt, unless it is a sudden event late in the run, which a fresh clock resolves.
+    fn overcome(&mut self, halt: Halt, target: f64) -> Result<(), Error> {
+        let reach = match self.steps {
+            Steps::Fixed(_) => 2.0 * self.largest_step,
+            Steps::Adaptive(_) => JUST_AHEAD * target,
+        };
+        let has_steady_data = matches!(
+            halt,
+            Halt::Collapse {
+                obstacle: Obstacle::Tolerance,
+                ..
+            }
+        );
+        let error = blame_term(
+            &self.stepper,
+            reach,
+            self.watch.explain(&self.stepper, halt),
+        );
+        let progress = &mut self.stepper.progress;
+        let is_bounded = matches!(
+            error,
+            Error::Run(RunError {
+                cause: Cause::ToleranceNotMet,
+                ..
+            })
+        );
+        if is_bounded && has_steady_data && progress.clock.elapsed > 1e-6 * progress.time {
+            progress.clock = Clock::at(progress.time);
+            return Ok(());
+        }
+        Err(error)
+    }
+
+    /// Checks a run that an observer stops before its target.
+    pub fn stop_early(&mut self) -> Result<(), Error> {
+        if self.time_inside_step().is_some() {
+            return Ok(());
+        }
+        self.stepper
+            .check_final_mass()
+            .map_err(|halt| self.watch.explain(&self.stepper, halt))
     }
 
     /// Checks a solution that is interpolated inside a step.
@@ -154,33 +235,6 @@ impl<'a> Engine<'a> {
                     .examine_inside(system, time, &shown.vector, &progress.extents)
             }
             None => Ok(()),
-        }
-    }
-
-    fn step(&mut self, target: f64) -> Result<(), Error> {
-        let Self {
-            stepper,
-            steps,
-            watch,
-            ..
-        } = self;
-        match steps {
-            Steps::Fixed(fixed) => fixed.step(stepper, target, |stepper, step| {
-                watch.examine(stepper, step)
-            }),
-            Steps::Adaptive(adaptive) => {
-                adaptive.step(stepper, target).map_err(|halt| match halt {
-                    Halt::Collapse {
-                        species,
-                        cell,
-                        step,
-                    } => watch
-                        .suspect(stepper, species, cell)
-                        .judge_collapse(step)
-                        .into(),
-                    Halt::Error(error) => error,
-                })
-            }
         }
     }
 
@@ -210,44 +264,64 @@ impl<'a> Engine<'a> {
         }
     }
 
-    pub fn restore(&mut self, saved: Checkpoint, shown: Shown<'_>) {
+    pub fn restore(&mut self, saved: Checkpoint, mut shown: Shown<'_>) {
         let Checkpoint {
-            shown: mut solution,
-            mut shown_mass,
-            progress,
+            shown: solution,
+            shown_mass,
+            mut progress,
             start,
         } = saved;
-        let limiter = self.stepper.limiter.as_mut();
-        let is_changed =
-            limiter.is_some_and(|limiter| limiter.mend(&mut solution, &mut shown_mass));
+        progress.regime = self.regime.unwrap_or(progress.regime);
+        progress.regime.is_implicit &= self.stepper.system.budget.check(Need::Implicit).is_ok();
+        // The first version of the format has no sizes.
+        if !progress.sizes.is_empty() {
+            self.resume(progress.clone(), &start);
+            if let Steps::Adaptive(adaptive) = &mut self.steps {
+                adaptive.retake(&mut self.stepper, solution.time);
+            }
+            self.show(shown.reborrow());
+            if shown.state.time == solution.time && shown.state.vector == solution.vector {
+                return;
+            }
+        }
+
         // With other data or settings the step would differ, and change the past.
-        if is_changed || !self.resume(progress.clone(), &start, &solution) {
-            let progress = Progress {
-                time: solution.time,
+        let (time, sizes) = (solution.time, vec![0.0; shown_mass.len()]);
+        self.resume(
+            Progress {
+                time,
+                clock: Clock::at(time),
+                jump: 0.0,
+                anchor: None,
+                sizes,
                 added_mass: shown_mass.clone(),
                 ..progress
-            };
-            self.resume(progress, &solution, &solution);
+            },
+            &solution,
+        );
+        self.stepper.adopt_foreign_state();
+        if let Steps::Adaptive(adaptive) = &mut self.steps {
+            adaptive.retake(&mut self.stepper, time);
         }
-        *shown.state = solution;
-        shown.added_mass.copy_from_slice(&shown_mass);
+        if self
+            .stepper
+            .limiter
+            .as_ref()
+            .is_none_or(|limiter| limiter.could_show(&solution))
+        {
+            *shown.state = solution;
+            shown.added_mass.copy_from_slice(&shown_mass);
+        } else {
+            self.show(shown);
+        }
     }
 
-    /// Goes on from `start`, and tells whether that leads to the very `solution`.
-    fn resume(&mut self, progress: Progress, start: &State, solution: &State) -> bool {
-        let (mut again, mut added_mass) = (solution.clone(), progress.added_mass.clone());
+    fn resume(&mut self, progress: Progress, start: &State) {
         self.stepper.integrator.state.copy_from_slice(&start.vector);
         self.stepper.progress = progress;
+        self.lookout.restart(&mut self.stepper);
         self.watch.restart(&mut self.stepper);
         self.domain
             .restart(&self.stepper.system, start.time, &start.vector);
-        if let Steps::Adaptive(adaptive) = &mut self.steps {
-            adaptive.retake(&mut self.stepper, solution.time);
-        }
-        self.show(Shown {
-            state: &mut again,
-            added_mass: &mut added_mass,
-        });
-        again.time == solution.time && again.vector == solution.vector
     }
 }

@@ -47,13 +47,11 @@ impl Kernels<'_, '_> {
             ..
         } = self.0;
         let mut bare_step = |_| {
-            system.prepare(progress.time, step, &integrator.state)?;
-            Ok(integrator.attempt(
-                &mut system.implicit.stiffness,
-                &system.terms,
-                progress.time,
-                step,
-            )?)
+            system
+                .terms
+                .prepare(progress.time, step, Some(&integrator.state))?;
+            system.implicit.prepare(step)?;
+            Ok(integrator.attempt(&mut system.implicit.stiffness, &system.terms, step)?)
         };
         attended(|| (0..count).try_for_each(&mut bare_step))
     }

@@ -5,6 +5,7 @@ mod engine;
 mod kernels;
 mod settings;
 mod solver;
+mod steadiness;
 
 use std::fmt;
 use std::path::Path;
@@ -15,9 +16,10 @@ pub use solver::Solver;
 
 use crate::error::SetupError;
 use crate::solution::State;
-use crate::stepping::{Shown, Stepper, TIME_RESOLUTION};
+use crate::stepping::{Shown, Stepper};
 use crate::{Error, Solution, checkpoint};
 use engine::Engine;
+use steadiness::Steadiness;
 
 /// A run in progress, made by [`Solver::build`].
 ///
@@ -58,7 +60,9 @@ pub enum Flow {
 pub struct Statistics {
     /// Steps accepted.
     pub steps: u64,
-    /// Adaptive steps rejected and retried.
+    /// Those of them that treated the reactions implicitly.
+    pub implicit_steps: u64,
+    /// Steps rejected and retried.
     pub rejections: u64,
     /// Factorisations since `build`, one per distinct operator and step size.
     pub factorisations: u64,
@@ -94,16 +98,19 @@ impl<'a, M: Model> Simulation<'a, M> {
         let Stepper {
             progress, system, ..
         } = &self.engine.stepper;
+        let is_inside_step = self.engine.time_inside_step().is_some();
         Statistics {
-            steps: progress.steps + u64::from(self.engine.time_inside_step().is_some()),
+            steps: progress.steps + u64::from(is_inside_step),
+            implicit_steps: progress.implicit_steps
+                + u64::from(is_inside_step && progress.regime.is_implicit),
             rejections: progress.rejections,
             factorisations: system.implicit.factorisations,
             bytes_per_step: system.bytes_per_step() as u64,
         }
     }
 
-    /// The mass that [`Solver::keep_nonnegative`] has added to a species, by raising negative cell
-    /// means to zero.
+    /// The mass that [`Solver::keep_nonnegative`] has added to a species, where the neighbours
+    /// could not make up for a negative cell mean.
     pub fn added_mass(&self, species: M::Species) -> f64 {
         self.added_mass[self.solution.index(species)]
     }
@@ -132,7 +139,7 @@ impl<'a, M: Model> Simulation<'a, M> {
         while self.time() < target {
             self.advance(target, true)?;
             if observer(self)? == Flow::Stop {
-                return Ok(Flow::Stop);
+                return self.engine.stop_early().map(|()| Flow::Stop);
             }
         }
         Ok(Flow::Continue)
@@ -179,22 +186,24 @@ impl<'a, M: Model> Simulation<'a, M> {
     }
 
     /// Advances until the root mean square of each species' `∂w/∂t` over a step is at most `rate`,
-    /// but not past `latest`. Returns whether that happened.
+    /// but not past `latest`. Returns whether that happened. No state is steady while a breakpoint
+    /// lies ahead, a species gathers speed, or a seed grows.
     ///
     /// # Errors
     /// If `rate` is not positive, and those of [`advance_to`](Self::advance_to).
     pub fn advance_to_steady_state(&mut self, latest: f64, rate: f64) -> Result<bool, Error> {
         SetupError::require_positive("the steady state's rate of change", rate)?;
-        let mut last = self.solution.state.clone();
-        self.advance_until(latest, |Solution { state, .. }| {
-            let bound = (rate * (state.time - last.time)).powi(2) * state.space().mesh.area();
-            let mut species = 0..state.discretisation.species_count();
-            let steady = state.time * (1.0 - 2.0 * TIME_RESOLUTION) > last.time
-                && species.all(|species| state.squared_distance(&last, species) <= bound);
-            last.vector.clone_from(&state.vector);
-            last.time = state.time;
-            steady
-        })
+        let mut steadiness = Steadiness::new(rate, &self.solution.state);
+        let observer = |run: &Self| {
+            Ok(
+                if steadiness.observe(&run.engine.stepper, &run.solution.state) {
+                    Flow::Stop
+                } else {
+                    Flow::Continue
+                },
+            )
+        };
+        Ok(self.advance_with(latest, observer)? == Flow::Stop)
     }
 
     /// Saves a checkpoint. The file is replaced whole or not at all.

@@ -2,9 +2,11 @@
 
 use crate::error::SetupError;
 use crate::problem::check_species;
+use crate::solution::Tolerance;
 use crate::space::MAX_DEGREE;
 use crate::system::Scheme;
-use crate::{Penalty, Precision, Tableau};
+use crate::time::Plan;
+use crate::{Penalty, Precision, Reactions, Tableau};
 
 /// Below this, rounding errors would decide the steps.
 const MIN_TOLERANCE: f64 = 1e-13;
@@ -23,12 +25,14 @@ pub(crate) struct Settings {
     pub penalty: Penalty,
     pub tableau: Tableau,
     pub stepping: Stepping,
-    /// Absolute and relative.
-    pub species_tolerances: Vec<(usize, [f64; 2])>,
+    /// The species, the absolute and the relative tolerance.
+    pub species_tolerances: Vec<(usize, f64, f64)>,
+    pub reactions: Reactions,
     pub max_step: Option<f64>,
     pub breakpoints: Vec<f64>,
     pub precision: Precision,
     pub nonnegative: Vec<usize>,
+    pub max_added_mass: f64,
     pub memory_limit: Option<u64>,
 }
 
@@ -44,6 +48,8 @@ impl Default for Settings {
             breakpoints: Vec::new(),
             precision: Precision::default(),
             nonnegative: Vec::new(),
+            max_added_mass: 0.01,
+            reactions: Reactions::default(),
             memory_limit: None,
         }
     }
@@ -69,7 +75,20 @@ impl Settings {
             }
             Stepping::Adaptive(tolerance) => check_tolerance("the tolerance", tolerance)?,
         }
-        for &(index, [absolute, relative]) in &self.species_tolerances {
+        if self.reactions == Reactions::Implicit
+            && !Plan::new(self.tableau.clone()).suits_any_stiffness
+        {
+            return Err(SetupError::NotImplicit {
+                scheme: self.tableau.name().into(),
+            });
+        }
+        SetupError::require(
+            self.max_added_mass > 0.0,
+            "the share of mass that the limiter may add",
+            "positive",
+            self.max_added_mass,
+        )?;
+        for &(index, absolute, relative) in &self.species_tolerances {
             check_species(index, species)?;
             SetupError::require_positive("an absolute tolerance", absolute)?;
             if relative != 0.0 {
@@ -95,31 +114,21 @@ impl Settings {
     }
 
     pub fn scheme(&self, species: usize) -> Scheme {
-        let tolerances = self.tolerances(species).unwrap_or_default();
+        let mut tolerances = Vec::new();
+        if let Stepping::Adaptive(share) = self.stepping {
+            tolerances.resize(species, Tolerance::Share(share));
+            for &(index, absolute, relative) in &self.species_tolerances {
+                tolerances[index] = Tolerance::Given { absolute, relative };
+            }
+        }
         Scheme {
             degree: self.degree,
             penalty: self.penalty,
             tableau: self.tableau.clone(),
             precision: self.precision,
-            largest_step: self.largest_step(),
-            tightest_tolerance: tolerances
-                .iter()
-                .map(|[_, relative]| *relative)
-                .fold(f64::INFINITY, f64::min),
+            tolerances,
             memory_limit: self.memory_limit,
         }
-    }
-
-    /// Absolute and relative, for each species; none with fixed steps.
-    pub fn tolerances(&self, species: usize) -> Option<Vec<[f64; 2]>> {
-        let Stepping::Adaptive(tolerance) = self.stepping else {
-            return None;
-        };
-        let mut tolerances = vec![[tolerance; 2]; species];
-        for &(index, own) in &self.species_tolerances {
-            tolerances[index] = own;
-        }
-        Some(tolerances)
     }
 }
 

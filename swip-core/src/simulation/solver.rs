@@ -1,11 +1,17 @@
 //! The choices of discretisation, and the step from them to a run.
 
 use swip_kinetics::Model;
+use swip_kinetics::expression::Trouble;
 
 use super::Simulation;
 use super::engine::Engine;
 use super::settings::{Settings, Stepping};
-use crate::{Error, Penalty, Precision, Problem, Tableau};
+use crate::error::Cause;
+use crate::{Error, Penalty, Precision, Problem, Reactions, Tableau};
+
+const BEYOND_POLE: Cause = Cause::Undefined {
+    reason: Trouble::NearPole.predicate(),
+};
 
 /// How a [`Problem`] is to be solved.
 ///
@@ -58,22 +64,22 @@ impl<'a, M: Model> Solver<'a, M> {
         self
     }
 
-    /// Adaptive steps, in place of a fixed one. The tolerance is both absolute and relative, and
-    /// lies between 10⁻¹³ and 1.
+    /// Adaptive steps, in place of a fixed one. The tolerance lies between 10⁻¹³ and 1.
     ///
     /// A step is accepted when, on each cell, the root mean square of each species' estimated error
-    /// is at most `absolute + relative·|w|`. Steps run past a target, and the solution there is
-    /// interpolated, so output costs no factorisation.
+    /// is at most this share of that species' present size, so units do not matter. Steps run past a
+    /// target, and the solution there is interpolated, so output costs no factorisation.
     pub fn tolerance(mut self, tolerance: f64) -> Self {
         self.settings.stepping = Stepping::Adaptive(tolerance);
         self
     }
 
-    /// Tolerances of its own for one species, for adaptive steps.
+    /// For one species, an error of `absolute + relative·|w|` on each cell, in place of the
+    /// [tolerance](Self::tolerance).
     pub fn species_tolerance(mut self, species: M::Species, absolute: f64, relative: f64) -> Self {
         self.settings
             .species_tolerances
-            .push((species.into(), [absolute, relative]));
+            .push((species.into(), absolute, relative));
         self
     }
 
@@ -96,22 +102,28 @@ impl<'a, M: Model> Solver<'a, M> {
         self
     }
 
+    /// Whether the reactions are explicit or implicit in time. By default, adaptive steps find out.
+    pub fn reactions(mut self, reactions: Reactions) -> Self {
+        self.settings.reactions = reactions;
+        self
+    }
+
     /// The penalty on jumps.
     pub fn penalty(mut self, penalty: Penalty) -> Self {
         self.settings.penalty = penalty;
         self
     }
 
-    /// How precisely the implicit stages are solved.
+    /// How the factor of the implicit stages is stored.
     pub fn precision(mut self, precision: Precision) -> Self {
         self.settings.precision = precision;
         self
     }
 
-    /// Limits all species to non-negative values, in the initial data and after each step.
+    /// Limits all species to non-negative values, in every solution that the run shows.
     ///
-    /// The limiter keeps each cell's mean unless that is negative too; see
-    /// [`Simulation::added_mass`]. It acts at the points that [`Solution::range`] looks at.
+    /// The limiter keeps the mass where it can; see [`Simulation::added_mass`] and
+    /// [`max_added_mass`](Self::max_added_mass). It acts at the points that [`Solution::range`] looks at.
     ///
     /// [`Solution::range`]: crate::Solution::range
     pub fn keep_nonnegative(mut self) -> Self {
@@ -131,6 +143,13 @@ impl<'a, M: Model> Solver<'a, M> {
         self
     }
 
+    /// The share of a species' largest mass that the limiter may add before the run stops with an
+    /// error. The default is 0.01, and `f64::INFINITY` allows any.
+    pub fn max_added_mass(mut self, share: f64) -> Self {
+        self.settings.max_added_mass = share;
+        self
+    }
+
     /// The bytes that the run may need, in place of the memory that the system has available.
     pub fn memory_limit(mut self, bytes: u64) -> Self {
         self.settings.memory_limit = Some(bytes);
@@ -143,9 +162,15 @@ impl<'a, M: Model> Solver<'a, M> {
     /// If the model's parameters, the data or a setting are out of range, the penalty is too small
     /// to be coercive, or the problem may not fit in memory.
     pub fn build(self) -> Result<Simulation<'a, M>, Error> {
-        Ok(Simulation::new(Engine::new(
-            self.problem.checked()?,
-            self.settings,
-        )?))
+        let mut guarded = self.problem.checked()?;
+        guarded.kinetics = guarded.kinetics.with_guarded_poles();
+        let engine = match Engine::new(guarded, self.settings.clone()) {
+            // A state that starts beyond a pole is no undershoot.
+            Err(Error::Run(error)) if error.cause == BEYOND_POLE => {
+                Engine::new(self.problem.checked()?, self.settings)
+            }
+            engine => engine,
+        };
+        engine.map(Simulation::new)
     }
 }

@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
+use rayon::prelude::*;
 use swip_kinetics::Structure;
 
 use crate::diffusion::Form;
 use crate::error::DataError;
-use crate::linear::{Layout, Matrix};
+use crate::linear::{Layout, Link, Matrix, MeanFluxes};
 use crate::reaction::Kinetics;
 use crate::space::{BadData, Space};
 
@@ -20,7 +21,7 @@ pub(crate) struct Operator {
 }
 
 pub(crate) struct Discretisation {
-    pub space: Space,
+    pub space: Arc<Space>,
     pub layout: Arc<Layout>,
     pub structure: Structure,
     pub kinetics: Kinetics,
@@ -48,7 +49,7 @@ impl Discretisation {
     pub fn matrix(&self, form: &Form, flux_scale: f64) -> Matrix {
         let Space {
             cells, positions, ..
-        } = &self.space;
+        } = &*self.space;
         Matrix::assemble(&self.layout, |position| {
             let blocks = form.blocks(
                 &self.space,
@@ -61,6 +62,53 @@ impl Discretisation {
                 .map(|(cell, block)| (positions[cell], block))
                 .collect()
         })
+    }
+
+    pub fn mean_fluxes(&self, operator: &Operator) -> MeanFluxes {
+        let Space {
+            cells,
+            positions,
+            mesh,
+            ..
+        } = &*self.space;
+        let link = |(cell, rows): (Option<usize>, _)| Link {
+            across: cell.map(|cell| positions[cell]),
+            rows,
+        };
+        let links = |&cell: &usize| {
+            operator
+                .form
+                .mean_rows(&self.space, cell)
+                .into_iter()
+                .map(link)
+                .collect()
+        };
+        let units = cells
+            .iter()
+            .map(|&cell| mesh.cell(cell).area().sqrt())
+            .collect();
+        MeanFluxes::new(
+            operator.species.clone(),
+            units,
+            cells.par_iter().map(links).collect(),
+        )
+    }
+
+    /// Sets `means` to the species' means on a cell.
+    pub fn means(&self, vector: &[f64], cell: usize, means: &mut [f64]) {
+        let first = self.range(cell, 0).start;
+        let unit = self.space.mesh.cell(cell).area().sqrt();
+        for (mean, coefficient) in means
+            .iter_mut()
+            .zip(vector[first..].iter().step_by(self.space.modes))
+        {
+            *mean = coefficient / unit;
+        }
+    }
+
+    /// The length of a vector.
+    pub fn len(&self) -> usize {
+        self.space.cells.len() * self.width()
     }
 
     /// Coefficients per cell.

@@ -1,6 +1,7 @@
 //! The discrete solution at one time, and what can be measured of it.
 
 mod discretisation;
+mod gauge;
 mod norms;
 mod state;
 
@@ -13,11 +14,12 @@ use std::marker::PhantomData;
 use swip_kinetics::Model;
 
 pub(crate) use discretisation::{Discretisation, Operator};
+pub(crate) use gauge::{Gauge, NEGLIGIBLE, Peak, Reading, Tolerance};
 pub(crate) use norms::{EXACT, SquaredNorms, write_with_gradients};
 pub(crate) use state::State;
 
 use crate::mesh::Mesh;
-use crate::problem::check_species;
+use crate::problem::{Initial, Problem, check_species};
 use crate::space::Field;
 
 /// All species at one time. A clone is a snapshot, which later steps leave alone.
@@ -153,6 +155,23 @@ impl<M: Model> Solution<M> {
         errors.map_or(f64::NAN, |errors| {
             errors.into_iter().sum::<SquaredNorms>().dg.sqrt()
         })
+    }
+}
+
+impl<M: Model> Problem<'_, M> {
+    /// The state at `t = 0`, from a solution on any mesh of the same domain, at any degree. The
+    /// projection is exact, so it keeps the mass.
+    pub fn initial_from(mut self, solution: &Solution<M>) -> Self {
+        let State {
+            discretisation,
+            vector,
+            ..
+        } = &solution.state;
+        self.initial = Some(Initial::Earlier(
+            discretisation.space.clone(),
+            vector.as_slice().into(),
+        ));
+        self
     }
 }
 

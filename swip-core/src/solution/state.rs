@@ -18,7 +18,7 @@ pub(crate) struct State {
 
 impl State {
     pub fn zero(discretisation: Arc<Discretisation>) -> Self {
-        let vector = vec![0.0; discretisation.space.cells.len() * discretisation.width()];
+        let vector = vec![0.0; discretisation.len()];
         Self {
             discretisation,
             vector,

@@ -3,9 +3,14 @@
 mod basis;
 mod dissection;
 mod field;
+mod probe;
 mod products;
+mod projector;
 mod quadrature;
+mod refine;
 mod side;
+mod trace;
+mod transfer;
 
 #[cfg(test)]
 pub(crate) mod tests;
@@ -18,8 +23,11 @@ pub(crate) use basis::{Basis, MAX_DEGREE, MAX_MODES, Values, mode_count};
 pub(crate) use dissection::{Dissection, invert};
 pub(crate) use field::{BadData, Field, Place, Samples};
 pub(crate) use products::Products;
+pub(crate) use projector::{Projector, Scan};
 pub(crate) use quadrature::{LineRule, Points, TriangleRule, gauss_grid};
 pub(crate) use side::{Side, sides};
+pub(crate) use trace::{FaceRules, FaceSampler};
+pub(crate) use transfer::{Delta, transfer};
 
 use crate::mesh::Mesh;
 use crate::simd::{LANES, Lanes, vectorised};
@@ -109,7 +117,7 @@ impl Space {
                 .fold(0.0, f64::max)
                 .sqrt()
         });
-        reach * coefficients[1..].iter().map(|c| c * c).sum::<f64>().sqrt()
+        reach * norm(&coefficients[1..])
     }
 
     /// The lowest and the highest sample of a function on a cell, with their places.
@@ -130,27 +138,32 @@ impl Space {
         }
         extremes
     }
+}
 
-    /// Adds the L2 projection of `field` to one cell's coefficients. `values` is scratch space,
-    /// one entry per species.
-    pub fn project(
-        &self,
-        (cell, rule): (usize, &TriangleRule),
-        (field, time): (&Field<'_>, f64),
-        values: &mut Samples,
-        coefficients: &mut [f64],
-    ) -> Result<(), BadData> {
-        let mut basis = Values::new();
-        for points in rule.on(self.mesh.cell(cell)) {
-            self.bases[cell].fill(&points, &mut basis);
-            let values = field.sample(Place::inside(cell), &points, time, values)?;
-            for (&value, modes) in values.iter().zip(coefficients.chunks_exact_mut(self.modes)) {
-                let weighted = value * points.weight;
-                for (coefficient, &basis) in modes.iter_mut().zip(&basis) {
-                    *coefficient += weighted.dot(basis);
-                }
-            }
+/// Adds a batch's part of the projection to a cell's coefficients. `values` go by species.
+fn add_moments(points: &Points, basis: &Values, values: &[Lanes], coefficients: &mut [f64]) {
+    for (&value, modes) in values
+        .iter()
+        .zip(coefficients.chunks_exact_mut(basis.len()))
+    {
+        let weighted = value * points.weight;
+        for (coefficient, &basis) in modes.iter_mut().zip(basis) {
+            *coefficient += weighted.dot(basis);
         }
-        Ok(())
+    }
+}
+
+/// The Euclidean norm, also of numbers whose squares underflow.
+pub(crate) fn norm(coefficients: &[f64]) -> f64 {
+    const LIFT: f64 = 1e150;
+    let squares = |scale: f64| {
+        coefficients
+            .iter()
+            .map(|c| (scale * c).powi(2))
+            .sum::<f64>()
+    };
+    match squares(1.0) {
+        ..1e-250 => squares(LIFT).sqrt() / LIFT,
+        sum => sum.sqrt(),
     }
 }

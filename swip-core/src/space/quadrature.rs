@@ -57,7 +57,7 @@ impl Points {
 }
 
 /// Nodes and weights on [0, 1] that are exact up to `degree`.
-fn gauss_legendre(degree: usize) -> Vec<(f64, f64)> {
+pub(super) fn gauss_legendre(degree: usize) -> Vec<(f64, f64)> {
     let rule = GaussLegendre::new(NonZeroUsize::MIN.saturating_add(degree / 2));
     rule.iter()
         .map(|&(node, weight)| (0.5 * (1.0 + node), 0.5 * weight))
@@ -84,7 +84,14 @@ impl LineRule {
     }
 
     pub fn on(&self, side: Side<'_>) -> impl Iterator<Item = Points> + use<'_> {
-        let ([a, b], length) = (side.ends(), side.face.length());
+        self.on_segment(side.ends(), side.face.length())
+    }
+
+    pub fn on_segment(
+        &self,
+        [a, b]: [Point; 2],
+        length: f64,
+    ) -> impl Iterator<Item = Points> + use<'_> {
         self.0.iter().map(move |unit| Points {
             weight: unit.weight * length,
             ..unit.mapped([a, b, a])

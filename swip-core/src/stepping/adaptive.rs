@@ -1,83 +1,159 @@
 //! Steps chosen by the error estimate.
 
-use super::breakpoints::TIME_RESOLUTION;
+use super::assumed::Assumed;
+use super::breakpoints::{multiples, round_spacing};
+use super::halt::Halt;
+use super::search::{Found, Search};
 use super::stepper::{Shown, Stepper};
-use crate::error::{Error, SetupError};
-use crate::solution::State;
-use crate::time::Controller;
+use super::verdict::Judge;
+use crate::system::Need;
+use crate::time::{Controller, Tableau};
 
-/// A step this small, relative to the time, has collapsed.
-const COLLAPSED: f64 = 2.0 * TIME_RESOLUTION;
-const MAX_REJECTIONS_IN_A_ROW: usize = 60;
+/// Inside long steps, the data are checked at least this often between 0 and the target.
+const PROBES: f64 = 64.0;
 
-/// A step that is accepted, but ends after the time that the user has reached.
-#[derive(Clone, Copy)]
+/// Accuracy allows a step to change a species by about three times the tolerance's fourth root.
+/// Implicit steps pay if they are eight times as long as explicit ones.
+const FAR: f64 = 3.0 / 8.0;
+
+/// A step that is accepted, and the time in it that the user has reached.
 struct Pending {
-    step: f64,
-    end: f64,
-    error: f64,
-}
-
-/// Why no step was found.
-pub(crate) enum Halt {
-    /// The steps have shrunk to `step`, for the sake of one species in one cell.
-    Collapse {
-        species: usize,
-        cell: usize,
-        step: f64,
-    },
-    Error(Error),
-}
-
-impl From<Error> for Halt {
-    fn from(error: Error) -> Self {
-        Self::Error(error)
-    }
+    found: Found,
+    reached: f64,
+    /// Made before the user can change the data.
+    assumed: Option<Assumed>,
 }
 
 pub(crate) struct Adaptive {
+    judge: Judge,
+    tolerance: f64,
     max_step: f64,
-    embedded_order: usize,
-    /// With the time in it that the user has reached.
-    pending: Option<(Pending, f64)>,
+    /// Whether the reactions switch between explicit and implicit.
+    switches: bool,
+    pending: Option<Pending>,
 }
 
 impl Adaptive {
-    pub fn new(max_step: f64, embedded_order: usize) -> Self {
+    pub fn new(tableau: &Tableau, tolerance: f64, max_step: f64, switches: bool) -> Self {
         Self {
+            judge: Judge::new(tableau, tolerance),
+            tolerance,
             max_step,
-            embedded_order,
+            switches,
             pending: None,
         }
     }
 
     /// The time that the user has reached, if it lies inside a step.
     pub fn time_inside_step(&self) -> Option<f64> {
-        self.pending.map(|(_, time)| time)
+        self.pending.as_ref().map(|pending| pending.reached)
     }
 
     /// Moves to the end of the next accepted step, or to `target` if that comes first.
     pub fn step(&mut self, stepper: &mut Stepper<'_>, target: f64) -> Result<(), Halt> {
-        let pending = match self.pending.take() {
-            Some((pending, _)) => pending,
-            None => self.find_step(stepper, target)?,
-        };
-        if target < pending.end {
-            self.pending = Some((pending, target));
-        } else {
-            let controller = &mut stepper.progress.controller;
-            // A step that was cut short says little about the full one.
-            if pending.step == controller.step {
-                controller.accept(pending.error, self.embedded_order);
+        let mut stop = f64::INFINITY;
+        let pending = loop {
+            let mut pending = match self.pending.take() {
+                Some(pending) => pending,
+                None => self.find(stepper, target, stop)?,
+            };
+            let Some(time) = self.first_surprise(&mut pending, stepper, target) else {
+                break pending;
+            };
+            // What the user has seen stands, and the next step has a node at the surprise.
+            if pending.reached > stepper.progress.time {
+                stepper.commit_inside(pending.found.step, pending.reached);
             }
-            stepper.commit(pending.end);
+            stop = time;
+        };
+
+        let Found { step, time, .. } = pending.found;
+        let fraction = if target < time {
+            stepper.progress.clock.until(target) / step
+        } else {
+            1.0
+        };
+        if let Err(halt) = stepper.check_added_mass(step, fraction, target) {
+            self.pending = Some(pending).filter(|pending| pending.reached > stepper.progress.time);
+            return Err(halt);
+        }
+        if target < time {
+            self.pending = Some(Pending {
+                reached: target,
+                ..pending
+            });
+        } else {
+            self.commit(stepper, &pending.found);
         }
         Ok(())
     }
 
+    fn find(&self, stepper: &mut Stepper<'_>, target: f64, stop: f64) -> Result<Pending, Halt> {
+        let found = Search::new(stepper, &self.judge, self.max_step, target, stop).run()?;
+        Ok(Pending {
+            found,
+            reached: stepper.progress.time,
+            assumed: None,
+        })
+    }
+
+    fn commit(&self, stepper: &mut Stepper<'_>, found: &Found) {
+        // A step that was cut short says little about the full one.
+        let is_full = found.step == stepper.progress.controller.step;
+        let mut regime = stepper.progress.regime;
+        let gets_far = || stepper.changes_by_more_than(FAR * self.tolerance.powf(0.25));
+        let has_switched =
+            is_full && self.switches && regime.observe(found.verdict.stiffness, gets_far);
+        stepper.commit(found.step, found.time, found.clock);
+        let progress = &mut stepper.progress;
+        progress.regime = regime;
+        if is_full {
+            progress
+                .controller
+                .accept(found.verdict.error, self.judge.order);
+        }
+        if has_switched {
+            progress.regime.is_implicit &= stepper.system.budget.check(Need::Implicit).is_ok();
+            progress.controller = Controller {
+                step: progress.controller.step,
+                ..Controller::default()
+            };
+        }
+    }
+
+    /// The first time, up to `target`, at which the data are not what the step assumed.
+    fn first_surprise(
+        &self,
+        pending: &mut Pending,
+        stepper: &mut Stepper<'_>,
+        target: f64,
+    ) -> Option<f64> {
+        let (
+            Found {
+                step, time: end, ..
+            },
+            terms,
+        ) = (pending.found, &mut stepper.system.terms);
+        terms.has_data().then_some(())?;
+        let (spacing, last) = (round_spacing(target / PROBES), target.min(end));
+        let probes = multiples(spacing, pending.reached, last).take_while(|_| step > 3.0 * spacing);
+        let has_been_shown = pending.reached > stepper.progress.time;
+        let share = self.tolerance.max(1e-12) + 4.0 * f64::EPSILON * end / step;
+        probes
+            .chain((target < end || has_been_shown).then_some(last))
+            .find(|&time| {
+                let assumed = pending.assumed.get_or_insert_with(|| Assumed::new(terms));
+                let fraction = stepper.progress.clock.until(time) / step;
+                terms
+                    .record_at(time)
+                    .ok()
+                    .is_none_or(|actual| assumed.is_contradicted(fraction, &actual, share))
+            })
+    }
+
     pub fn show(&self, stepper: &mut Stepper<'_>, shown: Shown<'_>) {
-        match self.pending {
-            Some((pending, time)) => stepper.show_inside(pending.step, time, shown),
+        match &self.pending {
+            Some(pending) => stepper.show_inside(pending.found.step, pending.reached, shown),
             None => stepper.show_state(shown),
         }
     }
@@ -86,94 +162,15 @@ impl Adaptive {
     pub fn retake(&mut self, stepper: &mut Stepper<'_>, time: f64) {
         self.pending = None;
         if time > stepper.progress.time {
-            let found = self.find_step(stepper, time).ok();
-            self.pending = found
-                .filter(|pending| pending.end > time)
-                .map(|pending| (pending, time));
+            let pending = self
+                .find(stepper, time, f64::INFINITY)
+                .ok()
+                .filter(|pending| pending.found.time > time);
+            self.pending = pending.map(|pending| Pending {
+                reached: time,
+                assumed: Some(Assumed::new(&stepper.system.terms)),
+                ..pending
+            });
         }
     }
-
-    fn find_step(&self, stepper: &mut Stepper<'_>, target: f64) -> Result<Pending, Halt> {
-        let start = stepper.progress.time;
-        if stepper.progress.controller.step == 0.0 {
-            stepper.progress.controller.step = first_step(stepper, target)?;
-        }
-        let [_, mut barrier] = stepper.breakpoints.around(start);
-        let mut rejections = 0;
-        loop {
-            let controller = &mut stepper.progress.controller;
-            controller.step = controller.step.min(self.max_step);
-            let (step, end) = if start + controller.step < barrier * (1.0 - TIME_RESOLUTION) {
-                (controller.step, start + controller.step)
-            } else {
-                (barrier - start, barrier)
-            };
-            match stepper.attempt(step) {
-                // Data need not exist beyond the time that was asked for.
-                Err(Error::Data(_)) if end > target => {
-                    barrier = target;
-                    continue;
-                }
-                // The first step is a guess, and a far target makes it huge for a state at rest.
-                Err(Error::Setup(SetupError::TooStiff { .. }))
-                    if stepper.progress.steps == 0 && step > f64::MIN_POSITIVE =>
-                {
-                    stepper.progress.controller.step = 1e-6 * step;
-                    continue;
-                }
-                other => other?,
-            }
-
-            let (species, error) = stepper.gauge.worst_error();
-            if error.value <= 1.0 && step > COLLAPSED * start.min(barrier - end) {
-                return Ok(Pending {
-                    step,
-                    end,
-                    error: error.value,
-                });
-            }
-            rejections += 1;
-            let progress = &mut stepper.progress;
-            if step <= COLLAPSED * start || rejections > MAX_REJECTIONS_IN_A_ROW {
-                // A checkpoint of this state may go on with other data or tolerances.
-                progress.controller = Controller::default();
-                return Err(Halt::Collapse {
-                    species,
-                    cell: error.cell,
-                    step,
-                });
-            }
-            progress.rejections += 1;
-            progress
-                .controller
-                .reject(step, error.value, self.embedded_order);
-        }
-    }
-}
-
-/// A hundredth of the time in which the state changes by its own size, or by the tolerance.
-fn first_step(stepper: &mut Stepper<'_>, target: f64) -> Result<f64, Error> {
-    let mut state = State {
-        discretisation: stepper.system.discretisation.clone(),
-        vector: stepper.integrator.state.clone(),
-        time: stepper.progress.time,
-    };
-    let (slope, values) = (stepper.system.slope(&state)?, state.clone());
-    let gauge = &mut stepper.gauge;
-    let mut in_tolerances = |vector: &State| {
-        gauge
-            .error_estimate()
-            .unwrap_or_default()
-            .copy_from_slice(&vector.vector);
-        gauge.measure(&mut state.vector);
-        gauge.worst_error().1.value
-    };
-    let step = 0.01 * in_tolerances(&values).max(1.0) / in_tolerances(&slope);
-    // A state at rest has no time scale of its own.
-    let span = target - stepper.progress.time;
-    Ok(if step > 0.0 && step < 1e4 * span {
-        step
-    } else {
-        1e-3 * span
-    })
 }

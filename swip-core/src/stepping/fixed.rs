@@ -1,13 +1,18 @@
 //! Equal steps of at most a given size.
 
 use super::breakpoints::TIME_RESOLUTION;
+use super::halt::{Halt, Obstacle};
+use super::progress::Clock;
 use super::stepper::Stepper;
 use crate::Error;
-use crate::system::MIXED_ERROR;
-use crate::time::Integrator;
+use crate::system::Failure;
+use crate::time::Controller;
 
-/// Relative to the solution, an error per step that is not worth any time.
-const HARMLESS_ERROR: f64 = 1e-11;
+/// A step whose iteration fails is divided by this, and later ones grow back by it.
+const CUT: f64 = 4.0;
+const MOST_CUTS: usize = 50;
+/// After this many shortened steps in a row, the run is stuck.
+const MOST_SHORTENED: u64 = 200;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Fixed {
@@ -15,15 +20,10 @@ pub(crate) struct Fixed {
 }
 
 impl Fixed {
-    /// Factorises for the step, in double precision if a trial step is more accurate than mixed.
+    /// Factorises for the step, unless that depends on the state.
     pub fn new(stepper: &mut Stepper<'_>, largest: f64) -> Result<Self, Error> {
-        stepper.system.implicit.prepare(largest)?;
-        // A trial that fails is left for the run itself to explain.
-        let has_trial = stepper.system.is_mixed()
-            && stepper.system.plan.tableau.embedded_order().is_some()
-            && stepper.attempt(largest).is_ok();
-        if has_trial && trial_is_too_accurate(&stepper.integrator, largest) {
-            stepper.system.fall_back_to_double(largest)?;
+        if !stepper.progress.regime.is_implicit {
+            stepper.system.implicit.prepare(largest)?;
         }
         Ok(Self { largest })
     }
@@ -35,41 +35,75 @@ impl Fixed {
         self,
         stepper: &mut Stepper<'_>,
         target: f64,
-        judge: impl FnOnce(&Stepper<'_>, f64) -> Result<(), Error>,
-    ) -> Result<(), Error> {
+        judge: impl FnOnce(&mut Stepper<'_>, f64) -> Result<(), Error>,
+    ) -> Result<(), Halt> {
         let (largest, time) = (self.largest, stepper.progress.time);
-        let target = target.min(stepper.breakpoints.around(time)[1]);
+        let last = target;
+        let target = last.min(stepper.breakpoints.around(time)[1]);
         let (span, slack) = (target - time, TIME_RESOLUTION * target);
         let count = ((span - slack) / largest).ceil();
         if count < 1.0 {
-            stepper.progress.time = target;
+            (stepper.progress.time, stepper.progress.clock) = (target, Clock::at(target));
             return Ok(());
         }
         let fits =
             |step: &f64| (count * step - span).abs() <= slack * (1.0 + span / largest).min(100.0);
-        let step = [largest, stepper.progress.controller.step]
+        let whole = [largest, stepper.progress.controller.step]
             .into_iter()
             .find(fits)
             .unwrap_or(span / count);
-        stepper.attempt(step)?;
+        let step = attempt_up_to(stepper, whole)?;
         judge(stepper, step)?;
-        stepper.progress.controller.step = step;
+        stepper.check_added_mass(step, 1.0, last)?;
+        let controller = &mut stepper.progress.controller;
+        (controller.step, controller.ceiling) =
+            (whole, if step < whole { CUT * step } else { 0.0 });
+        controller.waited = if step < whole {
+            controller.waited + 1
+        } else {
+            0
+        };
         // Counting back from the target keeps rounding errors from adding up.
-        stepper.commit(target - (count - 1.0) * step);
+        let end = if step < whole {
+            time + step
+        } else {
+            target - (count - 1.0) * step
+        };
+        stepper.commit(step, end, Clock::at(end));
         Ok(())
     }
 }
 
-fn trial_is_too_accurate(integrator: &Integrator, step: f64) -> bool {
-    let (state, result) = (&integrator.state, &integrator.result);
-    let mut estimate = vec![0.0; state.len()];
-    integrator.estimate_error(step, &mut estimate);
-    let norm = |entry: &dyn Fn(usize) -> f64| {
-        (0..state.len())
-            .map(|i| entry(i).powi(2))
-            .sum::<f64>()
-            .sqrt()
+/// Attempts shorter and shorter steps until an iteration converges, and gives that step.
+fn attempt_up_to(stepper: &mut Stepper<'_>, whole: f64) -> Result<f64, Halt> {
+    let ceiling = stepper.progress.controller.ceiling;
+    let mut step = if stepper.progress.regime.is_implicit && ceiling > 0.0 {
+        whole.min(ceiling)
+    } else {
+        whole
     };
-    let added = MIXED_ERROR * norm(&|i| result[i] - state[i]);
-    added > norm(&|i| estimate[i]).max(HARMLESS_ERROR * norm(&|i| result[i]))
+    for cuts in 0.. {
+        let (species, cell, obstacle) = match stepper.attempt(step) {
+            Ok(()) => break,
+            Err(Failure::Error(error)) => return Err(error.into()),
+            Err(Failure::Diverged { species, cell }) => (species, cell, Obstacle::Convergence),
+            Err(Failure::TooFast { species, cell }) => (species, cell, Obstacle::Rounding),
+        };
+        let progress = &mut stepper.progress;
+        if cuts == MOST_CUTS
+            || progress.controller.waited >= MOST_SHORTENED
+            || step <= CUT * TIME_RESOLUTION * progress.time
+        {
+            progress.controller = Controller::default();
+            return Err(Halt::Collapse {
+                species,
+                cell,
+                step,
+                obstacle,
+            });
+        }
+        progress.rejections += 1;
+        step /= CUT;
+    }
+    Ok(step)
 }

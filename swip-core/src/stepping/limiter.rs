@@ -1,31 +1,58 @@
-//! A limiter that removes negative values and keeps cell means where it can.
+//! Keeping species non-negative.
 //!
-//! Scaling a function towards its mean would do, but it flattens fronts, which moves mass ahead of
-//! them and speeds them up. So the function is first lifted where it is lowest, by the least change
-//! in L2 that keeps its mean, a few times over. Scaling then removes the little that is left.
+//! What the user sees is always limited. The run itself goes on from its own state, since a limiter
+//! changes the values on faces, and with them the fluxes that make the method accurate. Only where
+//! the reaction would amplify a negative value is the state drawn towards its limited self, at a
+//! rate that does not depend on the step.
 
 use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use super::halt::Halt;
+use super::positivity::{lowest_sample, make_nonnegative, value_at};
+use super::progress::Progress;
+use crate::linear::MeanFluxes;
 use crate::scratch::PerThread;
-use crate::simd::{Isa, LANES, Lanes, vectorised};
-use crate::solution::{Discretisation, State};
-use crate::space::Space;
+use crate::simd::Lanes;
+use crate::solution::{Discretisation, Peak, State};
+use crate::space::MAX_MODES;
+use crate::system::Rates;
 
-const LIFTS: usize = 12;
+/// A negative value is removed this many times as fast as the reaction amplifies it.
+const HASTE: f64 = 10.0;
+/// The share of its mass that a cell may give to a neighbour whose mean is negative.
+const LARGEST_GIFT: f64 = 0.5;
 
 pub(crate) struct Limiter {
     discretisation: Arc<Discretisation>,
+    fluxes: Arc<[MeanFluxes]>,
     species: Vec<usize>,
-    /// By chunk, then by species: the mass that the last call added.
-    added: Vec<f64>,
+    /// The share of a species' mass that may be added.
+    bound: f64,
+    /// By position, how far the last step's state was drawn towards its limited self.
+    shares: Vec<f64>,
     /// The basis at one cell's samples, by batch and then by mode.
     tables: PerThread<Vec<Lanes>>,
+    /// A state to [check](Self::check_trial).
+    pub trial: Vec<f64>,
+}
+
+/// What raising one species' negative means came to.
+#[derive(Default)]
+struct Raised {
+    added: f64,
+    most_added: Peak,
+    mass: f64,
 }
 
 impl Limiter {
-    pub fn new(discretisation: Arc<Discretisation>, species: Vec<usize>) -> Self {
+    pub fn new(
+        discretisation: Arc<Discretisation>,
+        fluxes: Arc<[MeanFluxes]>,
+        species: Vec<usize>,
+        bound: f64,
+    ) -> Self {
         let space = &discretisation.space;
         let batches = space
             .mesh
@@ -34,122 +61,245 @@ impl Limiter {
             .max()
             .unwrap_or(0);
         Self {
-            added: vec![0.0; discretisation.chunk_count() * discretisation.species_count()],
+            shares: vec![0.0; space.cells.len()],
             tables: PerThread::new(|| Vec::with_capacity(batches * space.modes)),
+            trial: vec![0.0; discretisation.len()],
             discretisation,
+            fluxes,
             species,
+            bound,
         }
     }
 
-    pub fn apply(&mut self, vector: &mut [f64]) {
-        let Self {
-            discretisation,
-            species,
-            added,
-            tables,
-        } = self;
-        let space = &discretisation.space;
-        let chunks = (
-            vector.par_chunks_mut(discretisation.chunk_len()),
-            added.par_chunks_mut(discretisation.species_count()),
-        );
-        chunks
-            .into_par_iter()
-            .enumerate()
-            .for_each(|(chunk, (vector, added))| {
-                let mut table = tables.lock();
-                added.fill(0.0);
-                for (&cell, vector) in discretisation
-                    .chunk(chunk)
-                    .iter()
-                    .zip(vector.chunks_mut(discretisation.width()))
-                {
-                    table.clear();
-                    for &species in species.iter() {
-                        let coefficients = &mut vector[species * space.modes..][..space.modes];
-                        added[species] += limit(space, cell, &mut table, coefficients);
-                    }
-                }
-            });
+    /// Limits a vector wholly, and adds to the species' `added_mass`.
+    pub fn limit(&self, vector: &mut [f64], added_mass: &mut [f64]) {
+        let cells = self
+            .discretisation
+            .space
+            .cells
+            .par_iter()
+            .zip(vector.par_chunks_mut(self.discretisation.width()));
+        cells.with_min_len(64).for_each(|(&cell, coefficients)| {
+            self.limit_cell(cell, coefficients, |_, _| 1.0);
+        });
+        for &species in &self.species {
+            added_mass[species] += self.raise_means(vector, species, |_| 1.0).added;
+        }
     }
 
-    /// Limits a state from a run that had no limiter, and adds to the species' `masses`. Tells
-    /// whether it did; a state that is limited already stays the same to the bit.
-    pub fn mend(&mut self, state: &mut State, masses: &mut [f64]) -> bool {
-        let is_negative = self
+    /// Limits the result of a step as far as the reaction asks for.
+    pub fn feed_back(
+        &mut self,
+        rates: &Rates,
+        step: f64,
+        vector: &mut [f64],
+        progress: &mut Progress,
+    ) {
+        let (discretisation, mut shares) = (&self.discretisation, std::mem::take(&mut self.shares));
+        let modes = discretisation.space.modes;
+        let limit_cell = |(&cell, coefficients, share): (&usize, &mut [f64], &mut f64)| {
+            *share = self.limit_cell(cell, coefficients, |table, all| {
+                let growth_at_lowest =
+                    |&species: &usize| match lowest_sample(table, &all[species * modes..][..modes])
+                    {
+                        (..0.0, sample) => rates.growth_at(cell, |other| {
+                            value_at(table, sample, &all[other * modes..][..modes])
+                        }),
+                        _ => 0.0,
+                    };
+                (HASTE
+                    * self
+                        .species
+                        .iter()
+                        .map(growth_at_lowest)
+                        .fold(0.0, f64::max)
+                    * step)
+                    .min(1.0)
+            });
+        };
+        if !discretisation.kinetics.pattern().is_empty() {
+            let cells = (
+                &discretisation.space.cells,
+                vector.par_chunks_mut(discretisation.width()),
+                &mut shares,
+            );
+            cells.into_par_iter().with_min_len(64).for_each(limit_cell);
+        }
+        for &species in &self.species {
+            let Raised { added, mass, .. } =
+                self.raise_means(vector, species, |position| shares[position]);
+            progress.added_mass[species] += added;
+            progress.past[species].largest_mass = progress.past[species].largest_mass.max(mass);
+        }
+        self.shares = shares;
+    }
+
+    /// Limits a state that the steps did not make. The mass that this adds is no fault of theirs.
+    pub fn adopt(&mut self, rates: &Rates, vector: &mut [f64], progress: &mut Progress) {
+        self.feed_back(rates, f64::MAX, vector, progress);
+        for (past, &added) in progress.past.iter_mut().zip(&progress.added_mass) {
+            past.excused_mass = added;
+        }
+    }
+
+    /// Whether a state that this run shows could be this one.
+    pub fn could_show(&self, state: &State) -> bool {
+        self.species
+            .iter()
+            .all(|&species| state.range(species)[0] >= 0.0)
+    }
+
+    /// Fails if showing the trial state, at `time`, would take the added mass over the bound.
+    ///
+    /// A species that has only just appeared is all ripples. So before the `target`, it is measured
+    /// by the mass that it would have there if it grew in proportion to the time.
+    pub fn check_trial(
+        &mut self,
+        rates: &Rates,
+        progress: &Progress,
+        [time, target]: [f64; 2],
+    ) -> Result<(), Halt> {
+        let (bound, ahead) = (self.bound, (target / time).max(1.0));
+        let mut trial = std::mem::take(&mut self.trial);
+        let outcome = self.species.iter().try_for_each(|&species| {
+            let Raised {
+                added,
+                most_added: Peak { cell, .. },
+                mass,
+            } = self.raise_means(&mut trial, species, |_| 1.0);
+            let past = progress.past[species];
+            let area = self.discretisation.space.mesh.area();
+            let added = added + progress.added_mass[species] - past.excused_mass;
+            let mass = past.largest_mass.max(ahead * mass);
+            if added <= bound * mass || bound.is_infinite() {
+                return Ok(());
+            }
+            // A product of ripples is all ripples, and harmless while it is small beside its sources.
+            let sizes: Vec<f64> = progress.past.iter().map(|past| past.largest_size).collect();
+            let mass_of = |other: usize| {
+                if self.species.contains(&other) {
+                    progress.past[other].largest_mass
+                } else {
+                    sizes[other] * area
+                }
+            };
+            let mass = mass.max(
+                rates.potential(
+                    cell,
+                    &sizes,
+                    (0..sizes.len()).map(mass_of).collect(),
+                    target.max(time),
+                )[species],
+            );
+            if added <= bound * mass {
+                Ok(())
+            } else {
+                Err(Halt::AddedMass {
+                    species,
+                    cell,
+                    time,
+                    share: added / mass,
+                })
+            }
+        });
+        self.trial = trial;
+        outcome
+    }
+
+    /// Draws a cell's species towards their limited shapes, and tells by what share. That comes from
+    /// the table of the basis and the cell's coefficients, if any species may be negative.
+    fn limit_cell(
+        &self,
+        cell: usize,
+        all: &mut [f64],
+        share: impl FnOnce(&[Lanes], &[f64]) -> f64,
+    ) -> f64 {
+        let space = &self.discretisation.space;
+        let own = |species: usize| species * space.modes..(species + 1) * space.modes;
+        let may_be_negative =
+            |coefficients: &[f64]| space.mean(cell, coefficients) < space.swing(cell, coefficients);
+        if !self
             .species
             .iter()
-            .any(|&species| state.range(species)[0] < 0.0);
-        if is_negative {
-            self.apply(&mut state.vector);
-            self.add_masses(masses);
+            .any(|&species| may_be_negative(&all[own(species)]))
+        {
+            return 0.0;
         }
-        is_negative
-    }
-
-    /// Adds, for each species, the mass that the last call added.
-    pub fn add_masses(&self, masses: &mut [f64]) {
-        let count = masses.len();
-        for (species, mass) in masses.iter_mut().enumerate() {
-            *mass += self.added[species..].iter().step_by(count).sum::<f64>();
-        }
-    }
-}
-
-/// Returns the mass added. `table` is filled when it is first needed.
-fn limit(space: &Space, cell: usize, table: &mut Vec<Lanes>, coefficients: &mut [f64]) -> f64 {
-    let mean = space.mean(cell, coefficients);
-    if mean <= 0.0 {
-        coefficients.fill(0.0);
-        return -mean * space.mesh.cell(cell).area();
-    }
-    if mean >= space.swing(cell, coefficients) {
-        return 0.0;
-    }
-    if table.is_empty() {
+        let mut table = self.tables.lock();
+        table.clear();
         space
             .tabulate(cell, &space.samples)
             .for_each(|(_, basis)| table.extend_from_slice(&basis));
-    }
-
-    let (mut lowest, mut sample) = lowest_sample(table, coefficients);
-    for _ in 0..LIFTS {
-        if lowest >= 0.0 {
-            break;
-        }
-        let basis = &table[sample / LANES * space.modes..][1..space.modes];
-        let at_sample = || basis.iter().map(|values| values[sample % LANES]);
-        let lift = -lowest / at_sample().map(|value| value * value).sum::<f64>();
-        coefficients[1..]
-            .iter_mut()
-            .zip(at_sample())
-            .for_each(|(c, value)| *c += lift * value);
-        (lowest, sample) = lowest_sample(table, coefficients);
-    }
-    // Evaluated in another order, a sample must not round to below zero.
-    let lowest = lowest - 1e-14 * space.swing(cell, coefficients);
-    if lowest < 0.0 {
-        coefficients[1..]
-            .iter_mut()
-            .for_each(|c| *c *= mean / (mean - lowest));
-    }
-    0.0
-}
-
-fn lowest_sample(table: &[Lanes], coefficients: &[f64]) -> (f64, usize) {
-    vectorised!(|isa| {
-        let mut lowest = (f64::INFINITY, 0);
-        for (batch, basis) in table.chunks_exact(coefficients.len()).enumerate() {
-            let mut values = isa.splat(0.0);
-            for (&coefficient, &basis) in coefficients.iter().zip(basis) {
-                values = isa.mul_add(isa.splat(coefficient), basis, values);
+        let share = share(&table, all);
+        for &species in &self.species {
+            let coefficients = &mut all[own(species)];
+            if share > 0.0 && may_be_negative(coefficients) {
+                let mut limited: arrayvec::ArrayVec<f64, MAX_MODES> =
+                    coefficients.iter().copied().collect();
+                make_nonnegative(space, cell, &table, &mut limited);
+                coefficients
+                    .iter_mut()
+                    .zip(limited)
+                    .skip(1)
+                    .for_each(|(own, limited)| *own = (1.0 - share) * *own + share * limited);
             }
-            for lane in 0..LANES {
-                if values[lane] < lowest.0 {
-                    lowest = (values[lane], batch * LANES + lane);
+        }
+        share
+    }
+
+    /// Takes a `share` of each negative mean from the neighbours that it has diffused to. Where they
+    /// have too little, the cell is emptied instead, which adds mass.
+    fn raise_means(
+        &self,
+        vector: &mut [f64],
+        species: usize,
+        share: impl Fn(usize) -> f64,
+    ) -> Raised {
+        let space = &self.discretisation.space;
+        let own = |position: usize| self.discretisation.range(space.cells[position], species);
+        let mass = |vector: &[f64], position: usize| {
+            vector[own(position).start] * space.mesh.cell(space.cells[position]).area().sqrt()
+        };
+        let fluxes = self
+            .fluxes
+            .iter()
+            .find(|fluxes| fluxes.species.contains(&species));
+        let mut raised = Raised {
+            mass: (0..space.cells.len())
+                .map(|position| mass(vector, position).max(0.0))
+                .sum(),
+            ..Raised::default()
+        };
+        for (position, &cell) in space.cells.iter().enumerate() {
+            let debt = -mass(vector, position);
+            if debt <= 0.0 {
+                continue;
+            }
+            let neighbours = || {
+                fluxes
+                    .iter()
+                    .flat_map(|fluxes| &fluxes.links[position])
+                    .filter_map(|link| link.across)
+            };
+            let nearby: f64 = neighbours().map(|other| mass(vector, other).max(0.0)).sum();
+            if debt <= LARGEST_GIFT * nearby {
+                vector[own(position).start] *= 1.0 - share(position);
+                for other in neighbours() {
+                    let kept = if mass(vector, other) > 0.0 {
+                        1.0 - share(position) * debt / nearby
+                    } else {
+                        1.0
+                    };
+                    vector[own(other)]
+                        .iter_mut()
+                        .for_each(|coefficient| *coefficient *= kept);
                 }
+            } else {
+                vector[own(position)].fill(0.0);
+                raised.added += debt;
+                raised.most_added.include(debt, cell);
             }
         }
-        lowest
-    })
+        raised
+    }
 }

@@ -1,33 +1,32 @@
 //! The state of a run, and one attempt at a step from it.
 
-use super::breakpoints::Breakpoints;
-use super::gauge::Gauge;
-use super::limiter::Limiter;
-use crate::Error;
-use crate::solution::State;
-use crate::system::SemiDiscrete;
-use crate::time::{Controller, Integrator};
+use std::sync::Arc;
 
-/// With the state, all that decides how a run goes on.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct Progress {
-    /// The time of the integrator's state.
-    pub time: f64,
-    /// With fixed steps, it only remembers the last one.
-    pub controller: Controller,
-    pub steps: u64,
-    pub rejections: u64,
-    /// By species.
-    pub added_mass: Vec<f64>,
-    /// Each species' lowest and highest cell mean so far, if the model is a general one.
-    pub extents: Vec<[f64; 2]>,
-}
+use super::breakpoints::Breakpoints;
+use super::halt::Halt;
+use super::limiter::Limiter;
+use super::progress::{Clock, Past, Progress};
+use crate::solution::{Gauge, State};
+use crate::system::{Anchor, Attempt, Change, Failure, SemiDiscrete};
+use crate::time::Integrator;
+
+/// A linearisation is renewed when a stage needs more corrections than this.
+const STALE: f64 = 4.0;
 
 /// What the user sees of a run.
 pub(crate) struct Shown<'s> {
     pub state: &'s mut State,
     /// By species, the mass that the limiter has added to that state.
     pub added_mass: &'s mut [f64],
+}
+
+impl Shown<'_> {
+    pub fn reborrow(&mut self) -> Shown<'_> {
+        Shown {
+            state: self.state,
+            added_mass: self.added_mass,
+        }
+    }
 }
 
 pub(crate) struct Stepper<'a> {
@@ -47,7 +46,7 @@ impl<'a> Stepper<'a> {
         limiter: Option<Limiter>,
         breakpoints: Breakpoints,
     ) -> Self {
-        let discretisation = &system.discretisation;
+        let (discretisation, count) = (&system.discretisation, gauge.readings.len());
         let mut stepper = Self {
             integrator: Integrator::new(
                 system.plan.clone(),
@@ -56,7 +55,9 @@ impl<'a> Stepper<'a> {
                 initial.vector,
             ),
             progress: Progress {
-                added_mass: vec![0.0; discretisation.species_count()],
+                sizes: vec![0.0; count],
+                added_mass: vec![0.0; count],
+                past: vec![Past::default(); count],
                 ..Progress::default()
             },
             system,
@@ -64,51 +65,181 @@ impl<'a> Stepper<'a> {
             limiter,
             breakpoints,
         };
-        // The integrator starts with the initial data as its result, too.
-        stepper.adopt_attempt();
+        stepper.adopt_foreign_state();
         stepper
     }
 
-    /// Takes a step without changing the state, and measures its result.
-    pub fn attempt(&mut self, step: f64) -> Result<(), Error> {
-        let Self {
-            system,
-            integrator,
-            gauge,
-            progress,
-            breakpoints,
-            ..
-        } = self;
-        // Data that jump at a breakpoint are taken from the step's own side of it.
-        let [after, before] = breakpoints.around(progress.time);
-        system.terms.window = [after.next_up(), before.next_down()];
-        system.prepare(progress.time, step, &integrator.state)?;
-        integrator.attempt(
-            &mut system.implicit.stiffness,
-            &system.terms,
-            progress.time,
-            step,
-        )?;
-        if let Some(error) = gauge.error_estimate() {
-            integrator.estimate_error(step, error);
+    /// Takes in a state that no step of this run has made.
+    pub fn adopt_foreign_state(&mut self) {
+        self.system.set_time(self.progress.time);
+        if let Some(limiter) = &mut self.limiter {
+            limiter.adopt(
+                &self.system.rates,
+                &mut self.integrator.state,
+                &mut self.progress,
+            );
         }
-        gauge.measure(&mut integrator.result);
+        self.measure_state();
+        self.note_sizes();
+    }
+
+    /// The last breakpoint or jump up to now, and the next.
+    pub fn barriers(&self) -> [f64; 2] {
+        let Progress { time, jump, .. } = self.progress;
+        let [last, next] = self.breakpoints.around(time);
+        if jump <= time {
+            [last.max(jump), next]
+        } else {
+            [last, next.min(jump)]
+        }
+    }
+
+    /// Makes data that jump at a barrier come from the next step's own side of it.
+    pub fn open_window(&mut self) {
+        let [last, next] = self.barriers();
+        self.system.terms.window = [last.next_up(), next.next_down()];
+    }
+
+    /// Takes a step without changing the state, and measures its result.
+    pub fn attempt(&mut self, step: f64) -> Result<(), Failure> {
+        self.open_window();
+        let is_implicit = self.progress.regime.is_implicit;
+        self.progress
+            .anchor
+            .take_if(|anchor| !is_implicit || anchor.step != step);
+        let has_old_anchor = self.progress.anchor.is_some();
+        match self.attempt_from_anchor(step) {
+            Err(Failure::Diverged { .. }) if has_old_anchor => {
+                self.progress.anchor = None;
+                self.attempt_from_anchor(step)?;
+            }
+            outcome => outcome?,
+        }
+        if !self.gauge.error.is_empty() {
+            self.integrator.estimate_error(step, &mut self.gauge.error);
+        }
+        self.gauge
+            .measure(&mut self.integrator.result, &self.progress.sizes);
         Ok(())
     }
 
-    /// Makes the last attempt, which ends at `end`, the state.
-    pub fn commit(&mut self, end: f64) {
-        self.adopt_attempt();
-        self.progress.steps += 1;
-        self.progress.time = end;
+    fn attempt_from_anchor(&mut self, step: f64) -> Result<(), Failure> {
+        let Self {
+            system,
+            integrator,
+            progress,
+            ..
+        } = self;
+        if progress.regime.is_implicit && progress.anchor.is_none() {
+            let time = system.terms.within_window(progress.time);
+            progress.anchor = Some(Arc::new(Anchor {
+                time,
+                step,
+                vector: integrator.state.clone(),
+            }));
+        }
+        system.attempt(
+            integrator,
+            &Attempt {
+                time: progress.time,
+                step,
+                sizes: &progress.sizes,
+                anchor: progress.anchor.as_ref(),
+            },
+        )
     }
 
-    fn adopt_attempt(&mut self) {
+    /// The last attempt, which was `step` long.
+    pub fn change(&self, step: f64) -> Change<'_> {
+        Change {
+            start: &self.integrator.state,
+            end: &self.integrator.result,
+            step,
+        }
+    }
+
+    /// Whether the last attempt changes a species by over this `share` of its size, on any cell.
+    pub fn changes_by_more_than(&self, share: f64) -> bool {
+        let (discretisation, Integrator { state, result, .. }) =
+            (&self.system.discretisation, &self.integrator);
+        discretisation.space.mesh.cells().any(|cell| {
+            self.progress
+                .sizes
+                .iter()
+                .enumerate()
+                .any(|(species, size)| {
+                    let unit = size * cell.area().sqrt();
+                    let square = |i: usize| ((result[i] - state[i]) / unit).powi(2);
+                    discretisation
+                        .range(cell.index(), species)
+                        .map(square)
+                        .sum::<f64>()
+                        > share * share
+                })
+        })
+    }
+
+    /// Fails if the limiter would have added too much mass at a `fraction` of the last attempt.
+    pub fn check_added_mass(&mut self, step: f64, fraction: f64, target: f64) -> Result<(), Halt> {
+        let Some(limiter) = &mut self.limiter else {
+            return Ok(());
+        };
+        self.integrator
+            .interpolate(step, fraction, &mut limiter.trial);
+        limiter.check_trial(
+            &self.system.rates,
+            &self.progress,
+            [self.progress.time + fraction * step, target],
+        )
+    }
+
+    /// The same for the state, at which the run stops.
+    pub fn check_final_mass(&mut self) -> Result<(), Halt> {
+        let Some(limiter) = &mut self.limiter else {
+            return Ok(());
+        };
+        limiter.trial.copy_from_slice(&self.integrator.state);
+        limiter.check_trial(&self.system.rates, &self.progress, [self.progress.time; 2])
+    }
+
+    /// Makes the last attempt, which was `step` long and ends at `time`, the state.
+    pub fn commit(&mut self, step: f64, time: f64, clock: Clock) {
         if let Some(limiter) = &mut self.limiter {
-            limiter.apply(&mut self.integrator.result);
-            limiter.add_masses(&mut self.progress.added_mass);
+            self.system.set_time(time);
+            limiter.feed_back(
+                &self.system.rates,
+                step,
+                &mut self.integrator.result,
+                &mut self.progress,
+            );
         }
         self.integrator.accept();
+        self.note_sizes();
+        let progress = &mut self.progress;
+        progress
+            .anchor
+            .take_if(|_| self.system.corrections_per_stage() > STALE);
+        progress.steps += 1;
+        progress.implicit_steps += u64::from(progress.regime.is_implicit);
+        (progress.time, progress.clock) = (time, clock);
+    }
+
+    /// Makes the solution at a `time` inside the last attempt the state.
+    pub fn commit_inside(&mut self, step: f64, time: f64) {
+        let part = self.progress.clock.until(time);
+        let mut inside = std::mem::take(&mut self.integrator.result);
+        self.integrator.interpolate(step, part / step, &mut inside);
+        self.gauge.measure(&mut inside, &self.progress.sizes);
+        self.integrator.result = inside;
+        self.commit(part, time, Clock::at(time));
+    }
+
+    fn note_sizes(&mut self) {
+        let Progress { sizes, past, .. } = &mut self.progress;
+        for ((size, past), reading) in sizes.iter_mut().zip(past).zip(&self.gauge.readings) {
+            *size = reading.size.value;
+            past.largest_size = past.largest_size.max(*size);
+        }
     }
 
     /// Leaves the state's own sizes in the gauge.
@@ -116,25 +247,30 @@ impl<'a> Stepper<'a> {
         self.integrator
             .result
             .copy_from_slice(&self.integrator.state);
-        self.gauge.measure(&mut self.integrator.result);
+        self.gauge
+            .measure(&mut self.integrator.result, &self.progress.sizes);
     }
 
-    pub fn show_state(&self, shown: Shown<'_>) {
-        shown.state.time = self.progress.time;
+    pub fn show_state(&mut self, shown: Shown<'_>) {
         shown.state.vector.copy_from_slice(&self.integrator.state);
-        shown.added_mass.copy_from_slice(&self.progress.added_mass);
+        self.finish_showing(self.progress.time, shown);
     }
 
     /// Shows the solution at a `time` inside the last attempt, which was `step` long.
     pub fn show_inside(&mut self, step: f64, time: f64, shown: Shown<'_>) {
+        self.integrator.interpolate(
+            step,
+            self.progress.clock.until(time) / step,
+            &mut shown.state.vector,
+        );
+        self.finish_showing(time, shown);
+    }
+
+    fn finish_showing(&mut self, time: f64, shown: Shown<'_>) {
         shown.state.time = time;
         shown.added_mass.copy_from_slice(&self.progress.added_mass);
-        let fraction = (time - self.progress.time) / step;
-        self.integrator
-            .interpolate(step, fraction, &mut shown.state.vector);
-        if let Some(limiter) = &mut self.limiter {
-            limiter.apply(&mut shown.state.vector);
-            limiter.add_masses(shown.added_mass);
+        if let Some(limiter) = &self.limiter {
+            limiter.limit(&mut shown.state.vector, shown.added_mass);
         }
     }
 }

@@ -93,7 +93,7 @@ impl<'a> Exact<'a> {
             rules.push(rule(boundary.clone(), *kind, data));
         }
         problem.rules.splice(0..0, rules);
-        problem.initial = Some(self.values.clone());
+        problem.initial = Some(crate::problem::Initial::Field(self.values.clone()));
 
         if forced {
             let (kinetics, inputs) = (problem.kinetics()?, problem.checked_inputs()?);

@@ -13,44 +13,54 @@ use rayon::prelude::*;
 use crate::diffusion::FaceKind;
 use crate::error::DataError;
 use crate::problem::{Imposed, Rule};
-use crate::reaction::{Inputs, Kinetics, WallRates};
+use crate::reaction::{Inputs, WallRates};
 use crate::simd::Lanes;
 use crate::solution::Discretisation;
-use crate::space::{Field, Place, Points, Samples, Side};
-use crate::time::{Plan, StageData};
+use crate::space::{FaceRules, FaceSampler, Field, Place, Points, Samples, Side};
+use crate::time::StageData;
 
 /// Relative to the data's change within the step. Smooth data need far less, and the derivative of
 /// data that jump would overshoot.
 const LARGEST_CORRECTION: f64 = 0.05;
-/// Batches worth a task of their own.
-const TASK_BATCHES: usize = 8;
+/// Faces worth a task of their own.
+const TASK_FACES: usize = 8;
 
-pub(crate) struct BoundaryLoad<'a> {
+pub(super) struct BoundaryLoad<'a> {
     shared: Shared<'a>,
-    batches: Vec<Batch>,
+    faces: Vec<Face>,
 }
 
 struct Shared<'a> {
     discretisation: Arc<Discretisation>,
     rules: Vec<Rule<'a>>,
-    schedule: StageData,
+    quadrature: FaceRules,
+    schedule: Arc<StageData>,
 }
 
-/// A batch of points on one face. Tables are by time, then by species.
-struct Batch {
+/// What `E` is made of, in a step that has explicit terms.
+pub(super) struct ExplicitTerms<'t> {
+    pub source: Option<&'t Field<'t>>,
+    pub inputs: &'t Inputs<'t>,
+    pub state: &'t [f64],
+    pub step: f64,
+}
+
+/// A row of a table has one column for each batch of points, and in it for each species.
+struct Face {
     /// That of the face's cell.
     position: usize,
     place: Place,
-    points: Points,
-    /// The rules that give data here, each with its species and the room for its values.
-    rules: Vec<(usize, Vec<usize>, Samples)>,
+    batches: Vec<Points>,
+    /// The rules that give data here, each with its species.
+    rules: Vec<(usize, Vec<usize>, FaceSampler)>,
     dirichlet: Vec<bool>,
-    /// By species, then by mode; empty for a species without data.
+    /// By column, then by mode; empty for a species without data.
     load_weights: Vec<Vec<Lanes>>,
-    /// At the schedule's nodes.
+    /// A row per slot: the schedule's nodes, and a spare.
     data: Vec<Lanes>,
-    explicit_rates: Vec<Lanes>,
-    /// At the stages.
+    /// `Δt·E`, a row per node.
+    explicit_changes: Vec<Lanes>,
+    /// A row per stage.
     stage_data: Vec<Lanes>,
     state: Vec<Lanes>,
     source: Samples,
@@ -62,54 +72,109 @@ impl<'a> BoundaryLoad<'a> {
         discretisation: Arc<Discretisation>,
         rules: Vec<Rule<'a>>,
         imposed: &Imposed,
-        plan: &Plan,
+        schedule: Arc<StageData>,
     ) -> Self {
         let shared = Shared {
+            quadrature: FaceRules::new(&discretisation.space),
             discretisation,
             rules,
-            schedule: StageData::new(&plan.tableau),
+            schedule,
         };
-        let space = &shared.discretisation.space;
-        let on_face = |(&face, in_force): (&usize, &Vec<Option<usize>>)| {
-            let side = Side::inner(&space.mesh, face);
-            space
-                .face_data_rule
-                .on(side)
-                .map(|points| Batch::new(&shared, side, points, in_force))
-                .collect::<Vec<_>>()
-        };
-        let mut batches: Vec<Batch> = imposed
+        let mesh = &shared.discretisation.space.mesh;
+        let faces = imposed
             .iter()
-            .flat_map(on_face)
-            .filter(|batch| !batch.rules.is_empty())
-            .collect();
-        batches.sort_by_key(|batch| batch.position);
-        Self { shared, batches }
+            .map(|(&face, in_force)| Face::new(&shared, Side::inner(mesh, face), in_force));
+        let mut faces: Vec<Face> = faces.filter(|face| !face.rules.is_empty()).collect();
+        faces.sort_by_key(|face| face.position);
+        Self { shared, faces }
     }
 
-    /// Evaluates the data, at times within `window`, for the step `[time, size]` from `state`.
-    pub fn prepare(
+    pub fn is_empty(&self) -> bool {
+        self.faces.is_empty()
+    }
+
+    fn each_face(
         &mut self,
-        source: Option<&Field<'_>>,
-        inputs: &Inputs<'_>,
-        window: [f64; 2],
-        step: [f64; 2],
-        state: &[f64],
+        work: impl Fn(&mut Face, &Shared<'a>) -> Result<(), DataError> + Sync,
     ) -> Result<(), DataError> {
-        let batches = self.batches.par_iter_mut().with_min_len(TASK_BATCHES);
-        batches
-            .map(|batch| batch.prepare(&self.shared, source, inputs, window, step, state))
+        let faces = self.faces.par_iter_mut().with_min_len(TASK_FACES);
+        faces
+            .map(|face| work(face, &self.shared))
             .reduce(|| Ok(()), Result::and)
     }
 
-    /// A species' data at the start of the step last prepared.
-    pub fn data(&self, species: usize) -> impl Iterator<Item = f64> {
-        self.batches
-            .iter()
-            .flat_map(move |batch| batch.data[species].0)
+    /// Evaluates the data for a step whose nodes lie at `times`.
+    pub fn prepare(
+        &mut self,
+        times: &[f64],
+        explicit: Option<&ExplicitTerms<'_>>,
+    ) -> Result<(), DataError> {
+        self.each_face(|face, shared| {
+            times
+                .iter()
+                .enumerate()
+                .try_for_each(|(node, &time)| face.sample(shared, node, time))?;
+            match explicit.filter(|_| face.dirichlet.contains(&true)) {
+                Some(terms) => face.sample_explicit_terms(&shared.discretisation, terms, times),
+                None => face.explicit_changes.fill(Lanes::ZERO),
+            }
+            face.make_stage_data(&shared.schedule);
+            Ok(())
+        })
     }
 
-    /// Adds `scale` times the load of a stage, less that of its prediction from earlier stages.
+    pub fn sample(&mut self, slot: usize, time: f64) -> Result<(), DataError> {
+        self.each_face(|face, shared| face.sample(shared, slot, time))
+    }
+
+    /// Looks for features that hide from the faces' points.
+    pub fn scan(&mut self, time: f64) {
+        let Shared {
+            rules, quadrature, ..
+        } = &self.shared;
+        self.faces
+            .par_iter_mut()
+            .with_min_len(TASK_FACES)
+            .for_each(|face| {
+                for (rule, _, sampler) in &mut face.rules {
+                    rules[*rule]
+                        .condition
+                        .data
+                        .iter()
+                        .for_each(|data| sampler.scan(quadrature, data, time));
+                }
+            });
+    }
+
+    pub fn rule_count(&self) -> usize {
+        self.shared.rules.len()
+    }
+
+    /// Each value in a slot.
+    pub fn values(&self, slot: usize) -> impl Iterator<Item = Datum> {
+        self.faces.iter().flat_map(move |face| {
+            let given = face.rules.iter().flat_map(|(rule, species, _)| {
+                species.iter().map(move |&species| (*rule, species))
+            });
+            given.flat_map(move |(rule, species)| {
+                let columns = face.data[slot * face.load_weights.len() + species..]
+                    .iter()
+                    .step_by(face.state.len());
+                let values = columns
+                    .zip(&face.batches)
+                    .flat_map(|(values, points)| &values.0[..points.len]);
+                values.map(move |&value| Datum {
+                    rule,
+                    species,
+                    cell: face.place.cell,
+                    is_dirichlet: face.dirichlet[species],
+                    value,
+                })
+            })
+        })
+    }
+
+    /// Adds `scale` times the load of a stage, less the earlier stages' weighted by `predictor`.
     /// `vector` covers the cells at `positions`.
     pub fn add(
         &self,
@@ -121,26 +186,20 @@ impl<'a> BoundaryLoad<'a> {
     ) {
         let discretisation = &self.shared.discretisation;
         let first = self
-            .batches
-            .partition_point(|batch| batch.position < positions.start);
-        for batch in self.batches[first..]
+            .faces
+            .partition_point(|face| face.position < positions.start);
+        for face in self.faces[first..]
             .iter()
-            .take_while(|batch| batch.position < positions.end)
+            .take_while(|face| face.position < positions.end)
         {
-            let cell = &mut vector[(batch.position - positions.start) * discretisation.width()..];
-            let at = |stage: usize, species: usize| {
-                batch.stage_data[stage * batch.state.len() + species]
-            };
-            for (species, weights) in batch.load_weights.iter().enumerate() {
-                let unpredicted = |data: Lanes, (earlier, &alpha): (usize, &f64)| {
-                    data - at(earlier, species) * alpha
-                };
-                let data = predictor
-                    .iter()
-                    .enumerate()
-                    .fold(at(stage, species), unpredicted)
-                    * scale;
-                for (load, weights) in cell[species * discretisation.space.modes..]
+            let cell = &mut vector[(face.position - positions.start) * discretisation.width()..];
+            for (column, weights) in face.load_weights.iter().enumerate() {
+                let at = |stage: usize| face.stage_data[stage * face.load_weights.len() + column];
+                let unpredicted =
+                    |data: Lanes, (earlier, &alpha): (usize, &f64)| data - at(earlier) * alpha;
+                let data = predictor.iter().enumerate().fold(at(stage), unpredicted) * scale;
+                for (load, weights) in cell
+                    [column % face.state.len() * discretisation.space.modes..]
                     .iter_mut()
                     .zip(weights)
                 {
@@ -151,111 +210,155 @@ impl<'a> BoundaryLoad<'a> {
     }
 }
 
-impl Batch {
-    fn new(
-        shared: &Shared<'_>,
-        side: Side<'_>,
-        points: Points,
-        in_force: &[Option<usize>],
-    ) -> Self {
+/// The data of one species at one point.
+pub(super) struct Datum {
+    pub rule: usize,
+    pub species: usize,
+    pub cell: usize,
+    pub is_dirichlet: bool,
+    pub value: f64,
+}
+
+impl Face {
+    fn new(shared: &Shared<'_>, side: Side<'_>, in_force: &[Option<usize>]) -> Self {
         let (discretisation, count) = (&shared.discretisation, in_force.len());
-        let mut rules = Vec::new();
-        let (mut dirichlet, mut load_weights) = (vec![false; count], vec![Vec::new(); count]);
+        let space = &discretisation.space;
+        let batches: Vec<Points> = space.face_data_rule.on(side).collect();
+        let (mut rules, mut dirichlet) = (Vec::new(), vec![false; count]);
+        let mut load_weights = vec![Vec::new(); batches.len() * count];
         for (index, rule) in shared
             .rules
             .iter()
             .enumerate()
             .filter(|(_, rule)| rule.condition.data.is_some())
         {
-            let mut species: Vec<usize> = (0..count)
-                .filter(|&species| in_force[species] == Some(index))
-                .collect();
             // Without diffusion there is no flux, and so no boundary condition.
-            species.retain(|&species| {
+            let diffuses = |species: usize| {
                 !discretisation.form(species).coefficients.tensors[side.cell].is_zero()
-            });
+            };
+            let species: Vec<usize> = (0..count)
+                .filter(|&species| in_force[species] == Some(index) && diffuses(species))
+                .collect();
             for &species in &species {
                 dirichlet[species] = rule.condition.kind == FaceKind::Dirichlet;
-                load_weights[species] =
-                    discretisation
+                for (batch, points) in batches.iter().enumerate() {
+                    load_weights[batch * count + species] = discretisation
                         .form(species)
-                        .load_weights(&discretisation.space, side, &points);
+                        .load_weights(space, side, points);
+                }
             }
             if !species.is_empty() {
                 rules.push((
                     index,
                     species,
-                    Samples::new(if rule.species.is_some() { 1 } else { count }),
+                    FaceSampler::new(space, side, if rule.species.is_some() { 1 } else { count }),
                 ));
             }
         }
-        let table = |rows: usize| vec![Lanes::ZERO; rows * count];
+        let table = |rows: usize| vec![Lanes::ZERO; rows * load_weights.len()];
         Self {
-            position: discretisation.space.positions[side.cell],
+            position: space.positions[side.cell],
             place: Place {
                 cell: side.cell,
                 normal: side.normal(),
             },
-            points,
+            batches,
             rules,
             dirichlet,
-            load_weights,
-            data: table(shared.schedule.nodes.len()),
-            explicit_rates: table(shared.schedule.nodes.len()),
+            data: table(shared.schedule.nodes.len() + 1),
+            explicit_changes: table(shared.schedule.nodes.len()),
             stage_data: table(shared.schedule.stages.len()),
-            state: table(1),
+            load_weights,
+            state: vec![Lanes::ZERO; count],
             source: Samples::new(count),
             reaction: WallRates::default(),
         }
     }
 
-    fn prepare(
-        &mut self,
-        shared: &Shared<'_>,
-        source: Option<&Field<'_>>,
-        inputs: &Inputs<'_>,
-        [earliest, latest]: [f64; 2],
-        [time, step]: [f64; 2],
-        state: &[f64],
-    ) -> Result<(), DataError> {
-        let (discretisation, count) = (&shared.discretisation, self.state.len());
-        // Species without Dirichlet data enter the reaction with their values at the start of the step.
-        if self.dirichlet.contains(&false) {
-            let basis = discretisation
-                .space
-                .basis(self.place.cell)
-                .values(&self.points);
-            for (species, value) in self.state.iter_mut().enumerate() {
-                *value = Lanes::combine(
-                    &state[discretisation.range(self.place.cell, species)],
-                    &basis,
-                );
+    fn sample(&mut self, shared: &Shared<'_>, slot: usize, time: f64) -> Result<(), DataError> {
+        let row = &mut self.data[slot * self.load_weights.len()..];
+        for (rule, species, sampler) in &mut self.rules {
+            let rule = &shared.rules[*rule];
+            let (Some(data), first) = (&rule.condition.data, rule.species.unwrap_or(0)) else {
+                continue;
+            };
+            let values = sampler
+                .sample(&shared.quadrature, data, time)
+                .map_err(|bad| shared.discretisation.explain(bad, first))?;
+            for (columns, values) in row
+                .chunks_mut(self.state.len())
+                .zip(values.chunks(values.len() / self.batches.len()))
+            {
+                species
+                    .iter()
+                    .for_each(|&species| columns[species] = values[species - first]);
             }
         }
-        for (node, fraction) in shared.schedule.nodes.iter().enumerate() {
-            let time = (time + fraction * step).max(earliest).min(latest);
-            self.sample_data(shared, node, time)?;
-            if self.dirichlet.contains(&true) {
-                self.sample_explicit_rates((&discretisation.kinetics, inputs), source, node, time);
-            }
-        }
+        Ok(())
+    }
 
-        for (stage, row) in shared
-            .schedule
+    fn sample_explicit_terms(
+        &mut self,
+        discretisation: &Discretisation,
+        terms: &ExplicitTerms<'_>,
+        times: &[f64],
+    ) {
+        let (count, cell) = (self.state.len(), self.place.cell);
+        for (batch, points) in self.batches.iter().enumerate() {
+            // Species without Dirichlet data enter the reaction with their values at the start of the step.
+            if self.dirichlet.contains(&false) {
+                let basis = discretisation.space.basis(cell).values(points);
+                for (species, value) in self.state.iter_mut().enumerate() {
+                    *value =
+                        Lanes::combine(&terms.state[discretisation.range(cell, species)], &basis);
+                }
+            }
+            for (node, &time) in times.iter().enumerate() {
+                let first = node * self.load_weights.len() + batch * count;
+                for species in (0..count).filter(|&species| self.dirichlet[species]) {
+                    self.state[species] = self.data[first + species];
+                }
+                let changes = &mut self.explicit_changes[first..][..count];
+                // A source need only be finite inside the cells, where its faults are reported.
+                match terms.source.and_then(|source| {
+                    source
+                        .sample(self.place, points, time, &mut self.source)
+                        .ok()
+                }) {
+                    Some(values) => changes.copy_from_slice(values),
+                    None => changes.fill(Lanes::ZERO),
+                }
+                self.reaction.add(
+                    (&discretisation.kinetics, terms.inputs),
+                    (cell, points, time),
+                    &self.state,
+                    changes,
+                );
+                changes
+                    .iter_mut()
+                    .for_each(|change| *change = *change * terms.step);
+            }
+        }
+    }
+
+    fn make_stage_data(&mut self, schedule: &StageData) {
+        let columns = self.load_weights.len();
+        for (stage, row) in schedule
             .stages
             .iter()
-            .zip(self.stage_data.chunks_exact_mut(count))
+            .zip(self.stage_data.chunks_exact_mut(columns))
         {
-            for (species, value) in row.iter_mut().enumerate() {
-                *value = self.data[stage.node * count + species];
-                if self.dirichlet[species] {
+            for (column, value) in row.iter_mut().enumerate() {
+                *value = self.data[stage.node * columns + column];
+                if self.dirichlet[column % self.state.len()] {
                     let (mut of_data, mut variation) = (Lanes::ZERO, Lanes::ZERO);
-                    for (node, [data_weight, rate_weight]) in stage.corrections.iter().enumerate() {
-                        let change = self.data[node * count + species] - self.data[species];
-                        of_data += change * *data_weight;
+                    for (node, &[data_weight, explicit_weight]) in
+                        stage.corrections.iter().enumerate()
+                    {
+                        let change = self.data[node * columns + column] - self.data[column];
+                        of_data += change * data_weight;
                         variation = Lanes::from_fn(|lane| variation[lane].max(change[lane].abs()));
-                        *value +=
-                            self.explicit_rates[node * count + species] * (rate_weight * step);
+                        *value += self.explicit_changes[node * columns + column] * explicit_weight;
                     }
                     let bound = variation * LARGEST_CORRECTION;
                     *value +=
@@ -263,54 +366,5 @@ impl Batch {
                 }
             }
         }
-        Ok(())
-    }
-
-    fn sample_data(
-        &mut self,
-        shared: &Shared<'_>,
-        node: usize,
-        time: f64,
-    ) -> Result<(), DataError> {
-        let row = &mut self.data[node * self.state.len()..];
-        for (rule, species, samples) in &mut self.rules {
-            let rule = &shared.rules[*rule];
-            let (Some(data), first) = (&rule.condition.data, rule.species.unwrap_or(0)) else {
-                continue;
-            };
-            let values = data
-                .sample(self.place, &self.points, time, samples)
-                .map_err(|bad| shared.discretisation.explain(bad, first))?;
-            for &species in species.iter() {
-                row[species] = values[species - first];
-                if self.dirichlet[species] {
-                    self.state[species] = row[species];
-                }
-            }
-        }
-        Ok(())
-    }
-
-    fn sample_explicit_rates(
-        &mut self,
-        reaction: (&Kinetics, &Inputs<'_>),
-        source: Option<&Field<'_>>,
-        node: usize,
-        time: f64,
-    ) {
-        let rates = &mut self.explicit_rates[node * self.state.len()..][..self.state.len()];
-        // A source need only be finite inside the cells, where its faults are reported.
-        let samples = &mut self.source;
-        match source.and_then(|source| source.sample(self.place, &self.points, time, samples).ok())
-        {
-            Some(values) => rates.copy_from_slice(values),
-            None => rates.fill(Lanes::ZERO),
-        }
-        self.reaction.add(
-            reaction,
-            (self.place.cell, &self.points, time),
-            &self.state,
-            rates,
-        );
     }
 }

@@ -1,9 +1,9 @@
 //! Refusing a large problem before its cells are ordered, which takes seconds and memory too.
 
-use super::memory::Budget;
+use super::memory::{Budget, Need};
 use super::scheme::Scheme;
 use crate::error::SetupError;
-use crate::linear::{Accuracy, Layout};
+use crate::linear::Layout;
 use crate::problem::Checked;
 use crate::space::{Dissection, mode_count};
 use crate::time::Plan;
@@ -14,7 +14,12 @@ const MANY_CELLS: usize = 100_000;
 const TYPICAL_FILL: f64 = 2.4;
 
 /// Refuses only what would not fit even if the factor had no fill.
-pub(super) fn check(problem: &Checked<'_>, scheme: &Scheme, plan: &Plan) -> Result<(), SetupError> {
+pub(super) fn check(
+    problem: &Checked<'_>,
+    scheme: &Scheme,
+    plan: &Plan,
+    need: Need,
+) -> Result<(), SetupError> {
     let cells = problem.mesh.cell_count();
     if cells < MANY_CELLS {
         return Ok(());
@@ -27,7 +32,7 @@ pub(super) fn check(problem: &Checked<'_>, scheme: &Scheme, plan: &Plan) -> Resu
     let layout = Layout::new(&no_cells, mode_count(scheme.degree));
     let check_with = |blocks_per_cell: f64| {
         let factor = (blocks_per_cell * cells as f64) as u64 * layout.block_bytes();
-        Budget::new(problem, scheme, plan, &layout, factor).check(Accuracy::MIXED)
+        Budget::new(problem, scheme, plan, &layout, factor).check(need)
     };
     // The error should tell what the problem is likely to need, and not the least.
     check_with(1.0).or_else(|_| check_with(TYPICAL_FILL * (cells as f64).log2()))

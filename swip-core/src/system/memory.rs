@@ -2,7 +2,7 @@
 
 use super::scheme::Scheme;
 use crate::error::SetupError;
-use crate::linear::{Accuracy, Layout};
+use crate::linear::{Acceleration, Layout};
 use crate::machine::available_memory;
 use crate::problem::Checked;
 use crate::reaction::Reaction;
@@ -11,16 +11,23 @@ use crate::time::{Integrator, Plan};
 
 /// Fronts, the rows that are being built, and the gaps that they leave add this much to a factor.
 const FACTORISATION_OVERHEAD: f64 = 0.45;
-/// Up to this [`stiffness`], mixed precision needs less than [`MILD_SHARE`] of a full factor.
-const MILD_STIFFNESS: f64 = 2e4;
-const MILD_SHARE: f64 = 0.55;
+/// A sparse LU factorisation, with its pivoting, fills in this much more than two Cholesky factors.
+const PIVOTING_FILL: u64 = 3;
+
+/// How the reactions are treated.
+#[derive(Clone, Copy)]
+pub(crate) enum Need {
+    Explicit,
+    Implicit,
+    Coupled,
+}
 
 /// The bytes that a run may need, and those that it may have.
 pub(crate) struct Budget {
-    /// The factors at their peak, with nothing dropped and every tile in `f64`.
-    factors: f64,
-    others: u64,
-    is_mild: bool,
+    explicit: u64,
+    /// What implicit reactions add, and what a factor of all species together adds to that.
+    implicit: u64,
+    coupled: u64,
     available: Option<u64>,
 }
 
@@ -44,30 +51,33 @@ impl Budget {
             .iter()
             .filter(|(coefficients, _)| coefficients.diffuses())
             .count() as u64;
-        let vectors = (Integrator::vector_count(plan) as u64 + 5)
-            * cells
-            * modes
-            * problem.kinetics.species as u64
-            * number;
+        let species = problem.kinetics.species as u64;
+        let vector = cells * modes * species * number;
+        let loads = if problem.source.is_some() || !problem.point_sources.is_empty() {
+            plan.stages.len() + 2
+        } else {
+            0
+        };
+        let vectors = (Integrator::vector_count(plan) + loads + 5) as u64 * vector;
         let bases = cells * modes * (modes + 1) / 2 * number;
         let reaction = Reaction::estimated_bytes(triangles, scheme.degree, &problem.kinetics);
         let copies = (operators * plan.diagonals.len() as u64) as f64
             + operators.min(1) as f64 * FACTORISATION_OVERHEAD;
         Self {
-            factors: copies * full_factor as f64,
-            others: operators * matrix + vectors + bases + reaction,
-            is_mild: stiffness(problem, scheme, plan) <= MILD_STIFFNESS,
+            explicit: (copies * full_factor as f64) as u64
+                + operators * matrix
+                + vectors
+                + bases
+                + reaction,
+            implicit: (species - operators) * full_factor
+                + (3 * modes * species + Acceleration::VECTORS as u64 + 8) * vector,
+            coupled: 2 * PIVOTING_FILL * species * species * full_factor,
             available: scheme.memory_limit.or_else(available_memory),
         }
     }
 
-    pub fn check(&self, accuracy: Accuracy) -> Result<(), SetupError> {
-        let share = if self.is_mild && accuracy == Accuracy::MIXED {
-            MILD_SHARE
-        } else {
-            1.0
-        };
-        let needed = self.others + (share * self.factors) as u64;
+    pub fn check(&self, need: Need) -> Result<(), SetupError> {
+        let needed = self.bytes(need);
         match self.available {
             Some(available) if needed > available => {
                 Err(SetupError::TooLarge { needed, available })
@@ -75,14 +85,13 @@ impl Budget {
             _ => Ok(()),
         }
     }
-}
 
-/// The largest implicit step times the fastest rate of diffusion in a cell, up to a constant.
-fn stiffness(problem: &Checked<'_>, scheme: &Scheme, plan: &Plan) -> f64 {
-    let rates = problem.operators.iter().flat_map(|(coefficients, _)| {
-        let cells = problem.mesh.cells().zip(&coefficients.tensors);
-        cells.map(|(cell, tensor)| tensor.trace() * (cell.diameter() / cell.area()).powi(2))
-    });
-    let shift = scheme.largest_step * plan.diagonals.last().copied().unwrap_or(0.0);
-    shift * rates.fold(0.0, f64::max) * scheme.degree.pow(4) as f64
+    pub fn bytes(&self, need: Need) -> u64 {
+        self.explicit
+            + match need {
+                Need::Explicit => 0,
+                Need::Implicit => self.implicit,
+                Need::Coupled => self.implicit + self.coupled,
+            }
+    }
 }

@@ -1,33 +1,45 @@
 //! The problem discretised in space, as the time stepper sees it.
 
+mod balance;
 mod boundary;
 mod early_refusal;
+mod failure;
 mod implicit;
+mod initial;
+mod iteration;
 mod memory;
+mod newton;
 mod precision;
+mod rates;
 mod scheme;
+mod source;
 mod terms;
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
-pub(crate) use precision::MIXED_ERROR;
+pub(crate) use failure::Failure;
+pub(crate) use memory::Need;
+pub(crate) use newton::Anchor;
 pub use precision::Precision;
+pub(crate) use rates::{Change, Rates};
 pub(crate) use scheme::Scheme;
+pub(crate) use terms::{LocalTerms, Record};
 
 use self::boundary::BoundaryLoad;
 use self::implicit::Implicit;
+use self::initial::initial_state;
+use self::iteration::{Iteration, Workspace};
 use self::memory::Budget;
-use self::terms::LocalTerms;
+use self::newton::Linearisation;
+use self::source::Source;
 use crate::diffusion::Form;
 use crate::error::DataError;
-use crate::linear::{Accuracy, Layout};
+use crate::linear::Layout;
 use crate::problem::Checked;
 use crate::reaction::Reaction;
-use crate::solution::{Discretisation, Operator, State};
-use crate::space::{Dissection, Field, Samples, Space, invert, mode_count, sides};
-use crate::time::{Plan, Terms};
+use crate::solution::{Discretisation, Operator, State, Tolerance};
+use crate::space::{Dissection, Space, invert, mode_count, sides};
+use crate::time::{Integrator, Plan, StageData, Terms};
 use crate::{Error, Penalty};
 
 pub(crate) struct SemiDiscrete<'a> {
@@ -35,14 +47,29 @@ pub(crate) struct SemiDiscrete<'a> {
     pub plan: Arc<Plan>,
     pub implicit: Implicit,
     pub terms: LocalTerms<'a>,
+    pub rates: Rates,
     pub budget: Budget,
+    tolerances: Vec<Tolerance>,
+    /// Both are made when a step first needs them.
+    workspace: Option<Workspace>,
+    linearisation: Option<Linearisation>,
+}
+
+/// One step from the integrator's state.
+pub(crate) struct Attempt<'s> {
+    pub time: f64,
+    pub step: f64,
+    /// The species' at the start.
+    pub sizes: &'s [f64],
+    /// None if the reaction is explicit.
+    pub anchor: Option<&'s Arc<Anchor>>,
 }
 
 impl<'a> SemiDiscrete<'a> {
     /// The system and its initial state.
-    pub fn new(problem: Checked<'a>, scheme: &Scheme) -> Result<(Self, State), Error> {
+    pub fn new(problem: Checked<'a>, scheme: &Scheme, need: Need) -> Result<(Self, State), Error> {
         let plan = Arc::new(Plan::new(scheme.tableau.clone()));
-        early_refusal::check(&problem, scheme, &plan)?;
+        early_refusal::check(&problem, scheme, &plan, need)?;
         let dissection = Dissection::new(&problem.mesh);
         let layout = Arc::new(Layout::new(&dissection, mode_count(scheme.degree)));
         let (cells, mesh) = (dissection.order(), &problem.mesh);
@@ -50,11 +77,10 @@ impl<'a> SemiDiscrete<'a> {
         let full_factor = layout.full_factor_bytes(|position| {
             sides(mesh, cells[position]).filter_map(|side| Some(positions[side.neighbour()?]))
         });
-        let accuracy = precision::first_choice(scheme, full_factor);
         let budget = Budget::new(&problem, scheme, &plan, &layout, full_factor);
-        budget.check(accuracy)?;
+        budget.check(need)?;
 
-        let space = Space::new(mesh, scheme.degree, cells, positions);
+        let space = Arc::new(Space::new(mesh, scheme.degree, cells, positions));
         let operator = |(coefficients, species)| Operator {
             form: Form::new(&space, coefficients, scheme.penalty),
             species,
@@ -67,33 +93,44 @@ impl<'a> SemiDiscrete<'a> {
             kinetics: problem.kinetics,
             operators,
         });
-        let initial = project(&discretisation, problem.initial.as_ref())?;
+        let initial = initial_state(&discretisation, problem.initial.as_ref(), &problem.releases)?;
 
+        let schedule = Arc::new(StageData::new(&plan.tableau));
+        let source = Source::new(
+            discretisation.clone(),
+            problem.source,
+            problem.point_sources,
+            schedule.nodes.len() + 1,
+        )?;
+        let accuracy = scheme.precision.accuracy(full_factor);
         let implicit = Implicit::new(
             discretisation.clone(),
-            plan.diagonals.clone(),
+            plan.clone(),
             accuracy,
             scheme.penalty != Penalty::Automatic,
         )?;
-        let reaction = Reaction::new(
-            &discretisation.space,
-            &discretisation.kinetics,
-            problem.inputs,
-            &discretisation.layout.portions,
-            precision::magnification(accuracy),
-        );
+        let Discretisation {
+            space,
+            kinetics,
+            layout,
+            ..
+        } = &*discretisation;
+        let reaction = Reaction::new(space, kinetics, problem.inputs, &layout.portions);
         let boundary = BoundaryLoad::new(
             discretisation.clone(),
             problem.rules,
             &problem.imposed,
-            &plan,
+            schedule.clone(),
         );
-        let terms = LocalTerms::new(discretisation.clone(), reaction, boundary, problem.source);
         let mut system = Self {
+            terms: LocalTerms::new(discretisation.clone(), reaction, boundary, source, schedule),
+            rates: Rates::new(discretisation.clone()),
+            tolerances: scheme.tolerances.clone(),
+            workspace: None,
+            linearisation: None,
             discretisation,
             plan,
             implicit,
-            terms,
             budget,
         };
         // Evaluating all data once reports their faults from `build`.
@@ -101,37 +138,90 @@ impl<'a> SemiDiscrete<'a> {
         Ok((system, initial))
     }
 
-    /// Makes the system ready for one step from `state`.
-    pub fn prepare(&mut self, time: f64, step: f64, state: &[f64]) -> Result<(), Error> {
-        self.terms.prepare(time, step, state)?;
-        Ok(self.implicit.prepare(step)?)
+    /// Leaves a step's result and slopes in the integrator.
+    pub fn attempt(
+        &mut self,
+        integrator: &mut Integrator,
+        attempt: &Attempt<'_>,
+    ) -> Result<(), Failure> {
+        let Attempt {
+            time,
+            step,
+            sizes,
+            anchor,
+        } = *attempt;
+        self.terms
+            .prepare(time, step, anchor.is_none().then_some(&integrator.state))?;
+        if let Some(anchor) = anchor {
+            self.linearise(anchor)?;
+        } else {
+            self.linearisation = None;
+            self.implicit.prepare(step)?;
+            if !self.implicit.needs_iteration(step) {
+                return Ok(integrator.attempt(&mut self.implicit.stiffness, &self.terms, step)?);
+            }
+        }
+        self.set_time(time);
+        let mut iteration = Iteration {
+            work: self.workspace.get_or_insert_with(|| {
+                Workspace::new(self.discretisation.clone(), self.tolerances.clone())
+            }),
+            implicit: &mut self.implicit,
+            terms: &self.terms,
+            rates: &self.rates,
+            linearisation: self.linearisation.as_ref(),
+            sizes,
+        };
+        iteration.begin(&integrator.state)?;
+        integrator.attempt_by_stages(&mut iteration, step)
     }
 
-    /// Whether the factors are in mixed precision.
-    pub fn is_mixed(&self) -> bool {
-        self.implicit.accuracy == Accuracy::MIXED
+    fn linearise(&mut self, anchor: &Arc<Anchor>) -> Result<(), Failure> {
+        self.linearisation
+            .take_if(|last| !Arc::ptr_eq(&last.anchor, anchor));
+        if self.linearisation.is_none() {
+            let inputs = &self.terms.reaction.inputs;
+            self.linearisation = Some(Linearisation::new(
+                &self.discretisation,
+                inputs,
+                anchor.clone(),
+                &mut self.implicit,
+                &self.budget,
+            )?);
+        }
+        Ok(())
     }
 
-    /// Factorises for `step` in double precision, as all later steps will.
-    pub fn fall_back_to_double(&mut self, step: f64) -> Result<(), Error> {
-        self.budget.check(Accuracy::DOUBLE)?;
-        (self.implicit.accuracy, self.implicit.step) = (Accuracy::DOUBLE, None);
-        Ok(self.implicit.prepare(step)?)
+    /// How many corrections a stage of the last iterated attempt took on average.
+    pub fn corrections_per_stage(&self) -> f64 {
+        let solves = self
+            .plan
+            .stages
+            .iter()
+            .filter(|stage| stage.shift.is_some())
+            .count();
+        self.workspace
+            .as_ref()
+            .map_or(0.0, |work| work.corrections as f64 / solves as f64)
+    }
+
+    /// Sets the time of the questions to [`rates`](Self::rates).
+    pub fn set_time(&mut self, time: f64) {
+        self.rates
+            .set_time(&self.terms.reaction.inputs, self.terms.within_window(time));
     }
 
     /// The time derivative at a state.
     pub fn slope(&mut self, state: &State) -> Result<State, DataError> {
         let (mut slope, width) = (state.clone(), self.discretisation.width());
-        self.terms.prepare(state.time, 0.0, &state.vector)?;
+        self.terms.prepare(state.time, 0.0, None)?;
         self.implicit.stiffness.apply_negated(&mut slope.vector);
         let add_terms = |portion: usize, slope: &mut [f64]| {
-            let (start, mut rates) = (
-                self.discretisation.layout.portions[portion].start * width,
-                vec![0.0; slope.len()],
-            );
-            self.terms.react(
+            let start = self.discretisation.layout.portions[portion].start * width;
+            let mut rates = vec![0.0; slope.len()];
+            self.terms.react_at(
                 portion,
-                state.time,
+                0,
                 &state.vector[start..][..slope.len()],
                 &mut rates,
             )?;
@@ -156,12 +246,7 @@ impl<'a> SemiDiscrete<'a> {
             time,
             ..State::zero(self.discretisation.clone())
         })?;
-        let is_loaded =
-            |&species: &usize| self.terms.boundary.data(species).any(|value| value != 0.0);
-        Ok((
-            slope,
-            (0..self.discretisation.species_count()).find(is_loaded),
-        ))
+        Ok((slope, self.terms.loaded_species()))
     }
 
     /// The bytes of matrices, factors and quadrature data that a step goes through. A factor counts
@@ -180,25 +265,4 @@ impl<'a> SemiDiscrete<'a> {
             })
             .sum()
     }
-}
-
-fn project(
-    discretisation: &Arc<Discretisation>,
-    field: Option<&Field<'_>>,
-) -> Result<State, DataError> {
-    let (mut state, space) = (State::zero(discretisation.clone()), &discretisation.space);
-    if let Some(field) = field {
-        let cells = space
-            .cells
-            .par_iter()
-            .zip(state.vector.par_chunks_mut(discretisation.width()));
-        let samples = || Samples::new(discretisation.species_count());
-        cells
-            .map_init(samples, |samples, (&cell, modes)| {
-                space.project((cell, &space.data_rule), (field, 0.0), samples, modes)
-            })
-            .reduce(|| Ok(()), Result::and)
-            .map_err(|bad| discretisation.explain(bad, 0))?;
-    }
-    Ok(state)
 }

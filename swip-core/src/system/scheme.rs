@@ -1,6 +1,7 @@
 //! The choices that the semi-discrete equations depend on.
 
 use super::precision::Precision;
+use crate::solution::Tolerance;
 use crate::{Penalty, Tableau};
 
 pub(crate) struct Scheme {
@@ -8,9 +9,7 @@ pub(crate) struct Scheme {
     pub penalty: Penalty,
     pub tableau: Tableau,
     pub precision: Precision,
-    /// Infinite if the steps have no bound.
-    pub largest_step: f64,
-    /// The least relative tolerance of any species; infinite with fixed steps.
-    pub tightest_tolerance: f64,
+    /// By species; empty with fixed steps.
+    pub tolerances: Vec<Tolerance>,
     pub memory_limit: Option<u64>,
 }

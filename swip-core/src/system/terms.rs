@@ -1,84 +1,214 @@
 //! The terms that act within a cell: the reaction, the source and the boundary data.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::Arc;
 
-use super::boundary::BoundaryLoad;
+use rayon::prelude::*;
+
+use super::boundary::{BoundaryLoad, ExplicitTerms};
+use super::source::Source;
 use crate::error::DataError;
 use crate::reaction::Reaction;
 use crate::solution::Discretisation;
-use crate::space::{Field, Place, Point, Points, Samples, TriangleRule};
-use crate::time::Terms;
+use crate::space::{Point, Scan, TriangleRule};
+use crate::time::{StageData, Terms};
+
+/// Data this far below zero, relative to their species, are rounding errors.
+const ROUNDING: f64 = 1e-12;
 
 pub(crate) struct LocalTerms<'a> {
     discretisation: Arc<Discretisation>,
     pub reaction: Reaction<'a>,
-    pub boundary: BoundaryLoad<'a>,
-    source: Option<Source<'a>>,
+    boundary: BoundaryLoad<'a>,
+    source: Source<'a>,
+    pub schedule: Arc<StageData>,
     /// Data are evaluated between these times.
     pub window: [f64; 2],
+    /// Those of the schedule's nodes, in the step last prepared.
+    pub times: Vec<f64>,
 }
 
-struct Source<'a> {
-    field: Field<'a>,
-    rule: TriangleRule,
-    /// One per portion, and not per thread, since the user's function may run parallel code.
-    samples: Vec<Mutex<Samples>>,
-}
+/// All data at one time, in groups that each have one unit.
+#[derive(Clone)]
+pub(crate) struct Record(pub Vec<Vec<f64>>);
 
 impl<'a> LocalTerms<'a> {
-    pub fn new(
+    pub(super) fn new(
         discretisation: Arc<Discretisation>,
         reaction: Reaction<'a>,
         boundary: BoundaryLoad<'a>,
-        source: Option<Field<'a>>,
+        source: Source<'a>,
+        schedule: Arc<StageData>,
     ) -> Self {
-        let samples = |_| Mutex::new(Samples::new(discretisation.species_count()));
-        Self {
-            source: source.map(|field| Source {
-                field,
-                rule: TriangleRule::gauss(2 * discretisation.space.degree + 2),
-                samples: discretisation.layout.portions.iter().map(samples).collect(),
-            }),
+        let mut terms = Self {
             window: [f64::NEG_INFINITY, f64::INFINITY],
+            times: vec![0.0; schedule.nodes.len()],
             discretisation,
             reaction,
             boundary,
-        }
-    }
-
-    /// For each species, the lowest of zero, its source at a point, and its latest boundary data.
-    pub fn drains(&self, cell: usize, point: Point, time: f64) -> Vec<f64> {
-        let species = self.discretisation.species_count();
-        let mut samples = Samples::new(species);
-        let values = self.source.as_ref().and_then(|source| {
-            source
-                .field
-                .sample(
-                    Place::inside(cell),
-                    &Points::single(point),
-                    time,
-                    &mut samples,
-                )
-                .ok()
-        });
-        let drains = |species: usize| {
-            let source = values.map(|values| values[species][0]);
-            self.boundary
-                .data(species)
-                .chain(source)
-                .fold(0.0, f64::min)
+            source,
+            schedule,
         };
-        (0..species).map(drains).collect()
+        terms.scan(0.0, Scan::WhereAnySpeciesIsConstant);
+        terms
     }
 
-    pub fn prepare(&mut self, time: f64, step: f64, state: &[f64]) -> Result<(), DataError> {
-        self.boundary.prepare(
-            self.source.as_ref().map(|source| &source.field),
-            &self.reaction.inputs,
-            self.window,
-            [time, step],
+    /// Whether anything is a given function of time.
+    pub fn has_data(&self) -> bool {
+        !(self.boundary.is_empty()
+            && self.source.loads.is_empty()
+            && self.reaction.inputs.count() == 0)
+    }
+
+    /// The slot after those of the nodes.
+    fn spare(&self) -> usize {
+        self.times.len()
+    }
+
+    pub fn within_window(&self, time: f64) -> f64 {
+        time.max(self.window[0]).min(self.window[1])
+    }
+
+    /// Evaluates the data for a step. `explicit_from` is its start, unless all terms are implicit.
+    pub fn prepare(
+        &mut self,
+        time: f64,
+        step: f64,
+        explicit_from: Option<&[f64]>,
+    ) -> Result<(), DataError> {
+        for node in 0..self.times.len() {
+            self.times[node] = self.within_window(time + self.schedule.nodes[node] * step);
+            if node == 0 || step > 0.0 {
+                self.source.sample(node, self.times[node])?;
+            }
+        }
+        let (source, inputs) = (self.source.field(), &self.reaction.inputs);
+        let explicit = explicit_from.map(|state| ExplicitTerms {
+            source,
+            inputs,
             state,
-        )
+            step,
+        });
+        self.boundary.prepare(&self.times, explicit.as_ref())
+    }
+
+    /// Looks for features of the data at one time that hide between the rules' points.
+    pub fn scan(&mut self, time: f64, scan: Scan) {
+        self.source.scan(self.spare(), time, scan);
+        self.boundary.scan(time);
+    }
+
+    /// The data at a node of the step last prepared.
+    pub fn record_of_node(&self, node: usize) -> Record {
+        self.record(node, self.times[node])
+    }
+
+    pub fn record_at(&mut self, time: f64) -> Result<Record, DataError> {
+        let (slot, time) = (self.spare(), self.within_window(time));
+        self.source.sample(slot, time)?;
+        self.boundary.sample(slot, time)?;
+        Ok(self.record(slot, time))
+    }
+
+    fn record(&self, slot: usize, time: f64) -> Record {
+        let space = &self.discretisation.space;
+        let count = self.discretisation.species_count();
+        let inputs = &self.reaction.inputs;
+        let mut groups = vec![Vec::new(); count * (1 + self.boundary.rule_count())];
+        let loads = self
+            .source
+            .loads
+            .get(slot)
+            .into_iter()
+            .flat_map(|load| load.chunks(space.modes));
+        for (index, coefficients) in loads.enumerate() {
+            let scale = space
+                .mesh
+                .cell(space.cells[index / count])
+                .area()
+                .sqrt()
+                .recip();
+            groups[index % count]
+                .extend(coefficients.iter().map(|coefficient| scale * coefficient));
+        }
+        for datum in self.boundary.values(slot) {
+            groups[(1 + datum.rule) * count + datum.species].push(datum.value);
+        }
+        if inputs.count() > 0 {
+            let rule = TriangleRule::gauss(4);
+            let batches = space.mesh.cells().flat_map(|cell| rule.on(cell));
+            let points: Vec<Point> = batches
+                .flat_map(|points| (0..points.len).map(move |lane| points.point(lane)))
+                .collect();
+            groups.extend(inputs.functions().map(|input| {
+                points
+                    .par_iter()
+                    .with_min_len(512)
+                    .map(|&point| input(point, time))
+                    .collect()
+            }));
+        }
+        Record(groups)
+    }
+
+    /// For each species, whether its data take it below zero: they are negative Dirichlet values, or
+    /// draw on a cell that `state` has nothing left in. `sizes` are the species'.
+    pub fn drains(&self, state: &[f64], sizes: &[f64]) -> Vec<bool> {
+        let first = |cell: usize, species: usize| self.discretisation.range(cell, species).start;
+        let is_empty = |cell: usize, species: usize| state[first(cell, species)] <= 0.0;
+        let mut drains = vec![false; sizes.len()];
+        for datum in self
+            .times
+            .iter()
+            .enumerate()
+            .flat_map(|(node, _)| self.boundary.values(node))
+        {
+            drains[datum.species] |= if datum.is_dirichlet {
+                datum.value < -ROUNDING * sizes[datum.species]
+            } else {
+                datum.value < 0.0 && is_empty(datum.cell, datum.species)
+            };
+        }
+        for load in self.source.loads.iter().take(self.spare()) {
+            for (species, drains) in drains.iter_mut().enumerate() {
+                *drains |= self
+                    .discretisation
+                    .space
+                    .cells
+                    .iter()
+                    .any(|&cell| load[first(cell, species)] < 0.0 && is_empty(cell, species));
+            }
+        }
+        drains
+    }
+
+    /// Sets `rates` to the reaction and the source at one of the schedule's nodes, on one portion.
+    pub fn react_at(
+        &self,
+        portion: usize,
+        node: usize,
+        state: &[f64],
+        rates: &mut [f64],
+    ) -> Result<(), DataError> {
+        self.reaction
+            .project(portion, self.times[node], state, rates)?;
+        if let Some(load) = self.source.loads.get(node) {
+            let start =
+                self.discretisation.layout.portions[portion].start * self.discretisation.width();
+            rates
+                .iter_mut()
+                .zip(&load[start..])
+                .for_each(|(rate, load)| *rate += load);
+        }
+        Ok(())
+    }
+
+    /// A species whose boundary data are not zero at the start of the step last prepared.
+    pub fn loaded_species(&self) -> Option<usize> {
+        self.boundary
+            .values(0)
+            .filter(|datum| datum.value != 0.0)
+            .map(|datum| datum.species)
+            .min()
     }
 }
 
@@ -105,31 +235,15 @@ impl Terms for LocalTerms<'_> {
     fn react(
         &self,
         portion: usize,
-        time: f64,
+        stage: usize,
         state: &[f64],
         rates: &mut [f64],
     ) -> Result<(), DataError> {
-        let time = time.max(self.window[0]).min(self.window[1]);
-        self.reaction.project(portion, time, state, rates)?;
-        let Some(Source {
-            field,
-            rule,
-            samples,
-        }) = &self.source
-        else {
-            return Ok(());
-        };
-        let Discretisation { space, layout, .. } = &*self.discretisation;
-        let mut samples = samples[portion]
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner);
-        for (&cell, rates) in space.cells[layout.portions[portion].clone()]
-            .iter()
-            .zip(rates.chunks_mut(self.discretisation.width()))
-        {
-            let projected = space.project((cell, rule), (field, time), &mut samples, rates);
-            projected.map_err(|bad| self.discretisation.explain(bad, 0))?;
-        }
-        Ok(())
+        self.react_at(
+            portion,
+            self.schedule.stages[stage].explicit_node,
+            state,
+            rates,
+        )
     }
 }

@@ -1,7 +1,7 @@
 //! Step size control that changes the step rarely, since each change costs a factorisation.
 
 /// A new step aims at this fraction of the tolerance, which leaves it room to last.
-const TARGET_ERROR: f64 = 0.3;
+pub(crate) const TARGET_ERROR: f64 = 0.3;
 /// Less growth than this is not worth a factorisation.
 const MIN_GROWTH: f64 = 1.5;
 const MAX_GROWTH: f64 = 10.0;

@@ -56,7 +56,7 @@ fn corrections(tableau: &Tableau, order: usize) -> Option<Vec<Vec<f64>>> {
 
 /// The stage values of an infinitely stiff mode. Weights that are not orthogonal to them would
 /// multiply such a mode by its rate.
-fn stiff_limit(tableau: &Tableau) -> Vec<f64> {
+pub(super) fn stiff_limit(tableau: &Tableau) -> Vec<f64> {
     let mut values = Vec::new();
     for (i, row) in tableau.implicit.a.iter().enumerate() {
         values.push(if row[i] == 0.0 {

@@ -22,12 +22,39 @@ pub(crate) trait Terms: Sync {
         vector: &mut [f64],
     );
 
-    /// Sets `rates` to `G`.
+    /// Sets `rates` to a stage's `G`.
     fn react(
         &self,
         portion: usize,
-        time: f64,
+        stage: usize,
         state: &[f64],
+        rates: &mut [f64],
+    ) -> Result<(), Self::Error>;
+}
+
+/// `W = known + s·(F(W) − stiff_limit·F(w))`, for the implicit terms `F` and the step's start `w`.
+#[derive(Clone, Copy)]
+pub(crate) struct StageEquation<'e> {
+    pub stage: usize,
+    pub shift: f64,
+    pub stiff_limit: f64,
+    pub start: &'e [f64],
+    pub known: &'e [f64],
+}
+
+/// Solves the stages of one step by iteration.
+pub(crate) trait Stages {
+    type Error;
+
+    /// Improves the guess in `value` until it solves the equation.
+    fn solve(&mut self, equation: &StageEquation<'_>, value: &mut [f64])
+    -> Result<(), Self::Error>;
+
+    /// Sets `rates` to a stage's explicit terms.
+    fn explicit_slope(
+        &mut self,
+        stage: usize,
+        value: &[f64],
         rates: &mut [f64],
     ) -> Result<(), Self::Error>;
 }
@@ -38,6 +65,8 @@ pub(crate) struct Integrator {
     /// What the sweeps work on. After an attempt, its result.
     pub result: Vec<f64>,
     portions: Vec<Portion>,
+    /// For steps that go stage by stage.
+    spare: Vec<f64>,
 }
 
 struct Portion {
@@ -62,6 +91,7 @@ impl Integrator {
         Self {
             portions: layout.portions.iter().map(portion).collect(),
             result: state.clone(),
+            spare: Vec::new(),
             state,
             plan,
         }
@@ -82,7 +112,6 @@ impl Integrator {
         &mut self,
         stiffness: &mut Stiffness,
         terms: &T,
-        time: f64,
         step: f64,
     ) -> Result<(), T::Error> {
         let Self {
@@ -90,6 +119,7 @@ impl Integrator {
             state,
             result,
             portions,
+            ..
         } = self;
         // Each sweep ends one stage and begins the next.
         for index in 0..=plan.stages.len() {
@@ -114,7 +144,7 @@ impl Integrator {
                     vector,
                 };
                 if let Some(stage) = ending {
-                    local.end(index - 1, stage, time)?;
+                    local.end(index - 1, stage)?;
                 }
                 match beginning {
                     Some(stage) => local.begin(index, stage),
@@ -135,6 +165,60 @@ impl Integrator {
             )?;
         }
         Ok(())
+    }
+
+    /// Like [`attempt`](Self::attempt), for a plan that [suits any stiffness](Plan::suits_any_stiffness).
+    ///
+    /// In a very stiff step the first slope `F(w)` is huge, and later ones cancel it, which would cost
+    /// all digits. So each slope is kept less its stiff limit's multiple of the first. That leaves
+    /// every sum of them as it is.
+    pub fn attempt_by_stages<S: Stages>(
+        &mut self,
+        solver: &mut S,
+        step: f64,
+    ) -> Result<(), S::Error> {
+        let [mut value, mut other] = [&mut self.result, &mut self.spare].map(std::mem::take);
+        other.resize(value.len(), 0.0);
+        let outcome = self
+            .plan
+            .stages
+            .iter()
+            .enumerate()
+            .try_for_each(|(i, stage)| {
+                self.combine_all(&mut value, 1.0, (step, &stage.prediction));
+                if stage.shift.is_some() {
+                    let shift = stage.diagonal * step;
+                    self.combine_all(&mut other, 1.0, (step, &stage.value[..2 * i]));
+                    let equation = StageEquation {
+                        stage: i,
+                        shift,
+                        stiff_limit: stage.stiff_limit,
+                        start: &self.state,
+                        known: &other,
+                    };
+                    solver.solve(&equation, &mut value)?;
+                    other
+                        .iter_mut()
+                        .zip(&value)
+                        .for_each(|(known, value)| *known = (value - *known) / shift);
+                } else {
+                    other.fill(0.0);
+                }
+                self.store_slope(2 * i, &other);
+                solver.explicit_slope(i, &value, &mut other)?;
+                self.store_slope(2 * i + 1, &other);
+                Ok(())
+            });
+        self.combine_all(&mut value, 1.0, (step, &self.plan.update));
+        (self.result, self.spare) = (value, other);
+        outcome
+    }
+
+    fn store_slope(&self, index: usize, slope: &[f64]) {
+        for portion in &self.portions {
+            let len = portion.range.len();
+            portion.slopes()[index * len..][..len].copy_from_slice(&slope[portion.range.clone()]);
+        }
     }
 
     /// The last attempt's error estimate, if the scheme has one.
@@ -211,7 +295,7 @@ impl<T: Terms> Local<'_, T> {
     }
 
     /// Takes the correction from the vector, or `−K·W` for an explicit stage, and completes both slopes.
-    fn end(&mut self, i: usize, stage: &Stage, time: f64) -> Result<(), T::Error> {
+    fn end(&mut self, i: usize, stage: &Stage) -> Result<(), T::Error> {
         let len = self.state.len();
         let slope = &mut self.slopes[2 * i * len..][..len];
         if stage.shift.is_some() {
@@ -228,12 +312,7 @@ impl<T: Terms> Local<'_, T> {
                 self.slopes,
             );
             let rates = &mut self.slopes[(2 * i + 1) * len..][..len];
-            self.terms.react(
-                self.portion,
-                time + stage.explicit_node * self.step,
-                self.vector,
-                rates,
-            )?;
+            self.terms.react(self.portion, i, self.vector, rates)?;
         }
         Ok(())
     }

@@ -6,11 +6,12 @@ mod integrator;
 mod order;
 mod pairs;
 mod plan;
+mod reach;
 mod stage_data;
 mod tableau;
 
-pub(crate) use controller::Controller;
-pub(crate) use integrator::{Integrator, Terms};
+pub(crate) use controller::{Controller, TARGET_ERROR};
+pub(crate) use integrator::{Integrator, StageEquation, Stages, Terms};
 pub(crate) use plan::Plan;
 pub(crate) use stage_data::StageData;
 pub use tableau::{Butcher, Tableau};

@@ -5,7 +5,8 @@
 //! approximate solve is relative to the correction, not to the solution.
 
 use super::Tableau;
-use super::dense::DenseOutput;
+use super::dense::{DenseOutput, stiff_limit};
+use super::order::dot;
 
 /// At most this many earlier stages enter a prediction.
 const PREDICTOR_POINTS: usize = 3;
@@ -20,7 +21,10 @@ pub(crate) struct Stage {
     pub(super) diagonal: f64,
     /// Its index among the plan's diagonals; none for a stage without a solve.
     pub shift: Option<usize>,
-    pub(super) explicit_node: f64,
+    /// The value of an infinitely stiff mode that starts the step at 1.
+    pub(super) stiff_limit: f64,
+    /// The prediction is `w + Δt·Σ weight·slope`.
+    pub(super) prediction: Weights,
     /// `α`, one per earlier stage.
     pub(super) predictor: Vec<f64>,
     /// `W = w + Δt·Σ weight·slope`.
@@ -42,6 +46,9 @@ pub(crate) struct Plan {
     /// The update less the embedded one.
     pub(super) error: Option<Weights>,
     pub(super) dense: DenseOutput,
+    /// Whether all stages but the first share one solve, and the results stay bounded for an
+    /// infinitely stiff mode.
+    pub suits_any_stiffness: bool,
 }
 
 fn interleave(implicit: &[f64], explicit: &[f64]) -> Weights {
@@ -78,7 +85,14 @@ impl Plan {
         let stages = (0..tableau.stages())
             .map(|i| Stage::new(&tableau, &diagonals, i))
             .collect();
+        let is_bounded = [&implicit.b]
+            .into_iter()
+            .chain(&implicit.embedded)
+            .all(|weights| dot(weights, &stiff_limit(&tableau)).abs() < 1e-9);
+        let has_one_solve =
+            diagonals.len() == 1 && (1..tableau.stages()).all(|i| implicit.a[i][i] > 0.0);
         Self {
+            suits_any_stiffness: is_bounded && has_one_solve,
             dense: DenseOutput::new(&tableau),
             tableau,
             stages,
@@ -111,11 +125,14 @@ impl Stage {
             .zip(&predicted_slope)
             .map(|(a, alpha)| a + diagonal * alpha)
             .collect();
+        let mut prediction = vec![0.0; 2 * i];
         for (j, alpha) in predictor.iter().enumerate() {
-            residual
-                .iter_mut()
-                .zip(row(j, i))
-                .for_each(|(weight, a)| *weight -= alpha * a);
+            for ((residual, prediction), a) in
+                residual.iter_mut().zip(&mut prediction).zip(row(j, i))
+            {
+                *residual -= alpha * a;
+                *prediction += alpha * a;
+            }
         }
         let mut uses = explicit.a.iter().chain([&explicit.b]);
         let mut value = row(i, i);
@@ -123,7 +140,8 @@ impl Stage {
         Self {
             diagonal,
             shift: diagonals.iter().position(|&d| d == diagonal),
-            explicit_node: explicit.nodes()[i],
+            stiff_limit: stiff_limit(tableau)[i],
+            prediction,
             state_weight: f64::from(predictor.iter().all(|&alpha| alpha == 0.0)),
             predictor,
             value,

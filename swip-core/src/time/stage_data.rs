@@ -12,11 +12,14 @@ pub(crate) struct StageData {
     /// The fractions of a step at which `g` and `E` are needed. The first is 0.
     pub nodes: Vec<f64>,
     pub stages: Vec<StageValue>,
+    /// By node, whether data there enter the error estimate.
+    pub is_weighed: Vec<bool>,
 }
 
 pub(crate) struct StageValue {
     /// The node of the implicit stage; the plain value is `g` there.
     pub node: usize,
+    pub explicit_node: usize,
     /// For each node, the weights of `g − g(t)` and of `Δt·E` that correct the plain value.
     pub corrections: Vec<[f64; 2]>,
 }
@@ -59,10 +62,25 @@ impl StageData {
             }
             StageValue {
                 node: implicit[i],
+                explicit_node: explicit[i],
                 corrections,
             }
         };
+        let mut is_weighed = vec![false; nodes.len()];
+        for (part, nodes) in [
+            (&tableau.implicit, &implicit),
+            (&tableau.explicit, &explicit),
+        ] {
+            for ((&node, weight), embedded) in nodes
+                .iter()
+                .zip(&part.b)
+                .zip(part.embedded.iter().flatten())
+            {
+                is_weighed[node] |= weight != embedded;
+            }
+        }
         Self {
+            is_weighed,
             stages: (0..tableau.stages()).map(stage).collect(),
             nodes,
         }

@@ -79,7 +79,7 @@ fn settings_out_of_range_are_refused() {
         "no embedded weights",
     );
     refused(solver().penalty(Penalty::Paper(0.1)), "not coercive");
-    refused(solver().time_step(1e300), "too stiff");
+    refused(solver().time_step(1e308), "too stiff");
 }
 
 #[test]
@@ -258,35 +258,28 @@ fn a_problem_too_large_is_refused_with_its_estimate() {
 }
 
 #[test]
-fn only_mild_steps_in_mixed_precision_may_have_less_memory_than_a_full_factor() {
-    let problem = prions(&Mesh::grid([0.0, 0.0], [2.0, 1.0], [30, 20]).unwrap());
-    let need = |solver: Solver<'_, Prions>| match solver.degree(4).memory_limit(1).build() {
-        Err(Error::Setup(SetupError::TooLarge { needed, .. })) => needed,
-        other => panic!("{other:?}"),
+fn implicit_reactions_are_refused_or_left_out_where_they_do_not_fit() {
+    let problem = prions(&grid(3))
+        .parameters_with(|_| Prions { boost: 1e4 })
+        .initial(|_| [0.5; 2]);
+    let Err(Error::Setup(SetupError::TooLarge { needed, .. })) =
+        problem.solver().memory_limit(1).build()
+    else {
+        panic!("a byte is too little")
     };
-    let mild = problem.solver().time_step(0.1);
-    let full = need(mild.clone().precision(Precision::Double));
-    assert_eq!(
-        [
-            need(problem.solver().time_step(1e3)),
-            need(problem.solver())
-        ],
-        [full; 2]
+    refused(
+        problem
+            .solver()
+            .memory_limit(needed)
+            .reactions(Reactions::Implicit),
+        "memory",
     );
-
-    let limit = need(mild.clone());
-    let bytes = mild
-        .degree(4)
-        .memory_limit(limit)
-        .build()
-        .unwrap()
-        .statistics()
-        .bytes_per_step;
-    assert!(bytes / 5 < limit && limit < full);
-    // A uniform state's steps are so accurate that they fall back to double precision.
-    let uniform = problem.initial(|_| [0.3, 0.2]).solver().time_step(0.01);
-    assert_eq!(need(uniform.clone()), limit);
-    refused(uniform.degree(4).memory_limit(limit), "memory");
+    let [limited, free] = [needed, u64::MAX].map(|bytes| {
+        let mut run = problem.solver().memory_limit(bytes).build().unwrap();
+        run.advance_to(0.1).unwrap();
+        run.statistics().implicit_steps
+    });
+    assert!(limited == 0 && free > 0);
 }
 
 #[test]

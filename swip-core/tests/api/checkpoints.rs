@@ -23,7 +23,9 @@ fn driven(mesh: &Mesh, supply: f64) -> Solver<'static, Prions> {
 fn a_restored_run_goes_on_bit_for_bit() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("run.swip");
-    let solver = driven(&grid(5), -0.2).keep_nonnegative();
+    let solver = driven(&grid(5), -0.2)
+        .keep_nonnegative()
+        .max_added_mass(f64::INFINITY);
     for solver in [
         solver.clone().time_step(0.07),
         solver.clone().tolerance(1e-5),
@@ -198,15 +200,16 @@ fn a_run_whose_steps_collapsed_goes_on_with_mended_data() {
     let resting = Problem::new(&grid(1), model).diffusion(0, 1.0);
     let kicked = resting
         .clone()
-        .source(|_, t| vec![if t < 0.7 { 0.0 } else { 1e30 }]);
+        .source(|_, t| vec![(0.7 - t).powi(-2).min(1e200)]);
     let mut first = kicked.solver().build().unwrap();
     assert!(matches!(first.advance_to(1.0), Err(Error::Run(_))));
     first.save(&path).unwrap();
 
     let mut second = resting.source(|_, _| vec![1.0]).solver().build().unwrap();
     second.restore(&path).unwrap();
-    second.advance_to(1.0).unwrap();
-    assert!((second.solution().integral(0) - 2.0 * 0.3).abs() < 1e-10);
+    let start = second.solution().integral(0);
+    second.advance_to(1e12).unwrap();
+    assert!(((second.solution().integral(0) - start) / 2e12 - 1.0).abs() < 1e-9);
 }
 
 fn refusal<M: Model>(solver: Solver<'_, M>, path: &Path) -> Refusal {
@@ -296,14 +299,14 @@ fn any_damage_is_refused() {
         refusal_of(&with_checksum(&whole[..at.min(whole.len() - 5)]));
     }
     let mut future = whole[..whole.len() - 4].to_vec();
-    future[8] = 2;
-    assert_eq!(refusal_of(&with_checksum(&future)), Refusal::Version(2));
+    future[8] = 3;
+    assert_eq!(refusal_of(&with_checksum(&future)), Refusal::Version(3));
 }
 
 /// This file is kept for good. It was saved at t = 0.7, inside an adaptive step, from a state
 /// whose exact evolution is known: `u' = −u` with no diffusion.
 #[test]
-fn a_version_1_file_opens_and_goes_on() {
+fn a_file_of_each_version_opens_and_goes_on() {
     let points = vec![
         [0.0, 0.0],
         [1.0, 0.1],
@@ -326,14 +329,22 @@ fn a_version_1_file_opens_and_goes_on() {
     let problem = Problem::new(&mesh, model)
         .diffusion(0, 0.0)
         .diffusion(1, 0.0);
-    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/api/version-1.swip");
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/api");
 
-    let mut run = problem.solver().degree(3).tolerance(1e-9).build().unwrap();
-    run.restore(path).unwrap();
-    assert!(run.time() == 0.7 && run.statistics().steps > 10);
-    for time in [0.7, 2.0] {
-        run.advance_to(time).unwrap();
-        assert!(run.solution().l2_error(|point| exact(point, time)) < 1e-8);
+    // The second file was stored inside an implicit step.
+    for (name, reactions) in [
+        ("version-1.swip", Reactions::Automatic),
+        ("version-2.swip", Reactions::Automatic),
+        ("version-2.swip", Reactions::Implicit),
+    ] {
+        let solver = problem.solver().degree(3).tolerance(1e-9);
+        let mut run = solver.reactions(reactions).build().unwrap();
+        run.restore(folder.join(name)).unwrap();
+        assert!(run.time() == 0.7 && run.statistics().steps > 10);
+        for time in [0.7, 2.0] {
+            run.advance_to(time).unwrap();
+            assert!(run.solution().l2_error(|point| exact(point, time)) < 1e-8);
+        }
     }
 }
 

@@ -33,17 +33,20 @@ pub enum Trouble {
     LogarithmOfZero,
     /// Or a negative power of zero.
     DivisionByZero,
+    /// Of a saturating law, by more than an undershoot.
+    NearPole,
     /// The state or a result is out of range. This is a blow-up more often than a domain error.
     Overflow,
 }
 
 impl Trouble {
     /// What the term does: "divides by zero".
-    pub fn predicate(self) -> &'static str {
+    pub const fn predicate(self) -> &'static str {
         match self {
             Self::NegativeArgument => "takes a root, logarithm or real power of a negative number",
             Self::LogarithmOfZero => "takes the logarithm of a number that is not positive",
             Self::DivisionByZero => "divides by zero",
+            Self::NearPole => "has a negative value at or beyond its pole",
             Self::Overflow => "is not a finite number",
         }
     }

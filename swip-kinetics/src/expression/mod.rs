@@ -8,6 +8,7 @@ mod graph;
 mod operation;
 mod poles;
 mod program;
+mod saturation;
 mod tape;
 
 pub use domain::{DomainFault, Trouble};

@@ -3,6 +3,7 @@
 use super::derivative::gradients;
 use super::fingerprint::fingerprints;
 use super::poles::{self, Pole};
+use super::saturation::Guarded;
 use super::tape::Tape;
 use super::{Batch, DomainFault, Graph, Id, Node, Trouble, Workspace};
 
@@ -46,6 +47,9 @@ pub struct Program {
     excess_tape: Option<Tape>,
     divisors: Vec<Id>,
     divisors_tape: Tape,
+    parameters: usize,
+    /// See [`Guarded::guards`].
+    guards: Vec<[Id; 2]>,
 }
 
 impl Program {
@@ -97,7 +101,41 @@ impl Program {
             row,
             uses,
             entries,
+            parameters,
+            guards: Vec::new(),
         })
+    }
+
+    /// The same, but that an undershoot cannot reach the pole of a law such as `u/(k + u)`. Where that
+    /// is no slight correction, it is an [excess](Self::excesses).
+    pub fn with_guarded_poles(&self) -> Self {
+        let mut graph = self.graph.clone();
+        let values = Vec::from_iter(
+            self.summands
+                .iter()
+                .flatten()
+                .map(|(summand, _)| summand.value),
+        );
+        let Guarded { images, guards } = graph.guard_poles(&values);
+        if guards.is_empty() {
+            return self.clone();
+        }
+        let guarded = |(summand, _): &(Summand, Id)| Summand {
+            value: images[summand.value.0],
+            text: summand.text.clone(),
+        };
+        let equations = self
+            .summands
+            .iter()
+            .map(|summands| summands.iter().map(guarded).collect());
+        match Self::new(graph, equations.collect(), self.parameters, usize::MAX) {
+            Some(program) => Self {
+                fingerprints: self.fingerprints.clone(),
+                guards,
+                ..program
+            },
+            None => self.clone(),
+        }
     }
 
     /// The row for [`Model::coefficients`](crate::Model::coefficients): those numbers, and then
@@ -199,7 +237,7 @@ impl Program {
                 let trouble = if !is_finite(summand.value) {
                     self.graph.trouble(summand.value, &values)
                 } else if values[excess.0] > 0.0 {
-                    Trouble::NegativeArgument
+                    self.trouble_of_excess(summand.value, &values)
                 } else if sum_fails {
                     Trouble::Overflow
                 } else {
@@ -216,6 +254,18 @@ impl Program {
         faults
             .into_iter()
             .min_by_key(|fault| fault.trouble == Trouble::Overflow)
+    }
+
+    fn trouble_of_excess(&self, term: Id, values: &[f64]) -> Trouble {
+        let needed = self.graph.needed_by([term]);
+        let acts = |&[applies, margin]: &[Id; 2]| {
+            needed.contains(&margin) && values[applies.0] > 0.0 && values[margin.0] < 0.0
+        };
+        if self.guards.iter().any(acts) {
+            Trouble::NearPole
+        } else {
+            Trouble::NegativeArgument
+        }
     }
 
     /// How many divisors can change sign.

@@ -80,7 +80,13 @@ fn a_step_held_by_stability_changes_rarely() {
     let problem = logistic(&voronoi(2))
         .parameters_with(|_| Logistic { rate: 100.0 })
         .source(|_, t| [1e-3 * (0.1 * t).sin()]);
-    let mut run = problem.solver().degree(1).tolerance(1e-4).build().unwrap();
+    let mut run = problem
+        .solver()
+        .degree(1)
+        .tolerance(1e-4)
+        .reactions(Reactions::Explicit)
+        .build()
+        .unwrap();
     run.advance_to(100.0).unwrap();
     let work = run.statistics();
     assert_close(run.solution().integral(Logistic::u), 1.0, 1e-3);
@@ -99,14 +105,21 @@ reaction_system! {
 }
 
 #[test]
-fn a_species_tolerance_controls_a_trace_species() {
+fn a_trace_species_is_controlled_unless_its_own_tolerance_says_otherwise() {
     let problem = Problem::new(&voronoi(1), Unequal)
         .diffusion(Unequal::bulk, 0)
         .diffusion(Unequal::trace, 0)
         .initial(|_| [1.0, 1e-15]);
     let relative_error =
         |solver| (solve(solver, 4.0).integral(Unequal::trace) / (1e-15 * 12_f64.exp()) - 1.0).abs();
-    assert!(relative_error(problem.solver()) > 1e-2);
+    assert!(relative_error(problem.solver()) < 1e-4);
+    assert!(
+        relative_error(
+            problem
+                .solver()
+                .species_tolerance(Unequal::trace, 1e-6, 1e-6)
+        ) > 1e-2
+    );
     assert!(
         relative_error(
             problem

@@ -149,3 +149,13 @@ pub fn seeded(cases: u32) -> proptest::test_runner::Config {
         ..Default::default()
     }
 }
+
+#[track_caller]
+pub fn assert_relative(actual: f64, expected: f64, tolerance: f64) {
+    assert_close(actual, expected, tolerance * expected.abs());
+}
+
+/// The unit square, with this many cells to a side.
+pub fn grid(side: usize) -> Mesh {
+    Mesh::grid([0.0, 0.0], [1.0, 1.0], [side; 2]).unwrap()
+}

@@ -248,12 +248,74 @@ fn a_gating_rate_goes_through_its_removable_singularity() {
     }
 }
 
-/// Away from its pole at `u = -1e-9`, the term is `u`.
+/// Away from its pole at `u = 1e-9`, the term is `u`.
 #[test]
 fn a_pole_in_the_ripples_of_an_empty_region_does_not_end_a_run() {
     let spot = |[x, y]: Point| (-200.0 * (x * x + y * y)).exp();
-    let problem = problem("d(u)/dt = 0; d(v)/dt = u^2/(1e-9 + u);", (1.0, 1e-3), spot);
+    let problem = problem("d(u)/dt = 0; d(v)/dt = u^2/(u - 1e-9);", (1.0, 1e-3), spot);
     let solution = solve(problem.solver().degree(2).time_step(0.01), 1.0);
     assert!(solution.cell_means(0).iter().any(|&mean| mean < -1e-9));
     assert_close(solution.integral(1) / solution.integral(0), 1.0, 1e-4);
+}
+
+/// Oxygen from a wall into empty tissue, in SI units. The first integral of `D·u'' = v·u/(k + u)`
+/// gives the steady uptake.
+#[test]
+fn ripples_do_not_reach_the_pole_of_a_saturating_law() {
+    let (mesh, wall) = (Mesh::grid([0.0; 2], [1e-3; 2], [30, 1]).unwrap(), 0.2);
+    for (k, degree) in [(1e-2, 1), (1e-3, 2), (1e-3, 5), (1e-6, 2)] {
+        let text = format!(
+            "#[outside_theory] struct M {{ species {{ u, used }} reactions {{ u -> used @ 0.01 / ({k:e} + u); }} }}"
+        );
+        let problem = Problem::new(&mesh, RuntimeModel::parse(&text).unwrap())
+            .diffusion(0, 2e-9)
+            .diffusion(1, 0.0)
+            .condition(
+                0,
+                Boundary::named("left"),
+                Condition::dirichlet(move |_, _| wall),
+            );
+        let flux = (2.0 * 2e-9 * 0.01 * (wall - k * f64::ln_1p(wall / k))).sqrt();
+        for solver in [problem.solver(), problem.solver().keep_nonnegative()] {
+            let mut run = solver.degree(degree).build().unwrap();
+            let [before, after] = [200.0, 300.0].map(|time| {
+                run.advance_to(time).unwrap();
+                run.solution().integral(1)
+            });
+            assert_close((after - before) / (100.0 * 1e-3 * flux), 1.0, 2e-3);
+        }
+    }
+}
+
+/// `u = 1 - t` reaches the pole at `t = 1.5`.
+#[test]
+fn a_state_that_is_driven_to_the_pole_of_a_saturating_law_is_an_error() {
+    let problem = problem("d(u)/dt = -1; d(v)/dt = u/(0.5 + u);", (1.0, 0.1), |_| 1.0);
+    for solver in solvers(&problem, 1.0) {
+        assert_close(
+            solve(solver.clone(), 1.4).integral(1),
+            1.4 - 0.5 * 15_f64.ln(),
+            1e-4,
+        );
+        let error = undefined(solver, 2.0);
+        assert!(
+            error.to_string().contains("pole") && (1.45..1.7).contains(&error.time),
+            "{error}"
+        );
+    }
+}
+
+#[test]
+fn a_law_is_left_alone_where_the_state_lies_beyond_its_pole() {
+    let unchanged = |term: &str, initial: f64, value: f64| {
+        let problem = problem(
+            &format!("d(u)/dt = 0; d(v)/dt = {term};"),
+            (1.0, 0.1),
+            |_| initial,
+        );
+        assert_close(solve(problem.solver(), 1.0).integral(1), value, 1e-10);
+    };
+    unchanged("u/(u + 50)", -80.0, 8.0 / 3.0);
+    unchanged("1/(unit + (-unit)*u)", 0.95, 20.0);
+    unchanged("(exp(u + 77) - 1)/(u + 77)", -78.0, 1.0 - (-1_f64).exp());
 }

@@ -1,6 +1,7 @@
 //! The limiter.
 
 use paper_cases::case3::{self, DoubleFisher};
+use swip_core::error::{Cause, Error};
 use swip_core::prelude::*;
 
 use crate::common::{Heat, Logistic, assert_close, assert_optimal, solve, voronoi};
@@ -130,4 +131,78 @@ fn species_that_are_limited_in_separate_calls_are_all_limited() {
     let both = solve(solver.keep_species_nonnegative([DoubleFisher::w2]), 0.0);
     assert_nonnegative(&both, DoubleFisher::w1);
     assert_nonnegative(&both, DoubleFisher::w2);
+}
+
+/// A half-space takes up `2·√(Dt/π)` from a wall at 1. That layer is under half a cell thick.
+#[test]
+fn the_limiter_does_not_spoil_the_uptake_from_a_wall() {
+    let (mesh, year) = (Mesh::grid([0.0, 0.0], [1.0, 1.0], [20, 2]).unwrap(), 3.15e7);
+    let problem = Problem::new(&mesh, Heat)
+        .diffusion(Heat::u, 1e-11)
+        .dirichlet(Boundary::named("left"), |_, _| [1.0]);
+    let solver = problem.solver().keep_nonnegative();
+    for solver in [
+        solver.clone(),
+        solver.clone().time_step(year / 10.0),
+        solver.time_step(year / 5000.0),
+    ] {
+        let solution = solve(solver, year);
+        assert_nonnegative(&solution, Heat::u);
+        assert_close(solution.integral(Heat::u) / 0.020_026_7, 1.0, 0.005);
+    }
+}
+
+#[test]
+fn a_run_stops_when_the_added_mass_is_no_longer_small() {
+    let problem = Problem::new(&voronoi(4), Heat)
+        .diffusion(Heat::u, 1.0)
+        .initial(|_| [1.0])
+        .source(|_, _| [-1.0]);
+    for solver in
+        [problem.solver(), problem.solver().time_step(0.1)].map(|solver| solver.keep_nonnegative())
+    {
+        let mut run = solver.clone().build().unwrap();
+        run.advance_to(1.005).unwrap();
+        let Err(Error::Run(error)) = run.advance_to(3.0) else {
+            panic!("{run:?}")
+        };
+        assert!(
+            matches!(error.cause, Cause::Drained { .. }) && run.added_mass(Heat::u) <= 0.01,
+            "{error}"
+        );
+
+        let mut allowed = solver.max_added_mass(2.1).build().unwrap();
+        allowed.advance_to(3.0).unwrap();
+        assert_close(allowed.added_mass(Heat::u), 2.0, 1e-9);
+    }
+}
+
+#[test]
+fn mass_that_mends_the_method_is_told_from_a_drain() {
+    let solver = case3::solver(&case3::mesh(400).unwrap())
+        .degree(3)
+        .keep_nonnegative()
+        .max_added_mass(1e-12);
+    let Err(Error::Run(error)) = solver.build().unwrap().advance_to(10.0) else {
+        panic!("the bound should be met")
+    };
+    assert!(matches!(error.cause, Cause::AddedMass { .. }), "{error}");
+}
+
+#[test]
+fn a_product_of_ripples_does_not_stop_a_run() {
+    reaction_system! {
+        struct Meeting {
+            species { a, b, c }
+            reactions { a + b -> c @ 10; }
+        }
+    }
+    let problem = Problem::new(&voronoi(40), Meeting)
+        .initial(|[x, _]| [f64::from(x < 0.2), f64::from(x > 0.8), 0.0]);
+    let problem = problem
+        .diffusion(Meeting::a, 0.01)
+        .diffusion(Meeting::b, 0.01)
+        .diffusion(Meeting::c, 0.01);
+    let solution = solve(problem.solver().keep_nonnegative(), 5.0);
+    assert_close(solution.integrate(|_, w| w[0] + w[2]), 0.2, 1e-3);
 }

@@ -32,7 +32,7 @@ impl General {
         state: &[f64],
         slack: Option<Slack<'_>>,
     ) -> Result<Option<Fault>, DataError> {
-        let (program, own) = (self.program(), &self.portions[portion]);
+        let (program, own) = (&*self.program, &self.portions[portion]);
         for group in &own.groups {
             let (input_values, mut scratch) = self.load(inputs, own, group, time, state)?;
             let Scratch {

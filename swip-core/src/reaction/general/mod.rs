@@ -3,11 +3,11 @@
 mod faults;
 
 use std::ops::Range;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use bytemuck::{cast_slice, cast_slice_mut};
 use rayon::prelude::*;
-use swip_kinetics::Structure;
+
 use swip_kinetics::expression::{self, Program, Workspace};
 
 pub(crate) use self::faults::{Fault, Slack};
@@ -25,7 +25,8 @@ use crate::simd::{Isa, LANES, Lanes, vectorised};
 use crate::space::{Point, Space};
 
 pub(super) struct General {
-    structure: Structure,
+    program: Arc<Program>,
+    species: usize,
     /// That of the first cell.
     row: Vec<f64>,
     rule: InteriorRule,
@@ -114,7 +115,11 @@ impl General {
                 .unwrap_or_default(),
         };
         Self {
-            structure: kinetics.structure().clone(),
+            program: kinetics
+                .program
+                .clone()
+                .expect("the model is a general one"),
+            species: kinetics.species,
             row: kinetics.coefficients(0).to_vec(),
             portions: portions.par_iter().map(portion).collect(),
             scratch: PerThread::new(scratch),
@@ -141,7 +146,7 @@ impl General {
         state: &[f64],
         rates: &mut [f64],
     ) -> Result<(), DataError> {
-        let (program, species, own) = (self.program(), self.species(), &self.portions[portion]);
+        let (program, species, own) = (&*self.program, self.species, &self.portions[portion]);
         rates.fill(0.0);
         for (index, group) in own.groups.iter().enumerate() {
             let (input_values, mut scratch) = self.load(inputs, own, group, time, state)?;
@@ -191,16 +196,6 @@ impl General {
         Ok(())
     }
 
-    fn program(&self) -> &Program {
-        self.structure
-            .program()
-            .expect("the model is a general one")
-    }
-
-    fn species(&self) -> usize {
-        self.structure.species().len()
-    }
-
     /// The inputs at a group's points, and this thread's scratch with the state there.
     fn load<'s>(
         &'s self,
@@ -221,7 +216,7 @@ impl General {
         let Scratch { values, modes, .. } = &mut *scratch;
         group
             .batch
-            .evaluate(reference, self.species(), modes, state, values);
+            .evaluate(reference, self.species, modes, state, values);
         Ok((input_values, scratch))
     }
 

@@ -1,0 +1,230 @@
+//! Reading every version of the format.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+use std::sync::Arc;
+
+use super::signature::signature;
+use super::{Checkpoint, MAGIC, VERSION};
+use crate::diagnosis::watched_species;
+use crate::error::{FileError, Refusal};
+use crate::solution::{Discretisation, State};
+use crate::stepping::{Clock, Past, Progress, Regime};
+use crate::system::Anchor;
+use crate::time::Controller;
+
+pub(crate) fn load(
+    discretisation: &Arc<Discretisation>,
+    path: &Path,
+) -> Result<Checkpoint, FileError> {
+    let bytes = read(path).map_err(|cause| FileError::Read {
+        path: path.into(),
+        cause,
+    })?;
+    parse(discretisation, &bytes).map_err(|reason| FileError::Checkpoint {
+        path: path.into(),
+        reason,
+    })
+}
+
+/// Stops after the first bytes of a file that is something else, however large.
+fn read(path: &Path) -> std::io::Result<Vec<u8>> {
+    let (mut file, mut bytes) = (File::open(path)?, Vec::new());
+    (&mut file)
+        .take(MAGIC.len() as u64)
+        .read_to_end(&mut bytes)?;
+    if bytes == MAGIC {
+        file.read_to_end(&mut bytes)?;
+    }
+    Ok(bytes)
+}
+
+fn parse(discretisation: &Arc<Discretisation>, bytes: &[u8]) -> Result<Checkpoint, Refusal> {
+    let (mut reader, version) = Reader::open(bytes)?;
+    reader.check_sizes(discretisation)?;
+    let [steps, rejections, patience, waited] = reader.words()?;
+    let [shown_time, time, step, failed, ceiling] = reader.nonnegative()?;
+    let shown_mass = reader.numbers(discretisation.species_count())?;
+    let mut progress = Progress {
+        time,
+        controller: Controller {
+            step,
+            failed,
+            ceiling,
+            patience,
+            waited,
+        },
+        steps,
+        rejections,
+        added_mass: reader.numbers(discretisation.species_count())?,
+        past: vec![Past::default(); discretisation.species_count()],
+        ..Progress::default()
+    };
+    for column in signature(discretisation) {
+        column.compare(&reader.numbers(column.values.len())?)?;
+    }
+    let (has_start, anchor) = match version {
+        1 => (time < shown_time, None),
+        _ => reader.additions_of_version_2(discretisation, &mut progress)?,
+    };
+
+    let shown = reader.state(discretisation, shown_time)?;
+    let start = if has_start {
+        reader.state(discretisation, time)?
+    } else {
+        State {
+            time,
+            ..shown.clone()
+        }
+    };
+    if let Some([time, step]) = anchor {
+        progress.anchor = Some(Arc::new(Anchor {
+            time,
+            step,
+            vector: reader.state(discretisation, time)?.vector,
+        }));
+    }
+    if time > shown_time || !reader.0.is_empty() {
+        return Err(Refusal::Damaged);
+    }
+    Ok(Checkpoint {
+        shown,
+        shown_mass,
+        progress,
+        start,
+    })
+}
+
+/// The bytes not yet read.
+struct Reader<'a>(&'a [u8]);
+
+impl<'a> Reader<'a> {
+    /// Checks what all versions share: the magic, the checksum and the version.
+    fn open(bytes: &'a [u8]) -> Result<(Self, u64), Refusal> {
+        if !bytes.starts_with(MAGIC) {
+            return Err(if MAGIC.starts_with(bytes) {
+                Refusal::Damaged
+            } else {
+                Refusal::NotACheckpoint
+            });
+        }
+        let (body, checksum) = bytes.split_last_chunk().ok_or(Refusal::Damaged)?;
+        if crc32fast::hash(body) != u32::from_le_bytes(*checksum) {
+            return Err(Refusal::Damaged);
+        }
+        let mut reader = Self(body);
+        let [_, version] = reader.words()?;
+        if (1..=VERSION).contains(&version) {
+            Ok((reader, version))
+        } else {
+            Err(Refusal::Version(version))
+        }
+    }
+
+    fn check_sizes(&mut self, discretisation: &Discretisation) -> Result<(), Refusal> {
+        let (space, names) = (&discretisation.space, discretisation.names());
+        let [degree, cells, species, text_len] = self.words()?;
+        let text_start = (self.0.len() as u64)
+            .checked_sub(text_len)
+            .ok_or(Refusal::Damaged)?;
+        let text;
+        (self.0, text) = self.0.split_at(text_start as usize);
+        if degree != space.degree as u64 {
+            Err(Refusal::Degree {
+                saved: degree as usize,
+                current: space.degree,
+            })
+        } else if cells != space.cells.len() as u64 {
+            Err(Refusal::Mesh(format!(
+                "it has {cells} cells and this one has {}",
+                space.cells.len()
+            )))
+        } else if species != names.len() as u64 || text != names.join("\n").as_bytes() {
+            let saved = String::from_utf8_lossy(text).replace('\n', ", ");
+            Err(Refusal::Model(format!(
+                "its species are {saved}, not {}",
+                names.join(", ")
+            )))
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Tells whether the state at the start follows, and gives the anchor's time and step if it does.
+    fn additions_of_version_2(
+        &mut self,
+        discretisation: &Discretisation,
+        progress: &mut Progress,
+    ) -> Result<(bool, Option<[f64; 2]>), Refusal> {
+        let [has_start, has_anchor, is_implicit] = self.words()?.map(|word| word != 0);
+        let [streak, retreats, implicit_steps] = self.words()?;
+        let [origin, elapsed, jump, anchor_time, anchor_step] = self.nonnegative()?;
+        (progress.regime, progress.implicit_steps) = (
+            Regime {
+                is_implicit,
+                streak,
+                retreats,
+            },
+            implicit_steps,
+        );
+        (progress.clock, progress.jump) = (Clock { origin, elapsed }, jump);
+        for past in &mut progress.past {
+            let [size, largest_size, largest_mass, excused_mass] = self.nonnegative()?;
+            progress.sizes.push(size);
+            *past = Past {
+                largest_size,
+                largest_mass,
+                excused_mass,
+            };
+        }
+        progress.extents = self
+            .numbers(2 * watched_species(discretisation))?
+            .as_chunks()
+            .0
+            .to_vec();
+        Ok((has_start, has_anchor.then_some([anchor_time, anchor_step])))
+    }
+
+    fn nonnegative<const N: usize>(&mut self) -> Result<[f64; N], Refusal> {
+        let numbers = self.words()?.map(f64::from_bits);
+        numbers
+            .iter()
+            .all(|number| (0.0..f64::INFINITY).contains(number))
+            .then_some(numbers)
+            .ok_or(Refusal::Damaged)
+    }
+
+    fn words<const N: usize>(&mut self) -> Result<[u64; N], Refusal> {
+        let (words, _) = self
+            .0
+            .as_chunks()
+            .0
+            .split_first_chunk()
+            .ok_or(Refusal::Damaged)?;
+        self.0 = &self.0[size_of_val(words)..];
+        Ok(words.map(u64::from_le_bytes))
+    }
+
+    fn numbers(&mut self, count: usize) -> Result<Vec<f64>, Refusal> {
+        let mut number = || {
+            Some(f64::from_bits(self.words::<1>()?[0]))
+                .filter(|x| x.is_finite())
+                .ok_or(Refusal::Damaged)
+        };
+        (0..count).map(|_| number()).collect()
+    }
+
+    fn state(&mut self, discretisation: &Arc<Discretisation>, time: f64) -> Result<State, Refusal> {
+        let mut state = State {
+            time,
+            ..State::zero(discretisation.clone())
+        };
+        let width = discretisation.width();
+        for cell in 0..discretisation.space.cells.len() {
+            state.vector[discretisation.range(cell, 0).start..][..width]
+                .copy_from_slice(&self.numbers(width)?);
+        }
+        Ok(state)
+    }
+}

@@ -1,0 +1,108 @@
+//! Writing the present version of the format.
+
+use std::path::Path;
+
+use super::signature::signature;
+use super::{Checkpoint, MAGIC, VERSION};
+use crate::Error;
+use crate::file::write_atomically;
+use crate::stepping::Progress;
+
+struct Writer(Vec<u8>);
+
+impl Writer {
+    fn words(&mut self, words: &[u64]) {
+        self.0
+            .extend(words.iter().flat_map(|word| word.to_le_bytes()));
+    }
+
+    fn numbers(&mut self, numbers: &[f64]) {
+        self.0
+            .extend(numbers.iter().flat_map(|number| number.to_le_bytes()));
+    }
+}
+
+pub(crate) fn save(checkpoint: &Checkpoint, path: &Path) -> Result<(), Error> {
+    let Checkpoint {
+        shown,
+        shown_mass,
+        progress,
+        start,
+    } = checkpoint;
+    let Progress {
+        clock,
+        controller,
+        regime,
+        anchor,
+        ..
+    } = progress;
+    let discretisation = &shown.discretisation;
+    let cells = discretisation.space.cells.len();
+    let names = discretisation.names().join("\n");
+    let start = Some(&start.vector).filter(|&start| *start != shown.vector);
+
+    let mut out = Writer(MAGIC.to_vec());
+    out.words(&[VERSION]);
+    out.words(
+        &[
+            discretisation.space.degree,
+            cells,
+            discretisation.species_count(),
+            names.len(),
+        ]
+        .map(|size| size as u64),
+    );
+    out.words(&[
+        progress.steps,
+        progress.rejections,
+        controller.patience,
+        controller.waited,
+    ]);
+    out.numbers(&[
+        shown.time,
+        progress.time,
+        controller.step,
+        controller.failed,
+        controller.ceiling,
+    ]);
+    out.numbers(shown_mass);
+    out.numbers(&progress.added_mass);
+    signature(discretisation)
+        .iter()
+        .for_each(|column| out.numbers(&column.values));
+
+    out.words(&[start.is_some(), anchor.is_some(), regime.is_implicit].map(u64::from));
+    out.words(&[regime.streak, regime.retreats, progress.implicit_steps]);
+    out.numbers(&[clock.origin, clock.elapsed, progress.jump]);
+    out.numbers(
+        &anchor
+            .as_ref()
+            .map_or([0.0; 2], |anchor| [anchor.time, anchor.step]),
+    );
+    for (size, past) in progress.sizes.iter().zip(&progress.past) {
+        out.numbers(&[
+            *size,
+            past.largest_size,
+            past.largest_mass,
+            past.excused_mass,
+        ]);
+    }
+    out.numbers(progress.extents.as_flattened());
+
+    for vector in [
+        Some(&shown.vector),
+        start,
+        anchor.as_ref().map(|anchor| &anchor.vector),
+    ]
+    .into_iter()
+    .flatten()
+    {
+        (0..cells).for_each(|cell| {
+            out.numbers(&vector[discretisation.range(cell, 0).start..][..discretisation.width()])
+        });
+    }
+    let Writer(mut bytes) = out;
+    bytes.extend(names.as_bytes());
+    bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+    write_atomically(path, |out| out.write_all(&bytes))
+}

@@ -1,0 +1,85 @@
+//! Anderson's acceleration of a fixed-point iteration. On a linear problem it is GMRES.
+
+/// The history starts afresh at this length.
+const DEPTH: usize = 16;
+
+#[derive(Default)]
+pub(crate) struct Acceleration {
+    /// Orthonormal changes of the weighted update, each with the change of the iterate that made it.
+    history: Vec<Pair>,
+    /// The last weighted update, and the iterate that it led to.
+    last: Option<Pair>,
+}
+
+struct Pair {
+    update: Vec<f64>,
+    value: Vec<f64>,
+}
+
+impl Pair {
+    fn subtract(&mut self, multiple: f64, other: &Self) {
+        subtract(&mut self.update, multiple, &other.update);
+        subtract(&mut self.value, multiple, &other.value);
+    }
+}
+
+impl Acceleration {
+    /// How many vectors it may come to hold.
+    pub const VECTORS: usize = 2 * DEPTH + 4;
+
+    /// Replaces `value`, to which the plain iteration has just added its update, by the mixture of
+    /// recent values whose `weighted` updates cancel best. Mixtures keep linear invariants.
+    pub fn improve(&mut self, value: &mut [f64], weighted: Vec<f64>) {
+        let now = Pair {
+            update: weighted,
+            value: value.to_vec(),
+        };
+        if let Some(mut change) = self.last.take() {
+            change.subtract(1.0, &now);
+            self.remember(change);
+        }
+        for earlier in &self.history {
+            subtract(value, dot(&earlier.update, &now.update), &earlier.value);
+        }
+        self.last = Some(now);
+    }
+
+    fn remember(&mut self, mut change: Pair) {
+        if self.history.len() == DEPTH {
+            self.history.clear();
+        }
+        let whole = dot(&change.update, &change.update).sqrt();
+        for earlier in &self.history {
+            change.subtract(dot(&earlier.update, &change.update), earlier);
+        }
+        let new = dot(&change.update, &change.update).sqrt();
+        // A change that repeats earlier ones shows that those are out of date.
+        if new > 1e-3 * whole {
+            change
+                .update
+                .iter_mut()
+                .chain(&mut change.value)
+                .for_each(|entry| *entry *= new.recip());
+            self.history.push(change);
+        } else {
+            self.history.clear();
+        }
+    }
+}
+
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    let mut sums = [0.0; 8];
+    for (a, b) in a.chunks(8).zip(b.chunks(8)) {
+        sums.iter_mut()
+            .zip(a.iter().zip(b))
+            .for_each(|(sum, (a, b))| *sum += a * b);
+    }
+    sums.iter().sum()
+}
+
+fn subtract(vector: &mut [f64], multiple: f64, other: &[f64]) {
+    vector
+        .iter_mut()
+        .zip(other)
+        .for_each(|(entry, other)| *entry -= multiple * other);
+}

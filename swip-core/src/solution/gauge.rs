@@ -1,0 +1,169 @@
+//! Measuring a vector: its size and its error, species by species.
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::Discretisation;
+use crate::space::norm;
+
+/// Coefficients this small beside their species' size are set to zero, since arithmetic on
+/// subnormal numbers is very slow on some processors.
+pub(crate) const NEGLIGIBLE: f64 = 1e-100;
+/// So are those near the end of `f64`'s range.
+const SMALLEST: f64 = 1e-290;
+/// The cube of a larger value overflows.
+const LARGEST: f64 = 1e100;
+
+/// The error that one species may have on a cell, as a root mean square.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Tolerance {
+    /// This share of the species' size, which is its largest root mean square on any cell.
+    Share(f64),
+    /// `absolute + relative·|w|`, with the root mean square on that cell.
+    Given { absolute: f64, relative: f64 },
+}
+
+/// The largest value over the cells, and the cell that has it.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Peak {
+    pub value: f64,
+    pub cell: usize,
+}
+
+impl Peak {
+    /// NaN, and a value that is about to overflow, count as infinite.
+    pub fn include(&mut self, value: f64, cell: usize) {
+        let value = if value <= LARGEST {
+            value
+        } else {
+            f64::INFINITY
+        };
+        if value > self.value {
+            *self = Self { value, cell };
+        }
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Reading {
+    /// The root mean square on a cell.
+    pub size: Peak,
+    /// How far a cell's mean is below zero.
+    pub dip: Peak,
+    /// In units of a tolerance that is given, and otherwise in the species' own.
+    pub error: Peak,
+}
+
+pub(crate) struct Gauge {
+    discretisation: Arc<Discretisation>,
+    /// By species; empty if errors are not measured.
+    pub tolerances: Vec<Tolerance>,
+    /// Where the error goes before a measurement.
+    pub error: Vec<f64>,
+    /// By chunk, then by species.
+    partial: Vec<Reading>,
+    /// By species.
+    pub readings: Vec<Reading>,
+}
+
+impl Gauge {
+    pub fn new(discretisation: Arc<Discretisation>, tolerances: Vec<Tolerance>) -> Self {
+        let readings = vec![Reading::default(); discretisation.species_count()];
+        Self {
+            error: vec![
+                0.0;
+                if tolerances.is_empty() {
+                    0
+                } else {
+                    discretisation.len()
+                }
+            ],
+            partial: readings.repeat(discretisation.chunk_count()),
+            readings,
+            discretisation,
+            tolerances,
+        }
+    }
+
+    /// Fills `readings`. On the way it clears the coefficients of `vector` that are negligible
+    /// beside the species' earlier `sizes`.
+    pub fn measure(&mut self, vector: &mut [f64], sizes: &[f64]) {
+        let Self {
+            discretisation,
+            tolerances,
+            error,
+            partial,
+            readings,
+        } = self;
+        let len = discretisation.chunk_len();
+        let modes = discretisation.space.modes;
+        let species = readings.len();
+        let chunks = (vector.par_chunks_mut(len), partial.par_chunks_mut(species));
+        chunks.into_par_iter().with_min_len(2).enumerate().for_each(
+            |(chunk, (vector, readings))| {
+                readings.fill(Reading::default());
+                let mut blocks = vector
+                    .chunks_exact_mut(modes)
+                    .zip((chunk * len..).step_by(modes));
+                for &cell in discretisation.chunk(chunk) {
+                    let unit = discretisation.space.mesh.cell(cell).area().sqrt();
+                    for ((species, reading), (coefficients, start)) in
+                        readings.iter_mut().enumerate().zip(&mut blocks)
+                    {
+                        let least = (NEGLIGIBLE * sizes[species] * unit).max(SMALLEST);
+                        for value in coefficients.iter_mut() {
+                            *value = if value.abs() < least { 0.0 } else { *value };
+                        }
+                        let size = norm(coefficients) / unit;
+                        reading.size.include(size, cell);
+                        reading.dip.include(-coefficients[0] / unit, cell);
+                        let scale = match tolerances.get(species) {
+                            None => continue,
+                            Some(Tolerance::Share(_)) => 1.0,
+                            Some(Tolerance::Given { absolute, relative }) => {
+                                absolute + relative * size
+                            }
+                        };
+                        reading
+                            .error
+                            .include(norm(&error[start..][..modes]) / unit / scale, cell);
+                    }
+                }
+            },
+        );
+
+        readings.fill(Reading::default());
+        for chunk in partial.chunks_exact(species) {
+            for (total, Reading { size, dip, error }) in readings.iter_mut().zip(chunk) {
+                total.size.include(size.value, size.cell);
+                total.dip.include(dip.value, dip.cell);
+                total.error.include(error.value, error.cell);
+            }
+        }
+    }
+
+    /// A species' error in units of its tolerance. A share is taken of its size now or `earlier`,
+    /// whichever is larger, and is widened by what cannot be helped: the `floor`.
+    pub fn excess(&self, species: usize, earlier: f64, floor: f64) -> Peak {
+        let Reading { size, error, .. } = self.readings[species];
+        match self.tolerances[species] {
+            _ if size.value.is_infinite() => size,
+            Tolerance::Given { .. } => error,
+            Tolerance::Share(share) => {
+                let least = SMALLEST
+                    / self
+                        .discretisation
+                        .space
+                        .mesh
+                        .cell(error.cell)
+                        .area()
+                        .sqrt();
+                Peak {
+                    value: error.value / (share * size.value.max(earlier) + floor + 1e3 * least),
+                    ..error
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,266 @@
+//! Cutting a cell or a face into pieces on which a Gauss rule resolves the data.
+
+use super::field::BadData;
+use super::probe::{Look, NullRule, Probe, Snapshot, centre, distance, inset, size};
+use super::{LineRule, Point, Points, TriangleRule};
+
+/// Sizes, as shares of the whole's. No piece is left larger than the first, so the rule's points are
+/// a thirtieth of the whole apart. Down to the second, pieces beside a rough one are split too, since
+/// a feature can reach into them between their points.
+const COARSEST: f64 = 0.13;
+const GRADED_DOWN_TO: f64 = 0.008;
+/// The halvings from the one to the other.
+const GRADED_LEVELS: usize = 4;
+/// Refinement ends when it has twice in a row moved no integral by this share of the feature's own.
+const SETTLED: f64 = 2e-4;
+
+/// A triangle, or a segment from the first corner to the second, which is also the third.
+pub(super) type Piece = [Point; 3];
+
+enum Rule {
+    Segment(LineRule),
+    Triangle(TriangleRule),
+}
+
+pub(super) struct Refiner {
+    rule: Rule,
+    null_rule: NullRule,
+    /// A piece is split while its roughness times its relative size exceeds this share of the bulk.
+    tolerance: f64,
+    levels: usize,
+}
+
+/// What is to be refined.
+pub(super) struct Task<'t> {
+    pub data: Snapshot<'t>,
+    pub whole: Vec<Piece>,
+    /// The whole's size.
+    pub length: f64,
+    /// Rough pieces nearby.
+    pub hints: &'t [Piece],
+    /// By component, the bulk of the features nearby.
+    pub floor: &'t [f64],
+    pub most_pieces: usize,
+}
+
+pub(super) struct Refined {
+    pub pieces: Vec<Piece>,
+    /// Small pieces that the data are rough on.
+    pub hints: Vec<Piece>,
+    /// By component, the mean distance of the data from their background.
+    pub bulk: Vec<f64>,
+    pub is_constant: bool,
+}
+
+struct Leaf {
+    piece: Piece,
+    size: f64,
+    measure: f64,
+    /// By component.
+    means: Vec<f64>,
+    looks: Vec<Look>,
+}
+
+impl Refiner {
+    /// Rules with an even number of nodes miss the round coordinates where formulas are singular.
+    fn exactness(degree: usize) -> usize {
+        2 * (degree + 3).next_multiple_of(2).max(6) - 2
+    }
+
+    /// For data times polynomials of `degree`.
+    pub fn of_triangles(degree: usize) -> Self {
+        let exactness = Self::exactness(degree);
+        Self {
+            rule: Rule::Triangle(TriangleRule::gauss(exactness)),
+            null_rule: NullRule::new(exactness),
+            tolerance: 0.03,
+            levels: 12,
+        }
+    }
+
+    pub fn of_segments(degree: usize) -> Self {
+        let exactness = Self::exactness(degree);
+        Self {
+            rule: Rule::Segment(LineRule::gauss(exactness)),
+            null_rule: NullRule::new(exactness),
+            tolerance: 1e-5,
+            levels: 24,
+        }
+    }
+
+    pub fn points(&self, piece: Piece) -> Box<dyn Iterator<Item = Points> + '_> {
+        let [a, b, _] = piece;
+        match &self.rule {
+            Rule::Segment(rule) => Box::new(rule.on_segment([a, b], distance(a, b))),
+            Rule::Triangle(rule) => Box::new(rule.on_triangle(piece)),
+        }
+    }
+
+    fn split(&self, [a, b, c]: Piece, pieces: &mut Vec<Piece>) {
+        let middle = |p: Point, q: Point| [0.5 * (p[0] + q[0]), 0.5 * (p[1] + q[1])];
+        let (ab, bc, ca) = (middle(a, b), middle(b, c), middle(c, a));
+        match self.rule {
+            Rule::Segment(_) => pieces.extend([[a, ab, ab], [ab, b, b]]),
+            Rule::Triangle(_) => {
+                pieces.extend([[a, ab, ca], [ab, b, bc], [ca, bc, c], [bc, ca, ab]])
+            }
+        }
+    }
+
+    pub fn refine(&self, task: Task<'_>, probe: &mut Probe) -> Result<Refined, BadData> {
+        let Task {
+            data,
+            mut whole,
+            length,
+            floor,
+            ..
+        } = task;
+        let mut leaves = Vec::new();
+        while let Some(piece) = whole.pop() {
+            if size(piece) > COARSEST * length || is_beside(piece, task.hints, length) {
+                self.split(piece, &mut whole);
+            } else {
+                leaves.push(self.leaf(data, piece, floor.len(), probe)?);
+            }
+        }
+        let background: Vec<f64> = (0..floor.len())
+            .map(|component| median(&leaves, component))
+            .collect();
+        let (mut hints, mut means, mut calm_levels) = (Vec::new(), background.clone(), 0);
+        let mut bulk = floor.to_vec();
+        for level in 0..=self.levels {
+            let mut is_settled = true;
+            for (component, last) in means.iter_mut().enumerate() {
+                let own = average(&leaves, |leaf| {
+                    (leaf.means[component] - background[component]).abs()
+                });
+                bulk[component] = own.max(floor[component]);
+                let mean = average(&leaves, |leaf| leaf.means[component]);
+                is_settled &= (mean - std::mem::replace(last, mean)).abs()
+                    <= SETTLED.min(self.tolerance) * bulk[component];
+            }
+            let is_rough = |leaf: &Leaf| {
+                leaf.looks.iter().zip(&bulk).any(|(look, bulk)| {
+                    look.roughness > 100.0 * look.rounding()
+                        && look.roughness * leaf.size > self.tolerance * bulk * length
+                })
+            };
+            let rough: Vec<Piece> = leaves
+                .iter()
+                .filter(|leaf| is_rough(leaf))
+                .map(|leaf| leaf.piece)
+                .collect();
+            let is_graded = level >= GRADED_LEVELS;
+            if level <= GRADED_LEVELS && !rough.is_empty() {
+                hints.clone_from(&rough);
+            }
+            calm_levels = if is_settled && is_graded {
+                calm_levels + 1
+            } else {
+                0
+            };
+            if rough.is_empty()
+                || calm_levels == 2
+                || level == self.levels
+                || leaves.len() + 3 * rough.len() > task.most_pieces
+            {
+                break;
+            }
+            let mut pieces = Vec::new();
+            leaves.retain(|leaf| {
+                let stays = !is_rough(leaf)
+                    && (level > GRADED_LEVELS || !is_beside(leaf.piece, &rough, length));
+                if !stays {
+                    self.split(leaf.piece, &mut pieces);
+                }
+                stays
+            });
+            for piece in pieces {
+                leaves.push(self.leaf(data, piece, floor.len(), probe)?);
+            }
+        }
+        let is_background = |leaf: &Leaf| {
+            leaf.looks.iter().zip(&background).all(|(look, value)| {
+                look.is_constant() && (look.low - value).abs() <= look.rounding()
+            })
+        };
+        Ok(Refined {
+            is_constant: leaves.iter().all(is_background),
+            pieces: leaves.iter().map(|leaf| leaf.piece).collect(),
+            hints,
+            bulk,
+        })
+    }
+
+    fn leaf(
+        &self,
+        data: Snapshot<'_>,
+        piece: Piece,
+        components: usize,
+        probe: &mut Probe,
+    ) -> Result<Leaf, BadData> {
+        let (mut measure, mut means, mut looks) =
+            (0.0, vec![0.0; components], vec![Look::NOTHING; components]);
+        probe.look(
+            data,
+            (self.points(piece), &self.null_rule),
+            &mut looks,
+            |points, values| {
+                measure += points.weight.sum();
+                means
+                    .iter_mut()
+                    .zip(values)
+                    .for_each(|(sum, &values)| *sum += points.weight.dot(values));
+            },
+        )?;
+        means
+            .iter_mut()
+            .for_each(|sum| *sum /= f64::max(measure, f64::MIN_POSITIVE));
+
+        // A straight edge can cut off a corner and miss all the rule's points.
+        let corners = inset(piece).map(|corner| (corner, 0.0));
+        for points in Points::batches(&corners) {
+            for (look, values) in looks
+                .iter_mut()
+                .zip(probe.sample(data, &points).unwrap_or_default())
+            {
+                for &value in &values.0[..points.len] {
+                    look.roughness = look.roughness.max(look.surprise(value, look.range()));
+                }
+            }
+        }
+        Ok(Leaf {
+            piece,
+            size: size(piece),
+            measure,
+            means,
+            looks,
+        })
+    }
+}
+
+/// Whether a piece lies beside a rough one that is much smaller.
+fn is_beside(piece: Piece, rough: &[Piece], length: f64) -> bool {
+    let (middle, own) = (centre(piece), size(piece));
+    own > GRADED_DOWN_TO * length
+        && rough
+            .iter()
+            .any(|&other| distance(middle, centre(other)) < 1.3 * own && own > 1.5 * size(other))
+}
+
+fn average(leaves: &[Leaf], value: impl Fn(&Leaf) -> f64) -> f64 {
+    let total = |value: &dyn Fn(&Leaf) -> f64| {
+        leaves
+            .iter()
+            .map(|leaf| leaf.measure * value(leaf))
+            .sum::<f64>()
+    };
+    total(&value) / total(&|_| 1.0)
+}
+
+fn median(leaves: &[Leaf], component: usize) -> f64 {
+    let mut means: Vec<f64> = leaves.iter().map(|leaf| leaf.means[component]).collect();
+    *means
+        .select_nth_unstable_by(leaves.len() / 2, f64::total_cmp)
+        .1
+}

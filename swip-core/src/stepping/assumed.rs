@@ -1,0 +1,221 @@
+//! The data as a step saw them, and where they are otherwise.
+
+use crate::system::{LocalTerms, Record};
+
+/// An interval is halved at most this often.
+const HALVINGS: usize = 100;
+
+/// Data that rise steeply, as in the foot of a pulse.
+#[derive(Clone, Copy)]
+pub(super) struct Rise {
+    /// The logarithm of their growth in the step.
+    pub in_step: f64,
+    /// The factor by which they go on to grow after it.
+    pub ahead: f64,
+}
+
+impl Rise {
+    /// Of the step last prepared, which ends at `end`. The data are followed up to `latest`.
+    pub fn find(terms: &mut LocalTerms<'_>, step: f64, [end, latest]: [f64; 2]) -> Option<Self> {
+        let sizes = |record: Record| {
+            Vec::from_iter(record.0.into_iter().map(|group| largest(group.into_iter())))
+        };
+        let [first, last] = [0, 1].map(|node| sizes(terms.record_of_node(node)));
+        let growths = first
+            .iter()
+            .zip(&last)
+            .map(|(first, last)| (last / first.max(f64::MIN_POSITIVE)).ln());
+        let (group, in_step) = growths
+            .enumerate()
+            .max_by(|a, b| a.1.total_cmp(&b.1))
+            .filter(|(_, growth)| *growth > 0.05)?;
+        let mut highest = last[group];
+        for time in (3..)
+            .map(|rung| end + step * f64::from(rung).exp2())
+            .take_while(|&time| time <= latest)
+        {
+            match terms.record_at(time).map(|record| sizes(record)[group]) {
+                Ok(size) if size > 4.0 * highest => highest = size,
+                _ => break,
+            }
+        }
+        Some(Self {
+            in_step,
+            ahead: highest / last[group],
+        })
+    }
+}
+
+/// The records at a step's nodes, in the order of time.
+pub(super) struct Assumed {
+    fractions: Vec<f64>,
+    times: Vec<f64>,
+    records: Vec<Record>,
+    /// By group, the largest value.
+    scales: Vec<f64>,
+}
+
+fn largest(values: impl Iterator<Item = f64>) -> f64 {
+    values.fold(0.0, |largest, value| largest.max(value.abs()))
+}
+
+impl Assumed {
+    /// Of the step last prepared.
+    pub fn new(terms: &LocalTerms<'_>) -> Self {
+        let fractions = &terms.schedule.nodes;
+        // The first two nodes are the step's ends. A pulse at a node with no weight goes unnoticed.
+        let mut nodes: Vec<usize> = (0..fractions.len())
+            .filter(|&node| node < 2 || terms.schedule.is_weighed[node])
+            .collect();
+        nodes.sort_by(|&a, &b| fractions[a].total_cmp(&fractions[b]));
+        let records: Vec<Record> = nodes
+            .iter()
+            .map(|&node| terms.record_of_node(node))
+            .collect();
+        let scale = |group: usize| {
+            largest(
+                records
+                    .iter()
+                    .flat_map(|record| record.0[group].iter().copied()),
+            )
+        };
+        Self {
+            fractions: nodes.iter().map(|&node| fractions[node]).collect(),
+            times: nodes.iter().map(|&node| terms.times[node]).collect(),
+            scales: (0..records[0].0.len()).map(scale).collect(),
+            records,
+        }
+    }
+
+    /// Whether the `actual` data at a fraction of the step are further from the polynomial through
+    /// the nodes than this `share` of their size, and than the nodes are from one another's.
+    pub fn is_contradicted(&self, fraction: f64, actual: &Record, share: f64) -> bool {
+        let gaps = |node: usize, at: f64| {
+            self.fractions
+                .iter()
+                .enumerate()
+                .filter(|&(other, _)| other != node)
+                .map(|(_, x)| at - x)
+                .product::<f64>()
+        };
+        let own: Vec<f64> = self
+            .fractions
+            .iter()
+            .enumerate()
+            .map(|(node, &x)| gaps(node, x))
+            .collect();
+        let lagrange: Vec<f64> = own
+            .iter()
+            .enumerate()
+            .map(|(node, own)| gaps(node, fraction) / own)
+            .collect();
+        let null: Vec<f64> = own
+            .iter()
+            .map(|gaps| largest(own.iter().copied()) / gaps)
+            .collect();
+        actual
+            .0
+            .iter()
+            .zip(&self.scales)
+            .enumerate()
+            .any(|(group, (actual, scale))| {
+                let sum = |weights: &[f64], index: usize| {
+                    weights
+                        .iter()
+                        .zip(&self.records)
+                        .map(|(weight, record)| weight * record.0[group][index])
+                        .sum::<f64>()
+                };
+                let doubt = largest((0..actual.len()).map(|index| sum(&null, index)));
+                largest(
+                    actual
+                        .iter()
+                        .enumerate()
+                        .map(|(index, value)| value - sum(&lagrange, index)),
+                ) > doubt + share * scale
+            })
+    }
+
+    /// The largest difference of two records, relative to its group's scale.
+    fn distance(&self, a: &Record, b: &Record) -> f64 {
+        let groups =
+            a.0.iter()
+                .zip(&b.0)
+                .zip(&self.scales)
+                .filter(|(_, scale)| **scale > 0.0);
+        largest(groups.map(|((a, b), scale)| largest(a.iter().zip(b).map(|(a, b)| a - b)) / scale))
+    }
+
+    /// How much the data change within the step, relative to their size.
+    pub fn variation(&self) -> f64 {
+        largest(
+            self.records[1..]
+                .iter()
+                .map(|record| self.distance(&self.records[0], record)),
+        )
+    }
+
+    /// The first time after a jump in the data. Halving an interval about halves a smooth change,
+    /// leaves a jump as it is, and finds ever more near a singularity.
+    pub fn find_jump(&self, terms: &mut LocalTerms<'_>) -> Option<f64> {
+        let changes = self
+            .records
+            .windows(2)
+            .map(|pair| self.distance(&pair[0], &pair[1]));
+        let (node, whole) = changes
+            .enumerate()
+            .max_by(|a, b| a.1.total_cmp(&b.1))
+            .filter(|(_, change)| *change > 0.0)?;
+        self.bisect(terms, node, |[before, middle, after]| {
+            let (first, second) = (self.distance(before, middle), self.distance(middle, after));
+            (0.2 * whole..4.0 * whole)
+                .contains(&first.max(second))
+                .then_some(first >= second)
+        })
+    }
+
+    /// The time at which data that were zero set in, unless that is at once.
+    pub fn find_onset(&self, terms: &mut LocalTerms<'_>) -> Option<f64> {
+        let is_off = |values: &Vec<f64>| values.iter().all(|&value| value == 0.0);
+        let has_set_in = |record: &Record| {
+            record
+                .0
+                .iter()
+                .zip(&self.records[0].0)
+                .any(|(now, first)| is_off(first) && !is_off(now))
+        };
+        let node = self.records.iter().position(has_set_in)? - 1;
+        let at_once = self.times[0] + 1e-6 * (self.times[1] - self.times[0]);
+        if node == 0 && has_set_in(&terms.record_at(at_once.next_up()).ok()?) {
+            return None;
+        }
+        self.bisect(terms, node, |[_, middle, _]| Some(has_set_in(middle)))
+    }
+
+    /// Narrows the interval after a node down to one tick of the clock, and gives its end.
+    /// `is_in_first_half` may give up.
+    fn bisect(
+        &self,
+        terms: &mut LocalTerms<'_>,
+        node: usize,
+        is_in_first_half: impl Fn([&Record; 3]) -> Option<bool>,
+    ) -> Option<f64> {
+        let [mut before, mut after] =
+            [node, node + 1].map(|node| (self.times[node], self.records[node].clone()));
+        // Within a few ticks, any change looks like a jump.
+        (after.0 - before.0 > 16.0 * f64::EPSILON * after.0).then_some(())?;
+        for _ in 0..HALVINGS {
+            if before.0.next_up() >= after.0 {
+                break;
+            }
+            let time = before.0.midpoint(after.0);
+            let middle = terms.record_at(time).ok()?;
+            if is_in_first_half([&before.1, &middle, &after.1])? {
+                after = (time, middle);
+            } else {
+                before = (time, middle);
+            }
+        }
+        Some(after.0)
+    }
+}

@@ -1,0 +1,108 @@
+//! The state at the start.
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use crate::Error;
+use crate::error::{DataError, SetupError};
+use crate::problem::{AtPoint, Initial, check_species};
+use crate::solution::{Discretisation, State};
+use crate::space::{Delta, Projector, Scan, Space, TriangleRule, transfer};
+
+pub(super) fn initial_state(
+    discretisation: &Arc<Discretisation>,
+    initial: Option<&Initial<'_>>,
+    releases: &[AtPoint<f64>],
+) -> Result<State, Error> {
+    let (mut state, space) = (State::zero(discretisation.clone()), &discretisation.space);
+    match initial {
+        None => {}
+        Some(Initial::Field(field)) => {
+            let mut projector =
+                Projector::new(space, discretisation.species_count(), 2 * space.degree + 4);
+            let scanned = projector.scan(
+                space,
+                (field, 0.0),
+                Scan::WhereAnySpeciesIsConstant,
+                &mut state.vector,
+            );
+            scanned
+                .and_then(|()| projector.sharpen(space, (field, 0.0), &mut state.vector))
+                .map_err(|bad| discretisation.explain(bad, 0))?;
+        }
+        Some(Initial::Earlier(from, vector)) => carry_over(from, vector, &mut state)?,
+    }
+    for release in releases {
+        SetupError::require(
+            release.amount.is_finite(),
+            "the amount of a point release",
+            "finite",
+            release.amount,
+        )?;
+        let delta = locate(discretisation, "a point release", release)?;
+        add_at_point(
+            discretisation,
+            (&delta, release.species),
+            release.amount,
+            &mut state.vector,
+        );
+    }
+    Ok(state)
+}
+
+fn carry_over(from: &Space, vector: &[f64], state: &mut State) -> Result<(), Error> {
+    let (space, width) = (&state.discretisation.space, state.discretisation.width());
+    let given = vector.len() / (from.cells.len() * from.modes);
+    let expected = width / space.modes;
+    if given != expected {
+        return Err(DataError::WrongLength {
+            role: "the earlier solution",
+            given,
+            expected,
+        }
+        .into());
+    }
+    let rule = TriangleRule::gauss((from.degree + space.degree).next_multiple_of(2));
+    let cells = space
+        .cells
+        .par_iter()
+        .zip(state.vector.par_chunks_mut(width));
+    let missed = |(&cell, coefficients): (&usize, &mut [f64])| {
+        (!transfer((from, vector), (space, cell), &rule, coefficients)).then_some(cell)
+    };
+    match cells.filter_map(missed).min() {
+        Some(cell) => Err(SetupError::NotCovered {
+            point: space.mesh.cell(cell).centroid(),
+        }
+        .into()),
+        None => Ok(()),
+    }
+}
+
+pub(super) fn locate<T>(
+    discretisation: &Discretisation,
+    role: &'static str,
+    at: &AtPoint<T>,
+) -> Result<Delta, SetupError> {
+    let species = check_species(at.species, discretisation.species_count())?;
+    Delta::new(&discretisation.space, at.point).ok_or_else(|| SetupError::Outside {
+        role,
+        species: discretisation.names()[species].clone(),
+        point: at.point,
+    })
+}
+
+pub(super) fn add_at_point(
+    discretisation: &Discretisation,
+    (Delta(shares), species): (&Delta, usize),
+    amount: f64,
+    vector: &mut [f64],
+) {
+    for (&cell, shares) in shares {
+        vector[discretisation.range(cell, species)]
+            .iter_mut()
+            .zip(shares)
+            .for_each(|(coefficient, share)| *coefficient += amount * share);
+    }
+}

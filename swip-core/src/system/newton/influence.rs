@@ -1,0 +1,33 @@
+//! Which species can move which, directly or through others.
+//!
+//! Pivoting mixes the equations, and leaves rounding errors in a species that nothing moves. If
+//! that species is absent and could grow, they would seed it.
+
+pub(super) struct Influence {
+    count: usize,
+    /// By the species that is moved, then by the one that moves it.
+    moves: Vec<bool>,
+}
+
+impl Influence {
+    /// From the entries that are not zero in some cells' `blocks`, which go by rows.
+    pub fn new(blocks: &[f64], count: usize, modes: usize) -> Self {
+        let mut moves: Vec<bool> = (0..count * count).map(|k| k / count == k % count).collect();
+        for (index, row) in blocks.chunks(count * modes).enumerate() {
+            let moved = &mut moves[index / modes % count * count..][..count];
+            for (moved, entries) in moved.iter_mut().zip(row.chunks(modes)) {
+                *moved = *moved || entries.iter().any(|&entry| entry != 0.0);
+            }
+        }
+        for via in 0..count {
+            for (to, from) in (0..count).flat_map(|to| (0..count).map(move |from| (to, from))) {
+                moves[to * count + from] |= moves[to * count + via] && moves[via * count + from];
+            }
+        }
+        Self { count, moves }
+    }
+
+    pub fn moves(&self, from: usize, to: usize) -> bool {
+        self.moves[to * self.count + from]
+    }
+}
