@@ -19,6 +19,8 @@ const BOTTOM: usize = 38;
 /// Room for a colour bar and its labels.
 const BAR: usize = 112;
 const LABEL_SIZE: f32 = 19.0;
+/// About the width of a digit at that size.
+const CHARACTER: usize = 12;
 const TITLE_SIZE: f32 = 25.0;
 /// Thinner windows are stretched to this ratio of their sides.
 const MAX_ASPECT: f64 = 10.0;
@@ -228,26 +230,39 @@ fn ticks(axis: Axis, length: usize, spacing: usize) -> impl Iterator<Item = (f64
 }
 
 fn framed(panel: &Panel<'_>, picture: &Canvas) -> Canvas {
+    let axis = |axis: usize| Axis::linear(panel.window.map(|corner| corner[axis]));
+    let widest = |ticks: &[(f64, String)]| {
+        ticks
+            .iter()
+            .map(|(_, label)| CHARACTER * label.chars().count())
+            .max()
+            .unwrap_or(0)
+    };
+    let across = Vec::from_iter(ticks(axis(0), picture.width, 80));
+    let up = Vec::from_iter(ticks(axis(1), picture.height, 70));
+    let (margin, right) = (LEFT.max(widest(&up) + 14), RIGHT.max(widest(&across) / 2));
     let mut canvas = bordered(
         picture,
-        [LEFT, TOP],
-        [LEFT + picture.width + RIGHT, TOP + picture.height + BOTTOM],
+        [margin, TOP],
+        [
+            margin + picture.width + right,
+            TOP + picture.height + BOTTOM,
+        ],
     );
-    let (left, bottom) = (LEFT as f64, (TOP + picture.height) as f64);
-    let axis = |axis: usize| Axis::linear(panel.window.map(|corner| corner[axis]));
+    let (left, bottom) = (margin as f64, (TOP + picture.height) as f64);
     canvas.text(
         &panel.title,
         [left + picture.width as f64 / 2.0, TOP as f64 - 21.0],
         TITLE_SIZE,
         0.5,
     );
-    for (offset, label) in ticks(axis(0), picture.width, 80) {
+    for (offset, label) in across {
         canvas.fill([(left + offset).round() as i64, bottom as i64], [1, 6], INK);
         canvas.text(&label, [left + offset, bottom + 19.0], LABEL_SIZE, 0.5);
     }
-    for (offset, label) in ticks(axis(1), picture.height, 70) {
+    for (offset, label) in up {
         canvas.fill(
-            [LEFT as i64 - 6, (bottom - 1.0 - offset).round() as i64],
+            [margin as i64 - 6, (bottom - 1.0 - offset).round() as i64],
             [6, 1],
             INK,
         );
