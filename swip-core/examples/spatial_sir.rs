@@ -27,13 +27,8 @@ fn simulate(cells: usize) -> Result<Solution<Sir>, Error> {
                 0.0,
             ]
         });
-    // The default, mixed precision, would keep the total to seven digits or so.
-    let mut run = problem
-        .solver()
-        .degree(4)
-        .time_step(0.05)
-        .precision(Precision::Double)
-        .build()?;
+
+    let mut run = problem.solver().degree(4).time_step(0.05).build()?;
 
     let total = |solution: &Solution<Sir>| {
         [Sir::S, Sir::I, Sir::R]
