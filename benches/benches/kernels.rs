@@ -11,7 +11,7 @@ const CELLS: usize = 1000;
 fn mesh_generation(criterion: &mut Criterion) {
     for cells in [CELLS, 10 * CELLS] {
         criterion.bench_function(&format!("mesh/{cells} cells"), |bencher| {
-            bencher.iter(|| case3::mesh(cells).unwrap())
+            bencher.iter(|| assert_eq!(case3::mesh(cells).unwrap().cell_count(), cells))
         });
     }
 }
@@ -20,7 +20,7 @@ fn kernels(criterion: &mut Criterion) {
     let mesh = case3::mesh(CELLS).unwrap();
     for degree in [1, 2, 4, 8] {
         // Away from zero, the run can go on for as long as the benchmark likes.
-        let problem = case3::problem(&mesh).initial(|[x, y]| [0.5 + 0.3 * x * y, 0.5 - 0.3 * x]);
+        let problem = case3::problem(&mesh).initial(|[x, _]| [0.5, 0.5 - 0.3 * x]);
         let mut run = problem
             .solver()
             .degree(degree)
@@ -43,6 +43,10 @@ fn kernels(criterion: &mut Criterion) {
         measure("step", &mut || {
             run.advance_to(run.time() + case3::TIME_STEP).unwrap()
         });
+
+        // The steps use what the other kernels made, and the first species is logistic.
+        let exact = mesh.area() / (1.0 + (-run.time()).exp());
+        assert!((run.solution().integral(case3::DoubleFisher::w1) - exact).abs() < 1e-5);
     }
 }
 

@@ -38,6 +38,7 @@ def main() -> None:
     parser.add_argument("--degree", type=int, default=4)
     parser.add_argument("--steps", type=int, default=360)
     parser.add_argument("--diffusion", type=float, help="one value, in place of the paper's two")
+    parser.add_argument("--tensors", action="store_true", help="a rotated tensor for w2; cg only")
     options = parser.parse_args()
 
     mesh = MakeStructured2DMesh(
@@ -50,9 +51,15 @@ def main() -> None:
     )
     mu = ng.GridFunction(ng.L2(mesh, order=0))
     mu.Set(options.diffusion or ng.IfPos(x, 5e-4, 5e-3))
+    forms = [diffusion(space, mu)]
+    if options.tensors:
+        u, v = space.TnT()
+        fibre = ng.CF((2, 1)) / 5**0.5
+        along = (fibre * grad(u)) * (fibre * grad(v))
+        forms.append((1e-3 * grad(u) * grad(v) + 4e-3 * along) * dx)
     run = steps(
         space,
-        diffusion(space, mu),
+        forms,
         lambda w1, w2: (w1 * (1 - w1), (1 + w1) * w2 * (1 - w2)),
         (0.2 * (bump(0.5, -0.5) + bump(-0.5, -0.5)), 0.5 * bump(0, 0)),
         DT,

@@ -1,7 +1,7 @@
-"""ARK4(3)6L[2]SA in NGSolve, for two species that share one Cholesky factorisation."""
+"""ARK4(3)6L[2]SA in NGSolve for two species, with one Cholesky factor per diffusion form."""
 
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -15,33 +15,39 @@ Object = Any
 
 def steps(
     space: Object,
-    diffusion: Object,
+    diffusions: Sequence[Object],
     reaction: Callable[[Object, Object], tuple[Object, Object]],
     initial: tuple[Object, Object],
     dt: float,
 ) -> Iterator[Object]:
-    """Yields the solution after each step, without end. `diffusion` is a form on `space`."""
+    """Yields the solution after each step, without end.
+
+    `diffusions` are forms on `space`: one for both species, or one for each.
+    """
     discontinuous = isinstance(space, ng.L2)
     a, e, b = TABLEAU["implicit"], TABLEAU["explicit"], TABLEAU["b"]
     shift = dt * a[1][1]
 
     u, v = space.TnT()
-    stiffness = ng.BilinearForm(diffusion, symmetric=True).Assemble().mat
+    stiffnesses = [ng.BilinearForm(form, symmetric=True).Assemble().mat for form in diffusions]
     mass = ng.BilinearForm(u * v * ng.dx, symmetric=True).Assemble().mat
-    shifted = stiffness.CreateMatrix()
-    shifted.AsVector().data = mass.AsVector() + shift * stiffness.AsVector()
     pair = space * space
 
-    def both(operator: Object) -> Object:
-        first, second = (pair.embeddings[k] @ operator @ pair.restrictions[k] for k in (0, 1))
+    def factorise(stiffness: Object) -> Object:
+        shifted = stiffness.CreateMatrix()
+        shifted.AsVector().data = mass.AsVector() + shift * stiffness.AsVector()
+        return shifted.Inverse(inverse="sparsecholesky")
+
+    def both(*operators: Object) -> Object:
+        first, second = (pair.embeddings[k] @ operators[-k] @ pair.restrictions[k] for k in (0, 1))
         return first + second
 
-    solve = both(shifted.Inverse(inverse="sparsecholesky"))
+    solve = both(*map(factorise, stiffnesses))
     m = both(space.Mass(1) if discontinuous else mass)
     m_inverse = both(
         space.Mass(1).Inverse() if discontinuous else mass.Inverse(inverse="sparsecholesky")
     )
-    k = both(stiffness)
+    k = both(*stiffnesses)
 
     (w1, w2), (v1, v2) = pair.TnT()
     rule = ng.dx(

@@ -28,7 +28,7 @@ def solve(squares: bool, degree: int, rows: int, step_count: int) -> Object:
     u, v = space.TnT()
     run = steps(
         space,
-        ng.grad(u) * ng.grad(v) * ng.dx,
+        [ng.grad(u) * ng.grad(v) * ng.dx],
         lambda w1, w2: (2 * w1 * w1 * (1 - w1), w2 * (w1 + w2) - 2 * w1 * w1 * w2),
         (exact(0), exact(0)),
         1 / step_count,
@@ -54,11 +54,10 @@ def main() -> None:
         choice = (squares, degree, rows, step_count)
         seconds = min(timeit.repeat(partial(solve, *choice), number=1, repeat=3))
         cells = f"{6 * rows**2} squares" if squares else f"{12 * rows**2} triangles"
-        found.append(
-            (seconds, f"degree {degree}, {cells}, {step_count} steps, error {error(*choice):.1e}")
-        )
-    seconds, description = min(found)
+        found.append((seconds, f"degree {degree}, {cells}, {step_count} steps", error(*choice)))
+    seconds, description, its_error = min(found)
     print(description)
+    print("error", its_error)
     print("seconds", seconds)
 
 

@@ -8,6 +8,7 @@ use paper_cases::case2::{self, HigherOrder};
 use swip_core::prelude::*;
 use swip_core::study::Jet;
 
+use crate::check::agree;
 use crate::{Outcome, best_of_three, process};
 
 const TARGET: f64 = 1e-6;
@@ -49,7 +50,18 @@ pub fn compare() -> Outcome {
             .into_iter()
             .find(|&steps| error(degree, rows, steps) <= TARGET)
             .ok_or("no step is small enough")?;
-        let (_, seconds) = best_of_three(|| solve(degree, rows, steps))?;
+        let (_, seconds) = best_of_three(
+            || solve(degree, rows, steps),
+            |solution| {
+                agree(
+                    "the wave",
+                    &[solution.l2_error(|point| exact(point, 1.0))],
+                    &[0.0],
+                    TARGET,
+                )
+                .map(drop)
+            },
+        )?;
         if seconds < best.0 {
             best = (
                 seconds,
@@ -63,8 +75,9 @@ pub fn compare() -> Outcome {
     }
     println!("swip: {:.3} s with {}", best.0, best.1);
 
-    let peer = process::run(&mut process::ngsolve("wave.py", "")?)?;
+    let peer = process::run(&mut process::peer("wave.py", "")?)?;
     let seconds = peer.numbers("seconds")?[0];
+    agree("NGSolve's wave", &peer.numbers("error")?, &[0.0], TARGET)?;
     println!(
         "NGSolve cg: {seconds:.3} s with {}",
         peer.output.lines().next().unwrap_or_default()

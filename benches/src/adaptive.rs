@@ -3,6 +3,7 @@
 use swip_core::prelude::*;
 use swip_core::{Solver, Statistics};
 
+use crate::check::agree;
 use crate::{Outcome, best_of_three};
 
 const FINAL_TIME: f64 = 50.0;
@@ -42,7 +43,10 @@ pub fn compare() -> Outcome {
             .fold(0.0, f64::max)
     };
     let report = |name: &str, solver: Solver<'_, Binding>| -> Outcome<_> {
-        let ((means, work), seconds) = best_of_three(|| solve(solver.clone()))?;
+        let ((means, work), seconds) = best_of_three(
+            || solve(solver.clone()),
+            |(means, _)| agree(name, means, &reference, 1e-5).map(drop),
+        )?;
         let Statistics {
             steps,
             rejections,

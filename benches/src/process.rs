@@ -9,7 +9,7 @@ use wait4::Wait4;
 
 use crate::Outcome;
 
-const NGSOLVE: &str = "ngsolve==6.2.2608";
+const PEERS: [&str; 3] = ["ngsolve==6.2.2608", "py-pde==0.59.0", "scipy==1.17.1"];
 
 #[derive(Clone)]
 pub struct Finished {
@@ -56,19 +56,23 @@ pub fn run(command: &mut Command) -> Outcome<Finished> {
     })
 }
 
-/// Runs the commands in turn, `rounds` times over, and keeps each one's run of median time.
+/// Runs the commands in turn, `rounds` times over, and keeps each one's run of median time. `check`
+/// gets every run with its command's index, and its result is kept too.
 pub fn in_turn<const N: usize>(
     rounds: usize,
     mut commands: [Command; N],
-) -> Outcome<[Finished; N]> {
+    check: impl Fn(usize, &Finished) -> Outcome<f64>,
+) -> Outcome<[(Finished, f64); N]> {
     let mut runs = [(); N].map(|()| Vec::new());
     for _ in 0..rounds {
-        for (command, runs) in commands.iter_mut().zip(&mut runs) {
-            runs.push(run(command)?);
+        for (index, (command, runs)) in commands.iter_mut().zip(&mut runs).enumerate() {
+            let finished = run(command)?;
+            let error = check(index, &finished)?;
+            runs.push((finished, error));
         }
     }
     Ok(runs.map(|mut runs| {
-        runs.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
+        runs.sort_by(|a, b| a.0.seconds.total_cmp(&b.0.seconds));
         runs.swap_remove(rounds / 2)
     }))
 }
@@ -97,7 +101,7 @@ pub fn paper_cases(arguments: &str, out: &Path) -> Outcome<Command> {
 }
 
 /// One of the scripts in `peers/`.
-pub fn ngsolve(script: &str, arguments: &str) -> Outcome<Command> {
+pub fn peer(script: &str, arguments: &str) -> Outcome<Command> {
     let mut command = Command::new(python()?);
     command
         .arg(
@@ -113,20 +117,21 @@ fn python() -> Outcome<PathBuf> {
     if let Some(python) = std::env::var_os("SWIP_PYTHON") {
         return Ok(python.into());
     }
-    let environment = std::env::current_exe()?.with_file_name("ngsolve-environment");
+    let environment = std::env::current_exe()?.with_file_name("peer-environment");
     let python = environment.join("bin/python");
     if !python.exists() {
         run(Command::new("python3")
             .args(["-m", "venv"])
             .arg(&environment))?;
     }
-    run(Command::new(&python).args([
-        "-m",
-        "pip",
-        "install",
-        "--quiet",
-        "--disable-pip-version-check",
-        NGSOLVE,
-    ]))?;
+    run(Command::new(&python)
+        .args([
+            "-m",
+            "pip",
+            "install",
+            "--quiet",
+            "--disable-pip-version-check",
+        ])
+        .args(PEERS))?;
     Ok(python)
 }

@@ -5,6 +5,7 @@ use std::path::Path;
 
 use swip_core::mesh::Mesh;
 
+use crate::check::agree;
 use crate::{Outcome, best_of_three};
 
 /// Writes an `n × n` grid in the format that the path's extension names.
@@ -49,6 +50,15 @@ fn write_grid(path: &Path, n: usize) -> Outcome {
     Ok(std::fs::write(path, points + &cells)?)
 }
 
+fn is_grid(mesh: &Mesh, n: usize) -> Outcome {
+    let figures = [
+        mesh.cell_count() as f64,
+        mesh.area(),
+        mesh.boundary_length(),
+    ];
+    agree("the mesh", &figures, &[(n * n) as f64, 1.0, 4.0], 1e-9).map(drop)
+}
+
 pub fn compare() -> Outcome {
     let folder = tempfile::tempdir()?;
     println!(
@@ -59,7 +69,7 @@ pub fn compare() -> Outcome {
         let path = folder.path().join("grid").with_extension(extension);
         let seconds = |n| {
             write_grid(&path, n)
-                .and_then(|()| best_of_three(|| Ok(Mesh::read(&path)?)))
+                .and_then(|()| best_of_three(|| Ok(Mesh::read(&path)?), |mesh| is_grid(mesh, n)))
                 .map(|(_, seconds)| seconds)
         };
         let (small, large) = (seconds(316)?, seconds(1000)?);

@@ -2,11 +2,12 @@
 
 use std::time::Instant;
 
-use paper_cases::case3;
+use paper_cases::case3::{self, DoubleFisher};
 use swip_core::output::History;
 use swip_core::prelude::*;
 
 use crate::Outcome;
+use crate::check::{CASE_3_AT_END, agree};
 
 const STEPS_PER_UNIT: u32 = 10;
 
@@ -34,6 +35,9 @@ pub fn compare() -> Outcome {
             }
             ratios.push((start.elapsed() - bare).div_duration_f64(bare));
         }
+        let masses =
+            [DoubleFisher::w1, DoubleFisher::w2].map(|species| run.solution().integral(species));
+        agree(name, &masses, &CASE_3_AT_END, 1e-3)?;
         ratios.sort_by(f64::total_cmp);
         println!("{name:<28} {:>16.2}", ratios[ratios.len() / 2]);
     }

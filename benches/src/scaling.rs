@@ -1,5 +1,6 @@
 //! Case 3's problem on ever finer meshes, at the paper's degree and step.
 
+use crate::check::{CASE_3_AT_5, agree};
 use crate::{Outcome, process};
 
 pub fn measure() -> Outcome {
@@ -8,10 +9,11 @@ pub fn measure() -> Outcome {
         "cells", "mesh s", "build s", "step ms", "ratio", "peak MB", "ratio"
     );
     let mut smallest = None;
-    for (cells, steps) in [(2500, 100), (25_000, 30), (100_000, 10)] {
+    for cells in [2500, 25_000, 100_000] {
         let run = process::run(&mut process::variant(&format!(
-            "--cells {cells} --steps {steps}"
+            "--cells {cells} --steps 50"
         ))?)?;
+        agree("case 3", &run.numbers("masses")?, &CASE_3_AT_5, 5e-6)?;
         let (mesh, build) = (
             run.numbers("seconds for the mesh")?[0],
             run.numbers("seconds to build")?[0],
