@@ -1,7 +1,9 @@
 //! Errors in a model: where they point, and that one mistake gives one of them.
 
-use super::limits::MAX_ERRORS;
 use super::token::Span;
+
+/// The errors that are looked for in one model.
+const MAX_ERRORS: usize = 64;
 
 pub const OPT_OUT: &str = "add #[outside_theory] to solve this model without its guarantees";
 pub const DIFFUSION_HELP: &str = "a model holds the reaction terms only; leave diffusion out here, and\n\

@@ -8,8 +8,6 @@ pub const MAX_TEXT_BYTES: usize = 1 << 20;
 pub const MAX_NAME_LENGTH: usize = 256;
 /// Brackets of any kind inside one another. The parser's own limit is lower.
 pub const MAX_BRACKETS: usize = 256;
-/// The errors that are looked for in one model.
-pub const MAX_ERRORS: usize = 64;
 /// The operations of a general model and its derivatives.
 pub const MAX_OPERATIONS: usize = 1_000_000;
 /// Brackets, signs and powers inside one another.

@@ -5,19 +5,13 @@ use std::path::{Component, Path, PathBuf};
 
 use super::document::Node;
 use super::hdf5::Hdf5;
+use super::numbers::Numbers;
 use crate::mesh::memory;
 use crate::mesh::read::Result;
 use crate::mesh::read::load::unpack_limit;
 use crate::mesh::read::scanner::parse_real;
 
 const MAX_FILES: usize = 64;
-
-pub(super) struct Numbers {
-    pub values: Vec<f64>,
-    pub shape: Vec<usize>,
-    /// Whether they are stored or written as integers.
-    pub are_integers: bool,
-}
 
 pub(super) struct Store<'a> {
     /// That of the XDMF file.

@@ -3,9 +3,10 @@
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use super::data::{Numbers, RESAVE, Store};
+use super::data::{RESAVE, Store};
 use super::document::Node;
 use super::links::Links;
+use super::numbers::Numbers;
 use super::topology::Topology;
 use crate::mesh::CellArray;
 use crate::mesh::read::Result;

@@ -11,7 +11,7 @@ use hdf5_reader::{
     ByteOrder, Dataset, Datatype, FileStorage, Hdf5File, OpenOptions, Storage, StorageBuffer,
 };
 
-use super::data::Numbers;
+use super::numbers::Numbers;
 use crate::mesh::read::scanner::Number;
 
 /// Why a data set cannot be read. The caller knows which one it is.

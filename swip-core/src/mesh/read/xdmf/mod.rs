@@ -5,6 +5,7 @@ mod document;
 mod grid;
 mod hdf5;
 mod links;
+mod numbers;
 mod topology;
 
 use std::collections::{BTreeMap, HashMap};

@@ -1,7 +1,8 @@
 //! The elements of a `<Topology>`.
 
-use super::data::{Numbers, RESAVE};
+use super::data::RESAVE;
 use super::document::Node;
+use super::numbers::Numbers;
 use crate::mesh::read::tagged::{Elements, Shape};
 use crate::mesh::read::{Result, whole};
 
