@@ -10,12 +10,20 @@ pub const CASE_3_AT_END: [f64; 2] = [3.997847, 3.999998];
 
 /// The largest difference, unless that is over `tolerance` or no number.
 pub fn agree(what: &str, actual: &[f64], expected: &[f64], tolerance: f64) -> Outcome<f64> {
+    if actual.len() != expected.len() {
+        return Err(format!(
+            "{what} has {} numbers, not {}",
+            actual.len(),
+            expected.len()
+        )
+        .into());
+    }
     let differences = actual
         .iter()
         .zip(expected)
         .map(|(actual, expected)| (actual - expected).abs());
     match differences.max_by(f64::total_cmp) {
-        Some(worst) if worst <= tolerance && actual.len() == expected.len() => Ok(worst),
+        Some(worst) if worst <= tolerance => Ok(worst),
         worst => Err(format!(
             "{what} is wrong: off by {:e}, where {tolerance:e} is allowed",
             worst.unwrap_or(f64::NAN)

@@ -83,7 +83,11 @@ fn take_masses(folder: &std::path::Path) -> Outcome<Vec<f64>> {
         .lines()
         .find_map(|line| line.strip_prefix("10,"))
         .ok_or("case3.csv lacks t = 10")?;
-    Ok(row.split(',').map(str::parse).collect::<Result<_, _>>()?)
+    Ok(row
+        .split(',')
+        .take(2)
+        .map(str::parse)
+        .collect::<Result<_, _>>()?)
 }
 
 /// Bytes a second, for two threads that read far more than the caches hold.
