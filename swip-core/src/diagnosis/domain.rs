@@ -206,8 +206,7 @@ fn excess(
         slight(cell, species) + ripples.fold(0.0, f64::max)
     };
     // The inputs are taken from the side of a breakpoint that the step was on.
-    let [earliest, latest] = system.terms.window;
-    let (reaction, time) = (&system.terms.reaction, time.max(earliest).min(latest));
+    let (reaction, time) = (&system.terms.reaction, system.terms.within_window(time));
     let on_portion = |(portion, positions): (usize, &std::ops::Range<usize>)| {
         let state = &state[positions.start * discretisation.width()..];
         // Most portions pass without the cost of measuring their ripples.

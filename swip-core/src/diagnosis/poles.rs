@@ -2,6 +2,7 @@
 
 use swip_kinetics::expression::{Batch, Workspace};
 
+use crate::mesh::geometry::centre;
 use crate::reaction::{Fault, Kinetics};
 use crate::space::Point;
 use crate::system::SemiDiscrete;
@@ -41,7 +42,6 @@ impl PoleWatch {
         let program = kinetics
             .program()
             .filter(|program| program.divisor_count() > 0)?;
-        let centre = |[a, b, c]: [Point; 3]| [0, 1].map(|axis| (a[axis] + b[axis] + c[axis]) / 3.0);
         let table = |columns: usize| vec![0.0; columns * mesh.cell_count()];
         let snapshot = Snapshot {
             time: 0.0,

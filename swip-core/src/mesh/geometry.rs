@@ -30,7 +30,11 @@ pub(super) fn cross(a: Point, b: Point) -> f64 {
     a[0] * b[1] - a[1] * b[0]
 }
 
-pub(super) fn distance(a: Point, b: Point) -> f64 {
+pub(crate) fn centre([a, b, c]: [Point; 3]) -> Point {
+    [0, 1].map(|axis| (a[axis] + b[axis] + c[axis]) / 3.0)
+}
+
+pub(crate) fn distance(a: Point, b: Point) -> f64 {
     dot(sub(a, b), sub(a, b)).sqrt()
 }
 
@@ -39,7 +43,7 @@ pub(super) fn lerp(a: Point, b: Point, t: f64) -> Point {
 }
 
 /// Twice the area of a triangle, positive if it runs counter-clockwise.
-pub(super) fn turn(a: Point, b: Point, c: Point) -> f64 {
+pub(crate) fn turn(a: Point, b: Point, c: Point) -> f64 {
     cross(sub(b, a), sub(c, a))
 }
 

@@ -8,7 +8,7 @@ mod domain;
 mod error;
 #[cfg(feature = "formats")]
 mod export;
-mod geometry;
+pub(crate) mod geometry;
 mod grid;
 mod labels;
 mod layout;

@@ -3,6 +3,7 @@
 use super::field::{BadData, Field, Place, Samples};
 use super::quadrature::gauss_legendre;
 use super::{Point, Points};
+use crate::mesh::geometry::{centre, distance};
 use crate::simd::Lanes;
 
 /// Differences this small, relative to the values, are rounding errors.
@@ -207,14 +208,6 @@ impl Probe {
 pub(super) fn inset(corners: [Point; 3]) -> [Point; 3] {
     let centre = centre(corners);
     corners.map(|corner| [0, 1].map(|axis| corner[axis] + 1e-3 * (centre[axis] - corner[axis])))
-}
-
-pub(super) fn centre([a, b, c]: [Point; 3]) -> Point {
-    [0, 1].map(|axis| (a[axis] + b[axis] + c[axis]) / 3.0)
-}
-
-pub(super) fn distance(a: Point, b: Point) -> f64 {
-    ((a[0] - b[0]).powi(2) + (a[1] - b[1]).powi(2)).sqrt()
 }
 
 /// The legs of a triangle that is half a square.

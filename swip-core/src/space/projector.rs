@@ -5,9 +5,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use rayon::prelude::*;
 
 use super::field::{BadData, Field, Place};
-use super::probe::{Look, NullRule, Probe, Snapshot, centre, inset, size};
+use super::probe::{Look, NullRule, Probe, Snapshot, inset, size};
 use super::refine::{Piece, Refiner, Task};
 use super::{Space, TriangleRule, Values, add_moments, sides};
+use crate::mesh::geometry::centre;
 use crate::simd::Lanes;
 
 const CHUNK_CELLS: usize = 32;

@@ -1,8 +1,9 @@
 //! Cutting a cell or a face into pieces on which a Gauss rule resolves the data.
 
 use super::field::BadData;
-use super::probe::{Look, NullRule, Probe, Snapshot, centre, distance, inset, size};
+use super::probe::{Look, NullRule, Probe, Snapshot, inset, size};
 use super::{LineRule, Point, Points, TriangleRule};
+use crate::mesh::geometry::{centre, distance};
 
 /// Sizes, as shares of the whole's. No piece is left larger than the first, so the rule's points are
 /// a thirtieth of the whole apart. Down to the second, pieces beside a rough one are split too, since

@@ -1,10 +1,11 @@
 //! Boundary data at a face's Gauss points, with finer rules where those do not resolve them.
 
 use super::field::{BadData, Field, Place};
-use super::probe::{Look, NullRule, Probe, Snapshot, distance};
+use super::probe::{Look, NullRule, Probe, Snapshot};
 use super::quadrature::gauss_legendre;
 use super::refine::{Refined, Refiner, Task};
 use super::{Point, Points, Side, Space};
+use crate::mesh::geometry::distance;
 use crate::simd::{LANES, Lanes};
 
 const MOST_PIECES: usize = 1000;

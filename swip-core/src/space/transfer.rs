@@ -4,8 +4,8 @@
 use std::collections::BTreeMap;
 use std::f64::consts::TAU;
 
-use super::probe::distance;
 use super::{Point, Points, Space, TriangleRule, add_moments};
+use crate::mesh::geometry::{distance, turn};
 use crate::simd::Lanes;
 
 /// The projection of a unit mass at a point: the coefficients on each cell that has a share.
@@ -117,9 +117,6 @@ pub(crate) fn transfer(
 
 /// Triangles that make up the common part of two.
 fn overlap(subject: [Point; 3], [a, b, c]: [Point; 3]) -> impl Iterator<Item = [Point; 3]> {
-    let turn = |a: Point, b: Point, p: Point| {
-        (b[0] - a[0]) * (p[1] - a[1]) - (b[1] - a[1]) * (p[0] - a[0])
-    };
     let orientation = turn(a, b, c);
     let mut polygon = if orientation == 0.0 {
         Vec::new()
