@@ -19,6 +19,7 @@ mod mending;
 mod options;
 mod pairing;
 mod periodic;
+pub(crate) mod piece;
 mod polygons;
 mod precision;
 #[cfg(feature = "formats")]
@@ -27,6 +28,7 @@ mod shape;
 mod slits;
 #[cfg(test)]
 mod tests;
+pub(crate) mod vector;
 mod voronoi;
 
 use std::collections::{BTreeMap, BTreeSet};

@@ -1,0 +1,96 @@
+//! The simple shapes that cells and faces are tiled with.
+
+use super::vector::{Vector, add, cross, dot, length, scale, sub};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Kind {
+    /// A segment, a triangle or a tetrahedron.
+    Simplex,
+    /// A parallelogram or a parallelepiped.
+    Block,
+}
+
+/// An affine image of the unit simplex or the unit cube of some dimension.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Piece {
+    pub kind: Kind,
+    pub dimension: usize,
+    pub origin: Vector,
+    /// From the origin to the corners next to it. Those past the dimension are zero.
+    pub edges: [Vector; 3],
+}
+
+impl Piece {
+    pub fn simplex(corners: &[Vector]) -> Self {
+        let edge = |i: usize| corners.get(i).map_or([0.0; 3], |&to| sub(to, corners[0]));
+        Self {
+            kind: Kind::Simplex,
+            dimension: corners.len() - 1,
+            origin: corners[0],
+            edges: [1, 2, 3].map(edge),
+        }
+    }
+
+    pub fn block(origin: Vector, edges: &[Vector]) -> Self {
+        Self {
+            kind: Kind::Block,
+            dimension: edges.len(),
+            origin,
+            edges: [0, 1, 2].map(|i| edges.get(i).copied().unwrap_or_default()),
+        }
+    }
+
+    /// The image of a point of the unit shape.
+    pub fn at(&self, unit: Vector) -> Vector {
+        (0..3).fold(self.origin, |point, i| {
+            add(point, scale(self.edges[i], unit[i]))
+        })
+    }
+
+    /// Those of a block are in binary order: bit `i` tells whether edge `i` is added.
+    pub fn corners(self) -> impl ExactSizeIterator<Item = Vector> + Clone {
+        let count = match self.kind {
+            Kind::Simplex => self.dimension + 1,
+            Kind::Block => 1 << self.dimension,
+        };
+        (0..count).map(move |corner| {
+            self.at([0, 1, 2].map(|i| match self.kind {
+                Kind::Simplex => f64::from(corner == i + 1),
+                Kind::Block => (corner >> i & 1) as f64,
+            }))
+        })
+    }
+
+    pub fn centre(&self) -> Vector {
+        self.at(match self.kind {
+            Kind::Simplex => [1.0 / (self.dimension + 1) as f64; 3],
+            Kind::Block => [0.5; 3],
+        })
+    }
+
+    /// Its measure over that of the unit shape.
+    pub fn jacobian(&self) -> f64 {
+        let [u, v, w] = self.edges;
+        match (self.dimension, cross(u, v)) {
+            (1, _) => length(u),
+            (2, [0.0, 0.0, area]) => area.abs(),
+            (2, normal) => length(normal),
+            (_, normal) => dot(normal, w).abs(),
+        }
+    }
+
+    /// Its length, area or volume.
+    pub fn measure(&self) -> f64 {
+        match self.kind {
+            Kind::Simplex => self.jacobian() / (1..=self.dimension).product::<usize>() as f64,
+            Kind::Block => self.jacobian(),
+        }
+    }
+
+    pub fn shifted(self, shift: Vector) -> Self {
+        Self {
+            origin: add(self.origin, shift),
+            ..self
+        }
+    }
+}

@@ -1,0 +1,58 @@
+//! Points and directions of any dimension. In the plane the third coordinate is 0.
+
+pub(crate) type Vector = [f64; 3];
+
+pub(crate) fn lift<const D: usize>(point: [f64; D]) -> Vector {
+    std::array::from_fn(|axis| if axis < D { point[axis] } else { 0.0 })
+}
+
+pub(crate) fn lower<const D: usize>(point: Vector) -> [f64; D] {
+    std::array::from_fn(|axis| point[axis])
+}
+
+pub(crate) fn add(a: Vector, b: Vector) -> Vector {
+    [a[0] + b[0], a[1] + b[1], a[2] + b[2]]
+}
+
+pub(crate) fn sub(a: Vector, b: Vector) -> Vector {
+    [a[0] - b[0], a[1] - b[1], a[2] - b[2]]
+}
+
+pub(crate) fn scale(a: Vector, factor: f64) -> Vector {
+    [a[0] * factor, a[1] * factor, a[2] * factor]
+}
+
+pub(crate) fn dot(a: Vector, b: Vector) -> f64 {
+    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+}
+
+pub(crate) fn cross(a: Vector, b: Vector) -> Vector {
+    [
+        a[1] * b[2] - a[2] * b[1],
+        a[2] * b[0] - a[0] * b[2],
+        a[0] * b[1] - a[1] * b[0],
+    ]
+}
+
+pub(crate) fn length(a: Vector) -> f64 {
+    dot(a, a).sqrt()
+}
+
+pub(crate) fn distance(a: Vector, b: Vector) -> f64 {
+    length(sub(a, b))
+}
+
+pub(crate) fn lerp(a: Vector, b: Vector, t: f64) -> Vector {
+    add(a, scale(sub(b, a), t))
+}
+
+/// The lower and upper corner of the box around some points.
+pub(crate) fn bounds(points: impl IntoIterator<Item = Vector>) -> [Vector; 2] {
+    let empty = [[f64::INFINITY; 3], [f64::NEG_INFINITY; 3]];
+    points.into_iter().fold(empty, |[lower, upper], point| {
+        [
+            [0, 1, 2].map(|axis| lower[axis].min(point[axis])),
+            [0, 1, 2].map(|axis| upper[axis].max(point[axis])),
+        ]
+    })
+}
