@@ -46,7 +46,7 @@ pub mod theory;
 
 /// What most programs need, for `use swip_core::prelude::*`.
 pub mod prelude {
-    pub use crate::mesh::{Boundary, Domain, Mesh};
+    pub use crate::mesh::{Boundary, Domain, Mesh, Mesh3};
     // Also unnamed, so that its methods stay in scope in a program with a `Model` of its own.
     pub use crate::model::{Model, Model as _, RuntimeModel};
     pub use crate::study::{Norm, Study};

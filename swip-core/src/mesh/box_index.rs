@@ -5,26 +5,28 @@ use rstar::{AABB, Envelope, RTree, RTreeObject, SelectionFunction};
 
 use super::geometry::{Point, bounds, distance, dot, sub, turn, widen};
 
-type Entry = GeomWithData<Rectangle<Point>, usize>;
+type Entry<const D: usize = 2> = GeomWithData<Rectangle<[f64; D]>, usize>;
 
 /// Finds the boxes that meet a box, in logarithmic time however graded they are.
-pub(super) struct BoxIndex(RTree<Entry>);
+pub(super) struct BoxIndex<const D: usize = 2>(RTree<Entry<D>>);
 
-impl BoxIndex {
-    pub fn new(boxes: impl Iterator<Item = [Point; 2]>) -> Self {
-        let entry = |(index, [a, b]): (usize, [Point; 2])| {
+impl<const D: usize> BoxIndex<D> {
+    pub fn new(boxes: impl Iterator<Item = [[f64; D]; 2]>) -> Self {
+        let entry = |(index, [a, b]): (usize, [[f64; D]; 2])| {
             GeomWithData::new(Rectangle::from_corners(a, b), index)
         };
         Self(RTree::bulk_load(boxes.enumerate().map(entry).collect()))
     }
 
-    pub fn meeting(&self, [a, b]: [Point; 2]) -> impl Iterator<Item = usize> {
+    pub fn meeting(&self, [a, b]: [[f64; D]; 2]) -> impl Iterator<Item = usize> {
         let found = self
             .0
             .locate_in_envelope_intersecting(&AABB::from_corners(a, b));
         found.map(|entry| entry.data)
     }
+}
 
+impl BoxIndex {
     /// The boxes that may come within `margin` of a shape with these sides.
     /// A long slanted shape has a large box, so the strip along its longest side is tested too.
     pub fn near(

@@ -2,62 +2,80 @@
 
 use std::fmt;
 
-use super::Data;
-use super::geometry::{self, Point, distance, lerp, sub};
+use super::any::AnyCell;
+use super::geometry::{Point, distance, lerp, sub};
+use super::plane::Plane;
+use super::vector::lower;
 
-/// One cell of a [`Mesh`](super::Mesh).
+/// One cell of a [`Mesh`](super::Mesh) or a [`Mesh3`](super::Mesh3).
 #[derive(Clone, Copy)]
-pub struct Cell<'a> {
-    pub(super) mesh: &'a Data,
-    pub(super) index: usize,
-}
+pub struct Cell<'a, const D: usize = 2>(AnyCell<'a>);
 
-impl<'a> Cell<'a> {
+impl<'a, const D: usize> Cell<'a, D> {
     /// Its position among the cells of the mesh, from 0.
     pub fn index(&self) -> usize {
-        self.index
+        self.0.index()
     }
 
     /// Its centre of mass, which may lie outside a cell that is not convex.
-    pub fn centroid(&self) -> Point {
-        self.mesh.shapes[self.index].centroid
-    }
-
-    /// Its area.
-    pub fn area(&self) -> f64 {
-        self.mesh.shapes[self.index].area
+    pub fn centroid(&self) -> [f64; D] {
+        lower(self.0.centroid())
     }
 
     /// The largest distance between two of its points.
     pub fn diameter(&self) -> f64 {
-        self.mesh.shapes[self.index].diameter
+        self.0.diameter()
     }
 
     /// The number of its region; 0 if the mesh has no regions.
     pub fn region(&self) -> i32 {
-        self.mesh.layout.regions[self.index]
+        self.0.region()
     }
 
     /// The name of its region, if the mesh file gave one.
     pub fn region_name(&self) -> Option<&'a str> {
-        self.mesh
-            .layout
-            .region_names
-            .get(&self.region())
-            .map(String::as_str)
+        let names = self.0.mesh().region_names();
+        names.get(&self.region()).map(String::as_str)
+    }
+
+    pub(crate) fn from_any(cell: AnyCell<'a>) -> Self {
+        debug_assert_eq!(cell.mesh().dimension(), D);
+        Self(cell)
+    }
+
+    pub(crate) fn any(self) -> AnyCell<'a> {
+        self.0
+    }
+}
+
+impl Cell<'_, 3> {
+    /// Its volume.
+    pub fn volume(&self) -> f64 {
+        self.0.measure()
+    }
+}
+
+impl<'a> Cell<'a> {
+    /// Its area.
+    pub fn area(&self) -> f64 {
+        self.0.measure()
+    }
+
+    pub(super) fn plane(self) -> &'a Plane {
+        self.0.mesh().plane()
     }
 
     /// Counter-clockwise triangles that tile the cell.
     pub(crate) fn triangles(self) -> impl ExactSizeIterator<Item = [Point; 3]> + Clone {
-        let points = &self.mesh.layout.points;
-        self.mesh.triangles[self.index]
+        let points = &self.plane().layout.points;
+        self.plane().triangles[self.index()]
             .iter()
             .map(|triangle| triangle.map(|v| points[v]))
     }
 
     /// Indices into the faces of the mesh, each once.
     pub(crate) fn faces(self) -> impl ExactSizeIterator<Item = usize> + Clone {
-        self.mesh.cell_faces[self.index].iter().copied()
+        self.plane().cell_faces[self.index()].iter().copied()
     }
 
     /// Indices into the points of the mesh: the outline counter-clockwise, then each hole clockwise.
@@ -65,30 +83,27 @@ impl<'a> Cell<'a> {
     pub(super) fn loops(
         self,
     ) -> impl ExactSizeIterator<Item = impl ExactSizeIterator<Item = usize> + Clone> + Clone {
-        self.mesh
+        self.plane()
             .layout
             .cells
-            .rings_of(self.index)
+            .rings_of(self.index())
             .map(|ring| ring.iter().copied())
     }
 
     /// The lower and upper corner of the box around it.
     pub(crate) fn bounds(self) -> [Point; 2] {
-        geometry::bounds(self.sides().map(|[start, _]| start))
+        self.plane().cell_bounds(self.index())
     }
 
     pub(super) fn sides(self) -> impl Iterator<Item = [Point; 2]> + Clone {
-        self.mesh
-            .layout
-            .cells
-            .sides_of(self.index, &self.mesh.layout.points)
+        self.plane().sides(self.index())
     }
 }
 
-impl fmt::Debug for Cell<'_> {
+impl<const D: usize> fmt::Debug for Cell<'_, D> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Cell")
-            .field("index", &self.index)
+            .field("index", &self.index())
             .field("centroid", &self.centroid())
             .field("region", &self.region())
             .finish()
@@ -144,12 +159,12 @@ impl CellArray {
     /// If the cell is from a mesh with another number of cells. An agglomerated mesh has arrays of
     /// its own.
     #[track_caller]
-    pub fn get(&self, cell: Cell<'_>) -> &[f64] {
+    pub fn get<const D: usize>(&self, cell: Cell<'_, D>) -> &[f64] {
         assert!(
-            self.values.len() == cell.mesh.shapes.len() * self.components,
+            self.values.len() == cell.0.mesh().cell_count() * self.components,
             "the cell is from another mesh than the array; call `cell_array` on the cell's own mesh"
         );
-        &self.values[cell.index * self.components..][..self.components]
+        &self.values[cell.index() * self.components..][..self.components]
     }
 }
 

@@ -39,7 +39,34 @@ pub enum MeshError {
     #[error("cells {} and {} overlap near {near:?}; one may be folded over or repeated", cells[0], cells[1])]
     #[non_exhaustive]
     Overlap { cells: [usize; 2], near: Point },
-    /// A domain or a grid is not a proper region of the plane.
+    /// There is no polyhedron at all.
+    #[error("the mesh has no three-dimensional cells")]
+    NoPolyhedra,
+    /// A coordinate is not finite, or so large that volumes would overflow.
+    #[error("point {point} is at {at:?}; coordinates must be finite and at most 1e50 in size")]
+    #[non_exhaustive]
+    InvalidVertex { point: usize, at: [f64; 3] },
+    /// A polyhedron has no volume.
+    #[error("cell {cell} is degenerate: it needs four distinct vertices that are not in a plane")]
+    #[non_exhaustive]
+    FlatCell { cell: usize },
+    /// The faces of a polyhedron do not close up.
+    #[error("cell {cell} is open near {near:?}; a face is missing, repeated or out of order")]
+    #[non_exhaustive]
+    OpenCell { cell: usize, near: [f64; 3] },
+    /// A polyhedron passes through itself, or is folded over its neighbours.
+    #[error("cell {cell} is inverted near {near:?}: {reason}")]
+    #[non_exhaustive]
+    InvertedCell {
+        cell: usize,
+        near: [f64; 3],
+        reason: String,
+    },
+    /// Two polyhedra fill the same space.
+    #[error("cells {} and {} overlap near {near:?}; one may be misplaced or repeated", cells[0], cells[1])]
+    #[non_exhaustive]
+    OverlappingCells { cells: [usize; 2], near: [f64; 3] },
+    /// A domain or a grid is not a proper region of the plane or of space.
     #[error("invalid domain: {reason}")]
     #[non_exhaustive]
     InvalidDomain { reason: String },
@@ -72,6 +99,10 @@ pub enum MeshError {
     #[error("{boundary} selects no face: interior and periodic faces are not on the boundary")]
     #[non_exhaustive]
     EmptyBoundary { boundary: String },
+    /// A boundary tests points of another dimension than the mesh's.
+    #[error("the test of Boundary::matching takes {test} coordinates, but the mesh has {mesh}")]
+    #[non_exhaustive]
+    BoundaryDimension { test: usize, mesh: usize },
     /// Two boundaries cannot be glued.
     #[error("the boundaries {:?} and {:?} cannot be a periodic pair: {reason}", names[0], names[1])]
     #[non_exhaustive]

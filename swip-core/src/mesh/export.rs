@@ -23,7 +23,7 @@ impl Mesh {
     /// The field arrays that name the boundaries, periodic ones included, and the regions, and
     /// that tell of cells in pieces.
     pub(crate) fn vtk_fields(&self) -> Vec<(String, Vec<f64>)> {
-        let layout = &self.0.layout;
+        let layout = &self.plane().layout;
         let boundaries = layout
             .boundaries
             .iter()
@@ -41,7 +41,7 @@ impl Mesh {
 
     /// The point arrays by which the named boundaries are found again.
     pub(crate) fn vtk_point_arrays(&self) -> Vec<(String, Vec<f64>)> {
-        if self.0.layout.boundaries.values().all(Vec::is_empty) {
+        if self.plane().layout.boundaries.values().all(Vec::is_empty) {
             return Vec::new();
         }
         let along = |axis: usize| self.points().iter().map(|point| point[axis]).collect();
@@ -51,7 +51,7 @@ impl Mesh {
     }
 
     pub(crate) fn cell_arrays(&self) -> &BTreeMap<String, CellArray> {
-        &self.0.layout.arrays
+        &self.plane().layout.arrays
     }
 
     /// Undoes [`Cell::pieces`].
@@ -75,12 +75,12 @@ impl Cell<'_> {
     /// Rings of indices into the points of the mesh: the cell's outline, or its triangles if it has
     /// holes. VTK cannot fill an outline that reaches a hole along a cut.
     pub(crate) fn pieces(self) -> Vec<Vec<usize>> {
-        let rings = self.mesh.layout.cells.rings_of(self.index);
+        let rings = self.plane().layout.cells.rings_of(self.index());
         if rings.len() == 1 {
             return rings.map(<[usize]>::to_vec).collect();
         }
         // Triangles skip the vertices along straight sides, where faces and their names end.
-        let triangles = &self.mesh.triangles[self.index];
+        let triangles = &self.plane().triangles[self.index()];
         let corners: BTreeSet<usize> = triangles.as_flattened().iter().copied().collect();
         let mut paths = BTreeMap::new();
         for ring in rings {

@@ -6,7 +6,7 @@ pub type Point = [f64; 2];
 /// First moments are cubes of lengths, and must neither overflow nor underflow.
 pub(super) const MAX_LENGTH: f64 = 1e100;
 
-pub(super) fn in_range(point: Point) -> bool {
+pub(super) fn in_range<const D: usize>(point: [f64; D]) -> bool {
     point.iter().all(|x| x.abs() <= MAX_LENGTH)
 }
 
@@ -143,7 +143,7 @@ pub(super) fn widen([lower, upper]: [Point; 2], margin: f64) -> [Point; 2] {
 }
 
 /// The largest coordinate in size, which sets the size of rounding errors.
-pub(super) fn magnitude(points: &[Point]) -> f64 {
+pub(super) fn magnitude<const D: usize>(points: &[[f64; D]]) -> f64 {
     points
         .as_flattened()
         .iter()

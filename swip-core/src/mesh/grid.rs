@@ -2,7 +2,8 @@
 
 use super::domain::{RECTANGLE_SIDES, check_rectangle};
 use super::layout::Layout;
-use super::{Mesh, Point, check_cell_count, memory};
+use super::solid::{Lattice, check_box};
+use super::{Mesh, Mesh3, Point, check_cell_count, memory};
 use crate::Error;
 
 impl Mesh {
@@ -17,13 +18,7 @@ impl Mesh {
         check_rectangle(lower, upper)?;
         check_cell_count(nx.saturating_mul(ny), 1)?;
         memory::check_squares(nx * ny)?;
-        let tick = |axis: usize, i: usize, count: usize| {
-            if i == count {
-                upper[axis]
-            } else {
-                lower[axis] + (upper[axis] - lower[axis]) * (i as f64 / count as f64)
-            }
-        };
+        let tick = |axis: usize, i: usize, count: usize| tick(lower[axis], upper[axis], i, count);
         let mut layout = Layout::default();
         for j in 0..=ny {
             layout
@@ -45,5 +40,37 @@ impl Mesh {
             .zip(sides)
             .collect();
         Ok(layout.assemble()?)
+    }
+}
+
+impl Mesh3 {
+    /// A grid of `nx` by `ny` by `nz` equal boxes, numbered along x, then y, then z.
+    ///
+    /// Its sides are named `"left"` and `"right"` across x, `"front"` and `"back"` across y, and
+    /// `"bottom"` and `"top"` across z.
+    ///
+    /// # Errors
+    /// If the corners are out of order or not finite, or there are no cells, over 20 million or too
+    /// many for the memory.
+    pub fn grid(lower: [f64; 3], upper: [f64; 3], cells: [usize; 3]) -> Result<Mesh3, Error> {
+        check_box(lower, upper)?;
+        let count = cells.into_iter().fold(1, usize::saturating_mul);
+        check_cell_count(count, 1)?;
+        memory::check_voxels(count, count)?;
+        let lattice = Lattice {
+            shape: cells,
+            normals: [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]],
+            corner: &|at| [0, 1, 2].map(|k| tick(lower[k], upper[k], at[k], cells[k])),
+            region: &|_| Some(0),
+        };
+        Ok(lattice.mesh()?)
+    }
+}
+
+fn tick(lower: f64, upper: f64, i: usize, count: usize) -> f64 {
+    if i == count {
+        upper
+    } else {
+        lower + (upper - lower) * (i as f64 / count as f64)
     }
 }

@@ -8,9 +8,10 @@ use rayon::prelude::*;
 use super::geometry::{self, Point, around, lerp, undirected};
 use super::lists::Lists;
 use super::mending::Mending;
+use super::plane::Plane;
 use super::polygons::{Across, Edge, Polygons, Splits};
 use super::shape::{Flaw, Shape, Triangulator};
-use super::{CellArray, Data, Face, Mesh, MeshError, pairing};
+use super::{CellArray, Face, Mesh, MeshError, pairing};
 
 /// The cells of a mesh and their labels. Every source of meshes fills one in.
 #[derive(Clone, Default)]
@@ -165,7 +166,7 @@ impl Layout {
             list.iter_mut().for_each(|half| *half = face_of[*half]);
         }
 
-        Ok(Mesh(Arc::new(Data {
+        Ok(Mesh::of_plane(Arc::new(Plane {
             bounds: geometry::bounds(self.points.iter().copied()),
             layout: self,
             shapes,

@@ -14,6 +14,9 @@ const PER_SQUARE: usize = 130;
 const PER_PIXEL: usize = 12;
 const PER_VORONOI_CELL: usize = 1900;
 const PER_AGGLOMERATED_CORNER: usize = 110;
+const PER_VOXEL_CELL: usize = 520;
+/// The numbers of its cell and of its corner.
+const PER_VOXEL: usize = 8;
 
 /// For mending these cells, and for their faces and measures.
 pub(super) fn check_polygons(points: usize, cells: usize, corners: usize) -> Result<(), MeshError> {
@@ -29,13 +32,18 @@ pub(super) fn check_polygons(points: usize, cells: usize, corners: usize) -> Res
 #[cfg(feature = "formats")]
 pub(super) fn check_cells(
     points: &[[f64; 3]],
-    cells: &super::Lists<usize>,
+    cells: &super::lists::Lists<usize>,
 ) -> Result<(), MeshError> {
     check_polygons(points.len(), cells.len(), cells.items().len())
 }
 
 pub(super) fn check_squares(cells: usize) -> Result<(), MeshError> {
     require_all(&[(cells, PER_SQUARE + PER_CELL + 4 * PER_CORNER)])
+}
+
+/// For an image of so many voxels, of which some become cells.
+pub(super) fn check_voxels(voxels: usize, cells: usize) -> Result<(), MeshError> {
+    require_all(&[(voxels, PER_VOXEL), (cells, PER_VOXEL_CELL)])
 }
 
 pub(super) fn check_pixels(pixels: usize) -> Result<(), MeshError> {

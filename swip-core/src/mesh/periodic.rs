@@ -1,15 +1,16 @@
 //! Glues two boundaries that are translates of each other.
 
+use super::any::AnyMesh;
 use super::box_index::BoxIndex;
 use super::geometry::{self, add, distance, lerp, project, scale, widen};
 use super::layout::Layout;
 use super::pairing::{no_partner, refuse, shift};
 use super::polygons::Splits;
 use super::precision::Precision;
-use super::{Boundary, Mesh, mend};
+use super::{Boundary, Mesh, MeshIn, mend};
 use crate::Error;
 
-impl Mesh {
+impl<const D: usize> MeshIn<D> {
     /// Glues two named boundaries into interior faces, so that what leaves through one enters
     /// through the other.
     ///
@@ -27,14 +28,29 @@ impl Mesh {
     /// # Errors
     /// If a name is unknown, or the two are not translates that face each other, or share faces
     /// with each other or with another pair.
-    pub fn periodic(&self, first: &str, second: &str) -> Result<Mesh, Error> {
+    pub fn periodic(&self, first: &str, second: &str) -> Result<Self, Error> {
+        Ok(Self(self.0.periodic(first, second)?))
+    }
+}
+
+impl AnyMesh {
+    fn periodic(&self, first: &str, second: &str) -> Result<Self, Error> {
+        match self {
+            Self::Plane(_) => Ok(Mesh::from_any(self.clone()).glue(first, second)?.0),
+            Self::Solid(_) => todo!(),
+        }
+    }
+}
+
+impl Mesh {
+    fn glue(&self, first: &str, second: &str) -> Result<Mesh, Error> {
         let names = [first, second].map(str::to_owned);
         let faces = [
             Boundary::named(first).faces(self)?,
             Boundary::named(second).faces(self)?,
         ];
-        self.0.layout.check_memory()?;
-        let mut layout = self.0.layout.clone();
+        self.plane().layout.check_memory()?;
+        let mut layout = self.plane().layout.clone();
         let partly_glued =
             (0..2).any(|side| faces[side].len() < layout.boundaries[&names[side]].len());
         if partly_glued

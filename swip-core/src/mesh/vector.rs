@@ -56,3 +56,21 @@ pub(crate) fn bounds(points: impl IntoIterator<Item = Vector>) -> [Vector; 2] {
         ]
     })
 }
+
+pub(crate) fn widen([lower, upper]: [Vector; 2], margin: f64) -> [Vector; 2] {
+    [sub(lower, [margin; 3]), add(upper, [margin; 3])]
+}
+
+pub(crate) fn unit(a: Vector) -> Vector {
+    let length = length(a);
+    a.map(|x| x / length)
+}
+
+pub(crate) fn mean(points: impl ExactSizeIterator<Item = Vector>) -> Vector {
+    let (share, mut first) = (1.0 / points.len() as f64, None);
+    // Offsets from the first, so that a coordinate that all share stays exact.
+    let sum = points.fold([0.0; 3], |sum, point| {
+        add(sum, sub(point, *first.get_or_insert(point)))
+    });
+    add(first.unwrap_or_default(), scale(sum, share))
+}

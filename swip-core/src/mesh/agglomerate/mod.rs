@@ -9,10 +9,10 @@ mod ward;
 use super::geometry::{Point, add, dot, scale, sub, turn};
 use super::layout::Layout;
 use super::lists::{Lists, Sets};
-use super::{CellArray, Mesh, MeshError};
+use super::{CellArray, Mesh, MeshError, MeshIn};
 use crate::Error;
 
-impl Mesh {
+impl<const D: usize> MeshIn<D> {
     /// Merges neighbouring cells into exactly `cells` connected, compact ones of about equal area.
     ///
     /// No new cell mixes regions, so each connected part of each region needs at least one. The
@@ -27,8 +27,14 @@ impl Mesh {
     ///
     /// # Errors
     /// If `cells` is under the number of such parts, or over the present number of cells.
-    pub fn agglomerate(&self, cells: usize) -> Result<Mesh, Error> {
-        super::memory::check_agglomeration(self.0.layout.cells.rings.items().len())?;
+    pub fn agglomerate(&self, cells: usize) -> Result<Self, Error> {
+        Ok(Self(Mesh::from_any(self.0.clone()).coarsen(cells)?.0))
+    }
+}
+
+impl Mesh {
+    fn coarsen(&self, cells: usize) -> Result<Mesh, Error> {
+        super::memory::check_agglomeration(self.plane().layout.cells.rings.items().len())?;
         let graph = Graph::of(self);
         let (min, max) = (graph.parts(), self.cell_count());
         if !(min..=max).contains(&cells) {
@@ -48,7 +54,7 @@ impl Mesh {
 
     /// Unites the cells of each label, which must hang together by their faces.
     pub(super) fn merged(&self, labels: &[usize], cells: usize) -> Layout {
-        let fine = &self.0.layout;
+        let fine = &self.plane().layout;
         let members = Lists::grouped(cells, labels.iter().copied().zip(0..));
         let average =
             |(name, array): (&String, &CellArray)| (name.clone(), self.average(array, &members));

@@ -83,12 +83,12 @@ fn energy(mesh: &Mesh) -> f64 {
 /// Whether two meshes have the very same points and cells.
 fn identical(a: &Mesh, b: &Mesh) -> bool {
     a.points() == b.points()
-        && a.0
+        && a.plane()
             .layout
             .cells
             .rings
             .iter()
-            .eq(b.0.layout.cells.rings.iter())
+            .eq(b.plane().layout.cells.rings.iter())
 }
 
 #[track_caller]

@@ -119,7 +119,7 @@ fn finish(plan: &Plan<'_>, diagrams: &mut [Diagram<'_>], rng: &mut Rng) -> Resul
         }
         if let Some(Ok(mesh)) = attempt {
             // A tear shows as boundary that the domain does not have.
-            let named: usize = mesh.0.boundaries.values().map(Vec::len).sum();
+            let named: usize = mesh.plane().boundaries.values().map(Vec::len).sum();
             if named
                 == mesh
                     .faces()

@@ -1,0 +1,167 @@
+//! The geometry of a solid, and the measures and searches that follow from its tiles.
+
+use std::sync::OnceLock;
+
+use rayon::prelude::*;
+
+use super::faces::{Faces, Facet};
+use super::tile::Tile;
+use crate::mesh::box_index::BoxIndex;
+use crate::mesh::geometry::magnitude;
+use crate::mesh::lists::Lists;
+use crate::mesh::piece::{Kind, Piece};
+use crate::mesh::vector::{self, Vector, add, cross, distance, dot, scale, sub, unit, widen};
+
+pub(in crate::mesh) struct Body {
+    pub points: Vec<Vector>,
+    /// Those of each cell.
+    pub tiles: Lists<Tile>,
+    pub shapes: Vec<Shape>,
+    pub faces: Faces,
+    pub cell_faces: Lists<usize>,
+    pub shifts: Vec<Vector>,
+    pub bounds: [Vector; 2],
+    index: OnceLock<BoxIndex<3>>,
+}
+
+#[derive(Clone, Copy)]
+pub(in crate::mesh) struct Shape {
+    pub centroid: Vector,
+    pub volume: f64,
+    pub diameter: f64,
+}
+
+impl Body {
+    pub fn new(points: Vec<Vector>, tiles: Lists<Tile>, faces: Faces) -> Self {
+        let pieces = |cell: usize| tiles[cell].iter().map(|tile| tile.piece(&points));
+        let shapes = (0..tiles.len()).into_par_iter().map(|cell| {
+            let (centroid, volume) = centre_of_mass(pieces(cell));
+            Shape {
+                centroid,
+                volume,
+                diameter: diameter(pieces(cell).flat_map(Piece::corners), centroid),
+            }
+        });
+        let sides = (faces.facets.iter().enumerate())
+            .flat_map(|(face, facet)| facet.cells().map(move |cell| (cell, face)));
+        let used = tiles.items().iter().chain(faces.tiles.items());
+        let corners = used.flat_map(Tile::corners).map(|v| points[v]);
+        let far_corners = (tiles.items().iter().filter(|tile| tile.kind == Kind::Block))
+            .map(|tile| tile.piece(&points).at([1.0; 3]));
+        Self {
+            shapes: shapes.collect(),
+            cell_faces: Lists::grouped(tiles.len(), sides),
+            bounds: vector::bounds(corners.chain(far_corners)),
+            shifts: vec![[0.0; 3]],
+            index: OnceLock::new(),
+            points,
+            tiles,
+            faces,
+        }
+    }
+
+    pub fn shift(&self, face: &Facet) -> Vector {
+        self.shifts[face.period as usize]
+    }
+
+    pub fn pieces(&self, cell: usize) -> impl Iterator<Item = Piece> + Clone {
+        self.tiles[cell].iter().map(|tile| tile.piece(&self.points))
+    }
+
+    pub fn cell_bounds(&self, cell: usize) -> [Vector; 2] {
+        vector::bounds(self.pieces(cell).flat_map(Piece::corners))
+    }
+
+    pub fn meeting(&self, bounds: [Vector; 2]) -> impl Iterator<Item = usize> {
+        let boxes = (0..self.shapes.len()).map(|cell| self.cell_bounds(cell));
+        let index = self.index.get_or_init(|| BoxIndex::new(boxes));
+        index.meeting(bounds)
+    }
+
+    /// The first cell found that holds a point, or else the one that it misses by least.
+    pub fn locate(&self, point: Vector) -> Option<usize> {
+        let slack = 16.0 * f64::EPSILON * magnitude(&self.bounds);
+        let mut nearest = (-slack, None);
+        for cell in self.meeting(widen([point; 2], slack)) {
+            let depth = self.depth(cell, point, slack);
+            if depth >= 0.0 {
+                return Some(cell);
+            } else if depth >= nearest.0 {
+                nearest = (depth, Some(cell));
+            }
+        }
+        nearest.1
+    }
+
+    /// How far a point is inside a piece of a cell, of those whose boxes come within `margin`.
+    pub fn depth(&self, cell: usize, point: Vector, margin: f64) -> f64 {
+        let near = self.pieces(cell).filter(|piece| {
+            let [lower, upper] = widen(vector::bounds(piece.corners()), margin);
+            (0..3).all(|axis| (lower[axis]..=upper[axis]).contains(&point[axis]))
+        });
+        let depths = near.map(|piece| {
+            let heights = walls(&piece).map(|wall| wall.height(point));
+            heights.fold(f64::INFINITY, f64::min)
+        });
+        depths.fold(f64::NEG_INFINITY, f64::max)
+    }
+}
+
+/// A plane, with a side that counts as above.
+#[derive(Clone, Copy)]
+pub(super) struct Wall {
+    pub through: Vector,
+    pub normal: Vector,
+}
+
+impl Wall {
+    pub fn height(&self, point: Vector) -> f64 {
+        dot(sub(point, self.through), self.normal)
+    }
+}
+
+/// The planes that a solid piece lies above.
+pub(super) fn walls(piece: &Piece) -> impl Iterator<Item = Wall> + use<> {
+    let ([u, v, w], origin) = (piece.edges, piece.origin);
+    let hand = dot(cross(u, v), w).signum();
+    let wall = |through, a, b| Wall {
+        through,
+        normal: scale(unit(cross(a, b)), hand),
+    };
+    let near = [wall(origin, v, w), wall(origin, w, u), wall(origin, u, v)];
+    let far = match piece.kind {
+        Kind::Simplex => [Some(wall(add(origin, u), sub(w, u), sub(v, u))), None, None],
+        Kind::Block => [(u, w, v), (v, u, w), (w, v, u)]
+            .map(|(edge, a, b)| Some(wall(add(origin, edge), a, b))),
+    };
+    near.into_iter().chain(far.into_iter().flatten())
+}
+
+/// The centroid of some pieces, and their measure.
+pub(in crate::mesh) fn centre_of_mass(pieces: impl Iterator<Item = Piece>) -> (Vector, f64) {
+    let (mut first, mut moment, mut total) = (None, [0.0; 3], 0.0);
+    for piece in pieces {
+        let offset = sub(piece.centre(), *first.get_or_insert(piece.centre()));
+        moment = add(moment, scale(offset, piece.measure()));
+        total += piece.measure();
+    }
+    let centroid = add(first.unwrap_or_default(), moment.map(|x| x / total));
+    (centroid, total)
+}
+
+/// The largest distance between two points. Only those far from a centre can be that far apart.
+fn diameter(points: impl Iterator<Item = Vector>, centre: Vector) -> f64 {
+    let mut points: Vec<_> = points.map(|at| (distance(at, centre), at)).collect();
+    points.sort_unstable_by(|a, b| b.0.total_cmp(&a.0));
+    points.dedup();
+    let mut longest = 0.0_f64;
+    for (i, &(radius, a)) in points.iter().enumerate() {
+        for &(other, b) in &points[i + 1..] {
+            if radius + other <= longest {
+                break;
+            }
+            longest = longest.max(distance(a, b));
+        }
+    }
+    longest
+}

@@ -1,0 +1,88 @@
+//! Meshes of polyhedra. Whatever their source, cells and faces are kept as simple tiles.
+
+mod body;
+mod faces;
+mod lattice;
+mod polyhedra;
+mod tile;
+mod voxels;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+pub(super) use body::centre_of_mass;
+pub(super) use lattice::{BOX_SIDES, Lattice};
+pub(super) use polyhedra::Polyhedra;
+pub(super) use voxels::Voxels;
+
+use super::any::AnyMesh;
+use super::vector::Vector;
+use super::{CellArray, Mending, Mesh3, MeshError};
+use body::Body;
+
+/// Squares of areas are fourth powers of lengths, and must neither overflow nor underflow.
+const MAX_LENGTH: f64 = 1e50;
+
+/// The geometry of a mesh and its labels.
+#[derive(Clone)]
+pub(crate) struct Solid {
+    pub(super) body: Arc<Body>,
+    pub(super) regions: Vec<i32>,
+    pub(super) region_names: BTreeMap<i32, String>,
+    pub(super) region_aliases: BTreeMap<String, i32>,
+    /// The faces of each named boundary, in increasing order.
+    pub(super) boundaries: BTreeMap<String, Vec<usize>>,
+    pub(super) periods: Vec<[String; 2]>,
+    pub(super) arrays: BTreeMap<String, CellArray>,
+    pub(super) mending: Mending,
+}
+
+impl Solid {
+    fn new(body: Body, regions: Vec<i32>, boundaries: BTreeMap<String, Vec<usize>>) -> Self {
+        Self {
+            body: Arc::new(body),
+            regions,
+            region_names: BTreeMap::new(),
+            region_aliases: BTreeMap::new(),
+            boundaries,
+            periods: Vec::new(),
+            arrays: BTreeMap::new(),
+            mending: Mending::default(),
+        }
+    }
+
+    pub(super) fn into_mesh(self) -> Mesh3 {
+        Mesh3::from_any(AnyMesh::Solid(Arc::new(self)))
+    }
+}
+
+impl Mesh3 {
+    /// The total volume.
+    pub fn volume(&self) -> f64 {
+        self.any().measure()
+    }
+
+    /// The area of the boundary, with that of cavities and without periodic faces.
+    pub fn boundary_area(&self) -> f64 {
+        let boundary = self.any().faces().filter(|face| face.outer.is_none());
+        boundary.fold(0.0, |sum, face| sum + face.measure())
+    }
+}
+
+fn in_range(point: Vector) -> bool {
+    point.iter().all(|x| x.abs() <= MAX_LENGTH)
+}
+
+pub(super) fn check_box(lower: Vector, upper: Vector) -> Result<(), MeshError> {
+    if !in_range(lower) || !in_range(upper) {
+        return Err(MeshError::domain(format!(
+            "the corners {lower:?} and {upper:?} must be finite and at most {MAX_LENGTH:e} in size"
+        )));
+    }
+    if (0..3).all(|axis| lower[axis] < upper[axis]) {
+        return Ok(());
+    }
+    Err(MeshError::domain(format!(
+        "each coordinate of the lower corner {lower:?} must be under that of the upper corner {upper:?}"
+    )))
+}
