@@ -1,7 +1,7 @@
 //! [`Error`], the one error type of the library, and its causes.
 //!
 //! Each message is complete: it includes that of its cause. Later releases may add variants and
-//! fields, so patterns end in `..`.
+//! fields, so patterns end in `..`. A place is a `point` in the plane, with a `z` in space.
 
 mod file;
 pub(crate) mod format;
@@ -13,6 +13,7 @@ mod tableau;
 use std::fmt;
 
 pub use file::{FileError, Refusal};
+pub(crate) use format::coordinates;
 pub use hypothesis::HypothesisError;
 pub use run::{Cause, RunError};
 pub use setup::{DataError, SetupError};

@@ -51,8 +51,8 @@ pub mod prelude {
     pub use crate::model::{Model, Model as _, RuntimeModel};
     pub use crate::study::{Norm, Study};
     pub use crate::{
-        Condition, Diffusivity, Flow, Penalty, Precision, Problem, Reactions, Simulation, Solution,
-        Tableau, reaction_system,
+        Condition, Diffusivity, Flow, LinearSolver, Penalty, Precision, Problem, Reactions,
+        Simulation, Solution, Tableau, reaction_system,
     };
 }
 
@@ -70,7 +70,7 @@ pub use problem::{Condition, Problem};
 pub use simulation::{Flow, Simulation, Solver, Statistics};
 pub use solution::Solution;
 pub use stepping::Reactions;
-pub use system::Precision;
+pub use system::{LinearSolver, Precision};
 pub use time::{Butcher, Tableau};
 
 /// Defines a model from its reaction terms, and checks it against the theory at compile time.

@@ -4,12 +4,21 @@
 //! models are stored, and differences in rounding between processors.
 
 use crate::error::Refusal;
-use crate::mesh::Cell;
+use crate::mesh::any::AnyCell;
 use crate::reaction::fingerprints;
 use crate::solution::Discretisation;
 use crate::space::sides;
 
 const TOLERANCE: f64 = 1e-9;
+/// The diffusivities along these give a tensor. The first three do in the plane.
+const DIRECTIONS: [[f64; 3]; 6] = [
+    [1.0, 0.0, 0.0],
+    [0.0, 1.0, 0.0],
+    [1.0, 1.0, 0.0],
+    [0.0, 0.0, 1.0],
+    [1.0, 0.0, 1.0],
+    [0.0, 1.0, 1.0],
+];
 
 /// One number per cell.
 pub(super) struct Column {
@@ -41,25 +50,29 @@ impl Column {
 }
 
 pub(super) fn signature(discretisation: &Discretisation) -> Vec<Column> {
-    let (mesh, kinetics) = (&discretisation.space.mesh, &discretisation.kinetics);
-    let column = |subject, scale, of_cell: &dyn Fn(Cell<'_>) -> f64| Column {
+    let (space, kinetics) = (&discretisation.space, &discretisation.kinetics);
+    let (mesh, length) = (&space.mesh, space.side_of(space.mesh.measure()));
+    let column = |subject, scale, of_cell: &dyn Fn(AnyCell<'_>) -> f64| Column {
         values: mesh.cells().map(of_cell).collect(),
         scale,
         subject,
     };
-    let mut columns = vec![
-        column(None, mesh.area().sqrt(), &|cell| cell.centroid()[0]),
-        column(None, mesh.area().sqrt(), &|cell| cell.centroid()[1]),
-        column(None, mesh.area().sqrt(), &|cell| cell.area().sqrt()),
-        column(None, mesh.area().sqrt(), &|cell| {
+    let mut columns = Vec::from_iter(
+        (0..space.dimension).map(|axis| column(None, length, &|cell| cell.centroid()[axis])),
+    );
+    columns.push(column(None, length, &|cell| space.side_of(cell.measure())));
+    columns.push(column(
+        None,
+        length.powi(space.dimension as i32 - 1),
+        &|cell| {
             let boundary = sides(mesh, cell.index()).filter(|side| side.neighbour().is_none());
-            boundary.map(|side| side.face.length()).sum()
-        }),
-    ];
+            boundary.map(|side| side.face.measure()).sum()
+        },
+    ));
     let fingerprints = fingerprints(kinetics);
     for (species, name) in discretisation.names().iter().enumerate() {
         let tensors = &discretisation.form(species).coefficients.tensors;
-        for direction in [[1.0, 0.0], [0.0, 1.0], [1.0, 1.0]] {
+        for &direction in &DIRECTIONS[..3 * (space.dimension - 1)] {
             columns.push(column(
                 Some(format!("the diffusion of `{name}`")),
                 0.0,

@@ -10,7 +10,7 @@ use crate::Error;
 use crate::error::{Cause, RunError};
 use crate::reaction::Fault;
 use crate::solution::Discretisation;
-use crate::space::{MAX_MODES, mode_count, sides};
+use crate::space::{MAX_MODES, mode_count};
 use crate::stepping::Stepper;
 use crate::system::SemiDiscrete;
 
@@ -154,10 +154,12 @@ pub(crate) fn blame_term(stepper: &Stepper<'_>, reach: f64, error: Error) -> Err
 }
 
 fn explain(system: &SemiDiscrete<'_>, Fault { term, point, time }: Fault) -> Error {
+    let (point, z) = system.discretisation.coordinates(point);
     Error::Run(RunError {
         time,
         species: system.discretisation.names()[term.equation].clone(),
         point,
+        z,
         cause: Cause::Undefined {
             reason: term.trouble.predicate(),
         },
@@ -194,9 +196,7 @@ fn excess(
         SLIGHT * (highest - lowest) + ROUNDING * highest.max(-lowest)
     };
     let with_ripples = |cell: usize, species: usize| {
-        let neighbours =
-            sides(&discretisation.space.mesh, cell).filter_map(|side| side.neighbour());
-        let ripples = neighbours.chain([cell]).map(|cell| {
+        let ripples = discretisation.space.around(cell).map(|cell| {
             ripple(
                 discretisation,
                 cell,
@@ -225,7 +225,10 @@ fn excess(
 /// degree would not do, since symmetry can make it vanish.
 fn ripple(discretisation: &Discretisation, cell: usize, coefficients: &[f64]) -> f64 {
     let space = &discretisation.space;
-    let (mut highest, first) = ([0.0; MAX_MODES], mode_count(space.degree.saturating_sub(2)));
+    let (mut highest, first) = (
+        [0.0; MAX_MODES],
+        mode_count(space.dimension, space.degree.saturating_sub(2)),
+    );
     highest[first..space.modes].copy_from_slice(&coefficients[first..]);
     space.swing(cell, &highest[..space.modes])
 }

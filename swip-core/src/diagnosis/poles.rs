@@ -2,7 +2,6 @@
 
 use swip_kinetics::expression::{Batch, Workspace};
 
-use crate::mesh::geometry::centre;
 use crate::reaction::{Fault, Kinetics};
 use crate::space::Point;
 use crate::system::SemiDiscrete;
@@ -52,8 +51,8 @@ impl PoleWatch {
         Some(Self {
             points: mesh
                 .cells()
-                .filter_map(|cell| cell.triangles().next())
-                .map(centre)
+                .filter_map(|cell| cell.pieces().next())
+                .map(|piece| piece.centre())
                 .collect(),
             rows: (0..kinetics.rows[0].len()).flat_map(entry).collect(),
             before: snapshot.clone(),

@@ -3,7 +3,7 @@
 use super::path::{Fate, HORIZON_STEPS, Path};
 use crate::error::{Cause, RunError};
 use crate::solution::Reading;
-use crate::space::{Point, sides};
+use crate::space::Point;
 use crate::stepping::{Obstacle, Stepper};
 use crate::time::Butcher;
 
@@ -258,10 +258,7 @@ impl<'s, 'a> Suspect<'s, 'a> {
     fn is_level(&self, species: usize) -> bool {
         let discretisation = &self.stepper.system.discretisation;
         let (space, value) = (&discretisation.space, self.values[species]);
-        let around = sides(&space.mesh, self.cell)
-            .filter_map(|side| side.neighbour())
-            .chain([self.cell]);
-        let mut extremes = around.flat_map(|cell| {
+        let mut extremes = space.around(self.cell).flat_map(|cell| {
             space.extremes(
                 cell,
                 &self.stepper.integrator.state[discretisation.range(cell, species)],
@@ -271,10 +268,12 @@ impl<'s, 'a> Suspect<'s, 'a> {
     }
 
     fn error(&self, after: f64, cause: Cause) -> RunError {
+        let (point, z) = self.stepper.system.discretisation.coordinates(self.point);
         RunError {
             time: self.stepper.progress.time + after,
             species: self.stepper.system.discretisation.names()[self.species].clone(),
-            point: self.point,
+            point,
+            z,
             cause,
             term: None,
         }

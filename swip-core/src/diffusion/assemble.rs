@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::{FaceKind, Form};
 use crate::simd::Lanes;
-use crate::space::{Points, Products, Side, Space, Values, sides};
+use crate::space::{Nodes, Points, Products, Side, Space, Values, sides};
 
 /// The basis on one side of a face.
 #[derive(Default)]
@@ -17,7 +17,7 @@ struct Trace {
 }
 
 impl Form {
-    /// A cell's rows of the matrix: its own block, then one per face to a neighbour that `wanted`
+    /// A cell's rows of the matrix: its own block, then one per neighbour that `wanted`
     /// accepts, each with the cell of its columns.
     ///
     /// `flux_scale` multiplies the flux terms: 1 gives the stiffness matrix, and 0 the dG norm's.
@@ -34,25 +34,34 @@ impl Form {
 
         // ∫ η[u][v] − {D∇u·n}[v] − [u]{D∇v·n}, with u on this side or the other.
         let (mut blocks, mut test, mut trial) = (Vec::new(), Trace::default(), Trace::default());
-        for side in sides(&space.mesh, cell).filter(|side| self.penalties[side.index] > 0.0) {
-            let other = side.opposite().filter(|other| wanted(other.cell));
-            let mut across = other.map(|other| (other, space.face_rule.on(other)));
-            for points in space.face_rule.on(side) {
-                self.trace(space, side, &points, weight(side), &mut test);
-                let add = |block: &mut Products, trial: &Trace, sign: f64| {
-                    block.add(points.weight * sign, &test.lifted, &trial.values);
-                    block.add(points.weight * -1.0, &test.values, &trial.weighted_fluxes);
-                };
-                add(&mut own, &test, 1.0);
-                if let Some((other, rule)) = &mut across
-                    && let Some(points) = rule.next()
-                {
-                    // Turning the other side's normal round gives its share of this side's flux.
-                    self.trace(space, *other, &points, -weight(*other), &mut trial);
-                    add(&mut coupling, &trial, -1.0);
+        let mut sides = Vec::from_iter(
+            sides(&space.mesh, cell).filter(|side| self.penalties[side.index] > 0.0),
+        );
+        sides.sort_by_key(Side::neighbour);
+        for border in sides.chunk_by(|a, b| a.neighbour() == b.neighbour()) {
+            let neighbour = border[0].neighbour().filter(|&other| wanted(other));
+            for &side in border {
+                let other = neighbour.and(side.opposite());
+                // Turning the other side's normal round gives its share of this side's flux.
+                let mut across =
+                    other.map(|other| (other, -weight(other), space.face_nodes(other)));
+                let own_weight = weight(side);
+                for nodes in space.face_nodes(side) {
+                    self.trace(space, side, &nodes, own_weight, &mut test);
+                    let add = |block: &mut Products, trial: &Trace, sign: f64| {
+                        block.add(nodes.weight() * sign, &test.lifted, &trial.values);
+                        block.add(nodes.weight() * -1.0, &test.values, &trial.weighted_fluxes);
+                    };
+                    add(&mut own, &test, 1.0);
+                    if let Some((other, weight, rule)) = &mut across
+                        && let Some(nodes) = rule.next()
+                    {
+                        self.trace(space, *other, &nodes, *weight, &mut trial);
+                        add(&mut coupling, &trial, -1.0);
+                    }
                 }
             }
-            blocks.extend(other.map(|other| (other.cell, coupling.take())));
+            blocks.extend(neighbour.map(|other| (other, coupling.take())));
         }
         blocks.insert(0, (cell, own.take()));
         blocks
@@ -72,16 +81,11 @@ impl Form {
             let rows = rows
                 .entry(side.neighbour())
                 .or_insert_with(|| vec![0.0; space.modes]);
-            for points in space.face_rule.on(side) {
-                self.trace(
-                    space,
-                    side,
-                    &points,
-                    self.coefficients.weight(side),
-                    &mut test,
-                );
+            let weight = self.coefficients.weight(side);
+            for nodes in space.face_nodes(side) {
+                self.trace(space, side, &nodes, weight, &mut test);
                 for (row, &lifted) in rows.iter_mut().zip(&test.lifted) {
-                    *row += points.weight.dot(lifted);
+                    *row += nodes.weight().dot(lifted);
                 }
             }
         }
@@ -90,13 +94,13 @@ impl Form {
 
     /// Adds `∫ D∇u·∇v` over a cell.
     fn add_energy(&self, space: &Space, cell: usize, block: &mut Products) {
-        let (basis, mut values, mut derivatives) =
-            (space.basis(cell), Values::new(), Values::new());
-        for points in space.gradient_rule.on(space.mesh.cell(cell)) {
-            basis.fill(&points, &mut values);
-            for direction in self.coefficients.tensors[cell].root() {
-                basis.differentiate(&points, &values, direction, &mut derivatives);
-                block.add(points.weight, &derivatives, &derivatives);
+        let (mut values, mut derivatives) = (Values::new(), Values::new());
+        let root = Vec::from_iter(self.coefficients.tensors[cell].root());
+        for nodes in space.gradient_nodes(cell) {
+            space.fill_at(cell, &nodes, &mut values);
+            for &direction in &root {
+                space.differentiate_at(cell, &nodes, &values, direction, &mut derivatives);
+                block.add(nodes.weight(), &derivatives, &derivatives);
             }
         }
     }
@@ -105,7 +109,7 @@ impl Form {
         &self,
         space: &Space,
         side: Side<'_>,
-        points: &Points,
+        nodes: &Nodes<'_>,
         weight: f64,
         trace: &mut Trace,
     ) {
@@ -114,11 +118,12 @@ impl Form {
             weighted_fluxes,
             lifted,
         } = trace;
-        let basis = space.basis(side.cell);
+
         let conormal = self.coefficients.tensors[side.cell].times(side.normal());
-        basis.fill(points, values);
-        basis.differentiate(
-            points,
+        space.fill_at(side.cell, nodes, values);
+        space.differentiate_at(
+            side.cell,
+            nodes,
             values,
             conormal.map(|c| weight * c),
             weighted_fluxes,
@@ -136,7 +141,7 @@ impl Form {
         points: &Points,
     ) -> Vec<Lanes> {
         let mut trace = Trace::default();
-        self.trace(space, side, points, 1.0, &mut trace);
+        self.trace(space, side, &Nodes::Points(*points), 1.0, &mut trace);
         let tests = match self.coefficients.kinds[side.index] {
             FaceKind::Dirichlet => &trace.lifted,
             FaceKind::Natural | FaceKind::Robin(_) => &trace.values,

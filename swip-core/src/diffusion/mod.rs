@@ -8,6 +8,7 @@ use rayon::prelude::*;
 
 pub use penalty::Penalty;
 pub use tensor::Diffusivity;
+pub(crate) use tensor::Tensor;
 
 use crate::space::{Side, Space};
 
@@ -25,7 +26,7 @@ pub(crate) enum FaceKind {
 #[derive(PartialEq)]
 pub(crate) struct Coefficients {
     /// One per cell.
-    pub tensors: Vec<Diffusivity>,
+    pub tensors: Vec<Tensor>,
     /// One per face.
     pub kinds: Vec<FaceKind>,
 }
@@ -73,7 +74,7 @@ impl Form {
         let on_face = penalty.on_faces(space, &coefficients);
         let penalty = |face: usize| match coefficients.kinds[face] {
             FaceKind::Robin(transfer)
-                if !coefficients.tensors[space.mesh.faces()[face].inner].is_zero() =>
+                if !coefficients.tensors[space.mesh.face(face).inner].is_zero() =>
             {
                 transfer
             }
@@ -88,7 +89,8 @@ impl Form {
 
     /// About how fast diffusion acts across a cell.
     pub fn rate(&self, space: &Space, cell: usize) -> f64 {
-        self.coefficients.tensors[cell].trace() / space.mesh.cell(cell).area()
+        self.coefficients.tensors[cell].trace()
+            / space.side_of(space.mesh.cell(cell).measure()).powi(2)
     }
 
     pub fn fastest_rate(&self, space: &Space) -> f64 {

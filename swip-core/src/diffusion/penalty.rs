@@ -4,7 +4,9 @@ use nalgebra::DMatrix;
 use rayon::prelude::*;
 
 use super::{Coefficients, Form};
-use crate::space::{Side, Space, mode_count, sides};
+use crate::mesh::vector::dot;
+use crate::simd::Lanes;
+use crate::space::{Products, Side, Space, Values, mode_count, sides};
 
 /// How jumps across faces are penalised.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -32,7 +34,7 @@ fn harmonic_mean(a: f64, b: f64) -> f64 {
 impl Penalty {
     /// `η` on each face; zero where no average flux appears.
     pub(super) fn on_faces(self, space: &Space, coefficients: &Coefficients) -> Vec<f64> {
-        let faces = 0..space.mesh.faces().len();
+        let faces = 0..space.mesh.face_count();
         match self {
             Self::Paper(constant) => faces
                 .map(|face| constant * paper_scale(space, coefficients, face))
@@ -47,6 +49,7 @@ impl Penalty {
                     4.0 * coefficients.weight(side).powi(2) * scale * constants[side.cell]
                 };
                 faces
+                    .into_par_iter()
                     .map(|face| Side::of_face(&space.mesh, face).map(share).sum())
                     .collect()
             }
@@ -61,15 +64,15 @@ fn paper_scale(space: &Space, coefficients: &Coefficients, face: usize) -> f64 {
     }
     let both = [inner, inner.opposite().unwrap_or(inner)];
     let [d, d_other] = both.map(|side| coefficients.normal_diffusivity(side));
-    let [area, area_other] = both.map(|side| space.mesh.cell(side.cell).area());
-    inner.face.length() * space.degree.pow(2) as f64 * harmonic_mean(d, d_other)
-        / harmonic_mean(area, area_other)
+    let [size, size_other] = both.map(|side| space.mesh.cell(side.cell).measure());
+    inner.face.measure() * space.degree.pow(2) as f64 * harmonic_mean(d, d_other)
+        / harmonic_mean(size, size_other)
 }
 
 /// The normal diffusivity over the cell's width across the face. Scaling each face by it keeps the
 /// short ends of a stretched cell from being penalised like its long sides.
 fn face_scale(space: &Space, coefficients: &Coefficients, side: Side<'_>) -> f64 {
-    coefficients.normal_diffusivity(side) / space.basis(side.cell).width(side.face.normal())
+    coefficients.normal_diffusivity(side) / space.basis(side.cell).frame.width(side.face.normal())
 }
 
 /// A constant `C` with `Σ ‖D∇v·n‖²/scale ≤ C·‖√D∇v‖²` for all `v`, over the cell's faces.
@@ -78,9 +81,24 @@ fn trace_constant(space: &Space, coefficients: &Coefficients, cell: usize) -> f6
         return 0.0;
     }
     let weight = |side: Side<'_>| face_scale(space, coefficients, side).recip();
-    flux_matrix(space, coefficients, cell, weight)
-        .symmetric_eigenvalues()
-        .max()
+    largest_eigenvalue(&flux_matrix(space, coefficients, cell, weight))
+}
+
+/// That of a box falls apart into small blocks, which are solved one by one.
+fn largest_eigenvalue(matrix: &DMatrix<f64>) -> f64 {
+    let (mut unreached, mut largest) = (Vec::from_iter(0..matrix.nrows()), 0.0_f64);
+    while let Some(first) = unreached.pop() {
+        let (mut block, mut next) = (vec![first], 0);
+        while let Some(&column) = block.get(next) {
+            block.extend(unreached.extract_if(.., |&mut row| matrix[(row, column)] != 0.0));
+            next += 1;
+        }
+        let block = DMatrix::from_fn(block.len(), block.len(), |i, j| {
+            matrix[(block[i], block[j])]
+        });
+        largest = largest.max(block.symmetric_eigenvalues().max());
+    }
+    largest
 }
 
 /// The quadratic form `Σ weight·‖D∇v·n‖²` over the faces that have a flux term, as a function of
@@ -92,30 +110,25 @@ fn flux_matrix(
     cell: usize,
     weight: impl Fn(Side<'_>) -> f64,
 ) -> DMatrix<f64> {
-    let modes = mode_count(space.degree - 1);
-    let mut matrix = DMatrix::zeros(2 * modes, 2 * modes);
+    let (modes, root) = (
+        mode_count(space.dimension, space.degree - 1),
+        coefficients.tensors[cell].root(),
+    );
+    let size = space.dimension * modes;
+    let (mut matrix, mut values, mut fluxes) =
+        (Products::new(size), Values::new(), Vec::<Lanes>::new());
     for side in sides(&space.mesh, cell).filter(|&side| coefficients.weight(side) > 0.0) {
-        let [x, y] = side.normal();
-        let [u, v] = coefficients.tensors[cell]
-            .root()
-            .map(|[a, b]| a * x + b * y);
-        let weight = weight(side);
-        for points in space.face_rule.on(side) {
-            let values = space.basis(cell).values(&points);
-            for i in 0..modes {
-                let test = values[i] * points.weight * weight;
-                for j in 0..=i {
-                    let product = test.dot(values[j]);
-                    matrix[(2 * i, 2 * j)] += u * u * product;
-                    matrix[(2 * i, 2 * j + 1)] += u * v * product;
-                    matrix[(2 * i + 1, 2 * j)] += u * v * product;
-                    matrix[(2 * i + 1, 2 * j + 1)] += v * v * product;
-                }
+        let (weight, normal) = (weight(side), side.normal());
+        for nodes in space.face_nodes(side) {
+            space.fill_at(cell, &nodes, &mut values);
+            fluxes.clear();
+            for along in root.clone().map(|row| dot(row, normal)) {
+                fluxes.extend(values[..modes].iter().map(|&value| value * along));
             }
+            matrix.add(nodes.weight() * weight, &fluxes, &fluxes);
         }
     }
-    matrix.fill_upper_triangle_with_lower_triangle();
-    matrix
+    DMatrix::from_vec(size, size, matrix.take())
 }
 
 impl Form {

@@ -1,41 +1,44 @@
 //! Diffusion tensors.
 
+use crate::mesh::vector::{dot, lift, lower};
 use crate::space::Point;
 
 /// A smaller tensor, as in the tail of a Gaussian, is zero: the penalty needs its square and inverse.
 const NEGLIGIBLE: f64 = 1e-150;
 
-/// A diffusion tensor: symmetric positive definite, or zero for no diffusion.
+/// A diffusion tensor in `D` dimensions: symmetric positive definite, or zero for no diffusion.
 ///
-/// A number converts to that multiple of the identity, and `[[f64; 2]; 2]` to that matrix.
+/// A number converts to that multiple of the identity, and `[[f64; D]; D]` to that matrix.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Diffusivity([[f64; 2]; 2]);
+pub struct Diffusivity<const D: usize = 2>([[f64; D]; D]);
 
-impl From<f64> for Diffusivity {
+impl<const D: usize> From<f64> for Diffusivity<D> {
     fn from(d: f64) -> Self {
-        Self([[d, 0.0], [0.0, d]])
+        Self(std::array::from_fn(|i| {
+            std::array::from_fn(|j| if i == j { d } else { 0.0 })
+        }))
     }
 }
 
-impl From<i32> for Diffusivity {
+impl<const D: usize> From<i32> for Diffusivity<D> {
     fn from(d: i32) -> Self {
         f64::from(d).into()
     }
 }
 
-impl From<[[f64; 2]; 2]> for Diffusivity {
-    fn from(matrix: [[f64; 2]; 2]) -> Self {
+impl<const D: usize> From<[[f64; D]; D]> for Diffusivity<D> {
+    fn from(matrix: [[f64; D]; D]) -> Self {
         Self(matrix)
     }
 }
 
-impl From<Diffusivity> for [[f64; 2]; 2] {
-    fn from(tensor: Diffusivity) -> Self {
+impl<const D: usize> From<Diffusivity<D>> for [[f64; D]; D] {
+    fn from(tensor: Diffusivity<D>) -> Self {
         tensor.0
     }
 }
 
-impl Diffusivity {
+impl<const D: usize> Diffusivity<D> {
     /// `isotropic·I + along·a⊗a`, where `a` is `direction` scaled to unit length.
     ///
     /// A zero direction marks a place without fibres, and gives the isotropic part alone.
@@ -45,63 +48,99 @@ impl Diffusivity {
     ///
     /// assert_eq!(Diffusivity::fibre(1.0, 9.0, [0.0, 2.0]), [[1.0, 0.0], [0.0, 10.0]].into());
     /// ```
-    pub fn fibre(isotropic: f64, along: f64, direction: [f64; 2]) -> Self {
-        let length = direction[0].hypot(direction[1]);
-        let [x, y] = if length == 0.0 {
+    pub fn fibre(isotropic: f64, along: f64, direction: [f64; D]) -> Self {
+        let length = direction.into_iter().fold(0.0, f64::hypot);
+        let unit = if length == 0.0 {
             direction
         } else {
             direction.map(|a| a / length)
         };
-        let shear = along * x * y;
-        Self([
-            [isotropic + along * x * x, shear],
-            [shear, isotropic + along * y * y],
-        ])
+        let Self(isotropic) = isotropic.into();
+        Self(std::array::from_fn(|i| {
+            std::array::from_fn(|j| isotropic[i][j] + along * unit[i.min(j)] * unit[i.max(j)])
+        }))
+    }
+
+    pub(crate) fn erased(self) -> Tensor {
+        Tensor(std::array::from_fn(|row| {
+            self.0.get(row).copied().map_or([0.0; 3], lift)
+        }))
+    }
+}
+
+/// A tensor of any dimension. In the plane its last row and column are zero.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Tensor(pub [Point; 3]);
+
+impl Tensor {
+    pub fn entries<const D: usize>(&self) -> [[f64; D]; D] {
+        std::array::from_fn(|row| lower(self.0[row]))
     }
 
     /// The tensor with any asymmetry from rounding removed, or what is wrong with it.
-    pub(crate) fn checked(self) -> Result<Self, &'static str> {
-        let [[a, b], [c, d]] = self.0;
-        if ![a, b, c, d].iter().all(|entry| entry.is_finite()) {
+    pub fn checked(self, dimension: usize) -> Result<Self, &'static str> {
+        let Self(matrix) = self;
+        let symmetric =
+            Self([0, 1, 2].map(|i: usize| [0, 1, 2].map(|j| matrix[i.min(j)][i.max(j)])));
+        let diagonal = [0, 1, 2].map(|i| matrix[i][i]);
+        let (entries, rounding) = (
+            matrix.as_flattened(),
+            1e-12 * diagonal.map(f64::abs).iter().sum::<f64>(),
+        );
+        if !entries.iter().all(|entry| entry.is_finite()) {
             Err("finite")
-        } else if (b - c).abs() > 1e-12 * (a.abs() + d.abs()) {
+        } else if entries
+            .iter()
+            .zip(symmetric.0.as_flattened())
+            .any(|(a, b)| (a - b).abs() > rounding)
+        {
             Err("symmetric")
-        } else if a >= 0.0 && d >= 0.0 && a + d + b.abs() < NEGLIGIBLE {
-            Ok(0.into())
-        } else if a > 0.0 && d > b / a * b {
-            Ok(Self([[a, b], [b, d]]))
+        } else if diagonal.iter().all(|&entry| entry >= 0.0)
+            && entries.iter().map(|entry| entry.abs()).sum::<f64>() < NEGLIGIBLE
+        {
+            Ok(Self::default())
+        } else if symmetric.root().count() == dimension {
+            Ok(symmetric)
         } else {
             Err("positive definite")
         }
     }
 
-    pub(crate) fn is_zero(&self) -> bool {
-        self.0 == [[0.0; 2]; 2]
+    pub fn is_zero(&self) -> bool {
+        *self == Self::default()
     }
 
-    pub(crate) fn trace(&self) -> f64 {
-        self.0[0][0] + self.0[1][1]
+    pub fn trace(&self) -> f64 {
+        self.0[0][0] + self.0[1][1] + self.0[2][2]
     }
 
-    pub(crate) fn times(&self, [x, y]: Point) -> Point {
-        self.0.map(|[a, b]| a * x + b * y)
+    pub fn times(&self, vector: Point) -> Point {
+        self.0.map(|row| dot(row, vector))
     }
 
-    /// `Lᵀ` for `D = L·Lᵀ`, so that `|Lᵀ∇v|²` is the energy density.
-    pub(crate) fn root(&self) -> [[f64; 2]; 2] {
-        let [[a, b], [_, d]] = self.0;
-        if self.is_zero() {
-            return self.0;
-        }
-        [[a.sqrt(), b / a.sqrt()], [0.0, (d - b / a * b).sqrt()]]
+    /// The rows of `Lᵀ` for `D = L·Lᵀ`, so that `|Lᵀ∇v|²` is the energy density. They end at the
+    /// first pivot that is not positive.
+    pub fn root(&self) -> impl Iterator<Item = Point> + Clone + use<> {
+        let mut rest = self.0;
+        (0..3).map_while(move |k| {
+            let (row, pivot) = (rest[k], rest[k][k]);
+            for i in k + 1..3 {
+                rest[i] = [0, 1, 2].map(|j| {
+                    if j > k {
+                        rest[i][j] - row[i] / pivot * row[j]
+                    } else {
+                        0.0
+                    }
+                });
+            }
+            (pivot > 0.0).then(|| row.map(|entry| entry / pivot.sqrt()))
+        })
     }
 
     /// `nᵀDn`.
-    pub(crate) fn along(&self, [x, y]: Point) -> f64 {
+    pub fn along(&self, normal: Point) -> f64 {
         self.root()
-            .map(|[a, b]| (a * x + b * y).powi(2))
-            .iter()
-            .sum()
+            .fold(0.0, |sum, row| sum + dot(row, normal).powi(2))
     }
 }
 
@@ -111,11 +150,14 @@ mod tests {
 
     #[test]
     fn a_fibre_direction_may_have_any_length() {
-        let tensor = Diffusivity::fibre(1.0, 25.0, [30.0, 40.0]);
-        assert!(
-            (tensor.along([0.6, 0.8]) - 26.0).abs() < 1e-12
-                && (tensor.along([-0.8, 0.6]) - 1.0).abs() < 1e-12
-        );
+        let tensor = Diffusivity::fibre(1.0, 25.0, [30.0, 0.0, 40.0]).erased();
+        for (direction, expected) in [
+            ([0.6, 0.0, 0.8], 26.0),
+            ([-0.8, 0.0, 0.6], 1.0),
+            ([0.0, 1.0, 0.0], 1.0),
+        ] {
+            assert!((tensor.along(direction) - expected).abs() < 1e-12);
+        }
         assert_eq!(Diffusivity::fibre(2.0, 25.0, [0.0; 2]), 2.0.into());
     }
 }

@@ -10,8 +10,16 @@ pub(super) fn number(value: f64) -> String {
     }
 }
 
-pub(super) fn place(point: &[f64; 2]) -> String {
-    format!("({}, {})", number(point[0]), number(point[1]))
+pub(super) fn place(point: &[f64; 2], z: &Option<f64>) -> String {
+    format!(
+        "({})",
+        Vec::from_iter(point.iter().chain(z).map(|&coordinate| number(coordinate))).join(", ")
+    )
+}
+
+/// The fields `point` and `z` of an error.
+pub(crate) fn coordinates([x, y, z]: [f64; 3], dimension: usize) -> ([f64; 2], Option<f64>) {
+    ([x, y], (dimension == 3).then_some(z))
 }
 
 pub(crate) fn memory(bytes: u64) -> String {
@@ -28,7 +36,10 @@ mod tests {
 
     #[test]
     fn numbers_keep_their_digits_at_any_scale() {
-        assert_eq!(place(&[1.234567e-6, -0.5]), "(1.2346e-6, -0.5)");
+        assert_eq!(
+            place(&[1.234567e-6, -0.5], &Some(2.0)),
+            "(1.2346e-6, -0.5, 2)"
+        );
         assert_eq!(
             [
                 number(0.0),

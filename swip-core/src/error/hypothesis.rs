@@ -35,4 +35,6 @@ pub enum HypothesisError {
     )]
     #[non_exhaustive]
     NotPolynomial { model: String },
+    #[error("the stability theorems are for two dimensions, and this problem has three")]
+    NotPlanar,
 }

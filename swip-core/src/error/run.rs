@@ -6,7 +6,7 @@ use super::format::{number, place};
 
 /// When, where and why a run stopped. The run keeps its last good state.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
-#[error("the run cannot go on at t = {}: `{species}` {} near {}; {}", number(*time), cause.symptom(), place(point), Advice(cause, term.as_deref().unwrap_or_default()))]
+#[error("the run cannot go on at t = {}: `{species}` {} near {}; {}", number(*time), cause.symptom(), place(point, z), Advice(cause, term.as_deref().unwrap_or_default()))]
 #[non_exhaustive]
 pub struct RunError {
     /// The time of the failure; for a blow-up, its estimated time.
@@ -15,6 +15,8 @@ pub struct RunError {
     pub species: String,
     /// Where it shows.
     pub point: [f64; 2],
+    /// The third coordinate of that place, in space.
+    pub z: Option<f64>,
     /// The likely cause.
     pub cause: Cause,
     /// For [`Cause::Undefined`], the term of the species' equation that has no value.

@@ -37,20 +37,21 @@ pub enum SetupError {
     #[error("the Robin coefficient of `{species}` must be finite and not negative, not {value}")]
     #[non_exhaustive]
     Robin { species: String, value: f64 },
-    #[error("{role} of `{species}` at {} lies outside the mesh", place(point))]
+    #[error("{role} of `{species}` at {} lies outside the mesh", place(point, z))]
     #[non_exhaustive]
     Outside {
         role: &'static str,
         species: String,
         point: [f64; 2],
+        z: Option<f64>,
     },
     #[error(
         "the earlier solution's mesh does not reach {}; give `.initial(..)` a function that \
          uses `Solution::value` where it can",
-        place(point)
+        place(point, z)
     )]
     #[non_exhaustive]
-    NotCovered { point: [f64; 2] },
+    NotCovered { point: [f64; 2], z: Option<f64> },
     #[error(
         "{scheme} cannot treat reactions implicitly: that needs one diagonal entry for all stages but the first, \
          and results that stay bounded for a stiff mode, as the built-in schemes have"
@@ -75,19 +76,24 @@ pub enum SetupError {
     #[error(
         "the penalty is too small: the diffusion form of `{species}` is not coercive near {}; \
          raise the constant or use the default `Penalty::Automatic`",
-        place(point)
+        place(point, z)
     )]
     #[non_exhaustive]
-    NotCoercive { species: String, point: [f64; 2] },
+    NotCoercive {
+        species: String,
+        point: [f64; 2],
+        z: Option<f64>,
+    },
     #[error(
         "the diffusion of `{species}` near {} is too stiff for a step of {step:e} in double \
          precision; give a smaller `.time_step(..)` or `.max_step(..)`",
-        place(point)
+        place(point, z)
     )]
     #[non_exhaustive]
     TooStiff {
         species: String,
         point: [f64; 2],
+        z: Option<f64>,
         step: f64,
     },
     #[error(
@@ -113,6 +119,26 @@ pub enum SetupError {
     #[error("there is no input {index}: the model has {count}, numbered from 0")]
     #[non_exhaustive]
     UnknownInput { index: usize, count: usize },
+    #[error(
+        "the iterative solver does not converge for `{species}` near {} with a step of {step:e}; give a \
+         smaller `.time_step(..)` or `.max_step(..)`, or `.linear_solver(LinearSolver::Direct)`",
+        place(point, z)
+    )]
+    #[non_exhaustive]
+    NotConverged {
+        species: String,
+        point: [f64; 2],
+        z: Option<f64>,
+        step: f64,
+    },
+    #[error("the diffusion tensor {tensor:?} of `{species}` in cell {cell} is not {requirement}")]
+    #[non_exhaustive]
+    Diffusivity3 {
+        species: String,
+        cell: usize,
+        tensor: [[f64; 3]; 3],
+        requirement: &'static str,
+    },
 }
 
 impl SetupError {
@@ -148,12 +174,13 @@ impl SetupError {
 #[non_exhaustive]
 #[allow(missing_docs, reason = "each message explains its variant")]
 pub enum DataError {
-    #[error("{role} of `{species}` is not finite at {}, t = {}", place(point), number(*time))]
+    #[error("{role} of `{species}` is not finite at {}, t = {}", place(point, z), number(*time))]
     #[non_exhaustive]
     NotFinite {
         role: &'static str,
         species: String,
         point: [f64; 2],
+        z: Option<f64>,
         time: f64,
     },
     #[error("{role} has {given} values, but the model has {expected} species")]
@@ -163,11 +190,12 @@ pub enum DataError {
         given: usize,
         expected: usize,
     },
-    #[error("the input `{input}` is not finite at {}, t = {}", place(point), number(*time))]
+    #[error("the input `{input}` is not finite at {}, t = {}", place(point, z), number(*time))]
     #[non_exhaustive]
     Input {
         input: String,
         point: [f64; 2],
+        z: Option<f64>,
         time: f64,
     },
 }

@@ -36,6 +36,62 @@ pub(crate) struct Layout {
     pub portions: Vec<Range<usize>>,
 }
 
+/// The size and the cost of a factor with nothing dropped and every tile in `f64`.
+#[derive(Clone, Copy)]
+pub(crate) struct Fill {
+    pub bytes: u64,
+    pub multiplications: f64,
+}
+
+impl Fill {
+    /// `neighbours` gives the positions next to each position. None if it is over the `most` bytes,
+    /// which would take long to count.
+    pub fn count(block: usize, neighbours: &[Vec<usize>], most: u64) -> Option<Self> {
+        // Row `i` of the factor is the union of the elimination tree's paths from its neighbours.
+        let count = neighbours.len();
+        let (mut parent, mut seen, mut heights) = (
+            vec![usize::MAX; count],
+            vec![usize::MAX; count],
+            vec![1.0_f64; count],
+        );
+        let mut bytes = count as u64 * block_bytes(block);
+        for (row, neighbours) in neighbours.iter().enumerate() {
+            for mut column in neighbours.iter().copied() {
+                while column < row && seen[column] != row {
+                    seen[column] = row;
+                    heights[column] += 1.0;
+                    bytes += block_bytes(block);
+                    parent[column] = parent[column].min(row);
+                    column = parent[column];
+                }
+            }
+            if bytes > most {
+                return None;
+            }
+        }
+        let multiplications = heights
+            .iter()
+            .map(|height| 0.5 * height * height)
+            .sum::<f64>()
+            * (block as f64).powi(3);
+        Some(Self {
+            bytes,
+            multiplications,
+        })
+    }
+}
+
+/// The bytes of the tiles under one cell block; a block off the tile grid straddles more.
+pub(crate) fn block_bytes(block: usize) -> u64 {
+    let stride = stride(block);
+    let width = if stride.is_multiple_of(LANES) {
+        stride
+    } else {
+        stride + 2
+    };
+    (width * width * size_of::<f64>()) as u64
+}
+
 impl Layout {
     pub fn new(dissection: &Dissection, block: usize) -> Self {
         let mut builder = Builder {
@@ -57,40 +113,6 @@ impl Layout {
     pub fn is_parallel(&self, species: usize) -> bool {
         self.portions.len() > 1 && self.starts.len() * self.block * species > TASK_UNKNOWNS
             || self.root.parts.is_some()
-    }
-
-    /// The bytes of a factor with nothing dropped and every tile in `f64`. `neighbours` gives the
-    /// positions next to a position.
-    pub fn full_factor_bytes<I>(&self, neighbours: impl Fn(usize) -> I) -> u64
-    where
-        I: Iterator<Item = usize>,
-    {
-        // Row `i` of the factor is the union of the elimination tree's paths from its neighbours.
-        let count = self.starts.len();
-        let (mut parent, mut seen) = (vec![usize::MAX; count], vec![usize::MAX; count]);
-        let mut blocks = count as u64;
-        for row in 0..count {
-            for mut column in neighbours(row) {
-                while column < row && seen[column] != row {
-                    seen[column] = row;
-                    blocks += 1;
-                    parent[column] = parent[column].min(row);
-                    column = parent[column];
-                }
-            }
-        }
-        blocks * self.block_bytes()
-    }
-
-    /// The bytes of the tiles under one cell block; a block off the tile grid straddles more.
-    pub fn block_bytes(&self) -> u64 {
-        let stride = stride(self.block);
-        let width = if stride.is_multiple_of(LANES) {
-            stride
-        } else {
-            stride + 2
-        };
-        (width * width * size_of::<f64>()) as u64
     }
 }
 

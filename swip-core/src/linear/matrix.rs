@@ -11,7 +11,7 @@ use super::tile::{self, Tile};
 use crate::simd::LANES;
 
 /// The blocks of one cell's rows: the position of the columns' cell, and the entries by rows.
-type BlockRow = Vec<(usize, Vec<f64>)>;
+pub(crate) type BlockRow = Vec<(usize, Vec<f64>)>;
 
 pub(crate) struct Matrix {
     pub(super) layout: Arc<Layout>,

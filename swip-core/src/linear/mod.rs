@@ -3,12 +3,15 @@
 //! A stage of the time stepper is bound by the bytes that it reads, so the Cholesky factor is kept
 //! as 8×8 tiles, each in the shortest number format that meets one accuracy target, and tiles
 //! below that target are never formed. No sparse solver crate can do that, hence this one.
+//! Where a factor is too large, [`iterative`] stands in for it.
 //! All arithmetic is in `f64`, in an order that does not depend on the threads.
 
 mod acceleration;
 mod accuracy;
+mod direct;
 mod factorise;
 mod front;
+mod iterative;
 mod layout;
 mod matrix;
 mod means;
@@ -26,8 +29,9 @@ mod tests;
 pub(crate) use acceleration::Acceleration;
 pub(crate) use accuracy::Accuracy;
 pub(crate) use factorise::{Factor, NotPositiveDefinite};
-pub(crate) use layout::Layout;
-pub(crate) use matrix::Matrix;
+pub(crate) use iterative::{Hierarchy, Unsolved};
+pub(crate) use layout::{Fill, Layout, block_bytes};
+pub(crate) use matrix::{BlockRow, Matrix};
 pub(crate) use means::{Link, MeanFluxes};
 pub(crate) use spectrum::Spectrum;
 pub(crate) use stiffness::Stiffness;

@@ -1,126 +1,120 @@
-//! The stiffness matrix of all species, and its factors.
+//! The stiffness matrix of all species, and the shifted solve by either method.
 
 use std::sync::Arc;
 
+use rayon::prelude::*;
+
 use super::accuracy::Accuracy;
-use super::factorise::{Factor, NotPositiveDefinite};
+use super::direct::Direct;
+use super::factorise::NotPositiveDefinite;
+use super::iterative::{Hierarchy, Iterative, Unsolved};
 use super::layout::Layout;
 use super::matrix::Matrix;
 use super::means::{MeanFluxes, Means};
-use super::pass::Pass;
-use super::sweep::{Sweep, Visit};
-use crate::simd::Lanes;
+use super::sweep::Visit;
 
-/// As many species as keep their sums in AVX-512's registers.
-const SPECIES_PER_PASS: usize = 3;
-
-/// `K` for vectors that are ordered by position, then species, then mode. Species with the same
-/// matrix share its factors, and each pass over them.
+/// `K` for vectors that are ordered by position, then species, then mode. Species that are not
+/// listed with a matrix have the zero matrix.
 pub(crate) struct Stiffness {
     layout: Arc<Layout>,
-    /// Each with its first species.
-    matrices: Vec<(usize, Arc<Matrix>)>,
+    species: usize,
+    method: Method,
     means: Option<Means>,
-    /// By shift, then by matrix.
-    factors: Vec<Vec<Factor>>,
-    passes: Vec<Pass>,
-    /// For each species, its place in a tile of the work vectors; none if its matrix is zero.
-    slots: Vec<Option<usize>>,
-    work: [Vec<Lanes>; 2],
 }
 
+enum Method {
+    Direct(Direct),
+    Iterative(Iterative),
+}
+
+/// A count of factorisations, or a species whose matrix broke down.
+type Factorised = Result<usize, (usize, NotPositiveDefinite)>;
+
 impl Stiffness {
-    /// Species that are not listed with a matrix have the zero matrix.
-    pub fn new(
+    pub fn direct(layout: Arc<Layout>, species: usize, shared: Vec<(Matrix, &[usize])>) -> Self {
+        let shared = shared
+            .into_iter()
+            .map(|(matrix, species)| (Arc::new(matrix), species.to_vec()));
+        let method = Method::Direct(Direct::new(
+            layout.clone(),
+            species,
+            shared.collect(),
+            usize::MAX,
+        ));
+        Self {
+            layout,
+            species,
+            method,
+            means: None,
+        }
+    }
+
+    pub fn iterative(
         layout: Arc<Layout>,
         species: usize,
-        shared: Vec<(impl Into<Arc<Matrix>>, &[usize])>,
+        shared: Vec<(Hierarchy, &[usize])>,
     ) -> Self {
-        let stride = shared.iter().map(|(_, species)| species.len()).sum();
-        let (mut slots, mut passes, mut first) = (vec![None; species], Vec::new(), 0);
-        for (matrix, (_, species)) in shared.iter().enumerate() {
-            for species in species.chunks(
-                species
-                    .len()
-                    .div_ceil(species.len().div_ceil(SPECIES_PER_PASS)),
-            ) {
-                passes.push(Pass {
-                    matrix,
-                    first,
-                    count: species.len(),
-                    stride,
-                });
-                species
-                    .iter()
-                    .zip(first..)
-                    .for_each(|(&species, slot)| slots[species] = Some(slot));
-                first += species.len();
-            }
-        }
+        let method = Method::Iterative(Iterative::new(&layout, species, shared));
         Self {
-            matrices: shared
-                .into_iter()
-                .map(|(matrix, species)| (species[0], matrix.into()))
-                .collect(),
-            means: None,
-            factors: Vec::new(),
-            passes,
-            slots,
-            work: [(); 2].map(|()| vec![Lanes::ZERO; layout.root.tiles.end * stride]),
             layout,
+            species,
+            method,
+            means: None,
         }
     }
 
     /// Makes products go through the differences of the cells' means.
     pub fn conserving(mut self, fluxes: Arc<[MeanFluxes]>) -> Self {
-        self.means = Some(Means::new(fluxes, self.slots.len(), &self.layout));
+        self.means = Some(Means::new(fluxes, self.species, &self.layout));
         self
     }
 
-    /// Replaces the factors by those of `I + s·K` for each shift `s`, and tells how many it made.
-    /// Fails with a species whose matrix broke down.
-    pub fn factorise(
-        &mut self,
-        shifts: impl IntoIterator<Item = f64>,
-        accuracy: Accuracy,
-    ) -> Result<usize, (usize, NotPositiveDefinite)> {
-        self.factors.clear();
-        for shift in shifts {
-            let factor = |(species, matrix): &(usize, Arc<Matrix>)| {
-                Factor::new(matrix, shift, accuracy).map_err(|failure| (*species, failure))
-            };
-            self.factors
-                .push(self.matrices.iter().map(factor).collect::<Result<_, _>>()?);
+    /// Tells whether species with the same matrix will get the same `Θ`.
+    pub fn share_factors(&mut self, is_shared: bool) {
+        if let Method::Direct(direct) = &mut self.method {
+            *direct = direct.regrouped(if is_shared { usize::MAX } else { 1 });
         }
-        Ok(self.factors.len() * self.matrices.len())
     }
 
-    /// Like [`factorise`](Self::factorise), for `Θ + s·K`. `diagonal` gives a species' `Θ` by position.
+    /// Replaces the factors by those of `I + s·K` for each shift `s`.
+    pub fn factorise(&mut self, shifts: &[f64], accuracy: Accuracy) -> Factorised {
+        self.factorise_with_diagonal(shifts, &|_| Vec::new(), accuracy)
+    }
+
+    /// The same for `Θ + s·K`. `diagonal` gives a species' `Θ` by position.
     pub fn factorise_with_diagonal(
         &mut self,
-        shift: f64,
-        diagonal: impl Fn(usize) -> Vec<f64>,
+        shifts: &[f64],
+        diagonal: &dyn Fn(usize) -> Vec<f64>,
         accuracy: Accuracy,
-    ) -> Result<usize, (usize, NotPositiveDefinite)> {
-        self.factors.clear();
-        let factor = |(species, matrix): &(usize, Arc<Matrix>)| {
-            Factor::with_diagonal(matrix, shift, &diagonal(*species), accuracy)
-                .map_err(|failure| (*species, failure))
-        };
-        self.factors
-            .push(self.matrices.iter().map(factor).collect::<Result<_, _>>()?);
-        Ok(self.matrices.len())
+    ) -> Factorised {
+        match &mut self.method {
+            Method::Direct(direct) => direct.factorise(shifts, diagonal, accuracy),
+            Method::Iterative(iterative) => iterative.factorise(shifts, diagonal, accuracy),
+        }
+    }
+
+    /// Until the next factorisation, lets solves stop at each species' `share` of a `state`.
+    pub fn aim(&mut self, state: &[f64], share: &dyn Fn(usize) -> f64) {
+        if let Method::Iterative(iterative) = &mut self.method {
+            iterative.aim(state, share);
+        }
+    }
+
+    /// Whether all solves since the last call have converged. Their results must not be used before.
+    pub fn check(&mut self) -> Result<(), Unsolved> {
+        match &mut self.method {
+            Method::Direct(_) => Ok(()),
+            Method::Iterative(iterative) => iterative.failure.take().map_or(Ok(()), Err),
+        }
     }
 
     /// Replaces `x` by `−K·x`.
     pub fn apply_negated(&mut self, vector: &mut [f64]) {
-        let sweep = Sweep {
-            layout: &self.layout,
-            passes: &self.passes,
-            slots: &self.slots,
+        let mut product = |vector: &mut [f64]| match &mut self.method {
+            Method::Direct(direct) => direct.apply_negated(vector),
+            Method::Iterative(iterative) => iterative.apply_negated(vector),
         };
-        let mut product =
-            |vector: &mut [f64]| sweep.apply_negated(&self.matrices, vector, &mut self.work);
         match &mut self.means {
             Some(means) => means.around(vector, product),
             None => product(vector),
@@ -130,23 +124,33 @@ impl Stiffness {
     /// Finishes one solve, lets `visit` change the vector, and starts the next solve with it.
     ///
     /// `finish` and `start` number the shifts, and either can be left out. `visit` gets each of the
-    /// layout's portions once. The three go part by part through the mesh, so the factor that the
-    /// backward sweep has just read is still in the cache for the forward one.
+    /// layout's portions once.
     pub fn sweep<E: Send>(
         &mut self,
         finish: Option<usize>,
-        vector: &mut [f64],
+        mut vector: &mut [f64],
         visit: &Visit<'_, E>,
         start: Option<usize>,
     ) -> Result<(), E> {
-        let sweep = Sweep {
-            layout: &self.layout,
-            passes: &self.passes,
-            slots: &self.slots,
+        let iterative = match &mut self.method {
+            Method::Direct(direct) => return direct.sweep(finish, vector, visit, start),
+            Method::Iterative(iterative) => iterative,
         };
-        let factors =
-            [finish, start].map(|shift| shift.map(|shift| self.factors[shift].as_slice()));
-        sweep.solves(&self.layout.root, factors, &mut self.work[0], vector, visit)
+        if let Some(shift) = finish {
+            iterative.solve(shift, vector);
+        }
+        let width = self.species * self.layout.block;
+        let portions = Vec::from_iter(
+            self.layout
+                .portions
+                .iter()
+                .filter_map(|cells| vector.split_off_mut(..cells.len() * width)),
+        );
+        portions
+            .into_par_iter()
+            .enumerate()
+            .map(|(index, portion)| visit(index, portion))
+            .reduce(|| Ok(()), Result::and)
     }
 
     /// Replaces `b` by `(I + s·K)⁻¹b`, for the first shift.
@@ -156,16 +160,20 @@ impl Stiffness {
         let Ok(()) = self.sweep(Some(0), vector, &nothing, None);
     }
 
-    /// The bytes that a product reads, and those of the factors that a solve reads twice.
+    /// Of all solves so far, summed over the species.
+    pub fn iterations(&self) -> u64 {
+        match &self.method {
+            Method::Direct(_) => 0,
+            Method::Iterative(iterative) => iterative.iterations(),
+        }
+    }
+
+    /// The bytes that a product reads, and those of the factors that a solve reads twice, or of
+    /// one iteration.
     pub fn bytes(&self) -> [usize; 2] {
-        let matrices = self
-            .passes
-            .iter()
-            .map(|pass| self.matrices[pass.matrix].1.bytes());
-        let factors = self
-            .passes
-            .iter()
-            .filter_map(|pass| Some(self.factors.first()?[pass.matrix].bytes()));
-        [matrices.sum(), factors.sum()]
+        match &self.method {
+            Method::Direct(direct) => direct.bytes(),
+            Method::Iterative(iterative) => [iterative.bytes(); 2],
+        }
     }
 }

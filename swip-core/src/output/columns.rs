@@ -3,6 +3,9 @@
 use swip_kinetics::Model;
 
 use crate::Solution;
+use crate::mesh::vector::lift;
+
+const AXES: [&str; 3] = ["x", "y", "z"];
 
 /// Named columns of numbers.
 #[derive(Clone, Debug, PartialEq)]
@@ -29,55 +32,70 @@ impl Columns {
     }
 }
 
-impl<M: Model> Solution<M> {
+impl<M: Model, const D: usize> Solution<M, D> {
     /// The species at `points` evenly spaced points of a line, ends included. The columns are
-    /// `distance`, `x`, `y` and the species. Points outside the mesh have no row.
-    pub fn profile(&self, from: [f64; 2], to: [f64; 2], points: usize) -> Columns {
-        let length = (to[0] - from[0]).hypot(to[1] - from[1]);
+    /// `distance`, `x`, `y`, in space `z`, and the species. Points outside the mesh have no row.
+    pub fn profile(&self, from: [f64; D], to: [f64; D], points: usize) -> Columns {
+        let length = (0..D)
+            .map(|axis| to[axis] - from[axis])
+            .fold(0.0, f64::hypot);
         let row = |i: usize| {
             let s = i as f64 / (points - 1).max(1) as f64;
-            let [x, y] = [0, 1].map(|axis| (1.0 - s) * from[axis] + s * to[axis]);
-            let cell = self.mesh().locate([x, y])?.index();
-            Some(self.row([s * length, x, y], |species| {
-                self.state.value(cell, species, [x, y])
+            let point = std::array::from_fn(|axis| (1.0 - s) * from[axis] + s * to[axis]);
+            let cell = self.mesh().locate(point)?.index();
+            Some(self.row(&[&[s * length], &point], |species| {
+                self.state.value(cell, species, lift(point))
             }))
         };
-        self.columns(["distance", "x", "y"], (0..points).filter_map(row))
+        self.columns(&[&["distance"], &AXES[..D]], (0..points).filter_map(row))
     }
 
-    /// One row per cell. The columns are `cell`, `region`, the centroid's `x` and `y`, `area`, and
-    /// each species' mean.
+    /// One row per cell. The columns are `cell`, `region`, the centroid's coordinates, `area` or
+    /// `volume`, and each species' mean.
     pub fn by_cell(&self) -> Columns {
         let rows = self.mesh().cells().map(|cell| {
-            let (index, [x, y]) = (cell.index(), cell.centroid());
+            let index = cell.index();
             let mean = |species| {
                 self.state
                     .space()
                     .mean(index, self.state.coefficients(index, species))
             };
             self.row(
-                [index as f64, cell.region().into(), x, y, cell.area()],
+                &[
+                    &[index as f64, cell.region().into()],
+                    &cell.centroid(),
+                    &[cell.any().measure()],
+                ],
                 mean,
             )
         });
-        self.columns(["cell", "region", "x", "y", "area"], rows)
+        self.columns(
+            &[
+                &["cell", "region"],
+                &AXES[..D],
+                &[if D == 2 { "area" } else { "volume" }],
+            ],
+            rows,
+        )
     }
 
-    fn row<const N: usize>(&self, first: [f64; N], of_species: impl Fn(usize) -> f64) -> Vec<f64> {
+    fn row(&self, first: &[&[f64]], of_species: impl Fn(usize) -> f64) -> Vec<f64> {
         first
+            .concat()
             .into_iter()
             .chain((0..self.state.discretisation.species_count()).map(of_species))
             .collect()
     }
 
-    fn columns<const N: usize>(
-        &self,
-        first: [&str; N],
-        rows: impl Iterator<Item = Vec<f64>>,
-    ) -> Columns {
+    fn columns(&self, first: &[&[&str]], rows: impl Iterator<Item = Vec<f64>>) -> Columns {
         let species = self.state.discretisation.names().iter().cloned();
         Columns {
-            names: first.map(String::from).into_iter().chain(species).collect(),
+            names: first
+                .concat()
+                .into_iter()
+                .map(String::from)
+                .chain(species)
+                .collect(),
             rows: rows.collect(),
         }
     }

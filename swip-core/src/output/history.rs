@@ -34,7 +34,7 @@ impl History {
     }
 
     /// Adds a row. A solution with other species than the rows so far starts the record afresh.
-    pub fn record<M: Model>(&mut self, solution: &Solution<M>) {
+    pub fn record<M: Model, const D: usize>(&mut self, solution: &Solution<M, D>) {
         let (state, names) = (&solution.state, solution.state.discretisation.names());
         if self.species != names {
             *self = Self {

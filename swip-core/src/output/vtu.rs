@@ -10,9 +10,11 @@ use swip_kinetics::Model;
 
 use super::xml::escape;
 use crate::file::write_atomically;
-use crate::mesh::{Cell, Mesh};
+use crate::mesh::Mesh;
+use crate::mesh::any::AnyCell;
+use crate::mesh::vector::lift;
 use crate::solution::State;
-use crate::space::{Point, Points};
+use crate::space::Points;
 use crate::{Error, Solution};
 
 const TRIANGLE: u8 = 5;
@@ -70,10 +72,10 @@ impl Mesh {
         };
         self.points()
             .iter()
-            .for_each(|&point| grid.add_point(point));
+            .for_each(|&point| grid.points.push(lift(point)));
         for cell in self.cells() {
             for piece in cell.pieces() {
-                grid.add_cell(cell, POLYGON, piece);
+                grid.add_cell(cell.any(), POLYGON, piece);
                 for ((_, _, values), array) in grid.cell_arrays.iter_mut().zip(&arrays) {
                     values.extend(array.get(cell));
                 }
@@ -108,7 +110,7 @@ impl Grid {
         let degree = state.space().degree;
         let nodes: Vec<_> = lagrange_nodes(degree)
             .into_iter()
-            .map(|node| (node.map(|k| k as f64 / degree as f64), 0.0))
+            .map(|node| (lift(node.map(|k| k as f64 / degree as f64)), 0.0))
             .collect();
         let batches: Vec<Points> = Points::batches(&nodes).collect();
         let point_arrays = state
@@ -124,10 +126,10 @@ impl Grid {
             ..Self::default()
         };
         for cell in state.space().mesh.cells() {
-            for corners in cell.triangles() {
+            for piece in cell.pieces() {
                 let first = grid.points.len();
-                for points in batches.iter().map(|batch| batch.mapped(corners)) {
-                    (0..points.len).for_each(|lane| grid.add_point(points.point(lane)));
+                for points in batches.iter().map(|batch| batch.mapped(&piece)) {
+                    (0..points.len).for_each(|lane| grid.points.push(points.point(lane)));
                     for (species, (_, values)) in grid.point_arrays.iter_mut().enumerate() {
                         values
                             .extend(&state.values(cell.index(), species, &points).0[..points.len]);
@@ -147,11 +149,7 @@ impl Grid {
         grid
     }
 
-    fn add_point(&mut self, [x, y]: Point) {
-        self.points.push([x, y, 0.0]);
-    }
-
-    fn add_cell(&mut self, cell: Cell<'_>, kind: u8, points: impl IntoIterator<Item = usize>) {
+    fn add_cell(&mut self, cell: AnyCell<'_>, kind: u8, points: impl IntoIterator<Item = usize>) {
         self.connectivity
             .extend(points.into_iter().map(|point| point as i64));
         self.offsets.push(self.connectivity.len() as i64);

@@ -7,10 +7,11 @@ use swip_kinetics::Model;
 use super::axis::{Axis, extent};
 use super::canvas::{Canvas, Colour, INK, scale_colour};
 use crate::Solution;
-use crate::mesh::{Cell, Mesh};
+use crate::mesh::vector::{lift, lower};
+use crate::mesh::{Cell, Mesh, Point};
 use crate::simd::Lanes;
 use crate::solution::State;
-use crate::space::{Point, Points};
+use crate::space::Points;
 
 /// Pale fills for the regions of a mesh, in turn.
 const REGION_COLOURS: [Colour; 6] = [
@@ -58,14 +59,15 @@ impl<'a> Panel<'a> {
         Self {
             values: Some(Box::new(values)),
             edges: false,
-            ..Self::mesh(&state.space().mesh)
+            ..Self::mesh(&Mesh::from_any(state.space().mesh.clone()))
         }
         .title(&state.discretisation.names()[species])
     }
 
     /// Any function on a mesh, such as an exact solution.
     pub fn function(mesh: &Mesh, function: impl Fn([f64; 2]) -> f64 + Sync + 'a) -> Self {
-        let values = move |_, points: &Points| Lanes::from_fn(|lane| function(points.point(lane)));
+        let values =
+            move |_, points: &Points| Lanes::from_fn(|lane| function(lower(points.point(lane))));
         Self {
             values: Some(Box::new(values)),
             edges: false,
@@ -140,10 +142,14 @@ impl<'a> Panel<'a> {
                     })
                     .0
             };
-            for (&pixel, value) in covered
-                .iter()
-                .zip(Points::batches(&centres).flat_map(evaluate))
-            {
+            for (&pixel, value) in covered.iter().zip(
+                Points::batches(&Vec::from_iter(
+                    centres
+                        .iter()
+                        .map(|&(centre, weight)| (lift(centre), weight)),
+                ))
+                .flat_map(evaluate),
+            ) {
                 pixels[pixel] = Some((cell.index(), value));
             }
         }

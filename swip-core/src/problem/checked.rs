@@ -5,18 +5,18 @@ use std::collections::BTreeMap;
 use swip_kinetics::{Model, Structure};
 
 use super::{AtPoint, Initial, Problem, Rule};
-use crate::diffusion::{Coefficients, FaceKind};
+use crate::Error;
+use crate::diffusion::{Coefficients, FaceKind, Tensor};
 use crate::error::SetupError;
-use crate::mesh::Mesh;
+use crate::mesh::any::AnyMesh;
 use crate::reaction::{Inputs, Kinetics};
 use crate::space::Field;
-use crate::{Diffusivity, Error};
 
 /// For each boundary face that has any condition, the rule in force for each species.
 pub(crate) type Imposed = BTreeMap<usize, Vec<Option<usize>>>;
 
 pub(crate) struct Checked<'a> {
-    pub mesh: Mesh,
+    pub mesh: AnyMesh,
     pub structure: Structure,
     pub kinetics: Kinetics,
     pub inputs: Inputs<'a>,
@@ -38,15 +38,15 @@ pub(crate) fn check_species(index: usize, count: usize) -> Result<usize, SetupEr
     }
 }
 
-impl<'a, M: Model> Problem<'a, M> {
+impl<'a, M: Model, const D: usize> Problem<'a, M, D> {
     pub(crate) fn checked(&self) -> Result<Checked<'a>, Error> {
         let structure = self.model.structure().clone();
         let kinetics = self.kinetics()?;
-        let imposed = impose(&self.mesh, &self.rules, structure.species())?;
+        let imposed = impose(self.mesh.any(), &self.rules, structure.species())?;
 
         let mut operators: Vec<(Coefficients, Vec<usize>)> = Vec::new();
         for (species, tensors) in self.tensors()?.into_iter().enumerate() {
-            let mut kinds = vec![FaceKind::Natural; self.mesh.faces().len()];
+            let mut kinds = vec![FaceKind::Natural; self.mesh.any().face_count()];
             for (&face, rules) in &imposed {
                 kinds[face] = rules[species]
                     .map_or(FaceKind::Natural, |rule| self.rules[rule].condition.kind);
@@ -61,7 +61,7 @@ impl<'a, M: Model> Problem<'a, M> {
             }
         }
         Ok(Checked {
-            mesh: self.mesh.clone(),
+            mesh: self.mesh.any().clone(),
             structure,
             kinetics,
             inputs: self.checked_inputs()?,
@@ -98,29 +98,38 @@ impl<'a, M: Model> Problem<'a, M> {
     }
 
     pub(crate) fn checked_inputs(&self) -> Result<Inputs<'a>, SetupError> {
-        Inputs::new(self.model.structure().inputs(), &self.inputs)
+        Inputs::new(self.model.structure().inputs(), &self.inputs, D)
     }
 
     /// By species, then by cell.
-    pub(crate) fn tensors(&self) -> Result<Vec<Vec<Diffusivity>>, SetupError> {
+    pub(crate) fn tensors(&self) -> Result<Vec<Vec<Tensor>>, SetupError> {
         let names = self.model.structure().species();
         let mut latest = vec![None; names.len()];
         for (species, tensors) in &self.diffusion {
             latest[check_species(*species, names.len())?] = Some(tensors);
         }
-        let check = |(given, name): (Option<&Vec<Diffusivity>>, &String)| {
+        let check = |(given, name): (Option<&Vec<Tensor>>, &String)| {
             let given = given.ok_or_else(|| SetupError::MissingDiffusion {
                 species: name.clone(),
             })?;
-            let check_cell = |(cell, &tensor): (usize, &Diffusivity)| {
-                tensor
-                    .checked()
-                    .map_err(|requirement| SetupError::Diffusivity {
-                        species: name.clone(),
-                        cell,
-                        tensor: tensor.into(),
-                        requirement,
-                    })
+            let check_cell = |(cell, &tensor): (usize, &Tensor)| {
+                tensor.checked(D).map_err(|requirement| {
+                    let species = name.clone();
+                    match D {
+                        2 => SetupError::Diffusivity {
+                            species,
+                            cell,
+                            tensor: tensor.entries(),
+                            requirement,
+                        },
+                        _ => SetupError::Diffusivity3 {
+                            species,
+                            cell,
+                            tensor: tensor.entries(),
+                            requirement,
+                        },
+                    }
+                })
             };
             given.iter().enumerate().map(check_cell).collect()
         };
@@ -128,7 +137,7 @@ impl<'a, M: Model> Problem<'a, M> {
     }
 }
 
-fn impose(mesh: &Mesh, rules: &[Rule<'_>], names: &[String]) -> Result<Imposed, Error> {
+fn impose(mesh: &AnyMesh, rules: &[Rule<'_>], names: &[String]) -> Result<Imposed, Error> {
     let mut imposed = Imposed::new();
     for (index, rule) in rules.iter().enumerate() {
         let species = match rule.species {

@@ -3,7 +3,8 @@
 use std::fmt;
 
 use crate::diffusion::FaceKind;
-use crate::mesh::Boundary;
+use crate::mesh::Selection;
+use crate::mesh::vector::lower;
 use crate::space::Field;
 
 pub(super) const DIRICHLET_DATA: &str = "the Dirichlet data";
@@ -28,52 +29,58 @@ pub(super) const DIRICHLET_DATA: &str = "the Dirichlet data";
 /// # Ok::<(), swip_core::Error>(())
 /// ```
 #[derive(Clone)]
-pub struct Condition<'a> {
-    pub(crate) kind: FaceKind,
-    pub(crate) data: Option<Field<'a>>,
+pub struct Condition<'a, const D: usize = 2>(pub(super) Demand<'a>);
+
+/// A condition in any dimension.
+#[derive(Clone)]
+pub(crate) struct Demand<'a> {
+    pub kind: FaceKind,
+    pub data: Option<Field<'a>>,
 }
 
-impl<'a> Condition<'a> {
+impl<'a, const D: usize> Condition<'a, D> {
     /// `w = g`, imposed weakly.
-    pub fn dirichlet(g: impl Fn([f64; 2], f64) -> f64 + Send + Sync + 'a) -> Self {
+    pub fn dirichlet(g: impl Fn([f64; D], f64) -> f64 + Send + Sync + 'a) -> Self {
         Self::new(FaceKind::Dirichlet, DIRICHLET_DATA, g)
     }
 
     /// `D∇w·n = g`: a positive `g` flows in.
-    pub fn flux(g: impl Fn([f64; 2], f64) -> f64 + Send + Sync + 'a) -> Self {
+    pub fn flux(g: impl Fn([f64; D], f64) -> f64 + Send + Sync + 'a) -> Self {
         Self::new(FaceKind::Natural, "the boundary flux", g)
     }
 
     /// `D∇w·n + transfer·w = g`, with `transfer ≥ 0`. Exchange with a bath at `w∞` has
     /// `g = transfer·w∞`.
-    pub fn robin(transfer: f64, g: impl Fn([f64; 2], f64) -> f64 + Send + Sync + 'a) -> Self {
+    pub fn robin(transfer: f64, g: impl Fn([f64; D], f64) -> f64 + Send + Sync + 'a) -> Self {
         Self::new(FaceKind::Robin(transfer), "the Robin data", g)
     }
 
     /// `D∇w·n = 0`. It is the default, and serves to exempt a species from an earlier condition.
     pub fn zero_flux() -> Self {
-        Self {
+        Self(Demand {
             kind: FaceKind::Natural,
             data: None,
-        }
+        })
     }
 
     fn new(
         kind: FaceKind,
         role: &'static str,
-        g: impl Fn([f64; 2], f64) -> f64 + Send + Sync + 'a,
+        g: impl Fn([f64; D], f64) -> f64 + Send + Sync + 'a,
     ) -> Self {
-        Self {
+        Self(Demand {
             kind,
-            data: Some(Field::new(role, move |_, point, time| [g(point, time)])),
-        }
+            data: Some(Field::new(role, move |_, point, time| {
+                [g(lower(point), time)]
+            })),
+        })
     }
 }
 
-impl fmt::Debug for Condition<'_> {
+impl<const D: usize> fmt::Debug for Condition<'_, D> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Condition")
-            .field("kind", &self.kind)
+            .field("kind", &self.0.kind)
             .finish_non_exhaustive()
     }
 }
@@ -81,8 +88,10 @@ impl fmt::Debug for Condition<'_> {
 /// A condition, and where and to whom it applies.
 #[derive(Clone)]
 pub(crate) struct Rule<'a> {
-    pub boundary: Boundary<'a>,
+    pub boundary: Selection<'a>,
     /// `None` for all, in which case the data have one component per species.
     pub species: Option<usize>,
-    pub condition: Condition<'a>,
+    pub condition: Demand<'a>,
+    /// Whether the data depend on the face's normal too.
+    pub uses_normal: bool,
 }

@@ -10,11 +10,12 @@ use swip_kinetics::Model;
 
 pub(crate) use checked::{Checked, Imposed, check_species};
 pub use condition::Condition;
-pub(crate) use condition::Rule;
+pub(crate) use condition::{Demand, Rule};
 
 use crate::Diffusivity;
-use crate::diffusion::FaceKind;
-use crate::mesh::{Boundary, Cell, Mesh};
+use crate::diffusion::{FaceKind, Tensor};
+use crate::mesh::vector::{lift, lower};
+use crate::mesh::{Boundary, Cell, MeshIn};
 use crate::reaction::InputFunction;
 use crate::space::{Field, Point, Space};
 
@@ -39,7 +40,8 @@ pub(crate) struct AtPoint<T> {
 ///
 /// Each species needs a diffusion. The initial data and the source default to zero, and the
 /// boundary to zero flux. A later call overrides an earlier one. Mistakes are reported by
-/// [`Solver::build`](crate::Solver::build). `'a` is the life of what the closures borrow.
+/// [`Solver::build`](crate::Solver::build). `'a` is the life of what the closures borrow, and `D` the
+/// mesh's dimension: points are `[x, y]` or `[x, y, z]`.
 ///
 /// ```
 /// use swip_core::prelude::*;
@@ -64,13 +66,13 @@ pub(crate) struct AtPoint<T> {
 /// ```
 #[derive(Clone)]
 #[must_use]
-pub struct Problem<'a, M: Model> {
-    pub(crate) mesh: Mesh,
+pub struct Problem<'a, M: Model, const D: usize = 2> {
+    pub(crate) mesh: MeshIn<D>,
     pub(crate) model: M,
     /// Empty unless the parameters vary by cell.
     pub(crate) cell_models: Vec<M>,
     /// Species and one tensor per cell, in the order given.
-    pub(crate) diffusion: Vec<(usize, Vec<Diffusivity>)>,
+    pub(crate) diffusion: Vec<(usize, Vec<Tensor>)>,
     pub(crate) initial: Option<Initial<'a>>,
     pub(crate) releases: Vec<AtPoint<f64>>,
     pub(crate) point_sources: Vec<AtPoint<Field<'a>>>,
@@ -80,9 +82,9 @@ pub struct Problem<'a, M: Model> {
     pub(crate) rules: Vec<Rule<'a>>,
 }
 
-impl<'a, M: Model> Problem<'a, M> {
+impl<'a, M: Model, const D: usize> Problem<'a, M, D> {
     /// A problem with no data yet.
-    pub fn new(mesh: &Mesh, model: M) -> Self {
+    pub fn new(mesh: &MeshIn<D>, model: M) -> Self {
         Self {
             mesh: mesh.clone(),
             model,
@@ -97,42 +99,46 @@ impl<'a, M: Model> Problem<'a, M> {
         }
     }
 
-    /// One species' diffusion: a number, a matrix `[[f64; 2]; 2]`, or 0 for none.
-    pub fn diffusion(self, species: M::Species, diffusivity: impl Into<Diffusivity>) -> Self {
+    /// One species' diffusion: a number, a matrix `[[f64; D]; D]`, or 0 for none.
+    pub fn diffusion(self, species: M::Species, diffusivity: impl Into<Diffusivity<D>>) -> Self {
         let diffusivity = diffusivity.into();
         self.diffusion_with(species, |_| diffusivity)
     }
 
     /// One species' diffusion, cell by cell.
-    pub fn diffusion_with<D: Into<Diffusivity>>(
+    pub fn diffusion_with<T: Into<Diffusivity<D>>>(
         mut self,
         species: M::Species,
-        diffusivity: impl FnMut(Cell<'_>) -> D,
+        diffusivity: impl FnMut(Cell<'_, D>) -> T,
     ) -> Self {
         self.diffusion.push((
             species.into(),
-            self.mesh.cells().map(diffusivity).map(D::into).collect(),
+            self.mesh
+                .cells()
+                .map(diffusivity)
+                .map(|tensor| tensor.into().erased())
+                .collect(),
         ));
         self
     }
 
     /// The model's parameters, cell by cell.
-    pub fn parameters_with(mut self, model: impl FnMut(Cell<'_>) -> M) -> Self {
+    pub fn parameters_with(mut self, model: impl FnMut(Cell<'_, D>) -> M) -> Self {
         self.cell_models = self.mesh.cells().map(model).collect();
         self
     }
 
     /// The state at `t = 0`, which is projected onto the space.
-    pub fn initial(mut self, state: impl Fn([f64; 2]) -> M::State<f64> + Send + Sync + 'a) -> Self {
+    pub fn initial(mut self, state: impl Fn([f64; D]) -> M::State<f64> + Send + Sync + 'a) -> Self {
         self.initial = Some(Initial::Field(Field::new(
             INITIAL_DATA,
-            move |_, point, _| state(point),
+            move |_, point, _| state(lower(point)),
         )));
         self
     }
 
     /// The state at `t = 0`, cell by cell.
-    pub fn initial_with(mut self, state: impl FnMut(Cell<'_>) -> M::State<f64>) -> Self {
+    pub fn initial_with(mut self, state: impl FnMut(Cell<'_, D>) -> M::State<f64>) -> Self {
         let states: Vec<Vec<f64>> = self
             .mesh
             .cells()
@@ -153,10 +159,10 @@ impl<'a, M: Model> Problem<'a, M> {
     }
 
     /// Adds an `amount` of a species at one point to the state at `t = 0`. Calls add up.
-    pub fn point_release(mut self, species: M::Species, point: [f64; 2], amount: f64) -> Self {
+    pub fn point_release(mut self, species: M::Species, point: [f64; D], amount: f64) -> Self {
         self.releases.push(AtPoint {
             species: species.into(),
-            point,
+            point: lift(point),
             amount,
         });
         self
@@ -167,13 +173,13 @@ impl<'a, M: Model> Problem<'a, M> {
     pub fn point_source(
         mut self,
         species: M::Species,
-        point: [f64; 2],
+        point: [f64; D],
         rate: impl Fn(f64) -> f64 + Send + Sync + 'a,
     ) -> Self {
         let amount = Field::new("a point source", move |_, _, time| [rate(time)]);
         self.point_sources.push(AtPoint {
             species: species.into(),
-            point,
+            point: lift(point),
             amount,
         });
         self
@@ -182,10 +188,10 @@ impl<'a, M: Model> Problem<'a, M> {
     /// The forcing `f`, as a function of place and time.
     pub fn source(
         mut self,
-        source: impl Fn([f64; 2], f64) -> M::State<f64> + Send + Sync + 'a,
+        source: impl Fn([f64; D], f64) -> M::State<f64> + Send + Sync + 'a,
     ) -> Self {
         self.source = Some(Field::new("the source", move |_, point, time| {
-            source(point, time)
+            source(lower(point), time)
         }));
         self
     }
@@ -194,28 +200,32 @@ impl<'a, M: Model> Problem<'a, M> {
     pub fn input(
         mut self,
         input: M::Input,
-        value: impl Fn([f64; 2], f64) -> f64 + Send + Sync + 'a,
+        value: impl Fn([f64; D], f64) -> f64 + Send + Sync + 'a,
     ) -> Self {
-        self.inputs.push((input.into(), Arc::new(value)));
+        self.inputs.push((
+            input.into(),
+            Arc::new(move |point, time| value(lower(point), time)),
+        ));
         self
     }
 
     /// The values of all species on a part of the boundary, as a function of place and time.
     pub fn dirichlet(
         mut self,
-        boundary: Boundary<'a>,
-        values: impl Fn([f64; 2], f64) -> M::State<f64> + Send + Sync + 'a,
+        boundary: impl Into<Boundary<'a, D>>,
+        values: impl Fn([f64; D], f64) -> M::State<f64> + Send + Sync + 'a,
     ) -> Self {
         let data = Field::new(condition::DIRICHLET_DATA, move |_, point, time| {
-            values(point, time)
+            values(lower(point), time)
         });
         self.rules.push(Rule {
-            boundary,
+            boundary: boundary.into().erased(),
             species: None,
-            condition: Condition {
+            condition: Demand {
                 kind: FaceKind::Dirichlet,
                 data: Some(data),
             },
+            uses_normal: false,
         });
         self
     }
@@ -224,19 +234,20 @@ impl<'a, M: Model> Problem<'a, M> {
     pub fn condition(
         mut self,
         species: M::Species,
-        boundary: Boundary<'a>,
-        condition: Condition<'a>,
+        boundary: impl Into<Boundary<'a, D>>,
+        condition: Condition<'a, D>,
     ) -> Self {
         self.rules.push(Rule {
-            boundary,
+            boundary: boundary.into().erased(),
             species: Some(species.into()),
-            condition,
+            condition: condition.0,
+            uses_normal: false,
         });
         self
     }
 }
 
-impl<M: Model> fmt::Debug for Problem<'_, M> {
+impl<M: Model, const D: usize> fmt::Debug for Problem<'_, M, D> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Problem")
             .field("mesh", &self.mesh)

@@ -1,22 +1,26 @@
 //! The projection of polynomial terms, with exact integrals.
 //!
-//! One square around the cell is enough when weights fitted to the cell's moments are well
-//! conditioned; otherwise the cell's triangles are used.
+//! One square around a polygon is enough when weights fitted to its moments are well conditioned;
+//! otherwise its triangles are used. A solid of several pieces has its fitted rule, which is exact
+//! only up to the degree that general terms get.
 
 use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::kernel::{Batch, Scratch, Terms};
+use super::equations::RUN;
+use super::interior::InteriorRule;
+use super::kernel::{Batch, Scratch, Terms, batchable};
 use super::kinetics::Kinetics;
-use super::patch::Fitter;
+use super::patch::Patch;
 use super::reference::Reference;
+use super::square::Fitter;
 use crate::scratch::PerThread;
 use crate::space::Space;
 
 pub(super) struct Exact {
     terms: Terms,
-    /// The square, then the triangle.
+    /// The block, then the simplex.
     references: [Reference; 2],
     /// For each portion and reference, the patches.
     pub portions: Vec<[Vec<Batch>; 2]>,
@@ -26,20 +30,41 @@ pub(super) struct Exact {
 impl Exact {
     pub fn new(space: &Space, kinetics: &Kinetics, portions: &[Range<usize>]) -> Self {
         let exactness = kinetics.exactness(space.degree);
-        let fitter = Fitter::new(space, exactness, kinetics.degree().max(1));
-        let portion = |positions: &Range<usize>| {
-            let cells = if kinetics.terms.is_empty() {
-                &[]
-            } else {
-                &space.cells[positions.clone()]
+        let batches = |cover: &(dyn Fn(&[usize]) -> [Vec<Patch>; 2] + Sync)| {
+            let portion = |positions: &Range<usize>| {
+                let cells = if kinetics.terms.is_empty() {
+                    &[]
+                } else {
+                    &space.cells[positions.clone()]
+                };
+                cover(cells).map(|mut patches| {
+                    batchable(&mut patches)
+                        .map(|patches| Batch::new(patches, kinetics, RUN))
+                        .collect()
+                })
             };
-            fitter
-                .cover(cells)
-                .map(|patches| Batch::gather(&patches, kinetics))
+            portions
+                .par_iter()
+                .map(portion)
+                .collect::<Vec<[Vec<Batch>; 2]>>()
         };
-        let portions = portions.par_iter().map(portion).collect();
-        let references = fitter.into_references();
-        let scratch = PerThread::new(|| Scratch::new(&references, kinetics.species));
+        let (portions, references) = if space.dimension == 2 {
+            let fitter = Fitter::new(space, exactness, kinetics.degree().max(1));
+            (
+                batches(&|cells| fitter.cover(cells)),
+                fitter.into_references(),
+            )
+        } else {
+            let rule = InteriorRule::new(space, exactness);
+            (batches(&|cells| rule.cover(space, cells)), rule.references)
+        };
+        let most_points = portions
+            .iter()
+            .flatten()
+            .flatten()
+            .map(|batch| batch.weights.len())
+            .max();
+        let scratch = PerThread::new(|| Scratch::new(most_points.unwrap_or(0), kinetics.species));
         Self {
             terms: Terms::new(kinetics),
             references,

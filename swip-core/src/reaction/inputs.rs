@@ -2,18 +2,25 @@
 
 use std::sync::Arc;
 
-use crate::error::{DataError, SetupError};
+use crate::error::{DataError, SetupError, coordinates};
 use crate::space::Point;
 
 pub(crate) type InputFunction<'a> = Arc<dyn Fn(Point, f64) -> f64 + Send + Sync + 'a>;
 
 /// Each input's name and function, in the model's order.
 #[derive(Clone, Default)]
-pub(crate) struct Inputs<'a>(Vec<(String, InputFunction<'a>)>);
+pub(crate) struct Inputs<'a> {
+    named: Vec<(String, InputFunction<'a>)>,
+    dimension: usize,
+}
 
 impl<'a> Inputs<'a> {
     /// Of the functions that are `given` for one index, the last counts.
-    pub fn new(names: &[String], given: &[(usize, InputFunction<'a>)]) -> Result<Self, SetupError> {
+    pub fn new(
+        names: &[String],
+        given: &[(usize, InputFunction<'a>)],
+        dimension: usize,
+    ) -> Result<Self, SetupError> {
         let count = names.len();
         if let Some(&(index, _)) = given.iter().find(|(index, _)| *index >= count) {
             return Err(SetupError::UnknownInput { index, count });
@@ -30,15 +37,15 @@ impl<'a> Inputs<'a> {
             .enumerate()
             .map(latest)
             .collect::<Result<_, _>>()
-            .map(Self)
+            .map(|named| Self { named, dimension })
     }
 
     pub fn count(&self) -> usize {
-        self.0.len()
+        self.named.len()
     }
 
     pub fn functions(&self) -> impl Iterator<Item = &InputFunction<'a>> {
-        self.0.iter().map(|(_, function)| function)
+        self.named.iter().map(|(_, function)| function)
     }
 
     /// Sets `values`, by input and then by point.
@@ -49,13 +56,15 @@ impl<'a> Inputs<'a> {
         values: &mut [f64],
     ) -> Result<(), DataError> {
         let mut values = values.iter_mut();
-        for (name, function) in &self.0 {
+        for (name, function) in &self.named {
             for (point, value) in points.clone().zip(&mut values) {
                 *value = function(point, time);
                 if !value.is_finite() {
+                    let (point, z) = coordinates(point, self.dimension);
                     return Err(DataError::Input {
                         input: name.clone(),
                         point,
+                        z,
                         time,
                     });
                 }
@@ -66,7 +75,7 @@ impl<'a> Inputs<'a> {
 
     /// The values at one point, finite or not.
     pub fn at(&self, point: Point, time: f64) -> Vec<f64> {
-        self.0
+        self.named
             .iter()
             .map(|(_, function)| function(point, time))
             .collect()

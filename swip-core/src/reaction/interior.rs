@@ -1,86 +1,94 @@
-//! Gauss rules with positive weights and every point inside its cell.
+//! Rules with positive weights and every point inside its cell.
 //!
 //! A square fitted around a cell needs the reaction outside it, where a polynomial state may have
 //! any value, and a general term none.
 
-use super::patch::{Patch, expansion};
+use super::patch::Patch;
 use super::reference::{Reference, Shape};
-use crate::mesh::Cell;
-use crate::space::{Point, Points, Space};
+use crate::mesh::piece::{Kind, Piece};
+use crate::mesh::vector::sub;
+use crate::space::{Points, Quadrature, Space};
 
 pub(super) struct InteriorRule {
-    /// The square, then the triangle.
+    /// The block, then the simplex.
     pub references: [Reference; 2],
 }
 
 impl InteriorRule {
-    pub fn new(degree: usize, exactness: usize) -> Self {
+    pub fn new(space: &Space, exactness: usize) -> Self {
         Self {
-            references: [Shape::Square, Shape::Triangle]
-                .map(|shape| Reference::gauss(shape, degree, exactness)),
+            references: [Shape::Block, Shape::Simplex]
+                .map(|shape| Reference::gauss(shape, space.dimension, space.degree, exactness)),
         }
     }
 
-    pub fn on<'a>(&'a self, cell: Cell<'a>) -> impl Iterator<Item = Points> + 'a {
-        pieces(cell).flat_map(|(shape, corners)| {
-            self.references[shape]
-                .points
-                .iter()
-                .map(move |unit| unit.mapped(corners))
-        })
-    }
-
-    /// The parallelograms and the triangles that make up a portion's cells.
+    /// For each reference, the patches of a portion's cells.
     pub fn cover(&self, space: &Space, cells: &[usize]) -> [Vec<Patch>; 2] {
         let mut patches = [Vec::new(), Vec::new()];
         for (slot, &cell) in cells.iter().enumerate() {
-            for (shape, corners) in pieces(space.mesh.cell(cell)) {
-                let reference = &self.references[shape];
-                let weights = reference
-                    .points
-                    .iter()
-                    .flat_map(|unit| unit.mapped(corners).weight.0);
-                patches[shape].push(Patch {
-                    cell,
-                    slot,
-                    corners,
-                    expansion: expansion(space, cell, reference, corners),
-                    weights: weights.take(reference.point_count()).collect(),
-                });
+            if space.is_composite(cell) {
+                patches[0].push(Patch::around(space, [slot, cell], &self.references[0]));
+            }
+            for piece in pieces(space, cell) {
+                let shape = usize::from(piece.kind == Kind::Simplex);
+                patches[shape].push(Patch::new(
+                    space,
+                    [slot, cell],
+                    &self.references[shape],
+                    piece,
+                ));
             }
         }
         patches
     }
 }
 
-/// The index of each piece's reference, and three of its corners.
-fn pieces(cell: Cell<'_>) -> impl Iterator<Item = (usize, [Point; 3])> {
-    let whole = parallelogram(cell);
-    let triangles = whole
-        .is_none()
-        .then(|| cell.triangles())
-        .into_iter()
-        .flatten();
-    whole
-        .map(|corners| (0, corners))
-        .into_iter()
-        .chain(triangles.map(|corners| (1, corners)))
+/// The points of a cell's patches, given the Gauss `rule` of the same exactness.
+pub(super) fn points<'a>(
+    space: &'a Space,
+    cell: usize,
+    rule: &'a Quadrature,
+) -> impl Iterator<Item = Points> {
+    let fitted = if space.is_composite(cell) {
+        space.fitted_rule(cell)
+    } else {
+        &[]
+    };
+    fitted
+        .iter()
+        .copied()
+        .chain(pieces(space, cell).flat_map(|piece| rule.on_piece(piece)))
 }
 
-/// A corner and its two neighbours, if the cell is a parallelogram up to rounding.
-fn parallelogram(cell: Cell<'_>) -> Option<[Point; 3]> {
-    let mut triangles = cell.triangles();
+/// Those that get a Gauss rule. A composite cell has none.
+fn pieces(space: &Space, cell: usize) -> impl Iterator<Item = Piece> {
+    let whole = parallelogram(space.pieces(cell)).filter(|_| space.dimension == 2);
+    let has_parts = whole.is_none() && !space.is_composite(cell);
+    whole
+        .into_iter()
+        .chain(space.pieces(cell).take_while(move |_| has_parts))
+}
+
+/// The union of two triangles, if it is a parallelogram up to rounding.
+fn parallelogram(mut triangles: impl Iterator<Item = Piece>) -> Option<Piece> {
     let (Some(first), Some(second), None) = (triangles.next(), triangles.next(), triangles.next())
     else {
         return None;
     };
-    let own = first.iter().position(|corner| !second.contains(corner))?;
-    let [a, b, c] = [0, 1, 2].map(|k| first[(own + k) % 3]);
-    let opposite = second.into_iter().find(|corner| !first.contains(corner))?;
-    let is_closed = |axis: usize| {
-        let [a, b, c, d] = [a, b, c, opposite].map(|corner| corner[axis]);
-        ((b - a) - (d - c)).abs() <= f64::EPSILON * (a.abs() + b.abs() + c.abs() + d.abs())
+    let [first, second] =
+        [first, second].map(|piece| arrayvec::ArrayVec::<_, 8>::from_iter(piece.corners()));
+    let size = |axis: usize| first.iter().map(|corner| corner[axis].abs()).sum::<f64>();
+    let is_in_second = |point: [f64; 3]| {
+        second.iter().any(|corner| {
+            (0..2).all(|axis| (corner[axis] - point[axis]).abs() <= 4.0 * f64::EPSILON * size(axis))
+        })
     };
-    (second.contains(&b) && second.contains(&c) && is_closed(0) && is_closed(1))
-        .then_some([a, b, c])
+    (0..3).find_map(|own| {
+        let [a, b, c] = [0, 1, 2].map(|k| first[(own + k) % 3]);
+        let whole = Piece::block(a, &[sub(b, a), sub(c, a)]);
+        [b, c, whole.at([1.0; 3])]
+            .into_iter()
+            .all(is_in_second)
+            .then_some(whole)
+    })
 }

@@ -4,11 +4,11 @@ use bytemuck::{cast_slice, cast_slice_mut};
 use swip_kinetics::expression::Workspace;
 
 use super::inputs::Inputs;
-use super::interior::InteriorRule;
+use super::interior;
 use super::kinetics::{Kinetics, Local};
 use crate::error::DataError;
 use crate::simd::{Isa, LANES, Lanes, vectorised};
-use crate::space::{Points, Space, Values};
+use crate::space::{Points, Quadrature, Space, Values};
 
 /// Batches of points that are worked on at once, so that the tables stay in the cache on any cell.
 const RUN: usize = 32;
@@ -17,7 +17,7 @@ const RUN: usize = 32;
 ///
 /// For a general model its rule is the projection's own, and for a polynomial one both are exact.
 pub(crate) struct CellJacobian {
-    rule: InteriorRule,
+    rule: Quadrature,
     tables: Tables,
 }
 
@@ -36,7 +36,7 @@ impl CellJacobian {
     pub fn new(space: &Space, kinetics: &Kinetics) -> Self {
         let table = |columns: usize| vec![Lanes::ZERO; columns * RUN];
         Self {
-            rule: InteriorRule::new(space.degree, kinetics.exactness(space.degree)),
+            rule: Quadrature::gauss(space.dimension, kinetics.exactness(space.degree)),
             tables: Tables {
                 points: Vec::with_capacity(RUN),
                 basis: table(space.modes),
@@ -68,7 +68,7 @@ impl CellJacobian {
             space.modes * kinetics.species,
         );
         matrix.fill(0.0);
-        let mut points = self.rule.on(space.mesh.cell(cell)).peekable();
+        let mut points = interior::points(space, cell, &self.rule).peekable();
         let mut runs = 0;
         while points.peek().is_some() {
             tables.points.clear();

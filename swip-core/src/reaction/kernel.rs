@@ -1,12 +1,12 @@
 //! The reaction on eight patches at once: to the points, through the terms, and back.
 
-use super::equations::{Equation, RUN};
+use super::equations::Equation;
 use super::kinetics::Kinetics;
 use super::patch::Patch;
 use super::reference::Reference;
-use super::transform;
+use super::transform::{Geometry, Room};
 use crate::simd::{LANES, Lanes, vectorised};
-use crate::space::{MAX_MODES, mode_count};
+use crate::space::{MAX_MODES, Point, mode_count};
 
 /// The model, as the kernel reads it.
 pub(super) struct Terms {
@@ -37,6 +37,7 @@ pub(super) struct Batch {
     slots: Vec<usize>,
     pub expansion: Vec<Lanes>,
     pub weights: Vec<Lanes>,
+    cloud: Vec<[Lanes; 3]>,
     /// The cells' rows; empty when all cells have the same.
     pub coefficients: Vec<Lanes>,
 }
@@ -51,24 +52,19 @@ pub(super) struct Scratch {
 /// Room for one species' modes, in the cells' bases and in the reference's.
 pub(super) struct Modes {
     cell: [Lanes; MAX_MODES],
-    reference: [Lanes; MAX_MODES],
+    reference: Room,
 }
 
 impl Modes {
     pub const ZERO: Self = Self {
         cell: [Lanes::ZERO; MAX_MODES],
-        reference: [Lanes::ZERO; MAX_MODES],
+        reference: Room::ZERO,
     };
 }
 
 impl Scratch {
-    pub fn new(references: &[Reference], species: usize) -> Self {
-        let points = references
-            .iter()
-            .map(Reference::point_count)
-            .max()
-            .unwrap_or(0)
-            .next_multiple_of(RUN);
+    /// For batches of at most so many `points`.
+    pub fn new(points: usize, species: usize) -> Self {
         Self {
             values: vec![Lanes::ZERO; points * species],
             rates: vec![Lanes::ZERO; points],
@@ -77,8 +73,16 @@ impl Scratch {
     }
 }
 
+/// The longest of the patches' lists sets the length, and the others end in zeros.
 fn interleave<'a>(patches: &'a [Patch], values: impl Fn(&'a Patch) -> &'a [f64]) -> Vec<Lanes> {
-    let mut lanes = vec![Lanes::ZERO; values(&patches[0]).len()];
+    let mut lanes = vec![
+        Lanes::ZERO;
+        patches
+            .iter()
+            .map(|patch| values(patch).len())
+            .max()
+            .unwrap_or(0)
+    ];
     for (lane, patch) in patches.iter().enumerate() {
         for (lanes, &value) in lanes.iter_mut().zip(values(patch)) {
             lanes[lane] = value;
@@ -87,12 +91,38 @@ fn interleave<'a>(patches: &'a [Patch], values: impl Fn(&'a Patch) -> &'a [f64])
     lanes
 }
 
+/// Sorts patches of one reference into sets that can share a batch.
+pub(super) fn batchable(patches: &mut [Patch]) -> impl Iterator<Item = &[Patch]> {
+    let kind = |patch: &Patch| (patch.expansion.len(), patch.cloud.is_empty());
+    patches.sort_by_key(|patch| (kind(patch), patch.cloud.len()));
+    patches
+        .chunk_by(move |a, b| kind(a) == kind(b))
+        .flat_map(|alike| alike.chunks(LANES))
+}
+
 impl Batch {
-    pub fn gather(patches: &[Patch], kinetics: &Kinetics) -> Vec<Self> {
-        let batch = |patches: &[Patch]| Self {
+    /// The number of points is made a multiple of `run`.
+    pub fn new(patches: &[Patch], kinetics: &Kinetics, run: usize) -> Self {
+        let mut weights = interleave(patches, |patch| &patch.weights);
+        weights.resize(weights.len().next_multiple_of(run), Lanes::ZERO);
+        weights.shrink_to_fit();
+        // Terms must have a value at unused points too, so those repeat the last one.
+        let point = |index: usize, lane: usize| {
+            let cloud = &patches[lane.min(patches.len() - 1)].cloud;
+            cloud[index.min(cloud.len() - 1)]
+        };
+        let cloud_len = if patches[0].cloud.is_empty() {
+            0
+        } else {
+            weights.len()
+        };
+        Self {
             slots: patches.iter().map(|patch| patch.slot).collect(),
             expansion: interleave(patches, |patch| &patch.expansion),
-            weights: interleave(patches, |patch| &patch.weights),
+            cloud: (0..cloud_len)
+                .map(|index| [0, 1, 2].map(|axis| Lanes::from_fn(|lane| point(index, lane)[axis])))
+                .collect(),
+            weights,
             coefficients: interleave(patches, |patch| {
                 if kinetics.is_uniform() {
                     &[]
@@ -100,12 +130,29 @@ impl Batch {
                     kinetics.coefficients(patch.cell)
                 }
             }),
-        };
-        patches.chunks(LANES).map(batch).collect()
+        }
+    }
+
+    /// Where a point lies on the unit shape.
+    pub fn unit_point(&self, reference: &Reference, index: usize, lane: usize) -> Point {
+        match self.cloud.get(index) {
+            Some(point) => [0, 1, 2].map(|axis| 0.5 * (point[axis][lane] + 1.0)),
+            None => reference.points[index / LANES].point(index % LANES),
+        }
+    }
+
+    fn geometry<'a>(&'a self, reference: &'a Reference, upcoming: &'a [Lanes]) -> Geometry<'a> {
+        Geometry {
+            reference,
+            expansion: &self.expansion,
+            cloud: &self.cloud,
+            upcoming,
+        }
     }
 
     pub fn bytes(&self) -> usize {
-        (self.expansion.len() + self.weights.len() + self.coefficients.len()) * size_of::<Lanes>()
+        (self.expansion.len() + self.weights.len() + 3 * self.cloud.len() + self.coefficients.len())
+            * size_of::<Lanes>()
     }
 
     /// Sets `values` to a portion's `state` at the points, by species and then by point.
@@ -120,8 +167,7 @@ impl Batch {
         state: &[f64],
         values: &mut [Lanes],
     ) {
-        let (evaluate, _) = transform::maps(reference.degree);
-        let modes = mode_count(reference.degree);
+        let modes = mode_count(reference.dimension, reference.degree);
         let (width, cell_modes) = (modes * species, &mut room.cell[..modes]);
         let mut upcoming = self.weights.as_slice();
         for (species, values) in values
@@ -137,14 +183,8 @@ impl Batch {
                     lanes[lane] = value;
                 }
             }
-            evaluate(
-                reference,
-                &self.expansion,
-                std::mem::take(&mut upcoming),
-                cell_modes,
-                &mut room.reference,
-                values,
-            );
+            self.geometry(reference, std::mem::take(&mut upcoming))
+                .evaluate(cell_modes, &mut room.reference, values);
         }
     }
 
@@ -159,17 +199,10 @@ impl Batch {
         [weighted, upcoming]: [&[Lanes]; 2],
         rates: &mut [f64],
     ) {
-        let (_, project) = transform::maps(reference.degree);
-        let modes = mode_count(reference.degree);
+        let modes = mode_count(reference.dimension, reference.degree);
         let cell_modes = &mut room.cell[..modes];
-        project(
-            reference,
-            &self.expansion,
-            upcoming,
-            weighted,
-            &mut room.reference,
-            cell_modes,
-        );
+        self.geometry(reference, upcoming)
+            .project(weighted, &mut room.reference, cell_modes);
         for (lane, slot) in self.slots.iter().enumerate() {
             for (rate, lanes) in rates[(slot * species_count + species) * modes..]
                 .iter_mut()

@@ -101,8 +101,7 @@ impl Kinetics {
     /// even for the rules' sake.
     pub(super) fn exactness(&self, degree: usize) -> usize {
         match self.program() {
-            // Twice the degree gives the optimal order. Two more hide the rule's error behind the space's.
-            Some(_) => 2 * degree + 2,
+            Some(_) => crate::space::general_exactness(degree),
             None => (degree * (self.degree().max(1) + 1)).next_multiple_of(2),
         }
     }

@@ -1,6 +1,6 @@
 //! The reaction terms: at points, and projected onto the space.
 //!
-//! Each cell is covered by *patches*, affine images of a reference square or triangle, so that all
+//! Each cell is covered by *patches*, affine images of a reference block or simplex, so that all
 //! cells share two tables of basis values. Eight patches fill the lanes of a SIMD vector, whatever
 //! the degree.
 
@@ -16,6 +16,7 @@ mod kinetics;
 mod patch;
 mod polynomials;
 mod reference;
+mod square;
 mod transform;
 mod vector;
 mod wall;
@@ -33,7 +34,8 @@ pub(crate) use kinetics::{Kinetics, Local};
 pub(crate) use wall::WallRates;
 
 use crate::error::DataError;
-use crate::space::Space;
+use crate::mesh::any::{AnyCell, AnyMesh};
+use crate::space::{Space, as_box, fitted_points, mode_count};
 use exact::Exact;
 use general::General;
 
@@ -62,11 +64,17 @@ impl<'a> Reaction<'a> {
         Self { inputs, method }
     }
 
-    /// About how many bytes `new` will hold, if no cell gets by with a square.
-    pub fn estimated_bytes(triangles: usize, degree: usize, kinetics: &Kinetics) -> u64 {
-        let modes = crate::space::mode_count(degree);
-        let points = (kinetics.exactness(degree) / 2 + 1).pow(2);
-        (triangles * (modes * (modes + degree) / 2 + points) * size_of::<f64>()) as u64
+    /// About how many bytes `new` will hold, if no polygon gets by with a square.
+    pub fn estimated_bytes(mesh: &AnyMesh, degree: usize, kinetics: &Kinetics) -> u64 {
+        let (dimension, modes) = (mesh.dimension(), mode_count(mesh.dimension(), degree));
+        let expansion = modes * (modes + degree.pow(dimension as u32 - 1)) / 2;
+        let points = (kinetics.exactness(degree) / 2 + 1).pow(dimension as u32);
+        let numbers = |cell: AnyCell<'_>| match cell.pieces().len() {
+            _ if as_box(cell).is_some() => points,
+            2.. if dimension == 3 => expansion + 4 * fitted_points(degree),
+            pieces => pieces * (expansion + points),
+        };
+        (mesh.cells().map(numbers).sum::<usize>() * size_of::<f64>()) as u64
     }
 
     pub fn bytes(&self) -> usize {

@@ -17,8 +17,3 @@ pub(super) fn jacobi(n: usize, alpha: usize, x: f64) -> f64 {
     }
     current
 }
-
-/// The exponent pairs `(i, j)` with `i + j ≤ degree`, by total degree and then by `j`.
-pub(super) fn exponents(degree: usize) -> impl Iterator<Item = (usize, usize)> {
-    (0..=degree).flat_map(|total| (0..=total).map(move |j| (total - j, j)))
-}

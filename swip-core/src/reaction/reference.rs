@@ -1,59 +1,85 @@
-//! The reference square and triangle, whose bases factor along rows of points.
+//! The reference shapes, whose bases factor along layers and rows of points.
 
 use std::f64::consts::PI;
 
-use super::polynomials::{exponents, jacobi};
-use crate::space::{Point, Points, gauss_grid};
+use super::polynomials::jacobi;
+use crate::simd::Lanes;
+use crate::space::{Point, Points, exponents, gauss_line, mode_index};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Shape {
-    /// [0, 1]², with products of Legendre polynomials.
-    Square,
-    /// Corners (0, 0), (1, 0) and (0, 1), with Dubiner's polynomials.
-    Triangle,
+    /// The unit square or cube, with products of Legendre polynomials.
+    Block,
+    /// The unit triangle or tetrahedron, with Dubiner's polynomials.
+    Simplex,
 }
 
-impl Shape {
-    /// The length of the row at height `y`.
-    fn width(self, y: f64) -> f64 {
-        if self == Self::Square { 1.0 } else { 1.0 - y }
-    }
+/// Coordinates before the collapse onto a simplex, and a weight.
+type Node = (Point, f64);
 
-    /// The orthonormal mode `(i, j)` is `along(i, s)·across(i, j, y)`, at `x = s·width(y)`.
-    fn across(self, (i, j): (usize, usize), y: f64) -> f64 {
-        match self {
-            Self::Square => along(j, y),
-            Self::Triangle => {
-                let norm = (2.0 * (i + j + 1) as f64).sqrt();
-                norm * (1.0 - y).powi(i as i32) * jacobi(j, 2 * i + 1, 2.0 * y - 1.0)
-            }
+impl Shape {
+    /// The size of the row or the layer at a height.
+    fn width(self, height: f64) -> f64 {
+        if self == Self::Block {
+            1.0
+        } else {
+            1.0 - height
         }
     }
 
-    /// `(s, y, weight)` by rows, exact up to an even `degree`.
-    fn gauss(self, degree: usize) -> Vec<[f64; 3]> {
-        let weighted = |([s, y], weight): (Point, f64)| [s, y, weight * self.width(y)];
-        gauss_grid(degree + 1).into_iter().map(weighted).collect()
+    /// An orthonormal mode is the product of one factor for each axis.
+    fn factor(self, mode: [usize; 3], axis: usize, t: f64) -> f64 {
+        let earlier: usize = if self == Self::Block {
+            0
+        } else {
+            mode[..axis].iter().sum()
+        };
+        let alpha = if self == Self::Block {
+            0
+        } else {
+            2 * earlier + axis
+        };
+        let norm = ((2 * mode[axis] + alpha + 1) as f64).sqrt();
+        norm * (1.0 - t).powi(earlier as i32) * jacobi(mode[axis], alpha, 2.0 * t - 1.0)
     }
 
-    fn batches(self, nodes: &[[f64; 3]]) -> Vec<Points> {
-        let nodes: Vec<(Point, f64)> = nodes
-            .iter()
-            .map(|&[s, y, w]| ([s * self.width(y), y], w))
-            .collect();
-        Points::batches(&nodes).collect()
+    /// Repeats nodes at the Gauss points of a further axis.
+    fn extrude(self, nodes: &[Node], axis: usize, degree: usize) -> Vec<Node> {
+        let layer = |(t, across): (f64, f64)| {
+            nodes.iter().map(move |&(mut at, weight)| {
+                at[axis] = t;
+                (at, weight * across)
+            })
+        };
+        gauss_line(degree, if self == Self::Block { 0 } else { axis })
+            .into_iter()
+            .flat_map(layer)
+            .collect()
     }
-}
 
-fn along(i: usize, s: f64) -> f64 {
-    (2.0 * i as f64 + 1.0).sqrt() * jacobi(i, 0, 2.0 * s - 1.0)
+    /// By rows, exact up to an even `degree`.
+    fn gauss(self, dimension: usize, degree: usize) -> Vec<Node> {
+        (0..dimension).fold(vec![([0.0; 3], 1.0)], |nodes, axis| {
+            self.extrude(&nodes, axis, degree)
+        })
+    }
+
+    fn batches(self, nodes: impl Iterator<Item = Node>) -> Vec<Points> {
+        let collapse = |([s, t, z], weight): Node| {
+            (
+                [s * self.width(t) * self.width(z), t * self.width(z), z],
+                weight,
+            )
+        };
+        Points::batches(&Vec::from_iter(nodes.map(collapse))).collect()
+    }
 }
 
 /// The Padua points of an even degree `n`, with their weights for the Chebyshev measure.
 ///
 /// They are every other point of an `(n + 2) × (n + 1)` Chebyshev grid: exactly as many as there
 /// are polynomials of degree `n`, and half as many as a full grid would need.
-fn padua(n: usize) -> Vec<[f64; 3]> {
+fn padua(n: usize) -> Vec<Node> {
     let node = |k: usize, last: usize| {
         let weight = if k.is_multiple_of(last) { 0.5 } else { 1.0 } / last as f64;
         (0.5 * (1.0 + (PI * k as f64 / last as f64).cos()), weight)
@@ -63,66 +89,96 @@ fn padua(n: usize) -> Vec<[f64; 3]> {
         (j % 2..=n + 1)
             .step_by(2)
             .map(move |i| node(i, n + 1))
-            .map(move |(s, ws)| [s, y, 2.0 * ws * wy])
+            .map(move |(s, ws)| ([s, y, 0.0], 2.0 * ws * wy))
     };
     (0..=n).flat_map(row).collect()
 }
 
 pub(super) struct Reference {
+    pub dimension: usize,
     pub degree: usize,
     pub row_len: usize,
-    /// Where the reaction is evaluated, by rows.
+    /// Where the reaction is evaluated, by layers and then by rows.
     pub points: Vec<Points>,
-    /// By point, then by `i`.
+    /// The factors of the first axis: by point of a layer, then by power.
     pub along: Vec<f64>,
-    /// By row, then by mode.
+    /// Those of the second: by row, then by mode of the plane.
     pub across: Vec<f64>,
+    /// Those of a third: by layer, then by mode, each with the mode of the plane that it multiplies.
+    pub upward: Vec<Vec<(usize, f64)>>,
     /// A rule for expanding polynomials in the reference basis.
     pub expansion_points: Vec<Points>,
     /// By mode, then by batch of that rule: the mode times the weights.
-    pub expansion: Vec<crate::simd::Lanes>,
+    pub expansion: Vec<Lanes>,
 }
 
 impl Reference {
-    /// With the Padua points, whose weights are yet to be fitted to a cell.
+    /// A square with the Padua points, whose weights are yet to be fitted to a cell.
     pub fn padua(degree: usize, exactness: usize) -> Self {
-        Self::new(Shape::Square, degree, exactness, &padua(exactness))
+        Self::new(Shape::Block, [2, degree, exactness], &padua(exactness))
     }
 
-    pub fn gauss(shape: Shape, degree: usize, exactness: usize) -> Self {
-        Self::new(shape, degree, exactness, &shape.gauss(exactness))
+    pub fn gauss(shape: Shape, dimension: usize, degree: usize, exactness: usize) -> Self {
+        Self::new(
+            shape,
+            [dimension, degree, exactness],
+            &shape.gauss(dimension, exactness),
+        )
     }
 
-    fn new(shape: Shape, degree: usize, exactness: usize, nodes: &[[f64; 3]]) -> Self {
+    fn new(shape: Shape, [dimension, degree, exactness]: [usize; 3], nodes: &[Node]) -> Self {
         let row_len = exactness / 2 + 1;
-        let across = |row: &[[f64; 3]]| {
-            let y = row[0][1];
-            exponents(degree).map(move |mode| shape.across(mode, y))
+        let layer = &nodes[..if dimension == 2 {
+            nodes.len()
+        } else {
+            row_len * row_len
+        }];
+        let along = |&([s, ..], _): &Node| (0..=degree).map(move |i| shape.factor([i, 0, 0], 0, s));
+        let across =
+            |&([_, t, _], _): &Node| exponents(2, degree).map(move |mode| shape.factor(mode, 1, t));
+        let upward = |&([.., z], _): &Node| {
+            exponents(3, degree)
+                .map(|mode @ [i, j, _]| (mode_index(2, [i, j, 0]), shape.factor(mode, 2, z)))
+                .collect()
         };
-        let rule = shape.gauss(2 * degree);
-        let weighted_mode = |mode: (usize, usize)| {
-            let weigh =
-                |&[s, y, w]: &[f64; 3]| [s, y, w * along(mode.0, s) * shape.across(mode, y)];
-            shape.batches(&rule.iter().map(weigh).collect::<Vec<_>>())
+        let rule = shape.gauss(dimension, 2 * degree);
+        let weighted_mode = |mode: [usize; 3]| {
+            let weigh = |&(at, weight): &Node| {
+                (
+                    at,
+                    (0..dimension).fold(weight, |product, axis| {
+                        product * shape.factor(mode, axis, at[axis])
+                    }),
+                )
+            };
+            shape.batches(rule.iter().map(weigh))
         };
         Self {
+            dimension,
             degree,
             row_len,
-            points: shape.batches(nodes),
-            along: nodes
+            points: shape.batches(nodes.iter().copied()),
+            along: layer.iter().flat_map(along).collect(),
+            across: layer.iter().step_by(row_len).flat_map(across).collect(),
+            upward: nodes
                 .iter()
-                .flat_map(|&[s, ..]| (0..=degree).map(move |i| along(i, s)))
+                .step_by(layer.len())
+                .filter(|_| dimension == 3)
+                .map(upward)
                 .collect(),
-            across: nodes.chunks(row_len).flat_map(across).collect(),
-            expansion_points: shape.batches(&rule),
-            expansion: exponents(degree)
+            expansion_points: shape.batches(rule.iter().copied()),
+            expansion: exponents(dimension, degree)
                 .flat_map(weighted_mode)
                 .map(|batch| batch.weight)
                 .collect(),
         }
     }
 
-    pub fn point_count(&self) -> usize {
+    pub fn layer_len(&self) -> usize {
         self.along.len() / (self.degree + 1)
+    }
+
+    pub fn point_count(&self) -> usize {
+        self.layer_len() * self.upward.len().max(1)
     }
 }

@@ -10,7 +10,7 @@ use crate::stepping::Stepper;
 /// Each method does one part once, on scratch data.
 pub struct Kernels<'r, 'a>(&'r mut Stepper<'a>);
 
-impl<'a, M: Model> Simulation<'a, M> {
+impl<'a, M: Model, const D: usize> Simulation<'a, M, D> {
     #[doc(hidden)]
     pub fn kernels(&mut self) -> Kernels<'_, 'a> {
         Kernels(&mut self.engine.stepper)

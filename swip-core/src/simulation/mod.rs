@@ -37,9 +37,9 @@ use steadiness::Steadiness;
 /// assert!(is_half_full && run.time() < 4.0);
 /// # Ok::<(), swip_core::Error>(())
 /// ```
-pub struct Simulation<'a, M: Model> {
+pub struct Simulation<'a, M: Model, const D: usize = 2> {
     engine: Engine<'a>,
-    solution: Solution<M>,
+    solution: Solution<M, D>,
     /// By species, the mass that the limiter has added to the solution.
     added_mass: Vec<f64>,
 }
@@ -66,12 +66,15 @@ pub struct Statistics {
     pub rejections: u64,
     /// Factorisations since `build`, one per distinct operator and step size.
     pub factorisations: u64,
+    /// Iterations of the [iterative solver](crate::LinearSolver) since `build`, over all species;
+    /// zero with a direct one.
+    pub linear_iterations: u64,
     /// The bytes that a step reads, for the project's own checks. It may change in any release.
     #[doc(hidden)]
     pub bytes_per_step: u64,
 }
 
-impl<'a, M: Model> Simulation<'a, M> {
+impl<'a, M: Model, const D: usize> Simulation<'a, M, D> {
     fn new(engine: Engine<'a>) -> Self {
         let discretisation = engine.stepper.system.discretisation.clone();
         let mut run = Self {
@@ -89,7 +92,7 @@ impl<'a, M: Model> Simulation<'a, M> {
     }
 
     /// The solution at [`time`](Self::time).
-    pub fn solution(&self) -> &Solution<M> {
+    pub fn solution(&self) -> &Solution<M, D> {
         &self.solution
     }
 
@@ -105,6 +108,7 @@ impl<'a, M: Model> Simulation<'a, M> {
                 + u64::from(is_inside_step && progress.regime.is_implicit),
             rejections: progress.rejections,
             factorisations: system.implicit.factorisations,
+            linear_iterations: system.implicit.stiffness.iterations(),
             bytes_per_step: system.bytes_per_step() as u64,
         }
     }
@@ -172,7 +176,7 @@ impl<'a, M: Model> Simulation<'a, M> {
     pub fn advance_until(
         &mut self,
         latest: f64,
-        mut condition: impl FnMut(&Solution<M>) -> bool,
+        mut condition: impl FnMut(&Solution<M, D>) -> bool,
     ) -> Result<bool, Error> {
         self.engine.check_target(latest)?;
         let mut observer = |run: &Self| {
@@ -256,7 +260,7 @@ impl<'a, M: Model> Simulation<'a, M> {
     }
 }
 
-impl<M: Model> fmt::Debug for Simulation<'_, M> {
+impl<M: Model, const D: usize> fmt::Debug for Simulation<'_, M, D> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Simulation")
             .field("solution", &self.solution)

@@ -6,7 +6,7 @@ use crate::solution::Tolerance;
 use crate::space::MAX_DEGREE;
 use crate::system::Scheme;
 use crate::time::Plan;
-use crate::{Penalty, Precision, Reactions, Tableau};
+use crate::{LinearSolver, Penalty, Precision, Reactions, Tableau};
 
 /// Below this, rounding errors would decide the steps.
 const MIN_TOLERANCE: f64 = 1e-13;
@@ -31,6 +31,7 @@ pub(crate) struct Settings {
     pub max_step: Option<f64>,
     pub breakpoints: Vec<f64>,
     pub precision: Precision,
+    pub linear_solver: LinearSolver,
     pub nonnegative: Vec<usize>,
     pub max_added_mass: f64,
     pub memory_limit: Option<u64>,
@@ -47,6 +48,7 @@ impl Default for Settings {
             max_step: None,
             breakpoints: Vec::new(),
             precision: Precision::default(),
+            linear_solver: LinearSolver::default(),
             nonnegative: Vec::new(),
             max_added_mass: 0.01,
             reactions: Reactions::default(),
@@ -126,6 +128,7 @@ impl Settings {
             penalty: self.penalty,
             tableau: self.tableau.clone(),
             precision: self.precision,
+            linear_solver: self.linear_solver,
             tolerances,
             memory_limit: self.memory_limit,
         }

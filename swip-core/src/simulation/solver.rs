@@ -7,7 +7,7 @@ use super::Simulation;
 use super::engine::Engine;
 use super::settings::{Settings, Stepping};
 use crate::error::Cause;
-use crate::{Error, Penalty, Precision, Problem, Reactions, Tableau};
+use crate::{Error, LinearSolver, Penalty, Precision, Problem, Reactions, Tableau};
 
 const BEYOND_POLE: Cause = Cause::Undefined {
     reason: Trouble::NearPole.predicate(),
@@ -33,14 +33,14 @@ const BEYOND_POLE: Cause = Cause::Undefined {
 /// ```
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Solver<'a, M: Model> {
-    pub(crate) problem: Problem<'a, M>,
+pub struct Solver<'a, M: Model, const D: usize = 2> {
+    pub(crate) problem: Problem<'a, M, D>,
     pub(crate) settings: Settings,
 }
 
-impl<'a, M: Model> Problem<'a, M> {
+impl<'a, M: Model, const D: usize> Problem<'a, M, D> {
     /// A solver for this problem, with the default settings.
-    pub fn solver(&self) -> Solver<'a, M> {
+    pub fn solver(&self) -> Solver<'a, M, D> {
         Solver {
             problem: self.clone(),
             settings: Settings::default(),
@@ -48,7 +48,7 @@ impl<'a, M: Model> Problem<'a, M> {
     }
 }
 
-impl<'a, M: Model> Solver<'a, M> {
+impl<'a, M: Model, const D: usize> Solver<'a, M, D> {
     /// The total degree of the polynomials on each cell, from 1 to 10.
     pub fn degree(mut self, degree: usize) -> Self {
         self.settings.degree = degree;
@@ -120,6 +120,12 @@ impl<'a, M: Model> Solver<'a, M> {
         self
     }
 
+    /// Whether implicit stages use a factor or an iteration. By default, the problem's size decides.
+    pub fn linear_solver(mut self, solver: LinearSolver) -> Self {
+        self.settings.linear_solver = solver;
+        self
+    }
+
     /// Limits all species to non-negative values, in every solution that the run shows.
     ///
     /// The limiter keeps the mass where it can; see [`Simulation::added_mass`] and
@@ -161,7 +167,7 @@ impl<'a, M: Model> Solver<'a, M> {
     /// # Errors
     /// If the model's parameters, the data or a setting are out of range, the penalty is too small
     /// to be coercive, or the problem may not fit in memory.
-    pub fn build(self) -> Result<Simulation<'a, M>, Error> {
+    pub fn build(self) -> Result<Simulation<'a, M, D>, Error> {
         let mut guarded = self.problem.checked()?;
         guarded.kinetics = guarded.kinetics.with_guarded_poles();
         let engine = match Engine::new(guarded, self.settings.clone()) {

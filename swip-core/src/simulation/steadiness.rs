@@ -42,7 +42,7 @@ impl Steadiness {
                     .zip(self.last.coefficients(cell, species))
             });
             let change = norm(&Vec::from_iter(pairs.map(|(now, last)| now - last)))
-                / space.mesh.area().sqrt();
+                / space.mesh.measure().sqrt();
             let speed = change / step;
             let rounding = ROUNDING * stepper.progress.sizes[species] / step;
             is_settling &= speed <= self.rate && speed <= *last_speed + rounding;

@@ -6,10 +6,10 @@ use rayon::prelude::*;
 use swip_kinetics::Structure;
 
 use crate::diffusion::Form;
-use crate::error::DataError;
-use crate::linear::{Layout, Link, Matrix, MeanFluxes};
+use crate::error::{DataError, coordinates};
+use crate::linear::{BlockRow, Hierarchy, Layout, Link, Matrix, MeanFluxes};
 use crate::reaction::Kinetics;
-use crate::space::{BadData, Space};
+use crate::space::{BadData, Point, Space};
 
 /// Threads share out a vector in chunks of this many cells.
 const CHUNK_CELLS: usize = 64;
@@ -47,21 +47,38 @@ impl Discretisation {
 
     /// See [`Form::blocks`] for `flux_scale`.
     pub fn matrix(&self, form: &Form, flux_scale: f64) -> Matrix {
+        Matrix::assemble(&self.layout, |position| {
+            self.blocks(form, position, position, flux_scale)
+        })
+    }
+
+    /// The same for the iterative solver.
+    pub fn hierarchy(&self, form: &Form, fluxes: &MeanFluxes) -> Hierarchy {
+        let space = &*self.space;
+        let spreading = space
+            .cells
+            .iter()
+            .map(|&cell| form.rate(space, cell) / space.dimension as f64);
+        Hierarchy::assemble(space.modes, fluxes, spreading.collect(), |position| {
+            self.blocks(form, position, usize::MAX, 1.0)
+        })
+    }
+
+    /// A position's blocks, up to the column `last`.
+    fn blocks(&self, form: &Form, position: usize, last: usize, flux_scale: f64) -> BlockRow {
         let Space {
             cells, positions, ..
         } = &*self.space;
-        Matrix::assemble(&self.layout, |position| {
-            let blocks = form.blocks(
-                &self.space,
-                cells[position],
-                |cell| positions[cell] <= position,
-                flux_scale,
-            );
-            blocks
-                .into_iter()
-                .map(|(cell, block)| (positions[cell], block))
-                .collect()
-        })
+        let blocks = form.blocks(
+            &self.space,
+            cells[position],
+            |cell| positions[cell] <= last,
+            flux_scale,
+        );
+        blocks
+            .into_iter()
+            .map(|(cell, block)| (positions[cell], block))
+            .collect()
     }
 
     pub fn mean_fluxes(&self, operator: &Operator) -> MeanFluxes {
@@ -85,7 +102,7 @@ impl Discretisation {
         };
         let units = cells
             .iter()
-            .map(|&cell| mesh.cell(cell).area().sqrt())
+            .map(|&cell| mesh.cell(cell).measure().sqrt())
             .collect();
         MeanFluxes::new(
             operator.species.clone(),
@@ -97,7 +114,7 @@ impl Discretisation {
     /// Sets `means` to the species' means on a cell.
     pub fn means(&self, vector: &[f64], cell: usize, means: &mut [f64]) {
         let first = self.range(cell, 0).start;
-        let unit = self.space.mesh.cell(cell).area().sqrt();
+        let unit = self.space.mesh.cell(cell).measure().sqrt();
         for (mean, coefficient) in means
             .iter_mut()
             .zip(vector[first..].iter().step_by(self.space.modes))
@@ -136,6 +153,19 @@ impl Discretisation {
         start..start + self.space.modes
     }
 
+    /// A point as errors hold it.
+    pub fn coordinates(&self, point: Point) -> ([f64; 2], Option<f64>) {
+        coordinates(point, self.space.dimension)
+    }
+
+    /// A species' name, and the centroid of the cell at a position.
+    pub fn locate(&self, species: usize, position: usize) -> (String, ([f64; 2], Option<f64>)) {
+        (
+            self.names()[species].clone(),
+            self.coordinates(self.space.mesh.cell(self.space.cells[position]).centroid()),
+        )
+    }
+
     /// Puts names to a field's fault. `first` is the species of the field's first component.
     pub fn explain(
         &self,
@@ -147,11 +177,13 @@ impl Discretisation {
         }: BadData,
         first: usize,
     ) -> DataError {
+        let (point, z) = self.coordinates(point);
         match component {
             Ok(offset) => DataError::NotFinite {
                 role,
                 species: self.names()[first + offset].clone(),
                 point,
+                z,
                 time,
             },
             Err(given) => DataError::WrongLength {

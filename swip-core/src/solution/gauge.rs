@@ -24,6 +24,16 @@ pub(crate) enum Tolerance {
     Given { absolute: f64, relative: f64 },
 }
 
+impl Tolerance {
+    /// As a share of a species of this `size`, and at most 1.
+    pub fn share_of(self, size: f64) -> f64 {
+        match self {
+            Self::Share(share) => share,
+            Self::Given { absolute, relative } => (absolute / size + relative).min(1.0),
+        }
+    }
+}
+
 /// The largest value over the cells, and the cell that has it.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Peak {
@@ -107,7 +117,7 @@ impl Gauge {
                     .chunks_exact_mut(modes)
                     .zip((chunk * len..).step_by(modes));
                 for &cell in discretisation.chunk(chunk) {
-                    let unit = discretisation.space.mesh.cell(cell).area().sqrt();
+                    let unit = discretisation.space.mesh.cell(cell).measure().sqrt();
                     for ((species, reading), (coefficients, start)) in
                         readings.iter_mut().enumerate().zip(&mut blocks)
                     {
@@ -157,7 +167,7 @@ impl Gauge {
                         .space
                         .mesh
                         .cell(error.cell)
-                        .area()
+                        .measure()
                         .sqrt();
                 Peak {
                     value: error.value / (share * size.value.max(earlier) + floor + 1e3 * least),

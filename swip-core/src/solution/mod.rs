@@ -15,10 +15,11 @@ use swip_kinetics::Model;
 
 pub(crate) use discretisation::{Discretisation, Operator};
 pub(crate) use gauge::{Gauge, NEGLIGIBLE, Peak, Reading, Tolerance};
-pub(crate) use norms::{EXACT, SquaredNorms, write_with_gradients};
+pub(crate) use norms::{EXACT, SquaredNorms, WITH_GRADIENT, write_with_gradients};
 pub(crate) use state::State;
 
-use crate::mesh::Mesh;
+use crate::mesh::MeshIn;
+use crate::mesh::vector::{lift, lower};
 use crate::problem::{Initial, Problem, check_species};
 use crate::space::Field;
 
@@ -41,14 +42,16 @@ use crate::space::Field;
 /// # Ok::<(), swip_core::Error>(())
 /// ```
 #[derive(Clone)]
-pub struct Solution<M: Model> {
+pub struct Solution<M: Model, const D: usize = 2> {
     pub(crate) state: State,
+    mesh: MeshIn<D>,
     model: PhantomData<fn() -> M>,
 }
 
-impl<M: Model> Solution<M> {
+impl<M: Model, const D: usize> Solution<M, D> {
     pub(crate) fn new(state: State) -> Self {
         Self {
+            mesh: MeshIn::from_any(state.space().mesh.clone()),
             state,
             model: PhantomData,
         }
@@ -68,8 +71,8 @@ impl<M: Model> Solution<M> {
     }
 
     /// The mesh.
-    pub fn mesh(&self) -> &Mesh {
-        &self.state.space().mesh
+    pub fn mesh(&self) -> &MeshIn<D> {
+        &self.mesh
     }
 
     /// The polynomial degree.
@@ -90,8 +93,9 @@ impl<M: Model> Solution<M> {
 
     /// The integral of any function of the place and the species' values there. It is exact for
     /// polynomials up to degree 4 in the species.
-    pub fn integrate(&self, integrand: impl Fn([f64; 2], &[f64]) -> f64 + Sync) -> f64 {
-        self.state.integrate(4, &integrand)
+    pub fn integrate(&self, integrand: impl Fn([f64; D], &[f64]) -> f64 + Sync) -> f64 {
+        self.state
+            .integrate(4, &|point, values| integrand(lower(point), values))
     }
 
     /// A species' mean over each cell, in the mesh's order.
@@ -100,11 +104,11 @@ impl<M: Model> Solution<M> {
     }
 
     /// A species' value at a point, or `None` outside the mesh. On a face, either cell may give it.
-    pub fn value(&self, species: M::Species, point: [f64; 2]) -> Option<f64> {
+    pub fn value(&self, species: M::Species, point: [f64; D]) -> Option<f64> {
         let species = self.index(species);
         self.mesh()
             .locate(point)
-            .map(|cell| self.state.value(cell.index(), species, point))
+            .map(|cell| self.state.value(cell.index(), species, lift(point)))
     }
 
     /// A species' lowest and highest value over a lattice in each cell, vertices included.
@@ -132,8 +136,8 @@ impl<M: Model> Solution<M> {
     }
 
     /// The L2 distance from `exact`, over all species; NaN if `exact` lacks a finite value.
-    pub fn l2_error(&self, exact: impl Fn([f64; 2]) -> M::State<f64> + Sync) -> f64 {
-        let exact = Field::new(EXACT, |_, point, _| exact(point));
+    pub fn l2_error(&self, exact: impl Fn([f64; D]) -> M::State<f64> + Sync) -> f64 {
+        let exact = Field::new(EXACT, |_, point, _| exact(lower(point)));
         self.state
             .squared_l2_error(&exact)
             .map_or(f64::NAN, f64::sqrt)
@@ -143,13 +147,13 @@ impl<M: Model> Solution<M> {
     /// `gradient` lacks a finite value.
     pub fn dg_error(
         &self,
-        exact: impl Fn([f64; 2]) -> M::State<f64> + Sync,
-        gradient: impl Fn([f64; 2]) -> M::State<[f64; 2]> + Sync,
+        exact: impl Fn([f64; D]) -> M::State<f64> + Sync,
+        gradient: impl Fn([f64; D]) -> M::State<[f64; D]> + Sync,
     ) -> f64 {
         let exact = Field::writing(EXACT, |_, point, _, out| {
-            let (values, gradients) = (exact(point), gradient(point));
+            let (values, gradients) = (exact(lower(point)), gradient(lower(point)));
             let both = values.as_ref().iter().zip(gradients.as_ref());
-            write_with_gradients(both.map(|(&value, &[dx, dy])| [value, dx, dy]), out)
+            write_with_gradients(both.map(|(&value, &gradient)| (value, lift(gradient))), out)
         });
         let errors = self.state.squared_errors(&exact);
         errors.map_or(f64::NAN, |errors| {
@@ -158,10 +162,10 @@ impl<M: Model> Solution<M> {
     }
 }
 
-impl<M: Model> Problem<'_, M> {
+impl<M: Model, const D: usize> Problem<'_, M, D> {
     /// The state at `t = 0`, from a solution on any mesh of the same domain, at any degree. The
     /// projection is exact, so it keeps the mass.
-    pub fn initial_from(mut self, solution: &Solution<M>) -> Self {
+    pub fn initial_from(mut self, solution: &Solution<M, D>) -> Self {
         let State {
             discretisation,
             vector,
@@ -175,7 +179,7 @@ impl<M: Model> Problem<'_, M> {
     }
 }
 
-impl<M: Model> fmt::Debug for Solution<M> {
+impl<M: Model, const D: usize> fmt::Debug for Solution<M, D> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Solution")
             .field("species", &self.state.discretisation.names())

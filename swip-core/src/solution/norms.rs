@@ -5,7 +5,9 @@ use std::ops::{Add, Mul};
 
 use super::State;
 use crate::simd::{Lanes, vectorised};
-use crate::space::{BadData, Field, Place, Points, Samples, Side, TriangleRule, Values, sides};
+use crate::space::{
+    BadData, Field, Place, Point, Points, Quadrature, Samples, Side, Values, sides,
+};
 
 pub(crate) const EXACT: &str = "the exact solution";
 
@@ -51,17 +53,20 @@ impl Sum for SquaredNorms {
     }
 }
 
-/// Lays out `[value, ∂x, ∂y]` per species, as [`State::squared_errors`] reads an exact solution.
+/// The components of a value with its gradient.
+pub(crate) const WITH_GRADIENT: usize = 4;
+
+/// Lays out `[value, ∂x, ∂y, ∂z]` per species, as [`State::squared_errors`] reads an exact solution.
 pub(crate) fn write_with_gradients(
-    species: impl ExactSizeIterator<Item = [f64; 3]>,
+    species: impl ExactSizeIterator<Item = (f64, Point)>,
     out: &mut [f64],
 ) -> usize {
-    let count = 3 * species.len();
+    let count = WITH_GRADIENT * species.len();
     out.as_chunks_mut()
         .0
         .iter_mut()
         .zip(species)
-        .for_each(|(out, values)| *out = values);
+        .for_each(|(out, (value, [dx, dy, dz]))| *out = [value, dx, dy, dz]);
     count
 }
 
@@ -86,8 +91,11 @@ impl State {
 
     /// One per species.
     pub fn squared_norms(&self) -> Vec<SquaredNorms> {
-        self.measure(None, &TriangleRule::gauss(4 * self.space().degree))
-            .expect("only an exact solution can be at fault")
+        self.measure(
+            None,
+            &Quadrature::gauss(self.space().dimension, 4 * self.space().degree),
+        )
+        .expect("only an exact solution can be at fault")
     }
 
     /// One per species. `exact` gives what [`write_with_gradients`] lays out.
@@ -98,7 +106,7 @@ impl State {
     fn measure(
         &self,
         exact: Option<&Field<'_>>,
-        rule: &TriangleRule,
+        rule: &Quadrature,
     ) -> Result<Vec<SquaredNorms>, BadData> {
         let count = self.discretisation.species_count();
         let of_cell = |cell| {
@@ -106,9 +114,11 @@ impl State {
                 state: self,
                 exact,
                 rule,
-                samples: Samples::new(3 * count),
-                tables: Default::default(),
-                errors: [(); 2].map(|()| vec![[Lanes::ZERO; 3]; count]),
+                samples: Samples::new(WITH_GRADIENT * count),
+                tables: (0..=self.space().dimension)
+                    .map(|_| Values::new())
+                    .collect(),
+                errors: [(); 2].map(|()| vec![[Lanes::ZERO; WITH_GRADIENT]; count]),
                 norms: vec![SquaredNorms::default(); count],
             };
             meter.add_interior(cell)?;
@@ -129,12 +139,12 @@ impl State {
 struct Meter<'a> {
     state: &'a State,
     exact: Option<&'a Field<'a>>,
-    rule: &'a TriangleRule,
+    rule: &'a Quadrature,
     samples: Samples,
-    /// The basis and its two derivatives.
-    tables: [Values; 3],
-    /// For each side of a face, and each species, `[e, ∂x e, ∂y e]`.
-    errors: [Vec<[Lanes; 3]>; 2],
+    /// The basis, and its derivatives along the axes of the mesh.
+    tables: Vec<Values>,
+    /// For each side of a face, and each species, the error and its gradient.
+    errors: [Vec<[Lanes; WITH_GRADIENT]>; 2],
     norms: Vec<SquaredNorms>,
 }
 
@@ -142,10 +152,16 @@ impl Meter<'_> {
     /// Sets `errors[which]` to the state less the exact solution at the points.
     fn sample(&mut self, which: usize, cell: usize, points: &Points) -> Result<(), BadData> {
         let basis = self.state.space().basis(cell);
-        let [values, dx, dy] = &mut self.tables;
-        basis.fill(points, values);
-        basis.differentiate(points, values, [1.0, 0.0], dx);
-        basis.differentiate(points, values, [0.0, 1.0], dy);
+        let (values, derivatives) = self.tables.split_at_mut(1);
+        basis.fill(points, &mut values[0]);
+        for (axis, derivatives) in derivatives.iter_mut().enumerate() {
+            basis.differentiate(
+                points,
+                &values[0],
+                [0, 1, 2].map(|other| f64::from(other == axis)),
+                derivatives,
+            );
+        }
         let exact = self
             .exact
             .map(|exact| {
@@ -160,7 +176,8 @@ impl Meter<'_> {
         vectorised!(|_isa| {
             for (species, errors) in self.errors[which].iter_mut().enumerate() {
                 for (k, table) in self.tables.iter().enumerate() {
-                    let exact = exact.map_or(Lanes::ZERO, |exact| exact[3 * species + k]);
+                    let exact =
+                        exact.map_or(Lanes::ZERO, |exact| exact[WITH_GRADIENT * species + k]);
                     errors[k] =
                         Lanes::combine(self.state.coefficients(cell, species), table) - exact;
                 }
@@ -171,15 +188,23 @@ impl Meter<'_> {
 
     fn add_interior(&mut self, cell: usize) -> Result<(), BadData> {
         let (space, kinetics) = (self.state.space(), &self.state.discretisation.kinetics);
-        for points in self.rule.on(space.mesh.cell(cell)) {
+        let root = |species| {
+            Vec::from_iter(
+                self.state.discretisation.form(species).coefficients.tensors[cell].root(),
+            )
+        };
+        let (roots, rule) = (Vec::from_iter((0..self.norms.len()).map(root)), self.rule);
+        for points in space.pieces(cell).flat_map(|piece| rule.on_piece(piece)) {
             self.sample(0, cell, &points)?;
-            for (species, &[e, dx, dy]) in self.errors[0].iter().enumerate() {
-                let tensor = self.state.discretisation.form(species).coefficients.tensors[cell];
-                let [u, v] = tensor.root().map(|[a, b]| dx * a + dy * b);
+            for (species, &[e, ref gradient @ ..]) in self.errors[0].iter().enumerate() {
+                let energy = roots[species]
+                    .iter()
+                    .map(|row| Lanes::combine(row, gradient))
+                    .fold(Lanes::ZERO, |sum, u| sum + u * u);
                 self.norms[species].l2 += points.weight.dot(e * e);
                 self.norms[species].quartic +=
                     kinetics.damping(cell, species) * points.weight.dot((e * e) * (e * e));
-                self.norms[species].dg += points.weight.dot(u * u + v * v);
+                self.norms[species].dg += points.weight.dot(energy);
             }
         }
         Ok(())
@@ -191,8 +216,8 @@ impl Meter<'_> {
         for inner in sides(&space.mesh, cell).filter(|side| side.which == 0) {
             let mut outer = inner
                 .opposite()
-                .map(|outer| (outer, space.face_data_rule.on(outer)));
-            for points in space.face_data_rule.on(inner) {
+                .map(|outer| (outer, space.face_data_rule.on_side(outer)));
+            for points in space.face_data_rule.on_side(inner) {
                 self.sample(0, cell, &points)?;
                 if let Some((outer, rule)) = &mut outer
                     && let Some(points) = rule.next()
@@ -203,10 +228,11 @@ impl Meter<'_> {
                     let form = self.state.discretisation.form(species);
                     let (mut jump, mut flux) = (Lanes::ZERO, Lanes::ZERO);
                     for side in Side::of_face(&space.mesh, inner.index) {
-                        let [e, dx, dy] = self.errors[side.which][species];
-                        let [a, b] = form.coefficients.tensors[side.cell].times(inner.normal());
+                        let [e, gradient @ ..] = self.errors[side.which][species];
+                        let conormal = form.coefficients.tensors[side.cell].times(inner.normal());
                         jump += e * [1.0, -1.0][side.which];
-                        flux += (dx * a + dy * b) * form.coefficients.weight(side);
+                        flux +=
+                            Lanes::combine(&conormal, &gradient) * form.coefficients.weight(side);
                     }
                     let penalty = form.penalties[inner.index];
                     if penalty > 0.0 {

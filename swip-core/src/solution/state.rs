@@ -5,9 +5,9 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::Discretisation;
-use crate::mesh::Cell;
+use crate::mesh::any::AnyCell;
 use crate::simd::Lanes;
-use crate::space::{Point, Space, TriangleRule};
+use crate::space::{Point, Quadrature, Space};
 
 #[derive(Clone)]
 pub(crate) struct State {
@@ -43,10 +43,10 @@ impl State {
             .collect()
     }
 
-    pub fn integral(&self, species: usize, include: impl Fn(&Cell<'_>) -> bool) -> f64 {
+    pub fn integral(&self, species: usize, include: impl Fn(&AnyCell<'_>) -> bool) -> f64 {
         let cells = self.space().mesh.cells().filter(include);
         cells.fold(0.0, |sum, cell| {
-            sum + self.coefficients(cell.index(), species)[0] * cell.area().sqrt()
+            sum + self.coefficients(cell.index(), species)[0] * cell.measure().sqrt()
         })
     }
 
@@ -56,7 +56,10 @@ impl State {
         power: usize,
         integrand: &(dyn Fn(Point, &[f64]) -> f64 + Sync),
     ) -> f64 {
-        let rule = TriangleRule::gauss((power * self.space().degree).next_multiple_of(2));
+        let rule = Quadrature::gauss(
+            self.space().dimension,
+            (power * self.space().degree).next_multiple_of(2),
+        );
         let species = self.discretisation.species_count();
         let of_cell = |cell| {
             let (mut sum, mut batch, mut values) =

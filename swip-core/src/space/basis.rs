@@ -1,87 +1,108 @@
 //! Orthonormal polynomials on one cell.
 //!
-//! The basis is the Gram–Schmidt sequence of `1, x, y, x², xy, y², …`. It is built and evaluated
-//! by Arnoldi's recurrence, where each function is `x` or `y` times an earlier one, less its
-//! projections. Monomials, or polynomials on a bounding box, lose most of their digits at high
-//! degree on thin and non-convex cells; the recurrence does not.
+//! The basis is the Gram–Schmidt sequence of the monomials `1, x, y, z, x², xy, y², xz, yz, z², …`.
+//! It is built and evaluated by Arnoldi's recurrence, where each function is a coordinate times an
+//! earlier one, less its projections. Monomials, or polynomials on a bounding box, lose most of
+//! their digits at high degree on thin and non-convex cells; the recurrence does not.
 
-use super::{Point, Points, TriangleRule};
-use crate::mesh::Cell;
+use std::sync::LazyLock;
+
+use super::frame::Frame;
+use super::modes::{Descent, MAX_DEGREE, MAX_MODES, descents, mode_count};
+use super::{Point, Points, Quadrature};
+use crate::mesh::any::{AnyCell, AnyMesh};
+use crate::mesh::piece::Piece;
+use crate::mesh::vector::{scale, sub};
 use crate::simd::{Isa, Lanes, vectorised};
-
-pub(crate) const MAX_DEGREE: usize = 10;
-pub(crate) const MAX_MODES: usize = mode_count(MAX_DEGREE);
-
-pub(crate) const fn mode_count(degree: usize) -> usize {
-    (degree + 1) * (degree + 2) / 2
-}
 
 /// Each mode at a batch of points.
 pub(crate) type Values = arrayvec::ArrayVec<Lanes, MAX_MODES>;
 
 pub(crate) struct Basis {
-    frame: Frame,
-    degree: usize,
+    pub frame: Frame,
+    /// The cell, if it is a box along the axes. Its modes are products of Legendre polynomials.
+    pub block: Option<Box<Piece>>,
+    descents: &'static [Descent],
     /// For mode `k`, the multiples of the `k` earlier modes to add, then the normalising factor.
+    /// A box has only the first.
     recurrence: Vec<f64>,
 }
 
-/// Coordinates in which the cell has its centroid at the origin and unit covariance.
-struct Frame {
-    centre: Point,
-    /// Lower triangular, which keeps the order of the monomials.
-    to_local: [[f64; 2]; 2],
+/// `b` and `1/b` in `t·Pₙ = bₙ₊₁·Pₙ₊₁ + bₙ·Pₙ₋₁`, for an interval of unit variance.
+static LEGENDRE: LazyLock<[[f64; 2]; MAX_DEGREE + 1]> = LazyLock::new(|| {
+    std::array::from_fn(|n| {
+        let b = (3.0 / (4.0 - (n as f64).powi(-2))).abs().sqrt();
+        [b, b.recip()]
+    })
+});
+
+/// A solid cell that fills its bounds, up to the rounding of its measure.
+pub(crate) fn as_box(cell: AnyCell<'_>) -> Option<Piece> {
+    if cell.mesh().dimension() < 3 {
+        return None;
+    }
+    let [low, high] = cell.bounds();
+    let edges = [0, 1, 2].map(|axis| {
+        scale(
+            [0, 1, 2].map(|other| f64::from(other == axis)),
+            sub(high, low)[axis],
+        )
+    });
+    Some(Piece::block(low, &edges))
+        .filter(|block| cell.measure() >= (1.0 - super::rounding(cell)) * block.measure())
 }
 
-impl Frame {
-    fn new(centre: Point, rule: &[Points]) -> Self {
-        let area: f64 = rule.iter().map(|points| points.weight.sum()).sum();
-        let mean = |f: &dyn Fn(Lanes, Lanes) -> Lanes| {
-            let batch = |p: &Points| p.weight.dot(f(p.x - centre[0], p.y - centre[1]));
-            rule.iter().map(batch).sum::<f64>() / area
-        };
-        let variance = mean(&|x, _| x * x);
-        let slope = mean(&|x, y| x * y) / variance;
-        let spread = mean(&|x, y| (y - x * slope) * (y - x * slope)).sqrt();
-        Self {
-            centre,
-            to_local: [
-                [variance.sqrt().recip(), 0.0],
-                [-slope / spread, spread.recip()],
-            ],
+/// Each cell [`as_box`]. Sides that differ only by the rounding of coordinates are made equal, so
+/// that a grid's cells get the very same blocks.
+pub(super) fn boxes(mesh: &AnyMesh) -> Vec<Option<Piece>> {
+    let mut boxes = Vec::from_iter(mesh.cells().map(as_box));
+    for axis in 0..3 {
+        let mut sorted = Vec::from_iter(boxes.iter_mut().flatten());
+        sorted.sort_by(|a, b| a.edges[axis][axis].total_cmp(&b.edges[axis][axis]));
+        let rounding = 4.0
+            * f64::EPSILON
+            * mesh
+                .bounds()
+                .map(|corner| corner[axis].abs())
+                .into_iter()
+                .fold(0.0, f64::max);
+        let mut first = f64::NEG_INFINITY;
+        for side in sorted.into_iter().map(|block| &mut block.edges[axis][axis]) {
+            if *side > first + rounding {
+                first = *side;
+            }
+            *side = first;
         }
     }
-
-    #[inline(always)]
-    fn local(&self, points: &Points) -> [Lanes; 2] {
-        let (x, y) = (points.x - self.centre[0], points.y - self.centre[1]);
-        let [[a, _], [b, c]] = self.to_local;
-        [x * a, x * b + y * c]
-    }
-}
-
-/// For each mode after the first, the earlier mode and the coordinate whose product starts it.
-#[inline(always)]
-fn parents(degree: usize) -> impl Iterator<Item = (usize, usize)> {
-    (1..=degree).flat_map(|d| (0..=d).map(move |j| (d * (d - 1) / 2 + j.min(d - 1), j / d)))
+    boxes
 }
 
 impl Basis {
-    pub fn new(cell: Cell<'_>, degree: usize, rule: &TriangleRule) -> Self {
+    /// `block` is the cell's among the [`boxes`].
+    pub fn new(cell: AnyCell<'_>, block: Option<Piece>, degree: usize, rule: &Quadrature) -> Self {
+        let dimension = cell.mesh().dimension();
+        let (descents, modes) = (descents(dimension, degree), mode_count(dimension, degree));
+        if let Some(block) = block {
+            return Self {
+                frame: Frame::of_box(&block),
+                block: Some(Box::new(block)),
+                descents,
+                recurrence: vec![cell.measure().sqrt().recip()],
+            };
+        }
         let rule: Vec<Points> = rule.on(cell).collect();
-        let frame = Frame::new(cell.centroid(), &rule);
+        let frame = Frame::new(cell.centroid(), dimension, &rule);
         let local: Vec<_> = rule.iter().map(|points| frame.local(points)).collect();
-
         // Columns hold the modes times the roots of the weights, so inner products are plain dots.
-        let mut columns = Vec::with_capacity(mode_count(degree) * rule.len());
-        let mut recurrence = Vec::with_capacity(mode_count(degree) * (mode_count(degree) + 1) / 2);
+        let mut columns = Vec::with_capacity(modes * rule.len());
+        let mut recurrence = Vec::with_capacity(modes * (modes + 1) / 2);
         let mut column: Vec<_> = rule
             .iter()
             .map(|p| Lanes(p.weight.0.map(f64::sqrt)))
             .collect();
         vectorised!(|isa| {
             orthonormalise(isa, &mut column, &mut columns, &mut recurrence);
-            for (parent, axis) in parents(degree) {
+            for &Descent { parent, axis, .. } in descents {
                 let parent = &columns[parent * rule.len()..];
                 for ((entry, &parent), local) in column.iter_mut().zip(parent).zip(&local) {
                     *entry = isa.mul(parent, local[axis]);
@@ -91,7 +112,8 @@ impl Basis {
         });
         Self {
             frame,
-            degree,
+            block: None,
+            descents,
             recurrence,
         }
     }
@@ -108,9 +130,9 @@ impl Basis {
         vectorised!(|isa| {
             let local = self.frame.local(points);
             values.push(isa.splat(self.recurrence[0]));
-            for (parent, axis) in parents(self.degree) {
-                let start = isa.mul(local[axis], values[parent]);
-                self.continue_recurrence(isa, start, values);
+            for descent in self.descents {
+                let start = isa.mul(local[descent.axis], values[descent.parent]);
+                self.continue_recurrence(isa, descent, start, values);
             }
         });
     }
@@ -120,45 +142,43 @@ impl Basis {
         &self,
         points: &Points,
         values: &Values,
-        [x, y]: Point,
+        direction: Point,
         derivatives: &mut Values,
     ) {
-        let slopes = self.frame.to_local.map(|[a, b]| a * x + b * y);
+        let slopes = self.frame.to_local(direction);
         derivatives.clear();
         vectorised!(|isa| {
             let local = self.frame.local(points);
             derivatives.push(Lanes::ZERO);
-            for (parent, axis) in parents(self.degree) {
+            for descent @ &Descent { parent, axis, .. } in self.descents {
                 let change = isa.mul(isa.splat(slopes[axis]), values[parent]);
                 let start = isa.mul_add(local[axis], derivatives[parent], change);
-                self.continue_recurrence(isa, start, derivatives);
+                self.continue_recurrence(isa, descent, start, derivatives);
             }
         });
     }
 
     #[inline(always)]
-    fn continue_recurrence(&self, isa: impl Isa, start: Lanes, values: &mut Values) {
+    fn continue_recurrence(
+        &self,
+        isa: impl Isa,
+        descent: &Descent,
+        mut sum: Lanes,
+        values: &mut Values,
+    ) {
         let mode = values.len();
-        let row = &self.recurrence[mode * (mode + 1) / 2..][..=mode];
-        let sum = start + isa.sum_products(&row[..mode], values, Lanes::splat);
-        values.push(isa.mul(sum, isa.splat(row[mode])));
-    }
-
-    /// The matrix that takes offsets from the centroid to coordinates of unit covariance.
-    pub fn to_local(&self) -> [[f64; 2]; 2] {
-        self.frame.to_local
-    }
-
-    /// Its inverse.
-    pub fn to_global(&self) -> [[f64; 2]; 2] {
-        let [[a, _], [b, c]] = self.frame.to_local;
-        [[1.0 / a, 0.0], [-b / (a * c), 1.0 / c]]
-    }
-
-    /// The standard deviation of the cell's points along a unit vector.
-    pub fn width(&self, [x, y]: Point) -> f64 {
-        let [[a, _], [b, c]] = self.to_global();
-        (a * x + b * y).hypot(c * y)
+        let factor = if self.block.is_some() {
+            if descent.power > 1 {
+                let grandparent = values[self.descents[descent.parent - 1].parent];
+                sum = isa.mul_add(isa.splat(-LEGENDRE[descent.power - 1][0]), grandparent, sum);
+            }
+            LEGENDRE[descent.power][1]
+        } else {
+            let row = &self.recurrence[mode * (mode + 1) / 2..][..=mode];
+            sum += isa.sum_products(&row[..mode], values, Lanes::splat);
+            row[mode]
+        };
+        values.push(isa.mul(sum, isa.splat(factor)));
     }
 }
 

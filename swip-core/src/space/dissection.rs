@@ -5,10 +5,11 @@ use std::f64::consts::PI;
 use rayon::prelude::*;
 
 use super::Point;
-use crate::mesh::Mesh;
+use crate::mesh::any::AnyMesh;
+use crate::mesh::vector::dot;
 
-/// Straight cuts are tried in this many directions.
-const DIRECTIONS: usize = 16;
+/// In the plane, straight cuts are tried in this many directions.
+const ANGLES: usize = 16;
 /// Below this many cells, one thread orders a part.
 const SERIAL_CELLS: usize = 256;
 
@@ -38,13 +39,13 @@ struct Cut {
 }
 
 impl Dissection {
-    pub fn new(mesh: &Mesh) -> Self {
+    pub fn new(mesh: &AnyMesh) -> Self {
         let mut graph = Graph::empty();
         for cell in mesh.cells() {
-            let neighbours = super::sides(mesh, cell.index()).filter_map(|side| side.neighbour());
+            let neighbours = super::neighbours(mesh, cell.index()).into_iter();
             graph.push(cell.index(), cell.centroid(), neighbours);
         }
-        graph.dissect()
+        graph.dissect(&directions(mesh.dimension()))
     }
 
     /// The cells in elimination order: both parts, then the separator.
@@ -55,6 +56,29 @@ impl Dissection {
             .chain(self.own.iter().copied())
             .collect()
     }
+
+    /// For each position in an `order` of the cells, the positions that share a face with it.
+    pub fn neighbours(mesh: &AnyMesh, order: &[usize]) -> Vec<Vec<usize>> {
+        let positions = invert(order);
+        let around = |&cell: &usize| {
+            super::neighbours(mesh, cell)
+                .iter()
+                .map(|&other| positions[other])
+                .collect()
+        };
+        order.par_iter().map(around).collect()
+    }
+}
+
+/// In space they point from a cube's centre to its corners, edges and faces.
+fn directions(dimension: usize) -> Vec<Point> {
+    if dimension == 2 {
+        let angles = (0..ANGLES).map(|step| (2.0 * PI * step as f64 / ANGLES as f64).sin_cos());
+        return angles.map(|(sin, cos)| [cos, sin, 0.0]).collect();
+    }
+    (1..27)
+        .map(|index| [index % 3, index / 3 % 3, index / 9].map(|digit| [0.0, 1.0, -1.0][digit]))
+        .collect()
 }
 
 /// The inverse of a permutation.
@@ -87,7 +111,7 @@ impl Graph {
         &self.neighbours[self.starts[vertex]..self.starts[vertex + 1]]
     }
 
-    fn dissect(self) -> Dissection {
+    fn dissect(self, directions: &[Point]) -> Dissection {
         let cell_count = self.cells.len();
         if cell_count < 4 {
             return Dissection {
@@ -96,7 +120,7 @@ impl Graph {
                 cell_count,
             };
         }
-        let Cut { rank, ranks, .. } = self.best_cut();
+        let Cut { rank, ranks, .. } = self.best_cut(directions);
         let (first, second): (Vec<_>, Vec<_>) = (0..cell_count).partition(|&v| ranks[v] < rank);
         let (mut separator, first): (Vec<_>, Vec<_>) = first
             .into_iter()
@@ -105,13 +129,13 @@ impl Graph {
 
         let parts = if cell_count < SERIAL_CELLS {
             (
-                self.subgraph(&first).dissect(),
-                self.subgraph(&second).dissect(),
+                self.subgraph(&first).dissect(directions),
+                self.subgraph(&second).dissect(directions),
             )
         } else {
             rayon::join(
-                || self.subgraph(&first).dissect(),
-                || self.subgraph(&second).dissect(),
+                || self.subgraph(&first).dissect(directions),
+                || self.subgraph(&second).dissect(directions),
             )
         };
         let own = separator.iter().map(|&v| self.cells[v]).collect();
@@ -122,21 +146,23 @@ impl Graph {
         }
     }
 
-    fn best_cut(&self) -> Cut {
-        let cut = |direction| self.cut_along(2.0 * PI * direction as f64 / DIRECTIONS as f64);
+    fn best_cut(&self, directions: &[Point]) -> Cut {
+        let cut = |&direction: &Point| self.cut_along(direction);
         let cuts: Vec<Cut> = if self.cells.len() < SERIAL_CELLS {
-            (0..DIRECTIONS).map(cut).collect()
+            directions.iter().map(cut).collect()
         } else {
-            (0..DIRECTIONS).into_par_iter().map(cut).collect()
+            directions.par_iter().map(cut).collect()
         };
         let best = cuts.into_iter().min_by(|a, b| a.cost.total_cmp(&b.cost));
         best.expect("there is a cut for each direction")
     }
 
-    fn cut_along(&self, angle: f64) -> Cut {
+    fn cut_along(&self, direction: Point) -> Cut {
         let count = self.cells.len();
-        let (sin, cos) = angle.sin_cos();
-        let heights = self.centroids.iter().map(|[x, y]| x * cos + y * sin);
+        let heights = self
+            .centroids
+            .iter()
+            .map(|&centroid| dot(centroid, direction));
         let mut sorted: Vec<(f64, usize)> = heights.zip(0..).collect();
         sorted.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
         let ranks = invert(
@@ -172,7 +198,13 @@ impl Graph {
             let coordinates = || vertices.iter().map(|&v| self.centroids[v][axis]);
             coordinates().fold(f64::MIN, f64::max) - coordinates().fold(f64::MAX, f64::min)
         };
-        let axis = usize::from(extent(1) > extent(0));
+        let axis = (1..3).fold(0, |best, axis| {
+            if extent(axis) > extent(best) {
+                axis
+            } else {
+                best
+            }
+        });
         vertices.sort_by(|&a, &b| self.centroids[a][axis].total_cmp(&self.centroids[b][axis]));
     }
 

@@ -17,7 +17,7 @@ impl Place {
     pub fn inside(cell: usize) -> Self {
         Self {
             cell,
-            normal: [0.0; 2],
+            normal: [0.0; 3],
         }
     }
 }

@@ -1,16 +1,26 @@
 //! Discontinuous polynomials on a mesh, in a basis that is orthonormal on each cell.
+//!
+//! Points have three coordinates in any dimension, and cells and faces are lists of pieces.
 
 mod basis;
 mod dissection;
 mod field;
+mod fitted;
+mod frame;
+mod modes;
+mod nodes;
 mod probe;
 mod products;
 mod projector;
 mod quadrature;
 mod refine;
+mod samples;
 mod side;
+mod split;
 mod trace;
 mod transfer;
+mod wall;
+mod wide;
 
 #[cfg(test)]
 pub(crate) mod tests;
@@ -19,25 +29,33 @@ use std::sync::OnceLock;
 
 use rayon::prelude::*;
 
-pub(crate) use basis::{Basis, MAX_DEGREE, MAX_MODES, Values, mode_count};
+pub(crate) use basis::{Basis, Values, as_box};
 pub(crate) use dissection::{Dissection, invert};
 pub(crate) use field::{BadData, Field, Place, Samples};
+pub(crate) use modes::{MAX_DEGREE, MAX_MODES, exponents, mode_count, mode_index};
+pub(crate) use nodes::Nodes;
 pub(crate) use products::Products;
 pub(crate) use projector::{Projector, Scan};
-pub(crate) use quadrature::{LineRule, Points, TriangleRule, gauss_grid};
-pub(crate) use side::{Side, sides};
-pub(crate) use trace::{FaceRules, FaceSampler};
+pub(crate) use quadrature::{Points, Quadrature, gauss_line};
+pub(crate) use side::{Side, neighbours, sides};
+pub(crate) use split::to_unit;
+pub(crate) use trace::FaceRules;
 pub(crate) use transfer::{Delta, transfer};
+pub(crate) use wall::{Wall, WallSampler};
 
-use crate::mesh::Mesh;
-use crate::simd::{LANES, Lanes, vectorised};
+use self::fitted::Fitter;
+use self::nodes::ModalRules;
+use crate::mesh::any::{AnyCell, AnyMesh};
+use crate::mesh::piece::Piece;
+use crate::simd::Lanes;
 
-pub(crate) type Point = [f64; 2];
+pub(crate) type Point = crate::mesh::vector::Vector;
 
 /// Coefficient vectors are ordered by the cell's *position* in the dissection, then by species,
 /// then by mode.
 pub(crate) struct Space {
-    pub mesh: Mesh,
+    pub mesh: AnyMesh,
+    pub dimension: usize,
     pub degree: usize,
     /// Basis functions per cell.
     pub modes: usize,
@@ -45,38 +63,74 @@ pub(crate) struct Space {
     pub cells: Vec<usize>,
     /// The position of each cell.
     pub positions: Vec<usize>,
+    /// By position, the positions that share a face with it.
+    pub neighbours: Vec<Vec<usize>>,
     bases: Vec<Basis>,
     /// Exact for the product of two functions of the space.
-    pub face_rule: LineRule,
+    face_rule: Quadrature,
     /// Exact for the product of two gradients.
-    pub gradient_rule: TriangleRule,
+    gradient_rule: Quadrature,
+    modal: ModalRules,
     /// For data that are not polynomials, where the rule's own error should not show.
-    pub data_rule: TriangleRule,
-    pub face_data_rule: LineRule,
-    /// Where the extremes of a function are looked for.
-    pub samples: TriangleRule,
-    /// For each cell, how far from its mean a function of unit deviation can be at a sample.
-    reach: Vec<OnceLock<f64>>,
+    pub data_rule: Quadrature,
+    pub face_data_rule: Quadrature,
+    lattice: Quadrature,
+    fitter: OnceLock<Fitter>,
+    lazy: Vec<Lazy>,
+}
+
+/// What is found for a cell when it is first needed.
+#[derive(Clone, Default)]
+struct Lazy {
+    /// How far from its mean a function of unit deviation can be at a sample.
+    reach: OnceLock<f64>,
+    samples: OnceLock<Vec<Points>>,
+    fitted: OnceLock<Vec<Points>>,
+}
+
+/// The degree to which terms of any form are integrated. Twice the space's gives the optimal order,
+/// and two more hide the rule's error behind the space's.
+pub(crate) fn general_exactness(degree: usize) -> usize {
+    2 * degree + 2
+}
+
+/// About how many points the rule of a [composite](Space::is_composite) cell has.
+pub(crate) fn fitted_points(degree: usize) -> usize {
+    (fitted::OVERSAMPLING * mode_count(3, general_exactness(degree)) as f64) as usize
 }
 
 impl Space {
-    /// `cells` gives the cell at each position, and `positions` is its inverse.
-    pub fn new(mesh: &Mesh, degree: usize, cells: Vec<usize>, positions: Vec<usize>) -> Self {
-        let cell_rule = TriangleRule::gauss(2 * degree);
-        let basis = |cell| Basis::new(mesh.cell(cell), degree, &cell_rule);
+    /// `cells` gives the cell at each position, and `neighbours` the positions next to it.
+    pub fn new(
+        mesh: &AnyMesh,
+        degree: usize,
+        cells: Vec<usize>,
+        neighbours: Vec<Vec<usize>>,
+    ) -> Self {
+        let dimension = mesh.dimension();
+        let cell_rule = Quadrature::gauss(dimension, 2 * degree);
+        let basis = |(cell, block)| Basis::new(mesh.cell(cell), block, degree, &cell_rule);
         Self {
             mesh: mesh.clone(),
+            dimension,
             degree,
-            modes: mode_count(degree),
-            positions,
+            modes: mode_count(dimension, degree),
+            positions: invert(&cells),
             cells,
-            bases: (0..mesh.cell_count()).into_par_iter().map(basis).collect(),
-            face_rule: LineRule::gauss(2 * degree),
-            gradient_rule: TriangleRule::gauss(2 * degree - 2),
-            data_rule: TriangleRule::gauss(2 * degree + 4),
-            face_data_rule: LineRule::gauss(2 * degree + 4),
-            samples: TriangleRule::lattice(2 * degree),
-            reach: vec![OnceLock::new(); mesh.cell_count()],
+            neighbours,
+            bases: basis::boxes(mesh)
+                .into_par_iter()
+                .enumerate()
+                .map(basis)
+                .collect(),
+            face_rule: Quadrature::gauss(dimension - 1, 2 * degree),
+            gradient_rule: Quadrature::gauss(dimension, 2 * degree - 2),
+            modal: ModalRules::new(degree),
+            data_rule: Quadrature::gauss(dimension, 2 * degree + 4),
+            face_data_rule: Quadrature::gauss(dimension - 1, 2 * degree + 4),
+            lattice: Quadrature::lattice(dimension, 2 * degree),
+            fitter: OnceLock::new(),
+            lazy: vec![Lazy::default(); mesh.cell_count()],
         }
     }
 
@@ -84,19 +138,63 @@ impl Space {
         &self.bases[cell]
     }
 
+    /// A cell and those that share a face with it.
+    pub fn around(&self, cell: usize) -> impl Iterator<Item = usize> {
+        self.neighbours[self.positions[cell]]
+            .iter()
+            .map(|&position| self.cells[position])
+            .chain([cell])
+    }
+
+    /// A cell's pieces. A box is one, along the axes.
+    pub fn pieces(&self, cell: usize) -> impl Iterator<Item = Piece> + Clone {
+        let block = self.bases[cell].block.as_deref().copied();
+        let own = self
+            .mesh
+            .cell(cell)
+            .pieces()
+            .take(if block.is_some() { 0 } else { usize::MAX });
+        block.into_iter().chain(own)
+    }
+
+    /// Whether a cell is a solid of several pieces. They may be thousands, so steps do not visit them.
+    pub fn is_composite(&self, cell: usize) -> bool {
+        self.dimension == 3
+            && self.bases[cell].block.is_none()
+            && self.mesh.cell(cell).pieces().len() > 1
+    }
+
+    /// A composite cell's rule of the [`general_exactness`], which is kept.
+    pub fn fitted_rule(&self, cell: usize) -> &[Points] {
+        self.lazy[cell].fitted.get_or_init(|| self.fit_rule(cell))
+    }
+
+    /// The same for a caller who keeps it.
+    pub fn fit_rule(&self, cell: usize) -> Vec<Points> {
+        let fitter = self
+            .fitter
+            .get_or_init(|| Fitter::new(self.degree, general_exactness(self.degree)));
+        self.lazy[cell]
+            .fitted
+            .get()
+            .cloned()
+            .unwrap_or_else(|| fitter.fit(self, cell))
+    }
+
     /// The points of `rule` on a cell, each batch with the basis there.
     pub fn tabulate<'a>(
         &'a self,
         cell: usize,
-        rule: &'a TriangleRule,
+        rule: &'a Quadrature,
     ) -> impl Iterator<Item = (Points, Values)> + 'a {
-        rule.on(self.mesh.cell(cell))
+        self.pieces(cell)
+            .flat_map(|piece| rule.on_piece(piece))
             .map(move |points| (points, self.bases[cell].values(&points)))
     }
 
     /// The mean of a function over a cell. Only the first mode, a constant, has one.
     pub fn mean(&self, cell: usize, coefficients: &[f64]) -> f64 {
-        coefficients[0] / self.mesh.cell(cell).area().sqrt()
+        coefficients[0] / self.mesh.cell(cell).measure().sqrt()
     }
 
     pub fn value(&self, cell: usize, coefficients: &[f64], point: Point) -> f64 {
@@ -106,38 +204,21 @@ impl Space {
         )[0]
     }
 
-    /// A bound on the distance of a function's samples on a cell from its mean.
-    pub fn swing(&self, cell: usize, coefficients: &[f64]) -> f64 {
-        let reach = self.reach[cell].get_or_init(|| {
-            let tables = self.tabulate(cell, &self.samples);
-            let squares =
-                tables.map(|(_, basis)| basis[1..].iter().fold(Lanes::ZERO, |sum, &v| sum + v * v));
-            squares
-                .flat_map(|squares| squares.0)
-                .fold(0.0, f64::max)
-                .sqrt()
-        });
-        reach * norm(&coefficients[1..])
-    }
-
-    /// The lowest and the highest sample of a function on a cell, with their places.
-    pub fn extremes(&self, cell: usize, coefficients: &[f64]) -> [(f64, Point); 2] {
-        let mut extremes = [(f64::INFINITY, [0.0; 2]), (f64::NEG_INFINITY, [0.0; 2])];
-        let mut basis = Values::new();
-        for points in self.samples.on(self.mesh.cell(cell)) {
-            self.bases[cell].fill(&points, &mut basis);
-            let values = vectorised!(|_isa| Lanes::combine(coefficients, &basis));
-            for lane in 0..LANES {
-                if values[lane] < extremes[0].0 {
-                    extremes[0] = (values[lane], points.point(lane));
-                }
-                if values[lane] > extremes[1].0 {
-                    extremes[1] = (values[lane], points.point(lane));
-                }
-            }
+    /// The side of a square or a cube of this measure.
+    pub fn side_of(&self, measure: f64) -> f64 {
+        if self.dimension == 2 {
+            measure.sqrt()
+        } else {
+            measure.cbrt()
         }
-        extremes
     }
+}
+
+/// The relative error that the rounding of a solid cell's coordinates leaves in its measures.
+fn rounding(cell: AnyCell<'_>) -> f64 {
+    let [low, high] = cell.bounds();
+    let along = |axis: usize| low[axis].abs().max(high[axis].abs()) / (high[axis] - low[axis]);
+    8.0 * f64::EPSILON * (0..3).map(along).sum::<f64>()
 }
 
 /// Adds a batch's part of the projection to a cell's coefficients. `values` go by species.

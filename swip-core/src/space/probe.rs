@@ -1,9 +1,9 @@
 //! Sampling a user's function on a Gauss grid, and judging whether the grid resolves it.
 
 use super::field::{BadData, Field, Place, Samples};
-use super::quadrature::gauss_legendre;
-use super::{Point, Points};
-use crate::mesh::geometry::{centre, distance};
+use super::quadrature::{ByKind, Grid};
+use super::{Points, Quadrature};
+use crate::mesh::piece::Piece;
 use crate::simd::Lanes;
 
 /// Differences this small, relative to the values, are rounding errors.
@@ -67,65 +67,83 @@ impl Look {
             0.0
         }
     }
+
+    /// Adds one grid's values, and tells of a spike among them.
+    pub fn include(&mut self, values: &[f64], dimension: usize) {
+        let (mut sum, mut own) = (0.0, Self::NOTHING);
+        for &value in values {
+            (own.low, own.high, sum) = (own.low.min(value), own.high.max(value), sum + value);
+        }
+        (self.low, self.high) = (self.low.min(own.low), self.high.max(own.high));
+        let mean = sum / values.len() as f64;
+        if (mean - own.low).min(own.high - mean) < SPIKE.powi(dimension as i32) * own.range() {
+            self.spike = self.spike.max(own.range());
+        }
+    }
 }
 
-/// The highest divided difference over the nodes of a Gauss rule, whose least weight is 1.
-pub(super) struct NullRule {
-    weights: Vec<f64>,
-    /// Without the last node. On a line, one rule alone is blind to data that are symmetric.
+/// A Gauss rule that also measures how rough the data are.
+pub(super) struct JudgingRule {
+    pub points: Quadrature,
+    /// By axis, the highest divided difference over the nodes.
+    differences: ByKind<Vec<Vec<f64>>>,
+    /// Without the last node. On a line, one difference alone is blind to data that are symmetric.
     shorter: Vec<f64>,
 }
 
-impl NullRule {
-    /// For the rule that is exact up to `degree`.
-    pub fn new(degree: usize) -> Self {
-        let nodes: Vec<f64> = gauss_legendre(degree).iter().map(|node| node.0).collect();
-        let weights = |nodes: &[f64]| {
-            let gaps = |x: f64| {
-                nodes
-                    .iter()
-                    .filter(|&&y| y != x)
-                    .map(|y| x - y)
-                    .product::<f64>()
-            };
-            nodes.iter().map(|&x| gaps(nodes[0]) / gaps(x)).collect()
+/// Scaled so that the least weight is 1.
+fn divided_difference(nodes: &[(f64, f64)]) -> Vec<f64> {
+    let gaps = |&(x, _): &(f64, f64)| {
+        nodes
+            .iter()
+            .filter(|other| other.0 != x)
+            .map(|other| x - other.0)
+            .product::<f64>()
+    };
+    let widest = nodes.iter().map(gaps).map(f64::abs).fold(0.0, f64::max);
+    nodes.iter().map(|node| widest / gaps(node)).collect()
+}
+
+impl JudgingRule {
+    /// Exact up to an even `degree`.
+    pub fn new(dimension: usize, degree: usize) -> Self {
+        let differences = |kind| {
+            Grid::new(kind, dimension, degree)
+                .lines
+                .iter()
+                .map(|line| divided_difference(line))
+                .collect()
         };
         Self {
-            weights: weights(&nodes),
-            shorter: weights(&nodes[..nodes.len() - 1]),
+            points: Quadrature::gauss(dimension, degree),
+            differences: ByKind::new(differences),
+            shorter: divided_difference(&super::gauss_line(degree, 0)[..degree / 2]),
         }
     }
 
-    /// Adds the values on a line or on a square grid to `look`.
-    fn include(&self, values: &[f64], look: &mut Look) {
-        let order = self.weights.len();
-        let (mut columns, mut sum, mut own) = ([0.0; 16], 0.0, Look::NOTHING);
-        for (row, &across) in values.chunks_exact(order).zip(&self.weights) {
-            let mut difference = 0.0;
-            for ((&value, &along), column) in row.iter().zip(&self.weights).zip(&mut columns) {
-                (own.low, own.high, sum) = (own.low.min(value), own.high.max(value), sum + value);
-                difference += along * value;
-                *column += across * value;
-            }
-            look.roughness = look.roughness.max(difference.abs());
-        }
-        (look.low, look.high) = (look.low.min(own.low), look.high.max(own.high));
-        let (mean, is_line) = (sum / values.len() as f64, values.len() == order);
-        if (mean - own.low).min(own.high - mean)
-            < SPIKE.powi(if is_line { 1 } else { 2 }) * own.range()
-        {
-            look.spike = look.spike.max(own.range());
-        }
-        if is_line {
-            columns = [values
+    fn roughness(&self, piece: &Piece, values: &[f64]) -> f64 {
+        let (mut most, mut stride) = (0.0_f64, 1);
+        let difference = |weights: &[f64], line: &[f64], stride: usize| {
+            weights
                 .iter()
-                .zip(&self.shorter)
-                .map(|(value, weight)| value * weight)
-                .sum(); 16];
+                .enumerate()
+                .map(|(node, weight)| weight * line[node * stride])
+                .sum::<f64>()
+                .abs()
+        };
+        for weights in self.differences.of(piece) {
+            for layer in values.chunks_exact(stride * weights.len()) {
+                most = (0..stride).fold(most, |most, first| {
+                    most.max(difference(weights, &layer[first..], stride))
+                });
+            }
+            stride *= weights.len();
         }
-        look.roughness = columns[..order]
-            .iter()
-            .fold(look.roughness, |most, column| most.max(column.abs()));
+        if piece.dimension == 1 {
+            most.max(difference(&self.shorter, values, 1))
+        } else {
+            most
+        }
     }
 }
 
@@ -149,16 +167,34 @@ impl Probe {
             .sample(data.place, points, data.time, &mut self.samples)
     }
 
-    /// Samples one whole grid, shows each batch to `visit`, and adds the values to `looks`.
+    /// Samples a piece, shows each batch to `visit`, and adds the values to `looks`.
     pub fn look(
         &mut self,
         data: Snapshot<'_>,
-        (grid, rule): (impl Iterator<Item = Points>, &NullRule),
+        (piece, rule): (Piece, &JudgingRule),
         looks: &mut [Look],
-        mut visit: impl FnMut(&Points, &[Lanes]),
+        visit: impl FnMut(&Points, &[Lanes]),
     ) -> Result<(), BadData> {
+        for (values, look) in self
+            .record(data, rule.points.on_piece(piece), visit)?
+            .iter()
+            .zip(looks)
+        {
+            look.include(values, piece.dimension);
+            look.roughness = look.roughness.max(rule.roughness(&piece, values));
+        }
+        Ok(())
+    }
+
+    /// The values at all points, by component. Each batch is shown to `visit` too.
+    pub fn record(
+        &mut self,
+        data: Snapshot<'_>,
+        batches: impl Iterator<Item = Points>,
+        mut visit: impl FnMut(&Points, &[Lanes]),
+    ) -> Result<&[Vec<f64>], BadData> {
         self.values.iter_mut().for_each(Vec::clear);
-        for points in grid {
+        for points in batches {
             let batch = data
                 .field
                 .sample(data.place, &points, data.time, &mut self.samples)?;
@@ -167,10 +203,7 @@ impl Probe {
             }
             visit(&points, batch);
         }
-        for (values, look) in self.values.iter().zip(looks) {
-            rule.include(values, look);
-        }
-        Ok(())
+        Ok(&self.values)
     }
 
     /// Whether the data jump between most of these points and ones right beside them, as random
@@ -182,10 +215,8 @@ impl Probe {
         length: f64,
         looks: &[Look],
     ) -> bool {
-        let beside = Points {
-            x: points.x + 1e-9 * length,
-            ..*points
-        };
+        let mut beside = *points;
+        beside.at[0] = points.at[0] + 1e-9 * length;
         let Ok(first) = self.sample(data, points).map(<[Lanes]>::to_vec) else {
             return false;
         };
@@ -202,15 +233,4 @@ impl Probe {
                 !look.is_constant() && 4 * (0..points.len).filter(jumps).count() > points.len
             })
     }
-}
-
-/// A triangle drawn in a little, so that data which jump on its sides are seen from within.
-pub(super) fn inset(corners: [Point; 3]) -> [Point; 3] {
-    let centre = centre(corners);
-    corners.map(|corner| [0, 1].map(|axis| corner[axis] + 1e-3 * (centre[axis] - corner[axis])))
-}
-
-/// The legs of a triangle that is half a square.
-pub(super) fn size([a, b, c]: [Point; 3]) -> f64 {
-    distance(a, b).max(distance(b, c)).max(distance(c, a)) / std::f64::consts::SQRT_2
 }

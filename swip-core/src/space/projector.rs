@@ -5,18 +5,37 @@ use std::collections::{BTreeMap, BTreeSet};
 use rayon::prelude::*;
 
 use super::field::{BadData, Field, Place};
-use super::probe::{Look, NullRule, Probe, Snapshot, inset, size};
-use super::refine::{Piece, Refiner, Task};
-use super::{Space, TriangleRule, Values, add_moments, sides};
-use crate::mesh::geometry::centre;
-use crate::simd::Lanes;
+use super::probe::{JudgingRule, Look, Probe, Snapshot};
+use super::refine::{Refiner, Task};
+use super::split::{inset, size};
+use super::{Quadrature, Space, Values, add_moments, general_exactness};
+use crate::mesh::piece::Piece;
+use crate::simd::{LANES, Lanes, vectorised};
 
 const CHUNK_CELLS: usize = 32;
-/// A scan's points are this many to a cell's side.
-const SCAN_DIVISIONS: usize = 32;
-/// The pieces that all rough cells share, and the least and the most for one cell.
-const PIECES: usize = 500_000;
-const PIECES_PER_CELL: [usize; 2] = [300, 20_000];
+
+/// How much is spent on rough data.
+struct Effort {
+    /// A scan's points are this many to a cell's side.
+    divisions: usize,
+    /// The pieces that all rough cells share, and the least and the most for one cell.
+    pieces: usize,
+    pieces_per_cell: [usize; 2],
+}
+
+/// In the plane, and in space.
+const EFFORTS: [Effort; 2] = [
+    Effort {
+        divisions: 32,
+        pieces: 500_000,
+        pieces_per_cell: [300, 20_000],
+    },
+    Effort {
+        divisions: 10,
+        pieces: 200_000,
+        pieces_per_cell: [80, 5000],
+    },
+];
 /// Rough pieces that are sampled to see whether a feature has changed its shape.
 const WITNESSES: usize = 12;
 
@@ -28,11 +47,13 @@ pub(crate) enum Scan {
 }
 
 pub(crate) struct Projector {
-    rule: TriangleRule,
-    null_rule: NullRule,
+    rule: JudgingRule,
+    /// Whether composite cells are sampled at their fitted rules, and not piece by piece.
+    is_repeated: bool,
+    effort: &'static Effort,
     refiner: Refiner,
     /// By their divisions, less one.
-    lattices: Vec<TriangleRule>,
+    lattices: Vec<Quadrature>,
     species: usize,
     /// One per chunk, and not per thread, since the user's function may run parallel code.
     probes: Vec<Probe>,
@@ -61,13 +82,18 @@ struct Feature {
 }
 
 impl Projector {
-    /// The plain rule is exact up to `exactness`.
-    pub fn new(space: &Space, species: usize, exactness: usize) -> Self {
+    /// Data that `is_repeated` at every stage get a cheaper plain rule.
+    pub fn new(space: &Space, species: usize, is_repeated: bool) -> Self {
+        let exactness = general_exactness(space.degree) + if is_repeated { 0 } else { 2 };
+        let effort = &EFFORTS[space.dimension - 2];
         Self {
-            rule: TriangleRule::gauss(exactness),
-            null_rule: NullRule::new(exactness),
-            refiner: Refiner::of_triangles(space.degree),
-            lattices: (1..=SCAN_DIVISIONS).map(TriangleRule::lattice).collect(),
+            rule: JudgingRule::new(space.dimension, exactness),
+            is_repeated,
+            effort,
+            refiner: Refiner::new(space.dimension, space.degree),
+            lattices: (1..=effort.divisions)
+                .map(|divisions| Quadrature::lattice(space.dimension, divisions))
+                .collect(),
             species,
             probes: space
                 .cells
@@ -122,14 +148,14 @@ impl Projector {
             Scan::WhereAnySpeciesIsConstant => looks.iter().any(Look::is_constant),
             Scan::WhereAllAreConstant => looks.iter().all(Look::is_constant),
         };
-        let lattice = |corners| {
+        let lattice = |piece| {
             let share = if is_dense {
-                size(corners) / length(space, position)
+                size(piece) / length(space, position)
             } else {
                 0.0
             };
-            let divisions = (share * SCAN_DIVISIONS as f64).round() as usize;
-            self.lattices[divisions.clamp(1, SCAN_DIVISIONS) - 1].on_triangle(inset(corners))
+            let divisions = (share * self.effort.divisions as f64).round() as usize;
+            self.lattices[divisions.clamp(1, self.effort.divisions) - 1].on_piece(inset(piece))
         };
         let is_surprising = |species: usize, value: f64| {
             let look = &looks[species];
@@ -138,9 +164,7 @@ impl Projector {
                     || look.surprise(value, self.range_around(space, position, species)) > 0.0)
         };
         space
-            .mesh
-            .cell(data.place.cell)
-            .triangles()
+            .pieces(data.place.cell)
             .flat_map(lattice)
             .any(|points| {
                 // A formula need not hold at points that no integral uses.
@@ -183,7 +207,8 @@ impl Projector {
 
         // A feature that reaches a cell's edge is followed into the next cell.
         while !wave.is_empty() {
-            let most_pieces = (PIECES / wave.len()).clamp(PIECES_PER_CELL[0], PIECES_PER_CELL[1]);
+            let [least, most] = self.effort.pieces_per_cell;
+            let most_pieces = (self.effort.pieces / wave.len()).clamp(least, most);
             let resolve = |(&position, lead): (&usize, &Lead)| {
                 let data = Snapshot {
                     field,
@@ -242,16 +267,15 @@ impl Projector {
                         place: Place::inside(cell),
                         time,
                     };
-                    for corners in space.mesh.cell(cell).triangles() {
-                        probe.look(
-                            data,
-                            (self.rule.on_triangle(corners), &self.null_rule),
-                            looks,
-                            |points, values| {
-                                space.basis(cell).fill(points, &mut basis);
-                                add_moments(points, &basis, values, coefficients);
-                            },
-                        )?;
+                    if self.is_repeated && space.is_composite(cell) {
+                        project_at_fitted_rule(space, data, probe, coefficients, looks)?;
+                        continue;
+                    }
+                    for piece in space.pieces(cell) {
+                        probe.look(data, (piece, &self.rule), looks, |points, values| {
+                            space.basis(cell).fill(points, &mut basis);
+                            add_moments(points, &basis, values, coefficients);
+                        })?;
                     }
                 }
                 Ok(())
@@ -323,6 +347,7 @@ impl Projector {
         let length = length(space, position);
         if self
             .rule
+            .points
             .on(cell)
             .take(1)
             .any(|points| probe.is_noise(data, &points, length, self.looks(position)))
@@ -331,7 +356,7 @@ impl Projector {
         }
         let task = Task {
             data,
-            whole: cell.triangles().collect(),
+            whole: space.pieces(cell.index()).collect(),
             length,
             hints: &lead.hints,
             floor: &lead.bulk,
@@ -434,8 +459,9 @@ impl Lead {
     ) {
         let [low, high] = space.mesh.cell(space.cells[position]).bounds();
         let is_near = |hint: &&Piece| {
-            let (centre, reach) = (centre(**hint), 2.0 * size(**hint));
-            (0..2).all(|axis| (low[axis] - reach..=high[axis] + reach).contains(&centre[axis]))
+            let (centre, reach) = (hint.centre(), 2.0 * size(**hint));
+            (0..space.dimension)
+                .all(|axis| (low[axis] - reach..=high[axis] + reach).contains(&centre[axis]))
         };
         let mut near = self.hints.iter().filter(is_near).peekable();
         if near.peek().is_some() {
@@ -451,11 +477,51 @@ impl Lead {
     }
 }
 
+/// The points form no grid, so the roughness is how far the data are from their projection.
+fn project_at_fitted_rule(
+    space: &Space,
+    data: Snapshot<'_>,
+    probe: &mut Probe,
+    coefficients: &mut [f64],
+    looks: &mut [Look],
+) -> Result<(), BadData> {
+    let (cell, mut basis) = (data.place.cell, Values::new());
+    let values = probe.record(
+        data,
+        space.fitted_rule(cell).iter().copied(),
+        |points, values| {
+            space.basis(cell).fill(points, &mut basis);
+            add_moments(points, &basis, values, coefficients);
+        },
+    )?;
+    looks
+        .iter_mut()
+        .zip(values)
+        .for_each(|(look, values)| look.include(values, space.dimension));
+    if looks.iter().all(Look::is_constant) {
+        return Ok(());
+    }
+    for (batch, points) in space.fitted_rule(cell).iter().enumerate() {
+        space.basis(cell).fill(points, &mut basis);
+        for ((look, values), modes) in looks
+            .iter_mut()
+            .zip(values)
+            .zip(coefficients.chunks(space.modes))
+        {
+            let projected = vectorised!(|_isa| Lanes::combine(modes, &basis));
+            let pairs = values[batch * LANES..].iter().zip(projected.0);
+            look.roughness = pairs.fold(look.roughness, |most, (value, projected)| {
+                most.max((value - projected).abs())
+            });
+        }
+    }
+    Ok(())
+}
+
 fn length(space: &Space, position: usize) -> f64 {
-    space.mesh.cell(space.cells[position]).diameter() / std::f64::consts::SQRT_2
+    space.mesh.cell(space.cells[position]).diameter() / (space.dimension as f64).sqrt()
 }
 
 fn neighbours(space: &Space, position: usize) -> impl Iterator<Item = usize> {
-    sides(&space.mesh, space.cells[position])
-        .filter_map(|side| Some(space.positions[side.neighbour()?]))
+    space.neighbours[position].iter().copied()
 }

@@ -2,17 +2,18 @@
 
 use std::num::NonZeroUsize;
 
-use gauss_quad::GaussLegendre;
+use gauss_quad::{GaussJacobi, GaussLegendre};
 
 use super::{Point, Side};
-use crate::mesh::Cell;
+use crate::mesh::any::AnyCell;
+use crate::mesh::piece::{Kind, Piece};
 use crate::simd::{LANES, Lanes};
 
 /// Up to eight points. Unused lanes repeat a point with weight zero.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Points {
-    pub x: Lanes,
-    pub y: Lanes,
+    /// By axis.
+    pub at: [Lanes; 3],
     pub weight: Lanes,
     pub len: usize,
 }
@@ -20,109 +21,161 @@ pub(crate) struct Points {
 impl Points {
     /// Batches of `(point, weight)`.
     pub fn batches(nodes: &[(Point, f64)]) -> impl Iterator<Item = Self> {
-        nodes.chunks(LANES).map(|nodes| {
-            let point = |lane: usize| nodes[lane.min(nodes.len() - 1)].0;
-            Self {
-                x: Lanes::from_fn(|lane| point(lane)[0]),
-                y: Lanes::from_fn(|lane| point(lane)[1]),
-                weight: Lanes::from_fn(|lane| nodes.get(lane).map_or(0.0, |node| node.1)),
-                len: nodes.len(),
-            }
+        nodes.chunks(LANES).map(|nodes| Self {
+            at: [0, 1, 2]
+                .map(|axis| Lanes::from_fn(|lane| nodes[lane.min(nodes.len() - 1)].0[axis])),
+            weight: Lanes::from_fn(|lane| nodes.get(lane).map_or(0.0, |node| node.1)),
+            len: nodes.len(),
         })
     }
 
-    pub fn single([x, y]: Point) -> Self {
+    /// The inverse of [`batches`](Self::batches).
+    pub fn nodes(self) -> impl Iterator<Item = (Point, f64)> {
+        (0..self.len).map(move |lane| (self.point(lane), self.weight[lane]))
+    }
+
+    pub fn single(point: Point) -> Self {
         Self {
-            x: Lanes::splat(x),
-            y: Lanes::splat(y),
+            at: point.map(Lanes::splat),
             weight: Lanes::ZERO,
             len: 1,
         }
     }
 
     pub fn point(&self, lane: usize) -> Point {
-        [self.x[lane], self.y[lane]]
+        [self.at[0][lane], self.at[1][lane], self.at[2][lane]]
     }
 
-    /// The image under the affine map that takes (0, 0), (1, 0) and (0, 1) to the corners.
-    pub fn mapped(&self, [a, b, c]: [Point; 3]) -> Self {
-        let [u, v] = [b, c].map(|corner| [corner[0] - a[0], corner[1] - a[1]]);
+    /// The image of points of the unit shape.
+    pub fn mapped(&self, piece: &Piece) -> Self {
+        let ([x, y, z], [u, v, w]) = (&self.at, &piece.edges);
+        let along = |axis: usize| *x * u[axis] + *y * v[axis] + *z * w[axis] + piece.origin[axis];
         Self {
-            x: self.x * u[0] + self.y * v[0] + a[0],
-            y: self.x * u[1] + self.y * v[1] + a[1],
-            weight: self.weight * (u[0] * v[1] - u[1] * v[0]).abs(),
+            at: [along(0), along(1), along(2)],
+            weight: self.weight * piece.jacobian(),
             len: self.len,
         }
     }
 }
 
-/// Nodes and weights on [0, 1] that are exact up to `degree`.
-pub(super) fn gauss_legendre(degree: usize) -> Vec<(f64, f64)> {
-    let rule = GaussLegendre::new(NonZeroUsize::MIN.saturating_add(degree / 2));
-    rule.iter()
-        .map(|&(node, weight)| (0.5 * (1.0 + node), 0.5 * weight))
+/// Nodes and weights on [0, 1] for the weight function `(1 − t)^power`, exact up to an even `degree`.
+pub(crate) fn gauss_line(degree: usize, power: usize) -> Vec<(f64, f64)> {
+    let count = NonZeroUsize::MIN.saturating_add(degree / 2);
+    // Legendre's rule has one degree to spare, and more accurate nodes.
+    if power < 2 {
+        let unit = |&(node, weight): &(f64, f64)| {
+            (
+                0.5 * (1.0 + node),
+                0.5 * weight * (0.5 * (1.0 - node)).powi(power as i32),
+            )
+        };
+        return GaussLegendre::new(count).iter().map(unit).collect();
+    }
+    let [alpha, beta] =
+        [power as f64, 0.0].map(|exponent| exponent.try_into().expect("it is not negative"));
+    let unit = |&(node, weight): &(f64, f64)| {
+        (0.5 * (1.0 + node), weight * 0.5_f64.powi(power as i32 + 1))
+    };
+    GaussJacobi::new(count, alpha, beta)
+        .iter()
+        .map(unit)
         .collect()
 }
 
-/// The product of two such rules on [0, 1]², by rows.
-pub(crate) fn gauss_grid(degree: usize) -> Vec<(Point, f64)> {
-    let line = gauss_legendre(degree);
-    let row = |&(y, wy): &(f64, f64)| line.iter().map(move |&(x, wx)| ([x, y], wx * wy));
-    line.iter().flat_map(row).collect()
+/// A product of Gauss rules on the unit cube, which is collapsed for a simplex.
+pub(super) struct Grid {
+    kind: Kind,
+    /// By axis. The first runs fastest among the points.
+    pub lines: Vec<Vec<(f64, f64)>>,
 }
 
-/// A rule on the interval [0, 1].
-pub(crate) struct LineRule(Vec<Points>);
-
-impl LineRule {
-    pub fn gauss(degree: usize) -> Self {
-        let nodes: Vec<_> = gauss_legendre(degree)
-            .iter()
-            .map(|&(s, w)| ([s, 0.0], w))
-            .collect();
-        Self(Points::batches(&nodes).collect())
+impl Grid {
+    pub fn new(kind: Kind, dimension: usize, degree: usize) -> Self {
+        let line = |axis: usize| gauss_line(degree, if kind == Kind::Simplex { axis } else { 0 });
+        Self {
+            kind,
+            lines: (0..dimension).map(line).collect(),
+        }
     }
 
-    pub fn on(&self, side: Side<'_>) -> impl Iterator<Item = Points> + use<'_> {
-        self.on_segment(side.ends(), side.face.length())
+    fn nodes(&self) -> Vec<(Point, f64)> {
+        let mut nodes = vec![([0.0; 3], 1.0)];
+        for (axis, line) in self.lines.iter().enumerate() {
+            let layer = |&(t, across): &(f64, f64)| {
+                let shrink = if self.kind == Kind::Simplex {
+                    1.0 - t
+                } else {
+                    1.0
+                };
+                nodes.iter().map(move |&(point, weight): &(Point, f64)| {
+                    let mut point = point.map(|x| x * shrink);
+                    point[axis] = t;
+                    (point, weight * across)
+                })
+            };
+            nodes = line.iter().flat_map(layer).collect();
+        }
+        nodes
     }
 
-    pub fn on_segment(
-        &self,
-        [a, b]: [Point; 2],
-        length: f64,
-    ) -> impl Iterator<Item = Points> + use<'_> {
-        self.0.iter().map(move |unit| Points {
-            weight: unit.weight * length,
-            ..unit.mapped([a, b, a])
-        })
+    /// Where on the lines a point of the unit shape lies.
+    pub fn uncollapse(&self, [x, y, z]: Point) -> Point {
+        match self.kind {
+            Kind::Simplex => [x / (1.0 - y - z), y / (1.0 - z), z],
+            Kind::Block => [x, y, z],
+        }
     }
 }
 
-/// A rule on the triangle with corners (0, 0), (1, 0) and (0, 1).
-pub(crate) struct TriangleRule(Vec<Points>);
+/// One value for simplices, and one for blocks.
+pub(super) struct ByKind<T>([T; 2]);
 
-impl TriangleRule {
-    /// A Gauss grid collapsed onto the triangle, exact up to an even `degree`.
-    pub fn gauss(degree: usize) -> Self {
-        let collapsed = |([s, y], weight): (Point, f64)| ([s * (1.0 - y), y], weight * (1.0 - y));
-        let nodes: Vec<_> = gauss_grid(degree + 1).into_iter().map(collapsed).collect();
-        Self(Points::batches(&nodes).collect())
+impl<T> ByKind<T> {
+    pub fn new(value: impl Fn(Kind) -> T) -> Self {
+        Self([Kind::Simplex, Kind::Block].map(value))
+    }
+
+    pub fn of(&self, piece: &Piece) -> &T {
+        &self.0[usize::from(piece.kind == Kind::Block)]
+    }
+}
+
+/// A rule for the pieces of one dimension.
+pub(crate) struct Quadrature(ByKind<Vec<Points>>);
+
+impl Quadrature {
+    /// Exact up to an even `degree`.
+    pub fn gauss(dimension: usize, degree: usize) -> Self {
+        Self(ByKind::new(|kind| {
+            Points::batches(&Grid::new(kind, dimension, degree).nodes()).collect()
+        }))
     }
 
     /// Evenly spaced points by rows, the corners among them, with no weights.
-    pub fn lattice(divisions: usize) -> Self {
-        let at = |i: usize| i as f64 / divisions as f64;
-        let row = |j| (0..=divisions - j).map(move |i| ([at(i), at(j)], 0.0));
-        Self(Points::batches(&(0..=divisions).flat_map(row).collect::<Vec<_>>()).collect())
+    pub fn lattice(dimension: usize, divisions: usize) -> Self {
+        let side = divisions + 1;
+        Self(ByKind::new(|kind| {
+            let ticks = (0..side.pow(dimension as u32))
+                .map(|index| [index % side, index / side % side, index / side / side]);
+            let inside = ticks
+                .filter(|ticks| kind == Kind::Block || ticks.iter().sum::<usize>() <= divisions);
+            let nodes = inside.map(|ticks| (ticks.map(|tick| tick as f64 / divisions as f64), 0.0));
+            Points::batches(&Vec::from_iter(nodes)).collect()
+        }))
     }
 
-    pub fn on_triangle(&self, corners: [Point; 3]) -> impl Iterator<Item = Points> {
-        self.0.iter().map(move |unit| unit.mapped(corners))
+    pub fn on_piece(&self, piece: Piece) -> impl ExactSizeIterator<Item = Points> + use<'_> {
+        self.0
+            .of(&piece)
+            .iter()
+            .map(move |unit| unit.mapped(&piece))
     }
 
-    pub fn on<'a>(&'a self, cell: Cell<'a>) -> impl Iterator<Item = Points> + 'a {
-        cell.triangles()
-            .flat_map(|corners| self.on_triangle(corners))
+    pub fn on<'a>(&'a self, cell: AnyCell<'a>) -> impl Iterator<Item = Points> + 'a {
+        cell.pieces().flat_map(|piece| self.on_piece(piece))
+    }
+
+    pub fn on_side<'a>(&'a self, side: Side<'a>) -> impl Iterator<Item = Points> + 'a {
+        side.pieces().flat_map(|piece| self.on_piece(piece))
     }
 }

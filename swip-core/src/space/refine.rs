@@ -1,31 +1,41 @@
 //! Cutting a cell or a face into pieces on which a Gauss rule resolves the data.
 
+use super::Points;
 use super::field::BadData;
-use super::probe::{Look, NullRule, Probe, Snapshot, inset, size};
-use super::{LineRule, Point, Points, TriangleRule};
-use crate::mesh::geometry::{centre, distance};
+use super::probe::{JudgingRule, Look, Probe, Snapshot};
+use super::split::{halve, inset, size};
+use crate::mesh::piece::Piece;
+use crate::mesh::vector::distance;
 
-/// Sizes, as shares of the whole's. No piece is left larger than the first, so the rule's points are
-/// a thirtieth of the whole apart. Down to the second, pieces beside a rough one are split too, since
-/// a feature can reach into them between their points.
-const COARSEST: f64 = 0.13;
-const GRADED_DOWN_TO: f64 = 0.008;
-/// The halvings from the one to the other.
-const GRADED_LEVELS: usize = 4;
+/// How finely pieces are split. Sizes are shares of the whole's.
+#[derive(Clone, Copy)]
+struct Grading {
+    /// No piece is left larger.
+    coarsest: f64,
+    /// Down to this size, pieces beside a rough one are split too, since a feature can reach into
+    /// them between their points.
+    finest: f64,
+    /// The halvings from the one to the other.
+    levels: usize,
+}
+
+/// The rule's points are a thirtieth of the whole apart, or in a solid a twelfth.
+const FLAT: Grading = Grading {
+    coarsest: 0.13,
+    finest: 0.008,
+    levels: 4,
+};
+const SOLID: Grading = Grading {
+    coarsest: 0.55,
+    finest: 0.07,
+    levels: 3,
+};
 /// Refinement ends when it has twice in a row moved no integral by this share of the feature's own.
 const SETTLED: f64 = 2e-4;
 
-/// A triangle, or a segment from the first corner to the second, which is also the third.
-pub(super) type Piece = [Point; 3];
-
-enum Rule {
-    Segment(LineRule),
-    Triangle(TriangleRule),
-}
-
 pub(super) struct Refiner {
-    rule: Rule,
-    null_rule: NullRule,
+    rule: JudgingRule,
+    grading: Grading,
     /// A piece is split while its roughness times its relative size exceeds this share of the bulk.
     tolerance: f64,
     levels: usize,
@@ -68,44 +78,23 @@ impl Refiner {
         2 * (degree + 3).next_multiple_of(2).max(6) - 2
     }
 
-    /// For data times polynomials of `degree`.
-    pub fn of_triangles(degree: usize) -> Self {
-        let exactness = Self::exactness(degree);
+    /// For data times polynomials of `degree`, on pieces of some dimension.
+    pub fn new(dimension: usize, degree: usize) -> Self {
+        let (tolerance, levels) = if dimension == 1 {
+            (1e-5, 24)
+        } else {
+            (0.03, 12)
+        };
         Self {
-            rule: Rule::Triangle(TriangleRule::gauss(exactness)),
-            null_rule: NullRule::new(exactness),
-            tolerance: 0.03,
-            levels: 12,
+            rule: JudgingRule::new(dimension, Self::exactness(degree)),
+            grading: if dimension == 3 { SOLID } else { FLAT },
+            tolerance,
+            levels,
         }
     }
 
-    pub fn of_segments(degree: usize) -> Self {
-        let exactness = Self::exactness(degree);
-        Self {
-            rule: Rule::Segment(LineRule::gauss(exactness)),
-            null_rule: NullRule::new(exactness),
-            tolerance: 1e-5,
-            levels: 24,
-        }
-    }
-
-    pub fn points(&self, piece: Piece) -> Box<dyn Iterator<Item = Points> + '_> {
-        let [a, b, _] = piece;
-        match &self.rule {
-            Rule::Segment(rule) => Box::new(rule.on_segment([a, b], distance(a, b))),
-            Rule::Triangle(rule) => Box::new(rule.on_triangle(piece)),
-        }
-    }
-
-    fn split(&self, [a, b, c]: Piece, pieces: &mut Vec<Piece>) {
-        let middle = |p: Point, q: Point| [0.5 * (p[0] + q[0]), 0.5 * (p[1] + q[1])];
-        let (ab, bc, ca) = (middle(a, b), middle(b, c), middle(c, a));
-        match self.rule {
-            Rule::Segment(_) => pieces.extend([[a, ab, ab], [ab, b, b]]),
-            Rule::Triangle(_) => {
-                pieces.extend([[a, ab, ca], [ab, b, bc], [ca, bc, c], [bc, ca, ab]])
-            }
-        }
+    pub fn points(&self, piece: Piece) -> impl Iterator<Item = Points> {
+        self.rule.points.on_piece(piece)
     }
 
     pub fn refine(&self, task: Task<'_>, probe: &mut Probe) -> Result<Refined, BadData> {
@@ -118,8 +107,10 @@ impl Refiner {
         } = task;
         let mut leaves = Vec::new();
         while let Some(piece) = whole.pop() {
-            if size(piece) > COARSEST * length || is_beside(piece, task.hints, length) {
-                self.split(piece, &mut whole);
+            if size(piece) > self.grading.coarsest * length
+                || self.is_beside(piece, task.hints, length)
+            {
+                halve(piece, &mut whole);
             } else {
                 leaves.push(self.leaf(data, piece, floor.len(), probe)?);
             }
@@ -151,8 +142,8 @@ impl Refiner {
                 .filter(|leaf| is_rough(leaf))
                 .map(|leaf| leaf.piece)
                 .collect();
-            let is_graded = level >= GRADED_LEVELS;
-            if level <= GRADED_LEVELS && !rough.is_empty() {
+            let is_graded = level >= self.grading.levels;
+            if level <= self.grading.levels && !rough.is_empty() {
                 hints.clone_from(&rough);
             }
             calm_levels = if is_settled && is_graded {
@@ -163,16 +154,17 @@ impl Refiner {
             if rough.is_empty()
                 || calm_levels == 2
                 || level == self.levels
-                || leaves.len() + 3 * rough.len() > task.most_pieces
+                || leaves.len() + ((1 << rough[0].dimension.max(2)) - 1) * rough.len()
+                    > task.most_pieces
             {
                 break;
             }
             let mut pieces = Vec::new();
             leaves.retain(|leaf| {
                 let stays = !is_rough(leaf)
-                    && (level > GRADED_LEVELS || !is_beside(leaf.piece, &rough, length));
+                    && (level > self.grading.levels || !self.is_beside(leaf.piece, &rough, length));
                 if !stays {
-                    self.split(leaf.piece, &mut pieces);
+                    halve(leaf.piece, &mut pieces);
                 }
                 stays
             });
@@ -202,24 +194,21 @@ impl Refiner {
     ) -> Result<Leaf, BadData> {
         let (mut measure, mut means, mut looks) =
             (0.0, vec![0.0; components], vec![Look::NOTHING; components]);
-        probe.look(
-            data,
-            (self.points(piece), &self.null_rule),
-            &mut looks,
-            |points, values| {
-                measure += points.weight.sum();
-                means
-                    .iter_mut()
-                    .zip(values)
-                    .for_each(|(sum, &values)| *sum += points.weight.dot(values));
-            },
-        )?;
+        probe.look(data, (piece, &self.rule), &mut looks, |points, values| {
+            measure += points.weight.sum();
+            means
+                .iter_mut()
+                .zip(values)
+                .for_each(|(sum, &values)| *sum += points.weight.dot(values));
+        })?;
         means
             .iter_mut()
             .for_each(|sum| *sum /= f64::max(measure, f64::MIN_POSITIVE));
 
         // A straight edge can cut off a corner and miss all the rule's points.
-        let corners = inset(piece).map(|corner| (corner, 0.0));
+        let corners = arrayvec::ArrayVec::<_, 8>::from_iter(
+            inset(piece).corners().map(|corner| (corner, 0.0)),
+        );
         for points in Points::batches(&corners) {
             for (look, values) in looks
                 .iter_mut()
@@ -238,15 +227,15 @@ impl Refiner {
             looks,
         })
     }
-}
 
-/// Whether a piece lies beside a rough one that is much smaller.
-fn is_beside(piece: Piece, rough: &[Piece], length: f64) -> bool {
-    let (middle, own) = (centre(piece), size(piece));
-    own > GRADED_DOWN_TO * length
-        && rough
-            .iter()
-            .any(|&other| distance(middle, centre(other)) < 1.3 * own && own > 1.5 * size(other))
+    /// Whether a piece lies beside a rough one that is much smaller.
+    fn is_beside(&self, piece: Piece, rough: &[Piece], length: f64) -> bool {
+        let (middle, own) = (piece.centre(), size(piece));
+        own > self.grading.finest * length
+            && rough.iter().any(|&other| {
+                distance(middle, other.centre()) < 1.3 * own && own > 1.5 * size(other)
+            })
+    }
 }
 
 fn average(leaves: &[Leaf], value: impl Fn(&Leaf) -> f64) -> f64 {

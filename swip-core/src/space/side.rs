@@ -1,20 +1,21 @@
 //! A face as one of its cells sees it.
 
 use super::Point;
-use crate::mesh::{Face, Mesh};
+use crate::mesh::any::{AnyFace, AnyMesh};
+use crate::mesh::piece::Piece;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Side<'a> {
     /// The face's index in the mesh.
     pub index: usize,
-    pub face: &'a Face,
+    pub face: AnyFace<'a>,
     pub cell: usize,
     /// 0 for the face's inner cell, 1 for its outer one.
     pub which: usize,
 }
 
 /// A cell's sides. A periodic face that joins a cell to itself gives two.
-pub(crate) fn sides(mesh: &Mesh, cell: usize) -> impl Iterator<Item = Side<'_>> {
+pub(crate) fn sides(mesh: &AnyMesh, cell: usize) -> impl Iterator<Item = Side<'_>> {
     let faces = mesh.cell(cell).faces();
     faces
         .flat_map(move |index| Side::of_face(mesh, index))
@@ -22,8 +23,8 @@ pub(crate) fn sides(mesh: &Mesh, cell: usize) -> impl Iterator<Item = Side<'_>> 
 }
 
 impl<'a> Side<'a> {
-    pub fn inner(mesh: &'a Mesh, index: usize) -> Self {
-        let face = &mesh.faces()[index];
+    pub fn inner(mesh: &'a AnyMesh, index: usize) -> Self {
+        let face = mesh.face(index);
         Self {
             index,
             face,
@@ -33,7 +34,7 @@ impl<'a> Side<'a> {
     }
 
     /// The inner side, then the outer one if there is any.
-    pub fn of_face(mesh: &'a Mesh, index: usize) -> impl Iterator<Item = Self> {
+    pub fn of_face(mesh: &'a AnyMesh, index: usize) -> impl Iterator<Item = Self> {
         let inner = Self::inner(mesh, index);
         std::iter::once(inner).chain(inner.opposite())
     }
@@ -56,8 +57,19 @@ impl<'a> Side<'a> {
     }
 
     /// In the same order for both sides, so that their quadrature points pair up.
-    pub fn ends(&self) -> [Point; 2] {
-        let [dx, dy] = [[0.0; 2], self.face.shift][self.which];
-        self.face.ends.map(|[x, y]| [x + dx, y + dy])
+    pub fn pieces(self) -> impl Iterator<Item = Piece> + use<'a> {
+        let shift = [[0.0; 3], self.face.shift][self.which];
+        self.face.pieces().map(move |piece| piece.shifted(shift))
     }
+}
+
+/// The cells that share a face with a cell, each once, and not the cell itself.
+pub(crate) fn neighbours(mesh: &AnyMesh, cell: usize) -> Vec<usize> {
+    let mut cells: Vec<usize> = sides(mesh, cell)
+        .filter_map(|side| side.neighbour())
+        .filter(|&other| other != cell)
+        .collect();
+    cells.sort_unstable();
+    cells.dedup();
+    cells
 }

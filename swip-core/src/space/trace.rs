@@ -1,78 +1,66 @@
-//! Boundary data at a face's Gauss points, with finer rules where those do not resolve them.
+//! Boundary data at the Gauss points of one piece of a face, with finer rules where those do not
+//! resolve them.
 
 use super::field::{BadData, Field, Place};
-use super::probe::{Look, NullRule, Probe, Snapshot};
-use super::quadrature::gauss_legendre;
+use super::probe::{JudgingRule, Look, Probe, Snapshot};
+use super::quadrature::{ByKind, Grid};
 use super::refine::{Refined, Refiner, Task};
-use super::{Point, Points, Side, Space};
-use crate::mesh::geometry::distance;
+use super::split::{inset, size, to_unit};
+use super::{Points, Quadrature, Space};
+use crate::mesh::piece::Piece;
 use crate::simd::{LANES, Lanes};
 
-const MOST_PIECES: usize = 1000;
-const SCAN_POINTS: usize = 4 * LANES;
+/// For a segment, and for a piece of a solid's face.
+const MOST_PIECES: [usize; 2] = [1000, 2000];
+const SCAN_DIVISIONS: [usize; 2] = [31, 7];
 
 /// What all faces share.
 pub(crate) struct FaceRules {
-    nodes: Vec<(f64, f64)>,
-    null_rule: NullRule,
+    grid: ByKind<Grid>,
+    rule: JudgingRule,
     refiner: Refiner,
-    /// Where a scan looks, from just inside one end to just inside the other.
-    lattice: Vec<Points>,
+    /// Where a scan looks.
+    lattice: Quadrature,
 }
 
 impl FaceRules {
     /// For the points of the space's rule for data on faces.
     pub fn new(space: &Space) -> Self {
-        let exactness = 2 * space.degree + 4;
-        let at = |i: usize| {
-            (
-                [
-                    (i as f64 / (SCAN_POINTS - 1) as f64).clamp(1e-4, 1.0 - 1e-4),
-                    0.0,
-                ],
-                0.0,
-            )
-        };
+        let (dimension, exactness) = (space.dimension - 1, 2 * space.degree + 4);
         Self {
-            lattice: Points::batches(&Vec::from_iter((0..SCAN_POINTS).map(at))).collect(),
-            nodes: gauss_legendre(exactness),
-            null_rule: NullRule::new(exactness),
-            refiner: Refiner::of_segments(space.degree),
+            grid: ByKind::new(|kind| Grid::new(kind, dimension, exactness)),
+            rule: JudgingRule::new(dimension, exactness),
+            refiner: Refiner::new(dimension, space.degree),
+            lattice: Quadrature::lattice(dimension, SCAN_DIVISIONS[dimension - 1]),
         }
     }
 }
 
-/// One field on one face.
-pub(crate) struct FaceSampler {
+/// One field on one piece.
+pub(super) struct FaceSampler {
     place: Place,
-    ends: [Point; 2],
-    points: Vec<Points>,
+    piece: Piece,
     probe: Probe,
-    looks: Vec<Look>,
+    pub looks: Vec<Look>,
     /// Whether the points have been blind to a feature.
-    is_marked: bool,
+    pub is_marked: bool,
     /// By batch, then by component.
     values: Vec<Lanes>,
 }
 
 impl FaceSampler {
-    pub fn new(space: &Space, side: Side<'_>, components: usize) -> Self {
-        let points: Vec<Points> = space.face_data_rule.on(side).collect();
+    pub fn new(place: Place, piece: Piece, components: usize) -> Self {
         Self {
-            place: Place {
-                cell: side.cell,
-                normal: side.normal(),
-            },
-            ends: side.ends(),
-            values: Vec::with_capacity(points.len() * components),
-            points,
+            place,
+            piece,
+            values: Vec::new(),
             probe: Probe::new(components),
             looks: vec![Look::NOTHING; components],
             is_marked: false,
         }
     }
 
-    /// Marks the face if the data hide from its points.
+    /// Marks the piece if the data hide from its points.
     pub fn scan(&mut self, rules: &FaceRules, field: &Field<'_>, time: f64) {
         let data = Snapshot {
             field,
@@ -82,15 +70,10 @@ impl FaceSampler {
         if self.is_marked || self.sample_plainly(rules, data).is_err() {
             return;
         }
-        let [a, b] = self.ends;
-        self.is_marked = rules.lattice.iter().any(|unit| {
-            let batch = self
-                .probe
-                .sample(data, &unit.mapped([a, b, a]))
-                .unwrap_or_default();
+        self.is_marked = rules.lattice.on_piece(inset(self.piece)).any(|points| {
+            let batch = self.probe.sample(data, &points).unwrap_or_default();
             batch.iter().zip(&self.looks).any(|(values, look)| {
-                values
-                    .0
+                values.0[..points.len]
                     .iter()
                     .any(|&value| look.surprise(value, look.range()) > 0.0)
             })
@@ -100,10 +83,12 @@ impl FaceSampler {
     fn sample_plainly(&mut self, rules: &FaceRules, data: Snapshot<'_>) -> Result<(), BadData> {
         self.values.clear();
         self.looks.fill(Look::NOTHING);
-        let grid = (self.points.iter().copied(), &rules.null_rule);
-        self.probe.look(data, grid, &mut self.looks, |_, values| {
-            self.values.extend(values)
-        })
+        self.probe.look(
+            data,
+            (self.piece, &rules.rule),
+            &mut self.looks,
+            |_, values| self.values.extend(values),
+        )
     }
 
     /// Values at the points, by batch and then by component. For rough data they are those of the
@@ -120,15 +105,19 @@ impl FaceSampler {
             time,
         };
         self.sample_plainly(rules, data)?;
-
         let is_doubtful =
             self.is_marked || self.looks.iter().any(|look| look.is_rough(look.range()));
-        if is_doubtful
-            && !self
-                .probe
-                .is_noise(data, &self.points[0], self.length(), &self.looks)
-        {
-            let refined = self.refine(rules, data)?;
+        if is_doubtful && !self.is_noise(rules, data) {
+            let floor = vec![0.0; self.looks.len()];
+            let task = Task {
+                data,
+                whole: vec![self.piece],
+                length: size(self.piece),
+                hints: &[],
+                floor: &floor,
+                most_pieces: MOST_PIECES[self.piece.dimension - 1],
+            };
+            let refined = rules.refiner.refine(task, &mut self.probe)?;
             if !(refined.is_constant && self.looks.iter().all(Look::is_constant)) {
                 self.fit(rules, data, &refined)?;
             }
@@ -136,22 +125,12 @@ impl FaceSampler {
         Ok(&self.values)
     }
 
-    fn length(&self) -> f64 {
-        distance(self.ends[0], self.ends[1])
-    }
-
-    fn refine(&mut self, rules: &FaceRules, data: Snapshot<'_>) -> Result<Refined, BadData> {
-        let ([a, b], floor) = (self.ends, vec![0.0; self.looks.len()]);
-        let length = self.length() / std::f64::consts::SQRT_2;
-        let task = Task {
-            data,
-            whole: vec![[a, b, b]],
-            length,
-            hints: &[],
-            floor: &floor,
-            most_pieces: MOST_PIECES,
+    fn is_noise(&mut self, rules: &FaceRules, data: Snapshot<'_>) -> bool {
+        let is_noisy = |points: Points| {
+            self.probe
+                .is_noise(data, &points, size(self.piece), &self.looks)
         };
-        rules.refiner.refine(task, &mut self.probe)
+        rules.rule.points.on_piece(self.piece).take(1).any(is_noisy)
     }
 
     /// The Lagrange polynomials of Gauss points are orthogonal, so each value is one moment.
@@ -161,21 +140,34 @@ impl FaceSampler {
         data: Snapshot<'_>,
         refined: &Refined,
     ) -> Result<(), BadData> {
-        let (length, components) = (self.length(), self.looks.len());
+        let (grid, unit, components) = (
+            rules.grid.of(&self.piece),
+            to_unit(&self.piece),
+            self.looks.len(),
+        );
         self.values.fill(Lanes::ZERO);
         for points in refined
             .pieces
             .iter()
             .flat_map(|&piece| rules.refiner.points(piece))
         {
-            let along = Lanes::from_fn(|lane| distance(self.ends[0], points.point(lane)) / length);
+            let places: [_; LANES] =
+                std::array::from_fn(|lane| grid.uncollapse(unit(points.point(lane))));
+            let mut tests = vec![points.weight * self.piece.jacobian().recip()];
+            for (axis, line) in grid.lines.iter().enumerate() {
+                let along = Lanes::from_fn(|lane| places[lane][axis]);
+                let lagrange = line.iter().map(|&(node, weight)| {
+                    let others = line.iter().filter(|other| other.0 != node);
+                    others.fold(Lanes::splat(weight.recip()), |product, other| {
+                        product * (along - other.0) * (node - other.0).recip()
+                    })
+                });
+                tests = lagrange
+                    .flat_map(|factor| tests.iter().map(move |&test| test * factor))
+                    .collect();
+            }
             let batch = self.probe.sample(data, &points)?;
-            for (index, &(node, weight)) in rules.nodes.iter().enumerate() {
-                let others = rules.nodes.iter().filter(|other| other.0 != node);
-                let test = others.fold(
-                    points.weight * (weight * length).recip(),
-                    |product, other| product * (along - other.0) * (node - other.0).recip(),
-                );
+            for (index, test) in tests.iter().enumerate() {
                 for (value, &samples) in self.values[index / LANES * components..]
                     .iter_mut()
                     .zip(batch)

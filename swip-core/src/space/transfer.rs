@@ -4,8 +4,11 @@
 use std::collections::BTreeMap;
 use std::f64::consts::TAU;
 
-use super::{Point, Points, Space, TriangleRule, add_moments};
-use crate::mesh::geometry::{distance, turn};
+use super::split::overlap;
+use super::{Point, Points, Quadrature, Space, add_moments};
+use crate::mesh::any::AnyCell;
+use crate::mesh::piece::Piece;
+use crate::mesh::vector::{self, add, distance, scale};
 use crate::simd::Lanes;
 
 /// The projection of a unit mass at a point: the coefficients on each cell that has a share.
@@ -14,16 +17,13 @@ pub(crate) struct Delta(pub BTreeMap<usize, Vec<f64>>);
 impl Delta {
     /// Cells that meet at the point share the mass by their angles. None outside the mesh.
     pub fn new(space: &Space, point: Point) -> Option<Self> {
-        const DIRECTIONS: u32 = 360;
         let home = space.mesh.locate(point)?;
-        let beside = |direction: u32| {
-            let (sin, cos) = (TAU * (f64::from(direction) + 0.5) / f64::from(DIRECTIONS)).sin_cos();
-            let radius = 1e-6 * home.diameter();
+        let beside = |direction: Point| {
             space
                 .mesh
-                .locate([point[0] + radius * cos, point[1] + radius * sin])
+                .locate(add(point, scale(direction, 1e-6 * home.diameter())))
         };
-        let mut cells: Vec<usize> = (0..DIRECTIONS)
+        let mut cells: Vec<usize> = directions(space.dimension)
             .filter_map(beside)
             .map(|cell| cell.index())
             .collect();
@@ -53,7 +53,7 @@ impl Delta {
 pub(crate) fn transfer(
     (from, vector): (&Space, &[f64]),
     (space, cell): (&Space, usize),
-    rule: &TriangleRule,
+    rule: &Quadrature,
     coefficients: &mut [f64],
 ) -> bool {
     let (cell, species) = (space.mesh.cell(cell), coefficients.len() / space.modes);
@@ -64,12 +64,16 @@ pub(crate) fn transfer(
     };
     let (mut covered, mut values) = (vec![0.0; space.modes], Vec::new());
     for old in from.mesh.cells_meeting(cell.bounds()) {
-        let pairs = cell
-            .triangles()
-            .flat_map(|new| old.triangles().map(move |old| (new, old)));
-        for points in pairs
-            .flat_map(|(new, old)| overlap(new, old))
-            .flat_map(|corners| rule.on_triangle(corners))
+        if old.pieces().eq(cell.pieces()) {
+            // The bases of one cell agree as far as both go.
+            coefficients.fill(0.0);
+            for (new, old) in coefficients.chunks_mut(space.modes).zip(of(old.index())) {
+                new.iter_mut().zip(old).for_each(|(new, old)| *new = *old);
+            }
+            return true;
+        }
+        for points in common_pieces(space.pieces(cell.index()), from.pieces(old.index()))
+            .flat_map(|piece| rule.on_piece(piece))
         {
             let [old_basis, basis] = [from.basis(old.index()), space.basis(cell.index())]
                 .map(|basis| basis.values(&points));
@@ -80,7 +84,7 @@ pub(crate) fn transfer(
         }
     }
 
-    let unit = cell.area().sqrt();
+    let unit = cell.measure().sqrt();
     let means: Vec<f64> = if covered[0] > 1e-6 * unit {
         coefficients
             .iter()
@@ -93,7 +97,7 @@ pub(crate) fn transfer(
             low.map(|x| x - 2.0 * cell.diameter()),
             high.map(|x| x + 2.0 * cell.diameter()),
         ];
-        let gap = |old: &crate::mesh::Cell<'_>| distance(old.centroid(), cell.centroid());
+        let gap = |old: &AnyCell<'_>| distance(old.centroid(), cell.centroid());
         let Some(nearest) = from
             .mesh
             .cells_meeting(around)
@@ -115,28 +119,29 @@ pub(crate) fn transfer(
     true
 }
 
-/// Triangles that make up the common part of two.
-fn overlap(subject: [Point; 3], [a, b, c]: [Point; 3]) -> impl Iterator<Item = [Point; 3]> {
-    let orientation = turn(a, b, c);
-    let mut polygon = if orientation == 0.0 {
-        Vec::new()
-    } else {
-        subject.to_vec()
-    };
-    for (from, to) in [(a, b), (b, c), (c, a)] {
-        let depth = |p: Point| turn(from, to, p) * orientation.signum();
-        let edges = polygon.iter().zip(polygon.iter().cycle().skip(1));
-        let inside = edges.flat_map(|(&p, &q)| {
-            let crossing = || {
-                [0, 1].map(|axis| p[axis] + (q[axis] - p[axis]) * depth(p) / (depth(p) - depth(q)))
-            };
-            let (keeps_start, keeps_end) = (depth(p) >= 0.0, depth(q) >= 0.0);
-            keeps_start
-                .then_some(p)
-                .into_iter()
-                .chain((keeps_start != keeps_end).then(crossing))
+/// Unit vectors that each stand for the same angle.
+fn directions(dimension: usize) -> impl Iterator<Item = Point> {
+    const LONGITUDES: u32 = 360;
+    let bands = if dimension == 2 { 1 } else { 20 };
+    (0..bands * LONGITUDES).map(move |index| {
+        let (sin, cos) =
+            (TAU * (f64::from(index % LONGITUDES) + 0.5) / f64::from(LONGITUDES)).sin_cos();
+        let z = f64::from(2 * (index / LONGITUDES) + 1) / f64::from(bands) - 1.0;
+        [cos * (1.0 - z * z).sqrt(), sin * (1.0 - z * z).sqrt(), z]
+    })
+}
+
+/// Pieces that make up the common part of two cells.
+fn common_pieces(
+    new: impl Iterator<Item = Piece>,
+    old: impl Iterator<Item = Piece>,
+) -> impl Iterator<Item = Piece> {
+    let old = Vec::from_iter(old.map(|piece| (piece, vector::bounds(piece.corners()))));
+    new.flat_map(move |new| {
+        let [low, high] = vector::bounds(new.corners());
+        let near = old.iter().filter(|(_, bounds)| {
+            (0..3).all(|axis| bounds[0][axis] <= high[axis] && low[axis] <= bounds[1][axis])
         });
-        polygon = inside.collect();
-    }
-    (2..polygon.len()).map(move |i| [polygon[0], polygon[i - 1], polygon[i]])
+        Vec::from_iter(near.flat_map(|&(old, _)| overlap(new, old)))
+    })
 }

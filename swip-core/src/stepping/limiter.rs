@@ -16,7 +16,7 @@ use crate::linear::MeanFluxes;
 use crate::scratch::PerThread;
 use crate::simd::Lanes;
 use crate::solution::{Discretisation, Peak, State};
-use crate::space::MAX_MODES;
+use crate::space::{MAX_MODES, Values};
 use crate::system::Rates;
 
 /// A negative value is removed this many times as fast as the reaction amplifies it.
@@ -54,10 +54,9 @@ impl Limiter {
         bound: f64,
     ) -> Self {
         let space = &discretisation.space;
-        let batches = space
-            .mesh
-            .cells()
-            .map(|cell| space.samples.on(cell).count())
+        let batches = (0..space.cells.len())
+            .into_par_iter()
+            .map(|cell| space.samples(cell).count())
             .max()
             .unwrap_or(0);
         Self {
@@ -168,7 +167,7 @@ impl Limiter {
                 mass,
             } = self.raise_means(&mut trial, species, |_| 1.0);
             let past = progress.past[species];
-            let area = self.discretisation.space.mesh.area();
+            let area = self.discretisation.space.mesh.measure();
             let added = added + progress.added_mass[species] - past.excused_mass;
             let mass = past.largest_mass.max(ahead * mass);
             if added <= bound * mass || bound.is_infinite() {
@@ -227,9 +226,11 @@ impl Limiter {
         }
         let mut table = self.tables.lock();
         table.clear();
-        space
-            .tabulate(cell, &space.samples)
-            .for_each(|(_, basis)| table.extend_from_slice(&basis));
+        let mut basis = Values::new();
+        for points in space.samples(cell) {
+            space.basis(cell).fill(&points, &mut basis);
+            table.extend_from_slice(&basis);
+        }
         let share = share(&table, all);
         for &species in &self.species {
             let coefficients = &mut all[own(species)];
@@ -258,7 +259,7 @@ impl Limiter {
         let space = &self.discretisation.space;
         let own = |position: usize| self.discretisation.range(space.cells[position], species);
         let mass = |vector: &[f64], position: usize| {
-            vector[own(position).start] * space.mesh.cell(space.cells[position]).area().sqrt()
+            vector[own(position).start] * space.mesh.cell(space.cells[position]).measure().sqrt()
         };
         let fluxes = self
             .fluxes

@@ -179,9 +179,9 @@ impl<'s, 'a> Search<'s, 'a> {
                 self.stop = self.target;
                 return Ok(Outcome::Overshot);
             }
-            Err(Failure::Error(Error::Setup(SetupError::TooStiff { .. })))
-                if self.stepper.system.implicit.can_be_eased(step) =>
-            {
+            Err(Failure::Error(Error::Setup(
+                SetupError::TooStiff { .. } | SetupError::NotConverged { .. },
+            ))) if self.stepper.system.implicit.can_be_eased(step) => {
                 let progress = &mut self.stepper.progress;
                 progress.rejections += 1;
                 progress

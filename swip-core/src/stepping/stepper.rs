@@ -168,7 +168,7 @@ impl<'a> Stepper<'a> {
                 .iter()
                 .enumerate()
                 .any(|(species, size)| {
-                    let unit = size * cell.area().sqrt();
+                    let unit = size * cell.measure().sqrt();
                     let square = |i: usize| ((result[i] - state[i]) / unit).powi(2);
                     discretisation
                         .range(cell.index(), species)

@@ -8,12 +8,13 @@ use super::exact::Exact;
 use super::{Jet, Refinement, Row, Table};
 use crate::diffusion::FaceKind;
 use crate::error::SetupError;
-use crate::mesh::{Boundary, Mesh};
-use crate::solution::SquaredNorms;
+use crate::mesh::{Boundary, MeshIn, Selection};
+use crate::solution::{SquaredNorms, WITH_GRADIENT};
 use crate::{Error, Precision, Problem, Solver};
 
-type Pose<'a, M> = dyn Fn(&Mesh) -> Problem<'a, M> + Send + Sync + 'a;
-type Configure<'a, M> = dyn Fn(Solver<'a, M>) -> Solver<'a, M> + Send + Sync + 'a;
+type Pose<'a, M, const D: usize> = dyn Fn(&MeshIn<D>) -> Problem<'a, M, D> + Send + Sync + 'a;
+type Configure<'a, M, const D: usize> =
+    dyn Fn(Solver<'a, M, D>) -> Solver<'a, M, D> + Send + Sync + 'a;
 
 /// Measures how fast a model's discrete solution approaches an exact one.
 ///
@@ -43,23 +44,24 @@ type Configure<'a, M> = dyn Fn(Solver<'a, M>) -> Solver<'a, M> + Send + Sync + '
 /// # Ok::<(), swip_core::Error>(())
 /// ```
 #[must_use]
-pub struct Study<'a, M: Model> {
-    pose: Box<Pose<'a, M>>,
-    configure: Box<Configure<'a, M>>,
+pub struct Study<'a, M: Model, const D: usize = 2> {
+    pose: Box<Pose<'a, M, D>>,
+    configure: Box<Configure<'a, M, D>>,
     exact: Exact<'a>,
-    natural: Vec<(Boundary<'a>, FaceKind)>,
+    natural: Vec<(Selection<'a>, FaceKind)>,
     forced: bool,
     final_time: f64,
     step: Option<f64>,
     intervals: usize,
 }
 
-impl<'a, M: Model> Study<'a, M> {
-    /// `problem` gives the model and its diffusion on a mesh, and `exact` the solution at `[x, y]`
-    /// and `t`. The whole boundary is Dirichlet, but for conditions that `problem` sets itself.
+impl<'a, M: Model, const D: usize> Study<'a, M, D> {
+    /// `problem` gives the model and its diffusion on a mesh, and `exact` the solution at `[x, y]`,
+    /// or `[x, y, z]`, and `t`. The whole boundary is Dirichlet, but for conditions that `problem`
+    /// sets itself.
     pub fn new(
-        problem: impl Fn(&Mesh) -> Problem<'a, M> + Send + Sync + 'a,
-        exact: impl Fn([Jet; 2], Jet) -> M::State<Jet> + Send + Sync + 'a,
+        problem: impl Fn(&MeshIn<D>) -> Problem<'a, M, D> + Send + Sync + 'a,
+        exact: impl Fn([Jet; D], Jet) -> M::State<Jet> + Send + Sync + 'a,
     ) -> Self {
         Self {
             pose: Box::new(problem),
@@ -97,21 +99,23 @@ impl<'a, M: Model> Study<'a, M> {
     /// so that errors are sampled at their ends.
     pub fn solver(
         mut self,
-        configure: impl Fn(Solver<'a, M>) -> Solver<'a, M> + Send + Sync + 'a,
+        configure: impl Fn(Solver<'a, M, D>) -> Solver<'a, M, D> + Send + Sync + 'a,
     ) -> Self {
         self.configure = Box::new(configure);
         self
     }
 
     /// Gives the exact flux on a part of the boundary, in place of the exact value.
-    pub fn flux_on(mut self, boundary: Boundary<'a>) -> Self {
-        self.natural.push((boundary, FaceKind::Natural));
+    pub fn flux_on(mut self, boundary: impl Into<Boundary<'a, D>>) -> Self {
+        self.natural
+            .push((boundary.into().erased(), FaceKind::Natural));
         self
     }
 
     /// Imposes a [Robin condition](crate::Condition::robin) on a part of the boundary.
-    pub fn robin_on(mut self, boundary: Boundary<'a>, transfer: f64) -> Self {
-        self.natural.push((boundary, FaceKind::Robin(transfer)));
+    pub fn robin_on(mut self, boundary: impl Into<Boundary<'a, D>>, transfer: f64) -> Self {
+        self.natural
+            .push((boundary.into().erased(), FaceKind::Robin(transfer)));
         self
     }
 
@@ -126,7 +130,7 @@ impl<'a, M: Model> Study<'a, M> {
     ///
     /// # Errors
     /// Those of building and advancing each run, as for the other studies.
-    pub fn refine_mesh(&self, meshes: &[Mesh], degree: usize) -> Result<Table, Error> {
+    pub fn refine_mesh(&self, meshes: &[MeshIn<D>], degree: usize) -> Result<Table, Error> {
         let rows = meshes.iter().map(|mesh| self.measure(mesh, degree));
         Ok(Table::new(
             Refinement::Mesh,
@@ -137,7 +141,7 @@ impl<'a, M: Model> Study<'a, M> {
     /// The p-study: one row per degree.
     pub fn refine_degree(
         &self,
-        mesh: &Mesh,
+        mesh: &MeshIn<D>,
         degrees: impl IntoIterator<Item = usize>,
     ) -> Result<Table, Error> {
         let rows = degrees.into_iter().map(|degree| self.measure(mesh, degree));
@@ -151,7 +155,7 @@ impl<'a, M: Model> Study<'a, M> {
     /// the time error to show.
     pub fn refine_step(
         &self,
-        mesh: &Mesh,
+        mesh: &MeshIn<D>,
         degree: usize,
         steps: impl IntoIterator<Item = f64>,
     ) -> Result<Table, Error> {
@@ -165,17 +169,17 @@ impl<'a, M: Model> Study<'a, M> {
     }
 
     /// The errors of a single run.
-    pub fn measure(&self, mesh: &Mesh, degree: usize) -> Result<Row, Error> {
+    pub fn measure(&self, mesh: &MeshIn<D>, degree: usize) -> Result<Row, Error> {
         self.run(mesh, degree, self.step)
     }
 
     /// The problem that the study solves on `mesh`, with all its derived data.
-    pub fn problem(&self, mesh: &Mesh) -> Result<Problem<'a, M>, Error> {
+    pub fn problem(&self, mesh: &MeshIn<D>) -> Result<Problem<'a, M, D>, Error> {
         self.exact
             .impose((self.pose)(mesh), &self.natural, self.forced)
     }
 
-    fn run(&self, mesh: &Mesh, degree: usize, step: Option<f64>) -> Result<Row, Error> {
+    fn run(&self, mesh: &MeshIn<D>, degree: usize, step: Option<f64>) -> Result<Row, Error> {
         SetupError::require_positive("the final time", self.final_time)?;
         SetupError::require_positive("the number of time intervals", self.intervals as f64)?;
         let solver = (self.configure)(
@@ -205,15 +209,18 @@ impl<'a, M: Model> Study<'a, M> {
             let state = &run.solution().state;
             let errors = state.squared_errors(&self.exact.with_gradients);
             let errors: SquaredNorms = errors
-                .map_err(|bad| state.discretisation.explain(bad.per_species(3), 0))?
+                .map_err(|bad| {
+                    state
+                        .discretisation
+                        .explain(bad.per_species(WITH_GRADIENT), 0)
+                })?
                 .into_iter()
                 .sum();
             integral = integral + (latest + errors) * (0.5 * (run.time() - start));
             latest = errors;
         }
         Ok(Row::new(
-            mesh,
-            degree,
+            run.solution().state.space(),
             step.map(|_| self.final_time / steps),
             latest,
             integral,
@@ -221,7 +228,7 @@ impl<'a, M: Model> Study<'a, M> {
     }
 }
 
-impl<M: Model> fmt::Debug for Study<'_, M> {
+impl<M: Model, const D: usize> fmt::Debug for Study<'_, M, D> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Study")
             .field("final_time", &self.final_time)

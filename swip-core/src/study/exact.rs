@@ -7,13 +7,14 @@ use swip_kinetics::Model;
 use super::Jet;
 use crate::Error;
 use crate::diffusion::FaceKind;
-use crate::mesh::Boundary;
-use crate::problem::{Condition, Problem, Rule};
+use crate::mesh::Selection;
+use crate::mesh::vector::dot;
+use crate::problem::{Demand, Problem, Rule};
 use crate::solution::{EXACT, write_with_gradients};
-use crate::space::{Field, Place};
+use crate::space::{Field, Place, Point};
 
 /// Calls its last argument with the species' jets at a place and time.
-type Jets<'a> = dyn Fn([f64; 2], f64, &mut dyn FnMut(&[Jet])) + Send + Sync + 'a;
+type Jets<'a> = dyn Fn(Point, f64, &mut dyn FnMut(&[Jet])) + Send + Sync + 'a;
 
 pub(super) struct Exact<'a> {
     jets: Arc<Jets<'a>>,
@@ -23,7 +24,9 @@ pub(super) struct Exact<'a> {
 
 impl<'a> Exact<'a> {
     /// The two fields are made here, where the compiler can drop the derivatives that they skip.
-    pub fn new<S: AsRef<[Jet]>>(exact: impl Fn([Jet; 2], Jet) -> S + Send + Sync + 'a) -> Self {
+    pub fn new<S: AsRef<[Jet]>, const D: usize>(
+        exact: impl Fn([Jet; D], Jet) -> S + Send + Sync + 'a,
+    ) -> Self {
         let at = Arc::new(move |point, time| {
             let (place, time) = Jet::variables(point, time);
             exact(place, time)
@@ -40,7 +43,7 @@ impl<'a> Exact<'a> {
             }),
             with_gradients: Field::writing(EXACT, move |_, point, time, out| {
                 let jets = for_gradients(point, time);
-                let flat = |jet: &Jet| [jet.value(), jet.gradient()[0], jet.gradient()[1]];
+                let flat = |jet: &Jet| (jet.value(), jet.gradient());
                 write_with_gradients(jets.as_ref().iter().map(flat), out)
             }),
         }
@@ -49,25 +52,26 @@ impl<'a> Exact<'a> {
     /// Gives `problem` the initial data, boundary data and, if `forced`, the source that make this
     /// its solution. The boundary is Dirichlet, except on `natural` and where `problem` has
     /// conditions of its own.
-    pub fn impose<M: Model>(
+    pub fn impose<M: Model, const D: usize>(
         &self,
-        mut problem: Problem<'a, M>,
-        natural: &[(Boundary<'a>, FaceKind)],
+        mut problem: Problem<'a, M, D>,
+        natural: &[(Selection<'a>, FaceKind)],
         forced: bool,
-    ) -> Result<Problem<'a, M>, Error> {
+    ) -> Result<Problem<'a, M, D>, Error> {
         let tensors = Arc::new(problem.tensors()?);
         let rule = |boundary, kind, data| Rule {
             boundary,
             species: None,
-            condition: Condition {
+            condition: Demand {
                 kind,
                 data: Some(data),
             },
+            uses_normal: kind != FaceKind::Dirichlet,
         };
         let mut rules = Vec::new();
-        if problem.mesh.faces().iter().any(|face| face.outer.is_none()) {
+        if problem.mesh.any().faces().any(|face| face.outer.is_none()) {
             rules.push(rule(
-                Boundary::all(),
+                Selection::All,
                 FaceKind::Dirichlet,
                 self.values.clone(),
             ));
@@ -85,8 +89,8 @@ impl<'a> Exact<'a> {
                 "the flux of the exact solution",
                 move |Place { cell, normal }, _, jets, out| {
                     for ((out, jet), tensors) in out.iter_mut().zip(jets).zip(tensors.iter()) {
-                        let [x, y] = tensors[cell].times(jet.gradient());
-                        *out = x * normal[0] + y * normal[1] + transfer * jet.value();
+                        *out = dot(tensors[cell].times(jet.gradient()), normal)
+                            + transfer * jet.value();
                     }
                 },
             );
@@ -101,7 +105,7 @@ impl<'a> Exact<'a> {
                 "the forcing of the exact solution",
                 move |Place { cell, .. }, (point, time), jets, out| {
                     for ((out, jet), tensors) in out.iter_mut().zip(jets).zip(tensors.iter()) {
-                        *out = jet.rate() - jet.diffusion(tensors[cell].into());
+                        *out = jet.rate() - jet.diffusion(tensors[cell].0);
                     }
                     kinetics.subtract_rates(
                         cell,
@@ -118,7 +122,7 @@ impl<'a> Exact<'a> {
     fn derive(
         &self,
         role: &'static str,
-        formula: impl Fn(Place, ([f64; 2], f64), &[Jet], &mut [f64]) + Send + Sync + 'a,
+        formula: impl Fn(Place, (Point, f64), &[Jet], &mut [f64]) + Send + Sync + 'a,
     ) -> Field<'a> {
         let jets = self.jets.clone();
         Field::writing(role, move |place, point, time, out| {

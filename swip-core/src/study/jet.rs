@@ -3,7 +3,7 @@
 use std::iter::Sum;
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
-/// A number that carries its derivatives: first in `x`, `y` and `t`, second in `x` and `y`.
+/// A number that carries its derivatives: first in space and time, second in space.
 ///
 /// An exact solution is written on jets as it would be on `f64`, and the two mix freely.
 /// A constant is `Jet::from(1.0)`, and a branch looks at [`value`](Self::value).
@@ -12,19 +12,23 @@ use std::ops::{Add, Div, Mul, Neg, Sub};
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Jet {
     value: f64,
-    /// By `x`, `y` and `t`.
-    first: [f64; 3],
-    /// By `xx`, `xy` and `yy`.
-    second: [f64; 3],
+    /// By `x`, `y`, `z` and `t`.
+    first: [f64; 4],
+    /// By the [`PAIRS`].
+    second: [f64; 6],
 }
 
 /// The two coordinates of each second derivative.
-const PAIRS: [(usize, usize); 3] = [(0, 0), (0, 1), (1, 1)];
+const PAIRS: [(usize, usize); 6] = [(0, 0), (0, 1), (1, 1), (0, 2), (1, 2), (2, 2)];
 
-/// Unlike `array::map`, this is always inlined, so that unused derivatives cost nothing.
+/// Unlike `array::from_fn`, this is always inlined, so that unused derivatives cost nothing.
 #[inline(always)]
-fn each(component: impl Fn(usize) -> f64) -> [f64; 3] {
-    [component(0), component(1), component(2)]
+fn each<const N: usize>(component: impl Fn(usize) -> f64) -> [f64; N] {
+    let mut components = [0.0; N];
+    for (k, own) in components.iter_mut().enumerate() {
+        *own = component(k);
+    }
+    components
 }
 
 macro_rules! functions {
@@ -42,15 +46,15 @@ macro_rules! functions {
 impl Jet {
     /// The independent variables at a place and time.
     #[inline]
-    pub(super) fn variables([x, y]: [f64; 2], t: f64) -> ([Self; 2], Self) {
-        let variable = |value, first| Self {
+    pub(super) fn variables<const D: usize>(point: [f64; 3], time: f64) -> ([Self; D], Self) {
+        let variable = |value, index: usize| Self {
             value,
-            first,
-            second: [0.0; 3],
+            first: each(|k| f64::from(k == index)),
+            second: [0.0; 6],
         };
         (
-            [variable(x, [1.0, 0.0, 0.0]), variable(y, [0.0, 1.0, 0.0])],
-            variable(t, [0.0, 0.0, 1.0]),
+            std::array::from_fn(|axis| variable(point[axis], axis)),
+            variable(time, 3),
         )
     }
 
@@ -61,19 +65,20 @@ impl Jet {
     }
 
     #[inline]
-    pub(super) fn gradient(self) -> [f64; 2] {
-        [self.first[0], self.first[1]]
+    pub(super) fn gradient(self) -> [f64; 3] {
+        each(|axis| self.first[axis])
     }
 
     #[inline]
     pub(super) fn rate(self) -> f64 {
-        self.first[2]
+        self.first[3]
     }
 
     /// `∇·(D∇w)` for a constant symmetric `D`.
     #[inline]
-    pub(super) fn diffusion(self, [[a, b], [_, d]]: [[f64; 2]; 2]) -> f64 {
-        a * self.second[0] + 2.0 * b * self.second[1] + d * self.second[2]
+    pub(super) fn diffusion(self, tensor: [[f64; 3]; 3]) -> f64 {
+        let term = |(&(i, j), second): (&(usize, usize), f64)| if i == j { 1.0 } else { 2.0 } * tensor[i][j] * second;
+        PAIRS.iter().zip(self.second).map(term).sum()
     }
 
     /// Any other function of this number, from its value and first two derivatives there.
@@ -216,8 +221,7 @@ macro_rules! operators {
 
 operators! {
     Add add(a: Jet, b: Jet) {
-        let sum = |a: [f64; 3], b: [f64; 3]| each(|k| a[k] + b[k]);
-        Jet { value: a.value + b.value, first: sum(a.first, b.first), second: sum(a.second, b.second) }
+        Jet { value: a.value + b.value, first: each(|k| a.first[k] + b.first[k]), second: each(|k| a.second[k] + b.second[k]) }
     }
     Mul mul(a: Jet, b: Jet) {
         let first = |k: usize| a.value * b.first[k] + b.value * a.first[k];
@@ -249,15 +253,17 @@ mod tests {
 
     macro_rules! agree {
         (|$x:ident, $y:ident, $t:ident| $($expression:expr),* $(,)?) => {$(
-            let at = [0.7, -0.4, 0.3];
-            let ([$x, $y], $t) = Jet::variables([at[0], at[1]], at[2]);
+            let at = [0.7, -0.4, 0.6, 0.3];
+            let ([$x, $y, z], t) = Jet::variables([at[0], at[1], at[2]], at[3]);
+            let $t = z * t;
             let jet: Jet = $expression;
             let dual = |i: usize, j: usize| {
-                let [$x, $y, $t] = [0, 1, 2].map(|k| HyperDual64::new(at[k], f64::from(k == i), f64::from(k == j), 0.0));
+                let [$x, $y, z, t] = [0, 1, 2, 3].map(|k| HyperDual64::new(at[k], f64::from(k == i), f64::from(k == j), 0.0));
+                let $t = z * t;
                 $expression
             };
-            let firsts = [0, 1, 2].map(|k| (jet.first[k], dual(k, k).eps1));
-            let seconds = [0, 1, 2].map(|k| (jet.second[k], dual(PAIRS[k].0, PAIRS[k].1).eps1eps2));
+            let firsts = [0, 1, 2, 3].map(|k| (jet.first[k], dual(k, k).eps1));
+            let seconds = [0, 1, 2, 3, 4, 5].map(|k| (jet.second[k], dual(PAIRS[k].0, PAIRS[k].1).eps1eps2));
             for (ours, theirs) in firsts.into_iter().chain(seconds).chain([(jet.value, dual(0, 0).re)]) {
                 assert!((ours - theirs).abs() < 1e-12 * (1.0 + theirs.abs()), "{}", stringify!($expression));
             }
@@ -278,7 +284,7 @@ mod tests {
 
     #[test]
     fn numbers_mix_in_from_the_left() {
-        let ([x, y], _) = Jet::variables([2.0, 3.0], 0.0);
+        let ([x, y], _) = Jet::variables([2.0, 3.0, 0.0], 0.0);
         let constant = Jet::from;
         assert_eq!(
             1.0 + 2.0 * x - (4.0 - 8.0 / y),
@@ -288,13 +294,13 @@ mod tests {
 
     #[test]
     fn the_absolute_value_turns_negative_numbers_round() {
-        let ([x, y], _) = Jet::variables([2.0, -3.0], 0.0);
+        let ([x, y], _) = Jet::variables([2.0, -3.0, 0.0], 0.0);
         assert_eq!(((x * y).abs(), (x * x).abs()), (-(x * y), x * x));
     }
 
     #[test]
     fn low_powers_of_zero_have_finite_derivatives() {
-        let ([x, _], _) = Jet::variables([0.0, 0.0], 0.0);
+        let ([x, _], _) = Jet::variables([0.0; 3], 0.0);
         assert_eq!((x.powi(0), x.powi(1), x.powf(1.0)), (Jet::from(1.0), x, x));
     }
 }

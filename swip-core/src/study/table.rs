@@ -2,8 +2,8 @@
 
 use std::fmt;
 
-use crate::mesh::Mesh;
 use crate::solution::SquaredNorms;
+use crate::space::Space;
 
 /// How far a fitted rate may fall short of the expected one. Unstructured meshes scatter by about this.
 const RATE_SLACK: f64 = 0.25;
@@ -62,17 +62,16 @@ pub struct Row {
 
 impl Row {
     pub(super) fn new(
-        mesh: &Mesh,
-        degree: usize,
+        space: &Space,
         step: Option<f64>,
         last: SquaredNorms,
         integral: SquaredNorms,
     ) -> Self {
-        let cells = mesh.cell_count();
+        let cells = space.cells.len();
         Self {
             cells,
-            mesh_size: (mesh.area() / cells as f64).sqrt(),
-            degree,
+            mesh_size: space.side_of(space.mesh.measure() / cells as f64),
+            degree: space.degree,
             step,
             last,
             integral,
@@ -84,7 +83,7 @@ impl Row {
         self.cells
     }
 
-    /// `√(area / cells)`. The largest diameter would make rates noisy.
+    /// `√(area / cells)`, or `∛(volume / cells)`. The largest diameter would make rates noisy.
     pub fn mesh_size(&self) -> f64 {
         self.mesh_size
     }

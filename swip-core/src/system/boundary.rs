@@ -5,6 +5,7 @@
 //! the scheme loses order. So Dirichlet data get the stage values of the scheme itself: its
 //! explicit part is applied to `E = R(g) + f`, and its implicit part to `ġ − E`.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -16,7 +17,7 @@ use crate::problem::{Imposed, Rule};
 use crate::reaction::{Inputs, WallRates};
 use crate::simd::Lanes;
 use crate::solution::Discretisation;
-use crate::space::{FaceRules, FaceSampler, Field, Place, Points, Samples, Side};
+use crate::space::{FaceRules, Field, Samples, Side, Wall, WallSampler};
 use crate::time::StageData;
 
 /// Relative to the data's change within the step. Smooth data need far less, and the derivative of
@@ -49,10 +50,9 @@ pub(super) struct ExplicitTerms<'t> {
 struct Face {
     /// That of the face's cell.
     position: usize,
-    place: Place,
-    batches: Vec<Points>,
+    wall: Arc<Wall>,
     /// The rules that give data here, each with its species.
-    rules: Vec<(usize, Vec<usize>, FaceSampler)>,
+    rules: Vec<(usize, Vec<usize>, WallSampler)>,
     dirichlet: Vec<bool>,
     /// By column, then by mode; empty for a species without data.
     load_weights: Vec<Vec<Lanes>>,
@@ -80,12 +80,28 @@ impl<'a> BoundaryLoad<'a> {
             rules,
             schedule,
         };
-        let mesh = &shared.discretisation.space.mesh;
-        let faces = imposed
-            .iter()
-            .map(|(&face, in_force)| Face::new(&shared, Side::inner(mesh, face), in_force));
-        let mut faces: Vec<Face> = faces.filter(|face| !face.rules.is_empty()).collect();
-        faces.sort_by_key(|face| face.position);
+        let space = &shared.discretisation.space;
+        let mut alike: BTreeMap<_, Vec<Side<'_>>> = BTreeMap::new();
+        for (&face, in_force) in imposed {
+            let side = Side::inner(&space.mesh, face);
+            alike
+                .entry((space.positions[side.cell], in_force))
+                .or_default()
+                .push(side);
+        }
+        let faces = alike.par_iter().flat_map_iter(|((_, in_force), sides)| {
+            let mut conditions = in_force.iter().flatten().map(|&rule| &shared.rules[rule]);
+            let has_data = conditions.clone().any(|rule| rule.condition.data.is_some());
+            let walls = if has_data {
+                Wall::cover(space, sides, !conditions.any(|rule| rule.uses_normal))
+            } else {
+                Vec::new()
+            };
+            walls
+                .into_iter()
+                .map(|wall| Face::new(&shared, Arc::new(wall), in_force))
+        });
+        let faces = faces.filter(|face| !face.rules.is_empty()).collect();
         Self { shared, faces }
     }
 
@@ -161,12 +177,12 @@ impl<'a> BoundaryLoad<'a> {
                     .iter()
                     .step_by(face.state.len());
                 let values = columns
-                    .zip(&face.batches)
+                    .zip(&face.wall.batches)
                     .flat_map(|(values, points)| &values.0[..points.len]);
                 values.map(move |&value| Datum {
                     rule,
                     species,
-                    cell: face.place.cell,
+                    cell: face.wall.place.cell,
                     is_dirichlet: face.dirichlet[species],
                     value,
                 })
@@ -220,12 +236,12 @@ pub(super) struct Datum {
 }
 
 impl Face {
-    fn new(shared: &Shared<'_>, side: Side<'_>, in_force: &[Option<usize>]) -> Self {
+    fn new(shared: &Shared<'_>, wall: Arc<Wall>, in_force: &[Option<usize>]) -> Self {
         let (discretisation, count) = (&shared.discretisation, in_force.len());
         let space = &discretisation.space;
-        let batches: Vec<Points> = space.face_data_rule.on(side).collect();
+        let cell = wall.place.cell;
         let (mut rules, mut dirichlet) = (Vec::new(), vec![false; count]);
-        let mut load_weights = vec![Vec::new(); batches.len() * count];
+        let mut load_weights = vec![Vec::new(); wall.batches.len() * count];
         for (index, rule) in shared
             .rules
             .iter()
@@ -233,36 +249,34 @@ impl Face {
             .filter(|(_, rule)| rule.condition.data.is_some())
         {
             // Without diffusion there is no flux, and so no boundary condition.
-            let diffuses = |species: usize| {
-                !discretisation.form(species).coefficients.tensors[side.cell].is_zero()
-            };
+            let diffuses =
+                |species: usize| !discretisation.form(species).coefficients.tensors[cell].is_zero();
             let species: Vec<usize> = (0..count)
                 .filter(|&species| in_force[species] == Some(index) && diffuses(species))
                 .collect();
             for &species in &species {
                 dirichlet[species] = rule.condition.kind == FaceKind::Dirichlet;
-                for (batch, points) in batches.iter().enumerate() {
-                    load_weights[batch * count + species] = discretisation
+                let weights = wall.load_weights(space, |side, points| {
+                    discretisation
                         .form(species)
-                        .load_weights(space, side, points);
+                        .load_weights(space, side, points)
+                });
+                for (batch, weights) in weights.into_iter().enumerate() {
+                    load_weights[batch * count + species] = weights;
                 }
             }
             if !species.is_empty() {
                 rules.push((
                     index,
                     species,
-                    FaceSampler::new(space, side, if rule.species.is_some() { 1 } else { count }),
+                    WallSampler::new(wall.clone(), if rule.species.is_some() { 1 } else { count }),
                 ));
             }
         }
         let table = |rows: usize| vec![Lanes::ZERO; rows * load_weights.len()];
         Self {
-            position: space.positions[side.cell],
-            place: Place {
-                cell: side.cell,
-                normal: side.normal(),
-            },
-            batches,
+            position: space.positions[cell],
+            wall,
             rules,
             dirichlet,
             data: table(shared.schedule.nodes.len() + 1),
@@ -283,11 +297,15 @@ impl Face {
                 continue;
             };
             let values = sampler
-                .sample(&shared.quadrature, data, time)
+                .sample(
+                    (&shared.discretisation.space, &shared.quadrature),
+                    data,
+                    time,
+                )
                 .map_err(|bad| shared.discretisation.explain(bad, first))?;
             for (columns, values) in row
                 .chunks_mut(self.state.len())
-                .zip(values.chunks(values.len() / self.batches.len()))
+                .zip(values.chunks(values.len() / self.wall.batches.len()))
             {
                 species
                     .iter()
@@ -303,8 +321,8 @@ impl Face {
         terms: &ExplicitTerms<'_>,
         times: &[f64],
     ) {
-        let (count, cell) = (self.state.len(), self.place.cell);
-        for (batch, points) in self.batches.iter().enumerate() {
+        let (count, cell) = (self.state.len(), self.wall.place.cell);
+        for (batch, points) in self.wall.batches.iter().enumerate() {
             // Species without Dirichlet data enter the reaction with their values at the start of the step.
             if self.dirichlet.contains(&false) {
                 let basis = discretisation.space.basis(cell).values(points);
@@ -322,7 +340,7 @@ impl Face {
                 // A source need only be finite inside the cells, where its faults are reported.
                 match terms.source.and_then(|source| {
                     source
-                        .sample(self.place, points, time, &mut self.source)
+                        .sample(self.wall.place, points, time, &mut self.source)
                         .ok()
                 }) {
                     Some(values) => changes.copy_from_slice(values),

@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
 use super::balance::Balance;
+use super::coercivity;
+use super::scheme::Scheme;
+use crate::Penalty;
 use crate::error::SetupError;
-use crate::linear::{Accuracy, Factor, Matrix, MeanFluxes, NotPositiveDefinite, Stiffness};
-use crate::solution::{Discretisation, Operator};
-use crate::space::{Point, norm};
+use crate::linear::{Accuracy, MeanFluxes, NotPositiveDefinite, Stiffness};
+use crate::solution::Discretisation;
+use crate::space::norm;
 use crate::time::Plan;
 
 /// Bounds on `s` times the fastest rate of diffusion. Above the first, one solve loses digits of
@@ -22,7 +23,6 @@ pub(crate) struct Implicit {
     discretisation: Arc<Discretisation>,
     plan: Arc<Plan>,
     /// For each operator that diffuses.
-    matrices: Vec<Arc<Matrix>>,
     pub fluxes: Arc<[MeanFluxes]>,
     /// The fastest rate of diffusion, with its species and position.
     fastest: (f64, usize, usize),
@@ -37,27 +37,50 @@ pub(crate) struct Implicit {
 }
 
 impl Implicit {
-    /// `doubtful` asks for a check that the forms are coercive.
+    /// Without the size of a factor, the solver is iterative.
     pub fn new(
         discretisation: Arc<Discretisation>,
         plan: Arc<Plan>,
-        accuracy: Accuracy,
-        doubtful: bool,
+        scheme: &Scheme,
+        factor_bytes: Option<u64>,
     ) -> Result<Self, SetupError> {
-        let (mut matrices, mut fluxes) = (Vec::new(), Vec::new());
-        for operator in discretisation
-            .operators
+        let operators = Vec::from_iter(
+            discretisation
+                .operators
+                .iter()
+                .filter(|operator| operator.form.coefficients.diffuses()),
+        );
+        let fluxes: Arc<[MeanFluxes]> = operators
             .iter()
-            .filter(|operator| operator.form.coefficients.diffuses())
-        {
-            let matrix = discretisation.matrix(&operator.form, 1.0);
-            if doubtful {
-                check_coercivity(&discretisation, operator, &matrix)?;
-            }
-            matrices.push(Arc::new(matrix));
-            fluxes.push(discretisation.mean_fluxes(operator));
+            .map(|operator| discretisation.mean_fluxes(operator))
+            .collect();
+        let (layout, count) = (
+            discretisation.layout.clone(),
+            discretisation.species_count(),
+        );
+        let both = operators
+            .iter()
+            .map(|operator| &operator.form)
+            .zip(fluxes.iter());
+        let mut stiffness = match factor_bytes {
+            Some(_) => Stiffness::direct(
+                layout,
+                count,
+                both.map(|(form, fluxes)| (discretisation.matrix(form, 1.0), &fluxes.species[..]))
+                    .collect(),
+            ),
+            None => Stiffness::iterative(
+                layout,
+                count,
+                both.map(|(form, fluxes)| {
+                    (discretisation.hierarchy(form, fluxes), &fluxes.species[..])
+                })
+                .collect(),
+            ),
+        };
+        if scheme.penalty != Penalty::Automatic {
+            coercivity::check(&discretisation, &operators, &mut stiffness)?;
         }
-        let fluxes: Arc<[MeanFluxes]> = fluxes.into();
         let rates = fluxes.iter().flat_map(|fluxes| {
             fluxes
                 .rates
@@ -67,12 +90,11 @@ impl Implicit {
         });
         Ok(Self {
             fastest: rates.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default(),
-            stiffness: stiffness(&discretisation, &matrices, &fluxes, usize::MAX),
+            stiffness: stiffness.conserving(fluxes.clone()),
             discretisation,
             plan,
-            matrices,
             fluxes,
-            accuracy,
+            accuracy: scheme.precision.accuracy(factor_bytes),
             step: None,
             damping: Vec::new(),
             balance: Balance::default(),
@@ -108,7 +130,7 @@ impl Implicit {
                 return Err(self.too_stiff(step, None));
             } else {
                 let made = self.stiffness.factorise(
-                    self.plan.diagonals.iter().map(|diagonal| diagonal * step),
+                    &Vec::from_iter(self.plan.diagonals.iter().map(|diagonal| diagonal * step)),
                     self.accuracy,
                 );
                 self.factorisations +=
@@ -132,8 +154,7 @@ impl Implicit {
 
     fn set_damping(&mut self, damping: Vec<f64>) {
         if damping.is_empty() != self.damping.is_empty() {
-            let sharers = if damping.is_empty() { usize::MAX } else { 1 };
-            self.stiffness = stiffness(&self.discretisation, &self.matrices, &self.fluxes, sharers);
+            self.stiffness.share_factors(damping.is_empty());
         }
         self.damping = damping;
     }
@@ -155,7 +176,7 @@ impl Implicit {
         };
         let made = self
             .stiffness
-            .factorise_with_diagonal(shift, diagonal, self.accuracy);
+            .factorise_with_diagonal(&[shift], &diagonal, self.accuracy);
         self.factorisations += made.map_err(|failure| self.too_stiff(step, Some(failure)))? as u64;
         self.balance = Balance::new(
             &self.discretisation,
@@ -164,10 +185,27 @@ impl Implicit {
             [shift, INFLATION],
             &mut self.stiffness,
         );
-        if INFLATION * self.stiffness_of(step) > 0.01 && !self.contracts(shift) {
+        let is_hopeless = INFLATION * self.stiffness_of(step) > 0.01 && !self.contracts(shift);
+        self.check(step)?;
+        if is_hopeless {
             return Err(self.too_stiff(step, None));
         }
         Ok(())
+    }
+
+    /// Whether the solves since the last call have converged.
+    pub(super) fn check(&mut self, step: f64) -> Result<(), SetupError> {
+        self.stiffness.check().map_err(|unsolved| {
+            let (species, (point, z)) = self
+                .discretisation
+                .locate(unsolved.species, unsolved.position);
+            SetupError::NotConverged {
+                species,
+                point,
+                z,
+                step,
+            }
+        })
     }
 
     /// Adds `−s·K·offset` to a `residual`, and replaces it by about `(Θ + s·K)⁻¹` times that sum.
@@ -234,73 +272,14 @@ impl Implicit {
     }
 
     fn too_stiff(&self, step: f64, failure: Option<(usize, NotPositiveDefinite)>) -> SetupError {
-        let (species, place) =
+        let (species, NotPositiveDefinite(position)) =
             failure.unwrap_or((self.fastest.1, NotPositiveDefinite(self.fastest.2)));
-        let (species, point) = locate(&self.discretisation, species, place);
+        let (species, (point, z)) = self.discretisation.locate(species, position);
         SetupError::TooStiff {
             species,
             point,
+            z,
             step,
         }
     }
-}
-
-/// Up to `sharers` species with the same matrix share its factors.
-fn stiffness(
-    discretisation: &Discretisation,
-    matrices: &[Arc<Matrix>],
-    fluxes: &Arc<[MeanFluxes]>,
-    sharers: usize,
-) -> Stiffness {
-    let operators = matrices.iter().zip(fluxes.iter());
-    let shared = operators.flat_map(|(matrix, fluxes)| {
-        fluxes
-            .species
-            .chunks(sharers)
-            .map(|species| (matrix.clone(), species))
-    });
-    Stiffness::new(
-        discretisation.layout.clone(),
-        discretisation.species_count(),
-        shared.collect(),
-    )
-    .conserving(fluxes.clone())
-}
-
-/// A form with a negative eigenvalue makes some mode grow. A local test clears most meshes;
-/// otherwise a factorisation with a huge step decides.
-fn check_coercivity(
-    discretisation: &Discretisation,
-    Operator { form, species }: &Operator,
-    matrix: &Matrix,
-) -> Result<(), SetupError> {
-    let space = &discretisation.space;
-    let doubtful = (0..space.cells.len())
-        .into_par_iter()
-        .filter(|&cell| !form.is_surely_stable(space, cell));
-    let Some(slowest) = doubtful
-        .map(|cell| form.rate(space, cell))
-        .min_by(f64::total_cmp)
-    else {
-        return Ok(());
-    };
-    let shift = (1e6 / slowest).min(form.largest_shift(space));
-    Factor::new(matrix, shift, Accuracy::DOUBLE)
-        .map(drop)
-        .map_err(|failure| {
-            let (species, point) = locate(discretisation, species[0], failure);
-            SetupError::NotCoercive { species, point }
-        })
-}
-
-fn locate(
-    discretisation: &Discretisation,
-    species: usize,
-    NotPositiveDefinite(position): NotPositiveDefinite,
-) -> (String, Point) {
-    let cell = discretisation
-        .space
-        .mesh
-        .cell(discretisation.space.cells[position]);
-    (discretisation.names()[species].clone(), cell.centroid())
 }

@@ -8,7 +8,7 @@ use crate::Error;
 use crate::error::{DataError, SetupError};
 use crate::problem::{AtPoint, Initial, check_species};
 use crate::solution::{Discretisation, State};
-use crate::space::{Delta, Projector, Scan, Space, TriangleRule, transfer};
+use crate::space::{Delta, Projector, Quadrature, Scan, Space, transfer};
 
 pub(super) fn initial_state(
     discretisation: &Arc<Discretisation>,
@@ -19,8 +19,7 @@ pub(super) fn initial_state(
     match initial {
         None => {}
         Some(Initial::Field(field)) => {
-            let mut projector =
-                Projector::new(space, discretisation.species_count(), 2 * space.degree + 4);
+            let mut projector = Projector::new(space, discretisation.species_count(), false);
             let scanned = projector.scan(
                 space,
                 (field, 0.0),
@@ -63,7 +62,10 @@ fn carry_over(from: &Space, vector: &[f64], state: &mut State) -> Result<(), Err
         }
         .into());
     }
-    let rule = TriangleRule::gauss((from.degree + space.degree).next_multiple_of(2));
+    let rule = Quadrature::gauss(
+        space.dimension,
+        (from.degree + space.degree).next_multiple_of(2),
+    );
     let cells = space
         .cells
         .par_iter()
@@ -72,10 +74,12 @@ fn carry_over(from: &Space, vector: &[f64], state: &mut State) -> Result<(), Err
         (!transfer((from, vector), (space, cell), &rule, coefficients)).then_some(cell)
     };
     match cells.filter_map(missed).min() {
-        Some(cell) => Err(SetupError::NotCovered {
-            point: space.mesh.cell(cell).centroid(),
+        Some(cell) => {
+            let (point, z) = state
+                .discretisation
+                .coordinates(space.mesh.cell(cell).centroid());
+            Err(SetupError::NotCovered { point, z }.into())
         }
-        .into()),
         None => Ok(()),
     }
 }
@@ -86,10 +90,12 @@ pub(super) fn locate<T>(
     at: &AtPoint<T>,
 ) -> Result<Delta, SetupError> {
     let species = check_species(at.species, discretisation.species_count())?;
+    let (point, z) = discretisation.coordinates(at.point);
     Delta::new(&discretisation.space, at.point).ok_or_else(|| SetupError::Outside {
         role,
         species: discretisation.names()[species].clone(),
-        point: at.point,
+        point,
+        z,
     })
 }
 

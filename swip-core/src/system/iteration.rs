@@ -224,7 +224,7 @@ impl Iteration<'_, '_> {
             .iter()
             .zip(update.chunks_mut(self.work.discretisation.width()))
         {
-            let unit = space.mesh.cell(cell).area().sqrt();
+            let unit = space.mesh.cell(cell).measure().sqrt();
             for (update, scale) in update.chunks_mut(space.modes).zip(scales) {
                 let weight = (unit * scale).max(f64::MIN_POSITIVE).recip();
                 update.iter_mut().for_each(|entry| *entry *= weight);

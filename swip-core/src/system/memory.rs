@@ -2,17 +2,22 @@
 
 use super::scheme::Scheme;
 use crate::error::SetupError;
-use crate::linear::{Acceleration, Layout};
+use crate::linear::{Acceleration, block_bytes};
 use crate::machine::available_memory;
 use crate::problem::Checked;
 use crate::reaction::Reaction;
-use crate::space::mode_count;
+use crate::space::{as_box, fitted_points, mode_count};
 use crate::time::{Integrator, Plan};
 
 /// Fronts, the rows that are being built, and the gaps that they leave add this much to a factor.
 const FACTORISATION_OVERHEAD: f64 = 0.45;
 /// A sparse LU factorisation, with its pivoting, fills in this much more than two Cholesky factors.
 const PIVOTING_FILL: u64 = 3;
+
+/// Lanes that lack a neighbour add this much to an iterative solver's matrix.
+const PADDING: f64 = 0.15;
+/// The vectors of an iterative solve.
+const ITERATION_VECTORS: u64 = 8;
 
 /// How the reactions are treated.
 #[derive(Clone, Copy)]
@@ -32,20 +37,23 @@ pub(crate) struct Budget {
 }
 
 impl Budget {
-    /// `full_factor` is the size of one factor with nothing dropped: the stiffest step's need.
+    /// The matrix has so many `blocks`. `full_factor` is the size of one factor with nothing dropped,
+    /// which is the stiffest step's need; none if that is more than there is.
     pub fn new(
         problem: &Checked<'_>,
         scheme: &Scheme,
         plan: &Plan,
-        layout: &Layout,
-        full_factor: u64,
+        blocks: usize,
+        full_factor: Option<u64>,
+        is_direct: bool,
     ) -> Self {
         let mesh = &problem.mesh;
-        let (cells, modes) = (mesh.cell_count() as u64, mode_count(scheme.degree) as u64);
-        let number = size_of::<f64>() as u64;
-        let triangles = mesh.cells().map(|cell| cell.triangles().count()).sum();
-
-        let matrix = (cells + mesh.faces().len() as u64) * layout.block_bytes();
+        let block = mode_count(mesh.dimension(), scheme.degree);
+        let (cells, modes, number) = (
+            mesh.cell_count() as u64,
+            block as u64,
+            size_of::<f64>() as u64,
+        );
         let operators = problem
             .operators
             .iter()
@@ -53,27 +61,56 @@ impl Budget {
             .count() as u64;
         let species = problem.kinetics.species as u64;
         let vector = cells * modes * species * number;
-        let loads = if problem.source.is_some() || !problem.point_sources.is_empty() {
-            plan.stages.len() + 2
-        } else {
-            0
-        };
+        let has_source = problem.source.is_some() || !problem.point_sources.is_empty();
+        let loads = if has_source { plan.stages.len() + 2 } else { 0 };
         let vectors = (Integrator::vector_count(plan) + loads + 5) as u64 * vector;
-        let bases = cells * modes * (modes + 1) / 2 * number;
-        let reaction = Reaction::estimated_bytes(triangles, scheme.degree, &problem.kinetics);
-        let copies = (operators * plan.diagonals.len() as u64) as f64
-            + operators.min(1) as f64 * FACTORISATION_OVERHEAD;
+        let boxes = mesh.cells().filter(|&cell| as_box(cell).is_some()).count() as u64;
+        let bases = (cells - boxes) * modes * (modes + 1) / 2 * number;
+        let composite = mesh
+            .cells()
+            .filter(|&cell| mesh.dimension() == 3 && cell.pieces().len() > 1)
+            .count() as u64;
+        let rules = composite * 5 * fitted_points(scheme.degree) as u64 * number;
+        let reaction = Reaction::estimated_bytes(mesh, scheme.degree, &problem.kinetics);
+        let shifts = plan.diagonals.len() as u64;
+        let (factor, solver) = match full_factor.filter(|_| is_direct) {
+            Some(factor) => {
+                let copies =
+                    (operators * shifts) as f64 + operators.min(1) as f64 * FACTORISATION_OVERHEAD;
+                (
+                    factor,
+                    (copies * factor as f64) as u64
+                        + operators * (blocks as u64 + cells) / 2 * block_bytes(block),
+                )
+            }
+            None => {
+                // A box couples each mode only to those along the axes, and across them with a full tensor.
+                let per_row = (boxes * modes.min(3 * scheme.degree as u64)
+                    + (cells - boxes) * modes) as f64
+                    / cells as f64;
+                let matrix =
+                    ((1.0 + PADDING) * per_row * (blocks as u64 * modes * number) as f64) as u64;
+                let factor = cells * modes * (modes + 1) / 2 * number;
+                (
+                    factor,
+                    operators * (matrix + shifts * factor) + ITERATION_VECTORS * vector,
+                )
+            }
+        };
         Self {
-            explicit: (copies * full_factor as f64) as u64
-                + operators * matrix
-                + vectors
-                + bases
-                + reaction,
-            implicit: (species - operators) * full_factor
-                + (3 * modes * species + Acceleration::VECTORS as u64 + 8) * vector,
-            coupled: 2 * PIVOTING_FILL * species * species * full_factor,
+            explicit: solver + vectors + bases + reaction + if has_source { rules } else { 0 },
+            implicit: (species - operators) * factor
+                + (3 * modes * species + Acceleration::VECTORS as u64 + 8) * vector
+                + if has_source { 0 } else { rules },
+            coupled: full_factor.map_or(u64::MAX, |factor| {
+                factor.saturating_mul(2 * PIVOTING_FILL * species * species)
+            }),
             available: scheme.memory_limit.or_else(available_memory),
         }
+    }
+
+    pub fn available(&self) -> Option<u64> {
+        self.available
     }
 
     pub fn check(&self, need: Need) -> Result<(), SetupError> {
@@ -87,11 +124,10 @@ impl Budget {
     }
 
     pub fn bytes(&self, need: Need) -> u64 {
-        self.explicit
-            + match need {
-                Need::Explicit => 0,
-                Need::Implicit => self.implicit,
-                Need::Coupled => self.implicit + self.coupled,
-            }
+        match need {
+            Need::Explicit => self.explicit,
+            Need::Implicit => self.explicit + self.implicit,
+            Need::Coupled => (self.explicit + self.implicit).saturating_add(self.coupled),
+        }
     }
 }

@@ -2,12 +2,14 @@
 
 mod balance;
 mod boundary;
-mod early_refusal;
+
+mod coercivity;
 mod failure;
 mod implicit;
 mod initial;
 mod iteration;
 mod memory;
+mod method;
 mod newton;
 mod precision;
 mod rates;
@@ -19,6 +21,7 @@ use std::sync::Arc;
 
 pub(crate) use failure::Failure;
 pub(crate) use memory::Need;
+pub use method::LinearSolver;
 pub(crate) use newton::Anchor;
 pub use precision::Precision;
 pub(crate) use rates::{Change, Rates};
@@ -30,17 +33,23 @@ use self::implicit::Implicit;
 use self::initial::initial_state;
 use self::iteration::{Iteration, Workspace};
 use self::memory::Budget;
+use self::method::Method;
 use self::newton::Linearisation;
 use self::source::Source;
 use crate::diffusion::Form;
 use crate::error::DataError;
-use crate::linear::Layout;
+
+use crate::Error;
 use crate::problem::Checked;
 use crate::reaction::Reaction;
 use crate::solution::{Discretisation, Operator, State, Tolerance};
-use crate::space::{Dissection, Space, invert, mode_count, sides};
+use crate::space::Space;
 use crate::time::{Integrator, Plan, StageData, Terms};
-use crate::{Error, Penalty};
+
+/// What an iterative solve may leave: this share of an adaptive step's tolerance, and this share of
+/// the state with fixed steps.
+const SHARE_OF_TOLERANCE: f64 = 1e-2;
+const SHARE_WITH_FIXED_STEPS: f64 = 1e-9;
 
 pub(crate) struct SemiDiscrete<'a> {
     pub discretisation: Arc<Discretisation>,
@@ -69,18 +78,14 @@ impl<'a> SemiDiscrete<'a> {
     /// The system and its initial state.
     pub fn new(problem: Checked<'a>, scheme: &Scheme, need: Need) -> Result<(Self, State), Error> {
         let plan = Arc::new(Plan::new(scheme.tableau.clone()));
-        early_refusal::check(&problem, scheme, &plan, need)?;
-        let dissection = Dissection::new(&problem.mesh);
-        let layout = Arc::new(Layout::new(&dissection, mode_count(scheme.degree)));
-        let (cells, mesh) = (dissection.order(), &problem.mesh);
-        let positions = invert(&cells);
-        let full_factor = layout.full_factor_bytes(|position| {
-            sides(mesh, cells[position]).filter_map(|side| Some(positions[side.neighbour()?]))
-        });
-        let budget = Budget::new(&problem, scheme, &plan, &layout, full_factor);
-        budget.check(need)?;
-
-        let space = Arc::new(Space::new(mesh, scheme.degree, cells, positions));
+        let Method {
+            layout,
+            cells,
+            neighbours,
+            factor_bytes,
+            budget,
+        } = Method::choose(&problem, scheme, &plan, need)?;
+        let space = Arc::new(Space::new(&problem.mesh, scheme.degree, cells, neighbours));
         let operator = |(coefficients, species)| Operator {
             form: Form::new(&space, coefficients, scheme.penalty),
             species,
@@ -88,7 +93,7 @@ impl<'a> SemiDiscrete<'a> {
         let operators = problem.operators.into_iter().map(operator).collect();
         let discretisation = Arc::new(Discretisation {
             space,
-            layout,
+            layout: Arc::new(layout),
             structure: problem.structure,
             kinetics: problem.kinetics,
             operators,
@@ -102,13 +107,7 @@ impl<'a> SemiDiscrete<'a> {
             problem.point_sources,
             schedule.nodes.len() + 1,
         )?;
-        let accuracy = scheme.precision.accuracy(full_factor);
-        let implicit = Implicit::new(
-            discretisation.clone(),
-            plan.clone(),
-            accuracy,
-            scheme.penalty != Penalty::Automatic,
-        )?;
+        let implicit = Implicit::new(discretisation.clone(), plan.clone(), scheme, factor_bytes)?;
         let Discretisation {
             space,
             kinetics,
@@ -144,6 +143,16 @@ impl<'a> SemiDiscrete<'a> {
         integrator: &mut Integrator,
         attempt: &Attempt<'_>,
     ) -> Result<(), Failure> {
+        let outcome = self.attempt_unchecked(integrator, attempt);
+        self.implicit.check(attempt.step)?;
+        outcome
+    }
+
+    fn attempt_unchecked(
+        &mut self,
+        integrator: &mut Integrator,
+        attempt: &Attempt<'_>,
+    ) -> Result<(), Failure> {
         let Attempt {
             time,
             step,
@@ -157,9 +166,14 @@ impl<'a> SemiDiscrete<'a> {
         } else {
             self.linearisation = None;
             self.implicit.prepare(step)?;
-            if !self.implicit.needs_iteration(step) {
-                return Ok(integrator.attempt(&mut self.implicit.stiffness, &self.terms, step)?);
-            }
+        }
+        let share = |species: usize| match self.tolerances.get(species) {
+            Some(tolerance) => SHARE_OF_TOLERANCE * tolerance.share_of(sizes[species]),
+            None => SHARE_WITH_FIXED_STEPS,
+        };
+        self.implicit.stiffness.aim(&integrator.state, &share);
+        if anchor.is_none() && !self.implicit.needs_iteration(step) {
+            return Ok(integrator.attempt(&mut self.implicit.stiffness, &self.terms, step)?);
         }
         self.set_time(time);
         let mut iteration = Iteration {

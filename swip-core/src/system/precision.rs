@@ -10,7 +10,8 @@ const SMALL_FACTOR_BYTES: u64 = 8 << 20;
 #[non_exhaustive]
 pub enum Precision {
     /// Small tiles are stored in fewer bits, where that moves no entry by more than 10⁻¹².
-    /// Small problems get `Double`.
+    /// Small problems get `Double`. The iterative solver reads its matrix in single precision, and
+    /// checks its result in double.
     #[default]
     Mixed,
     /// Every tile in double precision.
@@ -18,9 +19,9 @@ pub enum Precision {
 }
 
 impl Precision {
-    /// `full_factor` is the bytes of a factor in double precision.
-    pub(super) fn accuracy(self, full_factor: u64) -> Accuracy {
-        if self == Self::Double || full_factor <= SMALL_FACTOR_BYTES {
+    /// `full_factor` is the bytes of a factor in double precision, if one is made.
+    pub(super) fn accuracy(self, full_factor: Option<u64>) -> Accuracy {
+        if self == Self::Double || full_factor.is_some_and(|bytes| bytes <= SMALL_FACTOR_BYTES) {
             Accuracy::DOUBLE
         } else {
             Accuracy::MIXED

@@ -247,7 +247,7 @@ impl Rates {
     /// The rounding errors that the reaction passes on to a species in one step, on a cell. A
     /// species that is the difference of nearly equal terms has no more digits than that.
     pub fn noise(&self, state: &[f64], (cell, species): (usize, usize), step: f64) -> f64 {
-        let unit = self.discretisation.space.mesh.cell(cell).area().sqrt();
+        let unit = self.discretisation.space.mesh.cell(cell).measure().sqrt();
         let size = |species: usize| {
             let coefficients = &state[self.discretisation.range(cell, species)];
             norm(coefficients).copysign(coefficients[0]) / unit

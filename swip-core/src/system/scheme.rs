@@ -1,5 +1,6 @@
 //! The choices that the semi-discrete equations depend on.
 
+use super::method::LinearSolver;
 use super::precision::Precision;
 use crate::solution::Tolerance;
 use crate::{Penalty, Tableau};
@@ -9,6 +10,7 @@ pub(crate) struct Scheme {
     pub penalty: Penalty,
     pub tableau: Tableau,
     pub precision: Precision,
+    pub linear_solver: LinearSolver,
     /// By species; empty with fixed steps.
     pub tolerances: Vec<Tolerance>,
     pub memory_limit: Option<u64>,

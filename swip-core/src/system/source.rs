@@ -35,7 +35,7 @@ impl<'a> Source<'a> {
             spread: field.map(|field| {
                 (
                     field,
-                    Projector::new(space, discretisation.species_count(), 2 * space.degree + 2),
+                    Projector::new(space, discretisation.species_count(), true),
                 )
             }),
             points: points.into_iter().map(located).collect::<Result<_, _>>()?,

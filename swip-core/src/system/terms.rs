@@ -9,7 +9,7 @@ use super::source::Source;
 use crate::error::DataError;
 use crate::reaction::Reaction;
 use crate::solution::Discretisation;
-use crate::space::{Point, Scan, TriangleRule};
+use crate::space::{Point, Points, Quadrature, Scan, Space};
 use crate::time::{StageData, Terms};
 
 /// Data this far below zero, relative to their species, are rounding errors.
@@ -20,6 +20,8 @@ pub(crate) struct LocalTerms<'a> {
     pub reaction: Reaction<'a>,
     boundary: BoundaryLoad<'a>,
     source: Source<'a>,
+    /// Where a record has the inputs.
+    input_points: Vec<Point>,
     pub schedule: Arc<StageData>,
     /// Data are evaluated between these times.
     pub window: [f64; 2],
@@ -30,6 +32,27 @@ pub(crate) struct LocalTerms<'a> {
 /// All data at one time, in groups that each have one unit.
 #[derive(Clone)]
 pub(crate) struct Record(pub Vec<Vec<f64>>);
+
+/// A few in each piece, or in each composite cell.
+fn input_points(space: &Space) -> Vec<Point> {
+    const MOST_IN_COMPOSITE: usize = 64;
+    let rule = Quadrature::gauss(space.dimension, 4);
+    let of_cell = |cell: usize| {
+        let points = Vec::from_iter(
+            space
+                .pieces(cell)
+                .flat_map(|piece| rule.on_piece(piece))
+                .flat_map(Points::nodes),
+        );
+        let stride = if space.is_composite(cell) {
+            points.len() / MOST_IN_COMPOSITE | 1
+        } else {
+            1
+        };
+        points.into_iter().step_by(stride).map(|(point, _)| point)
+    };
+    (0..space.cells.len()).flat_map(of_cell).collect()
+}
 
 impl<'a> LocalTerms<'a> {
     pub(super) fn new(
@@ -42,6 +65,11 @@ impl<'a> LocalTerms<'a> {
         let mut terms = Self {
             window: [f64::NEG_INFINITY, f64::INFINITY],
             times: vec![0.0; schedule.nodes.len()],
+            input_points: if reaction.inputs.count() > 0 {
+                input_points(&discretisation.space)
+            } else {
+                Vec::new()
+            },
             discretisation,
             reaction,
             boundary,
@@ -124,7 +152,7 @@ impl<'a> LocalTerms<'a> {
             let scale = space
                 .mesh
                 .cell(space.cells[index / count])
-                .area()
+                .measure()
                 .sqrt()
                 .recip();
             groups[index % count]
@@ -133,20 +161,13 @@ impl<'a> LocalTerms<'a> {
         for datum in self.boundary.values(slot) {
             groups[(1 + datum.rule) * count + datum.species].push(datum.value);
         }
-        if inputs.count() > 0 {
-            let rule = TriangleRule::gauss(4);
-            let batches = space.mesh.cells().flat_map(|cell| rule.on(cell));
-            let points: Vec<Point> = batches
-                .flat_map(|points| (0..points.len).map(move |lane| points.point(lane)))
-                .collect();
-            groups.extend(inputs.functions().map(|input| {
-                points
-                    .par_iter()
-                    .with_min_len(512)
-                    .map(|&point| input(point, time))
-                    .collect()
-            }));
-        }
+        groups.extend(inputs.functions().map(|input| {
+            self.input_points
+                .par_iter()
+                .with_min_len(512)
+                .map(|&point| input(point, time))
+                .collect()
+        }));
         Record(groups)
     }
 

@@ -9,7 +9,7 @@ use crate::error::SetupError;
 use crate::linear::{Accuracy, Stiffness};
 use crate::simd::Lanes;
 use crate::solution::Discretisation;
-use crate::space::{Space, TriangleRule};
+use crate::space::{Quadrature, Space};
 use crate::{Error, Simulation};
 
 const EXPONENTS: [i32; 4] = [3, 4, 6, 8];
@@ -49,8 +49,8 @@ impl Constants {
     /// many widths. The true constants may be larger.
     ///
     /// # Errors
-    /// If a species lacks diffusion or a Dirichlet boundary, so that there are no such constants.
-    pub fn estimate<M: Model>(run: &Simulation<'_, M>) -> Result<Self, Error> {
+    /// If the mesh is a solid, or a species lacks diffusion or a Dirichlet boundary, so that there are no such constants.
+    pub fn estimate<M: Model, const D: usize>(run: &Simulation<'_, M, D>) -> Result<Self, Error> {
         let discretisation = &run.solution().state.discretisation;
         hypotheses::check_norms(discretisation)?;
         let mut constants = Self {
@@ -85,13 +85,13 @@ struct Search<'a> {
     space: &'a Space,
     form: &'a Form,
     norm: Stiffness,
-    rule: TriangleRule,
+    rule: Quadrature,
 }
 
 impl<'a> Search<'a> {
     fn new(discretisation: &'a Discretisation, form: &'a Form) -> Self {
         let space = &discretisation.space;
-        let norm = Stiffness::new(
+        let norm = Stiffness::direct(
             discretisation.layout.clone(),
             1,
             vec![(discretisation.matrix(form, 0.0), &[0])],
@@ -100,7 +100,7 @@ impl<'a> Search<'a> {
             space,
             form,
             norm,
-            rule: TriangleRule::gauss(8 * space.degree),
+            rule: Quadrature::gauss(space.dimension, 8 * space.degree),
         }
     }
 
@@ -116,7 +116,7 @@ impl<'a> Search<'a> {
             .map(|tensor| tensor.trace())
             .fold(f64::INFINITY, f64::min);
         let finest = 0.01 / (self.form.fastest_rate(self.space) * self.space.degree.pow(2) as f64);
-        let ladder = std::iter::successors(Some(mesh.area() / weakest), |shift| {
+        let ladder = std::iter::successors(Some(mesh.measure() / weakest), |shift| {
             Some(shift / LADDER_RATIO)
         });
         let ladder = ladder
@@ -126,7 +126,7 @@ impl<'a> Search<'a> {
 
         for (shift, exponents) in std::iter::once((infinite, EXPONENTS.len())).chain(ladder) {
             // Rounding can defeat the largest shifts at a high contrast; the others still count.
-            if self.norm.factorise([shift], Accuracy::DOUBLE).is_err() {
+            if self.norm.factorise(&[shift], Accuracy::DOUBLE).is_err() {
                 continue;
             }
             for start in self.starts() {
@@ -160,7 +160,7 @@ impl<'a> Search<'a> {
                 .cells()
                 .filter(|cell| only.is_none_or(|only| only == cell.index()))
             {
-                vector[space.positions[cell.index()] * space.modes] = cell.area().sqrt();
+                vector[space.positions[cell.index()] * space.modes] = cell.measure().sqrt();
             }
             vector
         };

@@ -42,7 +42,7 @@ struct Block {
 
 impl Energies {
     /// Starts the record.
-    pub fn new<M: Model>(solution: &Solution<M>) -> Self {
+    pub fn new<M: Model, const D: usize>(solution: &Solution<M, D>) -> Self {
         let blocks = vec![Block::default(); solution.state.discretisation.structure.blocks().len()];
         let mut energies = Self {
             last: solution.state.clone(),
@@ -56,7 +56,10 @@ impl Energies {
     ///
     /// # Errors
     /// If the solution is from another run, or is earlier than the last one, as after a restore.
-    pub fn record<M: Model>(&mut self, solution: &Solution<M>) -> Result<(), Error> {
+    pub fn record<M: Model, const D: usize>(
+        &mut self,
+        solution: &Solution<M, D>,
+    ) -> Result<(), Error> {
         let state = &solution.state;
         if !Arc::ptr_eq(&state.discretisation, &self.last.discretisation) {
             return Err(SetupError::OtherRun.into());

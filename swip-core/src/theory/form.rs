@@ -25,7 +25,7 @@ pub struct FormBounds {
     pub asymmetry: f64,
 }
 
-impl<M: Model> Simulation<'_, M> {
+impl<M: Model, const D: usize> Simulation<'_, M, D> {
     /// Solves a dense eigenproblem for the bounds of a species' diffusion form.
     ///
     /// # Errors

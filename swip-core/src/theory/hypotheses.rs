@@ -4,9 +4,16 @@ use crate::diffusion::{FaceKind, Form};
 use crate::error::HypothesisError;
 use crate::linear::{Accuracy, Factor};
 use crate::solution::{Discretisation, Operator};
-use crate::space::{Space, sides};
+use crate::space::Space;
+
+fn check_dimension(discretisation: &Discretisation) -> Result<(), HypothesisError> {
+    (discretisation.space.dimension == 2)
+        .then_some(())
+        .ok_or(HypothesisError::NotPlanar)
+}
 
 pub(super) fn check(discretisation: &Discretisation) -> Result<(), HypothesisError> {
+    check_dimension(discretisation)?;
     if !discretisation.structure.is_polynomial() {
         return Err(HypothesisError::NotPolynomial {
             model: discretisation.structure.name().into(),
@@ -38,6 +45,7 @@ pub(super) fn check(discretisation: &Discretisation) -> Result<(), HypothesisErr
 
 /// Whether the dG norm is a norm for each species. If not, no constant bounds an Lp norm by it.
 pub(super) fn check_norms(discretisation: &Discretisation) -> Result<(), HypothesisError> {
+    check_dimension(discretisation)?;
     for Operator { form, species } in &discretisation.operators {
         let species = discretisation.names()[species[0]].clone();
         if let Some(cell) = form
@@ -57,7 +65,7 @@ pub(super) fn check_norms(discretisation: &Discretisation) -> Result<(), Hypothe
 
 /// A cell with no path to a Dirichlet face.
 fn unanchored_cell(space: &Space, form: &Form) -> Option<usize> {
-    let faces = space.mesh.faces().iter().zip(&form.coefficients.kinds);
+    let faces = space.mesh.faces().zip(&form.coefficients.kinds);
     let mut pending: Vec<usize> = faces
         .filter(|(_, kind)| **kind == FaceKind::Dirichlet)
         .map(|(face, _)| face.inner)
@@ -65,7 +73,7 @@ fn unanchored_cell(space: &Space, form: &Form) -> Option<usize> {
     let mut reached = vec![false; space.cells.len()];
     while let Some(cell) = pending.pop() {
         if !std::mem::replace(&mut reached[cell], true) {
-            pending.extend(sides(&space.mesh, cell).filter_map(|side| side.neighbour()));
+            pending.extend(space.around(cell));
         }
     }
     reached.iter().position(|reached| !reached)

@@ -33,7 +33,7 @@ pub struct BlockBounds {
     bounds: Bounds,
 }
 
-impl<M: Model> Simulation<'_, M> {
+impl<M: Model, const D: usize> Simulation<'_, M, D> {
     /// The stability bounds from the present state up to the time `until`.
     ///
     /// # Errors

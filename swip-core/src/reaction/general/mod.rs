@@ -14,12 +14,13 @@ pub(crate) use self::faults::{Fault, Slack};
 
 use super::inputs::Inputs;
 use super::interior::InteriorRule;
-use super::kernel::{Batch, Modes};
+use super::kernel::{Batch, Modes, batchable};
 use super::kinetics::Kinetics;
-use super::patch::Patch;
+
 use super::reference::Reference;
 use super::vector;
 use crate::error::DataError;
+use crate::mesh::piece::Piece;
 use crate::scratch::PerThread;
 use crate::simd::{Isa, LANES, Lanes, vectorised};
 use crate::space::{Point, Space};
@@ -45,8 +46,8 @@ struct Portion {
 struct Group {
     batch: Batch,
     shape: usize,
-    /// Each patch's cell and corners.
-    places: Vec<(usize, [Point; 3])>,
+    /// Each patch's cell and piece.
+    places: Vec<(usize, Piece)>,
 }
 
 /// Tables go by species, then by point.
@@ -65,45 +66,56 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 impl Group {
     /// One of the reference's points on one patch. Unused lanes repeat the last patch.
     fn point(&self, reference: &Reference, index: usize, lane: usize) -> Point {
-        let (_, [a, b, c]) = self.places[lane.min(self.places.len() - 1)];
-        let [x, y] = reference.points[index / LANES].point(index % LANES);
-        [0, 1].map(|axis| x * (b[axis] - a[axis]) + y * (c[axis] - a[axis]) + a[axis])
+        self.places[lane.min(self.places.len() - 1)]
+            .1
+            .at(self.batch.unit_point(reference, index, lane))
     }
 }
 
 impl General {
     pub fn new(space: &Space, kinetics: &Kinetics, portions: &[Range<usize>]) -> Self {
-        let rule = InteriorRule::new(space.degree, kinetics.exactness(space.degree));
-        let table = |columns: usize| vec![Lanes::ZERO; columns * rule.references[0].point_count()];
+        let rule = InteriorRule::new(space, kinetics.exactness(space.degree));
+        let most_points = |groups: &[Group]| {
+            groups
+                .iter()
+                .map(|group| group.batch.weights.len())
+                .max()
+                .unwrap_or(0)
+        };
         let portion = |positions: &Range<usize>| {
             let mut groups = Vec::new();
             for (shape, patches) in rule
                 .cover(space, &space.cells[positions.clone()])
-                .iter()
+                .iter_mut()
                 .enumerate()
             {
-                let places = |patches: &[Patch]| {
-                    patches
-                        .iter()
-                        .map(|patch| (patch.cell, patch.corners))
-                        .collect()
-                };
-                let batches = Batch::gather(patches, kinetics)
-                    .into_iter()
-                    .zip(patches.chunks(LANES).map(places));
-                groups.extend(batches.map(|(batch, places)| Group {
-                    batch,
-                    shape,
-                    places,
+                groups.extend(batchable(patches).map(|patches| {
+                    Group {
+                        batch: Batch::new(patches, kinetics, 1),
+                        shape,
+                        places: patches
+                            .iter()
+                            .map(|patch| (patch.cell, patch.piece))
+                            .collect(),
+                    }
                 }));
             }
-            let input_values = Mutex::new(table(kinetics.structure().inputs().len()));
+            let input_values = Mutex::new(Vec::with_capacity(
+                kinetics.structure().inputs().len() * most_points(&groups),
+            ));
             Portion {
                 groups,
                 input_values,
                 latest_fault: Mutex::new(None),
             }
         };
+        let portions: Vec<Portion> = portions.par_iter().map(portion).collect();
+        let points = portions
+            .iter()
+            .map(|portion| most_points(&portion.groups))
+            .max()
+            .unwrap_or(0);
+        let table = |columns: usize| vec![Lanes::ZERO; columns * points];
         let scratch = || Scratch {
             values: table(kinetics.species),
             results: table(kinetics.species),
@@ -121,8 +133,8 @@ impl General {
                 .expect("the model is a general one"),
             species: kinetics.species,
             row: kinetics.coefficients(0).to_vec(),
-            portions: portions.par_iter().map(portion).collect(),
             scratch: PerThread::new(scratch),
+            portions,
             rule,
         }
     }
@@ -211,9 +223,19 @@ impl General {
         );
         let points = (0..LANES * group.batch.weights.len())
             .map(|i| group.point(reference, i / LANES, i % LANES));
+        input_values.resize(inputs.count() * group.batch.weights.len(), Lanes::ZERO);
         inputs.sample(points, time, cast_slice_mut(&mut input_values))?;
         let mut scratch = self.scratch.lock();
-        let Scratch { values, modes, .. } = &mut *scratch;
+        let Scratch {
+            values,
+            results,
+            slack,
+            modes,
+            ..
+        } = &mut *scratch;
+        for table in [&mut *values, results, slack] {
+            table.resize(self.species * group.batch.weights.len(), Lanes::ZERO);
+        }
         group
             .batch
             .evaluate(reference, self.species, modes, state, values);

@@ -1,0 +1,190 @@
+//! One rule for a solid cell of many pieces, whose size depends on the degree alone.
+//!
+//! A sample of the pieces' Gauss points gets the weights nearest to their own that have the cell's
+//! moments. They are positive and the points lie inside, so that no term is evaluated where it has
+//! no meaning, and a dissipative one stays dissipative.
+
+use faer::linalg::matmul::triangular::{BlockStructure, matmul};
+use faer::linalg::solvers::Solve;
+use faer::{Accum, Col, Mat, MatRef, Par};
+
+use super::wide::WideBasis;
+use super::{Point, Points, Quadrature, Space, Values};
+use crate::simd::{Isa, Lanes, vectorised};
+
+/// Points per moment in the first sample, and the growth of each next one.
+pub(super) const OVERSAMPLING: f64 = 3.5;
+const GROWTH: f64 = 1.5;
+const NEWTON_STEPS: usize = 12;
+/// For moments of functions of size one.
+const MOMENT_ERROR: f64 = 2e-14;
+
+pub(super) struct Fitter {
+    rule: Quadrature,
+    basis: WideBasis,
+}
+
+struct Candidate {
+    point: Point,
+    /// As a share of the cell.
+    weight: f64,
+    /// Polynomials are largest near corners and tips, so those need the most points.
+    importance: f64,
+}
+
+impl Fitter {
+    pub fn new(degree: usize, exactness: usize) -> Self {
+        Self {
+            rule: Quadrature::gauss(3, exactness),
+            basis: WideBasis::new(degree, exactness),
+        }
+    }
+
+    pub fn fit(&self, space: &Space, cell: usize) -> Vec<Points> {
+        let (candidates, moments) = self.survey(space, cell);
+        let sizes = std::iter::successors(Some(OVERSAMPLING * moments.nrows() as f64), |size| {
+            Some(GROWTH * size)
+        });
+        let mut nodes = sizes
+            .take_while(|&size| GROWTH * size < candidates.len() as f64)
+            .find_map(|size| self.reweighted(space, cell, sample(&candidates, size), &moments))
+            .unwrap_or_else(|| {
+                candidates
+                    .iter()
+                    .map(|candidate| (candidate.point, candidate.weight))
+                    .collect()
+            });
+        let measure = space.mesh.cell(cell).measure();
+        nodes.iter_mut().for_each(|(_, weight)| *weight *= measure);
+        Points::batches(&nodes).collect()
+    }
+
+    /// The pieces' points, and the means of the basis.
+    fn survey(&self, space: &Space, cell: usize) -> (Vec<Candidate>, Col<f64>) {
+        let (mut candidates, mut modes) = (Vec::new(), Values::new());
+        let [mut values, mut sums] = [(); 2].map(|()| vec![Lanes::ZERO; self.basis.len()]);
+        let share = space.mesh.cell(cell).measure().recip();
+        for points in self.rule.on(space.mesh.cell(cell)) {
+            self.basis
+                .fill(space, cell, &points, &mut modes, &mut values);
+            let (weights, mut squares) = (points.weight * share, Lanes::ZERO);
+            vectorised!(|isa| {
+                for (sum, &value) in sums.iter_mut().zip(&values) {
+                    *sum = isa.mul_add(weights, value, *sum);
+                }
+                for &mode in &modes {
+                    squares = isa.mul_add(mode, mode, squares);
+                }
+            });
+            candidates.extend((0..points.len).map(|lane| Candidate {
+                point: points.point(lane),
+                weight: weights[lane],
+                importance: points.weight[lane] * squares[lane],
+            }));
+        }
+        (
+            candidates,
+            Col::from_fn(sums.len(), |index| sums[index].sum()),
+        )
+    }
+
+    /// Newton's method for weights `w·max(0, ψ·λ)`, where `ψ` is the basis at a node.
+    fn reweighted(
+        &self,
+        space: &Space,
+        cell: usize,
+        nodes: Vec<(Point, f64)>,
+        moments: &Col<f64>,
+    ) -> Option<Vec<(Point, f64)>> {
+        let (count, roots) = (
+            moments.nrows(),
+            Vec::from_iter(nodes.iter().map(|node| node.1.sqrt())),
+        );
+        let (mut table, mut modes, mut values) = (
+            Vec::with_capacity(count * nodes.len()),
+            Values::new(),
+            vec![Lanes::ZERO; count],
+        );
+        for (points, roots) in Points::batches(&nodes).zip(roots.chunks(crate::simd::LANES)) {
+            self.basis
+                .fill(space, cell, &points, &mut modes, &mut values);
+            for (lane, root) in roots.iter().enumerate() {
+                table.extend(values.iter().map(|value| root * value[lane]));
+            }
+        }
+        let table = MatRef::from_column_major_slice(&table, count, nodes.len());
+        let (mut gram, mut is_active) = (Mat::zeros(count, count), vec![true; nodes.len()]);
+        add_gram(&mut gram, table, 1.0);
+        let (mut levels, mut factor) = (Col::from_fn(nodes.len(), |node| roots[node]), None);
+        for _ in 0..NEWTON_STEPS {
+            let positive = Col::from_fn(nodes.len(), |node| levels[node].max(0.0));
+            let defect = moments - table * &positive;
+            if defect.norm_max() <= MOMENT_ERROR * moments.norm_max() {
+                let weighted = nodes
+                    .iter()
+                    .zip(&roots)
+                    .zip(positive.iter())
+                    .map(|((node, root), level)| (node.0, root * level));
+                return Some(weighted.filter(|node| node.1 > 0.0).collect());
+            }
+            for (becomes_active, sign) in [(true, 1.0), (false, -1.0)] {
+                let changed = Vec::from_iter((0..nodes.len()).filter(|&node| {
+                    (levels[node] > 0.0) == becomes_active && is_active[node] != becomes_active
+                }));
+                if !changed.is_empty() {
+                    changed
+                        .iter()
+                        .for_each(|&node| is_active[node] = becomes_active);
+                    add_gram(
+                        &mut gram,
+                        Mat::from_fn(count, changed.len(), |i, j| table[(i, changed[j])]).as_ref(),
+                        sign,
+                    );
+                    factor = None;
+                }
+            }
+            if factor.is_none() {
+                factor = gram.llt(faer::Side::Lower).ok();
+            }
+            levels += table.transpose() * factor.as_ref()?.solve(&defect);
+        }
+        None
+    }
+}
+
+/// Adds `sign·columns·columnsᵀ` to the lower triangle.
+fn add_gram(gram: &mut Mat<f64>, columns: MatRef<'_, f64>, sign: f64) {
+    use BlockStructure::{Rectangular, TriangularLower};
+    matmul(
+        gram,
+        TriangularLower,
+        Accum::Add,
+        columns,
+        Rectangular,
+        columns.transpose(),
+        Rectangular,
+        sign,
+        Par::Seq,
+    );
+}
+
+/// About `size` candidates, one from each run of equal importance, with weights that stand for it.
+fn sample(candidates: &[Candidate], size: f64) -> Vec<(Point, f64)> {
+    let run = candidates
+        .iter()
+        .map(|candidate| candidate.importance)
+        .sum::<f64>()
+        / size;
+    // Even steps could fall in with the rows of the pieces' grids.
+    let mut rng = fastrand::Rng::with_seed(0);
+    let (mut passed, mut next, mut nodes) = (0.0, rng.f64(), Vec::new());
+    for candidate in candidates {
+        let chance = (candidate.importance / run).min(1.0);
+        passed += chance;
+        if passed > next {
+            nodes.push((candidate.point, candidate.weight / chance));
+            next = nodes.len() as f64 + rng.f64();
+        }
+    }
+    nodes
+}

@@ -1,0 +1,201 @@
+//! Where the diffusion form samples the basis: at Gauss points, or, on boxes, by Legendre modes.
+//!
+//! By Parseval's identity, the integral of a product is the sum of the products of the two factors'
+//! coefficients, so modes serve as the nodes of a rule with unit weights. There are far fewer of
+//! them than points, and what must vanish is exactly zero, which keeps a grid's matrix sparse.
+
+use arrayvec::ArrayVec;
+
+use super::modes::{Exponents, MAX_DEGREE, exponents, mode_index};
+use super::{Point, Points, Side, Space, Values, rounding};
+use crate::mesh::piece::Piece;
+use crate::simd::{LANES, Lanes};
+
+/// A batch of nodes.
+#[derive(Clone, Copy)]
+pub(crate) enum Nodes<'a> {
+    Points(Points),
+    /// With the axis and the end of a side, unless they are the cell's.
+    Modes(&'a [Exponents], Option<(usize, bool)>),
+}
+
+/// The modes that are nodes on a box.
+pub(super) struct ModalRules {
+    gradient: Vec<Exponents>,
+    /// By the axis that a side lies across.
+    sides: [Vec<Exponents>; 3],
+}
+
+impl ModalRules {
+    pub fn new(degree: usize) -> Self {
+        Self {
+            gradient: exponents(3, degree - 1).collect(),
+            sides: [0, 1, 2].map(|axis| {
+                exponents(3, degree)
+                    .filter(|mode| mode[axis] == 0)
+                    .collect()
+            }),
+        }
+    }
+}
+
+impl Nodes<'_> {
+    pub fn weight(&self) -> Lanes {
+        match self {
+            Self::Points(points) => points.weight,
+            Self::Modes(..) => Lanes::splat(1.0),
+        }
+    }
+}
+
+impl Space {
+    /// Exact for the product of two gradients on a cell.
+    pub fn gradient_nodes(&self, cell: usize) -> impl Iterator<Item = Nodes<'_>> {
+        let is_modal = self.basis(cell).block.is_some();
+        let modes = is_modal.then(|| {
+            self.modal
+                .gradient
+                .chunks(LANES)
+                .map(|modes| Nodes::Modes(modes, None))
+        });
+        let points = (!is_modal).then(|| {
+            self.gradient_rule
+                .on(self.mesh.cell(cell))
+                .map(Nodes::Points)
+        });
+        modes
+            .into_iter()
+            .flatten()
+            .chain(points.into_iter().flatten())
+    }
+
+    /// Exact for the product of two functions on a face. Those of its two sides pair up.
+    pub fn face_nodes<'a>(&'a self, side: Side<'a>) -> impl Iterator<Item = Nodes<'a>> {
+        let end = self.end_of_boxes(side);
+        let modes = end.map(|(axis, _)| {
+            self.modal.sides[axis]
+                .chunks(LANES)
+                .map(move |modes| Nodes::Modes(modes, end))
+        });
+        let points = end
+            .is_none()
+            .then(|| self.face_rule.on_side(side).map(Nodes::Points));
+        modes
+            .into_iter()
+            .flatten()
+            .chain(points.into_iter().flatten())
+    }
+
+    /// The axis that a face lies across and whether it is the cell's upper one, if it is a whole
+    /// side of the boxes that meet there.
+    fn end_of_boxes(&self, side: Side<'_>) -> Option<(usize, bool)> {
+        self.basis(side.cell).block.as_ref()?;
+        let normal = side.normal();
+        let axis = normal.iter().position(|component| component.abs() > 0.9)?;
+        let is_whole = |cell: usize| {
+            let whole = |block: &Piece| block.measure() / block.edges[axis][axis];
+            let block = self.basis(cell).block.as_deref();
+            block.is_some_and(|block| {
+                side.face.measure() >= (1.0 - rounding(self.mesh.cell(cell))) * whole(block)
+            })
+        };
+        (is_whole(side.cell) && side.neighbour().is_none_or(is_whole))
+            .then_some((axis, normal[axis] > 0.0))
+    }
+
+    pub fn fill_at(&self, cell: usize, nodes: &Nodes<'_>, values: &mut Values) {
+        match nodes {
+            Nodes::Points(points) => self.basis(cell).fill(points, values),
+            Nodes::Modes(modes, end) => self.expand(cell, (modes, *end), [(None, 1.0)], values),
+        }
+    }
+
+    /// The derivatives along a vector, at the nodes that gave `values`.
+    pub fn differentiate_at(
+        &self,
+        cell: usize,
+        nodes: &Nodes<'_>,
+        values: &Values,
+        direction: Point,
+        derivatives: &mut Values,
+    ) {
+        match nodes {
+            Nodes::Points(points) => {
+                self.basis(cell)
+                    .differentiate(points, values, direction, derivatives)
+            }
+            Nodes::Modes(modes, end) => {
+                let terms = [0, 1, 2].map(|axis| (Some(axis), direction[axis]));
+                self.expand(cell, (modes, *end), terms, derivatives);
+            }
+        }
+    }
+
+    /// The coefficients of `nodes` in a sum of `terms`: each a derivative, or none, and its factor.
+    fn expand(
+        &self,
+        cell: usize,
+        (nodes, end): (&[Exponents], Option<(usize, bool)>),
+        terms: impl IntoIterator<Item = (Option<usize>, f64)>,
+        table: &mut Values,
+    ) {
+        let block = self
+            .basis(cell)
+            .block
+            .as_deref()
+            .expect("only boxes have modal nodes");
+        table.clear();
+        table.extend(std::iter::repeat_n(Lanes::ZERO, self.modes));
+        for (derivative, factor) in terms.into_iter().filter(|term| term.1 != 0.0) {
+            for (lane, node) in nodes.iter().enumerate() {
+                let [xs, ys, zs] = [0, 1, 2].map(|axis| {
+                    let is_upper = end.filter(|end| end.0 == axis).map(|end| end.1);
+                    shares(
+                        self.degree,
+                        block.edges[axis][axis],
+                        node[axis],
+                        is_upper,
+                        derivative == Some(axis),
+                    )
+                });
+                for (&(i, x), &(j, y)) in xs.iter().flat_map(|x| ys.iter().map(move |y| (x, y))) {
+                    for &(k, z) in zs.iter().take_while(|(k, _)| i + j + k <= self.degree) {
+                        table[mode_index(3, [i, j, k])][lane] += factor * x * y * z;
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// The Legendre polynomials of an interval that have a share in the mode `node`, or a value at
+/// one end, each with that number; or the same for their derivatives.
+fn shares(
+    degree: usize,
+    length: f64,
+    node: usize,
+    is_upper: Option<bool>,
+    is_derivative: bool,
+) -> ArrayVec<(usize, f64), { MAX_DEGREE + 1 }> {
+    let root = |n: usize| (2.0 * n as f64 + 1.0).sqrt();
+    match is_upper {
+        None if is_derivative => (node + 1..=degree)
+            .step_by(2)
+            .map(|n| (n, 2.0 * root(n) * root(node) / length))
+            .collect(),
+        None => [(node, 1.0)].into_iter().collect(),
+        Some(is_upper) => {
+            let at_end = |n: usize| {
+                let is_even = n.is_multiple_of(2) != is_derivative;
+                let sign = if is_upper || is_even { 1.0 } else { -1.0 };
+                let slope = if is_derivative {
+                    (n * (n + 1)) as f64 / length
+                } else {
+                    1.0
+                };
+                (n, sign * slope * root(n) / length.sqrt())
+            };
+            (0..=degree).map(at_end).collect()
+        }
+    }
+}

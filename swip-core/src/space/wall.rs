@@ -1,0 +1,311 @@
+//! The points at which one cell takes boundary data.
+//!
+//! An agglomerated solid has hundreds of small faces on the boundary. Smooth data are sampled at a
+//! few of their points, and interpolated at the rest by a polynomial.
+
+use std::sync::{Arc, OnceLock};
+
+use faer::Mat;
+use faer::linalg::solvers::Solve;
+
+use super::field::{BadData, Field, Place};
+use super::probe::{Look, Probe, Snapshot};
+use super::trace::{FaceRules, FaceSampler};
+use super::wide::WideBasis;
+use super::{Point, Points, Side, Space, Values, mode_count, norm};
+use crate::mesh::piece::Piece;
+use crate::simd::{LANES, Lanes};
+
+/// Faces are thinned out when they have this many times the points that interpolation needs.
+const WORTH_THINNING: usize = 8;
+/// Data that miss their interpolant by this share of their range are sampled at all points.
+const MISFIT: f64 = 0.01;
+
+/// One piece of a boundary face, or many pieces of one cell.
+pub(crate) struct Wall {
+    /// With the normal of the first piece.
+    pub place: Place,
+    /// Where the data have their values.
+    pub batches: Vec<Points>,
+    /// Each with its face.
+    pieces: Vec<(usize, Piece)>,
+    thinning: Option<Thinning>,
+}
+
+struct Thinning {
+    /// Further points, and the matrix that interpolates at them.
+    checks: Vec<Points>,
+    at_checks: Mat<f64>,
+    /// From values at all points to those of the nearest polynomial at the few.
+    reduction: OnceLock<Mat<f64>>,
+}
+
+fn interpolation_degree(space: &Space) -> usize {
+    space.degree + 2
+}
+
+impl Wall {
+    /// The walls of some boundary `sides` of one cell. Data that depend on the normal must not be
+    /// thinned.
+    pub fn cover(space: &Space, sides: &[Side<'_>], may_thin: bool) -> Vec<Self> {
+        let pieces = Vec::from_iter(
+            sides
+                .iter()
+                .flat_map(|side| side.pieces().map(|piece| (side.index, piece))),
+        );
+        let wall = |pieces: &[(usize, Piece)]| Self {
+            place: Place {
+                cell: sides[0].cell,
+                normal: space.mesh.face(pieces[0].0).normal(),
+            },
+            batches: pieces
+                .iter()
+                .flat_map(|&(_, piece)| space.face_data_rule.on_piece(piece))
+                .collect(),
+            pieces: pieces.to_vec(),
+            thinning: None,
+        };
+        let points = pieces.len() * (space.degree + 3).pow(2);
+        if may_thin
+            && space.dimension == 3
+            && points > WORTH_THINNING * mode_count(3, interpolation_degree(space))
+        {
+            vec![wall(&pieces).thinned(space)]
+        } else {
+            pieces.chunks(1).map(wall).collect()
+        }
+    }
+
+    fn thinned(mut self, space: &Space) -> Self {
+        let all = Vec::from_iter(self.batches.iter().flat_map(|points| points.nodes()));
+        let (chosen, matrix) = self.interpolation(space);
+        let checks = Vec::from_iter((0..all.len()).step_by(all.len() / chosen.len()));
+        let batches = |indices: &[usize]| {
+            Points::batches(&Vec::from_iter(indices.iter().map(|&index| all[index]))).collect()
+        };
+        self.batches = batches(&chosen);
+        self.thinning = Some(Thinning {
+            checks: batches(&checks),
+            at_checks: Mat::from_fn(checks.len(), chosen.len(), |i, j| matrix[(checks[i], j)]),
+            reduction: OnceLock::new(),
+        });
+        self
+    }
+
+    /// Each batch of all the pieces' points, with its face.
+    fn all_batches<'a>(&'a self, space: &'a Space) -> impl Iterator<Item = (usize, Points)> {
+        self.pieces.iter().flat_map(|&(face, piece)| {
+            space
+                .face_data_rule
+                .on_piece(piece)
+                .map(move |points| (face, points))
+        })
+    }
+
+    /// Approximate Fekete points among all, by Gram–Schmidt with pivoting, and the matrix that
+    /// interpolates from them. On a flat wall there are fewer than polynomials.
+    fn interpolation(&self, space: &Space) -> (Vec<usize>, Mat<f64>) {
+        let basis = WideBasis::new(space.degree, interpolation_degree(space));
+        let (mut rows, mut modes, mut values) =
+            (Vec::new(), Values::new(), vec![Lanes::ZERO; basis.len()]);
+        for (_, points) in self.all_batches(space) {
+            basis.fill(space, self.place.cell, &points, &mut modes, &mut values);
+            rows.extend(
+                (0..points.len).map(|lane| Vec::from_iter(values.iter().map(|value| value[lane]))),
+            );
+        }
+        let (mut chosen, mut shares, mut least) = (Vec::new(), Vec::new(), 0.0);
+        while chosen.len() < basis.len()
+            && let Some((index, size)) = rows
+                .iter()
+                .map(|row| norm(row))
+                .enumerate()
+                .max_by(|a, b| a.1.total_cmp(&b.1))
+            && size > least
+        {
+            least = f64::max(least, 1e-12 * size);
+            let pivot = rows[index].clone();
+            let eliminate = |row: &mut Vec<f64>| {
+                let share = row.iter().zip(&pivot).map(|(a, b)| a * b).sum::<f64>() / (size * size);
+                row.iter_mut()
+                    .zip(&pivot)
+                    .for_each(|(entry, pivot)| *entry -= share * pivot);
+                share
+            };
+            shares.push(Vec::from_iter(rows.iter_mut().map(eliminate)));
+            chosen.push(index);
+        }
+        let mut matrix = Mat::from_fn(rows.len(), chosen.len(), |point, step| shares[step][point]);
+        let of_chosen = Mat::from_fn(chosen.len(), chosen.len(), |step, point| {
+            shares[step][chosen[point]]
+        });
+        of_chosen.solve_upper_triangular_in_place(matrix.as_mut().transpose_mut());
+        (chosen, matrix)
+    }
+
+    /// By batch and then by mode, the weights that turn data into their load. `at` gives those of
+    /// a batch of Gauss points.
+    pub fn load_weights(
+        &self,
+        space: &Space,
+        at: impl Fn(Side<'_>, &Points) -> Vec<Lanes>,
+    ) -> Vec<Vec<Lanes>> {
+        let all = self
+            .all_batches(space)
+            .map(|(face, points)| (points.len, at(Side::inner(&space.mesh, face), &points)));
+        if self.thinning.is_none() {
+            return all.map(|(_, weights)| weights).collect();
+        }
+        let by_point = Vec::from_iter(all.flat_map(|(len, weights)| {
+            (0..len).map(move |lane| Vec::from_iter(weights.iter().map(|weight| weight[lane])))
+        }));
+        let weights = Mat::from_fn(space.modes, by_point.len(), |mode, point| {
+            by_point[point][mode]
+        }) * self.interpolation(space).1;
+        let entry = |mode: usize, point: usize| {
+            if point < weights.ncols() {
+                weights[(mode, point)]
+            } else {
+                0.0
+            }
+        };
+        let batch = |batch: usize| {
+            (0..space.modes)
+                .map(|mode| Lanes::from_fn(|lane| entry(mode, batch * LANES + lane)))
+                .collect()
+        };
+        (0..self.batches.len()).map(batch).collect()
+    }
+
+    fn reduction(&self, space: &Space) -> Mat<f64> {
+        let matrix = self.interpolation(space).1;
+        let nodes: Vec<(Point, f64)> = self
+            .all_batches(space)
+            .flat_map(|(_, points)| points.nodes())
+            .collect();
+        let weighted = Mat::from_fn(matrix.ncols(), matrix.nrows(), |i, point| {
+            matrix[(point, i)] * nodes[point].1
+        });
+        (&weighted * &matrix).partial_piv_lu().solve(&weighted)
+    }
+}
+
+/// One field on one wall.
+pub(crate) struct WallSampler {
+    wall: Arc<Wall>,
+    pieces: Vec<FaceSampler>,
+    probe: Probe,
+    /// Whether the few points have been blind to a feature.
+    is_marked: bool,
+    /// By batch, then by component.
+    values: Vec<Lanes>,
+    looks: Vec<Look>,
+}
+
+impl WallSampler {
+    pub fn new(wall: Arc<Wall>, components: usize) -> Self {
+        Self {
+            pieces: wall
+                .pieces
+                .iter()
+                .map(|&(_, piece)| FaceSampler::new(wall.place, piece, components))
+                .collect(),
+            probe: Probe::new(components),
+            is_marked: false,
+            values: Vec::new(),
+            looks: vec![Look::NOTHING; components],
+            wall,
+        }
+    }
+
+    /// Looks for features that hide from the points.
+    pub fn scan(&mut self, rules: &FaceRules, field: &Field<'_>, time: f64) {
+        self.pieces
+            .iter_mut()
+            .for_each(|piece| piece.scan(rules, field, time));
+        if self.wall.thinning.is_some() && self.interpolates(field, time).unwrap_or(false) {
+            let is_surprising = |(own, few): (&Look, &Look)| {
+                own.is_rough(few.range())
+                    || [own.low, own.high]
+                        .iter()
+                        .any(|&value| few.surprise(value, few.range()) > 0.0)
+            };
+            self.is_marked |= self.pieces.iter().any(|piece| {
+                piece.is_marked || piece.looks.iter().zip(&self.looks).any(is_surprising)
+            });
+        }
+    }
+
+    /// Samples at the few points, and tells whether that is enough.
+    fn interpolates(&mut self, field: &Field<'_>, time: f64) -> Result<bool, BadData> {
+        let (Some(thinning), data) = (
+            &self.wall.thinning,
+            Snapshot {
+                field,
+                place: self.wall.place,
+                time,
+            },
+        ) else {
+            return Ok(false);
+        };
+        self.values.clear();
+        for points in &self.wall.batches {
+            self.values.extend(self.probe.sample(data, points)?);
+        }
+        let (checked, components) = (
+            self.probe
+                .record(data, thinning.checks.iter().copied(), |_, _| ())?,
+            self.looks.len(),
+        );
+        let mut fits = true;
+        for (component, (checked, look)) in checked.iter().zip(&mut self.looks).enumerate() {
+            *look = Look::NOTHING;
+            look.include(checked, 2);
+            for (row, value) in thinning.at_checks.row_iter().zip(checked) {
+                let terms = row.iter().enumerate().map(|(point, weight)| {
+                    weight * self.values[point / LANES * components + component][point % LANES]
+                });
+                fits &= (terms.sum::<f64>() - value).abs()
+                    <= MISFIT * look.range() + 100.0 * look.rounding();
+            }
+        }
+        Ok(fits)
+    }
+
+    /// Values at the wall's points, by batch and then by component. For rough data they are those
+    /// of a polynomial with the same moments.
+    pub fn sample(
+        &mut self,
+        (space, rules): (&Space, &FaceRules),
+        field: &Field<'_>,
+        time: f64,
+    ) -> Result<&[Lanes], BadData> {
+        if self.interpolates(field, time)? && !self.is_marked {
+            return Ok(&self.values);
+        }
+        let Some(thinning) = &self.wall.thinning else {
+            return self.pieces[0].sample(rules, field, time);
+        };
+        let (reduction, components) = (
+            thinning
+                .reduction
+                .get_or_init(|| self.wall.reduction(space)),
+            self.looks.len(),
+        );
+        let mut columns = reduction.col_iter();
+        self.values.fill(Lanes::ZERO);
+        for piece in &mut self.pieces {
+            let values = piece.sample(rules, field, time)?;
+            for (point, column) in (0..reduction.ncols() / self.wall.pieces.len()).zip(&mut columns)
+            {
+                for (few, weight) in column.iter().enumerate() {
+                    for component in 0..components {
+                        self.values[few / LANES * components + component][few % LANES] +=
+                            weight * values[point / LANES * components + component][point % LANES];
+                    }
+                }
+            }
+        }
+        Ok(&self.values)
+    }
+}

@@ -1,0 +1,98 @@
+//! Choosing between a factor and an iteration, and the order of the cells that goes with it.
+
+use super::memory::{Budget, Need};
+use super::scheme::Scheme;
+use crate::error::SetupError;
+use crate::linear::{Fill, Layout, block_bytes};
+use crate::problem::Checked;
+use crate::space::{Dissection, mode_count};
+use crate::time::Plan;
+
+/// In space, a factor is made if it takes at most so many multiplications, or so many for each
+/// entry of the matrix. Beyond that, one factorisation costs as much as dozens of iterative solves.
+const CHEAP_FACTOR: f64 = 4e9;
+const CHEAP_PER_ENTRY: f64 = 1000.0;
+
+/// How the linear equations of implicit stages are solved.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum LinearSolver {
+    /// In the plane `Direct`, unless its factor may not fit in memory. In space `Iterative`, unless
+    /// the factor is small.
+    #[default]
+    Automatic,
+    /// A sparse Cholesky factor, which no tensor or cell shape slows down.
+    Direct,
+    /// Conjugate gradients with a multilevel preconditioner, in memory proportional to the cells.
+    Iterative,
+}
+
+pub(super) struct Method {
+    pub layout: Layout,
+    /// The cell at each position, and the positions next to it.
+    pub cells: Vec<usize>,
+    pub neighbours: Vec<Vec<usize>>,
+    /// The size of a factor; none if the solver is iterative.
+    pub factor_bytes: Option<u64>,
+    pub budget: Budget,
+}
+
+impl Method {
+    pub fn choose(
+        problem: &Checked<'_>,
+        scheme: &Scheme,
+        plan: &Plan,
+        need: Need,
+    ) -> Result<Self, SetupError> {
+        let (mesh, choice) = (&problem.mesh, scheme.linear_solver);
+        let modes = mode_count(mesh.dimension(), scheme.degree);
+        let budget = |blocks: usize, factor: Option<u64>, is_direct: bool| {
+            Budget::new(problem, scheme, plan, blocks, factor, is_direct)
+        };
+        // Ordering takes seconds and memory too, so what cannot fit by any order is refused first.
+        // Simplices have the fewest neighbours.
+        let fewest = mesh.cell_count() * (mesh.dimension() + 1);
+        let least = budget(
+            fewest,
+            Some(fewest as u64 * block_bytes(modes) / 2),
+            choice == LinearSolver::Direct,
+        );
+        least.check(need)?;
+
+        let mut dissection = Dissection::new(mesh);
+        let cells = dissection.order();
+        let neighbours = Dissection::neighbours(mesh, &cells);
+        let blocks = neighbours.iter().map(|around| 1 + around.len()).sum();
+        let most = least.available().filter(|_| choice != LinearSolver::Direct);
+        let fill = Fill::count(modes, &neighbours, most.unwrap_or(u64::MAX));
+        let bytes = fill.map(|fill| fill.bytes);
+        let is_cheap = |fill: Fill| {
+            mesh.dimension() == 2
+                || fill.multiplications
+                    <= CHEAP_FACTOR.max(CHEAP_PER_ENTRY * (blocks * modes * modes) as f64)
+        };
+        let is_direct = match choice {
+            LinearSolver::Automatic => {
+                fill.is_some_and(is_cheap) && budget(blocks, bytes, true).check(need).is_ok()
+            }
+            LinearSolver::Direct => true,
+            LinearSolver::Iterative => false,
+        };
+        let budget = budget(blocks, bytes, is_direct);
+        budget.check(need)?;
+        if !is_direct {
+            dissection = Dissection {
+                own: cells.clone(),
+                parts: None,
+                cell_count: cells.len(),
+            };
+        }
+        Ok(Self {
+            layout: Layout::new(&dissection, modes),
+            cells,
+            neighbours,
+            factor_bytes: bytes.filter(|_| is_direct),
+            budget,
+        })
+    }
+}
