@@ -62,6 +62,11 @@ pub(super) fn check_voronoi(cells: usize) -> Result<(), MeshError> {
     require_all(&[(cells, PER_VORONOI_CELL)])
 }
 
+pub(super) fn check_voronoi_polyhedra(cells: usize) -> Result<(), MeshError> {
+    const PER_CELL: usize = 8000;
+    require_all(&[(cells, PER_CELL)])
+}
+
 /// For clustering cells with so many corners in all.
 pub(super) fn check_agglomeration(corners: usize) -> Result<(), MeshError> {
     require_all(&[(corners, PER_AGGLOMERATED_CORNER)])

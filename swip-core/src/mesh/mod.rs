@@ -45,6 +45,7 @@ pub use error::MeshError;
 pub use geometry::Point;
 pub use mending::Mending;
 pub use options::ReadOptions;
+pub use solid::Voronoi3;
 pub use voronoi::Voronoi;
 
 use crate::Error;

@@ -5,6 +5,7 @@ mod faces;
 mod lattice;
 mod polyhedra;
 mod tile;
+mod voronoi;
 mod voxels;
 
 use std::collections::BTreeMap;
@@ -13,6 +14,7 @@ use std::sync::Arc;
 pub(super) use body::centre_of_mass;
 pub(super) use lattice::{BOX_SIDES, Lattice};
 pub(super) use polyhedra::Polyhedra;
+pub use voronoi::Voronoi3;
 pub(super) use voxels::Voxels;
 
 use super::any::AnyMesh;

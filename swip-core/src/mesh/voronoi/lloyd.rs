@@ -11,6 +11,16 @@ use crate::mesh::geometry::{self, Point, add, around, cross, lerp, scale, sub};
 /// Going this far past the centroid does the work of almost two plain iterations; 2 is unstable.
 const OVER_RELAXATION: f64 = 1.9;
 
+/// How far a seed moves, in distances to its centroid.
+pub(in crate::mesh) fn relaxation(iteration: usize, iterations: usize) -> f64 {
+    // The last steps are plain ones, which damp what over-relaxation leaves swinging.
+    if iteration + 2 < iterations {
+        OVER_RELAXATION
+    } else {
+        1.0
+    }
+}
+
 impl Diagram<'_> {
     pub fn relax(
         &mut self,
@@ -22,12 +32,7 @@ impl Diagram<'_> {
             if iteration < 6 || iteration % 3 == 0 {
                 self.find_neighbours();
             }
-            // The last steps are plain ones, which damp what over-relaxation leaves swinging.
-            let factor = if iteration + 2 < iterations {
-                OVER_RELAXATION
-            } else {
-                1.0
-            };
+            let factor = relaxation(iteration, iterations);
             self.move_seeds(|_, seed, sides| {
                 let centroid = centroid(seed, sides, size)?;
                 Ok([lerp(seed, centroid, factor), centroid])

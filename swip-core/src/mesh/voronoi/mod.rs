@@ -13,7 +13,9 @@ use fastrand::Rng;
 use super::{Domain, Mesh, MeshError, Point, check_cell_count, memory};
 use crate::Error;
 use diagram::Diagram;
+pub(super) use lloyd::relaxation;
 use parts::Plan;
+pub(super) use seeds::apportion;
 use seeds::{Density, LocalSize};
 
 /// Options for [`Mesh::voronoi_with`].
@@ -87,7 +89,7 @@ impl Mesh {
             .iter()
             .map(|part| Density::new(&plan, part, size, cells));
         let densities = densities.collect::<Result<Vec<_>, _>>()?;
-        let counts = seeds::apportion(
+        let counts = apportion(
             cells,
             &densities.iter().map(Density::total).collect::<Vec<_>>(),
         );
@@ -131,7 +133,11 @@ fn finish(plan: &Plan<'_>, diagrams: &mut [Diagram<'_>], rng: &mut Rng) -> Resul
             }
         }
     }
-    Err(MeshError::domain(
+    Err(too_fine())
+}
+
+pub(super) fn too_fine() -> MeshError {
+    MeshError::domain(
         "its cells are too small or too thin for the precision of its coordinates; move it nearer to the origin or ask for fewer cells",
-    ))
+    )
 }

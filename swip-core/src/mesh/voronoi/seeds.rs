@@ -89,7 +89,7 @@ impl Density {
 }
 
 /// Shares `cells` out in proportion to the weights, at least one each.
-pub(super) fn apportion(cells: usize, weights: &[f64]) -> Vec<usize> {
+pub(in crate::mesh) fn apportion(cells: usize, weights: &[f64]) -> Vec<usize> {
     let total: f64 = weights.iter().sum();
     let spare = (cells - weights.len()) as f64;
     let mut counts: Vec<usize> = weights

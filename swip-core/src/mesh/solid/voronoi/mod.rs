@@ -1,0 +1,196 @@
+//! Centroidal Voronoi meshes of a box.
+//!
+//! Each side of the interface gets its share of the seeds and is relaxed on its own.
+
+mod bins;
+mod convex;
+mod diagram;
+mod seam;
+mod space;
+mod stitch;
+
+use fastrand::Rng;
+
+use super::{BOX_SIDES, Polyhedra, check_box};
+use crate::Error;
+use crate::mesh::vector::Vector;
+use crate::mesh::voronoi::{apportion, too_fine};
+use crate::mesh::{Mesh3, MeshError, ReadOptions, check_cell_count, memory};
+use convex::Wall;
+use diagram::Diagram;
+use seam::Seam;
+use space::Space;
+
+const ATTEMPTS: usize = 6;
+/// No side of the box may be shorter, in distances at which points are one.
+const THINNEST: f64 = 100.0;
+
+/// Options for [`Mesh3::voronoi_with`].
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Voronoi3 {
+    seed: u64,
+    iterations: usize,
+    interface: Option<[Vector; 2]>,
+    periods: Vec<[String; 2]>,
+}
+
+impl Default for Voronoi3 {
+    fn default() -> Self {
+        Self {
+            seed: 0,
+            iterations: 30,
+            interface: None,
+            periods: Vec::new(),
+        }
+    }
+}
+
+impl Voronoi3 {
+    /// The seed of the random first points; 0 by default. Equal seeds give equal meshes.
+    pub fn seed(mut self, seed: u64) -> Self {
+        self.seed = seed;
+        self
+    }
+
+    /// The number of over-relaxed Lloyd iterations, 30 by default; 0 gives the Voronoi cells of
+    /// random points.
+    pub fn iterations(mut self, iterations: usize) -> Self {
+        self.iterations = iterations;
+        self
+    }
+
+    /// The plane through `point` with this normal, which faces follow exactly. It replaces any
+    /// earlier one.
+    ///
+    /// The part at the lower corner of the box is region 1, and the other is region 2.
+    pub fn interface(mut self, point: [f64; 3], normal: [f64; 3]) -> Self {
+        self.interface = Some([point, normal]);
+        self
+    }
+
+    /// Makes the faces of two opposite sides match and glues them, as [`Mesh3::periodic`] does.
+    pub fn periodic(mut self, first: impl Into<String>, second: impl Into<String>) -> Self {
+        self.periods.push([first.into(), second.into()]);
+        self
+    }
+
+    fn seams(&self, space: &Space) -> Vec<Seam> {
+        let is_glued = |&axis: &usize| {
+            let mut names = self.periods.iter().flatten();
+            names.any(|name| BOX_SIDES[axis].contains(&name.as_str()))
+        };
+        let periods = (0..3).filter(is_glued).map(|axis| Seam {
+            walls: [false, true].map(|upper| Wall::Side { axis, upper }),
+            shift: [0, 1, 2].map(|k| if k == axis { space.extent[k] } else { 0.0 }),
+        });
+        let interface = self.interface.map(|_| Seam {
+            walls: [0, 1].map(Wall::Interface),
+            shift: [0.0; 3],
+        });
+        periods.chain(interface).collect()
+    }
+}
+
+impl Mesh3 {
+    /// A centroidal Voronoi mesh of a box with exactly `cells` cells, the same on every run. Its
+    /// sides are named as those of a [`grid`](Self::grid).
+    ///
+    /// # Errors
+    /// If the corners make no box, or `cells` is 0 or over 20 million.
+    pub fn voronoi(lower: [f64; 3], upper: [f64; 3], cells: usize) -> Result<Mesh3, Error> {
+        Self::voronoi_with(lower, upper, cells, Voronoi3::default())
+    }
+
+    /// [`Mesh3::voronoi`] with an interface, periodic sides, or another seed or amount of smoothing.
+    ///
+    /// ```
+    /// # use swip_core::mesh::{Mesh3, Voronoi3};
+    /// let halves = Voronoi3::default().interface([0.5, 0.0, 0.0], [1.0, 0.0, 0.0]);
+    /// let mesh = Mesh3::voronoi_with([0.0; 3], [1.0; 3], 40, halves)?;
+    /// assert_eq!(mesh.cells().filter(|cell| cell.region() == 2).count(), 20);
+    /// # Ok::<(), swip_core::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// The same, or if the interface misses the box or a periodic pair is not of opposite sides.
+    pub fn voronoi_with(
+        lower: [f64; 3],
+        upper: [f64; 3],
+        cells: usize,
+        options: Voronoi3,
+    ) -> Result<Mesh3, Error> {
+        check_box(lower, upper)?;
+        check_cell_count(cells, 1 + usize::from(options.interface.is_some()))?;
+        memory::check_voronoi_polyhedra(cells)?;
+        let space = Space::new(lower, upper);
+        if (space.extent.iter()).any(|&side| side < THINNEST * space.tolerance) {
+            return Err(too_fine().into());
+        }
+        let parts = space.parts(options.interface)?;
+        let counts = apportion(cells, &Vec::from_iter(parts.iter().map(|part| part.volume)));
+        let mut rng = Rng::with_seed(options.seed);
+        let mut diagrams = Vec::new();
+        for (part, count) in parts.iter().zip(counts) {
+            let mut diagram = Diagram::new(part, count, &mut rng);
+            diagram.relax(options.iterations);
+            diagrams.push(diagram);
+        }
+        let mut mesh = finish(&space, &mut diagrams, &options.seams(&space), &mut rng)?;
+        for [first, second] in &options.periods {
+            mesh = mesh.periodic(first, second)?;
+        }
+        Ok(mesh)
+    }
+}
+
+/// Builds the mesh and checks it. Should rounding have torn it, shakes the seeds and tries again.
+fn finish(
+    space: &Space,
+    diagrams: &mut [Diagram<'_>],
+    seams: &[Seam],
+    rng: &mut Rng,
+) -> Result<Mesh3, MeshError> {
+    let as_given = ReadOptions::default().without_mending();
+    for _ in 0..ATTEMPTS {
+        diagrams.iter_mut().for_each(|diagram| diagram.shake(rng));
+        match polyhedra(space, diagrams, seams).map(|cells| cells.assemble(&as_given)) {
+            Some(Ok(mesh)) if !is_torn(&mesh) => return Ok(mesh),
+            Some(Err(error @ MeshError::TooLarge { .. })) => return Err(error),
+            _ => {}
+        }
+    }
+    Err(too_fine())
+}
+
+fn polyhedra(space: &Space, diagrams: &[Diagram<'_>], seams: &[Seam]) -> Option<Polyhedra> {
+    let (mut shells, mut seeds) = (Vec::new(), Vec::new());
+    for (part, diagram) in diagrams.iter().enumerate() {
+        let own = diagram.shells()?;
+        seeds.extend((0..own.len()).map(|seed| (part, seed)));
+        shells.extend(own);
+    }
+    let behind = |cell: usize, wall| {
+        let (part, seed) = seeds[cell];
+        match wall {
+            Wall::Side { .. } => None,
+            Wall::Interface(_) => diagrams[part].part.interface,
+            Wall::Seed(other) => Some(diagrams[part].bisector(seed, other)),
+        }
+    };
+    for seam in seams {
+        seam.overlay(&mut shells, behind, space.tolerance);
+    }
+    let mut polyhedra = stitch::stitch(space, shells, seams);
+    if diagrams.len() > 1 {
+        polyhedra.regions = seeds.iter().map(|&(part, _)| part as i32 + 1).collect();
+    }
+    Some(polyhedra)
+}
+
+/// A tear shows as boundary that the box does not have.
+fn is_torn(mesh: &Mesh3) -> bool {
+    let named: usize = mesh.any().boundaries().values().map(Vec::len).sum();
+    let faces = mesh.any().faces();
+    named != faces.filter(|face| face.outer.is_none()).count()
+}
