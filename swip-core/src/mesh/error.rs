@@ -127,6 +127,10 @@ pub enum MeshError {
     #[error("the mesh is not flat and two-dimensional: {reason}")]
     #[non_exhaustive]
     NotPlanar { reason: String },
+    /// A file holds a flat mesh or a surface, where volumes are wanted.
+    #[error("the mesh is not three-dimensional: {reason}")]
+    #[non_exhaustive]
+    NotSolid { reason: String },
     /// The operating system cannot read a file.
     #[error(transparent)]
     Io(std::io::Error),

@@ -25,7 +25,7 @@ mod plane;
 mod polygons;
 mod precision;
 #[cfg(feature = "formats")]
-mod read;
+pub(crate) mod read;
 mod shape;
 mod slits;
 mod solid;

@@ -8,9 +8,10 @@
 
 mod first_release;
 mod saved_files;
+mod solids;
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use swip_core::Error;
 use swip_core::mesh::{Cell, MeshError};
@@ -21,20 +22,21 @@ use swip_core::study::Jet;
 struct Row {
     file: String,
     cells: Option<usize>,
-    area: Option<f64>,
-    boundary_length: Option<f64>,
+    /// The area or the volume.
+    measure: Option<f64>,
+    boundary_measure: Option<f64>,
     regions: String,
     quirks: String,
 }
 
 impl Row {
-    fn all() -> Vec<Self> {
-        let mut index = csv::Reader::from_path(folder().join("index.csv")).unwrap();
+    fn of(folder: &Path) -> Vec<Self> {
+        let mut index = csv::Reader::from_path(folder.join("index.csv")).unwrap();
         let rows = index.records().map(Result::unwrap).map(|fields| Self {
             file: fields[0].to_owned(),
             cells: fields[1].parse().ok(),
-            area: fields[2].parse().ok(),
-            boundary_length: fields[3].parse().ok(),
+            measure: fields[2].parse().ok(),
+            boundary_measure: fields[3].parse().ok(),
             regions: fields[4].to_owned(),
             quirks: fields[5].to_owned(),
         });
@@ -65,7 +67,7 @@ fn folder() -> PathBuf {
 
 /// Every mesh that should be readable, with its row.
 fn meshes() -> impl Iterator<Item = (Row, Mesh)> {
-    Row::all()
+    Row::of(&folder())
         .into_iter()
         .filter(|row| !row.is_folded())
         .map(|row| {
@@ -103,8 +105,8 @@ fn every_file_has_its_cell_count_area_and_boundary_length() {
             row.file
         );
         for (expected, found) in [
-            (row.area, mesh.area()),
-            (row.boundary_length, mesh.boundary_length()),
+            (row.measure, mesh.area()),
+            (row.boundary_measure, mesh.boundary_length()),
         ] {
             // The index has twelve digits.
             assert!(
@@ -181,7 +183,7 @@ fn every_group_of_lines_is_a_named_boundary_or_known_to_be_inside() {
 #[test]
 #[ignore = "needs SWIP_MESH_CORPUS"]
 fn a_folded_mesh_is_refused_with_the_folded_cell() {
-    for row in Row::all().into_iter().filter(Row::is_folded) {
+    for row in Row::of(&folder()).into_iter().filter(Row::is_folded) {
         let cell = row
             .quirks
             .split_once("; triangle ")

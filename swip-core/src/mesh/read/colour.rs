@@ -42,6 +42,6 @@ pub(super) fn distinct_labels(
     Ok(labels(pixels, depth))
 }
 
-fn are_grey(pixels: impl Iterator<Item = Option<[i32; 3]>>) -> bool {
+pub(super) fn are_grey(pixels: impl Iterator<Item = Option<[i32; 3]>>) -> bool {
     pixels.flatten().all(|[r, g, b]| r == g && g == b)
 }

@@ -19,7 +19,7 @@ struct Format {
     /// Those that leave no doubt.
     extensions: &'static [&'static str],
     is_in: fn(&Head) -> bool,
-    /// `FILE` stands for the file's name.
+    /// `FILE` stands for the file's name, and `DIMENSION` for that of the mesh.
     advice: &'static str,
 }
 
@@ -65,18 +65,27 @@ const FORMATS: [Format; 22] = [
     format("Triangle", &["node", "ele"], |_| false, "pass its points and triangles, counted from 0, to Mesh::from_polygons"),
     format("CGNS, or structured or composite VTK", &["cgns", "pvd", "pvtp", "pvtu", "vti", "vtm", "vtr", "vts", "vtkhdf"], |_| false,
         "open it in ParaView, apply Merge Blocks, and save the result as .vtu"),
-    format("geometry without cells", &["geo", "brep", "step", "stp", "iges", "igs"], |_| false, "mesh it with `gmsh FILE -2 -o mesh.msh`"),
+    format("geometry without cells", &["geo", "brep", "step", "stp", "iges", "igs"], |_| false, "mesh it with `gmsh FILE -DIMENSION -o mesh.msh`"),
     format("bare HDF5", &["h5", "hdf5"], |_| false, "read the .xdmf file that describes it"),
     format("a compressed archive", &["gz", "zip"], |head| head.bytes.starts_with(b"\x1F\x8B") || head.bytes.starts_with(b"PK\x03\x04"), "unpack it first"),
 ];
 
 /// Advice for a file that could not be read, if its first bytes or its extension tell what it is.
-pub(super) fn recognise(path: &Path) -> Option<MeshError> {
+pub(super) fn recognise(path: &Path, dimension: usize) -> Option<MeshError> {
     let head = Head::of(path);
     let is_named = |format: &&Format| format.extensions.contains(&&*head.extension);
     let is_shown = |format: &&Format| (format.is_in)(&head);
     let format = FORMATS.iter().find(is_named);
     let Format { name, advice, .. } = format.or_else(|| FORMATS.iter().find(is_shown))?;
+    let (name, advice) = match (*name, dimension) {
+        ("Triangle", 3) => ("TetGen", MESHIO),
+        ("STL" | "PLY", 3) => (
+            *name,
+            "it holds a surface with no volume cells; fill it with tetrahedra, as Gmsh or TetGen do",
+        ),
+        _ => (*name, *advice),
+    };
+    let advice = advice.replace("DIMENSION", &dimension.to_string());
     let advice = advice.replace("FILE", &path.file_name()?.to_string_lossy());
     Some(unsupported(format!(
         "its format, {name}, is not read; {advice}"
@@ -96,10 +105,9 @@ impl Head {
         if path.is_file() {
             _ = File::open(path).and_then(|file| file.take(HEAD_BYTES).read_to_end(&mut bytes));
         }
-        let extension = path.extension().unwrap_or_default();
         Self {
             bytes: super::without_byte_order_mark(&bytes).into_owned(),
-            extension: extension.to_string_lossy().to_ascii_lowercase(),
+            extension: super::extension(path),
         }
     }
 

@@ -1,7 +1,8 @@
 //! INRIA's Medit format, as text: keywords, each with a count and that many rows.
 
 use super::scanner::{Scanner, parse_real};
-use super::tagged::{Column, Elements, Shape, Tagged};
+use super::shape::Shape;
+use super::tagged::{Column, Elements, Tagged};
 use super::{Result, unsupported};
 use crate::mesh::{CellArray, MeshError};
 

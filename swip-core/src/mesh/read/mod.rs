@@ -5,24 +5,29 @@
 mod colour;
 mod foreign;
 mod gmsh;
+mod groups;
 mod image;
 mod load;
 mod medit;
+pub(crate) mod nifti;
 mod obj;
 mod plain;
 mod plane;
 mod pnm;
 mod scanner;
+mod shape;
+mod solid;
 mod soup;
 mod tagged;
 mod tiff;
+mod volume;
 mod vtk;
 mod xdmf;
 
 use std::borrow::Cow;
 use std::path::Path;
 
-use super::{Mesh, MeshError, ReadOptions};
+use super::{Mesh, Mesh3, MeshError, ReadOptions};
 use crate::Error;
 use load::{IMAGE_GROWTH, MESH_GROWTH, load};
 
@@ -60,14 +65,8 @@ impl Mesh {
     /// # Errors
     /// The same, or if an option is invalid or does not fit the file.
     pub fn read_with(path: impl AsRef<Path>, options: ReadOptions) -> Result<Mesh, Error> {
-        options.check()?;
         let path = path.as_ref();
-        let mut soup = parse(path, &options).map_err(|cause| in_file(path, cause))?;
-        if let Some(path) = &options.facet_tags {
-            let facets = with_bytes(path, |bytes| xdmf::parse(bytes, path));
-            let named = facets.and_then(|facets| facets.name_boundaries_of(&mut soup));
-            named.map_err(|cause| in_file(path, cause))?;
-        }
+        let soup = read_soup(path, &options, 2)?;
         soup.into_mesh(&options)
             .map_err(|cause| in_file(path, cause))
     }
@@ -99,6 +98,9 @@ impl Mesh {
         options: ReadOptions,
     ) -> Result<Mesh, Error> {
         let path = path.as_ref();
+        if nifti::is_named(path) {
+            return Err(in_file(path, nifti::use_read_labels()));
+        }
         let image = load(path, IMAGE_GROWTH)
             .and_then(|bytes| image::parse(&without_byte_order_mark(&bytes), &options));
         let mesh = image.and_then(|(mut labels, width)| {
@@ -109,24 +111,86 @@ impl Mesh {
     }
 }
 
-fn parse(path: &Path, options: &ReadOptions) -> Result<soup::Soup> {
-    let extension = path.extension().unwrap_or_default().to_string_lossy();
-    let soup = match extension.to_ascii_lowercase().as_str() {
-        "msh" | "msh2" | "msh4" => with_bytes(path, gmsh::parse),
-        "vtk" | "vtu" | "vtp" => with_bytes(path, |bytes| vtk::parse(bytes, options)),
-        "xdmf" | "xmf" => with_bytes(path, |bytes| xdmf::parse(bytes, path)?.into_soup(options)),
-        "mesh" => with_bytes(path, |bytes| medit::parse(bytes)?.into_soup(options)),
+impl Mesh3 {
+    /// Reads a mesh of volumes with its regions, named boundaries and cell arrays.
+    ///
+    /// | Extension | Format |
+    /// |---|---|
+    /// | `.msh` | Gmsh 2.2 and 4.1, text or binary |
+    /// | `.vtk`, `.vtu` | VTK, legacy or XML, with polyhedra |
+    /// | `.xdmf`, `.xmf` | XDMF, with its numbers inline or in HDF5 |
+    /// | `.mesh` | Medit, as text |
+    ///
+    /// ```no_run
+    /// # use swip_core::mesh::Mesh3;
+    /// let mesh = Mesh3::read("brain.msh")?;
+    /// let white = mesh.region("white")?;
+    /// # Ok::<(), swip_core::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// [`MeshError::File`], with the cause, if the file cannot be read or holds no valid mesh of
+    /// volumes.
+    pub fn read(path: impl AsRef<Path>) -> Result<Mesh3, Error> {
+        Self::read_with(path, ReadOptions::default())
+    }
+
+    /// [`Mesh3::read`] with a choice of the mending, the region array and the facet tags.
+    ///
+    /// # Errors
+    /// The same, or if an option is invalid or does not fit the file.
+    pub fn read_with(path: impl AsRef<Path>, options: ReadOptions) -> Result<Mesh3, Error> {
+        let path = path.as_ref();
+        let soup = read_soup(path, &options, 3)?;
+        soup.into_solid(&options)
+            .map_err(|cause| in_file(path, cause))
+    }
+}
+
+/// The cells of a file, which must have this dimension, and the facets that the options add.
+fn read_soup(path: &Path, options: &ReadOptions, dimension: usize) -> Result<soup::Soup, Error> {
+    options.check()?;
+    let mut soup = parse(path, options, dimension).map_err(|cause| in_file(path, cause))?;
+    if dimension == 3 && !soup.is_solid() {
+        return Err(in_file(path, soup.not_solid(path, options)));
+    }
+    if let Some(path) = &options.facet_tags {
+        let facets = with_bytes(path, |bytes| xdmf::parse(bytes, path));
+        let named = facets.and_then(|facets| facets.name_boundaries_of(&mut soup));
+        named.map_err(|cause| in_file(path, cause))?;
+    }
+    Ok(soup)
+}
+
+/// The cells of the highest dimension. Volumes are an error, unless `dimension` is 3.
+fn parse(path: &Path, options: &ReadOptions, dimension: usize) -> Result<soup::Soup> {
+    if nifti::is_named(path) {
+        return Err(nifti::use_read_labels());
+    }
+    let tagged = |tagged: tagged::Tagged| tagged.into_soup(options, dimension);
+    let soup = match &*extension(path) {
+        "msh" | "msh2" | "msh4" => with_bytes(path, |bytes| gmsh::parse(bytes, dimension)),
+        "vtk" | "vtu" | "vtp" => with_bytes(path, |bytes| vtk::parse(bytes, options, dimension)),
+        "xdmf" | "xmf" => with_bytes(path, |bytes| tagged(xdmf::parse(bytes, path)?)),
+        "mesh" => with_bytes(path, |bytes| tagged(medit::parse(bytes)?)),
         "off" => with_bytes(path, plain::off),
         "obj" => with_bytes(path, |bytes| obj::parse(bytes, options)),
         "typ2" => with_bytes(path, plain::typ2),
         "png" | "pbm" | "pgm" | "ppm" | "pnm" | "tif" | "tiff" => Err(unsupported(
-            "an image needs a pixel size; use Mesh::read_labels",
+            "an image needs a pixel size; use Mesh::read_labels, or Mesh3::read_labels for a stack",
         )),
         _ => Err(unsupported(format!(
-            "the extension {extension:?} is not one of msh, vtk, vtu, vtp, xdmf, mesh, off, obj and typ2"
+            "the extension {:?} is not one of msh, vtk, vtu, vtp, xdmf, mesh, off, obj and typ2",
+            path.extension().unwrap_or_default()
         ))),
     };
-    soup.map_err(|cause| foreign::recognise(path).unwrap_or(cause))
+    soup.map_err(|cause| foreign::recognise(path, dimension).unwrap_or(cause))
+}
+
+/// In lower case.
+fn extension(path: &Path) -> String {
+    let extension = path.extension().unwrap_or_default();
+    extension.to_string_lossy().to_ascii_lowercase()
 }
 
 /// The bytes are freed before the mesh is built.
@@ -152,6 +216,11 @@ fn in_file(path: &Path, cause: MeshError) -> Error {
         cause: Box::new(cause),
     }
     .into()
+}
+
+fn has_volumes(which: String) -> MeshError {
+    let reason = format!("{which}; read the file with Mesh3::read");
+    MeshError::NotPlanar { reason }
 }
 
 fn unsupported(reason: impl Into<String>) -> MeshError {

@@ -2,9 +2,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::groups::MAX_OVERLAPPING_GROUPS;
 use super::plain::point_on_line;
 use super::scanner::{Scanner, parse_real};
-use super::soup::{MAX_OVERLAPPING_GROUPS, Soup};
+use super::soup::Soup;
 use super::{ReadOptions, Result, whole};
 use crate::mesh::CellArray;
 use crate::mesh::polygons::Edge;

@@ -20,7 +20,7 @@ const PLANES: [[usize; 3]; 3] = [[0, 1, 2], [0, 2, 1], [1, 2, 0]];
 
 /// The points in the plane's own coordinates.
 pub(super) fn flatten(
-    mut points: Vec<[f64; 3]>,
+    points: &mut [[f64; 3]],
     cells: &Lists<usize>,
     options: &ReadOptions,
 ) -> Result<Vec<Point>> {
@@ -36,12 +36,12 @@ pub(super) fn flatten(
         let frame = frame(axes)?;
         let used = cells.items().iter().filter_map(|&v| points.get(v));
         let largest = used.flatten().fold(0.0, |largest, x| x.abs().max(largest));
-        for point in &mut points {
+        for point in points.iter_mut() {
             *point = frame.map(|axis| axis.dot(&Vector3::from(*point)));
         }
         let allowed = |extent: f64, _| (SLANTED_ROUNDING * largest).min(tilt * extent);
-        return match stray(&points, cells, PLANES[0], allowed) {
-            None => Ok(in_plane(&points, PLANES[0])),
+        return match stray(points, cells, PLANES[0], allowed) {
+            None => Ok(in_plane(points, PLANES[0])),
             Some(Stray {
                 cell,
                 height,
@@ -54,18 +54,19 @@ pub(super) fn flatten(
             }),
         };
     }
+    let points = &*points;
     let allowed = |extent: f64, level: f64| (ROUNDING * (extent + level.abs())).min(tilt * extent);
-    let stray = |plane| stray(&points, cells, plane, allowed);
+    let stray = |plane| stray(points, cells, plane, allowed);
     let Some(Stray {
         cell,
         height,
         level,
     }) = stray(PLANES[0])
     else {
-        return Ok(in_plane(&points, PLANES[0]));
+        return Ok(in_plane(points, PLANES[0]));
     };
     match PLANES[1..].iter().find(|&&plane| stray(plane).is_none()) {
-        Some(&plane) => Ok(in_plane(&points, plane)),
+        Some(&plane) => Ok(in_plane(points, plane)),
         None => Err(MeshError::NotPlanar {
             reason: format!(
                 "cell {cell} has a vertex at z = {height}, but the first is at z = {level}; x, y or z must be constant, or ReadOptions::axes must give the plane"

@@ -4,7 +4,7 @@ use super::{MeshError, Result, malformed, whole};
 
 /// How a number is stored in binary.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Number {
+pub(crate) enum Number {
     Signed(usize),
     Unsigned(usize),
     Float(usize),

@@ -19,6 +19,7 @@ mod queries;
 #[cfg(feature = "formats")]
 mod slits;
 mod voronoi;
+mod voronoi3;
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;

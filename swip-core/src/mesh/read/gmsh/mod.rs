@@ -10,14 +10,17 @@ use super::scanner::{Number, Scanner};
 use super::soup::Soup;
 use super::{Result, unsupported};
 use crate::mesh::CellArray;
-use crate::mesh::polygons::Edge;
-use elements::{Kind, Tags};
+use crate::mesh::lists::Lists;
+pub(super) use elements::Kind;
+use elements::Tags;
 
 const INT: Number = Number::Signed(4);
 const DOUBLE: Number = Number::Float(8);
 
 struct Gmsh<'a> {
     file: Scanner<'a>,
+    /// That of the cells.
+    dimension: usize,
     /// How version 4 stores counts and tags.
     size: Number,
     soup: Soup,
@@ -27,21 +30,30 @@ struct Gmsh<'a> {
     cell_entities: Vec<f64>,
     /// The physical groups of each entity, by its dimension and tag.
     entity_groups: BTreeMap<(usize, i32), Vec<i32>>,
-    lines: BTreeMap<i32, Vec<Edge>>,
-    line_names: BTreeMap<i32, String>,
+    facets: BTreeMap<i32, Lists<usize>>,
+    facet_names: BTreeMap<i32, String>,
 }
 
-pub(super) fn parse(bytes: &[u8]) -> Result<Soup> {
+pub(super) fn parse(bytes: &[u8], dimension: usize) -> Result<Soup> {
+    let soup = parse_cells(bytes, dimension)?;
+    if dimension == 3 && !soup.is_solid() {
+        return Ok(parse_cells(bytes, 2).unwrap_or_default());
+    }
+    Ok(soup)
+}
+
+fn parse_cells(bytes: &[u8], dimension: usize) -> Result<Soup> {
     let mut gmsh = Gmsh {
         file: Scanner::new(bytes),
+        dimension,
         size: Number::Unsigned(8),
         soup: Soup::default(),
         nodes: Tags::default(),
         cells: Tags::default(),
         cell_entities: Vec::new(),
         entity_groups: BTreeMap::new(),
-        lines: BTreeMap::new(),
-        line_names: BTreeMap::new(),
+        facets: BTreeMap::new(),
+        facet_names: BTreeMap::new(),
     };
     let version = gmsh.header()?;
     let mut seen = BTreeSet::new();
@@ -76,17 +88,17 @@ pub(super) fn parse(bytes: &[u8]) -> Result<Soup> {
     }
 
     let mut soup = gmsh.soup;
-    if soup.cells.len() == 0 && !gmsh.lines.is_empty() {
+    if dimension == 2 && soup.cells.len() == 0 && !gmsh.facets.is_empty() {
         return Err(unsupported(
             "the file has no two-dimensional cells: Gmsh saves only the physical groups, and none of them is a surface; add a Physical Surface or set Mesh.SaveAll = 1, and mesh in two dimensions",
         ));
     }
-    for (group, edges) in gmsh.lines {
+    for (group, facets) in gmsh.facets {
         let name = gmsh
-            .line_names
+            .facet_names
             .remove(&group)
             .unwrap_or_else(|| group.to_string());
-        soup.boundaries.entry(name).or_default().extend(edges);
+        soup.add_boundary(name, &facets);
     }
     soup.arrays.entry("entity".to_owned()).or_insert(CellArray {
         components: 1,
@@ -140,9 +152,9 @@ impl Gmsh<'_> {
             let dimension = self.file.count("a dimension")?;
             let group = self.file.real("a physical tag")?.abs() as i32;
             let name = self.quoted()?;
-            match dimension {
-                1 => self.line_names.insert(group, name),
-                2 => self.soup.group_names.insert(group, name),
+            match self.dimension.checked_sub(dimension) {
+                Some(0) => self.soup.group_names.insert(group, name),
+                Some(1) => self.facet_names.insert(group, name),
                 _ => None,
             };
         }
@@ -190,7 +202,7 @@ impl Gmsh<'_> {
         entity: i32,
         groups: &[i32],
     ) -> Result<()> {
-        let mut corners = [0; 4];
+        let mut corners = [0; 8];
         for position in 0..kind.nodes {
             let node = self.file.index(number, "a node of an element")?;
             let index = self.nodes.find(node).ok_or_else(|| {
@@ -202,16 +214,17 @@ impl Gmsh<'_> {
                 *corner = index;
             }
         }
-        match corners[..kind.corners] {
-            [_] => {}
-            [a, b] => groups
-                .iter()
-                .for_each(|&group| self.lines.entry(group).or_default().push([a, b])),
-            ref corners => {
-                self.soup
-                    .add_cell(corners.iter().copied(), groups.iter().copied());
-                self.cells.push(tag);
-                self.cell_entities.push(entity.into());
+        let corners = corners[..kind.corners].iter().copied();
+        if kind.shape.dimension() == self.dimension {
+            self.soup.add_cell(corners, groups.iter().copied());
+            self.soup
+                .shapes
+                .extend((self.dimension == 3).then_some(kind.shape));
+            self.cells.push(tag);
+            self.cell_entities.push(entity.into());
+        } else if kind.shape.dimension() + 1 == self.dimension {
+            for &group in groups {
+                self.facets.entry(group).or_default().push(corners.clone());
             }
         }
         Ok(())

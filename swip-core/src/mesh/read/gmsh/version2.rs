@@ -42,7 +42,7 @@ impl Gmsh<'_> {
             let [group, entity] = tags;
             self.element(
                 tag,
-                Kind::of(number, tag)?,
+                Kind::of(number, tag, self.dimension)?,
                 INT,
                 entity,
                 (group != 0).then_some(group).as_slice(),

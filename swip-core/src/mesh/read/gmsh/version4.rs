@@ -1,7 +1,7 @@
 //! Entities, nodes and elements of MSH 4.1, where elements get their groups from their entity.
 
 use super::{DOUBLE, Gmsh, INT, Kind, Result, unsupported};
-use crate::mesh::read::soup::MAX_OVERLAPPING_GROUPS;
+use crate::mesh::read::groups::MAX_OVERLAPPING_GROUPS;
 
 impl Gmsh<'_> {
     pub(super) fn entities(&mut self, partitioned: bool) -> Result<()> {
@@ -77,7 +77,13 @@ impl Gmsh<'_> {
                 .unwrap_or_default();
             for _ in 0..count {
                 let tag = self.count("an element tag")?;
-                self.element(tag, Kind::of(number, tag)?, self.size, entity, &groups)?;
+                self.element(
+                    tag,
+                    Kind::of(number, tag, self.dimension)?,
+                    self.size,
+                    entity,
+                    &groups,
+                )?;
             }
             found += count;
         }

@@ -1,34 +1,12 @@
 //! Elements of any dimension with their tags: what the XDMF and Medit parsers give.
 
-mod plane;
+mod labels;
 
 use std::collections::{BTreeMap, HashMap};
 
+use super::shape::Shape;
 use crate::mesh::CellArray;
 use crate::mesh::lists::Lists;
-
-/// The corners of each come in VTK's order.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Shape {
-    Point,
-    Line,
-    Polygon,
-    Tetrahedron,
-    Pyramid,
-    Wedge,
-    Hexahedron,
-}
-
-impl Shape {
-    pub fn dimension(self) -> usize {
-        match self {
-            Self::Point => 0,
-            Self::Line => 1,
-            Self::Polygon => 2,
-            Self::Tetrahedron | Self::Pyramid | Self::Wedge | Self::Hexahedron => 3,
-        }
-    }
-}
 
 /// Values per element.
 pub(super) struct Column {

@@ -112,12 +112,7 @@ impl<'a> Directory<'a> {
             _ => return Err(self.error(format!("{} must hold integers", tag.1))),
         };
         let length = file.unsigned(entry + 4, file.word)?.saturating_mul(size);
-        let field = entry + 4 + file.word;
-        let start = match length <= file.word {
-            true => field,
-            false => file.unsigned(field, file.word)?,
-        };
-        Ok((file.slice(start, length, tag.1)?, size))
+        Ok((self.stored(entry, length, tag)?, size))
     }
 
     pub fn values(&self, tag: Tag) -> Result<impl ExactSizeIterator<Item = usize> + use<'a>> {
@@ -133,6 +128,29 @@ impl<'a> Directory<'a> {
             true => Ok(first),
             false => Err(self.error(format!("{} has several values", tag.1))),
         }
+    }
+
+    /// The value of a tag that holds a fraction, unless it is absent.
+    pub fn fraction(&self, tag: Tag) -> Result<Option<[usize; 2]>> {
+        const RATIONAL: usize = 5;
+        let (file, Some(&entry)) = (self.file, self.entries.get(&tag.0)) else {
+            return Ok(None);
+        };
+        if file.unsigned(entry + 2, 2)? != RATIONAL {
+            return Ok(Some([self.value_or(tag, 0)?, 1]));
+        }
+        let (above, below) = self.stored(entry, 8, tag)?.split_at(4);
+        Ok(Some([above, below].map(|part| file.decode(part))))
+    }
+
+    /// Values lie in their entry if they fit.
+    fn stored(&self, entry: usize, length: usize, tag: Tag) -> Result<&'a [u8]> {
+        let (file, field) = (self.file, entry + 4 + self.file.word);
+        let start = match length <= file.word {
+            true => field,
+            false => file.unsigned(field, file.word)?,
+        };
+        file.slice(start, length, tag.1)
     }
 
     pub fn positive(&self, tag: Tag) -> Result<usize> {

@@ -4,12 +4,16 @@
 //! not even their indices: its decoder asks `colortype`, which refuses `RGBPalette`.
 
 mod compression;
+mod description;
 mod directory;
 mod samples;
+mod stack;
 
 use super::{MeshError, Result, colour};
+use description::imagej;
 use directory::{Directory, File, Tag};
 use samples::{Samples, not_read};
+pub(super) use stack::parse_stack;
 
 const SUBFILE_TYPE: Tag = Tag(254, "NewSubfileType");
 const PHOTOMETRIC: Tag = Tag(262, "PhotometricInterpretation");
@@ -28,16 +32,13 @@ pub(super) fn is_tiff(bytes: &[u8]) -> bool {
 /// The labels row by row from the top, and the width.
 pub(super) fn parse(bytes: &[u8]) -> Result<(Vec<i32>, usize)> {
     let pages = pages(bytes)?;
-    let count = match &pages[..] {
-        [page] => imagej_slices(page)?,
-        all => all.len(),
-    };
+    let count = slice_count(&pages)?;
     if count != 1 {
         return Err(MeshError::image(format!(
-            "the file holds {count} images; save one slice alone"
+            "the file holds {count} images; read a stack with Mesh3::read_labels, or save one slice alone"
         )));
     }
-    labels(&pages[0])
+    labels(&pages[0], 0).map(|slice| (slice.labels, slice.width))
 }
 
 fn pages(bytes: &[u8]) -> Result<Vec<Directory<'_>>> {
@@ -52,17 +53,28 @@ fn pages(bytes: &[u8]) -> Result<Vec<Directory<'_>>> {
 }
 
 /// ImageJ may give a stack the tags of its first slice only.
-fn imagej_slices(page: &Directory<'_>) -> Result<usize> {
-    let description = String::from_utf8_lossy(page.bytes(DESCRIPTION)?.0);
-    let mut lines = description
-        .lines()
-        .filter(|_| description.starts_with("ImageJ="));
-    let count = lines.find_map(|line| line.strip_prefix("images=")?.parse().ok());
+fn slice_count(pages: &[Directory<'_>]) -> Result<usize> {
+    let [page] = pages else {
+        return Ok(pages.len());
+    };
+    let count = imagej(&description(page)?, "images").and_then(|count| count.parse().ok());
     Ok(count.unwrap_or(1))
 }
 
-fn labels(page: &Directory<'_>) -> Result<(Vec<i32>, usize)> {
-    let image = Samples::read(page)?;
+fn description(page: &Directory<'_>) -> Result<String> {
+    Ok(String::from_utf8_lossy(page.bytes(DESCRIPTION)?.0).into_owned())
+}
+
+struct Slice {
+    /// Row by row from the top.
+    labels: Vec<i32>,
+    width: usize,
+    /// Whether the labels are `0xRRGGBB`, and not grey levels.
+    has_colour: bool,
+}
+
+fn labels(page: &Directory<'_>, skipped: usize) -> Result<Slice> {
+    let image = Samples::read(page, skipped)?;
     let (order, width) = upright(page, [image.width, image.height])?;
     let has_alpha = matches!(page.value_or(EXTRA_SAMPLES, 0)?, 1 | 2);
     let pixels = order.map(|pixel| {
@@ -70,6 +82,7 @@ fn labels(page: &Directory<'_>) -> Result<(Vec<i32>, usize)> {
         (!has_alpha || channels[image.channels - 1] != 0).then_some(channels)
     });
     let colours = image.channels - usize::from(has_alpha);
+    let mut has_colour = false;
     let labels = match (page.value_or(PHOTOMETRIC, 1)?, colours) {
         // Whether 0 shows as white or as black, the stored number is the label.
         (0 | 1, 1) => colour::labels(pixels.map(|pixel| Some([pixel?[0]; 3])), 8),
@@ -80,11 +93,14 @@ fn labels(page: &Directory<'_>) -> Result<(Vec<i32>, usize)> {
                 ));
             }
             let pixels = pixels.map(|pixel| pixel?.first_chunk().copied());
+            has_colour = !colour::are_grey(pixels.clone());
             colour::distinct_labels(pixels, image.bits)?
         }
         (3, 1) => {
             let palette = palette(page, &image)?;
-            colour::labels(pixels.map(|pixel| Some(palette[pixel?[0] as usize])), 8)
+            let pixels = pixels.map(|pixel| Some(palette[pixel?[0] as usize]));
+            has_colour = !colour::are_grey(pixels.clone());
+            colour::labels(pixels, 8)
         }
         (kind, _) => {
             return Err(not_read(&format!(
@@ -93,7 +109,11 @@ fn labels(page: &Directory<'_>) -> Result<(Vec<i32>, usize)> {
             )));
         }
     };
-    Ok((labels, width))
+    Ok(Slice {
+        labels,
+        width,
+        has_colour,
+    })
 }
 
 /// A colour for every index in the image.

@@ -9,7 +9,7 @@ use crate::mesh::{MeshError, memory};
 
 const WIDTH: Tag = Tag(256, "ImageWidth");
 const HEIGHT: Tag = Tag(257, "ImageLength");
-const BITS: Tag = Tag(258, "BitsPerSample");
+pub(super) const BITS: Tag = Tag(258, "BitsPerSample");
 const COMPRESSION: Tag = Tag(259, "Compression");
 const FILL_ORDER: Tag = Tag(266, "FillOrder");
 const STRIPS: [Tag; 2] = [Tag(273, "StripOffsets"), Tag(279, "StripByteCounts")];
@@ -49,7 +49,8 @@ struct Coding {
 }
 
 impl Samples {
-    pub fn read(tags: &Directory<'_>) -> Result<Self> {
+    /// Skips so many images that lie one after another, with only the first one's tags.
+    pub fn read(tags: &Directory<'_>, skipped: usize) -> Result<Self> {
         let (width, height) = (tags.positive(WIDTH)?, tags.positive(HEIGHT)?);
         check_image_size(width, height)?;
         let channels = tags.value_or(CHANNELS, 1)?;
@@ -76,9 +77,14 @@ impl Samples {
         let blocks = blocks(tags, across * down * channels / coding.channels)?;
         let block_bytes = coding.row_bytes(samples.bits) * coding.sides[1];
         memory::require(width * height * (channels + 2) * size_of::<i32>() + 2 * block_bytes)?;
+        if skipped > 0 && (coding.compression != Compression::None || tags.has(TILES[0])) {
+            return Err(tags.error("slices without tags of their own must be plain strips"));
+        }
+        let image_bytes = coding.row_bytes(samples.bits) * height * (channels / coding.channels);
 
         samples.values = vec![0; width * height * channels];
         for (index, (offset, length)) in blocks.enumerate() {
+            let offset = offset.saturating_add(skipped.saturating_mul(image_bytes));
             let corner = [index % across, index / across % down];
             let corner = [0, 1].map(|axis| corner[axis] * coding.sides[axis]);
             let packed = tags.file.slice(offset, length, "pixels")?;

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use crate::mesh::MeshError;
 use crate::mesh::box_index::BoxIndex;
 use crate::mesh::export::{BOUNDARY_PREFIX, IN_PIECES, ORIGINAL_COORDINATES, REGION_PREFIX};
 use crate::mesh::geometry::{
@@ -19,25 +20,36 @@ const ROUNDING: f64 = 1e-10;
 /// Refining a mesh multiplies the edges on each face, but must not square the size of a file.
 const NAMES_PER_EDGE: usize = 8;
 
-pub(super) fn restore(
+pub(super) fn restore_regions(soup: &mut Soup, fields: &Arrays) -> Result<()> {
+    soup.in_pieces = fields.contains_key(IN_PIECES);
+    for (field, values) in fields {
+        if let Some(name) = field.strip_prefix(REGION_PREFIX) {
+            let [region] = values[..] else {
+                return Err(damaged(field, "it must hold one number"));
+            };
+            soup.group_names.insert(region as i32, name.to_owned());
+        }
+    }
+    Ok(())
+}
+
+fn damaged(field: &str, reason: &str) -> MeshError {
+    malformed(format!("the field array {field:?}"), reason)
+}
+
+pub(super) fn restore_boundaries(
     soup: &mut Soup,
     fields: &Arrays,
     point_arrays: &Arrays,
     options: &ReadOptions,
 ) -> Result<()> {
-    soup.in_pieces = fields.contains_key(IN_PIECES);
     let mut faces = Vec::new();
     for (field, values) in fields {
-        let damaged = |reason| malformed(format!("the field array {field:?}"), reason);
-        if let Some(name) = field.strip_prefix(REGION_PREFIX) {
-            let [region] = values[..] else {
-                return Err(damaged("it must hold one number"));
-            };
-            soup.group_names.insert(region as i32, name.to_owned());
-        } else if let Some(name) = field.strip_prefix(BOUNDARY_PREFIX) {
+        if let Some(name) = field.strip_prefix(BOUNDARY_PREFIX) {
             let (ends, _) = values.as_chunks::<2>();
             if values.len() % 4 != 0 || !ends.iter().copied().all(in_range) {
                 return Err(damaged(
+                    field,
                     "it must hold four finite coordinates for each face",
                 ));
             }

@@ -2,13 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use super::cells::{self, Part};
-use super::{crumbs, exported};
+use super::{cells, crumbs, exported};
 use crate::mesh::export::{ORIGINAL_COORDINATES, PREFIX};
 use crate::mesh::lists::Lists;
 use crate::mesh::options::Gaps;
-use crate::mesh::read::soup::{Soup, region_labels};
-use crate::mesh::read::{ReadOptions, Result, malformed, unsupported};
+use crate::mesh::read::groups::region_labels;
+use crate::mesh::read::soup::Soup;
+use crate::mesh::read::{ReadOptions, Result, has_volumes, malformed, unsupported};
 use crate::mesh::{CellArray, MeshError, memory};
 
 /// The cell arrays that give regions, the best first, in lower case and without punctuation.
@@ -31,6 +31,7 @@ const HIDDEN_POINT: u8 = 2;
 #[derive(Default)]
 pub(super) struct Grid {
     pub points: Vec<[f64; 3]>,
+    /// The nodes of each, or the corners of a polyhedron as its shape lists them.
     pub cells: Lists<usize>,
     pub types: Vec<usize>,
     pub arrays: BTreeMap<String, CellArray>,
@@ -47,15 +48,21 @@ impl Grid {
         name.starts_with(PREFIX)
     }
 
-    pub fn into_soup(mut self, options: &ReadOptions) -> Result<Soup> {
+    pub fn into_soup(mut self, options: &ReadOptions, mut dimension: usize) -> Result<Soup> {
+        if !self.types.iter().copied().any(cells::is_volume) {
+            dimension = 2;
+        }
         if options.first_release {
             self.point_arrays.clear();
         }
         self.check_counts()?;
-        memory::check_cells(&self.points, &self.cells)?;
+        match dimension {
+            2 => memory::check_cells(&self.points, &self.cells)?,
+            _ => memory::check_numbers(self.cells.items().len())?,
+        }
         let regions = self.regions(options)?;
         let mut soup = Soup::default();
-        let mut lines = BTreeMap::<i32, Vec<_>>::new();
+        let mut facets = BTreeMap::<i32, Lists<usize>>::new();
         // The VTK cell that each of our cells comes from.
         let mut sources = Vec::new();
         for (cell, (nodes, &kind)) in self.cells.iter().zip(&self.types).enumerate() {
@@ -71,16 +78,19 @@ impl Grid {
                 continue;
             }
             let region = regions.as_ref().map(|regions| regions[cell]);
-            cells::split(cell, kind, nodes, |part| match part {
-                Part::Path(path) => {
-                    if let Some(region) = region {
-                        let edges = path.windows(2).map(|pair| [pair[0], pair[1]]);
-                        lines.entry(region).or_default().extend(edges);
-                    }
-                }
-                Part::Polygon(corners) => {
-                    soup.add_cell(corners.iter().copied(), region);
+            if dimension == 2 && cells::is_volume(kind) {
+                return Err(has_volumes(format!(
+                    "cell {cell} is a volume (VTK type {kind})"
+                )));
+            }
+            cells::split(cell, kind, nodes, |shape, corners| {
+                let corners = corners.iter().copied();
+                if shape.dimension() == dimension {
+                    soup.add_cell(corners, region);
+                    soup.shapes.extend((dimension == 3).then_some(shape));
                     sources.push(cell);
+                } else if let Some(region) = region.filter(|_| shape.dimension() + 1 == dimension) {
+                    facets.entry(region).or_default().push(corners);
                 }
             })?;
         }
@@ -94,11 +104,15 @@ impl Grid {
         soup.arrays = (self.arrays.iter())
             .map(|(name, array)| (name.clone(), array.rows(&sources)))
             .collect();
-        soup.boundaries = (lines.into_iter())
-            .map(|(tag, edges)| (tag.to_string(), edges))
-            .collect();
+        for (tag, facets) in facets {
+            soup.add_boundary(tag.to_string(), &facets);
+        }
         soup.points = self.points;
-        exported::restore(&mut soup, &self.fields, &self.point_arrays, options)?;
+        exported::restore_regions(&mut soup, &self.fields)?;
+        if dimension == 3 {
+            return Ok(soup);
+        }
+        exported::restore_boundaries(&mut soup, &self.fields, &self.point_arrays, options)?;
         if options.gaps != Gaps::None && !options.first_release {
             crumbs::clear(&mut soup);
         }

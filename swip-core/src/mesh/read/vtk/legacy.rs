@@ -1,6 +1,7 @@
 //! The legacy VTK format, versions 2 to 5.1, text or binary.
 
 use super::grid::Grid;
+use super::polyhedra::{self, POLYHEDRON};
 use super::{POLYDATA_TYPES, indices, not_a_mesh, split_cells};
 use crate::mesh::CellArray;
 use crate::mesh::lists::Lists;
@@ -100,6 +101,9 @@ impl Legacy<'_> {
                 self.grid.cells.push(cell.iter().copied());
                 self.grid.types.push(kind);
             }
+        }
+        if self.grid.types.contains(&POLYHEDRON) {
+            self.grid.cells = polyhedra::from_nodes(&self.grid.cells, &self.grid.types)?;
         }
         Ok(self.grid)
     }

@@ -6,6 +6,7 @@ mod crumbs;
 mod exported;
 mod grid;
 mod legacy;
+mod polyhedra;
 mod xml;
 mod xml_tree;
 
@@ -18,13 +19,13 @@ pub(super) use grid::region_rank;
 /// The lists of polygonal data in the order of their cell data, and the type of cell in each.
 const POLYDATA_TYPES: [usize; 4] = [2, 4, 7, 6];
 
-pub(super) fn parse(bytes: &[u8], options: &ReadOptions) -> Result<Soup> {
+pub(super) fn parse(bytes: &[u8], options: &ReadOptions, dimension: usize) -> Result<Soup> {
     if bytes.trim_ascii_start().starts_with(b"<") {
         xml::parse(bytes)
     } else {
         legacy::parse(bytes, options)
     }?
-    .into_soup(options)
+    .into_soup(options, dimension)
 }
 
 fn indices(values: &[f64], what: &str) -> Result<Vec<usize>> {

@@ -2,6 +2,7 @@
 
 use super::binary::{Compressor, Encoding, Stream};
 use super::grid::Grid;
+use super::polyhedra::{self, POLYHEDRON};
 use super::xml_tree::{Element, Tree};
 use super::{POLYDATA_TYPES, indices, not_a_mesh, split_cells};
 use crate::mesh::CellArray;
@@ -90,18 +91,7 @@ impl Xml<'_> {
         polydata: bool,
     ) -> Result<()> {
         let tree = self.tree;
-        let named = |parent: &str, name: &str| {
-            let found = arrays.iter().find(|array| {
-                array.parent == parent
-                    && (name.is_empty() || array.get("Name").eq_ignore_ascii_case(name))
-            });
-            found.ok_or_else(|| {
-                tree.error(
-                    piece.position,
-                    format!("this piece lacks the array {name:?} in <{parent}>"),
-                )
-            })
-        };
+        let named = |parent: &str, name: &str| tree.array(piece, arrays, parent, name);
         let (first_point, first_cell) = (grid.points.len(), grid.cells.len());
         let points = tree.count(piece, "NumberOfPoints", 0)?;
         if points > 0 {
@@ -131,19 +121,20 @@ impl Xml<'_> {
             if count == 0 {
                 continue;
             }
-            let ends = self.values(named(list, "offsets")?, Some(count))?;
-            let corners = ends.last().map_or(0, |&end| end as usize);
-            memory::check_numbers(corners.min(self.budget))?;
-            let cells = split_cells(&self.values(named(list, "connectivity")?, None)?, &ends)?;
-            append(&mut grid.cells, &cells, first_point);
-            if polydata {
-                grid.types.resize(grid.cells.len(), kind);
-            } else {
-                grid.types.extend(indices(
-                    &self.values(named(list, "types")?, Some(count))?,
-                    "the cell types",
-                )?);
+            let names = [named(list, "offsets")?, named(list, "connectivity")?];
+            let mut cells = self.lists(names, Some(count))?;
+            let types = match polydata {
+                true => vec![kind; count],
+                false => {
+                    let types = self.values(named(list, "types")?, Some(count))?;
+                    indices(&types, "the cell types")?
+                }
+            };
+            if types.contains(&POLYHEDRON) {
+                cells = self.with_faces(&cells, &types, |name| named(list, name))?;
             }
+            append(&mut grid.cells, &cells, first_point);
+            grid.types.extend(types);
         }
         let cells = grid.cells.len() - first_cell;
         for array in arrays.iter().filter(|array| {
@@ -164,6 +155,39 @@ impl Xml<'_> {
             }
         }
         Ok(())
+    }
+
+    fn with_faces<'e>(
+        &mut self,
+        cells: &Lists<usize>,
+        types: &[usize],
+        named: impl Fn(&str) -> Result<&'e Element>,
+    ) -> Result<Lists<usize>> {
+        let count = Some(cells.len());
+        let Ok(face_offsets) = named("face_offsets") else {
+            let ends = self.values(named("faceoffsets")?, count)?;
+            let length = ends.iter().fold(0.0, |most, end| end.max(most));
+            memory::check_numbers((length as usize).min(self.budget))?;
+            let streams = indices(&self.values(named("faces")?, None)?, "the faces")?;
+            return polyhedra::from_streams(cells, types, &streams, &ends);
+        };
+        let faces = self.lists([face_offsets, named("face_connectivity")?], None)?;
+        let names = [named("polyhedron_offsets")?, named("polyhedron_to_faces")?];
+        let faces_of = self.lists(names, count)?;
+        // Two cells may share a face.
+        let budget = self.budget.saturating_add(2 * faces.items().len());
+        polyhedra::from_lists(cells, types, [&faces, &faces_of], budget)
+    }
+
+    fn lists(
+        &mut self,
+        [ends, items]: [&Element; 2],
+        count: Option<usize>,
+    ) -> Result<Lists<usize>> {
+        let ends = self.values(ends, count)?;
+        let length = ends.last().map_or(0, |&end| end as usize);
+        memory::check_numbers(length.min(self.budget))?;
+        split_cells(&self.values(items, None)?, &ends)
     }
 
     fn values(&mut self, array: &Element, expected: Option<usize>) -> Result<Vec<f64>> {

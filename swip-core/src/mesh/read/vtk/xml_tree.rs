@@ -125,6 +125,24 @@ impl<'a> Tree<'a> {
         }
     }
 
+    /// The array of a piece that has this name, or the first if the name is empty.
+    pub fn array<'e>(
+        &self,
+        piece: &Element,
+        arrays: &'e [Element],
+        parent: &str,
+        name: &str,
+    ) -> Result<&'e Element> {
+        let found = arrays.iter().find(|array| {
+            array.parent == parent
+                && (name.is_empty() || array.get("Name").eq_ignore_ascii_case(name))
+        });
+        found.ok_or_else(|| {
+            let reason = format!("this piece lacks the array {name:?} in <{parent}>");
+            self.error(piece.position, reason)
+        })
+    }
+
     /// An attribute that is a count, or `default` if it is absent.
     pub fn count(&self, element: &Element, name: &str, default: usize) -> Result<usize> {
         match element.get(name) {

@@ -11,6 +11,7 @@ mod topology;
 use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
 
+use super::groups::sorted;
 use super::tagged::{Column, Elements, Tagged, insert_apart};
 use super::{Result, malformed};
 use crate::mesh::{CellArray, MeshError};
@@ -91,13 +92,8 @@ fn places(elements: &Elements, cells: &Elements) -> Result<Vec<usize>, usize> {
     if elements.corners.iter().eq(cells.corners.iter()) {
         return Ok((0..cells.len()).collect());
     }
-    let key = |corners: &[usize]| {
-        let mut sorted = corners.to_vec();
-        sorted.sort_unstable();
-        sorted
-    };
-    let index: HashMap<_, usize> = cells.corners.iter().map(key).zip(0..).collect();
-    let place = |(element, corners)| index.get(&key(corners)).copied().ok_or(element);
+    let index: HashMap<_, usize> = cells.corners.iter().map(sorted).zip(0..).collect();
+    let place = |(element, corners)| index.get(&sorted(corners)).copied().ok_or(element);
     elements.corners.iter().enumerate().map(place).collect()
 }
 

@@ -3,8 +3,12 @@
 use super::data::RESAVE;
 use super::document::Node;
 use super::numbers::Numbers;
-use crate::mesh::read::tagged::{Elements, Shape};
+use crate::mesh::read::shape::{Shape, add_face};
+use crate::mesh::read::tagged::Elements;
 use crate::mesh::read::{Result, whole};
+
+/// In a mixed topology, the number of faces follows, and then each as a polygon does.
+const POLYHEDRON: f64 = 16.0;
 
 /// The corners come first among an element's nodes.
 #[derive(Clone, Copy)]
@@ -66,6 +70,13 @@ impl Kind {
             48 => "hexahedron_20",
             49 => "hexahedron_24",
             50 => "hexahedron_27",
+            51 => "hexahedron_64",
+            52 => "hexahedron_125",
+            53 => "hexahedron_216",
+            54 => "hexahedron_343",
+            55 => "hexahedron_512",
+            56 => "hexahedron_729",
+            57 => "hexahedron_1000",
             _ => return None,
         })
     }
@@ -105,30 +116,46 @@ impl<'a> Topology<'a> {
         let width = self.width(numbers, announced)?;
         let first = self.node.count("BaseOffset")?.unwrap_or(0);
         let (mut elements, mut rest) = (Elements::default(), &numbers.values[..]);
-        let mut corners = Vec::new();
-        while !rest.is_empty() {
-            let element = elements.len();
-            let fail = |reason: String| self.node.error(format!("element {element} {reason}"));
+        let take = |rest: &mut &[f64], count: usize| {
+            let index = |&node: &f64| {
+                let index = whole(node).and_then(|node| node.checked_sub(first));
+                index.filter(|&index| index < points).ok_or_else(|| {
+                    format!(
+                        "uses point {node}, but there are {points} points, counted from {first}"
+                    )
+                })
+            };
+            let nodes = rest.split_off(..count).ok_or("is cut short")?;
+            nodes.iter().map(index).collect::<Result<Vec<_>, String>>()
+        };
+        let element = |rest: &mut &[f64]| {
             let (kind, count) = match self.kind {
                 Some(kind) => (kind, width),
-                None => mixed_header(&mut rest).map_err(fail)?,
+                None if rest[0] == POLYHEDRON => {
+                    let mut corners = Vec::new();
+                    *rest = &rest[1..];
+                    for _ in 0..next(rest)? {
+                        let count = next(rest)?;
+                        add_face(&mut corners, &take(rest, count)?)?;
+                    }
+                    return Ok((Shape::Polyhedron, corners));
+                }
+                None => mixed_header(rest)?,
             };
             if count < kind.fewest_nodes() {
-                return Err(fail(format!("cannot have {count} nodes")));
+                return Err(format!("cannot have {count} nodes"));
             }
-            let nodes = rest.split_off(..count);
-            for &node in nodes.ok_or_else(|| fail("is cut short".to_owned()))? {
-                let index = whole(node).and_then(|node| node.checked_sub(first));
-                corners.push(index.filter(|&index| index < points).ok_or_else(|| {
-                    fail(format!(
-                        "uses point {node}, but there are {points} points, counted from {first}"
-                    ))
-                })?);
-            }
-            elements.push(
-                kind.shape,
-                corners.drain(..).take(kind.corners.unwrap_or(count)),
-            );
+            let mut corners = take(rest, count)?;
+            corners.truncate(kind.corners.unwrap_or(count));
+            Ok((kind.shape, corners))
+        };
+        while !rest.is_empty() {
+            let fail = |reason| {
+                self.node
+                    .error(format!("element {} {reason}", elements.len()))
+            };
+            let (shape, corners) = element(&mut rest).map_err(fail)?;
+            elements.push(shape, corners);
         }
         match announced {
             Some(count) if count != elements.len() => Err(self.node.error(format!(
@@ -163,12 +190,15 @@ impl<'a> Topology<'a> {
 
 /// Takes the kind of the next element, and its number of nodes.
 fn mixed_header(rest: &mut &[f64]) -> Result<(Kind, usize), String> {
-    let mut next = || match rest.split_off_first() {
-        Some(&number) => whole(number).ok_or_else(|| format!("begins with {number}")),
-        None => Err("is cut short".to_owned()),
-    };
-    let number = next()?;
+    let number = next(rest)?;
     let kind =
         Kind::numbered(number).ok_or_else(|| format!("is of type {number}, which is not read"))?;
-    Ok((kind, kind.nodes.map_or_else(next, Ok)?))
+    Ok((kind, kind.nodes.map_or_else(|| next(rest), Ok)?))
+}
+
+fn next(rest: &mut &[f64]) -> Result<usize, String> {
+    match rest.split_off_first() {
+        Some(&number) => whole(number).ok_or_else(|| format!("begins with {number}")),
+        None => Err("is cut short".to_owned()),
+    }
 }

@@ -8,7 +8,10 @@ const NONE: usize = usize::MAX;
 /// What a face of a cell lies against.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Wall {
-    Side { axis: usize, upper: bool },
+    Side {
+        axis: usize,
+        upper: bool,
+    },
     /// The interface, as this part sees it.
     Interface(usize),
     /// Another seed of the same part.

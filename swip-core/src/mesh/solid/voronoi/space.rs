@@ -90,7 +90,10 @@ impl Space {
         // A plane through the lower corner leaves to the first part the edge along x, or else y.
         let height = plane.snapped(self.tolerance);
         let mut heights = block.points().map(height);
-        let sign = -heights.find(|&height| height != 0.0).unwrap_or(1.0).signum();
+        let sign = -heights
+            .find(|&height| height != 0.0)
+            .unwrap_or(1.0)
+            .signum();
         let part = |(index, sign): (usize, f64)| {
             let outward = scale(plane.outward, sign);
             let (mut body, half) = (block.clone(), HalfSpace { outward, ..plane });

@@ -1,9 +1,11 @@
-//! XDMF, Medit and TIFF, and the formats that are only recognised.
+//! XDMF, Medit and TIFF, files of volumes, and the formats that are only recognised.
 
 mod corruption;
 mod foreign;
 mod medit;
+mod solids;
 mod tiff;
+mod volumes;
 mod xdmf;
 mod xdmf_refusals;
 
@@ -47,11 +49,16 @@ impl Folder {
 
     /// Reads a twin of a file, in which the first `from` has become `to`.
     fn edited(&self, name: &str, from: &str, to: &str) -> Result<Mesh, Error> {
+        self.read(&self.edit(name, from, to))
+    }
+
+    /// Writes that twin, and gives its name.
+    fn edit(&self, name: &str, from: &str, to: &str) -> String {
         let text = String::from_utf8(self.bytes(name)).unwrap();
         assert!(text.contains(from), "{name} lacks {from:?}");
         let twin = format!("edited_{name}");
         self.write(&twin, text.replacen(from, to, 1));
-        self.read(&twin)
+        twin
     }
 }
 

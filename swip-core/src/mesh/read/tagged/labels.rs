@@ -1,42 +1,49 @@
-//! From tagged elements to the cells, regions and named boundaries of a plane mesh.
+//! From tagged elements to the cells, regions and named boundaries of a mesh.
 
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Elements, Tagged, insert_apart};
-use crate::mesh::geometry::{around, undirected};
-use crate::mesh::polygons::Edge;
-use crate::mesh::read::soup::{Soup, region_labels};
+use crate::mesh::geometry::around;
+use crate::mesh::lists::Lists;
+use crate::mesh::read::groups::{region_labels, sorted};
+use crate::mesh::read::soup::Soup;
 use crate::mesh::read::vtk::region_rank;
-use crate::mesh::read::{ReadOptions, Result, unsupported};
+use crate::mesh::read::{ReadOptions, Result, has_volumes, unsupported};
 use crate::mesh::{CellArray, MeshError};
 
 impl Tagged {
-    pub fn into_soup(self, options: &ReadOptions) -> Result<Soup> {
+    /// Fails if the cells have more than `most` dimensions.
+    pub fn into_soup(self, options: &ReadOptions, most: usize) -> Result<Soup> {
         let shapes = self.cells.shapes.first();
-        match shapes.map(|shape| (shape, shape.dimension())) {
-            Some((shape, 3)) => {
-                let reason = format!("it has volume cells ({shape:?})");
-                return Err(MeshError::NotPlanar { reason });
+        let dimension = match shapes.map(|shape| (shape, shape.dimension())) {
+            Some((shape, dimension)) if dimension > most => {
+                return Err(has_volumes(format!("it has volume cells ({shape:?})")));
             }
+            Some((_, dimension @ 2..)) => dimension,
+            _ if most == 3 => return Err(MeshError::NoPolyhedra),
             Some((_, 1)) => {
                 return Err(unsupported(
                     "it has lines but no cells; if they tag the facets of a mesh, read that mesh \
                      and name this file in ReadOptions::facet_tags",
                 ));
             }
-            Some((_, 2)) => {}
             _ => return Err(MeshError::Empty),
-        }
+        };
         let region_array = match &options.region_array {
             Some(name) => Some(name.clone()),
             None => region_array(&self.cells)?,
         };
         let mut soup = Soup {
-            boundaries: boundaries(&self.facets, region_array.as_deref(), &self.names),
             points: self.points,
             cells: self.cells.corners,
             ..Soup::default()
         };
+        if dimension == 3 {
+            soup.shapes = self.cells.shapes;
+        }
+        for (name, facets) in boundaries(&self.facets, region_array.as_deref(), &self.names) {
+            soup.add_boundary(name, &facets);
+        }
         let columns = self.cells.columns.into_iter();
         soup.arrays = columns.map(|(name, column)| (name, column.array)).collect();
         if let Some(name) = region_array {
@@ -45,45 +52,69 @@ impl Tagged {
         let names = self
             .names
             .into_iter()
-            .filter(|&((dimension, _), _)| dimension == 2);
+            .filter(|&((of, _), _)| of == dimension);
         soup.group_names = names.map(|((_, tag), name)| (tag, name)).collect();
         Ok(soup)
     }
 
-    /// Names boundaries of another file's mesh by the lines of this one.
+    /// Names boundaries of another file's mesh by the facets of this one.
     pub fn name_boundaries_of(self, soup: &mut Soup) -> Result<()> {
-        let mut lines = match self.cells.dimension() {
-            1 => vec![self.cells],
-            2 => self.facets,
+        let (dimension, kind) = match soup.is_solid() {
+            true => (3, "faces"),
+            false => (2, "lines"),
+        };
+        let mut sets = match self.cells.dimension() {
+            own if own + 1 == dimension => vec![self.cells],
+            own if own == dimension => self.facets,
             _ => Vec::new(),
         };
-        for set in &mut lines {
+        for set in &mut sets {
             set.move_onto(&self.points, &soup.points).map_err(|point| {
                 MeshError::option(format!(
                     "the facets' point {point:?} matches no single point of the mesh"
                 ))
             })?;
         }
-        let named = boundaries(&lines, None, &self.names);
+        let named = boundaries(&sets, None, &self.names);
         if named.is_empty() {
-            return Err(MeshError::option("the file has no lines with integer tags"));
-        }
-        let mut strays: BTreeSet<Edge> =
-            named.values().flatten().copied().map(undirected).collect();
-        for side in soup.cells.iter().flat_map(around) {
-            strays.remove(&undirected(side));
-        }
-        if let Some(stray) = strays.first() {
-            let [from, to] = stray.map(|point| soup.points[point]);
             return Err(MeshError::option(format!(
-                "the facet from {from:?} to {to:?} is no side of a cell of the mesh"
+                "the file has no {kind} with integer tags"
             )));
         }
+        check_fit(named.values().flat_map(Lists::iter), soup)?;
         // The facets fit these cells, and not those that are left without the slivers.
         soup.fallback = None;
-        soup.boundaries.extend(named);
+        for (name, facets) in named {
+            soup.boundaries.remove(&name);
+            soup.surfaces.remove(&name);
+            soup.add_boundary(name, &facets);
+        }
         Ok(())
     }
+}
+
+/// Each facet must be a side or a face of a cell.
+fn check_fit<'a>(facets: impl Iterator<Item = &'a [usize]>, soup: &Soup) -> Result<()> {
+    let mut strays: BTreeSet<Vec<usize>> = match soup.is_solid() {
+        true => facets.map(sorted).collect(),
+        false => facets
+            .flat_map(|path| path.windows(2))
+            .map(sorted)
+            .collect(),
+    };
+    let mut strike = |facet: &[usize]| _ = strays.remove(&sorted(facet));
+    match soup.is_solid() {
+        true => soup.polyhedra().cells.rings.iter().for_each(strike),
+        false => (soup.cells.iter().flat_map(around)).for_each(|side| strike(&side)),
+    }
+    let Some(stray) = strays.first() else {
+        return Ok(());
+    };
+    let corners = Vec::from_iter(stray.iter().map(|&point| soup.points[point]));
+    Err(MeshError::option(match &corners[..] {
+        [from, to] => format!("the facet from {from:?} to {to:?} is no side of a cell of the mesh"),
+        _ => format!("the facet with the corners {corners:?} is no face of a cell of the mesh"),
+    }))
 }
 
 fn region_array(cells: &Elements) -> Result<Option<String>> {
@@ -118,7 +149,7 @@ fn boundaries(
     sets: &[Elements],
     region_array: Option<&str>,
     names: &BTreeMap<(usize, i32), String>,
-) -> BTreeMap<String, Vec<Edge>> {
+) -> BTreeMap<String, Lists<usize>> {
     let mut kinds = BTreeMap::new();
     for set in sets.iter().filter(|set| set.len() > 0) {
         let like_regions =
@@ -128,21 +159,23 @@ fn boundaries(
             insert_apart(&mut kinds, name, (set, tags));
         }
     }
-    let mut boundaries = BTreeMap::<String, Vec<Edge>>::new();
+    let mut boundaries = BTreeMap::<String, Lists<usize>>::new();
     for (kind, (set, tags)) in &kinds {
-        let mut edges = BTreeMap::<i64, Vec<Edge>>::new();
-        for (path, &tag) in set.corners.iter().zip(&tags.values) {
-            let along = path.windows(2).map(|pair| [pair[0], pair[1]]);
-            edges.entry(tag as i64).or_default().extend(along);
-        }
-        for (tag, edges) in edges {
-            let given = i32::try_from(tag).ok().and_then(|tag| names.get(&(1, tag)));
+        let dimension = set.dimension();
+        let mut order: Vec<usize> = (0..set.len()).collect();
+        order.sort_by_key(|&facet| tags.values[facet] as i64);
+        for facet in order {
+            let tag = tags.values[facet] as i64;
+            let given = i32::try_from(tag)
+                .ok()
+                .and_then(|tag| names.get(&(dimension, tag)));
             let name = match given {
                 _ if kinds.len() > 1 => format!("{kind}:{tag}"),
                 Some(name) => name.clone(),
                 None => tag.to_string(),
             };
-            boundaries.entry(name).or_default().extend(edges);
+            let corners = set.corners[facet].iter().copied();
+            boundaries.entry(name).or_default().push(corners);
         }
     }
     boundaries
