@@ -4,8 +4,9 @@ use fastrand::Rng;
 use rayon::prelude::*;
 
 use super::bins::{Bins, Neighbourhood};
-use super::convex::{Convex, Shell, Wall};
-use super::space::{HalfSpace, Part};
+use super::polytope::{Border, Polytope, Shell};
+use super::space::Part;
+use crate::mesh::solid::convex::Wall;
 use crate::mesh::vector::{Vector, bounds, distance, dot, lerp, sub};
 use crate::mesh::voronoi::relaxation;
 
@@ -15,7 +16,7 @@ const FIRST_REACH: f64 = 1.7;
 const SHAKE: f64 = 1e-3;
 
 pub(super) struct Diagram<'a> {
-    pub part: &'a Part,
+    part: &'a Part,
     seeds: Vec<Vector>,
     bins: Bins,
 }
@@ -57,17 +58,20 @@ impl<'a> Diagram<'a> {
         shells.into_iter().collect()
     }
 
-    /// What is nearer to the one seed than to the other.
-    pub fn bisector(&self, own: usize, other: usize) -> HalfSpace {
+    /// What lies above it is nearer to the one seed than to the other.
+    pub fn bisector(&self, own: usize, other: usize) -> Wall {
         let [own, other] = [self.seeds[own], self.seeds[other]];
-        HalfSpace {
-            point: lerp(own, other, 0.5),
-            outward: sub(other, own),
+        Wall {
+            through: lerp(own, other, 0.5),
+            normal: sub(own, other),
         }
     }
 
     /// `work` gets each seed with its cell, unless rounding has torn that.
-    fn map_cells<T: Send>(&self, work: impl Fn(Vector, Option<&mut Convex>) -> T + Sync) -> Vec<T> {
+    fn map_cells<T: Send>(
+        &self,
+        work: impl Fn(Vector, Option<&mut Polytope>) -> T + Sync,
+    ) -> Vec<T> {
         let around = Neighbourhood::new(self.bins, &self.seeds);
         let all = (0..self.seeds.len()).into_par_iter().with_min_len(64);
         all.map_init(Default::default, |(cell, near), index| {
@@ -81,7 +85,7 @@ impl<'a> Diagram<'a> {
         &self,
         index: usize,
         around: &Neighbourhood,
-        cell: &mut Convex,
+        cell: &mut Polytope,
         near: &mut Vec<(f64, usize)>,
     ) -> Option<()> {
         let seed = self.seeds[index];
@@ -90,8 +94,8 @@ impl<'a> Diagram<'a> {
         loop {
             around.between(seed, distances, near);
             for &(_, other) in near.iter() {
-                let half = self.bisector(index, other);
-                cell.cut(Wall::Seed(other), |point| half.height(point))?;
+                let wall = self.bisector(index, other);
+                cell.cut(Border::Seed(other), |point| -wall.height(point))?;
             }
             // No seed can cut the cell from beyond twice the distance of its furthest corner.
             let offsets = cell.points().map(|point| sub(point, seed));

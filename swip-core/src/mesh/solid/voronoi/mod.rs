@@ -3,22 +3,20 @@
 //! Each side of the interface gets its share of the seeds and is relaxed on its own.
 
 mod bins;
-mod convex;
 mod diagram;
+mod polytope;
 mod seam;
 mod space;
 mod stitch;
 
 use fastrand::Rng;
 
-use super::{BOX_SIDES, Polyhedra, check_box};
+use super::{Polyhedra, check_box};
 use crate::Error;
 use crate::mesh::vector::Vector;
 use crate::mesh::voronoi::{apportion, too_fine};
 use crate::mesh::{Mesh3, MeshError, ReadOptions, check_cell_count, memory};
-use convex::Wall;
 use diagram::Diagram;
-use seam::Seam;
 use space::Space;
 
 const ATTEMPTS: usize = 6;
@@ -26,13 +24,12 @@ const ATTEMPTS: usize = 6;
 const THINNEST: f64 = 100.0;
 
 /// Options for [`Mesh3::voronoi_with`].
-#[derive(Clone, Debug)]
+#[derive(Clone, Copy, Debug)]
 #[must_use]
 pub struct Voronoi3 {
     seed: u64,
     iterations: usize,
     interface: Option<[Vector; 2]>,
-    periods: Vec<[String; 2]>,
 }
 
 impl Default for Voronoi3 {
@@ -41,7 +38,6 @@ impl Default for Voronoi3 {
             seed: 0,
             iterations: 30,
             interface: None,
-            periods: Vec::new(),
         }
     }
 }
@@ -68,28 +64,6 @@ impl Voronoi3 {
         self.interface = Some([point, normal]);
         self
     }
-
-    /// Makes the faces of two opposite sides match and glues them, as [`Mesh3::periodic`] does.
-    pub fn periodic(mut self, first: impl Into<String>, second: impl Into<String>) -> Self {
-        self.periods.push([first.into(), second.into()]);
-        self
-    }
-
-    fn seams(&self, space: &Space) -> Vec<Seam> {
-        let is_glued = |&axis: &usize| {
-            let mut names = self.periods.iter().flatten();
-            names.any(|name| BOX_SIDES[axis].contains(&name.as_str()))
-        };
-        let periods = (0..3).filter(is_glued).map(|axis| Seam {
-            walls: [false, true].map(|upper| Wall::Side { axis, upper }),
-            shift: [0, 1, 2].map(|k| if k == axis { space.extent[k] } else { 0.0 }),
-        });
-        let interface = self.interface.map(|_| Seam {
-            walls: [0, 1].map(Wall::Interface),
-            shift: [0.0; 3],
-        });
-        periods.chain(interface).collect()
-    }
 }
 
 impl Mesh3 {
@@ -102,7 +76,7 @@ impl Mesh3 {
         Self::voronoi_with(lower, upper, cells, Voronoi3::default())
     }
 
-    /// [`Mesh3::voronoi`] with an interface, periodic sides, or another seed or amount of smoothing.
+    /// [`Mesh3::voronoi`] with an interface, or another seed or amount of smoothing.
     ///
     /// ```
     /// # use swip_core::mesh::{Mesh3, Voronoi3};
@@ -113,7 +87,7 @@ impl Mesh3 {
     /// ```
     ///
     /// # Errors
-    /// The same, or if the interface misses the box or a periodic pair is not of opposite sides.
+    /// The same, or if the interface misses the box.
     pub fn voronoi_with(
         lower: [f64; 3],
         upper: [f64; 3],
@@ -136,25 +110,16 @@ impl Mesh3 {
             diagram.relax(options.iterations);
             diagrams.push(diagram);
         }
-        let mut mesh = finish(&space, &mut diagrams, &options.seams(&space), &mut rng)?;
-        for [first, second] in &options.periods {
-            mesh = mesh.periodic(first, second)?;
-        }
-        Ok(mesh)
+        Ok(finish(&space, &mut diagrams, &mut rng)?)
     }
 }
 
 /// Builds the mesh and checks it. Should rounding have torn it, shakes the seeds and tries again.
-fn finish(
-    space: &Space,
-    diagrams: &mut [Diagram<'_>],
-    seams: &[Seam],
-    rng: &mut Rng,
-) -> Result<Mesh3, MeshError> {
+fn finish(space: &Space, diagrams: &mut [Diagram<'_>], rng: &mut Rng) -> Result<Mesh3, MeshError> {
     let as_given = ReadOptions::default().without_mending();
     for _ in 0..ATTEMPTS {
         diagrams.iter_mut().for_each(|diagram| diagram.shake(rng));
-        match polyhedra(space, diagrams, seams).map(|cells| cells.assemble(&as_given)) {
+        match polyhedra(space, diagrams).map(|cells| cells.assemble(&as_given)) {
             Some(Ok(mesh)) if !is_torn(&mesh) => return Ok(mesh),
             Some(Err(error @ MeshError::TooLarge { .. })) => return Err(error),
             _ => {}
@@ -163,29 +128,19 @@ fn finish(
     Err(too_fine())
 }
 
-fn polyhedra(space: &Space, diagrams: &[Diagram<'_>], seams: &[Seam]) -> Option<Polyhedra> {
-    let (mut shells, mut seeds) = (Vec::new(), Vec::new());
-    for (part, diagram) in diagrams.iter().enumerate() {
-        let own = diagram.shells()?;
-        seeds.extend((0..own.len()).map(|seed| (part, seed)));
-        shells.extend(own);
+fn polyhedra(space: &Space, diagrams: &[Diagram<'_>]) -> Option<Polyhedra> {
+    let (mut shells, mut regions) = (diagrams[0].shells()?, Vec::new());
+    if let [_, second] = diagrams {
+        let mut others = second.shells()?;
+        seam::overlay([&mut shells, &mut others], second, space.tolerance);
+        regions = [vec![1; shells.len()], vec![2; others.len()]].concat();
+        shells.extend(others);
     }
-    let behind = |cell: usize, wall| {
-        let (part, seed) = seeds[cell];
-        match wall {
-            Wall::Side { .. } => None,
-            Wall::Interface(_) => diagrams[part].part.interface,
-            Wall::Seed(other) => Some(diagrams[part].bisector(seed, other)),
-        }
-    };
-    for seam in seams {
-        seam.overlay(&mut shells, behind, space.tolerance);
-    }
-    let mut polyhedra = stitch::stitch(space, shells, seams);
-    if diagrams.len() > 1 {
-        polyhedra.regions = seeds.iter().map(|&(part, _)| part as i32 + 1).collect();
-    }
-    Some(polyhedra)
+    let polyhedra = stitch::stitch(space, shells);
+    Some(Polyhedra {
+        regions,
+        ..polyhedra
+    })
 }
 
 /// A tear shows as boundary that the box does not have.

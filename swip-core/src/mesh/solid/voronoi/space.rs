@@ -2,36 +2,15 @@
 
 use fastrand::Rng;
 
-use super::convex::{Convex, Wall};
+use super::polytope::{Border, Polytope};
 use crate::mesh::MeshError;
 use crate::mesh::geometry::magnitude;
-use crate::mesh::vector::{Vector, bounds, dot, scale, sub, unit};
+use crate::mesh::solid::convex::Wall;
+use crate::mesh::vector::{Vector, bounds, scale, sub, unit};
 
 /// Copies of a vertex from different cells differ by far less, and distinct vertices all but
 /// always by more.
 const CLOSEST: f64 = 1e-11;
-
-#[derive(Clone, Copy)]
-pub(super) struct HalfSpace {
-    pub point: Vector,
-    pub outward: Vector,
-}
-
-impl HalfSpace {
-    /// Negative inside, in lengths of `outward`.
-    pub fn height(&self, point: Vector) -> f64 {
-        dot(sub(point, self.point), self.outward)
-    }
-
-    /// The signed distance, or 0 if that is within the tolerance.
-    pub fn snapped(self, tolerance: f64) -> impl Fn(Vector) -> f64 + Copy {
-        let outward = unit(self.outward);
-        move |point| match (Self { outward, ..self }).height(point) {
-            height if height.abs() <= tolerance => 0.0,
-            height => height,
-        }
-    }
-}
 
 /// The lower corner is the origin, and the longest side is 1.
 pub(super) struct Space {
@@ -55,22 +34,19 @@ impl Space {
         }
     }
 
-    /// Whether the point is on the lower or the upper side across an axis.
-    pub fn side_of(&self, point: Vector, axis: usize) -> Option<usize> {
-        let levels = [0.0, self.extent[axis]];
-        (levels.iter()).position(|level| (point[axis] - level).abs() <= self.tolerance)
-    }
-
+    /// What is on a side of the box is so exactly.
     pub fn global(&self, point: Vector) -> Vector {
-        [0, 1, 2].map(|axis| match self.side_of(point, axis) {
-            Some(side) => self.corners[side][axis],
-            None => self.corners[0][axis] + point[axis] * self.size,
+        let [lower, upper] = self.corners;
+        [0, 1, 2].map(|axis| match point[axis] {
+            x if x <= self.tolerance => lower[axis],
+            x if x >= self.extent[axis] - self.tolerance => upper[axis],
+            x => lower[axis] + x * self.size,
         })
     }
 
     /// The part at the lower corner comes first.
     pub fn parts(&self, interface: Option<[Vector; 2]>) -> Result<Vec<Part>, MeshError> {
-        let block = Convex::block(self.extent);
+        let block = Polytope::block(self.extent);
         let Some([point, normal]) = interface else {
             return Ok(vec![Part::new(block, None)]);
         };
@@ -80,40 +56,40 @@ impl Space {
             ))
         };
         let largest = magnitude(&[normal]);
-        let plane = HalfSpace {
-            point: sub(point, self.corners[0]).map(|x| x / self.size),
-            outward: normal.map(|x| x / largest),
+        let plane = Wall {
+            through: sub(point, self.corners[0]).map(|x| x / self.size),
+            normal: unit(normal.map(|x| x / largest)),
         };
         if !plane.height([0.0; 3]).is_finite() {
             return Err(refuse("needs finite numbers, and a normal that is not 0"));
         }
-        // A plane through the lower corner leaves to the first part the edge along x, or else y.
-        let height = plane.snapped(self.tolerance);
-        let mut heights = block.points().map(height);
-        let sign = -heights
-            .find(|&height| height != 0.0)
-            .unwrap_or(1.0)
-            .signum();
-        let part = |(index, sign): (usize, f64)| {
-            let outward = scale(plane.outward, sign);
-            let (mut body, half) = (block.clone(), HalfSpace { outward, ..plane });
-            body.cut(Wall::Interface(index), half.snapped(self.tolerance))?;
-            Some(Part::new(body, Some(half)))
+        let height = |point| match plane.height(point) {
+            height if height.abs() <= self.tolerance => 0.0,
+            height => height,
         };
-        let parts: Option<_> = [sign, -sign].into_iter().enumerate().map(part).collect();
+        // A plane through the lower corner leaves to the first part the edge along x, or else y.
+        let first = block.points().map(height).find(|&height| height != 0.0);
+        let sign = first.unwrap_or(1.0).signum();
+        let part = |sign: f64| {
+            let (mut body, normal) = (block.clone(), scale(plane.normal, sign));
+            body.cut(Border::Interface, |point| -sign * height(point))?;
+            Some(Part::new(body, Some(Wall { normal, ..plane })))
+        };
+        let parts: Option<_> = [sign, -sign].into_iter().map(part).collect();
         parts.ok_or_else(|| refuse("does not pass through it"))
     }
 }
 
 pub(super) struct Part {
-    pub body: Convex,
+    pub body: Polytope,
     pub volume: f64,
-    pub interface: Option<HalfSpace>,
+    /// The part lies above it.
+    interface: Option<Wall>,
     bounds: [Vector; 2],
 }
 
 impl Part {
-    fn new(mut body: Convex, interface: Option<HalfSpace>) -> Self {
+    fn new(mut body: Polytope, interface: Option<Wall>) -> Self {
         let corner = body.points().next().unwrap_or_default();
         Self {
             volume: body.mass(corner).0,
@@ -126,7 +102,7 @@ impl Part {
     pub fn contains(&self, point: Vector) -> bool {
         let [lower, upper] = self.bounds;
         (0..3).all(|axis| (lower[axis]..=upper[axis]).contains(&point[axis]))
-            && self.interface.is_none_or(|half| half.height(point) < 0.0)
+            && self.interface.is_none_or(|wall| wall.height(point) > 0.0)
     }
 
     /// A part fills at least a sixth of the box around it, so few draws miss.

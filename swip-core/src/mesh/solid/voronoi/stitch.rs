@@ -2,8 +2,7 @@
 
 use rayon::prelude::*;
 
-use super::convex::{Shell, Wall};
-use super::seam::Seam;
+use super::polytope::{Border, Shell};
 use super::space::Space;
 use crate::mesh::box_index::BoxIndex;
 use crate::mesh::geometry::around;
@@ -14,28 +13,25 @@ use crate::mesh::vector::{Vector, bounds, distance, dot, lerp, sub, widen};
 /// Shorter than 1, and along no line that a box makes special.
 const SLANT: Vector = [0.481_17, 0.563_29, 0.659_83];
 
-pub(super) fn stitch(space: &Space, shells: Vec<Shell>, seams: &[Seam]) -> Polyhedra {
-    let mut copies: Vec<Vector> = shells.iter().flat_map(|s| &s.points).copied().collect();
-    let mut on_seams = Vec::new();
-    let mut first = 0;
+pub(super) fn stitch(space: &Space, shells: Vec<Shell>) -> Polyhedra {
+    let copies = shells.iter().flat_map(|shell| &shell.points).copied();
+    let (points, vertex_of) = weld(copies.collect(), space.tolerance);
+    let (mut on_interface, mut first) = (Vec::new(), 0);
     for shell in &shells {
-        for (ring, wall) in shell.rings.iter().zip(&shell.walls) {
-            if seams.iter().any(|seam| seam.walls.contains(wall)) {
-                on_seams.extend(ring.iter().map(|&v| first + v));
+        for (ring, &border) in shell.rings.iter().zip(&shell.borders) {
+            if border == Border::Interface {
+                on_interface.extend(ring.iter().map(|&v| vertex_of[first + v]));
             }
         }
         first += shell.points.len();
     }
-    add_images(space, seams, &mut copies, &mut on_seams);
-    let (points, vertex_of) = weld(copies, space.tolerance);
-    let on_seams = on_seams.into_iter().map(|copy| vertex_of[copy]).collect();
-    let hanging = Hanging::new(&points, on_seams, space.tolerance);
+    let hanging = Hanging::new(&points, on_interface, space.tolerance);
 
     let mut polyhedra = Polyhedra::default();
     let mut vertex_of = &vertex_of[..];
     for shell in shells {
         let mut faces = Vec::new();
-        for (ring, &wall) in shell.rings.iter().zip(&shell.walls) {
+        for (ring, &border) in shell.rings.iter().zip(&shell.borders) {
             let edges = around(ring).map(|edge| edge.map(|v| vertex_of[v]));
             let mut face = Vec::new();
             for [from, to] in edges.filter(|[from, to]| from != to) {
@@ -45,7 +41,7 @@ pub(super) fn stitch(space: &Space, shells: Vec<Shell>, seams: &[Seam]) -> Polyh
             if face.len() < 3 {
                 continue;
             }
-            if let Wall::Side { axis, upper } = wall {
+            if let Border::Side { axis, upper } = border {
                 let name = BOX_SIDES[axis][usize::from(upper)].to_owned();
                 (polyhedra.boundaries.entry(name).or_default()).push(face.clone());
             }
@@ -56,24 +52,6 @@ pub(super) fn stitch(space: &Space, shells: Vec<Shell>, seams: &[Seam]) -> Polyh
     }
     polyhedra.points = points.iter().map(|&point| space.global(point)).collect();
     polyhedra
-}
-
-/// Two periodic pairs glue four edges of the box, so each needs the vertices of all.
-fn add_images(space: &Space, seams: &[Seam], points: &mut Vec<Vector>, on_seams: &mut Vec<usize>) {
-    for seam in seams {
-        let Wall::Side { axis, .. } = seam.walls[0] else {
-            continue;
-        };
-        for index in 0..on_seams.len() {
-            let mut image = points[on_seams[index]];
-            let on_edge = (0..3).any(|k| k != axis && space.side_of(image, k).is_some());
-            if let Some(side) = space.side_of(image, axis).filter(|_| on_edge) {
-                image[axis] = [space.extent[axis], 0.0][side];
-                on_seams.push(points.len());
-                points.push(image);
-            }
-        }
-    }
 }
 
 /// The distinct points, and which of them each copy is.
@@ -97,7 +75,7 @@ fn weld(copies: Vec<Vector>, tolerance: f64) -> (Vec<Vector>, Vec<usize>) {
     (points, vertex_of)
 }
 
-/// The vertices of the seams, which split the edges of the faces beside them.
+/// The vertices on the interface, which split the edges of the faces beside it.
 struct Hanging<'a> {
     points: &'a [Vector],
     vertices: Vec<usize>,

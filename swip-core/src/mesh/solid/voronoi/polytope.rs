@@ -7,33 +7,32 @@ const NONE: usize = usize::MAX;
 
 /// What a face of a cell lies against.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Wall {
+pub(super) enum Border {
     Side {
         axis: usize,
         upper: bool,
     },
-    /// The interface, as this part sees it.
-    Interface(usize),
+    Interface,
     /// Another seed of the same part.
     Seed(usize),
 }
 
-/// Three walls meet at each corner. Where more do, corners coincide.
+/// Three borders meet at each corner. Where more do, corners coincide.
 #[derive(Clone, Copy)]
 struct Corner {
     at: Vector,
     /// Each edge between two of them lists them in opposite orders at its two ends.
-    walls: [usize; 3],
-    /// The other end of the edge between each wall and the next.
+    borders: [usize; 3],
+    /// The other end of the edge between each border and the next.
     links: [usize; 3],
 }
 
 #[derive(Clone, Default)]
-pub(super) struct Convex {
+pub(super) struct Polytope {
     corners: Vec<Corner>,
-    walls: Vec<Wall>,
+    borders: Vec<Border>,
     heights: Vec<f64>,
-    /// A corner on each wall.
+    /// A corner on each border.
     marks: Vec<usize>,
 }
 
@@ -43,10 +42,10 @@ pub(super) struct Shell {
     pub points: Vec<Vector>,
     pub rings: Lists<usize>,
     /// One for each ring.
-    pub walls: Vec<Wall>,
+    pub borders: Vec<Border>,
 }
 
-impl Convex {
+impl Polytope {
     /// The box from the origin to `extent`.
     pub fn block(extent: Vector) -> Self {
         let corner = |bits: usize| {
@@ -55,14 +54,14 @@ impl Convex {
             let axes = if is_mirrored { [0, 2, 1] } else { [0, 1, 2] };
             Corner {
                 at: [0, 1, 2].map(|axis| upper(axis) as f64 * extent[axis]),
-                walls: axes.map(|axis| 2 * axis + upper(axis)),
+                borders: axes.map(|axis| 2 * axis + upper(axis)),
                 links: [2, 0, 1].map(|k| bits ^ 1 << axes[k]),
             }
         };
-        let sides = (0..3).flat_map(|axis| [false, true].map(|upper| Wall::Side { axis, upper }));
+        let sides = (0..3).flat_map(|axis| [false, true].map(|upper| Border::Side { axis, upper }));
         Self {
             corners: (0..8).map(corner).collect(),
-            walls: sides.collect(),
+            borders: sides.collect(),
             ..Self::default()
         }
     }
@@ -70,7 +69,7 @@ impl Convex {
     /// Becomes a copy of another, and keeps its own buffers.
     pub fn reset(&mut self, other: &Self) {
         self.corners.clone_from(&other.corners);
-        self.walls.clone_from(&other.walls);
+        self.borders.clone_from(&other.borders);
     }
 
     pub fn points(&self) -> impl Iterator<Item = Vector> {
@@ -79,37 +78,37 @@ impl Convex {
 
     /// Keeps what has a negative height. Fails if nothing has, or if rounding has made a face
     /// cross the plane twice.
-    pub fn cut(&mut self, wall: Wall, height: impl Fn(Vector) -> f64) -> Option<()> {
+    pub fn cut(&mut self, border: Border, height: impl Fn(Vector) -> f64) -> Option<()> {
         self.heights.clear();
         (self.heights).extend(self.corners.iter().map(|corner| height(corner.at)));
         if self.heights.iter().all(|&height| height < 0.0) {
             return Some(());
         }
-        let (old, new_wall) = (self.corners.len(), self.walls.len());
-        self.walls.push(wall);
+        let (old, new_border) = (self.corners.len(), self.borders.len());
+        self.borders.push(border);
         self.marks.clear();
-        self.marks.resize(new_wall, NONE);
+        self.marks.resize(new_border, NONE);
         for lost in (0..old).filter(|&corner| self.heights[corner] >= 0.0) {
-            let Corner { at, walls, links } = self.corners[lost];
+            let Corner { at, borders, links } = self.corners[lost];
             for (k, kept) in links.into_iter().enumerate() {
                 let [above, below] = [self.heights[lost], self.heights[kept]];
                 if below >= 0.0 {
                     continue;
                 }
                 let new = self.corners.len();
-                if std::mem::replace(&mut self.marks[walls[k]], new) != NONE {
+                if std::mem::replace(&mut self.marks[borders[k]], new) != NONE {
                     return None;
                 }
                 self.corners.push(Corner {
                     at: lerp(at, self.corners[kept].at, above / (above - below)),
-                    walls: [walls[k], walls[(k + 1) % 3], new_wall],
+                    borders: [borders[k], borders[(k + 1) % 3], new_border],
                     links: [kept, NONE, NONE],
                 });
                 self.corners[kept].relink(lost, new);
             }
         }
         for new in old..self.corners.len() {
-            let next = self.marks[self.corners[new].walls[1]];
+            let next = self.marks[self.corners[new].borders[1]];
             self.corners.get_mut(next)?.links[2] = new;
             self.corners[new].links[1] = next;
         }
@@ -132,15 +131,15 @@ impl Convex {
 
     /// The volume and the centroid, summed over tetrahedra with their tips at `inside`.
     pub fn mass(&mut self, inside: Vector) -> (f64, Vector) {
-        self.marks.resize(self.walls.len(), NONE);
+        self.marks.resize(self.borders.len(), NONE);
         for (index, corner) in self.corners.iter().enumerate() {
-            corner.walls.iter().for_each(|&w| self.marks[w] = index);
+            corner.borders.iter().for_each(|&w| self.marks[w] = index);
         }
         let offset = |corner: usize| sub(self.corners[corner].at, inside);
         let (mut mass, mut moment) = (0.0, [0.0; 3]);
         for (index, corner) in self.corners.iter().enumerate() {
-            for (wall, link) in corner.walls.into_iter().zip(corner.links) {
-                let [a, b, c] = [self.marks[wall], index, link].map(offset);
+            for (border, link) in corner.borders.into_iter().zip(corner.links) {
+                let [a, b, c] = [self.marks[border], index, link].map(offset);
                 let weight = dot(a, cross(b, c)).abs();
                 mass += weight;
                 moment = add(moment, scale(add(a, add(b, c)), weight));
@@ -156,15 +155,15 @@ impl Convex {
         };
         let mut is_done = vec![[false; 3]; self.corners.len()];
         for (start, corner) in self.corners.iter().enumerate() {
-            for (k, wall) in corner.walls.into_iter().enumerate() {
+            for (k, border) in corner.borders.into_iter().enumerate() {
                 if is_done[start][k] {
                     continue;
                 }
                 let mut next = start;
-                shell.walls.push(self.walls[wall]);
+                shell.borders.push(self.borders[border]);
                 shell.rings.push(std::iter::from_fn(|| {
-                    let Corner { walls, links, .. } = self.corners[next];
-                    let k = walls.iter().position(|&other| other == wall)?;
+                    let Corner { borders, links, .. } = self.corners[next];
+                    let k = borders.iter().position(|&other| other == border)?;
                     let is_new = !std::mem::replace(&mut is_done[next][k], true);
                     is_new.then(|| std::mem::replace(&mut next, links[k]))
                 }));
