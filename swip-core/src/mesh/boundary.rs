@@ -133,6 +133,7 @@ impl Selection<'_> {
             AnyMesh::Solid(solid) => {
                 let mut solid = solid.as_ref().clone();
                 solid.boundaries.insert(name.to_owned(), faces);
+                solid.partly_glued.remove(name);
                 solid.into_mesh().0
             }
         })

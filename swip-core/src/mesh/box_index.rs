@@ -8,6 +8,7 @@ use super::geometry::{Point, bounds, distance, dot, sub, turn, widen};
 type Entry<const D: usize = 2> = GeomWithData<Rectangle<[f64; D]>, usize>;
 
 /// Finds the boxes that meet a box, in logarithmic time however graded they are.
+#[derive(Clone)]
 pub(super) struct BoxIndex<const D: usize = 2>(RTree<Entry<D>>);
 
 impl<const D: usize> BoxIndex<D> {

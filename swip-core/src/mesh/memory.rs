@@ -17,6 +17,8 @@ const PER_AGGLOMERATED_CORNER: usize = 110;
 const PER_VOXEL_CELL: usize = 520;
 /// The numbers of its cell and of its corner.
 const PER_VOXEL: usize = 8;
+const PER_POLYHEDRON_CORNER: usize = 100;
+const PER_TILE: usize = 150;
 
 /// For mending these cells, and for their faces and measures.
 pub(super) fn check_polygons(points: usize, cells: usize, corners: usize) -> Result<(), MeshError> {
@@ -39,6 +41,16 @@ pub(super) fn check_cells(
 
 pub(super) fn check_squares(cells: usize) -> Result<(), MeshError> {
     require_all(&[(cells, PER_SQUARE + PER_CELL + 4 * PER_CORNER)])
+}
+
+/// For mending polyhedra whose faces have so many corners in all, and for their tiles.
+pub(super) fn check_polyhedra(corners: usize) -> Result<(), MeshError> {
+    require_all(&[(corners, PER_POLYHEDRON_CORNER)])
+}
+
+/// For gluing or agglomerating a solid whose cells and faces have so many tiles.
+pub(super) fn check_tiles(tiles: usize) -> Result<(), MeshError> {
+    require_all(&[(tiles, PER_TILE)])
 }
 
 /// For an image of so many voxels, of which some become cells.

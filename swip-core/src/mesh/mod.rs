@@ -6,6 +6,7 @@ mod boundary;
 mod box_index;
 mod cell;
 mod domain;
+mod duplicates;
 mod error;
 #[cfg(feature = "formats")]
 mod export;

@@ -43,7 +43,7 @@ pub(super) fn shift(points: &[Point], sides: [&[Edge]; 2]) -> Point {
     sub(to, from)
 }
 
-pub(super) fn no_partner(names: &[String; 2], near: Point) -> MeshError {
+pub(super) fn no_partner<const D: usize>(names: &[String; 2], near: [f64; D]) -> MeshError {
     refuse(
         names,
         &format!("one is not a translate of the other that faces it, near {near:?}"),

@@ -7,7 +7,7 @@ use super::layout::Layout;
 use super::pairing::{no_partner, refuse, shift};
 use super::polygons::Splits;
 use super::precision::Precision;
-use super::{Boundary, Mesh, MeshIn, mend};
+use super::{Mesh, MeshIn, Selection, mend};
 use crate::Error;
 
 impl<const D: usize> MeshIn<D> {
@@ -35,36 +35,32 @@ impl<const D: usize> MeshIn<D> {
 
 impl AnyMesh {
     fn periodic(&self, first: &str, second: &str) -> Result<Self, Error> {
-        match self {
-            Self::Plane(_) => Ok(Mesh::from_any(self.clone()).glue(first, second)?.0),
-            Self::Solid(_) => todo!(),
+        let names = [first, second].map(str::to_owned);
+        let [from, onto] = names.clone().map(|name| Selection::Named(name).faces(self));
+        let faces = [from?, onto?];
+        let shared = (faces[0].iter()).any(|face| faces[1].binary_search(face).is_ok());
+        let partly_glued = |name: &String| match self {
+            Self::Plane(plane) => {
+                plane.boundaries[name].len() < plane.layout.boundaries[name].len()
+            }
+            Self::Solid(solid) => solid.partly_glued.contains(name),
+        };
+        if shared || names.iter().any(partly_glued) {
+            let reason = "they share faces with each other or with another pair";
+            return Err(refuse(&names, reason).into());
         }
+        Ok(match self {
+            Self::Plane(_) => Mesh::from_any(self.clone()).glue(first, second)?.0,
+            Self::Solid(solid) => solid.periodic(names, &faces)?.into_mesh().0,
+        })
     }
 }
 
 impl Mesh {
     fn glue(&self, first: &str, second: &str) -> Result<Mesh, Error> {
         let names = [first, second].map(str::to_owned);
-        let faces = [
-            Boundary::named(first).faces(self)?,
-            Boundary::named(second).faces(self)?,
-        ];
         self.plane().layout.check_memory()?;
         let mut layout = self.plane().layout.clone();
-        let partly_glued =
-            (0..2).any(|side| faces[side].len() < layout.boundaries[&names[side]].len());
-        if partly_glued
-            || faces[0]
-                .iter()
-                .any(|face| faces[1].binary_search(face).is_ok())
-        {
-            return Err(refuse(
-                &names,
-                "they share faces with each other or with another pair",
-            )
-            .into());
-        }
-
         let shift = shift(&layout.points, layout.sides(&names));
         let (tolerance, offset) = tolerances(&layout, &names);
         let rounding = 4.0 * f64::EPSILON * geometry::magnitude(&self.bounds());

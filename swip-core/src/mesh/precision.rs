@@ -2,7 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use super::geometry::{Point, bounds, distance, magnitude};
+use super::geometry::magnitude;
+use super::vector::{bounds, distance, lift};
 
 /// The share of a length that six digits resolve, with room for a few roundings.
 const SIX_DIGITS: f64 = 1e-5;
@@ -26,8 +27,8 @@ pub(super) struct Precision {
 }
 
 impl Precision {
-    pub fn of(points: &[Point]) -> Self {
-        let [lower, upper] = bounds(points.iter().copied());
+    pub fn of<const D: usize>(points: &[[f64; D]]) -> Self {
+        let [lower, upper] = bounds(points.iter().copied().map(lift));
         let extent = points.first().map_or(0.0, |_| distance(lower, upper));
         let largest = magnitude(points);
         let (arithmetic, six_digits) = (8.0 * f64::EPSILON * largest, SIX_DIGITS * largest);

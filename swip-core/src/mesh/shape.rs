@@ -183,6 +183,14 @@ impl Triangulator {
         })
     }
 
+    /// Triangles that use every vertex of some edges, which have the inside on their left.
+    pub fn between(points: &[Point], edges: &[Edge]) -> Option<Vec<[usize; 3]>> {
+        let mut triangulator = Self::default();
+        triangulator.outline.push(*points.first()?);
+        triangulator.fill(points, edges, Inside::WithHoles).ok()?;
+        Some(triangulator.triangles)
+    }
+
     /// Keeps the vertices at which a ring turns.
     fn find_corners(&mut self, points: &[Point], ring: &[usize], slack: f64) {
         let straight = |a: usize, b: usize, c: usize| {

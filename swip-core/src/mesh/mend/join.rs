@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::contacts::Contacts;
 use super::rim::Rim;
-use crate::mesh::box_index::BoxIndex;
+use crate::mesh::duplicates::close_points;
 use crate::mesh::geometry::{Point, distance, project, turn, widen};
 use crate::mesh::layout::Layout;
 use crate::mesh::lists::Sets;
@@ -14,7 +14,8 @@ use crate::mesh::polygons::{Edge, Splits};
 impl Layout {
     /// Joins duplicate points, and says whether there were any.
     pub(super) fn weld(&mut self, rim: &Rim, tolerance: f64) -> bool {
-        let mut sets = close_points(rim, &self.points, tolerance);
+        let reaches = (rim.vertices.iter()).map(|&(v, reach)| (v, reach.min(tolerance)));
+        let mut sets = close_points(&self.points, reaches);
         let mut new: Vec<usize> = (0..self.points.len()).map(|v| sets.find(v)).collect();
         if let Some(contacts) = Contacts::of(rim, tolerance) {
             new = spare_slits(&new, rim, &contacts);
@@ -93,33 +94,6 @@ impl Layout {
         }
         self.split_edges(&splits);
     }
-}
-
-fn close_points(rim: &Rim, points: &[Point], tolerance: f64) -> Sets {
-    let mut sets = Sets::new(points.len());
-    // Exact copies go first: however many there are, they then cost one search.
-    let mut sorted: Vec<_> = (rim.vertices.iter())
-        .map(|&(v, reach)| (points[v], v, reach.min(tolerance)))
-        .collect();
-    sorted.sort_unstable_by(|a, b| a.0.partial_cmp(&b.0).expect("coordinates are finite"));
-    sorted.dedup_by(|copy, first| {
-        let same = copy.0 == first.0;
-        if same {
-            sets.join(copy.1, first.1);
-            first.2 = first.2.min(copy.2);
-        }
-        same
-    });
-    let index = BoxIndex::new(sorted.iter().map(|&(point, ..)| [point; 2]));
-    for &(point, vertex, reach) in &sorted {
-        let near = index.meeting(widen([point; 2], reach));
-        for (other_point, other, other_reach) in near.map(|i| sorted[i]) {
-            if distance(point, other_point) <= reach.min(other_reach) {
-                sets.join(vertex, other);
-            }
-        }
-    }
-    sets
 }
 
 /// On a slit, points with the same `place` are one point only if a seam connects them.

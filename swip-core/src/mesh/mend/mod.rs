@@ -18,7 +18,7 @@ use rim::{Keep, Rim};
 /// A gap wider than this share of the cells beside it is geometry, whatever the rounding.
 pub(super) const WIDEST_GAP: f64 = 1e-2;
 /// Under a tolerance that the user gave, the share only keeps cells from folding over.
-const WIDEST_GIVEN_GAP: f64 = 0.5;
+pub(super) const WIDEST_GIVEN_GAP: f64 = 0.5;
 /// The errors that happen to show may be this many times smaller than the others.
 const UNSEEN_ERRORS: f64 = 10.0;
 

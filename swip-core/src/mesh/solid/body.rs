@@ -4,14 +4,19 @@ use std::sync::OnceLock;
 
 use rayon::prelude::*;
 
+use super::convex::walls;
 use super::faces::{Faces, Facet};
-use super::tile::Tile;
+use super::tile::{Tile, narrow};
 use crate::mesh::box_index::BoxIndex;
 use crate::mesh::geometry::magnitude;
 use crate::mesh::lists::Lists;
 use crate::mesh::piece::{Kind, Piece};
-use crate::mesh::vector::{self, Vector, add, cross, distance, dot, scale, sub, unit, widen};
+use crate::mesh::vector::{self, Vector, add, distance, scale, sub, widen};
 
+/// The share of its size by which the tiles of a cell may miss its faces.
+pub(super) const LOOSEST_FIT: f64 = 1e-11;
+
+#[derive(Clone)]
 pub(in crate::mesh) struct Body {
     pub points: Vec<Vector>,
     /// Those of each cell.
@@ -42,15 +47,13 @@ impl Body {
                 diameter: diameter(pieces(cell).flat_map(Piece::corners), centroid),
             }
         });
-        let sides = (faces.facets.iter().enumerate())
-            .flat_map(|(face, facet)| facet.cells().map(move |cell| (cell, face)));
         let used = tiles.items().iter().chain(faces.tiles.items());
         let corners = used.flat_map(Tile::corners).map(|v| points[v]);
         let far_corners = (tiles.items().iter().filter(|tile| tile.kind == Kind::Block))
             .map(|tile| tile.piece(&points).at([1.0; 3]));
         Self {
             shapes: shapes.collect(),
-            cell_faces: Lists::grouped(tiles.len(), sides),
+            cell_faces: faces.by_cell(tiles.len()),
             bounds: vector::bounds(corners.chain(far_corners)),
             shifts: vec![[0.0; 3]],
             index: OnceLock::new(),
@@ -64,8 +67,26 @@ impl Body {
         self.shifts[face.period as usize]
     }
 
+    /// The index of a shift, which is added if it is new.
+    pub fn period(&mut self, shift: Vector) -> u32 {
+        let known = self.shifts.iter().position(|&known| known == shift);
+        narrow(known.unwrap_or_else(|| {
+            self.shifts.push(shift);
+            self.shifts.len() - 1
+        }))
+    }
+
+    /// Of cells and of faces.
+    pub fn tile_count(&self) -> usize {
+        self.tiles.items().len() + self.faces.tiles.items().len()
+    }
+
     pub fn pieces(&self, cell: usize) -> impl Iterator<Item = Piece> + Clone {
         self.tiles[cell].iter().map(|tile| tile.piece(&self.points))
+    }
+
+    pub fn face_pieces(&self, face: usize) -> impl Iterator<Item = Piece> + Clone {
+        (self.faces.tiles[face].iter()).map(|tile| tile.piece(&self.points))
     }
 
     pub fn cell_bounds(&self, cell: usize) -> [Vector; 2] {
@@ -80,13 +101,16 @@ impl Body {
 
     /// The first cell found that holds a point, or else the one that it misses by least.
     pub fn locate(&self, point: Vector) -> Option<usize> {
-        let slack = 16.0 * f64::EPSILON * magnitude(&self.bounds);
-        let mut nearest = (-slack, None);
-        for cell in self.meeting(widen([point; 2], slack)) {
+        let rounding = 16.0 * f64::EPSILON * magnitude(&self.bounds);
+        let slack = |size: f64| rounding + LOOSEST_FIT * size;
+        let mut nearest = (f64::NEG_INFINITY, None);
+        let widest = slack(distance(self.bounds[0], self.bounds[1]));
+        for cell in self.meeting(widen([point; 2], widest)) {
+            let slack = slack(self.shapes[cell].diameter);
             let depth = self.depth(cell, point, slack);
             if depth >= 0.0 {
                 return Some(cell);
-            } else if depth >= nearest.0 {
+            } else if depth >= nearest.0.max(-slack) {
                 nearest = (depth, Some(cell));
             }
         }
@@ -105,36 +129,6 @@ impl Body {
         });
         depths.fold(f64::NEG_INFINITY, f64::max)
     }
-}
-
-/// A plane, with a side that counts as above.
-#[derive(Clone, Copy)]
-pub(super) struct Wall {
-    pub through: Vector,
-    pub normal: Vector,
-}
-
-impl Wall {
-    pub fn height(&self, point: Vector) -> f64 {
-        dot(sub(point, self.through), self.normal)
-    }
-}
-
-/// The planes that a solid piece lies above.
-pub(super) fn walls(piece: &Piece) -> impl Iterator<Item = Wall> + use<> {
-    let ([u, v, w], origin) = (piece.edges, piece.origin);
-    let hand = dot(cross(u, v), w).signum();
-    let wall = |through, a, b| Wall {
-        through,
-        normal: scale(unit(cross(a, b)), hand),
-    };
-    let near = [wall(origin, v, w), wall(origin, w, u), wall(origin, u, v)];
-    let far = match piece.kind {
-        Kind::Simplex => [Some(wall(add(origin, u), sub(w, u), sub(v, u))), None, None],
-        Kind::Block => [(u, w, v), (v, u, w), (w, v, u)]
-            .map(|(edge, a, b)| Some(wall(add(origin, edge), a, b))),
-    };
-    near.into_iter().chain(far.into_iter().flatten())
 }
 
 /// The centroid of some pieces, and their measure.

@@ -52,6 +52,13 @@ impl Faces {
         self.facets.len()
     }
 
+    /// The faces of each of so many cells.
+    pub fn by_cell(&self, cells: usize) -> Lists<usize> {
+        let sides = (self.facets.iter().enumerate())
+            .flat_map(|(face, facet)| facet.cells().map(move |cell| (cell, face)));
+        Lists::grouped(cells, sides)
+    }
+
     /// Gives the index of the new face.
     pub fn push(&mut self, facet: Facet, tiles: impl IntoIterator<Item = Tile>) -> usize {
         self.facets.push(facet);

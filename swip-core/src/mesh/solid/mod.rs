@@ -1,13 +1,17 @@
 //! Meshes of polyhedra. Whatever their source, cells and faces are kept as simple tiles.
 
+mod assemble;
 mod body;
+mod convex;
 mod faces;
+mod glue;
 mod lattice;
+mod periodic;
 mod polyhedra;
 mod tile;
 mod voxels;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 pub(super) use body::centre_of_mass;
@@ -33,6 +37,8 @@ pub(crate) struct Solid {
     /// The faces of each named boundary, in increasing order.
     pub(super) boundaries: BTreeMap<String, Vec<usize>>,
     pub(super) periods: Vec<[String; 2]>,
+    /// The boundaries that have lost faces to a periodic pair.
+    pub(super) partly_glued: BTreeSet<String>,
     pub(super) arrays: BTreeMap<String, CellArray>,
     pub(super) mending: Mending,
 }
@@ -46,8 +52,16 @@ impl Solid {
             region_aliases: BTreeMap::new(),
             boundaries,
             periods: Vec::new(),
+            partly_glued: BTreeSet::new(),
             arrays: BTreeMap::new(),
             mending: Mending::default(),
+        }
+    }
+
+    /// Tells the boundaries the new index of each face that stays.
+    fn renumber_faces(&mut self, places: &[Option<usize>]) {
+        for faces in self.boundaries.values_mut() {
+            *faces = faces.iter().filter_map(|&face| places[face]).collect();
         }
     }
 

@@ -3,9 +3,54 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use crate::Error;
 use crate::mesh::lists::Lists;
 use crate::mesh::vector::Vector;
-use crate::mesh::{CellArray, Mesh3, MeshError, ReadOptions};
+use crate::mesh::{CellArray, Mesh3, ReadOptions};
+
+impl Mesh3 {
+    /// A mesh of the given cells, in their order. Each lists its faces, and each face lists indices
+    /// into `points`, going round in either direction.
+    ///
+    /// Duplicate points are merged and faces that lie against each other are joined, as
+    /// [`mending`](Self::mending) reports.
+    ///
+    /// ```
+    /// # use swip_core::mesh::Mesh3;
+    /// let points = vec![[0.0, 0.0, 0.0], [1.0, 0.0, 0.0], [0.0, 2.0, 0.0], [0.0, 0.0, 3.0]];
+    /// let faces = vec![vec![0, 1, 2], vec![0, 1, 3], vec![0, 2, 3], vec![1, 2, 3]];
+    /// assert_eq!(Mesh3::from_polyhedra(points, vec![faces])?.volume(), 1.0);
+    /// # Ok::<(), swip_core::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If a cell is flat, open or inverted, or overlaps another. The error names the cell.
+    pub fn from_polyhedra(
+        points: Vec<[f64; 3]>,
+        cells: Vec<Vec<Vec<usize>>>,
+    ) -> Result<Mesh3, Error> {
+        Self::from_polyhedra_with(points, cells, ReadOptions::default())
+    }
+
+    /// [`from_polyhedra`](Self::from_polyhedra) with a choice of how cells are mended.
+    ///
+    /// # Errors
+    /// The same, or if an option is invalid.
+    pub fn from_polyhedra_with(
+        points: Vec<[f64; 3]>,
+        cells: Vec<Vec<Vec<usize>>>,
+        options: ReadOptions,
+    ) -> Result<Mesh3, Error> {
+        let mut polyhedra = Polyhedra {
+            points,
+            ..Polyhedra::default()
+        };
+        cells
+            .into_iter()
+            .for_each(|cell| polyhedra.cells.push(cell));
+        Ok(polyhedra.assemble(&options)?)
+    }
+}
 
 /// The cells of a solid and their labels, with no guarantee. Every source of polyhedra fills one in.
 #[derive(Clone, Default)]
@@ -42,6 +87,15 @@ impl Cells {
 
     pub fn range(&self, cell: usize) -> Range<usize> {
         cell.checked_sub(1).map_or(0, |before| self.ends[before])..self.ends[cell]
+    }
+
+    pub fn rings_of(&self, cell: usize) -> impl Iterator<Item = &[usize]> + Clone {
+        self.range(cell).map(|ring| &self.rings[ring])
+    }
+
+    /// The cell that has a ring.
+    pub fn owner(&self, ring: usize) -> usize {
+        self.ends.partition_point(|&end| end <= ring)
     }
 }
 
@@ -81,9 +135,5 @@ impl Polyhedra {
     fn push_faces(&mut self, faces: &[&[usize]]) {
         self.cells
             .push(faces.iter().map(|ring| ring.iter().copied()));
-    }
-
-    pub fn assemble(self, _options: &ReadOptions) -> Result<Mesh3, MeshError> {
-        todo!()
     }
 }
