@@ -14,7 +14,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use swip_core::Error;
-use swip_core::mesh::{Cell, MeshError};
+use swip_core::mesh::{Cell, MeshError, MeshIn};
 use swip_core::prelude::*;
 use swip_core::study::Jet;
 
@@ -76,7 +76,7 @@ fn meshes() -> impl Iterator<Item = (Row, Mesh)> {
         })
 }
 
-fn fewest_cells(mesh: &Mesh) -> usize {
+fn fewest_cells<const D: usize>(mesh: &MeshIn<D>) -> usize {
     match mesh.agglomerate(0) {
         Err(Error::Mesh(MeshError::CellCount { min, .. })) => min,
         other => panic!("{mesh:?}: {other:?}"),

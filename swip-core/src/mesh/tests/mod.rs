@@ -25,7 +25,7 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::geometry::{add, distance, dot, sub, turn};
-use super::{Boundary, Domain, Mesh, MeshError, Point, ReadOptions, Voronoi};
+use super::{Boundary, Domain, Mesh, Mesh3, MeshError, MeshIn, Point, ReadOptions, Voronoi};
 use crate::Error;
 
 const L_SHAPE: [Point; 6] = [
@@ -93,7 +93,7 @@ fn identical(a: &Mesh, b: &Mesh) -> bool {
 }
 
 #[track_caller]
-fn assert_refused(result: Result<Mesh, Error>, part: &str) {
+fn assert_refused<const D: usize>(result: Result<MeshIn<D>, Error>, part: &str) {
     let message = cause(result).to_string();
     assert!(message.contains(part), "{message:?} lacks {part:?}");
 }
@@ -107,7 +107,7 @@ fn assert_close(found: f64, expected: f64, tolerance: f64) {
 }
 
 #[track_caller]
-fn cause(result: Result<Mesh, Error>) -> MeshError {
+fn cause<const D: usize>(result: Result<MeshIn<D>, Error>) -> MeshError {
     match result {
         Err(Error::Mesh(MeshError::File { cause, .. })) => *cause,
         Err(Error::Mesh(error)) => error,

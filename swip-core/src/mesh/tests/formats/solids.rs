@@ -69,7 +69,7 @@ fn tagged_faces_name_boundaries_in_vtk_medit_and_xdmf() {
         ("gmsh_order2.vtk", 26),
         ("gmsh_order3.vtk", 12),
         ("tetrahedra.mesh", 12),
-        ("wedges.mesh", 4),
+        ("meshio_mixed.mesh", 26),
         ("mixed.xdmf", 26),
     ] {
         let mesh = read(name).unwrap();
@@ -171,7 +171,7 @@ fn a_file_of_the_other_dimension_says_which_type_to_use() {
         "mixed_41.msh",
         "polyhedra_raw.vtu",
         "polyhedra_42.vtk",
-        "wedges.mesh",
+        "tetrahedra.mesh",
         "cells.xdmf",
     ] {
         let error = cause(Mesh::read(sample("solid").join(name)));
