@@ -13,6 +13,7 @@ const PER_SQUARE: usize = 130;
 /// Four channels of 16 bits, and a label.
 const PER_PIXEL: usize = 12;
 const PER_VORONOI_CELL: usize = 1900;
+const PER_VORONOI_POLYHEDRON: usize = 8500;
 const PER_AGGLOMERATED_CORNER: usize = 110;
 const PER_VOXEL_CELL: usize = 520;
 /// The numbers of its cell and of its corner.
@@ -75,8 +76,7 @@ pub(super) fn check_voronoi(cells: usize) -> Result<(), MeshError> {
 }
 
 pub(super) fn check_voronoi_polyhedra(cells: usize) -> Result<(), MeshError> {
-    const PER_CELL: usize = 8000;
-    require_all(&[(cells, PER_CELL)])
+    require_all(&[(cells, PER_VORONOI_POLYHEDRON)])
 }
 
 /// For clustering cells with so many corners in all.

@@ -13,6 +13,15 @@ pub(super) fn is_volume(kind: usize) -> bool {
     matches!(kind, 10..=16 | 24..=27 | 29 | 31..=33 | 37 | 41 | 42 | 71..=74 | 78..=81)
 }
 
+/// Whether the last type may be the first digit of a longer one, whose cell would be lost silently.
+pub(super) fn may_be_cut(types: &[usize]) -> bool {
+    match types.last() {
+        Some(2) => true,
+        Some(3 | 4 | 7) => types.iter().copied().any(is_volume),
+        _ => false,
+    }
+}
+
 /// Hands over the parts of a cell, by their corners.
 pub(super) fn split(
     cell: usize,

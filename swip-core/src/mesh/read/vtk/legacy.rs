@@ -2,7 +2,7 @@
 
 use super::grid::Grid;
 use super::polyhedra::{self, POLYHEDRON};
-use super::{POLYDATA_TYPES, indices, not_a_mesh, split_cells};
+use super::{POLYDATA_TYPES, cells, indices, not_a_mesh, split_cells};
 use crate::mesh::CellArray;
 use crate::mesh::lists::Lists;
 use crate::mesh::read::scanner::{Number, Scanner};
@@ -79,8 +79,7 @@ impl Legacy<'_> {
                 b"CELL_TYPES" => {
                     let count = self.file.count("the number of cells")?;
                     self.grid.types = indices(&self.array(count, 1, INT)?, "the cell types")?;
-                    // Cut inside the type of a quadratic cell, 22 or 23, the file would lose it silently.
-                    if self.file.is_finished() && self.grid.types.last() == Some(&2) {
+                    if self.file.is_finished() && cells::may_be_cut(&self.grid.types) {
                         return Err(self.file.unexpected("the rest of a cell type", b""));
                     }
                 }

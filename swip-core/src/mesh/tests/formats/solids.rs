@@ -208,6 +208,18 @@ fn a_closed_surface_says_that_it_has_no_volume_cells() {
 }
 
 #[test]
+fn a_file_cut_inside_the_type_of_its_last_polyhedron_is_refused() {
+    let folder = Folder::copy_of("solid");
+    let text = String::from_utf8(folder.bytes("polyhedra_42.vtk")).unwrap();
+    let (cells, _) = text.split_once("CELL_TYPES").unwrap();
+    folder.write("cut.vtk", format!("{cells}CELL_TYPES 7\n42 12 9 42 9 7 4"));
+    assert_refused(
+        Mesh3::read(folder.path("cut.vtk")),
+        "the rest of a cell type",
+    );
+}
+
+#[test]
 fn damaged_polyhedra_are_refused_with_their_cell() {
     let (legacy, xml) = ("polyhedra_42.vtk", "polyhedra_text.vtu");
     for (name, from, to, message) in [
