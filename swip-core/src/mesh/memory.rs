@@ -13,10 +13,13 @@ const PER_SQUARE: usize = 130;
 /// Four channels of 16 bits, and a label.
 const PER_PIXEL: usize = 12;
 const PER_VORONOI_CELL: usize = 1900;
+const PER_VORONOI_POLYHEDRON: usize = 8500;
 const PER_AGGLOMERATED_CORNER: usize = 110;
 const PER_VOXEL_CELL: usize = 520;
 /// The numbers of its cell and of its corner.
 const PER_VOXEL: usize = 8;
+const PER_POLYHEDRON_CORNER: usize = 100;
+const PER_TILE: usize = 150;
 
 /// For mending these cells, and for their faces and measures.
 pub(super) fn check_polygons(points: usize, cells: usize, corners: usize) -> Result<(), MeshError> {
@@ -41,6 +44,16 @@ pub(super) fn check_squares(cells: usize) -> Result<(), MeshError> {
     require_all(&[(cells, PER_SQUARE + PER_CELL + 4 * PER_CORNER)])
 }
 
+/// For mending polyhedra whose faces have so many corners in all, and for their tiles.
+pub(super) fn check_polyhedra(corners: usize) -> Result<(), MeshError> {
+    require_all(&[(corners, PER_POLYHEDRON_CORNER)])
+}
+
+/// For gluing or agglomerating a solid whose cells and faces have so many tiles.
+pub(super) fn check_tiles(tiles: usize) -> Result<(), MeshError> {
+    require_all(&[(tiles, PER_TILE)])
+}
+
 /// For an image of so many voxels, of which some become cells.
 pub(super) fn check_voxels(voxels: usize, cells: usize) -> Result<(), MeshError> {
     require_all(&[(voxels, PER_VOXEL), (cells, PER_VOXEL_CELL)])
@@ -60,6 +73,10 @@ pub(super) fn check_numbers(numbers: usize) -> Result<(), MeshError> {
 
 pub(super) fn check_voronoi(cells: usize) -> Result<(), MeshError> {
     require_all(&[(cells, PER_VORONOI_CELL)])
+}
+
+pub(super) fn check_voronoi_polyhedra(cells: usize) -> Result<(), MeshError> {
+    require_all(&[(cells, PER_VORONOI_POLYHEDRON)])
 }
 
 /// For clustering cells with so many corners in all.

@@ -6,6 +6,7 @@ mod boundary;
 mod box_index;
 mod cell;
 mod domain;
+mod duplicates;
 mod error;
 #[cfg(feature = "formats")]
 mod export;
@@ -25,7 +26,7 @@ mod plane;
 mod polygons;
 mod precision;
 #[cfg(feature = "formats")]
-mod read;
+pub(crate) mod read;
 mod shape;
 mod slits;
 mod solid;
@@ -45,6 +46,7 @@ pub use error::MeshError;
 pub use geometry::Point;
 pub use mending::Mending;
 pub use options::ReadOptions;
+pub use solid::Voronoi3;
 pub use voronoi::Voronoi;
 
 use crate::Error;
