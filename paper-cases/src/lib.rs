@@ -16,6 +16,8 @@ pub mod case2;
 pub mod case3;
 #[doc(hidden)]
 pub mod comparison;
+#[doc(hidden)]
+pub mod cube;
 mod published;
 pub mod waves;
 
