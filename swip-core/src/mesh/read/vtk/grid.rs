@@ -31,6 +31,8 @@ const HIDDEN_POINT: u8 = 2;
 #[derive(Default)]
 pub(super) struct Grid {
     pub points: Vec<[f64; 3]>,
+    /// Whether the file declares the points to be of single precision.
+    pub in_single: bool,
     /// The nodes of each, or the corners of a polyhedron as its shape lists them.
     pub cells: Lists<usize>,
     pub types: Vec<usize>,
@@ -110,6 +112,9 @@ impl Grid {
         soup.points = self.points;
         exported::restore_regions(&mut soup, &self.fields)?;
         if dimension == 3 {
+            if self.in_single {
+                restore_singles(soup.points.as_flattened_mut());
+            }
             return Ok(soup);
         }
         exported::restore_boundaries(&mut soup, &self.fields, &self.point_arrays, options)?;
@@ -171,6 +176,17 @@ impl Grid {
         Ok(ranked
             .min_by_key(|&(rank, _)| rank)
             .map(|(_, labels)| labels))
+    }
+}
+
+/// Turns text into the numbers of single precision that VTK takes it for, unless it has digits
+/// that those would lose. Plane meshes keep the text's values, since checkpoints name them so.
+fn restore_singles(coordinates: &mut [f64]) {
+    let is_single = |&x: &f64| (x as f32).to_string().parse() == Ok(x);
+    if coordinates.iter().all(is_single) {
+        coordinates
+            .iter_mut()
+            .for_each(|x| *x = f64::from(*x as f32));
     }
 }
 

@@ -69,7 +69,9 @@ impl Legacy<'_> {
                 b"" => break,
                 b"POINTS" => {
                     let count = self.file.count("the number of points")?;
-                    self.grid.points = self.typed_array(count, 3)?.as_chunks().0.to_vec();
+                    let number = self.number_type()?;
+                    self.grid.in_single = number == Number::Float(4);
+                    self.grid.points = self.array(count, 3, number)?.as_chunks().0.to_vec();
                 }
                 b"CELLS" => self.grid.cells = self.cells()?,
                 b"VERTICES" => polydata[0] = self.cells()?,

@@ -96,6 +96,7 @@ impl Xml<'_> {
         let points = tree.count(piece, "NumberOfPoints", 0)?;
         if points > 0 {
             let array = named("Points", "")?;
+            grid.in_single = array.get("type") == "Float32" && (grid.in_single || first_point == 0);
             let components = tree.count(array, "NumberOfComponents", 3)?.clamp(2, 3);
             let values = self.values(array, Some(points.saturating_mul(components)))?;
             grid.points.extend(

@@ -220,6 +220,21 @@ fn a_file_cut_inside_the_type_of_its_last_polyhedron_is_refused() {
 }
 
 #[test]
+fn points_declared_as_float_are_those_of_vtk_unless_the_text_has_more_digits() {
+    let folder = Folder::copy_of("solid");
+    let height = |kind: &str, z: &str| {
+        let head = "# vtk DataFile Version 4.2\n\nASCII\nDATASET UNSTRUCTURED_GRID";
+        let points = format!("POINTS 4 {kind}\n0 0 0 1 0 0 0 1 0 0 0 {z}");
+        let cells = "CELLS 1 5\n4 0 1 2 3\nCELL_TYPES 1\n10\n";
+        folder.write("one.vtk", [head, &points, cells].join("\n"));
+        Mesh3::read(folder.path("one.vtk")).unwrap().any().bounds()[1][2]
+    };
+    assert_eq!(height("float", "0.7"), f64::from(0.7_f32));
+    assert_eq!(height("double", "0.7"), 0.7);
+    assert_eq!(height("float", "0.70000000001"), 0.70000000001);
+}
+
+#[test]
 fn damaged_polyhedra_are_refused_with_their_cell() {
     let (legacy, xml) = ("polyhedra_42.vtk", "polyhedra_text.vtu");
     for (name, from, to, message) in [
