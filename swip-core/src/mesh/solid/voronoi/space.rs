@@ -6,7 +6,7 @@ use super::polytope::{Border, Polytope};
 use crate::mesh::MeshError;
 use crate::mesh::geometry::magnitude;
 use crate::mesh::solid::convex::Wall;
-use crate::mesh::vector::{Vector, bounds, scale, sub, unit};
+use crate::mesh::vector::{Vector, bounds, dot, scale, sub, unit};
 
 /// Copies of a vertex from different cells differ by far less, and distinct vertices all but
 /// always by more.
@@ -56,9 +56,12 @@ impl Space {
             ))
         };
         let largest = magnitude(&[normal]);
+        let direction = unit(normal.map(|x| x / largest));
+        // Through its point nearest to the box, since heights over a distant one are rough.
+        let level = dot(sub(point, self.corners[0]), direction) / self.size;
         let plane = Wall {
-            through: sub(point, self.corners[0]).map(|x| x / self.size),
-            normal: unit(normal.map(|x| x / largest)),
+            through: scale(direction, level),
+            normal: direction,
         };
         if !plane.height([0.0; 3]).is_finite() {
             return Err(refuse("needs finite numbers, and a normal that is not 0"));
