@@ -14,6 +14,7 @@ pages! {
     long_runs: "docs/long-runs.md",
     meshes: "docs/meshes.md",
     output: "docs/output.md",
+    solids: "docs/solids.md",
     solving: "docs/solving.md",
     verification: "docs/verification.md",
     readme: "README.md",

@@ -80,6 +80,10 @@ pub enum MeshError {
         min: usize,
         max: usize,
     },
+    /// The size under which parts of regions are merged is not a size.
+    #[error("the size of specks must be an area or a volume of 0 or more, not {size:?}")]
+    #[non_exhaustive]
+    SpeckSize { size: f64 },
     /// Building or reading the mesh may take more memory than the process can have.
     #[error(
         "the mesh may need {} of memory and {} is available; use fewer cells",

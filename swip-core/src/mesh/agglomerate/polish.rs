@@ -1,11 +1,11 @@
 //! Rounds clusters off by passing single cells across their borders.
 
-use super::{Graph, Mass};
+use super::graph::{Graph, Mass, root};
 
 /// Each sweep moves a border by about one cell.
 const MAX_SWEEPS: usize = 100;
 
-/// The weight of border length against second moment. It is enough to flatten a tooth one cell
+/// The weight of a border against second moment. It is enough to flatten a tooth one cell
 /// deep, which would add faces and nothing else.
 const TENSION: f64 = 0.5;
 
@@ -19,22 +19,35 @@ pub(super) fn polish(graph: &Graph, labels: &mut [usize], count: usize) {
         clusters[label] = clusters[label].plus(mass);
     }
     let mut maybe_on_border = vec![true; labels.len()];
-    let width = (count as f64).sqrt().recip();
+    let width = root(count as f64, graph.dimension).recip();
     // Tension would pin the borders before the clusters have found their places.
     for tension in [0.0, TENSION * width] {
+        // A cell is looked at again only once a cluster at it has changed.
+        let (mut moves, mut changed, mut seen) = (1_usize, vec![1; count], vec![0; labels.len()]);
         for _ in 0..MAX_SWEEPS {
-            let mut moved = false;
+            let before = moves;
             for (cell, &mass) in graph.masses.iter().enumerate() {
                 if !maybe_on_border[cell] {
                     continue;
                 }
                 let home = labels[cell];
                 maybe_on_border[cell] = graph.neighbours(cell).any(|other| labels[other] != home);
-                if !maybe_on_border[cell] || clusters[home].area < 1.001 * mass.area {
+                if !maybe_on_border[cell] || clusters[home].size < 1.001 * mass.size {
                     continue;
                 }
+                let is_new = |other: usize| changed[labels[other]] > seen[cell];
+                if !is_new(cell) && !graph.neighbours(cell).any(is_new) {
+                    continue;
+                }
+                seen[cell] = moves;
+                // In space, a border over the cell's width is a length.
+                let depth = if graph.dimension == 2 {
+                    1.0
+                } else {
+                    root(mass.size, 3)
+                };
                 let rest = clusters[home].plus(Mass {
-                    area: -mass.area,
+                    size: -mass.size,
                     ..mass
                 });
                 let cost = |label: usize| {
@@ -44,7 +57,7 @@ pub(super) fn polish(graph: &Graph, labels: &mut [usize], count: usize) {
                         .map(|link| link.1)
                         .sum();
                     mass.merge_cost(if label == home { rest } else { clusters[label] })
-                        - tension * mass.area * shared
+                        - tension * mass.size * shared / depth
                 };
                 let options = graph
                     .neighbours(cell)
@@ -62,10 +75,11 @@ pub(super) fn polish(graph: &Graph, labels: &mut [usize], count: usize) {
                     graph
                         .neighbours(cell)
                         .for_each(|other| maybe_on_border[other] = true);
-                    moved = true;
+                    moves += 1;
+                    (changed[home], changed[label]) = (moves, moves);
                 }
             }
-            if !moved {
+            if moves == before {
                 break;
             }
         }

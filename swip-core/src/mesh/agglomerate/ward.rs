@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::{Graph, Mass};
+use super::graph::{Graph, Mass, root};
 use crate::mesh::lists::Sets;
 
 /// The cluster of each cell. `count` is at least the number of connected parts.
@@ -11,17 +11,18 @@ pub(super) fn cluster(graph: &Graph, count: usize) -> Vec<usize> {
     let cells = graph.masses.len();
     // On a grid all costs tie, and merging in order would give rows of two-to-one bricks.
     let mut rng = fastrand::Rng::with_seed(0);
-    let shaken = |mass: &Mass| Mass {
-        centroid: mass
-            .centroid
-            .map(|x| x + 0.01 * mass.area.sqrt() * rng.f64()),
-        ..*mass
+    let shaken = |&(mut mass): &Mass| {
+        let width = root(mass.size, graph.dimension);
+        (mass.centroid[..graph.dimension].iter_mut()).for_each(|x| *x += 0.01 * width * rng.f64());
+        mass
     };
+    let compact = |&(other, border): &(usize, f64)| (other as u32, border as f32);
     let mut clusters = Clusters {
+        minds_necks: graph.dimension == 3,
         sets: Sets::new(cells),
         masses: graph.masses.iter().map(shaken).collect(),
         neighbours: (0..cells)
-            .map(|cell| graph.neighbours(cell).collect())
+            .map(|cell| graph.links[cell].iter().map(compact).collect())
             .collect(),
     };
     // Each cluster waits with the cost of its best merge, which is checked again when it is due.
@@ -54,23 +55,35 @@ pub(super) fn cluster(graph: &Graph, count: usize) -> Vec<usize> {
 
 /// Masses and neighbours are kept under the cell that stands for each cluster.
 struct Clusters {
+    minds_necks: bool,
     sets: Sets,
     masses: Vec<Mass>,
-    neighbours: Vec<Vec<usize>>,
+    /// Each with the measure of the common border.
+    neighbours: Vec<Vec<(u32, f32)>>,
 }
 
 impl Clusters {
     fn best_merge(&mut self, cluster: usize) -> Option<(f64, usize)> {
         let neighbours = &mut self.neighbours[cluster];
-        neighbours
-            .iter_mut()
-            .for_each(|other| *other = self.sets.find(*other));
-        neighbours.retain(|&other| other != cluster);
-        neighbours.sort_unstable();
-        neighbours.dedup();
-        let costs = neighbours
-            .iter()
-            .map(|&other| (self.masses[cluster].merge_cost(self.masses[other]), other));
+        (neighbours.iter_mut()).for_each(|link| link.0 = self.sets.find(link.0 as usize) as u32);
+        neighbours.retain(|link| link.0 as usize != cluster);
+        neighbours.sort_by_key(|link| link.0);
+        neighbours.dedup_by(|next, first| {
+            let same = next.0 == first.0;
+            first.1 += if same { next.1 } else { 0.0 };
+            same
+        });
+        let mass = self.masses[cluster];
+        let costs = neighbours.iter().map(|&(other, border)| {
+            let partner = self.masses[other as usize];
+            let cost = mass.merge_cost(partner);
+            let least = if self.minds_necks {
+                mass.neck_cost(partner, border.into())
+            } else {
+                0.0
+            };
+            (cost.max(least), other as usize)
+        });
         costs.min_by(|a, b| a.0.total_cmp(&b.0))
     }
 

@@ -6,6 +6,7 @@ mod convex;
 mod faces;
 mod glue;
 mod lattice;
+mod merge;
 mod periodic;
 mod polyhedra;
 mod tile;

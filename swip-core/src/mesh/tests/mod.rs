@@ -18,6 +18,7 @@ mod polygons;
 mod queries;
 #[cfg(feature = "formats")]
 mod slits;
+mod solids;
 mod voronoi;
 
 use proptest::prelude::*;

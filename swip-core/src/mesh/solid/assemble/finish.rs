@@ -40,8 +40,8 @@ impl Draft<'_> {
     ) -> Result<Solid, MeshError> {
         let surfaces = self.surfaces(&polygons.list)?;
         let (tiles, outward) = self.tile(&polygons.list, &surfaces)?;
-        self.check_folds(&polygons.list, &outward)?;
         self.check_crowd(polygons, &outward)?;
+        self.check_folds(&polygons.list, &outward)?;
 
         let mut faces = Faces::default();
         let mut boundaries: BTreeMap<_, _> = names.map(|name| (name.clone(), Vec::new())).collect();
