@@ -15,6 +15,7 @@ pages! {
     meshes: "docs/meshes.md",
     output: "docs/output.md",
     solid_files: "docs/solid-files.md",
+    solids: "docs/solids.md",
     solving: "docs/solving.md",
     verification: "docs/verification.md",
     readme: "README.md",
