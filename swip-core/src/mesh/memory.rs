@@ -18,7 +18,9 @@ const PER_AGGLOMERATED_CORNER: usize = 110;
 const PER_VOXEL_CELL: usize = 520;
 /// The numbers of its cell and of its corner.
 const PER_VOXEL: usize = 8;
-const PER_POLYHEDRON_CORNER: usize = 100;
+const PER_POLYHEDRON_CORNER: usize = 80;
+/// Past the third of a face, which may then be warped and fall into many.
+const PER_FURTHER_CORNER: usize = 300;
 const PER_TILE: usize = 150;
 
 /// For mending these cells, and for their faces and measures.
@@ -44,9 +46,13 @@ pub(super) fn check_squares(cells: usize) -> Result<(), MeshError> {
     require_all(&[(cells, PER_SQUARE + PER_CELL + 4 * PER_CORNER)])
 }
 
-/// For mending polyhedra whose faces have so many corners in all, and for their tiles.
-pub(super) fn check_polyhedra(corners: usize) -> Result<(), MeshError> {
-    require_all(&[(corners, PER_POLYHEDRON_CORNER)])
+/// For mending polyhedra with so many faces and corners of faces, and for their tiles.
+pub(super) fn check_polyhedra(faces: usize, corners: usize) -> Result<(), MeshError> {
+    let further = corners.saturating_sub(faces.saturating_mul(3));
+    require_all(&[
+        (corners, PER_POLYHEDRON_CORNER),
+        (further, PER_FURTHER_CORNER),
+    ])
 }
 
 /// For gluing or agglomerating a solid whose cells and faces have so many tiles.

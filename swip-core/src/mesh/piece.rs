@@ -61,6 +61,23 @@ impl Piece {
         })
     }
 
+    /// The lower and upper corner of the box around it.
+    pub fn bounds(&self) -> [Vector; 2] {
+        let [mut lower, mut upper] = [self.origin; 2];
+        for edge in self.edges {
+            for k in 0..3 {
+                (lower[k], upper[k]) = match self.kind {
+                    Kind::Simplex => {
+                        let end = self.origin[k] + edge[k];
+                        (lower[k].min(end), upper[k].max(end))
+                    }
+                    Kind::Block => (lower[k] + edge[k].min(0.0), upper[k] + edge[k].max(0.0)),
+                };
+            }
+        }
+        [lower, upper]
+    }
+
     pub fn centre(&self) -> Vector {
         self.at(match self.kind {
             Kind::Simplex => [1.0 / (self.dimension + 1) as f64; 3],

@@ -10,7 +10,7 @@ use super::tile::{Tile, narrow};
 use crate::mesh::box_index::BoxIndex;
 use crate::mesh::geometry::magnitude;
 use crate::mesh::lists::Lists;
-use crate::mesh::piece::{Kind, Piece};
+use crate::mesh::piece::Piece;
 use crate::mesh::vector::{self, Vector, add, distance, scale, sub, widen};
 
 /// The share of its size by which the tiles of a cell may miss its faces.
@@ -47,14 +47,11 @@ impl Body {
                 diameter: diameter(pieces(cell).flat_map(Piece::corners), centroid),
             }
         });
-        let used = tiles.items().iter().chain(faces.tiles.items());
-        let corners = used.flat_map(Tile::corners).map(|v| points[v]);
-        let far_corners = (tiles.items().iter().filter(|tile| tile.kind == Kind::Block))
-            .map(|tile| tile.piece(&points).at([1.0; 3]));
+        let corners = (tiles.items().iter()).flat_map(|tile| tile.piece(&points).bounds());
         Self {
             shapes: shapes.collect(),
             cell_faces: faces.by_cell(tiles.len()),
-            bounds: vector::bounds(corners.chain(far_corners)),
+            bounds: vector::bounds(corners),
             shifts: vec![[0.0; 3]],
             index: OnceLock::new(),
             points,
@@ -90,7 +87,7 @@ impl Body {
     }
 
     pub fn cell_bounds(&self, cell: usize) -> [Vector; 2] {
-        vector::bounds(self.pieces(cell).flat_map(Piece::corners))
+        vector::bounds(self.pieces(cell).flat_map(|piece| piece.bounds()))
     }
 
     pub fn meeting(&self, bounds: [Vector; 2]) -> impl Iterator<Item = usize> {
@@ -120,7 +117,7 @@ impl Body {
     /// How far a point is inside a piece of a cell, of those whose boxes come within `margin`.
     pub fn depth(&self, cell: usize, point: Vector, margin: f64) -> f64 {
         let near = self.pieces(cell).filter(|piece| {
-            let [lower, upper] = widen(vector::bounds(piece.corners()), margin);
+            let [lower, upper] = widen(piece.bounds(), margin);
             (0..3).all(|axis| (lower[axis]..=upper[axis]).contains(&point[axis]))
         });
         let depths = near.map(|piece| {

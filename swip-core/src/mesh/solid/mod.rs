@@ -76,14 +76,23 @@ impl Solid {
 impl Mesh3 {
     /// The total volume.
     pub fn volume(&self) -> f64 {
-        self.any().measure()
+        sum(self.cells().map(|cell| cell.volume()))
     }
 
     /// The area of the boundary, with that of cavities and without periodic faces.
     pub fn boundary_area(&self) -> f64 {
         let boundary = self.any().faces().filter(|face| face.outer.is_none());
-        boundary.fold(0.0, |sum, face| sum + face.measure())
+        sum(boundary.map(|face| face.measure()))
     }
+}
+
+/// By Kahan's method, since millions of equal terms all round the same way.
+fn sum(terms: impl Iterator<Item = f64>) -> f64 {
+    let (total, _) = terms.fold((0.0, 0.0), |(total, excess), term| {
+        let next = total + (term - excess);
+        (next, (next - total) - (term - excess))
+    });
+    total
 }
 
 fn in_range(point: Vector) -> bool {

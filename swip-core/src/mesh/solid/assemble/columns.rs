@@ -35,7 +35,7 @@ pub(super) fn columns(
     extent: &Extent,
 ) -> Option<Vec<[Vector; 4]>> {
     let up = [0, 1, 2].map(|k| f64::from(k == axis));
-    let noise = extent.rounding.max(extent.slack());
+    let noise = extent.noise();
     let facing = |sign: f64| {
         surface.iter().filter(move |&triangle| {
             let perimeter = Convex(triangle.to_vec()).perimeter();

@@ -13,7 +13,7 @@ pub(super) struct Extent {
     pub length: f64,
     pub thickness: f64,
     /// What double precision leaves in its coordinates.
-    pub rounding: f64,
+    rounding: f64,
 }
 
 impl Extent {
@@ -37,6 +37,11 @@ impl Extent {
             thickness,
             rounding,
         })
+    }
+
+    /// How far a point that is computed may be from its place.
+    pub fn noise(&self) -> f64 {
+        self.rounding.max(self.slack())
     }
 
     /// How far a vertex may be from a plane or a line to count as on it.

@@ -19,7 +19,7 @@ use crate::mesh::solid::glue::Seam;
 use crate::mesh::solid::tile::Tile;
 use crate::mesh::vector::{Vector, add, length, mean, unit};
 
-/// How many times its slack the tiles of a cell may stand out of it.
+/// How many times its noise the tiles of a cell may stand out of it.
 const SLACKS: f64 = 8.0;
 
 /// The triangles of all polygons.
@@ -59,9 +59,9 @@ impl Draft<'_> {
             named.dedup();
         }
         let mut body = Body::new(std::mem::take(&mut self.points), tiles, faces);
-        let margin = |cell: usize| {
-            let extent = &self.extents[cell];
-            (self.reach(cell)).max(SLACKS * extent.slack().max(extent.rounding))
+        let margin = |cells: [usize; 2]| {
+            let noise = cells.map(|cell| SLACKS * self.extents[cell].noise());
+            (self.reach(cells[0]).min(self.reach(cells[1]))).max(noise[0].max(noise[1]))
         };
         overlap::check(&body, &margin)?;
         let places = self.join_faces(&mut body, boundaries.values().flatten().copied().collect());
@@ -131,9 +131,9 @@ impl Draft<'_> {
                     reason: "its faces pass through each other".to_owned(),
                 },
             };
-            let outward = orient(&self.points, &sides).map_err(describe)?;
-            let tiling = fill(&self.points, &sides, &outward, &self.extents[cell]);
-            Ok((tiling.map_err(describe)?, outward))
+            let shell = orient(&self.points, &sides).map_err(describe)?;
+            let tiling = fill(&self.points, &sides, &shell, &self.extents[cell]);
+            Ok((tiling.map_err(describe)?, shell.outward))
         };
         let (mut tiles, mut outward) = (Lists::default(), vec![[false; 2]; polygons.len()]);
         let (given, mut further) = (self.points.len(), Vec::new());
@@ -150,6 +150,7 @@ impl Draft<'_> {
     }
 
     /// Of two cells on one side of their face, the one that fewer cells agree with is inverted.
+    /// If they share further faces, one is rather a copy of the other.
     fn check_folds(&self, polygons: &[Polygon], outward: &[Outward]) -> Result<(), MeshError> {
         let (mut agreeing, mut fold) = (Sets::new(self.cells.len()), None);
         for (polygon, ways) in polygons.iter().zip(outward) {
@@ -162,6 +163,13 @@ impl Draft<'_> {
         let Some((polygon, outer)) = fold else {
             return Ok(());
         };
+        let is_between = |p: &&Polygon| (p.inner, p.outer) == (polygon.inner, polygon.outer);
+        if polygons.iter().filter(is_between).count() > 1 {
+            return Err(MeshError::OverlappingCells {
+                cells: undirected([polygon.inner, outer]),
+                near: self.centre(polygon),
+            });
+        }
         let (labels, _) = agreeing.labels();
         let mut cells = [outer, polygon.inner];
         cells.sort_by_key(|&cell| {

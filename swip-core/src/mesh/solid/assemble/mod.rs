@@ -49,7 +49,7 @@ struct Draft<'a> {
 impl Polyhedra {
     pub fn assemble(mut self, options: &ReadOptions) -> Result<Mesh3, MeshError> {
         options.check()?;
-        memory::check_polyhedra(self.cells.rings.items().len())?;
+        memory::check_polyhedra(self.cells.rings.len(), self.cells.rings.items().len())?;
         self.check_indices()?;
         let mut extents = Vec::with_capacity(self.cells.len());
         let measure = |cell| Extent::of(&self, cell).ok_or(MeshError::FlatCell { cell });

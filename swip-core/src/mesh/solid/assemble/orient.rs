@@ -20,8 +20,14 @@ pub(super) enum Flaw {
     Tangled(Vector),
 }
 
-/// Whether each side runs counter-clockwise as seen from outside.
-pub(super) fn orient(points: &[Vector], sides: &[Side<'_>]) -> Result<Vec<bool>, Flaw> {
+pub(super) struct Shell {
+    /// Whether each side runs counter-clockwise as seen from outside.
+    pub outward: Vec<bool>,
+    /// Whether all sides hang together by edges that only two of them share.
+    pub is_one_sheet: bool,
+}
+
+pub(super) fn orient(points: &[Vector], sides: &[Side<'_>]) -> Result<Shell, Flaw> {
     let mut edges = Vec::new();
     for (index, side) in sides.iter().enumerate() {
         edges.extend(around(side.ring).map(|edge| (undirected(edge), index, edge[0] < edge[1])));
@@ -73,7 +79,10 @@ pub(super) fn orient(points: &[Vector], sides: &[Side<'_>]) -> Result<Vec<bool>,
             return Err(Flaw::Tangled(middle(same[0].0)));
         }
     }
-    Ok(outward)
+    Ok(Shell {
+        outward,
+        is_one_sheet,
+    })
 }
 
 /// Positive if the triangles run counter-clockwise as seen from outside.

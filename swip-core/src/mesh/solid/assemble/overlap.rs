@@ -15,8 +15,11 @@ use crate::mesh::vector::{Vector, bounds, length, mean};
 /// The planes of a piece that is thinner than this share of its length are not reliable.
 const THINNEST: f64 = 1e-7;
 
-/// `margin` is how deep a cell may be entered.
-pub(super) fn check(body: &Body, margin: &(impl Fn(usize) -> f64 + Sync)) -> Result<(), MeshError> {
+/// `margin` is how deep two cells may enter each other.
+pub(super) fn check(
+    body: &Body,
+    margin: &(impl Fn([usize; 2]) -> f64 + Sync),
+) -> Result<(), MeshError> {
     let overlap = |cell: usize| {
         let open =
             (body.cell_faces[cell].iter()).filter(|&&face| body.faces[face].outer().is_none());
@@ -40,7 +43,7 @@ pub(super) fn check(body: &Body, margin: &(impl Fn(usize) -> f64 + Sync)) -> Res
             .into_iter()
             .filter(|&other| other != cell)
             .find_map(|other| {
-                let margin = margin(cell).max(margin(other));
+                let margin = margin([cell, other]);
                 let mut pieces = body.pieces(other);
                 let near = pieces.find_map(|piece| entered(&piece, &skin, around_skin, margin));
                 let near = near.or((body.depth(other, core, 0.0) >= 0.0).then_some(core))?;
@@ -56,7 +59,7 @@ pub(super) fn check(body: &Body, margin: &(impl Fn(usize) -> f64 + Sync)) -> Res
 
 /// A point of the skin that is more than `margin` inside a piece.
 fn entered(piece: &Piece, skin: &[Convex], around: [Vector; 2], margin: f64) -> Option<Vector> {
-    let [lower, upper] = bounds(piece.corners());
+    let [lower, upper] = piece.bounds();
     if (0..3).any(|k| upper[k] <= around[0][k] || around[1][k] <= lower[k]) {
         return None;
     }

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 
 use super::columns::columns;
 use super::extent::Extent;
-use super::orient::{Flaw, Side, cone_volume, enclosed_volume};
+use super::orient::{Flaw, Shell, Side, cone_volume, enclosed_volume};
 use super::surface::{Form, lowest, sort_edges};
 use crate::mesh::piece::Kind;
 use crate::mesh::solid::tile::Tile;
@@ -23,7 +23,7 @@ pub(super) struct Tiling {
 pub(super) fn fill(
     points: &[Vector],
     sides: &[Side<'_>],
-    outward: &[bool],
+    shell: &Shell,
     extent: &Extent,
 ) -> Result<Tiling, Flaw> {
     let mut tiling = Tiling::default();
@@ -32,13 +32,14 @@ pub(super) fn fill(
         return Ok(tiling);
     }
     let mut triangles = Vec::new();
-    for (side, &outward) in sides.iter().zip(outward) {
+    for (side, &outward) in sides.iter().zip(&shell.outward) {
         let turned = |&[a, b, c]: &[usize; 3]| if outward { [a, b, c] } else { [a, c, b] };
         triangles.extend(side.triangles.iter().map(turned));
     }
     let negligible = extent.slack() * extent.length * extent.thickness / 6.0;
     let cone = |apex: usize, at: Vector| {
-        let mut tiles = Vec::new();
+        // Cones would not notice two sheets that pass through each other.
+        let mut tiles = shell.is_one_sheet.then(Vec::new)?;
         for &[a, b, c] in triangles
             .iter()
             .filter(|triangle| !triangle.contains(&apex))

@@ -74,7 +74,7 @@ fn agglomerated_cells_are_about_as_round_as_cubes() {
     for cell in mesh.any().cells() {
         for (piece, w) in cell
             .pieces()
-            .flat_map(|piece| [1, 2, 4].map(|i| (piece, CORNERS[if i == 2 { 3 } else { i }])))
+            .flat_map(|piece| [1, 3, 4].map(|i| (piece, CORNERS[i])))
         {
             let power = |power| moment(piece, cell.centroid(), w.map(|x| x as f64), power);
             second += power(2) - 2.0 * power(1) + power(0);

@@ -59,6 +59,20 @@ fn hanging_nodes_close_up_exactly_when_rounded_or_warped() {
 }
 
 #[test]
+fn faces_that_cut_across_each_other_close_up_as_well_as_they_agree() {
+    for sides in [
+        [(2, false), (3, false)],
+        [(3, true), (2, true)],
+        [(3, false), (4, true)],
+    ] {
+        let rounded = |point| in_single_precision(turned(point));
+        let mesh = assemble(moved(pair(sides, [0.0; 3]), rounded)).unwrap();
+        check(&mesh, 1e-6);
+        assert_close(mesh.boundary_area(), 10.0, 1e-6);
+    }
+}
+
+#[test]
 fn a_thin_gap_stays_open_unless_the_tolerance_covers_it() {
     let apart = || pair([(2, false); 2], [1e-6, 0.0, 0.0]);
     assert_close(assemble(apart()).unwrap().boundary_area(), 12.0, 1e-12);
@@ -119,8 +133,42 @@ fn a_tiny_edge_that_rounding_has_turned_round_is_collapsed() {
     assert_close(mesh.volume(), 1.0, 1e-8);
 }
 
+/// Splits a cube at random, up to `depth` times.
+fn add_octree(
+    all: &mut Polyhedra,
+    lower: Vector,
+    side: f64,
+    depth: usize,
+    rng: &mut fastrand::Rng,
+) {
+    for corner in CORNERS {
+        let lower = add(lower, corner.map(|k| k as f64 * side / 2.0));
+        if depth > 1 && rng.u8(..4) == 0 {
+            add_octree(all, lower, side / 2.0, depth - 1, rng);
+        } else {
+            add_box(all, [lower, add(lower, [side / 2.0; 3])], 1, false);
+        }
+    }
+}
+
 proptest! {
     #![proptest_config(seeded(6))]
+
+    #[test]
+    fn octrees_have_no_inner_boundary_however_they_are_rounded(seed: u64) {
+        let mut tree = Polyhedra::default();
+        add_octree(&mut tree, [0.0; 3], 1.0, 3, &mut fastrand::Rng::with_seed(seed));
+        let exact = assemble(moved(tree.clone(), turned)).unwrap();
+        check(&exact, 1e-12);
+        assert_close(exact.boundary_area(), 6.0, 1e-12);
+        assert!(piece_counts(&exact).iter().all(|&count| count == 1));
+        for unit in [1.0, 1e-3] {
+            let rounded = |point| scale(in_single_precision(turned(point)), unit);
+            let mesh = assemble(moved(tree.clone(), rounded)).unwrap();
+            check(&mesh, 1e-12);
+            assert_close(mesh.boundary_area(), 6.0 * unit * unit, 1e-6);
+        }
+    }
 
     #[test]
     fn periodic_sides_need_not_match(seed: u64, as_tetrahedra: bool) {

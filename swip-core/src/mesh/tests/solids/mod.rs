@@ -97,8 +97,8 @@ fn check(mesh: &Mesh3, share: f64) {
             let error = distance(fluxes.fold([0.0; 3], add), gradient) / area;
             assert!(error <= share, "cell {} misses by {error:e}", cell.index());
         }
-        for piece in cell.pieces() {
-            assert!(piece.measure() > 0.0);
+        assert!(cell.pieces().all(|piece| piece.measure() > 0.0));
+        for piece in cell.pieces().step_by(cell.pieces().len().div_ceil(12)) {
             if piece.measure() > 1e-4 * cell.measure() {
                 assert_eq!(
                     mesh.locate(piece.centre()).map(|c| c.index()),

@@ -79,6 +79,17 @@ fn a_tangled_cell_is_inverted() {
 }
 
 #[test]
+fn two_shells_of_one_cell_may_not_cross() {
+    for lower in [[0.3, 0.4, 0.5], [-0.5, 0.2, -0.3]] {
+        let mut cubes = unit_cube(1, false);
+        add_box(&mut cubes, [lower, add(lower, [1.0; 3])], 1, false);
+        let faces = cells_of(&cubes).concat();
+        let error = refusal(Mesh3::from_polyhedra(cubes.points, vec![faces]));
+        assert!(matches!(error, MeshError::InvertedCell { cell: 0, .. }));
+    }
+}
+
+#[test]
 fn the_tetrahedron_that_is_folded_over_is_named() {
     let mut cube = unit_cube(2, true);
     cube.points[13] = [0.45, 0.4, 1.1];
