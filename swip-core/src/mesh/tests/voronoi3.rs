@@ -24,6 +24,7 @@ fn assert_fills(mesh: &Mesh3, [lower, upper]: [Vector; 2], cells: usize, toleran
         (cells, [lower, upper])
     );
     assert_close(mesh.volume(), volume, tolerance);
+    solids::check(mesh, 10.0 * tolerance);
     let areas = sides.map(|side| volume / side);
     assert_close(
         mesh.boundary_area(),
@@ -120,6 +121,7 @@ fn periodic_sides_leave_no_boundary() {
         for (glued, [first, second]) in SIDES.into_iter().enumerate() {
             mesh = mesh.periodic(second, first).unwrap();
             assert_close(mesh.volume(), 1.0, 1e-12);
+            solids::check(&mesh, 1e-11);
             assert_close(mesh.boundary_area(), 4.0 - 2.0 * glued as f64, 1e-12);
         }
     }

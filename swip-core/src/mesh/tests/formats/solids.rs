@@ -15,6 +15,7 @@ fn edited(name: &str, from: &str, to: &str) -> Result<Mesh3, Error> {
 #[track_caller]
 fn assert_box(mesh: &Mesh3, cells: usize) {
     assert_eq!(mesh.cell_count(), cells);
+    crate::mesh::tests::solids::check(mesh, 1e-12);
     assert_close(mesh.volume(), 6.0, 1e-13);
     assert_close(mesh.boundary_area(), 22.0, 1e-13);
     for cell in mesh.cells() {

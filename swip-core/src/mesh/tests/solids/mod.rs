@@ -79,7 +79,7 @@ fn skin(cell: AnyCell<'_>) -> Vec<(Piece, Vector)> {
 
 /// Checks the divergence theorem on each cell, to a share of its surface, and the searches.
 #[track_caller]
-fn check(mesh: &Mesh3, share: f64) {
+pub(super) fn check(mesh: &Mesh3, share: f64) {
     for cell in mesh.any().cells() {
         let (skin, origin) = (skin(cell), cell.centroid());
         let area: f64 = skin.iter().map(|(piece, _)| piece.measure()).sum();
