@@ -84,8 +84,8 @@ impl Form {
             let weight = self.coefficients.weight(side);
             for nodes in space.face_nodes(side) {
                 self.trace(space, side, &nodes, weight, &mut test);
-                for (row, &lifted) in rows.iter_mut().zip(&test.lifted) {
-                    *row += nodes.weight().dot(lifted);
+                let one = nodes.weight_of_one(side);
+for (row, &lifted) in rows.iter_mut().zip(&test.lifted) { *row += one.dot(lifted);
                 }
             }
         }

@@ -43,9 +43,15 @@ impl Nodes<'_> {
     pub fn weight(&self) -> Lanes {
         match self {
             Self::Points(points) => points.weight,
-            Self::Modes(..) => Lanes::splat(1.0),
-        }
+            Self::Modes(..) => Lanes::splat(1.0), } }
+
+/// The weights that integrate one function, and not a product, over the nodes' side.
+pub fn weight_of_one(&self, side: Side<'_>) -> Lanes {
+    match self {
+        Self::Points(points) => points.weight,
+        Self::Modes(modes, _) => Lanes::from_fn(|lane| f64::from(modes.get(lane) == Some(&[0; 3]))) * side.face.measure().sqrt(),
     }
+}
 }
 
 impl Space {
