@@ -51,6 +51,7 @@ impl Boundary<'_> {
         self.0.measure(mesh.any())
     }
 
+    #[cfg(test)]
     pub(crate) fn faces(&self, mesh: &Mesh) -> Result<Vec<usize>, Error> {
         self.0.faces(mesh.any())
     }

@@ -66,16 +66,12 @@ impl<'a> Cell<'a> {
     }
 
     /// Counter-clockwise triangles that tile the cell.
+    #[cfg(any(test, feature = "plots"))]
     pub(crate) fn triangles(self) -> impl ExactSizeIterator<Item = [Point; 3]> + Clone {
         let points = &self.plane().layout.points;
         self.plane().triangles[self.index()]
             .iter()
             .map(|triangle| triangle.map(|v| points[v]))
-    }
-
-    /// Indices into the faces of the mesh, each once.
-    pub(crate) fn faces(self) -> impl ExactSizeIterator<Item = usize> + Clone {
-        self.plane().cell_faces[self.index()].iter().copied()
     }
 
     /// Indices into the points of the mesh: the outline counter-clockwise, then each hole clockwise.
@@ -88,11 +84,6 @@ impl<'a> Cell<'a> {
             .cells
             .rings_of(self.index())
             .map(|ring| ring.iter().copied())
-    }
-
-    /// The lower and upper corner of the box around it.
-    pub(crate) fn bounds(self) -> [Point; 2] {
-        self.plane().cell_bounds(self.index())
     }
 
     pub(super) fn sides(self) -> impl Iterator<Item = [Point; 2]> + Clone {

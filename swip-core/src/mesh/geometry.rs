@@ -30,10 +30,6 @@ pub(super) fn cross(a: Point, b: Point) -> f64 {
     a[0] * b[1] - a[1] * b[0]
 }
 
-pub(crate) fn centre([a, b, c]: [Point; 3]) -> Point {
-    [0, 1].map(|axis| (a[axis] + b[axis] + c[axis]) / 3.0)
-}
-
 pub(crate) fn distance(a: Point, b: Point) -> f64 {
     dot(sub(a, b), sub(a, b)).sqrt()
 }

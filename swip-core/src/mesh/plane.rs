@@ -9,7 +9,7 @@ use super::geometry::{self, Point};
 use super::layout::Layout;
 use super::lists::Lists;
 use super::shape::Shape;
-use super::{Cell, Face, Mesh, MeshError, ReadOptions};
+use super::{Face, Mesh, MeshError, ReadOptions};
 use crate::Error;
 
 #[derive(Clone)]
@@ -91,11 +91,6 @@ impl Mesh {
             .filter(|edge| chosen.contains(&bits(edge.map(|v| self.points()[v]))));
         layout.boundaries.insert(name.to_owned(), edges.collect());
         layout.assemble()
-    }
-
-    /// The cells whose bounding boxes meet a box.
-    pub(crate) fn cells_meeting(&self, bounds: [Point; 2]) -> impl Iterator<Item = Cell<'_>> {
-        self.plane().meeting(bounds).map(|index| self.cell(index))
     }
 
     pub(crate) fn faces(&self) -> &[Face] {

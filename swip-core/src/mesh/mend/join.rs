@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::contacts::Contacts;
 use super::rim::Rim;
 use crate::mesh::duplicates::close_points;
-use crate::mesh::geometry::{Point, distance, project, turn, widen};
+use crate::mesh::geometry::{distance, project, turn, widen};
 use crate::mesh::layout::Layout;
 use crate::mesh::lists::Sets;
 use crate::mesh::polygons::{Edge, Splits};

@@ -20,6 +20,7 @@ pub(super) use body::centre_of_mass;
 pub(super) use lattice::{BOX_SIDES, Lattice};
 pub(super) use polyhedra::Polyhedra;
 pub use voronoi::Voronoi3;
+#[cfg(any(test, feature = "formats"))]
 pub(super) use voxels::Voxels;
 
 use super::any::AnyMesh;

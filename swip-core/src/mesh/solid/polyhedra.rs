@@ -100,6 +100,7 @@ impl Cells {
 }
 
 /// The corners of each shape are in VTK's order, or its mirror image.
+#[cfg(any(test, feature = "formats"))]
 impl Polyhedra {
     pub fn push_tetrahedron(&mut self, [a, b, c, d]: [usize; 4]) {
         self.cells

@@ -131,7 +131,7 @@ fn assert_sound(mesh: &Mesh) {
     for cell in mesh.cells() {
         assert!(cell.triangles().all(|[a, b, c]| turn(a, b, c) > 0.0));
         let (mut flux, mut closure, mut perimeter) = (0.0, [0.0; 2], 0.0);
-        for face in cell.faces().map(|face| mesh.faces()[face]) {
+        for face in cell.any().faces().map(|face| mesh.faces()[face]) {
             for (owner, sign, shift) in [
                 (Some(face.inner), 1.0, [0.0; 2]),
                 (face.outer, -1.0, face.shift),

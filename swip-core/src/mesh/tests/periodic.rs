@@ -19,7 +19,7 @@ fn a_cell_can_be_its_own_neighbour() {
         .unwrap();
     assert_sound(&mesh);
     assert_eq!(
-        (mesh.cell(0).faces().len(), mesh.boundary_length()),
+        (mesh.cell(0).any().faces().len(), mesh.boundary_length()),
         (3, 4.0)
     );
     assert!(mesh.boundary_names().eq(["bottom", "top"]));

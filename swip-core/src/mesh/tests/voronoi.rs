@@ -26,7 +26,7 @@ fn faces_follow_an_interface_exactly() {
         assert_close(length_of(&mesh, "left"), 2.0, 1e-13);
         assert_close(mesh.boundary_length(), 8.0, 1e-13);
         for cell in mesh.cells() {
-            let [lower, upper] = cell.bounds();
+            let [lower, upper] = cell.any().bounds();
             assert!(if cell.region() == 1 {
                 upper[0] <= 0.0
             } else {
