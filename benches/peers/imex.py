@@ -19,10 +19,12 @@ def steps(
     reaction: Callable[[Object, Object], tuple[Object, Object]],
     initial: tuple[Object, Object],
     dt: float,
+    rules: tuple[Object, Object] | None = None,
 ) -> Iterator[Object]:
     """Yields the solution after each step, without end.
 
-    `diffusions` are forms on `space`: one for both species, or one for each.
+    `diffusions` are forms on `space`: one for both species, or one for each. `rules` integrate the
+    initial data and the reaction; by default the reaction is exact in the plane.
     """
     discontinuous = isinstance(space, ng.L2)
     a, e, b = TABLEAU["implicit"], TABLEAU["explicit"], TABLEAU["b"]
@@ -55,13 +57,14 @@ def steps(
             shape: ng.IntegrationRule(shape, 4 * space.globalorder) for shape in (ng.TRIG, ng.QUAD)
         }
     )
+    data_rule, rule = rules or (rule, rule)
     r1, r2 = reaction(w1, w2)
     rates = ng.BilinearForm(pair, nonassemble=True)
     rates += (r1 * v1 + r2 * v2).Compile() * rule
 
     w = ng.GridFunction(pair)
     w.vec.data = (
-        m_inverse * ng.LinearForm((initial[0] * v1 + initial[1] * v2) * rule).Assemble().vec
+        m_inverse * ng.LinearForm((initial[0] * v1 + initial[1] * v2) * data_rule).Assemble().vec
     )
 
     new = w.vec.CreateVector

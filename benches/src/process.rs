@@ -9,7 +9,12 @@ use wait4::Wait4;
 
 use crate::Outcome;
 
-const PEERS: [&str; 3] = ["ngsolve==6.2.2608", "py-pde==0.59.0", "scipy==1.17.1"];
+const PEERS: [&str; 4] = [
+    "ngsolve==6.2.2608",
+    "nibabel==5.5.0",
+    "py-pde==0.59.0",
+    "scipy==1.17.1",
+];
 
 #[derive(Clone)]
 pub struct Finished {
@@ -88,6 +93,10 @@ fn swip(name: &str, arguments: &str) -> Outcome<Command> {
 
 pub fn variant(arguments: &str) -> Outcome<Command> {
     swip("benches", &format!("variant {arguments}"))
+}
+
+pub fn solid(arguments: &str) -> Outcome<Command> {
+    swip("benches", &format!("solid {arguments}"))
 }
 
 pub fn paper_cases(arguments: &str, out: &Path) -> Outcome<Command> {

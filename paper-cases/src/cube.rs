@@ -6,7 +6,7 @@ use swip_core::prelude::*;
 
 use crate::case3::DoubleFisher;
 
-/// With degree 8, enough for masses within 10⁻⁴.
+/// With degree 6, enough for masses within 10⁻⁴.
 pub const CELLS_PER_SIDE: usize = 6;
 
 /// Times, and both species' masses then, from a spectral code that was refined until these digits held.

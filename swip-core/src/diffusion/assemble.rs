@@ -49,8 +49,8 @@ impl Form {
                 for nodes in space.face_nodes(side) {
                     self.trace(space, side, &nodes, own_weight, &mut test);
                     let add = |block: &mut Products, trial: &Trace, sign: f64| {
-                        block.add(nodes.weight() * sign, &test.lifted, &trial.values);
-                        block.add(nodes.weight() * -1.0, &test.values, &trial.weighted_fluxes);
+                        block.add((&nodes, sign), &test.lifted, &trial.values);
+                        block.add((&nodes, -1.0), &test.values, &trial.weighted_fluxes);
                     };
                     add(&mut own, &test, 1.0);
                     if let Some((other, weight, rule)) = &mut across
@@ -85,7 +85,8 @@ impl Form {
             for nodes in space.face_nodes(side) {
                 self.trace(space, side, &nodes, weight, &mut test);
                 let one = nodes.weight_of_one(side);
-for (row, &lifted) in rows.iter_mut().zip(&test.lifted) { *row += one.dot(lifted);
+                for (row, &lifted) in rows.iter_mut().zip(&test.lifted) {
+                    *row += one.dot(lifted);
                 }
             }
         }
@@ -100,7 +101,7 @@ for (row, &lifted) in rows.iter_mut().zip(&test.lifted) { *row += one.dot(lifted
             space.fill_at(cell, &nodes, &mut values);
             for &direction in &root {
                 space.differentiate_at(cell, &nodes, &values, direction, &mut derivatives);
-                block.add(nodes.weight(), &derivatives, &derivatives);
+                block.add((&nodes, 1.0), &derivatives, &derivatives);
             }
         }
     }

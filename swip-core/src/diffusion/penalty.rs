@@ -125,7 +125,7 @@ fn flux_matrix(
             for along in root.clone().map(|row| dot(row, normal)) {
                 fluxes.extend(values[..modes].iter().map(|&value| value * along));
             }
-            matrix.add(nodes.weight() * weight, &fluxes, &fluxes);
+            matrix.add((&nodes, weight), &fluxes, &fluxes);
         }
     }
     DMatrix::from_vec(size, size, matrix.take())

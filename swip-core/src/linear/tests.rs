@@ -6,9 +6,9 @@ use faer::linalg::solvers::Solve;
 use faer::{Col, Mat, Side};
 use nalgebra::{DMatrix, DVector};
 
-use super::{Accuracy, Factor, Layout, Matrix, NotPositiveDefinite, Stiffness};
+use super::{Accuracy, Factor, Fill, Layout, Matrix, NotPositiveDefinite, Stiffness};
 use crate::mesh::{Domain, Mesh};
-use crate::space::{Dissection, invert, sides};
+use crate::space::Dissection;
 
 /// A random semi-definite matrix on a mesh's graph, in position order.
 struct Case {
@@ -20,15 +20,9 @@ struct Case {
 impl Case {
     fn new(cells: usize, block: usize) -> Self {
         let mesh = Mesh::voronoi(&Domain::rectangle([0.0, 0.0], [2.0, 1.0]), cells).unwrap();
-        let dissection = Dissection::new(&mesh);
+        let dissection = Dissection::new(mesh.any());
         let (order, mut rng) = (dissection.order(), fastrand::Rng::with_seed(0));
-        let positions = invert(&order);
-        let around = |&cell: &usize| {
-            sides(&mesh, cell)
-                .filter_map(|side| Some(positions[side.neighbour()?]))
-                .collect()
-        };
-        let neighbours: Vec<Vec<usize>> = order.iter().map(around).collect();
+        let neighbours = Dissection::neighbours(mesh.any(), &order);
 
         let mut dense = DMatrix::zeros(cells * block, cells * block);
         for (a, b) in (0..cells).flat_map(|a| neighbours[a].iter().map(move |&b| (a, b))) {
@@ -69,7 +63,7 @@ impl Case {
 
     /// All but the first of `count` species have the matrix.
     fn stiffness(&self, count: usize) -> Stiffness {
-        Stiffness::new(
+        Stiffness::direct(
             self.layout.clone(),
             count,
             vec![(self.matrix(), &(1..count).collect::<Vec<_>>())],
@@ -125,7 +119,7 @@ fn solves_are_as_accurate_as_promised_however_stiff_the_matrix() {
         let mut stiffness = case.stiffness(species);
         for shift in [1e-4, 1.0, 1e4] {
             let [double, mixed] = [Accuracy::DOUBLE, Accuracy::MIXED].map(|accuracy| {
-                stiffness.factorise([shift], accuracy).unwrap();
+                stiffness.factorise(&[shift], accuracy).unwrap();
                 let mut results = case.run(species, |vector| stiffness.solve(vector));
                 let [input, unchanged] = results.remove(0);
                 assert_eq!(input, unchanged);
@@ -155,7 +149,7 @@ fn the_tile_factor_solves_as_faers_cholesky_does() {
             });
             let cholesky = shifted.llt(Side::Lower).unwrap();
             for accuracy in [Accuracy::DOUBLE, Accuracy::MIXED] {
-                stiffness.factorise([shift], accuracy).unwrap();
+                stiffness.factorise(&[shift], accuracy).unwrap();
                 let [b, x] = case.run(2, |vector| stiffness.solve(vector)).remove(1);
                 let expected = cholesky.solve(Col::from_fn(size, |i| b[i]));
                 let error = (Col::from_fn(size, |i| x[i]) - expected).norm_max();
@@ -169,9 +163,9 @@ fn the_tile_factor_solves_as_faers_cholesky_does() {
 fn the_estimate_of_a_full_factor_is_a_close_upper_bound() {
     for block in [3, 6, 10, 15, 21, 28] {
         let case = Case::new(2400 / block, block);
-        let estimate = case
-            .layout
-            .full_factor_bytes(|row| case.neighbours[row].iter().copied());
+        let estimate = Fill::count(block, &case.neighbours, u64::MAX)
+            .unwrap()
+            .bytes;
         let bytes = Factor::new(&case.matrix(), 1e3, Accuracy::DOUBLE)
             .unwrap()
             .bytes();

@@ -10,7 +10,7 @@ use super::{CellJacobian, Inputs, Kinetics, Reaction};
 use crate::mesh::{Domain, Mesh};
 use crate::simd::Lanes;
 use crate::space::tests::{awkward_cells, space};
-use crate::space::{MAX_DEGREE, Space, TriangleRule};
+use crate::space::{MAX_DEGREE, Quadrature, Space};
 
 /// Terms up to `degree` in two of three species, with other coefficients in each cell.
 fn kinetics(degree: usize, cells: usize) -> Kinetics {
@@ -55,7 +55,7 @@ fn the_projection_of_the_roughest_states_is_exact() {
             )
             .project(0, &state, &mut rates);
 
-            let rule = TriangleRule::gauss(4 * degree);
+            let rule = Quadrature::gauss(2, 4 * degree);
             for ((&cell, state), rates) in space
                 .cells
                 .iter()
@@ -115,7 +115,8 @@ fn general(equations: &str, cells: usize) -> (Kinetics, Inputs<'static>) {
         .collect();
     let inputs = Inputs::new(
         model.structure().inputs(),
-        &[(0, Arc::new(|[x, y], t| x - y * t))],
+        &[(0, Arc::new(|[x, y, _], t| x - y * t))],
+        2,
     );
     (Kinetics::new(model.structure(), rows), inputs.unwrap())
 }
@@ -146,7 +147,7 @@ fn meshes() -> impl Iterator<Item = Mesh> {
 /// Of a size near 1 in every cell.
 fn rough_state(space: &Space) -> Vec<f64> {
     let mut rng = fastrand::Rng::with_seed(0);
-    let size = |&cell: &usize| (space.mesh.cell(cell).area() / space.modes as f64).sqrt();
+    let size = |&cell: &usize| (space.mesh.cell(cell).measure() / space.modes as f64).sqrt();
     let sizes = space
         .cells
         .iter()
@@ -178,7 +179,7 @@ fn a_general_model_is_projected_exactly_up_to_two_degrees_above_the_space() {
             let space = space(&mesh, degree);
             let (state, width) = (rough_state(&space), 3 * space.modes);
             let mut errors = projection(&space, &model)(&state);
-            let rule = TriangleRule::gauss(2 * degree + 6);
+            let rule = Quadrature::gauss(2, 2 * degree + 6);
             for ((&cell, state), errors) in space
                 .cells
                 .iter()
@@ -187,7 +188,7 @@ fn a_general_model_is_projected_exactly_up_to_two_degrees_above_the_space() {
             {
                 for (points, basis) in space.tabulate(cell, &rule) {
                     let [a, b] = [0, 1].map(|s| Lanes::combine(&state[s * space.modes..], &basis));
-                    let (k, light) = (1.0 + 0.1 * cell as f64, points.x - points.y * 0.7);
+                    let (k, light) = (1.0 + 0.1 * cell as f64, points.at[0] - points.at[1] * 0.7);
                     let rates = [light * light * b * k, Lanes::ZERO, a * k.recip() - light];
                     for (index, error) in errors.iter_mut().enumerate() {
                         *error -= (rates[index / space.modes] * points.weight)

@@ -13,6 +13,10 @@ use crate::simd::{LANES, Lanes};
 
 /// A batch of nodes.
 #[derive(Clone, Copy)]
+#[allow(
+    clippy::large_enum_variant,
+    reason = "batches are made one at a time, and never stored"
+)]
 pub(crate) enum Nodes<'a> {
     Points(Points),
     /// With the axis and the end of a side, unless they are the cell's.
@@ -40,18 +44,16 @@ impl ModalRules {
 }
 
 impl Nodes<'_> {
-    pub fn weight(&self) -> Lanes {
+    /// The weights that integrate one function, and not a product, over the nodes' side.
+    pub fn weight_of_one(&self, side: Side<'_>) -> Lanes {
         match self {
             Self::Points(points) => points.weight,
-            Self::Modes(..) => Lanes::splat(1.0), } }
-
-/// The weights that integrate one function, and not a product, over the nodes' side.
-pub fn weight_of_one(&self, side: Side<'_>) -> Lanes {
-    match self {
-        Self::Points(points) => points.weight,
-        Self::Modes(modes, _) => Lanes::from_fn(|lane| f64::from(modes.get(lane) == Some(&[0; 3]))) * side.face.measure().sqrt(),
+            Self::Modes(modes, _) => {
+                Lanes::from_fn(|lane| f64::from(modes.get(lane) == Some(&[0; 3])))
+                    * side.face.measure().sqrt()
+            }
+        }
     }
-}
 }
 
 impl Space {

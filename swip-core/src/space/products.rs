@@ -1,5 +1,6 @@
 //! Integrals of products of basis functions.
 
+use super::Nodes;
 use crate::simd::{Isa, LANES, Lanes, vectorised};
 
 /// Batches of points that are summed before their lanes are, which costs more than a product.
@@ -14,6 +15,8 @@ pub(crate) struct Products {
     /// By run of trial functions, then by batch.
     trials: Vec<[[Lanes; LANES]; BATCHES]>,
     pending: usize,
+    /// By lane, the trial functions that are not zero there.
+    shares: [Vec<(usize, f64)>; LANES],
 }
 
 impl Products {
@@ -24,10 +27,55 @@ impl Products {
             tests: vec![[Lanes::ZERO; BATCHES]; size],
             trials: vec![[[Lanes::ZERO; LANES]; BATCHES]; size.div_ceil(LANES)],
             pending: 0,
+            shares: Default::default(),
         }
     }
 
-    pub fn add(&mut self, weight: Lanes, tests: &[Lanes], trials: &[Lanes]) {
+    /// Adds `factor` times the products at some nodes.
+    pub fn add(&mut self, (nodes, factor): (&Nodes<'_>, f64), tests: &[Lanes], trials: &[Lanes]) {
+        match nodes {
+            Nodes::Points(points) => self.add_dense(points.weight * factor, tests, trials),
+            Nodes::Modes(..) => self.add_sparse(factor, tests, trials),
+        }
+    }
+
+    /// Only a few functions have a share in any one mode.
+    fn add_sparse(&mut self, factor: f64, tests: &[Lanes], trials: &[Lanes]) {
+        for (index, trial) in trials
+            .iter()
+            .enumerate()
+            .filter(|(_, trial)| **trial != Lanes::ZERO)
+        {
+            for (shares, &share) in self
+                .shares
+                .iter_mut()
+                .zip(&trial.0)
+                .filter(|(_, share)| **share != 0.0)
+            {
+                shares.push((index, share));
+            }
+        }
+        for (row, test) in self
+            .sums
+            .chunks_exact_mut(self.size)
+            .zip(tests)
+            .filter(|(_, test)| **test != Lanes::ZERO)
+        {
+            for (shares, test) in self
+                .shares
+                .iter()
+                .zip(test.0)
+                .filter(|(_, test)| *test != 0.0)
+            {
+                shares
+                    .iter()
+                    .for_each(|&(index, share)| row[index] += factor * test * share);
+            }
+        }
+        self.shares.iter_mut().for_each(Vec::clear);
+    }
+
+    fn add_dense(&mut self, weight: Lanes, tests: &[Lanes], trials: &[Lanes]) {
         vectorised!(|isa| {
             for (batches, &test) in self.tests.iter_mut().zip(tests) {
                 batches[self.pending] = isa.mul(test, weight);
@@ -44,7 +92,9 @@ impl Products {
 
     /// The matrix by rows. The next one starts from zero.
     pub fn take(&mut self) -> Vec<f64> {
-        self.sum_pending();
+        if self.pending > 0 {
+            self.sum_pending();
+        }
         std::mem::replace(&mut self.sums, vec![0.0; self.size * self.size])
     }
 

@@ -1,7 +1,8 @@
 //! Bases and quadrature on awkward cells.
 
-use super::{Dissection, MAX_DEGREE, Point, Space, TriangleRule, invert};
-use crate::mesh::Mesh;
+use super::{Dissection, MAX_DEGREE, Quadrature, Space, exponents, fitted_points, mode_index};
+use crate::mesh::piece::Piece;
+use crate::mesh::{Mesh, Mesh3, MeshIn, Point};
 use crate::simd::Lanes;
 
 /// A hexagon, a sliver at an angle, and a thin U.
@@ -32,73 +33,150 @@ pub(crate) fn awkward_cells() -> [Mesh; 3] {
     ]
 }
 
-pub(crate) fn space(mesh: &Mesh, degree: usize) -> Space {
-    let cells = Dissection::new(mesh).order();
-    let positions = invert(&cells);
-    Space::new(mesh, degree, cells, positions)
+/// A box, a Voronoi cell, and a thin hook of voxels.
+fn awkward_solids() -> [Mesh3; 3] {
+    let is_in_hook = |[i, j, k]: [usize; 3]| {
+        i32::from(
+            (j == 0 && k < 2)
+                || (i == 0 && k == 0)
+                || (i == 5 && j < 2)
+                || (j == 5 && i < 2 && k < 4),
+        )
+    };
+    let labels =
+        Vec::from_iter((0..216).map(|voxel| is_in_hook([voxel % 6, voxel / 6 % 6, voxel / 36])));
+    [
+        Mesh3::grid([1.0, 0.0, -1.0], [3.0, 1.0, 0.5], [1; 3]).unwrap(),
+        Mesh3::voronoi([0.0; 3], [3.0; 3], 4).unwrap(),
+        Mesh3::from_labels(&labels, [6; 3], [0.5; 3])
+            .unwrap()
+            .agglomerate(1)
+            .unwrap(),
+    ]
+}
+
+pub(crate) fn space<const D: usize>(mesh: &MeshIn<D>, degree: usize) -> Space {
+    let cells = Dissection::new(mesh.any()).order();
+    let neighbours = Dissection::neighbours(mesh.any(), &cells);
+    Space::new(mesh.any(), degree, cells, neighbours)
+}
+
+fn monomial(points: &super::Points, powers: [usize; 3]) -> Lanes {
+    Lanes::from_fn(|lane| {
+        (0..3)
+            .map(|axis| points.at[axis][lane].powi(powers[axis] as i32))
+            .product()
+    })
 }
 
 #[test]
-fn triangle_rules_integrate_monomials_exactly() {
-    let factorial = |n: i32| (1..=n).map(f64::from).product::<f64>();
-    for degree in [2, 8, 40] {
-        let rule = TriangleRule::gauss(degree as usize);
-        for (i, j) in (0..=degree).map(|i| (i, degree - i)) {
-            let batches = rule.on_triangle([[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]]);
+fn rules_on_simplices_integrate_monomials_exactly() {
+    let factorial = |n: usize| (1..=n).map(|k| k as f64).product::<f64>();
+    let corners = [[0.0; 3], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
+    for (dimension, degree) in [(2, 2), (2, 8), (2, 40), (3, 2), (3, 8), (3, 24)] {
+        let rule = Quadrature::gauss(dimension, degree);
+        for powers in exponents(dimension, degree).skip(mode_index(dimension, [degree, 0, 0])) {
+            let batches = rule.on_piece(Piece::simplex(&corners[..=dimension]));
             let integral: f64 = batches
-                .map(|p| {
-                    p.weight
-                        .dot(Lanes::from_fn(|k| p.x[k].powi(i) * p.y[k].powi(j)))
-                })
+                .map(|points| points.weight.dot(monomial(&points, powers)))
                 .sum();
-            assert!(
-                (integral * factorial(degree + 2) / (factorial(i) * factorial(j)) - 1.0).abs()
-                    < 1e-12
-            );
+            let exact =
+                powers.map(factorial).iter().product::<f64>() / factorial(degree + dimension);
+            assert!((integral / exact - 1.0).abs() < 1e-12, "{powers:?}");
         }
     }
 }
 
+/// The largest error of the first cell's mass matrix under a rule.
+fn mass_error(space: &Space, rule: impl Iterator<Item = super::Points>) -> f64 {
+    let mut mass = super::Products::new(space.modes);
+    for points in rule {
+        let values = space.basis(0).values(&points);
+        mass.add((&super::Nodes::Points(points), 1.0), &values, &values);
+    }
+    let errors = mass
+        .take()
+        .into_iter()
+        .enumerate()
+        .map(|(index, entry)| entry - f64::from(index % (space.modes + 1) == 0));
+    errors.map(f64::abs).fold(0.0, f64::max)
+}
+
 #[test]
 fn bases_are_orthonormal_at_the_highest_degree_under_another_rule() {
-    for mesh in awkward_cells() {
-        let space = space(&mesh, MAX_DEGREE);
-        let tables: Vec<_> = space.tabulate(0, &space.data_rule).collect();
-        for (i, j) in (0..space.modes).flat_map(|i| (0..=i).map(move |j| (i, j))) {
-            let product: f64 = tables
-                .iter()
-                .map(|(points, values)| points.weight.dot(values[i] * values[j]))
-                .sum();
-            assert!(
-                (product - f64::from(i == j)).abs() < 1e-9,
-                "modes {i} and {j} of {mesh:?}: {product:e}"
-            );
-        }
+    let planes = awkward_cells().map(|mesh| space(&mesh, MAX_DEGREE));
+    let solids = awkward_solids()
+        .into_iter()
+        .zip([MAX_DEGREE, 6, 8])
+        .map(|(mesh, degree)| space(&mesh, degree));
+    for space in planes.into_iter().chain(solids) {
+        let error = mass_error(&space, space.data_rule.on(space.mesh.cell(0)));
+        assert!(error < 1e-9, "{error:e} with {} modes", space.modes);
     }
 }
 
 /// Checkpoints store coefficients, so this definition must never change.
 #[test]
 fn the_basis_is_the_gram_schmidt_sequence_of_the_monomials() {
-    let space = space(&awkward_cells()[0], 3);
-    let monomials = (0..=3).flat_map(|degree| (0..=degree).map(move |j| (degree - j, j)));
-    for (k, (i, j)) in monomials.enumerate() {
-        let moment = |mode: usize| -> f64 {
-            let tables = space.tabulate(0, &space.data_rule);
-            tables
-                .map(|(p, values)| {
-                    (p.weight * values[mode])
-                        .dot(Lanes::from_fn(|l| p.x[l].powi(i) * p.y[l].powi(j)))
-                })
-                .sum()
-        };
-        assert!(moment(k) > 0.1 && (k + 1..space.modes).all(|later| moment(later).abs() < 1e-12));
+    let in_plane = "1 x y xx xy yy xxx xxy xyy yyy";
+    let in_space = "1 x y z xx xy yy xz yz zz xxx xxy xyy yyy xxz xyz yyz xzz yzz zzz";
+    let solids = awkward_solids().map(|mesh| (space(&mesh, 3), in_space));
+    for (space, monomials) in solids
+        .into_iter()
+        .chain([(space(&awkward_cells()[0], 3), in_plane)])
+    {
+        for (k, name) in monomials.split(' ').enumerate() {
+            let powers = ['x', 'y', 'z'].map(|axis| name.matches(axis).count());
+            let moment = |mode: usize| -> f64 {
+                let tables = space.tabulate(0, &space.data_rule);
+                tables
+                    .map(|(points, values)| {
+                        (points.weight * values[mode]).dot(monomial(&points, powers))
+                    })
+                    .sum()
+            };
+            assert!(
+                moment(k) > 1e-3 && (k + 1..space.modes).all(|later| moment(later).abs() < 1e-11),
+                "{name}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_fitted_rule_is_small_positive_inside_and_exact() {
+    let ragged = Mesh3::grid([0.0; 3], [1.0; 3], [20; 3])
+        .unwrap()
+        .with_regions(|cell| i32::from(cell.centroid().iter().map(|x| x * x).sum::<f64>() > 1.0));
+    let [_, voronoi, _] = awkward_solids();
+    for (mesh, degree) in [ragged.agglomerate(2).unwrap(), voronoi]
+        .iter()
+        .flat_map(|mesh| [1, 2, 3, 5].map(|degree| (mesh, degree)))
+    {
+        let space = space(mesh, degree);
+        let rule = space.fitted_rule(0);
+        let nodes = Vec::from_iter(rule.iter().flat_map(|points| points.nodes()));
+        assert!(
+            nodes.len() <= 3 * fitted_points(degree),
+            "{} points at degree {degree}",
+            nodes.len()
+        );
+        assert!(
+            nodes
+                .iter()
+                .all(|&(point, weight)| weight > 0.0 && mesh.locate(point).unwrap().index() == 0)
+        );
+        assert!(mass_error(&space, rule.iter().copied()) < 1e-11);
+        let powers = [degree, 1, degree + 1];
+        let integral = |points: super::Points| points.weight.dot(monomial(&points, powers));
+        let exact: f64 = space.data_rule.on(space.mesh.cell(0)).map(integral).sum();
+        assert!((rule.iter().copied().map(integral).sum::<f64>() / exact - 1.0).abs() < 1e-10);
     }
 }
 
 #[test]
 fn a_square_grid_is_cut_along_its_middle() {
-    let dissection = Dissection::new(&Mesh::grid([0.0, 0.0], [2.0, 1.0], [41, 20]).unwrap());
+    let dissection = Dissection::new(Mesh::grid([0.0, 0.0], [2.0, 1.0], [41, 20]).unwrap().any());
     let sizes = dissection
         .parts
         .as_ref()

@@ -45,7 +45,7 @@ fn input_points(space: &Space) -> Vec<Point> {
                 .flat_map(Points::nodes),
         );
         let stride = if space.is_composite(cell) {
-            points.len() / MOST_IN_COMPOSITE | 1
+            (points.len() / MOST_IN_COMPOSITE) | 1
         } else {
             1
         };

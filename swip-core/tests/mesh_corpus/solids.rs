@@ -125,3 +125,32 @@ fn no_solid_is_read_as_a_plane_mesh() {
         assert!(error.to_string().contains("Mesh3::read"), "{error}");
     }
 }
+
+/// A quadratic that diffusion raises steadily lies in the space, whatever the cells.
+#[test]
+#[ignore = "needs SWIP_SOLID_CORPUS"]
+fn every_solid_passes_a_patch_test() {
+    reaction_system! { struct Heat { species { u } d(u)/dt = 0; } }
+    for (file, mut mesh) in meshes() {
+        if mesh.cell_count() > 10_000 {
+            mesh = mesh.agglomerate(1000).unwrap();
+        }
+        let (origin, size) = (
+            mesh.cells().next().unwrap().centroid(),
+            mesh.volume().cbrt(),
+        );
+        let exact = |point: [f64; 3], t: f64| {
+            let [x, y, z] = [0, 1, 2].map(|axis| (point[axis] - origin[axis]) / size);
+            [1.0 + x * x - y * z + 0.5 * z * z + y + 0.03 * t]
+        };
+        let problem = Problem::new(&mesh, Heat)
+            .diffusion(Heat::u, 0.01 * size * size)
+            .initial(|point| exact(point, 0.0))
+            .dirichlet(Boundary::all(), exact);
+        let mut run = problem.solver().degree(2).build().unwrap();
+        run.advance_to(1.0).unwrap();
+        let error = run.solution().l2_error(|point| exact(point, 1.0)) / run.solution().l2_norm();
+        println!("{file}: {error:.1e}");
+        assert!(error < 1e-8, "{file}: {error:e}");
+    }
+}

@@ -8,12 +8,14 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::table::{Pool, Table, entries};
+use super::shelf::{Draft, Label, Shelf, entries};
 use crate::linear::matrix::BlockRow;
 use crate::simd::LANES;
 
 /// Cells are sorted into groups of like ones within runs of this many, which keeps them near.
 const WINDOW: usize = 512;
+/// Groups that are assembled in parallel before they are shelved.
+pub(super) const WAVE: usize = 64;
 /// Entries per lane that are worth a task of their own.
 const TASK_ENTRIES: usize = 8000;
 
@@ -24,21 +26,52 @@ pub(super) struct Coloured {
     pub rows: Vec<usize>,
     /// The groups of each colour.
     pub colours: Vec<Range<usize>>,
-    pub groups: Vec<Group>,
     pub groups_per_task: usize,
+    /// In each lane.
+    pub entry_count: usize,
+    /// By group.
+    pub own: Vec<Label>,
+    pub own_shelf: Shelf,
+    /// The blocks to cells of earlier colours, and to those of later ones.
+    pub lower: Triangle,
+    pub upper: Triangle,
 }
 
-pub(super) struct Group {
-    pub own: Table,
-    /// The blocks to cells of earlier colours, and to those of later ones.
-    pub earlier: Vec<Slot>,
-    pub later: Vec<Slot>,
+#[derive(Default)]
+pub(super) struct Triangle {
+    pub shelf: Shelf,
+    slots: Vec<Slot>,
+    /// By group.
+    ranges: Vec<Range<usize>>,
+}
+
+impl Triangle {
+    #[inline(always)]
+    pub fn slots(&self, group: usize) -> &[Slot] {
+        &self.slots[self.ranges[group].clone()]
+    }
+
+    fn push(&mut self, slots: Vec<([u32; LANES], Draft)>) {
+        self.ranges
+            .push(self.slots.len()..self.slots.len() + slots.len());
+        self.slots
+            .extend(slots.into_iter().map(|(rows, draft)| Slot {
+                rows,
+                label: self.shelf.add(draft),
+            }));
+    }
+}
+
+/// A group's own blocks, and its slots in the two triangles.
+struct Group {
+    own: Draft,
+    slots: [Vec<([u32; LANES], Draft)>; 2],
 }
 
 /// One neighbour of each cell of a group. A lane without one has a zero block.
 pub(super) struct Slot {
     pub rows: [u32; LANES],
-    pub table: Table,
+    pub label: Label,
 }
 
 /// A neighbour's row, and the entries of its block.
@@ -97,40 +130,52 @@ impl Coloured {
             cells_of_groups.extend(members.chunks(LANES));
             ranges.push(first..cells_of_groups.len());
         }
-        let pool = Pool::default();
-        let groups: Vec<Group> = cells_of_groups
-            .par_iter()
-            .map(|cells| Group::new(size, cells, &rows, &blocks, &pool))
-            .collect();
-        let mut matrix = Self {
+        let (mut own, mut own_shelf) = (Vec::new(), Shelf::default());
+        let [mut lower, mut upper] = [Triangle::default(), Triangle::default()];
+        for wave in cells_of_groups.chunks(WAVE) {
+            let groups: Vec<Group> = wave
+                .par_iter()
+                .map(|cells| Group::new(size, cells, &rows, &blocks))
+                .collect();
+            for Group {
+                own: draft,
+                slots: [earlier, later],
+            } in groups
+            {
+                own.push(own_shelf.add(draft));
+                lower.push(earlier);
+                upper.push(later);
+            }
+        }
+        let mut entry_count = own
+            .iter()
+            .map(|label| own_shelf.table(label).columns.len())
+            .sum::<usize>();
+        for Triangle { shelf, slots, .. } in [&mut lower, &mut upper] {
+            entry_count += slots
+                .iter()
+                .map(|slot| shelf.table(&slot.label).columns.len())
+                .sum::<usize>();
+            shelf.close();
+        }
+        own_shelf.close();
+        let groups_per_task = (TASK_ENTRIES * own.len()).div_ceil(entry_count + 32 * own.len());
+        Self {
             size,
             rows,
             colours: ranges,
-            groups,
-            groups_per_task: 0,
-        };
-        matrix.groups_per_task = (TASK_ENTRIES * matrix.groups.len())
-            .div_ceil(matrix.entry_count() + 32 * matrix.groups.len());
-        matrix
-    }
-
-    /// In each lane.
-    pub fn entry_count(&self) -> usize {
-        let of_group = |group: &Group| {
-            group.own.len()
-                + group
-                    .earlier
-                    .iter()
-                    .chain(&group.later)
-                    .map(|slot| slot.table.len())
-                    .sum::<usize>()
-        };
-        self.groups.iter().map(of_group).sum()
+            groups_per_task,
+            entry_count,
+            own,
+            own_shelf,
+            lower,
+            upper,
+        }
     }
 
     /// With those of unused lanes.
     pub fn row_count(&self) -> usize {
-        self.groups.len() * LANES
+        self.own.len() * LANES
     }
 
     /// Values by row from those by cell. Unused rows get `otherwise`.
@@ -150,7 +195,6 @@ impl Group {
         cells: &[usize],
         rows: &[usize],
         blocks: impl Fn(usize) -> BlockRow,
-        pool: &Pool,
     ) -> Self {
         let mut own: [Vec<(usize, f64)>; LANES] = Default::default();
         let mut couplings: [[Vec<Coupling>; LANES]; 2] = Default::default();
@@ -163,22 +207,20 @@ impl Group {
                         .for_each(|(sum, entry)| *sum += entry);
                 } else {
                     couplings[usize::from(rows[other] > rows[cell])][lane]
-                        .push((rows[other], entries(&block)));
+                        .push((rows[other], entries(block.into_iter())));
                 }
             }
-            own[lane] = entries(&sum);
+            own[lane] = entries(sum.into_iter());
         }
-        let [earlier, later] = couplings.map(|lanes| slots(size, &lanes, pool));
         Self {
-            own: Table::new(size, own.each_ref().map(Vec::as_slice), pool),
-            earlier,
-            later,
+            own: Draft::new(size, own.each_ref().map(Vec::as_slice)),
+            slots: couplings.map(|lanes| slots(size, &lanes)),
         }
     }
 }
 
 /// Each block goes to the free slot that has most of its entries already.
-fn slots(size: usize, lanes: &[Vec<Coupling>; LANES], pool: &Pool) -> Vec<Slot> {
+fn slots(size: usize, lanes: &[Vec<Coupling>; LANES]) -> Vec<([u32; LANES], Draft)> {
     let count = lanes.iter().map(Vec::len).max().unwrap_or(0);
     let mut members: Vec<[Option<&Coupling>; LANES]> = vec![[None; LANES]; count];
     let mut patterns = vec![vec![false; size * size]; count];
@@ -213,14 +255,14 @@ fn slots(size: usize, lanes: &[Vec<Coupling>; LANES], pool: &Pool) -> Vec<Slot> 
             .flatten()
             .next()
             .map_or(0, |coupling| coupling.0);
-        Slot {
-            rows: members.map(|member| member.map_or(any_row, |coupling| coupling.0) as u32),
-            table: Table::new(
+        let rows = members.map(|member| member.map_or(any_row, |coupling| coupling.0) as u32);
+        (
+            rows,
+            Draft::new(
                 size,
                 members.map(|member| member.map_or(&[][..], |coupling| &coupling.1)),
-                pool,
             ),
-        }
+        )
     };
     members.into_iter().map(slot).collect()
 }

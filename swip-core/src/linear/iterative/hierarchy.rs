@@ -95,7 +95,7 @@ impl Hierarchy {
 
     /// The bytes that a product reads.
     pub fn bytes(&self) -> usize {
-        self.levels[0].matrix.entry_count() * size_of::<crate::simd::Lanes>()
+        self.levels[0].matrix.entry_count * size_of::<crate::simd::Lanes>()
     }
 }
 

@@ -7,6 +7,7 @@ mod coloured;
 mod cycle;
 mod goal;
 mod hierarchy;
+mod shelf;
 mod smoother;
 mod species;
 mod table;
@@ -69,10 +70,10 @@ impl Iterative {
         self.species
             .iter_mut()
             .for_each(|species| (species.cycles, species.aim) = (Vec::new(), None));
-        let (mut made, mut last): (usize, Option<(Vec<f64>, Vec<Arc<Cycle>>)>) = (0, None);
+        let (mut made, mut last) = (0, None);
         for species in &mut self.species {
             let damping = diagonal(species.index);
-            let is_shared = |(known, cycles): &(_, Vec<Arc<Cycle>>)| {
+            let is_shared = |(known, cycles): &(Vec<f64>, Vec<Arc<Cycle>>)| {
                 *known == damping
                     && cycles
                         .iter()

@@ -3,8 +3,8 @@
 use arrayvec::ArrayVec;
 use rayon::prelude::*;
 
-use super::coloured::{Coloured, Group, Slot};
-use super::table::{Pool, Table, entries};
+use super::coloured::{Coloured, Slot, Triangle, WAVE};
+use super::shelf::{Draft, Label, Shelf, entries};
 use crate::simd::{Isa, LANES, Lanes, vectorised};
 use crate::space::MAX_MODES;
 
@@ -19,7 +19,8 @@ pub(super) struct Smoother {
     /// By row, the largest entry of `D`.
     pub largest: Vec<f64>,
     /// By group, the unit triangle and the inverted pivots.
-    factors: Vec<(Table, Vec<Lanes>)>,
+    factors: Vec<(Label, Vec<Lanes>)>,
+    shelf: Shelf,
     /// Whether sweeps read all the digits of the matrix.
     pub is_precise: bool,
 }
@@ -37,25 +38,29 @@ macro_rules! kernel {
     };
 }
 
-fn zeros(size: usize) -> Modes {
-    std::iter::repeat_n(Lanes::ZERO, size).collect()
-}
-
 /// From eight cells, one after another, to one in each lane.
 #[inline(always)]
 fn load(cells: &[f64], modes: &mut [Lanes]) {
-    let size = modes.len();
-    gather(
-        std::array::from_fn(|lane| &cells[lane * size..][..size]),
-        modes,
-    );
+    gather(cells, [0, 1, 2, 3, 4, 5, 6, 7], 0, modes);
 }
 
+/// The same for any `rows` of a vector that starts at the row `first`.
 #[inline(always)]
-fn gather(cells: [&[f64]; LANES], modes: &mut [Lanes]) {
-    let [a, b, c, d, e, f, g, h] = cells;
-    for (i, mode) in modes.iter_mut().enumerate() {
-        *mode = Lanes([a[i], b[i], c[i], d[i], e[i], f[i], g[i], h[i]]);
+fn gather(vector: &[f64], rows: [u32; LANES], first: usize, modes: &mut [Lanes]) {
+    let size = modes.len();
+    let cell = |lane: usize| &vector[(rows[lane] as usize - first) * size..][..size];
+    let (a, b, c, d, e, f, g, h) = (
+        cell(0),
+        cell(1),
+        cell(2),
+        cell(3),
+        cell(4),
+        cell(5),
+        cell(6),
+        cell(7),
+    );
+    for i in 0..size {
+        modes[i] = Lanes([a[i], b[i], c[i], d[i], e[i], f[i], g[i], h[i]]);
     }
 }
 
@@ -68,25 +73,22 @@ fn store(modes: &[Lanes], cells: &mut [f64]) {
     }
 }
 
-/// Adds `factor` times the slots' blocks times `vector`, which starts at the row `first`.
+/// Adds `factor` times a group's blocks of a triangle times `vector`, which starts at the row `first`.
 #[inline(always)]
 fn add_couplings<const PRECISE: bool>(
     isa: impl Isa,
-    (factor, slots): (f64, &[Slot]),
+    (factor, triangle, group): (f64, &Triangle, usize),
     (first, vector): (usize, &[f64]),
     room: &mut [Lanes],
     sums: &mut [Lanes],
 ) {
-    let size = room.len();
-    for (index, Slot { rows, table }) in slots.iter().enumerate() {
-        if let Some(next) = slots.get(index + 1) {
-            next.table.prefetch(isa);
-        }
-        gather(
-            std::array::from_fn(|lane| &vector[(rows[lane] as usize - first) * size..][..size]),
-            room,
-        );
-        table.add_product::<PRECISE>(isa, factor, room, sums);
+    for slot @ Slot { rows, label } in triangle.slots(group) {
+        isa.prefetch_near(slot, 4 * size_of::<Slot>() as isize);
+        gather(vector, *rows, first, room);
+        triangle
+            .shelf
+            .table(label)
+            .add_product::<PRECISE>(isa, factor, room, sums);
     }
 }
 
@@ -96,17 +98,20 @@ impl Coloured {
         &self,
         first: usize,
         out: &mut [f64],
-        work: impl Fn(usize, &Group, &mut [f64], [&mut [Lanes]; 2]) + Sync,
+        work: impl Fn(usize, &mut [f64], [&mut [Lanes]; 2]) + Sync,
     ) {
         let width = LANES * self.size;
         out.par_chunks_mut(self.groups_per_task * width)
             .enumerate()
             .for_each(|(task, out)| {
-                let (mut sums, mut room) = (zeros(self.size), zeros(self.size));
+                let (mut sums, mut room) = (Modes::new(), Modes::new());
+                for modes in [&mut sums, &mut room] {
+                    modes.extend(std::iter::repeat_n(Lanes::ZERO, self.size));
+                }
                 for (index, out) in
                     (first + task * self.groups_per_task..).zip(out.chunks_exact_mut(width))
                 {
-                    work(index, &self.groups[index], out, [&mut sums, &mut room]);
+                    work(index, out, [&mut sums, &mut room]);
                 }
             });
     }
@@ -117,13 +122,15 @@ impl Coloured {
 
     /// `y += factor·K·x`, to all digits.
     pub fn add_product(&self, factor: f64, x: &[f64], y: &mut [f64]) {
-        self.each_group(0, y, |index, group, y, [sums, room]| {
+        self.each_group(0, y, |index, y, [sums, room]| {
             vectorised!(|isa| {
                 load(y, sums);
                 load(self.part(x, index), room);
-                group.own.add_product::<true>(isa, factor, room, sums);
-                for slots in [&group.earlier, &group.later] {
-                    add_couplings::<true>(isa, (factor, slots), (0, x), room, sums);
+                self.own_shelf
+                    .table(&self.own[index])
+                    .add_product::<true>(isa, factor, room, sums);
+                for triangle in [&self.lower, &self.upper] {
+                    add_couplings::<true>(isa, (factor, triangle, index), (0, x), room, sums);
                 }
                 store(sums, y);
             });
@@ -134,9 +141,12 @@ impl Coloured {
 impl Smoother {
     /// Fails with a row whose block is not positive definite.
     pub fn new(matrix: &Coloured, shift: f64, damping: Vec<f64>) -> Result<Self, usize> {
-        let (size, pool) = (matrix.size, Pool::default());
-        let factorise = |(index, group): (usize, &Group)| {
-            let (mut block, mut largest) = (group.own.dense(), Lanes::ZERO);
+        let size = matrix.size;
+        let factorise = |index: usize| {
+            let (mut block, mut largest) = (
+                matrix.own_shelf.table(&matrix.own[index]).dense(),
+                Lanes::ZERO,
+            );
             block.iter_mut().for_each(|entry| *entry = *entry * shift);
             for own in block.iter_mut().step_by(size + 1) {
                 *own += Lanes::from_fn(|lane| damping[index * LANES + lane]);
@@ -144,30 +154,30 @@ impl Smoother {
             }
             let pivots = vectorised!(|isa| eliminate(isa, size, &mut block))
                 .map_err(|lane| index * LANES + lane)?;
-            let lanes: [_; LANES] = std::array::from_fn(|lane| {
-                entries(&Vec::from_iter(block.iter().map(|entry| entry[lane])))
-            });
+            let lanes: [_; LANES] =
+                std::array::from_fn(|lane| entries(block.iter().map(|entry| entry[lane])));
             Ok((
-                (
-                    Table::new(size, lanes.each_ref().map(Vec::as_slice), &pool),
-                    pivots,
-                ),
+                Draft::new(size, lanes.each_ref().map(Vec::as_slice)),
+                pivots,
                 largest,
             ))
         };
-        let outcomes: Vec<Result<_, usize>> = matrix
-            .groups
-            .par_iter()
-            .enumerate()
-            .with_min_len(matrix.groups_per_task)
-            .map(factorise)
-            .collect();
-        let (factors, largest): (_, Vec<Lanes>) = outcomes.into_iter().collect::<Result<_, _>>()?;
+        let (mut shelf, mut factors, mut all_largest) = (Shelf::default(), Vec::new(), Vec::new());
+        for first in (0..matrix.own.len()).step_by(WAVE) {
+            let wave = (first..matrix.own.len().min(first + WAVE)).into_par_iter();
+            for outcome in wave.map(factorise).collect::<Vec<Result<_, usize>>>() {
+                let (draft, pivots, largest) = outcome?;
+                factors.push((shelf.add(draft), pivots));
+                all_largest.extend(largest.0);
+            }
+        }
+        shelf.close();
         Ok(Self {
             shift,
             damping,
-            largest: bytemuck::cast_slice(&largest).to_vec(),
+            largest: all_largest,
             factors,
+            shelf,
             is_precise: true,
         })
     }
@@ -179,11 +189,11 @@ impl Smoother {
             let (known, own) = y[..groups.end * width].split_at_mut(groups.start * width);
             let rest = &mut rest[groups.start * width..groups.end * width];
             self.add_lower(matrix, groups.start, -1.0, [r, known], rest);
-            matrix.each_group(groups.start, own, |index, _, y, [sums, _]| {
+            matrix.each_group(groups.start, own, |index, y, [sums, _]| {
                 let (lower, pivots) = &self.factors[index];
                 kernel!(self.is_precise, |isa| {
                     load(matrix.part(rest, index - groups.start), sums);
-                    lower.solve::<PRECISE>(isa, pivots, sums);
+                    self.shelf.table(lower).solve::<PRECISE>(isa, pivots, sums);
                     store(sums, y);
                 });
             });
@@ -199,15 +209,15 @@ impl Smoother {
         [base, x]: [&[f64]; 2],
         out: &mut [f64],
     ) {
-        matrix.each_group(first, out, |index, group, out, [sums, room]| {
-            if group.earlier.is_empty() {
+        matrix.each_group(first, out, |index, out, [sums, room]| {
+            if matrix.lower.slots(index).is_empty() {
                 return out.copy_from_slice(&matrix.part(base, index)[..out.len()]);
             }
             kernel!(self.is_precise, |isa| {
                 load(matrix.part(base, index), sums);
                 add_couplings::<PRECISE>(
                     isa,
-                    (sign * self.shift, &group.earlier),
+                    (sign * self.shift, &matrix.lower, index),
                     (0, x),
                     room,
                     sums,
@@ -220,11 +230,11 @@ impl Smoother {
     /// Sets each row's first entry of `out` to that of `−U·y`, which is the residual that
     /// [`forward`](Self::forward) leaves.
     pub fn residual_of_means(&self, matrix: &Coloured, y: &[f64], out: &mut [f64]) {
-        matrix.each_group(0, out, |_, group, out, [_, room]| {
+        matrix.each_group(0, out, |index, out, [_, room]| {
             let mut sum = [Lanes::ZERO];
             kernel!(self.is_precise, |isa| add_couplings::<PRECISE>(
                 isa,
-                (-self.shift, &group.later),
+                (-self.shift, &matrix.upper, index),
                 (0, y),
                 room,
                 &mut sum
@@ -241,8 +251,8 @@ impl Smoother {
         let width = LANES * matrix.size;
         for groups in matrix.colours.iter().rev() {
             let (own, known) = z[groups.start * width..].split_at_mut(groups.len() * width);
-            matrix.each_group(groups.start, own, |index, group, z, [sums, room]| {
-                if is_forward && group.later.is_empty() {
+            matrix.each_group(groups.start, own, |index, z, [sums, room]| {
+                if is_forward && matrix.upper.slots(index).is_empty() {
                     return;
                 }
                 let (lower, pivots) = &self.factors[index];
@@ -250,12 +260,12 @@ impl Smoother {
                     load(matrix.part(rest, index), sums);
                     add_couplings::<PRECISE>(
                         isa,
-                        (-self.shift, &group.later),
+                        (-self.shift, &matrix.upper, index),
                         (groups.end * LANES, known),
                         room,
                         sums,
                     );
-                    lower.solve::<PRECISE>(isa, pivots, sums);
+                    self.shelf.table(lower).solve::<PRECISE>(isa, pivots, sums);
                     store(sums, z);
                 });
             });

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::cycle::{Cycle, Indefinite, Work};
 use super::goal::Goal;
 use super::hierarchy::Hierarchy;
-use super::table::power_of_two;
+use super::shelf::power_of_two;
 use crate::linear::Unsolved;
 
 /// Of the goal: what an iteration aims at, and what a restart leaves as it is.

@@ -1,0 +1,93 @@
+//! Three dimensions: two comparisons at equal error, and the growth with the mesh.
+
+use paper_cases::cube;
+
+use crate::Outcome;
+use crate::check::agree;
+use crate::process::{self, Finished};
+
+/// Each program's fastest settings that meet the error.
+const CUBE: [&str; 2] = ["cube 6 6 1e-3", "cube 4 6 0.4"];
+const BRAIN: &str = "10000 2 1e-2";
+/// The loads at t = 5 and 10, extrapolated from finite volumes on 1, 8 and 27 cubes a voxel. They
+/// are good to 0.3 %.
+const BRAIN_LOADS: [f64; 4] = [101_000.0, 22_700.0, 443_500.0, 123_900.0];
+
+/// The largest relative error of a run's masses.
+fn error(run: &Finished, expected: &[f64], tolerance: f64) -> Outcome<f64> {
+    let ratios: Vec<f64> = run
+        .numbers("masses")?
+        .iter()
+        .zip(expected)
+        .map(|(mass, expected)| mass / expected)
+        .collect();
+    agree("a mass", &ratios, &vec![1.0; expected.len()], tolerance)
+}
+
+fn report(
+    names: [&str; 2],
+    runs: [(Finished, f64); 2],
+    seconds: impl Fn(&Finished) -> Outcome<f64>,
+) -> Outcome {
+    for (name, (run, error)) in names.iter().zip(&runs) {
+        println!(
+            "{name:<16} {:6.2} s {:6.0} MB   error {error:.1e}",
+            seconds(run)?,
+            run.megabytes
+        );
+    }
+    println!(
+        "swip is {:.1} times as fast",
+        seconds(&runs[1].0)? / seconds(&runs[0].0)?
+    );
+    Ok(())
+}
+
+/// NGSolve is timed from its assembly on, and swip from its mesh on.
+pub fn cube() -> Outcome {
+    let expected = cube::MASSES.map(|(_, masses)| masses);
+    let commands = [
+        process::solid(CUBE[0])?,
+        process::peer("solids.py", CUBE[1])?,
+    ];
+    let runs = process::in_turn(3, commands, |_, run| {
+        error(run, expected.as_flattened(), 1e-4)
+    })?;
+    report(["swip", "NGSolve"], runs, |run| {
+        Ok(run.numbers("seconds")?[0])
+    })
+}
+
+/// Whole processes, from reading the image on.
+pub fn brain(image: &str) -> Outcome {
+    let (mut ours, mut peer) = (
+        process::solid("brain")?,
+        process::peer("solids.py", "brain")?,
+    );
+    ours.arg(image).args(BRAIN.split(' '));
+    peer.args([image, "2"]);
+    let runs = process::in_turn(1, [ours, peer], |_, run| error(run, &BRAIN_LOADS, 0.02))?;
+    report(["swip", "finite volumes"], runs, |run| Ok(run.seconds))
+}
+
+/// All meshes resolve the state, so each run must have the masses of the first.
+pub fn scaling() -> Outcome {
+    println!("  cells  build, s  step, s  growth  iterations      MB  growth");
+    let mut first = None;
+    for cells in [4000, 40_000, 100_000] {
+        let run = process::run(&mut process::solid(&format!("steps {cells}"))?)?;
+        let [build, step, iterations] = run.numbers("build, step and iterations")?[..] else {
+            return Err("a run's figures are missing".into());
+        };
+        let (masses, first_step, first_megabytes) =
+            &*first.get_or_insert((run.numbers("masses")?, step, run.megabytes));
+        error(&run, masses, 1e-7)?;
+        println!(
+            "{cells:7} {build:9.1} {step:8.2} {:7.1} {iterations:11.1} {:7.0} {:7.1}",
+            step / first_step,
+            run.megabytes,
+            run.megabytes / first_megabytes
+        );
+    }
+    Ok(())
+}
