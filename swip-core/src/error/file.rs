@@ -3,6 +3,8 @@
 use std::io;
 use std::path::PathBuf;
 
+use super::format::memory;
+
 /// A file could not be written, or a checkpoint not restored. An earlier file stays as it was.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
@@ -17,6 +19,19 @@ pub enum FileError {
     #[error("cannot draw {}: {reason}", path.display())]
     #[non_exhaustive]
     Picture { path: PathBuf, reason: &'static str },
+    #[error("cannot write {}: {reason}", path.display())]
+    #[non_exhaustive]
+    VoxelGrid { path: PathBuf, reason: String },
+    #[error(
+        "cannot write {}: it may need {} of memory and {} is available",
+        path.display(), memory(*needed), memory(*available)
+    )]
+    #[non_exhaustive]
+    TooLarge {
+        path: PathBuf,
+        needed: u64,
+        available: u64,
+    },
     #[error("cannot restore {}: {reason}", path.display())]
     #[non_exhaustive]
     Checkpoint { path: PathBuf, reason: Refusal },

@@ -1,7 +1,7 @@
 //! Numbers in messages, readable in any units.
 
 /// Five significant digits.
-pub(super) fn number(value: f64) -> String {
+pub(crate) fn number(value: f64) -> String {
     let rounded: f64 = format!("{value:.4e}").parse().unwrap_or(value);
     if rounded == 0.0 || (1e-3..1e7).contains(&rounded.abs()) {
         rounded.to_string()

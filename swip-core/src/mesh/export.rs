@@ -2,27 +2,79 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use super::any::AnyMesh;
 use super::geometry::around;
-use super::lists::Sets;
-use super::{Cell, CellArray, Mesh, MeshError};
+use super::lists::{Lists, Sets};
+use super::vector::{Vector, lift};
+use super::{Cell, Mesh, MeshError};
 
 /// What the names of all of swip's own VTK arrays start with.
 pub(super) const PREFIX: &str = "swip:";
 /// A VTK field array of this name says that neighbours with one `cell_id` are pieces of one cell.
 pub(super) const IN_PIECES: &str = "swip:pieces";
-/// A VTK field array with this prefix names a boundary, and holds `x, y, x, y` for each face.
+/// A VTK field array with this prefix names a boundary, and holds `x, y, x, y` for each face, or
+/// in space the nine coordinates of each of its triangles, counter-clockwise from outside.
 /// Indices would point at other faces once a filter had dropped points and kept the field data.
 pub(super) const BOUNDARY_PREFIX: &str = "swip:boundary:";
 /// Point arrays with the coordinates in which the faces of boundaries are given. Tools that move
 /// or scale the points leave these and the field arrays as they are.
-pub(super) const ORIGINAL_COORDINATES: [&str; 2] = ["swip:x", "swip:y"];
+pub(super) const ORIGINAL_COORDINATES: [&str; 3] = ["swip:x", "swip:y", "swip:z"];
 /// A VTK field array with this prefix names a region, and holds its number.
 pub(super) const REGION_PREFIX: &str = "swip:region:";
 
+/// The cells of a mesh as a file has them.
+#[derive(Default)]
+pub(crate) struct Export {
+    pub points: Vec<Vector>,
+    /// The cell that each element is, or is a part of.
+    pub cells: Vec<usize>,
+    /// The corners of each element.
+    pub(super) corners: Lists<usize>,
+    /// For each polyhedron the number of its faces, and for each face that of its corners, and these.
+    pub(super) faces: Lists<usize>,
+    /// The coordinates of the faces of each boundary, periodic ones included.
+    pub(super) boundaries: BTreeMap<String, Vec<f64>>,
+}
+
+impl Export {
+    pub fn of(mesh: &AnyMesh) -> Result<Self, MeshError> {
+        match mesh {
+            AnyMesh::Plane(_) => Ok(Mesh::from_any(mesh.clone()).export()),
+            AnyMesh::Solid(solid) => solid.export(),
+        }
+    }
+
+    pub fn corners(&self, element: usize) -> &[usize] {
+        &self.corners[element]
+    }
+
+    /// `None` for a polygon, a tetrahedron or a hexahedron.
+    pub fn faces(&self, element: usize) -> Option<&[usize]> {
+        (self.faces.len() > 0).then(|| &self.faces[element])
+    }
+
+    /// The field arrays that name the boundaries and the regions, and that tell of cells in pieces.
+    pub fn fields(&self, mesh: &AnyMesh) -> Vec<(String, Vec<f64>)> {
+        let boundaries = (self.boundaries.iter())
+            .map(|(name, faces)| (format!("{BOUNDARY_PREFIX}{name}"), faces.clone()));
+        let regions = (mesh.region_names().iter())
+            .map(|(&region, name)| (format!("{REGION_PREFIX}{name}"), vec![region.into()]));
+        let in_pieces = self.cells.len() > mesh.cell_count();
+        let pieces = in_pieces.then(|| (IN_PIECES.to_owned(), vec![1.0]));
+        boundaries.chain(regions).chain(pieces).collect()
+    }
+
+    /// The point arrays by which the named boundaries are found again.
+    pub fn point_arrays(&self, dimension: usize) -> Vec<(String, Vec<f64>)> {
+        let along = |axis: usize| self.points.iter().map(|point| point[axis]).collect();
+        let axes = (0..dimension).filter(|_| !self.boundaries.is_empty());
+        axes.map(|axis| (ORIGINAL_COORDINATES[axis].to_owned(), along(axis)))
+            .collect()
+    }
+}
+
 impl Mesh {
-    /// The field arrays that name the boundaries, periodic ones included, and the regions, and
-    /// that tell of cells in pieces.
-    pub(crate) fn vtk_fields(&self) -> Vec<(String, Vec<f64>)> {
+    fn export(&self) -> Export {
         let layout = &self.plane().layout;
         let boundaries = layout
             .boundaries
@@ -30,33 +82,25 @@ impl Mesh {
             .filter(|(_, edges)| !edges.is_empty());
         let boundaries = boundaries.map(|(name, edges)| {
             let ends = edges.as_flattened().iter().flat_map(|&v| layout.points[v]);
-            (format!("{BOUNDARY_PREFIX}{name}"), ends.collect())
+            (name.clone(), ends.collect())
         });
-        let regions = (layout.region_names.iter())
-            .map(|(&region, name)| (format!("{REGION_PREFIX}{name}"), vec![region.into()]));
-        let has_holes = layout.cells.rings.len() > layout.cells.len();
-        let pieces = has_holes.then(|| (IN_PIECES.to_owned(), vec![1.0]));
-        boundaries.chain(regions).chain(pieces).collect()
-    }
-
-    /// The point arrays by which the named boundaries are found again.
-    pub(crate) fn vtk_point_arrays(&self) -> Vec<(String, Vec<f64>)> {
-        if self.plane().layout.boundaries.values().all(Vec::is_empty) {
-            return Vec::new();
+        let mut export = Export {
+            points: self.points().iter().copied().map(lift).collect(),
+            boundaries: boundaries.collect(),
+            ..Export::default()
+        };
+        for cell in self.cells() {
+            for piece in cell.pieces() {
+                export.cells.push(cell.index());
+                export.corners.push(piece);
+            }
         }
-        let along = |axis: usize| self.points().iter().map(|point| point[axis]).collect();
-        (0..2)
-            .map(|axis| (ORIGINAL_COORDINATES[axis].to_owned(), along(axis)))
-            .collect()
-    }
-
-    pub(crate) fn cell_arrays(&self) -> &BTreeMap<String, CellArray> {
-        &self.plane().layout.arrays
+        export
     }
 
     /// Undoes [`Cell::pieces`].
     pub(super) fn join_pieces(self) -> Result<Mesh, MeshError> {
-        let Some(ids) = self.cell_arrays().get("cell_id") else {
+        let Some(ids) = self.any().cell_arrays().get("cell_id") else {
             return Ok(self);
         };
         let id = |cell: usize| ids.get(self.cell(cell));

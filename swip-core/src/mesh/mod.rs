@@ -9,7 +9,7 @@ mod domain;
 mod duplicates;
 mod error;
 #[cfg(feature = "formats")]
-mod export;
+pub(crate) mod export;
 pub(crate) mod geometry;
 mod grid;
 mod labels;
@@ -46,6 +46,8 @@ pub use error::MeshError;
 pub use geometry::Point;
 pub use mending::Mending;
 pub use options::ReadOptions;
+#[cfg(any(feature = "formats", feature = "plots"))]
+pub(crate) use solid::Probes;
 pub use solid::Voronoi3;
 pub use voronoi::Voronoi;
 

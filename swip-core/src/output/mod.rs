@@ -7,6 +7,8 @@ mod columns;
 #[cfg(feature = "formats")]
 mod csv;
 mod history;
+#[cfg(feature = "formats")]
+mod nifti;
 #[cfg(feature = "progress")]
 mod progress;
 #[cfg(feature = "formats")]
@@ -22,3 +24,16 @@ pub use history::History;
 pub use progress::ProgressBar;
 #[cfg(feature = "formats")]
 pub use pvd::TimeSeries;
+
+/// Refuses a file whose contents do not fit in memory.
+#[cfg(feature = "formats")]
+fn require_memory(path: &std::path::Path, bytes: usize) -> Result<(), crate::error::FileError> {
+    let needed = bytes as u64;
+    crate::machine::shortage(needed).map_or(Ok(()), |available| {
+        Err(crate::error::FileError::TooLarge {
+            path: path.into(),
+            needed,
+            available,
+        })
+    })
+}

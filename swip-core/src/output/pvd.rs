@@ -58,7 +58,10 @@ impl TimeSeries {
     ///
     /// # Errors
     /// If a file cannot be written.
-    pub fn write<M: Model>(&mut self, solution: &Solution<M>) -> Result<(), Error> {
+    pub fn write<M: Model, const D: usize>(
+        &mut self,
+        solution: &Solution<M, D>,
+    ) -> Result<(), Error> {
         let index = self.times.partition_point(|&time| time < solution.time());
         solution.write_vtu(self.path.with_file_name(self.file_name(index)))?;
         self.times.truncate(index);

@@ -32,7 +32,7 @@ impl Animation {
     }
 
     /// Adds a frame, and keeps a copy of the solution for it.
-    pub fn record<M: Model>(&mut self, solution: &Solution<M>) {
+    pub fn record<M: Model, const D: usize>(&mut self, solution: &Solution<M, D>) {
         self.frames.push(solution.state.clone());
     }
 

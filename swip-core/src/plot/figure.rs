@@ -22,11 +22,14 @@ const LABEL_SIZE: f32 = 19.0;
 /// About the width of a digit at that size.
 const CHARACTER: usize = 12;
 const TITLE_SIZE: f32 = 25.0;
-/// Thinner windows are stretched to this ratio of their sides.
+/// A slice is framed at least so wide, which leaves room for its title.
+const SLICE_FRAME: usize = 440;
+/// Thinner windows are stretched to this ratio of their sides, and those of slices are widened.
 const MAX_ASPECT: f64 = 10.0;
 const MAX_PIXELS: usize = 100_000_000;
 
-/// A picture made of groups of panels. The panels of a group stand side by side and share a colour bar.
+/// A picture made of groups of panels. The panels of a group stand side by side and share a colour bar,
+/// and its slices have one scale.
 ///
 /// ```
 /// use swip_core::plot::{Figure, Panel};
@@ -51,6 +54,30 @@ pub struct Figure<'a> {
 struct Group<'a> {
     panels: Vec<Panel<'a>>,
     range: Option<[f64; 2]>,
+    /// The length that the panel size stands for in slices, which are drawn to one scale.
+    span: f64,
+}
+
+impl<'a> Group<'a> {
+    fn new(panels: impl IntoIterator<Item = Panel<'a>>, range: Option<[f64; 2]>) -> Self {
+        let mut panels = Vec::from_iter(panels);
+        let is_slice = |panel: &&mut Panel<'_>| {
+            panel.cut.is_some() && panel.extent().iter().all(|&side| side > 0.0)
+        };
+        let slices = Vec::from_iter(panels.iter_mut().filter(is_slice));
+        let span = slices
+            .iter()
+            .flat_map(|slice| slice.extent())
+            .fold(0.0, f64::max);
+        slices
+            .into_iter()
+            .for_each(|slice| slice.pad(span / MAX_ASPECT));
+        Self {
+            panels,
+            range,
+            span,
+        }
+    }
 }
 
 impl Default for Figure<'_> {
@@ -71,10 +98,7 @@ impl<'a> Figure<'a> {
 
     /// Adds a group whose colours span its values.
     pub fn group(mut self, panels: impl IntoIterator<Item = Panel<'a>>) -> Self {
-        self.groups.push(Group {
-            panels: panels.into_iter().collect(),
-            range: None,
-        });
+        self.groups.push(Group::new(panels, None));
         self
     }
 
@@ -84,10 +108,7 @@ impl<'a> Figure<'a> {
         range: [f64; 2],
         panels: impl IntoIterator<Item = Panel<'a>>,
     ) -> Self {
-        self.groups.push(Group {
-            panels: panels.into_iter().collect(),
-            range: Some(range),
-        });
+        self.groups.push(Group::new(panels, Some(range)));
         self
     }
 
@@ -106,7 +127,7 @@ impl<'a> Figure<'a> {
     /// Draws the figure.
     ///
     /// # Errors
-    /// If it is empty or over 100 megapixels, a size, window or range is invalid, or the file
+    /// If it is empty or over 100 megapixels, a size, window, plane or range is invalid, or the file
     /// cannot be written.
     pub fn write_png(&self, path: impl AsRef<Path>) -> Result<(), Error> {
         let canvas = self.draw(path.as_ref())?;
@@ -148,6 +169,10 @@ impl<'a> Figure<'a> {
             > MAX_PIXELS
         {
             Err("it would have over 100 megapixels")
+        } else if panels().any(Panel::misses_its_mesh) {
+            Err(
+                "the plane of a slice must pass through the mesh, with a finite normal that is not zero",
+            )
         } else if !panels()
             .flat_map(Panel::extent)
             .all(|side| side > 0.0 && side.is_finite())
@@ -165,11 +190,11 @@ impl<'a> Figure<'a> {
         }
     }
 
-    fn size_of(&self, panel: &Panel<'_>) -> [usize; 2] {
+    fn size_of(&self, panel: &Panel<'_>, group: &Group<'_>) -> [usize; 2] {
         let [width, height] = panel.extent();
+        let span = panel.cut.map_or(width.max(height), |_| group.span);
         [width, height].map(|side| {
-            ((side / width.max(height)).max(1.0 / MAX_ASPECT) * self.panel_size as f64).round()
-                as usize
+            ((side / span).max(1.0 / MAX_ASPECT) * self.panel_size as f64).round() as usize
         })
     }
 
@@ -177,7 +202,7 @@ impl<'a> Figure<'a> {
         let rasters: Vec<_> = group
             .panels
             .par_iter()
-            .map(|panel| panel.rasterise(self.size_of(panel)))
+            .map(|panel| panel.rasterise(self.size_of(panel, group)))
             .collect();
         let spanned = extent(rasters.iter().filter_map(|raster| raster.range()).flatten());
         let scale = spanned.map(|spanned| Axis::linear(group.range.unwrap_or(spanned)));
@@ -190,7 +215,7 @@ impl<'a> Figure<'a> {
         let height = group
             .panels
             .iter()
-            .map(|panel| self.size_of(panel)[1])
+            .map(|panel| self.size_of(panel, group)[1])
             .max()
             .unwrap_or(0);
         parts.extend(scale.map(|scale| colour_bar(scale, height)));
@@ -241,6 +266,9 @@ fn framed(panel: &Panel<'_>, picture: &Canvas) -> Canvas {
     let across = Vec::from_iter(ticks(axis(0), picture.width, 80));
     let up = Vec::from_iter(ticks(axis(1), picture.height, 70));
     let (margin, right) = (LEFT.max(widest(&up) + 14), RIGHT.max(widest(&across) / 2));
+    let least = panel.cut.map_or(0, |_| SLICE_FRAME);
+    let room = least.saturating_sub(margin + picture.width + right) / 2;
+    let (margin, right) = (margin + room, right + room);
     let mut canvas = bordered(
         picture,
         [margin, TOP],

@@ -4,9 +4,13 @@ use std::path::Path;
 
 use swip_kinetics::Model;
 
+use super::cut::Cut;
 use super::svg::write_charts;
 use super::{Chart, Figure, Panel, Series};
-use crate::mesh::Mesh;
+use crate::error::format::number;
+use crate::mesh::MeshIn;
+use crate::mesh::any::AnyMesh;
+use crate::mesh::vector::mean;
 use crate::output::History;
 use crate::solution::State;
 use crate::study::{Norm, Refinement, Table};
@@ -21,12 +25,31 @@ fn shown_species(count: usize) -> impl ExactSizeIterator<Item = usize> {
     (0..shown).map(move |k| k * (count - 1) / (shown - 1).max(1))
 }
 
-/// Each species in a panel with a colour bar of its own.
+/// The whole of a plane mesh, or three slices through the middle of a solid one.
+fn views<'a>(
+    mesh: &AnyMesh,
+    title: &str,
+    panel: impl Fn(Option<Cut>) -> Panel<'a>,
+) -> Vec<Panel<'a>> {
+    if mesh.dimension() == 2 {
+        return vec![panel(None).title(title)];
+    }
+    let middle = mean(mesh.bounds().into_iter());
+    let slice = |axis: usize| {
+        let cut = Cut::new(middle, [0, 1, 2].map(|k| f64::from(k == axis)));
+        let (name, at) = (["x", "y", "z"][axis], number(middle[axis]));
+        panel(Some(cut)).title(format!("{title}, {name} = {at}"))
+    };
+    (0..3).map(slice).collect()
+}
+
+/// Each species in its views, with a colour bar of its own.
 pub(super) fn overview(state: &State, range: impl Fn(usize) -> [f64; 2]) -> Figure<'_> {
     let [lower, upper] = state.space().mesh.bounds();
-    let is_wide = upper[0] - lower[0] > 2.5 * (upper[1] - lower[1]);
+    let is_solid = state.space().dimension == 3;
+    let is_wide = !is_solid && upper[0] - lower[0] > 2.5 * (upper[1] - lower[1]);
     let species = shown_species(state.discretisation.species_count());
-    let columns = if is_wide {
+    let columns = if is_wide || is_solid {
         species.len().div_ceil(6)
     } else {
         [1, 2, 3, 2].get(species.len() - 1).copied().unwrap_or(3)
@@ -40,14 +63,16 @@ pub(super) fn overview(state: &State, range: impl Fn(usize) -> [f64; 2]) -> Figu
         let title = format!("{}, t = {time}", state.discretisation.names()[species]);
         figure.group_in_range(
             range(species),
-            [Panel::of_state(state, species).title(title)],
+            views(&state.space().mesh, &title, |cut| {
+                Panel::of_state(state, species, cut)
+            }),
         )
     })
 }
 
-impl<M: Model> Solution<M> {
-    /// Draws each species with a colour bar; of more than 12, evenly spaced ones. For other
-    /// layouts, see [`Figure`].
+impl<M: Model, const D: usize> Solution<M, D> {
+    /// Draws each species with a colour bar; of more than 12, evenly spaced ones. A solid is
+    /// shown in three slices through the middle of its bounds. For other layouts, see [`Figure`].
     ///
     /// # Errors
     /// If the file cannot be written.
@@ -56,14 +81,17 @@ impl<M: Model> Solution<M> {
     }
 }
 
-impl Mesh {
-    /// Draws the cells, coloured by region.
+impl<const D: usize> MeshIn<D> {
+    /// Draws the cells, coloured by region. A solid is shown in three slices through the middle of
+    /// its bounds.
     ///
     /// # Errors
     /// If the file cannot be written.
     pub fn write_png(&self, path: impl AsRef<Path>) -> Result<(), Error> {
-        let panel = Panel::mesh(self).title(format!("{} cells", self.cell_count()));
-        Figure::new().panel_size(900).group([panel]).write_png(path)
+        let title = format!("{} cells", self.cell_count());
+        let panels = views(self.any(), &title, |cut| Panel::of_mesh(self.any(), cut));
+        let size = if D == 2 { 900 } else { 600 };
+        Figure::new().panel_size(size).group(panels).write_png(path)
     }
 }
 

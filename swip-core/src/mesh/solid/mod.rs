@@ -3,11 +3,15 @@
 mod assemble;
 mod body;
 mod convex;
+#[cfg(feature = "formats")]
+mod export;
 mod faces;
 mod glue;
 mod lattice;
 mod periodic;
 mod polyhedra;
+#[cfg(any(feature = "formats", feature = "plots"))]
+mod probes;
 mod tile;
 mod voronoi;
 mod voxels;
@@ -18,6 +22,8 @@ use std::sync::Arc;
 pub(super) use body::centre_of_mass;
 pub(super) use lattice::{BOX_SIDES, Lattice};
 pub(super) use polyhedra::Polyhedra;
+#[cfg(any(feature = "formats", feature = "plots"))]
+pub(crate) use probes::Probes;
 pub use voronoi::Voronoi3;
 pub(super) use voxels::Voxels;
 

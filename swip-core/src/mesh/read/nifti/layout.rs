@@ -16,7 +16,6 @@ pub(crate) struct Layout {
     pub dim: Field,
     /// One of [`DATATYPES`].
     pub datatype: Field,
-    #[cfg_attr(not(test), allow(dead_code, reason = "the datatype implies it"))]
     pub bitpix: Field,
     /// The handedness of the quaternion's axes, and the spacing along each of seven.
     pub pixdim: Field,
@@ -29,10 +28,6 @@ pub(crate) struct Layout {
     pub quatern: Field,
     /// Three rows of four.
     pub srow: Field,
-    #[cfg_attr(
-        not(test),
-        allow(dead_code, reason = "coordinates keep the file's units")
-    )]
     pub xyzt_units: Field,
 }
 

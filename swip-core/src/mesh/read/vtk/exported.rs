@@ -13,10 +13,10 @@ use crate::mesh::polygons::Edge;
 use crate::mesh::read::soup::Soup;
 use crate::mesh::read::{ReadOptions, Result, malformed, unsupported};
 
-type Arrays = BTreeMap<String, Vec<f64>>;
+pub(super) type Arrays = BTreeMap<String, Vec<f64>>;
 
 /// A clip puts new points on a face, and text holds them to eleven digits.
-const ROUNDING: f64 = 1e-10;
+pub(super) const ROUNDING: f64 = 1e-10;
 /// Refining a mesh multiplies the edges on each face, but must not square the size of a file.
 const NAMES_PER_EDGE: usize = 8;
 
@@ -33,7 +33,7 @@ pub(super) fn restore_regions(soup: &mut Soup, fields: &Arrays) -> Result<()> {
     Ok(())
 }
 
-fn damaged(field: &str, reason: &str) -> MeshError {
+pub(super) fn damaged(field: &str, reason: &str) -> MeshError {
     malformed(format!("the field array {field:?}"), reason)
 }
 
@@ -60,7 +60,8 @@ pub(super) fn restore_boundaries(
     if faces.is_empty() {
         return Ok(());
     }
-    let originals = ORIGINAL_COORDINATES.map(|name| point_arrays.get(name));
+    let [x, y, _] = ORIGINAL_COORDINATES;
+    let originals = [x, y].map(|name| point_arrays.get(name));
     let points: Vec<Point> = match originals {
         [Some(x), Some(y)] => x.iter().zip(y).map(|(&x, &y)| [x, y]).collect(),
         _ => soup.points.iter().map(|&[x, y, _]| [x, y]).collect(),
@@ -75,8 +76,10 @@ pub(super) fn restore_boundaries(
             return Err(malformed(
                 format!("the boundary {name:?}"),
                 format!(
-                    "its face from {:?} to {:?} is not in the mesh, which was moved or cut and lacks the point arrays {ORIGINAL_COORDINATES:?}; export it again and keep them, or remove its field arrays",
-                    ends[0], ends[1]
+                    "its face from {:?} to {:?} is not in the mesh, which was moved or cut and lacks the point arrays {:?}; export it again and keep them, or remove its field arrays",
+                    ends[0],
+                    ends[1],
+                    [x, y]
                 ),
             ));
         }

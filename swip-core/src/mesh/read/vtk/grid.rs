@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{cells, crumbs, exported};
+use super::{cells, crumbs, exported, exported_solid};
 use crate::mesh::export::{ORIGINAL_COORDINATES, PREFIX};
 use crate::mesh::lists::Lists;
 use crate::mesh::options::Gaps;
@@ -110,6 +110,7 @@ impl Grid {
         soup.points = self.points;
         exported::restore_regions(&mut soup, &self.fields)?;
         if dimension == 3 {
+            exported_solid::restore_boundaries(&mut soup, &self.fields, &self.point_arrays)?;
             return Ok(soup);
         }
         exported::restore_boundaries(&mut soup, &self.fields, &self.point_arrays, options)?;

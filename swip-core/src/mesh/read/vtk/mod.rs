@@ -4,6 +4,7 @@ mod binary;
 mod cells;
 mod crumbs;
 mod exported;
+mod exported_solid;
 mod grid;
 mod legacy;
 mod polyhedra;

@@ -1,0 +1,135 @@
+//! How finely the pieces of each cell are written.
+//!
+//! A polynomial varies on the scale of its cell, so pieces that are small beside it need few nodes.
+
+use crate::mesh::piece::{Kind, Piece};
+use crate::mesh::vector::{cross, distance, dot, length};
+use crate::space::Space;
+
+/// For each degree, the linear hexahedra along the diameter of a cell.
+const HEXAHEDRA_PER_DEGREE: f64 = 3.0;
+/// For each degree, the gaps between the nodes of tetrahedra along the diameter of a cell.
+const NODES_PER_DEGREE: f64 = 1.5;
+/// So many tetrahedra of a cell get one order, which leaves no seams between them.
+const FEW_TETRAHEDRA: usize = 128;
+/// Voxels are divided only as long as that makes no more hexahedra than this.
+const FEW_HEXAHEDRA: f64 = 250_000.0;
+/// Keeps a ratio that is whole but for rounding from going to the next number.
+const ROUNDING: f64 = 1e-6;
+
+/// A piece as a lattice of equal elements.
+pub(super) struct Patch {
+    /// Right-handed.
+    pub piece: Piece,
+    /// The elements along each edge.
+    pub divisions: [usize; 3],
+    pub order: usize,
+}
+
+impl Patch {
+    pub fn elements(&self) -> usize {
+        self.divisions.iter().product()
+    }
+
+    /// Counts the shared ones for each element.
+    pub fn nodes(&self) -> usize {
+        self.elements()
+            * match self.piece.kind {
+                Kind::Block => (self.order + 1).pow(3),
+                Kind::Simplex => crate::space::mode_count(self.piece.dimension, self.order),
+            }
+    }
+}
+
+pub(super) struct Resolution<'a> {
+    space: &'a Space,
+    /// The shortest edges that the blocks of composite cells have: those of a voxel.
+    grain: [f64; 3],
+    /// Into how many parts those may be divided.
+    most_parts: f64,
+}
+
+impl<'a> Resolution<'a> {
+    pub fn new(space: &'a Space) -> Self {
+        let composite = space
+            .mesh
+            .cells()
+            .filter(|cell| space.is_composite(cell.index()));
+        let blocks = composite
+            .flat_map(|cell| cell.pieces())
+            .filter(|piece| piece.kind == Kind::Block);
+        let sides = blocks.map(|block| block.edges.map(length));
+        let grain = sides.clone().fold([f64::INFINITY; 3], |least, sides| {
+            [0, 1, 2].map(|k| least[k].min(sides[k]))
+        });
+        let voxels: f64 = sides
+            .map(|sides| (0..3).map(|k| sides[k] / grain[k]).product::<f64>())
+            .sum();
+        let most_parts = (2..)
+            .take_while(|&parts: &u32| f64::from(parts.pow(3)) * voxels.max(1.0) <= FEW_HEXAHEDRA)
+            .last();
+        Self {
+            space,
+            grain,
+            most_parts: most_parts.unwrap_or(1).into(),
+        }
+    }
+
+    pub fn patches(&self, cell: usize) -> Vec<Patch> {
+        let (degree, diameter) = (self.space.degree, self.space.mesh.cell(cell).diameter());
+        let (pieces, is_composite) = (self.space.pieces(cell), self.space.is_composite(cell));
+        let order_for = |piece: Piece| {
+            let gaps = NODES_PER_DEGREE * degree as f64 * longest_edge(piece) / diameter;
+            round_up(gaps).min(degree)
+        };
+        let tetrahedra = pieces
+            .clone()
+            .filter(|piece| is_composite && piece.kind == Kind::Simplex);
+        let is_few = tetrahedra.clone().count() <= FEW_TETRAHEDRA;
+        let common_order = tetrahedra.filter(|_| is_few).map(order_for).max();
+        let patch = |piece: Piece| {
+            let (divisions, order) = match piece.kind {
+                _ if !is_composite => ([1; 3], degree),
+                Kind::Simplex => ([1; 3], common_order.unwrap_or_else(|| order_for(piece))),
+                Kind::Block if degree == 1 => ([1; 3], 1),
+                Kind::Block => (self.divisions(&piece, diameter), 1),
+            };
+            right_handed(Patch {
+                piece,
+                divisions,
+                order,
+            })
+        };
+        pieces.map(patch).collect()
+    }
+
+    fn divisions(&self, block: &Piece, diameter: f64) -> [usize; 3] {
+        let wanted = diameter / (HEXAHEDRA_PER_DEGREE * self.space.degree as f64);
+        [0, 1, 2].map(|k| {
+            // Whole voxels, or equal parts of one, so that blocks meet at their nodes where they can.
+            let voxels = match wanted / self.grain[k] {
+                voxels @ 1.0.. => voxels.floor(),
+                share => share.recip().ceil().min(self.most_parts).recip(),
+            };
+            round_up(length(block.edges[k]) / (voxels * self.grain[k]))
+        })
+    }
+}
+
+fn round_up(ratio: f64) -> usize {
+    ((ratio * (1.0 - ROUNDING)).ceil() as usize).max(1)
+}
+
+fn longest_edge(piece: Piece) -> f64 {
+    let from = |a| piece.corners().map(move |b| distance(a, b));
+    piece.corners().flat_map(from).fold(0.0, f64::max)
+}
+
+fn right_handed(mut patch: Patch) -> Patch {
+    let [u, v, w] = patch.piece.edges;
+    if dot(cross(u, v), w) < 0.0 {
+        patch.piece.edges.swap(0, 1);
+        patch.divisions.swap(0, 1);
+    }
+    patch
+}
