@@ -8,6 +8,7 @@ mod export;
 mod faces;
 mod glue;
 mod lattice;
+mod merge;
 mod periodic;
 mod polyhedra;
 #[cfg(any(feature = "formats", feature = "plots"))]

@@ -75,7 +75,7 @@ impl Frame {
         Self::like(file).map_err(|error| {
             unreadable(match error {
                 MeshError::Io(cause) => cause,
-                MeshError::Image { .. } => {
+                MeshError::InvalidImage { .. } => {
                     io::Error::new(io::ErrorKind::InvalidData, "it is not a NIfTI image")
                 }
                 other => io::Error::new(io::ErrorKind::InvalidData, other),
