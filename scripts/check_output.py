@@ -1,6 +1,6 @@
-"""Opens swip's output with VTK and meshio, and compares their values with swip's own.
+"""Opens swip's output with VTK, meshio and nibabel, and compares their values with swip's own.
 
-The argument is the folder that the test `files_for_other_programs_are_written` has filled.
+The argument is the folder that the ignored tests in `tests/api/output` have filled.
 """
 
 import sys
@@ -9,11 +9,18 @@ from typing import Any
 from xml.etree import ElementTree
 
 import meshio
+import nibabel
 import numpy as np
-from vtkmodules.util.numpy_support import vtk_to_numpy
+from vtkmodules.util.numpy_support import numpy_to_vtk, vtk_to_numpy
+from vtkmodules.vtkCommonCore import vtkPoints
+from vtkmodules.vtkCommonDataModel import vtkPlane, vtkPolyData
+from vtkmodules.vtkFiltersCore import vtkCutter, vtkProbeFilter
+from vtkmodules.vtkFiltersParallel import vtkIntegrateAttributes
 from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
 
 SPECIES = ("amyloid", "tau")
+# The box that the solids fill.
+SIDES = np.array([2.0, 1.0, 1.0])
 
 
 def read(path: Path) -> Any:
@@ -71,6 +78,100 @@ def check_mesh(path: Path) -> None:
     assert abs(area - 2) < 1e-12
 
 
+def table(path: Path) -> Any:
+    return np.loadtxt(path, delimiter=",", skiprows=1, ndmin=2)
+
+
+def output_of(step: Any, data: Any) -> Any:
+    step.SetInputData(data)
+    step.Update()
+    return step.GetOutput()
+
+
+def probe(grid: Any, places: Any) -> Any:
+    points, probes, prober = vtkPoints(), vtkPolyData(), vtkProbeFilter()
+    points.SetData(numpy_to_vtk(np.ascontiguousarray(places), deep=True))
+    probes.SetPoints(points)
+    prober.SetSourceData(grid)
+    # By default, a point is also found in a cell that it is merely near.
+    prober.SetComputeTolerance(False)
+    prober.SetTolerance(1e-12)
+    found = output_of(prober, probes).GetPointData()
+    assert vtk_to_numpy(found.GetArray("vtkValidPointMask")).all()
+    return np.column_stack([vtk_to_numpy(found.GetArray(name)) for name in SPECIES])
+
+
+def measure(data: Any, name: str) -> float:
+    return float(output_of(vtkIntegrateAttributes(), data).GetCellData().GetArray(name).GetValue(0))
+
+
+def check_filling(grid: Any) -> None:
+    """The elements fill the box, none is inverted, and a slice through them has no hole."""
+    plane, cutter = vtkPlane(), vtkCutter()
+    plane.SetOrigin(1.03, 0.5, 0.5)
+    plane.SetNormal(1, 0.3, 0.4)
+    cutter.SetCutFunction(plane)
+    assert abs(measure(grid, "Volume") - SIDES.prod()) < 1e-9
+    # The points of a slice are in single precision.
+    assert abs(measure(output_of(cutter, grid), "Area") - np.sqrt(1.25)) < 1e-5
+
+
+def check_solid(index: Path) -> None:
+    (entry,) = ElementTree.parse(index).iter("DataSet")
+    path = index.with_name(entry.attrib["file"])
+    grid, profile = read(path), table(index.with_suffix(".csv"))
+    check_filling(grid)
+    cells = grid.GetCellData()
+    ids, regions = (vtk_to_numpy(cells.GetArray(name)) for name in ("cell_id", "region"))
+    assert np.array_equal(regions, ids % 2 + 4)
+    assert grid.GetFieldData().GetArray("TimeValue").GetValue(0) == 0
+
+    differences = np.abs(probe(grid, profile[:, 1:4]) - profile[:, 4:]).max(axis=0)
+    difference = (differences / np.ptp(profile[:, 4:], axis=0)).max()
+    print(
+        f"{path.name}: {grid.GetNumberOfCells()} elements, {path.stat().st_size / 1e3:.0f} kB;"
+        f" VTK's values differ from swip's by {difference:.0e} of their range"
+    )
+    is_sampled = index.stem.startswith("agglomerated") and not index.stem.endswith("_1")
+    assert difference < (0.03 if is_sampled else 1e-9)
+
+
+def check_image(path: Path, centres: Any) -> None:
+    """`centres` has swip's values at some centres of voxels."""
+    image: Any = nibabel.load(path)
+    indices = (centres[:, 1:4] - image.affine[:3, 3]) @ np.linalg.inv(image.affine[:3, :3]).T
+    assert np.abs(indices - indices.round()).max() < 1e-9
+    values = image.get_fdata()[tuple(indices.round().astype(int).T)]
+    difference = np.abs(values - centres[:, 5]).max()
+    print(f"{path.name}: nibabel's values differ from swip's by {difference:.0e}")
+    assert difference < 1e-12
+    assert np.array_equal(image.get_qform(), image.get_sform())
+
+
+def check_overlay(path: Path, labels_path: Path) -> None:
+    """The image holds x - 2y + 3z wherever there is a label."""
+    image: Any = nibabel.load(path)
+    labels: Any = nibabel.load(labels_path)
+    assert np.array_equal(image.affine, labels.affine)
+    values, inside = image.get_fdata(), labels.get_fdata() != 0
+    assert np.array_equal(np.isfinite(values), inside)
+    places = np.argwhere(inside) @ image.affine[:3, :3].T + image.affine[:3, 3]
+    assert np.abs(values[inside] - places @ [1, -2, 3]).max() < 1e-11
+
+
+def check_solids(folder: Path) -> None:
+    series, meshes = sorted(folder.glob("*.pvd")), sorted(folder.glob("*_mesh.vtu"))
+    assert series and meshes, f"no solids in {folder}"
+    for path in meshes:
+        grid = read(path)
+        assert grid.GetNumberOfCells() == sum(len(block) for block in meshio.read(path).cells)
+        assert abs(measure(grid, "Volume") - SIDES.prod()) < 1e-9, path.name
+    for index in series:
+        check_solid(index)
+        check_image(index.with_suffix(".nii.gz"), table(index.with_suffix(".centres.csv")))
+    check_overlay(folder / "overlay.nii", folder / "labels.nii")
+
+
 if __name__ == "__main__":
     folder = Path(sys.argv[1])
     check_mesh(folder / "mesh.vtu")
@@ -78,3 +179,4 @@ if __name__ == "__main__":
     assert series, f"no time series in {folder}"
     for one in series:
         check_series(one)
+    check_solids(folder / "solids")

@@ -1,5 +1,8 @@
 //! Files and pictures. `scripts/check_output.py` also opens the files with VTK and meshio.
 
+mod slices;
+mod solids;
+
 use std::fs::{self, File};
 use std::io::BufReader;
 use std::path::Path;
