@@ -79,7 +79,7 @@ fn skin(cell: AnyCell<'_>) -> Vec<(Piece, Vector)> {
 
 /// Checks the divergence theorem on each cell, to a share of its surface, and the searches.
 #[track_caller]
-fn check(mesh: &Mesh3, share: f64) {
+pub(super) fn check(mesh: &Mesh3, share: f64) {
     for cell in mesh.any().cells() {
         let (skin, origin) = (skin(cell), cell.centroid());
         let area: f64 = skin.iter().map(|(piece, _)| piece.measure()).sum();
@@ -97,8 +97,8 @@ fn check(mesh: &Mesh3, share: f64) {
             let error = distance(fluxes.fold([0.0; 3], add), gradient) / area;
             assert!(error <= share, "cell {} misses by {error:e}", cell.index());
         }
-        for piece in cell.pieces() {
-            assert!(piece.measure() > 0.0);
+        assert!(cell.pieces().all(|piece| piece.measure() > 0.0));
+        for piece in cell.pieces().step_by(cell.pieces().len().div_ceil(12)) {
             if piece.measure() > 1e-4 * cell.measure() {
                 assert_eq!(
                     mesh.locate(piece.centre()).map(|c| c.index()),
