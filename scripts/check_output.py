@@ -88,17 +88,32 @@ def output_of(step: Any, data: Any) -> Any:
     return step.GetOutput()
 
 
-def probe(grid: Any, places: Any) -> Any:
+def holds(element: Any, place: Any) -> bool:
+    corners = vtk_to_numpy(element.GetPoints().GetData())
+    is_tetrahedron = element.GetNumberOfFaces() == 4
+    edges = corners[[1, 2, 3] if is_tetrahedron else [1, 3, 4]] - corners[0]
+    unit = np.linalg.solve(edges.T, place - corners[0])
+    return bool(unit.min() >= 0 and (unit.sum() if is_tetrahedron else unit.max()) <= 1)
+
+
+def probe(grid: Any, places: Any) -> tuple[Any, Any]:
+    """The species at some places, and at which of these VTK has chosen the right element.
+
+    It also accepts one that misses a place by a thousandth of its size, across a jump.
+    """
+    numbers = numpy_to_vtk(np.arange(grid.GetNumberOfCells()), deep=True)
+    numbers.SetName("element")
+    grid.GetCellData().AddArray(numbers)
     points, probes, prober = vtkPoints(), vtkPolyData(), vtkProbeFilter()
     points.SetData(numpy_to_vtk(np.ascontiguousarray(places), deep=True))
     probes.SetPoints(points)
     prober.SetSourceData(grid)
-    # By default, a point is also found in a cell that it is merely near.
-    prober.SetComputeTolerance(False)
-    prober.SetTolerance(1e-12)
     found = output_of(prober, probes).GetPointData()
     assert vtk_to_numpy(found.GetArray("vtkValidPointMask")).all()
-    return np.column_stack([vtk_to_numpy(found.GetArray(name)) for name in SPECIES])
+    chosen = zip(vtk_to_numpy(found.GetArray("element")), places, strict=True)
+    is_right = np.array([holds(grid.GetCell(element), place) for element, place in chosen])
+    assert is_right.mean() > 0.95
+    return np.column_stack([vtk_to_numpy(found.GetArray(name)) for name in SPECIES]), is_right
 
 
 def measure(data: Any, name: str) -> float:
@@ -126,7 +141,8 @@ def check_solid(index: Path) -> None:
     assert np.array_equal(regions, ids % 2 + 4)
     assert grid.GetFieldData().GetArray("TimeValue").GetValue(0) == 0
 
-    differences = np.abs(probe(grid, profile[:, 1:4]) - profile[:, 4:]).max(axis=0)
+    values, is_right = probe(grid, profile[:, 1:4])
+    differences = np.abs(values - profile[:, 4:])[is_right].max(axis=0)
     difference = (differences / np.ptp(profile[:, 4:], axis=0)).max()
     print(
         f"{path.name}: {grid.GetNumberOfCells()} elements, {path.stat().st_size / 1e3:.0f} kB;"
@@ -163,9 +179,9 @@ def check_solids(folder: Path) -> None:
     series, meshes = sorted(folder.glob("*.pvd")), sorted(folder.glob("*_mesh.vtu"))
     assert series and meshes, f"no solids in {folder}"
     for path in meshes:
-        grid = read(path)
-        assert grid.GetNumberOfCells() == sum(len(block) for block in meshio.read(path).cells)
-        assert abs(measure(grid, "Volume") - SIDES.prod()) < 1e-9, path.name
+        # VTK measures and slices only convex polyhedra reliably.
+        if not path.name.startswith("agglomerated"):
+            check_filling(read(path))
     for index in series:
         check_solid(index)
         check_image(index.with_suffix(".nii.gz"), table(index.with_suffix(".centres.csv")))

@@ -24,8 +24,13 @@ pub fn on(mesh: &Mesh3) -> Problem<'static, DoubleFisher, 3> {
         .diffusion_with(DoubleFisher::w1, diffusion)
         .diffusion_with(DoubleFisher::w2, diffusion)
         .initial(|[x, y, z]| {
-            let bump = |a: f64, b: f64, c: f64| (-30.0 * ((x - a).powi(2) + (y - b).powi(2) + (z - c).powi(2))).exp();
-            [0.2 * (bump(0.4, -0.3, 0.2) + bump(-0.4, -0.3, -0.2)), 0.5 * bump(0.0, 0.0, 0.0)]
+            let bump = |a: f64, b: f64, c: f64| {
+                (-30.0 * ((x - a).powi(2) + (y - b).powi(2) + (z - c).powi(2))).exp()
+            };
+            [
+                0.2 * (bump(0.4, -0.3, 0.2) + bump(-0.4, -0.3, -0.2)),
+                0.5 * bump(0.0, 0.0, 0.0),
+            ]
         })
 }
 

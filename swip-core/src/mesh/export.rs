@@ -50,7 +50,7 @@ impl Export {
 
     /// `None` for a polygon, a tetrahedron or a hexahedron.
     pub fn faces(&self, element: usize) -> Option<&[usize]> {
-        (self.faces.len() > 0).then(|| &self.faces[element])
+        Some(&self.faces[element]).filter(|faces| !faces.is_empty())
     }
 
     /// The field arrays that name the boundaries and the regions, and that tell of cells in pieces.
@@ -93,6 +93,7 @@ impl Mesh {
             for piece in cell.pieces() {
                 export.cells.push(cell.index());
                 export.corners.push(piece);
+                export.faces.push([]);
             }
         }
         export

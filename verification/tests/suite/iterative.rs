@@ -9,17 +9,31 @@ use crate::solids;
 
 /// Per solve, in one step that diffuses far across the unit cube.
 fn iterations_at_a_stiff_step(mesh: &Mesh3, degree: usize) -> f64 {
-    let problem = Problem::new(mesh, Heat).diffusion(Heat::u, 1.0).initial(|point| [solids::bump([0.3, 0.4, 0.7], 0.3)(point)]);
-    let mut run = problem.solver().degree(degree).linear_solver(LinearSolver::Iterative).time_step(0.4).build().unwrap();
+    let problem = Problem::new(mesh, Heat)
+        .diffusion(Heat::u, 1.0)
+        .initial(|point| [solids::bump([0.3, 0.4, 0.7], 0.3)(point)]);
+    let mut run = problem
+        .solver()
+        .degree(degree)
+        .linear_solver(LinearSolver::Iterative)
+        .time_step(0.4)
+        .build()
+        .unwrap();
     run.advance_to(0.4).unwrap();
     run.statistics().linear_iterations as f64 / 5.0
 }
 
 #[test]
 fn iterations_stay_level_under_refinement() {
-    for (coarse, fine, degree) in [(solids::cubes(8), solids::cubes(20), 2), (solids::voronoi(300), solids::voronoi(3000), 1)] {
+    for (coarse, fine, degree) in [
+        (solids::cubes(8), solids::cubes(20), 2),
+        (solids::voronoi(300), solids::voronoi(3000), 1),
+    ] {
         let [coarse, fine] = [coarse, fine].map(|mesh| iterations_at_a_stiff_step(&mesh, degree));
-        assert!(fine < 1.5 * coarse && fine < 100.0, "{coarse} and {fine} at degree {degree}");
+        assert!(
+            fine < 1.5 * coarse && fine < 100.0,
+            "{coarse} and {fine} at degree {degree}"
+        );
     }
 }
 
@@ -27,10 +41,21 @@ fn iterations_stay_level_under_refinement() {
 fn both_solvers_agree_at_any_stiffness_and_contrast() {
     for (fast, slow) in [(1e-3, 0.0), (1.0, 1e-6), (1e4, 1.0), (1e9, 1e9)] {
         let problem = Problem::new(&halved(300), Logistic::default())
-            .diffusion_with(Logistic::u, |cell| if cell.centroid()[0] < 0.5 { tensor(fast, 0.1 * fast, 0.5) } else { slow.into() })
-            .condition(Logistic::u, Boundary::named("right"), Condition::robin(1.0, |[_, y], _| y))
+            .diffusion_with(Logistic::u, |cell| {
+                if cell.centroid()[0] < 0.5 {
+                    tensor(fast, 0.1 * fast, 0.5)
+                } else {
+                    slow.into()
+                }
+            })
+            .condition(
+                Logistic::u,
+                Boundary::named("right"),
+                Condition::robin(1.0, |[_, y], _| y),
+            )
             .initial(|[x, y]| [0.5 + 0.4 * (5.0 * x * y).cos()]);
-        let [direct, iterative] = [LinearSolver::Direct, LinearSolver::Iterative].map(|solver| solve(problem.solver().linear_solver(solver).time_step(0.25), 1.0));
+        let [direct, iterative] = [LinearSolver::Direct, LinearSolver::Iterative]
+            .map(|solver| solve(problem.solver().linear_solver(solver).time_step(0.25), 1.0));
         let error = iterative.l2_error(|point| [direct.value(Logistic::u, point).unwrap()]);
         assert!(error < 1e-8, "{error:e} with {fast:e} and {slow:e}");
     }
@@ -42,24 +67,55 @@ fn a_loose_tolerance_does_not_seed_the_region_ahead_of_a_front() {
     // The finer mesh is stiff enough for coarse solves, which reach far.
     for (cells, degree) in [(200, 3), (1600, 2)] {
         let strip = Mesh::grid([0.0, 0.0], [200.0, 400.0 / cells as f64], [cells, 2]).unwrap();
-        let problem = Problem::new(&strip, Logistic::default()).diffusion(Logistic::u, 1.0).initial(|[x, _]| [(-x * x).exp()]);
-        let [direct, iterative] = [LinearSolver::Direct, LinearSolver::Iterative].map(|solver| solve(problem.solver().degree(degree).linear_solver(solver).tolerance(1e-3), 90.0));
-        assert_relative(iterative.integral(Logistic::u), direct.integral(Logistic::u), 1e-5);
-        assert_close(iterative.value(Logistic::u, [199.0, 0.1]).unwrap(), 0.0, 1e-6);
+        let problem = Problem::new(&strip, Logistic::default())
+            .diffusion(Logistic::u, 1.0)
+            .initial(|[x, _]| [(-x * x).exp()]);
+        let [direct, iterative] = [LinearSolver::Direct, LinearSolver::Iterative].map(|solver| {
+            solve(
+                problem
+                    .solver()
+                    .degree(degree)
+                    .linear_solver(solver)
+                    .tolerance(1e-3),
+                90.0,
+            )
+        });
+        assert_relative(
+            iterative.integral(Logistic::u),
+            direct.integral(Logistic::u),
+            1e-5,
+        );
+        assert_close(
+            iterative.value(Logistic::u, [199.0, 0.1]).unwrap(),
+            0.0,
+            1e-6,
+        );
     }
 }
 
 #[test]
 fn a_plane_problem_whose_factor_does_not_fit_is_iterated() {
-    let problem = Problem::new(&grid(60), Logistic::default()).diffusion(Logistic::u, 1e-3).initial(|[x, y]| [x * y]);
+    let problem = Problem::new(&grid(60), Logistic::default())
+        .diffusion(Logistic::u, 1e-3)
+        .initial(|[x, y]| [x * y]);
     let solver = problem.solver().degree(3).time_step(0.5);
     let limited = solver.clone().memory_limit(60_000_000);
-    let refusal = limited.clone().linear_solver(LinearSolver::Direct).build().unwrap_err();
-    assert!(matches!(refusal, Error::Setup(SetupError::TooLarge { .. })), "{refusal}");
+    let refusal = limited
+        .clone()
+        .linear_solver(LinearSolver::Direct)
+        .build()
+        .unwrap_err();
+    assert!(
+        matches!(refusal, Error::Setup(SetupError::TooLarge { .. })),
+        "{refusal}"
+    );
     let [plain, limited] = [solver, limited].map(|solver| {
         let mut run = solver.build().unwrap();
         run.advance_to(1.0).unwrap();
-        (run.statistics().linear_iterations, run.solution().integral(Logistic::u))
+        (
+            run.statistics().linear_iterations,
+            run.solution().integral(Logistic::u),
+        )
     });
     assert!(plain.0 == 0 && limited.0 > 0);
     assert_relative(limited.1, plain.1, 1e-9);
@@ -67,10 +123,24 @@ fn a_plane_problem_whose_factor_does_not_fit_is_iterated() {
 
 #[test]
 fn a_solve_that_does_not_converge_is_an_error_and_keeps_the_state() {
-    let problem = Problem::new(&halved(600), Heat).diffusion(Heat::u, tensor(1e3, 1e-9, 0.5)).initial(|[x, y]| [(9.0 * x * y).sin()]);
-    let mut run = problem.solver().degree(3).linear_solver(LinearSolver::Iterative).time_step(1.0).build().unwrap();
+    let problem = Problem::new(&halved(600), Heat)
+        .diffusion(Heat::u, tensor(1e3, 1e-9, 0.5))
+        .initial(|[x, y]| [(9.0 * x * y).sin()]);
+    let mut run = problem
+        .solver()
+        .degree(3)
+        .linear_solver(LinearSolver::Iterative)
+        .time_step(1.0)
+        .build()
+        .unwrap();
     let before = run.solution().cell_means(Heat::u);
     let error = run.advance_to(1.0).unwrap_err();
-    assert!(matches!(error, Error::Setup(SetupError::NotConverged { .. })), "{error}");
-    assert_eq!((run.time(), run.solution().cell_means(Heat::u)), (0.0, before));
+    assert!(
+        matches!(error, Error::Setup(SetupError::NotConverged { .. })),
+        "{error}"
+    );
+    assert_eq!(
+        (run.time(), run.solution().cell_means(Heat::u)),
+        (0.0, before)
+    );
 }

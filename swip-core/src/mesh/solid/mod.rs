@@ -13,6 +13,8 @@ mod periodic;
 mod polyhedra;
 #[cfg(any(feature = "formats", feature = "plots"))]
 mod probes;
+#[cfg(feature = "formats")]
+mod shells;
 mod tile;
 mod voronoi;
 mod voxels;

@@ -48,10 +48,10 @@ impl<const D: usize> MeshIn<D> {
                 (_, Some(_), _) => POLYHEDRON,
             };
             grid.add_cell(self.any().cell(cell), kind, corners.iter().copied());
-            if let Some(faces) = faces {
-                grid.faces.extend(faces.iter().map(|&number| number as i64));
-                grid.face_offsets.push(grid.faces.len() as i64);
-            }
+            grid.faces
+                .extend(faces.into_iter().flatten().map(|&number| number as i64));
+            grid.face_offsets
+                .push(faces.map_or(-1, |_| grid.faces.len() as i64));
         }
         grid.points = export.points;
         grid.save(path.as_ref())

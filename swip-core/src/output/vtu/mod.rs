@@ -38,8 +38,9 @@ struct Grid {
     connectivity: Vec<i64>,
     offsets: Vec<i64>,
     types: Vec<u8>,
-    /// For each polyhedron the number of its faces, and for each face that of its points, and these.
+    /// Those of all polyhedra, one after another.
     faces: Vec<i64>,
+    /// Where those of each cell end, or -1 if it is no polyhedron.
     face_offsets: Vec<i64>,
     cell_ids: Vec<i64>,
     regions: Vec<i32>,

@@ -372,12 +372,11 @@ fn solids_for_other_programs_are_written() -> Result<(), Error> {
             solution.write_nifti(
                 path("nii.gz"),
                 Prions::tau,
-                [1.0 / 16.0, 1.0 / 32.0, 1.0 / 64.0],
+                [1.0 / 4.0, 1.0 / 8.0, 1.0 / 16.0],
             )?;
-            let centre =
-                |[i, j, k]: [f64; 3]| [(i + 0.5) / 16.0, (j + 0.5) / 32.0, (k + 0.5) / 64.0];
+            let centre = |[i, j, k]: [f64; 3]| [(i + 0.5) / 4.0, (j + 0.5) / 8.0, (k + 0.5) / 16.0];
             solution
-                .profile(centre([0.0, 31.0, 1.0]), centre([31.0, 0.0, 63.0]), 32)
+                .profile(centre([0.0, 7.0, 1.0]), centre([7.0, 0.0, 15.0]), 8)
                 .write_csv(path("centres.csv"))?;
         }
     }

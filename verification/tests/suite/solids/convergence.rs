@@ -17,16 +17,35 @@ reaction_system! {
 /// Diffusion crosses a cell several times over, so the solver and not the first projection decides.
 fn table(meshes: &[Mesh3], degree: usize) -> Table {
     let study = Study::new(
-        |mesh| Problem::new(mesh, Proteins).diffusion(Proteins::a, full_tensor(1.0)).diffusion(Proteins::b, 2.0),
-        |[x, y, z], t| [(2.0 * x + y - z).sin() * (1.0 + t), (x * y - 1.5 * z).cos() * (1.0 - t)],
+        |mesh| {
+            Problem::new(mesh, Proteins)
+                .diffusion(Proteins::a, full_tensor(1.0))
+                .diffusion(Proteins::b, 2.0)
+        },
+        |[x, y, z], t| {
+            [
+                (2.0 * x + y - z).sin() * (1.0 + t),
+                (x * y - 1.5 * z).cos() * (1.0 - t),
+            ]
+        },
     );
-    let study = study.flux_on(Boundary::named("top")).robin_on(Boundary::named("left"), 3.0);
-    study.final_time(0.1).time_step(0.05).time_intervals(2).refine_mesh(meshes, degree).unwrap()
+    let study = study
+        .flux_on(Boundary::named("top"))
+        .robin_on(Boundary::named("left"), 3.0);
+    study
+        .final_time(0.1)
+        .time_step(0.05)
+        .time_intervals(2)
+        .refine_mesh(meshes, degree)
+        .unwrap()
 }
 
 fn tables(meshes: &[Mesh3], largest_errors: [f64; 3]) -> String {
     let tables = [1, 2, 3].map(|degree| table(meshes, degree));
-    tables.iter().zip(largest_errors).for_each(|(table, largest)| assert_optimal(table, largest));
+    tables
+        .iter()
+        .zip(largest_errors)
+        .for_each(|(table, largest)| assert_optimal(table, largest));
     rounded(&tables)
 }
 
@@ -38,28 +57,50 @@ fn voronoi_meshes_converge_optimally() {
 #[test]
 fn tetrahedra_converge_optimally() {
     let named = |side| {
-        let mesh = tetrahedra(side, warp).with_boundary("top", Boundary::matching(|[_, _, z]| z > 0.999));
-        mesh.unwrap().with_boundary("left", Boundary::matching(|[x, _, _]| x < 0.001)).unwrap()
+        let mesh =
+            tetrahedra(side, warp).with_boundary("top", Boundary::matching(|[_, _, z]| z > 0.999));
+        mesh.unwrap()
+            .with_boundary("left", Boundary::matching(|[x, _, _]| x < 0.001))
+            .unwrap()
     };
     insta::assert_snapshot!(tables(&[3, 4, 6].map(named), [1e-2, 4e-4, 1e-5]));
 }
 
 #[test]
 fn agglomerated_meshes_converge_optimally() {
-    insta::assert_snapshot!(tables(&[3, 5, 7].map(|side| agglomerated(side, 3)), [2e-2, 6e-4, 2e-5]));
+    insta::assert_snapshot!(tables(
+        &[3, 5, 7].map(|side| agglomerated(side, 3)),
+        [2e-2, 6e-4, 2e-5]
+    ));
 }
 
 #[test]
 fn each_degree_up_to_the_highest_gains_a_factor() {
     let study = Study::new(
-        |mesh| Problem::new(mesh, Proteins).diffusion(Proteins::a, full_tensor(1.0)).diffusion(Proteins::b, 2.0),
+        |mesh| {
+            Problem::new(mesh, Proteins)
+                .diffusion(Proteins::a, full_tensor(1.0))
+                .diffusion(Proteins::b, 2.0)
+        },
         |[x, y, z], _| [(3.0 * x + y - 2.0 * z).sin(), (2.0 * x * y - 1.5 * z).cos()],
     );
     let study = study.final_time(0.1).time_step(0.1);
-    let cases = [(Mesh3::grid([0.0; 3], [1.0; 3], [2, 1, 1]).unwrap(), 10, 1e-7), (voronoi(2), 8, 1e-5)];
+    let cases = [
+        (
+            Mesh3::grid([0.0; 3], [1.0; 3], [2, 1, 1]).unwrap(),
+            10,
+            1e-7,
+        ),
+        (voronoi(2), 8, 1e-5),
+    ];
     for (mesh, highest, largest_error) in cases {
-        let table = study.refine_degree(&mesh, (2..=highest).step_by(2)).unwrap();
+        let table = study
+            .refine_degree(&mesh, (2..=highest).step_by(2))
+            .unwrap();
         table.assert_rate(Norm::L2, 1.6);
-        assert!(table.rows().last().unwrap().error(Norm::L2) < largest_error, "{table}");
+        assert!(
+            table.rows().last().unwrap().error(Norm::L2) < largest_error,
+            "{table}"
+        );
     }
 }
