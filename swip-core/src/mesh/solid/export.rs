@@ -34,7 +34,7 @@ impl Solid {
             ..Export::default()
         };
         let mut places = vec![None; shells.points.len()];
-        for (cell, rings) in rings_of.iter().enumerate() {
+        for rings in rings_of.iter() {
             let plain = shells.plain_corners(rings);
             let mut stream = Vec::from_iter(plain.is_none().then_some(rings.len()));
             let mut corners = plain.unwrap_or_else(|| shells.vertices(rings));

@@ -8,8 +8,7 @@ use swip_core::plot::{Animation, Figure, Panel};
 use swip_core::prelude::*;
 
 use super::pixels;
-use super::solids::{block, projected};
-use crate::Prions;
+use super::solids::{Inert, block, projected};
 
 /// The left and top side, the width and the height of each patch of a colour, from left to right.
 /// The ends of colour bars are too thin to count.
@@ -54,7 +53,7 @@ fn slanted_and_thin_slices_keep_their_shape() {
     let size = |upper: [f64; 3], point, normal| {
         let mesh = Mesh3::grid([0.0; 3], upper, [2; 3]).unwrap();
         let solution = projected(&mesh, 1, |_| [0.0, 2.0]);
-        let slice = Panel::slice(&solution, Prions::tau, point, normal);
+        let slice = Panel::slice(&solution, Inert::tau, point, normal);
         Figure::new()
             .panel_size(500)
             .group_in_range([0.0, 1.0], [slice])

@@ -8,7 +8,13 @@ use swip_core::mesh::ReadOptions;
 use swip_core::output::TimeSeries;
 use swip_core::prelude::*;
 
-use crate::Prions;
+reaction_system! {
+    pub(super) struct Inert {
+        species { amyloid, tau }
+        d(amyloid)/dt = 0;
+        d(tau)/dt = 0;
+    }
+}
 
 const SIDES: [f64; 3] = [2.0, 1.0, 1.0];
 const GMSH: &str = "../../../src/mesh/tests/samples/solid/mixed_41.msh";
@@ -67,10 +73,10 @@ pub(super) fn projected(
     mesh: &Mesh3,
     degree: usize,
     data: impl Fn([f64; 3]) -> [f64; 2] + Send + Sync,
-) -> Solution<Prions, 3> {
-    let problem = Problem::new(mesh, Prions::default())
-        .diffusion(Prions::amyloid, 0)
-        .diffusion(Prions::tau, 0);
+) -> Solution<Inert, 3> {
+    let problem = Problem::new(mesh, Inert)
+        .diffusion(Inert::amyloid, 0)
+        .diffusion(Inert::tau, 0);
     problem
         .initial(data)
         .solver()
@@ -213,7 +219,7 @@ fn an_exported_slit_stays_open() {
     assert_eq!(Boundary::named("slit").area(&back).unwrap(), 1.0);
 }
 
-fn element_count(solution: &Solution<Prions, 3>) -> usize {
+fn element_count(solution: &Solution<Inert, 3>) -> usize {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("state.vtu");
     solution.write_vtu(&path).unwrap();
@@ -260,7 +266,7 @@ fn voxels_hold_the_values_at_their_centres_also_on_faces() {
     let path = folder.path().join("tau.nii");
     for (name, mesh) in meshes() {
         projected(&mesh, 1, slope)
-            .write_nifti(&path, Prions::tau, [0.25, 0.25, 1.0])
+            .write_nifti(&path, Inert::tau, [0.25, 0.25, 1.0])
             .unwrap();
         let (header, values) = voxels(&path);
         assert_eq!((header, values.len()), (348, 8 * 4));
@@ -277,7 +283,7 @@ fn small_voxels_far_from_the_origin_keep_their_place() {
     let path = folder.path().join("tau.nii");
     let mesh = Mesh3::grid([7.3; 3], [7.3 + 4e-6; 3], [2; 3]).unwrap();
     let solution = projected(&mesh, 1, |[x, _, _]| [0.0, (x - 7.3) * 1e6]);
-    solution.write_nifti(&path, Prions::tau, [1e-6; 3]).unwrap();
+    solution.write_nifti(&path, Inert::tau, [1e-6; 3]).unwrap();
     let (header, values) = voxels(&path);
     assert_eq!((header, values.len()), (540, 64));
     assert!((0..64).all(|voxel| (values[voxel] - (voxel % 4) as f64 - 0.5).abs() < 1e-7));
@@ -293,11 +299,11 @@ fn an_image_like_the_labels_is_nan_just_on_their_background() {
     let mesh = Mesh3::read_labels(&labels).unwrap().agglomerate(8).unwrap();
     let solution = projected(&mesh, 1, |_| [0.0, 2.0]);
     solution
-        .write_nifti_like(&path, Prions::tau, &labels)
+        .write_nifti_like(&path, Inert::tau, &labels)
         .unwrap();
     let plain = path.with_extension("");
     solution
-        .write_nifti_like(&plain, Prions::tau, &path)
+        .write_nifti_like(&plain, Inert::tau, &path)
         .unwrap();
 
     let (bytes, (_, values)) = (fs::read(labels).unwrap(), voxels(&plain));
@@ -329,8 +335,8 @@ fn impossible_voxel_grids_are_errors_and_leave_no_file() {
         1,
         slope,
     );
-    let sized = |side: f64| solution.write_nifti(&path, Prions::tau, [side; 3]);
-    let like = |name: &str| solution.write_nifti_like(&path, Prions::tau, sample(name));
+    let sized = |side: f64| solution.write_nifti(&path, Inert::tau, [side; 3]);
+    let like = |name: &str| solution.write_nifti_like(&path, Inert::tau, sample(name));
     for result in [0.0, -1.0, f64::NAN, f64::INFINITY, 1e-5]
         .map(sized)
         .into_iter()
@@ -371,7 +377,7 @@ fn solids_for_other_programs_are_written() -> Result<(), Error> {
                 .write_csv(path("csv"))?;
             solution.write_nifti(
                 path("nii.gz"),
-                Prions::tau,
+                Inert::tau,
                 [1.0 / 4.0, 1.0 / 8.0, 1.0 / 16.0],
             )?;
             let centre = |[i, j, k]: [f64; 3]| [(i + 0.5) / 4.0, (j + 0.5) / 8.0, (k + 0.5) / 16.0];
@@ -383,5 +389,5 @@ fn solids_for_other_programs_are_written() -> Result<(), Error> {
     let labels = folder.join("labels.nii");
     fs::write(&labels, fs::read(sample("phantom_float.nii"))?)?;
     let mesh = Mesh3::read_labels(&labels)?.agglomerate(8)?;
-    projected(&mesh, 2, slope).write_nifti_like(folder.join("overlay.nii"), Prions::tau, labels)
+    projected(&mesh, 2, slope).write_nifti_like(folder.join("overlay.nii"), Inert::tau, labels)
 }
