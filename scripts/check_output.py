@@ -13,7 +13,7 @@ import nibabel
 import numpy as np
 from vtkmodules.util.numpy_support import numpy_to_vtk, vtk_to_numpy
 from vtkmodules.vtkCommonCore import vtkPoints
-from vtkmodules.vtkCommonDataModel import vtkPlane, vtkPolyData
+from vtkmodules.vtkCommonDataModel import vtkPlane, vtkPolyData, vtkStaticCellLocator
 from vtkmodules.vtkFiltersCore import vtkCutter, vtkProbeFilter
 from vtkmodules.vtkFiltersParallel import vtkIntegrateAttributes
 from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
@@ -108,6 +108,8 @@ def probe(grid: Any, places: Any) -> tuple[Any, Any]:
     points.SetData(numpy_to_vtk(np.ascontiguousarray(places), deep=True))
     probes.SetPoints(points)
     prober.SetSourceData(grid)
+    # The default search walks from the nearest point, and cannot cross to another cell.
+    prober.SetCellLocator(vtkStaticCellLocator())
     found = output_of(prober, probes).GetPointData()
     assert vtk_to_numpy(found.GetArray("vtkValidPointMask")).all()
     chosen = zip(vtk_to_numpy(found.GetArray("element")), places, strict=True)
