@@ -28,6 +28,7 @@ pub(super) use polyhedra::Polyhedra;
 #[cfg(any(feature = "formats", feature = "plots"))]
 pub(crate) use probes::Probes;
 pub use voronoi::Voronoi3;
+#[cfg(any(test, feature = "formats"))]
 pub(super) use voxels::Voxels;
 
 use super::any::AnyMesh;
