@@ -1,5 +1,6 @@
 //! Files and pictures. `scripts/check_output.py` also opens the files with VTK and meshio.
 
+mod images;
 mod slices;
 mod solids;
 
