@@ -1,5 +1,9 @@
 //! Files and pictures. `scripts/check_output.py` also opens the files with VTK and meshio.
 
+mod images;
+mod slices;
+mod solids;
+
 use std::fs::{self, File};
 use std::io::BufReader;
 use std::path::Path;

@@ -3,12 +3,18 @@
 mod assemble;
 mod body;
 mod convex;
+#[cfg(feature = "formats")]
+mod export;
 mod faces;
 mod glue;
 mod lattice;
 mod merge;
 mod periodic;
 mod polyhedra;
+#[cfg(any(feature = "formats", feature = "plots"))]
+mod probes;
+#[cfg(feature = "formats")]
+mod shells;
 mod tile;
 mod voronoi;
 mod voxels;
@@ -19,6 +25,8 @@ use std::sync::Arc;
 pub(super) use body::centre_of_mass;
 pub(super) use lattice::{BOX_SIDES, Lattice};
 pub(super) use polyhedra::Polyhedra;
+#[cfg(any(feature = "formats", feature = "plots"))]
+pub(crate) use probes::Probes;
 pub use voronoi::Voronoi3;
 #[cfg(any(test, feature = "formats"))]
 pub(super) use voxels::Voxels;
