@@ -76,10 +76,14 @@ pub(crate) fn gauss_line(degree: usize, power: usize) -> Vec<(f64, f64)> {
     let unit = |&(node, weight): &(f64, f64)| {
         (0.5 * (1.0 + node), weight * 0.5_f64.powi(power as i32 + 1))
     };
-    GaussJacobi::new(count, alpha, beta)
-        .iter()
-        .map(unit)
-        .collect()
+    let mut rule = Vec::from_iter(GaussJacobi::new(count, alpha, beta).iter().map(unit));
+    // The crate puts the middle node of an odd rule at the centre. The first moment gives its place.
+    if rule.len() % 2 == 1 {
+        let moment: f64 = rule.iter().map(|(node, weight)| node * weight).sum();
+        let middle = &mut rule[count.get() / 2];
+        middle.0 += (1.0 / ((power + 1) * (power + 2)) as f64 - moment) / middle.1;
+    }
+    rule
 }
 
 /// A product of Gauss rules on the unit cube, which is collapsed for a simplex.

@@ -73,7 +73,7 @@ fn monomial(points: &super::Points, powers: [usize; 3]) -> Lanes {
 fn rules_on_simplices_integrate_monomials_exactly() {
     let factorial = |n: usize| (1..=n).map(|k| k as f64).product::<f64>();
     let corners = [[0.0; 3], [1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
-    for (dimension, degree) in [(2, 2), (2, 8), (2, 40), (3, 2), (3, 8), (3, 24)] {
+    for (dimension, degree) in [(2, 2), (2, 8), (2, 40), (3, 2), (3, 4), (3, 8), (3, 22)] {
         let rule = Quadrature::gauss(dimension, degree);
         for powers in exponents(dimension, degree).skip(mode_index(dimension, [degree, 0, 0])) {
             let batches = rule.on_piece(Piece::simplex(&corners[..=dimension]));

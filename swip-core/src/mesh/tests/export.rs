@@ -62,6 +62,7 @@ fn filtered(mesh: &Mesh, place: fn(Point) -> Point, keeps: fn(Point) -> bool) ->
             arrays.iter().map(array).collect::<String>()
         )
     };
+    let export = crate::mesh::export::Export::of(mesh.any()).unwrap();
     let points: String = (mesh.points().iter())
         .map(|&point| line(&place(point)) + "0\n")
         .collect();
@@ -71,11 +72,11 @@ fn filtered(mesh: &Mesh, place: fn(Point) -> Point, keeps: fn(Point) -> bool) ->
         .collect();
     let text = format!(
         "# vtk DataFile Version 3.0\n\nASCII\nDATASET POLYDATA\n{}POINTS {count} double\n{points}POLYGONS {} {}\n{}POINT_DATA {count}\n{}",
-        field(mesh.vtk_fields()),
+        field(export.fields(mesh.any())),
         cells.len(),
         5 * cells.len(),
         cells.concat(),
-        field(mesh.vtk_point_arrays()),
+        field(export.point_arrays(2)),
         count = mesh.points().len(),
     );
     read("a.vtk", text).unwrap()

@@ -10,7 +10,7 @@ use super::{cubes, hexahedra, tetrahedra, voronoi, warp};
 use crate::common::{Heat, seeded};
 
 fn hostile_meshes() -> impl Strategy<Value = Mesh3> {
-    (0..5, 0.0..2.5, 0.0..2.0, 2..7_usize, any::<u64>()).prop_map(
+    (0..5_u8, 0.0..2.5, 0.0..2.0, 2..7_usize, any::<u64>()).prop_map(
         |(kind, squeeze, shear, cells, seed): (u8, f64, f64, _, _)| {
             let thin = 10_f64.powf(-squeeze);
             let map = |point| {

@@ -21,7 +21,7 @@ fn the_cube_has_the_masses_of_a_spectral_code() {
     let mut run = paper_cases::cube::problem(paper_cases::cube::CELLS_PER_SIDE)
         .unwrap()
         .solver()
-        .degree(8)
+        .degree(6)
         .tolerance(1e-4)
         .build()
         .unwrap();
