@@ -20,7 +20,7 @@ pub enum Solid {
     Cube {
         side: usize,
         degree: usize,
-        tolerance: f64,
+        step: f64,
     },
     /// The brain, from its image
     Brain {
@@ -28,6 +28,7 @@ pub enum Solid {
         cells: usize,
         degree: usize,
         tolerance: f64,
+        coercivity: f64,
     },
     /// The cube's reactions at degree 3 on Voronoi cells, from a state that the cells resolve
     Steps { cells: usize },
@@ -36,15 +37,8 @@ pub enum Solid {
 impl Solid {
     pub fn run(self) -> Outcome {
         let (masses, seconds) = timed(|| match self {
-            Self::Cube {
-                side,
-                degree,
-                tolerance,
-            } => masses(
-                cube::problem(side)?
-                    .solver()
-                    .degree(degree)
-                    .tolerance(tolerance),
+            Self::Cube { side, degree, step } => masses(
+                cube::problem(side)?.solver().degree(degree).time_step(step),
                 cube::MASSES.map(|(time, _)| time),
             ),
             Self::Brain {
@@ -52,12 +46,11 @@ impl Solid {
                 cells,
                 degree,
                 tolerance,
+                coercivity,
             } => {
                 let mesh = Mesh3::read_labels(image)?.agglomerate(cells)?;
-                masses(
-                    brain(&mesh).solver().degree(degree).tolerance(tolerance),
-                    [5.0, 10.0],
-                )
+                let solver = brain(&mesh).solver().penalty(Penalty::Coercive(coercivity));
+                masses(solver.degree(degree).tolerance(tolerance), [5.0, 10.0])
             }
             Self::Steps { cells } => steps(cells),
         })?;

@@ -7,8 +7,8 @@ use crate::check::agree;
 use crate::process::{self, Finished};
 
 /// Each program's fastest settings that meet the error.
-const CUBE: [&str; 2] = ["cube 6 6 1e-3", "cube 4 6 0.4"];
-const BRAIN: &str = "10000 2 1e-2";
+const CUBE: [&str; 2] = ["cube 6 6 0.4", "cube 4 6 0.4"];
+const BRAIN: &str = "10000 2 1e-2 0.15";
 /// The loads at t = 5 and 10, extrapolated from finite volumes on 1, 8 and 27 cubes a voxel. They
 /// are good to 0.3 %.
 const BRAIN_LOADS: [f64; 4] = [101_000.0, 22_700.0, 443_500.0, 123_900.0];

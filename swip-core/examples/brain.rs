@@ -66,7 +66,12 @@ fn spread(mesh: &Mesh3, time: f64) -> Result<Solution<Proteins, 3>, Error> {
             ]
         });
 
-    let mut run = problem.solver().tolerance(1e-3).build()?;
+    // Less penalty lets neighbours differ more on the voxels' steps, which they cannot follow.
+    let mut run = problem
+        .solver()
+        .penalty(Penalty::Coercive(0.15))
+        .tolerance(1e-3)
+        .build()?;
     run.advance_to(time)?;
     let [amyloid, tau] = loads(run.solution());
     println!(

@@ -21,6 +21,11 @@ pub enum Penalty {
     /// 10 suits Voronoi meshes. Cells with many short faces need more, and `build` refuses a
     /// constant that is too small.
     Paper(f64),
+    /// Like `Automatic`, with this coercivity constant between 0 and 1 in place of ½.
+    ///
+    /// A smaller one, such as 0.15, gives a smaller penalty. On the ragged faces of agglomerated
+    /// voxels that is more accurate, and the iterative solver is faster. The paper's theorems need ½.
+    Coercive(f64),
 }
 
 fn harmonic_mean(a: f64, b: f64) -> f64 {
@@ -39,14 +44,17 @@ impl Penalty {
             Self::Paper(constant) => faces
                 .map(|face| constant * paper_scale(space, coefficients, face))
                 .collect(),
-            Self::Automatic => {
+            Self::Automatic => Self::Coercive(0.5).on_faces(space, coefficients),
+            Self::Coercive(coercivity) => {
                 let cells = (0..space.mesh.cell_count()).into_par_iter();
                 let constants: Vec<f64> = cells
                     .map(|cell| trace_constant(space, coefficients, cell))
                     .collect();
                 let share = |side: Side<'_>| {
                     let scale = face_scale(space, coefficients, side);
-                    4.0 * coefficients.weight(side).powi(2) * scale * constants[side.cell]
+                    (coefficients.weight(side) / (1.0 - coercivity)).powi(2)
+                        * scale
+                        * constants[side.cell]
                 };
                 faces
                     .into_par_iter()

@@ -65,8 +65,17 @@ impl Settings {
                 max: MAX_DEGREE,
             });
         }
-        if let Penalty::Paper(constant) = self.penalty {
-            SetupError::require_positive("the penalty constant", constant)?;
+        match self.penalty {
+            Penalty::Automatic => {}
+            Penalty::Paper(constant) => {
+                SetupError::require_positive("the penalty constant", constant)?
+            }
+            Penalty::Coercive(constant) => SetupError::require(
+                0.0 < constant && constant < 1.0,
+                "the coercivity constant",
+                "between 0 and 1",
+                constant,
+            )?,
         }
         match self.stepping {
             Stepping::Fixed(step) => SetupError::require_positive("the time step", step)?,

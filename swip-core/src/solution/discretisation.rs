@@ -59,9 +59,12 @@ impl Discretisation {
             .cells
             .iter()
             .map(|&cell| form.rate(space, cell) / space.dimension as f64);
-        Hierarchy::assemble(space.modes, fluxes, spreading.collect(), |position| {
-            self.blocks(form, position, usize::MAX, 1.0)
-        })
+        Hierarchy::assemble(
+            [space.dimension, space.modes],
+            fluxes,
+            spreading.collect(),
+            |position| self.blocks(form, position, usize::MAX, 1.0),
+        )
     }
 
     /// A position's blocks, up to the column `last`.

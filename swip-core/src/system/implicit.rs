@@ -78,7 +78,7 @@ impl Implicit {
                 .collect(),
             ),
         };
-        if scheme.penalty != Penalty::Automatic {
+        if matches!(scheme.penalty, Penalty::Paper(_)) {
             coercivity::check(&discretisation, &operators, &mut stiffness)?;
         }
         let rates = fluxes.iter().flat_map(|fluxes| {

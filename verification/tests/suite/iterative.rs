@@ -61,35 +61,28 @@ fn both_solvers_agree_at_any_stiffness_and_contrast() {
     }
 }
 
-/// What lies ahead of this front grows by `e^90` before it arrives.
+/// What lies ahead of these fronts grows by `e^40` and `e^16` before they arrive.
 #[test]
 fn a_loose_tolerance_does_not_seed_the_region_ahead_of_a_front() {
     // The finer mesh is stiff enough for coarse solves, which reach far.
-    for (cells, degree) in [(200, 3), (1600, 2)] {
-        let strip = Mesh::grid([0.0, 0.0], [200.0, 400.0 / cells as f64], [cells, 2]).unwrap();
+    for (width, time) in [(1.0, 40.0), (0.125, 16.0)] {
+        let length = 2.0 * time + 15.0;
+        let strip = Mesh::grid([0.0, 0.0], [length, 1.0], [(length / width) as usize, 1]).unwrap();
         let problem = Problem::new(&strip, Logistic::default())
             .diffusion(Logistic::u, 1.0)
             .initial(|[x, _]| [(-x * x).exp()]);
-        let [direct, iterative] = [LinearSolver::Direct, LinearSolver::Iterative].map(|solver| {
-            solve(
-                problem
-                    .solver()
-                    .degree(degree)
-                    .linear_solver(solver)
-                    .tolerance(1e-3),
-                90.0,
-            )
-        });
+        let solver = problem.solver().tolerance(1e-3).max_step(0.4);
+        let [direct, iterative] = [LinearSolver::Direct, LinearSolver::Iterative]
+            .map(|choice| solve(solver.clone().linear_solver(choice), time));
         assert_relative(
             iterative.integral(Logistic::u),
             direct.integral(Logistic::u),
             1e-5,
         );
-        assert_close(
-            iterative.value(Logistic::u, [199.0, 0.1]).unwrap(),
-            0.0,
-            1e-6,
-        );
+        let [direct, iterative] =
+            [direct, iterative].map(|solution| solution.value(Logistic::u, [length, 0.5]).unwrap());
+        assert_relative(iterative, direct, 1e-3);
+        assert_close(direct, 0.0, 1e-6);
     }
 }
 

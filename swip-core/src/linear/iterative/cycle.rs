@@ -161,11 +161,9 @@ impl Cycle {
                     .get(depth + 1)
                     .map_or(0, |next| next.matrix.row_count())
             ];
-            level
-                .parents
-                .iter()
-                .zip(&damping)
-                .for_each(|(&(parent, share), damping)| coarse[parent] += share * share * damping);
+            for (row, &(parent, share)) in level.parents.iter().enumerate() {
+                coarse[parent] += share * share * level.excess[row] * damping[row];
+            }
             let position = |row: usize| {
                 level
                     .matrix

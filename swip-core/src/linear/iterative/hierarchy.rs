@@ -12,6 +12,8 @@ use crate::linear::matrix::BlockRow;
 
 /// A vertex pairs only along a link that has this share of its strongest.
 const STRONG: f64 = 0.25;
+/// About the width of an aggregate of four.
+const EXCESS_OF_AGGREGATES: f64 = 1.6;
 
 pub(crate) struct Hierarchy {
     pub(super) levels: Vec<Level>,
@@ -29,6 +31,9 @@ pub(super) struct Level {
     pub rates: Vec<f64>,
     /// By row, its row on the next level, and its share in that one's mode.
     pub parents: Vec<(usize, f64)>,
+    /// By row, about how much faster the next level diffuses, since its functions are all jumps. That
+    /// level gets as much more `Θ`, or its corrections would reach too far ahead of a front.
+    pub excess: Vec<f64>,
 }
 
 /// The flux between two vertices is their link times the jump of the mean.
@@ -41,7 +46,7 @@ struct Graph {
 impl Hierarchy {
     /// `blocks` gives all of a position's blocks, each with `size` rows.
     pub fn assemble(
-        size: usize,
+        [dimension, size]: [usize; 2],
         fluxes: &MeanFluxes,
         spreading: Vec<f64>,
         blocks: impl Fn(usize) -> BlockRow + Sync,
@@ -60,6 +65,10 @@ impl Hierarchy {
         };
         let neighbours = graph.neighbours();
         let mut levels = vec![graph.level(Coloured::assemble(size, &neighbours, blocks))];
+        let excess = spreading.iter().enumerate().map(|(cell, spreading)| {
+            (graph.rate(cell) / (2.0 * dimension as f64 * spreading)).max(1.0)
+        });
+        levels[0].excess = levels[0].matrix.by_row(1.0, excess);
         let mut parents = Vec::from_iter(0..neighbours.len());
         loop {
             let coarse = graph.level(Coloured::assemble(1, &graph.neighbours(), |vertex| {
@@ -129,6 +138,7 @@ impl Graph {
             units: matrix.by_row(0.0, self.measures.iter().map(|measure| measure.sqrt())),
             rates: matrix.by_row(0.0, (0..self.links.len()).map(|vertex| self.rate(vertex))),
             parents: Vec::new(),
+            excess: vec![EXCESS_OF_AGGREGATES; matrix.row_count()],
             matrix,
         }
     }

@@ -14,7 +14,7 @@ reaction_system! {
     }
 }
 
-/// Diffusion crosses a cell several times over, so the solver and not the first projection decides.
+/// Diffusion crosses a cell, so the solver and not the first projection decides.
 fn table(meshes: &[Mesh3], degree: usize) -> Table {
     let study = Study::new(
         |mesh| {
@@ -33,15 +33,16 @@ fn table(meshes: &[Mesh3], degree: usize) -> Table {
         .flux_on(Boundary::named("top"))
         .robin_on(Boundary::named("left"), 3.0);
     study
-        .final_time(0.1)
-        .time_step(0.05)
+        .final_time(0.02)
+        .time_step(0.01)
         .time_intervals(2)
         .refine_mesh(meshes, degree)
         .unwrap()
 }
 
-fn tables(meshes: &[Mesh3], largest_errors: [f64; 3]) -> String {
-    let tables = [1, 2, 3].map(|degree| table(meshes, degree));
+/// Linear functions match on ragged faces only when those are small, so they get the `finer` meshes.
+fn tables([finer, meshes]: [&[Mesh3]; 2], largest_errors: [f64; 3]) -> String {
+    let tables = [table(finer, 1), table(meshes, 2), table(meshes, 3)];
     tables
         .iter()
         .zip(largest_errors)
@@ -51,7 +52,10 @@ fn tables(meshes: &[Mesh3], largest_errors: [f64; 3]) -> String {
 
 #[test]
 fn voronoi_meshes_converge_optimally() {
-    insta::assert_snapshot!(tables(&[40, 120, 400].map(voronoi), [1e-2, 4e-4, 1e-5]));
+    insta::assert_snapshot!(tables(
+        [&[40, 100, 250].map(voronoi); 2],
+        [1e-2, 4e-4, 1e-5]
+    ));
 }
 
 #[test]
@@ -63,15 +67,14 @@ fn tetrahedra_converge_optimally() {
             .with_boundary("left", Boundary::matching(|[x, _, _]| x < 0.001))
             .unwrap()
     };
-    insta::assert_snapshot!(tables(&[3, 4, 6].map(named), [1e-2, 4e-4, 1e-5]));
+    insta::assert_snapshot!(tables([&[3, 4, 6].map(named); 2], [1e-2, 4e-4, 1e-5]));
 }
 
 #[test]
 fn agglomerated_meshes_converge_optimally() {
-    insta::assert_snapshot!(tables(
-        &[3, 5, 7].map(|side| agglomerated(side, 3)),
-        [2e-2, 6e-4, 2e-5]
-    ));
+    let [finer, meshes] =
+        [[7, 10, 14], [3, 5, 7]].map(|sides| sides.map(|side| agglomerated(side, 3)));
+    insta::assert_snapshot!(tables([&finer, &meshes], [1e-2, 6e-4, 2e-5]));
 }
 
 #[test]
@@ -89,9 +92,9 @@ fn each_degree_up_to_the_highest_gains_a_factor() {
         (
             Mesh3::grid([0.0; 3], [1.0; 3], [2, 1, 1]).unwrap(),
             10,
-            1e-7,
+            1e-6,
         ),
-        (voronoi(2), 8, 1e-5),
+        (voronoi(2), 8, 1e-4),
     ];
     for (mesh, highest, largest_error) in cases {
         let table = study

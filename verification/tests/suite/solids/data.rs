@@ -120,7 +120,7 @@ fn a_step_samples_no_more_data_when_cells_hold_64_times_the_voxels() {
         let calls = AtomicUsize::new(0);
         let data = |[x, y, z]: [f64; 3], t: f64| {
             calls.fetch_add(1, Ordering::Relaxed);
-            1.0 + (x + y * z).sin() * t
+            1.0 + (0.5 * (x + y - z)).sin() * t
         };
         let problem = Problem::new(&halves.agglomerate(2).unwrap(), Lit)
             .diffusion(Lit::u, 1.0)

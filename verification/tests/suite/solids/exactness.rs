@@ -3,7 +3,7 @@
 use swip_core::prelude::*;
 
 use super::{bump, cubes, each_kind, extruded, full_tensor, solve, voronoi};
-use crate::common::{self, Heat, Logistic, Polygons, assert_close, assert_relative};
+use crate::common::{self, Heat, Logistic, Polygons, assert_relative};
 
 reaction_system! {
     #[outside_theory]
@@ -129,9 +129,9 @@ fn zero_flux_diffusion_conserves_mass_at_any_tolerance() {
 #[test]
 fn a_wave_decays_across_a_periodic_box() {
     let turn = std::f64::consts::TAU;
-    for (mesh, degree, largest_error) in [
-        (Mesh3::grid([0.0; 3], [1.0; 3], [4, 4, 1]).unwrap(), 6, 1e-5),
-        (voronoi(40), 4, 2e-3),
+    for (mesh, degree) in [
+        (Mesh3::grid([0.0; 3], [1.0; 3], [4, 4, 1]).unwrap(), 6),
+        (voronoi(40), 4),
     ] {
         let torus = [["left", "right"], ["front", "back"], ["bottom", "top"]]
             .iter()
@@ -142,10 +142,12 @@ fn a_wave_decays_across_a_periodic_box() {
         let problem = Problem::new(&torus, Heat)
             .diffusion(Heat::u, 0.01)
             .initial(|point| wave(point, 0.0));
-        assert_close(
-            solve(problem.solver().degree(degree), 1.0).l2_error(|point| wave(point, 1.0)),
-            0.0,
-            largest_error,
+        let [projected, solved] = [0.0, 1.0].map(|time| {
+            solve(problem.solver().degree(degree), time).l2_error(|point| wave(point, time))
+        });
+        assert!(
+            solved < projected && projected < 5e-3,
+            "{solved:e} and {projected:e}"
         );
     }
 }

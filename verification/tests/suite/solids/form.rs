@@ -15,7 +15,7 @@ fn hostile_meshes() -> impl Strategy<Value = Mesh3> {
             let thin = 10_f64.powf(-squeeze);
             let map = |point| {
                 let [x, y, z] = warp(point);
-                [x + shear * y, y, thin * z + shear * x]
+                [x + shear * y, y, thin * (z + shear * x)]
             };
             match kind {
                 0 => Mesh3::grid([0.0; 3], [1.0, 1.0 + shear, thin], [2, 1, 2]).unwrap(),
@@ -54,6 +54,7 @@ proptest! {
         degree in prop_oneof![8 => 1..=3_usize, 1 => 4..=5_usize],
         tensors in proptest::collection::vec(hostile_tensors(), 8),
         zero_flux: bool,
+        lower in 0.05..0.5_f64,
     ) {
         let mut problem = Problem::new(&mesh, Heat).diffusion_with(Heat::u, |cell| tensors[cell.index() % 8]);
         if !zero_flux {
@@ -61,6 +62,8 @@ proptest! {
         }
         let bounds = problem.solver().degree(degree).build()?.form_bounds(Heat::u)?;
         prop_assert!(bounds.coercivity >= 0.5 && bounds.continuity <= 1.5 && bounds.asymmetry < 1e-9, "{bounds:?}");
+        let softer = problem.solver().degree(degree.min(2)).penalty(Penalty::Coercive(lower)).build()?;
+        prop_assert!(softer.form_bounds(Heat::u)?.coercivity >= lower);
     }
 }
 

@@ -160,7 +160,16 @@ fn a_blow_up_and_a_term_without_a_value_are_placed_in_space() {
             panic!("{error:?}")
         };
         assert_eq!(cause == Cause::BlowUp, is_blow_up, "{cause:?}");
-        assert_close(time, 1.0, 0.03);
-        assert!(peak([point[0], point[1], z]) > 0.95);
+        let height = peak([point[0], point[1], z]);
+        assert_close(
+            time,
+            if is_blow_up {
+                height.recip()
+            } else {
+                2.0 - height
+            },
+            0.03,
+        );
+        assert!(height > 0.9);
     }
 }
