@@ -1,8 +1,9 @@
-//! Reaction–diffusion systems on polygonal meshes, by the symmetric weighted interior penalty
-//! discontinuous Galerkin method.
+//! Reaction–diffusion systems on polygonal and polyhedral meshes, by the symmetric weighted interior
+//! penalty discontinuous Galerkin method.
 //!
-//! Write the reaction terms in [`reaction_system!`], make a [`Mesh`](mesh::Mesh), and join the two in
-//! a [`Problem`]; its page has a whole example. The problem's [`Solver`] builds a [`Simulation`], which
+//! Write the reaction terms in [`reaction_system!`], make a [`Mesh`](mesh::Mesh) or a
+//! [`Mesh3`](mesh::Mesh3), and join the two in a [`Problem`]; its page has a whole example. The
+//! problem's [`Solver`] builds a [`Simulation`], which
 //! advances in time and shows its [`Solution`]. [`study`] measures convergence for any model, and
 //! [`theory`] evaluates the stability estimates. The manual is the `docs` folder of the repository.
 //!

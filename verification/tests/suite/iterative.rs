@@ -71,18 +71,33 @@ fn a_loose_tolerance_does_not_seed_the_region_ahead_of_a_front() {
         let problem = Problem::new(&strip, Logistic::default())
             .diffusion(Logistic::u, 1.0)
             .initial(|[x, _]| [(-x * x).exp()]);
-        let solver = problem.solver().tolerance(1e-3).max_step(0.4);
-        let [direct, iterative] = [LinearSolver::Direct, LinearSolver::Iterative]
-            .map(|choice| solve(solver.clone().linear_solver(choice), time));
-        assert_relative(
-            iterative.integral(Logistic::u),
-            direct.integral(Logistic::u),
-            1e-5,
+        let measure = |choice, tolerance| {
+            let solution = solve(
+                problem
+                    .solver()
+                    .linear_solver(choice)
+                    .tolerance(tolerance)
+                    .max_step(0.4),
+                time,
+            );
+            [
+                solution.integral(Logistic::u),
+                solution.value(Logistic::u, [length, 0.5]).unwrap(),
+            ]
+        };
+        let (iterative, direct) = (
+            measure(LinearSolver::Iterative, 1e-3),
+            measure(LinearSolver::Direct, 1e-3),
         );
-        let [direct, iterative] =
-            [direct, iterative].map(|solution| solution.value(Logistic::u, [length, 0.5]).unwrap());
-        assert_relative(iterative, direct, 1e-3);
-        assert_close(direct, 0.0, 1e-6);
+        // In the mass and at the far end, the solver's error hides behind that of the steps.
+        for (which, precise) in measure(LinearSolver::Direct, 1e-7).into_iter().enumerate() {
+            assert_close(
+                iterative[which],
+                direct[which],
+                (direct[which] - precise).abs(),
+            );
+        }
+        assert_close(iterative[1], 0.0, 1e-6);
     }
 }
 

@@ -15,6 +15,9 @@ use crate::simd::vectorised;
 const WORTH_COARSE: f64 = 200.0;
 const WORTH_COARSER: f64 = 8.0;
 const BEYOND_SINGLE: f64 = 3e5;
+/// Above this on a typical mean, diffusion crosses dozens of cells in a step. Coarse levels then keep
+/// their true `Θ`, since the smoothest functions converge badly without it.
+const FAR_REACHING: f64 = 3e4;
 /// Sums go by runs of this many entries, so that they do not depend on the threads.
 const RUN: usize = 8192;
 
@@ -138,8 +141,7 @@ impl Cycle {
     ) -> Result<Self, NotPositiveDefinite> {
         let finest = &hierarchy.levels[0];
         let mut smoothers: Vec<Smoother> = Vec::new();
-        let (mut damping, mut is_stiff) =
-            (finest.matrix.by_row(1.0, damping.iter().copied()), false);
+        let (mut damping, mut typical) = (finest.matrix.by_row(1.0, damping.iter().copied()), 0.0);
         for (depth, level) in hierarchy.levels.iter().enumerate() {
             let mut stiffness = Vec::from_iter(
                 level
@@ -150,10 +152,9 @@ impl Cycle {
                     .map(|(rate, damping)| shift * rate / damping),
             );
             stiffness.sort_unstable_by(f64::total_cmp);
-            is_stiff |= depth == 0
-                && stiffness
-                    .get(stiffness.len() / 2)
-                    .is_some_and(|&median| median > WORTH_COARSE);
+            if depth == 0 {
+                typical = stiffness.get(stiffness.len() / 2).copied().unwrap_or(0.0);
+            }
             let mut coarse = vec![
                 0.0;
                 hierarchy
@@ -162,7 +163,12 @@ impl Cycle {
                     .map_or(0, |next| next.matrix.row_count())
             ];
             for (row, &(parent, share)) in level.parents.iter().enumerate() {
-                coarse[parent] += share * share * level.excess[row] * damping[row];
+                let excess = if typical < FAR_REACHING {
+                    level.excess[row]
+                } else {
+                    1.0
+                };
+                coarse[parent] += share * share * excess * damping[row];
             }
             let position = |row: usize| {
                 level
@@ -199,7 +205,7 @@ impl Cycle {
             hierarchy,
             shift,
             smoothers,
-            is_stiff,
+            is_stiff: typical > WORTH_COARSE,
         })
     }
 

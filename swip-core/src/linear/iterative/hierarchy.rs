@@ -2,7 +2,7 @@
 //!
 //! The first mode of an orthonormal basis is the mean, so each level is the Galerkin product of
 //! the one before, and a weighted graph Laplacian. Pairwise aggregation under a K-cycle suits
-//! those (Y. Notay, ETNA 37, 2010).
+//! those.
 
 use std::collections::BTreeMap;
 

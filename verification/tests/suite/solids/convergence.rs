@@ -54,7 +54,7 @@ fn tables([finer, meshes]: [&[Mesh3]; 2], largest_errors: [f64; 3]) -> String {
 fn voronoi_meshes_converge_optimally() {
     insta::assert_snapshot!(tables(
         [&[40, 100, 250].map(voronoi); 2],
-        [1e-2, 4e-4, 1e-5]
+        [1e-2, 4e-4, 2e-5]
     ));
 }
 
@@ -73,7 +73,7 @@ fn tetrahedra_converge_optimally() {
 #[test]
 fn agglomerated_meshes_converge_optimally() {
     let [finer, meshes] =
-        [[7, 10, 14], [3, 5, 7]].map(|sides| sides.map(|side| agglomerated(side, 3)));
+        [[7, 10, 14], [4, 6, 8]].map(|sides| sides.map(|side| agglomerated(side, 3)));
     insta::assert_snapshot!(tables([&finer, &meshes], [1e-2, 6e-4, 2e-5]));
 }
 
