@@ -46,7 +46,7 @@ def brain(path: str, cuts: int) -> None:
     import numba
     import numpy as np
 
-    image = nibabel.load(path)
+    image: Any = nibabel.load(path)
     labels = np.pad(np.kron(np.asarray(image.dataobj), np.ones((cuts,) * 3, "u1")), 1)
     h, at = 2 / cuts, np.argwhere(labels)
     x = image.affine[:3, 3] - 1 + h * (at - 0.5)

@@ -13,6 +13,9 @@ use crate::time::Plan;
 const CHEAP_FACTOR: f64 = 4e9;
 const CHEAP_PER_ENTRY: f64 = 1000.0;
 
+/// Ordering so many cells takes seconds and memory too.
+const MANY_CELLS: usize = 100_000;
+
 /// How the linear equations of implicit stages are solved.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -49,32 +52,35 @@ impl Method {
         let budget = |blocks: usize, factor: Option<u64>, is_direct: bool| {
             Budget::new(problem, scheme, plan, blocks, factor, is_direct)
         };
-        // Ordering takes seconds and memory too, so what cannot fit by any order is refused first.
-        // Simplices have the fewest neighbours.
-        let fewest = mesh.cell_count() * (mesh.dimension() + 1);
-        let least = budget(
-            fewest,
-            Some(fewest as u64 * block_bytes(modes) / 2),
-            choice == LinearSolver::Direct,
-        );
-        least.check(need)?;
-
+        let mut most_bytes = u64::MAX;
+        if mesh.cell_count() >= MANY_CELLS {
+            // What cannot fit in any order is refused first. Simplices have the fewest neighbours.
+            let fewest = mesh.cell_count() * (mesh.dimension() + 1);
+            let least = budget(
+                fewest,
+                Some(fewest as u64 * block_bytes(modes) / 2),
+                choice == LinearSolver::Direct,
+            );
+            least.check(need)?;
+            most_bytes = least
+                .available()
+                .filter(|_| choice != LinearSolver::Direct)
+                .unwrap_or(u64::MAX);
+        }
         let mut dissection = Dissection::new(mesh);
         let cells = dissection.order();
         let neighbours = Dissection::neighbours(mesh, &cells);
         let blocks = neighbours.iter().map(|around| 1 + around.len()).sum();
-        let most = least.available().filter(|_| choice != LinearSolver::Direct);
-        let fill = Fill::count(modes, &neighbours, most.unwrap_or(u64::MAX));
+        let fill = Fill::count(modes, &neighbours, most_bytes);
         let bytes = fill.map(|fill| fill.bytes);
         let is_cheap = |fill: Fill| {
             mesh.dimension() == 2
                 || fill.multiplications
                     <= CHEAP_FACTOR.max(CHEAP_PER_ENTRY * (blocks * modes * modes) as f64)
         };
+        let fits = |is_direct: bool| budget(blocks, bytes, is_direct).check(need).is_ok();
         let is_direct = match choice {
-            LinearSolver::Automatic => {
-                fill.is_some_and(is_cheap) && budget(blocks, bytes, true).check(need).is_ok()
-            }
+            LinearSolver::Automatic => fill.is_some_and(is_cheap) && (fits(true) || !fits(false)),
             LinearSolver::Direct => true,
             LinearSolver::Iterative => false,
         };

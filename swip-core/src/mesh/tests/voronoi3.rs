@@ -19,10 +19,14 @@ fn cube(cells: usize, options: Voronoi3) -> Result<Mesh3, Error> {
 fn assert_fills(mesh: &Mesh3, [lower, upper]: [Vector; 2], cells: usize, tolerance: f64) {
     let sides = vector::sub(upper, lower);
     let volume: f64 = sides.iter().product();
-    assert_eq!(
-        (mesh.cell_count(), mesh.any().bounds()),
-        (cells, [lower, upper])
-    );
+    assert_eq!(mesh.cell_count(), cells);
+    // Points that are added where the faces of an interface cross are projected onto it, and rounded.
+    for (found, corner) in mesh.any().bounds().into_iter().zip([lower, upper]) {
+        assert!(
+            vector::distance(found, corner)
+                <= 2.0 * f64::EPSILON * vector::length(upper).max(vector::length(lower))
+        );
+    }
     assert_close(mesh.volume(), volume, tolerance);
     solids::check(mesh, 10.0 * tolerance);
     let areas = sides.map(|side| volume / side);

@@ -17,6 +17,8 @@ reaction_system! {
     }
 }
 
+type Shape<'a> = dyn Fn([f64; 3]) -> f64 + Sync + 'a;
+
 fn heat<'a>(mesh: &Mesh3) -> Problem<'a, Heat, 3> {
     Problem::new(mesh, Heat).diffusion(Heat::u, 0.1)
 }
@@ -26,7 +28,7 @@ fn narrow_and_sharp_data_have_their_mass_as_a_start_and_as_a_source() {
     let centre = [0.31, 0.43, 0.67];
     let (gaussian, shell) = (bump(centre, 0.02), bump(centre, 0.17));
     let ball = |point| f64::from(shell(point) > (-1.0_f64).exp());
-    let shapes: [(&(dyn Fn([f64; 3]) -> f64 + Sync), f64, f64); 2] = [
+    let shapes: [(&Shape<'_>, f64, f64); 2] = [
         (&gaussian, (PI * 0.02 * 0.02).powf(1.5), 1e-3),
         (&ball, 4.0 / 3.0 * PI * 0.17_f64.powi(3), 3e-3),
     ];
