@@ -33,7 +33,7 @@ fn simulate(layers: usize) -> Result<Solution<Barkley, 3>, Error> {
     let mut run = problem.solver().degree(3).tolerance(1e-2).build()?;
 
     let (mut pulses, mut was_excited) = (0, true);
-    run.advance_with(20.0, |run| {
+    run.advance_with(32.0, |run| {
         let is_excited = run.solution().value(Barkley::excitation, [8.0, 8.0, 0.5]) > Some(0.5);
         pulses += u32::from(is_excited && !was_excited);
         was_excited = is_excited;
@@ -45,7 +45,7 @@ fn simulate(layers: usize) -> Result<Solution<Barkley, 3>, Error> {
 }
 
 fn main() -> Result<(), Error> {
-    let solution = simulate(12)?;
+    let solution = simulate(8)?;
     solution.write_vtu("scroll_wave.vtu")?;
     solution.write_png("scroll_wave.png")
 }
