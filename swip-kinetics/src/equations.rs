@@ -5,13 +5,15 @@ use std::fmt;
 use crate::Structure;
 use crate::notation::Formula;
 
-/// The reaction terms. They print in the model language, one equation on each line.
+/// The reaction terms and fluxes. They print in the model language, one equation on each line.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Equations {
     /// Each `let` of a general model, and its value.
     pub(crate) lets: Vec<(Formula, Formula)>,
     /// Each species, and the right-hand side of its equation.
     pub(crate) rows: Vec<(Formula, Formula)>,
+    /// Each species that has a flux, and that flux.
+    pub(crate) fluxes: Vec<(Formula, Formula)>,
 }
 
 impl Equations {
@@ -32,6 +34,7 @@ impl Equations {
         Self {
             lets: Vec::new(),
             rows: rows.collect(),
+            fluxes: Vec::new(),
         }
     }
 
@@ -45,7 +48,10 @@ impl Equations {
             .rows
             .iter()
             .map(|(species, sum)| format!("\\frac{{d {}}}{{d t}} &= {}", species.latex, sum.latex));
-        let rows: Vec<_> = lets.chain(rows).collect();
+        let fluxes = (self.fluxes.iter()).map(|(species, sum)| {
+            format!("\\operatorname{{flux}}({}) &= {}", species.latex, sum.latex)
+        });
+        let rows: Vec<_> = lets.chain(rows).chain(fluxes).collect();
         format!(
             "\\begin{{aligned}}\n{}\n\\end{{aligned}}",
             rows.join(" \\\\\n")
@@ -63,7 +69,9 @@ impl fmt::Display for Equations {
             .rows
             .iter()
             .map(|(species, sum)| format!("d({})/dt = {};", species.text, sum.text));
-        let rows: Vec<_> = lets.chain(rows).collect();
+        let fluxes = (self.fluxes.iter())
+            .map(|(species, sum)| format!("flux({}) = {};", species.text, sum.text));
+        let rows: Vec<_> = lets.chain(rows).chain(fluxes).collect();
         f.write_str(&rows.join("\n"))
     }
 }

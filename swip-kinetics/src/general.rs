@@ -1,6 +1,6 @@
 //! What a model has in place of terms, when it is no polynomial of degree at most 3.
 
-use crate::expression::{Batch, DomainFault, Program, Workspace};
+use crate::expression::{Batch, DomainFault, Fluxes, Program, Workspace};
 use crate::{Equations, ModelError};
 
 #[derive(Debug)]
@@ -11,11 +11,13 @@ pub(crate) struct General {
     /// Why it is no such polynomial.
     pub reason: String,
     pub program: Program,
+    pub fluxes: Option<Fluxes>,
 }
 
 impl PartialEq for General {
     fn eq(&self, other: &Self) -> bool {
         self.parameter_count == other.parameter_count
+            && self.fluxes == other.fluxes
             && (&self.inputs, &self.equations, self.program.fingerprints())
                 == (
                     &other.inputs,

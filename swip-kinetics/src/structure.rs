@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::dependencies::Dependencies;
-use crate::expression::Program;
+use crate::expression::{Fluxes, Program};
 use crate::general::General;
 use crate::notation::{Formula, describe_term};
 use crate::theory::{self, Violation, ViolationKind};
@@ -88,8 +88,8 @@ impl Structure {
         self.general().map_or(&[], |general| &general.inputs)
     }
 
-    /// Whether the equations are polynomials of degree at most 3 in the species, with no inputs.
-    /// Any other model is called *general*: it has no terms and no tensors.
+    /// Whether the equations are polynomials of degree at most 3 in the species, with no inputs
+    /// and no flux. Any other model is called *general*: it has no terms and no tensors.
     pub fn is_polynomial(&self) -> bool {
         self.general().is_none()
     }
@@ -120,6 +120,12 @@ impl Structure {
     #[doc(hidden)]
     pub fn program(&self) -> Option<&Program> {
         self.general().map(|general| &general.program)
+    }
+
+    /// What the solver evaluates for the fluxes, unless there are none or all are 0.
+    #[doc(hidden)]
+    pub fn fluxes(&self) -> Option<&Fluxes> {
+        self.general()?.fluxes.as_ref()
     }
 
     /// Whether two models differ in no more than their coefficients.

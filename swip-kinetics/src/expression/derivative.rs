@@ -17,22 +17,7 @@ pub(super) fn gradients(graph: &mut Graph, roots: &[Id], limit: usize) -> Option
     let mut gradients = vec![Gradient::new(); graph.len()];
     let mut entries = 0;
     for id in graph.needed_by(roots.iter().copied()) {
-        gradients[id.0] = match graph.node(id) {
-            Node::Species(index) => vec![(index, Id::ONE)],
-            Node::Apply(operation, operands) => {
-                let mut changes = BTreeMap::new();
-                for (position, operand) in operands.iter().enumerate() {
-                    for &(species, change) in &gradients[operand.0] {
-                        changes.entry(species).or_insert([Id::ZERO; 3])[position] = change;
-                    }
-                }
-                let by_species = changes.into_iter().map(|(species, changes)| {
-                    (species, graph.chain_rule(id, operation, operands, changes))
-                });
-                by_species.filter(|&(_, id)| id != Id::ZERO).collect()
-            }
-            _ => Vec::new(),
-        };
+        gradients[id.0] = graph.gradient(id, |operand| &gradients[operand.0]);
         entries += gradients[id.0].len();
         if entries + graph.len() > limit {
             return None;
@@ -41,7 +26,54 @@ pub(super) fn gradients(graph: &mut Graph, roots: &[Id], limit: usize) -> Option
     Some(gradients)
 }
 
+/// Gradients that are asked for one by one, while the graph grows.
+pub(crate) struct Derivatives {
+    known: BTreeMap<Id, Gradient>,
+    entries_left: usize,
+}
+
+impl Derivatives {
+    pub fn within(entries: usize) -> Self {
+        Self {
+            known: BTreeMap::new(),
+            entries_left: entries,
+        }
+    }
+
+    /// `None` once all that were asked for have too many entries.
+    pub fn of(&mut self, graph: &mut Graph, root: Id) -> Option<Gradient> {
+        for id in graph.needed_by([root]) {
+            if !self.known.contains_key(&id) {
+                let gradient = graph.gradient(id, |operand| &self.known[&operand]);
+                self.entries_left = self.entries_left.checked_sub(gradient.len())?;
+                self.known.insert(id, gradient);
+            }
+        }
+        Some(self.known[&root].clone())
+    }
+}
+
 impl Graph {
+    /// The gradient of a node, from those of its operands.
+    fn gradient<'a>(&mut self, id: Id, of_operand: impl Fn(Id) -> &'a Gradient) -> Gradient {
+        match self.node(id) {
+            Node::Species(index) => vec![(index, Id::ONE)],
+            node @ Node::Apply(operation, operands) => {
+                let mut changes = BTreeMap::new();
+                for (position, &operand) in node.operands().iter().enumerate() {
+                    for &(species, change) in of_operand(operand) {
+                        changes.entry(species).or_insert([Id::ZERO; 3])[position] = change;
+                    }
+                }
+                let by_species = changes.into_iter().map(|(species, changes)| {
+                    (species, self.chain_rule(id, operation, operands, changes))
+                });
+                by_species.filter(|&(_, id)| id != Id::ZERO).collect()
+            }
+            _ => Vec::new(),
+        }
+    }
+
     /// The derivative of `value`, from its operands and theirs.
     fn chain_rule(
         &mut self,
@@ -126,7 +158,7 @@ impl Graph {
         self.apply(Divide, [cross, squared_radius])
     }
 
-    pub(super) fn either(&mut self, condition: Id, then: Id, otherwise: Id) -> Id {
+    pub(crate) fn either(&mut self, condition: Id, then: Id, otherwise: Id) -> Id {
         if then == otherwise {
             then
         } else {

@@ -118,6 +118,11 @@ impl Graph {
         }
     }
 
+    /// With either sign.
+    pub(crate) fn is_zero(&self, id: Id) -> bool {
+        self.as_constant(id) == Some(0.0)
+    }
+
     pub(crate) fn constant(&mut self, value: f64) -> Id {
         self.insert(Node::Constant(value.to_bits()))
     }

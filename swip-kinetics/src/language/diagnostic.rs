@@ -6,8 +6,9 @@ use super::token::Span;
 const MAX_ERRORS: usize = 64;
 
 pub const OPT_OUT: &str = "add #[outside_theory] to solve this model without its guarantees";
-pub const DIFFUSION_HELP: &str = "a model holds the reaction terms only; leave diffusion out here, and\n\
-    give it to the `Problem` with `.diffusion(species, coefficient)`";
+pub const DIFFUSION_HELP: &str = "an equation holds the reaction terms only; leave diffusion out here, and\n\
+    give it to the `Problem` with `.diffusion(species, coefficient)`;\n\
+    if it depends on the state, write `flux(u) = -u*grad(u);` under #[outside_theory]";
 
 /// A run of tokens. Stable Rust cannot join spans, so both ends are kept.
 #[derive(Clone, Copy, Debug)]

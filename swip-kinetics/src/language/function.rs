@@ -2,6 +2,9 @@
 
 use crate::expression::Operation;
 
+/// No function of numbers, but written like one.
+pub const GRADIENT: &str = "grad";
+
 /// Each name, with its operation and what goes before and after its arguments in LaTeX.
 pub const FUNCTIONS: [(&str, Operation, [&str; 2]); 12] = [
     ("exp", Operation::Exp, [r"\exp\left(", r"\right)"]),

@@ -29,6 +29,7 @@ pub enum Limit {
     Digits,
     Range,
     Steps,
+    Operations,
 }
 
 impl Limit {
@@ -45,6 +46,9 @@ impl Limit {
                 .error(format!("the model is too large to multiply out: the limit is {MAX_STEPS} steps"))
                 .help("lower its powers, or add #[outside_theory] to solve it as it is written")
                 .caused_by("steps"),
+            Self::Operations => place
+                .error(format!("the model is too large: the limit is {MAX_OPERATIONS} operations, with its derivatives"))
+                .caused_by("operations"),
         }
     }
 }

@@ -19,6 +19,7 @@ pub struct Model {
     pub parameters: Vec<Parameter>,
     pub lets: Vec<Definition>,
     pub equations: Vec<Definition>,
+    pub fluxes: Vec<Definition>,
     pub reactions: Vec<Reaction>,
     pub blocks: Option<Blocks>,
 }
@@ -75,7 +76,7 @@ pub struct Parameter {
     pub default: Option<Expression>,
 }
 
-/// `let name = value;` or `d(name)/dt = value;`.
+/// `let name = value;`, `d(name)/dt = value;` or `flux(name) = value;`.
 pub struct Definition {
     pub name: Name,
     pub value: Expression,
@@ -119,8 +120,25 @@ pub enum Kind {
 }
 
 impl Expression {
-    /// The expressions directly inside it, apart from conditions.
-    pub fn parts(&self) -> Vec<&Self> {
+    /// The terms of a sum, or else itself.
+    pub fn terms(&self) -> &[Self] {
+        match &self.kind {
+            Kind::Sum(terms) => terms,
+            _ => std::slice::from_ref(self),
+        }
+    }
+
+    /// Itself and all the expressions inside it, in the order of the text.
+    pub fn descendants(&self) -> impl Iterator<Item = &Self> {
+        let mut pending = vec![self];
+        std::iter::from_fn(move || {
+            let next = pending.pop()?;
+            pending.extend(next.parts().into_iter().rev());
+            Some(next)
+        })
+    }
+
+    fn parts(&self) -> Vec<&Self> {
         match &self.kind {
             Kind::Number(_) | Kind::Name(_) => Vec::new(),
             Kind::Negative(operand) => vec![operand],
@@ -130,7 +148,10 @@ impl Expression {
                 .into_iter()
                 .chain(rest.iter().map(|part| &part.1))
                 .collect(),
-            Kind::If(arms, last) => arms.iter().map(|arm| &arm.1).chain([&**last]).collect(),
+            Kind::If(arms, last) => (arms.iter())
+                .flat_map(|(condition, value)| condition.sides().into_iter().chain([value]))
+                .chain([&**last])
+                .collect(),
         }
     }
 }
@@ -145,6 +166,16 @@ pub enum Condition {
     Comparison(Relation, Box<[Expression; 2]>),
     All(Vec<Condition>),
     Any(Vec<Condition>),
+}
+
+impl Condition {
+    /// The expressions that it compares.
+    pub fn sides(&self) -> Vec<&Expression> {
+        match self {
+            Self::Comparison(_, sides) => sides.iter().collect(),
+            Self::All(parts) | Self::Any(parts) => parts.iter().flat_map(Self::sides).collect(),
+        }
+    }
 }
 
 #[derive(Clone, Copy)]

@@ -1,10 +1,12 @@
 //! A model that is solved as it is written.
 
-use super::{Values, blocks};
-use crate::expression::{Node, Program, Summand};
+use std::collections::BTreeSet;
+
+use super::{Values, blocks, fluxes};
+use crate::expression::{Fluxes, Graph, Id, Node, Program, Sizes, Summand};
 use crate::general::General;
-use crate::language::diagnostic::Diagnostic;
-use crate::language::evaluate::{Evaluator, RightHandSide, Written};
+use crate::language::diagnostic::{Diagnostic, Place};
+use crate::language::evaluate::{Evaluator, RightHandSide, Written, WrittenFluxes};
 use crate::language::limits::{Limit, MAX_OPERATIONS};
 use crate::language::print::Printer;
 use crate::language::syntax::{Model, names};
@@ -18,6 +20,7 @@ pub fn check(
     model: &Model,
     evaluator: Evaluator<'_>,
     sides: &[RightHandSide],
+    written_fluxes: &WrittenFluxes,
     first_general: Option<usize>,
     declared: Option<Vec<Vec<usize>>>,
 ) -> Result<(Structure, Values), Diagnostic> {
@@ -30,55 +33,53 @@ pub fn check(
         .collect();
     let summand = |term: &Written| Summand {
         value: term.node,
-        text: term.formula.text.clone(),
+        text: term.formula.text[..].into(),
     };
     let summands = sides
         .iter()
         .map(|side| side.terms.iter().map(summand).collect())
         .collect();
-    let program = Program::new(
-        graph.clone(),
-        summands,
-        model.parameters.len(),
-        MAX_OPERATIONS,
-    )
-    .ok_or_else(|| {
-        model.name.place().error(format!(
-            "the model is too large: the limit is {MAX_OPERATIONS} operations, with its derivatives"
-        ))
-    })?;
+    let sizes = Sizes {
+        species: model.species.len(),
+        parameters: model.parameters.len(),
+    };
+    let compile = |graph: &Graph, equations| {
+        Program::new(graph.clone(), equations, sizes, MAX_OPERATIONS)
+            .ok_or_else(|| Limit::Operations.at(model.name.place()))
+    };
+    let program = compile(&graph, summands)?;
+    let (entries, factors): (Vec<_>, _) = fluxes::by_entry(written_fluxes, &mut graph)
+        .into_iter()
+        .unzip();
+    let fluxes = if entries.is_empty() {
+        None
+    } else {
+        let program = compile(&graph, factors)?;
+        Some(Fluxes { entries, program })
+    };
     let rates = sides
         .iter()
         .map(|side| graph.sum(side.terms.iter().map(|term| term.node)))
         .collect();
 
-    let place_of_use = |equation: usize, species| {
-        let is_species = |id| graph.node(id) == Node::Species(species);
-        let uses = |term: &&Written| graph.needed_by([term.node]).into_iter().any(is_species);
-        sides[equation]
-            .terms
-            .iter()
-            .find(uses)
-            .map(|term| term.place)
-    };
-    let linear = (dependencies(model, &program, declared).check()).map_err(|error| {
-        blocks::explain(
-            model,
-            &error,
-            dependencies(model, &program, None),
-            place_of_use,
-        )
+    let draft = |blocks| dependencies(model, &program, fluxes.as_ref(), blocks);
+    let linear = draft(declared).check().map_err(|error| {
+        blocks::explain(model, &error, draft(None), |equation, species| {
+            place_of_use(&graph, sides, written_fluxes, [equation, species])
+        })
     })?;
     let reason = match first_general {
         Some(equation) => format!("d({})/dt is not one", model.species[equation].name.text),
-        None => "it has inputs".into(),
+        None if model.fluxes.is_empty() => "it has inputs".into(),
+        None => "it has a flux".into(),
     };
     let general = General {
         inputs: names(&model.inputs),
         parameter_count: model.parameters.len(),
-        equations: equations(model, sides),
+        equations: equations(model, sides, written_fluxes),
         reason,
         program,
+        fluxes,
     };
     Ok((
         linear.generalised(general),
@@ -90,17 +91,43 @@ pub fn check(
     ))
 }
 
-/// A linear model with the same blocks: it has a term for each species that an equation uses.
-fn dependencies(model: &Model, program: &Program, blocks: Option<Vec<Vec<usize>>>) -> Draft {
-    let terms = program
-        .uses()
-        .iter()
-        .enumerate()
-        .flat_map(|(equation, uses)| {
-            uses.species
-                .iter()
-                .filter_map(move |&species| Some((term(equation, &[species])?, false)))
-        });
+/// The first term that uses a species, in an equation or else in its flux.
+fn place_of_use(
+    graph: &Graph,
+    sides: &[RightHandSide],
+    fluxes: &WrittenFluxes,
+    [equation, species]: [usize; 2],
+) -> Option<Place> {
+    let is_species = |id| graph.node(id) == Node::Species(species);
+    let is_used_by = |roots: Vec<Id>| graph.needed_by(roots).into_iter().any(is_species);
+    if let Some(term) = (sides[equation].terms.iter()).find(|term| is_used_by(vec![term.node])) {
+        return Some(term.place);
+    }
+    let term = fluxes.get(&equation)?.iter().find(|term| {
+        term.factors.contains_key(&species) || is_used_by(term.factors.values().copied().collect())
+    })?;
+    Some(term.place)
+}
+
+/// A linear model with the same blocks: it has a term for each species that an equation or its flux
+/// uses.
+fn dependencies(
+    model: &Model,
+    program: &Program,
+    fluxes: Option<&Fluxes>,
+    blocks: Option<Vec<Vec<usize>>>,
+) -> Draft {
+    let mut used: Vec<BTreeSet<usize>> = (program.uses().iter())
+        .map(|uses| uses.species.iter().copied().collect())
+        .collect();
+    if let Some(Fluxes { entries, program }) = fluxes {
+        for (&[equation, gradient], uses) in entries.iter().zip(program.uses()) {
+            used[equation].extend(uses.species.iter().chain([&gradient]));
+        }
+    }
+    let terms = used.into_iter().enumerate().flat_map(|(equation, used)| {
+        (used.into_iter()).filter_map(move |species| Some((term(equation, &[species])?, false)))
+    });
     Draft {
         name: model.name.text.clone(),
         species: names(&model.species),
@@ -110,7 +137,7 @@ fn dependencies(model: &Model, program: &Program, blocks: Option<Vec<Vec<usize>>
     }
 }
 
-fn equations(model: &Model, sides: &[RightHandSide]) -> Equations {
+fn equations(model: &Model, sides: &[RightHandSide], fluxes: &WrittenFluxes) -> Equations {
     let lets = (model.lets.iter()).map(|definition| {
         (
             Formula::name(&definition.name.text),
@@ -121,7 +148,15 @@ fn equations(model: &Model, sides: &[RightHandSide]) -> Equations {
         let terms = side.terms.iter().map(|term| term.formula.clone());
         (Formula::name(&species.name.text), Formula::sum(terms))
     });
+    let fluxes = fluxes.iter().map(|(&species, terms)| {
+        let terms = terms.iter().map(|term| term.formula.clone());
+        (
+            Formula::name(&model.species[species].name.text),
+            Formula::sum(terms),
+        )
+    });
     Equations {
+        fluxes: fluxes.collect(),
         lets: lets.collect(),
         rows: rows.collect(),
     }

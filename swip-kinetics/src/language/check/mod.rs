@@ -3,11 +3,12 @@
 
 mod blocks;
 mod expanded;
+mod fluxes;
 mod general;
 mod theory;
 
 use super::diagnostic::Diagnostics;
-use super::evaluate::{Evaluator, uncovered_input};
+use super::evaluate::{Evaluator, uncovered_flux, uncovered_input};
 use super::scope::Scope;
 use super::syntax::Model;
 use crate::expression::{Graph, Id};
@@ -37,6 +38,8 @@ pub fn model(model: &Model, diagnostics: &mut Diagnostics) -> Option<Checked> {
     let scope = Scope::new(model, diagnostics);
     if let Some(input) = model.inputs.first().filter(|_| !model.outside_theory) {
         diagnostics.push(uncovered_input(&input.name));
+    } else if let Some(flux) = model.fluxes.first().filter(|_| !model.outside_theory) {
+        diagnostics.push(uncovered_flux(flux.name.place()));
     }
     diagnostics.is_empty().then_some(())?;
     one_equation_each(model, &scope, diagnostics);
@@ -48,6 +51,7 @@ pub fn model(model: &Model, diagnostics: &mut Diagnostics) -> Option<Checked> {
         Ok(())
     });
     let sides = evaluator.right_hand_sides(diagnostics);
+    let fluxes = evaluator.written_fluxes(diagnostics);
     diagnostics.is_empty().then_some(())?;
 
     let terms = (sides.iter().enumerate()).map(|(equation, side)| {
@@ -55,29 +59,30 @@ pub fn model(model: &Model, diagnostics: &mut Diagnostics) -> Option<Checked> {
     });
     let terms: Vec<_> = terms.collect();
     let first_general = terms.iter().position(Result::is_err);
-    let (structure, values) =
-        if model.outside_theory && (first_general.is_some() || !model.inputs.is_empty()) {
-            diagnostics.record(general::check(
-                model,
-                evaluator,
-                &sides,
-                first_general,
-                declared,
-            ))?
-        } else {
-            let terms = terms
-                .into_iter()
-                .filter_map(|terms| diagnostics.record(terms))
-                .flatten()
-                .collect();
-            diagnostics.is_empty().then_some(())?;
-            let expanded = expanded::Expanded::new(model, &defaults, terms, evaluator.algebra);
-            let structure = diagnostics.record(expanded.check(declared))?;
-            if !model.outside_theory {
-                theory::report(&expanded, &structure, diagnostics);
-            }
-            (structure, expanded.values(evaluator.graph))
-        };
+    let is_general = first_general.is_some() || !model.inputs.is_empty() || !fluxes.is_empty();
+    let (structure, values) = if model.outside_theory && is_general {
+        diagnostics.record(general::check(
+            model,
+            evaluator,
+            &sides,
+            &fluxes,
+            first_general,
+            declared,
+        ))?
+    } else {
+        let terms = terms
+            .into_iter()
+            .filter_map(|terms| diagnostics.record(terms))
+            .flatten()
+            .collect();
+        diagnostics.is_empty().then_some(())?;
+        let expanded = expanded::Expanded::new(model, &defaults, terms, evaluator.algebra);
+        let structure = diagnostics.record(expanded.check(declared))?;
+        if !model.outside_theory {
+            theory::report(&expanded, &structure, diagnostics);
+        }
+        (structure, expanded.values(evaluator.graph))
+    };
     let parameters = model
         .parameters
         .iter()
@@ -115,17 +120,13 @@ fn one_equation_each(model: &Model, scope: &Scope<'_>, diagnostics: &mut Diagnos
         }
         Ok(())
     });
+    let has_flux = fluxes::at_most_one_each(model, scope, diagnostics);
     // A mistyped or repeated name is the likely reason for a missing equation.
     if !diagnostics.is_empty() {
         return;
     }
-    for (species, _) in model
-        .species
-        .iter()
-        .zip(defined)
-        .filter(|&(_, defined)| !defined)
-    {
-        let name = &species.name;
+    for index in (0..defined.len()).filter(|&index| !defined[index] && !has_flux[index]) {
+        let name = &model.species[index].name;
         let error = name.place().error(format!(
             "the species `{}` has no equation and is in no reaction",
             name.text

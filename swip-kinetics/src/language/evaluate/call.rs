@@ -2,12 +2,13 @@
 
 use std::cell::Cell;
 
+use super::flux::mistakes::gradient_outside_flux;
 use super::{Evaluated, Evaluator, Value, not_polynomial};
 use crate::expression::{Id, Node, Operation, Reach};
 use crate::language::algebra::Derived;
 use crate::language::coefficient::Coefficient;
 use crate::language::diagnostic::{Diagnostic, Place};
-use crate::language::function::{self, FUNCTIONS};
+use crate::language::function::{self, FUNCTIONS, GRADIENT};
 use crate::language::limits::{Limit, MAX_STEPS};
 use crate::language::print::Printer;
 use crate::language::scope::Meaning;
@@ -30,13 +31,23 @@ impl<'a> Evaluator<'a> {
         self.opaque(node, &format!("it applies `{}` to", name.text), whole)
     }
 
-    fn function(&self, name: &Name, given: usize, place: Place) -> Result<Operation, Diagnostic> {
+    pub(super) fn function(
+        &self,
+        name: &Name,
+        given: usize,
+        place: Place,
+    ) -> Result<Operation, Diagnostic> {
         let function = &name.text;
         if let Some(meaning) = self.scope.get(name) {
             let error = place.error(format!(
                 "`{function}` is {}, not a function",
                 meaning.noun()
             ));
+            if function == GRADIENT {
+                return Err(
+                    error.help("that name hides the gradient; rename it to write `grad(..)`")
+                );
+            }
             return Err(error.help(format!(
                 "multiplication is always written out: `{function}*(..)`"
             )));
@@ -72,7 +83,7 @@ impl<'a> Evaluator<'a> {
     }
 
     /// `&&` and `||` become `if`s, so that a test that is not reached cannot spoil the result.
-    fn truth(&mut self, condition: &Condition) -> Result<Id, Diagnostic> {
+    pub(super) fn truth(&mut self, condition: &Condition) -> Result<Id, Diagnostic> {
         let (parts, needs_all) = match condition {
             Condition::All(parts) => (parts, true),
             Condition::Any(parts) => (parts, false),
@@ -211,6 +222,7 @@ fn unknown_function(function: &str, place: Place) -> Diagnostic {
     let error = place.error(format!("cannot find the function `{function}`"));
     let names = FUNCTIONS.map(|function| function.0);
     match function {
+        GRADIENT => gradient_outside_flux(place),
         "pow" | "powi" | "powf" => error.help("a power is written with `^`, as in `u^2`"),
         "log" => error.help("write `ln` for the natural logarithm, or `log10`"),
         "tan" => error.help("write `sin(x)/cos(x)`"),

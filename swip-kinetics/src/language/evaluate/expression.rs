@@ -3,6 +3,8 @@
 use num_rational::BigRational;
 use num_traits::ToPrimitive;
 
+use super::flux::is_gradient;
+use super::flux::mistakes::gradient_outside_flux;
 use super::{Evaluated, Evaluator, Exact, Value, not_polynomial, uncovered_input};
 use crate::expression::{Id, Node, Operation};
 use crate::language::algebra::to_f64;
@@ -20,19 +22,31 @@ impl Evaluator<'_> {
     /// A diffusion term is reported before all else, since its coefficient is seldom declared, and
     /// advice to declare it would mislead.
     pub(super) fn refuse_diffusion(&self, expression: &Expression) -> Result<(), Diagnostic> {
-        if let Kind::Call(name, _) = &expression.kind
-            && DIFFERENTIAL_OPERATORS.contains(&name.text.as_str())
-            && self.scope.get(name).is_none()
-        {
-            return Err(expression
-                .place
-                .error("this is a diffusion term")
-                .help(DIFFUSION_HELP));
+        match self.differential_operators(expression).next() {
+            None => Ok(()),
+            Some((name, place)) if is_gradient(name, self.scope) => {
+                Err(gradient_outside_flux(place))
+            }
+            Some((_, place)) => Err(place.error("this is a diffusion term").help(DIFFUSION_HELP)),
         }
+    }
+
+    /// Each with the place of its call.
+    pub(super) fn differential_operators<'e>(
+        &self,
+        expression: &'e Expression,
+    ) -> impl Iterator<Item = (&'e Name, Place)> {
         expression
-            .parts()
-            .into_iter()
-            .try_for_each(|part| self.refuse_diffusion(part))
+            .descendants()
+            .filter_map(|part| match &part.kind {
+                Kind::Call(name, _)
+                    if DIFFERENTIAL_OPERATORS.contains(&name.text.as_str())
+                        && self.scope.get(name).is_none() =>
+                {
+                    Some((name, part.place))
+                }
+                _ => None,
+            })
     }
 
     pub(super) fn value(&mut self, expression: &Expression) -> Evaluated {
@@ -70,13 +84,7 @@ impl Evaluator<'_> {
         if let Some(number) = exact.as_ref().ok().and_then(Polynomial::as_number) {
             node = self.graph.constant(to_f64(&number).unwrap_or(f64::NAN));
         }
-        if self
-            .graph
-            .as_constant(node)
-            .is_some_and(|value| !value.is_finite())
-        {
-            self.out_of_range.get_or_insert(expression.place);
-        }
+        self.note_range(node, expression.place);
         // The terms of a sum keep their own places, so that errors point at one of them.
         if !matches!(expression.kind, Kind::Sum(_) | Kind::Negative(_)) {
             exact = exact.map(|polynomial| polynomial.written_at(expression.place));
@@ -84,10 +92,19 @@ impl Evaluator<'_> {
         Value { node, exact }
     }
 
+    pub(super) fn note_range(&mut self, node: Id, place: Place) {
+        if (self.graph.as_constant(node)).is_some_and(|value| !value.is_finite()) {
+            self.out_of_range.get_or_insert(place);
+        }
+    }
+
     fn name(&mut self, name: &Name) -> Evaluated {
         let place = name.place();
         let atom = |atom| Ok(Polynomial::atom(atom, 1, place));
         let (node, exact) = match self.scope.resolve(name)? {
+            Meaning::Let(index) if self.fluxes.in_let[index] => {
+                return Err(gradient_outside_flux(place));
+            }
             Meaning::Let(index) => return self.let_value(index, place),
             Meaning::Species(index) => (Node::Species(index), atom(Atom::Species(index))),
             Meaning::Parameter(index) => (Node::Parameter(index), atom(Atom::Parameter(index))),
@@ -129,7 +146,7 @@ impl Evaluator<'_> {
         Ok(Value { node: *node, exact })
     }
 
-    fn refuse_cycle(&self, index: usize, used_at: Place) -> Result<(), Diagnostic> {
+    pub(super) fn refuse_cycle(&self, index: usize, used_at: Place) -> Result<(), Diagnostic> {
         let Some(start) = self.open_lets.iter().position(|&open| open == index) else {
             return Ok(());
         };
@@ -243,7 +260,7 @@ impl Evaluator<'_> {
     }
 
     /// The outer error is a mistake, and the inner one says why the power is no polynomial.
-    fn whole_power(
+    pub(super) fn whole_power(
         &mut self,
         base: Exact,
         exponent: i32,
@@ -270,7 +287,7 @@ impl Evaluator<'_> {
     }
 }
 
-fn too_deep(place: Place) -> Diagnostic {
+pub fn too_deep(place: Place) -> Diagnostic {
     let message =
         format!("the `let`s are nested too deeply: the limit is {MAX_EVALUATION_DEPTH} levels");
     place

@@ -2,11 +2,14 @@
 
 mod call;
 mod expression;
+mod flux;
 
 use std::collections::BTreeMap;
 
 use num_rational::BigRational;
 
+pub use self::flux::WrittenFluxes;
+pub use self::flux::mistakes::uncovered_flux;
 use super::algebra::{Algebra, to_f64};
 use super::diagnostic::{Diagnostic, Diagnostics, OPT_OUT, Place};
 use super::limits::{MAX_EXPONENT, MAX_TEXT_BYTES};
@@ -54,6 +57,7 @@ pub struct Evaluator<'a> {
     /// The `let`s being evaluated, outermost first.
     open_lets: Vec<usize>,
     depth: usize,
+    fluxes: flux::Memory,
 }
 
 impl<'a> Evaluator<'a> {
@@ -67,6 +71,7 @@ impl<'a> Evaluator<'a> {
             lets: model.lets.iter().map(|_| None).collect(),
             open_lets: Vec::new(),
             depth: 0,
+            fluxes: flux::Memory::new(model, scope),
         }
     }
 
@@ -74,7 +79,11 @@ impl<'a> Evaluator<'a> {
     pub fn right_hand_sides(&mut self, diagnostics: &mut Diagnostics) -> Vec<RightHandSide> {
         let model = self.model;
         diagnostics.record_each(model.lets.iter().enumerate(), |(index, definition)| {
-            let value = self.let_value(index, definition.name.place())?;
+            let place = definition.name.place();
+            if self.fluxes.in_let[index] {
+                return self.vector_of_let(index, place).map(drop);
+            }
+            let value = self.let_value(index, place)?;
             self.admit(&value.exact)
         });
         let empty = RightHandSide {
@@ -104,13 +113,12 @@ impl<'a> Evaluator<'a> {
     fn right_hand_side(&mut self, expression: &Expression) -> Result<RightHandSide, Diagnostic> {
         self.refuse_diffusion(expression)?;
         let mut nodes = Vec::new();
-        let (Value { exact, .. }, terms) = match &expression.kind {
-            Kind::Sum(terms) => (self.sum(terms, &mut nodes)?, &terms[..]),
-            _ => {
-                let value = self.value(expression)?;
-                nodes.push(value.node);
-                (value, std::slice::from_ref(expression))
-            }
+        let terms = expression.terms();
+        let Value { exact, .. } = match &expression.kind {
+            Kind::Sum(_) => self.sum(terms, &mut nodes)?,
+            _ => self
+                .value(expression)
+                .inspect(|value| nodes.push(value.node))?,
         };
         self.admit(&exact)?;
         let written = |(term, node): (&Expression, Id)| Written {

@@ -69,6 +69,7 @@ fn header(cursor: &mut Cursor, diagnostics: &mut Diagnostics) -> Result<Model, D
         parameters: Vec::new(),
         lets: Vec::new(),
         equations: Vec::new(),
+        fluxes: Vec::new(),
         reactions: Vec::new(),
         blocks: None,
     })
@@ -100,17 +101,20 @@ fn items(mut cursor: Cursor, model: &mut Model, diagnostics: &mut Diagnostics) {
     }
 }
 
-/// Whether a section, a `let` or an equation starts here. Lookahead keeps every word but `let`
+/// Whether a section, a `let`, an equation or a flux starts here. Lookahead keeps every word but `let`
 /// free to name a species.
 fn starts_item(cursor: &Cursor) -> bool {
-    let equation = cursor.has_word(0, "d")
-        && cursor.has_group(1, Delimiter::Parenthesis)
-        && cursor.has_symbol(2, "/")
-        && cursor.has_symbol(4, "=");
+    let equation =
+        starts_call(cursor, "d") && cursor.has_symbol(2, "/") && cursor.has_symbol(4, "=");
     let section = cursor.has_group(1, Delimiter::Brace)
         && !cursor.has_word(2, "else")
         && SECTIONS.iter().any(|word| cursor.has_word(0, word));
-    equation || section || cursor.has_word(0, "let")
+    let flux = starts_call(cursor, "flux") && cursor.has_symbol(2, "=");
+    equation || flux || section || cursor.has_word(0, "let")
+}
+
+fn starts_call(cursor: &Cursor, word: &str) -> bool {
+    cursor.has_word(0, word) && cursor.has_group(1, Delimiter::Parenthesis)
 }
 
 fn item(
@@ -122,11 +126,14 @@ fn item(
     if cursor.eat_word("let") {
         let name = cursor.new_name("a name", diagnostics)?;
         model.lets.push(definition(name, cursor, "a `let`")?);
-    } else if cursor.has_word(0, "d") && cursor.has_group(1, Delimiter::Parenthesis) {
+    } else if starts_call(cursor, "d") {
         let name = derivative(cursor)?;
         model
             .equations
             .push(definition(name, cursor, "an equation")?);
+    } else if starts_call(cursor, "flux") {
+        let name = subject(cursor, "flux")?;
+        model.fluxes.push(definition(name, cursor, "a flux")?);
     } else if let [Token::Word(_), Token::Group(_), ..] = cursor.rest()
         && !cursor.has_symbol(2, "/")
     {
@@ -138,8 +145,9 @@ fn item(
 }
 
 fn unknown_item(cursor: &Cursor) -> Diagnostic {
-    let error = cursor
-        .expected("`species`, `parameters`, `inputs`, `let`, `d(..)/dt`, `reactions` or `blocks`");
+    let error = cursor.expected(
+        "`species`, `parameters`, `inputs`, `let`, `d(..)/dt`, `flux(..)`, `reactions` or `blocks`",
+    );
     match cursor.rest() {
         [Token::Word(word), ..] if cursor.has_symbol(1, "/") && cursor.has_word(2, "dt") => {
             let word = word.to_string();
@@ -191,8 +199,8 @@ fn section(
     Ok(())
 }
 
-/// Reads `d(name)/dt`.
-fn derivative(cursor: &mut Cursor) -> Result<Name, Diagnostic> {
+/// Reads `d(name)` or `flux(name)`. `noun` is "equation" or "flux".
+fn subject(cursor: &mut Cursor, noun: &str) -> Result<Name, Diagnostic> {
     cursor.advance();
     let group = cursor
         .eat_group(Delimiter::Parenthesis)
@@ -202,8 +210,14 @@ fn derivative(cursor: &mut Cursor) -> Result<Name, Diagnostic> {
     if !inside.is_empty() {
         return Err(inside
             .expected("`)`")
-            .help("each equation is for one species"));
+            .help(format!("each {noun} is for one species")));
     }
+    Ok(name)
+}
+
+/// Reads `d(name)/dt`.
+fn derivative(cursor: &mut Cursor) -> Result<Name, Diagnostic> {
+    let name = subject(cursor, "equation")?;
     if !cursor.eat("/") {
         return Err(cursor.expected("`/dt`"));
     }

@@ -1,9 +1,12 @@
 //! A model's reaction terms, ready for the solver to evaluate.
 
+mod variants;
+
+use std::sync::Arc;
+
 use super::derivative::gradients;
 use super::fingerprint::fingerprints;
 use super::poles::{self, Pole};
-use super::saturation::Guarded;
 use super::tape::Tape;
 use super::{Batch, DomainFault, Graph, Id, Node, Trouble, Workspace};
 
@@ -12,7 +15,14 @@ use super::{Batch, DomainFault, Graph, Id, Node, Trouble, Workspace};
 pub struct Summand {
     pub value: Id,
     /// As it is written, without its sign.
-    pub text: String,
+    pub text: Arc<str>,
+}
+
+/// How many of each a program reads. It may have any number of equations.
+#[derive(Clone, Copy, Debug)]
+pub struct Sizes {
+    pub species: usize,
+    pub parameters: usize,
 }
 
 /// What one equation depends on, by increasing index.
@@ -47,8 +57,8 @@ pub struct Program {
     excess_tape: Option<Tape>,
     divisors: Vec<Id>,
     divisors_tape: Tape,
-    parameters: usize,
-    /// See [`Guarded::guards`].
+    sizes: Sizes,
+    /// See [`Guarded::guards`](super::saturation::Guarded::guards).
     guards: Vec<[Id; 2]>,
 }
 
@@ -57,7 +67,7 @@ impl Program {
     pub(crate) fn new(
         mut graph: Graph,
         equations: Vec<Vec<Summand>>,
-        parameters: usize,
+        sizes: Sizes,
         limit: usize,
     ) -> Option<Self> {
         let sum = |summands: &Vec<Summand>| graph.sum(summands.iter().map(|summand| summand.value));
@@ -82,7 +92,7 @@ impl Program {
         };
 
         let divisors = graph.divisors(&rates);
-        let mut row = (0..parameters)
+        let mut row = (0..sizes.parameters)
             .map(|index| graph.insert(Node::Parameter(index)))
             .collect();
         Some(Self {
@@ -101,41 +111,9 @@ impl Program {
             row,
             uses,
             entries,
-            parameters,
+            sizes,
             guards: Vec::new(),
         })
-    }
-
-    /// The same, but that an undershoot cannot reach the pole of a law such as `u/(k + u)`. Where that
-    /// is no slight correction, it is an [excess](Self::excesses).
-    pub fn with_guarded_poles(&self) -> Self {
-        let mut graph = self.graph.clone();
-        let values = Vec::from_iter(
-            self.summands
-                .iter()
-                .flatten()
-                .map(|(summand, _)| summand.value),
-        );
-        let Guarded { images, guards } = graph.guard_poles(&values);
-        if guards.is_empty() {
-            return self.clone();
-        }
-        let guarded = |(summand, _): &(Summand, Id)| Summand {
-            value: images[summand.value.0],
-            text: summand.text.clone(),
-        };
-        let equations = self
-            .summands
-            .iter()
-            .map(|summands| summands.iter().map(guarded).collect());
-        match Self::new(graph, equations.collect(), self.parameters, usize::MAX) {
-            Some(program) => Self {
-                fingerprints: self.fingerprints.clone(),
-                guards,
-                ..program
-            },
-            None => self.clone(),
-        }
     }
 
     /// The row for [`Model::coefficients`](crate::Model::coefficients): those numbers, and then
@@ -245,7 +223,7 @@ impl Program {
                 };
                 faults.push(DomainFault {
                     equation,
-                    term: summand.text.clone(),
+                    term: summand.text.to_string(),
                     trouble,
                 });
             }
@@ -288,7 +266,7 @@ impl Program {
                 .zip(end)
                 .map(|(a, b)| a + fraction * (b - a))
                 .collect();
-            let (state, inputs) = point.split_at(self.rates.len());
+            let (state, inputs) = point.split_at(self.sizes.species);
             self.values(row, state, inputs, &vec![0.0; state.len()])
         };
         let (first, last) = (values(0.0), values(1.0));
@@ -307,7 +285,7 @@ impl Program {
                         let size = size_if_unbounded(summand.value)?;
                         let fault = DomainFault {
                             equation,
-                            term: summand.text.clone(),
+                            term: summand.text.to_string(),
                             trouble: Trouble::DivisionByZero,
                         };
                         Some(Pole {

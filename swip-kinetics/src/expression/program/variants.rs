@@ -1,0 +1,61 @@
+//! Programs that a run derives from its model's.
+
+use super::{Program, Sizes, Summand};
+use crate::expression::saturation::Guarded;
+use crate::expression::{Graph, Id, Node};
+
+impl Program {
+    /// The same, but that an undershoot cannot reach the pole of a law such as `u/(k + u)`. Where that
+    /// is no slight correction, it is an [excess](Self::excesses).
+    pub fn with_guarded_poles(&self) -> Self {
+        let (mut graph, mut equations) = (self.graph.clone(), self.equations());
+        let values = Vec::from_iter(equations.iter().flatten().map(|summand| summand.value));
+        let Guarded { images, guards } = graph.guard_poles(&values);
+        if guards.is_empty() {
+            return self.clone();
+        }
+        for summand in equations.iter_mut().flatten() {
+            summand.value = images[summand.value.0];
+        }
+        self.variant(graph, equations, self.sizes, guards)
+    }
+
+    /// The same with one more parameter for each of `equations`, after the model's own. Where it is
+    /// 0, so are that equation's terms and their slopes, and none of them has a fault, an excess or
+    /// a pole. Where it is 1, they are unchanged. [`uses`](Self::uses) does not list the switches.
+    pub fn with_switches(&self, equations: &[usize]) -> Self {
+        let (mut graph, mut switched, mut sizes) =
+            (self.graph.clone(), self.equations(), self.sizes);
+        for &equation in equations {
+            let switch = graph.insert(Node::Parameter(sizes.parameters));
+            sizes.parameters += 1;
+            for summand in &mut switched[equation] {
+                summand.value = graph.either(switch, summand.value, Id::ZERO);
+            }
+        }
+        self.variant(graph, switched, sizes, self.guards.clone())
+    }
+
+    fn equations(&self) -> Vec<Vec<Summand>> {
+        let terms = |summands: &Vec<(Summand, Id)>| {
+            Vec::from_iter(summands.iter().map(|(summand, _)| summand.clone()))
+        };
+        self.summands.iter().map(terms).collect()
+    }
+
+    /// Other equations that stand for the same model.
+    fn variant(
+        &self,
+        graph: Graph,
+        equations: Vec<Vec<Summand>>,
+        sizes: Sizes,
+        guards: Vec<[Id; 2]>,
+    ) -> Self {
+        Self {
+            fingerprints: self.fingerprints.clone(),
+            uses: self.uses.clone(),
+            guards,
+            ..Self::new(graph, equations, sizes, usize::MAX).expect("no limit is set")
+        }
+    }
+}
