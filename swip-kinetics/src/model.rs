@@ -42,7 +42,8 @@ pub trait Model: Sealed + Clone + Debug + Send + Sync + 'static {
     }
 
     /// Whether the model meets the assumptions of the stability and error estimates.
-    /// [`Structure::violations`] says why not.
+    /// [`Structure::violations`] says why a polynomial model does not, and the error of
+    /// [`tensors`](Self::tensors) why a model is general.
     fn within_theory(&self) -> bool {
         self.structure().within_theory()
     }

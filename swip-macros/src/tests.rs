@@ -13,12 +13,15 @@ const WORDS: &str = "#[outside_theory] pub struct M { species { u , v } paramete
 const GENERAL_WORDS: &str = "#[outside_theory] struct M { species { u , v } inputs { i } parameters { k = sqrt ( 2 ) } \
     d ( u ) / dt = if u < 1. && ( v >= i || k > 0b1 ) { max ( u , 1_0 ) ^ 2.5 } else { ln ( v ) } ; \
     reactions { u -> v @ 1 / ( k + u ) ; } }";
+const FLUX_WORDS: &str = "#[outside_theory] struct M { species { u , v } inputs { i } parameters { k = 2 } \
+    let g = k * grad ( ln ( v ) ) ; flux ( u ) = - ( i + u ) * ( grad ( u ^ k ) - g ) / k ; \
+    flux ( v ) = if u > 1 { - grad ( v ) } else { 0 } ; d ( v ) / dt = u ; }";
 const STRANGERS: &str =
     "0 64 1e300 2u 0x1f 'a' \"s\" b'x' 'a _ self gen fn r#fn . :: # $ ! -> () [] {} #[] exp(u) ψ";
 
 proptest! {
     #![proptest_config(ProptestConfig {
-        cases: 1000,
+        cases: 1500,
         rng_seed: RngSeed::Fixed(1),
         failure_persistence: None,
         ..Default::default()
@@ -26,7 +29,7 @@ proptest! {
 
     #[test]
     fn a_damaged_model_gives_a_struct_or_an_error_as_its_text_does(
-        original in prop::sample::select(&[WORDS, GENERAL_WORDS][..]),
+        original in prop::sample::select(&[WORDS, GENERAL_WORDS, FLUX_WORDS][..]),
         edits in prop::collection::vec((any::<prop::sample::Index>(), any::<prop::sample::Index>(), 0..3), 1..5),
     ) {
         let is_bracket = |word: &str| word.len() == 1 && "()[]{}".contains(word);

@@ -2,7 +2,7 @@
 
 use num_traits::ToPrimitive;
 
-use super::function;
+use super::function::{self, GRADIENT};
 use super::syntax::{Condition, Expression, Kind, Name, Operator};
 use crate::notation::{Formula, juxtaposed};
 
@@ -26,6 +26,11 @@ fn binding(expression: &Expression) -> Binding {
         Kind::Power(..) => Binding::Power,
         Kind::Number(_) | Kind::Name(_) | Kind::Call(..) => Binding::Atom,
     }
+}
+
+fn is_gradient_of_name(expression: &Expression) -> bool {
+    matches!(&expression.kind, Kind::Call(name, arguments)
+        if name.text == GRADIENT && matches!(arguments[..], [Expression { kind: Kind::Name(_), .. }]))
 }
 
 /// Holds the way to write a name.
@@ -85,10 +90,14 @@ impl Printer<'_> {
             Kind::Call(name, arguments) => {
                 let list = Formula::joined(arguments.iter().map(|a| self.whole(a)), [", ", ", "]);
                 let [open, close] = function::find(&name.text).map_or(["(", ")"], |found| found.1);
-                Formula::unsigned(
-                    format!("{}({})", name.text, list.text),
-                    format!("{open}{}{close}", list.latex),
-                )
+                let latex = match name.text.as_str() {
+                    GRADIENT if is_gradient_of_name(expression) => {
+                        format!("\\nabla {}", list.latex)
+                    }
+                    GRADIENT => format!("\\nabla\\left({}\\right)", list.latex),
+                    _ => format!("{open}{}{close}", list.latex),
+                };
+                Formula::unsigned(format!("{}({})", name.text, list.text), latex)
             }
             Kind::If(arms, otherwise) => self.conditional(arms, otherwise),
         }
@@ -110,6 +119,8 @@ impl Printer<'_> {
             text.extend([symbol, &formula.text]);
             side.push(formula.latex);
         }
+        // A gradient goes last, since it would seem to act on the factors after it.
+        above.sort_by_key(|factor| factor.contains("\\nabla"));
         let latex = if below.is_empty() {
             latex_product(&above)
         } else {

@@ -4,12 +4,16 @@ mod builder;
 mod checker;
 mod domains;
 mod expressions;
+mod flux_mistakes;
+mod fluxes;
 mod messages;
+mod switches;
 mod tensors;
 mod text;
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
+use swip_kinetics::expression::{Batch, Program};
 use swip_kinetics::{RuntimeModel, RuntimeModelBuilder};
 
 /// Equation, coefficient and factors.
@@ -43,6 +47,32 @@ fn builder(species: usize, terms: &[RawTerm]) -> RuntimeModelBuilder {
         builder.term(*equation, *coefficient, factors);
     }
     builder
+}
+
+/// The rates of a program at one point, and their derivatives by `u` and `v`.
+fn evaluate(
+    program: &Program,
+    parameters: &[f64],
+    state: [f64; 2],
+    inputs: &[f64],
+) -> (Vec<f64>, Vec<[f64; 2]>) {
+    let (row, entries) = (program.row(parameters), program.jacobian_entries());
+    let (mut rates, mut slopes) = (vec![0.0; program.uses().len()], vec![0.0; entries.len()]);
+    let batch = Batch::single(&row, &state, inputs);
+    program.rates_and_jacobian(batch, &mut program.workspace(), &mut rates, &mut slopes);
+    let mut jacobian = vec![[0.0; 2]; rates.len()];
+    for (&[equation, species], slope) in entries.iter().zip(slopes) {
+        jacobian[equation][species] = slope;
+    }
+    (rates, jacobian)
+}
+
+/// Whether an argument is further outside its domain than a slack of 0.01 explains.
+fn has_excess(program: &Program, parameters: &[f64], state: [f64; 2]) -> bool {
+    let (row, mut excess) = (program.row(parameters), [0.0]);
+    let batch = Batch::single(&row, &state, &[]);
+    program.excesses(batch, &[0.01; 2], &mut program.workspace(), &mut excess);
+    excess != [0.0]
 }
 
 /// A model of `u` and `v` that may lie outside the theory.

@@ -40,6 +40,16 @@ twice! { everything:
     }
 }
 
+twice! { taxis:
+    #[outside_theory]
+    struct Taxis {
+        species { u, c }
+        parameters { chi = 5 }
+        flux(u) = -u^2*grad(u) + chi*u*grad(c);
+        d(c)/dt = u - c;
+    }
+}
+
 twice! { arrhenius:
     struct Arrhenius {
         species { u, v }
@@ -177,4 +187,16 @@ fn a_fragment_of_a_general_model_acts_as_a_bracket() {
     saturating!(pub(crate) M, u, 1.0 + u);
     assert_eq!(M.reaction([3.0]), [0.75]);
     assert_eq!(M.jacobian([3.0]), Ok(vec![vec![0.0625]]));
+}
+
+#[test]
+fn a_flux_is_kept_apart_from_the_reactions() {
+    let model = Taxis::default();
+    assert_eq!(model.structure(), taxis().structure());
+    assert_eq!(
+        model.structure().fluxes().unwrap().entries,
+        [[0, 0], [0, 1]]
+    );
+    assert_eq!(model.coefficients(), Ok(vec![5.0]));
+    assert_eq!(model.reaction([3.0, 1.0]), [0.0, 2.0]);
 }

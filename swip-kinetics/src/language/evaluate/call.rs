@@ -223,6 +223,7 @@ fn unknown_function(function: &str, place: Place) -> Diagnostic {
     let names = FUNCTIONS.map(|function| function.0);
     match function {
         GRADIENT => gradient_outside_flux(place),
+        "gradient" | "Grad" => error.help("did you mean `grad`?"),
         "pow" | "powi" | "powf" => error.help("a power is written with `^`, as in `u^2`"),
         "log" => error.help("write `ln` for the natural logarithm, or `log10`"),
         "tan" => error.help("write `sin(x)/cos(x)`"),
