@@ -35,6 +35,7 @@ mod space;
 mod stepping;
 mod system;
 mod time;
+mod transport;
 
 pub mod error;
 pub mod mesh;

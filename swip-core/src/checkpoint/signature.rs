@@ -80,7 +80,14 @@ pub(super) fn signature(discretisation: &Discretisation) -> Vec<Column> {
             ));
         }
         columns.push(column(
-            Some(format!("the reaction of `{name}`")),
+            Some(format!(
+                "the reaction {}of `{name}`",
+                if kinetics.factors.is_some() {
+                    "or the flux "
+                } else {
+                    ""
+                }
+            )),
             1.0,
             &|cell| fingerprints[kinetics.row(cell.index())][species],
         ));

@@ -191,19 +191,9 @@ fn excess(
         return Ok(None);
     }
     let discretisation = &*system.discretisation;
-    let slight = |_: usize, species: usize| {
-        let [lowest, highest] = extents[species];
-        SLIGHT * (highest - lowest) + ROUNDING * highest.max(-lowest)
-    };
+    let slight = |_: usize, species: usize| slight(extents[species]);
     let with_ripples = |cell: usize, species: usize| {
-        let ripples = discretisation.space.around(cell).map(|cell| {
-            ripple(
-                discretisation,
-                cell,
-                &state[discretisation.range(cell, species)],
-            )
-        });
-        slight(cell, species) + ripples.fold(0.0, f64::max)
+        slight(cell, species) + ripples_around(discretisation, state, cell, species)
     };
     // The inputs are taken from the side of a breakpoint that the step was on.
     let (reaction, time) = (&system.terms.reaction, system.terms.within_window(time));
@@ -219,6 +209,28 @@ fn excess(
     };
     let portions = discretisation.layout.portions.par_iter().enumerate();
     Ok(portions.find_map_first(on_portion).transpose()?)
+}
+
+/// How far from the truth a species with this extent may be anywhere.
+pub(super) fn slight([lowest, highest]: [f64; 2]) -> f64 {
+    SLIGHT * (highest - lowest) + ROUNDING * highest.max(-lowest)
+}
+
+/// How much further it may be on one cell.
+pub(super) fn ripples_around(
+    discretisation: &Discretisation,
+    state: &[f64],
+    cell: usize,
+    species: usize,
+) -> f64 {
+    let ripples = discretisation.space.around(cell).map(|cell| {
+        ripple(
+            discretisation,
+            cell,
+            &state[discretisation.range(cell, species)],
+        )
+    });
+    ripples.fold(0.0, f64::max)
 }
 
 /// How far the two highest degrees move a function on a cell: what the mesh fails to resolve. One

@@ -4,7 +4,9 @@ mod domain;
 mod path;
 mod poles;
 mod suspect;
+mod transport;
 mod watch;
 
 pub(crate) use domain::{DomainWatch, blame_term, watched_species};
+pub(crate) use transport::{inspect_transport, watch_transport};
 pub(crate) use watch::Watch;

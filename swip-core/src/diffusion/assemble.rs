@@ -28,7 +28,7 @@ impl Form {
         wanted: impl Fn(usize) -> bool,
         flux_scale: f64,
     ) -> Vec<(usize, Vec<f64>)> {
-        let weight = |side: Side<'_>| flux_scale * self.coefficients.weight(side);
+        let weight = |side: Side<'_>| flux_scale * self.weight(side);
         let [mut own, mut coupling] = [(); 2].map(|()| Products::new(space.modes));
         self.add_energy(space, cell, &mut own);
 
@@ -45,12 +45,19 @@ impl Form {
                 // Turning the other side's normal round gives its share of this side's flux.
                 let mut across =
                     other.map(|other| (other, -weight(other), space.face_nodes(other)));
-                let own_weight = weight(side);
+                let (own_weight, resistance) = (weight(side), self.membrane(side).resistance);
                 for nodes in space.face_nodes(side) {
                     self.trace(space, side, &nodes, own_weight, &mut test);
                     let add = |block: &mut Products, trial: &Trace, sign: f64| {
                         block.add((&nodes, sign), &test.lifted, &trial.values);
                         block.add((&nodes, -1.0), &test.values, &trial.weighted_fluxes);
+                        if resistance > 0.0 {
+                            block.add(
+                                (&nodes, -resistance),
+                                &test.weighted_fluxes,
+                                &trial.weighted_fluxes,
+                            );
+                        }
                     };
                     add(&mut own, &test, 1.0);
                     if let Some((other, weight, rule)) = &mut across
@@ -74,23 +81,46 @@ impl Form {
         space: &Space,
         cell: usize,
     ) -> BTreeMap<Option<usize>, Vec<f64>> {
-        let (mut rows, mut test) = (BTreeMap::new(), Trace::default());
+        let mut rows = BTreeMap::new();
         let has_jump =
             |side: &Side<'_>| self.penalties[side.index] > 0.0 && side.neighbour() != Some(cell);
         for side in sides(&space.mesh, cell).filter(has_jump) {
             let rows = rows
                 .entry(side.neighbour())
                 .or_insert_with(|| vec![0.0; space.modes]);
-            let weight = self.coefficients.weight(side);
-            for nodes in space.face_nodes(side) {
-                self.trace(space, side, &nodes, weight, &mut test);
-                let one = nodes.weight_of_one(side);
-                for (row, &lifted) in rows.iter_mut().zip(&test.lifted) {
-                    *row += one.dot(lifted);
-                }
-            }
+            self.add_jump_row(space, side, rows);
         }
         rows
+    }
+
+    /// Adds `∫ η·φ − δ·D∇φ·n` over a side for each mode.
+    fn add_jump_row(&self, space: &Space, side: Side<'_>, row: &mut [f64]) {
+        let mut test = Trace::default();
+        for nodes in space.face_nodes(side) {
+            self.trace(space, side, &nodes, self.weight(side), &mut test);
+            let one = nodes.weight_of_one(side);
+            for (entry, &lifted) in row.iter_mut().zip(&test.lifted) {
+                *entry += one.dot(lifted);
+            }
+        }
+    }
+
+    /// What leaves a cell through one side, apart from boundary data. `of` gives a cell's coefficients.
+    pub(crate) fn outflow<'c>(
+        &self,
+        space: &Space,
+        side: Side<'_>,
+        of: impl Fn(usize) -> &'c [f64],
+    ) -> f64 {
+        let share = |side: Side<'_>| {
+            let mut row = vec![0.0; space.modes];
+            self.add_jump_row(space, side, &mut row);
+            row.iter()
+                .zip(of(side.cell))
+                .map(|(entry, coefficient)| entry * coefficient)
+                .sum::<f64>()
+        };
+        share(side) - side.opposite().map_or(0.0, share)
     }
 
     /// Adds `∫ D∇u·∇v` over a cell.
@@ -145,7 +175,7 @@ impl Form {
         self.trace(space, side, &Nodes::Points(*points), 1.0, &mut trace);
         let tests = match self.coefficients.kinds[side.index] {
             FaceKind::Dirichlet => &trace.lifted,
-            FaceKind::Natural | FaceKind::Robin(_) => &trace.values,
+            _ => &trace.values,
         };
         tests.iter().map(|&test| test * points.weight).collect()
     }

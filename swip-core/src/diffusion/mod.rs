@@ -4,22 +4,27 @@ mod assemble;
 mod penalty;
 mod tensor;
 
+use std::collections::BTreeMap;
+
 use rayon::prelude::*;
 
 pub use penalty::Penalty;
+pub(crate) use penalty::UnitPenalty;
 pub use tensor::Diffusivity;
 pub(crate) use tensor::Tensor;
 
 use crate::space::{Side, Space};
 
-/// What a boundary face adds to the form. Interior faces are `Natural`.
+/// What a face adds to the form.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum FaceKind {
-    /// The flux is given, or zero.
+    /// On the boundary the flux is given, or zero. Inside, the species is continuous.
     Natural,
     Dirichlet,
     /// With this transfer coefficient.
     Robin(f64),
+    /// Inside, with this permeability.
+    Membrane(f64),
 }
 
 /// All that the form depends on. Species with equal coefficients share one matrix and one factor.
@@ -35,6 +40,43 @@ pub(crate) struct Form {
     pub coefficients: Coefficients,
     /// `η` on each face; a Robin face has its transfer coefficient here.
     pub penalties: Vec<f64>,
+    /// For each face that is a membrane.
+    membranes: BTreeMap<usize, Membrane>,
+}
+
+/// The flux `θ·(η·[w] − {D∇w·n})` through a membrane of permeability `P`, with `θ = P/(P + η)`. It is
+/// Nitsche's method after Juntunen and Stenberg, which stays well conditioned from `P = 0` to infinity.
+#[derive(Clone, Copy)]
+struct Membrane {
+    /// `θ`.
+    openness: f64,
+    /// `1/(P·θ)`.
+    resistance: f64,
+}
+
+impl Membrane {
+    const ABSENT: Self = Self {
+        openness: 1.0,
+        resistance: 0.0,
+    };
+
+    /// Also turns the `penalty` of a plain face into the membrane's.
+    fn new(permeability: f64, penalty: &mut f64) -> Self {
+        let openness = permeability / (permeability + *penalty);
+        let is_plain_penalty = *penalty == 0.0 || openness < f64::EPSILON;
+        *penalty *= if *penalty > 0.0 { openness } else { 0.0 };
+        if is_plain_penalty {
+            Self {
+                openness: 0.0,
+                resistance: 0.0,
+            }
+        } else {
+            Self {
+                openness,
+                resistance: (permeability * openness).recip(),
+            }
+        }
+    }
 }
 
 /// Each side is weighted by the *other* side's normal diffusivity, so the weaker diffuser decides
@@ -60,6 +102,7 @@ impl Coefficients {
     /// This side's share `δ` of the average flux.
     pub fn weight(&self, side: Side<'_>) -> f64 {
         match side.opposite() {
+            Some(_) if self.kinds[side.index] == FaceKind::Membrane(0.0) => 0.0,
             Some(other) => face_weight(
                 self.normal_diffusivity(side),
                 self.normal_diffusivity(other),
@@ -80,11 +123,30 @@ impl Form {
             }
             _ => on_face[face],
         };
-        let penalties = (0..on_face.len()).into_par_iter().map(penalty).collect();
+        let mut penalties: Vec<f64> = (0..on_face.len()).into_par_iter().map(penalty).collect();
+        let mut membranes = BTreeMap::new();
+        for (face, kind) in coefficients.kinds.iter().enumerate() {
+            if let FaceKind::Membrane(permeability) = *kind {
+                membranes.insert(face, Membrane::new(permeability, &mut penalties[face]));
+            }
+        }
         Self {
             coefficients,
             penalties,
+            membranes,
         }
+    }
+
+    fn membrane(&self, side: Side<'_>) -> Membrane {
+        self.membranes
+            .get(&side.index)
+            .copied()
+            .unwrap_or(Membrane::ABSENT)
+    }
+
+    /// What multiplies this side's own flux in that through the face.
+    pub fn weight(&self, side: Side<'_>) -> f64 {
+        self.membrane(side).openness * self.coefficients.weight(side)
     }
 
     /// About how fast diffusion acts across a cell.

@@ -3,7 +3,7 @@
 use nalgebra::DMatrix;
 use rayon::prelude::*;
 
-use super::{Coefficients, Form};
+use super::{Coefficients, FaceKind, Form, Tensor};
 use crate::mesh::vector::dot;
 use crate::simd::Lanes;
 use crate::space::{Products, Side, Space, Values, mode_count, sides};
@@ -62,6 +62,39 @@ impl Penalty {
                     .collect()
             }
         }
+    }
+}
+
+/// The penalty for a diffusivity that is not known in advance.
+pub(crate) struct UnitPenalty {
+    coefficients: Coefficients,
+    coercivity: f64,
+}
+
+impl UnitPenalty {
+    /// `kinds` tells the boundary faces that have a flux term.
+    pub fn new(space: &Space, penalty: Penalty, kinds: Vec<FaceKind>) -> Self {
+        let unit =
+            Tensor([0, 1, 2].map(|row| {
+                [0, 1, 2].map(|column| f64::from(row == column && row < space.dimension))
+            }));
+        Self {
+            coefficients: Coefficients {
+                tensors: vec![unit; space.cells.len()],
+                kinds,
+            },
+            coercivity: if let Penalty::Coercive(coercivity) = penalty {
+                coercivity
+            } else {
+                0.5
+            },
+        }
+    }
+
+    /// A side's share of the penalty is its weight squared, times its diffusivity, times this
+    /// number, over the cell's width across the face.
+    pub fn constant(&self, space: &Space, cell: usize) -> f64 {
+        trace_constant(space, &self.coefficients, cell) / (1.0 - self.coercivity).powi(2)
     }
 }
 

@@ -137,6 +137,15 @@ impl Tensor {
         })
     }
 
+    /// The diffusivity in the slowest direction.
+    pub fn least(&self, dimension: usize) -> f64 {
+        let mut matrix = nalgebra::Matrix3::from(self.0);
+        if dimension == 2 {
+            matrix[(2, 2)] = self.trace();
+        }
+        matrix.symmetric_eigenvalues().min().max(0.0)
+    }
+
     /// `nᵀDn`.
     pub fn along(&self, normal: Point) -> f64 {
         self.root()

@@ -37,4 +37,8 @@ pub enum HypothesisError {
     NotPolynomial { model: String },
     #[error("the stability theorems are for two dimensions, and this problem has three")]
     NotPlanar,
+    #[error(
+        "the theorems are for diffusion and reactions alone, and this problem has a velocity, a membrane or a boundary flux that depends on the state"
+    )]
+    Transport,
 }

@@ -65,6 +65,11 @@ pub enum Cause {
         /// What the term does there: "divides by zero".
         reason: &'static str,
     },
+    /// The species' total diffusivity is negative, or the matrix of all diffusivities has an
+    /// eigenvalue with a negative real part. Such equations have no solution that depends steadily on their data.
+    BackwardDiffusion,
+    /// Taxis has gathered the species into a growing peak that is narrower than the cells can show.
+    Aggregation,
 }
 
 impl Cause {
@@ -81,6 +86,8 @@ impl Cause {
             Self::Drained { .. } => "is driven below zero",
             Self::AddedMass { .. } => "gains too much mass from the limiter",
             Self::Undefined { .. } => "has a term with no value",
+            Self::BackwardDiffusion => "diffuses backwards",
+            Self::Aggregation => "collapses into a peak that is narrower than the cells",
         }
     }
 }
@@ -107,7 +114,13 @@ impl fmt::Display for Advice<'_> {
                  try shorter steps, more cells or `.keep_nonnegative()`",
                 self.1
             ),
-            Cause::ToleranceNotMet => f.write_str(
+            Cause::BackwardDiffusion => f.write_str(
+"its diffusion and the fluxes together lead up the gradient there, so the problem is ill-posed; \
+             check the signs (`flux(u) = -d*grad(u)` spreads u) and the range of the state"),
+Cause::Aggregation => f.write_str(
+"either the problem as posed blows up, as chemotaxis does above a critical mass, or the peak needs \
+             more cells or a higher degree; in a blow-up, finer cells only raise the peak and hardly delay this"),
+Cause::ToleranceNotMet => f.write_str(
                 "the reaction alone stays bounded there, so look for a singularity in the data, or loosen the tolerance",
             ),
             Cause::Overshoot => f.write_str("the state is level there, so the mesh is not at fault; try a tighter tolerance or a shorter step"),

@@ -53,7 +53,7 @@ pub enum SetupError {
     #[non_exhaustive]
     NotCovered { point: [f64; 2], z: Option<f64> },
     #[error(
-        "{scheme} cannot treat reactions implicitly: that needs one diagonal entry for all stages but the first, \
+        "{scheme} cannot treat reactions or transport implicitly: that needs one diagonal entry for all stages but the first, \
          and results that stay bounded for a stiff mode, as the built-in schemes have"
     )]
     #[non_exhaustive]
@@ -138,6 +138,35 @@ pub enum SetupError {
         cell: usize,
         tensor: [[f64; 3]; 3],
         requirement: &'static str,
+    },
+    #[error("`{species}` is confined to region {region}, and no cell has that region")]
+    #[non_exhaustive]
+    NoRegion { species: String, region: i32 },
+    #[error("`{species}` is confined to no region at all")]
+    #[non_exhaustive]
+    Homeless { species: String },
+    #[error("{regions:?} are not two different regions that share a face")]
+    #[non_exhaustive]
+    NoBorder { regions: [i32; 2] },
+    #[error(
+        "`{species}` has a membrane towards region {region}, where it does not live; add that region to `.confine(..)`, or \
+         give the side where it lives a `.membrane_flux(..)`"
+    )]
+    #[non_exhaustive]
+    AbsentAtMembrane { species: String, region: i32 },
+    #[error("`{species}` has an inflow or outflow condition and no velocity; call `.velocity(..)`")]
+    #[non_exhaustive]
+    NoVelocity { species: String },
+    #[error(
+        "{role} of `{species}` at {} lies outside the regions that it is confined to",
+        place(point, z)
+    )]
+    #[non_exhaustive]
+    OutsideHabitat {
+        role: &'static str,
+        species: String,
+        point: [f64; 2],
+        z: Option<f64>,
     },
 }
 

@@ -22,6 +22,7 @@ mod spectrum;
 mod stiffness;
 mod sweep;
 mod tile;
+mod unsymmetric;
 
 #[cfg(test)]
 mod tests;
@@ -35,3 +36,4 @@ pub(crate) use matrix::{BlockRow, Matrix};
 pub(crate) use means::{Link, MeanFluxes};
 pub(crate) use spectrum::Spectrum;
 pub(crate) use stiffness::Stiffness;
+pub(crate) use unsymmetric::{BlockMatrix, Fronts, Unsymmetric};

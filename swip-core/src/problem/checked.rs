@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use swip_kinetics::{Model, Structure};
 
+use super::surfaces::Surfaces;
 use super::{AtPoint, Initial, Problem, Rule};
 use crate::Error;
 use crate::diffusion::{Coefficients, FaceKind, Tensor};
@@ -11,6 +12,7 @@ use crate::error::SetupError;
 use crate::mesh::any::AnyMesh;
 use crate::reaction::{Inputs, Kinetics};
 use crate::space::Field;
+use crate::transport::Laws;
 
 /// For each boundary face that has any condition, the rule in force for each species.
 pub(crate) type Imposed = BTreeMap<usize, Vec<Option<usize>>>;
@@ -28,6 +30,7 @@ pub(crate) struct Checked<'a> {
     pub source: Option<Field<'a>>,
     pub rules: Vec<Rule<'a>>,
     pub imposed: Imposed,
+    pub laws: Laws<'a>,
 }
 
 pub(crate) fn check_species(index: usize, count: usize) -> Result<usize, SetupError> {
@@ -45,12 +48,19 @@ impl<'a, M: Model, const D: usize> Problem<'a, M, D> {
         let imposed = impose(self.mesh.any(), &self.rules, structure.species())?;
 
         let mut operators: Vec<(Coefficients, Vec<usize>)> = Vec::new();
-        for (species, tensors) in self.tensors()?.into_iter().enumerate() {
-            let mut kinds = vec![FaceKind::Natural; self.mesh.any().face_count()];
-            for (&face, rules) in &imposed {
-                kinds[face] = rules[species]
-                    .map_or(FaceKind::Natural, |rule| self.rules[rule].condition.kind);
-            }
+        let tensors = self.tensors()?;
+        let surfaces = Surfaces {
+            mesh: self.mesh.any(),
+            names: structure.species(),
+            kinetics: &kinetics,
+            tensors: &tensors,
+            velocities: self.velocities()?,
+            rules: &self.rules,
+            imposed: &imposed,
+            membranes: &self.transport.membranes,
+        };
+        let (laws, kinds) = surfaces.divide()?;
+        for (species, (tensors, kinds)) in tensors.into_iter().zip(kinds).enumerate() {
             let coefficients = Coefficients { tensors, kinds };
             match operators
                 .iter_mut()
@@ -72,6 +82,7 @@ impl<'a, M: Model, const D: usize> Problem<'a, M, D> {
             source: self.source.clone(),
             rules: self.rules.clone(),
             imposed,
+            laws,
         })
     }
 
@@ -94,7 +105,7 @@ impl<'a, M: Model, const D: usize> Problem<'a, M, D> {
                 .map(row)
                 .collect::<Result<_, _>>()?
         };
-        Ok(Kinetics::new(structure, rows))
+        Ok(Kinetics::new(structure, rows, self.habitats()?))
     }
 
     pub(crate) fn checked_inputs(&self) -> Result<Inputs<'a>, SetupError> {
@@ -108,11 +119,17 @@ impl<'a, M: Model, const D: usize> Problem<'a, M, D> {
         for (species, tensors) in &self.diffusion {
             latest[check_species(*species, names.len())?] = Some(tensors);
         }
-        let check = |(given, name): (Option<&Vec<Tensor>>, &String)| {
+        let habitats = self.habitats()?;
+        let check = |(index, (given, name)): (usize, (Option<&Vec<Tensor>>, &String))| {
             let given = given.ok_or_else(|| SetupError::MissingDiffusion {
                 species: name.clone(),
             })?;
             let check_cell = |(cell, &tensor): (usize, &Tensor)| {
+                let tensor = if habitats.has(index, cell) {
+                    tensor
+                } else {
+                    Tensor::default()
+                };
                 tensor.checked(D).map_err(|requirement| {
                     let species = name.clone();
                     match D {
@@ -133,7 +150,12 @@ impl<'a, M: Model, const D: usize> Problem<'a, M, D> {
             };
             given.iter().enumerate().map(check_cell).collect()
         };
-        latest.into_iter().zip(names).map(check).collect()
+        latest
+            .into_iter()
+            .zip(names)
+            .enumerate()
+            .map(check)
+            .collect()
     }
 }
 

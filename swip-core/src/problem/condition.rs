@@ -1,18 +1,21 @@
 //! Boundary conditions.
 
 use std::fmt;
+use std::sync::Arc;
 
 use crate::diffusion::FaceKind;
 use crate::mesh::Selection;
 use crate::mesh::vector::lower;
 use crate::space::Field;
+use crate::transport::SurfaceLaw;
 
 pub(super) const DIRICHLET_DATA: &str = "the Dirichlet data";
 
 /// A boundary condition for one species, for [`Problem::condition`](crate::Problem::condition).
 ///
 /// Data are functions of place and time, and `n` is the outward normal. A condition has no effect
-/// where its species does not diffuse.
+/// where nothing moves its species. With a velocity or a `flux`, `D∇w·n` stands for the total flux
+/// into the domain.
 ///
 /// ```
 /// # use swip_core::prelude::*;
@@ -36,6 +39,25 @@ pub struct Condition<'a, const D: usize = 2>(pub(super) Demand<'a>);
 pub(crate) struct Demand<'a> {
     pub kind: FaceKind,
     pub data: Option<Field<'a>>,
+    /// What it asks of transport, beside the kind that it is to the diffusion form.
+    pub beyond: Option<Beyond<'a>>,
+}
+
+#[derive(Clone)]
+pub(crate) enum Beyond<'a> {
+    /// The velocity crosses the boundary.
+    Open,
+    Reactive(SurfaceLaw<'a>),
+}
+
+impl<'a> Demand<'a> {
+    pub fn new(kind: FaceKind, data: Option<Field<'a>>) -> Self {
+        Self {
+            kind,
+            data,
+            beyond: None,
+        }
+    }
 }
 
 impl<'a, const D: usize> Condition<'a, D> {
@@ -57,9 +79,31 @@ impl<'a, const D: usize> Condition<'a, D> {
 
     /// `D∇w·n = 0`. It is the default, and serves to exempt a species from an earlier condition.
     pub fn zero_flux() -> Self {
+        Self(Demand::new(FaceKind::Natural, None))
+    }
+
+    /// `D∇w·n = g(x, t, state)`, where `state` has all species' values there: a positive `g` flows in.
+    pub fn reactive(g: impl Fn([f64; D], f64, &[f64]) -> f64 + Send + Sync + 'a) -> Self {
+        let law: SurfaceLaw<'a> =
+            Arc::new(move |point, time, [state, _]| g(lower(point), time, state));
+        Self::zero_flux().with(Beyond::Reactive(law))
+    }
+
+    /// Where the species' velocity enters, it brings the concentration `g`; where it leaves, it takes
+    /// the species along. Nothing diffuses through. This is Danckwerts' condition.
+    pub fn inflow(g: impl Fn([f64; D], f64) -> f64 + Send + Sync + 'a) -> Self {
+        Self::new(FaceKind::Natural, "the inflow", g).with(Beyond::Open)
+    }
+
+    /// An [inflow](Self::inflow) that brings nothing in.
+    pub fn outflow() -> Self {
+        Self::zero_flux().with(Beyond::Open)
+    }
+
+    fn with(self, beyond: Beyond<'a>) -> Self {
         Self(Demand {
-            kind: FaceKind::Natural,
-            data: None,
+            beyond: Some(beyond),
+            ..self.0
         })
     }
 
@@ -68,12 +112,12 @@ impl<'a, const D: usize> Condition<'a, D> {
         role: &'static str,
         g: impl Fn([f64; D], f64) -> f64 + Send + Sync + 'a,
     ) -> Self {
-        Self(Demand {
+        Self(Demand::new(
             kind,
-            data: Some(Field::new(role, move |_, point, time| {
+            Some(Field::new(role, move |_, point, time| {
                 [g(lower(point), time)]
             })),
-        })
+        ))
     }
 }
 

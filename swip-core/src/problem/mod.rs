@@ -2,6 +2,8 @@
 
 mod checked;
 mod condition;
+mod surfaces;
+mod transport;
 
 use std::fmt;
 use std::sync::Arc;
@@ -11,6 +13,7 @@ use swip_kinetics::Model;
 pub(crate) use checked::{Checked, Imposed, check_species};
 pub use condition::Condition;
 pub(crate) use condition::{Demand, Rule};
+pub(crate) use surfaces::border;
 
 use crate::Diffusivity;
 use crate::diffusion::{FaceKind, Tensor};
@@ -80,6 +83,7 @@ pub struct Problem<'a, M: Model, const D: usize = 2> {
     /// Input and function, in the order given.
     pub(crate) inputs: Vec<(usize, InputFunction<'a>)>,
     pub(crate) rules: Vec<Rule<'a>>,
+    transport: transport::Statements<'a>,
 }
 
 impl<'a, M: Model, const D: usize> Problem<'a, M, D> {
@@ -96,6 +100,7 @@ impl<'a, M: Model, const D: usize> Problem<'a, M, D> {
             source: None,
             inputs: Vec::new(),
             rules: Vec::new(),
+            transport: transport::Statements::default(),
         }
     }
 
@@ -221,10 +226,7 @@ impl<'a, M: Model, const D: usize> Problem<'a, M, D> {
         self.rules.push(Rule {
             boundary: boundary.into().erased(),
             species: None,
-            condition: Demand {
-                kind: FaceKind::Dirichlet,
-                data: Some(data),
-            },
+            condition: Demand::new(FaceKind::Dirichlet, Some(data)),
             uses_normal: false,
         });
         self

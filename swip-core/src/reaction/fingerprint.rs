@@ -1,6 +1,8 @@
-//! Numbers that tell a checkpoint's reaction from another.
+//! Numbers that tell a checkpoint's reaction and fluxes from another.
 
 use std::f64::consts::PI;
+
+use swip_kinetics::expression::Program;
 
 use super::kinetics::Kinetics;
 
@@ -24,8 +26,7 @@ pub(crate) fn fingerprints(kinetics: &Kinetics) -> Vec<Vec<f64>> {
             .map(|row| logarithms.rates(row, &probe, &[]))
             .collect();
     };
-    let weights = unrelated_numbers(kinetics.rows[0].len());
-    let of_row = |row: &Vec<f64>| {
+    let of_equations = |program: &Program, row: &[f64], weights: &[f64]| {
         let equations = program.fingerprints().iter().zip(program.uses());
         let fingerprints = equations.map(|(&hash, uses)| {
             let form = hash as f64 / u64::MAX as f64;
@@ -33,9 +34,20 @@ pub(crate) fn fingerprints(kinetics: &Kinetics) -> Vec<Vec<f64>> {
                 sum + weights[index] * logarithm(&row[index])
             })
         });
-        fingerprints.collect()
+        Vec::from_iter(fingerprints)
     };
-    kinetics.rows.iter().map(of_row).collect()
+    let weights = unrelated_numbers(kinetics.rows[0].len().max(kinetics.species));
+    let of_row = |(index, row): (usize, &Vec<f64>)| {
+        let mut by_species = of_equations(program, row, &weights);
+        if let Some(factors) = &kinetics.factors {
+            let of_factors = of_equations(&factors.program, factors.row(index), &weights);
+            for (&[moved, guide], fingerprint) in factors.entries.iter().zip(of_factors) {
+                by_species[moved] += PI * weights[guide] * fingerprint;
+            }
+        }
+        by_species
+    };
+    kinetics.rows.iter().enumerate().map(of_row).collect()
 }
 
 /// No sum of rational multiples of their monomials is zero, so simple changes do not cancel.

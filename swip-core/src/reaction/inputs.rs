@@ -56,18 +56,28 @@ impl<'a> Inputs<'a> {
         values: &mut [f64],
     ) -> Result<(), DataError> {
         let mut values = values.iter_mut();
-        for (name, function) in &self.named {
-            for (point, value) in points.clone().zip(&mut values) {
-                *value = function(point, time);
-                if !value.is_finite() {
-                    let (point, z) = coordinates(point, self.dimension);
-                    return Err(DataError::Input {
-                        input: name.clone(),
-                        point,
-                        z,
-                        time,
-                    });
-                }
+        (0..self.count())
+            .try_for_each(|input| self.sample_one(input, points.clone(), time, &mut values))
+    }
+
+    pub fn sample_one<'v>(
+        &self,
+        input: usize,
+        points: impl Iterator<Item = Point>,
+        time: f64,
+        values: impl Iterator<Item = &'v mut f64>,
+    ) -> Result<(), DataError> {
+        let (name, function) = &self.named[input];
+        for (point, value) in points.zip(values) {
+            *value = function(point, time);
+            if !value.is_finite() {
+                let (point, z) = coordinates(point, self.dimension);
+                return Err(DataError::Input {
+                    input: name.clone(),
+                    point,
+                    z,
+                    time,
+                });
             }
         }
         Ok(())

@@ -44,7 +44,7 @@ impl InteriorRule {
 }
 
 /// The points of a cell's patches, given the Gauss `rule` of the same exactness.
-pub(super) fn points<'a>(
+pub(crate) fn points<'a>(
     space: &'a Space,
     cell: usize,
     rule: &'a Quadrature,

@@ -6,6 +6,8 @@ use std::sync::Arc;
 use swip_kinetics::expression::{Batch, Program, Workspace};
 use swip_kinetics::{Structure, Term};
 
+use super::factors::Factors;
+use super::habitats::Habitats;
 use super::vector;
 
 #[derive(Clone)]
@@ -15,6 +17,9 @@ pub(crate) struct Kinetics {
     pub terms: Vec<Term>,
     /// One row of coefficients for all cells, or one per cell.
     pub rows: Vec<Vec<f64>>,
+    /// Those of the model's fluxes.
+    pub factors: Option<Factors>,
+    pub habitats: Habitats,
     structure: Structure,
     pub(super) program: Option<Arc<Program>>,
     pattern: Vec<[usize; 2]>,
@@ -30,14 +35,39 @@ pub(crate) struct Local<'a> {
 
 impl Kinetics {
     /// `rows` are the models' [`coefficients`](swip_kinetics::Model::coefficients).
-    pub fn new(structure: &Structure, rows: Vec<Vec<f64>>) -> Self {
-        Self::with_program(structure, structure.program().cloned(), rows)
+    pub fn new(structure: &Structure, rows: Vec<Vec<f64>>, habitats: Habitats) -> Self {
+        let factors = structure
+            .fluxes()
+            .map(|fluxes| Factors::new(fluxes, &rows, &habitats));
+        let (program, rows) = match structure.program() {
+            Some(program) => {
+                let (program, rows) = habitats.switch_off(program, &rows, |species| species);
+                (Some(program), rows)
+            }
+            None => {
+                let silence = |cell: usize, row: &mut Vec<f64>| {
+                    for (coefficient, term) in row.iter_mut().zip(structure.terms()) {
+                        *coefficient *= f64::from(habitats.has(term.equation(), cell));
+                    }
+                };
+                (None, habitats.spread(&rows, silence))
+            }
+        };
+        Self {
+            factors,
+            habitats,
+            ..Self::with_program(structure, program, rows)
+        }
     }
 
     /// The same for a discrete solution, whose undershoots must not reach a pole.
     pub fn with_guarded_poles(self) -> Self {
         let program = self.program().map(Program::with_guarded_poles);
-        Self::with_program(&self.structure, program, self.rows)
+        Self {
+            factors: self.factors.map(Factors::with_guarded_poles),
+            habitats: self.habitats,
+            ..Self::with_program(&self.structure, program, self.rows)
+        }
     }
 
     fn with_program(
@@ -63,6 +93,8 @@ impl Kinetics {
             species: structure.species().len(),
             terms: structure.terms().to_vec(),
             rows,
+            factors: None,
+            habitats: Habitats::default(),
             structure: structure.clone(),
             program: program.map(Arc::new),
             pattern,

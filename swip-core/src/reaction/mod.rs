@@ -6,8 +6,10 @@
 
 mod equations;
 mod exact;
+mod factors;
 mod fingerprint;
 mod general;
+mod habitats;
 mod inputs;
 mod interior;
 mod jacobian;
@@ -26,9 +28,12 @@ mod tests;
 
 use std::ops::Range;
 
+pub(crate) use factors::Factors;
 pub(crate) use fingerprint::fingerprints;
 pub(crate) use general::{Fault, Slack};
+pub(crate) use habitats::Habitats;
 pub(crate) use inputs::{InputFunction, Inputs};
+pub(crate) use interior::points as interior_points;
 pub(crate) use jacobian::CellJacobian;
 pub(crate) use kinetics::{Kinetics, Local};
 pub(crate) use wall::WallRates;

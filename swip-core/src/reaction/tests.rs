@@ -29,7 +29,11 @@ fn kinetics(degree: usize, cells: usize) -> Kinetics {
             .map(|c| c * (1.0 + 0.1 * cell as f64))
             .collect()
     };
-    Kinetics::new(model.structure(), (0..cells).map(row).collect())
+    Kinetics::new(
+        model.structure(),
+        (0..cells).map(row).collect(),
+        Default::default(),
+    )
 }
 
 #[test]
@@ -118,7 +122,10 @@ fn general(equations: &str, cells: usize) -> (Kinetics, Inputs<'static>) {
         &[(0, Arc::new(|[x, y, _], t| x - y * t))],
         2,
     );
-    (Kinetics::new(model.structure(), rows), inputs.unwrap())
+    (
+        Kinetics::new(model.structure(), rows, Default::default()),
+        inputs.unwrap(),
+    )
 }
 
 const RATE_LAWS: &str =

@@ -1,6 +1,6 @@
 //! Eight numbers that are worked on together.
 
-use std::ops::{Add, AddAssign, Index, IndexMut, Mul, Sub};
+use std::ops::{Add, AddAssign, Div, Index, IndexMut, Mul, Sub};
 
 use bytemuck::{Pod, Zeroable};
 
@@ -33,6 +33,36 @@ impl Lanes {
     #[inline(always)]
     pub fn dot(self, other: Self) -> f64 {
         (self * other).sum()
+    }
+
+    /// Lane by lane, `then` where this is less than `other`, and else `otherwise`.
+    #[inline(always)]
+    pub fn if_less(self, other: Self, mut then: Self, otherwise: Self) -> Self {
+        for lane in 0..LANES {
+            then.0[lane] = if self.0[lane] < other.0[lane] {
+                then.0[lane]
+            } else {
+                otherwise.0[lane]
+            };
+        }
+        then
+    }
+
+    /// A NaN in `self` is kept.
+    #[inline(always)]
+    pub fn max(self, other: Self) -> Self {
+        self.if_less(other, other, self)
+    }
+
+    /// A NaN in `self` is kept.
+    #[inline(always)]
+    pub fn min(self, other: Self) -> Self {
+        other.if_less(self, other, self)
+    }
+
+    #[inline(always)]
+    pub fn abs(self) -> Self {
+        self.max(self * -1.0)
     }
 
     /// `Σ coefficients[i]·vectors[i]`.
@@ -70,7 +100,7 @@ macro_rules! lanewise {
         }
     )*};
 }
-lanewise!(Add add, Sub sub, Mul mul);
+lanewise!(Add add, Sub sub, Mul mul, Div div);
 
 impl AddAssign for Lanes {
     #[inline(always)]

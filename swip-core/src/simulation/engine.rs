@@ -2,7 +2,7 @@
 
 use super::settings::{Settings, Stepping};
 use crate::checkpoint::Checkpoint;
-use crate::diagnosis::{DomainWatch, Watch, blame_term};
+use crate::diagnosis::{DomainWatch, Watch, blame_term, inspect_transport, watch_transport};
 use crate::error::{Cause, RunError, SetupError};
 use crate::problem::Checked;
 use crate::solution::{Gauge, State};
@@ -35,10 +35,15 @@ pub(super) struct Engine<'a> {
 
 impl<'a> Engine<'a> {
     pub fn new(problem: Checked<'a>, settings: Settings) -> Result<Self, Error> {
-        settings.check(problem.kinetics.species)?;
+        let has_transport = !problem.laws.is_empty();
+        settings.check(problem.kinetics.species, has_transport)?;
         let scheme = settings.scheme(problem.kinetics.species);
         let largest_step = settings.largest_step();
-        let is_implicit = settings.reactions == Reactions::Implicit;
+        let is_adaptive = matches!(settings.stepping, Stepping::Adaptive(_));
+        let is_implicit = match settings.reactions {
+            Reactions::Automatic => has_transport && !is_adaptive,
+            chosen => chosen == Reactions::Implicit,
+        };
         let (system, initial) = SemiDiscrete::new(
             problem,
             &scheme,
@@ -48,7 +53,6 @@ impl<'a> Engine<'a> {
                 Need::Explicit
             },
         )?;
-        let is_adaptive = matches!(settings.stepping, Stepping::Adaptive(_));
         let switches = is_adaptive
             && settings.reactions == Reactions::Automatic
             && system.plan.suits_any_stiffness;
@@ -56,14 +60,8 @@ impl<'a> Engine<'a> {
         let mut watch = Watch::new(&initial, &scheme.tableau.explicit);
         let gauge = Gauge::new(system.discretisation.clone(), scheme.tolerances);
         let limited = Some(settings.nonnegative).filter(|species| !species.is_empty());
-        let limiter = limited.map(|species| {
-            Limiter::new(
-                system.discretisation.clone(),
-                system.implicit.fluxes.clone(),
-                species,
-                settings.max_added_mass,
-            )
-        });
+        let limiter =
+            limited.map(|species| Limiter::new(&system, species, settings.max_added_mass));
         let breakpoints = Breakpoints::new(
             settings.breakpoints,
             if is_adaptive { 0.0 } else { TIME_RESOLUTION },
@@ -75,6 +73,7 @@ impl<'a> Engine<'a> {
             &stepper.integrator.state,
             &mut stepper.progress.extents,
         )?;
+        inspect_transport(&stepper, 0.0)?;
         let steps = match settings.stepping {
             Stepping::Fixed(_) => Steps::Fixed(Fixed::new(&mut stepper, largest_step)?),
             Stepping::Adaptive(tolerance) => Steps::Adaptive(Box::new(Adaptive::new(
@@ -178,7 +177,8 @@ impl<'a> Engine<'a> {
             progress.time,
             &integrator.state,
             &mut progress.extents,
-        )
+        )?;
+        watch_transport(stepper)
     }
 
     /// Explains a halt, unless it is a sudden event late in the run, which a fresh clock resolves.
@@ -199,6 +199,9 @@ impl<'a> Engine<'a> {
             reach,
             self.watch.explain(&self.stepper, halt),
         );
+        if matches!(error, Error::Run(_)) {
+            inspect_transport(&self.stepper, reach)?;
+        }
         let progress = &mut self.stepper.progress;
         let is_bounded = matches!(
             error,
@@ -244,6 +247,22 @@ impl<'a> Engine<'a> {
             Steps::Fixed(_) => self.stepper.show_state(shown),
             Steps::Adaptive(adaptive) => adaptive.show(&mut self.stepper, shown),
         }
+    }
+
+    /// The run's own state at the time that the user has reached, which the limiter has not shaped.
+    pub fn unlimited_state(&self) -> State {
+        let Stepper {
+            system, integrator, ..
+        } = &self.stepper;
+        let mut state = State {
+            discretisation: system.discretisation.clone(),
+            vector: integrator.state.clone(),
+            time: self.time(),
+        };
+        if let Steps::Adaptive(adaptive) = &self.steps {
+            adaptive.interpolate(&self.stepper, &mut state.vector);
+        }
+        state
     }
 
     pub fn checkpoint(&self, shown: &State, shown_mass: &[f64]) -> Checkpoint {

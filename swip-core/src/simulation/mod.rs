@@ -1,6 +1,7 @@
 //! Running a problem through time.
 
 mod engine;
+mod fluxes;
 #[cfg(feature = "unstable-kernels")]
 mod kernels;
 mod settings;
@@ -17,6 +18,7 @@ pub use solver::Solver;
 use crate::error::SetupError;
 use crate::solution::State;
 use crate::stepping::{Shown, Stepper};
+use crate::system::Treatment;
 use crate::{Error, Solution, checkpoint};
 use engine::Engine;
 use steadiness::Steadiness;
@@ -60,7 +62,7 @@ pub enum Flow {
 pub struct Statistics {
     /// Steps accepted.
     pub steps: u64,
-    /// Those of them that treated the reactions implicitly.
+    /// Those of them that treated the reactions or transport implicitly.
     pub implicit_steps: u64,
     /// Steps rejected and retried.
     pub rejections: u64,
@@ -105,10 +107,10 @@ impl<'a, M: Model, const D: usize> Simulation<'a, M, D> {
         Statistics {
             steps: progress.steps + u64::from(is_inside_step),
             implicit_steps: progress.implicit_steps
-                + u64::from(is_inside_step && progress.regime.is_implicit),
+                + u64::from(is_inside_step && system.treatment != Treatment::Explicit),
             rejections: progress.rejections,
             factorisations: system.implicit.factorisations,
-            linear_iterations: system.implicit.stiffness.iterations(),
+            linear_iterations: system.linear_iterations(),
             bytes_per_step: system.bytes_per_step() as u64,
         }
     }

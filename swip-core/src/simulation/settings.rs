@@ -58,7 +58,7 @@ impl Default for Settings {
 }
 
 impl Settings {
-    pub fn check(&self, species: usize) -> Result<(), SetupError> {
+    pub fn check(&self, species: usize, has_transport: bool) -> Result<(), SetupError> {
         if !(1..=MAX_DEGREE).contains(&self.degree) {
             return Err(SetupError::Degree {
                 degree: self.degree,
@@ -86,7 +86,7 @@ impl Settings {
             }
             Stepping::Adaptive(tolerance) => check_tolerance("the tolerance", tolerance)?,
         }
-        if self.reactions == Reactions::Implicit
+        if (self.reactions == Reactions::Implicit || has_transport)
             && !Plan::new(self.tableau.clone()).suits_any_stiffness
         {
             return Err(SetupError::NotImplicit {
@@ -137,6 +137,7 @@ impl Settings {
             penalty: self.penalty,
             tableau: self.tableau.clone(),
             precision: self.precision,
+            keeps_reactions_explicit: self.reactions == Reactions::Explicit,
             linear_solver: self.linear_solver,
             tolerances,
             memory_limit: self.memory_limit,

@@ -26,6 +26,7 @@ pub(crate) struct Discretisation {
     pub structure: Structure,
     pub kinetics: Kinetics,
     pub operators: Vec<Operator>,
+    pub has_transport: bool,
 }
 
 impl Discretisation {
@@ -68,7 +69,7 @@ impl Discretisation {
     }
 
     /// A position's blocks, up to the column `last`.
-    fn blocks(&self, form: &Form, position: usize, last: usize, flux_scale: f64) -> BlockRow {
+    pub fn blocks(&self, form: &Form, position: usize, last: usize, flux_scale: f64) -> BlockRow {
         let Space {
             cells, positions, ..
         } = &*self.space;
@@ -123,6 +124,15 @@ impl Discretisation {
             .zip(vector[first..].iter().step_by(self.space.modes))
         {
             *mean = coefficient / unit;
+        }
+    }
+
+    /// Removes each species from the cells where it does not live.
+    pub fn confine(&self, vector: &mut [f64]) {
+        for (&species, lives) in &self.kinetics.habitats.0 {
+            (0..lives.len())
+                .filter(|&cell| !lives[cell])
+                .for_each(|cell| vector[self.range(cell, species)].fill(0.0));
         }
     }
 

@@ -111,8 +111,8 @@ impl<M: Model, const D: usize> Solution<M, D> {
             .map(|cell| self.state.value(cell.index(), species, lift(point)))
     }
 
-    /// A species' lowest and highest value over a lattice in each cell. In the plane that has all
-    /// the vertices.
+    /// A species' lowest and highest value over a lattice in each cell where it lives. In the plane
+    /// that has all the vertices.
     pub fn range(&self, species: M::Species) -> [f64; 2] {
         self.state.range(self.index(species))
     }

@@ -3,7 +3,8 @@
 use std::iter::Sum;
 use std::ops::{Add, Mul};
 
-use super::State;
+use super::{Operator, State};
+use crate::diffusion::FaceKind;
 use crate::simd::{Lanes, vectorised};
 use crate::space::{
     BadData, Field, Place, Point, Points, Quadrature, Samples, Side, Values, sides,
@@ -149,8 +150,13 @@ struct Meter<'a> {
 }
 
 impl Meter<'_> {
-    /// Sets `errors[which]` to the state less the exact solution at the points.
-    fn sample(&mut self, which: usize, cell: usize, points: &Points) -> Result<(), BadData> {
+    /// Sets `errors[which]` to the state at some points less the exact solution at others, which are all but the same.
+    fn sample(
+        &mut self,
+        which: usize,
+        cell: usize,
+        [points, for_exact]: [&Points; 2],
+    ) -> Result<(), BadData> {
         let basis = self.state.space().basis(cell);
         let (values, derivatives) = self.tables.split_at_mut(1);
         basis.fill(points, &mut values[0]);
@@ -167,7 +173,7 @@ impl Meter<'_> {
             .map(|exact| {
                 exact.sample(
                     Place::inside(cell),
-                    points,
+                    for_exact,
                     self.state.time,
                     &mut self.samples,
                 )
@@ -195,7 +201,7 @@ impl Meter<'_> {
         };
         let (roots, rule) = (Vec::from_iter((0..self.norms.len()).map(root)), self.rule);
         for points in space.pieces(cell).flat_map(|piece| rule.on_piece(piece)) {
-            self.sample(0, cell, &points)?;
+            self.sample(0, cell, [&points; 2])?;
             for (species, &[e, ref gradient @ ..]) in self.errors[0].iter().enumerate() {
                 let energy = roots[species]
                     .iter()
@@ -214,15 +220,29 @@ impl Meter<'_> {
     fn add_faces(&mut self, cell: usize) -> Result<(), BadData> {
         let space = self.state.space();
         for inner in sides(&space.mesh, cell).filter(|side| side.which == 0) {
+            let is_membrane = |operator: &Operator| {
+                matches!(
+                    operator.form.coefficients.kinds[inner.index],
+                    FaceKind::Membrane(_)
+                )
+            };
+            let may_jump = self.state.discretisation.operators.iter().any(is_membrane);
+            let for_exact = |side: Side<'_>, points: Points| {
+                if may_jump {
+                    side.just_inside(&space.mesh, points)
+                } else {
+                    points
+                }
+            };
             let mut outer = inner
                 .opposite()
                 .map(|outer| (outer, space.face_data_rule.on_side(outer)));
             for points in space.face_data_rule.on_side(inner) {
-                self.sample(0, cell, &points)?;
+                self.sample(0, cell, [&points, &for_exact(inner, points)])?;
                 if let Some((outer, rule)) = &mut outer
                     && let Some(points) = rule.next()
                 {
-                    self.sample(1, outer.cell, &points)?;
+                    self.sample(1, outer.cell, [&points, &for_exact(*outer, points)])?;
                 }
                 for (species, norms) in self.norms.iter_mut().enumerate() {
                     let form = self.state.discretisation.form(species);
@@ -231,8 +251,7 @@ impl Meter<'_> {
                         let [e, gradient @ ..] = self.errors[side.which][species];
                         let conormal = form.coefficients.tensors[side.cell].times(inner.normal());
                         jump += e * [1.0, -1.0][side.which];
-                        flux +=
-                            Lanes::combine(&conormal, &gradient) * form.coefficients.weight(side);
+                        flux += Lanes::combine(&conormal, &gradient) * form.weight(side);
                     }
                     let penalty = form.penalties[inner.index];
                     if penalty > 0.0 {

@@ -113,9 +113,10 @@ impl State {
         // The cells with the extreme means give a range, which most others cannot leave.
         let means = self.cell_means(species);
         let by_mean = |a: &usize, b: &usize| means[*a].total_cmp(&means[*b]);
+        let lives = |cell: &usize| self.discretisation.kinetics.habitats.has(species, *cell);
         let seeds = [
-            (0..means.len()).min_by(by_mean),
-            (0..means.len()).max_by(by_mean),
+            (0..means.len()).filter(lives).min_by(by_mean),
+            (0..means.len()).filter(lives).max_by(by_mean),
         ];
         let [low, high] = seeds
             .into_iter()
@@ -124,7 +125,7 @@ impl State {
             .fold([f64::INFINITY, f64::NEG_INFINITY], widen);
         let of_cell = |cell: usize| {
             let swing = space.swing(cell, coefficients(cell));
-            if means[cell] - swing < low || means[cell] + swing > high {
+            if lives(&cell) && (means[cell] - swing < low || means[cell] + swing > high) {
                 sample(cell)
             } else {
                 [low, high]

@@ -33,7 +33,7 @@ pub(crate) struct Field<'a> {
 }
 
 /// A field gave a value that cannot be used.
-#[derive(Debug)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct BadData {
     pub role: &'static str,
     pub point: Point,

@@ -1,6 +1,6 @@
 //! A face as one of its cells sees it.
 
-use super::Point;
+use super::{Point, Points};
 use crate::mesh::any::{AnyFace, AnyMesh};
 use crate::mesh::piece::Piece;
 
@@ -54,6 +54,22 @@ impl<'a> Side<'a> {
     /// Out of this side's cell.
     pub fn normal(&self) -> Point {
         self.face.normal().map(|n| [n, -n][self.which])
+    }
+
+    /// Some of this side's points, moved just inside its cell, where data that jump at the face
+    /// have that cell's value.
+    pub fn just_inside(&self, mesh: &AnyMesh, mut points: Points) -> Points {
+        let cell = mesh.cell(self.cell);
+        let farthest = cell
+            .bounds()
+            .as_flattened()
+            .iter()
+            .fold(0.0, |most: f64, x| most.max(x.abs()));
+        let depth = 1e-12 * cell.diameter() + 8.0 * f64::EPSILON * farthest;
+        for (coordinates, normal) in points.at.iter_mut().zip(self.normal()) {
+            *coordinates = *coordinates - depth * normal;
+        }
+        points
     }
 
     /// In the same order for both sides, so that their quadrature points pair up.

@@ -76,6 +76,11 @@ impl Wall {
         }
     }
 
+    /// That of the first piece.
+    pub fn face(&self) -> usize {
+        self.pieces[0].0
+    }
+
     fn thinned(mut self, space: &Space) -> Self {
         let all = Vec::from_iter(self.batches.iter().flat_map(|points| points.nodes()));
         let (chosen, matrix) = self.interpolation(space);

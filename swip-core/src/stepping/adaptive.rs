@@ -111,6 +111,14 @@ impl Adaptive {
             progress
                 .controller
                 .accept(found.verdict.error, self.judge.order);
+            if let Some(limit) = stepper.system.explicit_limit {
+                progress.controller.prefer_under(
+                    limit,
+                    found.step,
+                    found.verdict.error,
+                    self.judge.order,
+                );
+            }
         }
         if has_switched {
             progress.regime.is_implicit &= stepper.system.budget.check(Need::Implicit).is_ok();
@@ -155,6 +163,13 @@ impl Adaptive {
         match &self.pending {
             Some(pending) => stepper.show_inside(pending.found.step, pending.reached, shown),
             None => stepper.show_state(shown),
+        }
+    }
+
+    /// Writes the state at the time that the user has reached, if that lies inside a step.
+    pub fn interpolate(&self, stepper: &Stepper<'_>, vector: &mut [f64]) {
+        if let Some(Pending { found, reached, .. }) = &self.pending {
+            stepper.interpolate(found.step, *reached, vector);
         }
     }
 

@@ -12,12 +12,12 @@ use rayon::prelude::*;
 use super::halt::Halt;
 use super::positivity::{lowest_sample, make_nonnegative, value_at};
 use super::progress::Progress;
-use crate::linear::MeanFluxes;
+
 use crate::scratch::PerThread;
 use crate::simd::Lanes;
 use crate::solution::{Discretisation, Peak, State};
 use crate::space::{MAX_MODES, Values};
-use crate::system::Rates;
+use crate::system::{Rates, SemiDiscrete};
 
 /// A negative value is removed this many times as fast as the reaction amplifies it.
 const HASTE: f64 = 10.0;
@@ -26,7 +26,8 @@ const LARGEST_GIFT: f64 = 0.5;
 
 pub(crate) struct Limiter {
     discretisation: Arc<Discretisation>,
-    fluxes: Arc<[MeanFluxes]>,
+    /// By species, then by position: the positions that it passes to.
+    neighbours: Vec<Vec<Vec<usize>>>,
     species: Vec<usize>,
     /// The share of a species' mass that may be added.
     bound: f64,
@@ -47,12 +48,15 @@ struct Raised {
 }
 
 impl Limiter {
-    pub fn new(
-        discretisation: Arc<Discretisation>,
-        fluxes: Arc<[MeanFluxes]>,
-        species: Vec<usize>,
-        bound: f64,
-    ) -> Self {
+    pub fn new(system: &SemiDiscrete<'_>, species: Vec<usize>, bound: f64) -> Self {
+        let discretisation = system.discretisation.clone();
+        let neighbours = |index: usize| {
+            if species.contains(&index) {
+                system.neighbours(index)
+            } else {
+                Vec::new()
+            }
+        };
         let space = &discretisation.space;
         let batches = (0..space.cells.len())
             .into_par_iter()
@@ -63,8 +67,10 @@ impl Limiter {
             shares: vec![0.0; space.cells.len()],
             tables: PerThread::new(|| Vec::with_capacity(batches * space.modes)),
             trial: vec![0.0; discretisation.len()],
+            neighbours: (0..discretisation.species_count())
+                .map(neighbours)
+                .collect(),
             discretisation,
-            fluxes,
             species,
             bound,
         }
@@ -248,7 +254,7 @@ impl Limiter {
         share
     }
 
-    /// Takes a `share` of each negative mean from the neighbours that it has diffused to. Where they
+    /// Takes a `share` of each negative mean from the neighbours that it has spread to. Where they
     /// have too little, the cell is emptied instead, which adds mass.
     fn raise_means(
         &self,
@@ -261,10 +267,7 @@ impl Limiter {
         let mass = |vector: &[f64], position: usize| {
             vector[own(position).start] * space.mesh.cell(space.cells[position]).measure().sqrt()
         };
-        let fluxes = self
-            .fluxes
-            .iter()
-            .find(|fluxes| fluxes.species.contains(&species));
+
         let mut raised = Raised {
             mass: (0..space.cells.len())
                 .map(|position| mass(vector, position).max(0.0))
@@ -276,12 +279,7 @@ impl Limiter {
             if debt <= 0.0 {
                 continue;
             }
-            let neighbours = || {
-                fluxes
-                    .iter()
-                    .flat_map(|fluxes| &fluxes.links[position])
-                    .filter_map(|link| link.across)
-            };
+            let neighbours = || self.neighbours[species][position].iter().copied();
             let nearby: f64 = neighbours().map(|other| mass(vector, other).max(0.0)).sum();
             if debt <= LARGEST_GIFT * nearby {
                 vector[own(position).start] *= 1.0 - share(position);

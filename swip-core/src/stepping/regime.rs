@@ -20,7 +20,7 @@ const MOST_RETREATS: u64 = 5;
 #[non_exhaustive]
 pub enum Reactions {
     /// Adaptive steps switch to implicit reactions while those are stiff, and back. Fixed steps
-    /// are explicit.
+    /// are explicit. Where transport is implicit, as it is with fixed steps, the reactions join it.
     #[default]
     Automatic,
     /// A step is cheap, but no longer than about three times the fastest reaction's time.

@@ -7,7 +7,7 @@ use super::halt::Halt;
 use super::limiter::Limiter;
 use super::progress::{Clock, Past, Progress};
 use crate::solution::{Gauge, State};
-use crate::system::{Anchor, Attempt, Change, Failure, SemiDiscrete};
+use crate::system::{Anchor, Attempt, Change, Failure, SemiDiscrete, Start, Treatment};
 use crate::time::Integrator;
 
 /// A linearisation is renewed when a stage needs more corrections than this.
@@ -103,10 +103,29 @@ impl<'a> Stepper<'a> {
     /// Takes a step without changing the state, and measures its result.
     pub fn attempt(&mut self, step: f64) -> Result<(), Failure> {
         self.open_window();
-        let is_implicit = self.progress.regime.is_implicit;
-        self.progress
+        let Self {
+            system,
+            integrator,
+            progress,
+            ..
+        } = self;
+        system.begin(
+            &Start {
+                time: progress.time,
+                state: &integrator.state,
+                sizes: &progress.sizes,
+                has_stiff_reactions: progress.regime.is_implicit,
+            },
+            step,
+        )?;
+        // Data that have jumped may have changed transport beyond recognition.
+        let is_outdated = |anchor: &Anchor| {
+            anchor.step != step
+                || (system.terms.carriage.is_some() && anchor.time < system.terms.window[0])
+        };
+        progress
             .anchor
-            .take_if(|anchor| !is_implicit || anchor.step != step);
+            .take_if(|anchor| system.treatment == Treatment::Explicit || is_outdated(anchor));
         let has_old_anchor = self.progress.anchor.is_some();
         match self.attempt_from_anchor(step) {
             Err(Failure::Diverged { .. }) if has_old_anchor => {
@@ -130,7 +149,7 @@ impl<'a> Stepper<'a> {
             progress,
             ..
         } = self;
-        if progress.regime.is_implicit && progress.anchor.is_none() {
+        if system.treatment != Treatment::Explicit && progress.anchor.is_none() {
             let time = system.terms.within_window(progress.time);
             progress.anchor = Some(Arc::new(Anchor {
                 time,
@@ -220,7 +239,7 @@ impl<'a> Stepper<'a> {
             .anchor
             .take_if(|_| self.system.corrections_per_stage() > STALE);
         progress.steps += 1;
-        progress.implicit_steps += u64::from(progress.regime.is_implicit);
+        progress.implicit_steps += u64::from(self.system.treatment != Treatment::Explicit);
         (progress.time, progress.clock) = (time, clock);
     }
 
@@ -258,12 +277,13 @@ impl<'a> Stepper<'a> {
 
     /// Shows the solution at a `time` inside the last attempt, which was `step` long.
     pub fn show_inside(&mut self, step: f64, time: f64, shown: Shown<'_>) {
-        self.integrator.interpolate(
-            step,
-            self.progress.clock.until(time) / step,
-            &mut shown.state.vector,
-        );
+        self.interpolate(step, time, &mut shown.state.vector);
         self.finish_showing(time, shown);
+    }
+
+    pub fn interpolate(&self, step: f64, time: f64, vector: &mut [f64]) {
+        self.integrator
+            .interpolate(step, self.progress.clock.until(time) / step, vector);
     }
 
     fn finish_showing(&mut self, time: f64, shown: Shown<'_>) {

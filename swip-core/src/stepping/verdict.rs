@@ -3,6 +3,7 @@
 use super::assumed::Rise;
 use super::stepper::Stepper;
 use crate::solution::{NEGLIGIBLE, Peak, Tolerance};
+use crate::system::Treatment;
 use crate::time::{TARGET_ERROR, Tableau};
 
 /// Steps stay under this share of the stability limit. Nearer to it the scheme has steady states
@@ -106,7 +107,7 @@ impl Judge {
         let (rates, change) = (&stepper.system.rates, stepper.change(step));
         let fastest = rates.fastest(change, self.stability_limit / (FAR * step) / 2.0);
         verdict.stiffness = fastest.value * step / self.stability_limit;
-        let limit = if stepper.progress.regime.is_implicit {
+        let limit = if stepper.system.treatment == Treatment::Implicit {
             f64::INFINITY
         } else {
             STABLE_SHARE * self.stability_limit

@@ -58,7 +58,7 @@ pub struct Study<'a, M: Model, const D: usize = 2> {
 impl<'a, M: Model, const D: usize> Study<'a, M, D> {
     /// `problem` gives the model and its diffusion on a mesh, and `exact` the solution at `[x, y]`,
     /// or `[x, y, z]`, and `t`. The whole boundary is Dirichlet, but for conditions that `problem`
-    /// sets itself.
+    /// sets itself. Those, and its membranes, the exact solution must meet as they stand.
     pub fn new(
         problem: impl Fn(&MeshIn<D>) -> Problem<'a, M, D> + Send + Sync + 'a,
         exact: impl Fn([Jet; D], Jet) -> M::State<Jet> + Send + Sync + 'a,

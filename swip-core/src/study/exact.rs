@@ -5,6 +5,7 @@ use std::sync::Arc;
 use swip_kinetics::Model;
 
 use super::Jet;
+use super::carried::{Carried, Local};
 use crate::Error;
 use crate::diffusion::FaceKind;
 use crate::mesh::Selection;
@@ -58,14 +59,14 @@ impl<'a> Exact<'a> {
         natural: &[(Selection<'a>, FaceKind)],
         forced: bool,
     ) -> Result<Problem<'a, M, D>, Error> {
-        let tensors = Arc::new(problem.tensors()?);
+        let (tensors, carried) = (
+            Arc::new(problem.tensors()?),
+            Arc::new(Carried::new(&problem)?),
+        );
         let rule = |boundary, kind, data| Rule {
             boundary,
             species: None,
-            condition: Demand {
-                kind,
-                data: Some(data),
-            },
+            condition: Demand::new(kind, Some(data)),
             uses_normal: kind != FaceKind::Dirichlet,
         };
         let mut rules = Vec::new();
@@ -77,8 +78,9 @@ impl<'a> Exact<'a> {
             ));
         }
         for (boundary, kind) in natural {
-            let (tensors, transfer) = (
+            let (tensors, carried, transfer) = (
                 tensors.clone(),
+                carried.clone(),
                 if let FaceKind::Robin(transfer) = *kind {
                     transfer
                 } else {
@@ -87,11 +89,21 @@ impl<'a> Exact<'a> {
             );
             let data = self.derive(
                 "the flux of the exact solution",
-                move |Place { cell, normal }, _, jets, out| {
+                move |Place { cell, normal }, (point, time), jets, out| {
                     for ((out, jet), tensors) in out.iter_mut().zip(jets).zip(tensors.iter()) {
                         *out = dot(tensors[cell].times(jet.gradient()), normal)
                             + transfer * jet.value();
                     }
+                    carried.subtract_flux(
+                        Local {
+                            cell,
+                            point,
+                            time,
+                            jets,
+                        },
+                        normal,
+                        out,
+                    );
                 },
             );
             rules.push(rule(boundary.clone(), *kind, data));
@@ -107,6 +119,15 @@ impl<'a> Exact<'a> {
                     for ((out, jet), tensors) in out.iter_mut().zip(jets).zip(tensors.iter()) {
                         *out = jet.rate() - jet.diffusion(tensors[cell].0);
                     }
+                    carried.add_divergence(
+                        Local {
+                            cell,
+                            point,
+                            time,
+                            jets,
+                        },
+                        out,
+                    );
                     kinetics.subtract_rates(
                         cell,
                         |species| jets[species].value(),

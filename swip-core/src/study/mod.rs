@@ -1,5 +1,6 @@
 //! Convergence studies for any model, from one exact solution.
 
+mod carried;
 mod convergence;
 mod exact;
 mod jet;

@@ -5,7 +5,7 @@
 //! the scheme loses order. So Dirichlet data get the stage values of the scheme itself: its
 //! explicit part is applied to `E = R(g) + f`, and its implicit part to `ġ − E`.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -31,9 +31,19 @@ pub(super) struct BoundaryLoad<'a> {
     faces: Vec<Face>,
 }
 
+#[derive(Clone)]
+pub(super) struct Conditions<'a> {
+    pub rules: Vec<Rule<'a>>,
+    pub imposed: Imposed,
+    /// See [`Laws::carried`](crate::transport::Laws::carried).
+    pub carried: Vec<bool>,
+    /// The faces where transport reads the data, at all their points.
+    pub read_by_transport: BTreeSet<usize>,
+}
+
 struct Shared<'a> {
     discretisation: Arc<Discretisation>,
-    rules: Vec<Rule<'a>>,
+    conditions: Arc<Conditions<'a>>,
     quadrature: FaceRules,
     schedule: Arc<StageData>,
 }
@@ -70,39 +80,100 @@ struct Face {
 impl<'a> BoundaryLoad<'a> {
     pub fn new(
         discretisation: Arc<Discretisation>,
-        rules: Vec<Rule<'a>>,
-        imposed: &Imposed,
+        conditions: Arc<Conditions<'a>>,
         schedule: Arc<StageData>,
+        is_wanted: impl Fn(usize) -> bool,
     ) -> Self {
         let shared = Shared {
             quadrature: FaceRules::new(&discretisation.space),
             discretisation,
-            rules,
+            conditions,
             schedule,
         };
         let space = &shared.discretisation.space;
         let mut alike: BTreeMap<_, Vec<Side<'_>>> = BTreeMap::new();
-        for (&face, in_force) in imposed {
+        for (&face, in_force) in shared
+            .conditions
+            .imposed
+            .iter()
+            .filter(|(face, _)| is_wanted(**face))
+        {
             let side = Side::inner(&space.mesh, face);
             alike
-                .entry((space.positions[side.cell], in_force))
+                .entry((
+                    space.positions[side.cell],
+                    in_force,
+                    shared.conditions.read_by_transport.contains(&face),
+                ))
                 .or_default()
                 .push(side);
         }
-        let faces = alike.par_iter().flat_map_iter(|((_, in_force), sides)| {
-            let mut conditions = in_force.iter().flatten().map(|&rule| &shared.rules[rule]);
-            let has_data = conditions.clone().any(|rule| rule.condition.data.is_some());
-            let walls = if has_data {
-                Wall::cover(space, sides, !conditions.any(|rule| rule.uses_normal))
-            } else {
-                Vec::new()
-            };
-            walls
-                .into_iter()
-                .map(|wall| Face::new(&shared, Arc::new(wall), in_force))
-        });
+        let faces = alike
+            .par_iter()
+            .flat_map_iter(|((_, in_force, is_read), sides)| {
+                let mut conditions = in_force
+                    .iter()
+                    .flatten()
+                    .map(|&rule| &shared.conditions.rules[rule]);
+                let has_data = conditions.clone().any(|rule| rule.condition.data.is_some());
+                let walls = if has_data {
+                    Wall::cover(
+                        space,
+                        sides,
+                        !is_read && !conditions.any(|rule| rule.uses_normal),
+                    )
+                } else {
+                    Vec::new()
+                };
+                walls
+                    .into_iter()
+                    .map(|wall| Face::new(&shared, Arc::new(wall), in_force))
+            });
         let faces = faces.filter(|face| !face.rules.is_empty()).collect();
         Self { shared, faces }
+    }
+
+    /// The plain data at one time on some of the faces, as those of the first stage.
+    pub fn snapshot(
+        &self,
+        time: f64,
+        is_wanted: impl Fn(usize) -> bool,
+    ) -> Result<Self, DataError> {
+        let Shared {
+            discretisation,
+            conditions,
+            schedule,
+            ..
+        } = &self.shared;
+        let mut load = Self::new(
+            discretisation.clone(),
+            conditions.clone(),
+            schedule.clone(),
+            is_wanted,
+        );
+        load.scan(time);
+        load.prepare(&vec![time; schedule.nodes.len()], None)?;
+        Ok(load)
+    }
+
+    pub fn is_read_by_transport(&self, face: usize) -> bool {
+        self.shared.conditions.read_by_transport.contains(&face)
+    }
+
+    /// Sets `values` to a species' data at the points of a face that transport reads.
+    pub fn write_data(&self, stage: usize, [face, species]: [usize; 2], values: &mut [f64]) {
+        let space = &self.shared.discretisation.space;
+        let position = space.positions[space.mesh.face(face).inner];
+        let later = &self.faces[self.faces.partition_point(|face| face.position < position)..];
+        let pieces = later
+            .iter()
+            .take_while(|piece| piece.position == position)
+            .filter(|piece| piece.wall.face() == face);
+        let data = pieces.flat_map(|piece| piece.at_points(&piece.stage_data, stage, species));
+        values
+            .iter_mut()
+            .zip(data)
+            .for_each(|(value, datum)| *value = datum);
     }
 
     pub fn is_empty(&self) -> bool {
@@ -145,9 +216,7 @@ impl<'a> BoundaryLoad<'a> {
 
     /// Looks for features that hide from the faces' points.
     pub fn scan(&mut self, time: f64) {
-        let Shared {
-            rules, quadrature, ..
-        } = &self.shared;
+        let (rules, quadrature) = (&self.shared.conditions.rules, &self.shared.quadrature);
         self.faces
             .par_iter_mut()
             .with_min_len(TASK_FACES)
@@ -163,7 +232,7 @@ impl<'a> BoundaryLoad<'a> {
     }
 
     pub fn rule_count(&self) -> usize {
-        self.shared.rules.len()
+        self.shared.conditions.rules.len()
     }
 
     /// Each value in a slot.
@@ -173,19 +242,14 @@ impl<'a> BoundaryLoad<'a> {
                 species.iter().map(move |&species| (*rule, species))
             });
             given.flat_map(move |(rule, species)| {
-                let columns = face.data[slot * face.load_weights.len() + species..]
-                    .iter()
-                    .step_by(face.state.len());
-                let values = columns
-                    .zip(&face.wall.batches)
-                    .flat_map(|(values, points)| &values.0[..points.len]);
-                values.map(move |&value| Datum {
-                    rule,
-                    species,
-                    cell: face.wall.place.cell,
-                    is_dirichlet: face.dirichlet[species],
-                    value,
-                })
+                face.at_points(&face.data, slot, species)
+                    .map(move |value| Datum {
+                        rule,
+                        species,
+                        cell: face.wall.place.cell,
+                        is_dirichlet: face.dirichlet[species],
+                        value,
+                    })
             })
         })
     }
@@ -243,19 +307,29 @@ impl Face {
         let (mut rules, mut dirichlet) = (Vec::new(), vec![false; count]);
         let mut load_weights = vec![Vec::new(); wall.batches.len() * count];
         for (index, rule) in shared
+            .conditions
             .rules
             .iter()
             .enumerate()
             .filter(|(_, rule)| rule.condition.data.is_some())
         {
-            // Without diffusion there is no flux, and so no boundary condition.
+            // Where nothing moves a species there is no flux, and so no boundary condition.
             let diffuses =
                 |species: usize| !discretisation.form(species).coefficients.tensors[cell].is_zero();
+            let is_carried = |species: usize| {
+                shared.conditions.carried[species]
+                    && discretisation.kinetics.habitats.has(species, cell)
+            };
             let species: Vec<usize> = (0..count)
-                .filter(|&species| in_force[species] == Some(index) && diffuses(species))
+                .filter(|&species| {
+                    in_force[species] == Some(index) && (diffuses(species) || is_carried(species))
+                })
                 .collect();
             for &species in &species {
                 dirichlet[species] = rule.condition.kind == FaceKind::Dirichlet;
+                if is_carried(species) && !dirichlet[species] {
+                    continue;
+                }
                 let weights = wall.load_weights(space, |side, points| {
                     discretisation
                         .form(species)
@@ -289,10 +363,26 @@ impl Face {
         }
     }
 
+    /// One species in one row of a table.
+    fn at_points<'t>(
+        &'t self,
+        table: &'t [Lanes],
+        row: usize,
+        species: usize,
+    ) -> impl Iterator<Item = f64> + 't {
+        let columns = table[row * self.load_weights.len() + species..]
+            .iter()
+            .step_by(self.state.len());
+        columns
+            .zip(&self.wall.batches)
+            .flat_map(|(values, points)| &values.0[..points.len])
+            .copied()
+    }
+
     fn sample(&mut self, shared: &Shared<'_>, slot: usize, time: f64) -> Result<(), DataError> {
         let row = &mut self.data[slot * self.load_weights.len()..];
         for (rule, species, sampler) in &mut self.rules {
-            let rule = &shared.rules[*rule];
+            let rule = &shared.conditions.rules[*rule];
             let (Some(data), first) = (&rule.condition.data, rule.species.unwrap_or(0)) else {
                 continue;
             };

@@ -32,6 +32,7 @@ pub(super) fn initial_state(
         }
         Some(Initial::Earlier(from, vector)) => carry_over(from, vector, &mut state)?,
     }
+    discretisation.confine(&mut state.vector);
     for release in releases {
         SetupError::require(
             release.amount.is_finite(),
@@ -91,12 +92,36 @@ pub(super) fn locate<T>(
 ) -> Result<Delta, SetupError> {
     let species = check_species(at.species, discretisation.species_count())?;
     let (point, z) = discretisation.coordinates(at.point);
-    Delta::new(&discretisation.space, at.point).ok_or_else(|| SetupError::Outside {
-        role,
-        species: discretisation.names()[species].clone(),
-        point,
-        z,
-    })
+    let name = || discretisation.names()[species].clone();
+    let Delta(mut shares) =
+        Delta::new(&discretisation.space, at.point).ok_or_else(|| SetupError::Outside {
+            role,
+            species: name(),
+            point,
+            z,
+        })?;
+    // On the border of a species' regions, all of the amount goes to their side.
+    let (space, count) = (&discretisation.space, shares.len());
+    shares.retain(|&cell, _| discretisation.kinetics.habitats.has(species, cell));
+    if shares.len() < count {
+        let kept: f64 = shares
+            .iter()
+            .map(|(&cell, shares)| shares[0] * space.mesh.cell(cell).measure().sqrt())
+            .sum();
+        if kept < 1e-3 {
+            return Err(SetupError::OutsideHabitat {
+                role,
+                species: name(),
+                point,
+                z,
+            });
+        }
+        shares
+            .values_mut()
+            .flatten()
+            .for_each(|share| *share /= kept);
+    }
+    Ok(Delta(shares))
 }
 
 pub(super) fn add_at_point(

@@ -1,13 +1,14 @@
-//! Solving a stage by corrections: for implicit reactions, and for diffusion that is too stiff for
-//! one solve.
+//! Solving a stage by corrections: for implicit reactions and transport, and for diffusion that is
+//! too stiff for one solve.
 
 use std::sync::Arc;
 
 use super::failure::Failure;
 use super::implicit::Implicit;
-use super::newton::Linearisation;
+use super::newton::{Anchor, Newton};
 use super::rates::Rates;
 use super::terms::LocalTerms;
+use super::treatment::Treatment;
 use crate::error::DataError;
 use crate::linear::Acceleration;
 use crate::solution::{Discretisation, Gauge, Peak, Tolerance};
@@ -19,9 +20,17 @@ const SHARE_OF_TOLERANCE: f64 = 0.1;
 const PRECISE: f64 = 1e-10;
 /// Corrections that have stopped shrinking under this share of the size are rounding errors.
 const ROUNDING: f64 = 1e-8;
+/// With transport, how many times the error may be the correction until two of them show their rate.
+const UNSEEN: f64 = 1e3;
+
 const MOST_CORRECTIONS: usize = 60;
 /// Corrections without progress after which rounding is suspected, and after which a stage fails.
 const STALLED: [usize; 2] = [2, 8];
+
+/// Transport is linearised again at a stage's own value when a correction is over this share of the
+/// last, up to so many times. A degenerate diffusion is nothing like its slope of a moment ago.
+const SLOW: f64 = 0.5;
+const MOST_RENEWALS: usize = 6;
 
 /// Room for the iteration.
 pub(super) struct Workspace {
@@ -33,7 +42,7 @@ pub(super) struct Workspace {
     /// The terms of the stage's equation that do not depend on its value.
     fixed: Vec<f64>,
     offset: Vec<f64>,
-    /// The reaction and the source at the start of the step.
+    /// The implicit terms other than diffusion, at the start of the step.
     first_rates: Vec<f64>,
     /// In the last attempt.
     pub corrections: usize,
@@ -63,8 +72,8 @@ pub(super) struct Iteration<'i, 'a> {
     pub implicit: &'i mut Implicit,
     pub terms: &'i LocalTerms<'a>,
     pub rates: &'i Rates,
-    /// None if the reaction is explicit.
-    pub linearisation: Option<&'i Linearisation>,
+    pub newton: &'i mut Newton,
+    pub treatment: Treatment,
     /// The species' at the start of the step.
     pub sizes: &'i [f64],
 }
@@ -96,11 +105,11 @@ impl Iteration<'_, '_> {
         } = &mut *self.work;
         *corrections = 0;
         gauge.tolerances.fill(Tolerance::Share(PRECISE));
-        let Some(linearisation) = self.linearisation else {
-            first_rates.fill(0.0);
+        first_rates.fill(0.0);
+        if self.treatment == Treatment::Explicit {
             return Ok(());
-        };
-        let share = SHARE_OF_TOLERANCE * linearisation.quality.max(1e-4);
+        }
+        let share = SHARE_OF_TOLERANCE * self.newton.quality().max(1e-4);
         for (goal, tolerance) in gauge.tolerances.iter_mut().zip(tolerances) {
             *goal = match *tolerance {
                 Tolerance::Share(of_size) => Tolerance::Share(share * of_size),
@@ -110,13 +119,17 @@ impl Iteration<'_, '_> {
                 },
             };
         }
-        react(
-            self.implicit,
-            (self.terms, discretisation),
-            0,
-            start,
-            first_rates,
-        )
+        if self.treatment == Treatment::Implicit {
+            react(
+                self.implicit,
+                (self.terms, discretisation),
+                0,
+                start,
+                first_rates,
+            )?;
+        }
+        self.terms.add_first_transport(first_rates);
+        Ok(())
     }
 
     fn gather_fixed_terms(&mut self, equation: &StageEquation<'_>) {
@@ -149,12 +162,12 @@ impl Iteration<'_, '_> {
         }
     }
 
-    /// Adds one correction to `value`, and measures both.
+    /// Adds one correction to `value`, and measures both. Tells whether its linear solve has converged.
     fn correct(
         &mut self,
         equation: &StageEquation<'_>,
         value: &mut [f64],
-    ) -> Result<(), DataError> {
+    ) -> Result<bool, DataError> {
         let Workspace {
             discretisation,
             gauge,
@@ -164,33 +177,34 @@ impl Iteration<'_, '_> {
             ..
         } = &mut *self.work;
         let update = &mut gauge.error;
-        match self.linearisation {
-            Some(_) => react(
+        match self.treatment {
+            Treatment::Implicit => react(
                 self.implicit,
                 (self.terms, discretisation),
                 self.terms.schedule.stages[equation.stage].node,
                 value,
                 update,
             )?,
-            None => update.fill(0.0),
+            _ => update.fill(0.0),
         }
+        self.terms
+            .add_transport(Some(equation.stage), value, update);
         for ((update, fixed), value) in update.iter_mut().zip(fixed).zip(&*value) {
             *update = (*fixed - value) + equation.shift * *update;
         }
         for ((offset, value), start) in offset.iter_mut().zip(&*value).zip(equation.start) {
             *offset = value - equation.stiff_limit * start;
         }
-        match self.linearisation {
-            Some(linearisation) => linearisation.correct(self.implicit, update, offset),
-            None => self.implicit.correct(equation.shift, update, offset),
-        }
+        let is_solved = self
+            .newton
+            .correct(self.implicit, equation.shift, update, offset);
         value
             .iter_mut()
             .zip(update)
             .for_each(|(value, update)| *value += *update);
         gauge.measure(value, self.sizes);
         *corrections += 1;
-        Ok(())
+        Ok(is_solved)
     }
 
     /// The species whose correction is furthest from its goal, given each one's `floor`.
@@ -213,6 +227,18 @@ impl Iteration<'_, '_> {
             .size
             .value
             .max(self.sizes[species])
+    }
+
+    /// Linearises at a stage's present value.
+    fn renew(&mut self, stage: usize, value: &[f64]) -> Result<(), Failure> {
+        let time = self.terms.times[self.terms.schedule.stages[stage].node];
+        let anchor = Arc::new(Anchor {
+            time,
+            step: self.newton.step(),
+            vector: value.to_vec(),
+        });
+        self.newton
+            .linearise(&anchor, (self.terms, self.treatment), self.implicit)
     }
 
     /// The last correction, in units of `scales`.
@@ -241,9 +267,13 @@ impl Stages for Iteration<'_, '_> {
         self.gather_fixed_terms(equation);
         let (mut acceleration, mut scales) = (Acceleration::default(), Vec::new());
         let (mut best, mut stalled) = (f64::INFINITY, 0);
+        let (has_transport, mut last, mut renewals) = (self.terms.carriage.is_some(), None, 0);
         for count in 1.. {
-            self.correct(equation, value)?;
+            let is_solved = self.correct(equation, value)?;
             let (species, excess) = self.worst(|_| 0.0);
+            let contraction = last
+                .replace(excess.value)
+                .map(|last: f64| excess.value / last);
             (best, stalled) = if excess.value < 0.8 * best {
                 (excess.value, 0)
             } else {
@@ -254,21 +284,42 @@ impl Stages for Iteration<'_, '_> {
                 ROUNDING * self.size(species)
                     + self.rates.noise(value, (cell, species), equation.shift)
             };
-            if excess.value <= 1.0 || (stalled >= STALLED[0] && self.worst(rounding).1.value <= 1.0)
+            // A diffusivity that has fallen since the linearisation makes every correction too small.
+            let rest = if has_transport {
+                contraction.map_or(UNSEEN, |ratio| {
+                    (ratio / (1.0 - ratio).max(0.0)).clamp(1.0, UNSEEN)
+                })
+            } else {
+                1.0
+            };
+            let is_rounding = || self.worst(rounding).1.value <= 1.0;
+            if is_solved
+                && (excess.value == 0.0
+                    || rest * excess.value <= 1.0
+                    || (stalled >= STALLED[0] && is_rounding()))
             {
                 break;
             }
+            let is_slow =
+                has_transport && contraction.is_some_and(|ratio| ratio > SLOW) && !is_rounding();
             // An overflow of explicit terms is no fault of the iteration's, and shows in the result.
-            if excess.value.is_infinite() && self.linearisation.is_none() {
+            if excess.value.is_infinite() && self.treatment == Treatment::Explicit {
                 break;
             }
-            if excess.value.is_infinite() || stalled >= STALLED[1] || count == MOST_CORRECTIONS {
+            if excess.value.is_infinite()
+                || !is_solved
+                || stalled >= STALLED[1]
+                || count == MOST_CORRECTIONS
+            {
                 return Err(Failure::Diverged {
                     species,
                     cell: excess.cell,
                 });
             }
-            if self.linearisation.is_some() {
+            if is_slow && renewals < MOST_RENEWALS {
+                self.renew(equation.stage, value)?;
+                (renewals, last, acceleration) = (renewals + 1, None, Acceleration::default());
+            } else if self.treatment != Treatment::Explicit {
                 // A species that has only just appeared needs a new weight.
                 if (0..self.sizes.len()).any(|species| {
                     scales
@@ -292,7 +343,7 @@ impl Stages for Iteration<'_, '_> {
         value: &[f64],
         rates: &mut [f64],
     ) -> Result<(), Failure> {
-        if self.linearisation.is_some() {
+        if self.treatment == Treatment::Implicit {
             rates.fill(0.0);
         } else {
             let node = self.terms.schedule.stages[stage].explicit_node;

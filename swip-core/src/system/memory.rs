@@ -11,8 +11,8 @@ use crate::time::{Integrator, Plan};
 
 /// Fronts, the rows that are being built, and the gaps that they leave add this much to a factor.
 const FACTORISATION_OVERHEAD: f64 = 0.45;
-/// A sparse LU factorisation, with its pivoting, fills in this much more than two Cholesky factors.
-const PIVOTING_FILL: u64 = 3;
+/// An LU factor, with its matrix and its fronts, needs this much more than two Cholesky factors.
+const LU_OVERHEAD: u64 = 2;
 
 /// Lanes that lack a neighbour add this much to an iterative solver's matrix.
 const PADDING: f64 = 0.15;
@@ -97,13 +97,30 @@ impl Budget {
                 )
             }
         };
+        // Transport turns implicit when it must, with a matrix of all species.
+        let transport = if problem.laws.is_empty() {
+            0
+        } else {
+            let matrices =
+                (blocks as u64 + 2 * cells) * species * species + blocks as u64 * operators;
+            problem
+                .laws
+                .estimated_bytes(mesh, scheme.degree, plan.stages.len())
+                + matrices * modes * modes * number
+                + (2 * Acceleration::VECTORS as u64 + 8) * vector
+        };
         Self {
-            explicit: solver + vectors + bases + reaction + if has_source { rules } else { 0 },
+            explicit: solver
+                + vectors
+                + bases
+                + reaction
+                + transport
+                + if has_source { rules } else { 0 },
             implicit: (species - operators) * factor
                 + (3 * modes * species + Acceleration::VECTORS as u64 + 8) * vector
                 + if has_source { 0 } else { rules },
             coupled: full_factor.map_or(u64::MAX, |factor| {
-                factor.saturating_mul(2 * PIVOTING_FILL * species * species)
+                factor.saturating_mul(2 * LU_OVERHEAD * species * species)
             }),
             available: scheme.memory_limit.or_else(available_memory),
         }

@@ -30,6 +30,11 @@ pub enum LinearSolver {
     Iterative,
 }
 
+/// Whether a factor that takes so many multiplications beats an iteration with a matrix of so many entries.
+pub(super) fn is_cheap(multiplications: f64, entries: usize) -> bool {
+    multiplications <= CHEAP_FACTOR.max(CHEAP_PER_ENTRY * entries as f64)
+}
+
 pub(super) struct Method {
     pub layout: Layout,
     /// The cell at each position, and the positions next to it.
@@ -73,14 +78,14 @@ impl Method {
         let blocks = neighbours.iter().map(|around| 1 + around.len()).sum();
         let fill = Fill::count(modes, &neighbours, most_bytes);
         let bytes = fill.map(|fill| fill.bytes);
-        let is_cheap = |fill: Fill| {
-            mesh.dimension() == 2
-                || fill.multiplications
-                    <= CHEAP_FACTOR.max(CHEAP_PER_ENTRY * (blocks * modes * modes) as f64)
+        let is_worth_it = |fill: Fill| {
+            mesh.dimension() == 2 || is_cheap(fill.multiplications, blocks * modes * modes)
         };
         let fits = |is_direct: bool| budget(blocks, bytes, is_direct).check(need).is_ok();
         let is_direct = match choice {
-            LinearSolver::Automatic => fill.is_some_and(is_cheap) && (fits(true) || !fits(false)),
+            LinearSolver::Automatic => {
+                fill.is_some_and(is_worth_it) && (fits(true) || !fits(false))
+            }
             LinearSolver::Direct => true,
             LinearSolver::Iterative => false,
         };

@@ -3,6 +3,7 @@
 mod balance;
 mod boundary;
 
+mod carriage;
 mod coercivity;
 mod failure;
 mod implicit;
@@ -16,6 +17,8 @@ mod rates;
 mod scheme;
 mod source;
 mod terms;
+mod throughput;
+mod treatment;
 
 use std::sync::Arc;
 
@@ -27,17 +30,21 @@ pub use precision::Precision;
 pub(crate) use rates::{Change, Rates};
 pub(crate) use scheme::Scheme;
 pub(crate) use terms::{LocalTerms, Record};
+pub(crate) use treatment::{Start, Treatment};
 
-use self::boundary::BoundaryLoad;
+use self::boundary::{BoundaryLoad, Conditions};
+use self::carriage::Carriage;
 use self::implicit::Implicit;
 use self::initial::initial_state;
 use self::iteration::{Iteration, Workspace};
 use self::memory::Budget;
 use self::method::Method;
-use self::newton::Linearisation;
+use self::newton::Newton;
 use self::source::Source;
+use self::treatment::Policy;
 use crate::diffusion::Form;
 use crate::error::DataError;
+use crate::transport::{Setting, Transport};
 
 use crate::Error;
 use crate::problem::Checked;
@@ -59,18 +66,22 @@ pub(crate) struct SemiDiscrete<'a> {
     pub rates: Rates,
     pub budget: Budget,
     tolerances: Vec<Tolerance>,
-    /// Both are made when a step first needs them.
+    policy: Policy,
+    /// That of the step last begun, and the longest for which transport could have been explicit.
+    pub treatment: Treatment,
+    pub explicit_limit: Option<f64>,
+    /// Made when a step first needs it.
     workspace: Option<Workspace>,
-    linearisation: Option<Linearisation>,
+    newton: Newton,
 }
 
-/// One step from the integrator's state.
+/// One step from the integrator's state, once it is [begun](SemiDiscrete::begin).
 pub(crate) struct Attempt<'s> {
     pub time: f64,
     pub step: f64,
     /// The species' at the start.
     pub sizes: &'s [f64],
-    /// None if the reaction is explicit.
+    /// None if the treatment is explicit.
     pub anchor: Option<&'s Arc<Anchor>>,
 }
 
@@ -97,6 +108,7 @@ impl<'a> SemiDiscrete<'a> {
             structure: problem.structure,
             kinetics: problem.kinetics,
             operators,
+            has_transport: !problem.laws.is_empty(),
         });
         let initial = initial_state(&discretisation, problem.initial.as_ref(), &problem.releases)?;
 
@@ -114,19 +126,53 @@ impl<'a> SemiDiscrete<'a> {
             layout,
             ..
         } = &*discretisation;
-        let reaction = Reaction::new(space, kinetics, problem.inputs, &layout.portions);
+        let conditions = Conditions {
+            rules: problem.rules,
+            imposed: problem.imposed,
+            carried: problem.laws.carried.clone(),
+            read_by_transport: problem
+                .laws
+                .faces()
+                .filter(|&face| space.mesh.face(face).outer.is_none())
+                .collect(),
+        };
         let boundary = BoundaryLoad::new(
             discretisation.clone(),
-            problem.rules,
-            &problem.imposed,
+            Arc::new(conditions),
             schedule.clone(),
+            |_| true,
+        );
+        let setting = Setting {
+            space,
+            names: discretisation.names(),
+            kinetics,
+            inputs: &problem.inputs,
+            forms: &Vec::from_iter(
+                (0..kinetics.species).map(|species| discretisation.form(species)),
+            ),
+            penalty: scheme.penalty,
+        };
+        let carriage = discretisation
+            .has_transport
+            .then(|| Carriage::new(Transport::new(problem.laws, &setting), schedule.nodes.len()));
+        let reaction = Reaction::new(space, kinetics, problem.inputs, &layout.portions);
+        let terms = LocalTerms::new(
+            discretisation.clone(),
+            reaction,
+            boundary,
+            source,
+            carriage,
+            schedule,
         );
         let mut system = Self {
-            terms: LocalTerms::new(discretisation.clone(), reaction, boundary, source, schedule),
+            policy: Policy::new(scheme, &plan, &terms),
+            treatment: Treatment::Explicit,
+            explicit_limit: None,
+            terms,
             rates: Rates::new(discretisation.clone()),
             tolerances: scheme.tolerances.clone(),
             workspace: None,
-            linearisation: None,
+            newton: Newton::new(discretisation.clone(), scheme.linear_solver, &budget),
             discretisation,
             plan,
             implicit,
@@ -159,12 +205,11 @@ impl<'a> SemiDiscrete<'a> {
             sizes,
             anchor,
         } = *attempt;
-        self.terms
-            .prepare(time, step, anchor.is_none().then_some(&integrator.state))?;
         if let Some(anchor) = anchor {
-            self.linearise(anchor)?;
+            self.newton
+                .linearise(anchor, (&self.terms, self.treatment), &mut self.implicit)?;
         } else {
-            self.linearisation = None;
+            self.newton.forget();
             self.implicit.prepare(step)?;
         }
         let share = |species: usize| match self.tolerances.get(species) {
@@ -183,27 +228,12 @@ impl<'a> SemiDiscrete<'a> {
             implicit: &mut self.implicit,
             terms: &self.terms,
             rates: &self.rates,
-            linearisation: self.linearisation.as_ref(),
+            newton: &mut self.newton,
+            treatment: self.treatment,
             sizes,
         };
         iteration.begin(&integrator.state)?;
         integrator.attempt_by_stages(&mut iteration, step)
-    }
-
-    fn linearise(&mut self, anchor: &Arc<Anchor>) -> Result<(), Failure> {
-        self.linearisation
-            .take_if(|last| !Arc::ptr_eq(&last.anchor, anchor));
-        if self.linearisation.is_none() {
-            let inputs = &self.terms.reaction.inputs;
-            self.linearisation = Some(Linearisation::new(
-                &self.discretisation,
-                inputs,
-                anchor.clone(),
-                &mut self.implicit,
-                &self.budget,
-            )?);
-        }
-        Ok(())
     }
 
     /// How many corrections a stage of the last iterated attempt took on average.
@@ -217,6 +247,37 @@ impl<'a> SemiDiscrete<'a> {
         self.workspace
             .as_ref()
             .map_or(0.0, |work| work.corrections as f64 / solves as f64)
+    }
+
+    /// By position, the positions that a species passes to.
+    pub fn neighbours(&self, species: usize) -> Vec<Vec<usize>> {
+        let mut all = vec![Vec::new(); self.discretisation.space.cells.len()];
+        for fluxes in self
+            .implicit
+            .fluxes
+            .iter()
+            .filter(|fluxes| fluxes.species.contains(&species))
+        {
+            all.iter_mut()
+                .zip(&fluxes.links)
+                .for_each(|(own, links)| own.extend(links.iter().filter_map(|link| link.across)));
+        }
+        let links = self
+            .terms
+            .carriage
+            .iter()
+            .flat_map(|carriage| carriage.transport.links(species));
+        for [from, to] in links.flat_map(|[a, b]| [[a, b], [b, a]]) {
+            if from != to && !all[from].contains(&to) {
+                all[from].push(to);
+            }
+        }
+        all
+    }
+
+    /// Of all linear solves so far.
+    pub fn linear_iterations(&self) -> u64 {
+        self.implicit.stiffness.iterations() + self.newton.iterations
     }
 
     /// Sets the time of the questions to [`rates`](Self::rates).
@@ -248,8 +309,10 @@ impl<'a> SemiDiscrete<'a> {
         };
         self.implicit
             .stiffness
-            .sweep(None, &mut slope.vector, &add_terms, None)
-            .map(|()| slope)
+            .sweep(None, &mut slope.vector, &add_terms, None)?;
+        self.terms
+            .add_transport(None, &state.vector, &mut slope.vector);
+        Ok(slope)
     }
 
     /// The slope of a state of zeros, and a species with boundary data. If there is none, that

@@ -10,6 +10,8 @@ pub(crate) struct Scheme {
     pub penalty: Penalty,
     pub tableau: Tableau,
     pub precision: Precision,
+    /// Whether reactions stay explicit beside an implicit transport.
+    pub keeps_reactions_explicit: bool,
     pub linear_solver: LinearSolver,
     /// By species; empty with fixed steps.
     pub tolerances: Vec<Tolerance>,

@@ -59,6 +59,7 @@ impl<'a> Source<'a> {
                 .map_err(|bad| discretisation.explain(bad, 0))?,
             None => load.fill(0.0),
         }
+        discretisation.confine(load);
         for (at, delta) in &self.points {
             let rate = at.amount.sample(
                 Place::inside(0),

@@ -1,10 +1,11 @@
-//! The terms that act within a cell: the reaction, the source and the boundary data.
+//! The terms other than the diffusion form: the reaction, the source, the boundary data and transport.
 
 use std::sync::Arc;
 
 use rayon::prelude::*;
 
 use super::boundary::{BoundaryLoad, ExplicitTerms};
+use super::carriage::Carriage;
 use super::source::Source;
 use crate::error::DataError;
 use crate::reaction::Reaction;
@@ -18,8 +19,9 @@ const ROUNDING: f64 = 1e-12;
 pub(crate) struct LocalTerms<'a> {
     discretisation: Arc<Discretisation>,
     pub reaction: Reaction<'a>,
-    boundary: BoundaryLoad<'a>,
+    pub(super) boundary: BoundaryLoad<'a>,
     source: Source<'a>,
+    pub carriage: Option<Carriage<'a>>,
     /// Where a record has the inputs.
     input_points: Vec<Point>,
     pub schedule: Arc<StageData>,
@@ -60,12 +62,17 @@ impl<'a> LocalTerms<'a> {
         reaction: Reaction<'a>,
         boundary: BoundaryLoad<'a>,
         source: Source<'a>,
+        carriage: Option<Carriage<'a>>,
         schedule: Arc<StageData>,
     ) -> Self {
         let mut terms = Self {
             window: [f64::NEG_INFINITY, f64::INFINITY],
             times: vec![0.0; schedule.nodes.len()],
-            input_points: if reaction.inputs.count() > 0 {
+            input_points: if reaction.inputs.count() > 0
+                || carriage
+                    .as_ref()
+                    .is_some_and(|carriage| carriage.transport.has_data())
+            {
                 input_points(&discretisation.space)
             } else {
                 Vec::new()
@@ -74,6 +81,7 @@ impl<'a> LocalTerms<'a> {
             reaction,
             boundary,
             source,
+            carriage,
             schedule,
         };
         terms.scan(0.0, Scan::WhereAnySpeciesIsConstant);
@@ -82,9 +90,7 @@ impl<'a> LocalTerms<'a> {
 
     /// Whether anything is a given function of time.
     pub fn has_data(&self) -> bool {
-        !(self.boundary.is_empty()
-            && self.source.loads.is_empty()
-            && self.reaction.inputs.count() == 0)
+        !(self.boundary.is_empty() && self.source.loads.is_empty() && self.input_points.is_empty())
     }
 
     /// The slot after those of the nodes.
@@ -107,8 +113,20 @@ impl<'a> LocalTerms<'a> {
             self.times[node] = self.within_window(time + self.schedule.nodes[node] * step);
             if node == 0 || step > 0.0 {
                 self.source.sample(node, self.times[node])?;
+                if let Some(carriage) = &mut self.carriage {
+                    carriage.sample(node, self.times[node])?;
+                }
             }
         }
+        self.prepare_boundary(step, explicit_from)
+    }
+
+    /// The part of [`prepare`](Self::prepare) that depends on which terms are explicit.
+    pub fn prepare_boundary(
+        &mut self,
+        step: f64,
+        explicit_from: Option<&[f64]>,
+    ) -> Result<(), DataError> {
         let (source, inputs) = (self.source.field(), &self.reaction.inputs);
         let explicit = explicit_from.map(|state| ExplicitTerms {
             source,
@@ -168,6 +186,11 @@ impl<'a> LocalTerms<'a> {
                 .map(|&point| input(point, time))
                 .collect()
         }));
+        groups.extend(
+            self.carriage
+                .iter()
+                .flat_map(|carriage| carriage.record(&self.input_points, time)),
+        );
         Record(groups)
     }
 
@@ -223,6 +246,33 @@ impl<'a> LocalTerms<'a> {
         Ok(())
     }
 
+    /// See [`Carriage::begin`]; infinite without transport.
+    pub fn begin_transport(&mut self, state: &[f64], sizes: &[f64]) -> f64 {
+        self.carriage.as_mut().map_or(f64::INFINITY, |carriage| {
+            carriage.begin(&self.discretisation, &self.boundary, (state, sizes))
+        })
+    }
+
+    /// Adds transport's rates at a stage, or at the start of the step.
+    pub fn add_transport(&self, stage: Option<usize>, state: &[f64], rates: &mut [f64]) {
+        if let Some(carriage) = &self.carriage {
+            let node = stage.map_or(0, |stage| self.schedule.stages[stage].node);
+            carriage.add_rates((&self.boundary, stage.unwrap_or(0), node), state, rates);
+        }
+    }
+
+    /// Adds the rates that [`begin_transport`](Self::begin_transport) has found.
+    pub fn add_first_transport(&self, rates: &mut [f64]) {
+        let first = self
+            .carriage
+            .iter()
+            .flat_map(|carriage| &carriage.first_rates);
+        rates
+            .iter_mut()
+            .zip(first)
+            .for_each(|(rate, first)| *rate += first);
+    }
+
     /// A species whose boundary data are not zero at the start of the step last prepared.
     pub fn loaded_species(&self) -> Option<usize> {
         self.boundary
@@ -235,6 +285,18 @@ impl<'a> LocalTerms<'a> {
 
 impl Terms for LocalTerms<'_> {
     type Error = DataError;
+
+    fn couples_cells(&self) -> bool {
+        self.carriage.is_some()
+    }
+
+    fn add_coupled(&self, stage: usize, state: &[f64], rates: &mut [f64]) {
+        if stage == 0 {
+            self.add_first_transport(rates)
+        } else {
+            self.add_transport(Some(stage), state, rates)
+        }
+    }
 
     fn add_load(
         &self,

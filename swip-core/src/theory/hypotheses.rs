@@ -4,7 +4,7 @@ use crate::diffusion::{FaceKind, Form};
 use crate::error::HypothesisError;
 use crate::linear::{Accuracy, Factor};
 use crate::solution::{Discretisation, Operator};
-use crate::space::Space;
+use crate::space::{Space, sides};
 
 fn check_dimension(discretisation: &Discretisation) -> Result<(), HypothesisError> {
     (discretisation.space.dimension == 2)
@@ -23,6 +23,17 @@ pub(super) fn check(discretisation: &Discretisation) -> Result<(), HypothesisErr
         return Err(HypothesisError::CubicTerms {
             model: discretisation.structure.name().into(),
         });
+    }
+    let has_membrane = |operator: &Operator| {
+        operator
+            .form
+            .coefficients
+            .kinds
+            .iter()
+            .any(|kind| matches!(kind, FaceKind::Membrane(_)))
+    };
+    if discretisation.has_transport || discretisation.operators.iter().any(has_membrane) {
+        return Err(HypothesisError::Transport);
     }
     check_norms(discretisation)?;
     for Operator { form, species } in &discretisation.operators {
@@ -73,7 +84,8 @@ fn unanchored_cell(space: &Space, form: &Form) -> Option<usize> {
     let mut reached = vec![false; space.cells.len()];
     while let Some(cell) = pending.pop() {
         if !std::mem::replace(&mut reached[cell], true) {
-            pending.extend(space.around(cell));
+            let open = sides(&space.mesh, cell).filter(|side| form.penalties[side.index] > 0.0);
+            pending.extend(open.filter_map(|side| side.neighbour()));
         }
     }
     reached.iter().position(|reached| !reached)

@@ -8,6 +8,10 @@ const MAX_GROWTH: f64 = 10.0;
 const MAX_SHRINK: f64 = 0.1;
 /// After a rejection, steps stay under this fraction of the one that failed.
 const CEILING: f64 = 0.7;
+/// Steps over a limit cost this many under it, and one over this share of it may soon be over it.
+const DEARER: f64 = 4.0;
+const NEAR_LIMIT: f64 = 0.9;
+
 const LEAST_PATIENCE: u64 = 4;
 const MOST_PATIENCE: u64 = 512;
 
@@ -48,6 +52,22 @@ impl Controller {
         }
         if self.patience == 0 {
             self.ceiling = 0.0;
+        }
+    }
+
+    /// After a step with this error, keeps the next under a `limit` beyond which steps cost more,
+    /// unless accuracy allows enough to make up for that.
+    pub fn prefer_under(&mut self, limit: f64, step: f64, error: f64, order: usize) {
+        let is_near_limit = |step: f64| step > NEAR_LIMIT * limit;
+        if is_near_limit(self.step)
+            && step * ideal_factor(error, order).min(MAX_GROWTH) < DEARER * limit
+        {
+            let is_worth_keeping = !is_near_limit(step) && MIN_GROWTH * step > CEILING * limit;
+            self.step = if is_worth_keeping {
+                step
+            } else {
+                CEILING * limit
+            };
         }
     }
 

@@ -12,6 +12,12 @@ use crate::simd::{Isa, vectorised};
 pub(crate) trait Terms: Sync {
     type Error: Send;
 
+    /// Whether `G` has a part that needs the neighbours' values.
+    fn couples_cells(&self) -> bool;
+
+    /// Adds that part of a stage's `G`, on the whole mesh.
+    fn add_coupled(&self, stage: usize, state: &[f64], rates: &mut [f64]);
+
     /// Adds `scale` times a stage's `b`, less the earlier stages' weighted by `predictor`.
     fn add_load(
         &self,
@@ -65,7 +71,7 @@ pub(crate) struct Integrator {
     /// What the sweeps work on. After an attempt, its result.
     pub result: Vec<f64>,
     portions: Vec<Portion>,
-    /// For steps that go stage by stage.
+    /// For terms that need a whole vector.
     spare: Vec<f64>,
 }
 
@@ -119,7 +125,7 @@ impl Integrator {
             state,
             result,
             portions,
-            ..
+            spare,
         } = self;
         // Each sweep ends one stage and begins the next.
         for index in 0..=plan.stages.len() {
@@ -130,39 +136,66 @@ impl Integrator {
             if ending.is_some_and(|stage| stage.shift.is_none()) {
                 stiffness.apply_negated(result);
             }
-            let visit = |portion: usize, vector: &mut [f64]| {
-                let (state, mut slopes) = (
-                    &state[portions[portion].range.clone()],
-                    portions[portion].slopes(),
-                );
-                let mut local = Local {
-                    terms,
-                    portion,
-                    step,
-                    state,
-                    slopes: &mut slopes,
-                    vector,
+            let visit =
+                |portion: usize, vector: &mut [f64], [ends, begins]: [bool; 2], coupled: &[f64]| {
+                    let range = portions[portion].range.clone();
+                    let (state, mut slopes) = (&state[range.clone()], portions[portion].slopes());
+                    if !coupled.is_empty() {
+                        add_scaled(
+                            &mut slopes[(2 * index - 1) * range.len()..],
+                            1.0,
+                            &coupled[range],
+                        );
+                    }
+                    let mut local = Local {
+                        terms,
+                        portion,
+                        step,
+                        state,
+                        slopes: &mut slopes,
+                        vector,
+                    };
+                    if let Some(stage) = ending.filter(|_| ends) {
+                        local.end(index - 1, stage)?;
+                    }
+                    match beginning {
+                        _ if !begins => {}
+                        Some(stage) => local.begin(index, stage),
+                        None => combine(
+                            local.vector,
+                            (1.0, state),
+                            (step, &plan.update),
+                            local.slopes,
+                        ),
+                    }
+                    Ok(())
                 };
-                if let Some(stage) = ending {
-                    local.end(index - 1, stage)?;
-                }
-                match beginning {
-                    Some(stage) => local.begin(index, stage),
-                    None => combine(
-                        local.vector,
-                        (1.0, state),
-                        (step, &plan.update),
-                        local.slopes,
-                    ),
-                }
-                Ok(())
-            };
-            stiffness.sweep(
-                ending.and_then(|stage| stage.shift),
-                result,
-                &visit,
-                beginning.and_then(|stage| stage.shift),
-            )?;
+            let [finish, start] =
+                [ending, beginning].map(|stage| stage.and_then(|stage| stage.shift));
+            if terms.couples_cells() && ending.is_some_and(|stage| stage.needs_explicit_slope) {
+                stiffness.sweep(
+                    finish,
+                    result,
+                    &|portion, vector| visit(portion, vector, [true, false], &[]),
+                    None,
+                )?;
+                spare.clear();
+                spare.resize(result.len(), 0.0);
+                terms.add_coupled(index - 1, result, spare);
+                stiffness.sweep(
+                    None,
+                    result,
+                    &|portion, vector| visit(portion, vector, [false, true], spare),
+                    start,
+                )?;
+            } else {
+                stiffness.sweep(
+                    finish,
+                    result,
+                    &|portion, vector| visit(portion, vector, [true; 2], &[]),
+                    start,
+                )?;
+            }
         }
         Ok(())
     }

@@ -1,7 +1,5 @@
 //! `L = I − s·J`, which has one block per cell.
 
-use std::ops::Range;
-
 use faer::Mat;
 use faer::linalg::solvers::Solve;
 use rayon::prelude::*;
@@ -40,12 +38,14 @@ impl<'d> Blocks<'d> {
         let mut entries = vec![0.0; space.cells.len() * width * width];
         let fill = |jacobian: &mut CellJacobian,
                     (&cell, coefficients, block): (&usize, &[f64], &mut [f64])| {
-            jacobian.fill(
-                (space, kinetics, inputs),
-                (cell, anchor.time),
-                coefficients,
-                block,
-            )?;
+            if shift > 0.0 {
+                jacobian.fill(
+                    (space, kinetics, inputs),
+                    (cell, anchor.time),
+                    coefficients,
+                    block,
+                )?;
+            }
             block.iter_mut().for_each(|entry| *entry *= -shift);
             block
                 .iter_mut()
@@ -99,10 +99,10 @@ impl<'d> Blocks<'d> {
         })
     }
 
-    pub fn influence(&self, positions: Range<usize>) -> Influence {
+    fn influence(&self, position: usize) -> Influence {
         let (size, modes) = (self.scales.len().pow(2), self.discretisation.space.modes);
         Influence::new(
-            &self.entries[positions.start * size..positions.end * size],
+            [&self.entries[position * size..][..size]],
             self.scales.len() / modes,
             modes,
         )
@@ -131,10 +131,7 @@ impl<'d> Blocks<'d> {
             .part(position, unknowns, unknowns)
             .partial_piv_lu()
             .rsolve(numerator);
-        let (influence, modes) = (
-            self.influence(position..position + 1),
-            self.discretisation.space.modes,
-        );
+        let (influence, modes) = (self.influence(position), self.discretisation.space.modes);
         let species_of_rows = Vec::from_iter(rows.iter().map(|row| row / modes));
         for (j, from) in unknowns.iter().map(|unknown| unknown / modes).enumerate() {
             for (entry, &to) in quotient

@@ -1,17 +1,82 @@
-//! The sparse LU factors of `I + s·K − s·J`, for all species together.
+//! `I + s·K − s·J` for all species together, and its inverse.
 
-use faer::MatMut;
-use faer::linalg::solvers::Solve;
-use faer::sparse::linalg::solvers::Lu;
-use faer::sparse::{SparseColMat, Triplet};
+use std::collections::BTreeMap;
+
 use rayon::prelude::*;
 
 use super::blocks::Blocks;
 use super::influence::Influence;
+use crate::diffusion::Form;
+use crate::linear::{BlockMatrix, BlockRow, Fronts, Unsymmetric};
 use crate::solution::Discretisation;
+use crate::space::{Dissection, mode_count};
+use crate::system::method::is_cheap;
+use crate::system::{Failure, LinearSolver};
+use crate::transport::Jacobian;
+
+/// Fronts add this much to a factor while it is made.
+const OVERHEAD: f64 = 0.5;
+
+/// What does not depend on the state or the step.
+pub(super) struct Coupling {
+    fronts: Fronts,
+    /// How many of each species' modes go into the factor.
+    factorised: usize,
+    /// By operator, then by position.
+    stiffness: Vec<Vec<BlockRow>>,
+}
+
+impl Coupling {
+    /// The factor is to fit in `spare_bytes`.
+    pub fn new(discretisation: &Discretisation, solver: LinearSolver, spare_bytes: u64) -> Self {
+        let Discretisation {
+            space, operators, ..
+        } = discretisation;
+        let fronts = Fronts::new(&Dissection::new(&space.mesh), &space.neighbours);
+        let entries = space
+            .neighbours
+            .iter()
+            .map(|around| 1 + around.len())
+            .sum::<usize>()
+            * discretisation.width().pow(2);
+        let is_affordable = |&modes: &usize| {
+            let [size, multiplications] = fronts.cost(modes * discretisation.species_count());
+            is_cheap(multiplications, entries)
+                && (1.0 + OVERHEAD) * size * size_of::<f64>() as f64 <= spare_bytes as f64
+        };
+        let mut choices = [space.modes, mode_count(space.dimension, 1)].into_iter();
+        let factorised = match solver {
+            LinearSolver::Direct => space.modes,
+            LinearSolver::Automatic => choices.find(is_affordable).unwrap_or(1),
+            LinearSolver::Iterative => choices
+                .filter(|&modes| modes < space.modes)
+                .find(is_affordable)
+                .unwrap_or(1),
+        };
+        let rows = |form: &Form| {
+            let positions = if form.coefficients.diffuses() {
+                space.cells.len()
+            } else {
+                0
+            };
+            (0..positions)
+                .into_par_iter()
+                .map(|position| discretisation.blocks(form, position, usize::MAX, 1.0))
+                .collect()
+        };
+        Self {
+            fronts,
+            factorised,
+            stiffness: operators
+                .iter()
+                .map(|operator| rows(&operator.form))
+                .collect(),
+        }
+    }
+}
 
 pub(super) struct Coupled {
-    factors: Lu<usize, f64>,
+    inverse: Unsymmetric,
     /// The units of a cell's unknowns.
     scales: Vec<f64>,
     influence: Influence,
@@ -19,62 +84,80 @@ pub(super) struct Coupled {
 }
 
 impl Coupled {
-    /// None if the factorisation runs out of memory.
-    pub fn new(blocks: &Blocks<'_>, shift: f64) -> Option<Self> {
-        let Discretisation {
-            space, operators, ..
-        } = blocks.discretisation;
-        let modes = space.modes;
-        let width = blocks.scales.len();
-        let len = blocks.discretisation.len();
-        let rows_of = |position: usize| {
-            let first = position * width;
-            let own = (0..width * width).map(|k| {
-                Triplet::new(
-                    first + k / width,
-                    first + k % width,
-                    blocks.entry(position, k / width, k % width),
-                )
-            });
-            let mut entries: Vec<_> = own.filter(|entry| entry.val != 0.0).collect();
-            for operator in operators
-                .iter()
-                .filter(|operator| operator.form.coefficients.diffuses())
-            {
-                for (other, block) in
+    pub fn new(
+        coupling: &Coupling,
+        blocks: &Blocks<'_>,
+        transport: Option<&Jacobian<'_>>,
+        shift: f64,
+    ) -> Result<Self, Failure> {
+        let (
+            Discretisation {
+                space, operators, ..
+            },
+            scales,
+        ) = (blocks.discretisation, &blocks.scales);
+        let (modes, width) = (space.modes, scales.len());
+        let row = |position: usize| {
+            let own = (0..width * width)
+                .map(|index| blocks.entry(position, index % width, index / width));
+            let mut row = BTreeMap::from([(position, Vec::from_iter(own))]);
+            let mut add = |[other, moved, mover]: [usize; 3], factor: f64, part: &[f64]| {
+                let block = &mut row.entry(other).or_insert_with(|| vec![0.0; width * width])
+                    [(mover * width + moved) * modes..];
+                let factor = factor * (scales[mover * modes] / scales[moved * modes]);
+                for (i, entries) in part.chunks(modes).enumerate() {
+                    entries
+                        .iter()
+                        .enumerate()
+                        .for_each(|(j, entry)| block[j * width + i] += factor * entry);
+                }
+            };
+            for (operator, rows) in operators.iter().zip(&coupling.stiffness) {
+                for (other, part) in rows.get(position).into_iter().flatten() {
                     operator
-                        .form
-                        .blocks(space, space.cells[position], |_| true, 1.0)
-                {
-                    for offset in operator.species.iter().map(|species| species * modes) {
-                        let (row, column) =
-                            (first + offset, space.positions[other] * width + offset);
-                        entries.extend(block.iter().enumerate().map(|(k, entry)| {
-                            Triplet::new(row + k / modes, column + k % modes, shift * entry)
-                        }));
-                    }
+                        .species
+                        .iter()
+                        .for_each(|&species| add([*other, species, species], shift, part));
                 }
             }
-            entries
+            transport
+                .iter()
+                .flat_map(|jacobian| jacobian.blocks(position))
+                .for_each(|(key, part)| add(key, -shift, &part));
+            match row
+                .values()
+                .find_map(|block| block.iter().position(|entry| !entry.is_finite()))
+            {
+                Some(index) => Err(Failure::Diverged {
+                    species: index % width / modes,
+                    cell: space.cells[position],
+                }),
+                None => Ok(Vec::from_iter(row)),
+            }
         };
-        let entries: Vec<_> = (0..space.cells.len())
-            .into_par_iter()
-            .flat_map_iter(rows_of)
-            .collect();
-        let factors = SparseColMat::try_new_from_triplets(len, len, &entries)
-            .ok()?
-            .sp_lu()
-            .ok()?;
-        Some(Self {
-            factors,
-            scales: blocks.scales.clone(),
-            influence: blocks.influence(0..space.cells.len()),
+        let rows: Vec<_> = (0..space.cells.len()).into_par_iter().map(row).collect();
+        let matrix = BlockMatrix {
+            width,
+            rows: rows.into_iter().collect::<Result<_, _>>()?,
+        };
+        // These blocks go by columns.
+        let influence = Influence::new(
+            matrix.rows.iter().flatten().map(|(_, block)| &block[..]),
+            width / modes,
+            modes,
+        )
+        .transposed();
+        Ok(Self {
+            inverse: Unsymmetric::new(matrix, &coupling.fronts, modes, coupling.factorised),
+            scales: scales.clone(),
+            influence,
             modes,
         })
     }
 
-    pub fn solve(&self, vector: &mut [f64]) {
-        let (len, count) = (vector.len(), self.scales.len() / self.modes);
+    /// See [`Unsymmetric::solve`].
+    pub fn solve(&self, vector: &mut [f64]) -> Option<u64> {
+        let count = self.scales.len() / self.modes;
         let is_pushed = |&species: &usize| {
             vector
                 .chunks(self.modes)
@@ -84,27 +167,27 @@ impl Coupled {
                 .any(|&entry| entry != 0.0)
         };
         let pushed: Vec<usize> = (0..count).filter(is_pushed).collect();
-        vector
-            .iter_mut()
-            .zip(self.scales.iter().cycle())
-            .for_each(|(entry, scale)| *entry /= scale);
-        self.factors
-            .solve_in_place(MatMut::from_column_major_slice_mut(vector, len, 1));
-        vector
-            .iter_mut()
-            .zip(self.scales.iter().cycle())
-            .for_each(|(entry, scale)| *entry *= scale);
-        for species in 0..count {
-            if !pushed
+        let rescale = |vector: &mut [f64], scale: fn(f64, f64) -> f64| {
+            for cell in vector.chunks_mut(self.scales.len()) {
+                cell.iter_mut()
+                    .zip(&self.scales)
+                    .for_each(|(entry, &unit)| *entry = scale(*entry, unit));
+            }
+        };
+        rescale(vector, |entry, unit| entry / unit);
+        let iterations = self.inverse.solve(vector);
+        rescale(vector, |entry, unit| entry * unit);
+        for species in (0..count).filter(|&species| {
+            !pushed
                 .iter()
                 .any(|&from| self.influence.moves(from, species))
-            {
-                vector
-                    .chunks_mut(self.modes)
-                    .skip(species)
-                    .step_by(count)
-                    .for_each(|own| own.fill(0.0));
-            }
+        }) {
+            vector
+                .chunks_mut(self.modes)
+                .skip(species)
+                .step_by(count)
+                .for_each(|own| own.fill(0.0));
         }
+        iterations
     }
 }

@@ -11,9 +11,17 @@ pub(super) struct Influence {
 
 impl Influence {
     /// From the entries that are not zero in some cells' `blocks`, which go by rows.
-    pub fn new(blocks: &[f64], count: usize, modes: usize) -> Self {
+    pub fn new<'b>(
+        blocks: impl IntoIterator<Item = &'b [f64]>,
+        count: usize,
+        modes: usize,
+    ) -> Self {
         let mut moves: Vec<bool> = (0..count * count).map(|k| k / count == k % count).collect();
-        for (index, row) in blocks.chunks(count * modes).enumerate() {
+        for (index, row) in blocks
+            .into_iter()
+            .flat_map(|block| block.chunks(count * modes))
+            .enumerate()
+        {
             let moved = &mut moves[index / modes % count * count..][..count];
             for (moved, entries) in moved.iter_mut().zip(row.chunks(modes)) {
                 *moved = *moved || entries.iter().any(|&entry| entry != 0.0);
@@ -25,6 +33,15 @@ impl Influence {
             }
         }
         Self { count, moves }
+    }
+
+    pub fn transposed(self) -> Self {
+        let moves =
+            (0..self.moves.len()).map(|index| self.moves(index / self.count, index % self.count));
+        Self {
+            count: self.count,
+            moves: moves.collect(),
+        }
     }
 
     pub fn moves(&self, from: usize, to: usize) -> bool {

@@ -1,0 +1,270 @@
+//! Deciding how each species crosses each face, and whether the diffusion form or transport sees to it.
+
+use std::collections::BTreeMap;
+
+use super::condition::Beyond;
+use super::transport::{Membrane, Passage};
+use super::{Imposed, Rule, check_species};
+use crate::diffusion::{FaceKind, Tensor};
+use crate::error::SetupError;
+use crate::mesh::any::AnyMesh;
+use crate::reaction::Kinetics;
+use crate::space::Side;
+use crate::transport::{Laws, Surface, SurfaceLaw, Velocity};
+
+pub(super) struct Surfaces<'s, 'a> {
+    pub mesh: &'s AnyMesh,
+    pub names: &'s [String],
+    pub kinetics: &'s Kinetics,
+    /// By species.
+    pub tensors: &'s [Vec<Tensor>],
+    pub velocities: Vec<Option<Velocity<'a>>>,
+    pub rules: &'s [Rule<'a>],
+    pub imposed: &'s Imposed,
+    pub membranes: &'s [Membrane<'a>],
+}
+
+/// The faces between two different regions, as the first one's sides.
+pub(crate) fn border(mesh: &AnyMesh, regions: [i32; 2]) -> Result<Vec<Side<'_>>, SetupError> {
+    let sides = (0..mesh.face_count()).flat_map(|face| Side::of_face(mesh, face));
+    let region = |cell: usize| mesh.cell(cell).region();
+    let is_on_border = |side: &Side<'_>| {
+        region(side.cell) == regions[0] && side.neighbour().map(region) == Some(regions[1])
+    };
+    Some(Vec::from_iter(sides.filter(is_on_border)))
+        .filter(|sides| regions[0] != regions[1] && !sides.is_empty())
+        .ok_or(SetupError::NoBorder { regions })
+}
+
+/// By face and species, the index of the membrane in force, and the side of its first region.
+type Placed = BTreeMap<[usize; 2], [usize; 2]>;
+
+impl<'a> Surfaces<'_, 'a> {
+    /// The laws of transport, and by species the kinds of its diffusion form's faces.
+    pub fn divide(self) -> Result<(Laws<'a>, Vec<Vec<FaceKind>>), SetupError> {
+        self.check_open_boundaries()?;
+        let (placed, count) = (self.place_membranes()?, self.names.len());
+        let mut laws = Laws {
+            carried: (0..count).map(|species| self.is_carried(species)).collect(),
+            velocities: self.velocities.clone(),
+            surface_laws: self.surface_laws().flatten().cloned().collect(),
+            classes: Vec::new(),
+        };
+        let (mut kinds, mut surfaces) = (vec![Vec::new(); count], Vec::new());
+        for face in 0..self.mesh.face_count() {
+            surfaces.clear();
+            for (species, kinds) in kinds.iter_mut().enumerate() {
+                let inner = Side::inner(self.mesh, face);
+                let (kind, surface) = match inner.neighbour() {
+                    Some(outer) => {
+                        self.between([inner.cell, outer], species, placed.get(&[face, species]))
+                    }
+                    None => self.on_boundary(inner, species),
+                };
+                kinds.push(kind);
+                surfaces.push(surface);
+            }
+            if surfaces
+                .iter()
+                .enumerate()
+                .any(|(species, &surface)| laws.acts(species, surface))
+            {
+                let is_inside = |face: usize| self.mesh.face(face).outer.is_some();
+                match laws.classes.iter_mut().find(|(known, faces)| {
+                    *known == surfaces && is_inside(faces[0]) == is_inside(face)
+                }) {
+                    Some((_, faces)) => faces.push(face),
+                    None => laws.classes.push((surfaces.clone(), vec![face])),
+                }
+            }
+        }
+        Ok((laws, kinds))
+    }
+
+    fn has_flux(&self, species: usize) -> bool {
+        self.kinetics
+            .factors
+            .as_ref()
+            .is_some_and(|factors| factors.moves(species))
+    }
+
+    fn is_carried(&self, species: usize) -> bool {
+        self.velocities[species].is_some() || self.has_flux(species)
+    }
+
+    /// That of each rule and then of each membrane, if it has one.
+    fn surface_laws(&self) -> impl Iterator<Item = Option<&SurfaceLaw<'a>>> {
+        let of_rules = self.rules.iter().map(|rule| match &rule.condition.beyond {
+            Some(Beyond::Reactive(law)) => Some(law),
+            _ => None,
+        });
+        of_rules.chain(
+            self.membranes
+                .iter()
+                .map(|membrane| match &membrane.passage {
+                    Passage::Law(law) => Some(law),
+                    Passage::Permeable { .. } => None,
+                }),
+        )
+    }
+
+    fn law_index(&self, statement: usize) -> usize {
+        self.surface_laws().take(statement).flatten().count()
+    }
+
+    fn check_open_boundaries(&self) -> Result<(), SetupError> {
+        let open = self
+            .rules
+            .iter()
+            .filter(|rule| matches!(rule.condition.beyond, Some(Beyond::Open)));
+        match open
+            .filter_map(|rule| rule.species)
+            .find(|&species| self.velocities[species].is_none())
+        {
+            Some(species) => Err(SetupError::NoVelocity {
+                species: self.names[species].clone(),
+            }),
+            None => Ok(()),
+        }
+    }
+
+    fn place_membranes(&self) -> Result<Placed, SetupError> {
+        let mut placed = Placed::new();
+        for (
+            index,
+            membrane @ &Membrane {
+                species, regions, ..
+            },
+        ) in self.membranes.iter().enumerate()
+        {
+            check_species(species, self.names.len())?;
+            let sides = border(self.mesh, regions)?;
+            self.check_membrane(membrane, sides[0])?;
+            placed.extend(
+                sides
+                    .iter()
+                    .map(|side| ([side.index, species], [index, side.which])),
+            );
+        }
+        Ok(placed)
+    }
+
+    /// `first` is any of its sides in the first region.
+    fn check_membrane(
+        &self,
+        &Membrane {
+            species,
+            regions,
+            ref passage,
+        }: &Membrane<'_>,
+        first: Side<'_>,
+    ) -> Result<(), SetupError> {
+        let lives = [Some(first.cell), first.neighbour()]
+            .map(|cell| cell.is_some_and(|cell| self.kinetics.habitats.has(species, cell)));
+        let is_usable = match *passage {
+            Passage::Permeable {
+                permeability,
+                partition,
+            } => {
+                SetupError::require(
+                    permeability >= 0.0,
+                    "a membrane's permeability",
+                    "zero or positive",
+                    permeability,
+                )?;
+                SetupError::require_positive("a membrane's partition coefficient", partition)?;
+                permeability == 0.0 || lives == [true; 2]
+            }
+            Passage::Law(_) => lives.contains(&true),
+        };
+        let region = regions[usize::from(lives[0])];
+        is_usable
+            .then_some(())
+            .ok_or_else(|| SetupError::AbsentAtMembrane {
+                species: self.names[species].clone(),
+                region,
+            })
+    }
+
+    fn between(
+        &self,
+        cells: [usize; 2],
+        species: usize,
+        membrane: Option<&[usize; 2]>,
+    ) -> (FaceKind, Surface) {
+        const WALL: FaceKind = FaceKind::Membrane(0.0);
+        let diffuses = cells
+            .iter()
+            .all(|&cell| !self.tensors[species][cell].is_zero());
+        let plain = match cells.map(|cell| self.kinetics.habitats.has(species, cell)) {
+            [true, true] if diffuses || self.has_flux(species) => Surface::Joined,
+            [true, true] => Surface::Abutting,
+            _ => Surface::Closed,
+        };
+        let Some(&[index, first]) = membrane else {
+            return (FaceKind::Natural, plain);
+        };
+        match self.membranes[index].passage {
+            Passage::Law(_) => (
+                WALL,
+                Surface::Exchange {
+                    law: self.law_index(self.rules.len() + index),
+                    first,
+                },
+            ),
+            Passage::Permeable { permeability, .. } if permeability.recip().is_infinite() => {
+                (WALL, Surface::Closed)
+            }
+            Passage::Permeable {
+                permeability: f64::INFINITY,
+                partition: 1.0,
+            } => (FaceKind::Natural, plain),
+            Passage::Permeable {
+                permeability,
+                partition: 1.0,
+            } if !self.is_carried(species) => (FaceKind::Membrane(permeability), Surface::Closed),
+            Passage::Permeable {
+                permeability,
+                partition,
+            } => {
+                let scales = [0, 1].map(|side| if side == first { partition } else { 1.0 });
+                (
+                    WALL,
+                    Surface::Membrane {
+                        resistance: permeability.recip(),
+                        scales,
+                    },
+                )
+            }
+        }
+    }
+
+    fn on_boundary(&self, side: Side<'_>, species: usize) -> (FaceKind, Surface) {
+        let rule = self
+            .imposed
+            .get(&side.index)
+            .and_then(|rules| rules[species]);
+        let Some(rule) = rule.filter(|_| self.kinetics.habitats.has(species, side.cell)) else {
+            return (FaceKind::Natural, Surface::Closed);
+        };
+        let (condition, is_carried) = (&self.rules[rule].condition, self.is_carried(species));
+        let is_mobile = is_carried || !self.tensors[species][side.cell].is_zero();
+        match (&condition.beyond, condition.kind) {
+            (Some(Beyond::Open), kind) => (kind, Surface::Open),
+            (Some(Beyond::Reactive(_)), kind) => (
+                kind,
+                Surface::Reactive {
+                    law: self.law_index(rule),
+                },
+            ),
+            (None, kind @ FaceKind::Dirichlet) if is_mobile => (kind, Surface::Dirichlet),
+            (None, FaceKind::Robin(transfer)) if is_carried => {
+                (FaceKind::Natural, Surface::Given { transfer })
+            }
+            (None, kind) if is_carried && condition.data.is_some() => {
+                (kind, Surface::Given { transfer: 0.0 })
+            }
+            (None, kind) => (kind, Surface::Closed),
+        }
+    }
+}

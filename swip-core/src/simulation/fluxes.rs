@@ -1,0 +1,49 @@
+//! What crosses a boundary or a border between regions.
+
+use swip_kinetics::Model;
+
+use super::Simulation;
+use crate::Error;
+use crate::mesh::Boundary;
+use crate::problem::{border, check_species};
+use crate::space::Side;
+
+impl<M: Model, const D: usize> Simulation<'_, M, D> {
+    /// The amount of a species that enters through a part of the boundary per unit of time, now.
+    ///
+    /// It is the scheme's own flux, so that through the whole boundary, the reactions and the
+    /// sources add up to the rate at which the species' integral changes.
+    ///
+    /// # Errors
+    /// If the boundary selects no face, there is no such species, or the data are not finite.
+    pub fn influx<'b>(
+        &self,
+        species: M::Species,
+        boundary: impl Into<Boundary<'b, D>>,
+    ) -> Result<f64, Error> {
+        let mesh = self.solution.mesh().any();
+        let faces = boundary.into().erased().faces(mesh)?.into_iter();
+        Ok(0.0
+            - self.outflow(
+                species,
+                &Vec::from_iter(faces.map(|face| Side::inner(mesh, face))),
+            )?)
+    }
+
+    /// The same from the first of two regions to the second, with or without a membrane.
+    ///
+    /// # Errors
+    /// If the regions share no face, there is no such species, or the data are not finite.
+    pub fn flux_between(&self, species: M::Species, regions: [i32; 2]) -> Result<f64, Error> {
+        self.outflow(species, &border(self.solution.mesh().any(), regions)?)
+    }
+
+    fn outflow(&self, species: M::Species, sides: &[Side<'_>]) -> Result<f64, Error> {
+        let species = check_species(species.into(), self.added_mass.len())?;
+        Ok(self
+            .engine
+            .stepper
+            .system
+            .outflow(&self.engine.unlimited_state(), species, sides)?)
+    }
+}

@@ -1,0 +1,100 @@
+//! Transport with its data for one step.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use super::boundary::BoundaryLoad;
+use crate::error::DataError;
+use crate::solution::Discretisation;
+use crate::space::Point;
+use crate::transport::{Given, Passes, Sampled, Transport};
+
+/// Explicit steps are stable up to about this product of their length and transport's fastest rate.
+const STABLE: f64 = 2.0;
+
+pub(crate) struct Carriage<'a> {
+    pub transport: Transport<'a>,
+    /// By node of the step.
+    sampled: Vec<Sampled>,
+    /// Only the steps use them, one stage at a time.
+    passes: Mutex<Passes>,
+    /// At the start of the step: the rates, and the cells' means if a surface law wants them.
+    pub first_rates: Vec<f64>,
+    means: Vec<f64>,
+}
+
+impl<'a> Carriage<'a> {
+    pub(super) fn new(transport: Transport<'a>, nodes: usize) -> Self {
+        Self {
+            sampled: (0..nodes).map(|_| transport.unsampled()).collect(),
+            passes: Mutex::new(transport.passes()),
+            first_rates: Vec::new(),
+            means: Vec::new(),
+            transport,
+        }
+    }
+
+    pub(super) fn sample(&mut self, node: usize, time: f64) -> Result<(), DataError> {
+        self.transport.sample(time, &mut self.sampled[node])
+    }
+
+    /// The data at any time, apart from the step's.
+    pub fn sampled_at(&self, time: f64) -> Result<Sampled, DataError> {
+        let mut sampled = self.transport.unsampled();
+        self.transport.sample(time, &mut sampled).map(|()| sampled)
+    }
+
+    pub(super) fn passes(&self) -> MutexGuard<'_, Passes> {
+        self.passes.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Adds the rates of a stage, whose data are those of a node. Gives the fastest of them, but for the surface laws'.
+    pub(super) fn add_rates(
+        &self,
+        (boundary, stage, node): (&BoundaryLoad<'_>, usize, usize),
+        state: &[f64],
+        rates: &mut [f64],
+    ) -> f64 {
+        let given = Given {
+            sampled: &self.sampled[node],
+            boundary: &|face, species, values| boundary.write_data(stage, [face, species], values),
+        };
+        self.transport
+            .add_rates(given, state, &mut self.passes(), rates)
+    }
+
+    /// Finds the first rates, and gives the longest step that they allow to be explicit. `sizes` are the species'.
+    pub(super) fn begin(
+        &mut self,
+        discretisation: &Discretisation,
+        boundary: &BoundaryLoad<'_>,
+        (state, sizes): (&[f64], &[f64]),
+    ) -> f64 {
+        if self.transport.has_surface_laws() {
+            let space = &discretisation.space;
+            let cells = space
+                .cells
+                .iter()
+                .flat_map(|&cell| (0..sizes.len()).map(move |species| (cell, species)));
+            self.means = cells
+                .map(|(cell, species)| {
+                    space.mean(cell, &state[discretisation.range(cell, species)])
+                })
+                .collect();
+        }
+        let mut rates = std::mem::take(&mut self.first_rates);
+        rates.clear();
+        rates.resize(state.len(), 0.0);
+        let fastest = self.add_rates((boundary, 0, 0), state, &mut rates);
+        self.first_rates = rates;
+        let given = Given {
+            sampled: &self.sampled[0],
+            boundary: &|_, _, _| (),
+        };
+        STABLE / (fastest + self.transport.rate_of_laws(given, &self.passes(), sizes))
+    }
+
+    /// See [`Transport::record`].
+    pub(super) fn record(&self, points: &[Point], time: f64) -> Vec<Vec<f64>> {
+        self.transport.record(points, &self.means, time)
+    }
+}

@@ -1,0 +1,263 @@
+//! From one cell's coefficients to values at its points, and from loads there back to its rates.
+//!
+//! A derivative is a polynomial of one degree less. So one table of the basis serves all channels,
+//! beside a small matrix that differentiates coefficients.
+
+use bytemuck::{cast_slice, cast_slice_mut};
+
+use super::channels::{Channel, Channels};
+use crate::simd::{Isa, LANES, Lanes, vectorised};
+use crate::space::{Points, Space, Values, mode_count};
+
+/// The basis at some points: by batch, then by mode.
+pub(super) struct Tabulated {
+    modes: usize,
+    /// A run of eight modes may reach past the last batch's.
+    values: Vec<Lanes>,
+}
+
+impl Tabulated {
+    pub fn new(space: &Space, cell: usize, points: &[Points]) -> Self {
+        let (mut values, mut basis) = (
+            Vec::with_capacity(points.len() * space.modes + LANES),
+            Values::new(),
+        );
+        for points in points {
+            space.basis(cell).fill(points, &mut basis);
+            values.extend_from_slice(&basis);
+        }
+        values.extend([Lanes::ZERO; LANES]);
+        Self {
+            modes: space.modes,
+            values,
+        }
+    }
+
+    pub fn batches(&self) -> usize {
+        (self.values.len() - LANES) / self.modes
+    }
+
+    /// The `coefficients` may be those of the first modes only.
+    #[inline(always)]
+    fn evaluate(&self, isa: impl Isa, coefficients: &[f64], values: &mut [Lanes]) {
+        for (value, basis) in values.iter_mut().zip(self.values.chunks_exact(self.modes)) {
+            *value = isa.sum_products(coefficients, basis, Lanes::splat);
+        }
+    }
+
+    /// Adds `Σ load·φ` for the first modes.
+    #[inline(always)]
+    fn add_moments(&self, isa: impl Isa, loads: &[Lanes], moments: &mut [f64]) {
+        for (run, moments) in moments.chunks_mut(LANES).enumerate() {
+            let mut sums = [isa.splat(0.0); LANES];
+            for (batch, &load) in loads.iter().enumerate() {
+                let basis = &self.values[batch * self.modes + run * LANES..][..LANES];
+                for k in 0..LANES {
+                    sums[k] = isa.mul_add(load, basis[k], sums[k]);
+                }
+            }
+            for (moment, sum) in moments.iter_mut().zip(isa.sums(&sums).0) {
+                *moment += sum;
+            }
+        }
+    }
+}
+
+/// The coefficients of gradients: by species, then by axis, then by mode.
+#[derive(Clone, Default)]
+pub(super) struct Gradients {
+    /// The modes of a derivative, and the vectors that hold one species' gradient.
+    modes: usize,
+    stride: usize,
+    lanes: Vec<Lanes>,
+}
+
+impl Gradients {
+    pub fn zero(space: &Space, species: usize) -> Self {
+        let modes = mode_count(space.dimension, space.degree - 1);
+        let stride = (space.dimension * modes).div_ceil(LANES);
+        Self {
+            modes,
+            stride,
+            lanes: vec![Lanes::ZERO; species * stride],
+        }
+    }
+
+    /// Those of a cell's modes, which stand in for the species. `points` are a rule for the cell.
+    pub fn of_basis(space: &Space, cell: usize, points: &[Points]) -> Self {
+        let (mut matrix, mut derivatives) = (Self::zero(space, space.modes), Values::new());
+        let (table, mut loads) = (
+            Tabulated::new(space, cell, points),
+            vec![Lanes::ZERO; space.modes * points.len()],
+        );
+        for axis in 0..space.dimension {
+            for (batch, at) in points.iter().enumerate() {
+                let values = table.values[batch * space.modes..][..space.modes]
+                    .iter()
+                    .copied()
+                    .collect();
+                space.basis(cell).differentiate(
+                    at,
+                    &values,
+                    [0, 1, 2].map(|other| f64::from(other == axis)),
+                    &mut derivatives,
+                );
+                for (mode, &derivative) in derivatives.iter().enumerate() {
+                    loads[mode * points.len() + batch] = derivative * at.weight;
+                }
+            }
+            vectorised!(
+                |isa| for (mode, loads) in loads.chunks(points.len()).enumerate() {
+                    table.add_moments(isa, loads, matrix.along_mut(axis, mode));
+                }
+            );
+        }
+        matrix
+    }
+
+    pub fn clear(&mut self) {
+        self.lanes.fill(Lanes::ZERO);
+    }
+
+    #[inline(always)]
+    fn of(&self, species: usize) -> &[Lanes] {
+        &self.lanes[species * self.stride..][..self.stride]
+    }
+
+    #[inline(always)]
+    fn along(&self, axis: usize, species: usize) -> &[f64] {
+        &cast_slice(self.of(species))[axis * self.modes..][..self.modes]
+    }
+
+    #[inline(always)]
+    fn along_mut(&mut self, axis: usize, species: usize) -> &mut [f64] {
+        &mut cast_slice_mut(&mut self.lanes[species * self.stride..])[axis * self.modes..]
+            [..self.modes]
+    }
+}
+
+/// Points of a cell's rim that are consecutive in a patch too.
+#[derive(Clone, Copy)]
+pub(super) struct Run {
+    pub face: usize,
+    /// The cell's side of that face.
+    pub which: usize,
+    pub patch: usize,
+    pub in_patch: usize,
+    pub in_rim: usize,
+    pub len: usize,
+}
+
+pub(super) struct Cell {
+    /// None if no species has a flux inside the cells.
+    pub points: Vec<Points>,
+    pub inside: Tabulated,
+    /// At the points of the faces where transport acts.
+    pub rim: Tabulated,
+    pub runs: Vec<Run>,
+    pub derivatives: Gradients,
+}
+
+/// One cell's coefficients by species, and their gradients.
+#[derive(Clone, Copy)]
+pub(super) struct Expansion<'e> {
+    pub coefficients: &'e [f64],
+    pub gradients: &'e Gradients,
+}
+
+impl Cell {
+    pub fn is_idle(&self) -> bool {
+        self.points.is_empty() && self.runs.is_empty()
+    }
+
+    #[inline(always)]
+    pub fn differentiate(
+        &self,
+        isa: impl Isa,
+        channels: &Channels,
+        coefficients: &[f64],
+        gradients: &mut Gradients,
+    ) {
+        let (modes, stride) = (self.rim.modes, gradients.stride);
+        for &species in &channels.differentiated {
+            let gradient = &mut gradients.lanes[species * stride..][..stride];
+            gradient.fill(Lanes::ZERO);
+            for (mode, &coefficient) in coefficients[species * modes..][..modes]
+                .iter()
+                .enumerate()
+                .skip(1)
+            {
+                for (sum, &entry) in gradient.iter_mut().zip(self.derivatives.of(mode)) {
+                    *sum = isa.mul_add(isa.splat(coefficient), entry, *sum);
+                }
+            }
+        }
+    }
+
+    /// The transpose of [`differentiate`](Self::differentiate), added to `rates`.
+    #[inline(always)]
+    pub fn add_lifted(
+        &self,
+        isa: impl Isa,
+        channels: &Channels,
+        moments: &Gradients,
+        rates: &mut [f64],
+    ) {
+        let modes = self.rim.modes;
+        for &species in &channels.lifted {
+            for (run, rates) in rates[species * modes..][..modes]
+                .chunks_mut(LANES)
+                .enumerate()
+            {
+                let mut sums = [isa.splat(0.0); LANES];
+                for (k, sum) in sums.iter_mut().enumerate().take(rates.len()) {
+                    for (&entry, &moment) in self
+                        .derivatives
+                        .of(run * LANES + k)
+                        .iter()
+                        .zip(moments.of(species))
+                    {
+                        *sum = isa.mul_add(entry, moment, *sum);
+                    }
+                }
+                for (rate, sum) in rates.iter_mut().zip(isa.sums(&sums).0) {
+                    *rate += sum;
+                }
+            }
+        }
+    }
+}
+
+impl Tabulated {
+    /// Sets `values` to one channel at the points.
+    #[inline(always)]
+    pub fn read(
+        &self,
+        isa: impl Isa,
+        state: Expansion<'_>,
+        Channel { species, axis, .. }: Channel,
+        values: &mut [Lanes],
+    ) {
+        let coefficients = match axis {
+            Some(axis) => state.gradients.along(axis, species),
+            None => &state.coefficients[species * self.modes..][..self.modes],
+        };
+        self.evaluate(isa, coefficients, values);
+    }
+
+    /// Tests one channel's weighted `loads`. Those of a derivative are left as `moments`.
+    #[inline(always)]
+    pub fn write(
+        &self,
+        isa: impl Isa,
+        loads: &[Lanes],
+        Channel { species, axis, .. }: Channel,
+        (rates, moments): (&mut [f64], &mut Gradients),
+    ) {
+        let sums = match axis {
+            Some(axis) => moments.along_mut(axis, species),
+            None => &mut rates[species * self.modes..][..self.modes],
+        };
+        self.add_moments(isa, loads, sums);
+    }
+}

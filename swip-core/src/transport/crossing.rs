@@ -1,0 +1,286 @@
+//! The numerical flux of one species through a face: weighted averages, a penalty, and upwinding.
+//!
+//! Where the linear diffusion jumps, only the *total* flux is continuous. So all its parts share
+//! one pair of weights, which follows the total diffusivity. What the diffusion form already
+//! carries is then taken off.
+
+use super::channels::Channels;
+use super::laws::Surface;
+use super::patch::{Linear, Patch, Shape};
+use super::table::Table;
+use crate::simd::Lanes;
+
+const ZERO: Lanes = Lanes::ZERO;
+
+/// The fastest rate of a diffusion, over its penalty times the shape's reach.
+const DIFFUSIVE: f64 = 4.0;
+
+/// The terms of one species' flux, by their columns in the tables of the factors and their slopes.
+#[derive(Default)]
+pub(super) struct Terms {
+    /// That of its own gradient.
+    pub own: Option<usize>,
+    /// Those of other species' gradients, each with that species.
+    pub cross: Vec<(usize, usize)>,
+    /// See [`Factors::drifts`](crate::reaction::Factors::drifts).
+    pub drifts: Vec<(usize, usize)>,
+    /// Whether a species that guides this one is guided itself, which makes the coupling as stiff as a diffusion.
+    pub is_circular: bool,
+    /// The column of the velocity's first component in the data of a cell, and of its normal one in those of a face.
+    pub velocity: Option<[usize; 2]>,
+}
+
+/// All that is known on both sides of a patch.
+#[derive(Clone, Copy)]
+pub(super) struct Sides<'s> {
+    pub patch: &'s Patch,
+    pub channels: &'s Channels,
+    /// Outside the boundary, the values are the data.
+    pub traces: &'s [Table; 2],
+    pub factors: [&'s Table; 2],
+    pub slopes: [&'s Table; 2],
+    pub data: [&'s Table; 2],
+}
+
+/// What one batch of points gives.
+pub(super) struct Crossing {
+    /// Out of the inner side.
+    pub flux: Lanes,
+    /// What meets each side's test gradient, and keeps the form adjoint consistent.
+    pub lifts: [[Lanes; 3]; 2],
+    /// About the fastest rate that an explicit step would have to follow.
+    pub rate: Lanes,
+}
+
+/// One side's share of a crossing.
+#[derive(Clone, Copy)]
+struct Half {
+    value: Lanes,
+    /// `D∇w·n`.
+    conduction: Lanes,
+    /// The linear diffusivity along the normal, and what the model's flux adds to it.
+    linear: Lanes,
+    added: Lanes,
+    /// `v·n`.
+    speed: Lanes,
+}
+
+#[inline(always)]
+fn dot(a: &[Lanes; 3], b: &[Lanes; 3]) -> Lanes {
+    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+}
+
+/// Zero where the divisor is not positive.
+#[inline(always)]
+fn quotient(dividend: Lanes, divisor: Lanes) -> Lanes {
+    ZERO.if_less(divisor, dividend / divisor, ZERO)
+}
+
+impl Sides<'_> {
+    #[inline(always)]
+    fn gradient(&self, side: usize, species: usize, batch: usize) -> [Lanes; 3] {
+        let mut gradient = [ZERO; 3];
+        for (axis, derivative) in gradient.iter_mut().enumerate() {
+            if axis < self.channels.dimension && side < self.patch.sides {
+                *derivative = self.traces[side][self.channels.along(axis, species)][batch];
+            }
+        }
+        gradient
+    }
+
+    #[inline(always)]
+    fn jump(&self, species: usize, batch: usize) -> Lanes {
+        if self.patch.surfaces[species].is_transparent() {
+            self.traces[0][species][batch] - self.traces[1][species][batch]
+        } else {
+            ZERO
+        }
+    }
+
+    #[inline(always)]
+    pub fn speed(&self, side: usize, terms: &Terms, batch: usize) -> Lanes {
+        terms
+            .velocity
+            .map_or(ZERO, |[_, column]| self.data[side][column][batch])
+    }
+
+    /// The surface must be [porous](Surface::is_porous).
+    #[inline(always)]
+    pub fn crossing(&self, species: usize, terms: &Terms, batch: usize) -> Crossing {
+        let (shape, form) = (
+            &self.patch.shapes[batch],
+            &self.patch.linear[species][batch],
+        );
+        let (resistance, scales) = match self.patch.surfaces[species] {
+            Surface::Membrane { resistance, scales } => (Some(resistance), scales),
+            _ => (None, [1.0; 2]),
+        };
+        let (mut halves, mut fluxes) = (
+            [Half {
+                value: ZERO,
+                conduction: ZERO,
+                linear: ZERO,
+                added: ZERO,
+                speed: ZERO,
+            }; 2],
+            [ZERO; 2],
+        );
+        for side in 0..2 {
+            let gradient = self.gradient(side, species, batch);
+            // An undershoot must not make the diffusion run backwards.
+            let added = terms.own.map_or(ZERO, |own| {
+                ZERO - self.factors[side][own][batch].min(form.least[side])
+            });
+            halves[side] = Half {
+                value: self.traces[side][species][batch],
+                conduction: dot(&form.conormals[side], &gradient),
+                linear: dot(&form.conormals[side], &shape.normal),
+                added,
+                speed: self.speed(side, terms, batch),
+            };
+            fluxes[side] = ZERO - halves[side].conduction - added * dot(&gradient, &shape.normal);
+        }
+        let [inner, outer] = &halves;
+        let weights = self.weights(&halves, scales);
+        let mut penalty = penalty(shape, form, &halves, weights, scales);
+        let added_penalty = (penalty - form.penalty).abs();
+        let guided = self.guided(terms, weights, batch);
+        let jump = inner.value * scales[0] - outer.value * scales[1];
+        let mut flux = weights[0] * fluxes[0] + weights[1] * fluxes[1] + guided.flux;
+        let speed = inner.speed.max(ZERO) - outer.speed.min(ZERO) + guided.drift.abs();
+
+        let mut mismatch = jump;
+        let mut rate = (added_penalty + guided.penalty) * shape.reach * DIFFUSIVE;
+        if let Some(resistance) = resistance {
+            // Nitsche's method, as in the diffusion form. A speed counts as a penalty, since nothing else may be left.
+            penalty += speed * scales[0].min(scales[1]).recip();
+            flux += weights[0] * inner.speed * inner.value + weights[1] * outer.speed * outer.value;
+            let openness = Lanes::splat(1.0) / (penalty * resistance + 1.0);
+            flux = openness * (flux + penalty * jump);
+            mismatch = jump - flux * resistance;
+            rate = openness * penalty * shape.reach * (DIFFUSIVE * scales[0].max(scales[1]));
+        } else {
+            flux += (penalty + guided.drift.abs() * 0.5) * jump;
+            if terms.velocity.is_some() {
+                flux += advection(&halves, weights, penalty);
+            }
+            // Implicit diffusion damps the modes that would limit an explicit drift.
+            let damping = form.least[0].min(form.least[self.patch.sides - 1]);
+            rate += ZERO.if_less(
+                damping,
+                (speed * shape.reach).min(speed * speed / damping),
+                speed * shape.reach,
+            );
+        }
+
+        let mut lifts = [[ZERO; 3]; 2];
+        for side in 0..2 {
+            let share = weights[side] * mismatch * scales[side].recip();
+            let (along_conormal, along_normal) = (
+                share - form.weights[side] * jump,
+                share * halves[side].added + guided.lifts[side],
+            );
+            for axis in 0..3 {
+                lifts[side][axis] =
+                    form.conormals[side][axis] * along_conormal + shape.normal[axis] * along_normal;
+            }
+        }
+        let of_form = form.penalty * jump
+            - form.weights[0] * inner.conduction
+            - form.weights[1] * outer.conduction;
+        Crossing {
+            flux: flux - of_form,
+            lifts,
+            rate,
+        }
+    }
+
+    /// Each side is weighted by the other's diffusivity, as in the diffusion form.
+    #[inline(always)]
+    fn weights(&self, [inner, outer]: &[Half; 2], scales: [f64; 2]) -> [Lanes; 2] {
+        if self.patch.sides == 1 {
+            return [Lanes::splat(1.0), ZERO];
+        }
+        let own = (inner.linear + inner.added).max(ZERO) * scales[0].recip();
+        let other = (outer.linear + outer.added).max(ZERO) * scales[1].recip();
+        let weight = ZERO.if_less(own + other, other / (own + other), Lanes::splat(0.5));
+        [weight, Lanes::splat(1.0) - weight]
+    }
+
+    /// What the other species' gradients give. Each gradient comes with its penalty, so constant
+    /// factors give the diffusion form times their matrix, which is stable whenever the equations are.
+    #[inline(always)]
+    fn guided(&self, terms: &Terms, weights: [Lanes; 2], batch: usize) -> Guided {
+        let shape = &self.patch.shapes[batch];
+        let mut sums = Guided {
+            flux: ZERO,
+            lifts: [ZERO; 2],
+            drift: ZERO,
+            penalty: ZERO,
+        };
+        for side in 0..self.patch.sides {
+            let (weight, penalty) = (weights[side], weights[side] * shape.penalties[side]);
+            for &(column, guide) in &terms.cross {
+                let (factor, jump) = (
+                    weight * self.factors[side][column][batch],
+                    self.jump(guide, batch),
+                );
+                sums.flux += factor
+                    * (dot(&self.gradient(side, guide, batch), &shape.normal) - penalty * jump);
+                sums.lifts[side] = sums.lifts[side] - factor * jump;
+                sums.penalty += factor.abs() * penalty * f64::from(terms.is_circular);
+            }
+            for &(column, guide) in &terms.drifts {
+                let slope = dot(&self.gradient(side, guide, batch), &shape.normal)
+                    - penalty * self.jump(guide, batch);
+                sums.drift += weight * self.slopes[side][column][batch] * slope;
+            }
+        }
+        sums
+    }
+}
+
+struct Guided {
+    flux: Lanes,
+    /// Along the normal.
+    lifts: [Lanes; 2],
+    /// The speed along the normal at which the species is carried.
+    drift: Lanes,
+    penalty: Lanes,
+}
+
+/// It equals the diffusion form's penalty where the model's flux adds no diffusion.
+#[inline(always)]
+fn penalty(
+    shape: &Shape,
+    form: &Linear,
+    halves: &[Half; 2],
+    weights: [Lanes; 2],
+    scales: [f64; 2],
+) -> Lanes {
+    let mut sum = ZERO;
+    for (side, Half { linear, added, .. }) in halves.iter().enumerate() {
+        let diffusivity = form.scale * (*linear + added.min(ZERO)) + added.max(ZERO);
+        sum += weights[side]
+            * weights[side]
+            * shape.penalties[side]
+            * diffusivity
+            * scales[side].recip();
+    }
+    sum
+}
+
+/// The upwind flux. Where the speed jumps and diffusion keeps the species continuous, the weighted
+/// mean of the speeds is the consistent one.
+#[inline(always)]
+fn advection([inner, outer]: &[Half; 2], weights: [Lanes; 2], penalty: Lanes) -> Lanes {
+    let (forward, backward) = (inner.speed.max(ZERO), outer.speed.min(ZERO));
+    let missing = weights[0] * inner.speed + weights[1] * outer.speed - (forward + backward);
+    let continuity = quotient(
+        penalty,
+        penalty.max(inner.speed.abs()).max(outer.speed.abs()),
+    );
+    forward * inner.value
+        + backward * outer.value
+        + continuity * missing * (inner.value + outer.value) * 0.5
+}

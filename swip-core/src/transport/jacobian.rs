@@ -1,0 +1,179 @@
+//! The derivative of the rates by the coefficients, cell block by cell block.
+
+use std::collections::BTreeMap;
+
+use super::Transport;
+use super::data::Sampled;
+use super::patch::FaceRule;
+use super::rates::{Given, Passes};
+use super::slopes::Slope;
+use crate::simd::{Isa, LANES, Lanes, vectorised};
+use crate::space::{Nodes, Points, Products, Side, Space, Values};
+
+pub(crate) struct Jacobian<'j> {
+    transport: &'j Transport<'j>,
+    rule: FaceRule<'j>,
+    sampled: &'j Sampled,
+    state: &'j [f64],
+    sizes: &'j [f64],
+    /// By patch.
+    on_faces: Vec<Vec<Slope>>,
+}
+
+/// The basis and its derivatives at a batch of points.
+struct Jets(Vec<Values>);
+
+impl Jets {
+    fn fill(&mut self, space: &Space, cell: usize, points: &Points) {
+        let (values, derivatives) = self.0.split_at_mut(1);
+        space.basis(cell).fill(points, &mut values[0]);
+        for (axis, derivatives) in derivatives.iter_mut().enumerate() {
+            space.basis(cell).differentiate(
+                points,
+                &values[0],
+                [0, 1, 2].map(|other| f64::from(other == axis)),
+                derivatives,
+            );
+        }
+    }
+
+    fn along(&self, axis: Option<usize>) -> &[Lanes] {
+        &self.0[axis.map_or(0, |axis| axis + 1)]
+    }
+}
+
+/// A cell's rows so far: by the position of the columns, the species of the rows and that of the columns.
+struct Rows {
+    modes: usize,
+    blocks: BTreeMap<[usize; 3], Products>,
+    trial: Vec<Lanes>,
+}
+
+impl Rows {
+    /// Adds one batch of points, for some slopes that are sorted by what they are of, and then by the species that they are by.
+    fn add(
+        &mut self,
+        (position, points): (usize, Points),
+        [tests, trials]: [&Jets; 2],
+        slopes: &[&Slope],
+        at_points: impl Fn(&Slope) -> Lanes,
+    ) {
+        for group in slopes.chunk_by(|a, b| a.of == b.of && a.by.1.species == b.by.1.species) {
+            self.trial.fill(Lanes::ZERO);
+            for slope in group {
+                let factor = at_points(slope);
+                vectorised!(|isa| for (sum, &basis) in
+                    self.trial.iter_mut().zip(trials.along(slope.by.1.axis))
+                {
+                    *sum = isa.mul_add(factor, basis, *sum);
+                });
+            }
+            let (of, by) = (group[0].of.1, group[0].by.1);
+            let block = self
+                .blocks
+                .entry([position, of.species, by.species])
+                .or_insert_with(|| Products::new(self.modes));
+            block.add(
+                (&Nodes::Points(points), 1.0),
+                tests.along(of.axis),
+                &self.trial,
+            );
+        }
+    }
+}
+
+fn sorted<'s>(slopes: &'s [Slope], sides: [usize; 2]) -> Vec<&'s Slope> {
+    let mut slopes = Vec::from_iter(
+        slopes
+            .iter()
+            .filter(|slope| [slope.of.0, slope.by.0] == sides),
+    );
+    slopes.sort_by_key(|slope| (slope.of.1.column, slope.by.1.species));
+    slopes
+}
+
+impl<'j> Jacobian<'j> {
+    /// `sizes` are the species'.
+    pub fn new(
+        transport: &'j Transport<'j>,
+        given: Given<'j>,
+        (state, sizes): (&'j [f64], &'j [f64]),
+        passes: &mut Passes,
+    ) -> Self {
+        transport.visit_cells(given.sampled, state, passes);
+        Self {
+            transport,
+            rule: FaceRule::new(&transport.space),
+            sampled: given.sampled,
+            state,
+            sizes,
+            on_faces: transport.slopes_on_faces(given, passes, sizes, |_| true),
+        }
+    }
+
+    /// A position's blocks by rows, each with the position of its columns, the species of its rows and that of its columns.
+    pub fn blocks(&self, position: usize) -> impl Iterator<Item = ([usize; 3], Vec<f64>)> {
+        let Transport {
+            space,
+            cells,
+            patches,
+            habitats,
+            ..
+        } = self.transport;
+        let (cell, width) = (space.cells[position], self.transport.width());
+        let mut rows = Rows {
+            modes: space.modes,
+            blocks: BTreeMap::new(),
+            trial: vec![Lanes::ZERO; space.modes],
+        };
+        let [mut tests, mut trials] =
+            [0, 1].map(|_| Jets(vec![Values::new(); 1 + space.dimension]));
+
+        let inside = self.transport.slopes_inside(
+            position,
+            &self.sampled.cells[position],
+            &self.state[position * width..][..width],
+            self.sizes,
+        );
+        let inside = sorted(&inside, [0, 0]);
+        for (batch, points) in cells[position].points.iter().enumerate() {
+            tests.fill(space, cell, points);
+            rows.add((position, *points), [&tests; 2], &inside, |slope| {
+                slope.values[batch]
+            });
+        }
+        for run in &cells[position].runs {
+            let sides = Vec::from_iter(Side::of_face(&space.mesh, run.face));
+            for other in &sides[..patches[run.patch].sides] {
+                let (slopes, mut first) = (
+                    sorted(&self.on_faces[run.patch], [run.which, other.which]),
+                    run.in_patch,
+                );
+                for (own, across) in self.rule.on(sides[run.which]).zip(self.rule.on(*other)) {
+                    tests.fill(space, cell, &own);
+                    trials.fill(space, other.cell, &across);
+                    let at_points = |slope: &Slope| {
+                        Lanes::from_fn(|lane| {
+                            let point = first + lane.min(own.len - 1);
+                            slope.values[point / LANES][point % LANES]
+                        })
+                    };
+                    rows.add(
+                        (space.positions[other.cell], own),
+                        [&tests, &trials],
+                        &slopes,
+                        at_points,
+                    );
+                    first += own.len;
+                }
+            }
+        }
+        let is_alive = move |[other, moved, mover]: [usize; 3]| {
+            habitats.has(moved, cell) && habitats.has(mover, space.cells[other])
+        };
+        rows.blocks
+            .into_iter()
+            .filter(move |(key, _)| is_alive(*key))
+            .map(|(key, mut block)| (key, block.take()))
+    }
+}

@@ -1,0 +1,115 @@
+//! What moves each species, beside its linear diffusion.
+
+use std::sync::Arc;
+
+use crate::mesh::any::{AnyCell, AnyMesh};
+use crate::space::{Point, fitted_points, mode_count};
+
+pub(crate) type Velocity<'a> = Arc<dyn Fn(Point, f64) -> Point + Send + Sync + 'a>;
+
+/// A flux from the place, the time, and all species' values on the two sides of a face. On the
+/// boundary the second side has none.
+pub(crate) type SurfaceLaw<'a> = Arc<dyn Fn(Point, f64, [&[f64]; 2]) -> f64 + Send + Sync + 'a>;
+
+/// How one species crosses one face. Sides are the face's inner and outer one.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Surface {
+    /// Nothing crosses, or the diffusion form sees to all that does.
+    Closed,
+    /// The species is continuous, so the factors of fluxes see its mean over both sides.
+    Joined,
+    /// It does not diffuse, so it may jump.
+    Abutting,
+    /// The flux times the `resistance` is the jump of the values, each times its side's scale.
+    Membrane { resistance: f64, scales: [f64; 2] },
+    /// One of the surface laws gives the flux out of the side `first`.
+    Exchange { law: usize, first: usize },
+    /// The boundary data are the value outside.
+    Dirichlet,
+    /// The flux out is `transfer·w` less the boundary data.
+    Given { transfer: f64 },
+    /// The velocity takes the species out, and brings the boundary data in.
+    Open,
+    /// One of the surface laws gives the flux in.
+    Reactive { law: usize },
+}
+
+impl Surface {
+    /// Whether a jump of the species is a steep gradient, and not a feature of the face.
+    pub(super) fn is_transparent(self) -> bool {
+        matches!(self, Self::Joined | Self::Abutting | Self::Dirichlet)
+    }
+
+    /// Whether the flux involves the gradients.
+    pub(super) fn is_porous(self) -> bool {
+        self.is_transparent() || matches!(self, Self::Membrane { .. })
+    }
+
+    pub(super) fn has_law(self) -> bool {
+        matches!(self, Self::Exchange { .. } | Self::Reactive { .. })
+    }
+
+    pub(super) fn has_data(self) -> bool {
+        matches!(self, Self::Dirichlet | Self::Given { .. } | Self::Open)
+    }
+}
+
+pub(crate) struct Laws<'a> {
+    /// By species.
+    pub velocities: Vec<Option<Velocity<'a>>>,
+    /// By species, whether it has a velocity or a flux. Then its membranes and its conditions other
+    /// than Dirichlet's act on the total flux, and the diffusion form leaves them alone.
+    pub carried: Vec<bool>,
+    pub surface_laws: Vec<SurfaceLaw<'a>>,
+    /// The distinct lists of each species' surface, each with its faces.
+    pub classes: Vec<(Vec<Surface>, Vec<usize>)>,
+}
+
+impl Laws<'_> {
+    /// Whether transport has a flux of this species to compute there.
+    pub fn acts(&self, species: usize, surface: Surface) -> bool {
+        surface != Surface::Closed && (self.carried[species] || !surface.is_transparent())
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.classes.is_empty() && !self.carried.contains(&true)
+    }
+
+    /// About how many bytes transport's tables will hold, with data for so many stages.
+    pub fn estimated_bytes(&self, mesh: &AnyMesh, degree: usize, stages: usize) -> u64 {
+        let (dimension, modes) = (mesh.dimension(), mode_count(mesh.dimension(), degree));
+        let of_cell = |cell: AnyCell<'_>| match cell.pieces().len() {
+            2.. if dimension == 3 => fitted_points(degree),
+            pieces => pieces * (degree + 2).pow(dimension as u32),
+        };
+        let inside: usize = mesh
+            .cells()
+            .filter(|_| self.carried.contains(&true))
+            .map(of_cell)
+            .sum();
+        let on_faces = self
+            .faces()
+            .map(|face| mesh.face(face).pieces().len())
+            .sum::<usize>()
+            * (degree + 1).pow(dimension as u32 - 1);
+        let data = stages * dimension * self.velocities.iter().flatten().count();
+        // A face's point has its shape, and for each species its linear diffusion, traces, loads and slopes.
+        let numbers = inside * (modes + 5 + data)
+            + on_faces * (2 * modes + 20 + 60 * self.carried.len() + data);
+        (numbers * size_of::<f64>()) as u64
+    }
+
+    /// Those on which it acts.
+    pub fn faces(&self) -> impl Iterator<Item = usize> {
+        self.classes
+            .iter()
+            .flat_map(|(_, faces)| faces.iter().copied())
+    }
+
+    /// Each species on each face where transport acts on it, or reads its boundary data.
+    pub(super) fn surfaces(&self) -> impl Iterator<Item = (usize, Surface)> {
+        self.classes
+            .iter()
+            .flat_map(|(surfaces, _)| surfaces.iter().copied().enumerate())
+    }
+}

@@ -1,0 +1,309 @@
+//! The fluxes that are no linear, symmetric diffusion: those of the model, velocities, and laws on
+//! membranes and on the boundary.
+//!
+//! They are never assembled to be applied. Each is a function of *channels*, the species' values and
+//! derivatives at a point, and gives *loads* on the same channels of the test functions.
+
+mod cell;
+mod channels;
+mod crossing;
+mod data;
+mod inspection;
+mod jacobian;
+mod laws;
+mod patch;
+mod pointwise;
+mod rates;
+mod slopes;
+mod table;
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use rayon::prelude::*;
+
+pub(crate) use data::Sampled;
+pub(crate) use inspection::Flaw;
+pub(crate) use jacobian::Jacobian;
+pub(crate) use laws::{Laws, Surface, SurfaceLaw, Velocity};
+pub(crate) use rates::{Given, Passes};
+
+use self::cell::{Cell, Gradients, Run, Tabulated};
+use self::channels::Channels;
+use self::crossing::Terms;
+use self::patch::{FaceRule, Patch, Survey};
+use self::rates::Bench;
+use crate::Penalty;
+use crate::diffusion::{FaceKind, Form, UnitPenalty};
+use crate::reaction::{Factors, Habitats, Inputs, Kinetics, interior_points};
+use crate::scratch::PerThread;
+use crate::space::{BadData, Points, Quadrature, Side, Space, general_exactness};
+
+pub(crate) struct Transport<'a> {
+    space: Arc<Space>,
+    names: Vec<String>,
+    laws: Laws<'a>,
+    factors: Option<Factors>,
+    habitats: Habitats,
+    functions: Inputs<'a>,
+    /// The inputs and the species that the factors depend on.
+    inputs: Vec<usize>,
+    arguments: Vec<usize>,
+    /// By species, as is the next.
+    terms: Vec<Terms>,
+    /// Each cell's linear diffusivity in its slowest direction.
+    least: Vec<Vec<f64>>,
+    channels: Channels,
+    /// By position.
+    cells: Vec<Cell>,
+    patches: Vec<Patch>,
+    benches: PerThread<Bench>,
+    fault: Mutex<Option<BadData>>,
+}
+
+/// The rest of the problem.
+pub(crate) struct Setting<'s, 'a> {
+    pub space: &'s Arc<Space>,
+    pub names: &'s [String],
+    pub kinetics: &'s Kinetics,
+    pub inputs: &'s Inputs<'a>,
+    /// By species.
+    pub forms: &'s [&'s Form],
+    pub penalty: Penalty,
+}
+
+impl<'a> Transport<'a> {
+    pub fn new(laws: Laws<'a>, setting: &Setting<'_, 'a>) -> Self {
+        let &Setting {
+            space,
+            kinetics,
+            forms,
+            ..
+        } = setting;
+        let factors = kinetics.factors.as_ref();
+        let inputs = Vec::from_iter(
+            (0..setting.inputs.count())
+                .filter(|&input| factors.is_some_and(|factors| factors.uses_input(input))),
+        );
+        let least = Vec::from_iter(forms.iter().map(|form| {
+            form.coefficients
+                .tensors
+                .par_iter()
+                .map(|tensor| tensor.least(space.dimension))
+                .collect()
+        }));
+        let rule = FaceRule::new(space);
+        let survey = Survey {
+            rule: &rule,
+            forms,
+            least: &least,
+            constants: &penalty_constants(&laws, setting),
+            factors,
+            has_data: !inputs.is_empty() || laws.velocities.iter().any(Option::is_some),
+        };
+        let mut rims = vec![0; space.cells.len()];
+        let divided = laws.classes.iter().flat_map(|(surfaces, faces)| {
+            rule.divide(faces, &mut rims)
+                .into_iter()
+                .map(move |stretches| (surfaces, stretches))
+        });
+        let patches: Vec<Patch> = Vec::from_iter(divided)
+            .into_par_iter()
+            .map(|(surfaces, stretches)| {
+                survey.patch(surfaces, stretches, |species| {
+                    laws.acts(species, surfaces[species]) && surfaces[species].is_porous()
+                })
+            })
+            .collect();
+        let bench = || Bench {
+            gradients: Gradients::zero(space, kinetics.species),
+            values: Default::default(),
+            loads: Default::default(),
+            room: Default::default(),
+        };
+        Self {
+            space: space.clone(),
+            names: setting.names.to_vec(),
+            habitats: kinetics.habitats.clone(),
+            functions: setting.inputs.clone(),
+            inputs,
+            arguments: (0..kinetics.species)
+                .filter(|&species| factors.is_some_and(|factors| factors.uses_species(species)))
+                .collect(),
+            terms: terms(&laws, setting),
+            least,
+            channels: Channels::new(&laws, factors, space.dimension),
+            cells: cells(space, &rule, &patches, laws.carried.contains(&true)),
+            patches,
+            benches: PerThread::new(bench),
+            fault: Mutex::new(None),
+            factors: factors.cloned(),
+            laws,
+        }
+    }
+
+    fn width(&self) -> usize {
+        self.channels.species * self.space.modes
+    }
+
+    /// The latest surface law that had no value. That is no error yet, since a shorter step may avoid it.
+    pub fn fault(&self) -> MutexGuard<'_, Option<BadData>> {
+        self.fault.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn has_surface_laws(&self) -> bool {
+        !self.laws.surface_laws.is_empty()
+    }
+
+    /// Whether a flux meets Dirichlet data that diffusion enforces. Explicit steps lose order there.
+    pub fn meets_held_boundary(&self) -> bool {
+        let diffuses = |species: usize| {
+            self.terms[species].own.is_some()
+                || self.least[species].iter().any(|&least| least > 0.0)
+        };
+        self.laws.surfaces().any(|(species, surface)| {
+            surface == Surface::Dirichlet
+                && self.channels.differentiated.contains(&species)
+                && diffuses(species)
+        })
+    }
+
+    /// The positions that a species passes between by transport.
+    pub fn links(&self, species: usize) -> impl Iterator<Item = [usize; 2]> {
+        let patches = self.patches.iter().filter(move |patch| {
+            self.laws.acts(species, patch.surfaces[species]) && patch.surfaces[species].is_porous()
+        });
+        patches
+            .flat_map(|patch| &patch.stretches)
+            .filter_map(|stretch| Some([stretch.rims[0]?.0, stretch.rims[1]?.0]))
+    }
+}
+
+/// By cell; zero for those with no face that needs a penalty.
+fn penalty_constants(
+    laws: &Laws<'_>,
+    Setting { space, penalty, .. }: &Setting<'_, '_>,
+) -> Vec<f64> {
+    let (mut kinds, mut is_needed) = (
+        vec![FaceKind::Natural; space.mesh.face_count()],
+        vec![false; space.cells.len()],
+    );
+    for (surfaces, faces) in laws
+        .classes
+        .iter()
+        .filter(|(surfaces, _)| surfaces.iter().any(|surface| surface.is_porous()))
+    {
+        for &face in faces {
+            Side::of_face(&space.mesh, face).for_each(|side| is_needed[side.cell] = true);
+            if surfaces.contains(&Surface::Dirichlet) {
+                kinds[face] = FaceKind::Dirichlet;
+            }
+        }
+    }
+    let unit = UnitPenalty::new(space, *penalty, kinds);
+    is_needed
+        .par_iter()
+        .enumerate()
+        .map(|(cell, &is_needed)| {
+            if is_needed {
+                unit.constant(space, cell)
+            } else {
+                0.0
+            }
+        })
+        .collect()
+}
+
+fn terms(
+    laws: &Laws<'_>,
+    Setting {
+        space,
+        kinetics,
+        inputs,
+        ..
+    }: &Setting<'_, '_>,
+) -> Vec<Terms> {
+    let mut all = Vec::from_iter((0..kinetics.species).map(|_| Terms::default()));
+    let advected = all
+        .iter_mut()
+        .zip(&laws.velocities)
+        .filter(|(_, velocity)| velocity.is_some());
+    for (rank, (terms, _)) in advected.enumerate() {
+        terms.velocity =
+            Some([space.dimension, 1].map(|components| inputs.count() + rank * components));
+    }
+    if let Some(factors) = &kinetics.factors {
+        for (column, &[moved, guide]) in factors.entries.iter().enumerate() {
+            let terms = &mut all[moved];
+            if moved == guide {
+                terms.own = Some(column);
+            } else {
+                terms.cross.push((column, guide));
+                terms.is_circular |= factors.moves(guide);
+                terms.drifts = factors.drifts(moved).collect();
+            }
+        }
+    }
+    all
+}
+
+fn cells(
+    space: &Space,
+    face_rule: &FaceRule<'_>,
+    patches: &[Patch],
+    has_interior: bool,
+) -> Vec<Cell> {
+    let mut runs = vec![Vec::new(); space.cells.len()];
+    for (patch, stretch) in patches
+        .iter()
+        .enumerate()
+        .flat_map(|(index, patch)| patch.stretches.iter().map(move |stretch| (index, stretch)))
+    {
+        for (which, &(position, in_rim)) in stretch.rims.iter().flatten().enumerate() {
+            runs[position].push(Run {
+                face: stretch.face,
+                which,
+                patch,
+                in_patch: stretch.start,
+                in_rim,
+                len: stretch.len,
+            });
+        }
+    }
+    let rule = Quadrature::gauss(space.dimension, general_exactness(space.degree));
+    let cell = |(runs, &cell): (Vec<Run>, &usize)| {
+        let packed = |nodes: Vec<_>| Vec::from_iter(Points::batches(&nodes));
+        let sides = runs
+            .iter()
+            .filter_map(|run| Side::of_face(&space.mesh, run.face).nth(run.which));
+        let rim = packed(
+            sides
+                .flat_map(|side| face_rule.on(side))
+                .flat_map(Points::nodes)
+                .collect(),
+        );
+        let is_idle = runs.is_empty() && !has_interior;
+        let all = if is_idle {
+            Vec::new()
+        } else {
+            packed(
+                interior_points(space, cell, &rule)
+                    .flat_map(Points::nodes)
+                    .collect(),
+            )
+        };
+        let derivatives = if is_idle {
+            Gradients::default()
+        } else {
+            Gradients::of_basis(space, cell, &all)
+        };
+        let points = if has_interior { all } else { Vec::new() };
+        Cell {
+            inside: Tabulated::new(space, cell, &points),
+            rim: Tabulated::new(space, cell, &rim),
+            points,
+            runs,
+            derivatives,
+        }
+    };
+    runs.into_par_iter().zip(&space.cells).map(cell).collect()
+}

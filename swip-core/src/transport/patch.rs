@@ -1,0 +1,284 @@
+//! Faces that all species cross in the same way, with their points side by side.
+
+use super::laws::Surface;
+use super::table::Table;
+use crate::diffusion::Form;
+use crate::reaction::Factors;
+use crate::simd::{LANES, Lanes};
+use crate::space::{Point, Points, Quadrature, Side, Space};
+
+/// A patch ends with the face that gives it this many points.
+const POINTS: usize = 120;
+
+/// One face's points in a patch.
+#[derive(Clone, Copy)]
+pub(super) struct Stretch {
+    pub face: usize,
+    pub start: usize,
+    pub len: usize,
+    /// For each side, its cell's position, and where the points start on that cell's rim.
+    pub rims: [Option<(usize, usize)>; 2],
+}
+
+/// At one batch of points. Pairs are for the inner and the outer side.
+#[derive(Clone, Copy)]
+pub(super) struct Shape {
+    pub points: Points,
+    /// Out of the inner side.
+    pub normal: [Lanes; 3],
+    /// The penalty for a side of unit weight and unit diffusivity.
+    pub penalties: [Lanes; 2],
+    /// About the fastest rate at which a unit speed through the face changes its cells.
+    pub reach: Lanes,
+}
+
+/// One species' linear diffusion at one batch of points, and what its form makes of it.
+#[derive(Clone, Copy)]
+pub(super) struct Linear {
+    /// `D·n`.
+    pub conormals: [[Lanes; 3]; 2],
+    /// The diffusivity in the slowest direction.
+    pub least: [Lanes; 2],
+    pub weights: [Lanes; 2],
+    pub penalty: Lanes,
+    /// That penalty, over the one that the shape gives for these weights.
+    pub scale: Lanes,
+}
+
+pub(super) struct Patch {
+    /// By species.
+    pub surfaces: Vec<Surface>,
+    pub stretches: Vec<Stretch>,
+    /// 1 on the boundary, and 2 inside.
+    pub sides: usize,
+    pub shapes: Vec<Shape>,
+    /// By species; empty if its flux does not involve the gradients.
+    pub linear: Vec<Vec<Linear>>,
+    /// By side, where the data are sampled; empty if there are none.
+    pub just_inside: Vec<Vec<Points>>,
+    /// By side, the factors' rows, if they differ from cell to cell.
+    pub rows: Vec<Table>,
+}
+
+/// The rules on faces. That on the boundary is the one that its data have.
+pub(super) struct FaceRule<'s> {
+    space: &'s Space,
+    interior: Quadrature,
+}
+
+impl<'s> FaceRule<'s> {
+    pub fn new(space: &'s Space) -> Self {
+        Self {
+            space,
+            interior: Quadrature::gauss(space.dimension - 1, 2 * space.degree),
+        }
+    }
+
+    pub fn on<'a>(&'a self, side: Side<'a>) -> impl Iterator<Item = Points> + 'a {
+        let rule = if side.neighbour().is_some() {
+            &self.interior
+        } else {
+            &self.space.face_data_rule
+        };
+        rule.on_side(side)
+    }
+
+    /// Splits faces into those of each patch. `rims` counts the points that each position has so far.
+    pub fn divide(&self, faces: &[usize], rims: &mut [usize]) -> Vec<Vec<Stretch>> {
+        let Space {
+            mesh, positions, ..
+        } = self.space;
+        let mut faces = faces.to_vec();
+        faces.sort_by_key(|&face| positions[mesh.face(face).inner]);
+        let (mut patches, mut start) = (Vec::<Vec<Stretch>>::new(), POINTS);
+        for face in faces {
+            if start >= POINTS {
+                start = 0;
+                patches.push(Vec::new());
+            }
+            let len = self
+                .on(Side::inner(mesh, face))
+                .map(|points| points.len)
+                .sum();
+            let mut stretch = Stretch {
+                face,
+                start,
+                len,
+                rims: [None; 2],
+            };
+            for side in Side::of_face(mesh, face) {
+                let position = positions[side.cell];
+                stretch.rims[side.which] = Some((position, rims[position]));
+                rims[position] += len;
+            }
+            start += len;
+            patches
+                .last_mut()
+                .expect("one has been started")
+                .push(stretch);
+        }
+        patches
+    }
+}
+
+/// What patches are made from.
+pub(super) struct Survey<'s> {
+    pub rule: &'s FaceRule<'s>,
+    /// By species, its form, and its least diffusivity in each cell.
+    pub forms: &'s [&'s Form],
+    pub least: &'s [Vec<f64>],
+    /// By cell; see [`UnitPenalty`](crate::diffusion::UnitPenalty).
+    pub constants: &'s [f64],
+    pub factors: Option<&'s Factors>,
+    pub has_data: bool,
+}
+
+impl Survey<'_> {
+    /// `is_porous` tells the species that need their linear diffusion.
+    pub fn patch(
+        &self,
+        surfaces: &[Surface],
+        stretches: Vec<Stretch>,
+        is_porous: impl Fn(usize) -> bool,
+    ) -> Patch {
+        let space = self.rule.space;
+        let inner = |stretch: &Stretch| Side::inner(&space.mesh, stretch.face);
+        let sides = Side::of_face(&space.mesh, stretches[0].face).count();
+        let batches = |which: usize, moved: &dyn Fn(Side<'_>, Points) -> Points| {
+            let sides = stretches
+                .iter()
+                .filter_map(|stretch| Side::of_face(&space.mesh, stretch.face).nth(which));
+            let nodes: Vec<(Point, f64)> = sides
+                .flat_map(|side| {
+                    self.rule
+                        .on(side)
+                        .flat_map(move |points| moved(side, points).nodes())
+                })
+                .collect();
+            Vec::from_iter(Points::batches(&nodes))
+        };
+        // For each point, the inner side of its face.
+        let owners = Vec::from_iter(
+            stretches
+                .iter()
+                .flat_map(|stretch| std::iter::repeat_n(inner(stretch), stretch.len)),
+        );
+        let owners = || owners.chunks(LANES).map(Owners);
+        let shapes = batches(0, &|_, points| points).into_iter().zip(owners());
+        let linear = |species: usize| {
+            owners()
+                .filter(|_| is_porous(species))
+                .map(|owners| self.linear(species, owners))
+                .collect()
+        };
+        let rows = |factors: &Factors, which: usize| {
+            let mut table = Table::zero(factors.rows[0].len(), owners().len());
+            for (entry, (batch, owners)) in (0..factors.rows[0].len())
+                .flat_map(|entry| owners().enumerate().map(move |pair| (entry, pair)))
+            {
+                table[entry][batch] = owners.on(which, |side| factors.row(side.cell)[entry]);
+            }
+            table
+        };
+        let varying = self.factors.iter().filter(|factors| factors.rows.len() > 1);
+        Patch {
+            surfaces: surfaces.to_vec(),
+            sides,
+            shapes: shapes
+                .map(|(points, owners)| self.shape(points, owners))
+                .collect(),
+            linear: (0..surfaces.len()).map(linear).collect(),
+            just_inside: (0..sides)
+                .filter(|_| self.has_data)
+                .map(|which| batches(which, &|side, points| side.just_inside(&space.mesh, points)))
+                .collect(),
+            rows: varying
+                .flat_map(|factors| (0..sides).map(|which| rows(factors, which)))
+                .collect(),
+            stretches,
+        }
+    }
+
+    fn width(&self, side: Side<'_>) -> f64 {
+        self.rule
+            .space
+            .basis(side.cell)
+            .frame
+            .width(side.face.normal())
+    }
+
+    fn unit_penalty(&self, side: Side<'_>) -> f64 {
+        self.constants[side.cell] / self.width(side)
+    }
+
+    fn shape(&self, points: Points, owners: Owners<'_>) -> Shape {
+        let degree = self.rule.space.degree as f64;
+        // The spectral radius of upwind advection on an interval, whose width is its length over √12.
+        let reach =
+            |side: Side<'_>| (degree + 1.0) * (degree + 2.0) / (12_f64.sqrt() * self.width(side));
+        Shape {
+            points,
+            normal: [0, 1, 2].map(|axis| owners.on(0, |side| side.normal()[axis])),
+            penalties: [0, 1].map(|which| owners.on(which, |side| self.unit_penalty(side))),
+            reach: owners.on(0, reach).max(owners.on(1, reach)),
+        }
+    }
+
+    fn linear(&self, species: usize, owners: Owners<'_>) -> Linear {
+        let form = self.forms[species];
+        let tensor = |side: Side<'_>| form.coefficients.tensors[side.cell];
+        let scale = |inner: Side<'_>| {
+            let share = |side: Side<'_>| {
+                form.weight(side).powi(2)
+                    * tensor(side).along(side.normal())
+                    * self.unit_penalty(side)
+            };
+            let own = share(inner) + inner.opposite().map_or(0.0, share);
+            if own > 0.0 {
+                form.penalties[inner.index] / own
+            } else {
+                1.0
+            }
+        };
+        Linear {
+            conormals: [0, 1].map(|which| {
+                [0, 1, 2].map(|axis| {
+                    owners.on(which, |side| tensor(side).times(side.face.normal())[axis])
+                })
+            }),
+            least: [0, 1].map(|which| owners.on(which, |side| self.least[species][side.cell])),
+            weights: [0, 1].map(|which| owners.on(which, |side| form.weight(side))),
+            penalty: owners.on(0, |side| form.penalties[side.index]),
+            scale: owners.on(0, scale),
+        }
+    }
+}
+
+/// The inner side of the face of each point in a batch.
+#[derive(Clone, Copy)]
+struct Owners<'s>(&'s [Side<'s>]);
+
+impl Owners<'_> {
+    /// A number for one side of each point's face; zero where there is no such side.
+    fn on(self, which: usize, number: impl Fn(Side<'_>) -> f64) -> Lanes {
+        let mut last = (usize::MAX, 0.0);
+        Lanes::from_fn(|lane| {
+            if let Some(&inner) = self.0.get(lane).filter(|inner| inner.index != last.0) {
+                last = (
+                    inner.index,
+                    [Some(inner), inner.opposite()][which].map_or(0.0, &number),
+                );
+            }
+            last.1
+        })
+    }
+}
+
+impl Patch {
+    /// The number of points.
+    pub fn len(&self) -> usize {
+        self.stretches
+            .last()
+            .map_or(0, |last| last.start + last.len)
+    }
+}

@@ -1,0 +1,320 @@
+//! The fluxes at the points of a cell or a patch, from the values and gradients there.
+
+use swip_kinetics::expression::{Batch, Workspace};
+
+use super::Transport;
+use super::crossing::{Sides, Terms};
+use super::laws::Surface;
+use super::patch::Patch;
+use super::table::Table;
+use crate::simd::{Isa, LANES, Lanes, vectorised};
+use crate::space::{BadData, Point};
+
+/// Room for one thread's intermediate values.
+#[derive(Default)]
+pub(super) struct Room {
+    /// The state that one side's factors see.
+    state: Table,
+    factors: [Table; 2],
+    slopes: [Table; 2],
+    workspace: Workspace,
+    /// All species at one point, on each side.
+    at_point: [Vec<f64>; 2],
+}
+
+/// What a patch tells beside its loads.
+#[derive(Default)]
+pub(super) struct Report {
+    /// See [`Crossing::rate`](super::crossing::Crossing::rate).
+    pub rate: f64,
+    /// A surface law that had no value at a finite state. Its component is the species.
+    pub fault: Option<BadData>,
+}
+
+impl Transport<'_> {
+    /// Sets the channels of `fluxes` that are written inside a cell.
+    pub(super) fn fluxes_inside(
+        &self,
+        cell: usize,
+        data: &Table,
+        values: &Table,
+        room: &mut Room,
+        fluxes: &mut Table,
+    ) {
+        let (channels, batches, [factors, _]) = (&self.channels, values.batches, &mut room.factors);
+        fluxes.reshape(channels.count(), batches);
+        if let Some(program) = &self.factors {
+            factors.reshape(program.entries.len(), batches);
+            let batch = Batch {
+                points: batches * LANES,
+                state: values.numbers(),
+                inputs: data.numbers(),
+                rows: program.row(cell),
+                distinct_rows: 1,
+            };
+            program.evaluate(batch, &mut room.workspace, factors.numbers_mut());
+        }
+        vectorised!(|isa| for channel in &channels.inside.written {
+            let (species, axis) = (channel.species, channel.axis.unwrap_or_default());
+            let (terms, sums) = (&self.terms[species], &mut fluxes[channel.column]);
+            sums.fill(Lanes::ZERO);
+            if let Some(own) = terms.own {
+                // An undershoot must not make the diffusion run backwards.
+                let least = Lanes::splat(self.least[species][cell]);
+                for ((sum, factor), &derivative) in sums
+                    .iter_mut()
+                    .zip(&factors[own])
+                    .zip(&values[channel.column])
+                {
+                    *sum = factor.min(least) * derivative;
+                }
+            }
+            for &(column, guide) in &terms.cross {
+                add_products(
+                    isa,
+                    sums,
+                    &factors[column],
+                    &values[channels.along(axis, guide)],
+                );
+            }
+            if let Some([first, _]) = terms.velocity {
+                add_products(isa, sums, &data[first + axis], &values[species]);
+            }
+        });
+    }
+
+    /// Sets the channels of `loads` that are written on faces, for each side.
+    pub(super) fn loads_on(
+        &self,
+        patch: &Patch,
+        (data, time): (&[Table], f64),
+        traces: &[Table; 2],
+        room: &mut Room,
+        loads: &mut [Table; 2],
+    ) -> Report {
+        let (channels, batches) = (&self.channels, patch.shapes.len());
+        for loads in loads.iter_mut() {
+            loads.reshape(channels.count(), batches);
+            channels
+                .on_faces
+                .written
+                .iter()
+                .for_each(|channel| loads[channel.column].fill(Lanes::ZERO));
+        }
+        let last = self.evaluate_factors(patch, data, traces, room);
+        let sides = Sides {
+            patch,
+            channels,
+            traces,
+            factors: [&room.factors[0], &room.factors[last]],
+            slopes: [&room.slopes[0], &room.slopes[last]],
+            data: [&data[0], &data[patch.sides - 1]],
+        };
+        let mut report = Report::default();
+        for (species, &surface) in patch
+            .surfaces
+            .iter()
+            .enumerate()
+            .filter(|&(species, &surface)| self.laws.acts(species, surface))
+        {
+            let rate = match surface {
+                _ if surface.has_law() => {
+                    let fault = self.apply_law(
+                        sides,
+                        (species, time),
+                        &mut room.at_point,
+                        &mut loads[1][species],
+                    );
+                    report.fault = report.fault.or(fault);
+                    Lanes::ZERO
+                }
+                _ if surface.is_porous() => {
+                    porous_loads(sides, species, &self.terms[species], loads)
+                }
+                _ => boundary_flux(sides, species, &self.terms[species], &mut loads[1][species]),
+            };
+            report.rate = rate.0.into_iter().fold(report.rate, f64::max);
+            // What the outer side gains, the inner one loses.
+            let [inner, outer] = loads;
+            inner[species]
+                .iter_mut()
+                .zip(&outer[species])
+                .for_each(|(loss, &gain)| *loss = gain * -1.0);
+        }
+        report
+    }
+
+    /// Fills the room's factors for the inner side, and for the outer one unless they are the same.
+    /// Gives the last side that it has filled.
+    ///
+    /// Both sides see the mean of a continuous species. With its own value, an empty cell would have
+    /// no diffusivity, and by the weights nothing could ever enter it.
+    fn evaluate_factors(
+        &self,
+        patch: &Patch,
+        data: &[Table],
+        traces: &[Table; 2],
+        room: &mut Room,
+    ) -> usize {
+        let Some(factors) = &self.factors else {
+            return 0;
+        };
+        let is_shared = |species: usize| {
+            matches!(
+                patch.surfaces[species],
+                Surface::Joined | Surface::Dirichlet
+            )
+        };
+        let is_symmetric = patch.rows.is_empty()
+            && self.inputs.is_empty()
+            && self.arguments.iter().all(|&species| is_shared(species));
+        let (batches, last) = (
+            patch.shapes.len(),
+            if is_symmetric { 0 } else { patch.sides - 1 },
+        );
+        room.state.reshape(self.channels.species, batches);
+        for side in 0..=last {
+            vectorised!(|_isa| for &species in &self.arguments {
+                let other = if is_shared(species) { 1 - side } else { side };
+                for ((mean, &own), &other) in room.state[species]
+                    .iter_mut()
+                    .zip(&traces[side][species])
+                    .zip(&traces[other][species])
+                {
+                    *mean = (own + other) * 0.5;
+                }
+            });
+            let points = batches * LANES;
+            let (rows, distinct_rows) = patch
+                .rows
+                .get(side)
+                .map_or((factors.row(0), 1), |rows| (rows.numbers(), points));
+            let batch = Batch {
+                points,
+                state: room.state.numbers(),
+                inputs: data[side].numbers(),
+                rows,
+                distinct_rows,
+            };
+            let (values, slopes) = (&mut room.factors[side], &mut room.slopes[side]);
+            values.reshape(factors.entries.len(), batches);
+            if self.terms.iter().all(|terms| terms.drifts.is_empty()) {
+                factors.evaluate(batch, &mut room.workspace, values.numbers_mut());
+            } else {
+                slopes.reshape(factors.program.jacobian_entries().len(), batches);
+                factors.linearise(
+                    batch,
+                    &mut room.workspace,
+                    values.numbers_mut(),
+                    slopes.numbers_mut(),
+                );
+            }
+        }
+        last
+    }
+
+    /// Sets `fluxes` to what a species' surface law takes out of the inner side.
+    fn apply_law(
+        &self,
+        Sides { patch, traces, .. }: Sides<'_>,
+        (species, time): (usize, f64),
+        states: &mut [Vec<f64>; 2],
+        fluxes: &mut [Lanes],
+    ) -> Option<BadData> {
+        let mut fault = None;
+        for (batch, (shape, fluxes)) in patch.shapes.iter().zip(fluxes).enumerate() {
+            for lane in 0..shape.points.len {
+                for (side, state) in states.iter_mut().enumerate() {
+                    state.clear();
+                    state.extend(
+                        (0..self.channels.species)
+                            .filter(|_| side < patch.sides)
+                            .map(|species| traces[side][species][batch][lane]),
+                    );
+                }
+                let point = shape.points.point(lane);
+                fluxes[lane] = self.law_flux(
+                    patch.surfaces[species],
+                    (point, time),
+                    [&states[0], &states[1]],
+                );
+                if !fluxes[lane].is_finite()
+                    && states.iter().flatten().all(|value| value.is_finite())
+                {
+                    let role = if patch.sides == 1 {
+                        "the boundary flux"
+                    } else {
+                        "the membrane flux"
+                    };
+                    fault = fault.or(Some(BadData {
+                        role,
+                        point,
+                        time,
+                        component: Ok(species),
+                    }));
+                }
+            }
+        }
+        fault
+    }
+
+    /// What a surface law takes out of the inner side; zero for any other surface.
+    pub(super) fn law_flux(
+        &self,
+        surface: Surface,
+        (point, time): (Point, f64),
+        [inner, outer]: [&[f64]; 2],
+    ) -> f64 {
+        match surface {
+            Surface::Exchange { law, first: 0 } => {
+                self.laws.surface_laws[law](point, time, [inner, outer])
+            }
+            Surface::Exchange { law, .. } => {
+                -self.laws.surface_laws[law](point, time, [outer, inner])
+            }
+            Surface::Reactive { law } => -self.laws.surface_laws[law](point, time, [inner, &[]]),
+            _ => 0.0,
+        }
+    }
+}
+
+#[inline(always)]
+fn add_products(isa: impl Isa, sums: &mut [Lanes], first: &[Lanes], second: &[Lanes]) {
+    for ((sum, &first), &second) in sums.iter_mut().zip(first).zip(second) {
+        *sum = isa.mul_add(first, second, *sum);
+    }
+}
+
+/// Sets the outer side's load to the flux, and both sides' lifts. Gives the rates.
+fn porous_loads(sides: Sides<'_>, species: usize, terms: &Terms, loads: &mut [Table; 2]) -> Lanes {
+    vectorised!(|_isa| {
+        let mut rate = Lanes::ZERO;
+        for batch in 0..sides.patch.shapes.len() {
+            let crossing = sides.crossing(species, terms, batch);
+            loads[1][species][batch] = crossing.flux;
+            for (loads, lifts) in loads.iter_mut().zip(&crossing.lifts) {
+                for (axis, &lift) in lifts.iter().enumerate().take(sides.channels.dimension) {
+                    loads[sides.channels.along(axis, species)][batch] = lift;
+                }
+            }
+            rate = rate.max(crossing.rate);
+        }
+        rate
+    })
+}
+
+/// Sets `fluxes` for a condition on the total flux, and gives the rates.
+fn boundary_flux(sides: Sides<'_>, species: usize, terms: &Terms, fluxes: &mut [Lanes]) -> Lanes {
+    let mut rate = Lanes::ZERO;
+    for (batch, (flux, shape)) in fluxes.iter_mut().zip(&sides.patch.shapes).enumerate() {
+        let speed = sides.speed(0, terms, batch);
+        let (transfer, supply) = match sides.patch.surfaces[species] {
+            Surface::Given { transfer } => (Lanes::splat(transfer), Lanes::splat(-1.0)),
+            _ => (speed.max(Lanes::ZERO), speed.min(Lanes::ZERO)),
+        };
+        *flux =
+            transfer * sides.traces[0][species][batch] + supply * sides.traces[1][species][batch];
+        rate = rate.max(transfer * shape.reach);
+    }
+    rate
+}

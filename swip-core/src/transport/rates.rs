@@ -1,0 +1,325 @@
+//! The rates that transport gives to a state, in three passes: cells, faces, and cells again.
+
+use rayon::prelude::*;
+
+use super::Transport;
+use super::cell::{Expansion, Gradients};
+use super::channels::Channel;
+use super::data::Sampled;
+use super::patch::{Patch, Stretch};
+use super::pointwise::{Report, Room};
+use super::table::Table;
+use crate::simd::{LANES, Lanes, vectorised};
+use crate::space::BadData;
+
+/// Cells that are worth a task of their own.
+const TASK_CELLS: usize = 16;
+
+/// Writes a species' boundary data at a face's points, if it has any.
+pub(crate) type BoundaryData<'b> = dyn Fn(usize, usize, &mut [f64]) + Sync + 'b;
+
+/// All that is given at one stage.
+#[derive(Clone, Copy)]
+pub(crate) struct Given<'g> {
+    pub sampled: &'g Sampled,
+    pub boundary: &'g BoundaryData<'g>,
+}
+
+/// What the passes hand on.
+pub(crate) struct Passes {
+    /// By position: the channels that faces read, at its rim.
+    pub(super) traces: Vec<Table>,
+    /// By position: those of the loads that meet the test functions' gradients.
+    moments: Vec<Gradients>,
+    /// By patch and by side: the channels that faces write, with the points' weights.
+    loads: Vec<[Table; 2]>,
+}
+
+/// One thread's tables.
+pub(super) struct Bench {
+    pub gradients: Gradients,
+    pub values: [Table; 2],
+    pub loads: [Table; 2],
+    pub room: Room,
+}
+
+impl Transport<'_> {
+    pub fn passes(&self) -> Passes {
+        let (read, written) = (
+            self.channels.on_faces.read.len(),
+            self.channels.on_faces.written.len(),
+        );
+        Passes {
+            traces: self
+                .cells
+                .iter()
+                .map(|cell| Table::zero(read, cell.rim.batches()))
+                .collect(),
+            moments: vec![Gradients::zero(&self.space, self.channels.species); self.cells.len()],
+            loads: self
+                .patches
+                .iter()
+                .map(|patch| [0, 1].map(|_| Table::zero(written, patch.shapes.len())))
+                .collect(),
+        }
+    }
+
+    /// Adds to `rates`, and gives about the fastest rate that an explicit step would have to follow,
+    /// leaving out that of the surface laws.
+    pub fn add_rates(
+        &self,
+        given: Given<'_>,
+        state: &[f64],
+        passes: &mut Passes,
+        rates: &mut [f64],
+    ) -> f64 {
+        self.visit_cells(given.sampled, state, passes);
+        let Report {
+            rate: fastest,
+            fault,
+        } = self.visit_faces(given, passes);
+        if fault.is_some() {
+            *self.fault() = fault;
+        }
+        let cells = (
+            &self.cells,
+            &self.space.cells,
+            &mut passes.moments,
+            rates.par_chunks_mut(self.width()),
+        );
+        cells
+            .into_par_iter()
+            .with_min_len(TASK_CELLS)
+            .filter(|(cell, ..)| !cell.is_idle())
+            .for_each(|(cell, &index, moments, rates)| {
+                let [rim, _] = &mut self.benches.lock().loads;
+                rim.reshape(1, cell.rim.batches());
+                vectorised!(|isa| {
+                    for (slot, &channel) in self.channels.on_faces.written.iter().enumerate() {
+                        if self.habitats.has(channel.species, index) {
+                            rim[0].fill(Lanes::ZERO);
+                            for run in &cell.runs {
+                                copy(
+                                    &passes.loads[run.patch][run.which].column(slot)
+                                        [run.in_patch..][..run.len],
+                                    &mut rim.column_mut(0)[run.in_rim..],
+                                );
+                            }
+                            cell.rim.write(isa, &rim[0], channel, (rates, moments));
+                        }
+                    }
+                    cell.add_lifted(isa, &self.channels, moments, rates);
+                });
+            });
+        fastest
+    }
+
+    /// Finds the traces, and the moments of the fluxes inside the cells.
+    pub(super) fn visit_cells(&self, sampled: &Sampled, state: &[f64], passes: &mut Passes) {
+        let cells = (
+            state.par_chunks(self.width()),
+            &mut passes.traces,
+            &mut passes.moments,
+        )
+            .into_par_iter()
+            .enumerate();
+        cells
+            .with_min_len(TASK_CELLS)
+            .filter(|(position, _)| !self.cells[*position].is_idle())
+            .for_each(|(position, (coefficients, traces, moments))| {
+                let (cell, bench) = (&self.cells[position], &mut *self.benches.lock());
+                self.read_inside(position, coefficients, bench);
+                let Bench {
+                    gradients,
+                    values: [values, _],
+                    loads: [fluxes, _],
+                    room,
+                } = bench;
+                if !cell.points.is_empty() {
+                    self.fluxes_inside(
+                        self.space.cells[position],
+                        &sampled.cells[position],
+                        values,
+                        room,
+                        fluxes,
+                    );
+                }
+                moments.clear();
+                vectorised!(|isa| {
+                    for (slot, &channel) in self.channels.on_faces.read.iter().enumerate() {
+                        cell.rim.read(
+                            isa,
+                            Expansion {
+                                coefficients,
+                                gradients,
+                            },
+                            channel,
+                            &mut traces[slot],
+                        );
+                    }
+                    for &channel in &self.channels.inside.written {
+                        for (flux, points) in fluxes[channel.column].iter_mut().zip(&cell.points) {
+                            *flux = *flux * points.weight;
+                        }
+                        cell.inside.write(
+                            isa,
+                            &fluxes[channel.column],
+                            channel,
+                            (&mut [], moments),
+                        );
+                    }
+                });
+            });
+    }
+
+    /// Leaves a cell's gradients in the bench, and the channels that are read inside it in the first table.
+    pub(super) fn read_inside(&self, position: usize, coefficients: &[f64], bench: &mut Bench) {
+        let (
+            cell,
+            Bench {
+                gradients,
+                values: [values, _],
+                ..
+            },
+        ) = (&self.cells[position], bench);
+        values.reshape(self.channels.count(), cell.points.len());
+        vectorised!(|isa| {
+            cell.differentiate(isa, &self.channels, coefficients, gradients);
+            for &channel in &self.channels.inside.read {
+                cell.inside.read(
+                    isa,
+                    Expansion {
+                        coefficients,
+                        gradients,
+                    },
+                    channel,
+                    &mut values[channel.column],
+                );
+            }
+        });
+    }
+
+    fn visit_faces(&self, given: Given<'_>, passes: &mut Passes) -> Report {
+        let patches = (&self.patches, &given.sampled.patches, &mut passes.loads).into_par_iter();
+        let reports = patches.map(|(patch, data, weighted)| {
+            let Bench {
+                values,
+                loads,
+                room,
+                ..
+            } = &mut *self.benches.lock();
+            self.gather(patch, &passes.traces, given.boundary, values);
+            let report = self.loads_on(patch, (data, given.sampled.time), values, room, loads);
+            vectorised!(
+                |_isa| for (weighted, loads) in weighted.iter_mut().zip(loads.iter()) {
+                    for (slot, channel) in self.channels.on_faces.written.iter().enumerate() {
+                        for ((weighted, &load), shape) in weighted[slot]
+                            .iter_mut()
+                            .zip(&loads[channel.column])
+                            .zip(&patch.shapes)
+                        {
+                            *weighted = load * shape.points.weight;
+                        }
+                    }
+                }
+            );
+            report
+        });
+        reports.reduce(Report::default, |a, b| Report {
+            rate: a.rate.max(b.rate),
+            fault: a.fault.or(b.fault),
+        })
+    }
+
+    /// Sets the channels that are read on both sides of a patch.
+    pub(super) fn gather(
+        &self,
+        patch: &Patch,
+        traces: &[Table],
+        boundary: &BoundaryData<'_>,
+        sides: &mut [Table; 2],
+    ) {
+        let len = patch.len();
+        for (side, table) in sides.iter_mut().enumerate() {
+            table.reshape(self.channels.count(), patch.shapes.len());
+            for (slot, channel) in self.channels.on_faces.read.iter().enumerate() {
+                let values = table.column_mut(channel.column);
+                if side < patch.sides {
+                    for &Stretch {
+                        start, len, rims, ..
+                    } in &patch.stretches
+                    {
+                        let (position, first) = rims[side].unwrap_or_default();
+                        copy(
+                            &traces[position].column(slot)[first..][..len],
+                            &mut values[start..],
+                        );
+                    }
+                } else {
+                    values.fill(0.0);
+                    if channel.axis.is_none() && patch.surfaces[channel.species].has_data() {
+                        patch.stretches.iter().for_each(|stretch| {
+                            boundary(
+                                stretch.face,
+                                channel.species,
+                                &mut values[stretch.start..][..stretch.len],
+                            )
+                        });
+                    }
+                }
+                let last = values[len - 1];
+                values[len..].fill(last);
+            }
+        }
+    }
+
+    /// What leaves the inner cell of each face where transport acts on a species.
+    pub fn outflows(
+        &self,
+        given: Given<'_>,
+        state: &[f64],
+        species: usize,
+    ) -> Result<Vec<(usize, f64)>, BadData> {
+        let is_flux = |channel: &Channel| channel.species == species && channel.axis.is_none();
+        let Some(slot) = self.channels.on_faces.written.iter().position(is_flux) else {
+            return Ok(Vec::new());
+        };
+        let mut passes = self.passes();
+        self.visit_cells(given.sampled, state, &mut passes);
+        if let Some(fault) = self.visit_faces(given, &mut passes).fault {
+            return Err(fault);
+        }
+        let of_patch = |(patch, [_, gains]): (&Patch, &[Table; 2])| {
+            Vec::from_iter(patch.stretches.iter().map(|stretch| {
+                (
+                    stretch.face,
+                    gains.column(slot)[stretch.start..][..stretch.len]
+                        .iter()
+                        .sum(),
+                )
+            }))
+        };
+        Ok(self
+            .patches
+            .iter()
+            .zip(&passes.loads)
+            .flat_map(of_patch)
+            .collect())
+    }
+}
+
+/// Faces have so few points that a call to copy them would cost more than the copy.
+#[inline(always)]
+fn copy(from: &[f64], to: &mut [f64]) {
+    const HALF: usize = LANES / 2;
+    let (len, to) = (from.len(), &mut to[..from.len()]);
+    match len {
+        2..HALF => [0, len - 2]
+            .into_iter()
+            .for_each(|start| to[start..][..2].copy_from_slice(&from[start..][..2])),
+        HALF..=LANES => [0, len - HALF]
+            .into_iter()
+            .for_each(|start| to[start..][..HALF].copy_from_slice(&from[start..][..HALF])),
+        _ => to.copy_from_slice(from),
+    }
+}

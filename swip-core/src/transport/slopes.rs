@@ -1,0 +1,193 @@
+//! The derivatives of the fluxes at each point by the channels there.
+//!
+//! They are difference quotients, which serve users' closures and the upwind switches alike. They only
+//! steer an iteration, and both sides of a face get the same numbers, so its corrections conserve mass.
+
+use rayon::prelude::*;
+
+use super::Transport;
+use super::channels::{Channel, Traffic};
+use super::patch::Patch;
+use super::rates::{Bench, Given, Passes};
+use super::table::Table;
+use crate::simd::Lanes;
+
+/// Relative to the value, or to the second share of its species' size.
+const STEP: f64 = 1e-7;
+const LEAST_VALUE: f64 = 1e-2;
+
+/// A species that is absent has no scale. A step this small sees its slopes or loses them to
+/// rounding, and a slope that is too small cannot make an iteration stop early.
+const NO_SIZE: f64 = 1e-100;
+
+/// A derivative that is not zero at all points. Each channel comes with its side.
+pub(super) struct Slope {
+    pub of: (usize, Channel),
+    pub by: (usize, Channel),
+    pub values: Vec<Lanes>,
+}
+
+/// Where a function from the channels on some sides to the loads there is differentiated.
+struct Site<'s> {
+    traffic: &'s Traffic,
+    sides: usize,
+    /// The species'.
+    sizes: &'s [f64],
+    /// That of a cell.
+    length: f64,
+}
+
+impl Site<'_> {
+    fn differentiate(
+        &self,
+        values: &mut [Table; 2],
+        mut function: impl FnMut(&[Table; 2], &mut [Table; 2]),
+    ) -> Vec<Slope> {
+        let [mut base, mut moved]: [[Table; 2]; 2] = Default::default();
+        function(values, &mut base);
+        let pairs = |channels: &[Channel]| {
+            Vec::from_iter(
+                (0..self.sides)
+                    .flat_map(|side| channels.iter().map(move |&channel| (side, channel))),
+            )
+        };
+        let mut slopes = Vec::new();
+        for by @ (
+            side,
+            Channel {
+                species,
+                axis,
+                column,
+            },
+        ) in pairs(&self.traffic.read)
+        {
+            let least = (LEAST_VALUE * self.sizes[species]).max(NO_SIZE)
+                / if axis.is_some() { self.length } else { 1.0 };
+            let original = values[side][column].to_vec();
+            let mut steps = Vec::from_iter(
+                original
+                    .iter()
+                    .map(|value| value.abs().max(Lanes::splat(least)) * STEP),
+            );
+            if values[1 - side].batches == original.len() {
+                steps
+                    .iter_mut()
+                    .zip(&values[1 - side][column])
+                    .for_each(|(step, other)| *step = step.max(other.abs() * STEP));
+            }
+            values[side][column]
+                .iter_mut()
+                .zip(&steps)
+                .for_each(|(value, &step)| *value += step);
+            function(values, &mut moved);
+            values[side][column].copy_from_slice(&original);
+            for of @ (side, Channel { column, .. }) in pairs(&self.traffic.written) {
+                if moved[side][column] != base[side][column] {
+                    let changes = moved[side][column]
+                        .iter()
+                        .zip(&base[side][column])
+                        .zip(&steps);
+                    slopes.push(Slope {
+                        of,
+                        by,
+                        values: changes
+                            .map(|((&moved, &base), &step)| (moved - base) / step)
+                            .collect(),
+                    });
+                }
+            }
+        }
+        slopes
+    }
+}
+
+impl Transport<'_> {
+    fn site<'s>(
+        &self,
+        traffic: &'s Traffic,
+        sides: usize,
+        cell: usize,
+        sizes: &'s [f64],
+    ) -> Site<'s> {
+        Site {
+            traffic,
+            sides,
+            sizes,
+            length: self.space.mesh.cell(cell).diameter(),
+        }
+    }
+
+    pub(super) fn slopes_inside(
+        &self,
+        position: usize,
+        data: &Table,
+        coefficients: &[f64],
+        sizes: &[f64],
+    ) -> Vec<Slope> {
+        let (cell, bench) = (self.space.cells[position], &mut *self.benches.lock());
+        if self.cells[position].points.is_empty() {
+            return Vec::new();
+        }
+        self.read_inside(position, coefficients, bench);
+        let Bench { values, room, .. } = bench;
+        values[1].reshape(0, 0);
+        let fluxes = |[values, _]: &[Table; 2], [fluxes, _]: &mut [Table; 2]| {
+            self.fluxes_inside(cell, data, values, room, fluxes)
+        };
+        self.site(&self.channels.inside, 1, cell, sizes)
+            .differentiate(values, fluxes)
+    }
+
+    /// By patch; none for those that are not `wanted`. The passes hold the state's traces.
+    pub(super) fn slopes_on_faces(
+        &self,
+        given: Given<'_>,
+        passes: &Passes,
+        sizes: &[f64],
+        wanted: impl Fn(&Patch) -> bool + Sync,
+    ) -> Vec<Vec<Slope>> {
+        let of_patch = |(patch, data): (&Patch, &Vec<Table>)| {
+            if !wanted(patch) {
+                return Vec::new();
+            }
+            let Bench { values, room, .. } = &mut *self.benches.lock();
+            self.gather(patch, &passes.traces, given.boundary, values);
+            let loads = |traces: &[Table; 2], loads: &mut [Table; 2]| {
+                self.loads_on(patch, (data, given.sampled.time), traces, room, loads);
+            };
+            let cell = self.space.mesh.face(patch.stretches[0].face).inner;
+            self.site(&self.channels.on_faces, patch.sides, cell, sizes)
+                .differentiate(values, loads)
+        };
+        self.patches
+            .par_iter()
+            .zip(&given.sampled.patches)
+            .map(of_patch)
+            .collect()
+    }
+
+    /// The part of the fastest rate that [`add_rates`](Self::add_rates) leaves out, at the state of its last call.
+    pub fn rate_of_laws(&self, given: Given<'_>, passes: &Passes, sizes: &[f64]) -> f64 {
+        if self.laws.surface_laws.is_empty() {
+            return 0.0;
+        }
+        let slopes = self.slopes_on_faces(given, passes, sizes, |patch| {
+            patch.surfaces.iter().any(|surface| surface.has_law())
+        });
+        let mut fastest = 0.0;
+        for (patch, slopes) in self.patches.iter().zip(slopes) {
+            // Only a species' slope by itself is a rate in any units.
+            let is_rate = |slope: &&Slope| {
+                patch.surfaces[slope.of.1.species].has_law() && slope.of == slope.by
+            };
+            let rates = slopes
+                .iter()
+                .filter(is_rate)
+                .flat_map(|slope| slope.values.iter().zip(&patch.shapes));
+            fastest = rates
+                .flat_map(|(slope, shape)| (slope.abs() * shape.reach * 2.0).0)
+                .fold(fastest, f64::max);
+        }
+        fastest
+    }
+}

@@ -1,0 +1,65 @@
+//! Columns of values at batches of points.
+
+use std::ops::{Index, IndexMut};
+
+use bytemuck::{cast_slice, cast_slice_mut};
+
+use crate::simd::Lanes;
+
+#[derive(Clone, Default)]
+pub(super) struct Table {
+    pub batches: usize,
+    lanes: Vec<Lanes>,
+}
+
+impl Table {
+    pub fn zero(columns: usize, batches: usize) -> Self {
+        Self {
+            batches,
+            lanes: vec![Lanes::ZERO; columns * batches],
+        }
+    }
+
+    /// The entries are then arbitrary.
+    pub fn reshape(&mut self, columns: usize, batches: usize) {
+        self.batches = batches;
+        if self.lanes.len() < columns * batches {
+            self.lanes.resize(columns * batches, Lanes::ZERO);
+        }
+    }
+
+    /// By column, then by point.
+    pub fn numbers(&self) -> &[f64] {
+        cast_slice(&self.lanes)
+    }
+
+    pub fn numbers_mut(&mut self) -> &mut [f64] {
+        cast_slice_mut(&mut self.lanes)
+    }
+
+    #[inline(always)]
+    pub fn column(&self, column: usize) -> &[f64] {
+        cast_slice(&self[column])
+    }
+
+    #[inline(always)]
+    pub fn column_mut(&mut self, column: usize) -> &mut [f64] {
+        cast_slice_mut(&mut self[column])
+    }
+}
+
+impl Index<usize> for Table {
+    type Output = [Lanes];
+
+    #[inline(always)]
+    fn index(&self, column: usize) -> &[Lanes] {
+        &self.lanes[column * self.batches..][..self.batches]
+    }
+}
+
+impl IndexMut<usize> for Table {
+    #[inline(always)]
+    fn index_mut(&mut self, column: usize) -> &mut [Lanes] {
+        &mut self.lanes[column * self.batches..][..self.batches]
+    }
+}
