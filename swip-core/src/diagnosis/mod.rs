@@ -8,5 +8,5 @@ mod transport;
 mod watch;
 
 pub(crate) use domain::{DomainWatch, blame_term, watched_species};
-pub(crate) use transport::{inspect_transport, watch_transport};
+pub(crate) use transport::{inspect_transport, watch_aggregation, watch_fluxes};
 pub(crate) use watch::Watch;

@@ -14,15 +14,46 @@ use crate::transport::Flaw;
 /// A Gaussian that narrow has a standard deviation of two thirds of one.
 const NARROW: f64 = 2.4;
 
-/// Checks the state after a step.
-pub(crate) fn watch_transport(stepper: &Stepper<'_>) -> Result<(), Error> {
-    let Some(carriage) = &stepper.system.terms.carriage else {
+/// So is one whose own cell dips below zero by this share of its height.
+const DEEP: f64 = 0.25;
+
+/// Halvings of a step in search of the time at which a flaw appears.
+const HALVINGS: usize = 10;
+
+/// Checks a state at a time after the `earlier` one, which was sound.
+pub(crate) fn watch_fluxes(
+    stepper: &Stepper<'_>,
+    earlier: (f64, &[f64]),
+    later: (f64, &[f64]),
+) -> Result<(), Error> {
+    if !stepper
+        .system
+        .terms
+        .carriage
+        .as_ref()
+        .is_some_and(|carriage| carriage.transport.can_hide_flaws())
+    {
+        return Ok(());
+    }
+    let Err(mut error) = find_flaw(stepper, later) else {
         return Ok(());
     };
-    if carriage.transport.can_hide_flaws() {
-        find_flaw(stepper)?;
+    let [mut sound, mut flawed] = [0.0, 1.0];
+    for _ in 0..HALVINGS {
+        let fraction = f64::midpoint(sound, flawed);
+        let between = |(earlier, later): (&f64, &f64)| earlier + fraction * (later - earlier);
+        match find_flaw(
+            stepper,
+            (
+                between((&earlier.0, &later.0)),
+                &Vec::from_iter(earlier.1.iter().zip(later.1).map(between)),
+            ),
+        ) {
+            Ok(()) => sound = fraction,
+            Err(sooner) => (flawed, error) = (fraction, sooner),
+        }
     }
-    find_aggregation(stepper)
+    Err(error)
 }
 
 /// Checks a state at the start, or one that no step gets away from. Those steps have tried the times within `reach`.
@@ -33,16 +64,13 @@ pub(crate) fn inspect_transport(stepper: &Stepper<'_>, reach: f64) -> Result<(),
     let (time, fault) = (stepper.progress.time, *carriage.transport.fault());
     match fault.filter(|fault| (time..=time + reach).contains(&fault.time)) {
         Some(fault) => Err(stepper.system.discretisation.explain(fault, 0).into()),
-        None => find_flaw(stepper),
+        None => find_flaw(stepper, (time, &stepper.integrator.state)),
     }
 }
 
-fn find_flaw(stepper: &Stepper<'_>) -> Result<(), Error> {
+fn find_flaw(stepper: &Stepper<'_>, (time, state): (f64, &[f64])) -> Result<(), Error> {
     let Stepper {
-        system,
-        integrator,
-        progress,
-        ..
+        system, progress, ..
     } = stepper;
     let Some(carriage) = system
         .terms
@@ -54,38 +82,33 @@ fn find_flaw(stepper: &Stepper<'_>) -> Result<(), Error> {
     };
     let slack = |cell: usize, species: usize| {
         slight(progress.extents[species])
-            + ripples_around(&system.discretisation, &integrator.state, cell, species)
+            + ripples_around(&system.discretisation, state, cell, species)
     };
-    let sampled = carriage.sampled_at(system.terms.within_window(progress.time))?;
-    match carriage
-        .transport
-        .inspect(&sampled, &integrator.state, &slack)
-    {
-        None => Ok(()),
-        Some(Flaw {
-            species,
-            point,
-            term: None,
-        }) => Err(error(stepper, species, point, Cause::BackwardDiffusion).into()),
-        Some(Flaw {
-            species,
-            point,
-            term: Some(fault),
-        }) => {
-            let cause = Cause::Undefined {
-                reason: fault.trouble.predicate(),
-            };
-            Err(RunError {
-                term: Some(fault.term),
-                ..error(stepper, species, point, cause)
-            }
-            .into())
-        }
+    let sampled = carriage.sampled_at(system.terms.within_window(time))?;
+    let Some(Flaw {
+        species,
+        point,
+        term,
+    }) = carriage.transport.inspect(&sampled, state, &slack)
+    else {
+        return Ok(());
+    };
+    let cause = term
+        .as_ref()
+        .map_or(Cause::BackwardDiffusion, |fault| Cause::Undefined {
+            reason: fault.trouble.predicate(),
+        });
+    Err(RunError {
+        time,
+        term: term.map(|fault| fault.term),
+        ..error(stepper, species, point, cause)
     }
+    .into())
 }
 
 /// A discrete solution cannot blow up by taxis. It would settle as a spike of the mesh's own width.
-fn find_aggregation(stepper: &Stepper<'_>) -> Result<(), Error> {
+/// `is_density` tells the species that should not be negative.
+pub(crate) fn watch_aggregation(stepper: &Stepper<'_>, is_density: &[bool]) -> Result<(), Error> {
     let Stepper {
         system,
         integrator,
@@ -107,7 +130,14 @@ fn find_aggregation(stepper: &Stepper<'_>) -> Result<(), Error> {
         let cell = gauge.readings[species].size.cell;
         let spacing = space.side_of(space.mesh.cell(cell).measure()) / (space.degree + 1) as f64;
         let is_at_record = progress.sizes[species] >= progress.past[species].largest_size;
-        if !(is_at_record && width(discretisation, state, cell, species) < NARROW * spacing) {
+        if !(is_at_record && is_density[species]) {
+            continue;
+        }
+        let [(lowest, _), (highest, point)] =
+            space.extremes(cell, &state[discretisation.range(cell, species)]);
+        if width(discretisation, state, cell, species) >= NARROW * spacing
+            && -lowest <= DEEP * highest
+        {
             continue;
         }
         // A peak that a source feeds may be as narrow, but diffusion shapes it.
@@ -117,7 +147,6 @@ fn find_aggregation(stepper: &Stepper<'_>) -> Result<(), Error> {
             .drift(&sampled, state, cell, species)
             .is_some_and(|[speed, diffusivity]| speed * spacing > diffusivity)
         {
-            let [_, (_, point)] = space.extremes(cell, &state[discretisation.range(cell, species)]);
             return Err(error(stepper, species, point, Cause::Aggregation).into());
         }
     }
@@ -131,10 +160,10 @@ fn width(discretisation: &Discretisation, state: &[f64], cell: usize, species: u
     let coefficients = |&cell: &usize| &state[discretisation.range(cell, species)];
     let mass: f64 = cells
         .iter()
-        .map(|cell| coefficients(cell)[0].abs() * space.mesh.cell(*cell).measure().sqrt())
+        .map(|cell| coefficients(cell)[0] * space.mesh.cell(*cell).measure().sqrt())
         .sum();
     space.side_of(
-        (mass
+        (mass.max(0.0)
             / norm(&Vec::from_iter(
                 cells.iter().flat_map(coefficients).copied(),
             )))

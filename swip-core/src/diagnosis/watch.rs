@@ -22,7 +22,7 @@ pub(crate) struct Watch {
     stability_limit: f64,
     /// Each species' smallest size and dip since it was last found sound.
     calm: Vec<[f64; 2]>,
-    started_nonnegative: Vec<bool>,
+    pub started_nonnegative: Vec<bool>,
 }
 
 impl Watch {

@@ -2,7 +2,9 @@
 
 use super::settings::{Settings, Stepping};
 use crate::checkpoint::Checkpoint;
-use crate::diagnosis::{DomainWatch, Watch, blame_term, inspect_transport, watch_transport};
+use crate::diagnosis::{
+    DomainWatch, Watch, blame_term, inspect_transport, watch_aggregation, watch_fluxes,
+};
 use crate::error::{Cause, RunError, SetupError};
 use crate::problem::Checked;
 use crate::solution::{Gauge, State};
@@ -153,7 +155,7 @@ impl<'a> Engine<'a> {
             watch,
             ..
         } = self;
-        let taken = stepper.progress.steps;
+        let (taken, start) = (stepper.progress.steps, stepper.progress.time);
         let outcome = match steps {
             Steps::Fixed(fixed) => fixed.step(stepper, target, |stepper, step| {
                 watch.examine(stepper, step)
@@ -178,7 +180,18 @@ impl<'a> Engine<'a> {
             &integrator.state,
             &mut progress.extents,
         )?;
-        watch_transport(stepper)
+        // Accepting a step has left its start in the result.
+        let Stepper {
+            integrator,
+            progress,
+            ..
+        } = &*stepper;
+        watch_fluxes(
+            stepper,
+            (start, &integrator.result),
+            (progress.time, &integrator.state),
+        )?;
+        watch_aggregation(stepper, &watch.started_nonnegative)
     }
 
     /// Explains a halt, unless it is a sudden event late in the run, which a fresh clock resolves.
@@ -229,16 +242,25 @@ impl<'a> Engine<'a> {
 
     /// Checks a solution that is interpolated inside a step.
     pub fn examine_shown(&self, shown: &State) -> Result<(), Error> {
-        let Stepper {
-            system, progress, ..
-        } = &self.stepper;
-        match self.time_inside_step() {
-            Some(time) => {
-                self.domain
-                    .examine_inside(system, time, &shown.vector, &progress.extents)
-            }
-            None => Ok(()),
-        }
+        let (
+            Some(time),
+            Stepper {
+                system,
+                progress,
+                integrator,
+                ..
+            },
+        ) = (self.time_inside_step(), &self.stepper)
+        else {
+            return Ok(());
+        };
+        self.domain
+            .examine_inside(system, time, &shown.vector, &progress.extents)?;
+        watch_fluxes(
+            &self.stepper,
+            (progress.time, &integrator.state),
+            (time, &shown.vector),
+        )
     }
 
     /// Writes the solution at the time that the user has reached.

@@ -118,14 +118,10 @@ impl<'a> Stepper<'a> {
             },
             step,
         )?;
-        // Data that have jumped may have changed transport beyond recognition.
-        let is_outdated = |anchor: &Anchor| {
-            anchor.step != step
-                || (system.terms.carriage.is_some() && anchor.time < system.terms.window[0])
-        };
+
         progress
             .anchor
-            .take_if(|anchor| system.treatment == Treatment::Explicit || is_outdated(anchor));
+            .take_if(|anchor| system.treatment == Treatment::Explicit || anchor.step != step);
         let has_old_anchor = self.progress.anchor.is_some();
         match self.attempt_from_anchor(step) {
             Err(Failure::Diverged { .. }) if has_old_anchor => {

@@ -156,6 +156,10 @@ impl<'a> BoundaryLoad<'a> {
         Ok(load)
     }
 
+    pub fn has_conditions(&self) -> bool {
+        !self.shared.conditions.imposed.is_empty()
+    }
+
     pub fn is_read_by_transport(&self, face: usize) -> bool {
         self.shared.conditions.read_by_transport.contains(&face)
     }

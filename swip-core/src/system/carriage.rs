@@ -6,7 +6,7 @@ use super::boundary::BoundaryLoad;
 use crate::error::DataError;
 use crate::solution::Discretisation;
 use crate::space::Point;
-use crate::transport::{Given, Passes, Sampled, Transport};
+use crate::transport::{Given, Pace, Passes, Sampled, Transport};
 
 /// Explicit steps are stable up to about this product of their length and transport's fastest rate.
 const STABLE: f64 = 2.0;
@@ -47,19 +47,33 @@ impl<'a> Carriage<'a> {
         self.passes.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Adds the rates of a stage, whose data are those of a node. Gives the fastest of them, but for the surface laws'.
+    /// Adds the rates of a stage, whose data are those of a node.
     pub(super) fn add_rates(
         &self,
         (boundary, stage, node): (&BoundaryLoad<'_>, usize, usize),
         state: &[f64],
         rates: &mut [f64],
-    ) -> f64 {
+    ) {
         let given = Given {
             sampled: &self.sampled[node],
             boundary: &|face, species, values| boundary.write_data(stage, [face, species], values),
         };
         self.transport
-            .add_rates(given, state, &mut self.passes(), rates)
+            .add_rates(given, state, &mut self.passes(), rates);
+    }
+
+    /// Asks about the pace of the state whose rates were last added. `sizes` are the species'.
+    pub(super) fn pace<R>(&self, node: usize, sizes: &[f64], ask: impl FnOnce(&Pace) -> R) -> R {
+        // The laws do not read boundary data.
+        let (given, passes) = (
+            Given {
+                sampled: &self.sampled[node],
+                boundary: &|_, _, _| (),
+            },
+            &mut self.passes(),
+        );
+        self.transport.pace_laws(given, passes, sizes);
+        ask(&passes.pace)
     }
 
     /// Finds the first rates, and gives the longest step that they allow to be explicit. `sizes` are the species'.
@@ -84,13 +98,9 @@ impl<'a> Carriage<'a> {
         let mut rates = std::mem::take(&mut self.first_rates);
         rates.clear();
         rates.resize(state.len(), 0.0);
-        let fastest = self.add_rates((boundary, 0, 0), state, &mut rates);
+        self.add_rates((boundary, 0, 0), state, &mut rates);
         self.first_rates = rates;
-        let given = Given {
-            sampled: &self.sampled[0],
-            boundary: &|_, _, _| (),
-        };
-        STABLE / (fastest + self.transport.rate_of_laws(given, &self.passes(), sizes))
+        STABLE / self.pace(0, sizes, Pace::fastest)
     }
 
     /// See [`Transport::record`].

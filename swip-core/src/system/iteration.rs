@@ -3,9 +3,10 @@
 
 use std::sync::Arc;
 
+use super::carriage::Carriage;
 use super::failure::Failure;
 use super::implicit::Implicit;
-use super::newton::{Anchor, Newton};
+use super::newton::{Anchor, LEAST_PACE, Newton};
 use super::rates::Rates;
 use super::terms::LocalTerms;
 use super::treatment::Treatment;
@@ -20,8 +21,6 @@ const SHARE_OF_TOLERANCE: f64 = 0.1;
 const PRECISE: f64 = 1e-10;
 /// Corrections that have stopped shrinking under this share of the size are rounding errors.
 const ROUNDING: f64 = 1e-8;
-/// With transport, how many times the error may be the correction until two of them show their rate.
-const UNSEEN: f64 = 1e3;
 
 const MOST_CORRECTIONS: usize = 60;
 /// Corrections without progress after which rounding is suspected, and after which a stage fails.
@@ -91,6 +90,14 @@ fn react(
         terms.react_at(portion, node, &state[start..][..rates.len()], rates)
     };
     implicit.stiffness.sweep(None, rates, &on_portion, None)
+}
+
+/// How many times its last correction an error may be, given that correction's ratio to the one before.
+fn remaining(contraction: Option<f64>) -> f64 {
+    let most = LEAST_PACE.recip();
+    contraction
+        .filter(|&ratio| ratio < 1.0)
+        .map_or(most, |ratio| (ratio / (1.0 - ratio)).clamp(1.0, most))
 }
 
 impl Iteration<'_, '_> {
@@ -167,13 +174,12 @@ impl Iteration<'_, '_> {
         &mut self,
         equation: &StageEquation<'_>,
         value: &mut [f64],
-    ) -> Result<bool, DataError> {
+        is_first: bool,
+    ) -> Result<bool, Failure> {
+        let node = self.terms.schedule.stages[equation.stage].node;
         let Workspace {
             discretisation,
             gauge,
-            fixed,
-            offset,
-            corrections,
             ..
         } = &mut *self.work;
         let update = &mut gauge.error;
@@ -181,7 +187,7 @@ impl Iteration<'_, '_> {
             Treatment::Implicit => react(
                 self.implicit,
                 (self.terms, discretisation),
-                self.terms.schedule.stages[equation.stage].node,
+                node,
                 value,
                 update,
             )?,
@@ -189,6 +195,22 @@ impl Iteration<'_, '_> {
         }
         self.terms
             .add_transport(Some(equation.stage), value, update);
+        let has_slowed = |carriage: &Carriage<'_>| {
+            carriage.pace(node, self.sizes, |pace| {
+                self.newton.is_too_stiff_for(pace, equation.shift)
+            })
+        };
+        if is_first && self.terms.carriage.as_ref().is_some_and(has_slowed) {
+            self.renew(equation.stage, value)?;
+        }
+        let Workspace {
+            gauge,
+            fixed,
+            offset,
+            corrections,
+            ..
+        } = &mut *self.work;
+        let update = &mut gauge.error;
         for ((update, fixed), value) in update.iter_mut().zip(fixed).zip(&*value) {
             *update = (*fixed - value) + equation.shift * *update;
         }
@@ -269,7 +291,7 @@ impl Stages for Iteration<'_, '_> {
         let (mut best, mut stalled) = (f64::INFINITY, 0);
         let (has_transport, mut last, mut renewals) = (self.terms.carriage.is_some(), None, 0);
         for count in 1.. {
-            let is_solved = self.correct(equation, value)?;
+            let is_solved = self.correct(equation, value, count == 1)?;
             let (species, excess) = self.worst(|_| 0.0);
             let contraction = last
                 .replace(excess.value)
@@ -284,19 +306,13 @@ impl Stages for Iteration<'_, '_> {
                 ROUNDING * self.size(species)
                     + self.rates.noise(value, (cell, species), equation.shift)
             };
-            // A diffusivity that has fallen since the linearisation makes every correction too small.
             let rest = if has_transport {
-                contraction.map_or(UNSEEN, |ratio| {
-                    (ratio / (1.0 - ratio).max(0.0)).clamp(1.0, UNSEEN)
-                })
+                remaining(contraction)
             } else {
                 1.0
             };
             let is_rounding = || self.worst(rounding).1.value <= 1.0;
-            if is_solved
-                && (excess.value == 0.0
-                    || rest * excess.value <= 1.0
-                    || (stalled >= STALLED[0] && is_rounding()))
+            if is_solved && (rest * excess.value <= 1.0 || (stalled >= STALLED[0] && is_rounding()))
             {
                 break;
             }

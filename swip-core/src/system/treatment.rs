@@ -6,6 +6,10 @@ use super::terms::LocalTerms;
 use crate::error::DataError;
 use crate::time::Plan;
 
+/// Where a flux ends at a wall or a seam, diffusion must take it over. An explicit flux beside a
+/// diffusion that is stiffer than this loses so much order there that implicit steps are cheaper.
+const MILD: f64 = 0.1;
+
 /// Diffusion always is.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Treatment {
@@ -21,6 +25,7 @@ pub(crate) enum Treatment {
 pub(super) struct Policy {
     /// Only an error estimate notices when explicit transport goes wrong.
     transport_may_be_explicit: bool,
+    is_seamless: bool,
     keeps_reactions_explicit: bool,
 }
 
@@ -32,14 +37,14 @@ impl Policy {
                 .stages
                 .iter()
                 .all(|stage| stage.node == stage.explicit_node);
-        let is_held = terms
-            .carriage
-            .as_ref()
-            .is_some_and(|carriage| carriage.transport.meets_held_boundary());
+
         Self {
-            transport_may_be_explicit: !scheme.tolerances.is_empty()
-                && has_common_nodes
-                && !is_held,
+            transport_may_be_explicit: !scheme.tolerances.is_empty() && has_common_nodes,
+            is_seamless: !terms.boundary.has_conditions()
+                && terms
+                    .carriage
+                    .as_ref()
+                    .is_some_and(|carriage| carriage.transport.is_seamless()),
             keeps_reactions_explicit: scheme.keeps_reactions_explicit,
         }
     }
@@ -59,12 +64,17 @@ impl SemiDiscrete<'_> {
     pub fn begin(&mut self, start: &Start<'_>, step: f64) -> Result<(), DataError> {
         let Policy {
             transport_may_be_explicit,
+            is_seamless,
             keeps_reactions_explicit,
         } = self.policy;
         let has_transport = self.terms.carriage.is_some();
+        let splits_well = if is_seamless {
+            !self.implicit.needs_iteration(step)
+        } else {
+            self.implicit.stiffness_of(step) <= MILD
+        };
         let may_be_explicit = !start.has_stiff_reactions
-            && (!has_transport
-                || transport_may_be_explicit && !self.implicit.needs_iteration(step));
+            && (!has_transport || transport_may_be_explicit && splits_well);
         let expects_explicit_reactions = may_be_explicit || keeps_reactions_explicit;
         self.terms.prepare(
             start.time,

@@ -3,11 +3,16 @@
 //! A derivative is a polynomial of one degree less. So one table of the basis serves all channels,
 //! beside a small matrix that differentiates coefficients.
 
+use std::sync::Arc;
+
 use bytemuck::{cast_slice, cast_slice_mut};
 
 use super::channels::{Channel, Channels};
 use crate::simd::{Isa, LANES, Lanes, vectorised};
 use crate::space::{Points, Space, Values, mode_count};
+
+/// Vectors of a table that are requested ahead of their use. The processor finds the rest by itself.
+const MOST_PREFETCHED: usize = 64;
 
 /// The basis at some points: by batch, then by mode.
 pub(super) struct Tabulated {
@@ -17,7 +22,7 @@ pub(super) struct Tabulated {
 }
 
 impl Tabulated {
-    pub fn new(space: &Space, cell: usize, points: &[Points]) -> Self {
+    fn new(space: &Space, cell: usize, points: &[Points]) -> Self {
         let (mut values, mut basis) = (
             Vec::with_capacity(points.len() * space.modes + LANES),
             Values::new(),
@@ -33,6 +38,12 @@ impl Tabulated {
         }
     }
 
+    /// Requests the table from memory.
+    #[inline(always)]
+    pub fn prefetch(&self, isa: impl Isa) {
+        isa.prefetch_near(&self.values[..self.values.len().min(MOST_PREFETCHED)], 0);
+    }
+
     pub fn batches(&self) -> usize {
         (self.values.len() - LANES) / self.modes
     }
@@ -41,7 +52,12 @@ impl Tabulated {
     #[inline(always)]
     fn evaluate(&self, isa: impl Isa, coefficients: &[f64], values: &mut [Lanes]) {
         for (value, basis) in values.iter_mut().zip(self.values.chunks_exact(self.modes)) {
-            *value = isa.sum_products(coefficients, basis, Lanes::splat);
+            *value = isa.sum_products(
+                coefficients,
+                basis,
+                #[inline(always)]
+                |coefficient| isa.splat(coefficient),
+            );
         }
     }
 
@@ -52,6 +68,7 @@ impl Tabulated {
             let mut sums = [isa.splat(0.0); LANES];
             for (batch, &load) in loads.iter().enumerate() {
                 let basis = &self.values[batch * self.modes + run * LANES..][..LANES];
+
                 for k in 0..LANES {
                     sums[k] = isa.mul_add(load, basis[k], sums[k]);
                 }
@@ -84,7 +101,7 @@ impl Gradients {
     }
 
     /// Those of a cell's modes, which stand in for the species. `points` are a rule for the cell.
-    pub fn of_basis(space: &Space, cell: usize, points: &[Points]) -> Self {
+    fn of_basis(space: &Space, cell: usize, points: &[Points]) -> Self {
         let (mut matrix, mut derivatives) = (Self::zero(space, space.modes), Values::new());
         let (table, mut loads) = (
             Tabulated::new(space, cell, points),
@@ -151,11 +168,17 @@ pub(super) struct Run {
 pub(super) struct Cell {
     /// None if no species has a flux inside the cells.
     pub points: Vec<Points>,
+    pub runs: Vec<Run>,
+    pub tables: Arc<Tables>,
+}
+
+/// They depend on a cell's shape alone, so cells that are shifts of one another share them.
+pub(super) struct Tables {
+    pub weights: Vec<Lanes>,
     pub inside: Tabulated,
     /// At the points of the faces where transport acts.
     pub rim: Tabulated,
-    pub runs: Vec<Run>,
-    pub derivatives: Gradients,
+    derivatives: Gradients,
 }
 
 /// One cell's coefficients by species, and their gradients.
@@ -168,6 +191,28 @@ pub(super) struct Expansion<'e> {
 impl Cell {
     pub fn is_idle(&self) -> bool {
         self.points.is_empty() && self.runs.is_empty()
+    }
+}
+
+impl Tables {
+    /// The `rule` covers the cell, unless that is idle. Fluxes are found at its points if it `has_interior`.
+    pub fn new(
+        space: &Space,
+        cell: usize,
+        [rule, rim]: [&[Points]; 2],
+        has_interior: bool,
+    ) -> Self {
+        let points = if has_interior { rule } else { &[] };
+        Self {
+            weights: points.iter().map(|points| points.weight).collect(),
+            inside: Tabulated::new(space, cell, points),
+            rim: Tabulated::new(space, cell, rim),
+            derivatives: if rule.is_empty() {
+                Gradients::default()
+            } else {
+                Gradients::of_basis(space, cell, rule)
+            },
+        }
     }
 
     #[inline(always)]

@@ -93,7 +93,7 @@ fn sorted<'s>(slopes: &'s [Slope], sides: [usize; 2]) -> Vec<&'s Slope> {
 }
 
 impl<'j> Jacobian<'j> {
-    /// `sizes` are the species'.
+    /// `sizes` are the species'. The passes are left with the state's pace.
     pub fn new(
         transport: &'j Transport<'j>,
         given: Given<'j>,
@@ -101,6 +101,8 @@ impl<'j> Jacobian<'j> {
         passes: &mut Passes,
     ) -> Self {
         transport.visit_cells(given.sampled, state, passes);
+        transport.visit_faces(given, passes);
+        transport.pace_laws(given, passes, sizes);
         Self {
             transport,
             rule: FaceRule::new(&transport.space),

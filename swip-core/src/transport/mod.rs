@@ -6,11 +6,13 @@
 
 mod cell;
 mod channels;
+mod congruence;
 mod crossing;
 mod data;
 mod inspection;
 mod jacobian;
 mod laws;
+mod pace;
 mod patch;
 mod pointwise;
 mod rates;
@@ -25,18 +27,19 @@ pub(crate) use data::Sampled;
 pub(crate) use inspection::Flaw;
 pub(crate) use jacobian::Jacobian;
 pub(crate) use laws::{Laws, Surface, SurfaceLaw, Velocity};
+pub(crate) use pace::Pace;
 pub(crate) use rates::{Given, Passes};
 
-use self::cell::{Cell, Gradients, Run, Tabulated};
+use self::cell::{Cell, Gradients};
 use self::channels::Channels;
 use self::crossing::Terms;
-use self::patch::{FaceRule, Patch, Survey};
+use self::patch::{FaceRule, Patch, Survey, divide};
 use self::rates::Bench;
 use crate::Penalty;
 use crate::diffusion::{FaceKind, Form, UnitPenalty};
-use crate::reaction::{Factors, Habitats, Inputs, Kinetics, interior_points};
+use crate::reaction::{Factors, Habitats, Inputs, Kinetics};
 use crate::scratch::PerThread;
-use crate::space::{BadData, Points, Quadrature, Side, Space, general_exactness};
+use crate::space::{BadData, Side, Space};
 
 pub(crate) struct Transport<'a> {
     space: Arc<Space>,
@@ -100,9 +103,9 @@ impl<'a> Transport<'a> {
             factors,
             has_data: !inputs.is_empty() || laws.velocities.iter().any(Option::is_some),
         };
-        let mut rims = vec![0; space.cells.len()];
+        let stretches = rule.stretches(laws.faces());
         let divided = laws.classes.iter().flat_map(|(surfaces, faces)| {
-            rule.divide(faces, &mut rims)
+            divide(faces.iter().map(|face| stretches[face]).collect())
                 .into_iter()
                 .map(move |stretches| (surfaces, stretches))
         });
@@ -132,7 +135,7 @@ impl<'a> Transport<'a> {
             terms: terms(&laws, setting),
             least,
             channels: Channels::new(&laws, factors, space.dimension),
-            cells: cells(space, &rule, &patches, laws.carried.contains(&true)),
+            cells: congruence::cells(space, &rule, &patches, laws.carried.contains(&true)),
             patches,
             benches: PerThread::new(bench),
             fault: Mutex::new(None),
@@ -154,17 +157,27 @@ impl<'a> Transport<'a> {
         !self.laws.surface_laws.is_empty()
     }
 
-    /// Whether a flux meets Dirichlet data that diffusion enforces. Explicit steps lose order there.
-    pub fn meets_held_boundary(&self) -> bool {
-        let diffuses = |species: usize| {
-            self.terms[species].own.is_some()
-                || self.least[species].iter().any(|&least| least > 0.0)
+    /// Whether the fluxes are those of a model that is the same everywhere, among continuous species.
+    /// On a closed boundary they then vanish by themselves.
+    pub fn is_seamless(&self) -> bool {
+        let is_plain = |surfaces: &[Surface]| {
+            self.channels
+                .differentiated
+                .iter()
+                .all(|&species| surfaces[species] == Surface::Joined)
         };
-        self.laws.surfaces().any(|(species, surface)| {
-            surface == Surface::Dirichlet
-                && self.channels.differentiated.contains(&species)
-                && diffuses(species)
-        })
+        let is_uniform = self
+            .factors
+            .as_ref()
+            .is_some_and(|factors| factors.rows.len() == 1)
+            && !self.has_data();
+        is_uniform
+            && self
+                .laws
+                .classes
+                .iter()
+                .all(|(surfaces, _)| is_plain(surfaces))
+            && self.laws.classes.len() == 1
     }
 
     /// The positions that a species passes between by transport.
@@ -244,66 +257,4 @@ fn terms(
         }
     }
     all
-}
-
-fn cells(
-    space: &Space,
-    face_rule: &FaceRule<'_>,
-    patches: &[Patch],
-    has_interior: bool,
-) -> Vec<Cell> {
-    let mut runs = vec![Vec::new(); space.cells.len()];
-    for (patch, stretch) in patches
-        .iter()
-        .enumerate()
-        .flat_map(|(index, patch)| patch.stretches.iter().map(move |stretch| (index, stretch)))
-    {
-        for (which, &(position, in_rim)) in stretch.rims.iter().flatten().enumerate() {
-            runs[position].push(Run {
-                face: stretch.face,
-                which,
-                patch,
-                in_patch: stretch.start,
-                in_rim,
-                len: stretch.len,
-            });
-        }
-    }
-    let rule = Quadrature::gauss(space.dimension, general_exactness(space.degree));
-    let cell = |(runs, &cell): (Vec<Run>, &usize)| {
-        let packed = |nodes: Vec<_>| Vec::from_iter(Points::batches(&nodes));
-        let sides = runs
-            .iter()
-            .filter_map(|run| Side::of_face(&space.mesh, run.face).nth(run.which));
-        let rim = packed(
-            sides
-                .flat_map(|side| face_rule.on(side))
-                .flat_map(Points::nodes)
-                .collect(),
-        );
-        let is_idle = runs.is_empty() && !has_interior;
-        let all = if is_idle {
-            Vec::new()
-        } else {
-            packed(
-                interior_points(space, cell, &rule)
-                    .flat_map(Points::nodes)
-                    .collect(),
-            )
-        };
-        let derivatives = if is_idle {
-            Gradients::default()
-        } else {
-            Gradients::of_basis(space, cell, &all)
-        };
-        let points = if has_interior { all } else { Vec::new() };
-        Cell {
-            inside: Tabulated::new(space, cell, &points),
-            rim: Tabulated::new(space, cell, &rim),
-            points,
-            runs,
-            derivatives,
-        }
-    };
-    runs.into_par_iter().zip(&space.cells).map(cell).collect()
 }

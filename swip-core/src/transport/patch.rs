@@ -1,5 +1,7 @@
 //! Faces that all species cross in the same way, with their points side by side.
 
+use std::collections::BTreeMap;
+
 use super::laws::Surface;
 use super::table::Table;
 use crate::diffusion::Form;
@@ -83,42 +85,50 @@ impl<'s> FaceRule<'s> {
         rule.on_side(side)
     }
 
-    /// Splits faces into those of each patch. `rims` counts the points that each position has so far.
-    pub fn divide(&self, faces: &[usize], rims: &mut [usize]) -> Vec<Vec<Stretch>> {
+    /// By face, with no start yet. Rims follow the faces' order, which is the same for all cells of a grid.
+    pub fn stretches(&self, faces: impl Iterator<Item = usize>) -> BTreeMap<usize, Stretch> {
         let Space {
             mesh, positions, ..
         } = self.space;
-        let mut faces = faces.to_vec();
-        faces.sort_by_key(|&face| positions[mesh.face(face).inner]);
-        let (mut patches, mut start) = (Vec::<Vec<Stretch>>::new(), POINTS);
-        for face in faces {
-            if start >= POINTS {
-                start = 0;
-                patches.push(Vec::new());
-            }
-            let len = self
-                .on(Side::inner(mesh, face))
+        let mut stretches = BTreeMap::from_iter(faces.map(|face| {
+            (
+                face,
+                Stretch {
+                    face,
+                    start: 0,
+                    len: 0,
+                    rims: [None; 2],
+                },
+            )
+        }));
+        let mut rims = vec![0; positions.len()];
+        for stretch in stretches.values_mut() {
+            stretch.len = self
+                .on(Side::inner(mesh, stretch.face))
                 .map(|points| points.len)
                 .sum();
-            let mut stretch = Stretch {
-                face,
-                start,
-                len,
-                rims: [None; 2],
-            };
-            for side in Side::of_face(mesh, face) {
+            for side in Side::of_face(mesh, stretch.face) {
                 let position = positions[side.cell];
                 stretch.rims[side.which] = Some((position, rims[position]));
-                rims[position] += len;
+                rims[position] += stretch.len;
             }
-            start += len;
-            patches
-                .last_mut()
-                .expect("one has been started")
-                .push(stretch);
         }
-        patches
+        stretches
     }
+}
+
+/// Splits stretches into those of each patch, and sets their starts.
+pub(super) fn divide(mut stretches: Vec<Stretch>) -> Vec<Vec<Stretch>> {
+    stretches.sort_by_key(|stretch| stretch.rims[0]);
+    let mut next = 0;
+    for stretch in &mut stretches {
+        stretch.start = if next < POINTS { next } else { 0 };
+        next = stretch.start + stretch.len;
+    }
+    stretches
+        .chunk_by(|_, later| later.start > 0)
+        .map(<[_]>::to_vec)
+        .collect()
 }
 
 /// What patches are made from.

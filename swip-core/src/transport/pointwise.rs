@@ -5,6 +5,7 @@ use swip_kinetics::expression::{Batch, Workspace};
 use super::Transport;
 use super::crossing::{Sides, Terms};
 use super::laws::Surface;
+use super::pace::largest;
 use super::patch::Patch;
 use super::table::Table;
 use crate::simd::{Isa, LANES, Lanes, vectorised};
@@ -20,15 +21,6 @@ pub(super) struct Room {
     workspace: Workspace,
     /// All species at one point, on each side.
     at_point: [Vec<f64>; 2],
-}
-
-/// What a patch tells beside its loads.
-#[derive(Default)]
-pub(super) struct Report {
-    /// See [`Crossing::rate`](super::crossing::Crossing::rate).
-    pub rate: f64,
-    /// A surface law that had no value at a finite state. Its component is the species.
-    pub fault: Option<BadData>,
 }
 
 impl Transport<'_> {
@@ -66,7 +58,7 @@ impl Transport<'_> {
                     .zip(&factors[own])
                     .zip(&values[channel.column])
                 {
-                    *sum = factor.min(least) * derivative;
+                    *sum = isa.mul(factor.min(least), derivative);
                 }
             }
             for &(column, guide) in &terms.cross {
@@ -83,15 +75,16 @@ impl Transport<'_> {
         });
     }
 
-    /// Sets the channels of `loads` that are written on faces, for each side.
+    /// Sets the channels of `loads` that are written on faces, for each side, and the patch's [`Pace`](super::Pace)
+    /// but for that of surface laws. Gives a law that has no value at a finite state, with its species.
     pub(super) fn loads_on(
         &self,
         patch: &Patch,
         (data, time): (&[Table], f64),
         traces: &[Table; 2],
         room: &mut Room,
-        loads: &mut [Table; 2],
-    ) -> Report {
+        (loads, pace): (&mut [Table; 2], &mut [f64]),
+    ) -> Option<BadData> {
         let (channels, batches) = (&self.channels, patch.shapes.len());
         for loads in loads.iter_mut() {
             loads.reshape(channels.count(), batches);
@@ -110,30 +103,29 @@ impl Transport<'_> {
             slopes: [&room.slopes[0], &room.slopes[last]],
             data: [&data[0], &data[patch.sides - 1]],
         };
-        let mut report = Report::default();
+        let mut fault = None;
         for (species, &surface) in patch
             .surfaces
             .iter()
             .enumerate()
             .filter(|&(species, &surface)| self.laws.acts(species, surface))
         {
-            let rate = match surface {
+            let (terms, pace) = (
+                &self.terms[species],
+                &mut pace[species * batches..][..batches],
+            );
+            match surface {
                 _ if surface.has_law() => {
-                    let fault = self.apply_law(
+                    fault = fault.or(self.apply_law(
                         sides,
                         (species, time),
                         &mut room.at_point,
                         &mut loads[1][species],
-                    );
-                    report.fault = report.fault.or(fault);
-                    Lanes::ZERO
+                    ))
                 }
-                _ if surface.is_porous() => {
-                    porous_loads(sides, species, &self.terms[species], loads)
-                }
-                _ => boundary_flux(sides, species, &self.terms[species], &mut loads[1][species]),
-            };
-            report.rate = rate.0.into_iter().fold(report.rate, f64::max);
+                _ if surface.is_porous() => porous_loads(sides, (species, terms), loads, pace),
+                _ => boundary_flux(sides, (species, terms), &mut loads[1][species], pace),
+            }
             // What the outer side gains, the inner one loses.
             let [inner, outer] = loads;
             inner[species]
@@ -141,7 +133,7 @@ impl Transport<'_> {
                 .zip(&outer[species])
                 .for_each(|(loss, &gain)| *loss = gain * -1.0);
         }
-        report
+        fault
     }
 
     /// Fills the room's factors for the inner side, and for the outer one unless they are the same.
@@ -174,14 +166,14 @@ impl Transport<'_> {
         );
         room.state.reshape(self.channels.species, batches);
         for side in 0..=last {
-            vectorised!(|_isa| for &species in &self.arguments {
+            vectorised!(|isa| for &species in &self.arguments {
                 let other = if is_shared(species) { 1 - side } else { side };
                 for ((mean, &own), &other) in room.state[species]
                     .iter_mut()
                     .zip(&traces[side][species])
                     .zip(&traces[other][species])
                 {
-                    *mean = (own + other) * 0.5;
+                    *mean = isa.mul(own + other, isa.splat(0.5));
                 }
             });
             let points = batches * LANES;
@@ -285,11 +277,15 @@ fn add_products(isa: impl Isa, sums: &mut [Lanes], first: &[Lanes], second: &[La
     }
 }
 
-/// Sets the outer side's load to the flux, and both sides' lifts. Gives the rates.
-fn porous_loads(sides: Sides<'_>, species: usize, terms: &Terms, loads: &mut [Table; 2]) -> Lanes {
+/// Sets the outer side's load to the flux, and both sides' lifts.
+fn porous_loads(
+    sides: Sides<'_>,
+    (species, terms): (usize, &Terms),
+    loads: &mut [Table; 2],
+    pace: &mut [f64],
+) {
     vectorised!(|_isa| {
-        let mut rate = Lanes::ZERO;
-        for batch in 0..sides.patch.shapes.len() {
+        for (batch, rate) in pace.iter_mut().enumerate() {
             let crossing = sides.crossing(species, terms, batch);
             loads[1][species][batch] = crossing.flux;
             for (loads, lifts) in loads.iter_mut().zip(&crossing.lifts) {
@@ -297,15 +293,18 @@ fn porous_loads(sides: Sides<'_>, species: usize, terms: &Terms, loads: &mut [Ta
                     loads[sides.channels.along(axis, species)][batch] = lift;
                 }
             }
-            rate = rate.max(crossing.rate);
+            *rate = largest(crossing.rate);
         }
-        rate
-    })
+    });
 }
 
-/// Sets `fluxes` for a condition on the total flux, and gives the rates.
-fn boundary_flux(sides: Sides<'_>, species: usize, terms: &Terms, fluxes: &mut [Lanes]) -> Lanes {
-    let mut rate = Lanes::ZERO;
+/// Sets `fluxes` for a condition on the total flux.
+fn boundary_flux(
+    sides: Sides<'_>,
+    (species, terms): (usize, &Terms),
+    fluxes: &mut [Lanes],
+    pace: &mut [f64],
+) {
     for (batch, (flux, shape)) in fluxes.iter_mut().zip(&sides.patch.shapes).enumerate() {
         let speed = sides.speed(0, terms, batch);
         let (transfer, supply) = match sides.patch.surfaces[species] {
@@ -314,7 +313,6 @@ fn boundary_flux(sides: Sides<'_>, species: usize, terms: &Terms, fluxes: &mut [
         };
         *flux =
             transfer * sides.traces[0][species][batch] + supply * sides.traces[1][species][batch];
-        rate = rate.max(transfer * shape.reach);
+        pace[batch] = largest(transfer * shape.reach);
     }
-    rate
 }

@@ -6,10 +6,11 @@ use super::Transport;
 use super::cell::{Expansion, Gradients};
 use super::channels::Channel;
 use super::data::Sampled;
+use super::pace::Pace;
 use super::patch::{Patch, Stretch};
-use super::pointwise::{Report, Room};
+use super::pointwise::Room;
 use super::table::Table;
-use crate::simd::{LANES, Lanes, vectorised};
+use crate::simd::{Isa, LANES, Lanes, vectorised};
 use crate::space::BadData;
 
 /// Cells that are worth a task of their own.
@@ -33,6 +34,8 @@ pub(crate) struct Passes {
     moments: Vec<Gradients>,
     /// By patch and by side: the channels that faces write, with the points' weights.
     loads: Vec<[Table; 2]>,
+    /// That of surface laws is left to [`Transport::pace_laws`].
+    pub pace: Pace,
 }
 
 /// One thread's tables.
@@ -50,10 +53,16 @@ impl Transport<'_> {
             self.channels.on_faces.written.len(),
         );
         Passes {
+            pace: Pace(
+                self.patches
+                    .iter()
+                    .map(|patch| vec![0.0; self.channels.species * patch.shapes.len()])
+                    .collect(),
+            ),
             traces: self
                 .cells
                 .iter()
-                .map(|cell| Table::zero(read, cell.rim.batches()))
+                .map(|cell| Table::zero(read, cell.tables.rim.batches()))
                 .collect(),
             moments: vec![Gradients::zero(&self.space, self.channels.species); self.cells.len()],
             loads: self
@@ -64,20 +73,15 @@ impl Transport<'_> {
         }
     }
 
-    /// Adds to `rates`, and gives about the fastest rate that an explicit step would have to follow,
-    /// leaving out that of the surface laws.
     pub fn add_rates(
         &self,
         given: Given<'_>,
         state: &[f64],
         passes: &mut Passes,
         rates: &mut [f64],
-    ) -> f64 {
+    ) {
         self.visit_cells(given.sampled, state, passes);
-        let Report {
-            rate: fastest,
-            fault,
-        } = self.visit_faces(given, passes);
+        let fault = self.visit_faces(given, passes);
         if fault.is_some() {
             *self.fault() = fault;
         }
@@ -93,8 +97,9 @@ impl Transport<'_> {
             .filter(|(cell, ..)| !cell.is_idle())
             .for_each(|(cell, &index, moments, rates)| {
                 let [rim, _] = &mut self.benches.lock().loads;
-                rim.reshape(1, cell.rim.batches());
+                rim.reshape(1, cell.tables.rim.batches());
                 vectorised!(|isa| {
+                    cell.tables.rim.prefetch(isa);
                     for (slot, &channel) in self.channels.on_faces.written.iter().enumerate() {
                         if self.habitats.has(channel.species, index) {
                             rim[0].fill(Lanes::ZERO);
@@ -105,13 +110,14 @@ impl Transport<'_> {
                                     &mut rim.column_mut(0)[run.in_rim..],
                                 );
                             }
-                            cell.rim.write(isa, &rim[0], channel, (rates, moments));
+                            cell.tables
+                                .rim
+                                .write(isa, &rim[0], channel, (rates, moments));
                         }
                     }
-                    cell.add_lifted(isa, &self.channels, moments, rates);
+                    cell.tables.add_lifted(isa, &self.channels, moments, rates);
                 });
             });
-        fastest
     }
 
     /// Finds the traces, and the moments of the fluxes inside the cells.
@@ -147,7 +153,7 @@ impl Transport<'_> {
                 moments.clear();
                 vectorised!(|isa| {
                     for (slot, &channel) in self.channels.on_faces.read.iter().enumerate() {
-                        cell.rim.read(
+                        cell.tables.rim.read(
                             isa,
                             Expansion {
                                 coefficients,
@@ -158,10 +164,12 @@ impl Transport<'_> {
                         );
                     }
                     for &channel in &self.channels.inside.written {
-                        for (flux, points) in fluxes[channel.column].iter_mut().zip(&cell.points) {
-                            *flux = *flux * points.weight;
+                        for (flux, &weight) in
+                            fluxes[channel.column].iter_mut().zip(&cell.tables.weights)
+                        {
+                            *flux = isa.mul(*flux, weight);
                         }
-                        cell.inside.write(
+                        cell.tables.inside.write(
                             isa,
                             &fluxes[channel.column],
                             channel,
@@ -184,9 +192,12 @@ impl Transport<'_> {
         ) = (&self.cells[position], bench);
         values.reshape(self.channels.count(), cell.points.len());
         vectorised!(|isa| {
-            cell.differentiate(isa, &self.channels, coefficients, gradients);
+            cell.tables.inside.prefetch(isa);
+            cell.tables.rim.prefetch(isa);
+            cell.tables
+                .differentiate(isa, &self.channels, coefficients, gradients);
             for &channel in &self.channels.inside.read {
-                cell.inside.read(
+                cell.tables.inside.read(
                     isa,
                     Expansion {
                         coefficients,
@@ -199,9 +210,16 @@ impl Transport<'_> {
         });
     }
 
-    fn visit_faces(&self, given: Given<'_>, passes: &mut Passes) -> Report {
-        let patches = (&self.patches, &given.sampled.patches, &mut passes.loads).into_par_iter();
-        let reports = patches.map(|(patch, data, weighted)| {
+    /// Gives the first surface law that has no value.
+    pub(super) fn visit_faces(&self, given: Given<'_>, passes: &mut Passes) -> Option<BadData> {
+        let patches = (
+            &self.patches,
+            &given.sampled.patches,
+            &mut passes.loads,
+            &mut passes.pace.0,
+        )
+            .into_par_iter();
+        let faults = patches.map(|(patch, data, weighted, pace)| {
             let Bench {
                 values,
                 loads,
@@ -209,26 +227,29 @@ impl Transport<'_> {
                 ..
             } = &mut *self.benches.lock();
             self.gather(patch, &passes.traces, given.boundary, values);
-            let report = self.loads_on(patch, (data, given.sampled.time), values, room, loads);
+            let fault = self.loads_on(
+                patch,
+                (data, given.sampled.time),
+                values,
+                room,
+                (loads, pace),
+            );
             vectorised!(
-                |_isa| for (weighted, loads) in weighted.iter_mut().zip(loads.iter()) {
+                |isa| for (weighted, loads) in weighted.iter_mut().zip(loads.iter()) {
                     for (slot, channel) in self.channels.on_faces.written.iter().enumerate() {
                         for ((weighted, &load), shape) in weighted[slot]
                             .iter_mut()
                             .zip(&loads[channel.column])
                             .zip(&patch.shapes)
                         {
-                            *weighted = load * shape.points.weight;
+                            *weighted = isa.mul(load, shape.points.weight);
                         }
                     }
                 }
             );
-            report
+            fault
         });
-        reports.reduce(Report::default, |a, b| Report {
-            rate: a.rate.max(b.rate),
-            fault: a.fault.or(b.fault),
-        })
+        faults.reduce(|| None, Option::or)
     }
 
     /// Sets the channels that are read on both sides of a patch.
@@ -286,7 +307,7 @@ impl Transport<'_> {
         };
         let mut passes = self.passes();
         self.visit_cells(given.sampled, state, &mut passes);
-        if let Some(fault) = self.visit_faces(given, &mut passes).fault {
+        if let Some(fault) = self.visit_faces(given, &mut passes) {
             return Err(fault);
         }
         let of_patch = |(patch, [_, gains]): (&Patch, &[Table; 2])| {

@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 use super::Transport;
 use super::channels::{Channel, Traffic};
+use super::pace::largest;
 use super::patch::Patch;
 use super::rates::{Bench, Given, Passes};
 use super::table::Table;
@@ -152,8 +153,15 @@ impl Transport<'_> {
             }
             let Bench { values, room, .. } = &mut *self.benches.lock();
             self.gather(patch, &passes.traces, given.boundary, values);
+            let mut pace = vec![0.0; self.channels.species * patch.shapes.len()];
             let loads = |traces: &[Table; 2], loads: &mut [Table; 2]| {
-                self.loads_on(patch, (data, given.sampled.time), traces, room, loads);
+                self.loads_on(
+                    patch,
+                    (data, given.sampled.time),
+                    traces,
+                    room,
+                    (loads, &mut pace),
+                );
             };
             let cell = self.space.mesh.face(patch.stretches[0].face).inner;
             self.site(&self.channels.on_faces, patch.sides, cell, sizes)
@@ -166,28 +174,31 @@ impl Transport<'_> {
             .collect()
     }
 
-    /// The part of the fastest rate that [`add_rates`](Self::add_rates) leaves out, at the state of its last call.
-    pub fn rate_of_laws(&self, given: Given<'_>, passes: &Passes, sizes: &[f64]) -> f64 {
-        if self.laws.surface_laws.is_empty() {
-            return 0.0;
+    /// Completes the pace of the state that the passes were last made for.
+    pub fn pace_laws(&self, given: Given<'_>, passes: &mut Passes, sizes: &[f64]) {
+        if !self.has_surface_laws() {
+            return;
         }
         let slopes = self.slopes_on_faces(given, passes, sizes, |patch| {
             patch.surfaces.iter().any(|surface| surface.has_law())
         });
-        let mut fastest = 0.0;
-        for (patch, slopes) in self.patches.iter().zip(slopes) {
-            // Only a species' slope by itself is a rate in any units.
-            let is_rate = |slope: &&Slope| {
-                patch.surfaces[slope.of.1.species].has_law() && slope.of == slope.by
-            };
-            let rates = slopes
-                .iter()
-                .filter(is_rate)
-                .flat_map(|slope| slope.values.iter().zip(&patch.shapes));
-            fastest = rates
-                .flat_map(|(slope, shape)| (slope.abs() * shape.reach * 2.0).0)
-                .fold(fastest, f64::max);
+        for ((patch, slopes), pace) in self.patches.iter().zip(slopes).zip(&mut passes.pace.0) {
+            for (species, pace) in pace
+                .chunks_mut(patch.shapes.len())
+                .enumerate()
+                .filter(|(species, _)| patch.surfaces[*species].has_law())
+            {
+                // Only a species' slope by itself is a rate in any units.
+                let own = slopes
+                    .iter()
+                    .filter(|slope| slope.of == slope.by && slope.of.1.column == species);
+                for (batch, (rate, shape)) in pace.iter_mut().zip(&patch.shapes).enumerate() {
+                    *rate = own
+                        .clone()
+                        .map(|slope| 2.0 * largest(slope.values[batch].abs() * shape.reach))
+                        .sum();
+                }
+            }
         }
-        fastest
     }
 }

@@ -26,3 +26,4 @@ mod stability;
 mod stiff;
 mod time_order;
 mod timing;
+mod transport;

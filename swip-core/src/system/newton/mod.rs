@@ -18,13 +18,16 @@ use super::terms::LocalTerms;
 use super::treatment::Treatment;
 use crate::solution::Discretisation;
 use crate::space::norm;
-use crate::transport::{Given, Jacobian};
+use crate::transport::{Given, Jacobian, Pace};
 
 /// Under this [quality](Newton::quality), the coupled factor is worth its cost.
 const POOR: f64 = 0.01;
 
 /// Larger coupled factors take longer than the iterations and the shorter steps that they save.
 const LARGEST_COUPLED_BYTES: u64 = 4 << 30;
+
+/// A linearisation serves until transport's pace has fallen to this share somewhere.
+pub(super) const LEAST_PACE: f64 = 0.1;
 
 /// The state at which the implicit terms are linearised, for steps of one length.
 #[derive(Debug, PartialEq)]
@@ -51,6 +54,8 @@ struct Linearisation {
     anchor: Arc<Anchor>,
     quality: f64,
     inverse: Inverse,
+    /// Transport's, if there is any.
+    pace: Option<Pace>,
 }
 
 enum Inverse {
@@ -85,6 +90,15 @@ impl Newton {
             .map_or(1.0, |linearisation| linearisation.quality)
     }
 
+    /// Whether transport has become so much slower somewhere that corrections would be too small to judge by.
+    pub fn is_too_stiff_for(&self, pace: &Pace, shift: f64) -> bool {
+        let earlier = self
+            .linearisation
+            .as_ref()
+            .and_then(|linearisation| linearisation.pace.as_ref());
+        earlier.is_some_and(|earlier| pace.has_fallen(earlier, shift, LEAST_PACE))
+    }
+
     /// The step that it is linearised for.
     pub fn step(&self) -> f64 {
         self.linearisation
@@ -108,6 +122,10 @@ impl Newton {
                 anchor: anchor.clone(),
                 quality,
                 inverse,
+                pace: terms
+                    .carriage
+                    .as_ref()
+                    .map(|carriage| carriage.passes().pace.clone()),
             });
         }
         Ok(())

@@ -1,0 +1,30 @@
+//! How stiff transport is, place by place.
+
+use crate::simd::Lanes;
+
+/// By patch, then by species, then by batch of points: about the fastest rate that an explicit step
+/// would have to follow.
+#[derive(Clone)]
+pub(crate) struct Pace(pub(super) Vec<Vec<f64>>);
+
+impl Pace {
+    pub fn fastest(&self) -> f64 {
+        self.0.iter().flatten().copied().fold(0.0, f64::max)
+    }
+
+    /// Whether `1 + shift·rate` is anywhere under this `share` of what it was `earlier`.
+    pub fn has_fallen(&self, earlier: &Self, shift: f64, share: f64) -> bool {
+        let mut pairs = self.0.iter().flatten().zip(earlier.0.iter().flatten());
+        pairs.any(|(now, earlier)| 1.0 + shift * now < share * (1.0 + shift * earlier))
+    }
+}
+
+#[inline(always)]
+pub(super) fn largest(rates: Lanes) -> f64 {
+    let [a, b, c, d, e, f, g, h] = rates.0;
+    let larger = |x: f64, y: f64| if x < y { y } else { x };
+    larger(
+        larger(larger(a, e), larger(c, g)),
+        larger(larger(b, f), larger(d, h)),
+    )
+}
