@@ -32,6 +32,7 @@ mod simd;
 mod simulation;
 mod solution;
 mod space;
+mod spectrum;
 mod stepping;
 mod system;
 mod time;
@@ -105,6 +106,7 @@ pub use time::{Butcher, Tableau};
 /// | `reactions { a + b -> 2*b @ k; a <-> b @ f, k; b -> 0 @ f; }` | Mass action, added to any `d(..)/dt`. |
 /// | `blocks { [a], [b] }` | The hierarchy: checked if given, inferred otherwise. |
 /// | `#[outside_theory]` on the struct | Accepts any term: divisors, powers, `exp(u)` and other functions, `if u < 1 { .. } else { .. }`. |
+/// | `flux(a) = -a*grad(a) + a*grad(b);` | Under that attribute, adds `−∇·flux` to the equation of `a`. |
 /// | `inputs { light }` | Under that attribute, functions of place and time, given by [`Problem::input`]. |
 ///
 pub use swip_macros::reaction_system;

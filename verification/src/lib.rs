@@ -17,6 +17,7 @@ pages! {
     solid_files: "docs/solid-files.md",
     solids: "docs/solids.md",
     solving: "docs/solving.md",
+    transport: "docs/transport.md",
     verification: "docs/verification.md",
     readme: "README.md",
 }

@@ -31,7 +31,7 @@ pub enum HypothesisError {
     #[non_exhaustive]
     Coercivity { species: String },
     #[error(
-        "the theorems need polynomials of degree at most 3 in the species alone, and {model} has other terms or inputs"
+        "the theorems need polynomials of degree at most 3 in the species alone, and {model} has other terms, inputs or a flux"
     )]
     #[non_exhaustive]
     NotPolynomial { model: String },

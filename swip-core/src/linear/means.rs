@@ -41,19 +41,29 @@ impl MeanFluxes {
 
     /// The sets of positions that exchange mass.
     pub fn compartments(&self) -> Vec<Vec<usize>> {
-        let (mut seen, mut all) = (vec![false; self.links.len()], Vec::new());
-        for first in 0..seen.len() {
-            let (mut members, mut pending) = (Vec::new(), vec![first]);
-            while let Some(position) = pending.pop() {
-                if !std::mem::replace(&mut seen[position], true) {
-                    members.push(position);
-                    pending.extend(self.links[position].iter().filter_map(|link| link.across));
-                }
-            }
-            all.extend(Some(members).filter(|members| !members.is_empty()));
-        }
-        all
+        components(self.links.len(), |position| {
+            self.links[position].iter().filter_map(|link| link.across)
+        })
     }
+}
+
+/// The connected parts of a graph with so many vertices.
+pub(crate) fn components<N: Iterator<Item = usize>>(
+    count: usize,
+    neighbours: impl Fn(usize) -> N,
+) -> Vec<Vec<usize>> {
+    let (mut seen, mut all) = (vec![false; count], Vec::new());
+    for first in 0..count {
+        let (mut members, mut pending) = (Vec::new(), vec![first]);
+        while let Some(vertex) = pending.pop() {
+            if !std::mem::replace(&mut seen[vertex], true) {
+                members.push(vertex);
+                pending.extend(neighbours(vertex));
+            }
+        }
+        all.extend(Some(members).filter(|members| !members.is_empty()));
+    }
+    all
 }
 
 pub(super) struct Means {

@@ -18,7 +18,7 @@ mod means;
 mod node;
 mod pass;
 mod rows;
-mod spectrum;
+
 mod stiffness;
 mod sweep;
 mod tile;
@@ -33,7 +33,7 @@ pub(crate) use factorise::{Factor, NotPositiveDefinite};
 pub(crate) use iterative::{Hierarchy, Unsolved};
 pub(crate) use layout::{Fill, Layout, block_bytes};
 pub(crate) use matrix::{BlockRow, Matrix};
-pub(crate) use means::{Link, MeanFluxes};
-pub(crate) use spectrum::Spectrum;
+pub(crate) use means::{Link, MeanFluxes, components};
+
 pub(crate) use stiffness::Stiffness;
 pub(crate) use unsymmetric::{BlockMatrix, Fronts, Unsymmetric};

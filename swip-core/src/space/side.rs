@@ -3,6 +3,7 @@
 use super::{Point, Points};
 use crate::mesh::any::{AnyFace, AnyMesh};
 use crate::mesh::piece::Piece;
+use crate::mesh::vector::length;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Side<'a> {
@@ -60,12 +61,7 @@ impl<'a> Side<'a> {
     /// have that cell's value.
     pub fn just_inside(&self, mesh: &AnyMesh, mut points: Points) -> Points {
         let cell = mesh.cell(self.cell);
-        let farthest = cell
-            .bounds()
-            .as_flattened()
-            .iter()
-            .fold(0.0, |most: f64, x| most.max(x.abs()));
-        let depth = 1e-12 * cell.diameter() + 8.0 * f64::EPSILON * farthest;
+        let depth = 1e-12 * cell.diameter() + 8.0 * f64::EPSILON * length(cell.centroid());
         for (coordinates, normal) in points.at.iter_mut().zip(self.normal()) {
             *coordinates = *coordinates - depth * normal;
         }

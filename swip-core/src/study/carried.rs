@@ -3,8 +3,8 @@
 use swip_kinetics::Model;
 
 use super::Jet;
-use crate::mesh::any::AnyMesh;
-use crate::mesh::vector::{add, dot, scale};
+use crate::mesh::any::AnyCell;
+use crate::mesh::vector::{add, dot, scale, sub};
 use crate::reaction::{Factors, Inputs};
 use crate::space::Point;
 use crate::transport::Velocity;
@@ -16,7 +16,9 @@ const SPACING: f64 = 1e-3;
 const AXES: [Point; 3] = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
 
 pub(super) struct Carried<'a> {
-    mesh: AnyMesh,
+    dimension: usize,
+    /// By cell, the sides of the box around it.
+    extents: Vec<Point>,
     factors: Option<Factors>,
     inputs: Inputs<'a>,
     velocities: Vec<Option<Velocity<'a>>>,
@@ -40,7 +42,14 @@ impl Local<'_> {
 impl<'a> Carried<'a> {
     pub fn new<M: Model, const D: usize>(problem: &Problem<'a, M, D>) -> Result<Self, Error> {
         Ok(Self {
-            mesh: problem.mesh.any().clone(),
+            dimension: D,
+            extents: problem
+                .mesh
+                .any()
+                .cells()
+                .map(AnyCell::bounds)
+                .map(|[low, high]| sub(high, low))
+                .collect(),
             factors: problem.kinetics()?.factors,
             inputs: problem.checked_inputs()?,
             velocities: problem.velocities()?,
@@ -99,13 +108,12 @@ impl<'a> Carried<'a> {
     }
 
     fn axes(&self) -> impl Iterator<Item = usize> {
-        0..self.mesh.dimension()
+        0..self.dimension
     }
 
     /// By central differences of order four.
     fn slope(&self, at: Local<'_>, axis: usize, function: impl Fn(Point) -> f64) -> f64 {
-        let [low, high] = self.mesh.cell(at.cell).bounds();
-        let spacing = SPACING * (high[axis] - low[axis]);
+        let spacing = SPACING * self.extents[at.cell][axis];
         let across = |reach: f64| {
             function(add(at.point, scale(AXES[axis], reach)))
                 - function(add(at.point, scale(AXES[axis], -reach)))

@@ -4,6 +4,7 @@
 use std::sync::Arc;
 
 use super::carriage::Carriage;
+use super::enclosures::Enclosures;
 use super::failure::Failure;
 use super::implicit::Implicit;
 use super::newton::{Anchor, LEAST_PACE, Newton};
@@ -41,14 +42,21 @@ pub(super) struct Workspace {
     /// The terms of the stage's equation that do not depend on its value.
     fixed: Vec<f64>,
     offset: Vec<f64>,
-    /// The implicit terms other than diffusion, at the start of the step.
+    /// The reaction and the source at the start of the step, if they are implicit.
     first_rates: Vec<f64>,
+    /// With their masses of the fixed terms, less transport.
+    enclosures: Enclosures,
+    fixed_masses: Vec<f64>,
     /// In the last attempt.
     pub corrections: usize,
 }
 
 impl Workspace {
-    pub fn new(discretisation: Arc<Discretisation>, tolerances: Vec<Tolerance>) -> Self {
+    pub fn new(
+        discretisation: Arc<Discretisation>,
+        tolerances: Vec<Tolerance>,
+        enclosures: Enclosures,
+    ) -> Self {
         let vector = || vec![0.0; discretisation.len()];
         Self {
             gauge: Gauge::new(
@@ -58,6 +66,8 @@ impl Workspace {
             fixed: vector(),
             offset: vector(),
             first_rates: vector(),
+            enclosures,
+            fixed_masses: Vec::new(),
             corrections: 0,
             tolerances,
             discretisation,
@@ -135,7 +145,7 @@ impl Iteration<'_, '_> {
                 first_rates,
             )?;
         }
-        self.terms.add_first_transport(first_rates);
+
         Ok(())
     }
 
@@ -144,6 +154,8 @@ impl Iteration<'_, '_> {
             discretisation,
             fixed,
             first_rates,
+            enclosures,
+            fixed_masses,
             ..
         } = &mut *self.work;
         let (
@@ -167,6 +179,8 @@ impl Iteration<'_, '_> {
                 &mut fixed[positions.start * width..positions.end * width],
             );
         }
+        *fixed_masses = enclosures.masses(|index| fixed[index]);
+        self.terms.add_first_transport(-shift * stiff_limit, fixed);
     }
 
     /// Adds one correction to `value`, and measures both. Tells whether its linear solve has converged.
@@ -180,6 +194,8 @@ impl Iteration<'_, '_> {
         let Workspace {
             discretisation,
             gauge,
+            enclosures,
+            fixed_masses,
             ..
         } = &mut *self.work;
         let update = &mut gauge.error;
@@ -193,6 +209,11 @@ impl Iteration<'_, '_> {
             )?,
             _ => update.fill(0.0),
         }
+        let mut masses = enclosures.masses(|index| equation.shift * update[index] - value[index]);
+        masses
+            .iter_mut()
+            .zip(fixed_masses)
+            .for_each(|(mass, fixed)| *mass += *fixed);
         self.terms
             .add_transport(Some(equation.stage), value, update);
         let has_slowed = |carriage: &Carriage<'_>| {
@@ -208,6 +229,7 @@ impl Iteration<'_, '_> {
             fixed,
             offset,
             corrections,
+            enclosures,
             ..
         } = &mut *self.work;
         let update = &mut gauge.error;
@@ -217,9 +239,11 @@ impl Iteration<'_, '_> {
         for ((offset, value), start) in offset.iter_mut().zip(&*value).zip(equation.start) {
             *offset = value - equation.stiff_limit * start;
         }
-        let is_solved = self
-            .newton
-            .correct(self.implicit, equation.shift, update, offset);
+        let is_solved =
+            self.newton
+                .correct(self.implicit, equation.shift, update, offset, |residual| {
+                    enclosures.enforce(&masses, value, residual)
+                });
         value
             .iter_mut()
             .zip(update)

@@ -5,6 +5,7 @@ mod boundary;
 
 mod carriage;
 mod coercivity;
+mod enclosures;
 mod failure;
 mod implicit;
 mod initial;
@@ -34,6 +35,7 @@ pub(crate) use treatment::{Start, Treatment};
 
 use self::boundary::{BoundaryLoad, Conditions};
 use self::carriage::Carriage;
+use self::enclosures::Enclosures;
 use self::implicit::Implicit;
 use self::initial::initial_state;
 use self::iteration::{Iteration, Workspace};
@@ -221,10 +223,15 @@ impl<'a> SemiDiscrete<'a> {
             return Ok(integrator.attempt(&mut self.implicit.stiffness, &self.terms, step)?);
         }
         self.set_time(time);
+        let work = self.workspace.take().unwrap_or_else(|| {
+            Workspace::new(
+                self.discretisation.clone(),
+                self.tolerances.clone(),
+                Enclosures::new(self),
+            )
+        });
         let mut iteration = Iteration {
-            work: self.workspace.get_or_insert_with(|| {
-                Workspace::new(self.discretisation.clone(), self.tolerances.clone())
-            }),
+            work: self.workspace.insert(work),
             implicit: &mut self.implicit,
             terms: &self.terms,
             rates: &self.rates,

@@ -5,11 +5,11 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use swip_kinetics::expression::Workspace;
 
-use crate::linear::Spectrum;
 use crate::reaction::{Inputs, Local};
 use crate::scratch::PerThread;
 use crate::solution::{Discretisation, Peak};
 use crate::space::norm;
+use crate::spectrum::Spectrum;
 
 /// The rounding error of a sum of a few terms, relative to them.
 const ROUNDING: f64 = 8.0 * f64::EPSILON;

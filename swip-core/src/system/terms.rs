@@ -261,8 +261,8 @@ impl<'a> LocalTerms<'a> {
         }
     }
 
-    /// Adds the rates that [`begin_transport`](Self::begin_transport) has found.
-    pub fn add_first_transport(&self, rates: &mut [f64]) {
+    /// Adds `scale` times the rates that [`begin_transport`](Self::begin_transport) has found.
+    pub fn add_first_transport(&self, scale: f64, rates: &mut [f64]) {
         let first = self
             .carriage
             .iter()
@@ -270,7 +270,7 @@ impl<'a> LocalTerms<'a> {
         rates
             .iter_mut()
             .zip(first)
-            .for_each(|(rate, first)| *rate += first);
+            .for_each(|(rate, first)| *rate += scale * first);
     }
 
     /// A species whose boundary data are not zero at the start of the step last prepared.
@@ -292,7 +292,7 @@ impl Terms for LocalTerms<'_> {
 
     fn add_coupled(&self, stage: usize, state: &[f64], rates: &mut [f64]) {
         if stage == 0 {
-            self.add_first_transport(rates)
+            self.add_first_transport(1.0, rates)
         } else {
             self.add_transport(Some(stage), state, rates)
         }

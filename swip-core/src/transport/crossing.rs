@@ -180,8 +180,8 @@ impl Sides<'_> {
                 share - form.weights[side] * jump,
                 share * halves[side].added + guided.lifts[side],
             );
-            for axis in 0..3 {
-                lifts[side][axis] =
+            for (axis, lift) in lifts[side].iter_mut().enumerate() {
+                *lift =
                     form.conormals[side][axis] * along_conormal + shape.normal[axis] * along_normal;
             }
         }
@@ -218,8 +218,8 @@ impl Sides<'_> {
             drift: ZERO,
             penalty: ZERO,
         };
-        for side in 0..self.patch.sides {
-            let (weight, penalty) = (weights[side], weights[side] * shape.penalties[side]);
+        for (side, &weight) in weights.iter().enumerate().take(self.patch.sides) {
+            let penalty = weight * shape.penalties[side];
             for &(column, guide) in &terms.cross {
                 let (factor, jump) = (
                     weight * self.factors[side][column][batch],

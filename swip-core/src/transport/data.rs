@@ -130,10 +130,10 @@ impl Transport<'_> {
         for (species, velocity, columns) in self.velocities() {
             for (batch, points) in points.iter().enumerate() {
                 let mut values = [Lanes::ZERO; 3];
-                for lane in 0..points.len {
-                    let vector = velocity(points.point(lane), time);
+                for (lane, (point, _)) in points.nodes().enumerate() {
+                    let vector = velocity(point, time);
                     if !vector.iter().all(|component| component.is_finite()) {
-                        let (point, z) = coordinates(points.point(lane), self.channels.dimension);
+                        let (point, z) = coordinates(point, self.channels.dimension);
                         return Err(DataError::NotFinite {
                             role: "the velocity",
                             species: self.names[species].clone(),

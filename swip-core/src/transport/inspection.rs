@@ -7,11 +7,11 @@ use super::Transport;
 use super::data::Sampled;
 use super::rates::Bench;
 use super::table::Table;
-use crate::linear::Spectrum;
 use crate::mesh::vector::length;
 use crate::reaction::Factors;
 use crate::simd::LANES;
 use crate::space::Point;
+use crate::spectrum::Spectrum;
 
 /// What is wrong with one species' flux.
 pub(crate) struct Flaw {

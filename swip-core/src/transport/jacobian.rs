@@ -82,7 +82,7 @@ impl Rows {
     }
 }
 
-fn sorted<'s>(slopes: &'s [Slope], sides: [usize; 2]) -> Vec<&'s Slope> {
+fn sorted(slopes: &[Slope], sides: [usize; 2]) -> Vec<&Slope> {
     let mut slopes = Vec::from_iter(
         slopes
             .iter()

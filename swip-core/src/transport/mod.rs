@@ -180,6 +180,20 @@ impl<'a> Transport<'a> {
             && self.laws.classes.len() == 1
     }
 
+    /// The positions where transport takes a species through the boundary, or by a law.
+    pub fn outlets(&self, species: usize) -> impl Iterator<Item = usize> {
+        let is_outlet = move |patch: &&Patch| {
+            self.laws.acts(species, patch.surfaces[species])
+                && (patch.sides == 1 || patch.surfaces[species].has_law())
+        };
+        self.patches
+            .iter()
+            .filter(is_outlet)
+            .flat_map(|patch| &patch.stretches)
+            .flat_map(|stretch| stretch.rims)
+            .filter_map(|rim| Some(rim?.0))
+    }
+
     /// The positions that a species passes between by transport.
     pub fn links(&self, species: usize) -> impl Iterator<Item = [usize; 2]> {
         let patches = self.patches.iter().filter(move |patch| {

@@ -106,9 +106,11 @@ pub(super) struct Lu {
     /// The rim's rows of `L`, and its columns of `U`.
     lower: Vec<f64>,
     upper: Vec<f64>,
-    /// Each with the places of its rim's unknowns in this front.
-    parts: Vec<(Lu, Vec<usize>)>,
+    parts: Vec<Part>,
 }
+
+/// With the places of its rim's unknowns in the front above it.
+type Part = (Lu, Vec<usize>);
 
 fn by_columns(matrix: MatRef<'_, f64>) -> Vec<f64> {
     let mut entries = vec![0.0; matrix.nrows() * matrix.ncols()];
@@ -218,10 +220,7 @@ impl Lu {
     fn split<'v>(
         &self,
         vector: &'v mut [f64],
-    ) -> (
-        impl Iterator<Item = (&(Self, Vec<usize>), &'v mut [f64])>,
-        &'v mut [f64],
-    ) {
+    ) -> (impl Iterator<Item = (&Part, &'v mut [f64])>, &'v mut [f64]) {
         let (parts, own) = vector.split_at_mut(self.len - self.own);
         let halves = parts.split_at_mut(self.parts.first().map_or(0, |(first, _)| first.len));
         (self.parts.iter().zip(<[_; 2]>::from(halves)), own)

@@ -192,12 +192,14 @@ impl Newton {
     }
 
     /// Like [`Implicit::correct`], with the terms that are linearised, if any. Tells whether its solve has converged.
+    /// A coupled solve lets `mend` see the whole residual first.
     pub fn correct(
         &mut self,
         implicit: &mut Implicit,
         shift: f64,
         residual: &mut [f64],
         offset: &mut [f64],
+        mend: impl FnOnce(&mut [f64]),
     ) -> bool {
         match self
             .linearisation
@@ -208,6 +210,7 @@ impl Newton {
             Some(Inverse::Split(split)) => split.correct(implicit, shift, residual, offset),
             Some(Inverse::Coupled(coupled)) => {
                 implicit.complete(shift, residual, offset);
+                mend(residual);
                 let Some(iterations) = coupled.solve(residual) else {
                     return false;
                 };

@@ -46,11 +46,6 @@ fn barenblatt_error<const D: usize>(
     run.advance_to(2.0 * time).unwrap();
     assert_relative(mass(&run), before, 1e-12);
     assert!(run.solution().range(Porous::u)[0] >= 0.0);
-    println!(
-        "m = {m}, degree {degree}: {:?}, added {:e}",
-        run.statistics(),
-        run.added_mass(Porous::u) / before
-    );
     relative_error(&run, |point| exact(point, 3.0))
 }
 
@@ -126,12 +121,13 @@ fn gaussian<const D: usize>(mut point: [f64; D], t: f64, diffusivity: f64) -> [f
     [(first / now).powf(0.5 * D as f64) * (-squared_distance(point, centre) / now).exp()]
 }
 
-fn rotation_error<const D: usize>(
+/// The relative error at the start, which is the least that the space allows, and that after the turn.
+fn rotation_errors<const D: usize>(
     mesh: &MeshIn<D>,
     degree: usize,
     diffusivity: f64,
     angle: f64,
-) -> f64 {
+) -> [f64; 2] {
     let problem = Problem::new(mesh, Heat)
         .diffusion(Heat::u, diffusivity)
         .velocity(Heat::u, |point, _| {
@@ -139,31 +135,27 @@ fn rotation_error<const D: usize>(
         })
         .condition(Heat::u, Boundary::matching(|_| true), Condition::outflow())
         .initial(|point| gaussian(point, 0.0, diffusivity));
-    let run = run_to(problem.solver().degree(degree), angle);
-    println!(
-        "{:?} {:e}",
-        run.statistics(),
-        relative_error(&run_to(problem.solver().degree(degree), 0.0), |point| {
-            gaussian(point, 0.0, 0.0)
+    [0.0, angle].map(|time| {
+        relative_error(&run_to(problem.solver().degree(degree), time), |point| {
+            gaussian(point, time, diffusivity)
         })
-    );
-    relative_error(&run, |point| gaussian(point, angle, diffusivity))
+    })
 }
 
 #[test]
 fn a_rotating_gaussian_comes_round() {
     let mesh = Mesh::voronoi(&Domain::rectangle([-1.0; 2], [1.0; 2]), 200).unwrap();
-    let errors = [0.0, 1e-3].map(|diffusivity| rotation_error(&mesh, 4, diffusivity, TAU));
+    let errors = [0.0, 1e-3].map(|diffusivity| rotation_errors(&mesh, 4, diffusivity, TAU)[1]);
     assert!(errors.iter().all(|&error| error < 2e-3), "{errors:?}");
 }
 
 #[test]
 fn a_gaussian_rotates_in_space() {
-    let error = rotation_error(
+    let [least, error] = rotation_errors(
         &Mesh3::grid([-0.45, -0.45, 0.0], [0.85, 0.85, 0.45], [7, 7, 2]).unwrap(),
         4,
         0.0,
         0.5 * PI,
     );
-    assert!(error < 1e-2, "{error}");
+    assert!(least < 1e-2 && error < 3.0 * least, "{least} {error}");
 }

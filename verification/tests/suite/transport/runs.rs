@@ -12,14 +12,17 @@ use crate::solids::cubes;
 
 #[test]
 fn halving_the_cells_hardly_adds_steps() {
-    for diffusivity in [0.0, 0.01] {
-        let steps = [8, 16, 32].map(|side| {
+    for diffusivity in [0.0, 1.0] {
+        let steps = [6, 12, 24].map(|side| {
             let problem = Problem::new(&grid(side), Porous::default())
                 .diffusion(Porous::u, diffusivity)
                 .initial(|[x, y]| [1.0 + 0.8 * (PI * x).cos() * (PI * y).cos()]);
             run_to(problem.solver(), 0.1).statistics().steps
         });
-        println!("{steps:?}");
+        insta::assert_snapshot!(
+            format!("steps_with_diffusivity_{diffusivity}"),
+            format!("{steps:?}")
+        );
         assert!(
             steps
                 .windows(2)
@@ -111,7 +114,7 @@ fn large_problems_in_space_iterate_and_agree_with_the_factor() {
         iterated.statistics().linear_iterations > 0
             && factorised.statistics().linear_iterations == 0
     );
-    println!("{:?}", iterated.statistics());
+
     assert_close(
         iterated.solution().l2_norm(),
         factorised.solution().l2_norm(),
