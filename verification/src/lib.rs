@@ -9,6 +9,7 @@ macro_rules! pages {
 }
 
 pages! {
+    accuracy: "docs/accuracy.md",
     getting_started: "docs/getting-started.md",
     language: "docs/language.md",
     long_runs: "docs/long-runs.md",

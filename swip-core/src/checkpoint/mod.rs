@@ -4,14 +4,14 @@ mod read;
 mod signature;
 mod write;
 
-pub(crate) use read::load;
+pub(crate) use read::Saved;
 pub(crate) use write::save;
 
 use crate::solution::State;
 use crate::stepping::Progress;
 
 const MAGIC: &[u8; 8] = b"SWIPCKPT";
-const VERSION: u64 = 2;
+const VERSION: u64 = 3;
 
 pub(crate) struct Checkpoint {
     /// The solution that the user saw, and the mass that the limiter had added to it.

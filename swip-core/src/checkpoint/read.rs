@@ -10,21 +10,66 @@ use super::{Checkpoint, MAGIC, VERSION};
 use crate::diagnosis::watched_species;
 use crate::error::{FileError, Refusal};
 use crate::solution::{Discretisation, State};
-use crate::stepping::{Clock, Past, Progress, Regime};
+use crate::space::MAX_DEGREE;
+use crate::stepping::{Clock, Grading, Past, Progress, Regime};
 use crate::system::Anchor;
 use crate::time::Controller;
 
-pub(crate) fn load(
-    discretisation: &Arc<Discretisation>,
-    path: &Path,
-) -> Result<Checkpoint, FileError> {
-    let bytes = read(path).map_err(|cause| FileError::Read {
-        path: path.into(),
-        cause,
-    })?;
-    parse(discretisation, &bytes).map_err(|reason| FileError::Checkpoint {
-        path: path.into(),
-        reason,
+/// A file that is yet to be checked.
+pub(crate) struct Saved<'p> {
+    path: &'p Path,
+    bytes: Vec<u8>,
+}
+
+impl<'p> Saved<'p> {
+    pub fn read(path: &'p Path) -> Result<Self, FileError> {
+        read(path)
+            .map(|bytes| Self { path, bytes })
+            .map_err(|cause| FileError::Read {
+                path: path.into(),
+                cause,
+            })
+    }
+
+    /// By cell, if it has the cells and the species of this discretisation.
+    pub fn degrees(&self, discretisation: &Discretisation) -> Result<Vec<usize>, FileError> {
+        Reader::open(&self.bytes)
+            .and_then(|(mut reader, version)| reader.degrees(discretisation, version))
+            .map_err(|reason| self.refuse(reason))
+    }
+
+    pub fn load(&self, discretisation: &Arc<Discretisation>) -> Result<Checkpoint, FileError> {
+        parse(discretisation, &self.bytes).map_err(|reason| self.refuse(reason))
+    }
+
+    fn refuse(&self, reason: Refusal) -> FileError {
+        FileError::Checkpoint {
+            path: self.path.into(),
+            reason,
+        }
+    }
+}
+
+fn compare_degrees(saved: &[usize], current: &[usize]) -> Result<(), Refusal> {
+    let Some(cell) = saved
+        .iter()
+        .zip(current)
+        .position(|(saved, current)| saved != current)
+    else {
+        return Ok(());
+    };
+    let are_uniform = [saved, current]
+        .iter()
+        .all(|degrees| degrees.iter().all(|&degree| degree == degrees[0]));
+    let (saved, current) = (saved[cell], current[cell]);
+    Err(if are_uniform {
+        Refusal::Degree { saved, current }
+    } else {
+        Refusal::CellDegree {
+            cell,
+            saved,
+            current,
+        }
     })
 }
 
@@ -42,12 +87,27 @@ fn read(path: &Path) -> std::io::Result<Vec<u8>> {
 
 fn parse(discretisation: &Arc<Discretisation>, bytes: &[u8]) -> Result<Checkpoint, Refusal> {
     let (mut reader, version) = Reader::open(bytes)?;
-    reader.check_sizes(discretisation)?;
+    compare_degrees(
+        &reader.degrees(discretisation, version)?,
+        &discretisation.space.degrees,
+    )?;
+    let grading = match version {
+        ..3 => Grading::default(),
+        _ => {
+            let ([margin, changed_at], [strain]) = (reader.words()?, reader.nonnegative()?);
+            Grading {
+                margin: margin.min(u32::MAX.into()),
+                changed_at,
+                strain,
+            }
+        }
+    };
     let [steps, rejections, patience, waited] = reader.words()?;
     let [shown_time, time, step, failed, ceiling] = reader.nonnegative()?;
     let shown_mass = reader.numbers(discretisation.species_count())?;
     let mut progress = Progress {
         time,
+        grading,
         controller: Controller {
             step,
             failed,
@@ -122,7 +182,12 @@ impl<'a> Reader<'a> {
         }
     }
 
-    fn check_sizes(&mut self, discretisation: &Discretisation) -> Result<(), Refusal> {
+    /// Checks the sizes on the way.
+    fn degrees(
+        &mut self,
+        discretisation: &Discretisation,
+        version: u64,
+    ) -> Result<Vec<usize>, Refusal> {
         let (space, names) = (&discretisation.space, discretisation.names());
         let [degree, cells, species, text_len] = self.words()?;
         let text_start = (self.0.len() as u64)
@@ -130,12 +195,7 @@ impl<'a> Reader<'a> {
             .ok_or(Refusal::Damaged)?;
         let text;
         (self.0, text) = self.0.split_at(text_start as usize);
-        if degree != space.degree as u64 {
-            Err(Refusal::Degree {
-                saved: degree as usize,
-                current: space.degree,
-            })
-        } else if cells != space.cells.len() as u64 {
+        if cells != space.cells.len() as u64 {
             Err(Refusal::Mesh(format!(
                 "it has {cells} cells and this one has {}",
                 space.cells.len()
@@ -147,7 +207,14 @@ impl<'a> Reader<'a> {
                 names.join(", ")
             )))
         } else {
-            Ok(())
+            let mut of_cell = || {
+                let [own] = if version < 3 { [degree] } else { self.words()? };
+                usize::try_from(own)
+                    .ok()
+                    .filter(|own| (1..=MAX_DEGREE).contains(own))
+                    .ok_or(Refusal::Damaged)
+            };
+            (0..cells).map(|_| of_cell()).collect()
         }
     }
 

@@ -52,6 +52,15 @@ pub(crate) fn save(checkpoint: &Checkpoint, path: &Path) -> Result<(), Error> {
         ]
         .map(|size| size as u64),
     );
+    out.words(&Vec::from_iter(
+        discretisation
+            .space
+            .degrees
+            .iter()
+            .map(|&degree| degree as u64),
+    ));
+    out.words(&[progress.grading.margin, progress.grading.changed_at]);
+    out.numbers(&[progress.grading.strain]);
     out.words(&[
         progress.steps,
         progress.rejections,

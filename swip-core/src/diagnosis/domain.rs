@@ -53,15 +53,18 @@ impl DomainWatch {
             .or(excess(system, 0.0, state, extents)?)
         {
             Some(fault) => Err(explain(system, fault)),
-            None => {
-                let mut watch = Self {
-                    excused: None,
-                    poles: PoleWatch::new(system),
-                };
-                watch.restart(system, 0.0, state);
-                Ok(watch)
-            }
+            None => Ok(Self::resumed(system, 0.0, state)),
         }
+    }
+
+    /// For a run that is under way.
+    pub fn resumed(system: &SemiDiscrete<'_>, time: f64, state: &[f64]) -> Self {
+        let mut watch = Self {
+            excused: None,
+            poles: PoleWatch::new(system),
+        };
+        watch.restart(system, time, state);
+        watch
     }
 
     /// Forgets the states before this one.
@@ -239,7 +242,7 @@ fn ripple(discretisation: &Discretisation, cell: usize, coefficients: &[f64]) ->
     let space = &discretisation.space;
     let (mut highest, first) = (
         [0.0; MAX_MODES],
-        mode_count(space.dimension, space.degree.saturating_sub(2)),
+        mode_count(space.dimension, space.degrees[cell].saturating_sub(2)),
     );
     highest[first..space.modes].copy_from_slice(&coefficients[first..]);
     space.swing(cell, &highest[..space.modes])

@@ -128,7 +128,8 @@ pub(crate) fn watch_aggregation(stepper: &Stepper<'_>, is_density: &[bool]) -> R
         .filter(|&species| factors.drifts(species).next().is_some())
     {
         let cell = gauge.readings[species].size.cell;
-        let spacing = space.side_of(space.mesh.cell(cell).measure()) / (space.degree + 1) as f64;
+        let spacing =
+            space.side_of(space.mesh.cell(cell).measure()) / (space.degrees[cell] + 1) as f64;
         let is_at_record = progress.sizes[species] >= progress.past[species].largest_size;
         if !(is_at_record && is_density[species]) {
             continue;

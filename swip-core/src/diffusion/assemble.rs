@@ -29,7 +29,12 @@ impl Form {
         flux_scale: f64,
     ) -> Vec<(usize, Vec<f64>)> {
         let weight = |side: Side<'_>| flux_scale * self.weight(side);
-        let [mut own, mut coupling] = [(); 2].map(|()| Products::new(space.modes));
+        let size = space
+            .around(cell)
+            .map(|cell| space.own_modes(cell))
+            .max()
+            .unwrap_or(0);
+        let [mut own, mut coupling] = [(); 2].map(|()| Products::new(size));
         self.add_energy(space, cell, &mut own);
 
         // ∫ η[u][v] − {D∇u·n}[v] − [u]{D∇v·n}, with u on this side or the other.
@@ -68,9 +73,9 @@ impl Form {
                     }
                 }
             }
-            blocks.extend(neighbour.map(|other| (other, coupling.take())));
+            blocks.extend(neighbour.map(|other| (other, coupling.take_padded(space.modes))));
         }
-        blocks.insert(0, (cell, own.take()));
+        blocks.insert(0, (cell, own.take_padded(space.modes)));
         blocks
     }
 

@@ -28,7 +28,7 @@ pub(crate) enum FaceKind {
 }
 
 /// All that the form depends on. Species with equal coefficients share one matrix and one factor.
-#[derive(PartialEq)]
+#[derive(Clone, PartialEq)]
 pub(crate) struct Coefficients {
     /// One per cell.
     pub tensors: Vec<Tensor>,

@@ -106,7 +106,7 @@ fn paper_scale(space: &Space, coefficients: &Coefficients, face: usize) -> f64 {
     let both = [inner, inner.opposite().unwrap_or(inner)];
     let [d, d_other] = both.map(|side| coefficients.normal_diffusivity(side));
     let [size, size_other] = both.map(|side| space.mesh.cell(side.cell).measure());
-    inner.face.measure() * space.degree.pow(2) as f64 * harmonic_mean(d, d_other)
+    inner.face.measure() * space.degree_on(inner).pow(2) as f64 * harmonic_mean(d, d_other)
         / harmonic_mean(size, size_other)
 }
 
@@ -152,7 +152,7 @@ fn flux_matrix(
     weight: impl Fn(Side<'_>) -> f64,
 ) -> DMatrix<f64> {
     let (modes, root) = (
-        mode_count(space.dimension, space.degree - 1),
+        mode_count(space.dimension, space.degrees[cell] - 1),
         coefficients.tensors[cell].root(),
     );
     let size = space.dimension * modes;

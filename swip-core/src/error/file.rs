@@ -55,4 +55,11 @@ pub enum Refusal {
     Mesh(String),
     #[error("it is from another model: {0}")]
     Model(String),
+    #[error("it has degree {saved} in cell {cell} and this run has degree {current}")]
+    #[non_exhaustive]
+    CellDegree {
+        cell: usize,
+        saved: usize,
+        current: usize,
+    },
 }

@@ -70,6 +70,16 @@ pub enum Cause {
     BackwardDiffusion,
     /// Taxis has gathered the species into a growing peak that is narrower than the cells can show.
     Aggregation,
+    /// The highest degree is not enough for the [accuracy](crate::Solver::accuracy) on this mesh.
+    #[non_exhaustive]
+    Unresolved {
+        /// The species' estimated relative error.
+        error: f64,
+        /// At least how many times narrower the cells at that place would have to be.
+        refinement: f64,
+        /// At least how many cells a mesh would need that is refined only where it must be.
+        cells: usize,
+    },
 }
 
 impl Cause {
@@ -86,6 +96,7 @@ impl Cause {
             Self::Drained { .. } => "is driven below zero",
             Self::AddedMass { .. } => "gains too much mass from the limiter",
             Self::Undefined { .. } => "has a term with no value",
+            Self::Unresolved { .. } => "misses the accuracy at the highest degree",
             Self::BackwardDiffusion => "diffuses backwards",
             Self::Aggregation => "collapses into a peak that is narrower than the cells",
         }
@@ -114,7 +125,9 @@ impl fmt::Display for Advice<'_> {
                  try shorter steps, more cells or `.keep_nonnegative()`",
                 self.1
             ),
-            Cause::BackwardDiffusion => f.write_str(
+            Cause::Unresolved { error, refinement, cells } => write!(f, "its error is about {error:.0e}, so make the cells there at least {refinement:.1} times narrower, for {cells} cells or \
+             more in all, or ask for less accuracy; a jump in the solution must lie on faces"),
+Cause::BackwardDiffusion => f.write_str(
 "its diffusion and the fluxes together lead up the gradient there, so the problem is ill-posed; \
              check the signs (`flux(u) = -d*grad(u)` spreads u) and the range of the state"),
 Cause::Aggregation => f.write_str(

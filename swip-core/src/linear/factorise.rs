@@ -38,8 +38,8 @@ impl Factor {
     ) -> Result<Self, NotPositiveDefinite> {
         let layout = &matrix.layout;
         let mut diagonal = vec![1.0; layout.root.tiles.end * LANES];
-        for (&start, &entry) in layout.starts.iter().zip(entries) {
-            diagonal[start..][..layout.block].fill(entry);
+        for ((&start, &size), &entry) in layout.starts.iter().zip(&layout.sizes).zip(entries) {
+            diagonal[start..][..size].fill(entry);
         }
         let job = Job {
             columns: matrix.columns(),

@@ -28,8 +28,9 @@ pub(super) struct Node {
 #[derive(Debug)]
 pub(crate) struct Layout {
     pub(super) root: Node,
-    /// Unknowns per cell.
+    /// The room for a cell in a vector, and by position how much of it the cell uses. Tiles hold only that.
     pub(super) block: usize,
+    pub(super) sizes: Vec<usize>,
     /// The index of the first unknown of the cell at each position.
     pub(super) starts: Vec<usize>,
     /// The positions, in runs that each lie within one node.
@@ -93,9 +94,9 @@ pub(crate) fn block_bytes(block: usize) -> u64 {
 }
 
 impl Layout {
-    pub fn new(dissection: &Dissection, block: usize) -> Self {
+    pub fn new(dissection: &Dissection, sizes: Vec<usize>) -> Self {
         let mut builder = Builder {
-            block,
+            sizes,
             nodes: 0,
             starts: Vec::new(),
             portions: Vec::new(),
@@ -103,7 +104,8 @@ impl Layout {
         let root = builder.node(dissection, 0);
         Self {
             root,
-            block,
+            block: builder.sizes.iter().copied().max().unwrap_or(0),
+            sizes: builder.sizes,
             starts: builder.starts,
             portions: builder.portions,
         }
@@ -123,7 +125,7 @@ fn stride(block: usize) -> usize {
 }
 
 struct Builder {
-    block: usize,
+    sizes: Vec<usize>,
     nodes: usize,
     starts: Vec<usize>,
     portions: Vec<Range<usize>>,
@@ -131,11 +133,9 @@ struct Builder {
 
 impl Builder {
     fn node(&mut self, tree: &Dissection, first_tile: usize) -> Node {
-        let (first_cell, stride) = (self.starts.len(), stride(self.block));
-        let split = tree
-            .parts
-            .as_deref()
-            .filter(|_| tree.cell_count * self.block > TASK_UNKNOWNS);
+        let first_cell = self.starts.len();
+        let unknowns: usize = self.sizes[first_cell..][..tree.cell_count].iter().sum();
+        let split = tree.parts.as_deref().filter(|_| unknowns > TASK_UNKNOWNS);
         let parts = split.map(|[first, second]| {
             let first = self.node(first, first_tile);
             let second = self.node(second, first.tiles.end);
@@ -146,15 +146,19 @@ impl Builder {
         let own_start = parts
             .as_ref()
             .map_or(first_tile, |parts| parts[1].tiles.end);
-        let own_tiles = own_start..own_start + (own_cells.len() * stride).div_ceil(LANES);
+        let mut next = own_start * LANES;
+        for &size in &self.sizes[own_cells.clone()] {
+            self.starts.push(next);
+            next += stride(size);
+        }
+        let own_tiles = own_start..next.div_ceil(LANES);
         let sums = if parts.is_some() {
             2 * own_tiles.len()
         } else {
             0
         };
         let first_portion = self.portions.len();
-        self.starts
-            .extend((0..own_cells.len()).map(|cell| own_start * LANES + cell * stride));
+
         self.portions.extend(
             own_cells
                 .clone()

@@ -107,8 +107,10 @@ fn tile_rows(layout: &Layout, node: &Node, blocks: impl Fn(usize) -> BlockRow) -
         .collect();
     for position in node.own_cells.clone() {
         for (other, entries) in blocks(position) {
-            for (i, entries) in (layout.starts[position]..).zip(entries.chunks(layout.block)) {
-                for (j, &entry) in (layout.starts[other]..=i).zip(entries) {
+            for (i, entries) in (layout.starts[position]..)
+                .zip(entries.chunks(layout.block).take(layout.sizes[position]))
+            {
+                for (j, &entry) in (layout.starts[other]..=i).zip(&entries[..layout.sizes[other]]) {
                     let (row, tiles) = &mut rows[i / LANES - node.own_tiles.start];
                     let tile = tiles.entry(j / LANES).or_insert(tile::ZERO);
                     tile[i % LANES][j % LANES] += entry;

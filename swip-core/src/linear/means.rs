@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use super::graph::components;
 use super::layout::{Layout, PORTION_CELLS};
 
 /// A cell's rows of `K` for a unit jump of the mean across some of its faces.
@@ -45,25 +46,6 @@ impl MeanFluxes {
             self.links[position].iter().filter_map(|link| link.across)
         })
     }
-}
-
-/// The connected parts of a graph with so many vertices.
-pub(crate) fn components<N: Iterator<Item = usize>>(
-    count: usize,
-    neighbours: impl Fn(usize) -> N,
-) -> Vec<Vec<usize>> {
-    let (mut seen, mut all) = (vec![false; count], Vec::new());
-    for first in 0..count {
-        let (mut members, mut pending) = (Vec::new(), vec![first]);
-        while let Some(vertex) = pending.pop() {
-            if !std::mem::replace(&mut seen[vertex], true) {
-                members.push(vertex);
-                pending.extend(neighbours(vertex));
-            }
-        }
-        all.extend(Some(members).filter(|members| !members.is_empty()));
-    }
-    all
 }
 
 pub(super) struct Means {

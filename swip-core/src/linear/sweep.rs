@@ -177,22 +177,24 @@ impl Sweep<'_> {
         self.slots.len() * self.layout.block
     }
 
-    /// The index of the first unknown of each own cell, counted from the node's first own tile.
-    fn starts(&self, node: &Node) -> impl Iterator<Item = usize> {
+    /// The index of the first unknown of each own cell, counted from the node's first own tile, and
+    /// how many it has.
+    fn starts(&self, node: &Node) -> impl Iterator<Item = (usize, &usize)> {
         let first = node.own_tiles.start * LANES;
         self.layout.starts[node.own_cells.clone()]
             .iter()
             .map(move |start| start - first)
+            .zip(&self.layout.sizes[node.own_cells.clone()])
     }
 
     /// Copies a node's own cells into its tiles.
     fn read(&self, node: &Node, cells: &[f64], tiles: &mut [Lanes]) {
         let stride = self.stride();
         tiles.fill(Lanes::ZERO);
-        for (start, cell) in self.starts(node).zip(cells.chunks_exact(self.width())) {
+        for ((start, &size), cell) in self.starts(node).zip(cells.chunks_exact(self.width())) {
             for (slot, modes) in self.slots.iter().zip(cell.chunks_exact(self.layout.block)) {
                 let Some(slot) = slot else { continue };
-                let whole = whole_tiles(start, modes.len());
+                let (modes, whole) = (&modes[..size], whole_tiles(start, size));
                 for (k, values) in modes.as_chunks().0.iter().take(whole).enumerate() {
                     tiles[(start / LANES + k) * stride + slot] = Lanes(*values);
                 }
@@ -206,7 +208,7 @@ impl Sweep<'_> {
     /// Copies a node's own tiles to its cells. Species without a slot get `otherwise`, if given.
     fn write(&self, node: &Node, tiles: &[Lanes], cells: &mut [f64], otherwise: Option<f64>) {
         let stride = self.stride();
-        for (start, cell) in self.starts(node).zip(cells.chunks_exact_mut(self.width())) {
+        for ((start, &size), cell) in self.starts(node).zip(cells.chunks_exact_mut(self.width())) {
             for (slot, modes) in self
                 .slots
                 .iter()
@@ -215,7 +217,7 @@ impl Sweep<'_> {
                 match (slot, otherwise) {
                     (Some(slot), _) => {
                         let (whole, rest) =
-                            modes.split_at_mut(whole_tiles(start, modes.len()) * LANES);
+                            modes[..size].split_at_mut(whole_tiles(start, size) * LANES);
                         for (k, values) in whole.as_chunks_mut().0.iter_mut().enumerate() {
                             *values = tiles[(start / LANES + k) * stride + slot].0;
                         }

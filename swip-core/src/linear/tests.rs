@@ -36,7 +36,7 @@ impl Case {
             }
         }
         Self {
-            layout: Arc::new(Layout::new(&dissection, block)),
+            layout: Arc::new(Layout::new(&dissection, vec![block; dissection.cell_count])),
             neighbours,
             dense,
         }

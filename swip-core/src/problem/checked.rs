@@ -1,6 +1,7 @@
 //! A problem once it is checked, with the model's type erased.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use swip_kinetics::{Model, Structure};
 
@@ -17,6 +18,7 @@ use crate::transport::Laws;
 /// For each boundary face that has any condition, the rule in force for each species.
 pub(crate) type Imposed = BTreeMap<usize, Vec<Option<usize>>>;
 
+#[derive(Clone)]
 pub(crate) struct Checked<'a> {
     pub mesh: AnyMesh,
     pub structure: Structure,
@@ -31,6 +33,8 @@ pub(crate) struct Checked<'a> {
     pub rules: Vec<Rule<'a>>,
     pub imposed: Imposed,
     pub laws: Laws<'a>,
+    /// Tells its runs from those of other builds.
+    pub origin: Arc<()>,
 }
 
 pub(crate) fn check_species(index: usize, count: usize) -> Result<usize, SetupError> {
@@ -83,6 +87,7 @@ impl<'a, M: Model, const D: usize> Problem<'a, M, D> {
             rules: self.rules.clone(),
             imposed,
             laws,
+            origin: Arc::default(),
         })
     }
 

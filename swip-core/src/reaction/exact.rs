@@ -12,6 +12,7 @@ use super::equations::RUN;
 use super::interior::InteriorRule;
 use super::kernel::{Batch, Scratch, Terms, batchable};
 use super::kinetics::Kinetics;
+use super::members;
 use super::patch::Patch;
 use super::reference::Reference;
 use super::square::Fitter;
@@ -28,18 +29,24 @@ pub(super) struct Exact {
 }
 
 impl Exact {
-    pub fn new(space: &Space, kinetics: &Kinetics, portions: &[Range<usize>]) -> Self {
-        let exactness = kinetics.exactness(space.degree);
-        let batches = |cover: &(dyn Fn(&[usize]) -> [Vec<Patch>; 2] + Sync)| {
+    /// For the cells of one degree.
+    pub fn new(
+        space: &Space,
+        degree: usize,
+        kinetics: &Kinetics,
+        portions: &[Range<usize>],
+    ) -> Self {
+        let exactness = kinetics.exactness(degree);
+        let batches = |cover: &(dyn Fn(&[[usize; 2]]) -> [Vec<Patch>; 2] + Sync)| {
             let portion = |positions: &Range<usize>| {
                 let cells = if kinetics.terms.is_empty() {
-                    &[]
+                    Vec::new()
                 } else {
-                    &space.cells[positions.clone()]
+                    members(space, positions, degree)
                 };
-                cover(cells).map(|mut patches| {
+                cover(&cells).map(|mut patches| {
                     batchable(&mut patches)
-                        .map(|patches| Batch::new(patches, kinetics, RUN))
+                        .map(|patches| Batch::new(patches, kinetics, space.modes, RUN))
                         .collect()
                 })
             };
@@ -49,13 +56,13 @@ impl Exact {
                 .collect::<Vec<[Vec<Batch>; 2]>>()
         };
         let (portions, references) = if space.dimension == 2 {
-            let fitter = Fitter::new(space, exactness, kinetics.degree().max(1));
+            let fitter = Fitter::new(space, [degree, exactness], kinetics.degree().max(1));
             (
                 batches(&|cells| fitter.cover(cells)),
                 fitter.into_references(),
             )
         } else {
-            let rule = InteriorRule::new(space, exactness);
+            let rule = InteriorRule::new(space, degree, exactness);
             (batches(&|cells| rule.cover(space, cells)), rule.references)
         };
         let most_points = portions
@@ -82,10 +89,10 @@ impl Exact {
             .sum()
     }
 
-    /// Sets `rates` to the coefficients of the reaction terms at `state`, on one portion.
-    pub fn project(&self, portion: usize, state: &[f64], rates: &mut [f64]) {
+    /// Adds to `rates` the coefficients of the reaction terms at `state`, on one portion.
+    pub fn add_projection(&self, portion: usize, state: &[f64], rates: &mut [f64]) {
         let mut scratch = self.scratch.lock();
-        rates.fill(0.0);
+
         for (shape, reference) in self.references.iter().enumerate() {
             let batches = &self.portions[portion][shape];
             let later = self

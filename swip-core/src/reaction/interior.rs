@@ -15,17 +15,17 @@ pub(super) struct InteriorRule {
 }
 
 impl InteriorRule {
-    pub fn new(space: &Space, exactness: usize) -> Self {
+    pub fn new(space: &Space, degree: usize, exactness: usize) -> Self {
         Self {
             references: [Shape::Block, Shape::Simplex]
-                .map(|shape| Reference::gauss(shape, space.dimension, space.degree, exactness)),
+                .map(|shape| Reference::gauss(shape, space.dimension, degree, exactness)),
         }
     }
 
     /// For each reference, the patches of a portion's cells.
-    pub fn cover(&self, space: &Space, cells: &[usize]) -> [Vec<Patch>; 2] {
+    pub fn cover(&self, space: &Space, cells: &[[usize; 2]]) -> [Vec<Patch>; 2] {
         let mut patches = [Vec::new(), Vec::new()];
-        for (slot, &cell) in cells.iter().enumerate() {
+        for &[slot, cell] in cells {
             if space.is_composite(cell) {
                 patches[0].push(Patch::around(space, [slot, cell], &self.references[0]));
             }

@@ -35,6 +35,8 @@ impl Terms {
 /// Up to eight patches, one per lane. Unused lanes have zero weights.
 pub(super) struct Batch {
     slots: Vec<usize>,
+    /// The room that a species has for its modes in a vector.
+    stride: usize,
     pub expansion: Vec<Lanes>,
     pub weights: Vec<Lanes>,
     cloud: Vec<[Lanes; 3]>,
@@ -102,7 +104,7 @@ pub(super) fn batchable(patches: &mut [Patch]) -> impl Iterator<Item = &[Patch]>
 
 impl Batch {
     /// The number of points is made a multiple of `run`.
-    pub fn new(patches: &[Patch], kinetics: &Kinetics, run: usize) -> Self {
+    pub fn new(patches: &[Patch], kinetics: &Kinetics, stride: usize, run: usize) -> Self {
         let mut weights = interleave(patches, |patch| &patch.weights);
         weights.resize(weights.len().next_multiple_of(run), Lanes::ZERO);
         weights.shrink_to_fit();
@@ -117,6 +119,7 @@ impl Batch {
             weights.len()
         };
         Self {
+            stride,
             slots: patches.iter().map(|patch| patch.slot).collect(),
             expansion: interleave(patches, |patch| &patch.expansion),
             cloud: (0..cloud_len)
@@ -168,7 +171,7 @@ impl Batch {
         values: &mut [Lanes],
     ) {
         let modes = mode_count(reference.dimension, reference.degree);
-        let (width, cell_modes) = (modes * species, &mut room.cell[..modes]);
+        let (width, cell_modes) = (self.stride * species, &mut room.cell[..modes]);
         let mut upcoming = self.weights.as_slice();
         for (species, values) in values
             .chunks_exact_mut(self.weights.len())
@@ -178,7 +181,7 @@ impl Batch {
             for (lane, slot) in self.slots.iter().enumerate() {
                 for (lanes, &value) in cell_modes
                     .iter_mut()
-                    .zip(&state[slot * width + species * modes..])
+                    .zip(&state[slot * width + species * self.stride..])
                 {
                     lanes[lane] = value;
                 }
@@ -204,7 +207,7 @@ impl Batch {
         self.geometry(reference, upcoming)
             .project(weighted, &mut room.reference, cell_modes);
         for (lane, slot) in self.slots.iter().enumerate() {
-            for (rate, lanes) in rates[(slot * species_count + species) * modes..]
+            for (rate, lanes) in rates[(slot * species_count + species) * self.stride..]
                 .iter_mut()
                 .zip(&*cell_modes)
             {

@@ -46,7 +46,8 @@ use general::General;
 
 pub(crate) struct Reaction<'a> {
     pub inputs: Inputs<'a>,
-    method: Method,
+    /// One for each degree that some cell has.
+    methods: Vec<Method>,
 }
 
 enum Method {
@@ -62,11 +63,17 @@ impl<'a> Reaction<'a> {
         inputs: Inputs<'a>,
         portions: &[Range<usize>],
     ) -> Self {
-        let method = match kinetics.program() {
-            None => Method::Exact(Exact::new(space, kinetics, portions)),
-            Some(_) => Method::General(General::new(space, kinetics, portions)),
+        let method = |degree: usize| match kinetics.program() {
+            None => Method::Exact(Exact::new(space, degree, kinetics, portions)),
+            Some(_) => Method::General(General::new(space, degree, kinetics, portions)),
         };
-        Self { inputs, method }
+        Self {
+            inputs,
+            methods: (1..=space.degree)
+                .filter(|degree| space.degrees.contains(degree))
+                .map(method)
+                .collect(),
+        }
     }
 
     /// About how many bytes `new` will hold, if no polygon gets by with a square.
@@ -83,10 +90,11 @@ impl<'a> Reaction<'a> {
     }
 
     pub fn bytes(&self) -> usize {
-        match &self.method {
+        let bytes = |method: &Method| match method {
             Method::Exact(exact) => exact.bytes(),
             Method::General(general) => general.bytes(),
-        }
+        };
+        self.methods.iter().map(bytes).sum()
     }
 
     /// Sets `rates` to the coefficients of the reaction terms at `state`, on one portion.
@@ -100,22 +108,30 @@ impl<'a> Reaction<'a> {
         state: &[f64],
         rates: &mut [f64],
     ) -> Result<(), DataError> {
-        match &self.method {
-            Method::Exact(exact) => exact.project(portion, state, rates),
-            Method::General(general) => {
-                general.project(&self.inputs, portion, time, state, rates)?
+        rates.fill(0.0);
+        for method in &self.methods {
+            match method {
+                Method::Exact(exact) => exact.add_projection(portion, state, rates),
+                Method::General(general) => {
+                    general.add_projection(&self.inputs, portion, time, state, rates)?
+                }
             }
         }
         Ok(())
     }
 
+    fn general(&self) -> impl Iterator<Item = &General> {
+        self.methods.iter().filter_map(|method| match method {
+            Method::General(general) => Some(general),
+            Method::Exact(_) => None,
+        })
+    }
+
     /// The first term with no value that the latest projections met, between two times.
     pub fn fault_between(&self, earliest: f64, latest: f64) -> Option<Fault> {
-        let Method::General(general) = &self.method else {
-            return None;
-        };
-        let faults = general
-            .latest_faults()
+        let faults = self
+            .general()
+            .flat_map(General::latest_faults)
             .filter(|fault| (earliest..=latest).contains(&fault.time));
         faults.min_by(|a, b| a.time.total_cmp(&b.time))
     }
@@ -128,11 +144,21 @@ impl<'a> Reaction<'a> {
         state: &[f64],
         slack: Slack<'_>,
     ) -> Result<Option<Fault>, DataError> {
-        match &self.method {
-            Method::Exact(_) => Ok(None),
-            Method::General(general) => {
-                general.find_fault(&self.inputs, portion, time, state, Some(slack))
-            }
-        }
+        self.general()
+            .find_map(|general| {
+                general
+                    .find_fault(&self.inputs, portion, time, state, Some(slack))
+                    .transpose()
+            })
+            .transpose()
     }
+}
+
+/// A portion's cells of one degree, each after its place in the portion.
+fn members(space: &Space, positions: &Range<usize>, degree: usize) -> Vec<[usize; 2]> {
+    let cells = space.cells[positions.clone()].iter().enumerate();
+    cells
+        .filter(|&(_, &cell)| space.degrees[cell] == degree)
+        .map(|(slot, &cell)| [slot, cell])
+        .collect()
 }

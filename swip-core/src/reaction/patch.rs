@@ -73,7 +73,7 @@ fn expansion(space: &Space, cell: usize, reference: &Reference, piece: &Piece) -
         return vec![space.mesh.cell(cell).measure().sqrt().recip()];
     }
     let (rule, mut values) = (&reference.expansion_points, Values::new());
-    let mut modes = vec![Lanes::ZERO; space.modes * rule.len()];
+    let mut modes = vec![Lanes::ZERO; space.own_modes(cell) * rule.len()];
     for (batch, points) in rule.iter().enumerate() {
         space.basis(cell).fill(&points.mapped(piece), &mut values);
         for (mode, &value) in modes.chunks_exact_mut(rule.len()).zip(&values) {
@@ -84,7 +84,7 @@ fn expansion(space: &Space, cell: usize, reference: &Reference, piece: &Piece) -
     vectorised!(|isa| {
         for (mode, powers) in modes
             .chunks_exact(rule.len())
-            .zip(exponents(space.dimension, space.degree))
+            .zip(exponents(space.dimension, reference.degree))
         {
             for weighted in reference
                 .expansion

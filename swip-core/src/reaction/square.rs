@@ -55,10 +55,10 @@ fn add_chebyshev_modes(points: &Points, scratch: &mut [Lanes], sums: &mut [Lanes
 }
 
 impl<'a> Fitter<'a> {
-    pub fn new(space: &'a Space, exactness: usize, reaction_degree: usize) -> Self {
+    pub fn new(space: &'a Space, [degree, exactness]: [usize; 2], reaction_degree: usize) -> Self {
         let references = [
-            Reference::padua(space.degree, exactness),
-            Reference::gauss(Shape::Simplex, 2, space.degree, exactness),
+            Reference::padua(degree, exactness),
+            Reference::gauss(Shape::Simplex, 2, degree, exactness),
         ];
         let batches = references[0].points.len();
 
@@ -99,9 +99,9 @@ impl<'a> Fitter<'a> {
     }
 
     /// The squares and the triangles that cover a portion's cells.
-    pub fn cover(&self, cells: &[usize]) -> [Vec<Patch>; 2] {
+    pub fn cover(&self, cells: &[[usize; 2]]) -> [Vec<Patch>; 2] {
         let (mut squares, mut triangles) = (Vec::new(), Vec::new());
-        for (slot, &cell) in cells.iter().enumerate() {
+        for &[slot, cell] in cells {
             let pieces = Vec::from_iter(self.space.pieces(cell));
             let patch = |reference: &Reference, piece| {
                 Patch::new(self.space, [slot, cell], reference, piece)
@@ -192,7 +192,7 @@ impl<'a> Fitter<'a> {
                 .iter()
                 .fold(Lanes::ZERO, |sum, &value| sum + value * value);
             for lane in 0..points.len {
-                let size = (squares[lane] * area / self.space.modes as f64).sqrt();
+                let size = (squares[lane] * area / self.space.own_modes(cell) as f64).sqrt();
                 sum += (weights[lane].abs() + average) * size.powi(self.reaction_degree as i32 + 1);
             }
         }

@@ -51,13 +51,14 @@ fn the_projection_of_the_roughest_states_is_exact() {
                 .iter()
                 .flat_map(|&cell| std::iter::repeat_n(size(cell), 3 * space.modes));
             let state: Vec<f64> = sizes.map(|size| size * (2.0 * rng.f64() - 1.0)).collect();
-            let mut rates = vec![f64::NAN; state.len()];
+            let mut rates = vec![0.0; state.len()];
             Exact::new(
                 &space,
+                degree,
                 &kinetics,
                 std::slice::from_ref(&(0..space.cells.len())),
             )
-            .project(0, &state, &mut rates);
+            .add_projection(0, &state, &mut rates);
 
             let rule = Quadrature::gauss(2, 4 * degree);
             for ((&cell, state), rates) in space
@@ -92,7 +93,7 @@ fn the_projection_of_the_roughest_states_is_exact() {
 #[test]
 fn round_cells_need_one_square_each() {
     let mesh = Mesh::voronoi(&Domain::rectangle([0.0, 0.0], [1.0, 1.0]), 320).unwrap();
-    let reaction = Exact::new(&space(&mesh, 4), &kinetics(3, 1), &[0..160, 160..320]);
+    let reaction = Exact::new(&space(&mesh, 4), 4, &kinetics(3, 1), &[0..160, 160..320]);
     let batches = |shape: usize| {
         reaction
             .portions

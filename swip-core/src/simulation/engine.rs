@@ -1,103 +1,41 @@
 //! A run with the model's type erased: its steps, and the watch over them.
 
-use super::settings::{Settings, Stepping};
-use crate::checkpoint::Checkpoint;
+use std::sync::Arc;
+
+use super::assembly::Recipe;
 use crate::diagnosis::{
     DomainWatch, Watch, blame_term, inspect_transport, watch_aggregation, watch_fluxes,
 };
 use crate::error::{Cause, RunError, SetupError};
-use crate::problem::Checked;
-use crate::solution::{Gauge, State};
+use crate::solution::State;
 use crate::stepping::{
-    Adaptive, Breakpoints, Clock, Fixed, Halt, Limiter, Lookout, Obstacle, Progress, Regime, Shown,
-    Stepper, TIME_RESOLUTION,
+    Adaptive, Clock, Fixed, Halt, Lookout, Obstacle, Regime, Shown, Stepper, TIME_RESOLUTION,
 };
-use crate::system::{Need, SemiDiscrete};
-use crate::{Error, Reactions, awake};
+use crate::{Error, awake};
 
 const MAX_STEPS: f64 = 1e12;
 /// Relative to the target, how far ahead a term with no value explains a collapse of the steps.
 const JUST_AHEAD: f64 = 1e-6;
 
-enum Steps {
+pub(super) enum Steps {
     Fixed(Fixed),
     Adaptive(Box<Adaptive>),
 }
 
 pub(super) struct Engine<'a> {
+    pub recipe: Arc<Recipe<'a>>,
     pub stepper: Stepper<'a>,
-    steps: Steps,
-    lookout: Lookout,
-    watch: Watch,
-    domain: DomainWatch,
-    largest_step: f64,
+    pub steps: Steps,
+    pub lookout: Lookout,
+    pub watch: Watch,
+    pub domain: DomainWatch,
     /// None if the steps choose.
-    regime: Option<Regime>,
+    pub regime: Option<Regime>,
+    /// Whether a run that has taken no step still has the problem's initial data.
+    pub is_pristine: bool,
 }
 
-impl<'a> Engine<'a> {
-    pub fn new(problem: Checked<'a>, settings: Settings) -> Result<Self, Error> {
-        let has_transport = !problem.laws.is_empty();
-        settings.check(problem.kinetics.species, has_transport)?;
-        let scheme = settings.scheme(problem.kinetics.species);
-        let largest_step = settings.largest_step();
-        let is_adaptive = matches!(settings.stepping, Stepping::Adaptive(_));
-        let is_implicit = match settings.reactions {
-            Reactions::Automatic => has_transport && !is_adaptive,
-            chosen => chosen == Reactions::Implicit,
-        };
-        let (system, initial) = SemiDiscrete::new(
-            problem,
-            &scheme,
-            if is_implicit {
-                Need::Implicit
-            } else {
-                Need::Explicit
-            },
-        )?;
-        let switches = is_adaptive
-            && settings.reactions == Reactions::Automatic
-            && system.plan.suits_any_stiffness;
-
-        let mut watch = Watch::new(&initial, &scheme.tableau.explicit);
-        let gauge = Gauge::new(system.discretisation.clone(), scheme.tolerances);
-        let limited = Some(settings.nonnegative).filter(|species| !species.is_empty());
-        let limiter =
-            limited.map(|species| Limiter::new(&system, species, settings.max_added_mass));
-        let breakpoints = Breakpoints::new(
-            settings.breakpoints,
-            if is_adaptive { 0.0 } else { TIME_RESOLUTION },
-        );
-        let mut stepper = Stepper::new(system, initial, gauge, limiter, breakpoints);
-        stepper.progress.regime = Regime::fixed(is_implicit);
-        let domain = DomainWatch::new(
-            &stepper.system,
-            &stepper.integrator.state,
-            &mut stepper.progress.extents,
-        )?;
-        inspect_transport(&stepper, 0.0)?;
-        let steps = match settings.stepping {
-            Stepping::Fixed(_) => Steps::Fixed(Fixed::new(&mut stepper, largest_step)?),
-            Stepping::Adaptive(tolerance) => Steps::Adaptive(Box::new(Adaptive::new(
-                &scheme.tableau,
-                tolerance,
-                largest_step,
-                switches,
-            ))),
-        };
-        watch.restart(&mut stepper);
-        let regime = (!switches).then_some(stepper.progress.regime);
-        Ok(Self {
-            stepper,
-            steps,
-            lookout: Lookout::default(),
-            watch,
-            domain,
-            largest_step,
-            regime,
-        })
-    }
-
+impl Engine<'_> {
     /// The time that the user has reached, if it lies inside a step that is already taken.
     pub fn time_inside_step(&self) -> Option<f64> {
         match &self.steps {
@@ -112,7 +50,7 @@ impl<'a> Engine<'a> {
     }
 
     pub fn check_target(&self, target: f64) -> Result<(), SetupError> {
-        let (time, step) = (self.time(), self.largest_step);
+        let (time, step) = (self.time(), self.recipe.settings.largest_step());
         if !(target.is_finite() && target >= time * (1.0 - TIME_RESOLUTION)) {
             return Err(SetupError::Target { time, target });
         }
@@ -153,17 +91,32 @@ impl<'a> Engine<'a> {
             stepper,
             steps,
             watch,
+            recipe,
             ..
         } = self;
+        let grade = |stepper: &mut Stepper<'_>, step: f64| match recipe
+            .grader()
+            .map(|grader| grader.judge(stepper, step))
+        {
+            Some(Err(Halt::Unresolved(_))) if !recipe.settings.insists => Ok(()),
+            verdict => verdict.unwrap_or(Ok(())),
+        };
         let (taken, start) = (stepper.progress.steps, stepper.progress.time);
         let outcome = match steps {
             Steps::Fixed(fixed) => fixed.step(stepper, target, |stepper, step| {
-                watch.examine(stepper, step)
+                watch.examine(stepper, step)?;
+                grade(stepper, step)
             }),
-            Steps::Adaptive(adaptive) => adaptive.step(stepper, target),
+            Steps::Adaptive(adaptive) => adaptive.step(stepper, target, grade),
         };
-        if let Err(halt) = outcome {
-            return self.overcome(halt, target);
+        match outcome {
+            Ok(()) => {}
+            Err(Halt::Regrade(degrees)) => {
+                self.regrade(degrees)?;
+                self.lookout.scan_until(&mut self.stepper, target);
+                return Ok(());
+            }
+            Err(halt) => return self.overcome(halt, target),
         }
         let Stepper {
             system,
@@ -197,7 +150,7 @@ impl<'a> Engine<'a> {
     /// Explains a halt, unless it is a sudden event late in the run, which a fresh clock resolves.
     fn overcome(&mut self, halt: Halt, target: f64) -> Result<(), Error> {
         let reach = match self.steps {
-            Steps::Fixed(_) => 2.0 * self.largest_step,
+            Steps::Fixed(_) => 2.0 * self.recipe.settings.largest_step(),
             Steps::Adaptive(_) => JUST_AHEAD * target,
         };
         let has_steady_data = matches!(
@@ -232,12 +185,39 @@ impl<'a> Engine<'a> {
 
     /// Checks a run that an observer stops before its target.
     pub fn stop_early(&mut self) -> Result<(), Error> {
+        self.check_accuracy()?;
         if self.time_inside_step().is_some() {
             return Ok(());
         }
         self.stepper
             .check_final_mass()
             .map_err(|halt| self.watch.explain(&self.stepper, halt))
+    }
+
+    /// Checks that the degrees have been enough for the state at the time reached.
+    pub fn check_accuracy(&self) -> Result<(), Error> {
+        let grader = self
+            .recipe
+            .grader()
+            .filter(|_| self.recipe.settings.insists);
+        let Some(shortfall) = grader
+            .and_then(|grader| grader.shortfall(&self.stepper, &self.unlimited_state().vector))
+        else {
+            return Ok(());
+        };
+        Err(
+            match self
+                .watch
+                .explain(&self.stepper, Halt::Unresolved(shortfall))
+            {
+                Error::Run(error) => RunError {
+                    time: self.time(),
+                    ..error
+                }
+                .into(),
+                other => other,
+            },
+        )
     }
 
     /// Checks a solution that is interpolated inside a step.
@@ -273,96 +253,13 @@ impl<'a> Engine<'a> {
 
     /// The run's own state at the time that the user has reached, which the limiter has not shaped.
     pub fn unlimited_state(&self) -> State {
-        let Stepper {
-            system, integrator, ..
-        } = &self.stepper;
         let mut state = State {
-            discretisation: system.discretisation.clone(),
-            vector: integrator.state.clone(),
             time: self.time(),
+            ..self.stepper.state()
         };
         if let Steps::Adaptive(adaptive) = &self.steps {
             adaptive.interpolate(&self.stepper, &mut state.vector);
         }
         state
-    }
-
-    pub fn checkpoint(&self, shown: &State, shown_mass: &[f64]) -> Checkpoint {
-        let Stepper {
-            integrator,
-            progress,
-            ..
-        } = &self.stepper;
-        Checkpoint {
-            shown: shown.clone(),
-            shown_mass: shown_mass.to_vec(),
-            progress: progress.clone(),
-            start: State {
-                discretisation: shown.discretisation.clone(),
-                vector: integrator.state.clone(),
-                time: progress.time,
-            },
-        }
-    }
-
-    pub fn restore(&mut self, saved: Checkpoint, mut shown: Shown<'_>) {
-        let Checkpoint {
-            shown: solution,
-            shown_mass,
-            mut progress,
-            start,
-        } = saved;
-        progress.regime = self.regime.unwrap_or(progress.regime);
-        progress.regime.is_implicit &= self.stepper.system.budget.check(Need::Implicit).is_ok();
-        // The first version of the format has no sizes.
-        if !progress.sizes.is_empty() {
-            self.resume(progress.clone(), &start);
-            if let Steps::Adaptive(adaptive) = &mut self.steps {
-                adaptive.retake(&mut self.stepper, solution.time);
-            }
-            self.show(shown.reborrow());
-            if shown.state.time == solution.time && shown.state.vector == solution.vector {
-                return;
-            }
-        }
-
-        // With other data or settings the step would differ, and change the past.
-        let (time, sizes) = (solution.time, vec![0.0; shown_mass.len()]);
-        self.resume(
-            Progress {
-                time,
-                clock: Clock::at(time),
-                jump: 0.0,
-                anchor: None,
-                sizes,
-                added_mass: shown_mass.clone(),
-                ..progress
-            },
-            &solution,
-        );
-        self.stepper.adopt_foreign_state();
-        if let Steps::Adaptive(adaptive) = &mut self.steps {
-            adaptive.retake(&mut self.stepper, time);
-        }
-        if self
-            .stepper
-            .limiter
-            .as_ref()
-            .is_none_or(|limiter| limiter.could_show(&solution))
-        {
-            *shown.state = solution;
-            shown.added_mass.copy_from_slice(&shown_mass);
-        } else {
-            self.show(shown);
-        }
-    }
-
-    fn resume(&mut self, progress: Progress, start: &State) {
-        self.stepper.integrator.state.copy_from_slice(&start.vector);
-        self.stepper.progress = progress;
-        self.lookout.restart(&mut self.stepper);
-        self.watch.restart(&mut self.stepper);
-        self.domain
-            .restart(&self.stepper.system, start.time, &start.vector);
     }
 }

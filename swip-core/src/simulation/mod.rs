@@ -1,9 +1,12 @@
 //! Running a problem through time.
 
+mod assembly;
+mod digits;
 mod engine;
 mod fluxes;
 #[cfg(feature = "unstable-kernels")]
 mod kernels;
+mod restart;
 mod settings;
 mod solver;
 mod steadiness;
@@ -229,15 +232,13 @@ impl<'a, M: Model, const D: usize> Simulation<'a, M, D> {
     /// # Errors
     /// If the file is damaged, or is from another mesh, model or degree. The run stays as it was.
     pub fn restore(&mut self, path: impl AsRef<Path>) -> Result<(), Error> {
-        let saved = checkpoint::load(&self.solution.state.discretisation, path.as_ref())?;
         self.engine.restore(
-            saved,
+            path.as_ref(),
             Shown {
                 state: &mut self.solution.state,
                 added_mass: &mut self.added_mass,
             },
-        );
-        Ok(())
+        )
     }
 
     /// See [`SemiDiscrete::forcing`](crate::system::SemiDiscrete::forcing).
@@ -251,7 +252,13 @@ impl<'a, M: Model, const D: usize> Simulation<'a, M, D> {
         }
         let outcome = self.engine.advance(target, single);
         self.show();
-        outcome.and_then(|()| self.engine.examine_shown(&self.solution.state))
+        outcome?;
+        self.engine.examine_shown(&self.solution.state)?;
+        if self.time() < target {
+            Ok(())
+        } else {
+            self.engine.check_accuracy()
+        }
     }
 
     fn show(&mut self) {

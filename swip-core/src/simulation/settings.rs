@@ -11,6 +11,11 @@ use crate::{LinearSolver, Penalty, Precision, Reactions, Tableau};
 /// Below this, rounding errors would decide the steps.
 const MIN_TOLERANCE: f64 = 1e-13;
 
+/// Below this, they would decide the degrees.
+const MIN_ACCURACY: f64 = 1e-10;
+
+const FINER: f64 = 30.0;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Stepping {
     /// With this largest step.
@@ -20,8 +25,18 @@ pub(crate) enum Stepping {
 }
 
 #[derive(Clone, Debug)]
+pub(crate) enum Degrees {
+    /// One for all cells, or one per cell.
+    Given(Vec<usize>),
+    /// For this accuracy.
+    Adaptive(f64),
+}
+
+#[derive(Clone, Debug)]
 pub(crate) struct Settings {
-    pub degree: usize,
+    pub degrees: Degrees,
+    /// Whether an accuracy that the mesh does not allow is an error.
+    pub insists: bool,
     pub penalty: Penalty,
     pub tableau: Tableau,
     pub stepping: Stepping,
@@ -40,7 +55,8 @@ pub(crate) struct Settings {
 impl Default for Settings {
     fn default() -> Self {
         Self {
-            degree: 2,
+            degrees: Degrees::Given(vec![2]),
+            insists: true,
             penalty: Penalty::default(),
             tableau: Tableau::default(),
             stepping: Stepping::Adaptive(1e-6),
@@ -59,11 +75,24 @@ impl Default for Settings {
 
 impl Settings {
     pub fn check(&self, species: usize, has_transport: bool) -> Result<(), SetupError> {
-        if !(1..=MAX_DEGREE).contains(&self.degree) {
-            return Err(SetupError::Degree {
-                degree: self.degree,
-                max: MAX_DEGREE,
-            });
+        match self.degrees {
+            Degrees::Given(ref degrees) => {
+                if let Some(&degree) = degrees
+                    .iter()
+                    .find(|degree| !(1..=MAX_DEGREE).contains(degree))
+                {
+                    return Err(SetupError::Degree {
+                        degree,
+                        max: MAX_DEGREE,
+                    });
+                }
+            }
+            Degrees::Adaptive(accuracy) => SetupError::require(
+                (MIN_ACCURACY..=0.1).contains(&accuracy),
+                "the accuracy",
+                "between 1e-10 and 0.1",
+                accuracy,
+            )?,
         }
         match self.penalty {
             Penalty::Automatic => {}
@@ -124,7 +153,41 @@ impl Settings {
         }
     }
 
-    pub fn scheme(&self, species: usize) -> Scheme {
+    /// Those of a run that should be some thirty times as accurate.
+    pub fn finer(&self) -> Self {
+        let tighter = |tolerance: f64| (tolerance / FINER).max(MIN_TOLERANCE.min(tolerance));
+        Self {
+            degrees: match &self.degrees {
+                Degrees::Given(degrees) => Degrees::Given(
+                    degrees
+                        .iter()
+                        .map(|degree| (degree + 2).min(MAX_DEGREE))
+                        .collect(),
+                ),
+                Degrees::Adaptive(accuracy) => {
+                    Degrees::Adaptive((accuracy / FINER).max(MIN_ACCURACY))
+                }
+            },
+            stepping: match self.stepping {
+                Stepping::Fixed(step) => {
+                    Stepping::Fixed(step / FINER.powf(1.0 / self.tableau.order() as f64).ceil())
+                }
+                Stepping::Adaptive(tolerance) => Stepping::Adaptive(tighter(tolerance)),
+            },
+            species_tolerances: self
+                .species_tolerances
+                .iter()
+                .map(|&(species, absolute, relative)| {
+                    (species, absolute / FINER, tighter(relative))
+                })
+                .collect(),
+            insists: false,
+            ..self.clone()
+        }
+    }
+
+    /// `degrees` are by cell.
+    pub fn scheme(&self, species: usize, degrees: Vec<usize>) -> Scheme {
         let mut tolerances = Vec::new();
         if let Stepping::Adaptive(share) = self.stepping {
             tolerances.resize(species, Tolerance::Share(share));
@@ -133,7 +196,8 @@ impl Settings {
             }
         }
         Scheme {
-            degree: self.degree,
+            degree: degrees.iter().copied().max().unwrap_or(1),
+            degrees,
             penalty: self.penalty,
             tableau: self.tableau.clone(),
             precision: self.precision,

@@ -5,13 +5,17 @@ use swip_kinetics::expression::Trouble;
 
 use super::Simulation;
 use super::engine::Engine;
-use super::settings::{Settings, Stepping};
+use super::settings::{Degrees, Settings, Stepping};
 use crate::error::Cause;
+use crate::mesh::Cell;
 use crate::{Error, LinearSolver, Penalty, Precision, Problem, Reactions, Tableau};
 
 const BEYOND_POLE: Cause = Cause::Undefined {
     reason: Trouble::NearPole.predicate(),
 };
+
+/// The steps' tolerance over an accuracy. The errors of several steps add up.
+const SHARE_OF_STEPS: f64 = 1.0 / 3.0;
 
 /// How a [`Problem`] is to be solved.
 ///
@@ -51,8 +55,36 @@ impl<'a, M: Model, const D: usize> Problem<'a, M, D> {
 impl<'a, M: Model, const D: usize> Solver<'a, M, D> {
     /// The total degree of the polynomials on each cell, from 1 to 10.
     pub fn degree(mut self, degree: usize) -> Self {
-        self.settings.degree = degree;
+        self.settings.degrees = Degrees::Given(vec![degree]);
         self
+    }
+
+    /// The same, cell by cell.
+    pub fn degree_with(mut self, degree: impl FnMut(Cell<'_, D>) -> usize) -> Self {
+        self.settings.degrees = Degrees::Given(self.problem.mesh.cells().map(degree).collect());
+        self
+    }
+
+    /// Chooses each cell's degree and the steps as the run goes, for about this relative error, from 10⁻¹⁰ to 0.1.
+    ///
+    /// If the highest degree is not enough, an advance ends in [`Cause::Unresolved`], which says where the
+    /// mesh needs more cells. A later call for a degree, a tolerance or a step replaces that half.
+    ///
+    /// ```
+    /// # use swip_core::prelude::*;
+    /// # reaction_system! { struct Heat { species { u } d(u)/dt = 0; } }
+    /// let mesh = Mesh::grid([-2.0, -2.0], [2.0, 2.0], [10, 10])?;
+    /// let bump = |[x, y]: [f64; 2], width: f64| [(-(x * x + y * y) / width).exp() / width];
+    /// let problem = Problem::new(&mesh, Heat).diffusion(Heat::u, 0.025).initial(|point| bump(point, 0.1));
+    ///
+    /// let mut run = problem.solver().accuracy(1e-4).build()?;
+    /// run.advance_to(1.0)?;
+    /// assert!(run.solution().l2_error(|point| bump(point, 0.2)) < 1e-4 * run.solution().l2_norm());
+    /// # Ok::<(), swip_core::Error>(())
+    /// ```
+    pub fn accuracy(mut self, accuracy: f64) -> Self {
+        self.settings.degrees = Degrees::Adaptive(accuracy);
+        self.tolerance(SHARE_OF_STEPS * accuracy)
     }
 
     /// Fixed steps, in place of a tolerance.

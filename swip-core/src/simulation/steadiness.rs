@@ -1,5 +1,7 @@
 //! Telling a steady state from one that only changes slowly for now.
 
+use std::sync::Arc;
+
 use crate::solution::State;
 use crate::space::norm;
 use crate::stepping::{Stepper, TIME_RESOLUTION};
@@ -32,6 +34,9 @@ impl Steadiness {
         let step = state.time - self.last.time;
         if step <= 2.0 * TIME_RESOLUTION * state.time {
             return false;
+        }
+        if !Arc::ptr_eq(&self.last.discretisation, &state.discretisation) {
+            self.last = self.last.regraded(&state.discretisation);
         }
         let (space, mut is_settling) = (state.space(), true);
         for (species, last_speed) in self.speeds.iter_mut().enumerate() {

@@ -27,6 +27,8 @@ pub(crate) struct Discretisation {
     pub kinetics: Kinetics,
     pub operators: Vec<Operator>,
     pub has_transport: bool,
+    /// Shared by all the discretisations of one run.
+    pub origin: Arc<()>,
 }
 
 impl Discretisation {

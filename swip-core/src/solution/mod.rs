@@ -1,6 +1,7 @@
 //! The discrete solution at one time, and what can be measured of it.
 
 mod discretisation;
+mod estimate;
 mod gauge;
 mod norms;
 mod state;
@@ -75,9 +76,57 @@ impl<M: Model, const D: usize> Solution<M, D> {
         &self.mesh
     }
 
-    /// The polynomial degree.
+    /// The polynomial degree; the highest, if the cells' degrees differ.
     pub fn degree(&self) -> usize {
         self.state.space().degree
+    }
+
+    /// Each cell's degree, in the mesh's order.
+    pub fn degrees(&self) -> &[usize] {
+        &self.state.space().degrees
+    }
+
+    /// An estimate of the error that the cells and their degrees cause. It is a solution itself, whose
+    /// value on each cell is the root mean square of that species' error there, so it can be measured,
+    /// drawn and exported as any other.
+    ///
+    /// It tells how well the present state is resolved. What earlier errors have led to, such as a
+    /// front in the wrong place, shows in [`Simulation::digits`](crate::Simulation::digits).
+    ///
+    /// ```
+    /// # use swip_core::prelude::*;
+    /// # reaction_system! { struct Heat { species { u } d(u)/dt = 0; } }
+    /// let mesh = Mesh::grid([0.0, 0.0], [1.0, 1.0], [8, 8])?;
+    /// let wave = |[x, y]: [f64; 2]| [(5.0 * x * y).sin()];
+    /// let run = Problem::new(&mesh, Heat).diffusion(Heat::u, 1.0).initial(wave).solver().build()?;
+    ///
+    /// let ratio = run.solution().spatial_error().l2_norm() / run.solution().l2_error(wave);
+    /// assert!(0.2 < ratio && ratio < 5.0);
+    /// # Ok::<(), swip_core::Error>(())
+    /// ```
+    #[must_use]
+    pub fn spatial_error(&self) -> Self {
+        let (discretisation, space) = (&self.state.discretisation, self.state.space());
+        let mut error = State {
+            time: self.time(),
+            ..State::zero(discretisation.clone())
+        };
+        let errors = discretisation.spatial_errors(&self.state.vector);
+        for (index, (mean, error)) in error
+            .vector
+            .iter_mut()
+            .step_by(space.modes)
+            .zip(errors)
+            .enumerate()
+        {
+            *mean = error
+                * space
+                    .mesh
+                    .cell(space.cells[index / discretisation.species_count()])
+                    .measure()
+                    .sqrt();
+        }
+        Self::new(error)
     }
 
     /// The integral of a species over the mesh.

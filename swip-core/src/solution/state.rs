@@ -26,6 +26,31 @@ impl State {
         }
     }
 
+    /// Its projection onto other degrees of the same mesh. That keeps the cells' means.
+    pub fn regraded(&self, discretisation: &Arc<Discretisation>) -> Self {
+        let mut other = Self {
+            time: self.time,
+            ..Self::zero(discretisation.clone())
+        };
+        for cell in 0..self.space().cells.len() {
+            let shared = self
+                .space()
+                .own_modes(cell)
+                .min(discretisation.space.own_modes(cell));
+            for species in 0..discretisation.species_count() {
+                other.vector[discretisation.range(cell, species)][..shared]
+                    .copy_from_slice(&self.coefficients(cell, species)[..shared]);
+            }
+        }
+        other
+    }
+
+    /// Makes it a state of this discretisation, with any values.
+    pub fn reshape(&mut self, discretisation: &Arc<Discretisation>) {
+        self.vector.resize(discretisation.len(), 0.0);
+        self.discretisation = discretisation.clone();
+    }
+
     pub fn space(&self) -> &Space {
         &self.discretisation.space
     }

@@ -44,7 +44,7 @@ pub(crate) use transfer::{Delta, transfer};
 pub(crate) use wall::{Wall, WallSampler};
 
 use self::fitted::Fitter;
-use self::nodes::ModalRules;
+use self::nodes::Rules;
 use crate::mesh::any::{AnyCell, AnyMesh};
 use crate::mesh::piece::Piece;
 use crate::simd::Lanes;
@@ -52,12 +52,15 @@ use crate::simd::Lanes;
 pub(crate) type Point = crate::mesh::vector::Vector;
 
 /// Coefficient vectors are ordered by the cell's *position* in the dissection, then by species,
-/// then by mode.
+/// then by mode. Each cell has room for the highest degree. Beyond its own degree its basis functions
+/// are zero, and so its coefficients are too.
 pub(crate) struct Space {
     pub mesh: AnyMesh,
     pub dimension: usize,
+    /// The highest, and each cell's.
     pub degree: usize,
-    /// Basis functions per cell.
+    pub degrees: Vec<usize>,
+    /// Basis functions of the highest degree.
     pub modes: usize,
     /// The cell at each position.
     pub cells: Vec<usize>,
@@ -66,11 +69,8 @@ pub(crate) struct Space {
     /// By position, the positions that share a face with it.
     pub neighbours: Vec<Vec<usize>>,
     bases: Vec<Basis>,
-    /// Exact for the product of two functions of the space.
-    face_rule: Quadrature,
-    /// Exact for the product of two gradients.
-    gradient_rule: Quadrature,
-    modal: ModalRules,
+    /// By degree, up to the highest.
+    rules: Vec<OnceLock<Rules>>,
     /// For data that are not polynomials, where the rule's own error should not show.
     pub data_rule: Quadrature,
     pub face_data_rule: Quadrature,
@@ -103,13 +103,24 @@ impl Space {
     /// `cells` gives the cell at each position, and `neighbours` the positions next to it.
     pub fn new(
         mesh: &AnyMesh,
-        degree: usize,
+        degrees: Vec<usize>,
         cells: Vec<usize>,
         neighbours: Vec<Vec<usize>>,
     ) -> Self {
-        let dimension = mesh.dimension();
-        let cell_rule = Quadrature::gauss(dimension, 2 * degree);
-        let basis = |(cell, block)| Basis::new(mesh.cell(cell), block, degree, &cell_rule);
+        let (dimension, degree) = (mesh.dimension(), degrees.iter().copied().max().unwrap_or(1));
+        let cell_rules = Vec::from_iter((0..=degree).map(|_| OnceLock::new()));
+        let basis = |(cell, block)| {
+            // The fitted rules of a solid need the highest degree on every cell.
+            let own: usize = degrees[cell];
+            let built = if dimension == 2 { own } else { degree };
+            let rule = cell_rules[built].get_or_init(|| Quadrature::gauss(dimension, 2 * built));
+            Basis::new(
+                mesh.cell(cell),
+                block,
+                (built, rule),
+                [own, degree].map(|degree| mode_count(dimension, degree)),
+            )
+        };
         Self {
             mesh: mesh.clone(),
             dimension,
@@ -123,15 +134,24 @@ impl Space {
                 .enumerate()
                 .map(basis)
                 .collect(),
-            face_rule: Quadrature::gauss(dimension - 1, 2 * degree),
-            gradient_rule: Quadrature::gauss(dimension, 2 * degree - 2),
-            modal: ModalRules::new(degree),
+            rules: (0..=degree).map(|_| OnceLock::new()).collect(),
             data_rule: Quadrature::gauss(dimension, 2 * degree + 4),
             face_data_rule: Quadrature::gauss(dimension - 1, 2 * degree + 4),
             lattice: Quadrature::lattice(dimension, 2 * degree),
             fitter: OnceLock::new(),
             lazy: vec![Lazy::default(); mesh.cell_count()],
+            degrees,
         }
+    }
+
+    /// How many of the modes a cell has.
+    pub fn own_modes(&self, cell: usize) -> usize {
+        mode_count(self.dimension, self.degrees[cell])
+    }
+
+    /// A cell's modes of one total degree.
+    pub fn modes_of_degree(&self, degree: usize) -> std::ops::Range<usize> {
+        mode_index(self.dimension, [degree, 0, 0])..mode_count(self.dimension, degree)
     }
 
     pub fn basis(&self, cell: usize) -> &Basis {

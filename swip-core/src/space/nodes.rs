@@ -7,7 +7,7 @@
 use arrayvec::ArrayVec;
 
 use super::modes::{Exponents, MAX_DEGREE, exponents, mode_index};
-use super::{Point, Points, Side, Space, Values, rounding};
+use super::{Point, Points, Quadrature, Side, Space, Values, rounding};
 use crate::mesh::piece::Piece;
 use crate::simd::{LANES, Lanes};
 
@@ -23,16 +23,20 @@ pub(crate) enum Nodes<'a> {
     Modes(&'a [Exponents], Option<(usize, bool)>),
 }
 
-/// The modes that are nodes on a box.
-pub(super) struct ModalRules {
+/// The nodes for one degree: for the product of two gradients on a cell, and of two functions on a face.
+pub(super) struct Rules {
+    gradient_points: Quadrature,
+    face_points: Quadrature,
     gradient: Vec<Exponents>,
     /// By the axis that a side lies across.
     sides: [Vec<Exponents>; 3],
 }
 
-impl ModalRules {
-    pub fn new(degree: usize) -> Self {
+impl Rules {
+    fn new(dimension: usize, degree: usize) -> Self {
         Self {
+            gradient_points: Quadrature::gauss(dimension, 2 * degree - 2),
+            face_points: Quadrature::gauss(dimension - 1, 2 * degree),
             gradient: exponents(3, degree - 1).collect(),
             sides: [0, 1, 2].map(|axis| {
                 exponents(3, degree)
@@ -44,6 +48,14 @@ impl ModalRules {
 }
 
 impl Nodes<'_> {
+    /// Those for a product.
+    pub fn weight(&self) -> Lanes {
+        match self {
+            Self::Points(points) => points.weight,
+            Self::Modes(..) => Lanes::splat(1.0),
+        }
+    }
+
     /// The weights that integrate one function, and not a product, over the nodes' side.
     pub fn weight_of_one(&self, side: Side<'_>) -> Lanes {
         match self {
@@ -57,17 +69,30 @@ impl Nodes<'_> {
 }
 
 impl Space {
+    fn rules(&self, degree: usize) -> &Rules {
+        self.rules[degree].get_or_init(|| Rules::new(self.dimension, degree))
+    }
+
+    /// The higher of its cells' degrees.
+    pub fn degree_on(&self, side: Side<'_>) -> usize {
+        self.degrees[side.cell].max(side.neighbour().map_or(0, |cell| self.degrees[cell]))
+    }
+
     /// Exact for the product of two gradients on a cell.
     pub fn gradient_nodes(&self, cell: usize) -> impl Iterator<Item = Nodes<'_>> {
-        let is_modal = self.basis(cell).block.is_some();
+        let (is_modal, rules) = (
+            self.basis(cell).block.is_some(),
+            self.rules(self.degrees[cell]),
+        );
         let modes = is_modal.then(|| {
-            self.modal
+            rules
                 .gradient
                 .chunks(LANES)
                 .map(|modes| Nodes::Modes(modes, None))
         });
         let points = (!is_modal).then(|| {
-            self.gradient_rule
+            rules
+                .gradient_points
                 .on(self.mesh.cell(cell))
                 .map(Nodes::Points)
         });
@@ -79,15 +104,15 @@ impl Space {
 
     /// Exact for the product of two functions on a face. Those of its two sides pair up.
     pub fn face_nodes<'a>(&'a self, side: Side<'a>) -> impl Iterator<Item = Nodes<'a>> {
-        let end = self.end_of_boxes(side);
+        let (end, rules) = (self.end_of_boxes(side), self.rules(self.degree_on(side)));
         let modes = end.map(|(axis, _)| {
-            self.modal.sides[axis]
+            rules.sides[axis]
                 .chunks(LANES)
                 .map(move |modes| Nodes::Modes(modes, end))
         });
         let points = end
             .is_none()
-            .then(|| self.face_rule.on_side(side).map(Nodes::Points));
+            .then(|| rules.face_points.on_side(side).map(Nodes::Points));
         modes
             .into_iter()
             .flatten()
@@ -159,7 +184,7 @@ impl Space {
                 let [xs, ys, zs] = [0, 1, 2].map(|axis| {
                     let is_upper = end.filter(|end| end.0 == axis).map(|end| end.1);
                     shares(
-                        self.degree,
+                        self.degrees[cell],
                         block.edges[axis][axis],
                         node[axis],
                         is_upper,
@@ -167,7 +192,10 @@ impl Space {
                     )
                 });
                 for (&(i, x), &(j, y)) in xs.iter().flat_map(|x| ys.iter().map(move |y| (x, y))) {
-                    for &(k, z) in zs.iter().take_while(|(k, _)| i + j + k <= self.degree) {
+                    for &(k, z) in zs
+                        .iter()
+                        .take_while(|(k, _)| i + j + k <= self.degrees[cell])
+                    {
                         table[mode_index(3, [i, j, k])][lane] += factor * x * y * z;
                     }
                 }

@@ -31,8 +31,9 @@ impl Products {
         }
     }
 
-    /// Adds `factor` times the products at some nodes.
+    /// Adds `factor` times the products at some nodes, for as many functions as the matrix has room.
     pub fn add(&mut self, (nodes, factor): (&Nodes<'_>, f64), tests: &[Lanes], trials: &[Lanes]) {
+        let trials = &trials[..self.size];
         match nodes {
             Nodes::Points(points) => self.add_dense(points.weight * factor, tests, trials),
             Nodes::Modes(..) => self.add_sparse(factor, tests, trials),
@@ -96,6 +97,20 @@ impl Products {
             self.sum_pending();
         }
         std::mem::replace(&mut self.sums, vec![0.0; self.size * self.size])
+    }
+
+    /// The same in a larger square, whose other entries are zero.
+    pub fn take_padded(&mut self, size: usize) -> Vec<f64> {
+        let (own, mut padded) = (self.take(), Vec::new());
+        if size == self.size {
+            return own;
+        }
+        padded.resize(size * size, 0.0);
+        padded
+            .chunks_mut(size)
+            .zip(own.chunks(self.size))
+            .for_each(|(row, own)| row[..own.len()].copy_from_slice(own));
+        padded
     }
 
     fn sum_pending(&mut self) {

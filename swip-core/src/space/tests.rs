@@ -58,7 +58,12 @@ fn awkward_solids() -> [Mesh3; 3] {
 pub(crate) fn space<const D: usize>(mesh: &MeshIn<D>, degree: usize) -> Space {
     let cells = Dissection::new(mesh.any()).order();
     let neighbours = Dissection::neighbours(mesh.any(), &cells);
-    Space::new(mesh.any(), degree, cells, neighbours)
+    Space::new(
+        mesh.any(),
+        vec![degree; mesh.cell_count()],
+        cells,
+        neighbours,
+    )
 }
 
 fn monomial(points: &super::Points, powers: [usize; 3]) -> Lanes {

@@ -68,7 +68,10 @@ pub(crate) fn transfer(
             // The bases of one cell agree as far as both go.
             coefficients.fill(0.0);
             for (new, old) in coefficients.chunks_mut(space.modes).zip(of(old.index())) {
-                new.iter_mut().zip(old).for_each(|(new, old)| *new = *old);
+                new.iter_mut()
+                    .zip(old)
+                    .take(space.own_modes(cell.index()))
+                    .for_each(|(new, old)| *new = *old);
             }
             return true;
         }

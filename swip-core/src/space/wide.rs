@@ -57,7 +57,7 @@ impl WideBasis {
         values: &mut [Lanes],
     ) {
         let (basis, measure) = (space.basis(cell), space.mesh.cell(cell).measure());
-        basis.fill(points, modes);
+        basis.fill_whole(points, modes);
         vectorised!(|isa| {
             let ([x, y, z], one) = (basis.frame.local(points), isa.splat(measure));
             let (u, v, w) = (x * one, y * one, z * one);

@@ -49,13 +49,23 @@ impl Adaptive {
         self.pending.as_ref().map(|pending| pending.reached)
     }
 
-    /// Moves to the end of the next accepted step, or to `target` if that comes first.
-    pub fn step(&mut self, stepper: &mut Stepper<'_>, target: f64) -> Result<(), Halt> {
+    /// Moves to the end of the next accepted step, or to `target` if that comes first. Each new
+    /// step must pass `judge` too.
+    pub fn step(
+        &mut self,
+        stepper: &mut Stepper<'_>,
+        target: f64,
+        judge: impl Fn(&mut Stepper<'_>, f64) -> Result<(), Halt>,
+    ) -> Result<(), Halt> {
         let mut stop = f64::INFINITY;
         let pending = loop {
             let mut pending = match self.pending.take() {
                 Some(pending) => pending,
-                None => self.find(stepper, target, stop)?,
+                None => {
+                    let pending = self.find(stepper, target, stop)?;
+                    judge(stepper, pending.found.step)?;
+                    pending
+                }
             };
             let Some(time) = self.first_surprise(&mut pending, stepper, target) else {
                 break pending;

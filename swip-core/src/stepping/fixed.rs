@@ -35,7 +35,7 @@ impl Fixed {
         self,
         stepper: &mut Stepper<'_>,
         target: f64,
-        judge: impl FnOnce(&mut Stepper<'_>, f64) -> Result<(), Error>,
+        judge: impl FnOnce(&mut Stepper<'_>, f64) -> Result<(), Halt>,
     ) -> Result<(), Halt> {
         let (largest, time) = (self.largest, stepper.progress.time);
         let last = target;

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::grading::Grading;
 use super::regime::Regime;
 use crate::system::Anchor;
 use crate::time::Controller;
@@ -16,6 +17,7 @@ pub(crate) struct Progress {
     /// With fixed steps, it remembers the last one, and a ceiling after one that failed.
     pub controller: Controller,
     pub regime: Regime,
+    pub grading: Grading,
     /// None if the next implicit step is to linearise afresh.
     pub anchor: Option<Arc<Anchor>>,
     pub steps: u64,

@@ -7,7 +7,7 @@ use super::progress::Clock;
 use super::stepper::Stepper;
 use super::verdict::{Births, Judge, Leeway, Verdict, is_newborn};
 use crate::error::{Error, SetupError};
-use crate::solution::{Reading, State, Tolerance};
+use crate::solution::{Reading, Tolerance};
 use crate::space::Scan;
 use crate::system::Failure;
 use crate::time::Controller;
@@ -279,18 +279,13 @@ impl<'s, 'a> Search<'s, 'a> {
 /// A hundredth of the shortest time in which a species changes by its own size.
 fn first_step(stepper: &mut Stepper<'_>, target: f64) -> Result<f64, Error> {
     stepper.open_window();
+    let state = stepper.state();
     let Stepper {
         system,
-        integrator,
         gauge,
         progress,
         ..
     } = stepper;
-    let state = State {
-        discretisation: system.discretisation.clone(),
-        vector: integrator.state.clone(),
-        time: progress.time,
-    };
     gauge.measure(
         &mut system.slope(&state)?.vector,
         &vec![0.0; progress.sizes.len()],

@@ -164,6 +164,15 @@ impl<'a> Stepper<'a> {
         )
     }
 
+    /// The integrator's, at the start of the next step.
+    pub fn state(&self) -> State {
+        State {
+            discretisation: self.system.discretisation.clone(),
+            vector: self.integrator.state.clone(),
+            time: self.progress.time,
+        }
+    }
+
     /// The last attempt, which was `step` long.
     pub fn change(&self, step: f64) -> Change<'_> {
         Change {
@@ -267,12 +276,14 @@ impl<'a> Stepper<'a> {
     }
 
     pub fn show_state(&mut self, shown: Shown<'_>) {
+        shown.state.reshape(&self.system.discretisation);
         shown.state.vector.copy_from_slice(&self.integrator.state);
         self.finish_showing(self.progress.time, shown);
     }
 
     /// Shows the solution at a `time` inside the last attempt, which was `step` long.
     pub fn show_inside(&mut self, step: f64, time: f64, shown: Shown<'_>) {
+        shown.state.reshape(&self.system.discretisation);
         self.interpolate(step, time, &mut shown.state.vector);
         self.finish_showing(time, shown);
     }

@@ -53,7 +53,13 @@ impl Method {
         need: Need,
     ) -> Result<Self, SetupError> {
         let (mesh, choice) = (&problem.mesh, scheme.linear_solver);
-        let modes = mode_count(mesh.dimension(), scheme.degree);
+        let size = |cell: usize| mode_count(mesh.dimension(), scheme.degrees[cell]);
+        // The blocks of cells of several degrees have about as many entries as those of this many modes.
+        let modes = ((0..mesh.cell_count())
+            .map(|cell| size(cell).pow(2))
+            .sum::<usize>()
+            / mesh.cell_count())
+        .isqrt();
         let budget = |blocks: usize, factor: Option<u64>, is_direct: bool| {
             Budget::new(problem, scheme, plan, blocks, factor, is_direct)
         };
@@ -99,7 +105,7 @@ impl Method {
             };
         }
         Ok(Self {
-            layout: Layout::new(&dissection, modes),
+            layout: Layout::new(&dissection, cells.iter().map(|&cell| size(cell)).collect()),
             cells,
             neighbours,
             factor_bytes: bytes.filter(|_| is_direct),

@@ -88,8 +88,13 @@ pub(crate) struct Attempt<'s> {
 }
 
 impl<'a> SemiDiscrete<'a> {
-    /// The system and its initial state.
-    pub fn new(problem: Checked<'a>, scheme: &Scheme, need: Need) -> Result<(Self, State), Error> {
+    /// The system and its first state, which is the `earlier` one if that is given.
+    pub fn new(
+        problem: Checked<'a>,
+        scheme: &Scheme,
+        need: Need,
+        earlier: Option<&State>,
+    ) -> Result<(Self, State), Error> {
         let plan = Arc::new(Plan::new(scheme.tableau.clone()));
         let Method {
             layout,
@@ -98,7 +103,12 @@ impl<'a> SemiDiscrete<'a> {
             factor_bytes,
             budget,
         } = Method::choose(&problem, scheme, &plan, need)?;
-        let space = Arc::new(Space::new(&problem.mesh, scheme.degree, cells, neighbours));
+        let space = Arc::new(Space::new(
+            &problem.mesh,
+            scheme.degrees.clone(),
+            cells,
+            neighbours,
+        ));
         let operator = |(coefficients, species)| Operator {
             form: Form::new(&space, coefficients, scheme.penalty),
             species,
@@ -111,8 +121,12 @@ impl<'a> SemiDiscrete<'a> {
             kinetics: problem.kinetics,
             operators,
             has_transport: !problem.laws.is_empty(),
+            origin: problem.origin,
         });
-        let initial = initial_state(&discretisation, problem.initial.as_ref(), &problem.releases)?;
+        let initial = match earlier {
+            Some(state) => state.regraded(&discretisation),
+            None => initial_state(&discretisation, problem.initial.as_ref(), &problem.releases)?,
+        };
 
         let schedule = Arc::new(StageData::new(&plan.tableau));
         let source = Source::new(
@@ -280,6 +294,12 @@ impl<'a> SemiDiscrete<'a> {
             }
         }
         all
+    }
+
+    /// Goes on counting from a system that this one replaces.
+    pub fn count_work_of(&mut self, earlier: &Self) {
+        self.implicit.factorisations += earlier.implicit.factorisations;
+        self.newton.iterations += earlier.linear_iterations();
     }
 
     /// Of all linear solves so far.

@@ -6,7 +6,9 @@ use crate::solution::Tolerance;
 use crate::{Penalty, Tableau};
 
 pub(crate) struct Scheme {
+    /// The highest, and each cell's.
     pub degree: usize,
+    pub degrees: Vec<usize>,
     pub penalty: Penalty,
     pub tableau: Tableau,
     pub precision: Precision,

@@ -61,7 +61,10 @@ impl Energies {
         solution: &Solution<M, D>,
     ) -> Result<(), Error> {
         let state = &solution.state;
-        if !Arc::ptr_eq(&state.discretisation, &self.last.discretisation) {
+        if !Arc::ptr_eq(
+            &state.discretisation.origin,
+            &self.last.discretisation.origin,
+        ) {
             return Err(SetupError::OtherRun.into());
         }
         SetupError::require(

@@ -35,7 +35,10 @@ impl Outline {
             .flat_map(last_of)
             .map(|offset| (1e3 * (1.0 + offset / shape.diameter()) + 0.123) as u32);
         ticks
-            .chain([(shape.measure() as f32).to_bits() >> 8])
+            .chain([
+                (shape.measure() as f32).to_bits() >> 8,
+                space.degrees[self.cell] as u32,
+            ])
             .collect()
     }
 

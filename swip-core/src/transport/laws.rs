@@ -54,6 +54,7 @@ impl Surface {
     }
 }
 
+#[derive(Clone)]
 pub(crate) struct Laws<'a> {
     /// By species.
     pub velocities: Vec<Option<Velocity<'a>>>,

@@ -222,10 +222,11 @@ impl Survey<'_> {
     }
 
     fn shape(&self, points: Points, owners: Owners<'_>) -> Shape {
-        let degree = self.rule.space.degree as f64;
+        let degree = |side: Side<'_>| self.rule.space.degrees[side.cell] as f64;
         // The spectral radius of upwind advection on an interval, whose width is its length over √12.
-        let reach =
-            |side: Side<'_>| (degree + 1.0) * (degree + 2.0) / (12_f64.sqrt() * self.width(side));
+        let reach = |side: Side<'_>| {
+            (degree(side) + 1.0) * (degree(side) + 2.0) / (12_f64.sqrt() * self.width(side))
+        };
         Shape {
             points,
             normal: [0, 1, 2].map(|axis| owners.on(0, |side| side.normal()[axis])),

@@ -1,5 +1,6 @@
 //! The verification suite. `docs/verification.md` maps the paper's claims to these tests.
 
+mod accuracy;
 mod adaptive;
 mod boundaries;
 mod common;

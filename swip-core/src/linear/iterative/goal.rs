@@ -5,11 +5,10 @@
 //! front's own tail, `exp(−x·√(rate/D))`. Steps resolve that rate, so `s·rate < ¼`, and each cell's
 //! scale may be raised to that of any other times `exp(−x/(2·√(s·D)))`.
 
-use std::collections::BinaryHeap;
-
 use rayon::prelude::*;
 
 use super::cycle::Cycle;
+use crate::linear::graph::spread;
 use crate::space::norm;
 
 /// No degree resolves a tail that falls by more from one cell to the next.
@@ -94,31 +93,5 @@ impl Goal {
         excesses
             .max_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)))
             .unwrap_or_default()
-    }
-}
-
-/// Raises each scale to its neighbours' times its own `fade`.
-fn spread(scales: &mut [f64], neighbours: &[Vec<usize>], fade: &[f64]) {
-    let raises_any = |&cell: &usize| {
-        neighbours[cell]
-            .iter()
-            .any(|&other| scales[cell] * fade[other] > scales[other])
-    };
-    // The bits of a positive float sort as it does.
-    let mut pending: BinaryHeap<_> = (0..scales.len())
-        .filter(raises_any)
-        .map(|cell| (scales[cell].to_bits(), cell))
-        .collect();
-    while let Some((bits, cell)) = pending.pop() {
-        if bits != scales[cell].to_bits() {
-            continue;
-        }
-        for &other in &neighbours[cell] {
-            let passed = scales[cell] * fade[other];
-            if passed > scales[other] {
-                scales[other] = passed;
-                pending.push((passed.to_bits(), other));
-            }
-        }
     }
 }

@@ -17,6 +17,7 @@ use super::interior::InteriorRule;
 use super::kernel::{Batch, Modes, batchable};
 use super::kinetics::Kinetics;
 
+use super::members;
 use super::reference::Reference;
 use super::vector;
 use crate::error::DataError;
@@ -73,8 +74,14 @@ impl Group {
 }
 
 impl General {
-    pub fn new(space: &Space, kinetics: &Kinetics, portions: &[Range<usize>]) -> Self {
-        let rule = InteriorRule::new(space, kinetics.exactness(space.degree));
+    /// For the cells of one degree.
+    pub fn new(
+        space: &Space,
+        degree: usize,
+        kinetics: &Kinetics,
+        portions: &[Range<usize>],
+    ) -> Self {
+        let rule = InteriorRule::new(space, degree, kinetics.exactness(degree));
         let most_points = |groups: &[Group]| {
             groups
                 .iter()
@@ -85,13 +92,13 @@ impl General {
         let portion = |positions: &Range<usize>| {
             let mut groups = Vec::new();
             for (shape, patches) in rule
-                .cover(space, &space.cells[positions.clone()])
+                .cover(space, &members(space, positions, degree))
                 .iter_mut()
                 .enumerate()
             {
                 groups.extend(batchable(patches).map(|patches| {
                     Group {
-                        batch: Batch::new(patches, kinetics, 1),
+                        batch: Batch::new(patches, kinetics, space.modes, 1),
                         shape,
                         places: patches
                             .iter()
@@ -150,7 +157,7 @@ impl General {
             .filter_map(|portion| lock(&portion.latest_fault).clone())
     }
 
-    pub fn project(
+    pub fn add_projection(
         &self,
         inputs: &Inputs<'_>,
         portion: usize,
@@ -159,7 +166,7 @@ impl General {
         rates: &mut [f64],
     ) -> Result<(), DataError> {
         let (program, species, own) = (&*self.program, self.species, &self.portions[portion]);
-        rates.fill(0.0);
+
         for (index, group) in own.groups.iter().enumerate() {
             let (input_values, mut scratch) = self.load(inputs, own, group, time, state)?;
             let Scratch {

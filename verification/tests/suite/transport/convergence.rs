@@ -63,7 +63,7 @@ fn rates<M: Model, const D: usize>(
 
 /// Diffusion crosses a cell in this time.
 fn brief<M: Model, const D: usize>(study: Study<'_, M, D>) -> Study<'_, M, D> {
-    study.final_time(0.02).time_step(0.005).time_intervals(1)
+    study.final_time(0.02).time_step(0.01).time_intervals(1)
 }
 
 macro_rules! in_both_dimensions {
@@ -130,7 +130,7 @@ fn flow<const D: usize>(diffusivity: f64) -> Study<'static, Heat, D> {
     };
     Study::new(pose, |point, t| [wave(point, t, 0.0)])
         .final_time(0.3)
-        .time_step(0.05)
+        .time_step(0.1)
         .time_intervals(1)
 }
 

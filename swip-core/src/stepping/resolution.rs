@@ -1,0 +1,189 @@
+//! A state's spatial errors, beside those that an accuracy allows.
+//!
+//! An error may be a share of its species' size. But where the reactions amplify a small value they
+//! amplify its error too, so there it must be a share of that value. A front overtakes what lies under
+//! its own tail, `exp(−x·√(rate/D))`, so no cell is held to less than that tail of any other.
+
+use rayon::prelude::*;
+
+use super::stepper::Stepper;
+use crate::linear::spread;
+use crate::solution::{Discretisation, NEGLIGIBLE};
+use crate::space::norm;
+
+/// No degree resolves a tail that falls by more from one cell to the next.
+const STEEPEST: f64 = 1e-3;
+
+/// The estimate may be this much too large, so only beyond it is a mesh surely too coarse.
+const SURELY: f64 = 3.0;
+
+/// Rounding errors are rough, and this many times their size is no error of the space.
+const NOISE: f64 = 100.0;
+
+pub(super) struct Resolution<'r> {
+    discretisation: &'r Discretisation,
+    pub vector: &'r [f64],
+    accuracy: f64,
+    /// By position, then by species.
+    errors: Vec<f64>,
+    /// By species, then by position.
+    allowed: Vec<Vec<f64>>,
+    /// By species.
+    floors: Vec<f64>,
+    /// By position, the rate at which the reactions amplify a change.
+    growths: Vec<f64>,
+}
+
+/// One species on one cell. The errors are root mean squares.
+#[derive(Clone, Copy)]
+pub(super) struct Entry {
+    pub cell: usize,
+    pub species: usize,
+    pub error: f64,
+    pub allowed: f64,
+}
+
+/// What a mesh lacks for one species.
+#[derive(Clone, Copy)]
+pub(crate) struct Shortfall {
+    pub species: usize,
+    /// The worst one, and how many times narrower it would have to be.
+    pub cell: usize,
+    pub refinement: f64,
+    /// About how many cells the mesh needs.
+    pub cells: usize,
+    /// The relative error in L2.
+    pub error: f64,
+    /// The fastest on the cells that fall short.
+    pub growth: f64,
+}
+
+impl<'r> Resolution<'r> {
+    pub fn new(stepper: &'r Stepper<'_>, vector: &'r [f64], accuracy: f64) -> Self {
+        let (discretisation, rates) = (&*stepper.system.discretisation, &stepper.system.rates);
+        let space = &discretisation.space;
+        let growth = |&cell: &usize| {
+            rates.growth_at(cell, |species| {
+                space.mean(cell, &vector[discretisation.range(cell, species)])
+            })
+        };
+        let growths: Vec<f64> = space
+            .cells
+            .par_iter()
+            .with_min_len(64)
+            .map(growth)
+            .collect();
+        let (mut allowed, mut floors) = (Vec::new(), Vec::new());
+        for species in 0..discretisation.species_count() {
+            let mut scales = Vec::from_iter(space.cells.iter().map(|&cell| {
+                norm(&vector[discretisation.range(cell, species)])
+                    / space.mesh.cell(cell).measure().sqrt()
+            }));
+            let (peak, size) = scales
+                .iter()
+                .copied()
+                .enumerate()
+                .max_by(|a, b| a.1.total_cmp(&b.1))
+                .unwrap_or_default();
+            let noise = rates.noise(
+                vector,
+                (space.cells[peak], species),
+                stepper.progress.controller.step,
+            );
+            let floor = NEGLIGIBLE * stepper.progress.past[species].largest_size;
+            // A species that is all rounding errors has nothing to resolve.
+            floors.push(
+                if NOISE * noise > accuracy * size {
+                    NOISE * noise
+                } else {
+                    0.0
+                } + floor,
+            );
+
+            let fade = |(&cell, growth): (&usize, &f64)| {
+                let spreading =
+                    discretisation.form(species).rate(space, cell) / space.dimension as f64;
+                (-(growth / spreading).sqrt()).exp().max(STEEPEST)
+            };
+            scales
+                .iter_mut()
+                .zip(&growths)
+                .filter(|(_, growth)| **growth == 0.0)
+                .for_each(|(scale, _)| *scale = size);
+            spread(
+                &mut scales,
+                &space.neighbours,
+                &Vec::from_iter(space.cells.iter().zip(&growths).map(fade)),
+            );
+            allowed.push(
+                scales
+                    .into_iter()
+                    .map(|scale| accuracy * scale + floors[species] + 1e3 * NEGLIGIBLE * size)
+                    .collect(),
+            );
+        }
+        Self {
+            errors: discretisation.spatial_errors(vector),
+            discretisation,
+            vector,
+            accuracy,
+            allowed,
+            floors,
+            growths,
+        }
+    }
+
+    pub fn entries(&self) -> impl Iterator<Item = Entry> {
+        self.errors.iter().enumerate().map(|(index, &error)| {
+            let (position, species) = (index / self.allowed.len(), index % self.allowed.len());
+            Entry {
+                cell: self.discretisation.space.cells[position],
+                species,
+                error,
+                allowed: self.allowed[species][position],
+            }
+        })
+    }
+
+    /// That of the first species whose cells of the `highest` degree surely miss the accuracy in L2.
+    pub fn shortfall(&self, highest: usize) -> Option<Shortfall> {
+        let space = &self.discretisation.space;
+        let root = |cell: usize| space.mesh.cell(cell).measure().sqrt();
+        let of_species = |species: usize| {
+            let is_stuck = |entry: &Entry| {
+                entry.species == species
+                    && space.degrees[entry.cell] == highest
+                    && entry.error > self.floors[species]
+            };
+            let stuck = Vec::from_iter(self.entries().filter(is_stuck));
+            let worst = *stuck.iter().max_by(|a, b| a.error.total_cmp(&b.error))?;
+            let whole = norm(&Vec::from_iter(space.cells.iter().map(|&cell| {
+                norm(&self.vector[self.discretisation.range(cell, species)])
+            })));
+            let error = norm(&Vec::from_iter(
+                stuck.iter().map(|entry| entry.error * root(entry.cell)),
+            )) / whole;
+            // The errors fall as the cells' width to the power of one more than the degree.
+            let refinement = |entry: &Entry| {
+                (entry.error / worst.error * error / self.accuracy)
+                    .powf(1.0 / (highest + 1) as f64)
+                    .max(1.0)
+            };
+            let short = || stuck.iter().filter(|entry| refinement(entry) > 1.0);
+            let more: f64 = short()
+                .map(|entry| refinement(entry).powi(space.dimension as i32) - 1.0)
+                .sum();
+            (error > SURELY * self.accuracy).then(|| Shortfall {
+                species,
+                cell: worst.cell,
+                refinement: refinement(&worst),
+                cells: space.cells.len() + more.ceil() as usize,
+                error,
+                growth: short()
+                    .map(|entry| self.growths[space.positions[entry.cell]])
+                    .fold(0.0, f64::max),
+            })
+        };
+        (0..self.allowed.len()).find_map(of_species)
+    }
+}
