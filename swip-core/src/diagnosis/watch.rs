@@ -140,8 +140,8 @@ impl Watch {
                     stepper.system.discretisation.space.positions[shortfall.cell],
                 );
                 let cause = Cause::Unresolved {
-                    error: shortfall.error,
-                    refinement: shortfall.refinement,
+                    error: shortfall.error as f32,
+                    refinement: shortfall.refinement as f32,
                     cells: shortfall.cells,
                 };
                 RunError {

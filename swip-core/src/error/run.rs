@@ -74,9 +74,9 @@ pub enum Cause {
     #[non_exhaustive]
     Unresolved {
         /// The species' estimated relative error.
-        error: f64,
+        error: f32,
         /// At least how many times narrower the cells at that place would have to be.
-        refinement: f64,
+        refinement: f32,
         /// At least how many cells a mesh would need that is refined only where it must be.
         cells: usize,
     },

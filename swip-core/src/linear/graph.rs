@@ -22,7 +22,7 @@ pub(crate) fn components<N: Iterator<Item = usize>>(
 }
 
 /// Raises each scale to its neighbours' times its own `fade`.
-pub(crate) fn spread(scales: &mut [f64], neighbours: &[Vec<usize>], fade: &[f64]) {
+pub(super) fn spread(scales: &mut [f64], neighbours: &[Vec<usize>], fade: &[f64]) {
     let raises_any = |&cell: &usize| {
         neighbours[cell]
             .iter()

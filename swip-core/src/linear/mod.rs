@@ -31,7 +31,7 @@ mod tests;
 pub(crate) use acceleration::Acceleration;
 pub(crate) use accuracy::Accuracy;
 pub(crate) use factorise::{Factor, NotPositiveDefinite};
-pub(crate) use graph::{components, spread};
+pub(crate) use graph::components;
 pub(crate) use iterative::{Hierarchy, Unsolved};
 pub(crate) use layout::{Fill, Layout, block_bytes};
 pub(crate) use matrix::{BlockRow, Matrix};

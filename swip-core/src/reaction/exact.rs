@@ -19,6 +19,9 @@ use super::square::Fitter;
 use crate::scratch::PerThread;
 use crate::space::Space;
 
+/// From a portion's [`members`] to the patches of each reference.
+type Cover<'c> = dyn Fn(&[[usize; 2]]) -> [Vec<Patch>; 2] + Sync + 'c;
+
 pub(super) struct Exact {
     terms: Terms,
     /// The block, then the simplex.
@@ -37,7 +40,7 @@ impl Exact {
         portions: &[Range<usize>],
     ) -> Self {
         let exactness = kinetics.exactness(degree);
-        let batches = |cover: &(dyn Fn(&[[usize; 2]]) -> [Vec<Patch>; 2] + Sync)| {
+        let batches = |cover: &Cover<'_>| {
             let portion = |positions: &Range<usize>| {
                 let cells = if kinetics.terms.is_empty() {
                     Vec::new()

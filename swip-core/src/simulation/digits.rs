@@ -42,10 +42,12 @@ impl<M: Model, const D: usize> Simulation<'_, M, D> {
         let zero = State::zero(fine.discretisation.clone());
         let digits = |species: usize| {
             let error = distance(own, fine, species).max(distance(&doubt, &zero, species));
-            -(error / distance(fine, &zero, species))
-                .max(1e-16)
-                .min(1.0)
-                .log10()
+            let share = if error == 0.0 {
+                0.0
+            } else {
+                error / distance(fine, &zero, species)
+            };
+            share.clamp(1e-16, 1.0).recip().log10()
         };
         Ok((0..self.added_mass.len()).map(digits).collect())
     }

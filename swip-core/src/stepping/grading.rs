@@ -127,9 +127,10 @@ impl Grader {
     }
 
     fn must_rise(self, space: &Space, resolution: &Resolution<'_>) -> bool {
-        resolution
-            .entries()
-            .any(|entry| entry.error > entry.allowed && space.degrees[entry.cell] < self.highest)
+        resolution.entries().any(|entry| {
+            let degree = space.degrees[entry.cell];
+            degree < self.highest && (entry.error > entry.allowed || degree < entry.least_degree)
+        })
     }
 
     /// By cell. A front will move on, so its neighbours get its degree too, and further ones nearly so.
@@ -152,7 +153,8 @@ impl Grader {
             let root = space.mesh.cell(entry.cell).measure().sqrt();
             let needed = if entry.error > aim {
                 let decay = discretisation.decay(entry.cell, &resolution.vector[range]);
-                let gain = (decay.next / decay.highest).max(GAINS[0]).min(GAINS[1]);
+                let gain =
+                    (decay.next / decay.highest.max(f64::MIN_POSITIVE)).clamp(GAINS[0], GAINS[1]);
                 present
                     + ((aim / entry.error).ln() / gain.ln())
                         .ceil()
@@ -172,7 +174,8 @@ impl Grader {
                     })
                     .unwrap_or(present)
             };
-            degrees[entry.cell] = degrees[entry.cell].max(needed.min(self.highest));
+            degrees[entry.cell] =
+                degrees[entry.cell].max(needed.max(entry.least_degree).min(self.highest));
         }
         let mut widen = |fall: usize| {
             let wider = Vec::from_iter((0..degrees.len()).map(|cell| {

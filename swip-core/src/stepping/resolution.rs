@@ -1,18 +1,22 @@
 //! A state's spatial errors, beside those that an accuracy allows.
 //!
 //! An error may be a share of its species' size. But where the reactions amplify a small value they
-//! amplify its error too, so there it must be a share of that value. A front overtakes what lies under
-//! its own tail, `exp(−x·√(rate/D))`, so no cell is held to less than that tail of any other.
+//! amplify its error too. With diffusion, what lasts of such a value is a front's tail,
+//! `exp(−x·√(rate/D))`, so the degree must give that tail its true growth. The estimate cannot judge
+//! there, since it sees the discrete tail's ripples, which diffusion damps. With no diffusion it can.
 
 use rayon::prelude::*;
 
 use super::stepper::Stepper;
-use crate::linear::spread;
-use crate::solution::{Discretisation, NEGLIGIBLE};
-use crate::space::norm;
 
-/// No degree resolves a tail that falls by more from one cell to the next.
-const STEEPEST: f64 = 1e-3;
+use crate::solution::{Discretisation, NEGLIGIBLE};
+use crate::space::{MAX_DEGREE, norm};
+
+/// A species under this share of its size is ahead of its front.
+const AHEAD: f64 = 0.1;
+
+/// One that does not diffuse keeps its relative accuracy down to this share.
+const SMALLEST_SEED: f64 = 1e-6;
 
 /// The estimate may be this much too large, so only beyond it is a mesh surely too coarse.
 const SURELY: f64 = 3.0;
@@ -32,6 +36,8 @@ pub(super) struct Resolution<'r> {
     floors: Vec<f64>,
     /// By position, the rate at which the reactions amplify a change.
     growths: Vec<f64>,
+    /// By position, the degree that a front's tail needs.
+    tails: Vec<usize>,
 }
 
 /// One species on one cell. The errors are root mean squares.
@@ -41,6 +47,8 @@ pub(super) struct Entry {
     pub species: usize,
     pub error: f64,
     pub allowed: f64,
+    /// The least that the cell needs, whatever its error.
+    pub least_degree: usize,
 }
 
 /// What a mesh lacks for one species.
@@ -73,9 +81,9 @@ impl<'r> Resolution<'r> {
             .with_min_len(64)
             .map(growth)
             .collect();
-        let (mut allowed, mut floors) = (Vec::new(), Vec::new());
+        let (mut allowed, mut floors, mut tails) = (Vec::new(), Vec::new(), vec![0; growths.len()]);
         for species in 0..discretisation.species_count() {
-            let mut scales = Vec::from_iter(space.cells.iter().map(|&cell| {
+            let scales = Vec::from_iter(space.cells.iter().map(|&cell| {
                 norm(&vector[discretisation.range(cell, species)])
                     / space.mesh.cell(cell).measure().sqrt()
             }));
@@ -100,27 +108,24 @@ impl<'r> Resolution<'r> {
                 } + floor,
             );
 
-            let fade = |(&cell, growth): (&usize, &f64)| {
-                let spreading =
-                    discretisation.form(species).rate(space, cell) / space.dimension as f64;
-                (-(growth / spreading).sqrt()).exp().max(STEEPEST)
+            let mut allowed_on = |(position, &value): (usize, &f64)| {
+                let spreading = discretisation
+                    .form(species)
+                    .rate(space, space.cells[position])
+                    / space.dimension as f64;
+                let is_amplified = growths[position] > 0.0 && value < AHEAD * size;
+                if is_amplified && spreading > 0.0 {
+                    tails[position] =
+                        tails[position].max(tail_degree(growths[position] / spreading, accuracy));
+                }
+                let scale = if is_amplified && spreading == 0.0 {
+                    value.max(SMALLEST_SEED * size)
+                } else {
+                    size
+                };
+                accuracy * scale + floors[species]
             };
-            scales
-                .iter_mut()
-                .zip(&growths)
-                .filter(|(_, growth)| **growth == 0.0)
-                .for_each(|(scale, _)| *scale = size);
-            spread(
-                &mut scales,
-                &space.neighbours,
-                &Vec::from_iter(space.cells.iter().zip(&growths).map(fade)),
-            );
-            allowed.push(
-                scales
-                    .into_iter()
-                    .map(|scale| accuracy * scale + floors[species] + 1e3 * NEGLIGIBLE * size)
-                    .collect(),
-            );
+            allowed.push(scales.iter().enumerate().map(&mut allowed_on).collect());
         }
         Self {
             errors: discretisation.spatial_errors(vector),
@@ -130,6 +135,7 @@ impl<'r> Resolution<'r> {
             allowed,
             floors,
             growths,
+            tails,
         }
     }
 
@@ -141,6 +147,7 @@ impl<'r> Resolution<'r> {
                 species,
                 error,
                 allowed: self.allowed[species][position],
+                least_degree: self.tails[position],
             }
         })
     }
@@ -186,4 +193,17 @@ impl<'r> Resolution<'r> {
         };
         (0..self.allowed.len()).find_map(of_species)
     }
+}
+
+/// The degree at which diffusion gives `exp(−λ·x)` its rate to this accuracy, given `(λ·h)²`.
+///
+/// At degree `ℓ` the rate's relative error is about `(λ·h)^2ℓ·(ℓ!/(2ℓ)!)²/(2ℓ + 1)`, as that of a wave's frequency is.
+fn tail_degree(squared_steepness: f64, accuracy: f64) -> usize {
+    let mut leading = 1.0;
+    let is_enough = |degree: &usize| {
+        let odd = (2 * degree - 1) as f64;
+        leading *= squared_steepness / (2.0 * odd).powi(2);
+        leading / (odd + 2.0) <= accuracy
+    };
+    (1..MAX_DEGREE).find(is_enough).unwrap_or(MAX_DEGREE)
 }

@@ -1,5 +1,6 @@
 //! The problem discretised in space, as the time stepper sees it.
 
+mod assembly;
 mod balance;
 mod boundary;
 
@@ -33,27 +34,16 @@ pub(crate) use scheme::Scheme;
 pub(crate) use terms::{LocalTerms, Record};
 pub(crate) use treatment::{Start, Treatment};
 
-use self::boundary::{BoundaryLoad, Conditions};
-use self::carriage::Carriage;
 use self::enclosures::Enclosures;
 use self::implicit::Implicit;
-use self::initial::initial_state;
 use self::iteration::{Iteration, Workspace};
 use self::memory::Budget;
-use self::method::Method;
 use self::newton::Newton;
-use self::source::Source;
 use self::treatment::Policy;
-use crate::diffusion::Form;
 use crate::error::DataError;
-use crate::transport::{Setting, Transport};
 
-use crate::Error;
-use crate::problem::Checked;
-use crate::reaction::Reaction;
-use crate::solution::{Discretisation, Operator, State, Tolerance};
-use crate::space::Space;
-use crate::time::{Integrator, Plan, StageData, Terms};
+use crate::solution::{Discretisation, State, Tolerance};
+use crate::time::{Integrator, Plan, Terms};
 
 /// What an iterative solve may leave: this share of an adaptive step's tolerance, and this share of
 /// the state with fixed steps.
@@ -87,118 +77,7 @@ pub(crate) struct Attempt<'s> {
     pub anchor: Option<&'s Arc<Anchor>>,
 }
 
-impl<'a> SemiDiscrete<'a> {
-    /// The system and its first state, which is the `earlier` one if that is given.
-    pub fn new(
-        problem: Checked<'a>,
-        scheme: &Scheme,
-        need: Need,
-        earlier: Option<&State>,
-    ) -> Result<(Self, State), Error> {
-        let plan = Arc::new(Plan::new(scheme.tableau.clone()));
-        let Method {
-            layout,
-            cells,
-            neighbours,
-            factor_bytes,
-            budget,
-        } = Method::choose(&problem, scheme, &plan, need)?;
-        let space = Arc::new(Space::new(
-            &problem.mesh,
-            scheme.degrees.clone(),
-            cells,
-            neighbours,
-        ));
-        let operator = |(coefficients, species)| Operator {
-            form: Form::new(&space, coefficients, scheme.penalty),
-            species,
-        };
-        let operators = problem.operators.into_iter().map(operator).collect();
-        let discretisation = Arc::new(Discretisation {
-            space,
-            layout: Arc::new(layout),
-            structure: problem.structure,
-            kinetics: problem.kinetics,
-            operators,
-            has_transport: !problem.laws.is_empty(),
-            origin: problem.origin,
-        });
-        let initial = match earlier {
-            Some(state) => state.regraded(&discretisation),
-            None => initial_state(&discretisation, problem.initial.as_ref(), &problem.releases)?,
-        };
-
-        let schedule = Arc::new(StageData::new(&plan.tableau));
-        let source = Source::new(
-            discretisation.clone(),
-            problem.source,
-            problem.point_sources,
-            schedule.nodes.len() + 1,
-        )?;
-        let implicit = Implicit::new(discretisation.clone(), plan.clone(), scheme, factor_bytes)?;
-        let Discretisation {
-            space,
-            kinetics,
-            layout,
-            ..
-        } = &*discretisation;
-        let conditions = Conditions {
-            rules: problem.rules,
-            imposed: problem.imposed,
-            carried: problem.laws.carried.clone(),
-            read_by_transport: problem
-                .laws
-                .faces()
-                .filter(|&face| space.mesh.face(face).outer.is_none())
-                .collect(),
-        };
-        let boundary = BoundaryLoad::new(
-            discretisation.clone(),
-            Arc::new(conditions),
-            schedule.clone(),
-            |_| true,
-        );
-        let setting = Setting {
-            space,
-            names: discretisation.names(),
-            kinetics,
-            inputs: &problem.inputs,
-            forms: &Vec::from_iter(
-                (0..kinetics.species).map(|species| discretisation.form(species)),
-            ),
-            penalty: scheme.penalty,
-        };
-        let carriage = discretisation
-            .has_transport
-            .then(|| Carriage::new(Transport::new(problem.laws, &setting), schedule.nodes.len()));
-        let reaction = Reaction::new(space, kinetics, problem.inputs, &layout.portions);
-        let terms = LocalTerms::new(
-            discretisation.clone(),
-            reaction,
-            boundary,
-            source,
-            carriage,
-            schedule,
-        );
-        let mut system = Self {
-            policy: Policy::new(scheme, &plan, &terms),
-            treatment: Treatment::Explicit,
-            explicit_limit: None,
-            terms,
-            rates: Rates::new(discretisation.clone()),
-            tolerances: scheme.tolerances.clone(),
-            workspace: None,
-            newton: Newton::new(discretisation.clone(), scheme.linear_solver, &budget),
-            discretisation,
-            plan,
-            implicit,
-            budget,
-        };
-        // Evaluating all data once reports their faults from `build`.
-        system.slope(&initial)?;
-        Ok((system, initial))
-    }
-
+impl SemiDiscrete<'_> {
     /// Leaves a step's result and slopes in the integrator.
     pub fn attempt(
         &mut self,

@@ -331,13 +331,18 @@ fn a_file_of_each_version_opens_and_goes_on() {
         .diffusion(1, 0.0);
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/api");
 
-    // The second file was stored inside an implicit step.
+    // The second file was stored inside an implicit step, and the third with the degrees 3 and 5.
     for (name, reactions) in [
         ("version-1.swip", Reactions::Automatic),
         ("version-2.swip", Reactions::Automatic),
         ("version-2.swip", Reactions::Implicit),
+        ("version-3.swip", Reactions::Automatic),
     ] {
-        let solver = problem.solver().degree(3).tolerance(1e-9);
+        let rise = if name == "version-3.swip" { 2 } else { 0 };
+        let solver = problem
+            .solver()
+            .degree_with(|cell| 3 + rise * cell.index())
+            .tolerance(1e-9);
         let mut run = solver.reactions(reactions).build().unwrap();
         run.restore(folder.join(name)).unwrap();
         assert!(run.time() == 0.7 && run.statistics().steps > 10);

@@ -7,7 +7,7 @@ use swip_core::prelude::*;
 
 use super::{channel, invasion};
 use crate::common::{Heat, halved, rotate};
-use crate::transport::{in_halves, relative_error, run_to, squared_distance};
+use crate::transport::{relative_error, run_to, squared_distance};
 
 /// The error is within ten times each accuracy. With the degrees that the run ends with, and steps
 /// so fine that all error is the space's, the estimate is within a factor five of it.
@@ -132,24 +132,15 @@ fn a_pulse_drifts_with_no_diffusion() {
 #[test]
 fn a_source_heats_two_materials_that_start_at_zero() {
     let diffusivity = |x: f64| if x < 0.5 { 1.0 } else { 0.01 };
-    let pose = move |mesh: &Mesh| {
-        Problem::new(mesh, Heat).diffusion_with(Heat::u, |cell| diffusivity(cell.centroid()[0]))
-    };
-    let study = Study::new(pose, move |[x, y], t| {
-        [
-            t * ((6.0 * (x - 0.5)).sin() * 0.01 / diffusivity(x.value()) + (x - 0.5).powi(2))
-                * (5.0 * y + t).cos(),
-        ]
-    });
-    let exact = move |[x, y]: [f64; 2], t: f64| {
-        [
-            t * ((6.0 * (x - 0.5)).sin() * 0.01 / diffusivity(x) + (x - 0.5).powi(2))
-                * (5.0 * y + t).cos(),
-        ]
-    };
-    insta::assert_snapshot!(check(
-        &study.problem(&in_halves(&halved(20))).unwrap(),
-        0.5,
-        exact
-    ));
+    // Its flux is continuous, and its slope is not.
+    let shape =
+        move |[x, y]: [f64; 2]| ((6.0 * (x - 0.5)).sin() * 0.01 / diffusivity(x)) * (5.0 * y).cos();
+    let exact = move |point, t: f64| [t.sin() * shape(point)];
+    let problem = Problem::new(&halved(12), Heat)
+        .diffusion_with(Heat::u, |cell| diffusivity(cell.centroid()[0]))
+        .dirichlet(Boundary::all(), exact)
+        .source(
+            move |point, t| [(t.cos() + 61.0 * diffusivity(point[0]) * t.sin()) * shape(point)],
+        );
+    insta::assert_snapshot!(check(&problem, 0.5, exact));
 }

@@ -18,7 +18,12 @@ fn fronts_that_grow_from_far_tails_reach_the_spectral_masses() {
     let run = run_to(case3::problem(&squares(18)).solver().accuracy(1e-3), 20.0);
     assert_relative(run.solution().integral(DoubleFisher::w1), 3.549547, 1e-3);
     assert_relative(run.solution().integral(DoubleFisher::w2), 3.694363, 1e-3);
-    assert!(run.solution().degrees().contains(&2) && run.solution().degree() > 4);
+    assert!(
+        run.solution()
+            .degrees()
+            .iter()
+            .any(|&degree| degree + 3 < run.solution().degree())
+    );
 }
 
 #[test]
@@ -71,6 +76,8 @@ fn a_moving_front_changes_its_degrees_rarely() {
 fn runs_are_bit_identical_on_any_threads_and_across_checkpoints() {
     let folder = tempfile::tempdir().unwrap();
     let solver = case3::problem(&squares(16))
+        .diffusion(DoubleFisher::w1, 5e-3)
+        .diffusion(DoubleFisher::w2, 2e-3)
         .solver()
         .accuracy(1e-2)
         .keep_nonnegative();
