@@ -1,10 +1,11 @@
 //! What velocities and a model's fluxes make of an exact solution.
 
 use swip_kinetics::Model;
+use swip_kinetics::expression::{Batch, Workspace};
 
 use super::Jet;
 use crate::mesh::any::AnyCell;
-use crate::mesh::vector::{add, dot, scale, sub};
+use crate::mesh::vector::{add, dot, sub};
 use crate::reaction::{Factors, Inputs};
 use crate::space::Point;
 use crate::transport::Velocity;
@@ -12,6 +13,8 @@ use crate::{Error, Problem};
 
 /// Inputs and velocities are plain functions, so their slopes are differences over this share of the cell.
 const SPACING: f64 = 1e-3;
+
+const STENCIL: usize = 4;
 
 const AXES: [Point; 3] = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
 
@@ -72,10 +75,11 @@ impl<'a> Carried<'a> {
     /// Adds the divergence of each species' flux to `sums`.
     pub fn add_divergence(&self, at: Local<'_>, sums: &mut [f64]) {
         for (species, velocity) in self.advected() {
-            let spreading: f64 = self
-                .axes()
-                .map(|axis| self.slope(at, axis, |point| velocity(point, at.time)[axis]))
-                .sum();
+            let along = |axis: usize| {
+                let (points, weights) = self.stencil(at, AXES[axis]);
+                weigh(weights, points.map(|point| velocity(point, at.time)[axis]))
+            };
+            let spreading: f64 = (0..self.dimension).map(along).sum();
             sums[species] += dot(velocity(at.point, at.time), at.jets[species].gradient())
                 + spreading * at.jets[species].value();
         }
@@ -85,13 +89,8 @@ impl<'a> Carried<'a> {
         for (entry, &[moved, guide]) in factors.entries.iter().enumerate() {
             sums[moved] += values[entry] * at.jets[guide].diffusion(AXES);
             if !factors.program.uses()[entry].inputs.is_empty() {
-                let factor = |point: Point| {
-                    factors.at(at.cell, &state, &self.inputs.at(point, at.time))[0][entry]
-                };
-                sums[moved] += self
-                    .axes()
-                    .map(|axis| self.slope(at, axis, factor) * at.jets[guide].gradient()[axis])
-                    .sum::<f64>();
+                let (points, weights) = self.stencil(at, at.jets[guide].gradient());
+                sums[moved] += weigh(weights, self.factor_at(factors, entry, at, points));
             }
         }
         for (&[entry, by], slope) in factors.program.jacobian_entries().iter().zip(slopes) {
@@ -107,17 +106,43 @@ impl<'a> Carried<'a> {
             .filter_map(|(species, velocity)| Some((species, velocity.as_ref()?)))
     }
 
-    fn axes(&self) -> impl Iterator<Item = usize> {
-        0..self.dimension
+    /// One factor at the state of `at`, with the inputs of some points.
+    fn factor_at(
+        &self,
+        factors: &Factors,
+        entry: usize,
+        at: Local<'_>,
+        points: [Point; STENCIL],
+    ) -> [f64; STENCIL] {
+        let state = Vec::from_iter(at.jets.iter().map(|jet| [jet.value(); STENCIL]));
+        let inputs = Vec::from_iter(
+            self.inputs
+                .functions()
+                .map(|input| points.map(|point| input(point, at.time))),
+        );
+        let batch = Batch {
+            points: STENCIL,
+            state: state.as_flattened(),
+            inputs: inputs.as_flattened(),
+            rows: factors.row(at.cell),
+            distinct_rows: 1,
+        };
+        let mut values = vec![[0.0; STENCIL]; factors.entries.len()];
+        factors.evaluate(batch, &mut Workspace::default(), values.as_flattened_mut());
+        values[entry]
     }
 
-    /// By central differences of order four.
-    fn slope(&self, at: Local<'_>, axis: usize, function: impl Fn(Point) -> f64) -> f64 {
-        let spacing = SPACING * self.extents[at.cell][axis];
-        let across = |reach: f64| {
-            function(add(at.point, scale(AXES[axis], reach)))
-                - function(add(at.point, scale(AXES[axis], -reach)))
-        };
-        (8.0 * across(spacing) - across(2.0 * spacing)) / (12.0 * spacing)
+    /// The points of central differences of order four along a vector, and the weights of the near and the far pair.
+    fn stencil(&self, at: Local<'_>, direction: Point) -> ([Point; STENCIL], [f64; 2]) {
+        let steepness = (0..self.dimension)
+            .map(|axis| direction[axis].abs() / (SPACING * self.extents[at.cell][axis]))
+            .fold(f64::MIN_POSITIVE, f64::max);
+        let points = [1.0, -1.0, 2.0, -2.0]
+            .map(|reach| add(at.point, direction.map(|along| reach * along / steepness)));
+        (points, [8.0, -1.0].map(|weight| weight / 12.0 * steepness))
     }
+}
+
+fn weigh([near, far]: [f64; 2], [ahead, behind, far_ahead, far_behind]: [f64; STENCIL]) -> f64 {
+    near * (ahead - behind) + far * (far_ahead - far_behind)
 }

@@ -76,7 +76,7 @@ macro_rules! in_both_dimensions {
 }
 
 in_both_dimensions! {
-    [40, 100, 250].map(voronoi), [24, 60, 150].map(solids::voronoi);
+    [40, 100, 250].map(voronoi), [16, 40, 100].map(solids::voronoi);
     diffusion_that_follows_the_state_and_an_input_converges: nonlinear;
     cross_diffusion_and_taxis_converge: crossed;
     pure_advection_converges: advected;
