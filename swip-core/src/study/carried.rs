@@ -14,7 +14,7 @@ use crate::{Error, Problem};
 /// Inputs and velocities are plain functions, so their slopes are differences over this share of the cell.
 const SPACING: f64 = 1e-3;
 
-const STENCIL: usize = 4;
+const STENCIL: usize = 5;
 
 const AXES: [Point; 3] = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
 
@@ -76,8 +76,8 @@ impl<'a> Carried<'a> {
     pub fn add_divergence(&self, at: Local<'_>, sums: &mut [f64]) {
         for (species, velocity) in self.advected() {
             let along = |axis: usize| {
-                let (points, weights) = self.stencil(at, AXES[axis]);
-                weigh(weights, points.map(|point| velocity(point, at.time)[axis]))
+                let (points, spacings) = self.stencil(at, AXES[axis]);
+                spacings * slope(points.map(|point| velocity(point, at.time)[axis]))
             };
             let spreading: f64 = (0..self.dimension).map(along).sum();
             sums[species] += dot(velocity(at.point, at.time), at.jets[species].gradient())
@@ -89,8 +89,8 @@ impl<'a> Carried<'a> {
         for (entry, &[moved, guide]) in factors.entries.iter().enumerate() {
             sums[moved] += values[entry] * at.jets[guide].diffusion(AXES);
             if !factors.program.uses()[entry].inputs.is_empty() {
-                let (points, weights) = self.stencil(at, at.jets[guide].gradient());
-                sums[moved] += weigh(weights, self.factor_at(factors, entry, at, points));
+                let (points, spacings) = self.stencil(at, at.jets[guide].gradient());
+                sums[moved] += spacings * slope(self.factor_at(factors, entry, at, points));
             }
         }
         for (&[entry, by], slope) in factors.program.jacobian_entries().iter().zip(slopes) {
@@ -132,17 +132,26 @@ impl<'a> Carried<'a> {
         values[entry]
     }
 
-    /// The points of central differences of order four along a vector, and the weights of the near and the far pair.
-    fn stencil(&self, at: Local<'_>, direction: Point) -> ([Point; STENCIL], [f64; 2]) {
-        let steepness = (0..self.dimension)
+    /// Evenly spaced points along a vector, and how many spacings that is long.
+    fn stencil(&self, at: Local<'_>, direction: Point) -> ([Point; STENCIL], f64) {
+        let spacings = (0..self.dimension)
             .map(|axis| direction[axis].abs() / (SPACING * self.extents[at.cell][axis]))
             .fold(f64::MIN_POSITIVE, f64::max);
-        let points = [1.0, -1.0, 2.0, -2.0]
-            .map(|reach| add(at.point, direction.map(|along| reach * along / steepness)));
-        (points, [8.0, -1.0].map(|weight| weight / 12.0 * steepness))
+        let points = [-2.0, -1.0, 0.0, 1.0, 2.0]
+            .map(|reach| add(at.point, direction.map(|along| reach * along / spacings)));
+        (points, spacings)
     }
 }
 
-fn weigh([near, far]: [f64; 2], [ahead, behind, far_ahead, far_behind]: [f64; STENCIL]) -> f64 {
-    near * (ahead - behind) + far * (far_ahead - far_behind)
+/// The change per spacing at the middle value, to order four. Beside a face where the function
+/// jumps, it comes from the smooth side alone.
+fn slope([a, b, c, d, e]: [f64; STENCIL]) -> f64 {
+    let (behind, ahead) = (2.0 * (c - b) - 0.5 * (c - a), 2.0 * (d - c) - 0.5 * (e - c));
+    if (ahead - behind).abs() <= 0.5 * ahead.abs().max(behind.abs()) {
+        (8.0 * (d - b) - (e - a)) / 12.0
+    } else if ahead.abs() < behind.abs() {
+        ahead
+    } else {
+        behind
+    }
 }

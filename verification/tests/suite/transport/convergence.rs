@@ -77,7 +77,7 @@ macro_rules! in_both_dimensions {
 
 in_both_dimensions! {
     [40, 100, 250].map(voronoi), [16, 40, 100].map(solids::voronoi);
-    diffusion_that_follows_the_state_and_an_input_converges: nonlinear;
+
     cross_diffusion_and_taxis_converge: crossed;
     pure_advection_converges: advected;
     advection_with_diffusion_converges: advected_and_diffused;
@@ -86,6 +86,7 @@ in_both_dimensions! {
 
 in_both_dimensions! {
     [40, 100, 250].map(|cells| in_halves(&halved(cells))), [2, 4].map(|side| in_halves(&solids::tetrahedra(side, |point| point)));
+    diffusion_that_follows_the_state_and_an_input_converges: nonlinear;
     permeable_membranes_converge: permeable;
     a_membrane_law_converges: pumped;
     fluxes_converge_across_a_change_of_material: layered;
