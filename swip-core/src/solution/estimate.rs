@@ -132,9 +132,15 @@ impl Discretisation {
         let ratio = (last.hypot(before) / earlier)
             .powf(if degree > 1 { 0.5 } else { 1.0 })
             .min(SLOWEST);
+        // At degrees 2 and 3 that ratio rests on the mean, which says little of the decay.
+        let next = if matches!(degree, 2 | 3) {
+            last * ratio.min(last / before)
+        } else {
+            ratio * last.max(ratio * before)
+        };
         Decay {
             highest: last.hypot(before),
-            next: ratio * last.max(ratio * before),
+            next,
         }
     }
 }

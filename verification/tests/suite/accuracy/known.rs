@@ -6,7 +6,7 @@ use swip_core::mesh::MeshIn;
 use swip_core::prelude::*;
 
 use super::{channel, invasion};
-use crate::common::{Heat, halved, rotate};
+use crate::common::{Heat, grid, halved, rotate, voronoi};
 use crate::transport::{relative_error, run_to, squared_distance};
 
 /// The error is within ten times each accuracy. With the degrees that the run ends with, and steps
@@ -143,4 +143,27 @@ fn a_source_heats_two_materials_that_start_at_zero() {
             move |point, t| [(t.cos() + 61.0 * diffusivity(point[0]) * t.sin()) * shape(point)],
         );
     insta::assert_snapshot!(check(&problem, 0.5, exact));
+}
+
+#[test]
+fn the_estimate_holds_at_low_degrees_on_fine_meshes() {
+    let wave = |[x, y]: [f64; 2]| [(5.0 * x * y).sin()];
+    for (mesh, degree) in [grid(32), voronoi(300)]
+        .iter()
+        .flat_map(|mesh| (1..=4).map(move |degree| (mesh, degree)))
+    {
+        let run = run_to(
+            Problem::new(mesh, Heat)
+                .diffusion(Heat::u, 1.0)
+                .initial(wave)
+                .solver()
+                .degree(degree),
+            0.0,
+        );
+        let effectivity = run.solution().spatial_error().l2_norm() / run.solution().l2_error(wave);
+        assert!(
+            (0.2..5.0).contains(&effectivity),
+            "degree {degree}: {effectivity}"
+        );
+    }
 }
