@@ -1,0 +1,204 @@
+//! The L2 projection of a user's function, with finer rules where the plain one does not resolve it.
+
+mod features;
+mod scan;
+
+use std::collections::BTreeMap;
+
+use rayon::prelude::*;
+
+pub(crate) use scan::Scan;
+
+use self::features::Feature;
+use super::field::{BadData, Field, Place};
+use super::probe::{JudgingRule, Look, Probe, Snapshot};
+use super::refine::Refiner;
+use super::{Quadrature, Space, Values, add_moments, general_exactness};
+use crate::simd::{LANES, Lanes, vectorised};
+
+const CHUNK_CELLS: usize = 32;
+
+/// How much is spent on rough data.
+struct Effort {
+    /// A scan's points are this many to a cell's side.
+    divisions: usize,
+    /// The pieces that all rough cells share, and the least and the most for one cell.
+    pieces: usize,
+    pieces_per_cell: [usize; 2],
+}
+
+/// In the plane, and in space.
+const EFFORTS: [Effort; 2] = [
+    Effort {
+        divisions: 32,
+        pieces: 500_000,
+        pieces_per_cell: [300, 20_000],
+    },
+    Effort {
+        divisions: 10,
+        pieces: 200_000,
+        pieces_per_cell: [80, 5000],
+    },
+];
+pub(crate) struct Projector {
+    rule: JudgingRule,
+    /// Whether composite cells are sampled at their fitted rules, and not piece by piece.
+    is_repeated: bool,
+    effort: &'static Effort,
+    refiner: Refiner,
+    /// By their divisions, less one.
+    lattices: Vec<Quadrature>,
+    species: usize,
+    /// One per chunk, and not per thread, since the user's function may run parallel code.
+    probes: Vec<Probe>,
+    /// By position, then by species: what the plain rule last saw.
+    looks: Vec<Look>,
+    /// By position, whether the plain rule has been blind to a feature.
+    hiding: Vec<bool>,
+    features: BTreeMap<usize, Feature>,
+}
+
+impl Projector {
+    /// Data that `is_repeated` at every stage get a cheaper plain rule.
+    pub fn new(space: &Space, species: usize, is_repeated: bool) -> Self {
+        let exactness = general_exactness(space.degree) + if is_repeated { 0 } else { 2 };
+        let effort = &EFFORTS[space.dimension - 2];
+        Self {
+            rule: JudgingRule::new(space.dimension, exactness),
+            is_repeated,
+            effort,
+            refiner: Refiner::new(space.dimension, space.degree),
+            lattices: (1..=effort.divisions)
+                .map(|divisions| Quadrature::lattice(space.dimension, divisions))
+                .collect(),
+            species,
+            probes: space
+                .cells
+                .chunks(CHUNK_CELLS)
+                .map(|_| Probe::new(species))
+                .collect(),
+            looks: vec![Look::NOTHING; space.cells.len() * species],
+            hiding: vec![false; space.cells.len()],
+            features: BTreeMap::new(),
+        }
+    }
+
+    /// Sets `vector` to the projection.
+    pub fn project(
+        &mut self,
+        space: &Space,
+        (field, time): (&Field<'_>, f64),
+        vector: &mut [f64],
+    ) -> Result<(), BadData> {
+        self.project_plainly(space, field, time, vector)?;
+        self.sharpen(space, (field, time), vector)
+    }
+
+    fn project_plainly(
+        &mut self,
+        space: &Space,
+        field: &Field<'_>,
+        time: f64,
+        vector: &mut [f64],
+    ) -> Result<(), BadData> {
+        let (species, width) = (self.species, self.species * space.modes);
+        let chunks = (
+            space.cells.par_chunks(CHUNK_CELLS),
+            vector.par_chunks_mut(CHUNK_CELLS * width),
+            self.looks.par_chunks_mut(CHUNK_CELLS * species),
+            &mut self.probes,
+        );
+        let project_chunk =
+            |(cells, vector, looks, probe): (&[usize], &mut [f64], &mut [Look], &mut Probe)| {
+                let mut basis = Values::new();
+                vector.fill(0.0);
+                looks.fill(Look::NOTHING);
+                for ((&cell, coefficients), looks) in cells
+                    .iter()
+                    .zip(vector.chunks_mut(width))
+                    .zip(looks.chunks_mut(species))
+                {
+                    let data = Snapshot {
+                        field,
+                        place: Place::inside(cell),
+                        time,
+                    };
+                    if self.is_repeated && space.is_composite(cell) {
+                        project_at_fitted_rule(space, data, probe, coefficients, looks)?;
+                        continue;
+                    }
+                    for piece in space.pieces(cell) {
+                        probe.look(data, (piece, &self.rule), looks, |points, values| {
+                            space.basis(cell).fill(points, &mut basis);
+                            add_moments(points, &basis, values, coefficients);
+                        })?;
+                    }
+                }
+                Ok(())
+            };
+        chunks
+            .into_par_iter()
+            .map(project_chunk)
+            .reduce(|| Ok(()), Result::and)
+    }
+
+    fn looks(&self, position: usize) -> &[Look] {
+        &self.looks[position * self.species..][..self.species]
+    }
+
+    fn range_around(&self, space: &Space, position: usize, species: usize) -> f64 {
+        let around = neighbours(space, position).chain([position]);
+        around
+            .map(|position| self.looks(position)[species].range())
+            .fold(0.0, f64::max)
+    }
+}
+
+/// The points form no grid, so the roughness is how far the data are from their projection.
+fn project_at_fitted_rule(
+    space: &Space,
+    data: Snapshot<'_>,
+    probe: &mut Probe,
+    coefficients: &mut [f64],
+    looks: &mut [Look],
+) -> Result<(), BadData> {
+    let (cell, mut basis) = (data.place.cell, Values::new());
+    let values = probe.record(
+        data,
+        space.fitted_rule(cell).iter().copied(),
+        |points, values| {
+            space.basis(cell).fill(points, &mut basis);
+            add_moments(points, &basis, values, coefficients);
+        },
+    )?;
+    looks
+        .iter_mut()
+        .zip(values)
+        .for_each(|(look, values)| look.include(values, space.dimension));
+    if looks.iter().all(Look::is_constant) {
+        return Ok(());
+    }
+    for (batch, points) in space.fitted_rule(cell).iter().enumerate() {
+        space.basis(cell).fill(points, &mut basis);
+        for ((look, values), modes) in looks
+            .iter_mut()
+            .zip(values)
+            .zip(coefficients.chunks(space.modes))
+        {
+            let projected = vectorised!(|_isa| Lanes::combine(modes, &basis));
+            let pairs = values[batch * LANES..].iter().zip(projected.0);
+            look.roughness = pairs.fold(look.roughness, |most, (value, projected)| {
+                most.max((value - projected).abs())
+            });
+        }
+    }
+    Ok(())
+}
+
+fn length(space: &Space, position: usize) -> f64 {
+    space.mesh.cell(space.cells[position]).diameter() / (space.dimension as f64).sqrt()
+}
+
+fn neighbours(space: &Space, position: usize) -> impl Iterator<Item = usize> {
+    space.neighbours[position].iter().copied()
+}
