@@ -12,7 +12,7 @@ use crate::space::norm;
 impl<M: Model, const D: usize> Simulation<'_, M, D> {
     /// Repeats the run from `t = 0` to its present time, with two more degrees and thirty times less
     /// error in time, and tells for each species how many digits have held: `−log₁₀` of the relative
-    /// difference in L2, from 0 to 16. It takes five to twenty times as long as the run.
+    /// difference in L2, from 0 to 16. It takes several times as long as the run.
     ///
     /// No more digits are claimed than the finer run resolves by its own
     /// [estimate](crate::Solution::spatial_error). The data must be those that the run had.
