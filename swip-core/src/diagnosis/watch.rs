@@ -2,7 +2,7 @@
 
 use super::suspect::{Suspect, Verdict};
 use crate::Error;
-use crate::error::{Cause, RunError};
+use crate::error::RunError;
 use crate::solution::{Reading, State};
 use crate::stepping::{Halt, Stepper};
 use crate::time::Butcher;
@@ -134,27 +134,6 @@ impl Watch {
                     .judge_added_mass(limited, time, share)
                     .into()
             }
-            Halt::Unresolved(shortfall) => {
-                let (name, (point, z)) = stepper.system.discretisation.locate(
-                    shortfall.species,
-                    stepper.system.discretisation.space.positions[shortfall.cell],
-                );
-                let cause = Cause::Unresolved {
-                    error: shortfall.error as f32,
-                    refinement: shortfall.refinement as f32,
-                    cells: shortfall.cells,
-                };
-                RunError {
-                    time: stepper.progress.time,
-                    species: name,
-                    point,
-                    z,
-                    cause,
-                    term: None,
-                }
-                .into()
-            }
-            Halt::Regrade(_) => unreachable!("the engine changes the degrees itself"),
             Halt::Error(error) => error,
         }
     }

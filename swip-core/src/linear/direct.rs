@@ -23,7 +23,7 @@ pub(super) struct Direct {
     matrices: Vec<(usize, Arc<Matrix>)>,
 
     /// By shift, then by matrix.
-    factors: Vec<Vec<Factor>>,
+    pub factors: Vec<Vec<Factor>>,
     passes: Vec<Pass>,
     /// For each species, its place in a tile of the work vectors; none if its matrix is zero.
     slots: Vec<Option<usize>>,

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::accuracy::Accuracy;
 use super::rows::Rows;
 use super::tile::{self, Tile};
-use crate::simd::{Isa, LANES, vectorised};
+use crate::simd::{Isa, LANES, Portable, vectorised};
 
 /// Columns of tiles eliminated together, so that each later tile is rewritten once for all of them.
 const PANEL: usize = 8;
@@ -124,7 +124,7 @@ impl Front {
         for start in (0..count).step_by(PANEL) {
             let end = count.min(start + PANEL);
             let pivots = self.factor_panel(start, end, accuracy)?;
-            diagonal.extend(pivots.iter().map(|pivot| tile::transpose(&pivot.inverse)));
+            diagonal.extend(pivots.iter().map(|pivot| Portable.transpose(pivot.inverse)));
             self.update_below(start, &pivots, accuracy);
         }
         self.eliminated = count;
@@ -154,7 +154,7 @@ impl Front {
             pivots.push(Pivot {
                 index: self.indices[local],
                 strip,
-                inverse: tile::transpose(&inverse),
+                inverse: Portable.transpose(inverse),
             });
             row.tiles = Vec::new();
         }
@@ -244,14 +244,9 @@ impl Row {
                 continue;
             }
             let mut transposed = [isa.splat(0.0); LANES];
-            tile::add_product(
-                isa,
-                &mut transposed,
-                &pivot.inverse,
-                &tile::transpose(&schur),
-            );
+            tile::add_product(isa, &mut transposed, &pivot.inverse, &isa.transpose(schur));
             self.factor
-                .push(pivot.index, &tile::transpose(&transposed), accuracy);
+                .push(pivot.index, &isa.transpose(transposed), accuracy);
             let strip = strip.get_or_insert_with(Strip::empty);
             (strip.tiles[k], strip.sizes[k]) = (transposed, tile::largest_entry(&transposed));
         }

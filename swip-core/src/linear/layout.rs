@@ -7,6 +7,8 @@ use crate::space::Dissection;
 
 /// Subtrees with fewer unknowns are one task.
 const TASK_UNKNOWNS: usize = 3200;
+/// Unless they have over one part in so many of the work of a mesh that is split, as a front's few cells may.
+const FEWEST_TASKS: usize = 12;
 /// A portion's vectors stay in the nearest caches. A multiple of the SIMD width.
 pub(super) const PORTION_CELLS: usize = 32;
 
@@ -95,7 +97,13 @@ pub(crate) fn block_bytes(block: usize) -> u64 {
 
 impl Layout {
     pub fn new(dissection: &Dissection, sizes: Vec<usize>) -> Self {
+        let is_split = sizes.iter().sum::<usize>() > TASK_UNKNOWNS;
         let mut builder = Builder {
+            task_work: if is_split {
+                work(&sizes) / FEWEST_TASKS
+            } else {
+                usize::MAX
+            },
             sizes,
             nodes: 0,
             starts: Vec::new(),
@@ -124,7 +132,13 @@ fn stride(block: usize) -> usize {
     block + usize::from(block % LANES == LANES - 1)
 }
 
+/// The entries of some cells' own blocks.
+fn work(sizes: &[usize]) -> usize {
+    sizes.iter().map(|size| size * size).sum()
+}
+
 struct Builder {
+    task_work: usize,
     sizes: Vec<usize>,
     nodes: usize,
     starts: Vec<usize>,
@@ -134,8 +148,9 @@ struct Builder {
 impl Builder {
     fn node(&mut self, tree: &Dissection, first_tile: usize) -> Node {
         let first_cell = self.starts.len();
-        let unknowns: usize = self.sizes[first_cell..][..tree.cell_count].iter().sum();
-        let split = tree.parts.as_deref().filter(|_| unknowns > TASK_UNKNOWNS);
+        let sizes = &self.sizes[first_cell..][..tree.cell_count];
+        let is_large = sizes.iter().sum::<usize>() > TASK_UNKNOWNS || work(sizes) > self.task_work;
+        let split = tree.parts.as_deref().filter(|_| is_large);
         let parts = split.map(|[first, second]| {
             let first = self.node(first, first_tile);
             let second = self.node(second, first.tiles.end);

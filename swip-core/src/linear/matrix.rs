@@ -111,6 +111,10 @@ fn tile_rows(layout: &Layout, node: &Node, blocks: impl Fn(usize) -> BlockRow) -
                 .zip(entries.chunks(layout.block).take(layout.sizes[position]))
             {
                 for (j, &entry) in (layout.starts[other]..=i).zip(&entries[..layout.sizes[other]]) {
+                    // Most entries of a grid are zero.
+                    if entry == 0.0 {
+                        continue;
+                    }
                     let (row, tiles) = &mut rows[i / LANES - node.own_tiles.start];
                     let tile = tiles.entry(j / LANES).or_insert(tile::ZERO);
                     tile[i % LANES][j % LANES] += entry;

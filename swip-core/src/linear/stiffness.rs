@@ -76,6 +76,13 @@ impl Stiffness {
         }
     }
 
+    /// Drops the factors of a direct solver.
+    pub fn release(&mut self) {
+        if let Method::Direct(direct) = &mut self.method {
+            direct.factors.clear();
+        }
+    }
+
     /// Replaces the factors by those of `I + s·K` for each shift `s`.
     pub fn factorise(&mut self, shifts: &[f64], accuracy: Accuracy) -> Factorised {
         self.factorise_with_diagonal(shifts, &|_| Vec::new(), accuracy)

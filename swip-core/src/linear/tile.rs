@@ -7,17 +7,6 @@ pub(super) type Tile = [Lanes; LANES];
 pub(super) const ZERO: Tile = [Lanes::ZERO; LANES];
 
 #[inline(always)]
-pub(super) fn transpose(tile: &Tile) -> Tile {
-    let mut transposed = ZERO;
-    for (i, row) in tile.iter().enumerate() {
-        for (j, column) in transposed.iter_mut().enumerate() {
-            column[i] = row[j];
-        }
-    }
-    transposed
-}
-
-#[inline(always)]
 pub(super) fn largest_entry(tile: &Tile) -> f64 {
     let mut largest = Lanes::ZERO;
     for row in tile {
@@ -42,10 +31,12 @@ pub(super) fn add_scaled(target: &mut Tile, scale: f64, tile: &Tile) {
 
 /// `sum += aᵀ·b`.
 #[inline(always)]
-pub(super) fn add_product(isa: impl Isa, sum: &mut Tile, a: &Tile, b: &Tile) {
-    for (a, &b) in a.iter().zip(b) {
-        for (i, sum) in sum.iter_mut().enumerate() {
-            *sum = isa.mul_add(isa.splat(a[i]), b, *sum);
+pub(super) fn add_product<I: Isa>(isa: I, sum: &mut Tile, a: &Tile, b: &Tile) {
+    for first in (0..LANES).step_by(I::SUMS) {
+        for (a, &b) in a.iter().zip(b) {
+            for i in first..first + I::SUMS {
+                sum[i] = isa.mul_add(isa.splat(a[i]), b, sum[i]);
+            }
         }
     }
 }

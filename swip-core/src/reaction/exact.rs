@@ -8,18 +8,18 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
+use super::Family;
 use super::equations::RUN;
 use super::interior::InteriorRule;
 use super::kernel::{Batch, Scratch, Terms, batchable};
 use super::kinetics::Kinetics;
-use super::members;
 use super::patch::Patch;
 use super::reference::Reference;
 use super::square::Fitter;
 use crate::scratch::PerThread;
 use crate::space::Space;
 
-/// From a portion's [`members`] to the patches of each reference.
+/// From a portion's [members](Family::members) to the patches of each reference.
 type Cover<'c> = dyn Fn(&[[usize; 2]]) -> [Vec<Patch>; 2] + Sync + 'c;
 
 pub(super) struct Exact {
@@ -32,20 +32,19 @@ pub(super) struct Exact {
 }
 
 impl Exact {
-    /// For the cells of one degree.
     pub fn new(
         space: &Space,
-        degree: usize,
+        family: Family,
         kinetics: &Kinetics,
         portions: &[Range<usize>],
     ) -> Self {
-        let exactness = kinetics.exactness(degree);
+        let (degree, exactness) = (family.degree, kinetics.exactness(family.degree));
         let batches = |cover: &Cover<'_>| {
             let portion = |positions: &Range<usize>| {
                 let cells = if kinetics.terms.is_empty() {
                     Vec::new()
                 } else {
-                    members(space, positions, degree)
+                    family.members(space, positions)
                 };
                 cover(&cells).map(|mut patches| {
                     batchable(&mut patches)
@@ -58,7 +57,7 @@ impl Exact {
                 .map(portion)
                 .collect::<Vec<[Vec<Batch>; 2]>>()
         };
-        let (portions, references) = if space.dimension == 2 {
+        let (portions, references) = if space.dimension == 2 && !family.is_box {
             let fitter = Fitter::new(space, [degree, exactness], kinetics.degree().max(1));
             (
                 batches(&|cells| fitter.cover(cells)),

@@ -5,7 +5,7 @@ use super::kinetics::Kinetics;
 use super::patch::Patch;
 use super::reference::Reference;
 use super::transform::{Geometry, Room};
-use crate::simd::{LANES, Lanes, vectorised};
+use crate::simd::{LANES, Lanes, gather, vectorised};
 use crate::space::{MAX_MODES, Point, mode_count};
 
 /// The model, as the kernel reads it.
@@ -178,14 +178,10 @@ impl Batch {
             .take(species)
             .enumerate()
         {
-            for (lane, slot) in self.slots.iter().enumerate() {
-                for (lanes, &value) in cell_modes
-                    .iter_mut()
-                    .zip(&state[slot * width + species * self.stride..])
-                {
-                    lanes[lane] = value;
-                }
-            }
+            let start = |lane: usize| {
+                self.slots[lane.min(self.slots.len() - 1)] * width + species * self.stride
+            };
+            vectorised!(|isa| gather(isa, state, std::array::from_fn(start), cell_modes));
             self.geometry(reference, std::mem::take(&mut upcoming))
                 .evaluate(cell_modes, &mut room.reference, values);
         }

@@ -26,6 +26,7 @@ mod wall;
 #[cfg(test)]
 mod tests;
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 pub(crate) use factors::Factors;
@@ -46,7 +47,7 @@ use general::General;
 
 pub(crate) struct Reaction<'a> {
     pub inputs: Inputs<'a>,
-    /// One for each degree that some cell has.
+    /// One for each family that has a cell.
     methods: Vec<Method>,
 }
 
@@ -63,16 +64,15 @@ impl<'a> Reaction<'a> {
         inputs: Inputs<'a>,
         portions: &[Range<usize>],
     ) -> Self {
-        let method = |degree: usize| match kinetics.program() {
-            None => Method::Exact(Exact::new(space, degree, kinetics, portions)),
-            Some(_) => Method::General(General::new(space, degree, kinetics, portions)),
+        let method = |family: Family| match kinetics.program() {
+            None => Method::Exact(Exact::new(space, family, kinetics, portions)),
+            Some(_) => Method::General(General::new(space, family, kinetics, portions)),
         };
+        let families =
+            BTreeSet::from_iter((0..space.cells.len()).map(|cell| Family::of(space, cell)));
         Self {
             inputs,
-            methods: (1..=space.degree)
-                .filter(|degree| space.degrees.contains(degree))
-                .map(method)
-                .collect(),
+            methods: families.into_iter().map(method).collect(),
         }
     }
 
@@ -154,11 +154,27 @@ impl<'a> Reaction<'a> {
     }
 }
 
-/// A portion's cells of one degree, each after its place in the portion.
-fn members(space: &Space, positions: &Range<usize>, degree: usize) -> Vec<[usize; 2]> {
-    let cells = space.cells[positions.clone()].iter().enumerate();
-    cells
-        .filter(|&(_, &cell)| space.degrees[cell] == degree)
-        .map(|(slot, &cell)| [slot, cell])
-        .collect()
+/// Cells that share their reference shapes.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Family {
+    degree: usize,
+    is_box: bool,
+}
+
+impl Family {
+    fn of(space: &Space, cell: usize) -> Self {
+        Self {
+            degree: space.degrees[cell],
+            is_box: space.is_box(cell),
+        }
+    }
+
+    /// Its cells in a portion, each after its place there.
+    fn members(self, space: &Space, positions: &Range<usize>) -> Vec<[usize; 2]> {
+        let cells = space.cells[positions.clone()].iter().enumerate();
+        cells
+            .filter(|&(_, &cell)| Self::of(space, cell) == self)
+            .map(|(slot, &cell)| [slot, cell])
+            .collect()
+    }
 }

@@ -1,6 +1,6 @@
 //! An affine image of a reference shape that carries one cell's rule, or a part of it.
 
-use super::reference::Reference;
+use super::reference::{Expansion, Reference};
 use crate::mesh::piece::Piece;
 use crate::simd::{Isa, Lanes, vectorised};
 use crate::space::{Point, Space, Values, exponents, mode_count, to_unit};
@@ -69,10 +69,16 @@ impl Patch {
 }
 
 fn expansion(space: &Space, cell: usize, reference: &Reference, piece: &Piece) -> Vec<f64> {
-    if space.basis(cell).block.is_some() {
+    if space.is_box(cell) {
         return vec![space.mesh.cell(cell).measure().sqrt().recip()];
     }
-    let (rule, mut values) = (&reference.expansion_points, Values::new());
+    let (
+        Expansion {
+            points: rule,
+            weighted_modes,
+        },
+        mut values,
+    ) = (reference.expansion(), Values::new());
     let mut modes = vec![Lanes::ZERO; space.own_modes(cell) * rule.len()];
     for (batch, points) in rule.iter().enumerate() {
         space.basis(cell).fill(&points.mapped(piece), &mut values);
@@ -86,8 +92,7 @@ fn expansion(space: &Space, cell: usize, reference: &Reference, piece: &Piece) -
             .chunks_exact(rule.len())
             .zip(exponents(space.dimension, reference.degree))
         {
-            for weighted in reference
-                .expansion
+            for weighted in weighted_modes
                 .chunks_exact(rule.len())
                 .take(mode_count(space.dimension, powers.iter().sum()))
             {

@@ -1,6 +1,7 @@
 //! The reference shapes, whose bases factor along layers and rows of points.
 
 use std::f64::consts::PI;
+use std::sync::OnceLock;
 
 use super::polynomials::jacobi;
 use crate::simd::Lanes;
@@ -106,10 +107,16 @@ pub(super) struct Reference {
     pub across: Vec<f64>,
     /// Those of a third: by layer, then by mode, each with the mode of the plane that it multiplies.
     pub upward: Vec<Vec<(usize, f64)>>,
-    /// A rule for expanding polynomials in the reference basis.
-    pub expansion_points: Vec<Points>,
-    /// By mode, then by batch of that rule: the mode times the weights.
-    pub expansion: Vec<Lanes>,
+    shape: Shape,
+    /// Boxes need none.
+    expansion: OnceLock<Expansion>,
+}
+
+/// A rule for expanding polynomials in the reference basis.
+pub(super) struct Expansion {
+    pub points: Vec<Points>,
+    /// By mode, then by batch: the mode times the weights.
+    pub weighted_modes: Vec<Lanes>,
 }
 
 impl Reference {
@@ -141,18 +148,6 @@ impl Reference {
                 .map(|mode @ [i, j, _]| (mode_index(2, [i, j, 0]), shape.factor(mode, 2, z)))
                 .collect()
         };
-        let rule = shape.gauss(dimension, 2 * degree);
-        let weighted_mode = |mode: [usize; 3]| {
-            let weigh = |&(at, weight): &Node| {
-                (
-                    at,
-                    (0..dimension).fold(weight, |product, axis| {
-                        product * shape.factor(mode, axis, at[axis])
-                    }),
-                )
-            };
-            shape.batches(rule.iter().map(weigh))
-        };
         Self {
             dimension,
             degree,
@@ -166,12 +161,39 @@ impl Reference {
                 .filter(|_| dimension == 3)
                 .map(upward)
                 .collect(),
-            expansion_points: shape.batches(rule.iter().copied()),
-            expansion: exponents(dimension, degree)
-                .flat_map(weighted_mode)
-                .map(|batch| batch.weight)
-                .collect(),
+            shape,
+            expansion: OnceLock::new(),
         }
+    }
+
+    pub fn expansion(&self) -> &Expansion {
+        let Self {
+            shape,
+            dimension,
+            degree,
+            ..
+        } = *self;
+        self.expansion.get_or_init(|| {
+            let rule = shape.gauss(dimension, 2 * degree);
+            let weighted_mode = |mode: [usize; 3]| {
+                let weigh = |&(at, weight): &Node| {
+                    (
+                        at,
+                        (0..dimension).fold(weight, |product, axis| {
+                            product * shape.factor(mode, axis, at[axis])
+                        }),
+                    )
+                };
+                shape.batches(rule.iter().map(weigh))
+            };
+            Expansion {
+                points: shape.batches(rule.iter().copied()),
+                weighted_modes: exponents(dimension, degree)
+                    .flat_map(weighted_mode)
+                    .map(|batch| batch.weight)
+                    .collect(),
+            }
+        })
     }
 
     pub fn layer_len(&self) -> usize {

@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use swip_kinetics::{Model, RuntimeModel};
 
+use super::Family;
 use super::exact::Exact;
 use super::kinetics::Local;
 use super::{CellJacobian, Inputs, Kinetics, Reaction};
@@ -52,13 +53,15 @@ fn the_projection_of_the_roughest_states_is_exact() {
                 .flat_map(|&cell| std::iter::repeat_n(size(cell), 3 * space.modes));
             let state: Vec<f64> = sizes.map(|size| size * (2.0 * rng.f64() - 1.0)).collect();
             let mut rates = vec![0.0; state.len()];
-            Exact::new(
-                &space,
-                degree,
-                &kinetics,
-                std::slice::from_ref(&(0..space.cells.len())),
-            )
-            .add_projection(0, &state, &mut rates);
+            for is_box in [false, true] {
+                Exact::new(
+                    &space,
+                    Family { degree, is_box },
+                    &kinetics,
+                    std::slice::from_ref(&(0..space.cells.len())),
+                )
+                .add_projection(0, &state, &mut rates);
+            }
 
             let rule = Quadrature::gauss(2, 4 * degree);
             for ((&cell, state), rates) in space
@@ -93,7 +96,15 @@ fn the_projection_of_the_roughest_states_is_exact() {
 #[test]
 fn round_cells_need_one_square_each() {
     let mesh = Mesh::voronoi(&Domain::rectangle([0.0, 0.0], [1.0, 1.0]), 320).unwrap();
-    let reaction = Exact::new(&space(&mesh, 4), 4, &kinetics(3, 1), &[0..160, 160..320]);
+    let reaction = Exact::new(
+        &space(&mesh, 4),
+        Family {
+            degree: 4,
+            is_box: false,
+        },
+        &kinetics(3, 1),
+        &[0..160, 160..320],
+    );
     let batches = |shape: usize| {
         reaction
             .portions

@@ -1,13 +1,18 @@
 //! Vectors of eight numbers, with the instruction set chosen at run time.
 
 mod lanes;
+mod transpose;
 #[cfg(all(target_arch = "x86_64", not(swip_portable)))]
 pub(crate) mod x86;
 
 pub(crate) use lanes::{LANES, Lanes};
+pub(crate) use transpose::{gather, scatter};
 
 /// The operations of the hot kernels. The defaults are portable; x86 overrides them.
 pub(crate) trait Isa: Copy {
+    /// How many sums a kernel can keep in registers beside its operands.
+    const SUMS: usize = 4;
+
     #[inline(always)]
     fn splat(self, value: f64) -> Lanes {
         Lanes::splat(value)
@@ -38,6 +43,17 @@ pub(crate) trait Isa: Copy {
     #[inline(always)]
     fn sums(self, rows: &[Lanes; LANES]) -> Lanes {
         Lanes(rows.map(Lanes::sum))
+    }
+
+    #[inline(always)]
+    fn transpose(self, rows: [Lanes; LANES]) -> [Lanes; LANES] {
+        let mut columns = [Lanes::ZERO; LANES];
+        for (i, row) in rows.iter().enumerate() {
+            for (j, column) in columns.iter_mut().enumerate() {
+                column[i] = row[j];
+            }
+        }
+        columns
     }
 
     /// `Σ a[i]·b[i]`, over all lanes.

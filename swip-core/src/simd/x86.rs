@@ -8,6 +8,8 @@ use pulp::x86::{V3, V4};
 use super::{Isa, LANES, Lanes};
 
 impl Isa for V4 {
+    const SUMS: usize = 8;
+
     #[inline(always)]
     fn splat(self, value: f64) -> Lanes {
         cast(self.avx512f._mm512_set1_pd(value))
@@ -43,25 +45,53 @@ impl Isa for V4 {
     }
 
     #[inline(always)]
+    fn transpose(self, rows: [Lanes; LANES]) -> [Lanes; LANES] {
+        let [a, b, c, d, e, f, g, h] = rows;
+        let ([a, b], [c, d]) = (interleave(self, a, b), interleave(self, c, d));
+        let ([e, f], [g, h]) = (interleave(self, e, f), interleave(self, g, h));
+        let ([a, c], [b, d]) = (deal_quarters(self, a, c), deal_quarters(self, b, d));
+        let ([e, g], [f, h]) = (deal_quarters(self, e, g), deal_quarters(self, f, h));
+        let ([a, e], [b, f]) = (deal_quarters(self, a, e), deal_quarters(self, b, f));
+        let ([c, g], [d, h]) = (deal_quarters(self, c, g), deal_quarters(self, d, h));
+        cast([a, b, c, d, e, f, g, h])
+    }
+
+    #[inline(always)]
     fn prefetch(self, address: *const i8) {
         self.sse._mm_prefetch::<_MM_HINT_T0>(address);
     }
 }
 
-/// Adds neighbouring lanes, and interleaves the sums of `a` and `b`.
+/// The even lanes of `a` and `b` in turn, and the odd ones.
 #[inline(always)]
-fn fold_pairs(V4 { avx512f, .. }: V4, a: Lanes, b: Lanes) -> __m512d {
-    let even = avx512f._mm512_unpacklo_pd(cast(a), cast(b));
-    let odd = avx512f._mm512_unpackhi_pd(cast(a), cast(b));
-    avx512f._mm512_add_pd(even, odd)
+fn interleave(V4 { avx512f, .. }: V4, a: Lanes, b: Lanes) -> [__m512d; 2] {
+    [
+        avx512f._mm512_unpacklo_pd(cast(a), cast(b)),
+        avx512f._mm512_unpackhi_pd(cast(a), cast(b)),
+    ]
 }
 
-/// Adds neighbouring 128-bit quarters; the sums of `a` come before those of `b`.
+/// The even 128-bit quarters of `a` and then of `b`, and the odd ones.
 #[inline(always)]
-fn fold_quarters(V4 { avx512f, .. }: V4, a: __m512d, b: __m512d) -> __m512d {
-    let even = avx512f._mm512_shuffle_f64x2::<0b10_00_10_00>(a, b);
-    let odd = avx512f._mm512_shuffle_f64x2::<0b11_01_11_01>(a, b);
-    avx512f._mm512_add_pd(even, odd)
+fn deal_quarters(V4 { avx512f, .. }: V4, a: __m512d, b: __m512d) -> [__m512d; 2] {
+    [
+        avx512f._mm512_shuffle_f64x2::<0b10_00_10_00>(a, b),
+        avx512f._mm512_shuffle_f64x2::<0b11_01_11_01>(a, b),
+    ]
+}
+
+/// Adds neighbouring lanes, and interleaves the sums of `a` and `b`.
+#[inline(always)]
+fn fold_pairs(isa: V4, a: Lanes, b: Lanes) -> __m512d {
+    let [even, odd] = interleave(isa, a, b);
+    isa.avx512f._mm512_add_pd(even, odd)
+}
+
+/// Adds neighbouring quarters; the sums of `a` come before those of `b`.
+#[inline(always)]
+fn fold_quarters(isa: V4, a: __m512d, b: __m512d) -> __m512d {
+    let [even, odd] = deal_quarters(isa, a, b);
+    isa.avx512f._mm512_add_pd(even, odd)
 }
 
 #[inline(always)]
@@ -118,6 +148,26 @@ impl Isa for V3 {
     }
 
     #[inline(always)]
+    fn transpose(self, rows: [Lanes; LANES]) -> [Lanes; LANES] {
+        let rows: [[__m256d; 2]; LANES] = cast(rows);
+        let mut columns = rows;
+        for top in [0, 4] {
+            for half in 0..2 {
+                let quarter = [
+                    rows[top][half],
+                    rows[top + 1][half],
+                    rows[top + 2][half],
+                    rows[top + 3][half],
+                ];
+                for (i, column) in transpose_four(self, quarter).into_iter().enumerate() {
+                    columns[4 * half + i][top / 4] = column;
+                }
+            }
+        }
+        cast(columns)
+    }
+
+    #[inline(always)]
     fn prefetch(self, address: *const i8) {
         self.sse._mm_prefetch::<_MM_HINT_T0>(address);
     }
@@ -135,6 +185,18 @@ fn four_sums(V3 { avx, .. }: V3, [a, b, c, d]: [Lanes; 4]) -> __m256d {
         );
     }
     avx._mm256_add_pd(sums[0], sums[1])
+}
+
+#[inline(always)]
+fn transpose_four(V3 { avx, .. }: V3, [a, b, c, d]: [__m256d; 4]) -> [__m256d; 4] {
+    let even = [avx._mm256_unpacklo_pd(a, b), avx._mm256_unpacklo_pd(c, d)];
+    let odd = [avx._mm256_unpackhi_pd(a, b), avx._mm256_unpackhi_pd(c, d)];
+    [
+        avx._mm256_permute2f128_pd::<0x20>(even[0], even[1]),
+        avx._mm256_permute2f128_pd::<0x20>(odd[0], odd[1]),
+        avx._mm256_permute2f128_pd::<0x31>(even[0], even[1]),
+        avx._mm256_permute2f128_pd::<0x31>(odd[0], odd[1]),
+    ]
 }
 
 #[cfg(test)]
@@ -155,6 +217,10 @@ mod tests {
         assert_eq!(
             isa.sums(&rows),
             Lanes::from_fn(|row| (80 * row * row + 28) as f64)
+        );
+        assert_eq!(
+            isa.transpose(rows),
+            std::array::from_fn(|i| Lanes::from_fn(|j| rows[j][i]))
         );
         assert_eq!(isa.widen_i16(shorts).0, shorts.map(f64::from));
         assert_eq!(

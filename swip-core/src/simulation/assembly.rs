@@ -24,9 +24,11 @@ impl Recipe<'_> {
     /// None if the degrees are given.
     pub fn grader(&self) -> Option<Grader> {
         match self.settings.degrees {
-            Degrees::Adaptive(accuracy) => {
-                Some(Grader::new(accuracy, self.problem.mesh.dimension()))
-            }
+            Degrees::Adaptive(accuracy) => Some(Grader::new(
+                accuracy,
+                self.problem.mesh.dimension(),
+                self.settings.insists,
+            )),
             Degrees::Given(_) => None,
         }
     }
@@ -149,6 +151,7 @@ impl<'a> Engine<'a> {
             ..self.stepper.progress.clone()
         };
         let start = (progress.steps > 0 || !self.is_pristine).then(|| self.stepper.state());
+        self.stepper.system.release_factors();
         let mut next = Self::assemble(&self.recipe, degrees, start.as_ref())?;
         if let Some(start) = start {
             next.resume(

@@ -7,7 +7,6 @@ use super::assembly::Recipe;
 use super::engine::Engine;
 use crate::Error;
 use crate::solution::State;
-use crate::space::norm;
 
 impl<M: Model, const D: usize> Simulation<'_, M, D> {
     /// Repeats the run from `t = 0` to its present time, with two more degrees and thirty times less
@@ -41,32 +40,16 @@ impl<M: Model, const D: usize> Simulation<'_, M, D> {
         );
         let zero = State::zero(fine.discretisation.clone());
         let digits = |species: usize| {
-            let error = distance(own, fine, species).max(distance(&doubt, &zero, species));
+            let error = own
+                .distance(fine, species)
+                .max(doubt.distance(&zero, species));
             let share = if error == 0.0 {
                 0.0
             } else {
-                error / distance(fine, &zero, species)
+                error / fine.distance(&zero, species)
             };
             share.clamp(1e-16, 1.0).recip().log10()
         };
         Ok((0..self.added_mass.len()).map(digits).collect())
     }
-}
-
-/// In L2, between two states on one mesh.
-fn distance(first: &State, second: &State, species: usize) -> f64 {
-    let modes = first.space().modes.max(second.space().modes);
-    let on_cell = |cell: usize| {
-        let coefficient = |state: &State, mode: usize| {
-            state
-                .coefficients(cell, species)
-                .get(mode)
-                .copied()
-                .unwrap_or(0.0)
-        };
-        norm(&Vec::from_iter((0..modes).map(|mode| {
-            coefficient(first, mode) - coefficient(second, mode)
-        })))
-    };
-    norm(&Vec::from_iter((0..first.space().cells.len()).map(on_cell)))
 }

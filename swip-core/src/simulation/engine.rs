@@ -9,7 +9,8 @@ use crate::diagnosis::{
 use crate::error::{Cause, RunError, SetupError};
 use crate::solution::State;
 use crate::stepping::{
-    Adaptive, Clock, Fixed, Halt, Lookout, Obstacle, Regime, Shown, Stepper, TIME_RESOLUTION,
+    Adaptive, Clock, Fixed, Grader, Halt, Lookout, Obstacle, Regime, Shown, Stepper,
+    TIME_RESOLUTION,
 };
 use crate::{Error, awake};
 
@@ -94,12 +95,12 @@ impl Engine<'_> {
             recipe,
             ..
         } = self;
-        let grade = |stepper: &mut Stepper<'_>, step: f64| match recipe
-            .grader()
-            .map(|grader| grader.judge(stepper, step))
-        {
-            Some(Err(Halt::Unresolved(_))) if !recipe.settings.insists => Ok(()),
-            verdict => verdict.unwrap_or(Ok(())),
+        let mut other_degrees = None;
+        let mut grade = |stepper: &mut Stepper<'_>, step: f64| {
+            if let Some(grader) = recipe.grader() {
+                other_degrees = grader.judge(stepper, step)?;
+            }
+            Ok(other_degrees.is_none())
         };
         let (taken, start) = (stepper.progress.steps, stepper.progress.time);
         let outcome = match steps {
@@ -109,14 +110,13 @@ impl Engine<'_> {
             }),
             Steps::Adaptive(adaptive) => adaptive.step(stepper, target, grade),
         };
-        match outcome {
-            Ok(()) => {}
-            Err(Halt::Regrade(degrees)) => {
-                self.regrade(degrees)?;
-                self.lookout.scan_until(&mut self.stepper, target);
-                return Ok(());
-            }
-            Err(halt) => return self.overcome(halt, target),
+        if let Err(halt) = outcome {
+            return self.overcome(halt, target);
+        }
+        if let Some(degrees) = other_degrees {
+            self.regrade(degrees)?;
+            self.lookout.scan_until(&mut self.stepper, target);
+            return Ok(());
         }
         let Stepper {
             system,
@@ -196,28 +196,12 @@ impl Engine<'_> {
 
     /// Checks that the degrees have been enough for the state at the time reached.
     pub fn check_accuracy(&self) -> Result<(), Error> {
-        let grader = self
-            .recipe
+        let check = |grader: Grader| Ok(grader.check(&self.stepper, &self.unlimited_state())?);
+        // Diffusion may yet smooth the initial data.
+        self.recipe
             .grader()
-            .filter(|_| self.recipe.settings.insists);
-        let Some(shortfall) = grader
-            .and_then(|grader| grader.shortfall(&self.stepper, &self.unlimited_state().vector))
-        else {
-            return Ok(());
-        };
-        Err(
-            match self
-                .watch
-                .explain(&self.stepper, Halt::Unresolved(shortfall))
-            {
-                Error::Run(error) => RunError {
-                    time: self.time(),
-                    ..error
-                }
-                .into(),
-                other => other,
-            },
-        )
+            .filter(|_| self.time() > 0.0)
+            .map_or(Ok(()), check)
     }
 
     /// Checks a solution that is interpolated inside a step.

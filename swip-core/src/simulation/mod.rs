@@ -248,7 +248,7 @@ impl<'a, M: Model, const D: usize> Simulation<'a, M, D> {
 
     fn advance(&mut self, target: f64, single: bool) -> Result<(), Error> {
         if self.time() >= target {
-            return Ok(());
+            return self.engine.check_accuracy();
         }
         let outcome = self.engine.advance(target, single);
         self.show();

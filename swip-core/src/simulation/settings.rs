@@ -38,7 +38,8 @@ pub(crate) struct Settings {
     /// Whether an accuracy that the mesh does not allow is an error.
     pub insists: bool,
     pub penalty: Penalty,
-    pub tableau: Tableau,
+    /// None leaves it to [`Settings::tableau`].
+    pub tableau: Option<Tableau>,
     pub stepping: Stepping,
     /// The species, the absolute and the relative tolerance.
     pub species_tolerances: Vec<(usize, f64, f64)>,
@@ -58,7 +59,7 @@ impl Default for Settings {
             degrees: Degrees::Given(vec![2]),
             insists: true,
             penalty: Penalty::default(),
-            tableau: Tableau::default(),
+            tableau: None,
             stepping: Stepping::Adaptive(1e-6),
             species_tolerances: Vec::new(),
             max_step: None,
@@ -108,18 +109,18 @@ impl Settings {
         }
         match self.stepping {
             Stepping::Fixed(step) => SetupError::require_positive("the time step", step)?,
-            Stepping::Adaptive(_) if self.tableau.embedded_order().is_none() => {
+            Stepping::Adaptive(_) if self.tableau().embedded_order().is_none() => {
                 return Err(SetupError::NotAdaptive {
-                    scheme: self.tableau.name().into(),
+                    scheme: self.tableau().name().into(),
                 });
             }
             Stepping::Adaptive(tolerance) => check_tolerance("the tolerance", tolerance)?,
         }
         if (self.reactions == Reactions::Implicit || has_transport)
-            && !Plan::new(self.tableau.clone()).suits_any_stiffness
+            && !Plan::new(self.tableau()).suits_any_stiffness
         {
             return Err(SetupError::NotImplicit {
-                scheme: self.tableau.name().into(),
+                scheme: self.tableau().name().into(),
             });
         }
         SetupError::require(
@@ -146,6 +147,14 @@ impl Settings {
             .try_for_each(|&index| check_species(index, species).map(drop))
     }
 
+    /// For an accuracy, the pair whose error is furthest under its estimate.
+    fn tableau(&self) -> Tableau {
+        self.tableau.clone().unwrap_or_else(|| match self.degrees {
+            Degrees::Given(_) => Tableau::default(),
+            Degrees::Adaptive(_) => Tableau::ark4_seven_stages(),
+        })
+    }
+
     pub fn largest_step(&self) -> f64 {
         match self.stepping {
             Stepping::Fixed(step) => step.min(self.max_step.unwrap_or(step)),
@@ -170,7 +179,7 @@ impl Settings {
             },
             stepping: match self.stepping {
                 Stepping::Fixed(step) => {
-                    Stepping::Fixed(step / FINER.powf(1.0 / self.tableau.order() as f64).ceil())
+                    Stepping::Fixed(step / FINER.powf(1.0 / self.tableau().order() as f64).ceil())
                 }
                 Stepping::Adaptive(tolerance) => Stepping::Adaptive(tighter(tolerance)),
             },
@@ -199,7 +208,7 @@ impl Settings {
             degree: degrees.iter().copied().max().unwrap_or(1),
             degrees,
             penalty: self.penalty,
-            tableau: self.tableau.clone(),
+            tableau: self.tableau(),
             precision: self.precision,
             keeps_reactions_explicit: self.reactions == Reactions::Explicit,
             linear_solver: self.linear_solver,

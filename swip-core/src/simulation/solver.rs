@@ -128,9 +128,9 @@ impl<'a, M: Model, const D: usize> Solver<'a, M, D> {
         self
     }
 
-    /// The time scheme.
+    /// The time scheme. The default is [`Tableau::ark4`], or [`Tableau::ark4_seven_stages`] with an [accuracy](Self::accuracy).
     pub fn scheme(mut self, tableau: Tableau) -> Self {
-        self.settings.tableau = tableau;
+        self.settings.tableau = Some(tableau);
         self
     }
 

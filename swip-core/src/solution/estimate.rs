@@ -22,13 +22,29 @@ struct Jumps {
 
 impl Discretisation {
     /// By position and then by species, the root mean square of the error of a `vector`.
-    pub fn spatial_errors(&self, vector: &[f64]) -> Vec<f64> {
+    /// Where a cell's highest modes are all under what is `small` for that cell and species, their decay
+    /// alone is used, which costs far less.
+    pub fn spatial_errors(
+        &self,
+        vector: &[f64],
+        small: &(dyn Fn(usize, usize) -> f64 + Sync),
+    ) -> Vec<f64> {
         let mut errors = vec![0.0; self.space.cells.len() * self.species_count()];
         let cells = errors
             .par_chunks_mut(self.species_count())
             .zip(&self.space.cells)
             .with_min_len(16);
-        cells.for_each(|(errors, &cell)| self.estimate(vector, cell, errors));
+        cells.for_each(|(errors, &cell)| {
+            let root = self.space.mesh.cell(cell).measure().sqrt();
+            let is_smooth = errors.iter_mut().enumerate().all(|(species, error)| {
+                let Decay { highest, next } = self.decay(cell, &vector[self.range(cell, species)]);
+                *error = next / root;
+                highest <= root * small(cell, species)
+            });
+            if !is_smooth {
+                self.estimate(vector, cell, errors);
+            }
+        });
         errors
     }
 

@@ -111,7 +111,7 @@ impl<M: Model, const D: usize> Solution<M, D> {
             time: self.time(),
             ..State::zero(discretisation.clone())
         };
-        let errors = discretisation.spatial_errors(&self.state.vector);
+        let errors = discretisation.spatial_errors(&self.state.vector, &|_, _| 0.0);
         for (index, (mean, error)) in error
             .vector
             .iter_mut()

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use super::Discretisation;
 use crate::mesh::any::AnyCell;
 use crate::simd::Lanes;
-use crate::space::{Point, Quadrature, Space};
+use crate::space::{Point, Quadrature, Space, norm};
 
 #[derive(Clone)]
 pub(crate) struct State {
@@ -167,16 +167,17 @@ impl State {
             .sum()
     }
 
-    /// The squared L2 distance from another state of the same run.
-    pub fn squared_distance(&self, other: &Self, species: usize) -> f64 {
-        let pairs = |cell| {
-            self.coefficients(cell, species)
-                .iter()
-                .zip(other.coefficients(cell, species))
+    /// In L2, from another state on the same mesh, of any degrees.
+    pub fn distance(&self, other: &Self, species: usize) -> f64 {
+        let modes = self.space().modes.max(other.space().modes);
+        let on_cell = |cell: usize| {
+            let coefficient = |state: &Self, mode: usize| {
+                *state.coefficients(cell, species).get(mode).unwrap_or(&0.0)
+            };
+            norm(&Vec::from_iter((0..modes).map(|mode| {
+                coefficient(self, mode) - coefficient(other, mode)
+            })))
         };
-        (0..self.space().cells.len())
-            .flat_map(pairs)
-            .map(|(a, b)| (a - b).powi(2))
-            .sum()
+        norm(&Vec::from_iter((0..self.space().cells.len()).map(on_cell)))
     }
 }

@@ -38,11 +38,8 @@ static LEGENDRE: LazyLock<[[f64; 2]; MAX_DEGREE + 1]> = LazyLock::new(|| {
     })
 });
 
-/// A solid cell that fills its bounds, up to the rounding of its measure.
+/// A cell that fills its bounds, up to the rounding of its measure.
 pub(crate) fn as_box(cell: AnyCell<'_>) -> Option<Piece> {
-    if cell.mesh().dimension() < 3 {
-        return None;
-    }
     let [low, high] = cell.bounds();
     let edges = [0, 1, 2].map(|axis| {
         scale(
@@ -50,7 +47,7 @@ pub(crate) fn as_box(cell: AnyCell<'_>) -> Option<Piece> {
             sub(high, low)[axis],
         )
     });
-    Some(Piece::block(low, &edges))
+    Some(Piece::block(low, &edges[..cell.mesh().dimension()]))
         .filter(|block| cell.measure() >= (1.0 - super::rounding(cell)) * block.measure())
 }
 
@@ -58,7 +55,7 @@ pub(crate) fn as_box(cell: AnyCell<'_>) -> Option<Piece> {
 /// that a grid's cells get the very same blocks.
 pub(super) fn boxes(mesh: &AnyMesh) -> Vec<Option<Piece>> {
     let mut boxes = Vec::from_iter(mesh.cells().map(as_box));
-    for axis in 0..3 {
+    for axis in 0..mesh.dimension() {
         let mut sorted = Vec::from_iter(boxes.iter_mut().flatten());
         sorted.sort_by(|a, b| a.edges[axis][axis].total_cmp(&b.edges[axis][axis]));
         let rounding = 4.0

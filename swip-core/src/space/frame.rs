@@ -39,10 +39,13 @@ impl Frame {
     }
 
     pub(super) fn of_box(block: &Piece) -> Self {
+        let mut to_local = IDENTITY;
+        for (axis, row) in to_local.iter_mut().enumerate().take(block.dimension) {
+            row[axis] = 12_f64.sqrt() / block.edges[axis][axis];
+        }
         Self {
             centre: block.centre(),
-            to_local: [0, 1, 2]
-                .map(|axis| scale(IDENTITY[axis], 12_f64.sqrt() / block.edges[axis][axis])),
+            to_local,
         }
     }
 

@@ -154,6 +154,11 @@ impl Space {
         mode_index(self.dimension, [degree, 0, 0])..mode_count(self.dimension, degree)
     }
 
+    /// Whether a cell is a box along the axes.
+    pub fn is_box(&self, cell: usize) -> bool {
+        self.bases[cell].block.is_some()
+    }
+
     pub fn basis(&self, cell: usize) -> &Basis {
         &self.bases[cell]
     }
@@ -179,9 +184,7 @@ impl Space {
 
     /// Whether a cell is a solid of several pieces. They may be thousands, so steps do not visit them.
     pub fn is_composite(&self, cell: usize) -> bool {
-        self.dimension == 3
-            && self.bases[cell].block.is_none()
-            && self.mesh.cell(cell).pieces().len() > 1
+        self.dimension == 3 && !self.is_box(cell) && self.mesh.cell(cell).pieces().len() > 1
     }
 
     /// A composite cell's rule of the [`general_exactness`], which is kept.
@@ -234,11 +237,11 @@ impl Space {
     }
 }
 
-/// The relative error that the rounding of a solid cell's coordinates leaves in its measures.
+/// The relative error that the rounding of a cell's coordinates leaves in its measures.
 fn rounding(cell: AnyCell<'_>) -> f64 {
     let [low, high] = cell.bounds();
     let along = |axis: usize| low[axis].abs().max(high[axis].abs()) / (high[axis] - low[axis]);
-    8.0 * f64::EPSILON * (0..3).map(along).sum::<f64>()
+    8.0 * f64::EPSILON * (0..cell.mesh().dimension()).map(along).sum::<f64>()
 }
 
 /// Adds a batch's part of the projection to a cell's coefficients. `values` go by species.
@@ -258,9 +261,13 @@ fn add_moments(points: &Points, basis: &Values, values: &[Lanes], coefficients: 
 pub(crate) fn norm(coefficients: &[f64]) -> f64 {
     const LIFT: f64 = 1e150;
     let squares = |scale: f64| {
-        coefficients
-            .iter()
-            .map(|c| (scale * c).powi(2))
+        // In four sums, since one would wait for itself.
+        let ((runs, rest), mut sums) = (coefficients.as_chunks::<4>(), [0.0; 4]);
+        for run in runs {
+            (0..4).for_each(|k| sums[k] += (scale * run[k]).powi(2));
+        }
+        sums.into_iter()
+            .chain(rest.iter().map(|c| (scale * c).powi(2)))
             .sum::<f64>()
     };
     match squares(1.0) {

@@ -4,6 +4,8 @@
 //! coefficients, so modes serve as the nodes of a rule with unit weights. There are far fewer of
 //! them than points, and what must vanish is exactly zero, which keeps a grid's matrix sparse.
 
+use std::sync::LazyLock;
+
 use arrayvec::ArrayVec;
 
 use super::modes::{Exponents, MAX_DEGREE, exponents, mode_index};
@@ -37,9 +39,9 @@ impl Rules {
         Self {
             gradient_points: Quadrature::gauss(dimension, 2 * degree - 2),
             face_points: Quadrature::gauss(dimension - 1, 2 * degree),
-            gradient: exponents(3, degree - 1).collect(),
+            gradient: exponents(dimension, degree - 1).collect(),
             sides: [0, 1, 2].map(|axis| {
-                exponents(3, degree)
+                exponents(dimension, degree)
                     .filter(|mode| mode[axis] == 0)
                     .collect()
             }),
@@ -80,10 +82,7 @@ impl Space {
 
     /// Exact for the product of two gradients on a cell.
     pub fn gradient_nodes(&self, cell: usize) -> impl Iterator<Item = Nodes<'_>> {
-        let (is_modal, rules) = (
-            self.basis(cell).block.is_some(),
-            self.rules(self.degrees[cell]),
-        );
+        let (is_modal, rules) = (self.is_box(cell), self.rules(self.degrees[cell]));
         let modes = is_modal.then(|| {
             rules
                 .gradient
@@ -179,24 +178,30 @@ impl Space {
             .expect("only boxes have modal nodes");
         table.clear();
         table.extend(std::iter::repeat_n(Lanes::ZERO, self.modes));
+        let (degree, length) = (self.degrees[cell], |axis: usize| block.edges[axis][axis]);
+        let mut shares: [Shares; 3] = Default::default();
         for (derivative, factor) in terms.into_iter().filter(|term| term.1 != 0.0) {
+            if let Some((axis, is_upper)) = end {
+                shares[axis] = at_end(degree, length(axis), is_upper, derivative == Some(axis));
+            }
             for (lane, node) in nodes.iter().enumerate() {
-                let [xs, ys, zs] = [0, 1, 2].map(|axis| {
-                    let is_upper = end.filter(|end| end.0 == axis).map(|end| end.1);
-                    shares(
-                        self.degrees[cell],
-                        block.edges[axis][axis],
-                        node[axis],
-                        is_upper,
-                        derivative == Some(axis),
-                    )
-                });
-                for (&(i, x), &(j, y)) in xs.iter().flat_map(|x| ys.iter().map(move |y| (x, y))) {
-                    for &(k, z) in zs
-                        .iter()
-                        .take_while(|(k, _)| i + j + k <= self.degrees[cell])
-                    {
-                        table[mode_index(3, [i, j, k])][lane] += factor * x * y * z;
+                for axis in (0..3).filter(|&axis| end.is_none_or(|end| end.0 != axis)) {
+                    let (node, shares) = (node[axis], &mut shares[axis]);
+                    shares.clear();
+                    if derivative == Some(axis) {
+                        let slope = |n: usize| (n, 2.0 * ROOTS[n] * ROOTS[node] / length(axis));
+                        shares.extend((node + 1..=degree).step_by(2).map(slope));
+                    } else {
+                        shares.push((node, 1.0));
+                    }
+                }
+                let [xs, ys, zs] = &shares;
+                for &(i, x) in xs {
+                    for &(j, y) in ys {
+                        for &(k, z) in zs.iter().take_while(|(k, _)| i + j + k <= degree) {
+                            table[mode_index(self.dimension, [i, j, k])][lane] +=
+                                factor * x * y * z;
+                        }
                     }
                 }
             }
@@ -204,34 +209,21 @@ impl Space {
     }
 }
 
-/// The Legendre polynomials of an interval that have a share in the mode `node`, or a value at
-/// one end, each with that number; or the same for their derivatives.
-fn shares(
-    degree: usize,
-    length: f64,
-    node: usize,
-    is_upper: Option<bool>,
-    is_derivative: bool,
-) -> ArrayVec<(usize, f64), { MAX_DEGREE + 1 }> {
-    let root = |n: usize| (2.0 * n as f64 + 1.0).sqrt();
-    match is_upper {
-        None if is_derivative => (node + 1..=degree)
-            .step_by(2)
-            .map(|n| (n, 2.0 * root(n) * root(node) / length))
-            .collect(),
-        None => [(node, 1.0)].into_iter().collect(),
-        Some(is_upper) => {
-            let at_end = |n: usize| {
-                let is_even = n.is_multiple_of(2) != is_derivative;
-                let sign = if is_upper || is_even { 1.0 } else { -1.0 };
-                let slope = if is_derivative {
-                    (n * (n + 1)) as f64 / length
-                } else {
-                    1.0
-                };
-                (n, sign * slope * root(n) / length.sqrt())
-            };
-            (0..=degree).map(at_end).collect()
-        }
-    }
+/// The Legendre polynomials of an interval that have a share in a node, each with that share.
+type Shares = ArrayVec<(usize, f64), { MAX_DEGREE + 1 }>;
+
+/// What normalises them on the unit interval.
+static ROOTS: LazyLock<[f64; MAX_DEGREE + 1]> =
+    LazyLock::new(|| std::array::from_fn(|n| (2.0 * n as f64 + 1.0).sqrt()));
+
+/// Their values at one end, or those of their derivatives.
+fn at_end(degree: usize, length: f64, is_upper: bool, is_derivative: bool) -> Shares {
+    let unit = length.sqrt().recip() / if is_derivative { length } else { 1.0 };
+    let value = |n: usize| {
+        let is_even = n.is_multiple_of(2) != is_derivative;
+        let sign = if is_upper || is_even { 1.0 } else { -1.0 };
+        let slope = if is_derivative { n * (n + 1) } else { 1 };
+        (n, sign * slope as f64 * ROOTS[n] * unit)
+    };
+    (0..=degree).map(value).collect()
 }

@@ -126,8 +126,13 @@ fn clip(piece: Piece, depth: &impl Fn(Point) -> f64, parts: &mut Vec<Piece>) {
         parts.push(piece);
     } else if piece.kind == Kind::Simplex {
         clip_simplex(&corners, parts);
+    } else if piece.dimension == 2 {
+        for between in [1, 2] {
+            clip_simplex(&[0, between, 3].map(|corner| corners[corner]), parts);
+        }
     } else {
-        // Kuhn's tetrahedra, one for each path along the edges. Only solids have blocks for cells.
+        // Kuhn's tetrahedra, one for each path along the edges.
+
         for [a, b] in [[1, 3], [1, 5], [2, 3], [2, 6], [4, 5], [4, 6]] {
             clip_simplex(&[0, a, b, 7].map(|corner| corners[corner]), parts);
         }

@@ -50,12 +50,12 @@ impl Adaptive {
     }
 
     /// Moves to the end of the next accepted step, or to `target` if that comes first. Each new
-    /// step must pass `judge` too.
+    /// step is dropped unless `judge` lets it count.
     pub fn step(
         &mut self,
         stepper: &mut Stepper<'_>,
         target: f64,
-        judge: impl Fn(&mut Stepper<'_>, f64) -> Result<(), Halt>,
+        mut judge: impl FnMut(&mut Stepper<'_>, f64) -> Result<bool, Halt>,
     ) -> Result<(), Halt> {
         let mut stop = f64::INFINITY;
         let pending = loop {
@@ -63,7 +63,9 @@ impl Adaptive {
                 Some(pending) => pending,
                 None => {
                     let pending = self.find(stepper, target, stop)?;
-                    judge(stepper, pending.found.step)?;
+                    if !judge(stepper, pending.found.step)? {
+                        return Ok(());
+                    }
                     pending
                 }
             };

@@ -35,7 +35,7 @@ impl Fixed {
         self,
         stepper: &mut Stepper<'_>,
         target: f64,
-        judge: impl FnOnce(&mut Stepper<'_>, f64) -> Result<(), Halt>,
+        judge: impl FnOnce(&mut Stepper<'_>, f64) -> Result<bool, Halt>,
     ) -> Result<(), Halt> {
         let (largest, time) = (self.largest, stepper.progress.time);
         let last = target;
@@ -53,7 +53,9 @@ impl Fixed {
             .find(fits)
             .unwrap_or(span / count);
         let step = attempt_up_to(stepper, whole)?;
-        judge(stepper, step)?;
+        if !judge(stepper, step)? {
+            return Ok(());
+        }
         stepper.check_added_mass(step, 1.0, last)?;
         let controller = &mut stepper.progress.controller;
         (controller.step, controller.ceiling) =

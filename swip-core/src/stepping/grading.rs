@@ -1,9 +1,12 @@
 //! Choosing each cell's degree for an accuracy.
 
-use super::halt::Halt;
-use super::resolution::{Resolution, Shortfall};
+use super::margin::{Need, with_margin};
+use super::resolution::{AIM, Entry, Resolution};
 use super::stepper::Stepper;
+use crate::error::RunError;
+use crate::solution::{Discretisation, State};
 use crate::space::{MAX_DEGREE, Space, mode_count, norm};
+use crate::system::Change;
 
 /// Below this, the highest modes say nothing of the next.
 const LOWEST: usize = 2;
@@ -11,16 +14,13 @@ const LOWEST: usize = 2;
 /// In space, where a cell of degree 10 has 286 modes.
 const HIGHEST_IN_SPACE: usize = 8;
 
-/// New degrees aim at this share of the error that is allowed, which leaves them room to last.
-const AIM: f64 = 0.3;
-
 /// Bounds on the share of an error that one more degree is taken to leave, and on the degrees added at once.
 const GAINS: [f64; 2] = [0.05, 0.6];
 const LARGEST_RISE: f64 = 4.0;
 
-/// A change costs about as much as ten steps. The margin around a feature widens if the degrees
+/// A change costs about as much as ten steps. The margin ahead of a feature widens if the degrees
 /// last for fewer steps than the first of these, and narrows if for more than the second.
-const LIFETIMES: [u64; 2] = [20, 80];
+const LIFETIMES: [u64; 2] = [14, 28];
 
 /// Degrees are changed only to lower them if that leaves this share of the work.
 const WORTH_LOWERING: f64 = 0.5;
@@ -31,7 +31,7 @@ const MOST_STRAIN: f64 = 3.0;
 /// What decides the next change.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Grading {
-    /// Rings of cells around each one that get its degree, beyond the first.
+    /// Rings of cells ahead of each one that get its degree, beyond its neighbours.
     pub margin: u64,
     /// The steps taken at the last change.
     pub changed_at: u64,
@@ -41,14 +41,17 @@ pub(crate) struct Grading {
 
 #[derive(Clone, Copy)]
 pub(crate) struct Grader {
-    pub accuracy: f64,
+    accuracy: f64,
     highest: usize,
+    /// Whether an accuracy that the mesh does not allow is an error.
+    insists: bool,
 }
 
 impl Grader {
-    pub fn new(accuracy: f64, dimension: usize) -> Self {
+    pub fn new(accuracy: f64, dimension: usize, insists: bool) -> Self {
         Self {
             accuracy,
+            insists,
             highest: if dimension == 2 {
                 MAX_DEGREE
             } else {
@@ -64,138 +67,184 @@ impl Grader {
 
     /// Other degrees for the state itself, if it needs them. Only the `first` call lowers any.
     pub fn review(self, stepper: &Stepper<'_>, is_first: bool) -> Option<Vec<usize>> {
-        let resolution = Resolution::new(stepper, &stepper.integrator.state, self.accuracy);
-        let space = &stepper.system.discretisation.space;
-        let degrees = self.degrees(stepper, &resolution, 0, is_first);
-        (self.must_rise(space, &resolution) || is_worth_lowering(space, &degrees))
-            .then_some(degrees)
+        let state = &stepper.integrator.state;
+        let resolution = Resolution::new(stepper, state, self.accuracy);
+        let rest = Change {
+            start: state,
+            end: state,
+            step: 0.0,
+        };
+        let degrees = degrees(stepper, rest, &self.needs(&resolution, rest), 0, is_first);
+        (self.must_rise(&resolution)
+            || is_worth_lowering(&resolution.discretisation.space, &degrees))
+        .then_some(degrees)
     }
 
     /// Judges an attempt whose error in time is small enough. If its degrees will not do, it is to be
-    /// made again with others, so no step that counts has had too few.
-    pub fn judge(self, stepper: &mut Stepper<'_>, step: f64) -> Result<(), Halt> {
+    /// made again with those returned, so no step that counts has had too few.
+    pub fn judge(
+        self,
+        stepper: &mut Stepper<'_>,
+        step: f64,
+    ) -> Result<Option<Vec<usize>>, RunError> {
         stepper.system.set_time(stepper.progress.time + step);
-        let resolution = Resolution::new(stepper, &stepper.integrator.result, self.accuracy);
-        let (
-            space,
-            steps,
-            Grading {
-                margin,
-                changed_at,
-                strain,
-            },
-        ) = (
-            &stepper.system.discretisation.space,
+        let change = stepper.change(step);
+        let resolution = Resolution::new(stepper, change.end, self.accuracy);
+        let (space, steps, grading) = (
+            &resolution.discretisation.space,
             stepper.progress.steps,
             stepper.progress.grading,
         );
         let (lifetime, must_rise) = (
-            steps.saturating_sub(changed_at),
-            self.must_rise(space, &resolution),
+            steps.saturating_sub(grading.changed_at),
+            self.must_rise(&resolution),
         );
-        let margin = match lifetime {
-            0 => margin,
-            _ if must_rise && lifetime < LIFETIMES[0] => {
-                (1 + margin + margin / 2).min(space.cells.len() as u64)
-            }
-            _ if lifetime > LIFETIMES[1] => 2 * margin / 3,
-            _ => margin,
-        };
-        if must_rise || lifetime >= LIFETIMES[0] {
+        if must_rise || lifetime > 0 && lifetime.is_multiple_of(LIFETIMES[0]) {
+            let needs = self.needs(&resolution, change);
+            // No margin helps with a feature that grows sharper where it is.
+            let has_escaped = self
+                .failures(&resolution)
+                .any(|entry| higher_beside(space, entry.cell).is_some());
+            let margin = grading
+                .next_margin(lifetime, has_escaped)
+                .min(needs.len() as u64);
             // Degrees only rise until a step succeeds, so that one does.
-            let degrees = self.degrees(stepper, &resolution, margin, lifetime > 0);
+            let degrees = degrees(stepper, change, &needs, margin, lifetime > 0);
             if must_rise || is_worth_lowering(space, &degrees) {
                 stepper.progress.grading = Grading {
                     margin,
                     changed_at: steps,
-                    strain,
+                    ..grading
                 };
-                return Err(Halt::Regrade(degrees));
+                return Ok(Some(degrees));
             }
         }
-        let shortfall = resolution.shortfall(self.highest);
-        let strain = shortfall.map_or(0.0, |shortfall| strain + shortfall.growth * step);
-        stepper.progress.grading.strain = strain.min(MOST_STRAIN);
-        shortfall
+        let shortfall = resolution.shortfall(self.highest).filter(|_| self.insists);
+        let strain = shortfall.map_or(0.0, |shortfall| grading.strain + shortfall.growth * step);
+        let failure = shortfall
             .filter(|_| strain > MOST_STRAIN)
-            .map_or(Ok(()), |shortfall| Err(Halt::Unresolved(shortfall)))
+            .map(|shortfall| shortfall.explain(resolution.discretisation, stepper.progress.time));
+        stepper.progress.grading.strain = strain.min(MOST_STRAIN);
+        failure.map_or(Ok(None), Err)
     }
 
-    /// What the highest degree leaves to be desired of a state that the user is to see.
-    pub fn shortfall(self, stepper: &Stepper<'_>, vector: &[f64]) -> Option<Shortfall> {
-        Resolution::new(stepper, vector, self.accuracy).shortfall(self.highest)
+    /// Checks that the highest degree is enough for a state that the user is to see.
+    pub fn check(self, stepper: &Stepper<'_>, state: &State) -> Result<(), RunError> {
+        let shortfall =
+            || Resolution::new(stepper, &state.vector, self.accuracy).shortfall(self.highest);
+        self.insists
+            .then(shortfall)
+            .flatten()
+            .map_or(Ok(()), |shortfall| {
+                Err(shortfall.explain(&state.discretisation, state.time))
+            })
     }
 
-    fn must_rise(self, space: &Space, resolution: &Resolution<'_>) -> bool {
-        resolution.entries().any(|entry| {
-            let degree = space.degrees[entry.cell];
+    fn must_rise(self, resolution: &Resolution<'_>) -> bool {
+        self.failures(resolution).next().is_some()
+    }
+
+    /// The entries whose cell needs a higher degree, and can have it.
+    fn failures(self, resolution: &Resolution<'_>) -> impl Iterator<Item = Entry> {
+        resolution.entries().filter(move |entry| {
+            let degree = resolution.discretisation.space.degrees[entry.cell];
             degree < self.highest && (entry.error > entry.allowed || degree < entry.least_degree)
         })
     }
 
-    /// By cell. A front will move on, so its neighbours get its degree too, and further ones nearly so.
-    fn degrees(
-        self,
-        stepper: &Stepper<'_>,
-        resolution: &Resolution<'_>,
-        margin: u64,
-        may_lower: bool,
-    ) -> Vec<usize> {
-        let (discretisation, start) = (&stepper.system.discretisation, &stepper.integrator.state);
-        let space = &discretisation.space;
-        let mut degrees = vec![LOWEST; space.cells.len()];
-        for entry in resolution.entries() {
-            let (range, present, aim) = (
-                discretisation.range(entry.cell, entry.species),
-                space.degrees[entry.cell],
-                AIM * entry.allowed,
-            );
-            let root = space.mesh.cell(entry.cell).measure().sqrt();
-            let needed = if entry.error > aim {
-                let decay = discretisation.decay(entry.cell, &resolution.vector[range]);
-                let gain =
-                    (decay.next / decay.highest.max(f64::MIN_POSITIVE)).clamp(GAINS[0], GAINS[1]);
-                present
-                    + ((aim / entry.error).ln() / gain.ln())
-                        .ceil()
-                        .clamp(1.0, LARGEST_RISE) as usize
-            } else {
-                let dropped = |degree: usize| {
-                    [start, resolution.vector].map(|vector| {
-                        norm(&vector[range.clone()][mode_count(space.dimension, degree)..]) / root
-                    })
-                };
-                // Diffusion makes the error about twice that of the projection.
-                (LOWEST..present)
-                    .find(|&degree| {
-                        dropped(degree)
-                            .iter()
-                            .all(|dropped| entry.error + 2.0 * dropped <= aim)
-                    })
-                    .unwrap_or(present)
+    /// By cell.
+    fn needs(self, resolution: &Resolution<'_>, change: Change<'_>) -> Vec<Need> {
+        let discretisation = resolution.discretisation;
+        let mut needs = vec![
+            Need {
+                degree: LOWEST,
+                species: 0
             };
-            degrees[entry.cell] =
-                degrees[entry.cell].max(needed.max(entry.least_degree).min(self.highest));
+            discretisation.space.cells.len()
+        ];
+        for entry in resolution.entries() {
+            // A feature that comes from next door needs no more than it had there.
+            let most = higher_beside(&discretisation.space, entry.cell).unwrap_or(self.highest);
+            let degree = degree_for(discretisation, change, entry)
+                .min(most)
+                .max(entry.least_degree)
+                .min(self.highest);
+            if degree > needs[entry.cell].degree {
+                needs[entry.cell] = Need {
+                    degree,
+                    species: entry.species,
+                };
+            }
         }
-        let mut widen = |fall: usize| {
-            let wider = Vec::from_iter((0..degrees.len()).map(|cell| {
-                space
-                    .around(cell)
-                    .map(|other| degrees[other].saturating_sub(fall))
-                    .fold(degrees[cell], usize::max)
-            }));
-            std::mem::replace(&mut degrees, wider) != degrees
-        };
-        let _ = (0..=margin).all(|_| widen(0));
-        while widen(2) {}
-        if !may_lower {
-            degrees
-                .iter_mut()
-                .zip(&space.degrees)
-                .for_each(|(degree, &present)| *degree = present.max(*degree));
-        }
-        degrees
+        needs
     }
+}
+
+impl Grading {
+    /// After degrees that lasted for `lifetime` steps, and that a feature may have left.
+    fn next_margin(self, lifetime: u64, has_escaped: bool) -> u64 {
+        match lifetime {
+            1.. if has_escaped && lifetime < LIFETIMES[0] => 1 + self.margin + self.margin / 2,
+            _ if lifetime > LIFETIMES[1] => 2 * self.margin / 3,
+            _ => self.margin,
+        }
+    }
+}
+
+/// The highest degree among a cell's neighbours, if that is above its own.
+fn higher_beside(space: &Space, cell: usize) -> Option<usize> {
+    space
+        .around(cell)
+        .map(|other| space.degrees[other])
+        .max()
+        .filter(|&degree| degree > space.degrees[cell])
+}
+
+/// The degree that would bring an entry's error to the aim.
+fn degree_for(discretisation: &Discretisation, change: Change<'_>, entry: Entry) -> usize {
+    let space = &discretisation.space;
+    let [start, end] = [change.start, change.end].map(|vector| {
+        &vector[discretisation.range(entry.cell, entry.species)][..space.own_modes(entry.cell)]
+    });
+    let (present, aim) = (space.degrees[entry.cell], AIM * entry.allowed);
+    if entry.error > aim {
+        let decay = discretisation.decay(entry.cell, end);
+        let gain = (decay.next / decay.highest.max(f64::MIN_POSITIVE)).clamp(GAINS[0], GAINS[1]);
+        return present
+            + ((aim / entry.error).ln() / gain.ln())
+                .ceil()
+                .clamp(1.0, LARGEST_RISE) as usize;
+    }
+    let root = space.mesh.cell(entry.cell).measure().sqrt();
+    let is_enough = |&degree: &usize| {
+        let dropped = |modes: &[f64]| norm(&modes[mode_count(space.dimension, degree)..]) / root;
+        // Diffusion makes the error about twice that of the projection.
+        entry.error + 2.0 * dropped(start).max(dropped(end)) <= aim
+    };
+    (LOWEST..present).find(is_enough).unwrap_or(present)
+}
+
+/// By cell.
+fn degrees(
+    stepper: &Stepper<'_>,
+    change: Change<'_>,
+    needs: &[Need],
+    margin: u64,
+    may_lower: bool,
+) -> Vec<usize> {
+    let discretisation = &stepper.system.discretisation;
+    let wanted = with_margin(discretisation, change, needs, margin).into_iter();
+    let keep = |(degree, &present): (usize, &usize)| {
+        if may_lower {
+            degree
+        } else {
+            degree.max(present)
+        }
+    };
+    wanted
+        .zip(&discretisation.space.degrees)
+        .map(keep)
+        .collect()
 }
 
 fn is_worth_lowering(space: &Space, degrees: &[usize]) -> bool {

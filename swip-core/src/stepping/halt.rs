@@ -1,6 +1,5 @@
 //! Why no step was taken.
 
-use super::resolution::Shortfall;
 use crate::Error;
 
 pub(crate) enum Halt {
@@ -18,9 +17,7 @@ pub(crate) enum Halt {
         time: f64,
         share: f64,
     },
-    /// The step is to be taken with these degrees, by cell.
-    Regrade(Vec<usize>),
-    Unresolved(Shortfall),
+
     Error(Error),
 }
 

@@ -8,6 +8,7 @@ mod grading;
 mod halt;
 mod limiter;
 mod lookout;
+mod margin;
 mod positivity;
 mod progress;
 mod regime;

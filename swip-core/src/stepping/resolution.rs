@@ -3,15 +3,19 @@
 //! An error may be a share of its species' size. But where the reactions amplify a small value they
 //! amplify its error too. With diffusion, what lasts of such a value is a front's tail,
 //! `exp(−x·√(rate/D))`, so the degree must give that tail its true growth. The estimate cannot judge
-//! there, since it sees the discrete tail's ripples, which diffusion damps. With no diffusion it can.
+//! there, since it sees the discrete tail's ripples, which diffusion damps. It can where the
+//! species that grow do not diffuse.
 
 use rayon::prelude::*;
 
 use super::stepper::Stepper;
 
+use crate::error::{Cause, RunError};
 use crate::solution::{Discretisation, NEGLIGIBLE};
 use crate::space::{MAX_DEGREE, norm};
 
+/// New degrees aim at this share of the error that is allowed, which leaves them room to last.
+pub(super) const AIM: f64 = 0.3;
 /// A species under this share of its size is ahead of its front.
 const AHEAD: f64 = 0.1;
 
@@ -25,8 +29,8 @@ const SURELY: f64 = 3.0;
 const NOISE: f64 = 100.0;
 
 pub(super) struct Resolution<'r> {
-    discretisation: &'r Discretisation,
-    pub vector: &'r [f64],
+    pub discretisation: &'r Discretisation,
+    vector: &'r [f64],
     accuracy: f64,
     /// By position, then by species.
     errors: Vec<f64>,
@@ -53,27 +57,52 @@ pub(super) struct Entry {
 
 /// What a mesh lacks for one species.
 #[derive(Clone, Copy)]
-pub(crate) struct Shortfall {
-    pub species: usize,
+pub(super) struct Shortfall {
+    species: usize,
     /// The worst one, and how many times narrower it would have to be.
-    pub cell: usize,
-    pub refinement: f64,
+    cell: usize,
+    refinement: f64,
     /// About how many cells the mesh needs.
-    pub cells: usize,
+    cells: usize,
     /// The relative error in L2.
-    pub error: f64,
+    error: f64,
     /// The fastest on the cells that fall short.
     pub growth: f64,
+}
+
+impl Shortfall {
+    pub fn explain(self, discretisation: &Discretisation, time: f64) -> RunError {
+        let (species, (point, z)) =
+            discretisation.locate(self.species, discretisation.space.positions[self.cell]);
+        let cause = Cause::Unresolved {
+            error: self.error as f32,
+            refinement: self.refinement as f32,
+            cells: self.cells,
+        };
+        RunError {
+            time,
+            species,
+            point,
+            z,
+            cause,
+            term: None,
+        }
+    }
 }
 
 impl<'r> Resolution<'r> {
     pub fn new(stepper: &'r Stepper<'_>, vector: &'r [f64], accuracy: f64) -> Self {
         let (discretisation, rates) = (&*stepper.system.discretisation, &stepper.system.rates);
         let space = &discretisation.space;
-        let growth = |&cell: &usize| {
-            rates.growth_at(cell, |species| {
-                space.mean(cell, &vector[discretisation.range(cell, species)])
-            })
+        let means = |cell: usize| {
+            move |species: usize| space.mean(cell, &vector[discretisation.range(cell, species)])
+        };
+        let spreading = |cell: usize, species: usize| {
+            discretisation.form(species).rate(space, cell) / space.dimension as f64
+        };
+        let growth = |&cell: &usize| rates.growth_at(cell, means(cell));
+        let grows_in_place = |cell: usize| {
+            rates.growth_among(cell, means(cell), |species| spreading(cell, species) == 0.0) > 0.0
         };
         let growths: Vec<f64> = space
             .cells
@@ -81,7 +110,8 @@ impl<'r> Resolution<'r> {
             .with_min_len(64)
             .map(growth)
             .collect();
-        let (mut allowed, mut floors, mut tails) = (Vec::new(), Vec::new(), vec![0; growths.len()]);
+        let (mut allowed, mut floors, mut tails) =
+            (Vec::<Vec<f64>>::new(), Vec::new(), vec![0; growths.len()]);
         for species in 0..discretisation.species_count() {
             let scales = Vec::from_iter(space.cells.iter().map(|&cell| {
                 norm(&vector[discretisation.range(cell, species)])
@@ -109,16 +139,14 @@ impl<'r> Resolution<'r> {
             );
 
             let mut allowed_on = |(position, &value): (usize, &f64)| {
-                let spreading = discretisation
-                    .form(species)
-                    .rate(space, space.cells[position])
-                    / space.dimension as f64;
+                let cell = space.cells[position];
+                let spreading = spreading(cell, species);
                 let is_amplified = growths[position] > 0.0 && value < AHEAD * size;
                 if is_amplified && spreading > 0.0 {
                     tails[position] =
                         tails[position].max(tail_degree(growths[position] / spreading, accuracy));
                 }
-                let scale = if is_amplified && spreading == 0.0 {
+                let scale = if is_amplified && spreading == 0.0 && grows_in_place(cell) {
                     value.max(SMALLEST_SEED * size)
                 } else {
                     size
@@ -128,7 +156,9 @@ impl<'r> Resolution<'r> {
             allowed.push(scales.iter().enumerate().map(&mut allowed_on).collect());
         }
         Self {
-            errors: discretisation.spatial_errors(vector),
+            errors: discretisation.spatial_errors(vector, &|cell, species| {
+                AIM * allowed[species][space.positions[cell]]
+            }),
             discretisation,
             vector,
             accuracy,

@@ -141,6 +141,11 @@ impl Implicit {
         Ok(())
     }
 
+    pub(super) fn release(&mut self) {
+        self.step = None;
+        self.stiffness.release();
+    }
+
     /// Factorises `Θ + s·K`, species by species.
     pub(super) fn prepare_damped(
         &mut self,

@@ -175,6 +175,12 @@ impl SemiDiscrete<'_> {
         all
     }
 
+    /// Frees the factors' memory. A later attempt makes them again.
+    pub fn release_factors(&mut self) {
+        self.newton.forget();
+        self.implicit.release();
+    }
+
     /// Goes on counting from a system that this one replaces.
     pub fn count_work_of(&mut self, earlier: &Self) {
         self.implicit.factorisations += earlier.implicit.factorisations;

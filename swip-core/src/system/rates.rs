@@ -239,9 +239,23 @@ impl Rates {
 
     /// The rate at which the reaction amplifies a change of these values; zero if it does not.
     pub fn growth_at(&self, cell: usize, values: impl Fn(usize) -> f64) -> f64 {
-        self.at(cell, values, |jacobian, spectrum| {
-            spectrum.growth(jacobian, 0.0).unwrap_or(0.0)
-        })
+        self.growth_among(cell, values, |_| true)
+    }
+
+    /// The same if only some species can change.
+    pub fn growth_among(
+        &self,
+        cell: usize,
+        values: impl Fn(usize) -> f64,
+        counts: impl Fn(usize) -> bool,
+    ) -> f64 {
+        let scratch = &mut *self.scratch.lock();
+        self.linearise(scratch, &[cell], |_, species| values(species));
+        self.gather(scratch, [0, 1], counts);
+        scratch
+            .spectrum
+            .growth(&scratch.jacobian, 0.0)
+            .unwrap_or(0.0)
     }
 
     /// The rounding errors that the reaction passes on to a species in one step, on a cell. A

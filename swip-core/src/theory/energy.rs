@@ -90,7 +90,7 @@ impl Energies {
                 block.integral = block.integral + (block.norms + norms) * (0.5 * elapsed);
                 block.motion += species
                     .iter()
-                    .map(|&species| state.squared_distance(&self.last, species))
+                    .map(|&species| state.distance(&self.last, species).powi(2))
                     .sum::<f64>()
                     / elapsed;
             }

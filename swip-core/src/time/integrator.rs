@@ -1,11 +1,12 @@
 //! One Runge–Kutta step, in one sweep over the mesh per stage.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 
 use super::plan::{Plan, Stage};
+use super::slopes::{Portion, add_scaled, combine, combine_on};
 use super::tableau::MAX_STAGES;
 use crate::linear::{Layout, Stiffness};
-use crate::simd::{Isa, vectorised};
+use crate::simd::vectorised;
 
 /// The terms of `w' = −K·w + b(t) + G(w, t)` other than `K`, ready for one particular step. Vectors
 /// cover one of the layout's portions.
@@ -75,24 +76,11 @@ pub(crate) struct Integrator {
     spare: Vec<f64>,
 }
 
-struct Portion {
-    range: std::ops::Range<usize>,
-    /// One after another, implicit and explicit in turn. Only one thread wants them at a time.
-    slopes: Mutex<Vec<f64>>,
-}
-
-impl Portion {
-    fn slopes(&self) -> MutexGuard<'_, Vec<f64>> {
-        self.slopes.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-}
-
 impl Integrator {
     /// `width` is the number of coefficients per cell.
     pub fn new(plan: Arc<Plan>, layout: &Layout, width: usize, state: Vec<f64>) -> Self {
-        let portion = |cells: &std::ops::Range<usize>| Portion {
-            range: cells.start * width..cells.end * width,
-            slopes: Mutex::new(vec![0.0; 2 * plan.stages.len() * cells.len() * width]),
+        let portion = |cells: &std::ops::Range<usize>| {
+            Portion::new(cells.start * width..cells.end * width, plan.stages.len())
         };
         Self {
             portions: layout.portions.iter().map(portion).collect(),
@@ -278,15 +266,7 @@ impl Integrator {
     }
 
     fn combine_all(&self, out: &mut [f64], state_weight: f64, weights: (f64, &[f64])) {
-        for portion in &self.portions {
-            let range = &portion.range;
-            combine(
-                &mut out[range.clone()],
-                (state_weight, &self.state[range.clone()]),
-                weights,
-                &portion.slopes(),
-            );
-        }
+        combine_on(&self.portions, out, (state_weight, &self.state), weights);
     }
 }
 
@@ -349,45 +329,4 @@ impl<T: Terms> Local<'_, T> {
         }
         Ok(())
     }
-}
-
-/// `out = base.0·base.1 + scale·Σ weights[j]·slopes[j]`.
-fn combine(out: &mut [f64], base: (f64, &[f64]), (scale, weights): (f64, &[f64]), slopes: &[f64]) {
-    /// Sums of this many entries stay in registers.
-    const RUN: usize = 48;
-
-    let mut terms = arrayvec::ArrayVec::<(f64, &[f64]), { 2 * MAX_STAGES + 1 }>::new();
-    // The base comes last, so that the small increments are summed before they meet the state.
-    let all = weights
-        .iter()
-        .map(|weight| scale * weight)
-        .zip(slopes.chunks_exact(out.len()))
-        .chain([base]);
-    terms.extend(all.filter(|&(weight, _)| weight != 0.0));
-
-    let (runs, rest) = out.as_chunks_mut::<RUN>();
-    vectorised!(|isa| {
-        for (index, out) in runs.iter_mut().enumerate() {
-            let mut sums = [0.0; RUN];
-            for (weight, vector) in &terms {
-                let run = &vector.as_chunks::<RUN>().0[index];
-                isa.prefetch_near(run, 2 * size_of_val(run) as isize);
-                for k in 0..RUN {
-                    sums[k] += weight * run[k];
-                }
-            }
-            *out = sums;
-        }
-    });
-    rest.fill(0.0);
-    for (weight, vector) in terms {
-        add_scaled(rest, weight, &vector[runs.len() * RUN..]);
-    }
-}
-
-#[inline(always)]
-fn add_scaled(out: &mut [f64], scale: f64, vector: &[f64]) {
-    out.iter_mut()
-        .zip(vector)
-        .for_each(|(out, value)| *out += scale * value);
 }

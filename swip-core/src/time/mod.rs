@@ -7,6 +7,7 @@ mod order;
 mod pairs;
 mod plan;
 mod reach;
+mod slopes;
 mod stage_data;
 mod tableau;
 

@@ -178,6 +178,11 @@ impl Coloured {
         self.own.len() * LANES
     }
 
+    /// The entries of a vector that belong to the first colour.
+    pub fn first_colour_len(&self) -> usize {
+        self.colours[0].len() * LANES * self.size
+    }
+
     /// Values by row from those by cell. Unused rows get `otherwise`.
     pub fn by_row<T: Clone>(&self, otherwise: T, by_cell: impl IntoIterator<Item = T>) -> Vec<T> {
         let mut values = vec![otherwise; self.row_count()];

@@ -38,7 +38,7 @@ pub(super) struct Work {
     direction: [Vec<f64>; 2],
     rest: Vec<f64>,
     /// The direction's energy; zero at the start of an iteration.
-    pub energy: f64,
+    energy: f64,
 }
 
 /// A direction has negative energy.
@@ -57,8 +57,8 @@ impl Work {
         }
     }
 
-    /// Goes along the correction, made conjugate to the last direction.
-    fn descend(&mut self) -> Result<(), Indefinite> {
+    /// Goes along the correction, made conjugate to the last direction. The residual and the products are zero before the entry `first`.
+    fn descend(&mut self, first: usize) -> Result<(), Indefinite> {
         let Self {
             solution,
             residual,
@@ -67,8 +67,9 @@ impl Work {
             energy,
             ..
         } = self;
+        let (az, ap, residual) = (&az[first..], &mut ap[first..], &mut residual[first..]);
         let runs = (
-            z.par_chunks(RUN),
+            z[first..].par_chunks(RUN),
             az.par_chunks(RUN),
             ap.par_chunks(RUN),
             residual.par_chunks(RUN),
@@ -95,9 +96,10 @@ impl Work {
             0.0
         };
         *energy = new_energy;
-        for (direction, correction, target, step) in
-            [(p, z, solution, alpha), (ap, az, residual, -alpha)]
-        {
+        for (direction, correction, target, step) in [
+            (&mut p[..], &z[..], &mut solution[..], alpha),
+            (ap, az, residual, -alpha),
+        ] {
             let runs = (
                 direction.par_chunks_mut(RUN),
                 correction.par_chunks(RUN),
@@ -209,6 +211,31 @@ impl Cycle {
         })
     }
 
+    /// Starts an iteration by solving the equations of the first colour. They stay solved, which on
+    /// a grid spares each sweep half its cells.
+    pub fn begin(&self, depth: usize, work: &mut Work) {
+        let (matrix, smoother) = (&self.hierarchy.levels[depth].matrix, &self.smoothers[depth]);
+        let Work {
+            solution,
+            residual,
+            correction: [z, _],
+            rest,
+            energy,
+            ..
+        } = work;
+        let first = matrix.first_colour_len();
+        smoother.solve_own(matrix, 0, residual, &mut z[..first]);
+        z[first..].fill(0.0);
+        solution
+            .iter_mut()
+            .zip(&z[..first])
+            .for_each(|(sum, entry)| *sum += entry);
+        smoother.add_lower(matrix, 0, -1.0, [residual, z], rest);
+        std::mem::swap(residual, rest);
+        residual[..first].fill(0.0);
+        *energy = 0.0;
+    }
+
     /// One iteration on the level at `depth`, whose vectors come first in `work`.
     pub fn iterate(
         &self,
@@ -236,10 +263,11 @@ impl Cycle {
             let next = &mut coarser[0];
             next.solution.fill(0.0);
             next.residual.fill(0.0);
-            next.energy = 0.0;
+
             for (&(parent, share), mean) in parents.iter().zip(az.iter().step_by(matrix.size)) {
                 next.residual[parent] += share * mean;
             }
+            self.begin(depth + 1, next);
             // Two iterations make the K-cycle, unless the level is too large to be visited twice.
             let has_shrunk = depth == 0 || 3 * next.residual.len() <= residual.len();
             for _ in 0..1 + usize::from(has_shrunk) {
@@ -251,7 +279,14 @@ impl Cycle {
             smoother.add_lower(matrix, 0, -1.0, [residual, z], rest);
         }
         smoother.backward(matrix, rest, z, !with_coarse);
-        smoother.add_lower(matrix, 0, 1.0, [rest, z], az);
-        own.descend()
+        let first = matrix.first_colour_len();
+        smoother.add_lower(
+            matrix,
+            matrix.colours[0].end,
+            1.0,
+            [rest, z],
+            &mut az[first..],
+        );
+        own.descend(first)
     }
 }

@@ -81,6 +81,9 @@ impl Goal {
     /// A row's residual over what it may be.
     pub fn excess(&self, row: usize, residual: &[f64], solution: &[f64]) -> f64 {
         let (range, [bound, multiple]) = (row * self.size..(row + 1) * self.size, self.bounds[row]);
+        if residual[range.clone()].iter().all(|&entry| entry == 0.0) {
+            return 0.0;
+        }
         norm(&residual[range.clone()]) / bound.max(multiple * norm(&solution[range]))
     }
 

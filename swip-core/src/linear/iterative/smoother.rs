@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use super::coloured::{Coloured, Slot, Triangle, WAVE};
 use super::shelf::{Draft, Label, Shelf, entries};
-use crate::simd::{Isa, LANES, Lanes, vectorised};
+use crate::simd::{Isa, LANES, Lanes, gather, scatter, vectorised};
 use crate::space::MAX_MODES;
 
 /// One group's unknowns, by mode.
@@ -38,39 +38,20 @@ macro_rules! kernel {
     };
 }
 
-/// From eight cells, one after another, to one in each lane.
+/// Where a group's cells begin, one after another.
 #[inline(always)]
-fn load(cells: &[f64], modes: &mut [Lanes]) {
-    gather(cells, [0, 1, 2, 3, 4, 5, 6, 7], 0, modes);
-}
-
-/// The same for any `rows` of a vector that starts at the row `first`.
-#[inline(always)]
-fn gather(vector: &[f64], rows: [u32; LANES], first: usize, modes: &mut [Lanes]) {
-    let size = modes.len();
-    let cell = |lane: usize| &vector[(rows[lane] as usize - first) * size..][..size];
-    let (a, b, c, d, e, f, g, h) = (
-        cell(0),
-        cell(1),
-        cell(2),
-        cell(3),
-        cell(4),
-        cell(5),
-        cell(6),
-        cell(7),
-    );
-    for i in 0..size {
-        modes[i] = Lanes([a[i], b[i], c[i], d[i], e[i], f[i], g[i], h[i]]);
-    }
+fn starts(size: usize) -> [usize; LANES] {
+    std::array::from_fn(|lane| lane * size)
 }
 
 #[inline(always)]
-fn store(modes: &[Lanes], cells: &mut [f64]) {
-    for (lane, cell) in cells.chunks_exact_mut(modes.len()).enumerate() {
-        cell.iter_mut()
-            .zip(modes)
-            .for_each(|(entry, mode)| *entry = mode[lane]);
-    }
+fn load(isa: impl Isa, cells: &[f64], modes: &mut [Lanes]) {
+    gather(isa, cells, starts(modes.len()), modes);
+}
+
+#[inline(always)]
+fn store(isa: impl Isa, modes: &[Lanes], cells: &mut [f64]) {
+    scatter(isa, modes, starts(modes.len()), cells);
 }
 
 /// Adds `factor` times a group's blocks of a triangle times `vector`, which starts at the row `first`.
@@ -84,7 +65,12 @@ fn add_couplings<const PRECISE: bool>(
 ) {
     for slot @ Slot { rows, label } in triangle.slots(group) {
         isa.prefetch_near(slot, 4 * size_of::<Slot>() as isize);
-        gather(vector, *rows, first, room);
+        gather(
+            isa,
+            vector,
+            rows.map(|row| (row as usize - first) * room.len()),
+            room,
+        );
         triangle
             .shelf
             .table(label)
@@ -124,15 +110,15 @@ impl Coloured {
     pub fn add_product(&self, factor: f64, x: &[f64], y: &mut [f64]) {
         self.each_group(0, y, |index, y, [sums, room]| {
             vectorised!(|isa| {
-                load(y, sums);
-                load(self.part(x, index), room);
+                load(isa, y, sums);
+                load(isa, self.part(x, index), room);
                 self.own_shelf
                     .table(&self.own[index])
                     .add_product::<true>(isa, factor, room, sums);
                 for triangle in [&self.lower, &self.upper] {
                     add_couplings::<true>(isa, (factor, triangle, index), (0, x), room, sums);
                 }
-                store(sums, y);
+                store(isa, sums, y);
             });
         });
     }
@@ -182,21 +168,33 @@ impl Smoother {
         })
     }
 
-    /// Sets `y` to `(L + D)⁻¹·r`, and `rest` to `r − L·y`.
+    /// Sets `y` to `D⁻¹·r` on some groups, for which both vectors start at the `first`.
+    pub fn solve_own(&self, matrix: &Coloured, first: usize, r: &[f64], y: &mut [f64]) {
+        matrix.each_group(first, y, |index, y, [sums, _]| {
+            let (lower, pivots) = &self.factors[index];
+            kernel!(self.is_precise, |isa| {
+                load(isa, matrix.part(r, index - first), sums);
+                self.shelf.table(lower).solve::<PRECISE>(isa, pivots, sums);
+                store(isa, sums, y);
+            });
+        });
+    }
+
+    /// Sets `y` to `(L + D)⁻¹·r`, and `rest` to `r − L·y`, for an `r` that is zero on the first colour.
     pub fn forward(&self, matrix: &Coloured, r: &[f64], y: &mut [f64], rest: &mut [f64]) {
         let width = LANES * matrix.size;
-        for groups in &matrix.colours {
-            let (known, own) = y[..groups.end * width].split_at_mut(groups.start * width);
-            let rest = &mut rest[groups.start * width..groups.end * width];
-            self.add_lower(matrix, groups.start, -1.0, [r, known], rest);
-            matrix.each_group(groups.start, own, |index, y, [sums, _]| {
-                let (lower, pivots) = &self.factors[index];
-                kernel!(self.is_precise, |isa| {
-                    load(matrix.part(rest, index - groups.start), sums);
-                    self.shelf.table(lower).solve::<PRECISE>(isa, pivots, sums);
-                    store(sums, y);
-                });
-            });
+        y[..matrix.first_colour_len()].fill(0.0);
+        rest[..matrix.first_colour_len()].fill(0.0);
+        for (colour, groups) in matrix.colours.iter().enumerate().skip(1) {
+            let entries = groups.start * width..groups.end * width;
+            let (known, own) = y[..entries.end].split_at_mut(entries.start);
+            let rest = &mut rest[entries.clone()];
+            if colour == 1 {
+                rest.copy_from_slice(&r[entries]);
+            } else {
+                self.add_lower(matrix, groups.start, -1.0, [r, known], rest);
+            }
+            self.solve_own(matrix, groups.start, rest, own);
         }
     }
 
@@ -214,7 +212,7 @@ impl Smoother {
                 return out.copy_from_slice(&matrix.part(base, index)[..out.len()]);
             }
             kernel!(self.is_precise, |isa| {
-                load(matrix.part(base, index), sums);
+                load(isa, matrix.part(base, index), sums);
                 add_couplings::<PRECISE>(
                     isa,
                     (sign * self.shift, &matrix.lower, index),
@@ -222,7 +220,7 @@ impl Smoother {
                     room,
                     sums,
                 );
-                store(sums, out);
+                store(isa, sums, out);
             });
         });
     }
@@ -257,7 +255,7 @@ impl Smoother {
                 }
                 let (lower, pivots) = &self.factors[index];
                 kernel!(self.is_precise, |isa| {
-                    load(matrix.part(rest, index), sums);
+                    load(isa, matrix.part(rest, index), sums);
                     add_couplings::<PRECISE>(
                         isa,
                         (-self.shift, &matrix.upper, index),
@@ -266,7 +264,7 @@ impl Smoother {
                         sums,
                     );
                     self.shelf.table(lower).solve::<PRECISE>(isa, pivots, sums);
-                    store(sums, z);
+                    store(isa, sums, z);
                 });
             });
         }

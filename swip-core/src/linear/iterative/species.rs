@@ -142,10 +142,7 @@ impl Species {
         self.work[0].residual.copy_from_slice(&self.input);
         loop {
             let Work {
-                solution,
-                residual,
-                energy,
-                ..
+                solution, residual, ..
             } = &mut self.work[0];
             let (mut excess, mut row) = goal.worst(residual, solution);
             if excess <= 1.0 {
@@ -161,7 +158,8 @@ impl Species {
             if rounds.is_stalled(excess) {
                 return Err(unsolved(row, false));
             }
-            (*energy, headway.milestone) = (0.0, (excess, headway.iterations));
+            headway.milestone = (excess, headway.iterations);
+            cycle.begin(0, &mut self.work[0]);
             let target = if smoother.is_precise {
                 AIM
             } else {

@@ -77,7 +77,12 @@ impl<'a> Resolution<'a> {
 
     pub fn patches(&self, cell: usize) -> Vec<Patch> {
         let (degree, diameter) = (self.space.degree, self.space.mesh.cell(cell).diameter());
-        let (pieces, is_composite) = (self.space.pieces(cell), self.space.is_composite(cell));
+        // Polygons are written as triangles, boxes too.
+        let pieces = match self.space.dimension {
+            2 => Vec::from_iter(self.space.mesh.cell(cell).pieces()),
+            _ => Vec::from_iter(self.space.pieces(cell)),
+        };
+        let (pieces, is_composite) = (pieces.into_iter(), self.space.is_composite(cell));
         let order_for = |piece: Piece| {
             let gaps = NODES_PER_DEGREE * degree as f64 * longest_edge(piece) / diameter;
             round_up(gaps).min(degree)

@@ -17,7 +17,7 @@ use super::interior::InteriorRule;
 use super::kernel::{Batch, Modes, batchable};
 use super::kinetics::Kinetics;
 
-use super::members;
+use super::Family;
 use super::reference::Reference;
 use super::vector;
 use crate::error::DataError;
@@ -74,14 +74,13 @@ impl Group {
 }
 
 impl General {
-    /// For the cells of one degree.
     pub fn new(
         space: &Space,
-        degree: usize,
+        family: Family,
         kinetics: &Kinetics,
         portions: &[Range<usize>],
     ) -> Self {
-        let rule = InteriorRule::new(space, degree, kinetics.exactness(degree));
+        let rule = InteriorRule::new(space, family.degree, kinetics.exactness(family.degree));
         let most_points = |groups: &[Group]| {
             groups
                 .iter()
@@ -92,7 +91,7 @@ impl General {
         let portion = |positions: &Range<usize>| {
             let mut groups = Vec::new();
             for (shape, patches) in rule
-                .cover(space, &members(space, positions, degree))
+                .cover(space, &family.members(space, positions))
                 .iter_mut()
                 .enumerate()
             {
