@@ -5,7 +5,7 @@
 
 use swip_core::prelude::*;
 
-use crate::check::agree;
+use crate::check::{agree, sample};
 use crate::{Outcome, best_of_three, process};
 
 const SIDE: f64 = 20.0;
@@ -41,23 +41,10 @@ fn solve(cells: usize, degree: usize, tolerance: f64) -> Outcome<Solution<Keller
     Ok(run.solution().clone())
 }
 
-fn sample(solution: &Solution<KellerSegel>) -> Vec<f64> {
-    let point = |index: usize| {
-        [
-            (index % POINTS) as f64 + 0.37,
-            (index / POINTS) as f64 + 0.61,
-        ]
-        .map(|tick| tick * SIDE / POINTS as f64)
-    };
-    (0..POINTS * POINTS)
-        .filter_map(|index| solution.value(KellerSegel::u, point(index)))
-        .collect()
-}
-
 /// Each program has the fastest settings that were found for the error.
 pub fn compare() -> Outcome {
-    let peer = |arguments: &str| process::run(&mut process::peer("chemotaxis.py", arguments)?);
-    let reference = peer("reference")?.numbers("values")?;
+    let reference =
+        process::run(&mut process::peer("chemotaxis.py", "reference")?)?.numbers("values")?;
     let error = |values: &[f64]| {
         agree("the density", values, &reference, 100.0 * BOUND)?;
         let squares: f64 = values
@@ -72,23 +59,20 @@ pub fn compare() -> Outcome {
             BOUND,
         )
     };
+    let density =
+        |solution: &Solution<KellerSegel>| sample(solution, KellerSegel::u, [SIDE; 2], POINTS);
     let (solution, ours) = best_of_three(
         || solve(17, 6, 1e-4),
-        |solution| error(&sample(solution)).map(drop),
+        |solution| error(&density(solution)).map(drop),
     )?;
     println!(
         "swip    {ours:6.2} s   error {:.1e}",
-        error(&sample(&solution))?
+        error(&density(&solution))?
     );
 
-    let (mut theirs, mut their_error) = (f64::INFINITY, 0.0);
-    for _ in 0..3 {
-        let run = peer("ngsolve 8 9 0.257")?;
-        (theirs, their_error) = (
-            theirs.min(run.numbers("seconds")?[0]),
-            error(&run.numbers("values")?)?,
-        );
-    }
+    let (theirs, their_error) = process::fastest("chemotaxis.py", "ngsolve 8 9 0.257", |run| {
+        error(&run.numbers("values")?)
+    })?;
     println!(
         "NGSolve {theirs:6.2} s   error {their_error:.1e}\nswip is {:.1} times as fast",
         theirs / ours

@@ -122,6 +122,21 @@ pub fn peer(script: &str, arguments: &str) -> Outcome<Command> {
     Ok(command)
 }
 
+/// The fewest seconds that a peer reports in three runs, and what `check` makes of that run. It gets all three.
+pub fn fastest(
+    script: &str,
+    arguments: &str,
+    check: impl Fn(&Finished) -> Outcome<f64>,
+) -> Outcome<(f64, f64)> {
+    let mut best = (f64::INFINITY, 0.0);
+    for _ in 0..3 {
+        let finished = run(&mut peer(script, arguments)?)?;
+        let own = (finished.numbers("seconds")?[0], check(&finished)?);
+        best = if own.0 < best.0 { own } else { best };
+    }
+    Ok(best)
+}
+
 fn python() -> Outcome<PathBuf> {
     if let Some(python) = std::env::var_os("SWIP_PYTHON") {
         return Ok(python.into());

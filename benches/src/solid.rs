@@ -1,6 +1,5 @@
 //! Single runs in space. Each prints its masses and its work.
 
-use paper_cases::cube;
 use swip_core::mesh::Cell;
 use swip_core::prelude::*;
 
@@ -16,12 +15,6 @@ reaction_system! {
 
 #[derive(clap::Subcommand)]
 pub enum Solid {
-    /// The cube on a grid
-    Cube {
-        side: usize,
-        degree: usize,
-        step: f64,
-    },
     /// The brain, from its image
     Brain {
         image: String,
@@ -30,17 +23,13 @@ pub enum Solid {
         tolerance: f64,
         coercivity: f64,
     },
-    /// The cube's reactions at degree 3 on Voronoi cells, from a state that the cells resolve
+    /// The brain's reactions at degree 3 on Voronoi cells, from a state that the cells resolve
     Steps { cells: usize },
 }
 
 impl Solid {
     pub fn run(self) -> Outcome {
         let (masses, seconds) = timed(|| match self {
-            Self::Cube { side, degree, step } => masses(
-                cube::problem(side)?.solver().degree(degree).time_step(step),
-                cube::MASSES.map(|(time, _)| time),
-            ),
             Self::Brain {
                 image,
                 cells,
@@ -50,7 +39,7 @@ impl Solid {
             } => {
                 let mesh = Mesh3::read_labels(image)?.agglomerate(cells)?;
                 let solver = brain(&mesh).solver().penalty(Penalty::Coercive(coercivity));
-                masses(solver.degree(degree).tolerance(tolerance), [5.0, 10.0])
+                loads(solver.degree(degree).tolerance(tolerance))
             }
             Self::Steps { cells } => steps(cells),
         })?;
@@ -89,17 +78,13 @@ fn brain(mesh: &Mesh3) -> Problem<'static, Proteins, 3> {
         })
 }
 
-fn masses<M: Model>(solver: swip_core::Solver<'_, M, 3>, times: [f64; 2]) -> Outcome<Vec<f64>> {
+fn loads(solver: swip_core::Solver<'_, Proteins, 3>) -> Outcome<Vec<f64>> {
     let ((mut run, seconds), mut masses) = (timed(|| Ok(solver.build()?))?, Vec::new());
-    for time in times {
+    for time in [5.0, 10.0] {
         run.advance_to(time)?;
-        let table = run.solution().by_cell();
-        masses.extend([0, 1].map(|species| {
-            table
-                .rows()
-                .map(|row| row[5] * row[6 + species])
-                .sum::<f64>()
-        }));
+        masses.extend(
+            [Proteins::amyloid, Proteins::tau].map(|species| run.solution().integral(species)),
+        );
     }
     let work = run.statistics();
     println!(

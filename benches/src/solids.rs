@@ -1,13 +1,10 @@
-//! Three dimensions: two comparisons at equal error, and the growth with the mesh.
-
-use paper_cases::cube;
+//! Three dimensions: a brain at equal error, and the growth with the mesh.
 
 use crate::Outcome;
 use crate::check::agree;
 use crate::process::{self, Finished};
 
-/// Each program's fastest settings that meet the error.
-const CUBE: [&str; 2] = ["cube 6 6 0.4", "cube 4 6 0.4"];
+/// The fastest settings that meet the error.
 const BRAIN: &str = "10000 2 1e-2 0.15";
 /// The loads at t = 5 and 10, extrapolated from finite volumes on 1, 8 and 27 cubes a voxel. They
 /// are good to 0.3 %.
@@ -24,50 +21,23 @@ fn error(run: &Finished, expected: &[f64], tolerance: f64) -> Outcome<f64> {
     agree("a mass", &ratios, &vec![1.0; expected.len()], tolerance)
 }
 
-fn report(
-    names: [&str; 2],
-    runs: [(Finished, f64); 2],
-    seconds: impl Fn(&Finished) -> Outcome<f64>,
-) -> Outcome {
-    for (name, (run, error)) in names.iter().zip(&runs) {
+/// Whole processes, from reading the image on.
+pub fn brain(image: &str) -> Outcome {
+    let (mut ours, mut peer) = (process::solid("brain")?, process::peer("brain.py", "")?);
+    ours.arg(image).args(BRAIN.split(' '));
+    peer.args([image, "2"]);
+    let runs = process::in_turn(1, [ours, peer], |_, run| error(run, &BRAIN_LOADS, 0.02))?;
+    for (name, (run, error)) in ["swip", "finite volumes"].iter().zip(&runs) {
         println!(
             "{name:<16} {:6.2} s {:6.0} MB   error {error:.1e}",
-            seconds(run)?,
-            run.megabytes
+            run.seconds, run.megabytes
         );
     }
     println!(
         "swip is {:.1} times as fast",
-        seconds(&runs[1].0)? / seconds(&runs[0].0)?
+        runs[1].0.seconds / runs[0].0.seconds
     );
     Ok(())
-}
-
-/// NGSolve is timed from its assembly on, and swip from its mesh on.
-pub fn cube() -> Outcome {
-    let expected = cube::MASSES.map(|(_, masses)| masses);
-    let commands = [
-        process::solid(CUBE[0])?,
-        process::peer("solids.py", CUBE[1])?,
-    ];
-    let runs = process::in_turn(3, commands, |_, run| {
-        error(run, expected.as_flattened(), 1e-4)
-    })?;
-    report(["swip", "NGSolve"], runs, |run| {
-        Ok(run.numbers("seconds")?[0])
-    })
-}
-
-/// Whole processes, from reading the image on.
-pub fn brain(image: &str) -> Outcome {
-    let (mut ours, mut peer) = (
-        process::solid("brain")?,
-        process::peer("solids.py", "brain")?,
-    );
-    ours.arg(image).args(BRAIN.split(' '));
-    peer.args([image, "2"]);
-    let runs = process::in_turn(1, [ours, peer], |_, run| error(run, &BRAIN_LOADS, 0.02))?;
-    report(["swip", "finite volumes"], runs, |run| Ok(run.seconds))
 }
 
 /// All meshes resolve the state, so each run must have the masses of the first.

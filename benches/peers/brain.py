@@ -1,51 +1,17 @@
-"""The cube in NGSolve, and the brain by explicit finite volumes.
+"""The brain by explicit finite volumes and Heun's scheme: both species' masses at two times.
 
-  solids.py cube CELLS_PER_SIDE DEGREE STEP    continuous elements on cubes, ARK4(3)6L[2]SA
-  solids.py brain IMAGE CUTS                   each voxel cut into CUTS^3 cubes, Heun's scheme
-
-Each prints both species' masses at two times. The cube prints its seconds from assembly on too.
+  brain.py IMAGE CUTS    each voxel is cut into CUTS^3 cubes
 """
 
 import sys
-import time
 from typing import Any
 
-
-def cube(side: int, degree: int, dt: float) -> None:
-    import ngsolve as ng
-    from imex import steps
-    from ngsolve.meshes import MakeStructured3DMesh
-
-    def bump(a: float, b: float, c: float) -> Any:
-        return ng.exp(-30 * ((ng.x - a) ** 2 + (ng.y - b) ** 2 + (ng.z - c) ** 2))
-
-    mesh = MakeStructured3DMesh(True, side, mapping=lambda *at: tuple(2 * x - 1 for x in at))
-    ng.SetNumThreads(2)
-    with ng.TaskManager():
-        start = time.perf_counter()
-        space = ng.H1(mesh, order=degree)
-        u, v = space.TnT()
-        run = steps(
-            space,
-            [ng.IfPos(ng.x, 2e-3, 1e-2) * ng.grad(u) * ng.grad(v) * ng.dx],
-            lambda a, b: (a * (1 - a), (1 + a) * b * (1 - b)),
-            (0.2 * (bump(0.4, -0.3, 0.2) + bump(-0.4, -0.3, -0.2)), 0.5 * bump(0, 0, 0)),
-            dt,
-            rules=(ng.dx(bonus_intorder=10), ng.dx(bonus_intorder=2)),
-        )
-        masses = []
-        for _ in range(2):
-            *_, w = (next(run) for _ in range(round(4 / dt)))
-            masses += [ng.Integrate(c, mesh, order=degree) for c in w.components]
-        print("masses", *masses)
-        print("seconds", time.perf_counter() - start)
+import nibabel
+import numba
+import numpy as np
 
 
 def brain(path: str, cuts: int) -> None:
-    import nibabel
-    import numba
-    import numpy as np
-
     image: Any = nibabel.load(path)
     labels = np.pad(np.kron(np.asarray(image.dataobj), np.ones((cuts,) * 3, "u1")), 1)
     h, at = 2 / cuts, np.argwhere(labels)
@@ -84,7 +50,4 @@ def brain(path: str, cuts: int) -> None:
 
 
 if __name__ == "__main__":
-    if sys.argv[1] == "cube":
-        cube(int(sys.argv[2]), int(sys.argv[3]), float(sys.argv[4]))
-    else:
-        brain(sys.argv[2], int(sys.argv[3]))
+    brain(sys.argv[1], int(sys.argv[2]))
