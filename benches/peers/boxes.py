@@ -103,11 +103,18 @@ def lobatto_line(box: Box, elements: int) -> tuple[Field, Field, Field, Field]:
     conductances = np.outer(np.repeat([box.left, box.right], elements // 2), weights).ravel()
     gradient = np.kron(np.eye(elements), elements * slopes) @ copy
     stiffness = gradient.T @ (conductances[:, None] * gradient)
-    return np.unique(nodes.round(14)), np.tile(weights, elements) @ copy, conductances @ copy, stiffness
+    return (
+        np.unique(nodes.round(14)),
+        np.tile(weights, elements) @ copy,
+        conductances @ copy,
+        stiffness,
+    )
 
 
 def spectral(box: Box, elements: int, count: int, dt: float) -> None:
-    tableau = json.loads((Path(__file__).parent / "imex-tableaux.json").read_text())["ARK4(3)6L[2]SA"]
+    tableau = json.loads((Path(__file__).parent / "imex-tableaux.json").read_text())[
+        "ARK4(3)6L[2]SA"
+    ]
     start = time.perf_counter()
     x, weights, conductances, stiffness = lobatto_line(box, elements)
     across, others = np.linspace(-1, 1, 2 * count + 1)[1::2], box.dimension - 1
@@ -125,14 +132,20 @@ def spectral(box: Box, elements: int, count: int, dt: float) -> None:
     rates, basis = eigh(np.diag(conductances), np.diag(weights) + shift * stiffness)
     gains, coordinates = 1 / (1 + shift * np.outer(rates, squares)), basis.T * weights
     implicit, explicit = ([*tableau[half], tableau["b"]] for half in ("implicit", "explicit"))
-    mixes = [dt * np.ravel([a[:i], e[:i]], "F") for i, (a, e) in enumerate(zip(implicit, explicit, strict=True))]
+    mixes = [
+        dt * np.ravel([a[:i], e[:i]], "F")
+        for i, (a, e) in enumerate(zip(implicit, explicit, strict=True))
+    ]
 
     def states(state: Field) -> Iterator[Field]:
         slopes = np.empty((len(mixes[-1]), state.size))
         while True:
             modes = turned(state, to_cosines)
             loss = (stiffness @ modes + np.outer(conductances, squares) * modes) / weights[:, None]
-            slopes[0], slopes[1] = -turned(loss, to_cosines.T).ravel(), np.ravel(reaction(*state.reshape(2, -1)))
+            slopes[0], slopes[1] = (
+                -turned(loss, to_cosines.T).ravel(),
+                np.ravel(reaction(*state.reshape(2, -1))),
+            )
             for mix in mixes[1:-1]:
                 known = state + mix @ slopes[: len(mix)]
                 solved = basis @ (gains * (coordinates @ turned(known, to_cosines)))

@@ -1,6 +1,6 @@
 """The brain by explicit finite volumes and Heun's scheme: both species' masses at two times.
 
-  brain.py IMAGE CUTS    each voxel is cut into CUTS^3 cubes
+brain.py IMAGE CUTS    each voxel is cut into CUTS^3 cubes
 """
 
 import sys
