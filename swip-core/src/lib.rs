@@ -35,6 +35,7 @@ mod space;
 mod spectrum;
 mod stepping;
 mod system;
+mod team;
 mod time;
 mod transport;
 
@@ -65,6 +66,13 @@ pub mod __private {
     pub use swip_kinetics::__private::*;
 
     pub use crate::file::write_atomically;
+
+    /// The seam for `swip-petsc`.
+    pub mod team {
+        pub use crate::team::{
+            Advice, Audience, Cluster, Halo, SharedMatrix, SharedSolver, SparseRows, join, once,
+        };
+    }
 }
 
 pub use diffusion::{Diffusivity, Penalty};

@@ -195,10 +195,10 @@ impl<'a> Reader<'a> {
             .ok_or(Refusal::Damaged)?;
         let text;
         (self.0, text) = self.0.split_at(text_start as usize);
-        if cells != space.cells.len() as u64 {
+        if cells != space.mesh.cell_count() as u64 {
             Err(Refusal::Mesh(format!(
                 "it has {cells} cells and this one has {}",
-                space.cells.len()
+                space.mesh.cell_count()
             )))
         } else if species != names.len() as u64 || text != names.join("\n").as_bytes() {
             let saved = String::from_utf8_lossy(text).replace('\n', ", ");
@@ -288,9 +288,12 @@ impl<'a> Reader<'a> {
             ..State::zero(discretisation.clone())
         };
         let width = discretisation.width();
-        for cell in 0..discretisation.space.cells.len() {
-            state.vector[discretisation.range(cell, 0).start..][..width]
-                .copy_from_slice(&self.numbers(width)?);
+        for cell in 0..discretisation.space.mesh.cell_count() {
+            let numbers = self.numbers(width)?;
+            if discretisation.space.holds(cell) {
+                state.vector[discretisation.range(cell, 0).start..][..width]
+                    .copy_from_slice(&numbers);
+            }
         }
         Ok(state)
     }

@@ -7,6 +7,7 @@ use super::{Checkpoint, MAGIC, VERSION};
 use crate::Error;
 use crate::file::write_atomically;
 use crate::stepping::Progress;
+use crate::team::Audience;
 
 struct Writer(Vec<u8>);
 
@@ -37,9 +38,12 @@ pub(crate) fn save(checkpoint: &Checkpoint, path: &Path) -> Result<(), Error> {
         ..
     } = progress;
     let discretisation = &shown.discretisation;
-    let cells = discretisation.space.cells.len();
+    let (part, cells) = (
+        &discretisation.space.part,
+        discretisation.space.mesh.cell_count(),
+    );
     let names = discretisation.names().join("\n");
-    let start = Some(&start.vector).filter(|&start| *start != shown.vector);
+    let start = Some(&start.vector).filter(|&start| part.team.any(*start != shown.vector));
 
     let mut out = Writer(MAGIC.to_vec());
     out.words(&[VERSION]);
@@ -106,9 +110,7 @@ pub(crate) fn save(checkpoint: &Checkpoint, path: &Path) -> Result<(), Error> {
     .into_iter()
     .flatten()
     {
-        (0..cells).for_each(|cell| {
-            out.numbers(&vector[discretisation.range(cell, 0).start..][..discretisation.width()])
-        });
+        out.numbers(&part.gather(vector, Audience::First));
     }
     let Writer(mut bytes) = out;
     bytes.extend(names.as_bytes());

@@ -46,12 +46,7 @@ impl DomainWatch {
         *extents =
             vec![[f64::INFINITY, f64::NEG_INFINITY]; watched_species(&system.discretisation)];
         widen(&system.discretisation, state, extents);
-        match system
-            .terms
-            .reaction
-            .fault_between(0.0, 0.0)
-            .or(excess(system, 0.0, state, extents)?)
-        {
+        match fault_between(system, 0.0, 0.0).or(excess(system, 0.0, state, extents)?) {
             Some(fault) => Err(explain(system, fault)),
             None => Ok(Self::resumed(system, 0.0, state)),
         }
@@ -86,7 +81,11 @@ impl DomainWatch {
         let has_set_out = widen(&system.discretisation, state, extents);
         if let Some(poles) = &mut self.poles {
             poles.record(system, time, state);
-            if let Some(fault) = poles.crossed(&system.discretisation.kinetics, extents) {
+            if let Some(fault) = system
+                .terms
+                .team()
+                .first(poles.crossed(&system.discretisation, extents))
+            {
                 return Err(explain(system, fault));
             }
         }
@@ -148,12 +147,22 @@ pub(crate) fn blame_term(stepper: &Stepper<'_>, reach: f64, error: Error) -> Err
         )?;
         Some(Fault { time, ..fault })
     };
-    let met = system
-        .terms
-        .reaction
-        .fault_between(progress.time, progress.time + reach);
+    let met = fault_between(system, progress.time, progress.time + reach);
     met.or_else(|| (!has_advice).then(pole)?)
         .map_or(error, |fault| explain(system, fault))
+}
+
+/// The first that any process has met.
+fn fault_between(system: &SemiDiscrete<'_>, earliest: f64, latest: f64) -> Option<Fault> {
+    let earlier = |a: Option<Fault>, b| {
+        a.into_iter()
+            .chain(b)
+            .min_by(|a, b| a.time.total_cmp(&b.time))
+    };
+    system.terms.team().merge(
+        system.terms.reaction.fault_between(earliest, latest),
+        earlier,
+    )
 }
 
 fn explain(system: &SemiDiscrete<'_>, Fault { term, point, time }: Fault) -> Error {
@@ -179,6 +188,9 @@ fn widen(discretisation: &Discretisation, state: &[f64], extents: &mut [[f64; 2]
             let mean = space.mean(cell, &coefficients[species * space.modes..]);
             (*lowest, *highest) = (lowest.min(mean), highest.max(mean));
         }
+        [*lowest, *highest] = space
+            .team()
+            .merge([*lowest, *highest], |a, b| [a[0].min(b[0]), a[1].max(b[1])]);
         has_set_out |= *highest - *lowest > SETTING_OUT * before;
     }
     has_set_out
@@ -196,7 +208,12 @@ fn excess(
     let discretisation = &*system.discretisation;
     let slight = |_: usize, species: usize| slight(extents[species]);
     let with_ripples = |cell: usize, species: usize| {
-        slight(cell, species) + ripples_around(discretisation, state, cell, species)
+        // A ghost is left to its owner, who knows all cells around it.
+        if discretisation.space.owns(cell) {
+            slight(cell, species) + ripples_around(discretisation, state, cell, species)
+        } else {
+            f64::MAX
+        }
     };
     // The inputs are taken from the side of a breakpoint that the step was on.
     let (reaction, time) = (&system.terms.reaction, system.terms.within_window(time));
@@ -211,7 +228,11 @@ fn excess(
         }
     };
     let portions = discretisation.layout.portions.par_iter().enumerate();
-    Ok(portions.find_map_first(on_portion).transpose()?)
+    Ok(system
+        .terms
+        .team()
+        .first(portions.find_map_first(on_portion))
+        .transpose()?)
 }
 
 /// How far from the truth a species with this extent may be anywhere.

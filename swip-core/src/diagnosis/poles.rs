@@ -2,7 +2,8 @@
 
 use swip_kinetics::expression::{Batch, Workspace};
 
-use crate::reaction::{Fault, Kinetics};
+use crate::reaction::Fault;
+use crate::solution::Discretisation;
 use crate::space::Point;
 use crate::system::SemiDiscrete;
 
@@ -13,7 +14,7 @@ const NOTICEABLE: f64 = 1e-3;
 
 /// Follows the cell means, since single points also cross poles in harmless ripples.
 pub(super) struct PoleWatch {
-    /// A point inside each cell.
+    /// A point inside each own cell.
     points: Vec<Point>,
     /// The cells' rows, by entry and then by cell.
     rows: Vec<f64>,
@@ -34,24 +35,33 @@ struct Snapshot {
 impl PoleWatch {
     /// `None` if no divisor varies.
     pub fn new(system: &SemiDiscrete<'_>) -> Option<Self> {
-        let (kinetics, mesh) = (
-            &system.discretisation.kinetics,
-            &system.discretisation.space.mesh,
-        );
+        let Discretisation {
+            kinetics, space, ..
+        } = &*system.discretisation;
+        let own = &space.part.own;
         let program = kinetics
             .program()
             .filter(|program| program.divisor_count() > 0)?;
-        let table = |columns: usize| vec![0.0; columns * mesh.cell_count()];
+        let table = |columns: usize| vec![0.0; columns * own.len()];
         let snapshot = Snapshot {
             time: 0.0,
             values: table(kinetics.species + system.terms.reaction.inputs.count()),
             divisors: table(program.divisor_count()),
         };
-        let entry = |entry: usize| kinetics.rows.iter().map(move |row| row[entry]);
+        let distinct = if kinetics.rows.len() == 1 {
+            &own[..1]
+        } else {
+            own
+        };
+        let entry = |entry: usize| {
+            distinct
+                .iter()
+                .map(move |&cell| kinetics.coefficients(cell)[entry])
+        };
         Some(Self {
-            points: mesh
-                .cells()
-                .filter_map(|cell| cell.pieces().next())
+            points: own
+                .iter()
+                .filter_map(|&cell| space.mesh.cell(cell).pieces().next())
                 .map(|piece| piece.centre())
                 .collect(),
             rows: (0..kinetics.rows[0].len()).flat_map(entry).collect(),
@@ -73,7 +83,7 @@ impl PoleWatch {
         now.time = time;
         let (means, inputs) = now.values.split_at_mut(kinetics.species * cells);
         for (species, means) in means.chunks_mut(cells).enumerate() {
-            for (cell, mean) in means.iter_mut().enumerate() {
+            for (&cell, mean) in space.part.own.iter().zip(means) {
                 *mean = space.mean(cell, &state[discretisation.range(cell, species)]);
             }
         }
@@ -93,13 +103,19 @@ impl PoleWatch {
             state: means,
             inputs,
             rows: &self.rows,
-            distinct_rows: kinetics.rows.len(),
+            distinct_rows: kinetics.rows.len().min(cells),
         };
         program.divisors(batch, &mut self.workspace, &mut now.divisors);
     }
 
     /// A pole between the last two states.
-    pub fn crossed(&self, kinetics: &Kinetics, extents: &[[f64; 2]]) -> Option<Fault> {
+    pub fn crossed(
+        &self,
+        Discretisation {
+            kinetics, space, ..
+        }: &Discretisation,
+        extents: &[[f64; 2]],
+    ) -> Option<Fault> {
         let (program, cells, Self { before, now, .. }) =
             (kinetics.program()?, self.points.len(), self);
         let changed = (0..now.divisors.len())
@@ -107,7 +123,8 @@ impl PoleWatch {
         changed.map(|index| index % cells).find_map(|cell| {
             let [start, end] = [before, now]
                 .map(|at| Vec::from_iter(at.values[cell..].iter().copied().step_by(cells)));
-            let pole = program.pole_between(kinetics.coefficients(cell), &start, &end)?;
+            let pole =
+                program.pole_between(kinetics.coefficients(space.part.own[cell]), &start, &end)?;
             let ([lowest, highest], step) = (extents[pole.fault.equation], now.time - before.time);
             (pole.size * step > NOTICEABLE * (highest - lowest)).then(|| Fault {
                 term: pole.fault,
@@ -134,7 +151,7 @@ pub(super) fn pole_at(
     let program = kinetics
         .program()
         .filter(|program| program.divisor_count() > 0)?;
-    (0..space.cells.len()).find_map(|cell| {
+    let own = space.part.own.iter().find_map(|&cell| {
         let of = |species| &state[discretisation.range(cell, species)];
         let mut extremes = all
             .clone()
@@ -161,5 +178,6 @@ pub(super) fn pole_at(
                 .fault;
             Some(Fault { term, point, time })
         })
-    })
+    });
+    space.team().first(own)
 }

@@ -49,11 +49,17 @@ impl<'s, 'a> Suspect<'s, 'a> {
         let space = &system.discretisation.space;
         let kinetics = &system.discretisation.kinetics;
         let coefficients = |species| &integrator.state[system.discretisation.range(cell, species)];
-        let [low, high] = space.extremes(cell, coefficients(species));
-        let point = if -low.0 > high.0 { low.1 } else { high.1 };
-        let values: Vec<f64> = (0..kinetics.species)
-            .map(|species| space.value(cell, coefficients(species), point))
-            .collect();
+        let (point, values) = space.at_owner(cell, || {
+            let [low, high] = space.extremes(cell, coefficients(species));
+            let point = if -low.0 > high.0 { low.1 } else { high.1 };
+            (
+                point,
+                Vec::from_iter(
+                    (0..kinetics.species)
+                        .map(|species| space.value(cell, coefficients(species), point)),
+                ),
+            )
+        });
         let inputs = system
             .terms
             .reaction
@@ -78,6 +84,16 @@ impl<'s, 'a> Suspect<'s, 'a> {
             point,
             values,
         }
+    }
+
+    /// The species' in the cell.
+    fn means(&self, state: &[f64]) -> Vec<f64> {
+        let discretisation = &self.stepper.system.discretisation;
+        discretisation.space.at_owner(self.cell, || {
+            let mut means = self.values.clone();
+            discretisation.means(state, self.cell, &mut means);
+            means
+        })
     }
 
     /// None if the reaction is implicit.
@@ -111,14 +127,9 @@ impl<'s, 'a> Suspect<'s, 'a> {
     /// Judges a fixed step near the stability limit, where the scheme has steady states of its own.
     /// Diffusion may hold the cell, so the step is at fault only if the run follows its wrong path.
     pub fn judge_near_limit(&self, step: f64, stable_step: f64) -> Option<RunError> {
-        let Stepper {
-            system, integrator, ..
-        } = self.stepper;
-        let [start, actual] = [&integrator.state, &integrator.result].map(|state| {
-            let mut means = self.values.clone();
-            system.discretisation.means(state, self.cell, &mut means);
-            means
-        });
+        let integrator = &self.stepper.integrator;
+        let [start, actual] =
+            [&integrator.state, &integrator.result].map(|state| self.means(state));
         let Fate::Bounded { end, largest } = self.path.follow(&start, step) else {
             return None;
         };
@@ -196,8 +207,7 @@ impl<'s, 'a> Suspect<'s, 'a> {
         let Stepper {
             system, progress, ..
         } = self.stepper;
-        let mut means = self.values.clone();
-        system.discretisation.means(limited, self.cell, &mut means);
+        let mut means = self.means(limited);
         means
             .iter_mut()
             .zip(self.started_nonnegative)
@@ -258,13 +268,15 @@ impl<'s, 'a> Suspect<'s, 'a> {
     fn is_level(&self, species: usize) -> bool {
         let discretisation = &self.stepper.system.discretisation;
         let (space, value) = (&discretisation.space, self.values[species]);
-        let mut extremes = space.around(self.cell).flat_map(|cell| {
-            space.extremes(
-                cell,
-                &self.stepper.integrator.state[discretisation.range(cell, species)],
-            )
-        });
-        extremes.all(|(extreme, _)| (extreme - value).abs() <= LEVEL * value.abs())
+        space.at_owner(self.cell, || {
+            let mut extremes = space.around(self.cell).flat_map(|cell| {
+                space.extremes(
+                    cell,
+                    &self.stepper.integrator.state[discretisation.range(cell, species)],
+                )
+            });
+            extremes.all(|(extreme, _)| (extreme - value).abs() <= LEVEL * value.abs())
+        })
     }
 
     fn error(&self, after: f64, cause: Cause) -> RunError {

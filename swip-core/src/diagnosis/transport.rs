@@ -62,7 +62,12 @@ pub(crate) fn inspect_transport(stepper: &Stepper<'_>, reach: f64) -> Result<(),
         return Ok(());
     };
     let (time, fault) = (stepper.progress.time, *carriage.transport.fault());
-    match fault.filter(|fault| (time..=time + reach).contains(&fault.time)) {
+    match stepper
+        .system
+        .terms
+        .team()
+        .first(fault.filter(|fault| (time..=time + reach).contains(&fault.time)))
+    {
         Some(fault) => Err(stepper.system.discretisation.explain(fault, 0).into()),
         None => find_flaw(stepper, (time, &stepper.integrator.state)),
     }

@@ -141,8 +141,10 @@ impl Watch {
     /// A solve spreads an overflow over the whole mesh, so the cell to examine is the one where the
     /// last good state changes fastest.
     fn explain_overflow(&self, stepper: &Stepper<'_>, step: f64) -> RunError {
-        let (species, cell) =
-            fastest_change(stepper, 0..stepper.system.discretisation.space.cells.len());
+        let (species, cell) = fastest_change(
+            stepper,
+            0..stepper.system.discretisation.space.mesh.cell_count(),
+        );
         self.suspect(stepper, species, cell).judge_overflow(step)
     }
 
@@ -182,12 +184,18 @@ fn fastest_change(stepper: &Stepper<'_>, cells: impl IntoIterator<Item = usize>)
             .enumerate();
         rates
             .filter(|(_, (_, size))| **size > 0.0)
-            .map(move |(species, (rate, size))| (rate.abs() / size, species, cell))
+            .map(move |(species, (rate, size))| (rate.abs() / size, [species, cell]))
     };
-    let (_, species, cell) = cells
+    let space = &system.discretisation.space;
+    let by_speed = |a: &(f64, _), b: &(f64, _)| a.0.total_cmp(&b.0);
+    let own = cells
         .into_iter()
+        .filter(|&cell| space.owns(cell))
         .flat_map(speeds)
-        .max_by(|a, b| a.0.total_cmp(&b.0))
+        .max_by(by_speed);
+    let (_, [species, cell]) = space
+        .team()
+        .merge(own, |a, b| a.into_iter().chain(b).max_by(by_speed))
         .unwrap_or_default();
     (species, cell)
 }

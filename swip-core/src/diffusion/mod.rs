@@ -156,7 +156,7 @@ impl Form {
     }
 
     pub fn fastest_rate(&self, space: &Space) -> f64 {
-        (0..space.cells.len())
+        (0..space.mesh.cell_count())
             .map(|cell| self.rate(space, cell))
             .fold(0.0, f64::max)
     }

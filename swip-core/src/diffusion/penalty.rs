@@ -46,19 +46,26 @@ impl Penalty {
                 .collect(),
             Self::Automatic => Self::Coercive(0.5).on_faces(space, coefficients),
             Self::Coercive(coercivity) => {
-                let cells = (0..space.mesh.cell_count()).into_par_iter();
-                let constants: Vec<f64> = cells
-                    .map(|cell| trace_constant(space, coefficients, cell))
+                let cells = space.own_cells().par_iter();
+                let mut constants: Vec<f64> = cells
+                    .map(|&cell| trace_constant(space, coefficients, cell))
                     .collect();
+                constants.resize(space.cells.len(), 0.0);
+                space.part.refresh(&mut constants);
                 let share = |side: Side<'_>| {
                     let scale = face_scale(space, coefficients, side);
                     (coefficients.weight(side) / (1.0 - coercivity)).powi(2)
                         * scale
-                        * constants[side.cell]
+                        * constants[space.positions[side.cell]]
                 };
                 faces
                     .into_par_iter()
-                    .map(|face| Side::of_face(&space.mesh, face).map(share).sum())
+                    .map(|face| {
+                        Side::of_face(&space.mesh, face)
+                            .filter(|side| space.holds(side.cell))
+                            .map(share)
+                            .sum()
+                    })
                     .collect()
             }
         }
@@ -80,7 +87,7 @@ impl UnitPenalty {
             }));
         Self {
             coefficients: Coefficients {
-                tensors: vec![unit; space.cells.len()],
+                tensors: vec![unit; space.mesh.cell_count()],
                 kinds,
             },
             coercivity: if let Penalty::Coercive(coercivity) = penalty {

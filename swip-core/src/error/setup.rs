@@ -168,6 +168,12 @@ pub enum SetupError {
         point: [f64; 2],
         z: Option<f64>,
     },
+
+    #[error(
+        "{feature} is not available under `swip_petsc::run`; do without it, or use the serial solver"
+    )]
+    #[non_exhaustive]
+    NotDistributed { feature: &'static str },
 }
 
 impl SetupError {

@@ -23,17 +23,19 @@ const MAX_LINKS: usize = 40;
 /// disk leaves any earlier file as it was.
 ///
 /// Where a new file could not take the earlier one's place in every respect, the finished contents
-/// are copied into that file. Streams are appended to.
+/// are copied into that file. Streams are appended to. Of several processes, the first writes.
 pub fn write_atomically(
     path: &Path,
     contents: impl FnOnce(&mut dyn Write) -> io::Result<()>,
 ) -> Result<(), Error> {
-    write(path, Box::new(contents)).map_err(|cause| {
-        FileError::Write {
-            path: path.into(),
-            cause,
-        }
-        .into()
+    crate::team::once(|| {
+        write(path, Box::new(contents)).map_err(|cause| {
+            FileError::Write {
+                path: path.into(),
+                cause,
+            }
+            .into()
+        })
     })
 }
 

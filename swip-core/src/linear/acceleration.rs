@@ -1,10 +1,13 @@
 //! Anderson's acceleration of a fixed-point iteration. On a linear problem it is GMRES.
 
+use crate::team::Team;
+
 /// The history starts afresh at this length.
 const DEPTH: usize = 16;
 
 #[derive(Default)]
 pub(crate) struct Acceleration {
+    team: Team,
     /// Orthonormal changes of the weighted update, each with the change of the iterate that made it.
     history: Vec<Pair>,
     /// The last weighted update, and the iterate that it led to.
@@ -27,6 +30,18 @@ impl Acceleration {
     /// How many vectors it may come to hold.
     pub const VECTORS: usize = 2 * DEPTH + 4;
 
+    /// For weighted updates that the `team` holds in parts.
+    pub fn new(team: &Team) -> Self {
+        Self {
+            team: team.clone(),
+            ..Self::default()
+        }
+    }
+
+    fn dot(&self, a: &Pair, b: &Pair) -> f64 {
+        self.team.sum(dot(&a.update, &b.update))
+    }
+
     /// Replaces `value`, to which the plain iteration has just added its update, by the mixture of
     /// recent values whose `weighted` updates cancel best. Mixtures keep linear invariants.
     pub fn improve(&mut self, value: &mut [f64], weighted: Vec<f64>) {
@@ -39,7 +54,7 @@ impl Acceleration {
             self.remember(change);
         }
         for earlier in &self.history {
-            subtract(value, dot(&earlier.update, &now.update), &earlier.value);
+            subtract(value, self.dot(earlier, &now), &earlier.value);
         }
         self.last = Some(now);
     }
@@ -48,11 +63,11 @@ impl Acceleration {
         if self.history.len() == DEPTH {
             self.history.clear();
         }
-        let whole = dot(&change.update, &change.update).sqrt();
+        let whole = self.dot(&change, &change).sqrt();
         for earlier in &self.history {
-            change.subtract(dot(&earlier.update, &change.update), earlier);
+            change.subtract(self.dot(earlier, &change), earlier);
         }
-        let new = dot(&change.update, &change.update).sqrt();
+        let new = self.dot(&change, &change).sqrt();
         // A change that repeats earlier ones shows that those are out of date.
         if new > 1e-3 * whole {
             change

@@ -3,7 +3,7 @@
 //! A stage of the time stepper is bound by the bytes that it reads, so the Cholesky factor is kept
 //! as 8×8 tiles, each in the shortest number format that meets one accuracy target, and tiles
 //! below that target are never formed. No sparse solver crate can do that, hence this one.
-//! Where a factor is too large, [`iterative`] stands in for it.
+//! Where a factor is too large, [`iterative`] stands in for it, and on several processes [`shared`].
 //! All arithmetic is in `f64`, in an order that does not depend on the threads.
 
 mod acceleration;
@@ -11,6 +11,7 @@ mod accuracy;
 mod direct;
 mod factorise;
 mod front;
+mod goal;
 mod graph;
 mod iterative;
 mod layout;
@@ -20,6 +21,7 @@ mod node;
 mod pass;
 mod rows;
 
+mod shared;
 mod stiffness;
 mod sweep;
 mod tile;
@@ -37,5 +39,6 @@ pub(crate) use layout::{Fill, Layout, block_bytes};
 pub(crate) use matrix::{BlockRow, Matrix};
 pub(crate) use means::{Link, MeanFluxes};
 
+pub(crate) use shared::{Share, is_stiff};
 pub(crate) use stiffness::Stiffness;
 pub(crate) use unsymmetric::{BlockMatrix, Fronts, Unsymmetric};

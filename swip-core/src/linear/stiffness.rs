@@ -1,4 +1,4 @@
-//! The stiffness matrix of all species, and the shifted solve by either method.
+//! The stiffness matrix of all species, and the shifted solve by any method.
 
 use std::sync::Arc;
 
@@ -11,7 +11,10 @@ use super::iterative::{Hierarchy, Iterative, Unsolved};
 use super::layout::Layout;
 use super::matrix::Matrix;
 use super::means::{MeanFluxes, Means};
+use super::shared::{Share, Shared};
 use super::sweep::Visit;
+use crate::space::Space;
+use crate::team::Parcel;
 
 /// `K` for vectors that are ordered by position, then species, then mode. Species that are not
 /// listed with a matrix have the zero matrix.
@@ -25,6 +28,7 @@ pub(crate) struct Stiffness {
 enum Method {
     Direct(Direct),
     Iterative(Iterative),
+    Shared(Shared),
 }
 
 /// A count of factorisations, or a species whose matrix broke down.
@@ -55,6 +59,21 @@ impl Stiffness {
         shared: Vec<(Hierarchy, &[usize])>,
     ) -> Self {
         let method = Method::Iterative(Iterative::new(&layout, species, shared));
+        Self {
+            layout,
+            species,
+            method,
+            means: None,
+        }
+    }
+
+    pub fn shared(
+        layout: Arc<Layout>,
+        species: usize,
+        shared: Vec<(Share, &[usize])>,
+        (space, is_direct): (Arc<Space>, bool),
+    ) -> Self {
+        let method = Method::Shared(Shared::new(space, species, shared, is_direct));
         Self {
             layout,
             species,
@@ -98,13 +117,16 @@ impl Stiffness {
         match &mut self.method {
             Method::Direct(direct) => direct.factorise(shifts, diagonal, accuracy),
             Method::Iterative(iterative) => iterative.factorise(shifts, diagonal, accuracy),
+            Method::Shared(shared) => Ok(shared.factorise(shifts, diagonal)),
         }
     }
 
     /// Until the next factorisation, lets solves stop at each species' `share` of a `state`.
     pub fn aim(&mut self, state: &[f64], share: &dyn Fn(usize) -> f64) {
-        if let Method::Iterative(iterative) = &mut self.method {
-            iterative.aim(state, share);
+        match &mut self.method {
+            Method::Direct(_) => {}
+            Method::Iterative(iterative) => iterative.aim(state, share),
+            Method::Shared(shared) => shared.aim(state, share),
         }
     }
 
@@ -113,18 +135,28 @@ impl Stiffness {
         match &mut self.method {
             Method::Direct(_) => Ok(()),
             Method::Iterative(iterative) => iterative.failure.take().map_or(Ok(()), Err),
+            Method::Shared(shared) => shared.failure.take().map_or(Ok(()), Err),
         }
     }
 
     /// Replaces `x` by `−K·x`.
     pub fn apply_negated(&mut self, vector: &mut [f64]) {
+        self.refresh(vector);
         let mut product = |vector: &mut [f64]| match &mut self.method {
             Method::Direct(direct) => direct.apply_negated(vector),
             Method::Iterative(iterative) => iterative.apply_negated(vector),
+            Method::Shared(shared) => shared.apply_negated(vector),
         };
         match &mut self.means {
             Some(means) => means.around(vector, product),
             None => product(vector),
+        }
+        self.refresh(vector);
+    }
+
+    fn refresh(&self, vector: &mut [f64]) {
+        if let Method::Shared(shared) = &self.method {
+            shared.space.part.refresh(vector);
         }
     }
 
@@ -132,19 +164,18 @@ impl Stiffness {
     ///
     /// `finish` and `start` number the shifts, and either can be left out. `visit` gets each of the
     /// layout's portions once.
-    pub fn sweep<E: Send>(
+    pub fn sweep<E: Send + Parcel>(
         &mut self,
         finish: Option<usize>,
         mut vector: &mut [f64],
         visit: &Visit<'_, E>,
         start: Option<usize>,
     ) -> Result<(), E> {
-        let iterative = match &mut self.method {
-            Method::Direct(direct) => return direct.sweep(finish, vector, visit, start),
-            Method::Iterative(iterative) => iterative,
-        };
-        if let Some(shift) = finish {
-            iterative.solve(shift, vector);
+        match (&mut self.method, finish) {
+            (Method::Direct(direct), _) => return direct.sweep(finish, vector, visit, start),
+            (Method::Iterative(iterative), Some(shift)) => iterative.solve(shift, vector),
+            (Method::Shared(shared), Some(shift)) => shared.solve(shift, vector),
+            (_, None) => {}
         }
         let width = self.species * self.layout.block;
         let portions = Vec::from_iter(
@@ -153,11 +184,15 @@ impl Stiffness {
                 .iter()
                 .filter_map(|cells| vector.split_off_mut(..cells.len() * width)),
         );
-        portions
+        let outcome = portions
             .into_par_iter()
             .enumerate()
             .map(|(index, portion)| visit(index, portion))
-            .reduce(|| Ok(()), Result::and)
+            .reduce(|| Ok(()), Result::and);
+        match &self.method {
+            Method::Shared(shared) => shared.space.team().agree(outcome),
+            _ => outcome,
+        }
     }
 
     /// Replaces `b` by `(I + s·K)⁻¹b`, for the first shift.
@@ -172,6 +207,7 @@ impl Stiffness {
         match &self.method {
             Method::Direct(_) => 0,
             Method::Iterative(iterative) => iterative.iterations(),
+            Method::Shared(shared) => shared.iterations,
         }
     }
 
@@ -181,6 +217,7 @@ impl Stiffness {
         match &self.method {
             Method::Direct(direct) => direct.bytes(),
             Method::Iterative(iterative) => [iterative.bytes(); 2],
+            Method::Shared(shared) => [shared.bytes(); 2],
         }
     }
 }

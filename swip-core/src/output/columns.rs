@@ -53,13 +53,13 @@ impl<M: Model, const D: usize> Solution<M, D> {
     /// One row per cell. The columns are `cell`, `region`, the centroid's coordinates, `area` or
     /// `volume`, and each species' mean.
     pub fn by_cell(&self) -> Columns {
+        let means = Vec::from_iter(
+            (0..self.state.discretisation.species_count())
+                .map(|species| self.state.cell_means(species)),
+        );
         let rows = self.mesh().cells().map(|cell| {
             let index = cell.index();
-            let mean = |species| {
-                self.state
-                    .space()
-                    .mean(index, self.state.coefficients(index, species))
-            };
+            let mean = |species: usize| means[species][index];
             self.row(
                 &[
                     &[index as f64, cell.region().into()],

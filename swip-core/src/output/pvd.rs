@@ -11,7 +11,8 @@ use crate::error::FileError;
 use crate::file::write_atomically;
 use crate::{Error, Solution};
 
-/// Writes `run.pvd` and, beside it, `run_0000.vtu`, `run_0001.vtu` and so on.
+/// Writes `run.pvd` and, beside it, `run_0000.vtu`, `run_0001.vtu` and so on. With several
+/// processes, those are `.pvtu` files with their pieces.
 ///
 /// The index is valid after each write, so ParaView can open it while the run goes on.
 ///
@@ -30,8 +31,12 @@ use crate::{Error, Solution};
 #[derive(Debug)]
 pub struct TimeSeries {
     path: PathBuf,
-    times: Vec<f64>,
+    /// Each one's time, and the extension of its file.
+    entries: Vec<(f64, &'static str)>,
 }
+
+/// For a solution of one process, and of several.
+const EXTENSIONS: [&str; 2] = ["vtu", "pvtu"];
 
 impl TimeSeries {
     /// Opens the series at `path`, or starts one. Each write replaces the entries from its own time
@@ -42,7 +47,7 @@ impl TimeSeries {
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
         let mut series = Self {
             path: path.as_ref().into(),
-            times: Vec::new(),
+            entries: Vec::new(),
         };
         match std::fs::read_to_string(&series.path).and_then(|text| series.parse(&text)) {
             Err(cause) if cause.kind() != io::ErrorKind::NotFound => Err(FileError::Read {
@@ -62,30 +67,33 @@ impl TimeSeries {
         &mut self,
         solution: &Solution<M, D>,
     ) -> Result<(), Error> {
-        let index = self.times.partition_point(|&time| time < solution.time());
-        solution.write_vtu(self.path.with_file_name(self.file_name(index)))?;
-        self.times.truncate(index);
-        self.times.push(solution.time());
+        let index = self
+            .entries
+            .partition_point(|&(time, _)| time < solution.time());
+        let extension = EXTENSIONS[usize::from(solution.state.team().is_shared())];
+        solution.write_vtu(self.path.with_file_name(self.file_name(index, extension)))?;
+        self.entries.truncate(index);
+        self.entries.push((solution.time(), extension));
         write_atomically(&self.path, |out| {
             writeln!(out, r#"<?xml version="1.0" encoding="UTF-8"?>"#)?;
             writeln!(
                 out,
                 "<VTKFile type=\"Collection\" version=\"1.0\">\n<Collection>"
             )?;
-            for (index, time) in self.times.iter().enumerate() {
+            for (index, (time, extension)) in self.entries.iter().enumerate() {
                 writeln!(
                     out,
                     r#"<DataSet timestep="{time:?}" file="{}"/>"#,
-                    escape(&self.file_name(index))
+                    escape(&self.file_name(index, extension))
                 )?;
             }
             writeln!(out, "</Collection>\n</VTKFile>")
         })
     }
 
-    fn file_name(&self, index: usize) -> String {
+    fn file_name(&self, index: usize, extension: &str) -> String {
         format!(
-            "{}_{index:04}.vtu",
+            "{}_{index:04}.{extension}",
             self.path.file_stem().unwrap_or_default().to_string_lossy()
         )
     }
@@ -105,12 +113,13 @@ impl TimeSeries {
                 Event::Start(tag) | Event::Empty(tag) => {
                     let attribute =
                         |name| Some(tag.try_get_attribute(name).ok()??.value.into_owned());
-                    if attribute("file") != Some(escape(&self.file_name(self.times.len()))) {
-                        return Err(foreign());
-                    }
-                    self.times.push(
-                        attribute("timestep")
-                            .and_then(|time| time.parse().ok())
+                    let is_next = |extension: &&str| {
+                        attribute("file")
+                            == Some(escape(&self.file_name(self.entries.len(), extension)))
+                    };
+                    let time = attribute("timestep").and_then(|time| time.parse().ok());
+                    self.entries.push(
+                        time.zip(EXTENSIONS.into_iter().find(is_next))
                             .ok_or_else(foreign)?,
                     );
                 }

@@ -33,7 +33,7 @@ impl Animation {
 
     /// Adds a frame, and keeps a copy of the solution for it.
     pub fn record<M: Model, const D: usize>(&mut self, solution: &Solution<M, D>) {
-        self.frames.push(solution.state.clone());
+        self.frames.push(solution.state.whole().into_owned());
     }
 
     /// Draws the frames as [`Solution::write_png`] would, ten a second, in a loop.

@@ -67,7 +67,8 @@ impl<'a> Panel<'a> {
     }
 
     pub(super) fn of_state(state: &'a State, species: usize, cut: Option<Cut>) -> Self {
-        let values = move |cell, points: &Points| state.values(cell, species, points);
+        let whole = state.whole();
+        let values = move |cell, points: &Points| whole.values(cell, species, points);
         Self {
             values: Some(Box::new(values)),
             edges: false,

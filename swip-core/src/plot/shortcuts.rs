@@ -14,6 +14,7 @@ use crate::mesh::vector::mean;
 use crate::output::History;
 use crate::solution::State;
 use crate::study::{Norm, Refinement, Table};
+use crate::team::once;
 use crate::{Error, Solution};
 
 /// A picture or a legend with more species would be unreadable.
@@ -77,7 +78,8 @@ impl<M: Model, const D: usize> Solution<M, D> {
     /// # Errors
     /// If the file cannot be written.
     pub fn write_png(&self, path: impl AsRef<Path>) -> Result<(), Error> {
-        overview(&self.state, |species| self.state.range(species)).write_png(path)
+        let state = self.state.whole();
+        once(|| overview(&state, |species| state.range(species)).write_png(path))
     }
 }
 

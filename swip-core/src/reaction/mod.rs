@@ -68,8 +68,7 @@ impl<'a> Reaction<'a> {
             None => Method::Exact(Exact::new(space, family, kinetics, portions)),
             Some(_) => Method::General(General::new(space, family, kinetics, portions)),
         };
-        let families =
-            BTreeSet::from_iter((0..space.cells.len()).map(|cell| Family::of(space, cell)));
+        let families = BTreeSet::from_iter(space.cells.iter().map(|&cell| Family::of(space, cell)));
         Self {
             inputs,
             methods: families.into_iter().map(method).collect(),

@@ -54,6 +54,7 @@ impl<'a> Engine<'a> {
     pub fn new(problem: Checked<'a>, settings: Settings) -> Result<Self, Error> {
         settings.check(problem.kinetics.species, !problem.laws.is_empty())?;
         let recipe = Arc::new(Recipe { problem, settings });
+        recipe.check_sharing()?;
         let (mut engine, mut is_first) =
             (Self::assemble(&recipe, recipe.first_degrees(), None)?, true);
         while let Some(degrees) = recipe

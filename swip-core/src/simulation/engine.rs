@@ -52,6 +52,10 @@ impl Engine<'_> {
 
     pub fn check_target(&self, target: f64) -> Result<(), SetupError> {
         let (time, step) = (self.time(), self.recipe.settings.largest_step());
+        self.recipe
+            .problem
+            .team
+            .require_same([time, target].map(f64::to_bits));
         if !(target.is_finite() && target >= time * (1.0 - TIME_RESOLUTION)) {
             return Err(SetupError::Target { time, target });
         }

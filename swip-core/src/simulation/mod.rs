@@ -8,6 +8,7 @@ mod fluxes;
 mod kernels;
 mod restart;
 mod settings;
+mod sharing;
 mod solver;
 mod steadiness;
 
@@ -147,7 +148,7 @@ impl<'a, M: Model, const D: usize> Simulation<'a, M, D> {
         self.engine.check_target(target)?;
         while self.time() < target {
             self.advance(target, true)?;
-            if observer(self)? == Flow::Stop {
+            if self.stops(observer(self))? {
                 return self.engine.stop_early().map(|()| Flow::Stop);
             }
         }
@@ -166,7 +167,7 @@ impl<'a, M: Model, const D: usize> Simulation<'a, M, D> {
     ) -> Result<Flow, Error> {
         for time in times {
             self.advance_to(time)?;
-            if observer(self)? == Flow::Stop {
+            if self.stops(observer(self))? {
                 return Ok(Flow::Stop);
             }
         }
@@ -191,7 +192,7 @@ impl<'a, M: Model, const D: usize> Simulation<'a, M, D> {
                 Flow::Continue
             })
         };
-        Ok(observer(self)? == Flow::Stop || self.advance_with(latest, observer)? == Flow::Stop)
+        Ok(self.stops(observer(self))? || self.advance_with(latest, observer)? == Flow::Stop)
     }
 
     /// Advances until the root mean square of each species' `∂w/∂t` over a step is at most `rate`,
@@ -244,6 +245,12 @@ impl<'a, M: Model, const D: usize> Simulation<'a, M, D> {
     /// See [`SemiDiscrete::forcing`](crate::system::SemiDiscrete::forcing).
     pub(crate) fn forcing(&mut self, time: f64) -> Result<(State, Option<usize>), Error> {
         Ok(self.engine.stepper.system.forcing(time)?)
+    }
+
+    /// An observer that looks at a clock may stop on one process alone, which stops them all.
+    fn stops(&self, answer: Result<Flow, Error>) -> Result<bool, Error> {
+        let team = self.solution.state.team();
+        Ok(team.any(team.conclude(answer)? == Flow::Stop))
     }
 
     fn advance(&mut self, target: f64, single: bool) -> Result<(), Error> {

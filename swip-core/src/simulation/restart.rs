@@ -21,7 +21,8 @@ impl Engine<'_> {
 
     /// Changes nothing if it fails. A run that chooses its degrees takes the file's.
     pub fn restore(&mut self, path: &Path, shown: Shown<'_>) -> Result<(), Error> {
-        let saved = Saved::read(path)?;
+        let team = self.recipe.problem.team.clone();
+        let saved = team.conclude(Saved::read(path).map_err(Error::from))?;
         let degrees = saved.degrees(&self.stepper.system.discretisation)?;
         let regraded = self
             .recipe
@@ -36,6 +37,7 @@ impl Engine<'_> {
                 .system
                 .discretisation,
         )?;
+        team.require_same(checkpoint.shown.time.to_bits());
         if let Some(regraded) = regraded {
             self.hand_over(regraded);
         }
@@ -60,7 +62,9 @@ impl Engine<'_> {
                 adaptive.retake(&mut self.stepper, solution.time);
             }
             self.show(shown.reborrow());
-            if shown.state.time == solution.time && shown.state.vector == solution.vector {
+            if shown.state.time == solution.time
+                && !solution.team().any(shown.state.vector != solution.vector)
+            {
                 return;
             }
         }

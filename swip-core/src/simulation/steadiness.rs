@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::solution::State;
-use crate::space::norm;
+
 use crate::stepping::{Stepper, TIME_RESOLUTION};
 use crate::system::Change;
 
@@ -40,14 +40,7 @@ impl Steadiness {
         }
         let (space, mut is_settling) = (state.space(), true);
         for (species, last_speed) in self.speeds.iter_mut().enumerate() {
-            let pairs = (0..space.cells.len()).flat_map(|cell| {
-                state
-                    .coefficients(cell, species)
-                    .iter()
-                    .zip(self.last.coefficients(cell, species))
-            });
-            let change = norm(&Vec::from_iter(pairs.map(|(now, last)| now - last)))
-                / space.mesh.measure().sqrt();
+            let change = state.distance(&self.last, species) / space.mesh.measure().sqrt();
             let speed = change / step;
             let rounding = ROUNDING * stepper.progress.sizes[species] / step;
             is_settling &= speed <= self.rate && speed <= *last_speed + rounding;

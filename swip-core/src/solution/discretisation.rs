@@ -1,15 +1,15 @@
 //! What gives meaning to a vector of coefficients.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use rayon::prelude::*;
 use swip_kinetics::Structure;
 
 use crate::diffusion::Form;
 use crate::error::{DataError, coordinates};
-use crate::linear::{BlockRow, Hierarchy, Layout, Link, Matrix, MeanFluxes};
+use crate::linear::{BlockRow, Hierarchy, Layout, Link, Matrix, MeanFluxes, Share};
 use crate::reaction::Kinetics;
-use crate::space::{BadData, Point, Space};
+use crate::space::{BadData, Dissection, Placement, Point, Space};
 
 /// Threads share out a vector in chunks of this many cells.
 const CHUNK_CELLS: usize = 64;
@@ -29,6 +29,8 @@ pub(crate) struct Discretisation {
     pub has_transport: bool,
     /// Shared by all the discretisations of one run.
     pub origin: Arc<()>,
+    /// See [`whole`](Self::whole).
+    pub whole: OnceLock<Arc<Self>>,
 }
 
 impl Discretisation {
@@ -48,6 +50,41 @@ impl Discretisation {
         &operator.expect("each species has an operator").form
     }
 
+    /// One that holds all cells, in the mesh's order, for looking at a state. It has no operators.
+    pub fn whole(&self) -> &Arc<Self> {
+        self.whole.get_or_init(|| {
+            let (
+                Space {
+                    mesh,
+                    degrees,
+                    modes,
+                    ..
+                },
+                cells,
+            ) = (
+                &*self.space,
+                Vec::from_iter(0..self.space.part.cell_count()),
+            );
+            Arc::new(Self {
+                layout: Arc::new(Layout::new(
+                    &Dissection::undivided(&cells),
+                    vec![*modes; cells.len()],
+                )),
+                space: Arc::new(Space::new(
+                    mesh,
+                    degrees.clone(),
+                    Placement::whole(mesh, cells),
+                )),
+                structure: self.structure.clone(),
+                kinetics: self.kinetics.clone(),
+                operators: Vec::new(),
+                has_transport: self.has_transport,
+                origin: self.origin.clone(),
+                whole: OnceLock::new(),
+            })
+        })
+    }
+
     /// See [`Form::blocks`] for `flux_scale`.
     pub fn matrix(&self, form: &Form, flux_scale: f64) -> Matrix {
         Matrix::assemble(&self.layout, |position| {
@@ -57,17 +94,32 @@ impl Discretisation {
 
     /// The same for the iterative solver.
     pub fn hierarchy(&self, form: &Form, fluxes: &MeanFluxes) -> Hierarchy {
-        let space = &*self.space;
-        let spreading = space
-            .cells
-            .iter()
-            .map(|&cell| form.rate(space, cell) / space.dimension as f64);
         Hierarchy::assemble(
-            [space.dimension, space.modes],
+            [self.space.dimension, self.space.modes],
             fluxes,
-            spreading.collect(),
+            self.spreading(form),
             |position| self.blocks(form, position, usize::MAX, 1.0),
         )
+    }
+
+    /// The same for several processes.
+    pub fn share(&self, form: &Form, fluxes: &MeanFluxes) -> Share {
+        Share::assemble(
+            self.space.clone(),
+            fluxes,
+            self.spreading(form),
+            |position| self.blocks(form, position, usize::MAX, 1.0),
+        )
+    }
+
+    /// By position, the diffusivity over the square of the cell's size.
+    fn spreading(&self, form: &Form) -> Vec<f64> {
+        let space = &*self.space;
+        space
+            .cells
+            .iter()
+            .map(|&cell| form.rate(space, cell) / space.dimension as f64)
+            .collect()
     }
 
     /// A position's blocks, up to the column `last`.
@@ -87,6 +139,7 @@ impl Discretisation {
             .collect()
     }
 
+    /// Ghosts have no links.
     pub fn mean_fluxes(&self, operator: &Operator) -> MeanFluxes {
         let Space {
             cells,
@@ -99,6 +152,9 @@ impl Discretisation {
             rows,
         };
         let links = |&cell: &usize| {
+            if !self.space.owns(cell) {
+                return Vec::new();
+            }
             operator
                 .form
                 .mean_rows(&self.space, cell)
@@ -132,9 +188,11 @@ impl Discretisation {
     /// Removes each species from the cells where it does not live.
     pub fn confine(&self, vector: &mut [f64]) {
         for (&species, lives) in &self.kinetics.habitats.0 {
-            (0..lives.len())
-                .filter(|&cell| !lives[cell])
-                .for_each(|cell| vector[self.range(cell, species)].fill(0.0));
+            self.space
+                .cells
+                .iter()
+                .filter(|&&cell| !lives[cell])
+                .for_each(|&cell| vector[self.range(cell, species)].fill(0.0));
         }
     }
 
@@ -173,11 +231,16 @@ impl Discretisation {
         coordinates(point, self.space.dimension)
     }
 
-    /// A species' name, and the centroid of the cell at a position.
-    pub fn locate(&self, species: usize, position: usize) -> (String, ([f64; 2], Option<f64>)) {
+    /// A species' name, and the centroid of the cell with a number. On one process, that is its position.
+    pub fn locate(&self, species: usize, number: usize) -> (String, ([f64; 2], Option<f64>)) {
         (
             self.names()[species].clone(),
-            self.coordinates(self.space.mesh.cell(self.space.cells[position]).centroid()),
+            self.coordinates(
+                self.space
+                    .mesh
+                    .cell(self.space.part.cell_numbered(number))
+                    .centroid(),
+            ),
         )
     }
 

@@ -32,7 +32,7 @@ impl Discretisation {
         let mut errors = vec![0.0; self.space.cells.len() * self.species_count()];
         let cells = errors
             .par_chunks_mut(self.species_count())
-            .zip(&self.space.cells)
+            .zip(self.space.own_cells())
             .with_min_len(16);
         cells.for_each(|(errors, &cell)| {
             let root = self.space.mesh.cell(cell).measure().sqrt();
@@ -45,6 +45,7 @@ impl Discretisation {
                 self.estimate(vector, cell, errors);
             }
         });
+        self.space.part.refresh(&mut errors);
         errors
     }
 

@@ -6,6 +6,7 @@ use rayon::prelude::*;
 
 use super::Discretisation;
 use crate::space::norm;
+use crate::team::parcel;
 
 /// Coefficients this small beside their species' size are set to zero, since arithmetic on
 /// subnormal numbers is very slow on some processors.
@@ -41,7 +42,17 @@ pub(crate) struct Peak {
     pub cell: usize,
 }
 
+parcel!(Peak { value, cell });
+
 impl Peak {
+    /// The first of two that are equal.
+    pub fn higher(self, other: Self) -> Self {
+        if other.value > self.value {
+            other
+        } else {
+            self
+        }
+    }
     /// NaN, and a value that is about to overflow, count as infinite.
     pub fn include(&mut self, value: f64, cell: usize) {
         let value = if value <= LARGEST {
@@ -63,6 +74,18 @@ pub(crate) struct Reading {
     pub dip: Peak,
     /// In units of a tolerance that is given, and otherwise in the species' own.
     pub error: Peak,
+}
+
+parcel!(Reading { size, dip, error });
+
+impl Reading {
+    fn merged(self, other: Self) -> Self {
+        Self {
+            size: self.size.higher(other.size),
+            dip: self.dip.higher(other.dip),
+            error: self.error.higher(other.error),
+        }
+    }
 }
 
 pub(crate) struct Gauge {
@@ -97,7 +120,7 @@ impl Gauge {
     }
 
     /// Fills `readings`. On the way it clears the coefficients of `vector` that are negligible
-    /// beside the species' earlier `sizes`.
+    /// beside the species' earlier `sizes`, and refreshes its ghosts.
     pub fn measure(&mut self, vector: &mut [f64], sizes: &[f64]) {
         let Self {
             discretisation,
@@ -116,7 +139,11 @@ impl Gauge {
                 let mut blocks = vector
                     .chunks_exact_mut(modes)
                     .zip((chunk * len..).step_by(modes));
-                for &cell in discretisation.chunk(chunk) {
+                for &cell in discretisation
+                    .chunk(chunk)
+                    .iter()
+                    .take_while(|&&cell| discretisation.space.owns(cell))
+                {
                     let unit = discretisation.space.mesh.cell(cell).measure().sqrt();
                     for ((species, reading), (coefficients, start)) in
                         readings.iter_mut().enumerate().zip(&mut blocks)
@@ -145,12 +172,16 @@ impl Gauge {
 
         readings.fill(Reading::default());
         for chunk in partial.chunks_exact(species) {
-            for (total, Reading { size, dip, error }) in readings.iter_mut().zip(chunk) {
-                total.size.include(size.value, size.cell);
-                total.dip.include(dip.value, dip.cell);
-                total.error.include(error.value, error.cell);
-            }
+            readings
+                .iter_mut()
+                .zip(chunk)
+                .for_each(|(total, &reading)| *total = total.merged(reading));
         }
+        discretisation
+            .space
+            .team()
+            .merge_each(readings, Reading::merged);
+        discretisation.space.part.refresh(vector);
     }
 
     /// A species' error in units of its tolerance. A share is taken of its size now or `earlier`,

@@ -216,11 +216,12 @@ impl<M: Model, const D: usize> Problem<'_, M, D> {
     /// The state at `t = 0`, from a solution on any mesh of the same domain, at any degree. The
     /// projection is exact, so it keeps the mass.
     pub fn initial_from(mut self, solution: &Solution<M, D>) -> Self {
+        let state = solution.state.whole();
         let State {
             discretisation,
             vector,
             ..
-        } = &solution.state;
+        } = &*state;
         self.initial = Some(Initial::Earlier(
             discretisation.space.clone(),
             vector.as_slice().into(),

@@ -22,6 +22,13 @@ pub(crate) struct SquaredNorms {
     pub quartic: f64,
 }
 
+crate::team::parcel!(SquaredNorms {
+    l2,
+    dg,
+    flux,
+    quartic
+});
+
 impl Add for SquaredNorms {
     type Output = Self;
 
@@ -87,7 +94,12 @@ impl State {
             }
             Ok(sum)
         };
-        self.per_cell(of_cell).into_iter().sum()
+        let own = self.team().agree(
+            self.per_cell(of_cell)
+                .into_iter()
+                .sum::<Result<f64, BadData>>(),
+        )?;
+        Ok(self.team().sum(own))
     }
 
     /// One per species.
@@ -126,12 +138,16 @@ impl State {
             meter.add_faces(cell)?;
             Ok(meter.norms)
         };
-        let cells = self
-            .per_cell(of_cell)
-            .into_iter()
-            .collect::<Result<Vec<_>, _>>()?;
+        let cells = self.team().agree(
+            self.per_cell(of_cell)
+                .into_iter()
+                .collect::<Result<Vec<_>, _>>(),
+        )?;
         Ok((0..count)
-            .map(|species| cells.iter().map(|norms| norms[species]).sum())
+            .map(|species| {
+                self.team()
+                    .merge(cells.iter().map(|norms| norms[species]).sum(), Add::add)
+            })
             .collect())
     }
 }

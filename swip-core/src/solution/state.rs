@@ -1,5 +1,6 @@
 //! A solution with the model's type erased.
 
+use std::borrow::Cow;
 use std::sync::Arc;
 
 use rayon::prelude::*;
@@ -8,6 +9,7 @@ use super::Discretisation;
 use crate::mesh::any::AnyCell;
 use crate::simd::Lanes;
 use crate::space::{Point, Quadrature, Space, norm};
+use crate::team::{Audience, Team};
 
 #[derive(Clone)]
 pub(crate) struct State {
@@ -55,24 +57,49 @@ impl State {
         &self.discretisation.space
     }
 
+    pub fn team(&self) -> &Team {
+        self.space().team()
+    }
+
+    /// With all cells on each process.
+    pub fn whole(&self) -> Cow<'_, Self> {
+        if !self.team().is_shared() {
+            return Cow::Borrowed(self);
+        }
+        Cow::Owned(Self {
+            vector: self.space().part.gather(&self.vector, Audience::All),
+            discretisation: self.discretisation.whole().clone(),
+            time: self.time,
+        })
+    }
+
     pub fn coefficients(&self, cell: usize, species: usize) -> &[f64] {
         &self.vector[self.discretisation.range(cell, species)]
     }
 
-    /// `of_cell` for each cell, in parallel. Summing the result in order keeps runs bit-identical.
+    /// `of_cell` for each own cell, in parallel. Summing the result in order keeps runs bit-identical.
     pub fn per_cell<T: Send>(&self, of_cell: impl Fn(usize) -> T + Sync + Send) -> Vec<T> {
-        (0..self.space().cells.len())
-            .into_par_iter()
+        self.space()
+            .part
+            .own
+            .par_iter()
+            .copied()
             .with_min_len(16)
             .map(of_cell)
             .collect()
     }
 
     pub fn integral(&self, species: usize, include: impl Fn(&AnyCell<'_>) -> bool) -> f64 {
-        let cells = self.space().mesh.cells().filter(include);
-        cells.fold(0.0, |sum, cell| {
+        let cells = self
+            .space()
+            .part
+            .own
+            .iter()
+            .map(|&cell| self.space().mesh.cell(cell))
+            .filter(include);
+        self.team().sum(cells.fold(0.0, |sum, cell| {
             sum + self.coefficients(cell.index(), species)[0] * cell.measure().sqrt()
-        })
+        }))
     }
 
     /// Exact for polynomials of the species up to degree `power`.
@@ -103,18 +130,29 @@ impl State {
             }
             sum
         };
-        self.per_cell(of_cell).iter().sum()
+        self.team().sum(self.per_cell(of_cell).iter().sum())
     }
 
     pub fn cell_means(&self, species: usize) -> Vec<f64> {
-        (0..self.space().cells.len())
-            .map(|cell| self.space().mean(cell, self.coefficients(cell, species)))
-            .collect()
+        let means = Vec::from_iter(
+            self.space()
+                .cells
+                .iter()
+                .map(|&cell| self.mean(cell, species)),
+        );
+        self.space().part.gather(&means, Audience::All)
+    }
+
+    fn mean(&self, cell: usize, species: usize) -> f64 {
+        self.space().mean(cell, self.coefficients(cell, species))
     }
 
     pub fn value(&self, cell: usize, species: usize, point: Point) -> f64 {
-        self.space()
-            .value(cell, self.coefficients(cell, species), point)
+        self.team().require_same((species, point.map(f64::to_bits)));
+        self.space().at_owner(cell, || {
+            self.space()
+                .value(cell, self.coefficients(cell, species), point)
+        })
     }
 
     /// A species at a batch of points of one cell.
@@ -136,13 +174,11 @@ impl State {
         };
 
         // The cells with the extreme means give a range, which most others cannot leave.
-        let means = self.cell_means(species);
-        let by_mean = |a: &usize, b: &usize| means[*a].total_cmp(&means[*b]);
+        let mean = |cell: usize| self.mean(cell, species);
+        let by_mean = |a: &usize, b: &usize| mean(*a).total_cmp(&mean(*b));
         let lives = |cell: &usize| self.discretisation.kinetics.habitats.has(species, *cell);
-        let seeds = [
-            (0..means.len()).filter(lives).min_by(by_mean),
-            (0..means.len()).filter(lives).max_by(by_mean),
-        ];
+        let habitat = || space.part.own.iter().copied().filter(lives);
+        let seeds = [habitat().min_by(by_mean), habitat().max_by(by_mean)];
         let [low, high] = seeds
             .into_iter()
             .flatten()
@@ -150,21 +186,26 @@ impl State {
             .fold([f64::INFINITY, f64::NEG_INFINITY], widen);
         let of_cell = |cell: usize| {
             let swing = space.swing(cell, coefficients(cell));
-            if lives(&cell) && (means[cell] - swing < low || means[cell] + swing > high) {
+            if lives(&cell) && (mean(cell) - swing < low || mean(cell) + swing > high) {
                 sample(cell)
             } else {
                 [low, high]
             }
         };
-        self.per_cell(of_cell).into_iter().fold([low, high], widen)
+        self.team().merge(
+            self.per_cell(of_cell).into_iter().fold([low, high], widen),
+            widen,
+        )
     }
 
     pub fn squared_l2_norm(&self, species: usize) -> f64 {
-        let cells = 0..self.space().cells.len();
-        cells
-            .flat_map(|cell| self.coefficients(cell, species))
-            .map(|c| c * c)
-            .sum()
+        let cells = self.space().part.own.iter();
+        self.team().sum(
+            cells
+                .flat_map(|&cell| self.coefficients(cell, species))
+                .map(|c| c * c)
+                .sum(),
+        )
     }
 
     /// In L2, from another state on the same mesh, of any degrees.
@@ -178,6 +219,11 @@ impl State {
                 coefficient(self, mode) - coefficient(other, mode)
             })))
         };
-        norm(&Vec::from_iter((0..self.space().cells.len()).map(on_cell)))
+        self.team().merge(
+            norm(&Vec::from_iter(
+                self.space().part.own.iter().copied().map(on_cell),
+            )),
+            f64::hypot,
+        )
     }
 }

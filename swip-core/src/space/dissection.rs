@@ -48,6 +48,15 @@ impl Dissection {
         graph.dissect(&directions(mesh.dimension()))
     }
 
+    /// For a solver that makes no factor.
+    pub fn undivided(cells: &[usize]) -> Self {
+        Self {
+            own: cells.to_vec(),
+            parts: None,
+            cell_count: cells.len(),
+        }
+    }
+
     /// The cells in elimination order: both parts, then the separator.
     pub fn order(&self) -> Vec<usize> {
         let parts = self.parts.iter().flat_map(|parts| parts.iter());
@@ -55,18 +64,6 @@ impl Dissection {
             .flat_map(Self::order)
             .chain(self.own.iter().copied())
             .collect()
-    }
-
-    /// For each position in an `order` of the cells, the positions that share a face with it.
-    pub fn neighbours(mesh: &AnyMesh, order: &[usize]) -> Vec<Vec<usize>> {
-        let positions = invert(order);
-        let around = |&cell: &usize| {
-            super::neighbours(mesh, cell)
-                .iter()
-                .map(|&other| positions[other])
-                .collect()
-        };
-        order.par_iter().map(around).collect()
     }
 }
 

@@ -123,3 +123,10 @@ impl<'a> Field<'a> {
         Ok(&samples.batch)
     }
 }
+
+crate::team::parcel!(BadData {
+    role,
+    point,
+    time,
+    component
+});

@@ -9,6 +9,7 @@ mod fitted;
 mod frame;
 mod modes;
 mod nodes;
+mod part;
 mod probe;
 mod products;
 mod projector;
@@ -34,6 +35,7 @@ pub(crate) use dissection::{Dissection, invert};
 pub(crate) use field::{BadData, Field, Place, Samples};
 pub(crate) use modes::{MAX_DEGREE, MAX_MODES, exponents, mode_count, mode_index};
 pub(crate) use nodes::Nodes;
+pub(crate) use part::{Part, Placement};
 pub(crate) use products::Products;
 pub(crate) use projector::{Projector, Scan};
 pub(crate) use quadrature::{Points, Quadrature, gauss_line};
@@ -48,6 +50,7 @@ use self::nodes::Rules;
 use crate::mesh::any::{AnyCell, AnyMesh};
 use crate::mesh::piece::Piece;
 use crate::simd::Lanes;
+use crate::team::{Parcel, Team};
 
 pub(crate) type Point = crate::mesh::vector::Vector;
 
@@ -64,10 +67,12 @@ pub(crate) struct Space {
     pub modes: usize,
     /// The cell at each position.
     pub cells: Vec<usize>,
-    /// The position of each cell.
+    /// The position of each cell that is [held](Self::holds).
     pub positions: Vec<usize>,
     /// By position, the positions that share a face with it.
     pub neighbours: Vec<Vec<usize>>,
+    pub part: Part,
+    /// By position, as is `lazy`.
     bases: Vec<Basis>,
     /// By degree, up to the highest.
     rules: Vec<OnceLock<Rules>>,
@@ -100,23 +105,26 @@ pub(crate) fn fitted_points(degree: usize) -> usize {
 }
 
 impl Space {
-    /// `cells` gives the cell at each position, and `neighbours` the positions next to it.
     pub fn new(
         mesh: &AnyMesh,
         degrees: Vec<usize>,
-        cells: Vec<usize>,
-        neighbours: Vec<Vec<usize>>,
+        Placement {
+            cells,
+            neighbours,
+            part,
+        }: Placement,
     ) -> Self {
         let (dimension, degree) = (mesh.dimension(), degrees.iter().copied().max().unwrap_or(1));
         let cell_rules = Vec::from_iter((0..=degree).map(|_| OnceLock::new()));
-        let basis = |(cell, block)| {
+        let boxes = basis::boxes(mesh);
+        let basis = |&cell: &usize| {
             // The fitted rules of a solid need the highest degree on every cell.
-            let own: usize = degrees[cell];
+            let own = degrees[cell];
             let built = if dimension == 2 { own } else { degree };
             let rule = cell_rules[built].get_or_init(|| Quadrature::gauss(dimension, 2 * built));
             Basis::new(
                 mesh.cell(cell),
-                block,
+                boxes[cell],
                 (built, rule),
                 [own, degree].map(|degree| mode_count(dimension, degree)),
             )
@@ -126,22 +134,49 @@ impl Space {
             dimension,
             degree,
             modes: mode_count(dimension, degree),
-            positions: invert(&cells),
-            cells,
+            positions: part::positions(mesh, &cells),
             neighbours,
-            bases: basis::boxes(mesh)
-                .into_par_iter()
-                .enumerate()
-                .map(basis)
-                .collect(),
+            part,
+            bases: cells.par_iter().map(basis).collect(),
             rules: (0..=degree).map(|_| OnceLock::new()).collect(),
             data_rule: Quadrature::gauss(dimension, 2 * degree + 4),
             face_data_rule: Quadrature::gauss(dimension - 1, 2 * degree + 4),
             lattice: Quadrature::lattice(dimension, 2 * degree),
             fitter: OnceLock::new(),
-            lazy: vec![Lazy::default(); mesh.cell_count()],
+            lazy: vec![Lazy::default(); cells.len()],
+            cells,
             degrees,
         }
+    }
+
+    pub fn team(&self) -> &Team {
+        &self.part.team
+    }
+
+    /// Whether a cell is this process's own, or a ghost of it.
+    pub fn holds(&self, cell: usize) -> bool {
+        self.positions[cell] != part::ABSENT
+    }
+
+    pub fn owns(&self, cell: usize) -> bool {
+        self.positions[cell] < self.part.own.len()
+    }
+
+    /// The own cells, by position.
+    pub fn own_cells(&self) -> &[usize] {
+        &self.cells[..self.part.own.len()]
+    }
+
+    /// Gives all processes what the owner of a cell finds.
+    #[track_caller]
+    pub fn at_owner<T: Parcel>(&self, cell: usize, find: impl FnOnce() -> T) -> T {
+        self.team()
+            .first(self.owns(cell).then(find))
+            .expect("each cell has an owner")
+    }
+
+    fn lazy(&self, cell: usize) -> &Lazy {
+        &self.lazy[self.positions[cell]]
     }
 
     /// How many of the modes a cell has.
@@ -156,11 +191,11 @@ impl Space {
 
     /// Whether a cell is a box along the axes.
     pub fn is_box(&self, cell: usize) -> bool {
-        self.bases[cell].block.is_some()
+        self.basis(cell).block.is_some()
     }
 
     pub fn basis(&self, cell: usize) -> &Basis {
-        &self.bases[cell]
+        &self.bases[self.positions[cell]]
     }
 
     /// A cell and those that share a face with it.
@@ -173,7 +208,7 @@ impl Space {
 
     /// A cell's pieces. A box is one, along the axes.
     pub fn pieces(&self, cell: usize) -> impl Iterator<Item = Piece> + Clone {
-        let block = self.bases[cell].block.as_deref().copied();
+        let block = self.basis(cell).block.as_deref().copied();
         let own = self
             .mesh
             .cell(cell)
@@ -189,7 +224,7 @@ impl Space {
 
     /// A composite cell's rule of the [`general_exactness`], which is kept.
     pub fn fitted_rule(&self, cell: usize) -> &[Points] {
-        self.lazy[cell].fitted.get_or_init(|| self.fit_rule(cell))
+        self.lazy(cell).fitted.get_or_init(|| self.fit_rule(cell))
     }
 
     /// The same for a caller who keeps it.
@@ -197,7 +232,7 @@ impl Space {
         let fitter = self
             .fitter
             .get_or_init(|| Fitter::new(self.degree, general_exactness(self.degree)));
-        self.lazy[cell]
+        self.lazy(cell)
             .fitted
             .get()
             .cloned()
@@ -212,7 +247,7 @@ impl Space {
     ) -> impl Iterator<Item = (Points, Values)> + 'a {
         self.pieces(cell)
             .flat_map(|piece| rule.on_piece(piece))
-            .map(move |points| (points, self.bases[cell].values(&points)))
+            .map(move |points| (points, self.basis(cell).values(&points)))
     }
 
     /// The mean of a function over a cell. Only the first mode, a constant, has one.
@@ -223,7 +258,7 @@ impl Space {
     pub fn value(&self, cell: usize, coefficients: &[f64], point: Point) -> f64 {
         Lanes::combine(
             coefficients,
-            &self.bases[cell].values(&Points::single(point)),
+            &self.basis(cell).values(&Points::single(point)),
         )[0]
     }
 

@@ -126,7 +126,10 @@ impl Space {
         let axis = normal.iter().position(|component| component.abs() > 0.9)?;
         let is_whole = |cell: usize| {
             let whole = |block: &Piece| block.measure() / block.edges[axis][axis];
-            let block = self.basis(cell).block.as_deref();
+            let block = self
+                .holds(cell)
+                .then(|| self.basis(cell).block.as_deref())
+                .flatten();
             block.is_some_and(|block| {
                 side.face.measure() >= (1.0 - rounding(self.mesh.cell(cell))) * whole(block)
             })

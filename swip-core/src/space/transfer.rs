@@ -12,6 +12,7 @@ use crate::mesh::vector::{self, add, distance, scale};
 use crate::simd::Lanes;
 
 /// The projection of a unit mass at a point: the coefficients on each cell that has a share.
+/// A cell that is not held has only the first.
 pub(crate) struct Delta(pub BTreeMap<usize, Vec<f64>>);
 
 impl Delta {
@@ -32,12 +33,23 @@ impl Delta {
         }
         cells.sort_unstable();
         let share = |same: &[usize]| {
-            let basis = space.basis(same[0]).values(&Points::single(point));
+            let cell = same[0];
+            let basis = if space.holds(cell) {
+                Vec::from_iter(
+                    space
+                        .basis(cell)
+                        .values(&Points::single(point))
+                        .iter()
+                        .map(|values| values[0]),
+                )
+            } else {
+                vec![space.mesh.cell(cell).measure().sqrt().recip()]
+            };
             (
-                same[0],
+                cell,
                 basis
                     .iter()
-                    .map(|values| values[0] * same.len() as f64 / cells.len() as f64)
+                    .map(|value| value * same.len() as f64 / cells.len() as f64)
                     .collect(),
             )
         };

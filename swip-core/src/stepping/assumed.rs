@@ -1,6 +1,7 @@
 //! The data as a step saw them, and where they are otherwise.
 
 use crate::system::{LocalTerms, Record};
+use crate::team::Team;
 
 /// An interval is halved at most this often.
 const HALVINGS: usize = 100;
@@ -17,10 +18,7 @@ pub(super) struct Rise {
 impl Rise {
     /// Of the step last prepared, which ends at `end`. The data are followed up to `latest`.
     pub fn find(terms: &mut LocalTerms<'_>, step: f64, [end, latest]: [f64; 2]) -> Option<Self> {
-        let sizes = |record: Record| {
-            Vec::from_iter(record.0.into_iter().map(|group| largest(group.into_iter())))
-        };
-        let [first, last] = [0, 1].map(|node| sizes(terms.record_of_node(node)));
+        let [first, last] = [0, 1].map(|node| terms.record_of_node(node).sizes);
         let growths = first
             .iter()
             .zip(&last)
@@ -34,7 +32,7 @@ impl Rise {
             .map(|rung| end + step * f64::from(rung).exp2())
             .take_while(|&time| time <= latest)
         {
-            match terms.record_at(time).map(|record| sizes(record)[group]) {
+            match terms.record_at(time).map(|record| record.sizes[group]) {
                 Ok(size) if size > 4.0 * highest => highest = size,
                 _ => break,
             }
@@ -53,6 +51,7 @@ pub(super) struct Assumed {
     records: Vec<Record>,
     /// By group, the largest value.
     scales: Vec<f64>,
+    team: Team,
 }
 
 fn largest(values: impl Iterator<Item = f64>) -> f64 {
@@ -72,18 +71,13 @@ impl Assumed {
             .iter()
             .map(|&node| terms.record_of_node(node))
             .collect();
-        let scale = |group: usize| {
-            largest(
-                records
-                    .iter()
-                    .flat_map(|record| record.0[group].iter().copied()),
-            )
-        };
+        let scale = |group: usize| largest(records.iter().map(|record| record.sizes[group]));
         Self {
             fractions: nodes.iter().map(|&node| fractions[node]).collect(),
             times: nodes.iter().map(|&node| terms.times[node]).collect(),
-            scales: (0..records[0].0.len()).map(scale).collect(),
+            scales: (0..records[0].sizes.len()).map(scale).collect(),
             records,
+            team: terms.team().clone(),
         }
     }
 
@@ -114,7 +108,7 @@ impl Assumed {
             .map(|gaps| largest(own.iter().copied()) / gaps)
             .collect();
         actual
-            .0
+            .groups
             .iter()
             .zip(&self.scales)
             .enumerate()
@@ -123,27 +117,31 @@ impl Assumed {
                     weights
                         .iter()
                         .zip(&self.records)
-                        .map(|(weight, record)| weight * record.0[group][index])
+                        .map(|(weight, record)| weight * record.groups[group][index])
                         .sum::<f64>()
                 };
                 let doubt = largest((0..actual.len()).map(|index| sum(&null, index)));
-                largest(
+                let miss = largest(
                     actual
                         .iter()
                         .enumerate()
                         .map(|(index, value)| value - sum(&lagrange, index)),
-                ) > doubt + share * scale
+                );
+                self.team.max(miss) > self.team.max(doubt) + share * scale
             })
     }
 
     /// The largest difference of two records, relative to its group's scale.
     fn distance(&self, a: &Record, b: &Record) -> f64 {
-        let groups =
-            a.0.iter()
-                .zip(&b.0)
-                .zip(&self.scales)
-                .filter(|(_, scale)| **scale > 0.0);
-        largest(groups.map(|((a, b), scale)| largest(a.iter().zip(b).map(|(a, b)| a - b)) / scale))
+        let groups = a
+            .groups
+            .iter()
+            .zip(&b.groups)
+            .zip(&self.scales)
+            .filter(|(_, scale)| **scale > 0.0);
+        self.team.max(largest(groups.map(|((a, b), scale)| {
+            largest(a.iter().zip(b).map(|(a, b)| a - b)) / scale
+        })))
     }
 
     /// How much the data change within the step, relative to their size.
@@ -176,13 +174,12 @@ impl Assumed {
 
     /// The time at which data that were zero set in, unless that is at once.
     pub fn find_onset(&self, terms: &mut LocalTerms<'_>) -> Option<f64> {
-        let is_off = |values: &Vec<f64>| values.iter().all(|&value| value == 0.0);
         let has_set_in = |record: &Record| {
             record
-                .0
+                .sizes
                 .iter()
-                .zip(&self.records[0].0)
-                .any(|(now, first)| is_off(first) && !is_off(now))
+                .zip(&self.records[0].sizes)
+                .any(|(&now, &first)| first == 0.0 && now > 0.0)
         };
         let node = self.records.iter().position(has_set_in)? - 1;
         let at_once = self.times[0] + 1e-6 * (self.times[1] - self.times[0]);

@@ -9,6 +9,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
+use super::debts::{Debts, Raised};
 use super::halt::Halt;
 use super::positivity::{lowest_sample, make_nonnegative, value_at};
 use super::progress::Progress;
@@ -21,8 +22,6 @@ use crate::system::{Rates, SemiDiscrete};
 
 /// A negative value is removed this many times as fast as the reaction amplifies it.
 const HASTE: f64 = 10.0;
-/// The share of its mass that a cell may give to a neighbour whose mean is negative.
-const LARGEST_GIFT: f64 = 0.5;
 
 pub(crate) struct Limiter {
     discretisation: Arc<Discretisation>,
@@ -39,14 +38,6 @@ pub(crate) struct Limiter {
     pub trial: Vec<f64>,
 }
 
-/// What raising one species' negative means came to.
-#[derive(Default)]
-struct Raised {
-    added: f64,
-    most_added: Peak,
-    mass: f64,
-}
-
 impl Limiter {
     pub fn new(system: &SemiDiscrete<'_>, species: Vec<usize>, bound: f64) -> Self {
         let discretisation = system.discretisation.clone();
@@ -58,9 +49,10 @@ impl Limiter {
             }
         };
         let space = &discretisation.space;
-        let batches = (0..space.cells.len())
-            .into_par_iter()
-            .map(|cell| space.samples(cell).count())
+        let batches = space
+            .cells
+            .par_iter()
+            .map(|&cell| space.samples(cell).count())
             .max()
             .unwrap_or(0);
         Self {
@@ -188,14 +180,14 @@ impl Limiter {
                     sizes[other] * area
                 }
             };
-            let mass = mass.max(
+            let mass = mass.max(self.discretisation.space.at_owner(cell, || {
                 rates.potential(
                     cell,
                     &sizes,
                     (0..sizes.len()).map(mass_of).collect(),
                     target.max(time),
-                )[species],
-            );
+                )[species]
+            }));
             if added <= bound * mass {
                 Ok(())
             } else {
@@ -254,51 +246,17 @@ impl Limiter {
         share
     }
 
-    /// Takes a `share` of each negative mean from the neighbours that it has spread to. Where they
-    /// have too little, the cell is emptied instead, which adds mass.
     fn raise_means(
         &self,
         vector: &mut [f64],
         species: usize,
         share: impl Fn(usize) -> f64,
     ) -> Raised {
-        let space = &self.discretisation.space;
-        let own = |position: usize| self.discretisation.range(space.cells[position], species);
-        let mass = |vector: &[f64], position: usize| {
-            vector[own(position).start] * space.mesh.cell(space.cells[position]).measure().sqrt()
-        };
-
-        let mut raised = Raised {
-            mass: (0..space.cells.len())
-                .map(|position| mass(vector, position).max(0.0))
-                .sum(),
-            ..Raised::default()
-        };
-        for (position, &cell) in space.cells.iter().enumerate() {
-            let debt = -mass(vector, position);
-            if debt <= 0.0 {
-                continue;
-            }
-            let neighbours = || self.neighbours[species][position].iter().copied();
-            let nearby: f64 = neighbours().map(|other| mass(vector, other).max(0.0)).sum();
-            if debt <= LARGEST_GIFT * nearby {
-                vector[own(position).start] *= 1.0 - share(position);
-                for other in neighbours() {
-                    let kept = if mass(vector, other) > 0.0 {
-                        1.0 - share(position) * debt / nearby
-                    } else {
-                        1.0
-                    };
-                    vector[own(other)]
-                        .iter_mut()
-                        .for_each(|coefficient| *coefficient *= kept);
-                }
-            } else {
-                vector[own(position)].fill(0.0);
-                raised.added += debt;
-                raised.most_added.include(debt, cell);
-            }
+        Debts {
+            discretisation: &self.discretisation,
+            species,
+            neighbours: &self.neighbours[species],
         }
-        raised
+        .settle(vector, share)
     }
 }

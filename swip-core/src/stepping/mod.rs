@@ -3,6 +3,7 @@
 mod adaptive;
 mod assumed;
 mod breakpoints;
+mod debts;
 mod fixed;
 mod grading;
 mod halt;

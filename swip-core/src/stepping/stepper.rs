@@ -186,21 +186,27 @@ impl<'a> Stepper<'a> {
     pub fn changes_by_more_than(&self, share: f64) -> bool {
         let (discretisation, Integrator { state, result, .. }) =
             (&self.system.discretisation, &self.integrator);
-        discretisation.space.mesh.cells().any(|cell| {
-            self.progress
-                .sizes
-                .iter()
-                .enumerate()
-                .any(|(species, size)| {
-                    let unit = size * cell.measure().sqrt();
-                    let square = |i: usize| ((result[i] - state[i]) / unit).powi(2);
-                    discretisation
-                        .range(cell.index(), species)
-                        .map(square)
-                        .sum::<f64>()
-                        > share * share
-                })
-        })
+        let space = &discretisation.space;
+        let own = space
+            .own_cells()
+            .iter()
+            .map(|&cell| space.mesh.cell(cell))
+            .any(|cell| {
+                self.progress
+                    .sizes
+                    .iter()
+                    .enumerate()
+                    .any(|(species, size)| {
+                        let unit = size * cell.measure().sqrt();
+                        let square = |i: usize| ((result[i] - state[i]) / unit).powi(2);
+                        discretisation
+                            .range(cell.index(), species)
+                            .map(square)
+                            .sum::<f64>()
+                            > share * share
+                    })
+            });
+        space.team().any(own)
     }
 
     /// Fails if the limiter would have added too much mass at a `fraction` of the last attempt.
@@ -291,6 +297,7 @@ impl<'a> Stepper<'a> {
     pub fn interpolate(&self, step: f64, time: f64, vector: &mut [f64]) {
         self.integrator
             .interpolate(step, self.progress.clock.until(time) / step, vector);
+        self.system.discretisation.space.part.refresh(vector);
     }
 
     fn finish_showing(&mut self, time: f64, shown: Shown<'_>) {

@@ -161,7 +161,12 @@ fn estimated_error(stepper: &Stepper<'_>, species: usize, step: f64, leeway: &mu
             )
         };
         growth > 0.5 * rise.in_step
-            && system.rates.growth_at(plain.cell, value) * step < 0.1 * growth
+            && system
+                .discretisation
+                .space
+                .at_owner(plain.cell, || system.rates.growth_at(plain.cell, value))
+                * step
+                < 0.1 * growth
     };
     floor += leeway
         .rise

@@ -67,7 +67,7 @@ impl Row {
         last: SquaredNorms,
         integral: SquaredNorms,
     ) -> Self {
-        let cells = space.cells.len();
+        let cells = space.mesh.cell_count();
         Self {
             cells,
             mesh_size: space.side_of(space.mesh.measure() / cells as f64),

@@ -1,6 +1,6 @@
 //! Discretising a problem.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::boundary::{BoundaryLoad, Conditions};
 use super::carriage::Carriage;
@@ -31,17 +31,11 @@ impl<'a> SemiDiscrete<'a> {
         let plan = Arc::new(Plan::new(scheme.tableau.clone()));
         let Method {
             layout,
-            cells,
-            neighbours,
+            placement,
             factor_bytes,
             budget,
         } = Method::choose(&problem, scheme, &plan, need)?;
-        let space = Arc::new(Space::new(
-            &problem.mesh,
-            scheme.degrees.clone(),
-            cells,
-            neighbours,
-        ));
+        let space = Arc::new(Space::new(&problem.mesh, scheme.degrees.clone(), placement));
         let operator = |(coefficients, species)| Operator {
             form: Form::new(&space, coefficients, scheme.penalty),
             species,
@@ -55,6 +49,7 @@ impl<'a> SemiDiscrete<'a> {
             operators,
             has_transport: !problem.laws.is_empty(),
             origin: problem.origin,
+            whole: OnceLock::new(),
         });
         let initial = match earlier {
             Some(state) => state.regraded(&discretisation),

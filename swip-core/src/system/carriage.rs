@@ -100,7 +100,11 @@ impl<'a> Carriage<'a> {
         rates.resize(state.len(), 0.0);
         self.add_rates((boundary, 0, 0), state, &mut rates);
         self.first_rates = rates;
-        STABLE / self.pace(0, sizes, Pace::fastest)
+        STABLE
+            / discretisation
+                .space
+                .team()
+                .max(self.pace(0, sizes, Pace::fastest))
     }
 
     /// See [`Transport::record`].

@@ -1,6 +1,7 @@
 //! Why an attempt at a step has no result.
 
 use crate::error::{DataError, Error, SetupError};
+use crate::team::{Parcel, Words};
 
 pub(crate) enum Failure {
     /// A stage's iteration did not settle, worst for one species in one cell.
@@ -25,5 +26,26 @@ impl From<DataError> for Failure {
 impl From<SetupError> for Failure {
     fn from(error: SetupError) -> Self {
         Self::Error(error.into())
+    }
+}
+
+impl Parcel for Failure {
+    fn pack(&self, words: &mut Vec<f64>) {
+        match *self {
+            Self::Diverged { species, cell } => [0, species, cell].pack(words),
+            Self::TooFast { species, cell } => [1, species, cell].pack(words),
+            Self::Error(ref error) => {
+                [2_usize, 0, 0].pack(words);
+                error.pack(words);
+            }
+        }
+    }
+
+    fn unpack(words: &mut Words) -> Self {
+        match Parcel::unpack(words) {
+            [0, species, cell] => Self::Diverged { species, cell },
+            [1, species, cell] => Self::TooFast { species, cell },
+            _ => Self::Error(Error::unpack(words)),
+        }
     }
 }

@@ -5,17 +5,19 @@ use std::sync::Arc;
 use super::balance::Balance;
 use super::coercivity;
 use super::scheme::Scheme;
-use crate::Penalty;
 use crate::error::SetupError;
 use crate::linear::{Accuracy, MeanFluxes, NotPositiveDefinite, Stiffness};
 use crate::solution::Discretisation;
 use crate::space::norm;
 use crate::time::Plan;
+use crate::{LinearSolver, Penalty};
 
 /// Bounds on `s` times the fastest rate of diffusion. Above the first, one solve loses digits of
 /// the mass, so stages are iterated. A scheme that cannot do that is refused above the second.
 const EXTREME: f64 = 1e6;
 const HOPELESS: f64 = 1e11;
+/// Above this, a solve needs the [`Balance`] of whole compartments, which one process does not see.
+const HOPELESS_IF_SHARED: f64 = 1e10;
 /// An iterated stage raises the diagonal by this share of `s·K`'s, which outweighs its rounding.
 const INFLATION: f64 = 1e-13;
 
@@ -24,8 +26,8 @@ pub(crate) struct Implicit {
     plan: Arc<Plan>,
     /// For each operator that diffuses.
     pub fluxes: Arc<[MeanFluxes]>,
-    /// The fastest rate of diffusion, with its species and position.
-    fastest: (f64, usize, usize),
+    /// The fastest rate of diffusion, with its species and its cell's number.
+    fastest: (f64, [usize; 2]),
     pub stiffness: Stiffness,
     accuracy: Accuracy,
     /// The step that the factors of `I + s·K` are for.
@@ -62,7 +64,17 @@ impl Implicit {
             .iter()
             .map(|operator| &operator.form)
             .zip(fluxes.iter());
+        let space = &discretisation.space;
         let mut stiffness = match factor_bytes {
+            _ if space.team().is_shared() => Stiffness::shared(
+                layout,
+                count,
+                both.map(|(form, fluxes)| {
+                    (discretisation.share(form, fluxes), &fluxes.species[..])
+                })
+                .collect(),
+                (space.clone(), scheme.linear_solver == LinearSolver::Direct),
+            ),
             Some(_) => Stiffness::direct(
                 layout,
                 count,
@@ -81,15 +93,17 @@ impl Implicit {
         if matches!(scheme.penalty, Penalty::Paper(_)) {
             coercivity::check(&discretisation, &operators, &mut stiffness)?;
         }
-        let rates = fluxes.iter().flat_map(|fluxes| {
-            fluxes
-                .rates
-                .iter()
-                .enumerate()
-                .map(|(position, &rate)| (rate, fluxes.species[0], position))
-        });
+        let rates =
+            fluxes.iter().flat_map(|fluxes| {
+                fluxes.rates.iter().enumerate().map(|(position, &rate)| {
+                    (rate, [fluxes.species[0], space.part.numbers[position]])
+                })
+            });
+        let faster = |a: (f64, _), b: (f64, _)| if a.0 > b.0 { a } else { b };
         Ok(Self {
-            fastest: rates.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default(),
+            fastest: space
+                .team()
+                .merge(rates.reduce(faster).unwrap_or_default(), faster),
             stiffness: stiffness.conserving(fluxes.clone()),
             discretisation,
             plan,
@@ -165,6 +179,11 @@ impl Implicit {
     }
 
     fn factorise_inflated(&mut self, step: f64) -> Result<(), SetupError> {
+        if self.discretisation.space.team().is_shared()
+            && self.stiffness_of(step) > HOPELESS_IF_SHARED
+        {
+            return Err(self.too_stiff(step, None));
+        }
         let (shift, count) = (self.shift(step), self.discretisation.species_count());
         let diagonal = |species: usize| {
             let own = self
@@ -277,8 +296,10 @@ impl Implicit {
     }
 
     fn too_stiff(&self, step: f64, failure: Option<(usize, NotPositiveDefinite)>) -> SetupError {
-        let (species, NotPositiveDefinite(position)) =
-            failure.unwrap_or((self.fastest.1, NotPositiveDefinite(self.fastest.2)));
+        let [species, position] = failure.map_or(
+            self.fastest.1,
+            |(species, NotPositiveDefinite(position))| [species, position],
+        );
         let (species, (point, z)) = self.discretisation.locate(species, position);
         SetupError::TooStiff {
             species,

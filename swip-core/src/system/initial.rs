@@ -16,8 +16,8 @@ pub(super) fn initial_state(
     releases: &[AtPoint<f64>],
 ) -> Result<State, Error> {
     let (mut state, space) = (State::zero(discretisation.clone()), &discretisation.space);
-    match initial {
-        None => {}
+    space.team().conclude(match initial {
+        None => Ok(()),
         Some(Initial::Field(field)) => {
             let mut projector = Projector::new(space, discretisation.species_count(), false);
             let scanned = projector.scan(
@@ -28,10 +28,11 @@ pub(super) fn initial_state(
             );
             scanned
                 .and_then(|()| projector.sharpen(space, (field, 0.0), &mut state.vector))
-                .map_err(|bad| discretisation.explain(bad, 0))?;
+                .map_err(|bad| discretisation.explain(bad, 0).into())
         }
-        Some(Initial::Earlier(from, vector)) => carry_over(from, vector, &mut state)?,
-    }
+        Some(Initial::Earlier(from, vector)) => carry_over(from, vector, &mut state),
+    })?;
+    space.part.refresh(&mut state.vector);
     discretisation.confine(&mut state.vector);
     for release in releases {
         SetupError::require(
@@ -130,7 +131,10 @@ pub(super) fn add_at_point(
     amount: f64,
     vector: &mut [f64],
 ) {
-    for (&cell, shares) in shares {
+    for (&cell, shares) in shares
+        .iter()
+        .filter(|(cell, _)| discretisation.space.holds(**cell))
+    {
         vector[discretisation.range(cell, species)]
             .iter_mut()
             .zip(shares)

@@ -6,7 +6,8 @@ use crate::linear::{Acceleration, block_bytes};
 use crate::machine::available_memory;
 use crate::problem::Checked;
 use crate::reaction::Reaction;
-use crate::space::{as_box, fitted_points, mode_count};
+use crate::space::{Part, as_box, fitted_points, mode_count};
+use crate::team::Cluster;
 use crate::time::{Integrator, Plan};
 
 /// Fronts, the rows that are being built, and the gaps that they leave add this much to a factor.
@@ -18,6 +19,9 @@ const LU_OVERHEAD: u64 = 2;
 const PADDING: f64 = 0.15;
 /// The vectors of an iterative solve.
 const ITERATION_VECTORS: u64 = 8;
+
+/// PETSc holds a matrix, its shifted copy and a preconditioner, with their indices. Each is under this many of ours.
+const SHARED_COPY: f64 = 1.5;
 
 /// How the reactions are treated.
 #[derive(Clone, Copy)]
@@ -90,7 +94,12 @@ impl Budget {
                     / cells as f64;
                 let matrix =
                     ((1.0 + PADDING) * per_row * (blocks as u64 * modes * number) as f64) as u64;
-                let factor = cells * modes * (modes + 1) / 2 * number;
+                let copy = (SHARED_COPY * matrix as f64) as u64;
+                let (matrix, factor) = if problem.team.is_shared() {
+                    (copy, 2 * copy)
+                } else {
+                    (matrix, cells * modes * (modes + 1) / 2 * number)
+                };
                 (
                     factor,
                     operators * (matrix + shifts * factor) + ITERATION_VECTORS * vector,
@@ -119,10 +128,37 @@ impl Budget {
             implicit: (species - operators) * factor
                 + (3 * modes * species + Acceleration::VECTORS as u64 + 8) * vector
                 + if has_source { 0 } else { rules },
-            coupled: full_factor.map_or(u64::MAX, |factor| {
-                factor.saturating_mul(2 * LU_OVERHEAD * species * species)
+            coupled: full_factor
+                .or(problem
+                    .team
+                    .is_shared()
+                    .then(|| blocks as u64 * block_bytes(block)))
+                .map_or(u64::MAX, |factor| {
+                    factor.saturating_mul(2 * LU_OVERHEAD * species * species)
+                }),
+            available: scheme.memory_limit.or_else(|| {
+                Some(
+                    available_memory()?
+                        / problem.team.cluster().map_or(1, Cluster::size_on_machine) as u64,
+                )
             }),
-            available: scheme.memory_limit.or_else(available_memory),
+        }
+    }
+
+    /// That of the process with the most cells and the least memory.
+    pub fn of_process(self, part: &Part) -> Self {
+        let share = part.team.max(part.numbers.len() as f64) / part.cell_count() as f64;
+        let [explicit, implicit, coupled] =
+            [self.explicit, self.implicit, self.coupled].map(|bytes| (share * bytes as f64) as u64);
+        let available = part.team.merge(
+            self.available.map_or(f64::INFINITY, |bytes| bytes as f64),
+            f64::min,
+        );
+        Self {
+            explicit,
+            implicit,
+            coupled,
+            available: available.is_finite().then_some(available as u64),
         }
     }
 

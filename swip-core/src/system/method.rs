@@ -5,7 +5,7 @@ use super::scheme::Scheme;
 use crate::error::SetupError;
 use crate::linear::{Fill, Layout, block_bytes};
 use crate::problem::Checked;
-use crate::space::{Dissection, mode_count};
+use crate::space::{Dissection, Placement, mode_count, neighbours};
 use crate::time::Plan;
 
 /// In space, a factor is made if it takes at most so many multiplications, or so many for each
@@ -37,9 +37,7 @@ pub(super) fn is_cheap(multiplications: f64, entries: usize) -> bool {
 
 pub(super) struct Method {
     pub layout: Layout,
-    /// The cell at each position, and the positions next to it.
-    pub cells: Vec<usize>,
-    pub neighbours: Vec<Vec<usize>>,
+    pub placement: Placement,
     /// The size of a factor; none if the solver is iterative.
     pub factor_bytes: Option<u64>,
     pub budget: Budget,
@@ -63,6 +61,25 @@ impl Method {
         let budget = |blocks: usize, factor: Option<u64>, is_direct: bool| {
             Budget::new(problem, scheme, plan, blocks, factor, is_direct)
         };
+        let layout = |dissection: &Dissection, cells: &[usize]| {
+            Layout::new(dissection, cells.iter().map(|&cell| size(cell)).collect())
+        };
+        if problem.team.is_shared() {
+            let placement = Placement::shared(mesh, &problem.team);
+            let blocks = mesh
+                .cells()
+                .map(|cell| 1 + neighbours(mesh, cell.index()).len())
+                .sum();
+            let budget = budget(blocks, None, false).of_process(&placement.part);
+            budget.check(need)?;
+            return Ok(Self {
+                layout: layout(&Dissection::undivided(&placement.cells), &placement.cells),
+                placement,
+                factor_bytes: None,
+                budget,
+            });
+        }
+
         let mut most_bytes = u64::MAX;
         if mesh.cell_count() >= MANY_CELLS {
             // What cannot fit in any order is refused first. Simplices have the fewest neighbours.
@@ -79,10 +96,13 @@ impl Method {
                 .unwrap_or(u64::MAX);
         }
         let mut dissection = Dissection::new(mesh);
-        let cells = dissection.order();
-        let neighbours = Dissection::neighbours(mesh, &cells);
-        let blocks = neighbours.iter().map(|around| 1 + around.len()).sum();
-        let fill = Fill::count(modes, &neighbours, most_bytes);
+        let placement = Placement::whole(mesh, dissection.order());
+        let blocks = placement
+            .neighbours
+            .iter()
+            .map(|around| 1 + around.len())
+            .sum();
+        let fill = Fill::count(modes, &placement.neighbours, most_bytes);
         let bytes = fill.map(|fill| fill.bytes);
         let is_worth_it = |fill: Fill| {
             mesh.dimension() == 2 || is_cheap(fill.multiplications, blocks * modes * modes)
@@ -98,16 +118,11 @@ impl Method {
         let budget = budget(blocks, bytes, is_direct);
         budget.check(need)?;
         if !is_direct {
-            dissection = Dissection {
-                own: cells.clone(),
-                parts: None,
-                cell_count: cells.len(),
-            };
+            dissection = Dissection::undivided(&placement.cells);
         }
         Ok(Self {
-            layout: Layout::new(&dissection, cells.iter().map(|&cell| size(cell)).collect()),
-            cells,
-            neighbours,
+            layout: layout(&dissection, &placement.cells),
+            placement,
             factor_bytes: bytes.filter(|_| is_direct),
             budget,
         })

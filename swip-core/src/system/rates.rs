@@ -172,11 +172,12 @@ impl Rates {
         } else {
             discretisation.chunk_count()
         };
-        (0..chunks)
+        let peak = (0..chunks)
             .into_par_iter()
             .with_min_len(2)
             .map(of_chunk)
-            .reduce(|| floor, |a, b| if b.value > a.value { b } else { a })
+            .reduce(|| floor, Peak::higher);
+        discretisation.space.team().merge(peak, Peak::higher)
     }
 
     fn linearise(
@@ -266,13 +267,15 @@ impl Rates {
             let coefficients = &state[self.discretisation.range(cell, species)];
             norm(coefficients).copysign(coefficients[0]) / unit
         };
-        let sizes = (0..self.discretisation.species_count())
-            .map(|species| size(species).abs())
-            .collect();
-        ROUNDING
-            * self.at(cell, size, |jacobian, _| {
-                pass_on(jacobian, sizes, step.recip())
-            })[species]
+        self.discretisation.space.at_owner(cell, || {
+            let sizes = (0..self.discretisation.species_count())
+                .map(|species| size(species).abs())
+                .collect();
+            ROUNDING
+                * self.at(cell, size, |jacobian, _| {
+                    pass_on(jacobian, sizes, step.recip())
+                })[species]
+        })
     }
 
     /// Each species' mass, or what the reaction could make of the others' `masses` in this `time`

@@ -11,6 +11,7 @@ use crate::error::DataError;
 use crate::reaction::Reaction;
 use crate::solution::Discretisation;
 use crate::space::{Point, Points, Quadrature, Scan, Space};
+use crate::team::Team;
 use crate::time::{StageData, Terms};
 
 /// Data this far below zero, relative to their species, are rounding errors.
@@ -22,6 +23,8 @@ pub(crate) struct LocalTerms<'a> {
     pub(super) boundary: BoundaryLoad<'a>,
     source: Source<'a>,
     pub carriage: Option<Carriage<'a>>,
+    /// Whether anything is a given function of time.
+    has_data: bool,
     /// Where a record has the inputs.
     input_points: Vec<Point>,
     pub schedule: Arc<StageData>,
@@ -33,7 +36,11 @@ pub(crate) struct LocalTerms<'a> {
 
 /// All data at one time, in groups that each have one unit.
 #[derive(Clone)]
-pub(crate) struct Record(pub Vec<Vec<f64>>);
+pub(crate) struct Record {
+    pub groups: Vec<Vec<f64>>,
+    /// By group, the largest magnitude on any process.
+    pub sizes: Vec<f64>,
+}
 
 /// A few in each piece, or in each composite cell.
 fn input_points(space: &Space) -> Vec<Point> {
@@ -53,7 +60,7 @@ fn input_points(space: &Space) -> Vec<Point> {
         };
         points.into_iter().step_by(stride).map(|(point, _)| point)
     };
-    (0..space.cells.len()).flat_map(of_cell).collect()
+    space.part.own.iter().copied().flat_map(of_cell).collect()
 }
 
 impl<'a> LocalTerms<'a> {
@@ -66,6 +73,7 @@ impl<'a> LocalTerms<'a> {
         schedule: Arc<StageData>,
     ) -> Self {
         let mut terms = Self {
+            has_data: false,
             window: [f64::NEG_INFINITY, f64::INFINITY],
             times: vec![0.0; schedule.nodes.len()],
             input_points: if reaction.inputs.count() > 0
@@ -84,13 +92,21 @@ impl<'a> LocalTerms<'a> {
             carriage,
             schedule,
         };
+        terms.has_data = terms.team().any(
+            !(terms.boundary.is_empty()
+                && terms.source.loads.is_empty()
+                && terms.input_points.is_empty()),
+        );
         terms.scan(0.0, Scan::WhereAnySpeciesIsConstant);
         terms
     }
 
-    /// Whether anything is a given function of time.
+    pub fn team(&self) -> &Team {
+        self.discretisation.space.team()
+    }
+
     pub fn has_data(&self) -> bool {
-        !(self.boundary.is_empty() && self.source.loads.is_empty() && self.input_points.is_empty())
+        self.has_data
     }
 
     /// The slot after those of the nodes.
@@ -191,7 +207,13 @@ impl<'a> LocalTerms<'a> {
                 .iter()
                 .flat_map(|carriage| carriage.record(&self.input_points, time)),
         );
-        Record(groups)
+        let mut sizes = Vec::from_iter(groups.iter().map(|group| {
+            group
+                .iter()
+                .fold(0.0, |size: f64, value| size.max(value.abs()))
+        }));
+        self.team().merge_each(&mut sizes, f64::max);
+        Record { groups, sizes }
     }
 
     /// For each species, whether its data take it below zero: they are negative Dirichlet values, or
@@ -222,6 +244,7 @@ impl<'a> LocalTerms<'a> {
                     .any(|&cell| load[first(cell, species)] < 0.0 && is_empty(cell, species));
             }
         }
+        self.team().merge_each(&mut drains, |a, b| a || b);
         drains
     }
 

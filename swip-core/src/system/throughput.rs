@@ -19,10 +19,11 @@ impl SemiDiscrete<'_> {
         let (discretisation, time) = (&self.discretisation, self.terms.within_window(state.time));
         let (space, form) = (&discretisation.space, discretisation.form(species));
         let by_face = BTreeMap::from_iter(sides.iter().map(|side| (side.index, side)));
-        let mut total: f64 = sides
-            .iter()
+        let own = sides.iter().filter(|side| space.owns(side.cell));
+        let total = own
             .map(|&side| form.outflow(space, side, |cell| state.coefficients(cell, species)))
             .sum();
+        let mut total = space.team().sum(total);
 
         let boundary = self
             .terms
@@ -37,14 +38,19 @@ impl SemiDiscrete<'_> {
                 sampled: &carriage.sampled_at(time)?,
                 boundary: &|face, species, values| boundary.write_data(0, [face, species], values),
             };
-            let outflows = carriage
-                .transport
-                .outflows(given, &state.vector, species)
+            let outflows = space
+                .team()
+                .agree(carriage.transport.outflows(given, &state.vector, species))
                 .map_err(|bad| discretisation.explain(bad, 0))?;
-            total += outflows
+            let own = outflows
                 .iter()
-                .filter_map(|(face, outflow)| Some([1.0, -1.0][by_face.get(face)?.which] * outflow))
-                .sum::<f64>();
+                .filter(|(face, _)| space.owns(space.mesh.face(*face).inner));
+            total += space.team().sum(
+                own.filter_map(|(face, outflow)| {
+                    Some([1.0, -1.0][by_face.get(face)?.which] * outflow)
+                })
+                .sum(),
+            );
         }
         Ok(total)
     }

@@ -52,6 +52,10 @@ impl Constants {
     /// If the mesh is a solid, or a species lacks diffusion or a Dirichlet boundary, so that there are no such constants.
     pub fn estimate<M: Model, const D: usize>(run: &Simulation<'_, M, D>) -> Result<Self, Error> {
         let discretisation = &run.solution().state.discretisation;
+        discretisation
+            .space
+            .team()
+            .refuse("`Constants::estimate`")?;
         hypotheses::check_norms(discretisation)?;
         let mut constants = Self {
             gagliardo_nirenberg: [0.0; 2],

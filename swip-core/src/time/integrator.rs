@@ -7,11 +7,12 @@ use super::slopes::{Portion, add_scaled, combine, combine_on};
 use super::tableau::MAX_STAGES;
 use crate::linear::{Layout, Stiffness};
 use crate::simd::vectorised;
+use crate::team::Parcel;
 
 /// The terms of `w' = −K·w + b(t) + G(w, t)` other than `K`, ready for one particular step. Vectors
 /// cover one of the layout's portions.
 pub(crate) trait Terms: Sync {
-    type Error: Send;
+    type Error: Send + Parcel;
 
     /// Whether `G` has a part that needs the neighbours' values.
     fn couples_cells(&self) -> bool;

@@ -75,13 +75,16 @@ pub(crate) struct Setting<'s, 'a> {
 }
 
 impl<'a> Transport<'a> {
-    pub fn new(laws: Laws<'a>, setting: &Setting<'_, 'a>) -> Self {
+    pub fn new(mut laws: Laws<'a>, setting: &Setting<'_, 'a>) -> Self {
         let &Setting {
             space,
             kinetics,
             forms,
             ..
         } = setting;
+        for (_, faces) in &mut laws.classes {
+            faces.retain(|&face| space.holds(space.mesh.face(face).inner));
+        }
         let factors = kinetics.factors.as_ref();
         let inputs = Vec::from_iter(
             (0..setting.inputs.count())
@@ -212,7 +215,7 @@ fn penalty_constants(
 ) -> Vec<f64> {
     let (mut kinds, mut is_needed) = (
         vec![FaceKind::Natural; space.mesh.face_count()],
-        vec![false; space.cells.len()],
+        vec![false; space.mesh.cell_count()],
     );
     for (surfaces, faces) in laws
         .classes

@@ -101,7 +101,7 @@ impl<'s> FaceRule<'s> {
                 },
             )
         }));
-        let mut rims = vec![0; positions.len()];
+        let mut rims = vec![0; self.space.cells.len()];
         for stretch in stretches.values_mut() {
             stretch.len = self
                 .on(Side::inner(mesh, stretch.face))

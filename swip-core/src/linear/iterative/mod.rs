@@ -5,7 +5,7 @@
 
 mod coloured;
 mod cycle;
-mod goal;
+
 mod hierarchy;
 mod shelf;
 mod smoother;
@@ -17,6 +17,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 pub(crate) use hierarchy::Hierarchy;
+pub(super) use shelf::power_of_two;
 
 use self::cycle::Cycle;
 use self::species::Species;
@@ -27,6 +28,7 @@ use crate::space::norm;
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Unsolved {
     pub species: usize,
+    /// Among several processes, the cell's number.
     pub position: usize,
     /// Whether it met a function of negative energy.
     pub is_indefinite: bool,

@@ -37,7 +37,7 @@ pub(super) struct Draft {
 }
 
 /// The power of two at or below a positive number.
-pub(super) fn power_of_two(value: f64) -> f64 {
+pub(in crate::linear) fn power_of_two(value: f64) -> f64 {
     f64::from_bits(value.max(f64::MIN_POSITIVE).to_bits() & f64::INFINITY.to_bits())
 }
 

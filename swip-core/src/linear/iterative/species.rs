@@ -3,24 +3,18 @@
 use std::sync::Arc;
 
 use super::cycle::{Cycle, Indefinite, Work};
-use super::goal::Goal;
+
 use super::hierarchy::Hierarchy;
 use super::shelf::power_of_two;
 use crate::linear::Unsolved;
+use crate::linear::goal::{AIM, CONSERVING_UP_TO, Equations, Goal, PRECISE};
 
-/// Of the goal: what an iteration aims at, and what a restart leaves as it is.
-const AIM: f64 = 0.7;
-const SETTLED: f64 = 0.25;
 /// What one round can gain with the matrix in single precision.
 const SINGLE_GAIN: f64 = 1e-5;
 /// Iterations after which coarse solves are used in any case.
 const SMOOTHING_ALONE: u64 = 100;
 /// A solve fails when so many iterations have not gained a digit.
 const PATIENCE: u64 = 500;
-/// Up to this `s·K/Θ`, the residual's means are more than rounding errors.
-const CONSERVING_UP_TO: f64 = 1e6;
-/// The share of the solution that a solve aims at when no state is given.
-const PRECISE: f64 = 1e-10;
 
 pub(super) struct Species {
     pub index: usize,
@@ -93,14 +87,25 @@ impl Species {
         }
         let unit = power_of_two(largest);
         self.input.iter_mut().for_each(|entry| *entry /= unit);
+        let (level, smoother) = (&self.hierarchy.levels[0], &cycle.smoothers[0]);
+        let equations = Equations {
+            shift: cycle.shift,
+            rows: &level.matrix.rows,
+            neighbours: &self.hierarchy.neighbours,
+            spreading: &self.hierarchy.spreading,
+            units: &level.units,
+            damping: &smoother.damping,
+            largest: &smoother.largest,
+            part: None,
+        };
         let goal = match &self.aim {
             Some((sizes, share)) => Goal::new(
-                &cycle,
+                &equations,
                 &self.input,
                 |position| (sizes[position] / unit).min(1e200),
                 *share,
             ),
-            None => Goal::new(&cycle, &self.input, |_| 0.0, PRECISE),
+            None => Goal::new(&equations, &self.input, |_| 0.0, PRECISE),
         };
         let mut headway = Headway {
             iterations: 0,
@@ -148,11 +153,8 @@ impl Species {
             if excess <= 1.0 {
                 return Ok(());
             }
-            // What rounding leaves where the solution is large must not drown the rest.
-            for row in 0..matrix.row_count() {
-                if headway.iterations > 0 && goal.excess(row, residual, solution) <= SETTLED {
-                    residual[row * matrix.size..][..matrix.size].fill(0.0);
-                }
+            if headway.iterations > 0 {
+                goal.clear_settled(residual, solution);
             }
             rounds.iterations = headway.iterations;
             if rounds.is_stalled(excess) {

@@ -5,19 +5,25 @@
 
 mod frontal;
 mod matrix;
+mod shared;
 mod two_level;
+
+use std::sync::Arc;
 
 pub(crate) use frontal::Fronts;
 pub(crate) use matrix::BlockMatrix;
 
 use self::frontal::Lu;
+use self::shared::Shared;
 use self::two_level::TwoLevel;
+use crate::space::Space;
 
 pub(crate) struct Unsymmetric(Method);
 
 enum Method {
     Direct(Lu),
     Iterative(TwoLevel),
+    Shared(Shared),
 }
 
 impl Unsymmetric {
@@ -31,8 +37,15 @@ impl Unsymmetric {
         })
     }
 
+    /// From this process's rows.
+    pub fn shared(matrix: BlockMatrix, space: Arc<Space>, is_direct: bool, is_stiff: bool) -> Self {
+        Self(Method::Shared(Shared::new(
+            matrix, space, is_direct, is_stiff,
+        )))
+    }
+
     /// Replaces `b` by about `A⁻¹b`, and gives the iterations that it took; none if they did not
-    /// converge. The equations of the cells' means hold to rounding in any case.
+    /// converge. On one process, the equations of the cells' means hold to rounding in any case.
     pub fn solve(&self, vector: &mut [f64]) -> Option<u64> {
         match &self.0 {
             Method::Direct(factor) => {
@@ -40,6 +53,7 @@ impl Unsymmetric {
                 Some(0)
             }
             Method::Iterative(iteration) => iteration.solve(vector),
+            Method::Shared(shared) => shared.solve(vector),
         }
     }
 }

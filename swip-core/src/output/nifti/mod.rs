@@ -38,7 +38,7 @@ impl<M: Model> Solution<M, 3> {
         let (path, species) = (path.as_ref(), self.index(species));
         let frame = Frame::around(self.mesh().any().bounds(), voxel_size);
         write(
-            &self.state,
+            &self.state.whole(),
             species,
             &frame.map_err(|reason| refusal(path, reason))?,
             path,
@@ -68,7 +68,7 @@ impl<M: Model> Solution<M, 3> {
     ) -> Result<(), Error> {
         let species = self.index(species);
         write(
-            &self.state,
+            &self.state.whole(),
             species,
             &Frame::of_image(image.as_ref())?,
             path.as_ref(),

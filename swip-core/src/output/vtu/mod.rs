@@ -2,6 +2,7 @@
 
 mod lagrange;
 mod mesh;
+mod parallel;
 mod resolution;
 mod solution;
 

@@ -54,7 +54,7 @@ impl<'a> Resolution<'a> {
         let composite = space
             .mesh
             .cells()
-            .filter(|cell| space.is_composite(cell.index()));
+            .filter(|cell| space.owns(cell.index()) && space.is_composite(cell.index()));
         let blocks = composite
             .flat_map(|cell| cell.pieces())
             .filter(|piece| piece.kind == Kind::Block);

@@ -7,7 +7,7 @@ use rayon::prelude::*;
 use swip_kinetics::Model;
 
 use super::resolution::{Patch, Resolution};
-use super::{Grid, lagrange};
+use super::{Grid, lagrange, parallel};
 use crate::mesh::piece::Piece;
 use crate::mesh::vector::{Vector, sub};
 use crate::output::require_memory;
@@ -29,14 +29,20 @@ impl<M: Model, const D: usize> Solution<M, D> {
     /// degree, so the file holds the very polynomials, jumps included. The pieces of an agglomerated
     /// solid cell are sampled as finely as the degree needs, but a large image at most once a voxel.
     ///
+    /// Several processes write `name.0.vtu`, `name.1.vtu` and so on, and their index `name.pvtu`.
+    ///
     /// # Errors
     /// If the file cannot be written, or its contents do not fit in memory.
     pub fn write_vtu(&self, path: impl AsRef<Path>) -> Result<(), Error> {
-        write(&self.state, path.as_ref())
+        match self.state.team().cluster() {
+            None => write(&self.state, path.as_ref()),
+            Some(cluster) => parallel::write(&self.state, cluster, path.as_ref()),
+        }
     }
 }
 
-fn write(state: &State, path: &Path) -> Result<(), Error> {
+/// The own cells.
+pub(super) fn write(state: &State, path: &Path) -> Result<(), Error> {
     let (mesh, names) = (&state.space().mesh, state.discretisation.names());
     let resolution = Resolution::new(state.space());
     let nodes = state.per_cell(|cell| {
@@ -59,11 +65,10 @@ fn write(state: &State, path: &Path) -> Result<(), Error> {
         is_compressed: mesh.dimension() == 3,
         ..Grid::default()
     };
-    for start in (0..mesh.cell_count()).step_by(BATCH) {
-        let cells = start..mesh.cell_count().min(start + BATCH);
-        let sample = |cell| Elements::new(state, cell, &resolution.patches(cell));
-        let sampled: Vec<_> = cells.clone().into_par_iter().map(sample).collect();
-        for (cell, elements) in cells.zip(sampled) {
+    for cells in state.space().part.own.chunks(BATCH) {
+        let sample = |&cell: &usize| Elements::new(state, cell, &resolution.patches(cell));
+        let sampled: Vec<_> = cells.par_iter().map(sample).collect();
+        for (&cell, elements) in cells.iter().zip(sampled) {
             let (first, mut nodes) = (grid.points.len(), elements.nodes.into_iter());
             for (kind, count) in elements.kinds {
                 grid.add_cell(

@@ -21,6 +21,8 @@ pub(crate) struct Fault {
     pub time: f64,
 }
 
+crate::team::parcel!(Fault { term, point, time });
+
 impl General {
     /// With a `slack` it looks for excesses, and else for rates that are not finite. An overflow is
     /// left to the diagnosis of blow-ups.

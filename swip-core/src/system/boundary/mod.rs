@@ -74,7 +74,7 @@ impl<'a> BoundaryLoad<'a> {
             .conditions
             .imposed
             .iter()
-            .filter(|(face, _)| is_wanted(**face))
+            .filter(|(face, _)| is_wanted(**face) && space.holds(space.mesh.face(**face).inner))
         {
             let side = Side::inner(&space.mesh, face);
             alike
@@ -167,9 +167,10 @@ impl<'a> BoundaryLoad<'a> {
         work: impl Fn(&mut Face, &Shared<'a>) -> Result<(), DataError> + Sync,
     ) -> Result<(), DataError> {
         let faces = self.faces.par_iter_mut().with_min_len(TASK_FACES);
-        faces
+        let outcome = faces
             .map(|face| work(face, &self.shared))
-            .reduce(|| Ok(()), Result::and)
+            .reduce(|| Ok(()), Result::and);
+        self.shared.discretisation.space.team().agree(outcome)
     }
 
     /// Evaluates the data for a step whose nodes lie at `times`.

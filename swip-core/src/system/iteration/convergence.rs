@@ -34,7 +34,7 @@ impl Iteration<'_, '_> {
         equation: &StageEquation<'_>,
         value: &mut [f64],
     ) -> Result<(), Failure> {
-        let (mut acceleration, mut scales) = (Acceleration::default(), Vec::new());
+        let (mut acceleration, mut scales) = (Acceleration::new(self.terms.team()), Vec::new());
         let (mut best, mut stalled) = (f64::INFINITY, 0);
         let (has_transport, mut last, mut renewals) = (self.terms.carriage.is_some(), None, 0);
         for count in 1.. {
@@ -81,7 +81,8 @@ impl Iteration<'_, '_> {
             }
             if is_slow && renewals < MOST_RENEWALS {
                 self.renew(equation.stage, value)?;
-                (renewals, last, acceleration) = (renewals + 1, None, Acceleration::default());
+                (renewals, last, acceleration) =
+                    (renewals + 1, None, Acceleration::new(self.terms.team()));
             } else if self.treatment != Treatment::Explicit {
                 // A species that has only just appeared needs a new weight.
                 if (0..self.sizes.len()).any(|species| {
@@ -92,7 +93,7 @@ impl Iteration<'_, '_> {
                     scales = (0..self.sizes.len())
                         .map(|species| self.size(species))
                         .collect();
-                    acceleration = Acceleration::default();
+                    acceleration = Acceleration::new(self.terms.team());
                 }
                 acceleration.improve(value, self.weighted_update(&scales));
             }
@@ -122,10 +123,11 @@ impl Iteration<'_, '_> {
             .max(self.sizes[species])
     }
 
-    /// The last correction, in units of `scales`.
+    /// The last correction on the own cells, in units of `scales`.
     fn weighted_update(&self, scales: &[f64]) -> Vec<f64> {
         let space = &self.work.discretisation.space;
-        let mut update = self.work.gauge.error.clone();
+        let error = &self.work.gauge.error;
+        let mut update = error[..space.part.own_len(error)].to_vec();
         for (&cell, update) in space
             .cells
             .iter()

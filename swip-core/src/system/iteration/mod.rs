@@ -198,9 +198,11 @@ impl Iteration<'_, '_> {
         self.terms
             .add_transport(Some(equation.stage), value, update);
         let has_slowed = |carriage: &Carriage<'_>| {
-            carriage.pace(node, self.sizes, |pace| {
-                self.newton.is_too_stiff_for(pace, equation.shift)
-            })
+            self.terms
+                .team()
+                .any(carriage.pace(node, self.sizes, |pace| {
+                    self.newton.is_too_stiff_for(pace, equation.shift)
+                }))
         };
         if is_first && self.terms.carriage.as_ref().is_some_and(has_slowed) {
             self.renew(equation.stage, value)?;

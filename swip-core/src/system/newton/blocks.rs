@@ -9,6 +9,7 @@ use super::influence::Influence;
 use crate::reaction::{CellJacobian, Inputs};
 use crate::solution::Discretisation;
 use crate::system::Failure;
+use crate::team::Team;
 
 /// A solve that magnifies rounding errors more than this has all but lost its slow modes.
 pub(super) const WORST_CONDITION: f64 = 1e13;
@@ -64,13 +65,14 @@ impl<'d> Blocks<'d> {
             anchor.vector.par_chunks(width),
             entries.par_chunks_mut(width * width),
         );
-        cells
+        let outcome = cells
             .into_par_iter()
             .with_min_len(64)
             .map_init(|| CellJacobian::new(space, kinetics), fill)
-            .reduce(|| Ok(()), Result::and)?;
+            .reduce(|| Ok(()), Result::and);
+        space.team().agree(outcome)?;
 
-        let scales = scales(&anchor.vector, &entries, [space.modes, width]);
+        let scales = scales(space.team(), &anchor.vector, &entries, [space.modes, width]);
         entries
             .par_chunks_mut(width * width)
             .with_min_len(64)
@@ -149,7 +151,7 @@ impl<'d> Blocks<'d> {
 }
 
 /// A species that is zero gets the scale of what others make of it in a stage.
-fn scales(vector: &[f64], entries: &[f64], [modes, width]: [usize; 2]) -> Vec<f64> {
+fn scales(team: &Team, vector: &[f64], entries: &[f64], [modes, width]: [usize; 2]) -> Vec<f64> {
     let mut scales = vec![0.0; width / modes];
     for (index, coefficients) in vector.chunks(modes).enumerate() {
         let scale = &mut scales[index % (width / modes)];
@@ -157,6 +159,7 @@ fn scales(vector: &[f64], entries: &[f64], [modes, width]: [usize; 2]) -> Vec<f6
             .iter()
             .fold(*scale, |most: f64, coefficient| most.max(coefficient.abs()));
     }
+    team.merge_each(&mut scales, f64::max);
     for species in (0..2).flat_map(|_| 0..width / modes) {
         if scales[species] == 0.0 {
             let rows = entries
@@ -168,7 +171,7 @@ fn scales(vector: &[f64], entries: &[f64], [modes, width]: [usize; 2]) -> Vec<f6
                     .zip(&scales)
                     .map(|(entry, scale)| entry.abs() * scale)
             });
-            scales[species] = supplies.fold(0.0, f64::max);
+            scales[species] = team.max(supplies.fold(0.0, f64::max));
         }
     }
     let rounded = |scale: f64| {

@@ -7,11 +7,12 @@ use rayon::prelude::*;
 use super::blocks::Blocks;
 use super::influence::Influence;
 use crate::diffusion::Form;
-use crate::linear::{BlockMatrix, BlockRow, Fronts, Unsymmetric};
+use crate::linear::{BlockMatrix, BlockRow, Fronts, MeanFluxes, Unsymmetric, is_stiff};
 use crate::solution::Discretisation;
 use crate::space::{Dissection, mode_count};
 use crate::system::method::is_cheap;
 use crate::system::{Failure, LinearSolver};
+use crate::team::Team;
 use crate::transport::Jacobian;
 
 /// Fronts add this much to a factor while it is made.
@@ -19,19 +20,27 @@ const OVERHEAD: f64 = 0.5;
 
 /// What does not depend on the state or the step.
 pub(super) struct Coupling {
-    fronts: Fronts,
-    /// How many of each species' modes go into the factor.
-    factorised: usize,
-    /// By operator, then by position.
+    method: Method,
+    /// By operator, then by own position.
     stiffness: Vec<Vec<BlockRow>>,
 }
 
-impl Coupling {
-    /// The factor is to fit in `spare_bytes`.
-    pub fn new(discretisation: &Discretisation, solver: LinearSolver, spare_bytes: u64) -> Self {
-        let Discretisation {
-            space, operators, ..
-        } = discretisation;
+enum Method {
+    /// With how many of each species' modes go into the factor.
+    Factor(Fronts, usize),
+    Shared {
+        is_direct: bool,
+    },
+}
+
+impl Method {
+    fn new(discretisation: &Discretisation, solver: LinearSolver, spare_bytes: u64) -> Self {
+        let space = &discretisation.space;
+        if space.team().is_shared() {
+            return Self::Shared {
+                is_direct: solver == LinearSolver::Direct,
+            };
+        }
         let fronts = Fronts::new(&Dissection::new(&space.mesh), &space.neighbours);
         let entries = space
             .neighbours
@@ -53,9 +62,19 @@ impl Coupling {
                 .find(is_affordable)
                 .unwrap_or(1),
         };
+        Self::Factor(fronts, factorised)
+    }
+}
+
+impl Coupling {
+    /// The factor is to fit in `spare_bytes`.
+    pub fn new(discretisation: &Discretisation, solver: LinearSolver, spare_bytes: u64) -> Self {
+        let Discretisation {
+            space, operators, ..
+        } = discretisation;
         let rows = |form: &Form| {
             let positions = if form.coefficients.diffuses() {
-                space.cells.len()
+                space.part.own.len()
             } else {
                 0
             };
@@ -65,8 +84,7 @@ impl Coupling {
                 .collect()
         };
         Self {
-            fronts,
-            factorised,
+            method: Method::new(discretisation, solver, spare_bytes),
             stiffness: operators
                 .iter()
                 .map(|operator| rows(&operator.form))
@@ -81,6 +99,7 @@ pub(super) struct Coupled {
     scales: Vec<f64>,
     influence: Influence,
     modes: usize,
+    team: Team,
 }
 
 impl Coupled {
@@ -88,7 +107,7 @@ impl Coupled {
         coupling: &Coupling,
         blocks: &Blocks<'_>,
         transport: Option<&Jacobian<'_>>,
-        shift: f64,
+        (shift, fluxes): (f64, &[MeanFluxes]),
     ) -> Result<Self, Failure> {
         let (
             Discretisation {
@@ -135,10 +154,12 @@ impl Coupled {
                 None => Ok(Vec::from_iter(row)),
             }
         };
-        let rows: Vec<_> = (0..space.cells.len()).into_par_iter().map(row).collect();
+        let rows: Vec<_> = (0..space.part.own.len()).into_par_iter().map(row).collect();
         let matrix = BlockMatrix {
             width,
-            rows: rows.into_iter().collect::<Result<_, _>>()?,
+            rows: space
+                .team()
+                .agree(rows.into_iter().collect::<Result<_, _>>())?,
         };
         // These blocks go by columns.
         let influence = Influence::new(
@@ -146,9 +167,22 @@ impl Coupled {
             width / modes,
             modes,
         )
-        .transposed();
+        .transposed()
+        .merged(space.team());
+        let inverse = match coupling.method {
+            Method::Factor(ref fronts, factorised) => {
+                Unsymmetric::new(matrix, fronts, modes, factorised)
+            }
+            Method::Shared { is_direct } => {
+                let is_stiff = fluxes
+                    .iter()
+                    .any(|fluxes| is_stiff(space, fluxes.rates.iter().map(|rate| shift * rate)));
+                Unsymmetric::shared(matrix, space.clone(), is_direct, is_stiff)
+            }
+        };
         Ok(Self {
-            inverse: Unsymmetric::new(matrix, &coupling.fronts, modes, coupling.factorised),
+            inverse,
+            team: space.team().clone(),
             scales: scales.clone(),
             influence,
             modes,
@@ -159,12 +193,14 @@ impl Coupled {
     pub fn solve(&self, vector: &mut [f64]) -> Option<u64> {
         let count = self.scales.len() / self.modes;
         let is_pushed = |&species: &usize| {
-            vector
-                .chunks(self.modes)
-                .skip(species)
-                .step_by(count)
-                .flatten()
-                .any(|&entry| entry != 0.0)
+            self.team.any(
+                vector
+                    .chunks(self.modes)
+                    .skip(species)
+                    .step_by(count)
+                    .flatten()
+                    .any(|&entry| entry != 0.0),
+            )
         };
         let pushed: Vec<usize> = (0..count).filter(is_pushed).collect();
         let rescale = |vector: &mut [f64], scale: fn(f64, f64) -> f64| {

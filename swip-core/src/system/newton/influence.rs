@@ -3,6 +3,8 @@
 //! Pivoting mixes the equations, and leaves rounding errors in a species that nothing moves. If
 //! that species is absent and could grow, they would seed it.
 
+use crate::team::Team;
+
 pub(super) struct Influence {
     count: usize,
     /// By the species that is moved, then by the one that moves it.
@@ -27,6 +29,16 @@ impl Influence {
                 *moved = *moved || entries.iter().any(|&entry| entry != 0.0);
             }
         }
+        Self::through_others(count, moves)
+    }
+
+    /// That of all processes' blocks.
+    pub fn merged(mut self, team: &Team) -> Self {
+        team.merge_each(&mut self.moves, |a, b| a || b);
+        Self::through_others(self.count, self.moves)
+    }
+
+    fn through_others(count: usize, mut moves: Vec<bool>) -> Self {
         for via in 0..count {
             for (to, from) in (0..count).flat_map(|to| (0..count).map(move |from| (to, from))) {
                 moves[to * count + from] |= moves[to * count + via] && moves[via * count + from];

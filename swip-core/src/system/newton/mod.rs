@@ -149,13 +149,18 @@ impl Newton {
             anchor,
             reaction_shift,
         )?;
-        let coupling = &mut self.coupling;
+        let (coupling, fluxes) = (&mut self.coupling, implicit.fluxes.clone());
         let mut couple = |jacobian: Option<&Jacobian<'_>>, solver: LinearSolver| {
             let coupling = coupling
                 .get_or_insert_with(|| Coupling::new(discretisation, solver, self.spare_bytes));
             Ok((
                 1.0,
-                Inverse::Coupled(Box::new(Coupled::new(coupling, &blocks, jacobian, shift)?)),
+                Inverse::Coupled(Box::new(Coupled::new(
+                    coupling,
+                    &blocks,
+                    jacobian,
+                    (shift, &fluxes),
+                )?)),
             ))
         };
         if let Some(carriage) = &terms.carriage {
@@ -184,7 +189,15 @@ impl Newton {
             && self.can_couple
             && implicit.stiffness_of(anchor.step) < 0.01 * WORST_CONDITION
         {
-            return couple(None, LinearSolver::Direct);
+            let is_shared = discretisation.space.team().is_shared();
+            return couple(
+                None,
+                if is_shared {
+                    self.solver
+                } else {
+                    LinearSolver::Direct
+                },
+            );
         }
         let (damping, split) = (responses.damping(), responses.into_split());
         implicit.prepare_damped(anchor.step, damping)?;
@@ -223,13 +236,15 @@ impl Newton {
 
 /// Each species' largest root mean square on a cell.
 fn sizes(discretisation: &Discretisation, vector: &[f64]) -> Vec<f64> {
+    let space = &discretisation.space;
     let size = |species: usize| {
-        let cells = discretisation.space.mesh.cells();
-        cells
-            .map(|cell| {
-                norm(&vector[discretisation.range(cell.index(), species)]) / cell.measure().sqrt()
-            })
-            .fold(0.0, f64::max)
+        let on_cell = |&cell: &usize| {
+            norm(&vector[discretisation.range(cell, species)])
+                / space.mesh.cell(cell).measure().sqrt()
+        };
+        space
+            .team()
+            .max(space.own_cells().iter().map(on_cell).fold(0.0, f64::max))
     };
     (0..discretisation.species_count()).map(size).collect()
 }

@@ -56,7 +56,9 @@ impl<'b> Responses<'b> {
         let inverses: Vec<_> = (0..space.cells.len()).into_par_iter().map(invert).collect();
         let mut responses = Self {
             blocks,
-            inverses: inverses.into_iter().collect::<Result<_, _>>()?,
+            inverses: space
+                .team()
+                .agree(inverses.into_iter().collect::<Result<_, _>>())?,
             mobile: Vec::new(),
         };
         for (species, rates) in fluxes.iter().flat_map(|fluxes| {
@@ -72,7 +74,7 @@ impl<'b> Responses<'b> {
                 .fold(0.0, f64::max);
             responses
                 .mobile
-                .extend((stiffness > LOCAL).then_some(species));
+                .extend((space.team().max(stiffness) > LOCAL).then_some(species));
         }
         Ok(responses)
     }
@@ -105,10 +107,15 @@ impl<'b> Responses<'b> {
         } else {
             self.inverses.len()
         };
-        (0..positions)
+        let least = (0..positions)
             .into_par_iter()
             .map(at)
-            .reduce(|| 1.0, f64::min)
+            .reduce(|| 1.0, f64::min);
+        self.blocks
+            .discretisation
+            .space
+            .team()
+            .merge(least, f64::min)
     }
 
     /// `Θ`, by position and then by species.
