@@ -8,7 +8,7 @@ use nalgebra::{DMatrix, DVector};
 
 use super::{Accuracy, Factor, Fill, Layout, Matrix, NotPositiveDefinite, Stiffness};
 use crate::mesh::{Domain, Mesh};
-use crate::space::Dissection;
+use crate::space::{Dissection, Placement};
 
 /// A random semi-definite matrix on a mesh's graph, in position order.
 struct Case {
@@ -22,7 +22,7 @@ impl Case {
         let mesh = Mesh::voronoi(&Domain::rectangle([0.0, 0.0], [2.0, 1.0]), cells).unwrap();
         let dissection = Dissection::new(mesh.any());
         let (order, mut rng) = (dissection.order(), fastrand::Rng::with_seed(0));
-        let neighbours = Dissection::neighbours(mesh.any(), &order);
+        let neighbours = Placement::whole(mesh.any(), order.clone()).neighbours;
 
         let mut dense = DMatrix::zeros(cells * block, cells * block);
         for (a, b) in (0..cells).flat_map(|a| neighbours[a].iter().map(move |&b| (a, b))) {

@@ -57,12 +57,11 @@ fn awkward_solids() -> [Mesh3; 3] {
 
 pub(crate) fn space<const D: usize>(mesh: &MeshIn<D>, degree: usize) -> Space {
     let cells = Dissection::new(mesh.any()).order();
-    let neighbours = Dissection::neighbours(mesh.any(), &cells);
+
     Space::new(
         mesh.any(),
         vec![degree; mesh.cell_count()],
-        cells,
-        neighbours,
+        super::Placement::whole(mesh.any(), cells),
     )
 }
 

@@ -9,7 +9,7 @@ const WIDTH: usize = 2 * MODES;
 fn system() -> (BlockMatrix, Fronts, Vec<f64>) {
     let mesh = Mesh::voronoi(&Domain::rectangle([0.0, 0.0], [1.0, 1.0]), 400).unwrap();
     let dissection = Dissection::new(mesh.any());
-    let neighbours = Dissection::neighbours(mesh.any(), &dissection.order());
+    let neighbours = Placement::whole(mesh.any(), dissection.order()).neighbours;
     let mut rng = fastrand::Rng::with_seed(3);
     let mut row = |(position, around): (usize, &Vec<usize>)| {
         let mut columns = [&around[..], &[position]].concat();

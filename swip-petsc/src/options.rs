@@ -1,0 +1,118 @@
+//! The default solvers, as PETSc's options, so that the user's own replace them one by one.
+
+use std::ffi::CString;
+use std::ptr::{null, null_mut};
+
+use swip_core::__private::team::Advice;
+
+use crate::ffi::check;
+use crate::ffi::petsc::{
+    PETSC_FALSE, PetscOptionsClearValue, PetscOptionsHasName, PetscOptionsSetValue,
+};
+
+type Options = &'static [(&'static str, &'static str)];
+
+const CHOLESKY: Options = &[
+    ("ksp_type", "preonly"),
+    ("pc_type", "cholesky"),
+    ("pc_factor_mat_solver_type", "mumps"),
+];
+const LU: Options = &[
+    ("ksp_type", "preonly"),
+    ("pc_type", "lu"),
+    ("pc_factor_mat_solver_type", "mumps"),
+];
+
+const CONJUGATE_GRADIENTS: Options = &[("ksp_type", "cg"), ("ksp_norm_type", "unpreconditioned")];
+const INCOMPLETE_CHOLESKY: Options = &[("pc_type", "bjacobi"), ("sub_pc_type", "icc")];
+/// Down to degree 1 and the means, and from there by algebraic multigrid.
+const MULTIGRID: Options = &[
+    ("pc_mg_galerkin", "both"),
+    ("mg_levels_ksp_type", "chebyshev"),
+    ("mg_levels_ksp_max_it", "2"),
+    ("mg_levels_pc_type", "bjacobi"),
+    ("mg_levels_sub_pc_type", "icc"),
+    ("mg_coarse_pc_type", "gamg"),
+];
+
+const GMRES: Options = &[("ksp_type", "gmres"), ("ksp_gmres_restart", "60")];
+const INCOMPLETE_LU: Options = &[("pc_type", "bjacobi"), ("sub_pc_type", "ilu")];
+/// Algebraic multigrid cannot be relied on for species that fast reactions tie together.
+const TWO_LEVELS: Options = &[
+    ("pc_mg_galerkin", "both"),
+    ("mg_levels_ksp_type", "richardson"),
+    ("mg_levels_ksp_max_it", "1"),
+    ("mg_levels_pc_type", "bjacobi"),
+    ("mg_coarse_pc_type", "lu"),
+    ("mg_coarse_pc_factor_mat_solver_type", "mumps"),
+];
+
+/// Those that are in force while it lives.
+pub(crate) struct Defaults {
+    pub prefix: &'static str,
+    names: Vec<CString>,
+}
+
+pub(crate) fn c_text(text: &str) -> CString {
+    CString::new(text).expect("the options have no zero byte")
+}
+
+impl Defaults {
+    pub fn set(advice: Advice<'_>) -> Self {
+        let options: &[Options] = match (
+            advice.couples_species,
+            advice.is_direct,
+            advice.levels.is_empty(),
+        ) {
+            (false, true, _) => &[CHOLESKY],
+            (false, false, true) => &[CONJUGATE_GRADIENTS, INCOMPLETE_CHOLESKY],
+            (false, false, false) => &[CONJUGATE_GRADIENTS, MULTIGRID],
+            (true, true, _) => &[LU],
+            (true, false, true) => &[GMRES, INCOMPLETE_LU],
+            (true, false, false) => &[GMRES, TWO_LEVELS],
+        };
+        let mut defaults = Self {
+            prefix: if advice.couples_species {
+                "coupled_"
+            } else {
+                ""
+            },
+            names: Vec::new(),
+        };
+        // A norm that suits the default method may not suit the user's.
+        let has_own_method = defaults.is_given("ksp_type");
+        for &(name, value) in options.iter().copied().flatten() {
+            if !(defaults.is_given(name) || has_own_method && name == "ksp_norm_type") {
+                let name = defaults.full(name);
+                // SAFETY: It copies both strings, into the global options.
+                check(unsafe {
+                    PetscOptionsSetValue(null_mut(), name.as_ptr(), c_text(value).as_ptr())
+                });
+                defaults.names.push(name);
+            }
+        }
+        defaults
+    }
+
+    fn full(&self, name: &str) -> CString {
+        c_text(&format!("-{}{name}", self.prefix))
+    }
+
+    pub fn is_given(&self, name: &str) -> bool {
+        let mut is_given = PETSC_FALSE;
+        // SAFETY: It reads the string and writes the answer.
+        check(unsafe {
+            PetscOptionsHasName(null_mut(), null(), self.full(name).as_ptr(), &mut is_given)
+        });
+        is_given != PETSC_FALSE
+    }
+}
+
+impl Drop for Defaults {
+    fn drop(&mut self) {
+        for name in &self.names {
+            // SAFETY: It reads the string.
+            check(unsafe { PetscOptionsClearValue(null_mut(), name.as_ptr()) });
+        }
+    }
+}
