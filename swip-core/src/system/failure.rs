@@ -42,7 +42,7 @@ impl Parcel for Failure {
     }
 
     fn unpack(words: &mut Words) -> Self {
-        match Parcel::unpack(words) {
+        match <[usize; 3]>::unpack(words) {
             [0, species, cell] => Self::Diverged { species, cell },
             [1, species, cell] => Self::TooFast { species, cell },
             _ => Self::Error(Error::unpack(words)),

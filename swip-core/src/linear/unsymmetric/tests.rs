@@ -1,6 +1,6 @@
 use super::*;
 use crate::mesh::{Domain, Mesh};
-use crate::space::{Dissection, norm};
+use crate::space::{Dissection, Placement, norm};
 
 const MODES: usize = 3;
 const WIDTH: usize = 2 * MODES;
