@@ -41,6 +41,10 @@ use swip_core::Error;
 
 use crate::world::{World, fail};
 
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/clusters.md")]
+mod manual {}
+
 /// Starts MPI and PETSc, runs the `program` on this process with one thread, and exits. Call it first in `main`.
 ///
 /// All processes run the whole program, and must make the same calls to swip. Only the first one's
