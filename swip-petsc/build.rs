@@ -3,6 +3,8 @@
 use std::error::Error;
 use std::path::PathBuf;
 
+use bindgen::callbacks::{ItemInfo, ParseCallbacks};
+
 const FUNCTIONS: &[&str] = &[
     "Petsc(Initialize|Finalize|PopSignalHandler|PushErrorHandler|ReturnErrorHandler|ErrorMessage|ObjectDestroy)",
     "PetscOptions(HasName|SetValue|ClearValue)",
@@ -16,6 +18,16 @@ const FUNCTIONS: &[&str] = &[
     "PC(SetType|MGSetLevels|MGSetInterpolation)",
 ];
 
+/// PETSc's `Vec` would hide Rust's.
+#[derive(Debug)]
+struct Renaming;
+
+impl ParseCallbacks for Renaming {
+    fn item_name(&self, item: ItemInfo<'_>) -> Option<String> {
+        (item.name == "Vec").then(|| "PetscVec".into())
+    }
+}
+
 fn main() -> Result<(), Box<dyn Error>> {
     let petsc = pkg_config::Config::new().atleast_version("3.18").probe("PETSc").map_err(|error| {
         format!("PETSc is not found; install libpetsc-real-dev, or add its lib/pkgconfig to PKG_CONFIG_PATH: {error}")
@@ -28,6 +40,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         .allowlist_function(FUNCTIONS.join("|"))
         .allowlist_var("PETSC_COMM_WORLD")
         .blocklist_type("MPI_Comm")
+        .parse_callbacks(Box::new(Renaming))
         .prepend_enum_name(false)
         .generate_comments(false)
         .generate()?

@@ -5,7 +5,7 @@
 //! [`Mesh3`](mesh::Mesh3), and join the two in a [`Problem`]; its page has a whole example. The
 //! problem's [`Solver`] builds a [`Simulation`], which
 //! advances in time and shows its [`Solution`]. [`study`] measures convergence for any model, and
-//! [`theory`] evaluates the stability estimates. The manual is the `docs` folder of the repository.
+//! [`theory`] evaluates the stability estimates. The [`manual`] tells the rest.
 //!
 //! Build with `--release`, or optimise dependencies: the solver is very slow otherwise.
 //!
@@ -40,6 +40,9 @@ mod time;
 mod transport;
 
 pub mod error;
+// The crate `verification` runs its examples.
+#[cfg(all(doc, not(doctest)))]
+pub mod manual;
 pub mod mesh;
 pub mod model;
 pub mod output;

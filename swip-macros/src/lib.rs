@@ -5,6 +5,7 @@
 
 mod code;
 mod expand;
+mod manual;
 #[cfg(test)]
 mod tests;
 mod tokens;
@@ -15,10 +16,22 @@ use swip_kinetics::language::{self, Compiled};
 use crate::expand::Accepted;
 use crate::tokens::Source;
 
-/// The full reference for the language of this macro is `docs/language.md` in swip's manual.
+/// The full reference for the language of this macro is the manual's page `language`.
 #[proc_macro]
 pub fn reaction_system(input: proc_macro::TokenStream) -> proc_macro::TokenStream {
     compile(input.into()).into()
+}
+
+/// The text of the page with this module's name, from the `docs` of the crate that is being documented.
+#[doc(hidden)]
+#[proc_macro]
+pub fn manual_page(module: proc_macro::TokenStream) -> proc_macro::TokenStream {
+    let folder = std::env::var("CARGO_MANIFEST_DIR").unwrap_or_default();
+    let name = format!("docs/{}.md", module.to_string().replace('_', "-"));
+    // A checkout without symbolic links has no such folder.
+    let page = std::fs::read_to_string(format!("{folder}/{name}"))
+        .map_or_else(|_| format!("See `{name}` in the repository."), |page| manual::relink(&page));
+    quote::quote!(#page).into()
 }
 
 /// A rejected model still expands to its struct, so that the code that uses it adds no errors.

@@ -28,11 +28,15 @@ const INCOMPLETE_CHOLESKY: Options = &[("pc_type", "bjacobi"), ("sub_pc_type", "
 /// Down to degree 1 and the means, and from there by algebraic multigrid.
 const MULTIGRID: Options = &[
     ("pc_mg_galerkin", "both"),
-    ("mg_levels_ksp_type", "chebyshev"),
-    ("mg_levels_ksp_max_it", "2"),
-    ("mg_levels_pc_type", "bjacobi"),
-    ("mg_levels_sub_pc_type", "icc"),
+    ("mg_levels_ksp_type", "richardson"),
+    ("mg_levels_ksp_max_it", "1"),
+    ("mg_levels_1_ksp_max_it", "2"),
+    ("mg_levels_pc_type", "sor"),
     ("mg_coarse_pc_type", "gamg"),
+    // The penalty on their jumps makes the means diffuse too fast, and so their corrections too small.
+    ("mg_coarse_ksp_type", "richardson"),
+    ("mg_coarse_ksp_max_it", "1"),
+    ("mg_coarse_ksp_richardson_scale", "6"),
 ];
 
 const GMRES: Options = &[("ksp_type", "gmres"), ("ksp_gmres_restart", "60")];

@@ -2,9 +2,10 @@
 
 use super::suspect::{Suspect, Verdict};
 use crate::Error;
-use crate::error::RunError;
+use crate::error::{Cause, RunError};
 use crate::solution::{Reading, State};
 use crate::stepping::{Halt, Stepper};
+use crate::system::{Change, Treatment};
 use crate::time::Butcher;
 
 /// A species that has grown by this factor is examined.
@@ -106,6 +107,22 @@ impl Watch {
         let (species, cell) = fastest_change(stepper, [fastest.cell]);
         self.suspect(stepper, species, cell)
             .judge_near_limit(step, SAFE * self.stability_limit / fastest.value)
+    }
+
+    /// A fixed step beyond the explicit limit makes peaks of its own. So if the one just accepted was
+    /// such, it is the cause of this `error`.
+    pub fn blame_step(&self, stepper: &Stepper<'_>, step: f64, error: Error) -> Error {
+        let (start, least) = (&stepper.integrator.result, self.stability_limit / step);
+        let rest = Change { start, end: start, step };
+        let fastest = stepper.system.rates.fastest(rest, least).value;
+        let is_unstable = fastest > least && stepper.system.treatment != Treatment::Implicit;
+        match error {
+            Error::Run(error) if is_unstable => {
+                let stable_step = SAFE * self.stability_limit / fastest;
+                RunError { cause: Cause::StepTooLarge { stable_step }, ..error }.into()
+            }
+            error => error,
+        }
     }
 
     /// Gives the cause of a halt.

@@ -148,7 +148,10 @@ impl Engine<'_> {
             (start, &integrator.result),
             (progress.time, &integrator.state),
         )?;
-        watch_aggregation(stepper, &watch.started_nonnegative)
+        watch_aggregation(stepper, &watch.started_nonnegative).map_err(|error| match steps {
+            Steps::Fixed(_) => watch.blame_step(stepper, progress.controller.step, error),
+            Steps::Adaptive(_) => error,
+        })
     }
 
     /// Explains a halt, unless it is a sudden event late in the run, which a fresh clock resolves.

@@ -113,7 +113,9 @@ impl State {
 
     /// One per species. `exact` gives what [`write_with_gradients`] lays out.
     pub fn squared_errors(&self, exact: &Field<'_>) -> Result<Vec<SquaredNorms>, BadData> {
-        self.measure(Some(exact), &self.space().data_rule)
+        // At degree 1 the data's rule misses much of the error's fourth power.
+        let (space, finer) = (self.space(), Quadrature::gauss(self.space().dimension, 8));
+        self.measure(Some(exact), if space.degree == 1 { &finer } else { &space.data_rule })
     }
 
     fn measure(

@@ -22,16 +22,62 @@ fn other_features_are_refused_by_name() {
         let porous = Problem::new(&mesh, Porous).diffusion(Porous::u, 0.0);
         let refusals = [
             (".accuracy", problem().solver().accuracy(1e-3).build().err()),
-            (".degree_with", problem().solver().degree_with(|cell| cell.region() as usize).build().err()),
-            ("Penalty::Paper", problem().solver().penalty(Penalty::Paper(10.0)).build().err()),
-            (".velocity", problem().velocity(w1, |_, _| [1.0, 0.0]).solver().build().err()),
-            (".membrane_flux", problem().membrane_flux(w1, [1, 2], |_, _, a, b| a[0] - b[0]).solver().build().err()),
-            ("partition", problem().partitioned_membrane(w1, [1, 2], 1.0, 2.0).solver().build().err()),
+            (
+                ".degree_with",
+                problem()
+                    .solver()
+                    .degree_with(|cell| cell.region() as usize)
+                    .build()
+                    .err(),
+            ),
+            (
+                "Penalty::Paper",
+                problem()
+                    .solver()
+                    .penalty(Penalty::Paper(10.0))
+                    .build()
+                    .err(),
+            ),
+            (
+                ".velocity",
+                problem()
+                    .velocity(w1, |_, _| [1.0, 0.0])
+                    .solver()
+                    .build()
+                    .err(),
+            ),
+            (
+                ".membrane_flux",
+                problem()
+                    .membrane_flux(w1, [1, 2], |_, _, a, b| a[0] - b[0])
+                    .solver()
+                    .build()
+                    .err(),
+            ),
+            (
+                "partition",
+                problem()
+                    .partitioned_membrane(w1, [1, 2], 1.0, 2.0)
+                    .solver()
+                    .build()
+                    .err(),
+            ),
             ("`flux`", porous.solver().build().err()),
-            ("fewer cells", spreading(&Mesh::grid([0.0; 2], [1.0; 2], [1; 2])?).solver().build().err()),
+            (
+                "fewer cells",
+                spreading(&Mesh::grid([0.0; 2], [1.0; 2], [1; 2])?)
+                    .solver()
+                    .build()
+                    .err(),
+            ),
         ];
         for (name, error) in &refusals {
-            assert!(error.as_ref().is_some_and(|error| error.to_string().contains(name)), "{name}: {error:?}");
+            assert!(
+                error
+                    .as_ref()
+                    .is_some_and(|error| error.to_string().contains(name)),
+                "{name}: {error:?}"
+            );
         }
         Ok(vec![refusals.len() as f64])
     });
@@ -47,7 +93,11 @@ fn trouble_on_one_process_ends_all_with_its_message() {
             "not finite" if is_late_in_corner(point, time) => [f64::NAN; 2],
             _ => [0.0; 2],
         };
-        let mut run = spreading(&square()?).source(source).solver().time_step(0.25).build()?;
+        let mut run = spreading(&square()?)
+            .source(source)
+            .solver()
+            .time_step(0.25)
+            .build()?;
         match (stage, rank()) {
             ("error", Some(1)) => return Err("the list of patients is missing".into()),
             ("early end", Some(1)) => return Ok(Vec::new()),
@@ -58,7 +108,11 @@ fn trouble_on_one_process_ends_all_with_its_message() {
     });
     job.assert_fails(2, "panic", &["the table of doses has ended"]);
     job.assert_fails(3, "not finite", &["source", "w1"]);
-    job.assert_fails(3, "error", &["process 1", "the list of patients is missing"]);
+    job.assert_fails(
+        3,
+        "error",
+        &["process 1", "the list of patients is missing"],
+    );
     job.assert_fails(2, "early end", &["out of step"]);
     job.assert_fails(2, "other target", &["out of step"]);
 }
@@ -76,12 +130,21 @@ fn a_blow_up_in_one_corner_is_diagnosed_on_every_process() {
     let job = Job::new(|_, _| {
         let problem = Problem::new(&Mesh::grid([0.0; 2], [1.0; 2], [6; 2])?, Explosion)
             .diffusion(Explosion::u, 0.0)
-            .initial_with(|cell| [if cell.centroid().iter().all(|&x| x > 0.9) { 2.0 } else { 0.1 }]);
+            .initial_with(|cell| {
+                [if cell.centroid().iter().all(|&x| x > 0.9) {
+                    2.0
+                } else {
+                    0.1
+                }]
+            });
         let mut run = problem.solver().build()?;
         let Err(swip_core::Error::Run(error)) = run.advance_to(1.0) else {
             return Err("there is no diagnosis".into());
         };
-        assert!(matches!(error.cause, swip_core::error::Cause::BlowUp { .. }), "{error}");
+        assert!(
+            matches!(error.cause, swip_core::error::Cause::BlowUp { .. }),
+            "{error}"
+        );
         // The solution is 1/(1/2 - t).
         assert!((error.time - 0.5).abs() < 1e-3, "{error}");
         Ok(vec![error.time])

@@ -12,7 +12,10 @@ use crate::models::{masses, spreading, square};
 /// The stage is the time to go on to, from the checkpoint if there is one.
 fn go_on(stage: &str, folder: &Path) -> Outcome {
     let mesh = Mesh3::grid([0.0; 3], [1.0; 3], [4; 3])?;
-    let (mut run, path) = (spreading(&mesh).solver().tolerance(1e-8).build()?, folder.join("run.swip"));
+    let (mut run, path) = (
+        spreading(&mesh).solver().tolerance(1e-8).build()?,
+        folder.join("run.swip"),
+    );
     if path.exists() {
         run.restore(&path)?;
         assert!(run.time() > 0.0);
@@ -35,13 +38,19 @@ fn a_checkpoint_goes_on_with_any_number_of_processes() {
 #[test]
 fn killing_a_process_leaves_the_last_checkpoint_whole() {
     let job = Job::new(|stage, folder| {
-        let (mut run, path) = (spreading(&square()?).solver().time_step(0.01).build()?, folder.join("run.swip"));
+        let (mut run, path) = (
+            spreading(&square()?).solver().time_step(0.01).build()?,
+            folder.join("run.swip"),
+        );
         if let Ok(victim) = stage.parse() {
             run.advance_with(1e3, |run| {
                 run.save(&path)?;
                 if rank() == Some(victim) && run.statistics().steps == 3 {
                     // It strikes while the run goes on saving.
-                    Command::new("sh").args(["-c", "kill -9 $PPID"]).spawn().map_err(swip_core::Error::other)?;
+                    Command::new("sh")
+                        .args(["-c", "kill -9 $PPID"])
+                        .spawn()
+                        .map_err(swip_core::Error::other)?;
                 }
                 Ok(Flow::Continue)
             })?;
@@ -70,12 +79,20 @@ fn write_everything(stage: &str, folder: &Path) -> Outcome {
     })?;
     history.write_csv(path("history.csv"))?;
     run.solution().by_cell().write_csv(path("cells.csv"))?;
-    run.solution().profile([0.0, 0.1], [1.0, 0.9], 9)?.write_csv(path("profile.csv"))?;
+    run.solution()
+        .profile([0.0, 0.1], [1.0, 0.9], 9)
+        .write_csv(path("profile.csv"))?;
     run.solution().write_png(path("plane.png"))?;
 
-    let solid = spreading(&Mesh3::grid([0.0; 3], [1.0; 3], [3; 3])?).solver().build()?;
+    let solid = spreading(&Mesh3::grid([0.0; 3], [1.0; 3], [3; 3])?)
+        .solver()
+        .build()?;
     TimeSeries::open(path("solid.pvd"))?.write(solid.solution())?;
-    swip_petsc::once(|| std::fs::File::create_new(path("once")).map(drop).map_err(swip_core::Error::other))?;
+    swip_petsc::once(|| {
+        std::fs::File::create_new(path("once"))
+            .map(drop)
+            .map_err(swip_core::Error::other)
+    })?;
     Ok(masses(run.solution()))
 }
 
@@ -86,7 +103,11 @@ fn tables_are_whole_and_a_series_has_a_piece_per_process() {
     let read = |name: &str| std::fs::read_to_string(job.folder().join(name)).unwrap();
     for table in ["history", "cells", "profile"] {
         let [shared, serial] = ["shared", "serial"].map(|stage| {
-            Vec::from_iter(read(&format!("{stage}-{table}.csv")).split([',', '\n', '\r']).filter_map(|word| word.parse().ok()))
+            Vec::from_iter(
+                read(&format!("{stage}-{table}.csv"))
+                    .split([',', '\n', '\r'])
+                    .filter_map(|word| word.parse().ok()),
+            )
         });
         assert_close(&shared, &serial, 1e-6);
     }
@@ -102,7 +123,15 @@ fn vtk_finds_the_serial_solution_in_the_pieces() {
     let script = concat!(env!("CARGO_MANIFEST_DIR"), "/../scripts/check_pieces.py");
     let python = std::env::var_os("SWIP_PYTHON").expect("SWIP_PYTHON is set");
     for name in ["plane", "solid"] {
-        let series = ["shared", "serial"].map(|stage| job.folder().join(format!("{stage}-{name}.pvd")));
-        assert!(Command::new(&python).arg(script).args(series).status().unwrap().success());
+        let series =
+            ["shared", "serial"].map(|stage| job.folder().join(format!("{stage}-{name}.pvd")));
+        assert!(
+            Command::new(&python)
+                .arg(script)
+                .args(series)
+                .status()
+                .unwrap()
+                .success()
+        );
     }
 }

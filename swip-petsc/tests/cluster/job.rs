@@ -42,11 +42,21 @@ impl Job {
     pub fn new(program: fn(&str, &Path) -> Outcome) -> Self {
         static TURN: Mutex<()> = Mutex::new(());
         if let (Ok(stage), Some(folder)) = (env::var(STAGE), env::var_os(FOLDER)) {
-            swip_petsc::run(|| program(&stage, &PathBuf::from(folder)).map(|numbers| {
-                println!("\n{NUMBERS} {}", Vec::from_iter(numbers.iter().map(|number| format!("{number:e}"))).join(" "))
-            }));
+            swip_petsc::run(|| {
+                program(&stage, &PathBuf::from(folder)).map(|numbers| {
+                    println!(
+                        "\n{NUMBERS} {}",
+                        Vec::from_iter(numbers.iter().map(|number| format!("{number:e}")))
+                            .join(" ")
+                    )
+                })
+            });
         }
-        Self { program, folder: TempDir::new().unwrap(), _turn: TURN.lock().unwrap_or_else(PoisonError::into_inner) }
+        Self {
+            program,
+            folder: TempDir::new().unwrap(),
+            _turn: TURN.lock().unwrap_or_else(PoisonError::into_inner),
+        }
     }
 
     pub fn folder(&self) -> &Path {
@@ -61,7 +71,12 @@ impl Job {
         Command::new("mpirun")
             .args(["-n", &processes.to_string()])
             .arg(env::current_exe().unwrap())
-            .args(["--exact", std::thread::current().name().unwrap(), "--nocapture", "--include-ignored"])
+            .args([
+                "--exact",
+                std::thread::current().name().unwrap(),
+                "--nocapture",
+                "--include-ignored",
+            ])
             .envs(MPI_SETTINGS)
             .envs([(STAGE, stage), ("PETSC_OPTIONS", options)])
             .env(FOLDER, self.folder())
@@ -89,24 +104,40 @@ impl Job {
     pub fn assert_fails(&self, processes: usize, stage: &str, words: &[&str]) {
         let output = self.launch(processes, stage, "");
         let message = String::from_utf8_lossy(&output.stderr);
-        assert!(!output.status.success() && !message.contains("time limit"), "{stage}: {message}");
-        assert!(words.iter().all(|word| message.contains(word)), "{stage}: {message}");
+        assert!(
+            !output.status.success() && !message.contains("time limit"),
+            "{stage}: {message}"
+        );
+        assert!(
+            words.iter().all(|word| message.contains(word)),
+            "{stage}: {message}"
+        );
     }
 }
 
 #[track_caller]
 pub fn numbers(output: &Output) -> Vec<f64> {
-    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    assert!(
+        output.status.success(),
+        "{}",
+        String::from_utf8_lossy(&output.stderr)
+    );
     let text = String::from_utf8_lossy(&output.stdout);
     let lines = Vec::from_iter(text.lines().filter_map(|line| line.strip_prefix(NUMBERS)));
     assert_eq!(lines.len(), 1, "only one process prints");
-    lines[0].split_whitespace().map(|word| word.parse().unwrap()).collect()
+    lines[0]
+        .split_whitespace()
+        .map(|word| word.parse().unwrap())
+        .collect()
 }
 
 #[track_caller]
 pub fn assert_close(found: &[f64], expected: &[f64], tolerance: f64) {
     assert!(!expected.is_empty() && found.len() == expected.len());
     for (index, (found, expected)) in found.iter().zip(expected).enumerate() {
-        assert!((found - expected).abs() <= tolerance * expected.abs(), "number {index} is {found:e}, not {expected:e}");
+        assert!(
+            (found - expected).abs() <= tolerance * expected.abs(),
+            "number {index} is {found:e}, not {expected:e}"
+        );
     }
 }

@@ -16,9 +16,13 @@ reaction_system! {
 pub const BOTH: [<DoubleFisher as Model>::Species; 2] = [DoubleFisher::w1, DoubleFisher::w2];
 
 /// Two bumps that spread, and more slowly on the right.
-pub fn spreading<const D: usize>(mesh: &swip_core::mesh::MeshIn<D>) -> Problem<'static, DoubleFisher, D> {
+pub fn spreading<const D: usize>(
+    mesh: &swip_core::mesh::MeshIn<D>,
+) -> Problem<'static, DoubleFisher, D> {
     let diffusion = |cell: Cell<'_, D>| if cell.centroid()[0] < 0.5 { 1e-2 } else { 2e-3 };
-    let bump = |point: [f64; D], centre: f64| (-30.0 * point.iter().map(|x| (x - centre).powi(2)).sum::<f64>()).exp();
+    let bump = |point: [f64; D], centre: f64| {
+        (-30.0 * point.iter().map(|x| (x - centre).powi(2)).sum::<f64>()).exp()
+    };
     Problem::new(mesh, DoubleFisher)
         .diffusion_with(DoubleFisher::w1, diffusion)
         .diffusion(DoubleFisher::w2, 5e-3)

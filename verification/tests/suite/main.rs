@@ -3,6 +3,7 @@
 mod accuracy;
 mod adaptive;
 mod boundaries;
+mod combinations;
 mod common;
 mod conservation;
 mod convergence;

@@ -117,7 +117,7 @@ fn a_narrow_source_may_move_or_switch_on_later() {
     }
 }
 
-/// A square has two triangles, and degree 2 gives each 16 points at each of six stages.
+/// Degree 2 gives a square 16 points at each of six stages.
 #[test]
 fn smooth_data_cost_the_plain_rule() {
     let calls = AtomicUsize::new(0);
@@ -128,7 +128,7 @@ fn smooth_data_cost_the_plain_rule() {
     solve(problem.solver().time_step(0.01), 1.0);
     assert_relative(
         calls.load(Ordering::Relaxed) as f64,
-        400.0 * 2.0 * 16.0 * 6.0 * 100.0,
+        400.0 * 16.0 * 6.0 * 100.0,
         0.04,
     );
 }

@@ -136,9 +136,14 @@ impl Projector {
         {
             return Ok(None);
         }
+        // A rectangle's points line up, so along a straight edge their errors would add up.
+        let whole = match space.dimension {
+            2 => cell.pieces().collect(),
+            _ => space.pieces(cell.index()).collect(),
+        };
         let task = Task {
             data,
-            whole: space.pieces(cell.index()).collect(),
+            whole,
             length,
             hints: &lead.hints,
             floor: &lead.bulk,

@@ -23,7 +23,7 @@ fn check<M: Model, const D: usize>(
             problem
                 .solver()
                 .accuracy(accuracy)
-                .tolerance(1e-2 * accuracy),
+                .tolerance(1e-3 * accuracy),
             time,
         );
         let effectivity = precise.solution().spatial_error().l2_norm()
