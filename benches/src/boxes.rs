@@ -28,11 +28,15 @@ pub fn compare() -> Outcome {
         ],
         ["case3 14 6 0.25", "case3 8 56 0.25"],
     )?;
+    let cube = || Ok(cube::problem(6)?.solver().degree(6).time_step(0.4));
     table(
         ("the cube", &cube::MASSES),
-        &[("swip, one degree", &|| {
-            Ok(cube::problem(6)?.solver().degree(6).time_step(0.4))
-        })],
+        &[
+            ("swip, one degree", &cube),
+            ("swip, low penalty", &|| {
+                Ok(cube()?.penalty(Penalty::Coercive(0.15)))
+            }),
+        ],
         ["cube 4 6 0.4", "cube 4 20 0.25"],
     )
 }

@@ -82,7 +82,7 @@ pub use diffusion::{Diffusivity, Penalty};
 pub use error::Error;
 pub use problem::{Condition, Problem};
 pub use simulation::{Flow, Simulation, Solver, Statistics};
-pub use solution::Solution;
+pub use solution::{Solution, SolutionOf};
 pub use stepping::Reactions;
 pub use system::{LinearSolver, Precision};
 pub use time::{Butcher, Tableau};

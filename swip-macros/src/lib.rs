@@ -29,8 +29,10 @@ pub fn manual_page(module: proc_macro::TokenStream) -> proc_macro::TokenStream {
     let folder = std::env::var("CARGO_MANIFEST_DIR").unwrap_or_default();
     let name = format!("docs/{}.md", module.to_string().replace('_', "-"));
     // A checkout without symbolic links has no such folder.
-    let page = std::fs::read_to_string(format!("{folder}/{name}"))
-        .map_or_else(|_| format!("See `{name}` in the repository."), |page| manual::relink(&page));
+    let page = std::fs::read_to_string(format!("{folder}/{name}")).map_or_else(
+        |_| format!("See `{name}` in the repository."),
+        |page| manual::relink(&page),
+    );
     quote::quote!(#page).into()
 }
 

@@ -8,7 +8,10 @@ pub(crate) fn relink(page: &str) -> String {
         match (target.split_once(".md"), before.rsplit_once('[')) {
             (_, Some((text, label))) if target.starts_with("../") => done.extend([text, label]),
             (Some((name, anchor)), _) => {
-                done += &format!("{before}](../{}/index.html{anchor})", name.replace('-', "_"));
+                done += &format!(
+                    "{before}](../{}/index.html{anchor})",
+                    name.replace('-', "_")
+                );
             }
             _ => done += &format!("{before}]({target})"),
         }

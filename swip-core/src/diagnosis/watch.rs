@@ -113,13 +113,21 @@ impl Watch {
     /// such, it is the cause of this `error`.
     pub fn blame_step(&self, stepper: &Stepper<'_>, step: f64, error: Error) -> Error {
         let (start, least) = (&stepper.integrator.result, self.stability_limit / step);
-        let rest = Change { start, end: start, step };
+        let rest = Change {
+            start,
+            end: start,
+            step,
+        };
         let fastest = stepper.system.rates.fastest(rest, least).value;
         let is_unstable = fastest > least && stepper.system.treatment != Treatment::Implicit;
         match error {
             Error::Run(error) if is_unstable => {
                 let stable_step = SAFE * self.stability_limit / fastest;
-                RunError { cause: Cause::StepTooLarge { stable_step }, ..error }.into()
+                RunError {
+                    cause: Cause::StepTooLarge { stable_step },
+                    ..error
+                }
+                .into()
             }
             error => error,
         }

@@ -1,6 +1,7 @@
 //! The simple shapes that cells and faces are tiled with.
 
 use super::vector::{Vector, add, cross, dot, length, scale, sub};
+use crate::team::{Parcel, Words, parcel};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Kind {
@@ -19,6 +20,27 @@ pub(crate) struct Piece {
     /// From the origin to the corners next to it. Those past the dimension are zero.
     pub edges: [Vector; 3],
 }
+
+impl Parcel for Kind {
+    fn pack(&self, words: &mut Vec<f64>) {
+        (*self == Self::Block).pack(words);
+    }
+
+    fn unpack(words: &mut Words) -> Self {
+        if bool::unpack(words) {
+            Self::Block
+        } else {
+            Self::Simplex
+        }
+    }
+}
+
+parcel!(Piece {
+    kind,
+    dimension,
+    origin,
+    edges
+});
 
 impl Piece {
     pub fn simplex(corners: &[Vector]) -> Self {

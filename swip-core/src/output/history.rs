@@ -3,7 +3,7 @@
 use swip_kinetics::Model;
 
 use super::Columns;
-use crate::Solution;
+use crate::SolutionOf;
 
 /// A record of each species' mass, minimum and maximum along one run.
 ///
@@ -34,8 +34,9 @@ impl History {
     }
 
     /// Adds a row. A solution with other species than the rows so far starts the record afresh.
-    pub fn record<M: Model, const D: usize>(&mut self, solution: &Solution<M, D>) {
-        let (state, names) = (&solution.state, solution.state.discretisation.names());
+    pub fn record<M: Model>(&mut self, solution: &impl SolutionOf<M>) {
+        let state = solution.contents().0;
+        let names = state.discretisation.names();
         if self.species != names {
             *self = Self {
                 species: names.to_vec(),

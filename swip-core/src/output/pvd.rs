@@ -9,7 +9,7 @@ use swip_kinetics::Model;
 use super::xml::escape;
 use crate::error::FileError;
 use crate::file::write_atomically;
-use crate::{Error, Solution};
+use crate::{Error, SolutionOf};
 
 /// Writes `run.pvd` and, beside it, `run_0000.vtu`, `run_0001.vtu` and so on. With several
 /// processes, those are `.pvtu` files with their pieces.
@@ -63,17 +63,16 @@ impl TimeSeries {
     ///
     /// # Errors
     /// If a file cannot be written.
-    pub fn write<M: Model, const D: usize>(
-        &mut self,
-        solution: &Solution<M, D>,
-    ) -> Result<(), Error> {
-        let index = self
-            .entries
-            .partition_point(|&(time, _)| time < solution.time());
-        let extension = EXTENSIONS[usize::from(solution.state.team().is_shared())];
-        solution.write_vtu(self.path.with_file_name(self.file_name(index, extension)))?;
+    pub fn write<M: Model>(&mut self, solution: &impl SolutionOf<M>) -> Result<(), Error> {
+        let state = solution.contents().0;
+        let index = self.entries.partition_point(|&(time, _)| time < state.time);
+        let extension = EXTENSIONS[usize::from(state.team().is_shared())];
+        super::vtu::write_state(
+            state,
+            &self.path.with_file_name(self.file_name(index, extension)),
+        )?;
         self.entries.truncate(index);
-        self.entries.push((solution.time(), extension));
+        self.entries.push((state.time, extension));
         write_atomically(&self.path, |out| {
             writeln!(out, r#"<?xml version="1.0" encoding="UTF-8"?>"#)?;
             writeln!(

@@ -12,7 +12,7 @@ use super::shortcuts::overview;
 use crate::error::FileError;
 use crate::file::write_atomically;
 use crate::solution::State;
-use crate::{Error, Solution};
+use crate::{Error, SolutionOf};
 
 /// Of a GIF's 256 colours, these are greys for the text; the rest sample the colour scale.
 const GREYS: usize = 32;
@@ -32,11 +32,11 @@ impl Animation {
     }
 
     /// Adds a frame, and keeps a copy of the solution for it.
-    pub fn record<M: Model, const D: usize>(&mut self, solution: &Solution<M, D>) {
-        self.frames.push(solution.state.whole().into_owned());
+    pub fn record<M: Model>(&mut self, solution: &impl SolutionOf<M>) {
+        self.frames.push(solution.contents().0.whole().into_owned());
     }
 
-    /// Draws the frames as [`Solution::write_png`] would, ten a second, in a loop.
+    /// Draws the frames as [`Solution::write_png`](crate::Solution::write_png) would, ten a second, in a loop.
     ///
     /// # Errors
     /// If there is no frame, the frames differ in layout, or the file cannot be written.

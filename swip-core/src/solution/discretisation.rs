@@ -33,6 +33,9 @@ pub(crate) struct Discretisation {
     pub whole: OnceLock<Arc<Self>>,
 }
 
+// It never changes, but for tables that are filled on first use.
+impl std::panic::RefUnwindSafe for Discretisation {}
+
 impl Discretisation {
     pub fn names(&self) -> &[String] {
         self.structure.species()

@@ -1,6 +1,7 @@
 //! The discrete solution at one time, and what can be measured of it.
 
 mod discretisation;
+mod either;
 mod estimate;
 mod gauge;
 mod norms;
@@ -15,6 +16,7 @@ use std::marker::PhantomData;
 use swip_kinetics::Model;
 
 pub(crate) use discretisation::{Discretisation, Operator};
+pub use either::SolutionOf;
 pub(crate) use gauge::{Gauge, NEGLIGIBLE, Peak, Reading, Tolerance};
 pub(crate) use norms::{EXACT, SquaredNorms, WITH_GRADIENT, write_with_gradients};
 pub(crate) use state::State;

@@ -115,7 +115,14 @@ impl State {
     pub fn squared_errors(&self, exact: &Field<'_>) -> Result<Vec<SquaredNorms>, BadData> {
         // At degree 1 the data's rule misses much of the error's fourth power.
         let (space, finer) = (self.space(), Quadrature::gauss(self.space().dimension, 8));
-        self.measure(Some(exact), if space.degree == 1 { &finer } else { &space.data_rule })
+        self.measure(
+            Some(exact),
+            if space.degree == 1 {
+                &finer
+            } else {
+                &space.data_rule
+            },
+        )
     }
 
     fn measure(

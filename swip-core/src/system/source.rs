@@ -54,10 +54,8 @@ impl<'a> Source<'a> {
             return Ok(());
         };
         match &mut self.spread {
-            Some((field, projector)) => discretisation
-                .space
-                .team()
-                .agree(projector.project(&discretisation.space, (field, time), load))
+            Some((field, projector)) => projector
+                .project(&discretisation.space, (field, time), load)
                 .map_err(|bad| discretisation.explain(bad, 0))?,
             None => load.fill(0.0),
         }

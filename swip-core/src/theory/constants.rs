@@ -49,8 +49,8 @@ impl Constants {
     /// many widths. The true constants may be larger.
     ///
     /// # Errors
-    /// If the mesh is a solid, or a species lacks diffusion or a Dirichlet boundary, so that there are no such constants.
-    pub fn estimate<M: Model, const D: usize>(run: &Simulation<'_, M, D>) -> Result<Self, Error> {
+    /// If a species lacks diffusion or a Dirichlet boundary, so that there are no such constants.
+    pub fn estimate<M: Model>(run: &Simulation<'_, M>) -> Result<Self, Error> {
         let discretisation = &run.solution().state.discretisation;
         discretisation
             .space

@@ -7,7 +7,7 @@ use swip_kinetics::Model;
 
 use crate::error::SetupError;
 use crate::solution::{SquaredNorms, State};
-use crate::{Error, Solution};
+use crate::{Error, SolutionOf};
 
 /// The squares of the paper's two energy functionals for one block, at one time.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -42,13 +42,14 @@ struct Block {
 
 impl Energies {
     /// Starts the record.
-    pub fn new<M: Model, const D: usize>(solution: &Solution<M, D>) -> Self {
-        let blocks = vec![Block::default(); solution.state.discretisation.structure.blocks().len()];
+    pub fn new<M: Model>(solution: &impl SolutionOf<M>) -> Self {
+        let state = solution.contents().0;
+        let blocks = vec![Block::default(); state.discretisation.structure.blocks().len()];
         let mut energies = Self {
-            last: solution.state.clone(),
+            last: state.clone(),
             blocks,
         };
-        energies.add(&solution.state);
+        energies.add(state);
         energies
     }
 
@@ -56,11 +57,8 @@ impl Energies {
     ///
     /// # Errors
     /// If the solution is from another run, or is earlier than the last one, as after a restore.
-    pub fn record<M: Model, const D: usize>(
-        &mut self,
-        solution: &Solution<M, D>,
-    ) -> Result<(), Error> {
-        let state = &solution.state;
+    pub fn record<M: Model>(&mut self, solution: &impl SolutionOf<M>) -> Result<(), Error> {
+        let state = solution.contents().0;
         if !Arc::ptr_eq(
             &state.discretisation.origin,
             &self.last.discretisation.origin,

@@ -47,3 +47,16 @@ fn runs_and_their_results_can_cross_threads() {
         is_shareable(problem.solver().degree(0).build().unwrap_err()).starts_with("the degree")
     );
 }
+
+/// As programs for the first release may.
+#[test]
+fn calls_take_a_named_model_and_any_pointer_to_a_solution() {
+    fn is_unwind_safe<T: std::panic::UnwindSafe + std::panic::RefUnwindSafe>(value: T) -> T {
+        value
+    }
+    let run = prions(&is_unwind_safe(grid(2))).solver().build().unwrap();
+    let mut history = swip_core::output::History::new();
+    history.record::<Prions>(run.solution());
+    history.record(&Box::new(is_unwind_safe(run.solution().clone())));
+    assert_eq!(history.columns().rows().count(), 2);
+}

@@ -101,7 +101,9 @@ impl Draw {
     fn model(self) -> RuntimeModel {
         let kinetics = match self.kinetics {
             Kinetics::Cubic => "d(u)/dt = u*(1 - u) - u*v/4; d(v)/dt = u - v^3/8;",
-            Kinetics::Rational => "inputs { light } d(u)/dt = light*v/(1 + u); d(v)/dt = exp(-u) - v;",
+            Kinetics::Rational => {
+                "inputs { light } d(u)/dt = light*v/(1 + u); d(v)/dt = exp(-u) - v;"
+            }
         };
         // Beside a fast exchange, twice this taxis would be backward diffusion.
         let flux = match self.transport {
@@ -110,7 +112,9 @@ impl Draw {
             Transport::Taxis => "flux(u) = u*grad(v)/8;",
         };
         let rate = self.exchange();
-        let body = format!("species {{ u, v }} {kinetics} {flux} reactions {{ u <-> v @ {rate}, {rate}; }}");
+        let body = format!(
+            "species {{ u, v }} {kinetics} {flux} reactions {{ u <-> v @ {rate}, {rate}; }}"
+        );
         RuntimeModel::parse(&format!("#[outside_theory] struct Drawn {{ {body} }}")).unwrap()
     }
 
@@ -148,13 +152,20 @@ impl Draw {
     }
 
     /// On the side where the outward normal is `sign` along `axis`.
-    fn condition<const D: usize>(self, species: usize, axis: usize, sign: f64) -> Condition<'static, D> {
+    fn condition<const D: usize>(
+        self,
+        species: usize,
+        axis: usize,
+        sign: f64,
+    ) -> Condition<'static, D> {
         let value = move |point, time| exact(point, time)[species];
         let influx = move |point, time| -sign * self.flux(species, axis, point, time);
         match self.sides {
             Sides::Dirichlet => Condition::dirichlet(value),
             Sides::Flux | Sides::Periodic => Condition::flux(influx),
-            Sides::Robin => Condition::robin(2.0, move |point, time| influx(point, time) + 2.0 * value(point, time)),
+            Sides::Robin => Condition::robin(2.0, move |point, time| {
+                influx(point, time) + 2.0 * value(point, time)
+            }),
             Sides::Reactive => Condition::reactive(move |point, time, state| {
                 influx(point, time) + value(point, time).powi(2) - state[species].powi(2)
             }),
@@ -164,7 +175,11 @@ impl Draw {
     /// The `mesh` is 2π long and 1 wide, and has faces at `x = π`.
     fn problem<const D: usize>(self, mesh: MeshIn<D>) -> Problem<'static, RuntimeModel, D> {
         let is_periodic = self.sides == Sides::Periodic;
-        let mesh = if is_periodic { mesh.periodic("left", "right").unwrap() } else { mesh };
+        let mesh = if is_periodic {
+            mesh.periodic("left", "right").unwrap()
+        } else {
+            mesh
+        };
         let mesh = mesh.with_regions(|cell| 1 + i32::from(cell.centroid()[0] > PI));
         let mut problem = Problem::new(&mesh, self.model())
             .initial(|point| exact(point, 0.0))
@@ -173,7 +188,9 @@ impl Draw {
             problem = problem.diffusion(species, DIFFUSION[species]);
             for axis in usize::from(is_periodic)..D {
                 for (place, sign) in [(0.0, -1.0), (if axis == 0 { TAU } else { 1.0 }, 1.0)] {
-                    let side = Boundary::matching(move |point: [f64; D]| (point[axis] - place).abs() < 1e-9);
+                    let side = Boundary::matching(move |point: [f64; D]| {
+                        (point[axis] - place).abs() < 1e-9
+                    });
                     problem = problem.condition(species, side, self.condition(species, axis, sign));
                 }
             }
@@ -187,25 +204,41 @@ impl Draw {
         if self.has_membrane {
             problem = problem.membrane_flux(0, [1, 2], move |point, time, first, second| {
                 // Periodic sides join the regions too, the other way round.
-                let sign = if (point[0] - PI).abs() < 1.0 { 1.0 } else { -1.0 };
+                let sign = if (point[0] - PI).abs() < 1.0 {
+                    1.0
+                } else {
+                    -1.0
+                };
                 sign * self.flux(0, 0, point, time) + first[0].powi(2) - second[0].powi(2)
             });
         }
         problem
     }
 
-    fn solver<const D: usize>(self, problem: &Problem<'static, RuntimeModel, D>) -> Solver<'static, RuntimeModel, D> {
+    fn solver<const D: usize>(
+        self,
+        problem: &Problem<'static, RuntimeModel, D>,
+    ) -> Solver<'static, RuntimeModel, D> {
         let solver = problem.solver().linear_solver(self.linear_solver);
         let solver = match self.steps {
             Steps::Fixed(reactions) => solver.degree(4).time_step(0.025).reactions(reactions),
             Steps::Tolerance => solver.degree(4).tolerance(1e-4),
-            Steps::DegreePerCell => solver.degree_with(|cell| 3 + cell.region() as usize).tolerance(1e-4),
+            Steps::DegreePerCell => solver
+                .degree_with(|cell| 3 + cell.region() as usize)
+                .tolerance(1e-4),
             Steps::Accuracy => solver.accuracy(2e-4),
         };
-        if self.is_limited { solver.keep_nonnegative() } else { solver }
+        if self.is_limited {
+            solver.keep_nonnegative()
+        } else {
+            solver
+        }
     }
 
-    fn run<const D: usize>(self, mesh: MeshIn<D>) -> Result<Simulation<'static, RuntimeModel, D>, Error> {
+    fn run<const D: usize>(
+        self,
+        mesh: MeshIn<D>,
+    ) -> Result<Simulation<'static, RuntimeModel, D>, Error> {
         let solver = self.solver(&self.problem(mesh));
         let mut run = solver.clone().build()?;
         if self.is_restarted {
@@ -222,8 +255,10 @@ impl Draw {
 
     /// Transport makes fixed steps implicit, unless they are asked not to be.
     fn has_explicit_fixed_steps(self) -> bool {
-        let has_transport = self.transport != Transport::None || self.has_membrane || self.sides == Sides::Reactive;
-        self.steps == Steps::Fixed(Reactions::Explicit) || self.steps == Steps::Fixed(Reactions::Automatic) && !has_transport
+        let has_transport =
+            self.transport != Transport::None || self.has_membrane || self.sides == Sides::Reactive;
+        self.steps == Steps::Fixed(Reactions::Explicit)
+            || self.steps == Steps::Fixed(Reactions::Automatic) && !has_transport
     }
 
     fn check<const D: usize>(self, mesh: MeshIn<D>) -> Result<(), TestCaseError> {

@@ -6,6 +6,8 @@ mod parallel;
 mod resolution;
 mod solution;
 
+pub(super) use solution::write_state;
+
 use std::io::{self, Write};
 use std::path::Path;
 

@@ -34,10 +34,15 @@ impl<M: Model, const D: usize> Solution<M, D> {
     /// # Errors
     /// If the file cannot be written, or its contents do not fit in memory.
     pub fn write_vtu(&self, path: impl AsRef<Path>) -> Result<(), Error> {
-        match self.state.team().cluster() {
-            None => write(&self.state, path.as_ref()),
-            Some(cluster) => parallel::write(&self.state, cluster, path.as_ref()),
-        }
+        write_state(&self.state, path.as_ref())
+    }
+}
+
+/// As one file, or as a piece from each process.
+pub(in crate::output) fn write_state(state: &State, path: &Path) -> Result<(), Error> {
+    match state.team().cluster() {
+        None => write(state, path),
+        Some(cluster) => parallel::write(state, cluster, path),
     }
 }
 

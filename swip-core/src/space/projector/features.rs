@@ -22,6 +22,11 @@ struct Lead {
     bulk: Vec<f64>,
 }
 
+crate::team::parcel!(Lead { hints, bulk });
+
+/// The cells that are to be refined next, by position.
+type Wave = BTreeMap<usize, Lead>;
+
 /// A cell's refined projection, for data that are scaled to 1 at the witnesses. A source that keeps
 /// its shape, as an electrode does, is refined only once.
 #[derive(Clone)]
@@ -40,16 +45,18 @@ impl Projector {
         (field, time): (&Field<'_>, f64),
         vector: &mut [f64],
     ) -> Result<(), BadData> {
-        let (width, mut done) = (self.species * space.modes, BTreeSet::new());
-        let doubtful = (0..space.cells.len())
-            .filter(|&position| self.hiding[position] || self.is_rough(space, position));
-        let mut wave: BTreeMap<usize, Lead> = BTreeMap::new();
-        wave.extend(doubtful.map(|position| (position, self.first_lead(space, position, vector))));
+        let (team, own) = (space.team(), space.part.own.len());
+        let doubtful =
+            (0..own).filter(|&position| self.hiding[position] || self.is_rough(space, position));
+        let mut wave: Wave = doubtful
+            .map(|position| (position, self.first_lead(space, position, vector)))
+            .collect();
+        let mut done = BTreeSet::new();
 
-        // A feature that reaches a cell's edge is followed into the next cell.
-        while !wave.is_empty() {
+        // A feature that reaches a cell's edge is followed into the next cell, whichever process owns that.
+        while let count @ 1.. = team.merge(wave.len(), |a, b| a + b) {
             let [least, most] = self.effort.pieces_per_cell;
-            let most_pieces = (self.effort.pieces / wave.len()).clamp(least, most);
+            let most_pieces = (self.effort.pieces / count).clamp(least, most);
             let resolve = |(&position, lead): (&usize, &Lead)| {
                 let data = Snapshot {
                     field,
@@ -59,24 +66,55 @@ impl Projector {
                 self.resolve(space, position, data, lead, most_pieces)
             };
             let outcomes: Vec<_> = wave.par_iter().map(resolve).collect();
+            let outcomes: Vec<_> = team.agree(outcomes.into_iter().collect())?;
             done.extend(wave.keys().copied());
+
+            let (mut near, mut far) = (Vec::new(), Vec::new());
             for (position, outcome) in std::mem::take(&mut wave).into_keys().zip(outcomes) {
-                let Some((feature, scales)) = outcome? else {
+                let Some((feature, scales)) = outcome else {
                     continue;
                 };
-                for (index, coefficient) in feature.coefficients.iter().enumerate() {
-                    vector[position * width + index] = coefficient * scales[index / space.modes];
-                }
-                for next in neighbours(space, position).filter(|next| !done.contains(next)) {
-                    feature.lead.pass_on(space, next, &scales, &mut wave);
-                }
-                if !feature.lead.hints.is_empty() {
-                    self.hiding[position] |= self.looks(position).iter().all(Look::is_constant);
-                    self.features.insert(position, feature);
+                let coefficients = &mut vector[position * self.species * space.modes..];
+                if let Some(lead) = self.adopt(position, feature, &scales, coefficients) {
+                    let is_at_border = neighbours(space, position).any(|next| next >= own);
+                    if is_at_border { &mut far } else { &mut near }
+                        .push((space.cells[position], lead));
                 }
             }
+            near.extend(team.merge(far, |a, b| [a, b].concat()));
+            for (cell, lead) in near.iter().filter(|(cell, _)| space.holds(*cell)) {
+                neighbours(space, space.positions[*cell])
+                    .filter(|&next| next < own && !done.contains(&next))
+                    .for_each(|next| lead.pass_on(space, next, &mut wave));
+            }
         }
+        space.part.refresh(vector);
         Ok(())
+    }
+
+    /// Writes a feature's `coefficients`. If it has rough pieces, keeps it and gives its lead, to scale.
+    fn adopt(
+        &mut self,
+        position: usize,
+        feature: Feature,
+        scales: &[f64],
+        coefficients: &mut [f64],
+    ) -> Option<Lead> {
+        let modes = feature.coefficients.len() / self.species;
+        for (index, coefficient) in feature.coefficients.iter().enumerate() {
+            coefficients[index] = coefficient * scales[index / modes];
+        }
+        if feature.lead.hints.is_empty() {
+            return None;
+        }
+        let mut lead = feature.lead.clone();
+        lead.bulk
+            .iter_mut()
+            .zip(scales)
+            .for_each(|(bulk, scale)| *bulk *= scale.abs());
+        self.hiding[position] |= self.looks(position).iter().all(Look::is_constant);
+        self.features.insert(position, feature);
+        Some(lead)
     }
 
     /// A steep tail is rough too, but small beside its neighbour.
@@ -237,13 +275,7 @@ impl Projector {
 
 impl Lead {
     /// Hands the hints that lie near the cell at `position` on to it.
-    fn pass_on(
-        &self,
-        space: &Space,
-        position: usize,
-        scales: &[f64],
-        wave: &mut BTreeMap<usize, Lead>,
-    ) {
+    fn pass_on(&self, space: &Space, position: usize, wave: &mut Wave) {
         let [low, high] = space.mesh.cell(space.cells[position]).bounds();
         let is_near = |hint: &&Piece| {
             let (centre, reach) = (hint.centre(), 2.0 * size(**hint));
@@ -254,11 +286,11 @@ impl Lead {
         if near.peek().is_some() {
             let lead = wave.entry(position).or_insert_with(|| Lead {
                 hints: Vec::new(),
-                bulk: vec![0.0; scales.len()],
+                bulk: vec![0.0; self.bulk.len()],
             });
             lead.hints.extend(near);
-            for ((bulk, own), scale) in lead.bulk.iter_mut().zip(&self.bulk).zip(scales) {
-                *bulk = bulk.max(own * scale.abs());
+            for (bulk, own) in lead.bulk.iter_mut().zip(&self.bulk) {
+                *bulk = bulk.max(*own);
             }
         }
     }

@@ -136,10 +136,8 @@ impl Projector {
                 }
                 Ok(())
             };
-        chunks
-            .into_par_iter()
-            .map(project_chunk)
-            .reduce(|| Ok(()), Result::and)
+        let outcomes = chunks.into_par_iter().map(project_chunk);
+        space.team().agree(outcomes.reduce(|| Ok(()), Result::and))
     }
 
     fn looks(&self, position: usize) -> &[Look] {

@@ -109,13 +109,9 @@ fn the_stability_theorems_say_that_they_are_for_the_plane() {
         .dirichlet(Boundary::all(), |_, _| [0.0]);
     let mut run = problem.solver().build().unwrap();
     let constants = Constants::given([1.0; 2], [1.0; 4]).unwrap();
-    for error in [
-        Constants::estimate(&run).unwrap_err(),
-        run.stability_bounds(1.0, constants).unwrap_err(),
-    ] {
-        assert!(
-            matches!(error, Error::Hypothesis(HypothesisError::NotPlanar)),
-            "{error}"
-        );
-    }
+    let error = run.stability_bounds(1.0, constants).unwrap_err();
+    assert!(
+        matches!(error, Error::Hypothesis(HypothesisError::NotPlanar)),
+        "{error}"
+    );
 }
