@@ -101,8 +101,9 @@ pub fn solid(arguments: &str) -> Outcome<Command> {
 
 pub fn paper_cases(arguments: &str, out: &Path) -> Outcome<Command> {
     let mut build = Command::new(env!("CARGO"));
+    // Beside this crate it gets the same features, so the library is not built again.
     run(build
-        .args(["build", "--quiet", "--release", "-p", "paper-cases"])
+        .args("build --quiet --release -p paper-cases -p benches".split(' '))
         .current_dir(env!("CARGO_MANIFEST_DIR")))?;
     let mut command = swip("paper-cases", arguments)?;
     command.arg("--out").arg(out);
