@@ -42,7 +42,9 @@ struct Figures {
 fn main() -> Outcome {
     match &Vec::from_iter(env::args().skip(1))[..] {
         [way, side, diffusivity] if way == "serial" => solve(side.parse()?, diffusivity.parse()?),
-        [way, side, diffusivity] if way == "shared" => swip_petsc::run(|| solve(side.parse()?, diffusivity.parse()?)),
+        [way, side, diffusivity] if way == "shared" => {
+            swip_petsc::run(|| solve(side.parse()?, diffusivity.parse()?))
+        }
         _ => compare(),
     }
 }
@@ -50,19 +52,34 @@ fn main() -> Outcome {
 fn compare() -> Outcome {
     use Workers::{Processes, Threads};
     println!("  cells  step   workers       seconds  MB each  iterations  mass error");
-    let all = [Threads(1), Threads(2), Processes(1), Processes(2), Processes(4)];
+    let all = [
+        Threads(1),
+        Threads(2),
+        Processes(1),
+        Processes(2),
+        Processes(4),
+    ];
     rows(27, MILD, &all)?;
-    [10, 20, 30].into_iter().try_for_each(|side| rows(side, STIFF, &[Threads(2), Processes(2)]))
+    [10, 20, 30]
+        .into_iter()
+        .try_for_each(|side| rows(side, STIFF, &[Threads(2), Processes(2)]))
 }
 
 /// All must find the mass that the first does.
 fn rows(side: usize, diffusivity: f64, all: &[Workers]) -> Outcome {
     let (kind, mut expected) = (if diffusivity == MILD { "mild" } else { "stiff" }, None);
     for &workers in all {
-        let Figures { seconds, megabytes, iterations, mass } = launch(workers, side, diffusivity)?;
+        let Figures {
+            seconds,
+            megabytes,
+            iterations,
+            mass,
+        } = launch(workers, side, diffusivity)?;
         let error = (mass / *expected.get_or_insert(mass) - 1.0).abs();
         let (cells, workers) = (side.pow(3), format!("{workers:?}"));
-        println!("{cells:7}  {kind:6} {workers:13} {seconds:7.1} {megabytes:8.0} {iterations:11.1} {error:11.0e}");
+        println!(
+            "{cells:7}  {kind:6} {workers:13} {seconds:7.1} {megabytes:8.0} {iterations:11.1} {error:11.0e}"
+        );
         assert!(error < 1e-7, "that mass is wrong");
     }
     Ok(())
@@ -74,21 +91,32 @@ fn launch(workers: Workers, side: usize, diffusivity: f64) -> Outcome<Figures> {
     match workers {
         Workers::Threads(count) => {
             command = Command::new(program);
-            command.arg("serial").env("RAYON_NUM_THREADS", count.to_string());
+            command
+                .arg("serial")
+                .env("RAYON_NUM_THREADS", count.to_string());
         }
         Workers::Processes(count) => {
             command = Command::new("mpirun");
-            command.args(["--oversubscribe", "-n", &count.to_string()]).arg(program).arg("shared");
+            command
+                .args(["--oversubscribe", "-n", &count.to_string()])
+                .arg(program)
+                .arg("shared");
         }
     }
-    let output = command.args([side.to_string(), diffusivity.to_string()]).output()?;
+    let output = command
+        .args([side.to_string(), diffusivity.to_string()])
+        .output()?;
     let text = String::from_utf8(output.stderr)?;
     if !output.status.success() {
         return Err(text.into());
     }
     let largest = |name: &str| {
-        let numbers = text.split_whitespace().filter_map(|word| word.strip_prefix(name)?.parse().ok());
-        numbers.reduce(f64::max).ok_or(format!("`{name}` is not in {text}"))
+        let numbers = text
+            .split_whitespace()
+            .filter_map(|word| word.strip_prefix(name)?.parse().ok());
+        numbers
+            .reduce(f64::max)
+            .ok_or(format!("`{name}` is not in {text}"))
     };
     Ok(Figures {
         seconds: largest("seconds=")?,
@@ -105,11 +133,21 @@ fn solve(side: usize, diffusivity: f64) -> Outcome {
         .initial(|[x, y, z]| [(-10.0 * (x * x + y * y + z * z)).exp()]);
     let mut run = problem.solver().degree(DEGREE).time_step(STEP).build()?;
     run.advance_to(STEPS as f64 * STEP)?;
-    let (mass, iterations) = (run.solution().integral(Fisher::u), run.statistics().linear_iterations);
+    let (mass, iterations) = (
+        run.solution().integral(Fisher::u),
+        run.statistics().linear_iterations,
+    );
     let status = std::fs::read_to_string("/proc/self/status")?;
-    let peak = status.split_whitespace().skip_while(|&word| word != "VmHWM:").nth(1).ok_or("the peak of memory is not known")?;
+    let peak = status
+        .split_whitespace()
+        .skip_while(|&word| word != "VmHWM:")
+        .nth(1)
+        .ok_or("the peak of memory is not known")?;
     // In one piece, or the processes' lines would mix.
-    let line = format!("seconds={} kB={peak} iterations={iterations} mass={mass}\n", start.elapsed().as_secs_f64());
+    let line = format!(
+        "seconds={} kB={peak} iterations={iterations} mass={mass}\n",
+        start.elapsed().as_secs_f64()
+    );
     eprint!("{line}");
     Ok(())
 }

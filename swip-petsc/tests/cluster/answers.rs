@@ -85,13 +85,11 @@ fn every_boundary_condition_acts_as_in_the_serial_solver() {
                 .dirichlet(side("left"), |[_, y], t| [y * t, 0.3])
                 .condition(W1, side("top"), Condition::flux(|[x, _], _| 0.01 * x))
                 .condition(W2, side("right"), Condition::robin(0.5, |_, t| 0.1 * t)),
-            "reactive" => spreading(&square()?)
-                .condition(
-                    W1,
-                    side("left"),
-                    Condition::reactive(|_, _, w| 0.1 * w[1] - 0.2 * w[0] / (1.0 + w[0].abs())),
-                )
-                ,
+            "reactive" => spreading(&square()?).condition(
+                W1,
+                side("left"),
+                Condition::reactive(|_, _, w| 0.1 * w[1] - 0.2 * w[0] / (1.0 + w[0].abs())),
+            ),
             _ => spreading(
                 &Mesh::grid([0.0; 2], [1.0; 2], [9, 7])?
                     .periodic("left", "right")?
@@ -194,7 +192,11 @@ fn general_and_stiff_kinetics_give_the_serial_answers() {
             .input(Buffered::light, |[x, _], t| x + t)
             .initial(|[x, y]| {
                 // A fixed step cannot cross the first instant, in which the buffer fills.
-                let bound = if stage == "fixed" { (1.0 + x * y) / (2.0 + x * y) } else { 0.0 };
+                let bound = if stage == "fixed" {
+                    (1.0 + x * y) / (2.0 + x * y)
+                } else {
+                    0.0
+                };
                 [1.0 + x * y, 1.0 - bound, bound]
             });
         let solver = problem.solver();
