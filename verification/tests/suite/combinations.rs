@@ -184,8 +184,8 @@ impl Draw {
         let mut problem = Problem::new(&mesh, self.model())
             .initial(|point| exact(point, 0.0))
             .source(move |point, time| self.forcing(point, time));
-        for species in 0..2 {
-            problem = problem.diffusion(species, DIFFUSION[species]);
+        for (species, diffusion) in DIFFUSION.into_iter().enumerate() {
+            problem = problem.diffusion(species, diffusion);
             for axis in usize::from(is_periodic)..D {
                 for (place, sign) in [(0.0, -1.0), (if axis == 0 { TAU } else { 1.0 }, 1.0)] {
                     let side = Boundary::matching(move |point: [f64; D]| {
