@@ -142,7 +142,7 @@ fn a_blow_up_in_one_corner_is_diagnosed_on_every_process() {
             return Err("there is no diagnosis".into());
         };
         assert!(
-            matches!(error.cause, swip_core::error::Cause::BlowUp { .. }),
+            matches!(error.cause, swip_core::error::Cause::BlowUp),
             "{error}"
         );
         // The solution is 1/(1/2 - t).
