@@ -24,7 +24,8 @@ const LU: Options = &[
 ];
 
 const CONJUGATE_GRADIENTS: Options = &[("ksp_type", "cg"), ("ksp_norm_type", "unpreconditioned")];
-const INCOMPLETE_CHOLESKY: Options = &[("pc_type", "bjacobi"), ("sub_pc_type", "icc")];
+/// Faster than incomplete Cholesky, whose iterations also grow with the processes.
+const CELL_INVERSES: Options = &[("pc_type", "pbjacobi")];
 /// Down to degree 1 and the means, and from there by algebraic multigrid.
 const MULTIGRID: Options = &[
     ("pc_mg_galerkin", "both"),
@@ -69,7 +70,7 @@ impl Defaults {
             advice.levels.is_empty(),
         ) {
             (false, true, _) => &[CHOLESKY],
-            (false, false, true) => &[CONJUGATE_GRADIENTS, INCOMPLETE_CHOLESKY],
+            (false, false, true) => &[CONJUGATE_GRADIENTS, CELL_INVERSES],
             (false, false, false) => &[CONJUGATE_GRADIENTS, MULTIGRID],
             (true, true, _) => &[LU],
             (true, false, true) => &[GMRES, INCOMPLETE_LU],
