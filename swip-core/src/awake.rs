@@ -6,6 +6,8 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
+use crate::parallel;
+
 /// A thread that has found no work for this long is left to sleep.
 const PATIENCE: Duration = Duration::from_millis(2);
 
@@ -41,11 +43,11 @@ pub(crate) fn join<R: Send>(
         help_until(&done);
         result
     };
-    rayon::join(first, || signalling(&done, second))
+    parallel::join(first, || signalling(&done, second))
 }
 
 /// Runs `work`, while a thread that is idle stays awake for its parallel parts.
 pub(crate) fn attended<R: Send>(work: impl FnOnce() -> R + Send) -> R {
     let done = AtomicBool::new(false);
-    rayon::join(|| signalling(&done, work), || help_until(&done)).0
+    parallel::join(|| signalling(&done, work), || help_until(&done)).0
 }

@@ -11,7 +11,7 @@
 //!
 //! | Feature, on by default | Adds |
 //! |---|---|
-//! | `formats` | Mesh files and label images; VTU, PVD and CSV output |
+//! | `formats` | Mesh files and label images; VTU, PVD, NIfTI and CSV output |
 //! | `plots` | Pictures, animations and charts |
 //! | `progress` | A progress bar |
 
@@ -20,11 +20,14 @@ extern crate self as swip_core;
 
 mod awake;
 mod checkpoint;
+mod dense;
 mod diagnosis;
 mod diffusion;
 mod file;
 mod linear;
 mod machine;
+mod order;
+mod parallel;
 mod problem;
 mod reaction;
 mod scratch;

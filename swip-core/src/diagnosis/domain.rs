@@ -8,6 +8,7 @@ use rayon::prelude::*;
 use super::poles::{PoleWatch, pole_at};
 use crate::Error;
 use crate::error::{Cause, RunError};
+use crate::parallel::Parallel;
 use crate::reaction::Fault;
 use crate::solution::Discretisation;
 use crate::space::{MAX_MODES, mode_count};
@@ -231,7 +232,7 @@ fn excess(
     Ok(system
         .terms
         .team()
-        .first(portions.find_map_first(on_portion))
+        .first(portions.par_find_map(on_portion))
         .transpose()?)
 }
 

@@ -1,7 +1,6 @@
 //! The path of the state at one point under the reaction alone.
 
-use faer::linalg::solvers::Solve;
-use faer::{Col, Mat};
+use crate::dense::{Matrix, Pivoted};
 
 use crate::reaction::Kinetics;
 use crate::time::Butcher;
@@ -135,14 +134,14 @@ impl<'a> Path<'a> {
             0.0 => 1.0,
             size => size,
         };
-        let mut matrix = Mat::<f64>::identity(start.len(), start.len());
+        let mut transposed = Matrix::identity(start.len());
         let slopes = self.kinetics.slopes(self.cell, start, &self.inputs);
         for (&[i, j], slope) in self.kinetics.pattern().iter().zip(slopes) {
-            matrix[(i, j)] -= step * slope * (unit(j) / unit(i));
+            transposed[(j, i)] -= step * slope * (unit(j) / unit(i));
         }
         let rates = self.rates(start);
-        let pushes = Col::from_fn(start.len(), |i| step * rates[i] / unit(i));
-        let changes = matrix.partial_piv_lu().solve(pushes);
+        let pushes = Matrix::from_fn(1, start.len(), |_, i| step * rates[i] / unit(i));
+        let changes = Pivoted::new(transposed).divide(pushes).entries;
         (0..start.len())
             .map(|i| start[i] + unit(i) * changes[i])
             .collect()

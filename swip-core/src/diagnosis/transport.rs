@@ -1,10 +1,9 @@
 //! Noticing fluxes that make no sense, and taxis that has outrun the mesh.
 
-use std::collections::BTreeSet;
-
 use super::domain::{ripples_around, slight};
 use crate::Error;
 use crate::error::{Cause, RunError};
+use crate::order::set_of;
 use crate::solution::Discretisation;
 use crate::space::{Point, norm};
 use crate::stepping::Stepper;
@@ -162,7 +161,7 @@ pub(crate) fn watch_aggregation(stepper: &Stepper<'_>, is_density: &[bool]) -> R
 /// That of a box with the same integral and the same integral of the square, over two rings of cells.
 fn width(discretisation: &Discretisation, state: &[f64], cell: usize, species: usize) -> f64 {
     let space = &discretisation.space;
-    let cells = BTreeSet::from_iter(space.around(cell).flat_map(|cell| space.around(cell)));
+    let cells = set_of(space.around(cell).flat_map(|cell| space.around(cell)));
     let coefficients = |&cell: &usize| &state[discretisation.range(cell, species)];
     let mass: f64 = cells
         .iter()

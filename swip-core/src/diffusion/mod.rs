@@ -13,6 +13,7 @@ pub(crate) use penalty::UnitPenalty;
 pub use tensor::Diffusivity;
 pub(crate) use tensor::Tensor;
 
+use crate::parallel::Parallel;
 use crate::space::{Side, Space};
 
 /// What a face adds to the form.
@@ -123,7 +124,10 @@ impl Form {
             }
             _ => on_face[face],
         };
-        let mut penalties: Vec<f64> = (0..on_face.len()).into_par_iter().map(penalty).collect();
+        let mut penalties: Vec<f64> = (0..on_face.len())
+            .into_par_iter()
+            .map(penalty)
+            .par_collect();
         let mut membranes = BTreeMap::new();
         for (face, kind) in coefficients.kinds.iter().enumerate() {
             if let FaceKind::Membrane(permeability) = *kind {

@@ -5,6 +5,7 @@ use rayon::prelude::*;
 
 use super::{Coefficients, FaceKind, Form, Tensor};
 use crate::mesh::vector::dot;
+use crate::parallel::Parallel;
 use crate::simd::Lanes;
 use crate::space::{Products, Side, Space, Values, mode_count, sides};
 
@@ -49,7 +50,7 @@ impl Penalty {
                 let cells = space.own_cells().par_iter();
                 let mut constants: Vec<f64> = cells
                     .map(|&cell| trace_constant(space, coefficients, cell))
-                    .collect();
+                    .par_collect();
                 constants.resize(space.cells.len(), 0.0);
                 space.part.refresh(&mut constants);
                 let share = |side: Side<'_>| {
@@ -66,7 +67,7 @@ impl Penalty {
                             .map(share)
                             .sum()
                     })
-                    .collect()
+                    .par_collect()
             }
         }
     }

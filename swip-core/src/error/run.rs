@@ -125,15 +125,20 @@ impl fmt::Display for Advice<'_> {
                  try shorter steps, more cells or `.keep_nonnegative()`",
                 self.1
             ),
-            Cause::Unresolved { error, refinement, cells } => write!(f, "its error is about {error:.0e}, so make the cells there at least {refinement:.1} times narrower, for {cells} cells or \
-             more in all, or ask for less accuracy; a jump in the solution must lie on faces"),
-Cause::BackwardDiffusion => f.write_str(
-"its diffusion and the fluxes together lead up the gradient there, so the problem is ill-posed; \
-             check the signs (`flux(u) = -d*grad(u)` spreads u) and the range of the state"),
-Cause::Aggregation => f.write_str(
-"either the problem as posed blows up, as chemotaxis does above a critical mass, or the peak needs \
-             more cells or a higher degree; in a blow-up, finer cells only raise the peak and hardly delay this"),
-Cause::ToleranceNotMet => f.write_str(
+            Cause::Unresolved { error, refinement, cells } => write!(
+                f,
+                "its error is about {error:.0e}, so make the cells there at least {refinement:.1} times narrower, \
+                 for {cells} cells or more in all, or ask for less accuracy; a jump in the solution must lie on faces"
+            ),
+            Cause::BackwardDiffusion => f.write_str(
+                "its diffusion and the fluxes together lead up the gradient there, so the problem is ill-posed; \
+                 check the signs (`flux(u) = -d*grad(u)` spreads u) and the range of the state",
+            ),
+            Cause::Aggregation => f.write_str(
+                "either the problem as posed blows up, as chemotaxis does above a critical mass, or the peak needs \
+                 more cells or a higher degree; in a blow-up, finer cells only raise the peak and hardly delay this",
+            ),
+            Cause::ToleranceNotMet => f.write_str(
                 "the reaction alone stays bounded there, so look for a singularity in the data, or loosen the tolerance",
             ),
             Cause::Overshoot => f.write_str("the state is level there, so the mesh is not at fault; try a tighter tolerance or a shorter step"),

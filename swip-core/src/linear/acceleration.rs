@@ -1,5 +1,7 @@
 //! Anderson's acceleration of a fixed-point iteration. On a linear problem it is GMRES.
 
+use crate::dense::{dot, subtract_multiple};
+
 use crate::team::Team;
 
 /// The history starts afresh at this length.
@@ -20,9 +22,9 @@ struct Pair {
 }
 
 impl Pair {
-    fn subtract(&mut self, multiple: f64, other: &Self) {
-        subtract(&mut self.update, multiple, &other.update);
-        subtract(&mut self.value, multiple, &other.value);
+    fn subtract_multiple(&mut self, multiple: f64, other: &Self) {
+        subtract_multiple(&mut self.update, multiple, &other.update);
+        subtract_multiple(&mut self.value, multiple, &other.value);
     }
 }
 
@@ -50,11 +52,11 @@ impl Acceleration {
             value: value.to_vec(),
         };
         if let Some(mut change) = self.last.take() {
-            change.subtract(1.0, &now);
+            change.subtract_multiple(1.0, &now);
             self.remember(change);
         }
         for earlier in &self.history {
-            subtract(value, self.dot(earlier, &now), &earlier.value);
+            subtract_multiple(value, self.dot(earlier, &now), &earlier.value);
         }
         self.last = Some(now);
     }
@@ -65,7 +67,7 @@ impl Acceleration {
         }
         let whole = self.dot(&change, &change).sqrt();
         for earlier in &self.history {
-            change.subtract(self.dot(earlier, &change), earlier);
+            change.subtract_multiple(self.dot(earlier, &change), earlier);
         }
         let new = self.dot(&change, &change).sqrt();
         // A change that repeats earlier ones shows that those are out of date.
@@ -80,21 +82,4 @@ impl Acceleration {
             self.history.clear();
         }
     }
-}
-
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    let mut sums = [0.0; 8];
-    for (a, b) in a.chunks(8).zip(b.chunks(8)) {
-        sums.iter_mut()
-            .zip(a.iter().zip(b))
-            .for_each(|(sum, (a, b))| *sum += a * b);
-    }
-    sums.iter().sum()
-}
-
-fn subtract(vector: &mut [f64], multiple: f64, other: &[f64]) {
-    vector
-        .iter_mut()
-        .zip(other)
-        .for_each(|(entry, other)| *entry -= multiple * other);
 }

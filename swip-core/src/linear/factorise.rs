@@ -8,6 +8,7 @@ use super::layout::Node;
 use super::matrix::Matrix;
 use super::rows::{NodeTiles, Rows};
 use super::tile::Tile;
+use crate::parallel;
 use crate::simd::LANES;
 
 /// The position of the cell at which the factorisation broke down.
@@ -82,7 +83,7 @@ impl Job<'_> {
     fn eliminate(&self, node: &Node) -> Result<Eliminated, usize> {
         let (mut nodes, mut updates, mut below) = (Vec::new(), Vec::new(), BTreeMap::new());
         if let Some([first, second]) = node.parts.as_deref() {
-            let done = rayon::join(|| self.eliminate(first), || self.eliminate(second));
+            let done = parallel::join(|| self.eliminate(first), || self.eliminate(second));
             for (part, mut done) in [(first, done.0?), (second, done.1?)] {
                 let root = done.nodes.len() - 1;
                 done.nodes[root].link = take_rows(&mut done.below, node, part.tiles.start);

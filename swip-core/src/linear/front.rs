@@ -7,6 +7,8 @@ use rayon::prelude::*;
 use super::accuracy::Accuracy;
 use super::rows::Rows;
 use super::tile::{self, Tile};
+use crate::order::map_of;
+use crate::parallel::Parallel;
 use crate::simd::{Isa, LANES, Portable, vectorised};
 
 /// Columns of tiles eliminated together, so that each later tile is rewritten once for all of them.
@@ -132,7 +134,7 @@ impl Front {
             .rows
             .iter_mut()
             .map(|row| std::mem::take(&mut row.factor));
-        Ok((diagonal, self.indices.iter().copied().zip(factor).collect()))
+        Ok((diagonal, map_of(self.indices.iter().copied().zip(factor))))
     }
 
     fn factor_panel(
@@ -170,7 +172,7 @@ impl Front {
         touched
             .par_iter_mut()
             .with_min_len(TASK_ROWS)
-            .for_each(|(_, row)| {
+            .par_for_each(|(_, row)| {
                 vectorised!(|isa| row.eliminate(isa, start, pivots, accuracy));
             });
 
@@ -183,7 +185,7 @@ impl Front {
             .par_iter_mut()
             .enumerate()
             .with_min_len(TASK_ROWS)
-            .for_each(|(i, (_, row))| {
+            .par_for_each(|(i, (_, row))| {
                 vectorised!(|isa| {
                     for (column, other) in &strips[..=i] {
                         row.subtract(isa, *column, &strips[i].1, other, accuracy);

@@ -8,6 +8,7 @@
 use rayon::prelude::*;
 
 use super::graph::spread;
+use crate::parallel::Parallel;
 use crate::space::{Part, norm};
 
 /// No degree resolves a tail that falls by more from one cell to the next.
@@ -134,7 +135,7 @@ impl Goal {
             .with_min_len(8192 / self.size);
         let excesses = rows.map(|row| (self.excess(row, residual, solution).abs(), row));
         excesses
-            .max_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)))
+            .par_reduce(|a, b| std::cmp::max_by(a, b, |a, b| a.0.total_cmp(&b.0)))
             .unwrap_or_default()
     }
 }

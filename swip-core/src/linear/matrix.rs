@@ -8,6 +8,7 @@ use super::accuracy::Accuracy;
 use super::layout::{Layout, Node};
 use super::rows::{NodeTiles, Rows};
 use super::tile::{self, Tile};
+use crate::parallel;
 use crate::simd::LANES;
 
 /// The blocks of one cell's rows: the position of the columns' cell, and the entries by rows.
@@ -62,11 +63,11 @@ fn assemble(
     node: &Node,
     blocks: &(impl Fn(usize) -> BlockRow + Sync),
 ) -> Vec<NodeTiles> {
-    let (rows, below) = rayon::join(
+    let (rows, below) = parallel::join(
         || tile_rows(layout, node, blocks),
         || {
             node.parts.as_deref().map(|[a, b]| {
-                rayon::join(
+                parallel::join(
                     || assemble(layout, a, blocks),
                     || assemble(layout, b, blocks),
                 )

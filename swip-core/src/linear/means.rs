@@ -9,6 +9,7 @@ use rayon::prelude::*;
 
 use super::graph::components;
 use super::layout::{Layout, PORTION_CELLS};
+use crate::parallel::Parallel;
 
 /// A cell's rows of `K` for a unit jump of the mean across some of its faces.
 pub(crate) struct Link {
@@ -77,7 +78,7 @@ impl Means {
             .into_par_iter()
             .enumerate()
             .with_min_len(8 * PORTION_CELLS)
-            .for_each(|(position, (cell, means))| {
+            .par_for_each(|(position, (cell, means))| {
                 for fluxes in self.fluxes.iter() {
                     for &species in &fluxes.species {
                         means[species] =
@@ -89,7 +90,7 @@ impl Means {
         let cells = vector.par_chunks_mut(count * modes).enumerate();
         cells
             .with_min_len(4 * PORTION_CELLS)
-            .for_each(|(position, cell)| {
+            .par_for_each(|(position, cell)| {
                 for fluxes in self.fluxes.iter() {
                     for Link { across, rows } in &fluxes.links[position] {
                         for &species in &fluxes.species {

@@ -13,6 +13,7 @@ use super::matrix::Matrix;
 use super::means::{MeanFluxes, Means};
 use super::shared::{Share, Shared};
 use super::sweep::Visit;
+use crate::parallel::Parallel;
 use crate::space::Space;
 use crate::team::Parcel;
 
@@ -187,8 +188,7 @@ impl Stiffness {
         let outcome = portions
             .into_par_iter()
             .enumerate()
-            .map(|(index, portion)| visit(index, portion))
-            .reduce(|| Ok(()), Result::and);
+            .par_try_for_each(|(index, portion)| visit(index, portion));
         match &self.method {
             Method::Shared(shared) => shared.space.team().agree(outcome),
             _ => outcome,

@@ -13,6 +13,7 @@ use super::matrix::Matrix;
 use super::pass::Pass;
 use super::rows::NodeTiles;
 use crate::awake;
+use crate::parallel::Parallel;
 use crate::simd::{LANES, Lanes};
 
 /// Gets the index of a portion, and its part of the vector.
@@ -91,9 +92,7 @@ impl Sweep<'_> {
         let portions = cells
             .par_chunks_mut(PORTION_CELLS * self.width())
             .enumerate();
-        portions
-            .map(|(k, portion)| visit(node.first_portion + k, portion))
-            .reduce(|| Ok(()), Result::and)?;
+        portions.par_try_for_each(|(k, portion)| visit(node.first_portion + k, portion))?;
         if start.is_some() {
             self.read(node, cells, own);
             add(own, sum_first);

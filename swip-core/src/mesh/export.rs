@@ -1,12 +1,13 @@
 //! A mesh in the terms of a file, whose polygons have no holes and whose edges have no names.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use super::any::AnyMesh;
 use super::geometry::around;
 use super::lists::{Lists, Sets};
 use super::vector::{Vector, lift};
 use super::{Cell, Mesh, MeshError};
+use crate::order::{map_of, set_of};
 
 /// What the names of all of swip's own VTK arrays start with.
 pub(super) const PREFIX: &str = "swip:";
@@ -86,7 +87,7 @@ impl Mesh {
         });
         let mut export = Export {
             points: self.points().iter().copied().map(lift).collect(),
-            boundaries: boundaries.collect(),
+            boundaries: map_of(boundaries),
             ..Export::default()
         };
         for cell in self.cells() {
@@ -126,7 +127,7 @@ impl Cell<'_> {
         }
         // Triangles skip the vertices along straight sides, where faces and their names end.
         let triangles = &self.plane().triangles[self.index()];
-        let corners: BTreeSet<usize> = triangles.as_flattened().iter().copied().collect();
+        let corners = set_of(triangles.as_flattened().iter().copied());
         let mut paths = BTreeMap::new();
         for ring in rings {
             let turns = (0..ring.len()).filter(|&i| corners.contains(&ring[i]));

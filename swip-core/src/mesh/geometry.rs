@@ -1,5 +1,7 @@
 //! Points, segments and rings in the plane.
 
+use crate::order::Order;
+
 /// A position in the plane, `[x, y]`.
 pub type Point = [f64; 2];
 
@@ -168,7 +170,7 @@ pub(super) fn diameter(points: &[Point]) -> f64 {
 
 fn convex_hull(points: &[Point]) -> Vec<Point> {
     let mut sorted = points.to_vec();
-    sorted.sort_by(|a, b| a.partial_cmp(b).expect("coordinates are finite"));
+    sorted.order_by(|a, b| a.partial_cmp(b).expect("coordinates are finite"));
     let mut hull: Vec<Point> = Vec::new();
     for _half in 0..2 {
         let start = hull.len();

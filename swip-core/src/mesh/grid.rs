@@ -5,6 +5,7 @@ use super::layout::Layout;
 use super::solid::{Lattice, check_box};
 use super::{Mesh, Mesh3, Point, check_cell_count, memory};
 use crate::Error;
+use crate::order::map_of;
 
 impl Mesh {
     /// A grid of `nx` by `ny` equal rectangles, numbered row by row from the lower corner.
@@ -34,11 +35,7 @@ impl Mesh {
         let row = |j| (0..nx).map(|i| [at(i, j), at(i + 1, j)]).collect();
         let column = |i| (0..ny).map(|j| [at(i, j), at(i, j + 1)]).collect();
         let sides = [row(0), column(nx), row(ny), column(0)];
-        layout.boundaries = RECTANGLE_SIDES
-            .map(str::to_owned)
-            .into_iter()
-            .zip(sides)
-            .collect();
+        layout.boundaries = map_of(RECTANGLE_SIDES.map(str::to_owned).into_iter().zip(sides));
         Ok(layout.assemble()?)
     }
 }

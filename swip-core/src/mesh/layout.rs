@@ -12,6 +12,8 @@ use super::plane::Plane;
 use super::polygons::{Across, Edge, Polygons, Splits};
 use super::shape::{Flaw, Shape, Triangulator};
 use super::{CellArray, Face, Mesh, MeshError, pairing};
+use crate::order::map_of;
+use crate::parallel::Parallel;
 
 /// The cells of a mesh and their labels. Every source of meshes fills one in.
 #[derive(Clone, Default)]
@@ -101,9 +103,7 @@ impl Layout {
 
         let (halves, mut across) = self.cells.pair_edges(self.points.len());
         let open = (0..halves.len()).filter(|&half| across[half] == Across::Nothing);
-        let open: BTreeMap<Edge, usize> = open
-            .map(|half| (undirected(halves[half].edge), half))
-            .collect();
+        let open = map_of(open.map(|half| (undirected(halves[half].edge), half)));
         let mut named = BTreeMap::new();
         for (name, edges) in &mut self.boundaries {
             let mut found: Vec<usize> = edges
@@ -198,7 +198,7 @@ impl Layout {
         let batches: Vec<Result<_, MeshError>> = (0..count.div_ceil(BATCH))
             .into_par_iter()
             .map(measure_batch)
-            .collect();
+            .par_collect();
         let (mut shapes, mut triangles) = (Vec::with_capacity(count), Lists::default());
         for batch in batches {
             let (new_shapes, new_triangles) = batch?;

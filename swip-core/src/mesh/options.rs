@@ -5,7 +5,8 @@ use std::path::PathBuf;
 use super::MeshError;
 
 /// Options of `Mesh::read_with`, `Mesh::read_labels_with` and
-/// [`Mesh::from_polygons_with`](super::Mesh::from_polygons_with). Each call uses those that concern it.
+/// [`Mesh::from_polygons_with`](super::Mesh::from_polygons_with), and of their counterparts in
+/// [`Mesh3`](super::Mesh3). Each call uses those that concern it.
 ///
 /// ```
 /// # use swip_core::mesh::ReadOptions;

@@ -1,6 +1,6 @@
 //! The data of a mesh of polygons, and what only such a mesh has.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::sync::{Arc, OnceLock};
 
 use super::any::AnyMesh;
@@ -11,6 +11,7 @@ use super::lists::Lists;
 use super::shape::Shape;
 use super::{Face, Mesh, MeshError, ReadOptions};
 use crate::Error;
+use crate::order::set_of;
 
 #[derive(Clone)]
 pub(crate) struct Plane {
@@ -86,7 +87,7 @@ impl Mesh {
         // By both ends in order, since the two sides of a slit have their points in one place.
         let bits = |ends: [Point; 2]| ends.map(|end| end.map(f64::to_bits));
         let faces = faces.iter();
-        let chosen: BTreeSet<_> = faces.map(|&face| bits(self.faces()[face].ends)).collect();
+        let chosen = set_of(faces.map(|&face| bits(self.faces()[face].ends)));
         let edges = (layout.cells.rings.iter().flat_map(geometry::around))
             .filter(|edge| chosen.contains(&bits(edge.map(|v| self.points()[v]))));
         layout.boundaries.insert(name.to_owned(), edges.collect());

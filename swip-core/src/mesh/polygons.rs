@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use super::geometry::{Point, around, sides, signed_area, undirected};
 use super::lists::Lists;
+use crate::order::sort_ranked;
 
 /// From one point index to another.
 pub(super) type Edge = [usize; 2];
@@ -186,7 +187,7 @@ impl Splits {
     /// The points of an edge in order, with both ends.
     pub fn along(&self, edge: Edge) -> Vec<usize> {
         let mut inner = self.0.get(&undirected(edge)).cloned().unwrap_or_default();
-        inner.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
+        sort_ranked(&mut inner);
         if edge[0] > edge[1] {
             inner.reverse();
         }

@@ -10,6 +10,7 @@ use super::canvas::{Canvas, INK, scale_colour};
 use crate::Error;
 use crate::error::FileError;
 use crate::file::write_atomically;
+use crate::parallel::Parallel;
 
 /// Room around a panel for its labels and its title, in pixels.
 const LEFT: usize = 64;
@@ -144,7 +145,7 @@ impl<'a> Figure<'a> {
             .groups
             .par_iter()
             .map(|group| self.draw_group(group))
-            .collect();
+            .par_collect();
         let rows: Vec<Canvas> = groups
             .chunks(self.columns)
             .map(|row| join(row, 0))
@@ -203,7 +204,7 @@ impl<'a> Figure<'a> {
             .panels
             .par_iter()
             .map(|panel| panel.rasterise(self.size_of(panel, group)))
-            .collect();
+            .par_collect();
         let spanned = extent(rasters.iter().filter_map(|raster| raster.range()).flatten());
         let scale = spanned.map(|spanned| Axis::linear(group.range.unwrap_or(spanned)));
         let mut parts: Vec<Canvas> = group

@@ -68,7 +68,14 @@ impl<'a> Panel<'a> {
 
     pub(super) fn of_state(state: &'a State, species: usize, cut: Option<Cut>) -> Self {
         let whole = state.whole();
-        let values = move |cell, points: &Points| whole.values(cell, species, points);
+        // A confined species is left blank where it does not live.
+        let values = move |cell, points: &Points| {
+            if whole.discretisation.kinetics.habitats.has(species, cell) {
+                whole.values(cell, species, points)
+            } else {
+                Lanes::splat(f64::NAN)
+            }
+        };
         Self {
             values: Some(Box::new(values)),
             edges: false,

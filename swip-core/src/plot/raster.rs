@@ -3,9 +3,9 @@
 use super::Panel;
 use super::axis::{Axis, extent};
 use super::canvas::{Canvas, Colour, INK, scale_colour};
-use crate::mesh::vector::lift;
+use crate::mesh::vector::{Vector, lift};
 use crate::mesh::{Cell, Mesh, Point};
-use crate::simd::Lanes;
+
 use crate::space::Points;
 
 /// Pale fills for the regions of a mesh, in turn.
@@ -44,8 +44,8 @@ impl Panel<'_> {
             None => self.rasterise_plane(size),
             Some(cut) => {
                 let probes = cut.probes(self.mesh.bounds(), self.window, size);
-                let evaluate = |cell, points: &Points| self.evaluate(cell, points);
-                probes.sample(&self.mesh, &evaluate, None, |cell, value| {
+                let evaluate = |cell, points: &[_]| self.evaluate(cell, points);
+                probes.sample(&self.mesh, evaluate, None, |cell, value| {
                     Some((cell, value))
                 })
             }
@@ -53,8 +53,11 @@ impl Panel<'_> {
         Raster { size, pixels }
     }
 
-    fn evaluate(&self, cell: usize, points: &Points) -> Lanes {
-        (self.values.as_ref()).map_or(Lanes::splat(f64::NAN), |values| values(cell, points))
+    fn evaluate(&self, cell: usize, points: &[Vector]) -> Vec<f64> {
+        match &self.values {
+            Some(values) => Points::evaluate(points, |batch| values(cell, batch)),
+            None => vec![f64::NAN; points.len()],
+        }
     }
 
     fn rasterise_plane(&self, size: [usize; 2]) -> Vec<Option<(usize, f64)>> {
@@ -64,26 +67,15 @@ impl Panel<'_> {
                 (pixel % size[0]) as f64 + 0.5,
                 (pixel / size[0]) as f64 + 0.5,
             );
-            (
-                [
-                    self.window[0][0] + x / size[0] as f64 * width,
-                    self.window[1][1] - y / size[1] as f64 * height,
-                ],
-                0.0,
-            )
+            lift([
+                self.window[0][0] + x / size[0] as f64 * width,
+                self.window[1][1] - y / size[1] as f64 * height,
+            ])
         };
         for cell in self.mesh.cells() {
             let covered = self.covered(Cell::from_any(cell), size);
             let centres: Vec<_> = covered.iter().map(centre).collect();
-            let evaluate = |points| self.evaluate(cell.index(), &points).0;
-            for (&pixel, value) in covered.iter().zip(
-                Points::batches(&Vec::from_iter(
-                    centres
-                        .iter()
-                        .map(|&(centre, weight)| (lift(centre), weight)),
-                ))
-                .flat_map(evaluate),
-            ) {
+            for (&pixel, value) in covered.iter().zip(self.evaluate(cell.index(), &centres)) {
                 pixels[pixel] = Some((cell.index(), value));
             }
         }

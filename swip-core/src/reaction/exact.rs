@@ -16,6 +16,7 @@ use super::kinetics::Kinetics;
 use super::patch::Patch;
 use super::reference::Reference;
 use super::square::Fitter;
+use crate::parallel::Parallel;
 use crate::scratch::PerThread;
 use crate::space::Space;
 
@@ -55,7 +56,7 @@ impl Exact {
             portions
                 .par_iter()
                 .map(portion)
-                .collect::<Vec<[Vec<Batch>; 2]>>()
+                .par_collect::<Vec<[Vec<Batch>; 2]>>()
         };
         let (portions, references) = if space.dimension == 2 && !family.is_box {
             let fitter = Fitter::new(space, [degree, exactness], kinetics.degree().max(1));

@@ -8,6 +8,7 @@ use swip_kinetics::Structure;
 use crate::diffusion::Form;
 use crate::error::{DataError, coordinates};
 use crate::linear::{BlockRow, Hierarchy, Layout, Link, Matrix, MeanFluxes, Share};
+use crate::parallel::Parallel;
 use crate::reaction::Kinetics;
 use crate::space::{BadData, Dissection, Placement, Point, Space};
 
@@ -172,7 +173,7 @@ impl Discretisation {
         MeanFluxes::new(
             operator.species.clone(),
             units,
-            cells.par_iter().map(links).collect(),
+            cells.par_iter().map(links).par_collect(),
         )
     }
 

@@ -8,6 +8,7 @@ use rayon::prelude::*;
 
 use super::{Discretisation, Operator};
 use crate::diffusion::FaceKind;
+use crate::parallel::Parallel;
 use crate::simd::{Lanes, vectorised};
 use crate::space::{Side, Values, norm, sides};
 
@@ -34,7 +35,7 @@ impl Discretisation {
             .par_chunks_mut(self.species_count())
             .zip(self.space.own_cells())
             .with_min_len(16);
-        cells.for_each(|(errors, &cell)| {
+        cells.par_for_each(|(errors, &cell)| {
             let root = self.space.mesh.cell(cell).measure().sqrt();
             let is_smooth = errors.iter_mut().enumerate().all(|(species, error)| {
                 let Decay { highest, next } = self.decay(cell, &vector[self.range(cell, species)]);

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::Discretisation;
+use crate::parallel::Parallel;
 use crate::space::norm;
 use crate::team::parcel;
 
@@ -133,8 +134,11 @@ impl Gauge {
         let modes = discretisation.space.modes;
         let species = readings.len();
         let chunks = (vector.par_chunks_mut(len), partial.par_chunks_mut(species));
-        chunks.into_par_iter().with_min_len(2).enumerate().for_each(
-            |(chunk, (vector, readings))| {
+        chunks
+            .into_par_iter()
+            .with_min_len(2)
+            .enumerate()
+            .par_for_each(|(chunk, (vector, readings))| {
                 readings.fill(Reading::default());
                 let mut blocks = vector
                     .chunks_exact_mut(modes)
@@ -167,8 +171,7 @@ impl Gauge {
                             .include(norm(&error[start..][..modes]) / unit / scale, cell);
                     }
                 }
-            },
-        );
+            });
 
         readings.fill(Reading::default());
         for chunk in partial.chunks_exact(species) {

@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 use super::Discretisation;
 use crate::mesh::any::AnyCell;
+use crate::parallel::Parallel;
 use crate::simd::Lanes;
 use crate::space::{Point, Quadrature, Space, norm};
 use crate::team::{Audience, Team};
@@ -86,7 +87,7 @@ impl State {
             .copied()
             .with_min_len(16)
             .map(of_cell)
-            .collect()
+            .par_collect()
     }
 
     pub fn integral(&self, species: usize, include: impl Fn(&AnyCell<'_>) -> bool) -> f64 {

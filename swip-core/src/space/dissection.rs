@@ -7,6 +7,8 @@ use rayon::prelude::*;
 use super::Point;
 use crate::mesh::any::AnyMesh;
 use crate::mesh::vector::dot;
+use crate::order::{Order, sort_ranked};
+use crate::parallel::{self, Parallel};
 
 /// In the plane, straight cuts are tried in this many directions.
 const ANGLES: usize = 16;
@@ -130,7 +132,7 @@ impl Graph {
                 self.subgraph(&second).dissect(directions),
             )
         } else {
-            rayon::join(
+            parallel::join(
                 || self.subgraph(&first).dissect(directions),
                 || self.subgraph(&second).dissect(directions),
             )
@@ -148,7 +150,7 @@ impl Graph {
         let cuts: Vec<Cut> = if self.cells.len() < SERIAL_CELLS {
             directions.iter().map(cut).collect()
         } else {
-            directions.par_iter().map(cut).collect()
+            directions.par_iter().map(cut).par_collect()
         };
         let best = cuts.into_iter().min_by(|a, b| a.cost.total_cmp(&b.cost));
         best.expect("there is a cut for each direction")
@@ -161,7 +163,7 @@ impl Graph {
             .iter()
             .map(|&centroid| dot(centroid, direction));
         let mut sorted: Vec<(f64, usize)> = heights.zip(0..).collect();
-        sorted.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
+        sort_ranked(&mut sorted);
         let ranks = invert(
             &sorted
                 .into_iter()
@@ -202,7 +204,7 @@ impl Graph {
                 best
             }
         });
-        vertices.sort_by(|&a, &b| self.centroids[a][axis].total_cmp(&self.centroids[b][axis]));
+        vertices.order_by(|&a, &b| self.centroids[a][axis].total_cmp(&self.centroids[b][axis]));
     }
 
     fn subgraph(&self, vertices: &[usize]) -> Self {

@@ -4,12 +4,9 @@
 //! moments. They are positive and the points lie inside, so that no term is evaluated where it has
 //! no meaning, and a dissipative one stays dissipative.
 
-use faer::linalg::matmul::triangular::{BlockStructure, matmul};
-use faer::linalg::solvers::Solve;
-use faer::{Accum, Col, Mat, MatRef, Par};
-
 use super::wide::WideBasis;
 use super::{Point, Points, Quadrature, Space, Values};
+use crate::dense::{Cholesky, Matrix, View, dot, subtract_multiple};
 use crate::simd::{Isa, Lanes, vectorised};
 
 /// Points per moment in the first sample, and the growth of each next one.
@@ -42,7 +39,7 @@ impl Fitter {
 
     pub fn fit(&self, space: &Space, cell: usize) -> Vec<Points> {
         let (candidates, moments) = self.survey(space, cell);
-        let sizes = std::iter::successors(Some(OVERSAMPLING * moments.nrows() as f64), |size| {
+        let sizes = std::iter::successors(Some(OVERSAMPLING * moments.len() as f64), |size| {
             Some(GROWTH * size)
         });
         let mut nodes = sizes
@@ -60,7 +57,7 @@ impl Fitter {
     }
 
     /// The pieces' points, and the means of the basis.
-    fn survey(&self, space: &Space, cell: usize) -> (Vec<Candidate>, Col<f64>) {
+    fn survey(&self, space: &Space, cell: usize) -> (Vec<Candidate>, Vec<f64>) {
         let (mut candidates, mut modes) = (Vec::new(), Values::new());
         let [mut values, mut sums] = [(); 2].map(|()| vec![Lanes::ZERO; self.basis.len()]);
         let share = space.mesh.cell(cell).measure().recip();
@@ -82,10 +79,7 @@ impl Fitter {
                 importance: points.weight[lane] * squares[lane],
             }));
         }
-        (
-            candidates,
-            Col::from_fn(sums.len(), |index| sums[index].sum()),
-        )
+        (candidates, sums.into_iter().map(Lanes::sum).collect())
     }
 
     /// Newton's method for weights `w·max(0, ψ·λ)`, where `ψ` is the basis at a node.
@@ -94,10 +88,10 @@ impl Fitter {
         space: &Space,
         cell: usize,
         nodes: Vec<(Point, f64)>,
-        moments: &Col<f64>,
+        moments: &[f64],
     ) -> Option<Vec<(Point, f64)>> {
         let (count, roots) = (
-            moments.nrows(),
+            moments.len(),
             Vec::from_iter(nodes.iter().map(|node| node.1.sqrt())),
         );
         let (mut table, mut modes, mut values) = (
@@ -112,18 +106,21 @@ impl Fitter {
                 table.extend(values.iter().map(|value| root * value[lane]));
             }
         }
-        let table = MatRef::from_column_major_slice(&table, count, nodes.len());
-        let (mut gram, mut is_active) = (Mat::zeros(count, count), vec![true; nodes.len()]);
-        add_gram(&mut gram, table, 1.0);
-        let (mut levels, mut factor) = (Col::from_fn(nodes.len(), |node| roots[node]), None);
+        let (mut gram, mut is_active) = (Matrix::zeros(count, count), vec![true; nodes.len()]);
+        gram.view_mut()
+            .add_gram(1.0, View::new(&table, count, nodes.len()));
+        let (mut levels, mut factor) = (roots.clone(), None);
+        let allowed = MOMENT_ERROR * moments.iter().fold(0.0, |most, m| m.abs().max(most));
         for _ in 0..NEWTON_STEPS {
-            let positive = Col::from_fn(nodes.len(), |node| levels[node].max(0.0));
-            let defect = moments - table * &positive;
-            if defect.norm_max() <= MOMENT_ERROR * moments.norm_max() {
+            let mut defect = moments.to_vec();
+            for (column, level) in table.chunks(count).zip(&levels) {
+                subtract_multiple(&mut defect, level.max(0.0), column);
+            }
+            if defect.iter().all(|entry| entry.abs() <= allowed) {
                 let weighted = nodes
                     .iter()
                     .zip(&roots)
-                    .zip(positive.iter())
+                    .zip(levels)
                     .map(|((node, root), level)| (node.0, root * level));
                 return Some(weighted.filter(|node| node.1 > 0.0).collect());
             }
@@ -135,37 +132,22 @@ impl Fitter {
                     changed
                         .iter()
                         .for_each(|&node| is_active[node] = becomes_active);
-                    add_gram(
-                        &mut gram,
-                        Mat::from_fn(count, changed.len(), |i, j| table[(i, changed[j])]).as_ref(),
-                        sign,
-                    );
+                    let columns =
+                        Matrix::from_fn(count, changed.len(), |i, j| table[changed[j] * count + i]);
+                    gram.view_mut().add_gram(sign, columns.view());
                     factor = None;
                 }
             }
             if factor.is_none() {
-                factor = gram.llt(faer::Side::Lower).ok();
+                factor = Cholesky::new(gram.clone());
             }
-            levels += table.transpose() * factor.as_ref()?.solve(&defect);
+            factor.as_ref()?.solve(&mut defect);
+            for (level, column) in levels.iter_mut().zip(table.chunks(count)) {
+                *level += dot(column, &defect);
+            }
         }
         None
     }
-}
-
-/// Adds `sign·columns·columnsᵀ` to the lower triangle.
-fn add_gram(gram: &mut Mat<f64>, columns: MatRef<'_, f64>, sign: f64) {
-    use BlockStructure::{Rectangular, TriangularLower};
-    matmul(
-        gram,
-        TriangularLower,
-        Accum::Add,
-        columns,
-        Rectangular,
-        columns.transpose(),
-        Rectangular,
-        sign,
-        Par::Seq,
-    );
 }
 
 /// About `size` candidates, one from each run of equal importance, with weights that stand for it.

@@ -49,6 +49,7 @@ use self::fitted::Fitter;
 use self::nodes::Rules;
 use crate::mesh::any::{AnyCell, AnyMesh};
 use crate::mesh::piece::Piece;
+use crate::parallel::Parallel;
 use crate::simd::Lanes;
 use crate::team::{Parcel, Team};
 
@@ -137,7 +138,7 @@ impl Space {
             positions: part::positions(mesh, &cells),
             neighbours,
             part,
-            bases: cells.par_iter().map(basis).collect(),
+            bases: cells.par_iter().map(basis).par_collect(),
             rules: (0..=degree).map(|_| OnceLock::new()).collect(),
             data_rule: Quadrature::gauss(dimension, 2 * degree + 4),
             face_data_rule: Quadrature::gauss(dimension - 1, 2 * degree + 4),

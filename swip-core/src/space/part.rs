@@ -8,6 +8,7 @@ use rayon::prelude::*;
 use super::{invert, neighbours};
 use crate::mesh::any::AnyMesh;
 use crate::mesh::vector::bounds;
+use crate::parallel::Parallel;
 use crate::team::{Audience, Halo, Team, purpose};
 
 /// The position of a cell that is not held.
@@ -95,7 +96,7 @@ impl Placement {
                 .collect()
         };
         Self {
-            neighbours: cells.par_iter().map(around).collect(),
+            neighbours: cells.par_iter().map(around).par_collect(),
             cells,
             part,
         }

@@ -29,6 +29,14 @@ impl Points {
         })
     }
 
+    /// A function's values at any number of points.
+    #[cfg(any(feature = "formats", feature = "plots"))]
+    pub fn evaluate(points: &[Point], function: impl Fn(&Self) -> Lanes) -> Vec<f64> {
+        let nodes = Vec::from_iter(points.iter().map(|&point| (point, 0.0)));
+        let values = Self::batches(&nodes).flat_map(|batch| function(&batch).0);
+        values.take(points.len()).collect()
+    }
+
     /// The inverse of [`batches`](Self::batches).
     pub fn nodes(self) -> impl Iterator<Item = (Point, f64)> {
         (0..self.len).map(move |lane| (self.point(lane), self.weight[lane]))

@@ -9,6 +9,7 @@ use super::{Point, Points, Quadrature, Space, add_moments};
 use crate::mesh::any::AnyCell;
 use crate::mesh::piece::Piece;
 use crate::mesh::vector::{self, add, distance, scale};
+use crate::order::map_of;
 use crate::simd::Lanes;
 
 /// The projection of a unit mass at a point: the coefficients on each cell that has a share.
@@ -53,7 +54,7 @@ impl Delta {
                     .collect(),
             )
         };
-        Some(Self(cells.chunk_by(usize::eq).map(share).collect()))
+        Some(Self(map_of(cells.chunk_by(usize::eq).map(share))))
     }
 }
 

@@ -5,14 +5,12 @@
 
 use std::sync::{Arc, OnceLock};
 
-use faer::Mat;
-use faer::linalg::solvers::Solve;
-
 use super::field::{BadData, Field, Place};
 use super::probe::{Look, Probe, Snapshot};
 use super::trace::{FaceRules, FaceSampler};
 use super::wide::WideBasis;
 use super::{Point, Points, Side, Space, Values, mode_count, norm};
+use crate::dense::{Matrix, Pivoted};
 use crate::mesh::piece::Piece;
 use crate::simd::{LANES, Lanes};
 
@@ -33,11 +31,11 @@ pub(crate) struct Wall {
 }
 
 struct Thinning {
-    /// Further points, and the matrix that interpolates at them.
+    /// Further points, and for each a column of the weights that interpolate there.
     checks: Vec<Points>,
-    at_checks: Mat<f64>,
+    at_checks: Matrix,
     /// From values at all points to those of the nearest polynomial at the few.
-    reduction: OnceLock<Mat<f64>>,
+    reduction: OnceLock<Matrix>,
 }
 
 fn interpolation_degree(space: &Space) -> usize {
@@ -91,7 +89,7 @@ impl Wall {
         self.batches = batches(&chosen);
         self.thinning = Some(Thinning {
             checks: batches(&checks),
-            at_checks: Mat::from_fn(checks.len(), chosen.len(), |i, j| matrix[(checks[i], j)]),
+            at_checks: Matrix::from_fn(chosen.len(), checks.len(), |i, j| matrix[(checks[j], i)]),
             reduction: OnceLock::new(),
         });
         self
@@ -109,7 +107,7 @@ impl Wall {
 
     /// Approximate Fekete points among all, by Gram–Schmidt with pivoting, and the matrix that
     /// interpolates from them. On a flat wall there are fewer than polynomials.
-    fn interpolation(&self, space: &Space) -> (Vec<usize>, Mat<f64>) {
+    fn interpolation(&self, space: &Space) -> (Vec<usize>, Matrix) {
         let basis = WideBasis::new(space.degree, interpolation_degree(space));
         let (mut rows, mut modes, mut values) =
             (Vec::new(), Values::new(), vec![Lanes::ZERO; basis.len()]);
@@ -140,12 +138,11 @@ impl Wall {
             shares.push(Vec::from_iter(rows.iter_mut().map(eliminate)));
             chosen.push(index);
         }
-        let mut matrix = Mat::from_fn(rows.len(), chosen.len(), |point, step| shares[step][point]);
-        let of_chosen = Mat::from_fn(chosen.len(), chosen.len(), |step, point| {
-            shares[step][chosen[point]]
+        let matrix = Matrix::from_fn(rows.len(), chosen.len(), |point, step| shares[step][point]);
+        let of_chosen = Matrix::from_fn(chosen.len(), chosen.len(), |point, step| {
+            matrix[(chosen[point], step)]
         });
-        of_chosen.solve_upper_triangular_in_place(matrix.as_mut().transpose_mut());
-        (chosen, matrix)
+        (chosen, Pivoted::new(of_chosen).divide(matrix))
     }
 
     /// By batch and then by mode, the weights that turn data into their load. `at` gives those of
@@ -164,11 +161,12 @@ impl Wall {
         let by_point = Vec::from_iter(all.flat_map(|(len, weights)| {
             (0..len).map(move |lane| Vec::from_iter(weights.iter().map(|weight| weight[lane])))
         }));
-        let weights = Mat::from_fn(space.modes, by_point.len(), |mode, point| {
+        let weights = Matrix::from_fn(space.modes, by_point.len(), |mode, point| {
             by_point[point][mode]
-        }) * self.interpolation(space).1;
+        })
+        .times(&self.interpolation(space).1);
         let entry = |mode: usize, point: usize| {
-            if point < weights.ncols() {
+            if point < weights.columns {
                 weights[(mode, point)]
             } else {
                 0.0
@@ -182,16 +180,21 @@ impl Wall {
         (0..self.batches.len()).map(batch).collect()
     }
 
-    fn reduction(&self, space: &Space) -> Mat<f64> {
+    fn reduction(&self, space: &Space) -> Matrix {
         let matrix = self.interpolation(space).1;
         let nodes: Vec<(Point, f64)> = self
             .all_batches(space)
             .flat_map(|(_, points)| points.nodes())
             .collect();
-        let weighted = Mat::from_fn(matrix.ncols(), matrix.nrows(), |i, point| {
+        let weighted = Matrix::from_fn(matrix.rows, matrix.columns, |point, i| {
             matrix[(point, i)] * nodes[point].1
         });
-        (&weighted * &matrix).partial_piv_lu().solve(&weighted)
+        let gram = matrix.view().transpose().to_matrix().times(&weighted);
+        Pivoted::new(gram)
+            .divide(weighted)
+            .view()
+            .transpose()
+            .to_matrix()
     }
 }
 
@@ -266,10 +269,17 @@ impl WallSampler {
         for (component, (checked, look)) in checked.iter().zip(&mut self.looks).enumerate() {
             *look = Look::NOTHING;
             look.include(checked, 2);
-            for (row, value) in thinning.at_checks.row_iter().zip(checked) {
-                let terms = row.iter().enumerate().map(|(point, weight)| {
-                    weight * self.values[point / LANES * components + component][point % LANES]
-                });
+            for (check, value) in (0..thinning.at_checks.columns).zip(checked) {
+                let terms =
+                    thinning
+                        .at_checks
+                        .column(check)
+                        .iter()
+                        .enumerate()
+                        .map(|(point, weight)| {
+                            weight
+                                * self.values[point / LANES * components + component][point % LANES]
+                        });
                 fits &= (terms.sum::<f64>() - value).abs()
                     <= MISFIT * look.range() + 100.0 * look.rounding();
             }
@@ -297,11 +307,11 @@ impl WallSampler {
                 .get_or_init(|| self.wall.reduction(space)),
             self.looks.len(),
         );
-        let mut columns = reduction.col_iter();
+        let mut columns = reduction.entries.chunks(reduction.rows);
         self.values.fill(Lanes::ZERO);
         for piece in &mut self.pieces {
             let values = piece.sample(rules, field, time)?;
-            for (point, column) in (0..reduction.ncols() / self.wall.pieces.len()).zip(&mut columns)
+            for (point, column) in (0..reduction.columns / self.wall.pieces.len()).zip(&mut columns)
             {
                 for (few, weight) in column.iter().enumerate() {
                     for component in 0..components {

@@ -1,5 +1,6 @@
 //! The data as a step saw them, and where they are otherwise.
 
+use crate::order::Order;
 use crate::system::{LocalTerms, Record};
 use crate::team::Team;
 
@@ -66,7 +67,7 @@ impl Assumed {
         let mut nodes: Vec<usize> = (0..fractions.len())
             .filter(|&node| node < 2 || terms.schedule.is_weighed[node])
             .collect();
-        nodes.sort_by(|&a, &b| fractions[a].total_cmp(&fractions[b]));
+        nodes.order_by(|&a, &b| fractions[a].total_cmp(&fractions[b]));
         let records: Vec<Record> = nodes
             .iter()
             .map(|&node| terms.record_of_node(node))

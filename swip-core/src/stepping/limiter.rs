@@ -14,6 +14,7 @@ use super::halt::Halt;
 use super::positivity::{lowest_sample, make_nonnegative, value_at};
 use super::progress::Progress;
 
+use crate::parallel::Parallel;
 use crate::scratch::PerThread;
 use crate::simd::Lanes;
 use crate::solution::{Discretisation, Peak, State};
@@ -53,7 +54,7 @@ impl Limiter {
             .cells
             .par_iter()
             .map(|&cell| space.samples(cell).count())
-            .max()
+            .par_reduce(usize::max)
             .unwrap_or(0);
         Self {
             shares: vec![0.0; space.cells.len()],
@@ -76,9 +77,11 @@ impl Limiter {
             .cells
             .par_iter()
             .zip(vector.par_chunks_mut(self.discretisation.width()));
-        cells.with_min_len(64).for_each(|(&cell, coefficients)| {
-            self.limit_cell(cell, coefficients, |_, _| 1.0);
-        });
+        cells
+            .with_min_len(64)
+            .par_for_each(|(&cell, coefficients)| {
+                self.limit_cell(cell, coefficients, |_, _| 1.0);
+            });
         for &species in &self.species {
             added_mass[species] += self.raise_means(vector, species, |_| 1.0).added;
         }
@@ -120,7 +123,10 @@ impl Limiter {
                 vector.par_chunks_mut(discretisation.width()),
                 &mut shares,
             );
-            cells.into_par_iter().with_min_len(64).for_each(limit_cell);
+            cells
+                .into_par_iter()
+                .with_min_len(64)
+                .par_for_each(limit_cell);
         }
         for &species in &self.species {
             let Raised { added, mass, .. } =

@@ -11,6 +11,7 @@ use rayon::prelude::*;
 use super::stepper::Stepper;
 
 use crate::error::{Cause, RunError};
+use crate::parallel::Parallel;
 use crate::solution::{Discretisation, NEGLIGIBLE};
 use crate::space::{MAX_DEGREE, norm};
 
@@ -109,7 +110,7 @@ impl<'r> Resolution<'r> {
             .par_iter()
             .with_min_len(64)
             .map(growth)
-            .collect();
+            .par_collect();
         let (mut allowed, mut floors, mut tails) =
             (Vec::<Vec<f64>>::new(), Vec::new(), vec![0; growths.len()]);
         for species in 0..discretisation.species_count() {

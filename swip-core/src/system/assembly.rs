@@ -13,6 +13,7 @@ use super::treatment::Policy;
 use super::{LocalTerms, Need, Rates, Scheme, SemiDiscrete, Treatment};
 use crate::Error;
 use crate::diffusion::Form;
+use crate::order::set_of;
 use crate::problem::Checked;
 use crate::reaction::Reaction;
 use crate::solution::{Discretisation, Operator, State};
@@ -74,11 +75,12 @@ impl<'a> SemiDiscrete<'a> {
             rules: problem.rules,
             imposed: problem.imposed,
             carried: problem.laws.carried.clone(),
-            read_by_transport: problem
-                .laws
-                .faces()
-                .filter(|&face| space.mesh.face(face).outer.is_none())
-                .collect(),
+            read_by_transport: set_of(
+                problem
+                    .laws
+                    .faces()
+                    .filter(|&face| space.mesh.face(face).outer.is_none()),
+            ),
         };
         let boundary = BoundaryLoad::new(
             discretisation.clone(),

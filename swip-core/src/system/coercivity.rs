@@ -4,6 +4,7 @@ use rayon::prelude::*;
 
 use crate::error::SetupError;
 use crate::linear::{Accuracy, NotPositiveDefinite, Stiffness};
+use crate::parallel::Parallel;
 use crate::solution::{Discretisation, Operator};
 
 /// A form with a negative eigenvalue makes some mode grow. A local test clears most meshes;
@@ -15,12 +16,11 @@ pub(super) fn check(
 ) -> Result<(), SetupError> {
     let space = &discretisation.space;
     let shift = |Operator { form, .. }: &Operator| {
+        let rate = |cell| (!form.is_surely_stable(space, cell)).then(|| form.rate(space, cell));
         let doubtful = (0..space.cells.len())
             .into_par_iter()
-            .filter(|&cell| !form.is_surely_stable(space, cell));
-        let slowest = doubtful
-            .map(|cell| form.rate(space, cell))
-            .min_by(f64::total_cmp);
+            .par_concat(|cells| cells.filter_map(rate).collect());
+        let slowest = doubtful.into_iter().min_by(f64::total_cmp);
         (
             slowest.map(|slowest| (1e6 / slowest).min(form.largest_shift(space))),
             form.fastest_rate(space),

@@ -6,6 +6,7 @@ use rayon::prelude::*;
 
 use crate::Error;
 use crate::error::{DataError, SetupError};
+use crate::parallel::Parallel;
 use crate::problem::{AtPoint, Initial, check_species};
 use crate::solution::{Discretisation, State};
 use crate::space::{Delta, Projector, Quadrature, Scan, Space, transfer};
@@ -75,7 +76,8 @@ fn carry_over(from: &Space, vector: &[f64], state: &mut State) -> Result<(), Err
     let missed = |(&cell, coefficients): (&usize, &mut [f64])| {
         (!transfer((from, vector), (space, cell), &rule, coefficients)).then_some(cell)
     };
-    match cells.filter_map(missed).min() {
+    let missed = cells.par_concat(|cells| cells.filter_map(missed).collect());
+    match missed.into_iter().min() {
         Some(cell) => {
             let (point, z) = state
                 .discretisation

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use swip_kinetics::expression::Workspace;
 
+use crate::parallel::Parallel;
 use crate::reaction::{Inputs, Local};
 use crate::scratch::PerThread;
 use crate::solution::{Discretisation, Peak};
@@ -172,11 +173,10 @@ impl Rates {
         } else {
             discretisation.chunk_count()
         };
-        let peak = (0..chunks)
-            .into_par_iter()
-            .with_min_len(2)
-            .map(of_chunk)
-            .reduce(|| floor, Peak::higher);
+        let peak = (0..chunks).into_par_iter().with_min_len(2).par_runs(
+            |run| run.map(of_chunk).fold(floor, Peak::higher),
+            Peak::higher,
+        );
         discretisation.space.team().merge(peak, Peak::higher)
     }
 

@@ -8,6 +8,7 @@ use super::boundary::{BoundaryLoad, ExplicitTerms};
 use super::carriage::Carriage;
 use super::source::Source;
 use crate::error::DataError;
+use crate::parallel::Parallel;
 use crate::reaction::Reaction;
 use crate::solution::Discretisation;
 use crate::space::{Point, Points, Quadrature, Scan, Space};
@@ -200,7 +201,7 @@ impl<'a> LocalTerms<'a> {
                 .par_iter()
                 .with_min_len(512)
                 .map(|&point| input(point, time))
-                .collect()
+                .par_collect()
         }));
         groups.extend(
             self.carriage

@@ -1,9 +1,8 @@
 //! The total flux through some faces, as the scheme itself has it.
 
-use std::collections::BTreeMap;
-
 use super::SemiDiscrete;
 use crate::error::DataError;
+use crate::order::map_of;
 use crate::solution::State;
 use crate::space::Side;
 use crate::transport::Given;
@@ -18,7 +17,7 @@ impl SemiDiscrete<'_> {
     ) -> Result<f64, DataError> {
         let (discretisation, time) = (&self.discretisation, self.terms.within_window(state.time));
         let (space, form) = (&discretisation.space, discretisation.form(species));
-        let by_face = BTreeMap::from_iter(sides.iter().map(|side| (side.index, side)));
+        let by_face = map_of(sides.iter().map(|side| (side.index, side)));
         let own = sides.iter().filter(|side| space.owns(side.cell));
         let total = own
             .map(|&side| form.outflow(space, side, |cell| state.coefficients(cell, species)))

@@ -7,6 +7,7 @@ use super::hypotheses;
 use crate::diffusion::Form;
 use crate::error::SetupError;
 use crate::linear::{Accuracy, Stiffness};
+use crate::parallel::Parallel;
 use crate::simd::Lanes;
 use crate::solution::Discretisation;
 use crate::space::{Quadrature, Space};
@@ -192,7 +193,7 @@ impl<'a> Search<'a> {
         cells
             .into_par_iter()
             .with_min_len(8)
-            .for_each(|(&cell, coefficients, projection)| {
+            .par_for_each(|(&cell, coefficients, projection)| {
                 projection.fill(0.0);
                 for (points, basis) in space.tabulate(cell, &self.rule) {
                     let power = Lanes(

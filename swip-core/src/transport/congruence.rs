@@ -8,6 +8,8 @@ use rayon::prelude::*;
 use super::cell::{Cell, Run, Tables};
 use super::patch::{FaceRule, Patch};
 use crate::mesh::vector::{distance, sub};
+use crate::order::Order;
+use crate::parallel::Parallel;
 use crate::reaction::interior_points;
 use crate::space::{Points, Quadrature, Side, Space, general_exactness};
 
@@ -96,7 +98,7 @@ pub(super) fn cells(
             points: nodes.map(|nodes| Points::batches(&nodes).collect()),
         }
     };
-    let outlines: Vec<Outline> = runs.par_iter().zip(&space.cells).map(outline).collect();
+    let outlines: Vec<Outline> = runs.par_iter().zip(&space.cells).map(outline).par_collect();
 
     let mut firsts = HashMap::new();
     let candidates = Vec::from_iter(
@@ -113,7 +115,11 @@ pub(super) fn cells(
         let is_new = first == position || !outline.is_shift_of(&outlines[first], space);
         is_new.then(|| Arc::new(Tables::new(space, *cell, [rule, rim], has_interior)))
     };
-    let tables: Vec<_> = candidates.par_iter().enumerate().map(own_tables).collect();
+    let tables: Vec<_> = candidates
+        .par_iter()
+        .enumerate()
+        .map(own_tables)
+        .par_collect();
     let cell = |(
         position,
         (
@@ -157,6 +163,6 @@ fn runs(space: &Space, patches: &[Patch]) -> Vec<Vec<Run>> {
         }
     }
     runs.iter_mut()
-        .for_each(|runs| runs.sort_by_key(|run| run.in_rim));
+        .for_each(|runs| runs.order_by_key(|run| run.in_rim));
     runs
 }

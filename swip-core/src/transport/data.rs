@@ -6,6 +6,7 @@ use super::Transport;
 use super::laws::Velocity;
 use super::table::Table;
 use crate::error::{DataError, coordinates};
+use crate::parallel::Parallel;
 use crate::simd::Lanes;
 use crate::space::{Point, Points};
 
@@ -71,7 +72,7 @@ impl Transport<'_> {
             .par_iter()
             .zip(&mut sampled.cells)
             .with_min_len(8)
-            .map(|(cell, table)| {
+            .par_try_for_each(|(cell, table)| {
                 self.sample_at(
                     &cell.points,
                     time,
@@ -86,7 +87,7 @@ impl Transport<'_> {
             .patches
             .par_iter()
             .zip(&mut sampled.patches)
-            .map(|(patch, tables)| {
+            .par_try_for_each(|(patch, tables)| {
                 patch
                     .just_inside
                     .iter()
@@ -104,7 +105,7 @@ impl Transport<'_> {
                         )
                     })
             });
-        cells.chain(patches).reduce(|| Ok(()), Result::and)
+        cells.and(patches)
     }
 
     /// `store` gets a velocity's columns, a batch, and the velocity there.
@@ -157,8 +158,7 @@ impl Transport<'_> {
             points
                 .par_iter()
                 .with_min_len(512)
-                .flat_map_iter(|&point| velocity(point, time))
-                .collect()
+                .par_concat(|run| run.flat_map(|&point| velocity(point, time)).collect())
         };
         let (count, mut groups) = (
             self.channels.species,

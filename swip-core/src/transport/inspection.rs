@@ -8,6 +8,7 @@ use super::data::Sampled;
 use super::rates::Bench;
 use super::table::Table;
 use crate::mesh::vector::length;
+use crate::parallel::Parallel;
 use crate::reaction::Factors;
 use crate::simd::LANES;
 use crate::space::Point;
@@ -67,10 +68,16 @@ impl Transport<'_> {
             workspace: Workspace::default(),
         };
         let cells = state.par_chunks(self.width()).enumerate().with_min_len(32);
-        let flaws = cells.map_init(inspector, |inspector, (position, coefficients)| {
-            inspector.inspect(position, coefficients, &sampled.cells[position], slack)
-        });
-        flaws.find_map_first(|flaw| flaw)
+        cells.par_runs(
+            |run| {
+                let mut inspector = inspector();
+                run.filter_map(|(position, coefficients)| {
+                    inspector.inspect(position, coefficients, &sampled.cells[position], slack)
+                })
+                .next()
+            },
+            Option::or,
+        )
     }
 
     /// Over a cell, the highest speed at which other species' gradients carry a species along, and

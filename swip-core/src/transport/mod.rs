@@ -37,6 +37,7 @@ use self::patch::{FaceRule, Patch, Survey, divide};
 use self::rates::Bench;
 use crate::Penalty;
 use crate::diffusion::{FaceKind, Form, UnitPenalty};
+use crate::parallel::Parallel;
 use crate::reaction::{Factors, Habitats, Inputs, Kinetics};
 use crate::scratch::PerThread;
 use crate::space::{BadData, Side, Space};
@@ -95,7 +96,7 @@ impl<'a> Transport<'a> {
                 .tensors
                 .par_iter()
                 .map(|tensor| tensor.least(space.dimension))
-                .collect()
+                .par_collect()
         }));
         let rule = FaceRule::new(space);
         let survey = Survey {
@@ -119,7 +120,7 @@ impl<'a> Transport<'a> {
                     laws.acts(species, surfaces[species]) && surfaces[species].is_porous()
                 })
             })
-            .collect();
+            .par_collect();
         let bench = || Bench {
             gradients: Gradients::zero(space, kinetics.species),
             values: Default::default(),
@@ -240,7 +241,7 @@ fn penalty_constants(
                 0.0
             }
         })
-        .collect()
+        .par_collect()
 }
 
 fn terms(

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use super::laws::Surface;
 use super::table::Table;
 use crate::diffusion::Form;
+use crate::order::{Order, map_of};
 use crate::reaction::Factors;
 use crate::simd::{LANES, Lanes};
 use crate::space::{Point, Points, Quadrature, Side, Space};
@@ -90,7 +91,7 @@ impl<'s> FaceRule<'s> {
         let Space {
             mesh, positions, ..
         } = self.space;
-        let mut stretches = BTreeMap::from_iter(faces.map(|face| {
+        let mut stretches = map_of(faces.map(|face| {
             (
                 face,
                 Stretch {
@@ -119,7 +120,7 @@ impl<'s> FaceRule<'s> {
 
 /// Splits stretches into those of each patch, and sets their starts.
 pub(super) fn divide(mut stretches: Vec<Stretch>) -> Vec<Vec<Stretch>> {
-    stretches.sort_by_key(|stretch| stretch.rims[0]);
+    stretches.order_by_key(|stretch| stretch.rims[0]);
     let mut next = 0;
     for stretch in &mut stretches {
         stretch.start = if next < POINTS { next } else { 0 };

@@ -10,6 +10,7 @@ use super::pace::Pace;
 use super::patch::{Patch, Stretch};
 use super::pointwise::Room;
 use super::table::Table;
+use crate::parallel::Parallel;
 use crate::simd::{Isa, LANES, Lanes, vectorised};
 use crate::space::BadData;
 
@@ -91,11 +92,11 @@ impl Transport<'_> {
             &mut passes.moments,
             rates.par_chunks_mut(self.width()),
         );
-        cells
-            .into_par_iter()
-            .with_min_len(TASK_CELLS)
-            .filter(|(cell, ..)| !cell.is_idle())
-            .for_each(|(cell, &index, moments, rates)| {
+        cells.into_par_iter().with_min_len(TASK_CELLS).par_for_each(
+            |(cell, &index, moments, rates)| {
+                if cell.is_idle() {
+                    return;
+                }
                 let [rim, _] = &mut self.benches.lock().loads;
                 rim.reshape(1, cell.tables.rim.batches());
                 vectorised!(|isa| {
@@ -117,7 +118,8 @@ impl Transport<'_> {
                     }
                     cell.tables.add_lifted(isa, &self.channels, moments, rates);
                 });
-            });
+            },
+        );
     }
 
     /// Finds the traces, and the moments of the fluxes inside the cells.
@@ -129,10 +131,11 @@ impl Transport<'_> {
         )
             .into_par_iter()
             .enumerate();
-        cells
-            .with_min_len(TASK_CELLS)
-            .filter(|(position, _)| !self.cells[*position].is_idle())
-            .for_each(|(position, (coefficients, traces, moments))| {
+        cells.with_min_len(TASK_CELLS).par_for_each(
+            |(position, (coefficients, traces, moments))| {
+                if self.cells[position].is_idle() {
+                    return;
+                }
                 let (cell, bench) = (&self.cells[position], &mut *self.benches.lock());
                 self.read_inside(position, coefficients, bench);
                 let Bench {
@@ -177,7 +180,8 @@ impl Transport<'_> {
                         );
                     }
                 });
-            });
+            },
+        );
     }
 
     /// Leaves a cell's gradients in the bench, and the channels that are read inside it in the first table.
@@ -249,7 +253,7 @@ impl Transport<'_> {
             );
             fault
         });
-        faults.reduce(|| None, Option::or)
+        faults.par_reduce(Option::or).flatten()
     }
 
     /// Sets the channels that are read on both sides of a patch.

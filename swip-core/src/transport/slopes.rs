@@ -11,6 +11,7 @@ use super::pace::largest;
 use super::patch::Patch;
 use super::rates::{Bench, Given, Passes};
 use super::table::Table;
+use crate::parallel::Parallel;
 use crate::simd::Lanes;
 
 /// Relative to the value, or to the second share of its species' size.
@@ -171,7 +172,7 @@ impl Transport<'_> {
             .par_iter()
             .zip(&given.sampled.patches)
             .map(of_patch)
-            .collect()
+            .par_collect()
     }
 
     /// Completes the pace of the state that the passes were last made for.

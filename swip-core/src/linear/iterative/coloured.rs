@@ -10,6 +10,8 @@ use rayon::prelude::*;
 
 use super::shelf::{Draft, Label, Shelf, entries};
 use crate::linear::matrix::BlockRow;
+use crate::order::Order;
+use crate::parallel::Parallel;
 use crate::simd::LANES;
 
 /// Cells are sorted into groups of like ones within runs of this many, which keeps them near.
@@ -136,7 +138,7 @@ impl Coloured {
             let groups: Vec<Group> = wave
                 .par_iter()
                 .map(|cells| Group::new(size, cells, &rows, &blocks))
-                .collect();
+                .par_collect();
             for Group {
                 own: draft,
                 slots: [earlier, later],
@@ -230,7 +232,7 @@ fn slots(size: usize, lanes: &[Vec<Coupling>; LANES]) -> Vec<([u32; LANES], Draf
     let mut members: Vec<[Option<&Coupling>; LANES]> = vec![[None; LANES]; count];
     let mut patterns = vec![vec![false; size * size]; count];
     let mut order: [usize; LANES] = std::array::from_fn(|lane| lane);
-    order.sort_by_key(|&lane| count - lanes[lane].len());
+    order.order_by_key(|&lane| count - lanes[lane].len());
     for lane in order {
         for coupling @ (_, entries) in &lanes[lane] {
             let is_sparse = 2 * entries.len() <= size * size;

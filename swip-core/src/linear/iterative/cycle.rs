@@ -6,7 +6,9 @@ use rayon::prelude::*;
 
 use super::hierarchy::{Hierarchy, Level};
 use super::smoother::Smoother;
+use crate::dense::dot;
 use crate::linear::NotPositiveDefinite;
+use crate::parallel::Parallel;
 use crate::simd::vectorised;
 
 /// These bound `s·K` over `Θ`. Above the first on a typical cell's mean, a coarse solve repays its
@@ -77,7 +79,7 @@ impl Work {
             .into_par_iter();
         let sums: Vec<[f64; 3]> = runs
             .map(|(z, az, ap, r)| [az, ap, r].map(|other| dot(z, other)))
-            .collect();
+            .par_collect();
         let [own, mixed, slope] = [0, 1, 2].map(|k| sums.iter().map(|sums| sums[k]).sum::<f64>());
         let beta = if *energy > 0.0 { -mixed / *energy } else { 0.0 };
         let conjugate = own + beta * mixed;
@@ -106,7 +108,7 @@ impl Work {
                 target.par_chunks_mut(RUN),
             );
             runs.into_par_iter()
-                .for_each(|(direction, correction, target)| {
+                .par_for_each(|(direction, correction, target)| {
                     vectorised!(|_isa| {
                         for ((direction, correction), target) in
                             direction.iter_mut().zip(correction).zip(target)
@@ -119,18 +121,6 @@ impl Work {
         }
         Ok(())
     }
-}
-
-/// The vectors' lengths are multiples of eight.
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    use crate::simd::Lanes;
-    vectorised!(|_isa| {
-        let mut sum = Lanes::ZERO;
-        for (&a, &b) in a.as_chunks().0.iter().zip(b.as_chunks().0) {
-            sum += Lanes(a) * Lanes(b);
-        }
-        sum.sum()
-    })
 }
 
 impl Cycle {

@@ -9,6 +9,7 @@ use std::collections::BTreeMap;
 use super::coloured::Coloured;
 use crate::linear::MeanFluxes;
 use crate::linear::matrix::BlockRow;
+use crate::order::map_of;
 
 /// A vertex pairs only along a link that has this share of its strongest.
 const STRONG: f64 = 0.25;
@@ -56,10 +57,7 @@ impl Hierarchy {
             measures: fluxes.units.iter().map(|unit| unit * unit).collect(),
             links: links
                 .map(|(links, unit)| {
-                    links
-                        .iter()
-                        .map(|link| (link.across, link.rows[0] * unit))
-                        .collect()
+                    map_of(links.iter().map(|link| (link.across, link.rows[0] * unit)))
                 })
                 .collect(),
         };

@@ -22,6 +22,7 @@ pub(super) use shelf::power_of_two;
 use self::cycle::Cycle;
 use self::species::Species;
 use super::{Accuracy, Layout, NotPositiveDefinite};
+use crate::parallel::Parallel;
 use crate::space::norm;
 
 /// A solve that did not converge, and where its residual was worst.
@@ -137,7 +138,7 @@ impl Iterative {
             }
             work(species)
         };
-        let outcomes = self.species.par_iter_mut().map(run).collect();
+        let outcomes = self.species.par_iter_mut().map(run).par_collect();
         for species in &self.species {
             let cells = vector.chunks_mut(modes).skip(species.index).step_by(count);
             for (coefficients, &row) in cells.zip(&species.hierarchy.levels[0].matrix.rows) {

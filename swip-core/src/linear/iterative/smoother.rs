@@ -5,6 +5,7 @@ use rayon::prelude::*;
 
 use super::coloured::{Coloured, Slot, Triangle, WAVE};
 use super::shelf::{Draft, Label, Shelf, entries};
+use crate::parallel::Parallel;
 use crate::simd::{Isa, LANES, Lanes, gather, scatter, vectorised};
 use crate::space::MAX_MODES;
 
@@ -89,7 +90,7 @@ impl Coloured {
         let width = LANES * self.size;
         out.par_chunks_mut(self.groups_per_task * width)
             .enumerate()
-            .for_each(|(task, out)| {
+            .par_for_each(|(task, out)| {
                 let (mut sums, mut room) = (Modes::new(), Modes::new());
                 for modes in [&mut sums, &mut room] {
                     modes.extend(std::iter::repeat_n(Lanes::ZERO, self.size));
@@ -151,7 +152,7 @@ impl Smoother {
         let (mut shelf, mut factors, mut all_largest) = (Shelf::default(), Vec::new(), Vec::new());
         for first in (0..matrix.own.len()).step_by(WAVE) {
             let wave = (first..matrix.own.len().min(first + WAVE)).into_par_iter();
-            for outcome in wave.map(factorise).collect::<Vec<Result<_, usize>>>() {
+            for outcome in wave.map(factorise).par_collect::<Vec<Result<_, usize>>>() {
                 let (draft, pivots, largest) = outcome?;
                 factors.push((shelf.add(draft), pivots));
                 all_largest.extend(largest.0);

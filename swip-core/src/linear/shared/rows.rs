@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use crate::linear::{BlockRow, MeanFluxes};
+use crate::order::Order;
 use crate::space::{Part, Space};
 use crate::team::{SharedMatrix, SparseRows};
 
@@ -96,7 +97,7 @@ pub(in crate::linear) fn compress(
         values: Vec::new(),
     };
     for (position, mut blocks) in rows.enumerate() {
-        blocks.sort_by_key(|block| part.numbers[block.0]);
+        blocks.order_by_key(|block| part.numbers[block.0]);
         for i in 0..width {
             for (other, block) in &blocks {
                 // Most entries of a grid are zero.

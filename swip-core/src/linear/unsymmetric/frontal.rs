@@ -5,12 +5,11 @@
 
 use std::ops::Range;
 
-use faer::linalg::matmul::matmul;
-use faer::{Accum, Mat, MatRef, Par};
 use rayon::prelude::*;
 
 use super::{BlockMatrix, subtract_product};
 use crate::awake;
+use crate::dense::{Matrix, Pivoted, ViewMut};
 use crate::simd::vectorised;
 use crate::space::Dissection;
 
@@ -112,13 +111,6 @@ pub(super) struct Lu {
 /// With the places of its rim's unknowns in the front above it.
 type Part = (Lu, Vec<usize>);
 
-fn by_columns(matrix: MatRef<'_, f64>) -> Vec<f64> {
-    let mut entries = vec![0.0; matrix.nrows() * matrix.ncols()];
-    faer::MatMut::from_column_major_slice_mut(&mut entries, matrix.nrows(), matrix.ncols())
-        .copy_from(matrix);
-    entries
-}
-
 /// `work` on both parts of a subtree with so many unknowns, if it has parts.
 fn on_parts<P: Send, R: Send>(
     unknowns: usize,
@@ -142,7 +134,7 @@ impl Lu {
     }
 
     /// Also gives what the elimination adds to the rim's matrix.
-    fn eliminate(matrix: &BlockMatrix, fronts: &Fronts) -> (Self, Mat<f64>) {
+    fn eliminate(matrix: &BlockMatrix, fronts: &Fronts) -> (Self, Matrix) {
         let width = matrix.width;
         let [len, own, rim] =
             [fronts.cells.len(), fronts.own.len(), fronts.rim.len()].map(|cells| cells * width);
@@ -157,57 +149,40 @@ impl Lu {
                     .flat_map(|place| place * width..(place + 1) * width),
             );
             for (j, &column) in places.iter().enumerate() {
-                let column = front.col_as_slice_mut(column);
+                let column = front.column_mut(column);
                 places
                     .iter()
-                    .zip(update.col_as_slice(j))
+                    .zip(update.column(j))
                     .for_each(|(&row, entry)| column[row] += entry);
             }
             parts.push((part, places));
         }
 
-        let (square, right, mut lower, mut update) = front.as_mut().split_at_mut(own, own);
-        let factors = square.partial_piv_lu();
-        let pivots = factors.P().arrays().0.to_vec();
-        let mut upper = Mat::from_fn(own, rim, |i, j| right[(pivots[i], j)]);
-        factors
-            .L()
-            .solve_unit_lower_triangular_in_place(upper.as_mut());
-        factors
-            .U()
-            .transpose()
-            .solve_lower_triangular_in_place(lower.as_mut().transpose_mut());
-        let panels = (0..rim)
-            .step_by(PANEL)
-            .scan(Some(update.as_mut()), |rest, start| {
-                let (panel, later) = rest.take()?.split_at_col_mut(PANEL.min(rim - start));
-                *rest = Some(later);
-                Some((start, panel))
-            });
-        Vec::from_iter(panels)
-            .into_par_iter()
-            .for_each(|(start, panel)| {
-                let columns = upper.subcols(start, panel.ncols());
-                matmul(panel, Accum::Add, lower.as_ref(), columns, -1.0, Par::Seq);
-            });
-        let entry = |index: usize| match (index % own, index / own) {
-            (i, j) if i > j => factors.L()[(i, j)],
-            (i, j) if i == j => factors.U()[(i, j)].recip(),
-            above => factors.U()[above],
-        };
-        let square = (0..own * own).map(entry).collect();
+        let (front, [inner, outer]) = (front.view(), [0..own, own..own + rim]);
+        let mut factors = Pivoted::new(front.part(inner.clone(), inner.clone()).to_matrix());
+        let upper = factors.reduce(front.part(inner.clone(), outer.clone()));
+        let mut lower = front.part(outer.clone(), inner.clone()).to_matrix();
+        lower.view_mut().divide_by_upper(factors.square.view());
+        let mut update = front.part(outer.clone(), outer).to_matrix();
+        let panels = update.entries.par_chunks_mut(PANEL * rim.max(1));
+        panels.enumerate().for_each(|(index, panel)| {
+            let (first, count) = (index * PANEL, panel.len() / rim);
+            let columns = upper.view().part(0..own, first..first + count);
+            ViewMut::new(panel, rim, count).add_product(-1.0, lower.view(), columns);
+        });
+        inner.for_each(|i| factors.square[(i, i)] = factors.square[(i, i)].recip());
         (
             Self {
                 len,
                 own,
                 rim,
-                pivots,
-                square,
-                lower: by_columns(lower.as_ref()),
-                upper: by_columns(upper.as_ref()),
+                pivots: factors.pivots,
+                square: factors.square.entries,
+                lower: lower.entries,
+                upper: upper.entries,
                 parts,
             },
-            update.to_owned(),
+            update,
         )
     }
 
@@ -288,19 +263,20 @@ impl Lu {
 }
 
 /// A front's entries of the matrix itself: those in its own rows or columns.
-fn assemble(matrix: &BlockMatrix, fronts: &Fronts) -> Mat<f64> {
+fn assemble(matrix: &BlockMatrix, fronts: &Fronts) -> Matrix {
     let (width, own) = (matrix.width, &fronts.own);
     let size = (own.len() + fronts.rim.len()) * width;
-    let mut front = Mat::zeros(size, size);
+    let mut front = Matrix::zeros(size, size);
     for (place, row) in own.clone().chain(fronts.rim.iter().copied()).enumerate() {
         for (column, block) in matrix.rows[row]
             .iter()
             .filter(|(column, _)| own.contains(&row) || own.contains(column))
         {
             if let Some(other) = fronts.place(*column) {
-                front
-                    .submatrix_mut(place * width, other * width, width, width)
-                    .copy_from(MatRef::from_column_major_slice(block, width, width));
+                for (j, column) in block.chunks(width).enumerate() {
+                    front.column_mut(other * width + j)[place * width..][..width]
+                        .copy_from_slice(column);
+                }
             }
         }
     }

@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 
 use super::subtract_product;
+use crate::parallel::Parallel;
 use crate::simd::vectorised;
 
 pub(crate) struct BlockMatrix {
@@ -35,7 +36,7 @@ impl BlockMatrix {
         });
         Self {
             width: unknowns.len(),
-            rows: rows.collect(),
+            rows: rows.par_collect(),
         }
     }
 
@@ -45,7 +46,7 @@ impl BlockMatrix {
         sums.par_chunks_mut(width)
             .zip(&self.rows)
             .with_min_len(64)
-            .for_each(|(sums, row)| {
+            .par_for_each(|(sums, row)| {
                 vectorised!(|_isa| for (column, block) in row {
                     subtract_product(sums, (block, width), &vector[column * width..][..width]);
                 });

@@ -1,12 +1,12 @@
 //! Symmetric block Gauss–Seidel sweeps and an exact solve for the lowest modes, under GMRES.
 
-use faer::MatRef;
-use faer::linalg::solvers::DenseSolveCore;
 use rayon::prelude::*;
 
 use super::frontal::Lu;
 use super::{BlockMatrix, Fronts, subtract_product};
+use crate::dense::{Matrix, Pivoted, View};
 use crate::linear::Acceleration;
+use crate::parallel::Parallel;
 use crate::simd::vectorised;
 use crate::space::norm;
 
@@ -29,16 +29,15 @@ impl TwoLevel {
             let own = matrix
                 .block(position, position)
                 .expect("each cell has its own block");
-            let inverse = MatRef::from_column_major_slice(own, matrix.width, matrix.width)
-                .partial_piv_lu()
-                .inverse();
-            inverse
-                .col_iter()
-                .flat_map(|column| column.iter().map(|entry| -entry))
-                .collect()
+            let own = Pivoted::new(View::new(own, matrix.width, matrix.width).to_matrix());
+            let inverse = own.divide(Matrix::identity(matrix.width));
+            inverse.entries.iter().map(|entry| -entry).collect()
         };
         Self {
-            inverses: (0..matrix.rows.len()).into_par_iter().map(invert).collect(),
+            inverses: (0..matrix.rows.len())
+                .into_par_iter()
+                .map(invert)
+                .par_collect(),
             factor: Lu::new(&matrix.restricted(&coarse), fronts),
             matrix,
             coarse,

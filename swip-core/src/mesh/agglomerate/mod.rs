@@ -15,6 +15,7 @@ use super::any::AnyMesh;
 use super::lists::Lists;
 use super::{CellArray, Mesh, MeshError, MeshIn, memory};
 use crate::Error;
+use crate::order::map_of;
 use graph::Graph;
 
 impl<const D: usize> MeshIn<D> {
@@ -97,5 +98,5 @@ fn averages(mesh: &AnyMesh, members: &Lists<usize>) -> BTreeMap<String, CellArra
         CellArray { components, values }
     };
     let arrays = mesh.cell_arrays().iter();
-    (arrays.map(|(name, array)| (name.clone(), average(array)))).collect()
+    map_of(arrays.map(|(name, array)| (name.clone(), average(array))))
 }

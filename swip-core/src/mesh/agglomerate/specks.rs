@@ -6,6 +6,7 @@ use crate::Error;
 use crate::mesh::any::AnyMesh;
 use crate::mesh::lists::Sets;
 use crate::mesh::{MeshError, MeshIn};
+use crate::order::set_of;
 
 impl<const D: usize> MeshIn<D> {
     /// The same cells, where each connected part of a region with an area or a volume under `size`
@@ -47,7 +48,7 @@ fn without_specks(mesh: &AnyMesh, size: f64) -> Vec<i32> {
     let mut joined = Sets::new(parts.len());
     // The bits of a positive float sort as it does.
     let entry = |parts: &[Part], part: usize| (parts[part].size.to_bits(), part);
-    let mut queue: BTreeSet<_> = (0..parts.len()).map(|part| entry(&parts, part)).collect();
+    let mut queue = set_of((0..parts.len()).map(|part| entry(&parts, part)));
     while let Some((_, speck)) = queue.pop_first()
         && parts[speck].size < size
     {

@@ -1,7 +1,7 @@
 //! Finds the points that are one point, and those that lie on another cell's edge.
 
 use std::cell::LazyCell;
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
 use super::contacts::Contacts;
 use super::rim::Rim;
@@ -10,6 +10,7 @@ use crate::mesh::geometry::{distance, project, turn, widen};
 use crate::mesh::layout::Layout;
 use crate::mesh::lists::Sets;
 use crate::mesh::polygons::{Edge, Splits};
+use crate::order::set_of;
 
 impl Layout {
     /// Joins duplicate points, and says whether there were any.
@@ -83,7 +84,7 @@ impl Layout {
                 }
             }
             if !nearest.is_empty() {
-                let own: BTreeSet<_> = self.cells.rings[of_cell[0].cell].iter().collect();
+                let own = set_of(self.cells.rings[of_cell[0].cell].iter());
                 nearest.retain(|vertex, _| !own.contains(vertex));
             }
             for (vertex, (gap, edge, t)) in nearest {
@@ -99,9 +100,7 @@ impl Layout {
 /// On a slit, points with the same `place` are one point only if a seam connects them.
 fn spare_slits(place: &[usize], rim: &Rim, contacts: &Contacts) -> Vec<usize> {
     let sides = (rim.edges.iter().zip(&contacts.in_slit)).filter(|(_, in_slit)| **in_slit);
-    let on_slit: BTreeSet<usize> = (sides.flat_map(|(side, _)| side.edge))
-        .map(|v| place[v])
-        .collect();
+    let on_slit = set_of((sides.flat_map(|(side, _)| side.edge)).map(|v| place[v]));
     let mut sets = Sets::new(place.len());
     for (v, place) in place.iter().enumerate() {
         if !on_slit.contains(place) {

@@ -1,11 +1,10 @@
 //! The edges without a twin. Duplicate points, hanging nodes and overlaps all show there.
 
-use std::collections::BTreeSet;
-
 use crate::mesh::box_index::BoxIndex;
 use crate::mesh::geometry::{self, Point, distance, undirected};
 use crate::mesh::layout::Layout;
 use crate::mesh::polygons::{Across, Edge};
+use crate::order::set_of;
 
 pub(super) struct RimEdge {
     pub edge: Edge,
@@ -50,7 +49,7 @@ impl Rim {
         let open = (halves.iter().zip(across)).filter(|(_, across)| *across == Across::Nothing);
         let open: Vec<_> = open.map(|(&half, _)| half).collect();
         let named = layout.boundaries.values().flatten();
-        let named: BTreeSet<Edge> = named.copied().map(undirected).collect();
+        let named = set_of(named.copied().map(undirected));
         let mut edges = Vec::with_capacity(open.len());
         for of_cell in open.chunk_by(|a, b| a.polygon == b.polygon) {
             let cell = of_cell[0].polygon;

@@ -6,6 +6,7 @@ use super::soup::Soup;
 use super::{ReadOptions, Result, unsupported};
 use crate::mesh::lists::Lists;
 use crate::mesh::{CellArray, MeshError};
+use crate::order::Order;
 
 /// Each group that overlaps others costs a value per cell.
 pub(super) const MAX_OVERLAPPING_GROUPS: usize = 64;
@@ -65,7 +66,7 @@ impl Soup {
         let mut cells = Vec::new();
         for list in starting_at.iter() {
             list.clone_into(&mut cells);
-            cells.sort_by_key(|&cell| &rings[cell]);
+            cells.order_by_key(|&cell| &rings[cell]);
             for copies in cells.chunk_by(|&a, &b| rings[a] == rings[b]) {
                 let in_other_groups = copies
                     .iter()

@@ -1,6 +1,6 @@
 //! From what a reader gives to a mesh of polyhedra.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::path::Path;
 
 use super::groups::from_lowest;
@@ -9,6 +9,7 @@ use super::{ReadOptions, Result, extension, plane};
 use crate::mesh::geometry::{around, undirected};
 use crate::mesh::solid::Polyhedra;
 use crate::mesh::{Mesh3, MeshError};
+use crate::order::set_of;
 
 pub(super) const CLOSED_SURFACE: &str = "it is a closed surface with no volume cells; fill it with \
     tetrahedra, as Gmsh or TetGen do, and read those with Mesh3::read";
@@ -78,7 +79,7 @@ impl Soup {
             let ring: Vec<usize> = cell.iter().map(|&v| vertex(v)).collect();
             from_lowest(&ring).collect()
         };
-        let rings: BTreeSet<Vec<usize>> = self.cells.iter().map(ring).collect();
+        let rings = set_of::<Vec<usize>>(self.cells.iter().map(ring));
         let sides = rings.iter().flat_map(|ring| around(ring));
         let mut sides = Vec::from_iter(sides.filter(|[a, b]| a != b).map(undirected));
         sides.sort_unstable();

@@ -12,6 +12,7 @@ use crate::mesh::geometry::magnitude;
 use crate::mesh::lists::Lists;
 use crate::mesh::piece::Piece;
 use crate::mesh::vector::{self, Vector, add, distance, scale, sub, widen};
+use crate::parallel::Parallel;
 
 /// The share of its size by which the tiles of a cell may miss its faces.
 pub(super) const LOOSEST_FIT: f64 = 1e-11;
@@ -49,7 +50,7 @@ impl Body {
         });
         let corners = (tiles.items().iter()).flat_map(|tile| tile.piece(&points).bounds());
         Self {
-            shapes: shapes.collect(),
+            shapes: shapes.par_collect(),
             cell_faces: faces.by_cell(tiles.len()),
             bounds: vector::bounds(corners),
             shifts: vec![[0.0; 3]],

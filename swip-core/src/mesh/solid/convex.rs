@@ -49,7 +49,7 @@ pub(super) fn walls(piece: &Piece) -> impl Iterator<Item = Wall> + use<> {
 }
 
 /// The normal of a ring, as long as the ring's area.
-pub(super) fn area_vector(ring: &[Vector]) -> Vector {
+pub(in crate::mesh) fn area_vector(ring: &[Vector]) -> Vector {
     let fan = around(ring).map(|[a, b]| cross(sub(a, ring[0]), sub(b, ring[0])));
     scale(fan.fold([0.0; 3], add), 0.5)
 }

@@ -10,6 +10,7 @@ use super::shells::Shells;
 use crate::mesh::export::Export;
 use crate::mesh::lists::Lists;
 use crate::mesh::{MeshError, memory};
+use crate::parallel::Parallel;
 
 impl Solid {
     pub(in crate::mesh) fn export(&self) -> Result<Export, MeshError> {
@@ -22,9 +23,11 @@ impl Solid {
             .enumerate()
             .map(|(ring, side)| (side.0, ring));
         let rings_of = Lists::grouped(self.regions.len(), owners);
+        let open = |cell: usize| (!shells.is_closed(&rings_of[cell])).then_some(cell);
         if (0..rings_of.len())
             .into_par_iter()
-            .any(|cell| !shells.is_closed(&rings_of[cell]))
+            .par_find_map(open)
+            .is_some()
         {
             shells.add_hanging_nodes();
         }

@@ -11,6 +11,7 @@ use crate::mesh::lists::Lists;
 use crate::mesh::piece::Kind;
 use crate::mesh::vector::{Vector, dot, sub};
 use crate::mesh::{Mesh3, MeshError};
+use crate::order::map_of;
 
 /// The names of the lower and the upper side across each axis.
 pub(in crate::mesh) const BOX_SIDES: [[&str; 2]; 3] =
@@ -78,7 +79,7 @@ impl Lattice<'_> {
         drop((cell_of, point_of));
         let boundaries = (boundaries.into_iter()).map(|(name, faces)| (name.to_owned(), faces));
         let body = Body::new(points, tiles, faces);
-        Ok(Solid::new(body, regions, boundaries.collect()).into_mesh())
+        Ok(Solid::new(body, regions, map_of(boundaries)).into_mesh())
     }
 
     /// By the axes of space that the lattice's are nearest to, or by its own if that is not clear.

@@ -11,6 +11,7 @@ use crate::mesh::piece::Piece;
 use crate::mesh::precision::Precision;
 use crate::mesh::vector::{bounds, lerp, sub};
 use crate::mesh::{MeshError, memory};
+use crate::order::set_of;
 
 impl Solid {
     pub(in crate::mesh) fn periodic(
@@ -44,7 +45,7 @@ impl Solid {
             return Err(no_partner(&names, centre_of_mass(body.face_pieces(face)).0));
         }
         let mut solid = self.clone();
-        let places = seam.glue(Arc::make_mut(&mut solid.body), &contacts, &all.collect());
+        let places = seam.glue(Arc::make_mut(&mut solid.body), &contacts, &set_of(all));
         for (name, faces) in &self.boundaries {
             if faces.iter().any(|&face| places[face].is_none()) {
                 solid.partly_glued.insert(name.clone());

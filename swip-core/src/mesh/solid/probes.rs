@@ -12,8 +12,7 @@ use crate::mesh::any::AnyMesh;
 use crate::mesh::geometry::magnitude;
 use crate::mesh::piece::Piece;
 use crate::mesh::vector::{Vector, bounds, cross, dot, length, scale, sub};
-use crate::simd::Lanes;
-use crate::space::Points;
+use crate::parallel::Parallel;
 
 const OUTSIDE: u32 = u32::MAX;
 /// So many points at a time are sorted by cell, to fill the batches.
@@ -33,31 +32,33 @@ impl Probes {
     pub fn sample<T: Copy + Send>(
         &self,
         mesh: &AnyMesh,
-        evaluate: &(dyn Fn(usize, &Points) -> Lanes + Sync),
+        evaluate: impl Fn(usize, &[Vector]) -> Vec<f64> + Sync,
         outside: T,
         inside: impl Fn(usize, f64) -> T + Sync,
     ) -> Vec<T> {
         let (owners, [nx, ny, _]) = (self.owners(mesh), self.shape);
         let mut samples = vec![outside; owners.len()];
         let chunks = samples.par_chunks_mut(CHUNK).zip(owners.par_chunks(CHUNK));
-        chunks.enumerate().for_each(|(chunk, (samples, owners))| {
-            let found = owners
-                .iter()
-                .copied()
-                .zip(0..)
-                .filter(|&(cell, _)| cell != OUTSIDE);
-            let mut found: Vec<(u32, usize)> = found.collect();
-            found.sort_unstable();
-            for same in found.chunk_by(|a, b| a.0 == b.0) {
-                let indices = same.iter().map(|&(_, offset)| chunk * CHUNK + offset);
-                let nodes = indices.map(|i| (self.point([i % nx, i / nx % ny, i / nx / ny]), 0.0));
-                let (cell, nodes) = (same[0].0 as usize, Vec::from_iter(nodes));
-                let values = Points::batches(&nodes).flat_map(|points| evaluate(cell, &points).0);
-                for (&(_, offset), value) in same.iter().zip(values) {
-                    samples[offset] = inside(cell, value);
+        chunks
+            .enumerate()
+            .par_for_each(|(chunk, (samples, owners))| {
+                let found = owners
+                    .iter()
+                    .copied()
+                    .zip(0..)
+                    .filter(|&(cell, _)| cell != OUTSIDE);
+                let mut found: Vec<(u32, usize)> = found.collect();
+                found.sort_unstable();
+                for same in found.chunk_by(|a, b| a.0 == b.0) {
+                    let indices = same.iter().map(|&(_, offset)| chunk * CHUNK + offset);
+                    let points = indices.map(|i| self.point([i % nx, i / nx % ny, i / nx / ny]));
+                    let cell = same[0].0 as usize;
+                    let values = evaluate(cell, &Vec::from_iter(points));
+                    for (&(_, offset), value) in same.iter().zip(values) {
+                        samples[offset] = inside(cell, value);
+                    }
                 }
-            }
-        });
+            });
         samples
     }
 
@@ -72,7 +73,7 @@ impl Probes {
         let [u, v, w] = self.steps;
         let duals =
             [(v, w), (w, u), (u, v)].map(|(a, b)| scale(cross(a, b), dot(cross(u, v), w).recip()));
-        (0..mesh.cell_count()).into_par_iter().for_each(|cell| {
+        (0..mesh.cell_count()).into_par_iter().par_for_each(|cell| {
             let slack = rounding + LOOSEST_FIT * mesh.cell(cell).diameter();
             for piece in mesh.cell(cell).pieces() {
                 self.rows_in(piece, duals, slack, |row| {

@@ -10,6 +10,8 @@ use crate::mesh::geometry::{around, magnitude, undirected};
 use crate::mesh::lists::Lists;
 use crate::mesh::piece::Kind;
 use crate::mesh::vector::{Vector, add, bounds, distance, dot, lerp, sub, widen};
+use crate::order::sort_ranked;
+use crate::parallel::Parallel;
 
 /// Convex rings that run counter-clockwise as seen from outside.
 pub(super) struct Shells<'a> {
@@ -117,12 +119,7 @@ impl<'a> Shells<'a> {
     }
 
     pub fn is_closed(&self, rings: &[usize]) -> bool {
-        let edges = rings.iter().flat_map(|&ring| around(&self.rings[ring]));
-        let mut edges: Vec<_> = edges.map(undirected).collect();
-        edges.sort_unstable();
-        edges
-            .chunk_by(|a, b| a == b)
-            .all(|same| same.len() % 2 == 0)
+        is_closed(&mut rings.iter().map(|&ring| &self.rings[ring]))
     }
 
     /// Puts each point into the edges that it lies on, since VTK needs closed surfaces.
@@ -140,7 +137,7 @@ impl<'a> Shells<'a> {
                     .then_some((t, v))
             });
             let mut on_edge: Vec<_> = on_edge.collect();
-            on_edge.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
+            sort_ranked(&mut on_edge);
             on_edge.into_iter().map(|(_, v)| v)
         };
         let rings = (0..self.rings.len()).into_par_iter().map(|index| {
@@ -152,7 +149,7 @@ impl<'a> Shells<'a> {
             };
             around(ring).flat_map(path).collect::<Vec<_>>()
         });
-        self.rings = rings.collect::<Vec<_>>().into_iter().collect();
+        self.rings = rings.par_collect();
     }
 
     pub fn vertices(&self, rings: &[usize]) -> Vec<usize> {
@@ -194,4 +191,13 @@ impl<'a> Shells<'a> {
         let vertices = self.vertices(rings);
         (vertices.len() == corners && vertices.iter().all(|v| all.contains(v))).then_some(all)
     }
+}
+
+/// Whether each edge of some rings belongs to an even number of them.
+pub(super) fn is_closed(rings: &mut dyn Iterator<Item = &[usize]>) -> bool {
+    let mut edges = Vec::from_iter(rings.flat_map(around).map(undirected));
+    edges.sort_unstable();
+    edges
+        .chunk_by(|a, b| a == b)
+        .all(|same| same.len() % 2 == 0)
 }

@@ -7,6 +7,7 @@ use super::diagram::{Convex, Diagram};
 use super::seeds::LocalSize;
 use crate::mesh::MeshError;
 use crate::mesh::geometry::{self, Point, add, around, cross, lerp, scale, sub};
+use crate::parallel::Parallel;
 
 /// Going this far past the centroid does the work of almost two plain iterations; 2 is unstable.
 const OVER_RELAXATION: f64 = 1.9;
@@ -98,7 +99,7 @@ impl Diagram<'_> {
             .par_chunks_mut(BATCH)
             .enumerate()
             .map(move_batch)
-            .collect();
+            .par_collect();
         self.seeds = moved;
         results.into_iter().collect()
     }

@@ -12,6 +12,7 @@ use crate::mesh::lists::Sets;
 use crate::mesh::polygons::{Edge, Polygons, Splits};
 use crate::mesh::shape::{Flaw, Triangulator, constrain};
 use crate::mesh::{Domain, MeshError};
+use crate::order::Order;
 
 /// A domain as parts that share their corners.
 pub(super) struct Plan<'a> {
@@ -133,7 +134,7 @@ fn in_order(parts: Vec<Part>, corners: &[Point]) -> Vec<Part> {
             .reduce(|a, b| if b < a { b } else { a })
     };
     let mut keyed: Vec<_> = parts.into_iter().map(|part| (key(&part), part)).collect();
-    keyed.sort_by(|a, b| a.0.partial_cmp(&b.0).expect("coordinates are finite"));
+    keyed.order_by(|a, b| a.0.partial_cmp(&b.0).expect("coordinates are finite"));
     keyed.into_iter().map(|(_, part)| part).collect()
 }
 

@@ -5,6 +5,7 @@ use fastrand::Rng;
 use super::parts::{Part, Plan};
 use crate::mesh::MeshError;
 use crate::mesh::geometry::{Point, distance, lerp, turn};
+use crate::order::Order;
 
 /// The relative size of cells at a point in local coordinates.
 pub(super) type LocalSize<'a> = dyn Fn(Point) -> Result<f64, MeshError> + Sync + 'a;
@@ -80,9 +81,9 @@ impl Density {
             lerp(a, lerp(b, c, rng.f64()), rng.f64().sqrt())
         };
         let mut points: Vec<Point> = (0..count).map(draw).collect();
-        points.sort_by(|a, b| a[1].total_cmp(&b[1]));
+        points.order_by(|a, b| a[1].total_cmp(&b[1]));
         for row in points.chunks_mut(4 * count.isqrt()) {
-            row.sort_by(|a, b| a[0].total_cmp(&b[0]));
+            row.order_by(|a, b| a[0].total_cmp(&b[0]));
         }
         points
     }

@@ -92,8 +92,9 @@ fn write(state: &State, species: usize, frame: &Frame, path: &Path) -> Result<()
             .into_iter()
             .fold(BYTES_PER_VOXEL, usize::saturating_mul),
     )?;
-    let evaluate = |cell, points: &Points| state.values(cell, species, points);
-    let values = probes.sample(mesh, &evaluate, f64::NAN, |_, value| value);
+    let evaluate =
+        |cell, points: &[_]| Points::evaluate(points, |batch| state.values(cell, species, batch));
+    let values = probes.sample(mesh, evaluate, f64::NAN, |_, value| value);
     if values.iter().all(|value| value.is_nan()) {
         let [lower, upper] = mesh.bounds();
         let reason = format!(

@@ -21,6 +21,7 @@ use super::xml::escape;
 use crate::Error;
 use crate::file::write_atomically;
 use crate::mesh::any::AnyCell;
+use crate::parallel::Parallel;
 
 const TRIANGLE: u8 = 5;
 const POLYGON: u8 = 7;
@@ -144,7 +145,7 @@ impl Grid {
         let bytes: &[u8] = cast_slice(values);
         if self.is_compressed {
             let compress = |block| compress_to_vec_zlib(block, FASTEST_COMPRESSION);
-            let blocks: Vec<_> = bytes.par_chunks(BLOCK).map(compress).collect();
+            let blocks: Vec<_> = bytes.par_chunks(BLOCK).map(compress).par_collect();
             let sizes = [blocks.len(), BLOCK, bytes.len() % BLOCK]
                 .into_iter()
                 .chain(blocks.iter().map(Vec::len));

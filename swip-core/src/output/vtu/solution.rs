@@ -11,6 +11,7 @@ use super::{Grid, lagrange, parallel};
 use crate::mesh::piece::Piece;
 use crate::mesh::vector::{Vector, sub};
 use crate::output::require_memory;
+use crate::parallel::Parallel;
 use crate::simd::Lanes;
 use crate::solution::State;
 use crate::space::Points;
@@ -72,7 +73,7 @@ pub(super) fn write(state: &State, path: &Path) -> Result<(), Error> {
     };
     for cells in state.space().part.own.chunks(BATCH) {
         let sample = |&cell: &usize| Elements::new(state, cell, &resolution.patches(cell));
-        let sampled: Vec<_> = cells.par_iter().map(sample).collect();
+        let sampled: Vec<_> = cells.par_iter().map(sample).par_collect();
         for (&cell, elements) in cells.iter().zip(sampled) {
             let (first, mut nodes) = (grid.points.len(), elements.nodes.into_iter());
             for (kind, count) in elements.kinds {

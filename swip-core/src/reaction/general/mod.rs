@@ -22,6 +22,7 @@ use super::reference::Reference;
 use super::vector;
 use crate::error::DataError;
 use crate::mesh::piece::Piece;
+use crate::parallel::Parallel;
 use crate::scratch::PerThread;
 use crate::simd::{Isa, LANES, Lanes, vectorised};
 use crate::space::{Point, Space};
@@ -115,7 +116,7 @@ impl General {
                 latest_fault: Mutex::new(None),
             }
         };
-        let portions: Vec<Portion> = portions.par_iter().map(portion).collect();
+        let portions: Vec<Portion> = portions.par_iter().map(portion).par_collect();
         let points = portions
             .iter()
             .map(|portion| most_points(&portion.groups))

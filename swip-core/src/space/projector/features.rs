@@ -6,6 +6,8 @@ use rayon::prelude::*;
 
 use super::{Projector, length, neighbours};
 use crate::mesh::piece::Piece;
+use crate::order::map_of;
+use crate::parallel::Parallel;
 use crate::simd::Lanes;
 use crate::space::probe::{Look, Probe, Snapshot};
 use crate::space::refine::Task;
@@ -48,9 +50,8 @@ impl Projector {
         let (team, own) = (space.team(), space.part.own.len());
         let doubtful =
             (0..own).filter(|&position| self.hiding[position] || self.is_rough(space, position));
-        let mut wave: Wave = doubtful
-            .map(|position| (position, self.first_lead(space, position, vector)))
-            .collect();
+        let mut wave: Wave =
+            map_of(doubtful.map(|position| (position, self.first_lead(space, position, vector))));
         let mut done = BTreeSet::new();
 
         // A feature that reaches a cell's edge is followed into the next cell, whichever process owns that.
@@ -65,7 +66,10 @@ impl Projector {
                 };
                 self.resolve(space, position, data, lead, most_pieces)
             };
-            let outcomes: Vec<_> = wave.par_iter().map(resolve).collect();
+            let outcomes: Vec<_> = Vec::from_iter(&wave)
+                .into_par_iter()
+                .map(resolve)
+                .par_collect();
             let outcomes: Vec<_> = team.agree(outcomes.into_iter().collect())?;
             done.extend(wave.keys().copied());
 

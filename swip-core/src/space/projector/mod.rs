@@ -14,6 +14,7 @@ use super::field::{BadData, Field, Place};
 use super::probe::{JudgingRule, Look, Probe, Snapshot};
 use super::refine::Refiner;
 use super::{Quadrature, Space, Values, add_moments, general_exactness};
+use crate::parallel::Parallel;
 use crate::simd::{LANES, Lanes, vectorised};
 
 const CHUNK_CELLS: usize = 32;
@@ -136,8 +137,9 @@ impl Projector {
                 }
                 Ok(())
             };
-        let outcomes = chunks.into_par_iter().map(project_chunk);
-        space.team().agree(outcomes.reduce(|| Ok(()), Result::and))
+        space
+            .team()
+            .agree(chunks.into_par_iter().par_try_for_each(project_chunk))
     }
 
     fn looks(&self, position: usize) -> &[Look] {

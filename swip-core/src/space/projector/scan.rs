@@ -3,6 +3,7 @@
 use rayon::prelude::*;
 
 use super::{CHUNK_CELLS, Projector, length};
+use crate::parallel::Parallel;
 use crate::space::probe::{Look, Probe, Snapshot};
 use crate::space::split::{inset, size};
 use crate::space::{BadData, Field, Place, Space};
@@ -29,7 +30,7 @@ impl Projector {
         (&mut probes, hiding.par_chunks_mut(CHUNK_CELLS))
             .into_par_iter()
             .enumerate()
-            .for_each(|(chunk, (probe, hiding))| {
+            .par_for_each(|(chunk, (probe, hiding))| {
                 for (position, hides) in (chunk * CHUNK_CELLS..).zip(hiding) {
                     let data = Snapshot {
                         field,

@@ -15,6 +15,7 @@ use rayon::prelude::*;
 
 use self::face::Face;
 use crate::error::DataError;
+use crate::parallel::Parallel;
 use crate::problem::{Imposed, Rule};
 use crate::reaction::Inputs;
 use crate::simd::Lanes;
@@ -86,28 +87,30 @@ impl<'a> BoundaryLoad<'a> {
                 .or_default()
                 .push(side);
         }
-        let faces = alike
-            .par_iter()
-            .flat_map_iter(|((_, in_force, is_read), sides)| {
-                let mut conditions = in_force
-                    .iter()
-                    .flatten()
-                    .map(|&rule| &shared.conditions.rules[rule]);
-                let has_data = conditions.clone().any(|rule| rule.condition.data.is_some());
-                let walls = if has_data {
-                    Wall::cover(
-                        space,
-                        sides,
-                        !is_read && !conditions.any(|rule| rule.uses_normal),
-                    )
-                } else {
-                    Vec::new()
-                };
-                walls
-                    .into_iter()
-                    .map(|wall| Face::new(&shared, Arc::new(wall), in_force))
-            });
-        let faces = faces.filter(|face| !face.rules.is_empty()).collect();
+        let faces =
+            Vec::from_iter(&alike)
+                .into_par_iter()
+                .map(|((_, in_force, is_read), sides)| {
+                    let mut conditions = in_force
+                        .iter()
+                        .flatten()
+                        .map(|&rule| &shared.conditions.rules[rule]);
+                    let has_data = conditions.clone().any(|rule| rule.condition.data.is_some());
+                    let walls = if has_data {
+                        Wall::cover(
+                            space,
+                            sides,
+                            !is_read && !conditions.any(|rule| rule.uses_normal),
+                        )
+                    } else {
+                        Vec::new()
+                    };
+                    let faces = walls
+                        .into_iter()
+                        .map(|wall| Face::new(&shared, Arc::new(wall), in_force));
+                    Vec::from_iter(faces.filter(|face| !face.rules.is_empty()))
+                });
+        let faces = faces.par_concat(|run| run.flatten().collect());
         Self { shared, faces }
     }
 
@@ -167,9 +170,7 @@ impl<'a> BoundaryLoad<'a> {
         work: impl Fn(&mut Face, &Shared<'a>) -> Result<(), DataError> + Sync,
     ) -> Result<(), DataError> {
         let faces = self.faces.par_iter_mut().with_min_len(TASK_FACES);
-        let outcome = faces
-            .map(|face| work(face, &self.shared))
-            .reduce(|| Ok(()), Result::and);
+        let outcome = faces.par_try_for_each(|face| work(face, &self.shared));
         self.shared.discretisation.space.team().agree(outcome)
     }
 
@@ -203,7 +204,7 @@ impl<'a> BoundaryLoad<'a> {
         self.faces
             .par_iter_mut()
             .with_min_len(TASK_FACES)
-            .for_each(|face| {
+            .par_for_each(|face| {
                 for (rule, _, sampler) in &mut face.rules {
                     rules[*rule]
                         .condition

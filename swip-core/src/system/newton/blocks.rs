@@ -1,11 +1,11 @@
 //! `L = I − s·J`, which has one block per cell.
 
-use faer::Mat;
-use faer::linalg::solvers::Solve;
 use rayon::prelude::*;
 
 use super::Anchor;
 use super::influence::Influence;
+use crate::dense::{Matrix, Pivoted};
+use crate::parallel::Parallel;
 use crate::reaction::{CellJacobian, Inputs};
 use crate::solution::Discretisation;
 use crate::system::Failure;
@@ -65,18 +65,21 @@ impl<'d> Blocks<'d> {
             anchor.vector.par_chunks(width),
             entries.par_chunks_mut(width * width),
         );
-        let outcome = cells
-            .into_par_iter()
-            .with_min_len(64)
-            .map_init(|| CellJacobian::new(space, kinetics), fill)
-            .reduce(|| Ok(()), Result::and);
+        let outcome = cells.into_par_iter().with_min_len(64).par_runs(
+            |run| {
+                let mut jacobian = CellJacobian::new(space, kinetics);
+                run.map(|cell| fill(&mut jacobian, cell))
+                    .fold(Ok(()), Result::and)
+            },
+            Result::and,
+        );
         space.team().agree(outcome)?;
 
         let scales = scales(space.team(), &anchor.vector, &entries, [space.modes, width]);
         entries
             .par_chunks_mut(width * width)
             .with_min_len(64)
-            .for_each(|block| {
+            .par_for_each(|block| {
                 for (row, own) in block.chunks_mut(width).zip(&scales) {
                     let inverse = own.recip();
                     row.iter_mut()
@@ -95,8 +98,8 @@ impl<'d> Blocks<'d> {
         self.entries[(position * self.scales.len() + row) * self.scales.len() + column]
     }
 
-    pub fn part(&self, position: usize, rows: &[usize], columns: &[usize]) -> Mat<f64> {
-        Mat::from_fn(rows.len(), columns.len(), |i, j| {
+    pub fn part(&self, position: usize, rows: &[usize], columns: &[usize]) -> Matrix {
+        Matrix::from_fn(rows.len(), columns.len(), |i, j| {
             self.entry(position, rows[i], columns[j])
         })
     }
@@ -111,12 +114,8 @@ impl<'d> Blocks<'d> {
     }
 
     /// The inverse of the part of a block that belongs to some unknowns.
-    pub fn inverse(&self, position: usize, unknowns: &[usize]) -> Mat<f64> {
-        self.divide(
-            position,
-            Mat::identity(unknowns.len(), unknowns.len()),
-            [unknowns; 2],
-        )
+    pub fn inverse(&self, position: usize, unknowns: &[usize]) -> Matrix {
+        self.divide(position, Matrix::identity(unknowns.len()), [unknowns; 2])
     }
 
     /// A `numerator`, whose `rows` belong to some unknowns, times such an inverse.
@@ -126,21 +125,14 @@ impl<'d> Blocks<'d> {
     pub fn divide(
         &self,
         position: usize,
-        numerator: Mat<f64>,
+        numerator: Matrix,
         [rows, unknowns]: [&[usize]; 2],
-    ) -> Mat<f64> {
-        let mut quotient = self
-            .part(position, unknowns, unknowns)
-            .partial_piv_lu()
-            .rsolve(numerator);
+    ) -> Matrix {
+        let mut quotient = Pivoted::new(self.part(position, unknowns, unknowns)).divide(numerator);
         let (influence, modes) = (self.influence(position), self.discretisation.space.modes);
         let species_of_rows = Vec::from_iter(rows.iter().map(|row| row / modes));
         for (j, from) in unknowns.iter().map(|unknown| unknown / modes).enumerate() {
-            for (entry, &to) in quotient
-                .col_as_slice_mut(j)
-                .iter_mut()
-                .zip(&species_of_rows)
-            {
+            for (entry, &to) in quotient.column_mut(j).iter_mut().zip(&species_of_rows) {
                 if !influence.moves(from, to) {
                     *entry = 0.0;
                 }

@@ -1,13 +1,13 @@
 //! `I + s·K − s·J` for all species together, and its inverse.
 
-use std::collections::BTreeMap;
-
 use rayon::prelude::*;
 
 use super::blocks::Blocks;
 use super::influence::Influence;
 use crate::diffusion::Form;
 use crate::linear::{BlockMatrix, BlockRow, Fronts, MeanFluxes, Unsymmetric, is_stiff};
+use crate::order::map_of;
+use crate::parallel::Parallel;
 use crate::solution::Discretisation;
 use crate::space::{Dissection, mode_count};
 use crate::system::method::is_cheap;
@@ -81,7 +81,7 @@ impl Coupling {
             (0..positions)
                 .into_par_iter()
                 .map(|position| discretisation.blocks(form, position, usize::MAX, 1.0))
-                .collect()
+                .par_collect()
         };
         Self {
             method: Method::new(discretisation, solver, spare_bytes),
@@ -119,7 +119,7 @@ impl Coupled {
         let row = |position: usize| {
             let own = (0..width * width)
                 .map(|index| blocks.entry(position, index % width, index / width));
-            let mut row = BTreeMap::from([(position, Vec::from_iter(own))]);
+            let mut row = map_of([(position, Vec::from_iter(own))]);
             let mut add = |[other, moved, mover]: [usize; 3], factor: f64, part: &[f64]| {
                 let block = &mut row.entry(other).or_insert_with(|| vec![0.0; width * width])
                     [(mover * width + moved) * modes..];
@@ -154,7 +154,10 @@ impl Coupled {
                 None => Ok(Vec::from_iter(row)),
             }
         };
-        let rows: Vec<_> = (0..space.part.own.len()).into_par_iter().map(row).collect();
+        let rows: Vec<_> = (0..space.part.own.len())
+            .into_par_iter()
+            .map(row)
+            .par_collect();
         let matrix = BlockMatrix {
             width,
             rows: space

@@ -4,11 +4,12 @@
 //! the *mobile* ones that leaves `C⁻¹ + s·K`, where `C` is their part of `L⁻¹`, and a diagonal `Θ`
 //! stands in for `C⁻¹`. That is all but exact unless a fast reaction ties two mobile species.
 
-use faer::Mat;
 use rayon::prelude::*;
 
 use super::blocks::{Blocks, WORST_CONDITION};
+use crate::dense::{Matrix, Pivoted};
 use crate::linear::MeanFluxes;
+use crate::parallel::Parallel;
 use crate::simd::vectorised;
 use crate::system::Failure;
 use crate::system::implicit::Implicit;
@@ -22,7 +23,7 @@ const LARGEST_RESPONSE: f64 = 4.0;
 /// The blocks of `L⁻¹`.
 pub(super) struct Responses<'b> {
     blocks: &'b Blocks<'b>,
-    inverses: Vec<Mat<f64>>,
+    inverses: Vec<Matrix>,
     mobile: Vec<usize>,
 }
 
@@ -53,7 +54,10 @@ impl<'b> Responses<'b> {
                 None => Ok(inverse),
             }
         };
-        let inverses: Vec<_> = (0..space.cells.len()).into_par_iter().map(invert).collect();
+        let inverses: Vec<_> = (0..space.cells.len())
+            .into_par_iter()
+            .map(invert)
+            .par_collect();
         let mut responses = Self {
             blocks,
             inverses: space
@@ -98,9 +102,7 @@ impl<'b> Responses<'b> {
             let entry = |i: usize, j: usize| {
                 self.between(position, mobile[i], mobile[j]) / self.own(position, mobile[j])
             };
-            Mat::from_fn(mobile.len(), mobile.len(), entry)
-                .determinant()
-                .abs()
+            Pivoted::new(Matrix::from_fn(mobile.len(), mobile.len(), entry)).volume()
         };
         let positions = if mobile.len() < 2 {
             0
@@ -109,8 +111,7 @@ impl<'b> Responses<'b> {
         };
         let least = (0..positions)
             .into_par_iter()
-            .map(at)
-            .reduce(|| 1.0, f64::min);
+            .par_runs(|run| run.map(at).fold(1.0, f64::min), f64::min);
         self.blocks
             .discretisation
             .space
@@ -141,7 +142,7 @@ impl<'b> Responses<'b> {
             let mut all = vec![0.0; self.inverses.len() * scales.len() * of.len()];
             all.par_chunks_mut((scales.len() * of.len()).max(1))
                 .enumerate()
-                .for_each(|(position, block)| {
+                .par_for_each(|(position, block)| {
                     write(position, block);
                     for (column, &unknown) in block.chunks_mut(scales.len()).zip(of) {
                         let inverse = scales[unknown].recip();
@@ -167,17 +168,17 @@ impl<'b> Responses<'b> {
             for (j, column) in block.chunks_mut(scales.len()).enumerate() {
                 local
                     .iter()
-                    .zip(own.col_as_slice(j))
+                    .zip(own.column(j))
                     .for_each(|(&row, entry)| column[row] = *entry);
                 mobile
                     .iter()
-                    .zip(passed.col_as_slice(j))
+                    .zip(passed.column(j))
                     .for_each(|(&row, entry)| column[row] = -entry);
             }
         });
         let response = columns(&mobile, &|position, block| {
             for (column, &unknown) in block.chunks_mut(scales.len()).zip(&mobile) {
-                column.copy_from_slice(self.inverses[position].col_as_slice(unknown));
+                column.copy_from_slice(self.inverses[position].column(unknown));
             }
         });
         Split {
@@ -230,7 +231,7 @@ fn add_products(
     cells
         .into_par_iter()
         .with_min_len(64)
-        .for_each(|(sums, vector, matrix)| {
+        .par_for_each(|(sums, vector, matrix)| {
             vectorised!(|_isa| {
                 for (column, &unknown) in matrix.chunks_exact(width).zip(columns) {
                     let factor = vector[unknown];

@@ -47,6 +47,26 @@ fn three_slices_show_a_solid_to_one_scale() {
 }
 
 #[test]
+fn a_confined_species_is_blank_where_it_does_not_live() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("picture.png");
+    let mesh = Mesh3::grid([0.0; 3], [1.0; 3], [2; 3]).unwrap();
+    let mesh = mesh.with_regions(|cell| i32::from(cell.centroid()[0] > 0.5));
+    let problem = Problem::new(&mesh, Inert)
+        .diffusion(Inert::amyloid, 1.0)
+        .diffusion(Inert::tau, 1.0)
+        .confine(Inert::tau, [1])
+        .initial(|_| [0.0, 2.0]);
+    let run = problem.solver().build().unwrap();
+    let slice = Panel::slice(run.solution(), Inert::tau, [0.5; 3], [0.0, 0.0, 1.0]);
+    let figure = Figure::new().panel_size(400);
+    let figure = figure.group_in_range([0.0, 1.0], [slice]);
+    figure.write_png(&path).unwrap();
+    assert_eq!(patches(&path, 1.0)[0][2..], [200, 400]);
+    assert!(patches(&path, 0.0).is_empty());
+}
+
+#[test]
 fn slanted_and_thin_slices_keep_their_shape() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("picture.png");

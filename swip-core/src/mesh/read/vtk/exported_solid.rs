@@ -6,9 +6,8 @@ use crate::mesh::export::{BOUNDARY_PREFIX, ORIGINAL_COORDINATES};
 use crate::mesh::geometry::{around, in_range, magnitude};
 use crate::mesh::read::soup::Soup;
 use crate::mesh::read::{Result, malformed, unsupported};
-use crate::mesh::vector::{
-    Vector, add, bounds, cross, distance, dot, length, mean, sub, unit, widen,
-};
+use crate::mesh::solid::area_vector;
+use crate::mesh::vector::{Vector, bounds, cross, distance, dot, length, mean, sub, unit, widen};
 
 type Triangle = [Vector; 3];
 
@@ -109,10 +108,7 @@ fn slack(triangle: &Triangle) -> f64 {
 
 /// Whether a convex ring has its middle on a triangle, and faces the same way.
 fn lies_on(ring: &[Vector], triangle: &Triangle) -> bool {
-    let normal_of = |ring: &[Vector]| {
-        let fan = around(ring).map(|[a, b]| cross(sub(a, ring[0]), sub(b, ring[0])));
-        unit(fan.fold([0.0; 3], add))
-    };
+    let normal_of = |ring: &[Vector]| unit(area_vector(ring));
     let (normal, middle, slack) = (
         normal_of(triangle),
         mean(ring.iter().copied()),

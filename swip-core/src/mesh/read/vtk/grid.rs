@@ -10,6 +10,7 @@ use crate::mesh::read::groups::region_labels;
 use crate::mesh::read::soup::Soup;
 use crate::mesh::read::{ReadOptions, Result, has_volumes, malformed, unsupported};
 use crate::mesh::{CellArray, MeshError, memory};
+use crate::order::map_of;
 
 /// The cell arrays that give regions, the best first, in lower case and without punctuation.
 /// `RegionId` is last because VTK's filters add it to number the connected parts.
@@ -103,9 +104,8 @@ impl Grid {
                 "triangle strips may carry at most 256 values each",
             ));
         }
-        soup.arrays = (self.arrays.iter())
-            .map(|(name, array)| (name.clone(), array.rows(&sources)))
-            .collect();
+        soup.arrays =
+            map_of((self.arrays.iter()).map(|(name, array)| (name.clone(), array.rows(&sources))));
         for (tag, facets) in facets {
             soup.add_boundary(tag.to_string(), &facets);
         }

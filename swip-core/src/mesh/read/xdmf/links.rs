@@ -2,6 +2,7 @@
 
 use super::document::Node;
 use crate::mesh::read::Result;
+use crate::order::Order;
 
 const MAX_REFERENCES_IN_A_ROW: usize = 8;
 /// Bounds the time that a file of many references can take.
@@ -76,7 +77,7 @@ impl Links {
                     next.extend(children);
                 }
             }
-            next.sort_by_key(|node| node.index);
+            next.order_by_key(|node| node.index);
             next.dedup_by_key(|node| node.index);
             nodes = next;
         }

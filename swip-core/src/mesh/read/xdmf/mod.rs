@@ -15,6 +15,7 @@ use super::groups::sorted;
 use super::tagged::{Column, Elements, Tagged, insert_apart};
 use super::{Result, malformed};
 use crate::mesh::{CellArray, MeshError};
+use crate::order::map_of;
 use data::Store;
 use document::{Document, Node};
 use grid::{Grid, Reader};
@@ -118,7 +119,9 @@ fn names(root: Node<'_>) -> BTreeMap<(usize, i32), String> {
     let documents = notes
         .take(1)
         .filter_map(|note| Document::parse(note.text()).ok());
-    documents
-        .flat_map(|document| Vec::from_iter(document.root().with_descendants().filter_map(entry)))
-        .collect()
+    map_of(
+        documents.flat_map(|document| {
+            Vec::from_iter(document.root().with_descendants().filter_map(entry))
+        }),
+    )
 }

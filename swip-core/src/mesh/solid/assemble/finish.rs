@@ -1,6 +1,6 @@
 //! Makes the tiles and faces of mended polyhedra, and checks how they lie.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use super::orient::{Flaw, Side, orient};
 use super::polygons::{Polygon, Polygons};
@@ -18,6 +18,7 @@ use crate::mesh::solid::faces::{Faces, Facet};
 use crate::mesh::solid::glue::Seam;
 use crate::mesh::solid::tile::Tile;
 use crate::mesh::vector::{Vector, add, length, mean, unit};
+use crate::order::{Order, map_of, set_of};
 
 /// How many times its noise the tiles of a cell may stand out of it.
 const SLACKS: f64 = 8.0;
@@ -44,7 +45,7 @@ impl Draft<'_> {
         self.check_folds(&polygons.list, &outward)?;
 
         let mut faces = Faces::default();
-        let mut boundaries: BTreeMap<_, _> = names.map(|name| (name.clone(), Vec::new())).collect();
+        let mut boundaries = map_of(names.map(|name| (name.clone(), Vec::new())));
         for (index, polygon) in polygons.list.iter().enumerate() {
             let first = faces.len();
             let (form, triangles) = (surfaces.forms[index], &surfaces.triangles[index]);
@@ -64,7 +65,7 @@ impl Draft<'_> {
             (self.reach(cells[0]).min(self.reach(cells[1]))).max(noise[0].max(noise[1]))
         };
         overlap::check(&body, &margin)?;
-        let places = self.join_faces(&mut body, boundaries.values().flatten().copied().collect());
+        let places = self.join_faces(&mut body, set_of(boundaries.values().flatten().copied()));
         let mut solid = Solid::new(body, Vec::new(), boundaries);
         if let Some(places) = places {
             solid.renumber_faces(&places);
@@ -172,7 +173,7 @@ impl Draft<'_> {
         }
         let (labels, _) = agreeing.labels();
         let mut cells = [outer, polygon.inner];
-        cells.sort_by_key(|&cell| {
+        cells.order_by_key(|&cell| {
             labels
                 .iter()
                 .filter(|&&label| label == labels[cell])
@@ -255,8 +256,7 @@ impl Draft<'_> {
         let places = (!contacts.is_empty()).then(|| seam.glue(body, &contacts, &gone));
         let gaps = contacts.iter().map(|contact| contact.gap);
         self.mending.widest_gap = gaps.fold(self.mending.widest_gap, f64::max);
-        self.mending.slit_faces =
-            BTreeSet::from_iter(slits.iter().flat_map(|slit| slit.faces)).len();
+        self.mending.slit_faces = set_of(slits.iter().flat_map(|slit| slit.faces)).len();
         places
     }
 }

@@ -10,7 +10,9 @@ use crate::mesh::box_index::BoxIndex;
 use crate::mesh::duplicates::close_points;
 use crate::mesh::geometry::{around, undirected};
 use crate::mesh::polygons::Splits;
+use crate::mesh::solid::shells::is_closed;
 use crate::mesh::vector::{bounds, distance, dot, lerp, sub, widen};
+use crate::parallel::Parallel;
 
 /// Under half the length of an edge, so that its ends stay apart.
 const SHARE_OF_EDGE: f64 = 0.45;
@@ -81,16 +83,13 @@ impl Draft<'_> {
 
     /// The rings without a twin, and all those of the cells that do not close up.
     fn loose_rings(&self, polygons: &Polygons) -> Vec<usize> {
-        let is_open = |&cell: &usize| {
-            let edges = self.cells.rings_of(cell).flat_map(around);
-            let mut edges: Vec<_> = edges.map(undirected).collect();
-            edges.sort_unstable();
-            edges
-                .chunk_by(|a, b| a == b)
-                .any(|same| same.len() % 2 == 1)
-        };
-        let open_cells = (0..self.cells.len()).into_par_iter().filter(is_open);
-        let mut rings: Vec<_> = (open_cells.flat_map_iter(|cell| self.cells.range(cell))).collect();
+        let is_open = |&cell: &usize| !is_closed(&mut self.cells.rings_of(cell));
+        let mut rings = (0..self.cells.len()).into_par_iter().par_concat(|cells| {
+            cells
+                .filter(is_open)
+                .flat_map(|cell| self.cells.range(cell))
+                .collect()
+        });
         rings.extend(polygons.open().map(|polygon| polygon.ring));
         rings.sort_unstable();
         rings.dedup();

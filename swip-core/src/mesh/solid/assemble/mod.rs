@@ -22,6 +22,7 @@ use crate::mesh::options::Gaps;
 use crate::mesh::precision::Precision;
 use crate::mesh::vector::Vector;
 use crate::mesh::{Mending, Mesh3, MeshError, ReadOptions, memory};
+use crate::parallel::Parallel;
 use extent::Extent;
 
 /// How far mending goes.
@@ -179,7 +180,7 @@ fn in_batches<T: Send>(
     const BATCH: usize = 4096;
     for start in (0..count).step_by(BATCH) {
         let batch = (start..count.min(start + BATCH)).into_par_iter();
-        for result in batch.map(&work).collect::<Vec<_>>() {
+        for result in batch.map(&work).par_collect::<Vec<_>>() {
             take(result?);
         }
     }

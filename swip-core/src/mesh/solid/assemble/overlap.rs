@@ -11,6 +11,7 @@ use crate::mesh::piece::Piece;
 use crate::mesh::solid::body::Body;
 use crate::mesh::solid::convex::{Convex, walls};
 use crate::mesh::vector::{Vector, bounds, length, mean};
+use crate::parallel::Parallel;
 
 /// The planes of a piece that is thinner than this share of its length are not reliable.
 const THINNEST: f64 = 1e-7;
@@ -51,9 +52,7 @@ pub(super) fn check(
                 Some(MeshError::OverlappingCells { cells, near })
             })
     };
-    let found = (0..body.shapes.len())
-        .into_par_iter()
-        .find_map_first(overlap);
+    let found = (0..body.shapes.len()).into_par_iter().par_find_map(overlap);
     found.map_or(Ok(()), Err)
 }
 

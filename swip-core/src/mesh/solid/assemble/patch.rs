@@ -11,6 +11,7 @@ use super::surface::Fit;
 use crate::mesh::geometry::{around, encloses, undirected};
 use crate::mesh::polygons::Edge;
 use crate::mesh::vector::mean;
+use crate::order::set_of;
 
 impl Draft<'_> {
     pub(super) fn replace_by_patches(&self, polygons: &mut Vec<Polygon>) {
@@ -51,7 +52,7 @@ impl Draft<'_> {
         let corners = self.corners(whole.ring);
         let fit = Fit::of(&corners)?;
         let outline: Vec<_> = corners.iter().map(|&at| fit.project(at)).collect();
-        let mut frontier: BTreeSet<Edge> = self.edges(whole).collect();
+        let mut frontier = set_of(self.edges(whole));
         let (mut patch, mut warp) = (BTreeSet::new(), fit.warp(&corners));
         let limit = warp + self.reach(whole.inner);
         let lies_against = |part: &Polygon| {

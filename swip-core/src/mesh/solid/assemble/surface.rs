@@ -4,6 +4,7 @@ use crate::mesh::geometry::{Point, around};
 use crate::mesh::shape::Triangulator;
 use crate::mesh::solid::convex::{Wall, area_vector, fan, is_parallelogram};
 use crate::mesh::vector::{Vector, cross, distance, dot, length, mean, sub, unit};
+use crate::order::Order;
 
 /// Stands for the mean of a ring's vertices among its indices.
 pub(super) const MIDDLE: usize = usize::MAX;
@@ -137,5 +138,5 @@ pub(super) fn lowest(points: &[Vector], corners: impl Iterator<Item = usize>) ->
 /// Orders the ends of a block's edges by their directions.
 pub(super) fn sort_edges(points: &[Vector], origin: usize, ends: &mut [usize]) {
     let slope = |end: usize| dot(unit(sub(points[end], points[origin])), ASKEW);
-    ends.sort_by(|&a, &b| slope(b).total_cmp(&slope(a)).then(a.cmp(&b)));
+    ends.order_by(|&a, &b| slope(b).total_cmp(&slope(a)).then(a.cmp(&b)));
 }

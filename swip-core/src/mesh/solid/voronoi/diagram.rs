@@ -9,6 +9,8 @@ use super::space::Part;
 use crate::mesh::solid::convex::Wall;
 use crate::mesh::vector::{Vector, bounds, distance, dot, lerp, sub};
 use crate::mesh::voronoi::relaxation;
+use crate::order::Order;
+use crate::parallel::Parallel;
 
 /// In spacings of the seeds. Few relaxed cells have a neighbour that is further away.
 const FIRST_REACH: f64 = 1.7;
@@ -26,7 +28,7 @@ impl<'a> Diagram<'a> {
         let bins = Bins::new(bounds(part.body.points()), count);
         let mut seeds: Vec<Vector> = (0..count).map(|_| part.sample(rng)).collect();
         // Neighbours are then close in memory.
-        seeds.sort_by_key(|&seed| bins.number(seed));
+        seeds.order_by_key(|&seed| bins.number(seed));
         Self { part, seeds, bins }
     }
 
@@ -74,11 +76,14 @@ impl<'a> Diagram<'a> {
     ) -> Vec<T> {
         let around = Neighbourhood::new(self.bins, &self.seeds);
         let all = (0..self.seeds.len()).into_par_iter().with_min_len(64);
-        all.map_init(Default::default, |(cell, near), index| {
-            let is_whole = self.carve(index, &around, cell, near).is_some();
-            work(self.seeds[index], is_whole.then_some(cell))
+        all.par_concat(|run| {
+            let (mut cell, mut near) = Default::default();
+            let carve = |index| {
+                let is_whole = self.carve(index, &around, &mut cell, &mut near).is_some();
+                work(self.seeds[index], is_whole.then_some(&mut cell))
+            };
+            run.map(carve).collect()
         })
-        .collect()
     }
 
     fn carve(

@@ -1,7 +1,5 @@
 //! Gives cells that were made one by one the vertices that they share.
 
-use rayon::prelude::*;
-
 use super::polytope::{Border, Shell};
 use super::space::Space;
 use crate::mesh::box_index::BoxIndex;
@@ -9,6 +7,7 @@ use crate::mesh::geometry::around;
 use crate::mesh::lists::Sets;
 use crate::mesh::solid::{BOX_SIDES, Polyhedra};
 use crate::mesh::vector::{Vector, bounds, distance, dot, lerp, sub, widen};
+use crate::order::sort_ranked;
 
 /// Shorter than 1, and along no line that a box makes special.
 const SLANT: Vector = [0.481_17, 0.563_29, 0.659_83];
@@ -57,7 +56,7 @@ pub(super) fn stitch(space: &Space, shells: Vec<Shell>) -> Polyhedra {
 /// The distinct points, and which of them each copy is.
 fn weld(copies: Vec<Vector>, tolerance: f64) -> (Vec<Vector>, Vec<usize>) {
     let mut order: Vec<(f64, usize)> = copies.iter().map(|&p| dot(p, SLANT)).zip(0..).collect();
-    order.par_sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
+    sort_ranked(&mut order);
     let mut sets = Sets::new(copies.len());
     for (rank, &(level, copy)) in order.iter().enumerate() {
         let later = order[rank + 1..].iter();
