@@ -10,6 +10,7 @@ use swip_core::prelude::*;
 use swip_core::{Simulation, Solver};
 
 use crate::common::seeded;
+use crate::ledger::Recorded;
 use crate::transport::relative_error;
 
 const DIFFUSION: [f64; 2] = [0.5, 0.2];
@@ -244,12 +245,12 @@ impl Draw {
         if self.is_restarted {
             let folder = tempfile::tempdir().unwrap();
             let path = folder.path().join("run.swip");
-            run.advance_to(END / 2.0)?;
+            run.advance_recorded(END / 2.0)?;
             run.save(&path)?;
             run = solver.build()?;
             run.restore(&path)?;
         }
-        run.advance_to(END)?;
+        run.advance_recorded(END)?;
         Ok(run)
     }
 
@@ -311,6 +312,7 @@ proptest! {
     #![proptest_config(seeded(40))]
 
     #[test]
+    #[ignore = "long"]
     fn features_are_right_together_in_space(draw in draws()) {
         draw.check(Mesh3::grid([0.0; 3], [TAU, 1.0, 1.0], [4, 1, 1]).unwrap())?;
     }

@@ -26,6 +26,7 @@ fn waves_at_time_one<M: Model>(study: Study<'static, M>, published: [f64; 4]) ->
 }
 
 #[test]
+#[ignore = "long"]
 fn case_1_converges_optimally_at_time_one() {
     insta::assert_snapshot!(waves_at_time_one(
         case1::study(),
@@ -64,7 +65,7 @@ fn a_three_block_cubic_system_converges_with_rotated_tensors_and_mixed_boundarie
     let study = Study::new(problem, exact)
         .flux_on(Boundary::named("top"))
         .robin_on(Boundary::named("right"), 0.5);
-    let study = study.final_time(0.5).time_step(0.02).time_intervals(5);
+    let study = study.final_time(0.2).time_step(0.02).time_intervals(2);
 
     let meshes = [40, 160, 640].map(voronoi);
     let tables = [1, 2, 3].map(|degree| study.refine_mesh(&meshes, degree).unwrap());

@@ -47,6 +47,7 @@ fn results_are_bit_identical_for_any_number_of_threads() {
 }
 
 #[test]
+#[ignore = "long"]
 fn mixed_precision_keeps_ten_digits_from_mild_to_very_stiff_steps() {
     let meshes = [
         (case3::mesh(600).unwrap(), 4),

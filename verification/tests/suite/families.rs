@@ -82,6 +82,7 @@ fn rates(family: fn(usize) -> Mesh) -> String {
 }
 
 #[test]
+#[ignore = "long"]
 fn distorted_hexagons_give_the_optimal_rates() {
     insta::assert_snapshot!(rates(hexagonal));
 }

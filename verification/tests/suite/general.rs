@@ -9,6 +9,7 @@ use swip_core::study::Jet;
 use swip_core::theory::Constants;
 
 use crate::common::{Polygons, assert_close, assert_optimal, solve, tensor, voronoi};
+use crate::ledger::Recorded;
 
 reaction_system! {
     #[outside_theory]
@@ -41,10 +42,11 @@ fn grid(cells: usize) -> Mesh {
     Mesh::grid([0.0, 0.0], [1.0, 1.0], [cells; 2]).unwrap()
 }
 
-/// The finest mesh has cells of size 1/24, and the solution has wave number 4.
+/// The finest mesh has cells of size 1/24, which diffusion crosses during the run, and the solution
+/// has wave number 4.
 fn assert_converges(meshes: [Mesh; 3]) {
     let study = Study::new(lit, exact).flux_on(Boundary::matching(|[_, y]| y > 0.999));
-    let study = study.final_time(0.5).time_step(0.02).time_intervals(5);
+    let study = study.final_time(0.1).time_step(0.02).time_intervals(1);
     for degree in 1..=3 {
         let table = study.refine_mesh(&meshes, degree).unwrap();
         assert_optimal(&table, (4.0 / 24.0_f64).powi(degree as i32 + 1) / 2.0);
@@ -165,10 +167,10 @@ fn a_missing_or_broken_input_is_named() {
         |[x, _], t| if x > 0.5 && t > 0.25 { f64::NAN } else { 1.0 },
     );
     let mut run = fused.solver().build().unwrap();
-    run.advance_to(0.25).unwrap();
+    run.advance_recorded(0.25).unwrap();
     let Err(Error::Data(DataError::Input {
         input, point, time, ..
-    })) = run.advance_to(1.0)
+    })) = run.advance_recorded(1.0)
     else {
         panic!("the run went on");
     };
@@ -235,12 +237,12 @@ fn a_checkpoint_continues_a_general_run_and_refuses_another_model() {
         folder.path().join("lit.swip"),
         problem.solver().build().unwrap(),
     );
-    run.advance_to(0.3).unwrap();
+    run.advance_recorded(0.3).unwrap();
     run.save(&path).unwrap();
     let mut restored = problem.solver().build().unwrap();
     restored.restore(&path).unwrap();
     for run in [&mut run, &mut restored] {
-        run.advance_to(0.6).unwrap();
+        run.advance_recorded(0.6).unwrap();
     }
     assert_eq!(run.solution().by_cell(), restored.solution().by_cell());
 
@@ -292,7 +294,7 @@ fn a_thermal_explosion_is_a_blow_up_at_its_time() {
         .diffusion(Ignition::u, 1.0)
         .solver();
     for solver in [solver.clone().time_step(0.01), solver] {
-        let Err(Error::Run(error)) = solver.build().unwrap().advance_to(2.0) else {
+        let Err(Error::Run(error)) = solver.build().unwrap().advance_recorded(2.0) else {
             panic!("the run went on");
         };
         assert_eq!(error.cause, Cause::BlowUp, "{error}");

@@ -16,6 +16,7 @@ mod form;
 mod general;
 mod invariance;
 mod iterative;
+mod ledger;
 mod limiter;
 mod narrow;
 mod networks;

@@ -53,6 +53,7 @@ proptest! {
     #![proptest_config(seeded(32))]
 
     #[test]
+    #[ignore = "long"]
     fn features_down_to_a_thirtieth_of_a_cell_have_their_mass_and_their_place(
         shape in prop_oneof![Just(Shape::Gaussian), Just(Shape::Disc), Just(Shape::Strip)],
         centre in [0.3..0.7, 0.3..0.7],

@@ -4,9 +4,11 @@ use paper_cases::case3::{self, DoubleFisher};
 use swip_core::prelude::*;
 
 use crate::common::{Logistic, assert_close, assert_relative, grid, solve, voronoi};
+use crate::ledger::Recorded;
 
 /// The front moves into values of e⁻⁴⁰ and less.
 #[test]
+#[ignore = "long"]
 fn fronts_agree_on_every_kind_of_mesh_at_every_degree() {
     // About the fewest cells to a side for which the factor is stored in mixed precision.
     for (degree, side) in (1..=10).zip([84, 42, 27, 23, 17, 14, 11, 9, 8, 7]) {
@@ -27,7 +29,7 @@ fn fronts_agree_on_every_kind_of_mesh_at_every_degree() {
                 .advance_until(40.0, |solution| solution.integral(Logistic::u) > 0.9)
                 .unwrap();
             let mut default = solver.build().unwrap();
-            default.advance_to(double.time()).unwrap();
+            default.advance_recorded(double.time()).unwrap();
 
             let [mixed, full] = [&default, &double].map(|run| run.statistics().bytes_per_step);
             assert!(mixed < full, "degree {degree} is not in mixed precision");

@@ -4,6 +4,7 @@ use paper_cases::case3::{self, DoubleFisher};
 use swip_core::prelude::*;
 
 use crate::common::{assert_close, solve};
+use crate::ledger::Recorded;
 
 reaction_system! {
     struct SameMesh {
@@ -68,7 +69,7 @@ fn the_masses_of_case_3_are_those_of_other_programs() {
         (36.0, [3.997847, 3.999998], 2e-5),
     ];
     for (time, [w1, w2], tolerance) in expected {
-        run.advance_to(time).unwrap();
+        run.advance_recorded(time).unwrap();
         assert_close(run.solution().integral(DoubleFisher::w1), w1, 2e-5);
         assert_close(run.solution().integral(DoubleFisher::w2), w2, tolerance);
     }

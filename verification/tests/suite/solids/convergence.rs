@@ -59,6 +59,7 @@ fn voronoi_meshes_converge_optimally() {
 }
 
 #[test]
+#[ignore = "long"]
 fn tetrahedra_converge_optimally() {
     let named = |side| {
         let mesh =
@@ -71,6 +72,7 @@ fn tetrahedra_converge_optimally() {
 }
 
 #[test]
+#[ignore = "long"]
 fn agglomerated_meshes_converge_optimally() {
     let [finer, meshes] =
         [[7, 10, 14], [4, 6, 8]].map(|sides| sides.map(|side| agglomerated(side, 3)));

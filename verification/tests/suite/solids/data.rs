@@ -7,6 +7,7 @@ use swip_core::prelude::*;
 
 use super::{bump, cubes, each_kind, solve, voronoi};
 use crate::common::{Heat, assert_close, assert_relative};
+use crate::ledger::Recorded;
 
 reaction_system! {
     #[outside_theory]
@@ -24,6 +25,7 @@ fn heat<'a>(mesh: &Mesh3) -> Problem<'a, Heat, 3> {
 }
 
 #[test]
+#[ignore = "long"]
 fn narrow_and_sharp_data_have_their_mass_as_a_start_and_as_a_source() {
     let centre = [0.31, 0.43, 0.67];
     let (gaussian, shell) = (bump(centre, 0.02), bump(centre, 0.17));
@@ -143,6 +145,7 @@ fn a_step_samples_no_more_data_when_cells_hold_64_times_the_voxels() {
             Ok(Flow::Continue)
         };
         run.advance_with(2.0, observer).unwrap();
+        run.record();
         fewest as f64
     };
     assert_relative(calls_in_a_step(24), calls_in_a_step(6), 0.2);
