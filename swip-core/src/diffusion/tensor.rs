@@ -158,6 +158,17 @@ mod tests {
     use super::*;
 
     #[test]
+    fn asymmetry_is_judged_alike_in_any_units() {
+        for unit in [1e-18, 1.0, 1e9] {
+            let check = |skew: f64| {
+                let matrix = [[2.0, 1.0, 0.0], [1.0 + skew, 2.0, 0.0], [0.0, 0.0, 1.0]];
+                Tensor(matrix.map(|row| row.map(|entry| unit * entry))).checked(3)
+            };
+            assert!(check(1e-14).is_ok() && check(1e-9).is_err());
+        }
+    }
+
+    #[test]
     fn a_fibre_direction_may_have_any_length() {
         let tensor = Diffusivity::fibre(1.0, 25.0, [30.0, 0.0, 40.0]).erased();
         for (direction, expected) in [

@@ -196,3 +196,24 @@ impl Part {
         ))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::mesh::Mesh;
+
+    #[test]
+    fn shares_of_a_strip_are_equal_slabs() {
+        let mesh = Mesh::grid([0.0; 2], [1.0, 60.0], [2, 60]).unwrap();
+        for count in 1..=6 {
+            let mut cells = Vec::from_iter(0..120);
+            let shares = bisect(mesh.any(), &mut cells, count);
+            assert_eq!(shares.len(), count);
+            for (rank, share) in shares.into_iter().enumerate() {
+                let row = |&cell: &usize| mesh.any().cell(cell).centroid()[1] as usize;
+                assert_eq!(share.len(), 120 / count);
+                assert!(share.iter().all(|cell| row(cell) / (60 / count) == rank));
+            }
+        }
+    }
+}

@@ -256,3 +256,21 @@ fn is_worth_lowering(space: &Space, degrees: &[usize]) -> bool {
     };
     work(degrees) < WORTH_LOWERING * work(&space.degrees)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_margin_widens_after_a_quick_escape_and_narrows_after_a_long_rest() {
+        let grading = Grading {
+            margin: 6,
+            ..Grading::default()
+        };
+        let [short, long] = LIFETIMES;
+        let lifetimes = [0, short - 1, short, long, long + 1, 10 * long];
+        let margins = |has_escaped| lifetimes.map(|steps| grading.next_margin(steps, has_escaped));
+        assert_eq!(margins(true), [6, 10, 6, 6, 4, 4]);
+        assert_eq!(margins(false), [6, 6, 6, 6, 4, 4]);
+    }
+}

@@ -41,6 +41,19 @@ fn a_pulse_with_an_output_in_it_is_seen() {
 }
 
 #[test]
+fn what_was_supplied_before_a_change_between_calls_is_kept() {
+    let is_raised = AtomicBool::new(false);
+    for problem in supplied(|_| if is_raised.load(SeqCst) { 3.0 } else { 1.0 }) {
+        is_raised.store(false, SeqCst);
+        let mut run = problem.solver().build().unwrap();
+        run.advance_to(700.0).unwrap();
+        is_raised.store(true, SeqCst);
+        run.advance_to(800.0).unwrap();
+        assert_relative(run.solution().integral(Heat::u), 1000.0, 1e-4);
+    }
+}
+
+#[test]
 fn a_pulse_of_a_sixtieth_of_the_run_is_seen_without_outputs() {
     for start in [3.3, 17.0, 41.5, 58.0] {
         for problem in supplied(|t| f64::from(t > start && t < start + 1.0)) {

@@ -73,3 +73,21 @@ fn the_iteration_meets_the_equations_of_the_means_to_rounding() {
     let [error, residual] = solve(1);
     assert!(error < 1e-3 && residual < 1e-13, "{error} {residual}");
 }
+
+/// A row of three cells has two fronts of one cell and a rim of one, and a last one with no rim.
+#[test]
+fn the_cost_counts_each_front() {
+    let leaf = |cell| Dissection {
+        own: vec![cell],
+        parts: None,
+        cell_count: 1,
+    };
+    let row = Dissection {
+        own: vec![2],
+        parts: Some(Box::new([leaf(0), leaf(1)])),
+        cell_count: 3,
+    };
+    let fronts = Fronts::new(&row, &[vec![2], vec![2], vec![0, 1]]);
+    // Seven blocks; three factorisations of a third of a product, and two products for each leaf.
+    assert_eq!(fronts.cost(6), [7.0 * 36.0, (1.0 + 4.0) * 216.0]);
+}
