@@ -74,21 +74,29 @@ impl Totals {
     }
 }
 
-/// Steps are chosen alike only where the last bits of the platform's functions are the same.
+/// Steps are chosen alike only with the same kernels, and the same last bits of the platform's functions.
 static ARITHMETIC: LazyLock<String> = LazyLock::new(|| {
     let mut digest = 0_u64;
     for x in (1..20_000).map(|k| black_box(f64::from(k) / 1700.0)) {
-        let (power, length) = (x.powf(0.3), x.hypot(1.0));
-        for value in [x.exp(), x.ln(), x.sin(), x.cos(), x.tanh(), power, length] {
+        let powers = [x.exp(), x.exp2(), x.powf(0.3), x.cbrt(), x.hypot(1.0)];
+        let logarithms = [x.ln(), x.log2(), x.log10()];
+        let angles = [x.sin(), x.cos(), x.atan2(1.0), x.cosh(), x.tanh()];
+        for value in powers.into_iter().chain(logarithms).chain(angles) {
             digest = digest.wrapping_mul(31).wrapping_add(value.to_bits());
         }
     }
-    #[cfg(all(target_arch = "x86_64", not(swip_portable)))]
-    let has_x86_kernels = is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma");
-    #[cfg(not(all(target_arch = "x86_64", not(swip_portable))))]
-    let has_x86_kernels = false;
-    format!("{digest:x}, x86 kernels {has_x86_kernels}")
+    format!("{digest:x}, {} kernels", kernels())
 });
+
+fn kernels() -> &'static str {
+    #[cfg(all(target_arch = "x86_64", not(swip_portable)))]
+    if is_x86_feature_detected!("avx512f") {
+        return "AVX-512";
+    } else if is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma") {
+        return "AVX2";
+    }
+    "portable"
+}
 
 fn read() -> BTreeMap<String, String> {
     let text = std::fs::read_to_string(PATH).unwrap_or_default();
