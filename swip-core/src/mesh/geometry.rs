@@ -92,6 +92,15 @@ pub(super) fn undirected([a, b]: [usize; 2]) -> [usize; 2] {
     [a.min(b), a.max(b)]
 }
 
+/// Whether each edge of some rings belongs to an even number of them.
+pub(super) fn is_closed(rings: &mut dyn Iterator<Item = &[usize]>) -> bool {
+    let mut edges = Vec::from_iter(rings.flat_map(around).map(undirected));
+    edges.sort_unstable();
+    edges
+        .chunk_by(|a, b| a == b)
+        .all(|same| same.len() % 2 == 0)
+}
+
 /// The area inside closed rings, positive for counter-clockwise ones.
 pub(super) fn signed_area(sides: impl Iterator<Item = [Point; 2]>) -> f64 {
     let mut origin = None;

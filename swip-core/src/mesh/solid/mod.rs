@@ -23,6 +23,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 pub(super) use body::centre_of_mass;
+#[cfg(feature = "formats")]
 pub(super) use convex::area_vector;
 pub(super) use lattice::{BOX_SIDES, Lattice};
 pub(super) use polyhedra::Polyhedra;

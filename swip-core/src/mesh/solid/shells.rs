@@ -6,7 +6,7 @@ use super::body::{Body, LOOSEST_FIT};
 use super::convex::area_vector;
 use crate::mesh::box_index::BoxIndex;
 use crate::mesh::duplicates::close_points;
-use crate::mesh::geometry::{around, magnitude, undirected};
+use crate::mesh::geometry::{around, is_closed, magnitude};
 use crate::mesh::lists::Lists;
 use crate::mesh::piece::Kind;
 use crate::mesh::vector::{Vector, add, bounds, distance, dot, lerp, sub, widen};
@@ -191,13 +191,4 @@ impl<'a> Shells<'a> {
         let vertices = self.vertices(rings);
         (vertices.len() == corners && vertices.iter().all(|v| all.contains(v))).then_some(all)
     }
-}
-
-/// Whether each edge of some rings belongs to an even number of them.
-pub(super) fn is_closed(rings: &mut dyn Iterator<Item = &[usize]>) -> bool {
-    let mut edges = Vec::from_iter(rings.flat_map(around).map(undirected));
-    edges.sort_unstable();
-    edges
-        .chunk_by(|a, b| a == b)
-        .all(|same| same.len() % 2 == 0)
 }

@@ -8,9 +8,8 @@ use super::Draft;
 use super::polygons::{NamedRings, Polygons};
 use crate::mesh::box_index::BoxIndex;
 use crate::mesh::duplicates::close_points;
-use crate::mesh::geometry::{around, undirected};
+use crate::mesh::geometry::{around, is_closed, undirected};
 use crate::mesh::polygons::Splits;
-use crate::mesh::solid::shells::is_closed;
 use crate::mesh::vector::{bounds, distance, dot, lerp, sub, widen};
 use crate::parallel::Parallel;
 
