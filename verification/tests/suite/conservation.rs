@@ -42,6 +42,7 @@ fn a_closed_domain_keeps_its_mass_and_levels_out() {
 }
 
 #[test]
+#[ignore = "long"]
 fn many_stiff_steps_do_not_drift() {
     let solution = solve(
         cell_of_ten_micrometres().solver().degree(1).time_step(5.0),

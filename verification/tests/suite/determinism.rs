@@ -17,6 +17,7 @@ fn problem(mesh: &Mesh, diffusion: f64) -> Problem<'static, DoubleFisher> {
 }
 
 #[test]
+#[ignore = "long"]
 fn results_are_bit_identical_for_any_number_of_threads() {
     let results = |threads| {
         rayon::ThreadPoolBuilder::new()

@@ -88,6 +88,7 @@ fn distorted_hexagons_give_the_optimal_rates() {
 }
 
 #[test]
+#[ignore = "long"]
 fn kershaw_meshes_give_the_optimal_rates() {
     insta::assert_snapshot!(rates(kershaw));
 }

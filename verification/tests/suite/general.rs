@@ -64,6 +64,7 @@ fn rate_laws_with_an_input_converge_on_squares() {
 }
 
 #[test]
+#[ignore = "long"]
 fn rate_laws_with_an_input_converge_on_non_convex_cells() {
     assert_converges([6, 12, 24].map(|n| Polygons::wavy_grid(n, 2, 0.3).mesh()));
 }

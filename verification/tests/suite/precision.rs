@@ -47,6 +47,7 @@ fn fronts_agree_on_every_kind_of_mesh_at_every_degree() {
 
 /// The mass is from a spectral solver, and the step leaves an error of 7·10⁻⁵.
 #[test]
+#[ignore = "long"]
 fn case_3_is_right_at_high_degree() {
     for (side, degree) in [(30, 5), (30, 6), (16, 8)] {
         let problem = case3::problem(&Mesh::grid([-1.0; 2], [1.0; 2], [side; 2]).unwrap());

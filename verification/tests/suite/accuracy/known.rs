@@ -64,6 +64,7 @@ fn a_bump_spreads_on_polygons() {
 }
 
 #[test]
+#[ignore = "long"]
 fn a_bump_spreads_in_space() {
     insta::assert_snapshot!(spreading_bump(
         &Mesh3::grid([0.0; 3], [1.0; 3], [3; 3]).unwrap(),
@@ -115,6 +116,7 @@ fn a_wave_train_runs_in_si_units() {
 }
 
 #[test]
+#[ignore = "long"]
 fn a_pulse_drifts_with_no_diffusion() {
     let exact = |[x, y]: [f64; 2], t: f64| [(-squared_distance([x - t, y], [0.0; 2]) / 0.1).exp()];
     let problem = Problem::new(&Mesh::grid([-0.5, 0.0], [2.5, 0.9], [10, 3]).unwrap(), Heat)

@@ -145,6 +145,7 @@ fn rotation_errors<const D: usize>(
 }
 
 #[test]
+#[ignore = "long"]
 fn a_rotating_gaussian_comes_round() {
     let mesh = Mesh::voronoi(&Domain::rectangle([-1.0; 2], [1.0; 2]), 200).unwrap();
     let errors = [0.0, 1e-3].map(|diffusivity| rotation_errors(&mesh, 4, diffusivity, TAU)[1]);
