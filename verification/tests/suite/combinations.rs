@@ -298,13 +298,27 @@ prop_compose! {
     }
 }
 
+fn strip() -> Mesh {
+    let domain = Domain::rectangle([0.0; 2], [TAU, 1.0]).interface([[PI, 0.0], [PI, 1.0]]);
+    Mesh::voronoi(&domain, 10).unwrap()
+}
+
+proptest! {
+    #![proptest_config(seeded(32))]
+
+    #[test]
+    fn features_are_right_together_in_a_few_draws(draw in draws()) {
+        draw.check(strip())?;
+    }
+}
+
 proptest! {
     #![proptest_config(seeded(100))]
 
     #[test]
+    #[ignore = "long"]
     fn features_are_right_together_in_the_plane(draw in draws()) {
-        let strip = Domain::rectangle([0.0; 2], [TAU, 1.0]).interface([[PI, 0.0], [PI, 1.0]]);
-        draw.check(Mesh::voronoi(&strip, 10).unwrap())?;
+        draw.check(strip())?;
     }
 }
 

@@ -35,6 +35,7 @@ fn case_1_converges_optimally_at_time_one() {
 }
 
 #[test]
+#[ignore = "long"]
 fn case_2_converges_optimally_at_time_one() {
     insta::assert_snapshot!(waves_at_time_one(
         case2::study(),

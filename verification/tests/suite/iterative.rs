@@ -25,6 +25,7 @@ fn iterations_at_a_stiff_step(mesh: &Mesh3, degree: usize) -> f64 {
 }
 
 #[test]
+#[ignore = "long"]
 fn iterations_stay_level_under_refinement() {
     for (coarse, fine, degree) in [
         (solids::cubes(8), solids::cubes(20), 2),

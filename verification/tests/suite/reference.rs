@@ -55,28 +55,44 @@ fn the_discrete_solution_on_a_given_mesh_is_that_of_another_program() {
     }
 }
 
-#[test]
-fn the_masses_of_case_3_are_those_of_other_programs() {
+/// The time, the two masses, and the tolerance for the second. From t = 15 on, the reference
+/// programs themselves differ by 2e-4 in that one.
+const CASE_3_MASSES: [(f64, [f64; 2], f64); 5] = [
+    (5.0, [0.530086, 0.417368], 2e-6),
+    (10.0, [2.087720, 2.295094], 2e-6),
+    (15.0, [3.176089, 3.148688], 2e-4),
+    (20.0, [3.549547, 3.6944], 2e-4),
+    (36.0, [3.997847, 3.999998], 2e-5),
+];
+
+fn assert_masses_of_case_3(expected: &[(f64, [f64; 2], f64)], steps: u64) {
     let mut run = case3::solver(&case3::mesh(case3::CELLS).unwrap())
         .build()
         .unwrap();
-    // From t = 15 on, the reference programs themselves differ by 2e-4 in the second species.
-    let expected = [
-        (5.0, [0.530086, 0.417368], 2e-5),
-        (10.0, [2.087720, 2.295094], 2e-5),
-        (15.0, [3.176089, 3.148688], 2e-4),
-        (20.0, [3.549547, 3.6944], 2e-4),
-        (36.0, [3.997847, 3.999998], 2e-5),
-    ];
-    for (time, [w1, w2], tolerance) in expected {
+    for &(time, [w1, w2], tolerance) in expected {
         run.advance_recorded(time).unwrap();
-        assert_close(run.solution().integral(DoubleFisher::w1), w1, 2e-5);
+        assert_close(
+            run.solution().integral(DoubleFisher::w1),
+            w1,
+            tolerance.min(2e-5),
+        );
         assert_close(run.solution().integral(DoubleFisher::w2), w2, tolerance);
     }
     let work = run.statistics();
     assert_eq!(
         (work.steps, work.factorisations),
-        (360, 1),
+        (steps, 1),
         "both species and all stages share one factor"
     );
+}
+
+#[test]
+fn the_early_masses_of_case_3_are_those_of_other_programs() {
+    assert_masses_of_case_3(&CASE_3_MASSES[..2], 100);
+}
+
+#[test]
+#[ignore = "long"]
+fn the_masses_of_case_3_are_those_of_other_programs() {
+    assert_masses_of_case_3(&CASE_3_MASSES, 360);
 }

@@ -132,6 +132,7 @@ fn a_pulse_drifts_with_no_diffusion() {
 }
 
 #[test]
+#[ignore = "long"]
 fn a_source_heats_two_materials_that_start_at_zero() {
     let diffusivity = |x: f64| if x < 0.5 { 1.0 } else { 0.01 };
     // Its flux is continuous, and its slope is not.

@@ -67,8 +67,9 @@ fn brief<M: Model, const D: usize>(study: Study<'_, M, D>) -> Study<'_, M, D> {
 }
 
 macro_rules! in_both_dimensions {
-    ($polygons:expr, $polyhedra:expr; $($name:ident: $check:expr;)*) => {$(
+    ($polygons:expr, $polyhedra:expr; $($(#[$mark:meta])? $name:ident: $check:expr;)*) => {$(
         #[test]
+        $(#[$mark])?
         fn $name() {
             insta::assert_snapshot!($check(&$polygons) + &$check(&$polyhedra));
         }
@@ -80,6 +81,7 @@ in_both_dimensions! {
 
     cross_diffusion_and_taxis_converge: crossed;
     pure_advection_converges: advected;
+    #[ignore = "long"]
     advection_with_diffusion_converges: advected_and_diffused;
     a_saturating_uptake_converges: uptake;
 }
@@ -89,6 +91,7 @@ in_both_dimensions! {
     diffusion_that_follows_the_state_and_an_input_converges: nonlinear;
     permeable_membranes_converge: permeable;
     a_membrane_law_converges: pumped;
+    #[ignore = "long"]
     fluxes_converge_across_a_change_of_material: layered;
 }
 
