@@ -55,28 +55,26 @@ fn the_discrete_solution_on_a_given_mesh_is_that_of_another_program() {
     }
 }
 
-/// The time, the two masses, and the tolerance for the second. From t = 15 on, the reference
-/// programs themselves differ by 2e-4 in that one.
-const CASE_3_MASSES: [(f64, [f64; 2], f64); 5] = [
-    (5.0, [0.530086, 0.417368], 2e-6),
-    (10.0, [2.087720, 2.295094], 2e-6),
-    (15.0, [3.176089, 3.148688], 2e-4),
-    (20.0, [3.549547, 3.6944], 2e-4),
-    (36.0, [3.997847, 3.999998], 2e-5),
+/// A time, the two masses then, and their tolerances.
+type Masses = (f64, [f64; 2], [f64; 2]);
+
+/// From t = 15 on, the reference programs themselves differ by 2e-4 in the second species.
+const CASE_3_MASSES: [Masses; 5] = [
+    (5.0, [0.530086, 0.417368], [2e-6, 2e-6]),
+    (10.0, [2.087720, 2.295094], [2e-6, 2e-6]),
+    (15.0, [3.176089, 3.148688], [2e-5, 2e-4]),
+    (20.0, [3.549547, 3.6944], [2e-5, 2e-4]),
+    (36.0, [3.997847, 3.999998], [2e-5, 2e-5]),
 ];
 
-fn assert_masses_of_case_3(expected: &[(f64, [f64; 2], f64)], steps: u64) {
+fn assert_masses_of_case_3(expected: &[Masses], steps: u64) {
     let mut run = case3::solver(&case3::mesh(case3::CELLS).unwrap())
         .build()
         .unwrap();
-    for &(time, [w1, w2], tolerance) in expected {
+    for &(time, [w1, w2], tolerances) in expected {
         run.advance_recorded(time).unwrap();
-        assert_close(
-            run.solution().integral(DoubleFisher::w1),
-            w1,
-            tolerance.min(2e-5),
-        );
-        assert_close(run.solution().integral(DoubleFisher::w2), w2, tolerance);
+        assert_close(run.solution().integral(DoubleFisher::w1), w1, tolerances[0]);
+        assert_close(run.solution().integral(DoubleFisher::w2), w2, tolerances[1]);
     }
     let work = run.statistics();
     assert_eq!(
