@@ -6,6 +6,7 @@
 mod file;
 pub(crate) mod format;
 mod hypothesis;
+mod message;
 mod run;
 mod setup;
 mod tableau;

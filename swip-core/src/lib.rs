@@ -18,27 +18,22 @@
 // The macro's expansion says `::swip_core`, also when it is used inside this crate.
 extern crate self as swip_core;
 
-mod awake;
 mod checkpoint;
-mod dense;
+mod data;
 mod diagnosis;
 mod diffusion;
 mod file;
-mod linear;
 mod machine;
 mod order;
-mod parallel;
+use swip_linear::threads::parallel;
 mod problem;
 mod reaction;
-mod scratch;
-mod simd;
 mod simulation;
 mod solution;
 mod space;
 mod spectrum;
 mod stepping;
 mod system;
-mod team;
 mod time;
 mod transport;
 
@@ -74,8 +69,8 @@ pub mod __private {
     pub use crate::file::write_atomically;
 
     /// The seam for `swip-petsc`.
-    pub mod team {
-        pub use crate::team::{
+    pub mod communicator {
+        pub use swip_linear::communicator::{
             Advice, Audience, Cluster, Halo, SharedMatrix, SharedSolver, SparseRows, join, once,
         };
     }

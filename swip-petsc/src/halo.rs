@@ -6,7 +6,7 @@ use std::sync::{Mutex, PoisonError};
 
 use mpi::raw::AsRaw;
 use mpi::topology::SimpleCommunicator;
-use swip_core::__private::team::Halo;
+use swip_core::__private::communicator::Halo;
 
 use crate::ffi::petsc::*;
 use crate::ffi::{check, index, lock};

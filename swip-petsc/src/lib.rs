@@ -36,7 +36,7 @@ use std::fs::File;
 use std::io::Write;
 use std::sync::Arc;
 
-use swip_core::__private::team;
+use swip_core::__private::communicator;
 use swip_core::Error;
 
 use crate::world::{World, fail};
@@ -72,7 +72,7 @@ pub fn run<E: Debug>(program: impl FnOnce() -> Result<(), E>) -> ! {
         .num_threads(1)
         .use_current_thread()
         .build();
-    team::join(world.clone());
+    communicator::join(world.clone());
 
     if let Err(error) = program() {
         fail(&format!("{error:?}"));
@@ -93,5 +93,5 @@ pub fn run<E: Debug>(program: impl FnOnce() -> Result<(), E>) -> ! {
 /// # Errors
 /// That of `work`, on all processes.
 pub fn once(work: impl FnOnce() -> Result<(), Error>) -> Result<(), Error> {
-    team::once(work)
+    communicator::once(work)
 }

@@ -1,6 +1,6 @@
 //! Sparse matrices whose rows are shared out.
 
-use swip_core::__private::team::{Advice, SharedMatrix, SharedSolver, SparseRows};
+use swip_core::__private::communicator::{Advice, SharedMatrix, SharedSolver, SparseRows};
 
 use crate::ffi::petsc::*;
 use crate::ffi::{DETERMINE, check, communicator, index, lock};

@@ -3,7 +3,7 @@
 use std::ffi::CString;
 use std::ptr::{null, null_mut};
 
-use swip_core::__private::team::Advice;
+use swip_core::__private::communicator::Advice;
 
 use crate::ffi::check;
 use crate::ffi::petsc::{

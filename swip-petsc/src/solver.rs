@@ -2,7 +2,7 @@
 
 use std::ptr::null_mut;
 
-use swip_core::__private::team::{Advice, SharedSolver};
+use swip_core::__private::communicator::{Advice, SharedSolver};
 
 use crate::ffi::petsc::*;
 use crate::ffi::{check, communicator, index, lock};

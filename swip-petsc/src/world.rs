@@ -5,7 +5,7 @@ use std::time::Duration;
 use mpi::datatype::PartitionMut;
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, CommunicatorCollectives, Root};
-use swip_core::__private::team::{Audience, Cluster, Halo, SharedMatrix, SparseRows};
+use swip_core::__private::communicator::{Audience, Cluster, Halo, SharedMatrix, SparseRows};
 
 use crate::ffi::{index, lock};
 use crate::halo::Ghosts;

@@ -7,7 +7,7 @@ use super::{Checkpoint, MAGIC, VERSION};
 use crate::Error;
 use crate::file::write_atomically;
 use crate::stepping::Progress;
-use crate::team::Audience;
+use swip_linear::communicator::Audience;
 
 struct Writer(Vec<u8>);
 
@@ -39,11 +39,11 @@ pub(crate) fn save(checkpoint: &Checkpoint, path: &Path) -> Result<(), Error> {
     } = progress;
     let discretisation = &shown.discretisation;
     let (part, cells) = (
-        &discretisation.space.part,
+        &discretisation.space.partition,
         discretisation.space.mesh.cell_count(),
     );
     let names = discretisation.names().join("\n");
-    let start = Some(&start.vector).filter(|&start| part.team.any(*start != shown.vector));
+    let start = Some(&start.vector).filter(|&start| part.comm.any(*start != shown.vector));
 
     let mut out = Writer(MAGIC.to_vec());
     out.words(&[VERSION]);

@@ -8,12 +8,12 @@ use rayon::prelude::*;
 use super::poles::{PoleWatch, pole_at};
 use crate::Error;
 use crate::error::{Cause, RunError};
-use crate::parallel::Parallel;
 use crate::reaction::Fault;
 use crate::solution::Discretisation;
 use crate::space::{MAX_MODES, mode_count};
 use crate::stepping::Stepper;
 use crate::system::SemiDiscrete;
+use swip_linear::threads::parallel::Parallel;
 
 /// Of the range that a species has covered.
 const SLIGHT: f64 = 0.02;
@@ -84,7 +84,7 @@ impl DomainWatch {
             poles.record(system, time, state);
             if let Some(fault) = system
                 .terms
-                .team()
+                .comm()
                 .first(poles.crossed(&system.discretisation, extents))
             {
                 return Err(explain(system, fault));
@@ -160,7 +160,7 @@ fn fault_between(system: &SemiDiscrete<'_>, earliest: f64, latest: f64) -> Optio
             .chain(b)
             .min_by(|a, b| a.time.total_cmp(&b.time))
     };
-    system.terms.team().merge(
+    system.terms.comm().merge(
         system.terms.reaction.fault_between(earliest, latest),
         earlier,
     )
@@ -190,7 +190,7 @@ fn widen(discretisation: &Discretisation, state: &[f64], extents: &mut [[f64; 2]
             (*lowest, *highest) = (lowest.min(mean), highest.max(mean));
         }
         [*lowest, *highest] = space
-            .team()
+            .comm()
             .merge([*lowest, *highest], |a, b| [a[0].min(b[0]), a[1].max(b[1])]);
         has_set_out |= *highest - *lowest > SETTING_OUT * before;
     }
@@ -231,7 +231,7 @@ fn excess(
     let portions = discretisation.layout.portions.par_iter().enumerate();
     Ok(system
         .terms
-        .team()
+        .comm()
         .first(portions.par_find_map(on_portion))
         .transpose()?)
 }

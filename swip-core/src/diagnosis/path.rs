@@ -1,6 +1,6 @@
 //! The path of the state at one point under the reaction alone.
 
-use crate::dense::{Matrix, Pivoted};
+use swip_linear::dense::{Matrix, Pivoted};
 
 use crate::reaction::Kinetics;
 use crate::time::Butcher;

@@ -38,7 +38,7 @@ impl PoleWatch {
         let Discretisation {
             kinetics, space, ..
         } = &*system.discretisation;
-        let own = &space.part.own;
+        let own = &space.partition.own;
         let program = kinetics
             .program()
             .filter(|program| program.divisor_count() > 0)?;
@@ -83,7 +83,7 @@ impl PoleWatch {
         now.time = time;
         let (means, inputs) = now.values.split_at_mut(kinetics.species * cells);
         for (species, means) in means.chunks_mut(cells).enumerate() {
-            for (&cell, mean) in space.part.own.iter().zip(means) {
+            for (&cell, mean) in space.partition.own.iter().zip(means) {
                 *mean = space.mean(cell, &state[discretisation.range(cell, species)]);
             }
         }
@@ -123,8 +123,11 @@ impl PoleWatch {
         changed.map(|index| index % cells).find_map(|cell| {
             let [start, end] = [before, now]
                 .map(|at| Vec::from_iter(at.values[cell..].iter().copied().step_by(cells)));
-            let pole =
-                program.pole_between(kinetics.coefficients(space.part.own[cell]), &start, &end)?;
+            let pole = program.pole_between(
+                kinetics.coefficients(space.partition.own[cell]),
+                &start,
+                &end,
+            )?;
             let ([lowest, highest], step) = (extents[pole.fault.equation], now.time - before.time);
             (pole.size * step > NOTICEABLE * (highest - lowest)).then(|| Fault {
                 term: pole.fault,
@@ -151,7 +154,7 @@ pub(super) fn pole_at(
     let program = kinetics
         .program()
         .filter(|program| program.divisor_count() > 0)?;
-    let own = space.part.own.iter().find_map(|&cell| {
+    let own = space.partition.own.iter().find_map(|&cell| {
         let of = |species| &state[discretisation.range(cell, species)];
         let mut extremes = all
             .clone()
@@ -179,5 +182,5 @@ pub(super) fn pole_at(
             Some(Fault { term, point, time })
         })
     });
-    space.team().first(own)
+    space.comm().first(own)
 }

@@ -3,11 +3,12 @@
 use super::domain::{ripples_around, slight};
 use crate::Error;
 use crate::error::{Cause, RunError};
-use crate::order::set_of;
 use crate::solution::Discretisation;
-use crate::space::{Point, norm};
+use crate::space::Point;
 use crate::stepping::Stepper;
 use crate::transport::Flaw;
+use std::collections::BTreeSet;
+use swip_linear::vector::norm;
 
 /// A peak is lost when its width is under this many of the spacings `h/(ℓ + 1)` of the unknowns.
 /// A Gaussian that narrow has a standard deviation of two thirds of one.
@@ -64,7 +65,7 @@ pub(crate) fn inspect_transport(stepper: &Stepper<'_>, reach: f64) -> Result<(),
     match stepper
         .system
         .terms
-        .team()
+        .comm()
         .first(fault.filter(|fault| (time..=time + reach).contains(&fault.time)))
     {
         Some(fault) => Err(stepper.system.discretisation.explain(fault, 0).into()),
@@ -161,7 +162,7 @@ pub(crate) fn watch_aggregation(stepper: &Stepper<'_>, is_density: &[bool]) -> R
 /// That of a box with the same integral and the same integral of the square, over two rings of cells.
 fn width(discretisation: &Discretisation, state: &[f64], cell: usize, species: usize) -> f64 {
     let space = &discretisation.space;
-    let cells = set_of(space.around(cell).flat_map(|cell| space.around(cell)));
+    let cells = BTreeSet::from_iter(space.around(cell).flat_map(|cell| space.around(cell)));
     let coefficients = |&cell: &usize| &state[discretisation.range(cell, species)];
     let mass: f64 = cells
         .iter()

@@ -219,7 +219,7 @@ fn fastest_change(stepper: &Stepper<'_>, cells: impl IntoIterator<Item = usize>)
         .flat_map(speeds)
         .max_by(by_speed);
     let (_, [species, cell]) = space
-        .team()
+        .comm()
         .merge(own, |a, b| a.into_iter().chain(b).max_by(by_speed))
         .unwrap_or_default();
     (species, cell)

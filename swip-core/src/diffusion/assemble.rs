@@ -3,9 +3,8 @@
 use std::collections::BTreeMap;
 
 use super::{FaceKind, Form};
-use crate::order::Order;
-use crate::simd::Lanes;
 use crate::space::{Nodes, Points, Products, Side, Space, Values, sides};
+use swip_linear::simd::Lanes;
 
 /// The basis on one side of a face.
 #[derive(Default)]
@@ -43,7 +42,7 @@ impl Form {
         let mut sides = Vec::from_iter(
             sides(&space.mesh, cell).filter(|side| self.penalties[side.index] > 0.0),
         );
-        sides.order_by_key(Side::neighbour);
+        sides.sort_by_key(Side::neighbour);
         for border in sides.chunk_by(|a, b| a.neighbour() == b.neighbour()) {
             let neighbour = border[0].neighbour().filter(|&other| wanted(other));
             for &side in border {

@@ -13,8 +13,8 @@ pub(crate) use penalty::UnitPenalty;
 pub use tensor::Diffusivity;
 pub(crate) use tensor::Tensor;
 
-use crate::parallel::Parallel;
 use crate::space::{Side, Space};
+use swip_linear::threads::parallel::Parallel;
 
 /// What a face adds to the form.
 #[derive(Clone, Copy, Debug, PartialEq)]

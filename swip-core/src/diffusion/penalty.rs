@@ -5,9 +5,9 @@ use rayon::prelude::*;
 
 use super::{Coefficients, FaceKind, Form, Tensor};
 use crate::mesh::vector::dot;
-use crate::parallel::Parallel;
-use crate::simd::Lanes;
 use crate::space::{Products, Side, Space, Values, mode_count, sides};
+use swip_linear::simd::Lanes;
+use swip_linear::threads::parallel::Parallel;
 
 /// How jumps across faces are penalised.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -52,7 +52,7 @@ impl Penalty {
                     .map(|&cell| trace_constant(space, coefficients, cell))
                     .par_collect();
                 constants.resize(space.cells.len(), 0.0);
-                space.part.refresh(&mut constants);
+                space.partition.refresh(&mut constants);
                 let share = |side: Side<'_>| {
                     let scale = face_scale(space, coefficients, side);
                     (coefficients.weight(side) / (1.0 - coercivity)).powi(2)

@@ -3,6 +3,7 @@
 use swip_kinetics::ModelError;
 
 use super::format::{memory, number, place};
+use swip_linear::communicator::Communicator;
 
 /// Why `build` refuses a problem, or a run, a study or a record an argument.
 #[derive(Debug, thiserror::Error)]
@@ -177,6 +178,14 @@ pub enum SetupError {
 }
 
 impl SetupError {
+    /// Fails if several processes share the run.
+    pub(crate) fn require_alone(comm: &Communicator, feature: &'static str) -> Result<(), Self> {
+        if comm.is_shared() {
+            return Err(Self::NotDistributed { feature });
+        }
+        Ok(())
+    }
+
     pub(crate) fn require(
         holds: bool,
         setting: &'static str,

@@ -28,7 +28,7 @@ pub fn write_atomically(
     path: &Path,
     contents: impl FnOnce(&mut dyn Write) -> io::Result<()>,
 ) -> Result<(), Error> {
-    crate::team::once(|| {
+    swip_linear::communicator::once(|| {
         write(path, Box::new(contents)).map_err(|cause| {
             FileError::Write {
                 path: path.into(),

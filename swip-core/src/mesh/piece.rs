@@ -1,7 +1,7 @@
 //! The simple shapes that cells and faces are tiled with.
 
 use super::vector::{Vector, add, cross, dot, length, scale, sub};
-use crate::team::{Parcel, Words, parcel};
+use swip_linear::communicator::{Message as Parcel, Words, message as parcel};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Kind {

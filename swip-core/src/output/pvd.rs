@@ -66,7 +66,7 @@ impl TimeSeries {
     pub fn write<M: Model>(&mut self, solution: &impl SolutionOf<M>) -> Result<(), Error> {
         let state = solution.contents().0;
         let index = self.entries.partition_point(|&(time, _)| time < state.time);
-        let extension = EXTENSIONS[usize::from(state.team().is_shared())];
+        let extension = EXTENSIONS[usize::from(state.comm().is_shared())];
         super::vtu::write_state(
             state,
             &self.path.with_file_name(self.file_name(index, extension)),

@@ -10,7 +10,7 @@ use super::canvas::{Canvas, INK, scale_colour};
 use crate::Error;
 use crate::error::FileError;
 use crate::file::write_atomically;
-use crate::parallel::Parallel;
+use swip_linear::threads::parallel::Parallel;
 
 /// Room around a panel for its labels and its title, in pixels.
 const LEFT: usize = 64;

@@ -9,9 +9,9 @@ use crate::Solution;
 use crate::mesh::any::AnyMesh;
 use crate::mesh::vector::lower;
 use crate::mesh::{Mesh, Mesh3, Point};
-use crate::simd::Lanes;
 use crate::solution::State;
 use crate::space::Points;
+use swip_linear::simd::Lanes;
 
 type Values<'a> = dyn Fn(usize, &Points) -> Lanes + Sync + 'a;
 

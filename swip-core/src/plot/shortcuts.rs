@@ -14,8 +14,8 @@ use crate::mesh::vector::mean;
 use crate::output::History;
 use crate::solution::State;
 use crate::study::{Norm, Refinement, Table};
-use crate::team::once;
 use crate::{Error, Solution};
+use swip_linear::communicator::once;
 
 /// A picture or a legend with more species would be unreadable.
 const MOST_SPECIES: usize = 12;

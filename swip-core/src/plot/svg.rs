@@ -10,7 +10,6 @@ use super::axis::Axis;
 use super::{Chart, Series};
 use crate::Error;
 use crate::file::write_atomically;
-use crate::order::Order;
 use crate::output::xml::escape;
 
 const WIDTH: f64 = 520.0;
@@ -85,7 +84,7 @@ impl Series {
     /// lies below it and below the reference values.
     fn triangle(&self) -> Option<[[f64; 2]; 3]> {
         let (slope, mut sorted) = (self.slope?, self.points.clone());
-        sorted.order_by(|a, b| a[0].total_cmp(&b[0]));
+        sorted.sort_by(|a, b| a[0].total_cmp(&b[0]));
         let (left, right) = (sorted.first()?[0], sorted.get(1)?[0]);
         let near = self.all_points().filter(|[x, _]| *x <= right * 1.001);
         let foot = 0.62

@@ -13,8 +13,8 @@ use crate::error::SetupError;
 use crate::mesh::any::AnyMesh;
 use crate::reaction::{Inputs, Kinetics};
 use crate::space::Field;
-use crate::team::Team;
 use crate::transport::Laws;
+use swip_linear::communicator::Communicator;
 
 /// For each boundary face that has any condition, the rule in force for each species.
 pub(crate) type Imposed = BTreeMap<usize, Vec<Option<usize>>>;
@@ -36,7 +36,7 @@ pub(crate) struct Checked<'a> {
     pub laws: Laws<'a>,
     /// Tells its runs from those of other builds.
     pub origin: Arc<()>,
-    pub team: Team,
+    pub comm: Communicator,
 }
 
 pub(crate) fn check_species(index: usize, count: usize) -> Result<usize, SetupError> {
@@ -90,7 +90,7 @@ impl<'a, M: Model, const D: usize> Problem<'a, M, D> {
             imposed,
             laws,
             origin: Arc::default(),
-            team: Team::current(),
+            comm: Communicator::current(),
         })
     }
 

@@ -16,9 +16,9 @@ use super::kinetics::Kinetics;
 use super::patch::Patch;
 use super::reference::Reference;
 use super::square::Fitter;
-use crate::parallel::Parallel;
-use crate::scratch::PerThread;
 use crate::space::Space;
+use swip_linear::threads::parallel::Parallel;
+use swip_linear::threads::scratch::PerThread;
 
 /// From a portion's [members](Family::members) to the patches of each reference.
 type Cover<'c> = dyn Fn(&[[usize; 2]]) -> [Vec<Patch>; 2] + Sync + 'c;

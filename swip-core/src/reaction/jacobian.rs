@@ -7,8 +7,8 @@ use super::inputs::Inputs;
 use super::interior;
 use super::kinetics::{Kinetics, Local};
 use crate::error::DataError;
-use crate::simd::{Isa, LANES, Lanes, vectorised};
 use crate::space::{Points, Quadrature, Space, Values};
+use swip_linear::simd::{Isa, LANES, Lanes, vectorised};
 
 /// Batches of points that are worked on at once, so that the tables stay in the cache on any cell.
 const RUN: usize = 32;

@@ -5,9 +5,8 @@ use super::kinetics::Kinetics;
 use super::patch::Patch;
 use super::reference::Reference;
 use super::transform::{Geometry, Room};
-use crate::order::Order;
-use crate::simd::{LANES, Lanes, gather, vectorised};
 use crate::space::{MAX_MODES, Point, mode_count};
+use swip_linear::simd::{LANES, Lanes, gather, vectorised};
 
 /// The model, as the kernel reads it.
 pub(super) struct Terms {
@@ -97,7 +96,7 @@ fn interleave<'a>(patches: &'a [Patch], values: impl Fn(&'a Patch) -> &'a [f64])
 /// Sorts patches of one reference into sets that can share a batch.
 pub(super) fn batchable(patches: &mut [Patch]) -> impl Iterator<Item = &[Patch]> {
     let kind = |patch: &Patch| (patch.expansion.len(), patch.cloud.is_empty());
-    patches.order_by_key(|patch| (kind(patch), patch.cloud.len()));
+    patches.sort_by_key(|patch| (kind(patch), patch.cloud.len()));
     patches
         .chunk_by(move |a, b| kind(a) == kind(b))
         .flat_map(|alike| alike.chunks(LANES))

@@ -26,6 +26,7 @@ mod wall;
 #[cfg(test)]
 mod tests;
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 pub(crate) use factors::Factors;
@@ -40,7 +41,6 @@ pub(crate) use wall::WallRates;
 
 use crate::error::DataError;
 use crate::mesh::any::{AnyCell, AnyMesh};
-use crate::order::set_of;
 use crate::space::{Space, as_box, fitted_points, mode_count};
 use exact::Exact;
 use general::General;
@@ -68,7 +68,7 @@ impl<'a> Reaction<'a> {
             None => Method::Exact(Exact::new(space, family, kinetics, portions)),
             Some(_) => Method::General(General::new(space, family, kinetics, portions)),
         };
-        let families = set_of(space.cells.iter().map(|&cell| Family::of(space, cell)));
+        let families = BTreeSet::from_iter(space.cells.iter().map(|&cell| Family::of(space, cell)));
         Self {
             inputs,
             methods: families.into_iter().map(method).collect(),

@@ -2,8 +2,8 @@
 
 use super::reference::{Expansion, Reference};
 use crate::mesh::piece::Piece;
-use crate::simd::{Isa, Lanes, vectorised};
 use crate::space::{Point, Space, Values, exponents, mode_count, to_unit};
+use swip_linear::simd::{Isa, Lanes, vectorised};
 
 pub(super) struct Patch {
     pub cell: usize,

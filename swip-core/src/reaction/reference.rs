@@ -4,8 +4,8 @@ use std::f64::consts::PI;
 use std::sync::OnceLock;
 
 use super::polynomials::jacobi;
-use crate::simd::Lanes;
 use crate::space::{Point, Points, exponents, gauss_line, mode_index};
+use swip_linear::simd::Lanes;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Shape {

@@ -5,8 +5,8 @@ use std::f64::consts::FRAC_PI_2;
 use super::patch::Patch;
 use super::reference::{Reference, Shape};
 use crate::mesh::piece::Piece;
-use crate::simd::{Isa, Lanes, vectorised};
 use crate::space::{Point, Points, Quadrature, Space, Values, exponents, mode_count, to_unit};
+use swip_linear::simd::{Isa, Lanes, vectorised};
 
 /// How much a square may magnify rounding errors, for a state whose highest modes are as large as
 /// its mean. A resolved state suffers far less, since it stays small around its cell too.

@@ -9,9 +9,9 @@ use super::exact::Exact;
 use super::kinetics::Local;
 use super::{CellJacobian, Inputs, Kinetics, Reaction};
 use crate::mesh::{Domain, Mesh};
-use crate::simd::Lanes;
 use crate::space::tests::{awkward_cells, space};
 use crate::space::{MAX_DEGREE, Quadrature, Space};
+use swip_linear::simd::Lanes;
 
 /// Terms up to `degree` in two of three species, with other coefficients in each cell.
 fn kinetics(degree: usize, cells: usize) -> Kinetics {

@@ -3,8 +3,8 @@
 //! Each map to the points has its transpose for the way back.
 
 use super::reference::Reference;
-use crate::simd::{Isa, Lanes, vectorised};
 use crate::space::{MAX_DEGREE, MAX_MODES, mode_count, mode_index};
+use swip_linear::simd::{Isa, Lanes, vectorised};
 
 /// How far ahead of the point in use a cloud is requested.
 const PREFETCH_BYTES: isize = 3072;

@@ -2,7 +2,7 @@
 
 use swip_kinetics::expression::{Batch, Program, Workspace};
 
-use crate::simd::vectorised;
+use swip_linear::simd::vectorised;
 
 pub(super) fn rates(
     program: &Program,

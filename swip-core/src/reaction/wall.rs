@@ -5,8 +5,8 @@ use swip_kinetics::expression::Workspace;
 
 use super::inputs::Inputs;
 use super::kinetics::{Kinetics, Local};
-use crate::simd::{LANES, Lanes};
 use crate::space::Points;
+use swip_linear::simd::{LANES, Lanes};
 
 /// Room for one batch of points. It grows to fit its first use.
 #[derive(Default)]

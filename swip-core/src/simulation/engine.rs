@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::assembly::Recipe;
+use crate::Error;
 use crate::diagnosis::{
     DomainWatch, Watch, blame_term, inspect_transport, watch_aggregation, watch_fluxes,
 };
@@ -12,7 +13,7 @@ use crate::stepping::{
     Adaptive, Clock, Fixed, Grader, Halt, Lookout, Obstacle, Regime, Shown, Stepper,
     TIME_RESOLUTION,
 };
-use crate::{Error, awake};
+use swip_linear::threads::awake;
 
 const MAX_STEPS: f64 = 1e12;
 /// Relative to the target, how far ahead a term with no value explains a collapse of the steps.
@@ -54,7 +55,7 @@ impl Engine<'_> {
         let (time, step) = (self.time(), self.recipe.settings.largest_step());
         self.recipe
             .problem
-            .team
+            .comm
             .require_same([time, target].map(f64::to_bits));
         if !(target.is_finite() && target >= time * (1.0 - TIME_RESOLUTION)) {
             return Err(SetupError::Target { time, target });

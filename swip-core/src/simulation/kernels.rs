@@ -4,8 +4,8 @@ use swip_kinetics::Model;
 
 use super::Simulation;
 use crate::Error;
-use crate::awake::attended;
 use crate::stepping::Stepper;
+use swip_linear::threads::awake::attended;
 
 /// Each method does one part once, on scratch data.
 pub struct Kernels<'r, 'a>(&'r mut Stepper<'a>);

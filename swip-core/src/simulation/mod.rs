@@ -249,8 +249,8 @@ impl<'a, M: Model, const D: usize> Simulation<'a, M, D> {
 
     /// An observer that looks at a clock may stop on one process alone, which stops them all.
     fn stops(&self, answer: Result<Flow, Error>) -> Result<bool, Error> {
-        let team = self.solution.state.team();
-        Ok(team.any(team.conclude(answer)? == Flow::Stop))
+        let comm = self.solution.state.comm();
+        Ok(comm.any(comm.conclude(answer)? == Flow::Stop))
     }
 
     fn advance(&mut self, target: f64, single: bool) -> Result<(), Error> {

@@ -21,8 +21,8 @@ impl Engine<'_> {
 
     /// Changes nothing if it fails. A run that chooses its degrees takes the file's.
     pub fn restore(&mut self, path: &Path, shown: Shown<'_>) -> Result<(), Error> {
-        let team = self.recipe.problem.team.clone();
-        let saved = team.conclude(Saved::read(path).map_err(Error::from))?;
+        let comm = self.recipe.problem.comm.clone();
+        let saved = comm.conclude(Saved::read(path).map_err(Error::from))?;
         let degrees = saved.degrees(&self.stepper.system.discretisation)?;
         let regraded = self
             .recipe
@@ -37,7 +37,7 @@ impl Engine<'_> {
                 .system
                 .discretisation,
         )?;
-        team.require_same(checkpoint.shown.time.to_bits());
+        comm.require_same(checkpoint.shown.time.to_bits());
         if let Some(regraded) = regraded {
             self.hand_over(regraded);
         }
@@ -63,7 +63,7 @@ impl Engine<'_> {
             }
             self.show(shown.reborrow());
             if shown.state.time == solution.time
-                && !solution.team().any(shown.state.vector != solution.vector)
+                && !solution.comm().any(shown.state.vector != solution.vector)
             {
                 return;
             }

@@ -18,12 +18,12 @@ impl Recipe<'_> {
                 kinetics,
                 operators,
                 laws,
-                team,
+                comm,
                 ..
             },
             settings,
         ) = (&self.problem, &self.settings);
-        let Some(cluster) = team.cluster() else {
+        let Some(cluster) = comm.cluster() else {
             return Ok(());
         };
         // Data that are drawn at random, with no seed, would differ from process to process.
@@ -33,13 +33,13 @@ impl Recipe<'_> {
         let numbers = tensors
             .flat_map(|tensor| tensor.0.as_flattened())
             .chain(kinetics.rows.iter().flatten());
-        team.require_same((
+        comm.require_same((
             format!("{settings:?}"),
             Vec::from_iter(numbers.map(|number| number.to_bits())),
         ));
 
         let Degrees::Given(degrees) = &settings.degrees else {
-            return team.refuse("`.accuracy(..)`");
+            return SetupError::require_alone(comm, "`.accuracy(..)`");
         };
         let unknowns =
             mesh.cell_count() * kinetics.species * mode_count(mesh.dimension(), degrees[0]);
@@ -73,6 +73,6 @@ impl Recipe<'_> {
         features
             .into_iter()
             .filter(|(is_used, _)| *is_used)
-            .try_for_each(|(_, feature)| team.refuse(feature))
+            .try_for_each(|(_, feature)| SetupError::require_alone(comm, feature))
     }
 }

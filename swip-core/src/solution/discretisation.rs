@@ -7,10 +7,11 @@ use swip_kinetics::Structure;
 
 use crate::diffusion::Form;
 use crate::error::{DataError, coordinates};
-use crate::linear::{BlockRow, Hierarchy, Layout, Link, Matrix, MeanFluxes, Share};
-use crate::parallel::Parallel;
 use crate::reaction::Kinetics;
-use crate::space::{BadData, Dissection, Placement, Point, Space};
+use crate::space::{BadData, Placement, Point, Space};
+use swip_linear::Dissection;
+use swip_linear::threads::parallel::Parallel;
+use swip_linear::{BlockRow, Hierarchy, Layout, Link, Matrix, MeanFluxes, Share, Unknowns};
 
 /// Threads share out a vector in chunks of this many cells.
 const CHUNK_CELLS: usize = 64;
@@ -23,6 +24,7 @@ pub(crate) struct Operator {
 
 pub(crate) struct Discretisation {
     pub space: Arc<Space>,
+    pub unknowns: Arc<Unknowns>,
     pub layout: Arc<Layout>,
     pub structure: Structure,
     pub kinetics: Kinetics,
@@ -67,9 +69,13 @@ impl Discretisation {
                 cells,
             ) = (
                 &*self.space,
-                Vec::from_iter(0..self.space.part.cell_count()),
+                Vec::from_iter(0..self.space.partition.cell_count()),
             );
             Arc::new(Self {
+                unknowns: Arc::new(Unknowns::new(
+                    self.species_count(),
+                    vec![*modes; cells.len()],
+                )),
                 layout: Arc::new(Layout::new(
                     &Dissection::undivided(&cells),
                     vec![*modes; cells.len()],
@@ -109,7 +115,8 @@ impl Discretisation {
     /// The same for several processes.
     pub fn share(&self, form: &Form, fluxes: &MeanFluxes) -> Share {
         Share::assemble(
-            self.space.clone(),
+            self.space.partition.clone(),
+            [self.space.dimension, self.space.modes],
             fluxes,
             self.spreading(form),
             |position| self.blocks(form, position, usize::MAX, 1.0),
@@ -202,7 +209,7 @@ impl Discretisation {
 
     /// The length of a vector.
     pub fn len(&self) -> usize {
-        self.space.cells.len() * self.width()
+        self.unknowns.count()
     }
 
     /// Coefficients per cell.
@@ -226,8 +233,7 @@ impl Discretisation {
 
     /// Where one species' coefficients on one cell lie in a vector.
     pub fn range(&self, cell: usize, species: usize) -> std::ops::Range<usize> {
-        let start = self.space.positions[cell] * self.width() + species * self.space.modes;
-        start..start + self.space.modes
+        self.unknowns.range(self.space.positions[cell], species)
     }
 
     /// A point as errors hold it.
@@ -242,7 +248,7 @@ impl Discretisation {
             self.coordinates(
                 self.space
                     .mesh
-                    .cell(self.space.part.cell_numbered(number))
+                    .cell(self.space.partition.cell_numbered(number))
                     .centroid(),
             ),
         )

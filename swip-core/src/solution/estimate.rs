@@ -8,9 +8,10 @@ use rayon::prelude::*;
 
 use super::{Discretisation, Operator};
 use crate::diffusion::FaceKind;
-use crate::parallel::Parallel;
-use crate::simd::{Lanes, vectorised};
-use crate::space::{Side, Values, norm, sides};
+use crate::space::{Side, Values, sides};
+use swip_linear::simd::{Lanes, vectorised};
+use swip_linear::threads::parallel::Parallel;
+use swip_linear::vector::norm;
 
 /// One species on one cell.
 #[derive(Clone, Copy, Default)]
@@ -46,7 +47,7 @@ impl Discretisation {
                 self.estimate(vector, cell, errors);
             }
         });
-        self.space.part.refresh(&mut errors);
+        self.space.partition.refresh(&mut errors);
         errors
     }
 

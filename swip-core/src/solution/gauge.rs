@@ -5,9 +5,9 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::Discretisation;
-use crate::parallel::Parallel;
-use crate::space::norm;
-use crate::team::parcel;
+use swip_linear::communicator::message;
+use swip_linear::threads::parallel::Parallel;
+use swip_linear::vector::norm;
 
 /// Coefficients this small beside their species' size are set to zero, since arithmetic on
 /// subnormal numbers is very slow on some processors.
@@ -43,7 +43,7 @@ pub(crate) struct Peak {
     pub cell: usize,
 }
 
-parcel!(Peak { value, cell });
+message!(Peak { value, cell });
 
 impl Peak {
     /// The first of two that are equal.
@@ -77,7 +77,7 @@ pub(crate) struct Reading {
     pub error: Peak,
 }
 
-parcel!(Reading { size, dip, error });
+message!(Reading { size, dip, error });
 
 impl Reading {
     fn merged(self, other: Self) -> Self {
@@ -182,9 +182,9 @@ impl Gauge {
         }
         discretisation
             .space
-            .team()
+            .comm()
             .merge_each(readings, Reading::merged);
-        discretisation.space.part.refresh(vector);
+        discretisation.space.partition.refresh(vector);
     }
 
     /// A species' error in units of its tolerance. A share is taken of its size now or `earlier`,

@@ -5,10 +5,10 @@ use std::ops::{Add, Mul};
 
 use super::{Operator, State};
 use crate::diffusion::FaceKind;
-use crate::simd::{Lanes, vectorised};
 use crate::space::{
     BadData, Field, Place, Point, Points, Quadrature, Samples, Side, Values, sides,
 };
+use swip_linear::simd::{Lanes, vectorised};
 
 pub(crate) const EXACT: &str = "the exact solution";
 
@@ -22,7 +22,7 @@ pub(crate) struct SquaredNorms {
     pub quartic: f64,
 }
 
-crate::team::parcel!(SquaredNorms {
+swip_linear::communicator::message!(SquaredNorms {
     l2,
     dg,
     flux,
@@ -94,12 +94,12 @@ impl State {
             }
             Ok(sum)
         };
-        let own = self.team().agree(
+        let own = self.comm().agree(
             self.per_cell(of_cell)
                 .into_iter()
                 .sum::<Result<f64, BadData>>(),
         )?;
-        Ok(self.team().sum(own))
+        Ok(self.comm().sum(own))
     }
 
     /// One per species.
@@ -147,14 +147,14 @@ impl State {
             meter.add_faces(cell)?;
             Ok(meter.norms)
         };
-        let cells = self.team().agree(
+        let cells = self.comm().agree(
             self.per_cell(of_cell)
                 .into_iter()
                 .collect::<Result<Vec<_>, _>>(),
         )?;
         Ok((0..count)
             .map(|species| {
-                self.team()
+                self.comm()
                     .merge(cells.iter().map(|norms| norms[species]).sum(), Add::add)
             })
             .collect())

@@ -7,10 +7,11 @@ use rayon::prelude::*;
 
 use super::Discretisation;
 use crate::mesh::any::AnyCell;
-use crate::parallel::Parallel;
-use crate::simd::Lanes;
-use crate::space::{Point, Quadrature, Space, norm};
-use crate::team::{Audience, Team};
+use crate::space::{Point, Quadrature, Space};
+use swip_linear::communicator::{Audience, Communicator};
+use swip_linear::simd::Lanes;
+use swip_linear::threads::parallel::Parallel;
+use swip_linear::vector::norm;
 
 #[derive(Clone)]
 pub(crate) struct State {
@@ -58,17 +59,17 @@ impl State {
         &self.discretisation.space
     }
 
-    pub fn team(&self) -> &Team {
-        self.space().team()
+    pub fn comm(&self) -> &Communicator {
+        self.space().comm()
     }
 
     /// With all cells on each process.
     pub fn whole(&self) -> Cow<'_, Self> {
-        if !self.team().is_shared() {
+        if !self.comm().is_shared() {
             return Cow::Borrowed(self);
         }
         Cow::Owned(Self {
-            vector: self.space().part.gather(&self.vector, Audience::All),
+            vector: self.space().partition.gather(&self.vector, Audience::All),
             discretisation: self.discretisation.whole().clone(),
             time: self.time,
         })
@@ -81,7 +82,7 @@ impl State {
     /// `of_cell` for each own cell, in parallel. Summing the result in order keeps runs bit-identical.
     pub fn per_cell<T: Send>(&self, of_cell: impl Fn(usize) -> T + Sync + Send) -> Vec<T> {
         self.space()
-            .part
+            .partition
             .own
             .par_iter()
             .copied()
@@ -93,12 +94,12 @@ impl State {
     pub fn integral(&self, species: usize, include: impl Fn(&AnyCell<'_>) -> bool) -> f64 {
         let cells = self
             .space()
-            .part
+            .partition
             .own
             .iter()
             .map(|&cell| self.space().mesh.cell(cell))
             .filter(include);
-        self.team().sum(cells.fold(0.0, |sum, cell| {
+        self.comm().sum(cells.fold(0.0, |sum, cell| {
             sum + self.coefficients(cell.index(), species)[0] * cell.measure().sqrt()
         }))
     }
@@ -131,7 +132,7 @@ impl State {
             }
             sum
         };
-        self.team().sum(self.per_cell(of_cell).iter().sum())
+        self.comm().sum(self.per_cell(of_cell).iter().sum())
     }
 
     pub fn cell_means(&self, species: usize) -> Vec<f64> {
@@ -141,7 +142,7 @@ impl State {
                 .iter()
                 .map(|&cell| self.mean(cell, species)),
         );
-        self.space().part.gather(&means, Audience::All)
+        self.space().partition.gather(&means, Audience::All)
     }
 
     fn mean(&self, cell: usize, species: usize) -> f64 {
@@ -149,7 +150,7 @@ impl State {
     }
 
     pub fn value(&self, cell: usize, species: usize, point: Point) -> f64 {
-        self.team().require_same((species, point.map(f64::to_bits)));
+        self.comm().require_same((species, point.map(f64::to_bits)));
         self.space().at_owner(cell, || {
             self.space()
                 .value(cell, self.coefficients(cell, species), point)
@@ -178,7 +179,7 @@ impl State {
         let mean = |cell: usize| self.mean(cell, species);
         let by_mean = |a: &usize, b: &usize| mean(*a).total_cmp(&mean(*b));
         let lives = |cell: &usize| self.discretisation.kinetics.habitats.has(species, *cell);
-        let habitat = || space.part.own.iter().copied().filter(lives);
+        let habitat = || space.partition.own.iter().copied().filter(lives);
         let seeds = [habitat().min_by(by_mean), habitat().max_by(by_mean)];
         let [low, high] = seeds
             .into_iter()
@@ -193,15 +194,15 @@ impl State {
                 [low, high]
             }
         };
-        self.team().merge(
+        self.comm().merge(
             self.per_cell(of_cell).into_iter().fold([low, high], widen),
             widen,
         )
     }
 
     pub fn squared_l2_norm(&self, species: usize) -> f64 {
-        let cells = self.space().part.own.iter();
-        self.team().sum(
+        let cells = self.space().partition.own.iter();
+        self.comm().sum(
             cells
                 .flat_map(|&cell| self.coefficients(cell, species))
                 .map(|c| c * c)
@@ -220,9 +221,9 @@ impl State {
                 coefficient(self, mode) - coefficient(other, mode)
             })))
         };
-        self.team().merge(
+        self.comm().merge(
             norm(&Vec::from_iter(
-                self.space().part.own.iter().copied().map(on_cell),
+                self.space().partition.own.iter().copied().map(on_cell),
             )),
             f64::hypot,
         )

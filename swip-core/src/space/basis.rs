@@ -13,8 +13,7 @@ use super::{Point, Points, Quadrature};
 use crate::mesh::any::{AnyCell, AnyMesh};
 use crate::mesh::piece::Piece;
 use crate::mesh::vector::{scale, sub};
-use crate::order::Order;
-use crate::simd::{Isa, Lanes, vectorised};
+use swip_linear::simd::{Isa, Lanes, vectorised};
 
 /// Each mode at a batch of points.
 pub(crate) type Values = arrayvec::ArrayVec<Lanes, MAX_MODES>;
@@ -58,7 +57,7 @@ pub(super) fn boxes(mesh: &AnyMesh) -> Vec<Option<Piece>> {
     let mut boxes = Vec::from_iter(mesh.cells().map(as_box));
     for axis in 0..mesh.dimension() {
         let mut sorted = Vec::from_iter(boxes.iter_mut().flatten());
-        sorted.order_by(|a, b| a.edges[axis][axis].total_cmp(&b.edges[axis][axis]));
+        sorted.sort_by(|a, b| a.edges[axis][axis].total_cmp(&b.edges[axis][axis]));
         let rounding = 4.0
             * f64::EPSILON
             * mesh

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{Point, Points};
-use crate::simd::Lanes;
+use swip_linear::simd::Lanes;
 
 /// Where a field is asked for its value.
 #[derive(Clone, Copy)]
@@ -124,7 +124,7 @@ impl<'a> Field<'a> {
     }
 }
 
-crate::team::parcel!(BadData {
+swip_linear::communicator::message!(BadData {
     role,
     point,
     time,

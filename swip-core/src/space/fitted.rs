@@ -6,8 +6,9 @@
 
 use super::wide::WideBasis;
 use super::{Point, Points, Quadrature, Space, Values};
-use crate::dense::{Cholesky, Matrix, View, dot, subtract_multiple};
-use crate::simd::{Isa, Lanes, vectorised};
+use swip_linear::dense::{Cholesky, Matrix, View};
+use swip_linear::simd::{Isa, Lanes, vectorised};
+use swip_linear::vector::{dot, subtract_multiple};
 
 /// Points per moment in the first sample, and the growth of each next one.
 pub(super) const OVERSAMPLING: f64 = 3.5;
@@ -99,7 +100,7 @@ impl Fitter {
             Values::new(),
             vec![Lanes::ZERO; count],
         );
-        for (points, roots) in Points::batches(&nodes).zip(roots.chunks(crate::simd::LANES)) {
+        for (points, roots) in Points::batches(&nodes).zip(roots.chunks(swip_linear::simd::LANES)) {
             self.basis
                 .fill(space, cell, &points, &mut modes, &mut values);
             for (lane, root) in roots.iter().enumerate() {

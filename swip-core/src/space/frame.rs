@@ -3,7 +3,7 @@
 use super::{Point, Points};
 use crate::mesh::piece::Piece;
 use crate::mesh::vector::{self, add, dot, scale, sub};
-use crate::simd::Lanes;
+use swip_linear::simd::Lanes;
 
 const IDENTITY: [Point; 3] = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
 

@@ -3,13 +3,12 @@
 //! Points have three coordinates in any dimension, and cells and faces are lists of pieces.
 
 mod basis;
-mod dissection;
 mod field;
 mod fitted;
 mod frame;
 mod modes;
 mod nodes;
-mod part;
+mod placement;
 mod probe;
 mod products;
 mod projector;
@@ -26,16 +25,15 @@ mod wide;
 #[cfg(test)]
 pub(crate) mod tests;
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use rayon::prelude::*;
 
 pub(crate) use basis::{Basis, Values, as_box};
-pub(crate) use dissection::{Dissection, invert};
 pub(crate) use field::{BadData, Field, Place, Samples};
 pub(crate) use modes::{MAX_DEGREE, MAX_MODES, exponents, mode_count, mode_index};
 pub(crate) use nodes::Nodes;
-pub(crate) use part::{Part, Placement};
+pub(crate) use placement::{Placement, dissect};
 pub(crate) use products::Products;
 pub(crate) use projector::{Projector, Scan};
 pub(crate) use quadrature::{Points, Quadrature, gauss_line};
@@ -49,9 +47,9 @@ use self::fitted::Fitter;
 use self::nodes::Rules;
 use crate::mesh::any::{AnyCell, AnyMesh};
 use crate::mesh::piece::Piece;
-use crate::parallel::Parallel;
-use crate::simd::Lanes;
-use crate::team::{Parcel, Team};
+use swip_linear::communicator::{Communicator, Message, Partition};
+use swip_linear::simd::Lanes;
+use swip_linear::threads::parallel::Parallel;
 
 pub(crate) type Point = crate::mesh::vector::Vector;
 
@@ -72,7 +70,7 @@ pub(crate) struct Space {
     pub positions: Vec<usize>,
     /// By position, the positions that share a face with it.
     pub neighbours: Vec<Vec<usize>>,
-    pub part: Part,
+    pub partition: Arc<Partition>,
     /// By position, as is `lazy`.
     bases: Vec<Basis>,
     /// By degree, up to the highest.
@@ -112,7 +110,7 @@ impl Space {
         Placement {
             cells,
             neighbours,
-            part,
+            partition,
         }: Placement,
     ) -> Self {
         let (dimension, degree) = (mesh.dimension(), degrees.iter().copied().max().unwrap_or(1));
@@ -135,9 +133,9 @@ impl Space {
             dimension,
             degree,
             modes: mode_count(dimension, degree),
-            positions: part::positions(mesh, &cells),
+            positions: placement::positions(mesh, &cells),
             neighbours,
-            part,
+            partition,
             bases: cells.par_iter().map(basis).par_collect(),
             rules: (0..=degree).map(|_| OnceLock::new()).collect(),
             data_rule: Quadrature::gauss(dimension, 2 * degree + 4),
@@ -150,28 +148,28 @@ impl Space {
         }
     }
 
-    pub fn team(&self) -> &Team {
-        &self.part.team
+    pub fn comm(&self) -> &Communicator {
+        &self.partition.comm
     }
 
     /// Whether a cell is this process's own, or a ghost of it.
     pub fn holds(&self, cell: usize) -> bool {
-        self.positions[cell] != part::ABSENT
+        self.positions[cell] != placement::ABSENT
     }
 
     pub fn owns(&self, cell: usize) -> bool {
-        self.positions[cell] < self.part.own.len()
+        self.positions[cell] < self.partition.own.len()
     }
 
     /// The own cells, by position.
     pub fn own_cells(&self) -> &[usize] {
-        &self.cells[..self.part.own.len()]
+        &self.cells[..self.partition.own.len()]
     }
 
     /// Gives all processes what the owner of a cell finds.
     #[track_caller]
-    pub fn at_owner<T: Parcel>(&self, cell: usize, find: impl FnOnce() -> T) -> T {
-        self.team()
+    pub fn at_owner<T: Message>(&self, cell: usize, find: impl FnOnce() -> T) -> T {
+        self.comm()
             .first(self.owns(cell).then(find))
             .expect("each cell has an owner")
     }
@@ -290,24 +288,5 @@ fn add_moments(points: &Points, basis: &Values, values: &[Lanes], coefficients: 
         for (coefficient, &basis) in modes.iter_mut().zip(basis) {
             *coefficient += weighted.dot(basis);
         }
-    }
-}
-
-/// The Euclidean norm, also of numbers whose squares underflow.
-pub(crate) fn norm(coefficients: &[f64]) -> f64 {
-    const LIFT: f64 = 1e150;
-    let squares = |scale: f64| {
-        // In four sums, since one would wait for itself.
-        let ((runs, rest), mut sums) = (coefficients.as_chunks::<4>(), [0.0; 4]);
-        for run in runs {
-            (0..4).for_each(|k| sums[k] += (scale * run[k]).powi(2));
-        }
-        sums.into_iter()
-            .chain(rest.iter().map(|c| (scale * c).powi(2)))
-            .sum::<f64>()
-    };
-    match squares(1.0) {
-        ..1e-250 => squares(LIFT).sqrt() / LIFT,
-        sum => sum.sqrt(),
     }
 }

@@ -4,6 +4,7 @@ use std::sync::LazyLock;
 
 pub(crate) const MAX_DEGREE: usize = 10;
 pub(crate) const MAX_MODES: usize = mode_count(3, MAX_DEGREE);
+const _: () = assert!(MAX_MODES <= swip_linear::MAX_MODES);
 
 /// The powers of `x`, `y` and `z`.
 pub(crate) type Exponents = [usize; 3];

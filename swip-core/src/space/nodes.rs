@@ -11,7 +11,7 @@ use arrayvec::ArrayVec;
 use super::modes::{Exponents, MAX_DEGREE, exponents, mode_index};
 use super::{Point, Points, Quadrature, Side, Space, Values, rounding};
 use crate::mesh::piece::Piece;
-use crate::simd::{LANES, Lanes};
+use swip_linear::simd::{LANES, Lanes};
 
 /// A batch of nodes.
 #[derive(Clone, Copy)]

@@ -4,7 +4,7 @@ use super::field::{BadData, Field, Place, Samples};
 use super::quadrature::{ByKind, Grid};
 use super::{Points, Quadrature};
 use crate::mesh::piece::Piece;
-use crate::simd::Lanes;
+use swip_linear::simd::Lanes;
 
 /// Differences this small, relative to the values, are rounding errors.
 const ROUNDING: f64 = 1e-12;

@@ -1,7 +1,7 @@
 //! Integrals of products of basis functions.
 
 use super::Nodes;
-use crate::simd::{Isa, LANES, Lanes, vectorised};
+use swip_linear::simd::{Isa, LANES, Lanes, vectorised};
 
 /// Batches of points that are summed before their lanes are, which costs more than a product.
 const BATCHES: usize = 8;

@@ -7,7 +7,7 @@ use gauss_quad::{GaussJacobi, GaussLegendre};
 use super::{Point, Side};
 use crate::mesh::any::AnyCell;
 use crate::mesh::piece::{Kind, Piece};
-use crate::simd::{LANES, Lanes};
+use swip_linear::simd::{LANES, Lanes};
 
 /// Up to eight points. Unused lanes repeat a point with weight zero.
 #[derive(Clone, Copy, Default)]

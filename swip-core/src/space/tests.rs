@@ -1,9 +1,10 @@
 //! Bases and quadrature on awkward cells.
 
-use super::{Dissection, MAX_DEGREE, Quadrature, Space, exponents, fitted_points, mode_index};
+use super::dissect;
+use super::{MAX_DEGREE, Quadrature, Space, exponents, fitted_points, mode_index};
 use crate::mesh::piece::Piece;
 use crate::mesh::{Mesh, Mesh3, MeshIn, Point};
-use crate::simd::Lanes;
+use swip_linear::simd::Lanes;
 
 /// A hexagon, a sliver at an angle, and a thin U.
 pub(crate) fn awkward_cells() -> [Mesh; 3] {
@@ -56,7 +57,7 @@ fn awkward_solids() -> [Mesh3; 3] {
 }
 
 pub(crate) fn space<const D: usize>(mesh: &MeshIn<D>, degree: usize) -> Space {
-    let cells = Dissection::new(mesh.any()).order();
+    let cells = dissect(mesh.any()).order();
 
     Space::new(
         mesh.any(),
@@ -180,7 +181,7 @@ fn a_fitted_rule_is_small_positive_inside_and_exact() {
 
 #[test]
 fn a_square_grid_is_cut_along_its_middle() {
-    let dissection = Dissection::new(Mesh::grid([0.0, 0.0], [2.0, 1.0], [41, 20]).unwrap().any());
+    let dissection = dissect(Mesh::grid([0.0, 0.0], [2.0, 1.0], [41, 20]).unwrap().any());
     let sizes = dissection
         .parts
         .as_ref()

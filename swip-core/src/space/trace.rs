@@ -8,7 +8,7 @@ use super::refine::{Refined, Refiner, Task};
 use super::split::{inset, size, to_unit};
 use super::{Points, Quadrature, Space};
 use crate::mesh::piece::Piece;
-use crate::simd::{LANES, Lanes};
+use swip_linear::simd::{LANES, Lanes};
 
 /// For a segment, and for a piece of a solid's face.
 const MOST_PIECES: [usize; 2] = [1000, 2000];

@@ -9,8 +9,7 @@ use super::{Point, Points, Quadrature, Space, add_moments};
 use crate::mesh::any::AnyCell;
 use crate::mesh::piece::Piece;
 use crate::mesh::vector::{self, add, distance, scale};
-use crate::order::map_of;
-use crate::simd::Lanes;
+use swip_linear::simd::Lanes;
 
 /// The projection of a unit mass at a point: the coefficients on each cell that has a share.
 /// A cell that is not held has only the first.
@@ -54,7 +53,9 @@ impl Delta {
                     .collect(),
             )
         };
-        Some(Self(map_of(cells.chunk_by(usize::eq).map(share))))
+        Some(Self(BTreeMap::from_iter(
+            cells.chunk_by(usize::eq).map(share),
+        )))
     }
 }
 

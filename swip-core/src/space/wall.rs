@@ -9,10 +9,11 @@ use super::field::{BadData, Field, Place};
 use super::probe::{Look, Probe, Snapshot};
 use super::trace::{FaceRules, FaceSampler};
 use super::wide::WideBasis;
-use super::{Point, Points, Side, Space, Values, mode_count, norm};
-use crate::dense::{Matrix, Pivoted};
+use super::{Point, Points, Side, Space, Values, mode_count};
 use crate::mesh::piece::Piece;
-use crate::simd::{LANES, Lanes};
+use swip_linear::dense::{Matrix, Pivoted};
+use swip_linear::simd::{LANES, Lanes};
+use swip_linear::vector::norm;
 
 /// Faces are thinned out when they have this many times the points that interpolation needs.
 const WORTH_THINNING: usize = 8;

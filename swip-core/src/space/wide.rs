@@ -5,7 +5,7 @@
 
 use super::modes::{exponents, mode_index};
 use super::{Points, Space, Values};
-use crate::simd::{Isa, Lanes, vectorised};
+use swip_linear::simd::{Isa, Lanes, vectorised};
 
 pub(super) struct WideBasis {
     /// Two modes, and a monomial of degree at most 2.

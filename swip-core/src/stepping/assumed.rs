@@ -1,8 +1,7 @@
 //! The data as a step saw them, and where they are otherwise.
 
-use crate::order::Order;
 use crate::system::{LocalTerms, Record};
-use crate::team::Team;
+use swip_linear::communicator::Communicator;
 
 /// An interval is halved at most this often.
 const HALVINGS: usize = 100;
@@ -52,7 +51,7 @@ pub(super) struct Assumed {
     records: Vec<Record>,
     /// By group, the largest value.
     scales: Vec<f64>,
-    team: Team,
+    comm: Communicator,
 }
 
 fn largest(values: impl Iterator<Item = f64>) -> f64 {
@@ -67,7 +66,7 @@ impl Assumed {
         let mut nodes: Vec<usize> = (0..fractions.len())
             .filter(|&node| node < 2 || terms.schedule.is_weighed[node])
             .collect();
-        nodes.order_by(|&a, &b| fractions[a].total_cmp(&fractions[b]));
+        nodes.sort_by(|&a, &b| fractions[a].total_cmp(&fractions[b]));
         let records: Vec<Record> = nodes
             .iter()
             .map(|&node| terms.record_of_node(node))
@@ -78,7 +77,7 @@ impl Assumed {
             times: nodes.iter().map(|&node| terms.times[node]).collect(),
             scales: (0..records[0].sizes.len()).map(scale).collect(),
             records,
-            team: terms.team().clone(),
+            comm: terms.comm().clone(),
         }
     }
 
@@ -128,7 +127,7 @@ impl Assumed {
                         .enumerate()
                         .map(|(index, value)| value - sum(&lagrange, index)),
                 );
-                self.team.max(miss) > self.team.max(doubt) + share * scale
+                self.comm.max(miss) > self.comm.max(doubt) + share * scale
             })
     }
 
@@ -140,7 +139,7 @@ impl Assumed {
             .zip(&b.groups)
             .zip(&self.scales)
             .filter(|(_, scale)| **scale > 0.0);
-        self.team.max(largest(groups.map(|((a, b), scale)| {
+        self.comm.max(largest(groups.map(|((a, b), scale)| {
             largest(a.iter().zip(b).map(|(a, b)| a - b)) / scale
         })))
     }

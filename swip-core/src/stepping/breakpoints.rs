@@ -1,7 +1,5 @@
 //! The times that steps land on and do not cross.
 
-use crate::order::Order;
-
 /// Times this close, relative to their size, differ only by rounding.
 pub(crate) const TIME_RESOLUTION: f64 = 1e-14;
 
@@ -14,7 +12,7 @@ pub(crate) struct Breakpoints {
 
 impl Breakpoints {
     pub fn new(mut times: Vec<f64>, resolution: f64) -> Self {
-        times.order_by(f64::total_cmp);
+        times.sort_by(f64::total_cmp);
         Self { times, resolution }
     }
 

@@ -1,7 +1,7 @@
 //! Raising one species' negative cell means, at the cost of the neighbours.
 
 use crate::solution::{Discretisation, Peak};
-use crate::team::parcel;
+use swip_linear::communicator::message;
 
 /// The share of its mass that a cell may give to a neighbour whose mean is negative.
 const LARGEST_GIFT: f64 = 0.5;
@@ -14,7 +14,7 @@ pub(super) struct Raised {
     pub mass: f64,
 }
 
-parcel!(Raised {
+message!(Raised {
     added,
     most_added,
     mass
@@ -39,8 +39,8 @@ impl Debts<'_> {
     /// have too little, the cell is emptied instead, which adds mass.
     pub fn settle(&self, vector: &mut [f64], share: impl Fn(usize) -> f64) -> Raised {
         let space = &self.discretisation.space;
-        let own = space.part.own.len();
-        space.part.refresh(vector);
+        let own = space.partition.own.len();
+        space.partition.refresh(vector);
         let ghosts =
             Vec::from_iter((own..space.cells.len()).map(|position| self.mass(vector, position)));
         let mut raised = Raised {
@@ -70,10 +70,10 @@ impl Debts<'_> {
                 raised.add(debt, cell);
             }
         }
-        if space.team().is_shared() {
+        if space.comm().is_shared() {
             self.charge_owners(vector, &ghosts, &mut raised);
         }
-        space.team().merge(raised, |a, b| Raised {
+        space.comm().merge(raised, |a, b| Raised {
             added: a.added + b.added,
             most_added: a.most_added.higher(b.most_added),
             mass: a.mass + b.mass,
@@ -83,14 +83,14 @@ impl Debts<'_> {
     /// Takes from each cell what its ghosts have given, as far as it still has that. `ghosts` are their masses before.
     fn charge_owners(&self, vector: &mut [f64], ghosts: &[f64], raised: &mut Raised) {
         let space = &self.discretisation.space;
-        let mut gifts = vec![0.0; space.part.own.len()];
+        let mut gifts = vec![0.0; space.partition.own.len()];
         gifts.extend(
             ghosts
                 .iter()
                 .zip(gifts.len()..)
                 .map(|(before, position)| before - self.mass(vector, position)),
         );
-        space.part.hand_in(&mut gifts);
+        space.partition.hand_in(&mut gifts);
         for (position, (&cell, &gift)) in space
             .own_cells()
             .iter()
@@ -102,7 +102,7 @@ impl Debts<'_> {
             self.scale(vector, position, (1.0 - gift / mass).max(0.0));
             raised.add((gift - mass).max(0.0), cell);
         }
-        space.part.refresh(vector);
+        space.partition.refresh(vector);
     }
 
     fn range(&self, position: usize) -> std::ops::Range<usize> {

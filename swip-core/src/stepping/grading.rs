@@ -5,8 +5,9 @@ use super::resolution::{AIM, Entry, Resolution};
 use super::stepper::Stepper;
 use crate::error::RunError;
 use crate::solution::{Discretisation, State};
-use crate::space::{MAX_DEGREE, Space, mode_count, norm};
+use crate::space::{MAX_DEGREE, Space, mode_count};
 use crate::system::Change;
+use swip_linear::vector::norm;
 
 /// Below this, the highest modes say nothing of the next.
 const LOWEST: usize = 2;

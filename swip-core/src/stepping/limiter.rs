@@ -14,12 +14,12 @@ use super::halt::Halt;
 use super::positivity::{lowest_sample, make_nonnegative, value_at};
 use super::progress::Progress;
 
-use crate::parallel::Parallel;
-use crate::scratch::PerThread;
-use crate::simd::Lanes;
 use crate::solution::{Discretisation, Peak, State};
 use crate::space::{MAX_MODES, Values};
 use crate::system::{Rates, SemiDiscrete};
+use swip_linear::simd::Lanes;
+use swip_linear::threads::parallel::Parallel;
+use swip_linear::threads::scratch::PerThread;
 
 /// A negative value is removed this many times as fast as the reaction amplifies it.
 const HASTE: f64 = 10.0;

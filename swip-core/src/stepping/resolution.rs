@@ -11,9 +11,10 @@ use rayon::prelude::*;
 use super::stepper::Stepper;
 
 use crate::error::{Cause, RunError};
-use crate::parallel::Parallel;
 use crate::solution::{Discretisation, NEGLIGIBLE};
-use crate::space::{MAX_DEGREE, norm};
+use crate::space::MAX_DEGREE;
+use swip_linear::threads::parallel::Parallel;
+use swip_linear::vector::norm;
 
 /// New degrees aim at this share of the error that is allowed, which leaves them room to last.
 pub(super) const AIM: f64 = 0.3;

@@ -206,7 +206,7 @@ impl<'a> Stepper<'a> {
                             > share * share
                     })
             });
-        space.team().any(own)
+        space.comm().any(own)
     }
 
     /// Fails if the limiter would have added too much mass at a `fraction` of the last attempt.
@@ -297,7 +297,7 @@ impl<'a> Stepper<'a> {
     pub fn interpolate(&self, step: f64, time: f64, vector: &mut [f64]) {
         self.integrator
             .interpolate(step, self.progress.clock.until(time) / step, vector);
-        self.system.discretisation.space.part.refresh(vector);
+        self.system.discretisation.space.partition.refresh(vector);
     }
 
     fn finish_showing(&mut self, time: f64, shown: Shown<'_>) {

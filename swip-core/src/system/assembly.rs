@@ -1,25 +1,26 @@
 //! Discretising a problem.
 
+use std::collections::BTreeSet;
 use std::sync::{Arc, OnceLock};
 
-use super::boundary::{BoundaryLoad, Conditions};
 use super::carriage::Carriage;
 use super::implicit::Implicit;
-use super::initial::initial_state;
 use super::method::Method;
 use super::newton::Newton;
-use super::source::Source;
 use super::treatment::Policy;
 use super::{LocalTerms, Need, Rates, Scheme, SemiDiscrete, Treatment};
 use crate::Error;
+use crate::data::Source;
+use crate::data::initial_state;
+use crate::data::{BoundaryLoad, Conditions};
 use crate::diffusion::Form;
-use crate::order::set_of;
 use crate::problem::Checked;
 use crate::reaction::Reaction;
 use crate::solution::{Discretisation, Operator, State};
 use crate::space::Space;
 use crate::time::{Plan, StageData};
 use crate::transport::{Setting, Transport};
+use swip_linear::Unknowns;
 
 impl<'a> SemiDiscrete<'a> {
     /// The system and its first state, which is the `earlier` one if that is given.
@@ -43,6 +44,10 @@ impl<'a> SemiDiscrete<'a> {
         };
         let operators = problem.operators.into_iter().map(operator).collect();
         let discretisation = Arc::new(Discretisation {
+            unknowns: Arc::new(Unknowns::new(
+                problem.kinetics.species,
+                vec![space.modes; space.cells.len()],
+            )),
             space,
             layout: Arc::new(layout),
             structure: problem.structure,
@@ -75,7 +80,7 @@ impl<'a> SemiDiscrete<'a> {
             rules: problem.rules,
             imposed: problem.imposed,
             carried: problem.laws.carried.clone(),
-            read_by_transport: set_of(
+            read_by_transport: BTreeSet::from_iter(
                 problem
                     .laws
                     .faces()

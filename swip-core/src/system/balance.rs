@@ -4,8 +4,8 @@
 //! solution over each compartment. But fluxes between cells cancel in the sum of a compartment's
 //! equations, so that sum can be formed without them, and it gives the mean.
 
-use crate::linear::{MeanFluxes, Stiffness};
 use crate::solution::Discretisation;
+use swip_linear::{MeanFluxes, Stiffness};
 
 /// A compartment is balanced when the inflation is this share of its diagonal.
 const NOTICEABLE: f64 = 1e-3;

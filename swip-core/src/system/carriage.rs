@@ -2,7 +2,7 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use super::boundary::BoundaryLoad;
+use crate::data::BoundaryLoad;
 use crate::error::DataError;
 use crate::solution::Discretisation;
 use crate::space::Point;
@@ -103,7 +103,7 @@ impl<'a> Carriage<'a> {
         STABLE
             / discretisation
                 .space
-                .team()
+                .comm()
                 .max(self.pace(0, sizes, Pace::fastest))
     }
 

@@ -3,9 +3,9 @@
 use rayon::prelude::*;
 
 use crate::error::SetupError;
-use crate::linear::{Accuracy, NotPositiveDefinite, Stiffness};
-use crate::parallel::Parallel;
 use crate::solution::{Discretisation, Operator};
+use swip_linear::threads::parallel::Parallel;
+use swip_linear::{Accuracy, NotPositiveDefinite, Stiffness};
 
 /// A form with a negative eigenvalue makes some mode grow. A local test clears most meshes;
 /// otherwise a solve with a huge step decides, since no method gets through one then.

@@ -4,7 +4,7 @@
 //! cancel in the sum of an enclosure's equations, so that sum is formed without them.
 
 use super::SemiDiscrete;
-use crate::linear::components;
+use swip_linear::components;
 
 /// For each enclosure, the places of its cells' means in a vector, each with the root of its cell's measure.
 pub(super) struct Enclosures(Vec<Vec<(usize, f64)>>);

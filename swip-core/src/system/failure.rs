@@ -1,7 +1,7 @@
 //! Why an attempt at a step has no result.
 
 use crate::error::{DataError, Error, SetupError};
-use crate::team::{Parcel, Words};
+use swip_linear::communicator::{Message, Words};
 
 pub(crate) enum Failure {
     /// A stage's iteration did not settle, worst for one species in one cell.
@@ -29,7 +29,7 @@ impl From<SetupError> for Failure {
     }
 }
 
-impl Parcel for Failure {
+impl Message for Failure {
     fn pack(&self, words: &mut Vec<f64>) {
         match *self {
             Self::Diverged { species, cell } => [0, species, cell].pack(words),

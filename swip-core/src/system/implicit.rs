@@ -6,11 +6,11 @@ use super::balance::Balance;
 use super::coercivity;
 use super::scheme::Scheme;
 use crate::error::SetupError;
-use crate::linear::{Accuracy, MeanFluxes, NotPositiveDefinite, Stiffness};
 use crate::solution::Discretisation;
-use crate::space::norm;
 use crate::time::Plan;
 use crate::{LinearSolver, Penalty};
+use swip_linear::vector::norm;
+use swip_linear::{Accuracy, MeanFluxes, NotPositiveDefinite, Stiffness};
 
 /// Bounds on `s` times the fastest rate of diffusion. Above the first, one solve loses digits of
 /// the mass, so stages are iterated. A scheme that cannot do that is refused above the second.
@@ -66,14 +66,17 @@ impl Implicit {
             .zip(fluxes.iter());
         let space = &discretisation.space;
         let mut stiffness = match factor_bytes {
-            _ if space.team().is_shared() => Stiffness::shared(
+            _ if space.comm().is_shared() => Stiffness::shared(
                 layout,
                 count,
                 both.map(|(form, fluxes)| {
                     (discretisation.share(form, fluxes), &fluxes.species[..])
                 })
                 .collect(),
-                (space.clone(), scheme.linear_solver == LinearSolver::Direct),
+                (
+                    space.partition.clone(),
+                    scheme.linear_solver == LinearSolver::Direct,
+                ),
             ),
             Some(_) => Stiffness::direct(
                 layout,
@@ -93,16 +96,15 @@ impl Implicit {
         if matches!(scheme.penalty, Penalty::Paper(_)) {
             coercivity::check(&discretisation, &operators, &mut stiffness)?;
         }
-        let rates =
-            fluxes.iter().flat_map(|fluxes| {
-                fluxes.rates.iter().enumerate().map(|(position, &rate)| {
-                    (rate, [fluxes.species[0], space.part.numbers[position]])
-                })
-            });
+        let rates = fluxes.iter().flat_map(|fluxes| {
+            fluxes.rates.iter().enumerate().map(|(position, &rate)| {
+                (rate, [fluxes.species[0], space.partition.numbers[position]])
+            })
+        });
         let faster = |a: (f64, _), b: (f64, _)| if a.0 > b.0 { a } else { b };
         Ok(Self {
             fastest: space
-                .team()
+                .comm()
                 .merge(rates.reduce(faster).unwrap_or_default(), faster),
             stiffness: stiffness.conserving(fluxes.clone()),
             discretisation,
@@ -179,7 +181,7 @@ impl Implicit {
     }
 
     fn factorise_inflated(&mut self, step: f64) -> Result<(), SetupError> {
-        if self.discretisation.space.team().is_shared()
+        if self.discretisation.space.comm().is_shared()
             && self.stiffness_of(step) > HOPELESS_IF_SHARED
         {
             return Err(self.too_stiff(step, None));

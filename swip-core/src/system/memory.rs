@@ -2,13 +2,14 @@
 
 use super::scheme::Scheme;
 use crate::error::SetupError;
-use crate::linear::{Acceleration, block_bytes};
 use crate::machine::available_memory;
 use crate::problem::Checked;
 use crate::reaction::Reaction;
-use crate::space::{Part, as_box, fitted_points, mode_count};
-use crate::team::Cluster;
+use crate::space::{as_box, fitted_points, mode_count};
 use crate::time::{Integrator, Plan};
+use swip_linear::communicator::Cluster;
+use swip_linear::communicator::Partition;
+use swip_linear::{Anderson, block_bytes};
 
 /// Fronts, the rows that are being built, and the gaps that they leave add this much to a factor.
 const FACTORISATION_OVERHEAD: f64 = 0.45;
@@ -95,7 +96,7 @@ impl Budget {
                 let matrix =
                     ((1.0 + PADDING) * per_row * (blocks as u64 * modes * number) as f64) as u64;
                 let copy = (SHARED_COPY * matrix as f64) as u64;
-                let (matrix, factor) = if problem.team.is_shared() {
+                let (matrix, factor) = if problem.comm.is_shared() {
                     (copy, 2 * copy)
                 } else {
                     (matrix, cells * modes * (modes + 1) / 2 * number)
@@ -116,7 +117,7 @@ impl Budget {
                 .laws
                 .estimated_bytes(mesh, scheme.degree, plan.stages.len())
                 + matrices * modes * modes * number
-                + (2 * Acceleration::VECTORS as u64 + 8) * vector
+                + (2 * Anderson::VECTORS as u64 + 8) * vector
         };
         Self {
             explicit: solver
@@ -126,11 +127,11 @@ impl Budget {
                 + transport
                 + if has_source { rules } else { 0 },
             implicit: (species - operators) * factor
-                + (3 * modes * species + Acceleration::VECTORS as u64 + 8) * vector
+                + (3 * modes * species + Anderson::VECTORS as u64 + 8) * vector
                 + if has_source { 0 } else { rules },
             coupled: full_factor
                 .or(problem
-                    .team
+                    .comm
                     .is_shared()
                     .then(|| blocks as u64 * block_bytes(block)))
                 .map_or(u64::MAX, |factor| {
@@ -139,18 +140,18 @@ impl Budget {
             available: scheme.memory_limit.or_else(|| {
                 Some(
                     available_memory()?
-                        / problem.team.cluster().map_or(1, Cluster::size_on_machine) as u64,
+                        / problem.comm.cluster().map_or(1, Cluster::size_on_machine) as u64,
                 )
             }),
         }
     }
 
     /// That of the process with the most cells and the least memory.
-    pub fn of_process(self, part: &Part) -> Self {
-        let share = part.team.max(part.numbers.len() as f64) / part.cell_count() as f64;
+    pub fn of_process(self, part: &Partition) -> Self {
+        let share = part.comm.max(part.numbers.len() as f64) / part.cell_count() as f64;
         let [explicit, implicit, coupled] =
             [self.explicit, self.implicit, self.coupled].map(|bytes| (share * bytes as f64) as u64);
-        let available = part.team.merge(
+        let available = part.comm.merge(
             self.available.map_or(f64::INFINITY, |bytes| bytes as f64),
             f64::min,
         );

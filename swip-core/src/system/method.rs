@@ -3,10 +3,11 @@
 use super::memory::{Budget, Need};
 use super::scheme::Scheme;
 use crate::error::SetupError;
-use crate::linear::{Fill, Layout, block_bytes};
 use crate::problem::Checked;
-use crate::space::{Dissection, Placement, mode_count, neighbours};
+use crate::space::{Placement, dissect, mode_count, neighbours};
 use crate::time::Plan;
+use swip_linear::Dissection;
+use swip_linear::{Fill, Layout, block_bytes};
 
 /// In space, a factor is made if it takes at most so many multiplications, or so many for each
 /// entry of the matrix. Beyond that, one factorisation costs as much as dozens of iterative solves.
@@ -64,13 +65,13 @@ impl Method {
         let layout = |dissection: &Dissection, cells: &[usize]| {
             Layout::new(dissection, cells.iter().map(|&cell| size(cell)).collect())
         };
-        if problem.team.is_shared() {
-            let placement = Placement::shared(mesh, &problem.team);
+        if problem.comm.is_shared() {
+            let placement = Placement::shared(mesh, &problem.comm);
             let blocks = mesh
                 .cells()
                 .map(|cell| 1 + neighbours(mesh, cell.index()).len())
                 .sum();
-            let budget = budget(blocks, None, false).of_process(&placement.part);
+            let budget = budget(blocks, None, false).of_process(&placement.partition);
             budget.check(need)?;
             return Ok(Self {
                 layout: layout(&Dissection::undivided(&placement.cells), &placement.cells),
@@ -95,7 +96,7 @@ impl Method {
                 .filter(|_| choice != LinearSolver::Direct)
                 .unwrap_or(u64::MAX);
         }
-        let mut dissection = Dissection::new(mesh);
+        let mut dissection = dissect(mesh);
         let placement = Placement::whole(mesh, dissection.order());
         let blocks = placement
             .neighbours

@@ -2,14 +2,12 @@
 
 mod assembly;
 mod balance;
-mod boundary;
 
 mod carriage;
 mod coercivity;
 mod enclosures;
 mod failure;
 mod implicit;
-mod initial;
 mod iteration;
 mod memory;
 mod method;
@@ -17,7 +15,6 @@ mod newton;
 mod precision;
 mod rates;
 mod scheme;
-mod source;
 mod terms;
 mod throughput;
 mod treatment;

@@ -1,6 +1,6 @@
 //! Choosing between mixed and double precision.
 
-use crate::linear::Accuracy;
+use swip_linear::Accuracy;
 
 /// A factor this small stays in the caches, so fewer bits would gain little.
 const SMALL_FACTOR_BYTES: u64 = 8 << 20;

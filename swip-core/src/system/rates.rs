@@ -5,12 +5,12 @@ use std::sync::Arc;
 use rayon::prelude::*;
 use swip_kinetics::expression::Workspace;
 
-use crate::parallel::Parallel;
 use crate::reaction::{Inputs, Local};
-use crate::scratch::PerThread;
 use crate::solution::{Discretisation, Peak};
-use crate::space::norm;
 use crate::spectrum::Spectrum;
+use swip_linear::threads::parallel::Parallel;
+use swip_linear::threads::scratch::PerThread;
+use swip_linear::vector::norm;
 
 /// The rounding error of a sum of a few terms, relative to them.
 const ROUNDING: f64 = 8.0 * f64::EPSILON;
@@ -177,7 +177,7 @@ impl Rates {
             |run| run.map(of_chunk).fold(floor, Peak::higher),
             Peak::higher,
         );
-        discretisation.space.team().merge(peak, Peak::higher)
+        discretisation.space.comm().merge(peak, Peak::higher)
     }
 
     fn linearise(

@@ -4,16 +4,16 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::boundary::{BoundaryLoad, ExplicitTerms};
 use super::carriage::Carriage;
-use super::source::Source;
+use crate::data::Source;
+use crate::data::{BoundaryLoad, ExplicitTerms};
 use crate::error::DataError;
-use crate::parallel::Parallel;
 use crate::reaction::Reaction;
 use crate::solution::Discretisation;
 use crate::space::{Point, Points, Quadrature, Scan, Space};
-use crate::team::Team;
 use crate::time::{StageData, Terms};
+use swip_linear::communicator::Communicator;
+use swip_linear::threads::parallel::Parallel;
 
 /// Data this far below zero, relative to their species, are rounding errors.
 const ROUNDING: f64 = 1e-12;
@@ -61,7 +61,13 @@ fn input_points(space: &Space) -> Vec<Point> {
         };
         points.into_iter().step_by(stride).map(|(point, _)| point)
     };
-    space.part.own.iter().copied().flat_map(of_cell).collect()
+    space
+        .partition
+        .own
+        .iter()
+        .copied()
+        .flat_map(of_cell)
+        .collect()
 }
 
 impl<'a> LocalTerms<'a> {
@@ -93,7 +99,7 @@ impl<'a> LocalTerms<'a> {
             carriage,
             schedule,
         };
-        terms.has_data = terms.team().any(
+        terms.has_data = terms.comm().any(
             !(terms.boundary.is_empty()
                 && terms.source.loads.is_empty()
                 && terms.input_points.is_empty()),
@@ -102,8 +108,8 @@ impl<'a> LocalTerms<'a> {
         terms
     }
 
-    pub fn team(&self) -> &Team {
-        self.discretisation.space.team()
+    pub fn comm(&self) -> &Communicator {
+        self.discretisation.space.comm()
     }
 
     pub fn has_data(&self) -> bool {
@@ -213,7 +219,7 @@ impl<'a> LocalTerms<'a> {
                 .iter()
                 .fold(0.0, |size: f64, value| size.max(value.abs()))
         }));
-        self.team().merge_each(&mut sizes, f64::max);
+        self.comm().merge_each(&mut sizes, f64::max);
         Record { groups, sizes }
     }
 
@@ -245,7 +251,7 @@ impl<'a> LocalTerms<'a> {
                     .any(|&cell| load[first(cell, species)] < 0.0 && is_empty(cell, species));
             }
         }
-        self.team().merge_each(&mut drains, |a, b| a || b);
+        self.comm().merge_each(&mut drains, |a, b| a || b);
         drains
     }
 

@@ -2,10 +2,10 @@
 
 use super::SemiDiscrete;
 use crate::error::DataError;
-use crate::order::map_of;
 use crate::solution::State;
 use crate::space::Side;
 use crate::transport::Given;
+use std::collections::BTreeMap;
 
 impl SemiDiscrete<'_> {
     /// What leaves the cells of some `sides` through them, per unit of time.
@@ -17,12 +17,12 @@ impl SemiDiscrete<'_> {
     ) -> Result<f64, DataError> {
         let (discretisation, time) = (&self.discretisation, self.terms.within_window(state.time));
         let (space, form) = (&discretisation.space, discretisation.form(species));
-        let by_face = map_of(sides.iter().map(|side| (side.index, side)));
+        let by_face = BTreeMap::from_iter(sides.iter().map(|side| (side.index, side)));
         let own = sides.iter().filter(|side| space.owns(side.cell));
         let total = own
             .map(|&side| form.outflow(space, side, |cell| state.coefficients(cell, species)))
             .sum();
-        let mut total = space.team().sum(total);
+        let mut total = space.comm().sum(total);
 
         let boundary = self
             .terms
@@ -38,13 +38,13 @@ impl SemiDiscrete<'_> {
                 boundary: &|face, species, values| boundary.write_data(0, [face, species], values),
             };
             let outflows = space
-                .team()
+                .comm()
                 .agree(carriage.transport.outflows(given, &state.vector, species))
                 .map_err(|bad| discretisation.explain(bad, 0))?;
             let own = outflows
                 .iter()
                 .filter(|(face, _)| space.owns(space.mesh.face(*face).inner));
-            total += space.team().sum(
+            total += space.comm().sum(
                 own.filter_map(|(face, outflow)| {
                     Some([1.0, -1.0][by_face.get(face)?.which] * outflow)
                 })

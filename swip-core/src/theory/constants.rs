@@ -6,12 +6,12 @@ use swip_kinetics::Model;
 use super::hypotheses;
 use crate::diffusion::Form;
 use crate::error::SetupError;
-use crate::linear::{Accuracy, Stiffness};
-use crate::parallel::Parallel;
-use crate::simd::Lanes;
 use crate::solution::Discretisation;
 use crate::space::{Quadrature, Space};
 use crate::{Error, Simulation};
+use swip_linear::simd::Lanes;
+use swip_linear::threads::parallel::Parallel;
+use swip_linear::{Accuracy, Stiffness};
 
 const EXPONENTS: [i32; 4] = [3, 4, 6, 8];
 const ITERATIONS: usize = 12;
@@ -53,10 +53,7 @@ impl Constants {
     /// If a species lacks diffusion or a Dirichlet boundary, so that there are no such constants.
     pub fn estimate<M: Model>(run: &Simulation<'_, M>) -> Result<Self, Error> {
         let discretisation = &run.solution().state.discretisation;
-        discretisation
-            .space
-            .team()
-            .refuse("`Constants::estimate`")?;
+        SetupError::require_alone(discretisation.space.comm(), "`Constants::estimate`")?;
         hypotheses::check_norms(discretisation)?;
         let mut constants = Self {
             gagliardo_nirenberg: [0.0; 2],

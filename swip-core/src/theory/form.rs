@@ -32,7 +32,7 @@ impl<M: Model, const D: usize> Simulation<'_, M, D> {
     /// If the species has more than 2000 unknowns.
     pub fn form_bounds(&self, species: M::Species) -> Result<FormBounds, Error> {
         let discretisation = &self.solution().state.discretisation;
-        discretisation.space.team().refuse("`form_bounds`")?;
+        SetupError::require_alone(discretisation.space.comm(), "`form_bounds`")?;
         let species =
             crate::problem::check_species(species.into(), discretisation.species_count())?;
         let (space, form) = (&discretisation.space, discretisation.form(species));

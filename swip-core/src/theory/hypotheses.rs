@@ -2,9 +2,9 @@
 
 use crate::diffusion::{FaceKind, Form};
 use crate::error::HypothesisError;
-use crate::linear::{Accuracy, Factor};
 use crate::solution::{Discretisation, Operator};
 use crate::space::{Space, sides};
+use swip_linear::{Accuracy, Factor};
 
 fn check_dimension(discretisation: &Discretisation) -> Result<(), HypothesisError> {
     (discretisation.space.dimension == 2)

@@ -47,7 +47,7 @@ impl<M: Model, const D: usize> Simulation<'_, M, D> {
         let state = self.solution().state.clone();
         let (discretisation, horizon) = (&state.discretisation, until - state.time);
         SetupError::require_positive("the length of time to bound", horizon)?;
-        state.team().refuse("`stability_bounds`")?;
+        SetupError::require_alone(state.comm(), "`stability_bounds`")?;
         hypotheses::check(discretisation)?;
 
         let (blocks, norms) = (discretisation.structure.blocks(), state.squared_norms());

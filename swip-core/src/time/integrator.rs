@@ -5,14 +5,14 @@ use std::sync::Arc;
 use super::plan::{Plan, Stage};
 use super::slopes::{Portion, add_scaled, combine, combine_on};
 use super::tableau::MAX_STAGES;
-use crate::linear::{Layout, Stiffness};
-use crate::simd::vectorised;
-use crate::team::Parcel;
+use swip_linear::communicator::Message;
+use swip_linear::simd::vectorised;
+use swip_linear::{Layout, Stiffness};
 
 /// The terms of `w' = −K·w + b(t) + G(w, t)` other than `K`, ready for one particular step. Vectors
 /// cover one of the layout's portions.
 pub(crate) trait Terms: Sync {
-    type Error: Send + Parcel;
+    type Error: Send + Message;
 
     /// Whether `G` has a part that needs the neighbours' values.
     fn couples_cells(&self) -> bool;

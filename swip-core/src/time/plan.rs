@@ -7,7 +7,6 @@
 use super::Tableau;
 use super::dense::{DenseOutput, stiff_limit};
 use super::order::dot;
-use crate::order::Order;
 
 /// At most this many earlier stages enter a prediction.
 const PREDICTOR_POINTS: usize = 3;
@@ -81,7 +80,7 @@ impl Plan {
             .map(|i| implicit.a[i][i])
             .filter(|&d| d > 0.0)
             .collect();
-        diagonals.order_by(f64::total_cmp);
+        diagonals.sort_by(f64::total_cmp);
         diagonals.dedup();
         let stages = (0..tableau.stages())
             .map(|i| Stage::new(&tableau, &diagonals, i))
@@ -158,7 +157,7 @@ impl Stage {
 fn extrapolation(nodes: &[f64]) -> Vec<f64> {
     let (earlier, target) = (&nodes[..nodes.len() - 1], nodes[nodes.len() - 1]);
     let mut nearest: Vec<usize> = (0..earlier.len()).collect();
-    nearest.order_by(|&a, &b| {
+    nearest.sort_by(|&a, &b| {
         (earlier[a] - target)
             .abs()
             .total_cmp(&(earlier[b] - target).abs())

@@ -4,8 +4,8 @@ use std::ops::Range;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use super::tableau::MAX_STAGES;
-use crate::awake;
-use crate::simd::{Isa, vectorised};
+use swip_linear::simd::{Isa, vectorised};
+use swip_linear::threads::awake;
 
 /// A sum over fewer entries is not worth sharing between threads.
 const TASK_ENTRIES: usize = 16_384;

@@ -8,8 +8,8 @@ use std::sync::Arc;
 use bytemuck::{cast_slice, cast_slice_mut};
 
 use super::channels::{Channel, Channels};
-use crate::simd::{Isa, LANES, Lanes, vectorised};
 use crate::space::{Points, Space, Values, mode_count};
+use swip_linear::simd::{Isa, LANES, Lanes, vectorised};
 
 /// Vectors of a table that are requested ahead of their use. The processor finds the rest by itself.
 const MOST_PREFETCHED: usize = 64;

@@ -8,10 +8,9 @@ use rayon::prelude::*;
 use super::cell::{Cell, Run, Tables};
 use super::patch::{FaceRule, Patch};
 use crate::mesh::vector::{distance, sub};
-use crate::order::Order;
-use crate::parallel::Parallel;
 use crate::reaction::interior_points;
 use crate::space::{Points, Quadrature, Side, Space, general_exactness};
+use swip_linear::threads::parallel::Parallel;
 
 /// Points that differ by this share of their cell's diameter differ by the rounding of coordinates.
 const SAME: f64 = 1e-13;
@@ -163,6 +162,6 @@ fn runs(space: &Space, patches: &[Patch]) -> Vec<Vec<Run>> {
         }
     }
     runs.iter_mut()
-        .for_each(|runs| runs.order_by_key(|run| run.in_rim));
+        .for_each(|runs| runs.sort_by_key(|run| run.in_rim));
     runs
 }

@@ -8,7 +8,7 @@ use super::channels::Channels;
 use super::laws::Surface;
 use super::patch::{Linear, Patch, Shape};
 use super::table::Table;
-use crate::simd::Lanes;
+use swip_linear::simd::Lanes;
 
 const ZERO: Lanes = Lanes::ZERO;
 

@@ -6,9 +6,9 @@ use super::Transport;
 use super::laws::Velocity;
 use super::table::Table;
 use crate::error::{DataError, coordinates};
-use crate::parallel::Parallel;
-use crate::simd::Lanes;
 use crate::space::{Point, Points};
+use swip_linear::simd::Lanes;
+use swip_linear::threads::parallel::Parallel;
 
 /// Tables have the model's inputs first, and then the velocities.
 pub(crate) struct Sampled {

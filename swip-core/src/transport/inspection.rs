@@ -8,11 +8,11 @@ use super::data::Sampled;
 use super::rates::Bench;
 use super::table::Table;
 use crate::mesh::vector::length;
-use crate::parallel::Parallel;
 use crate::reaction::Factors;
-use crate::simd::LANES;
 use crate::space::Point;
 use crate::spectrum::Spectrum;
+use swip_linear::simd::LANES;
+use swip_linear::threads::parallel::Parallel;
 
 /// What is wrong with one species' flux.
 pub(crate) struct Flaw {

@@ -7,9 +7,8 @@ use super::data::Sampled;
 use super::patch::FaceRule;
 use super::rates::{Given, Passes};
 use super::slopes::Slope;
-use crate::order::Order;
-use crate::simd::{Isa, LANES, Lanes, vectorised};
 use crate::space::{Nodes, Points, Products, Side, Space, Values};
+use swip_linear::simd::{Isa, LANES, Lanes, vectorised};
 
 pub(crate) struct Jacobian<'j> {
     transport: &'j Transport<'j>,
@@ -89,7 +88,7 @@ fn sorted(slopes: &[Slope], sides: [usize; 2]) -> Vec<&Slope> {
             .iter()
             .filter(|slope| [slope.of.0, slope.by.0] == sides),
     );
-    slopes.order_by_key(|slope| (slope.of.1.column, slope.by.1.species));
+    slopes.sort_by_key(|slope| (slope.of.1.column, slope.by.1.species));
     slopes
 }
 

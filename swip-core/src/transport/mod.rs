@@ -37,10 +37,10 @@ use self::patch::{FaceRule, Patch, Survey, divide};
 use self::rates::Bench;
 use crate::Penalty;
 use crate::diffusion::{FaceKind, Form, UnitPenalty};
-use crate::parallel::Parallel;
 use crate::reaction::{Factors, Habitats, Inputs, Kinetics};
-use crate::scratch::PerThread;
 use crate::space::{BadData, Side, Space};
+use swip_linear::threads::parallel::Parallel;
+use swip_linear::threads::scratch::PerThread;
 
 pub(crate) struct Transport<'a> {
     space: Arc<Space>,

@@ -1,6 +1,6 @@
 //! How stiff transport is, place by place.
 
-use crate::simd::Lanes;
+use swip_linear::simd::Lanes;
 
 /// By patch, then by species, then by batch of points: about the fastest rate that an explicit step
 /// would have to follow.

@@ -5,10 +5,9 @@ use std::collections::BTreeMap;
 use super::laws::Surface;
 use super::table::Table;
 use crate::diffusion::Form;
-use crate::order::{Order, map_of};
 use crate::reaction::Factors;
-use crate::simd::{LANES, Lanes};
 use crate::space::{Point, Points, Quadrature, Side, Space};
+use swip_linear::simd::{LANES, Lanes};
 
 /// A patch ends with the face that gives it this many points.
 const POINTS: usize = 120;
@@ -91,7 +90,7 @@ impl<'s> FaceRule<'s> {
         let Space {
             mesh, positions, ..
         } = self.space;
-        let mut stretches = map_of(faces.map(|face| {
+        let mut stretches = BTreeMap::from_iter(faces.map(|face| {
             (
                 face,
                 Stretch {
@@ -120,7 +119,7 @@ impl<'s> FaceRule<'s> {
 
 /// Splits stretches into those of each patch, and sets their starts.
 pub(super) fn divide(mut stretches: Vec<Stretch>) -> Vec<Vec<Stretch>> {
-    stretches.order_by_key(|stretch| stretch.rims[0]);
+    stretches.sort_by_key(|stretch| stretch.rims[0]);
     let mut next = 0;
     for stretch in &mut stretches {
         stretch.start = if next < POINTS { next } else { 0 };

@@ -8,8 +8,8 @@ use super::laws::Surface;
 use super::pace::largest;
 use super::patch::Patch;
 use super::table::Table;
-use crate::simd::{Isa, LANES, Lanes, vectorised};
 use crate::space::{BadData, Point};
+use swip_linear::simd::{Isa, LANES, Lanes, vectorised};
 
 /// Room for one thread's intermediate values.
 #[derive(Default)]

@@ -10,9 +10,9 @@ use super::pace::Pace;
 use super::patch::{Patch, Stretch};
 use super::pointwise::Room;
 use super::table::Table;
-use crate::parallel::Parallel;
-use crate::simd::{Isa, LANES, Lanes, vectorised};
 use crate::space::BadData;
+use swip_linear::simd::{Isa, LANES, Lanes, vectorised};
+use swip_linear::threads::parallel::Parallel;
 
 /// Cells that are worth a task of their own.
 const TASK_CELLS: usize = 16;

@@ -11,8 +11,8 @@ use super::pace::largest;
 use super::patch::Patch;
 use super::rates::{Bench, Given, Passes};
 use super::table::Table;
-use crate::parallel::Parallel;
-use crate::simd::Lanes;
+use swip_linear::simd::Lanes;
+use swip_linear::threads::parallel::Parallel;
 
 /// Relative to the value, or to the second share of its species' size.
 const STEP: f64 = 1e-7;

@@ -4,7 +4,7 @@ use std::ops::{Index, IndexMut};
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
-use crate::simd::Lanes;
+use swip_linear::simd::Lanes;
 
 #[derive(Clone, Default)]
 pub(super) struct Table {

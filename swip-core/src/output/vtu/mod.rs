@@ -21,7 +21,7 @@ use super::xml::escape;
 use crate::Error;
 use crate::file::write_atomically;
 use crate::mesh::any::AnyCell;
-use crate::parallel::Parallel;
+use swip_linear::threads::parallel::Parallel;
 
 const TRIANGLE: u8 = 5;
 const POLYGON: u8 = 7;

@@ -7,13 +7,13 @@ use crate::Error;
 use crate::file::write_atomically;
 use crate::output::xml::escape;
 use crate::solution::State;
-use crate::team::{Cluster, alone};
+use swip_linear::communicator::{Cluster, alone};
 
 /// The index comes last, once every piece is whole.
 pub(super) fn write(state: &State, cluster: &dyn Cluster, path: &Path) -> Result<(), Error> {
     let stem = path.file_stem().unwrap_or_default().to_string_lossy();
     let piece = |rank: usize| format!("{stem}.{rank}.vtu");
-    state.team().conclude(alone(|| {
+    state.comm().conclude(alone(|| {
         solution::write(state, &path.with_file_name(piece(cluster.rank())))
     }))?;
     let names = state.discretisation.names();

@@ -11,11 +11,11 @@ use super::{Grid, lagrange, parallel};
 use crate::mesh::piece::Piece;
 use crate::mesh::vector::{Vector, sub};
 use crate::output::require_memory;
-use crate::parallel::Parallel;
-use crate::simd::Lanes;
 use crate::solution::State;
 use crate::space::Points;
 use crate::{Error, Solution};
+use swip_linear::simd::Lanes;
+use swip_linear::threads::parallel::Parallel;
 
 /// Nodes of a cell that are this share of its diameter apart are told apart.
 const NODE_TOLERANCE: f64 = 1e-9;
@@ -41,7 +41,7 @@ impl<M: Model, const D: usize> Solution<M, D> {
 
 /// As one file, or as a piece from each process.
 pub(in crate::output) fn write_state(state: &State, path: &Path) -> Result<(), Error> {
-    match state.team().cluster() {
+    match state.comm().cluster() {
         None => write(state, path),
         Some(cluster) => parallel::write(state, cluster, path),
     }
@@ -71,7 +71,7 @@ pub(super) fn write(state: &State, path: &Path) -> Result<(), Error> {
         is_compressed: mesh.dimension() == 3,
         ..Grid::default()
     };
-    for cells in state.space().part.own.chunks(BATCH) {
+    for cells in state.space().partition.own.chunks(BATCH) {
         let sample = |&cell: &usize| Elements::new(state, cell, &resolution.patches(cell));
         let sampled: Vec<_> = cells.par_iter().map(sample).par_collect();
         for (&cell, elements) in cells.iter().zip(sampled) {

@@ -7,8 +7,9 @@ use super::{General, Scratch};
 use crate::error::DataError;
 use crate::reaction::inputs::Inputs;
 use crate::reaction::vector;
-use crate::simd::{LANES, Lanes};
 use crate::space::Point;
+use swip_linear::communicator::{Message, Words};
+use swip_linear::simd::{LANES, Lanes};
 
 /// For a cell and a species, how far the values may be from the truth.
 pub(crate) type Slack<'a> = &'a (dyn Fn(usize, usize) -> f64 + Sync);
@@ -21,7 +22,33 @@ pub(crate) struct Fault {
     pub time: f64,
 }
 
-crate::team::parcel!(Fault { term, point, time });
+const TROUBLES: [Trouble; 5] = [
+    Trouble::NegativeArgument,
+    Trouble::LogarithmOfZero,
+    Trouble::DivisionByZero,
+    Trouble::NearPole,
+    Trouble::Overflow,
+];
+
+impl Message for Fault {
+    fn pack(&self, words: &mut Vec<f64>) {
+        let Self { term, point, time } = self;
+        let trouble = TROUBLES.iter().position(|known| *known == term.trouble);
+        let numbers = [term.equation, trouble.expect("all are listed")];
+        ((numbers, term.term.clone()), (*point, *time)).pack(words);
+    }
+
+    fn unpack(words: &mut Words) -> Self {
+        let (([equation, trouble], term), (point, time)) = Message::unpack(words);
+        let trouble = TROUBLES[trouble];
+        let term = DomainFault {
+            equation,
+            term,
+            trouble,
+        };
+        Self { term, point, time }
+    }
+}
 
 impl General {
     /// With a `slack` it looks for excesses, and else for rates that are not finite. An overflow is

@@ -22,10 +22,10 @@ use super::reference::Reference;
 use super::vector;
 use crate::error::DataError;
 use crate::mesh::piece::Piece;
-use crate::parallel::Parallel;
-use crate::scratch::PerThread;
-use crate::simd::{Isa, LANES, Lanes, vectorised};
 use crate::space::{Point, Space};
+use swip_linear::simd::{Isa, LANES, Lanes, vectorised};
+use swip_linear::threads::parallel::Parallel;
+use swip_linear::threads::scratch::PerThread;
 
 pub(super) struct General {
     program: Arc<Program>,

@@ -6,13 +6,12 @@ use rayon::prelude::*;
 
 use super::{Projector, length, neighbours};
 use crate::mesh::piece::Piece;
-use crate::order::map_of;
-use crate::parallel::Parallel;
-use crate::simd::Lanes;
 use crate::space::probe::{Look, Probe, Snapshot};
 use crate::space::refine::Task;
 use crate::space::split::size;
 use crate::space::{BadData, Field, Place, Space, Values, add_moments};
+use swip_linear::simd::Lanes;
+use swip_linear::threads::parallel::Parallel;
 
 /// Rough pieces that are sampled to see whether a feature has changed its shape.
 const WITNESSES: usize = 12;
@@ -24,7 +23,7 @@ struct Lead {
     bulk: Vec<f64>,
 }
 
-crate::team::parcel!(Lead { hints, bulk });
+swip_linear::communicator::message!(Lead { hints, bulk });
 
 /// The cells that are to be refined next, by position.
 type Wave = BTreeMap<usize, Lead>;
@@ -47,15 +46,16 @@ impl Projector {
         (field, time): (&Field<'_>, f64),
         vector: &mut [f64],
     ) -> Result<(), BadData> {
-        let (team, own) = (space.team(), space.part.own.len());
+        let (comm, own) = (space.comm(), space.partition.own.len());
         let doubtful =
             (0..own).filter(|&position| self.hiding[position] || self.is_rough(space, position));
-        let mut wave: Wave =
-            map_of(doubtful.map(|position| (position, self.first_lead(space, position, vector))));
+        let mut wave: Wave = BTreeMap::from_iter(
+            doubtful.map(|position| (position, self.first_lead(space, position, vector))),
+        );
         let mut done = BTreeSet::new();
 
         // A feature that reaches a cell's edge is followed into the next cell, whichever process owns that.
-        while let count @ 1.. = team.merge(wave.len(), |a, b| a + b) {
+        while let count @ 1.. = comm.merge(wave.len(), |a, b| a + b) {
             let [least, most] = self.effort.pieces_per_cell;
             let most_pieces = (self.effort.pieces / count).clamp(least, most);
             let resolve = |(&position, lead): (&usize, &Lead)| {
@@ -70,7 +70,7 @@ impl Projector {
                 .into_par_iter()
                 .map(resolve)
                 .par_collect();
-            let outcomes: Vec<_> = team.agree(outcomes.into_iter().collect())?;
+            let outcomes: Vec<_> = comm.agree(outcomes.into_iter().collect())?;
             done.extend(wave.keys().copied());
 
             let (mut near, mut far) = (Vec::new(), Vec::new());
@@ -85,14 +85,14 @@ impl Projector {
                         .push((space.cells[position], lead));
                 }
             }
-            near.extend(team.merge(far, |a, b| [a, b].concat()));
+            near.extend(comm.merge(far, |a, b| [a, b].concat()));
             for (cell, lead) in near.iter().filter(|(cell, _)| space.holds(*cell)) {
                 neighbours(space, space.positions[*cell])
                     .filter(|&next| next < own && !done.contains(&next))
                     .for_each(|next| lead.pass_on(space, next, &mut wave));
             }
         }
-        space.part.refresh(vector);
+        space.partition.refresh(vector);
         Ok(())
     }
 

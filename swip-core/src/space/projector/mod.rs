@@ -14,8 +14,8 @@ use super::field::{BadData, Field, Place};
 use super::probe::{JudgingRule, Look, Probe, Snapshot};
 use super::refine::Refiner;
 use super::{Quadrature, Space, Values, add_moments, general_exactness};
-use crate::parallel::Parallel;
-use crate::simd::{LANES, Lanes, vectorised};
+use swip_linear::simd::{LANES, Lanes, vectorised};
+use swip_linear::threads::parallel::Parallel;
 
 const CHUNK_CELLS: usize = 32;
 
@@ -138,7 +138,7 @@ impl Projector {
                 Ok(())
             };
         space
-            .team()
+            .comm()
             .agree(chunks.into_par_iter().par_try_for_each(project_chunk))
     }
 

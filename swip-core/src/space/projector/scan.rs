@@ -3,10 +3,10 @@
 use rayon::prelude::*;
 
 use super::{CHUNK_CELLS, Projector, length};
-use crate::parallel::Parallel;
 use crate::space::probe::{Look, Probe, Snapshot};
 use crate::space::split::{inset, size};
 use crate::space::{BadData, Field, Place, Space};
+use swip_linear::threads::parallel::Parallel;
 
 /// Which cells are scanned for features that lie between the rule's points.
 #[derive(Clone, Copy, PartialEq)]

@@ -1,11 +1,11 @@
 //! When a stage's corrections have settled, when they need help, and when they have failed.
 
 use super::Iteration;
-use crate::linear::Acceleration;
 use crate::solution::Peak;
 use crate::system::newton::LEAST_PACE;
 use crate::system::{Failure, Treatment};
 use crate::time::StageEquation;
+use swip_linear::Anderson;
 
 /// Corrections that have stopped shrinking under this share of the size are rounding errors.
 const ROUNDING: f64 = 1e-8;
@@ -34,7 +34,7 @@ impl Iteration<'_, '_> {
         equation: &StageEquation<'_>,
         value: &mut [f64],
     ) -> Result<(), Failure> {
-        let (mut acceleration, mut scales) = (Acceleration::new(self.terms.team()), Vec::new());
+        let (mut acceleration, mut scales) = (Anderson::new(self.terms.comm()), Vec::new());
         let (mut best, mut stalled) = (f64::INFINITY, 0);
         let (has_transport, mut last, mut renewals) = (self.terms.carriage.is_some(), None, 0);
         for count in 1.. {
@@ -82,7 +82,7 @@ impl Iteration<'_, '_> {
             if is_slow && renewals < MOST_RENEWALS {
                 self.renew(equation.stage, value)?;
                 (renewals, last, acceleration) =
-                    (renewals + 1, None, Acceleration::new(self.terms.team()));
+                    (renewals + 1, None, Anderson::new(self.terms.comm()));
             } else if self.treatment != Treatment::Explicit {
                 // A species that has only just appeared needs a new weight.
                 if (0..self.sizes.len()).any(|species| {
@@ -93,7 +93,7 @@ impl Iteration<'_, '_> {
                     scales = (0..self.sizes.len())
                         .map(|species| self.size(species))
                         .collect();
-                    acceleration = Acceleration::new(self.terms.team());
+                    acceleration = Anderson::new(self.terms.comm());
                 }
                 acceleration.improve(value, self.weighted_update(&scales));
             }
@@ -127,7 +127,7 @@ impl Iteration<'_, '_> {
     fn weighted_update(&self, scales: &[f64]) -> Vec<f64> {
         let space = &self.work.discretisation.space;
         let error = &self.work.gauge.error;
-        let mut update = error[..space.part.own_len(error)].to_vec();
+        let mut update = error[..space.partition.own_len(error)].to_vec();
         for (&cell, update) in space
             .cells
             .iter()

@@ -199,7 +199,7 @@ impl Iteration<'_, '_> {
             .add_transport(Some(equation.stage), value, update);
         let has_slowed = |carriage: &Carriage<'_>| {
             self.terms
-                .team()
+                .comm()
                 .any(carriage.pace(node, self.sizes, |pace| {
                     self.newton.is_too_stiff_for(pace, equation.shift)
                 }))

@@ -4,12 +4,12 @@ use rayon::prelude::*;
 
 use super::Anchor;
 use super::influence::Influence;
-use crate::dense::{Matrix, Pivoted};
-use crate::parallel::Parallel;
 use crate::reaction::{CellJacobian, Inputs};
 use crate::solution::Discretisation;
 use crate::system::Failure;
-use crate::team::Team;
+use swip_linear::communicator::Communicator;
+use swip_linear::dense::{Matrix, Pivoted};
+use swip_linear::threads::parallel::Parallel;
 
 /// A solve that magnifies rounding errors more than this has all but lost its slow modes.
 pub(super) const WORST_CONDITION: f64 = 1e13;
@@ -73,9 +73,9 @@ impl<'d> Blocks<'d> {
             },
             Result::and,
         );
-        space.team().agree(outcome)?;
+        space.comm().agree(outcome)?;
 
-        let scales = scales(space.team(), &anchor.vector, &entries, [space.modes, width]);
+        let scales = scales(space.comm(), &anchor.vector, &entries, [space.modes, width]);
         entries
             .par_chunks_mut(width * width)
             .with_min_len(64)
@@ -143,7 +143,12 @@ impl<'d> Blocks<'d> {
 }
 
 /// A species that is zero gets the scale of what others make of it in a stage.
-fn scales(team: &Team, vector: &[f64], entries: &[f64], [modes, width]: [usize; 2]) -> Vec<f64> {
+fn scales(
+    comm: &Communicator,
+    vector: &[f64],
+    entries: &[f64],
+    [modes, width]: [usize; 2],
+) -> Vec<f64> {
     let mut scales = vec![0.0; width / modes];
     for (index, coefficients) in vector.chunks(modes).enumerate() {
         let scale = &mut scales[index % (width / modes)];
@@ -151,7 +156,7 @@ fn scales(team: &Team, vector: &[f64], entries: &[f64], [modes, width]: [usize; 
             .iter()
             .fold(*scale, |most: f64, coefficient| most.max(coefficient.abs()));
     }
-    team.merge_each(&mut scales, f64::max);
+    comm.merge_each(&mut scales, f64::max);
     for species in (0..2).flat_map(|_| 0..width / modes) {
         if scales[species] == 0.0 {
             let rows = entries
@@ -163,7 +168,7 @@ fn scales(team: &Team, vector: &[f64], entries: &[f64], [modes, width]: [usize; 
                     .zip(&scales)
                     .map(|(entry, scale)| entry.abs() * scale)
             });
-            scales[species] = team.max(supplies.fold(0.0, f64::max));
+            scales[species] = comm.max(supplies.fold(0.0, f64::max));
         }
     }
     let rounded = |scale: f64| {

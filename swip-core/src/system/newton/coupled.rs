@@ -1,19 +1,20 @@
 //! `I + s·K − s·J` for all species together, and its inverse.
 
 use rayon::prelude::*;
+use std::collections::BTreeMap;
 
 use super::blocks::Blocks;
 use super::influence::Influence;
 use crate::diffusion::Form;
-use crate::linear::{BlockMatrix, BlockRow, Fronts, MeanFluxes, Unsymmetric, is_stiff};
-use crate::order::map_of;
-use crate::parallel::Parallel;
 use crate::solution::Discretisation;
-use crate::space::{Dissection, mode_count};
+use crate::space::dissect;
+use crate::space::mode_count;
 use crate::system::method::is_cheap;
 use crate::system::{Failure, LinearSolver};
-use crate::team::Team;
 use crate::transport::Jacobian;
+use swip_linear::communicator::Communicator;
+use swip_linear::threads::parallel::Parallel;
+use swip_linear::{BlockMatrix, BlockRow, Fronts, MeanFluxes, Unsymmetric, is_stiff};
 
 /// Fronts add this much to a factor while it is made.
 const OVERHEAD: f64 = 0.5;
@@ -36,12 +37,12 @@ enum Method {
 impl Method {
     fn new(discretisation: &Discretisation, solver: LinearSolver, spare_bytes: u64) -> Self {
         let space = &discretisation.space;
-        if space.team().is_shared() {
+        if space.comm().is_shared() {
             return Self::Shared {
                 is_direct: solver == LinearSolver::Direct,
             };
         }
-        let fronts = Fronts::new(&Dissection::new(&space.mesh), &space.neighbours);
+        let fronts = Fronts::new(&dissect(&space.mesh), &space.neighbours);
         let entries = space
             .neighbours
             .iter()
@@ -74,7 +75,7 @@ impl Coupling {
         } = discretisation;
         let rows = |form: &Form| {
             let positions = if form.coefficients.diffuses() {
-                space.part.own.len()
+                space.partition.own.len()
             } else {
                 0
             };
@@ -99,7 +100,7 @@ pub(super) struct Coupled {
     scales: Vec<f64>,
     influence: Influence,
     modes: usize,
-    team: Team,
+    comm: Communicator,
 }
 
 impl Coupled {
@@ -119,7 +120,7 @@ impl Coupled {
         let row = |position: usize| {
             let own = (0..width * width)
                 .map(|index| blocks.entry(position, index % width, index / width));
-            let mut row = map_of([(position, Vec::from_iter(own))]);
+            let mut row = BTreeMap::from_iter([(position, Vec::from_iter(own))]);
             let mut add = |[other, moved, mover]: [usize; 3], factor: f64, part: &[f64]| {
                 let block = &mut row.entry(other).or_insert_with(|| vec![0.0; width * width])
                     [(mover * width + moved) * modes..];
@@ -154,14 +155,14 @@ impl Coupled {
                 None => Ok(Vec::from_iter(row)),
             }
         };
-        let rows: Vec<_> = (0..space.part.own.len())
+        let rows: Vec<_> = (0..space.partition.own.len())
             .into_par_iter()
             .map(row)
             .par_collect();
         let matrix = BlockMatrix {
             width,
             rows: space
-                .team()
+                .comm()
                 .agree(rows.into_iter().collect::<Result<_, _>>())?,
         };
         // These blocks go by columns.
@@ -171,21 +172,32 @@ impl Coupled {
             modes,
         )
         .transposed()
-        .merged(space.team());
+        .merged(space.comm());
         let inverse = match coupling.method {
             Method::Factor(ref fronts, factorised) => {
                 Unsymmetric::new(matrix, fronts, modes, factorised)
             }
             Method::Shared { is_direct } => {
-                let is_stiff = fluxes
-                    .iter()
-                    .any(|fluxes| is_stiff(space, fluxes.rates.iter().map(|rate| shift * rate)));
-                Unsymmetric::shared(matrix, space.clone(), is_direct, is_stiff)
+                let is_stiff = fluxes.iter().any(|fluxes| {
+                    is_stiff(
+                        &space.partition,
+                        fluxes.rates.iter().map(|rate| shift * rate),
+                    )
+                });
+                let unit = |&cell: &usize| space.mesh.cell(cell).measure().sqrt();
+                let units = Vec::from_iter(space.own_cells().iter().map(unit));
+                Unsymmetric::shared(
+                    matrix,
+                    space.partition.clone(),
+                    (modes, &units),
+                    is_direct,
+                    is_stiff,
+                )
             }
         };
         Ok(Self {
             inverse,
-            team: space.team().clone(),
+            comm: space.comm().clone(),
             scales: scales.clone(),
             influence,
             modes,
@@ -196,7 +208,7 @@ impl Coupled {
     pub fn solve(&self, vector: &mut [f64]) -> Option<u64> {
         let count = self.scales.len() / self.modes;
         let is_pushed = |&species: &usize| {
-            self.team.any(
+            self.comm.any(
                 vector
                     .chunks(self.modes)
                     .skip(species)

@@ -3,7 +3,7 @@
 //! Pivoting mixes the equations, and leaves rounding errors in a species that nothing moves. If
 //! that species is absent and could grow, they would seed it.
 
-use crate::team::Team;
+use swip_linear::communicator::Communicator;
 
 pub(super) struct Influence {
     count: usize,
@@ -33,8 +33,8 @@ impl Influence {
     }
 
     /// That of all processes' blocks.
-    pub fn merged(mut self, team: &Team) -> Self {
-        team.merge_each(&mut self.moves, |a, b| a || b);
+    pub fn merged(mut self, comm: &Communicator) -> Self {
+        comm.merge_each(&mut self.moves, |a, b| a || b);
         Self::through_others(self.count, self.moves)
     }
 

@@ -17,8 +17,8 @@ use super::method::LinearSolver;
 use super::terms::LocalTerms;
 use super::treatment::Treatment;
 use crate::solution::Discretisation;
-use crate::space::norm;
 use crate::transport::{Given, Jacobian, Pace};
+use swip_linear::vector::norm;
 
 /// Under this [quality](Newton::quality), the coupled factor is worth its cost.
 const POOR: f64 = 0.01;
@@ -189,7 +189,7 @@ impl Newton {
             && self.can_couple
             && implicit.stiffness_of(anchor.step) < 0.01 * WORST_CONDITION
         {
-            let is_shared = discretisation.space.team().is_shared();
+            let is_shared = discretisation.space.comm().is_shared();
             return couple(
                 None,
                 if is_shared {
@@ -243,7 +243,7 @@ fn sizes(discretisation: &Discretisation, vector: &[f64]) -> Vec<f64> {
                 / space.mesh.cell(cell).measure().sqrt()
         };
         space
-            .team()
+            .comm()
             .max(space.own_cells().iter().map(on_cell).fold(0.0, f64::max))
     };
     (0..discretisation.species_count()).map(size).collect()

@@ -7,12 +7,12 @@
 use rayon::prelude::*;
 
 use super::blocks::{Blocks, WORST_CONDITION};
-use crate::dense::{Matrix, Pivoted};
-use crate::linear::MeanFluxes;
-use crate::parallel::Parallel;
-use crate::simd::vectorised;
 use crate::system::Failure;
 use crate::system::implicit::Implicit;
+use swip_linear::MeanFluxes;
+use swip_linear::dense::{Matrix, Pivoted};
+use swip_linear::simd::vectorised;
+use swip_linear::threads::parallel::Parallel;
 
 /// A species is local if `s·C` times the rate of its cells' means is under this everywhere. The
 /// highest modes are some ten times as fast.
@@ -61,7 +61,7 @@ impl<'b> Responses<'b> {
         let mut responses = Self {
             blocks,
             inverses: space
-                .team()
+                .comm()
                 .agree(inverses.into_iter().collect::<Result<_, _>>())?,
             mobile: Vec::new(),
         };
@@ -78,7 +78,7 @@ impl<'b> Responses<'b> {
                 .fold(0.0, f64::max);
             responses
                 .mobile
-                .extend((space.team().max(stiffness) > LOCAL).then_some(species));
+                .extend((space.comm().max(stiffness) > LOCAL).then_some(species));
         }
         Ok(responses)
     }
@@ -115,7 +115,7 @@ impl<'b> Responses<'b> {
         self.blocks
             .discretisation
             .space
-            .team()
+            .comm()
             .merge(least, f64::min)
     }
 

@@ -1,0 +1,10 @@
+//! The user's functions of place and time, projected on the space: initial data, sources and
+//! boundary data.
+
+mod boundary;
+mod initial;
+mod source;
+
+pub(crate) use boundary::{BoundaryLoad, Conditions, ExplicitTerms};
+pub(crate) use initial::initial_state;
+pub(crate) use source::Source;

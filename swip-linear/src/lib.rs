@@ -1,0 +1,48 @@
+//! The linear algebra of swip: vectors and sparse matrices of cell blocks, their solvers, and the
+//! SIMD, threads and processes that they run on.
+//!
+//! Programs depend on `swip-core`. This crate is a part of it, and may change in any release.
+//!
+//! It sees cell blocks, their graph and the cells' sizes, and knows nothing of meshes or bases but
+//! that a cell's first mode is its mean. All arithmetic is in `f64`, in an order that does not
+//! depend on the threads.
+
+#![allow(
+    missing_docs,
+    missing_debug_implementations,
+    reason = "only swip-core uses these items"
+)]
+
+pub mod communicator;
+pub mod dense;
+pub mod simd;
+pub mod threads;
+pub mod vector;
+
+mod anderson;
+mod cholesky;
+mod dissection;
+mod distributed;
+mod graph;
+mod layout;
+mod means;
+mod multigrid;
+mod stiffness;
+mod stopping;
+mod unknowns;
+mod unsymmetric;
+
+pub use anderson::Anderson;
+pub use cholesky::{Accuracy, BlockRow, Factor, Matrix, NotPositiveDefinite};
+pub use dissection::Dissection;
+pub use distributed::{Share, is_stiff};
+pub use graph::{components, invert};
+pub use layout::{Fill, Layout, block_bytes};
+pub use means::{Link, MeanFluxes};
+pub use multigrid::{Hierarchy, Unsolved};
+pub use stiffness::Stiffness;
+pub use unknowns::Unknowns;
+pub use unsymmetric::{BlockMatrix, Fronts, Unsymmetric};
+
+/// The most modes that one species may have on a cell: those of degree 10 in space.
+pub const MAX_MODES: usize = 286;

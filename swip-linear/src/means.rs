@@ -1,0 +1,107 @@
+//! The part of `K·x` that is due to the cells' means, from their differences.
+//!
+//! The stored matrix times a constant is not zero but a rounding error, which over a long, stiff run
+//! adds up to a loss of mass. The difference of two equal means is zero.
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::graph::components;
+use super::layout::{Layout, PORTION_CELLS};
+use crate::threads::parallel::Parallel;
+
+/// A cell's rows of `K` for a unit jump of the mean across some of its faces.
+pub struct Link {
+    /// The position on the other side; none on the boundary.
+    pub across: Option<usize>,
+    pub rows: Vec<f64>,
+}
+
+/// For one matrix.
+pub struct MeanFluxes {
+    pub species: Vec<usize>,
+    /// By position, the first coefficient of the function 1.
+    pub units: Vec<f64>,
+    pub links: Vec<Vec<Link>>,
+    /// How fast each cell's mean would fall if its surroundings were empty.
+    pub rates: Vec<f64>,
+}
+
+impl MeanFluxes {
+    pub fn new(species: Vec<usize>, units: Vec<f64>, links: Vec<Vec<Link>>) -> Self {
+        let rate = |(links, unit): (&Vec<Link>, &f64)| {
+            links.iter().map(|link| link.rows[0]).sum::<f64>() / unit
+        };
+        Self {
+            rates: links.iter().zip(&units).map(rate).collect(),
+            species,
+            units,
+            links,
+        }
+    }
+
+    /// The sets of positions that exchange mass.
+    pub fn compartments(&self) -> Vec<Vec<usize>> {
+        components(self.links.len(), |position| {
+            self.links[position].iter().filter_map(|link| link.across)
+        })
+    }
+}
+
+pub(super) struct Means {
+    fluxes: Arc<[MeanFluxes]>,
+    species: usize,
+    modes: usize,
+    /// By position, then by species.
+    values: Vec<f64>,
+}
+
+impl Means {
+    pub fn new(fluxes: Arc<[MeanFluxes]>, species: usize, layout: &Layout) -> Self {
+        Self {
+            fluxes,
+            species,
+            modes: layout.block,
+            values: vec![0.0; layout.starts.len() * species],
+        }
+    }
+
+    /// Replaces `x` by `−K·x`, where `product` does that for an `x` without means.
+    pub fn around(&mut self, vector: &mut [f64], product: impl FnOnce(&mut [f64])) {
+        let (count, modes, values) = (self.species, self.modes, &mut self.values);
+        let cells = (
+            vector.par_chunks_mut(count * modes),
+            values.par_chunks_mut(count),
+        );
+        cells
+            .into_par_iter()
+            .enumerate()
+            .with_min_len(8 * PORTION_CELLS)
+            .par_for_each(|(position, (cell, means))| {
+                for fluxes in self.fluxes.iter() {
+                    for &species in &fluxes.species {
+                        means[species] =
+                            std::mem::take(&mut cell[species * modes]) / fluxes.units[position];
+                    }
+                }
+            });
+        product(vector);
+        let cells = vector.par_chunks_mut(count * modes).enumerate();
+        cells
+            .with_min_len(4 * PORTION_CELLS)
+            .par_for_each(|(position, cell)| {
+                for fluxes in self.fluxes.iter() {
+                    for Link { across, rows } in &fluxes.links[position] {
+                        for &species in &fluxes.species {
+                            let mean = |position: usize| values[position * count + species];
+                            let jump = mean(position) - across.map_or(0.0, mean);
+                            for (slope, row) in cell[species * modes..].iter_mut().zip(rows) {
+                                *slope -= jump * row;
+                            }
+                        }
+                    }
+                }
+            });
+    }
+}
