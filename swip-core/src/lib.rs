@@ -19,12 +19,16 @@
 extern crate self as swip_core;
 
 mod checkpoint;
+mod checks;
 mod data;
 mod diagnosis;
 mod diffusion;
 mod file;
+mod limiter;
 mod machine;
+mod operator;
 mod order;
+mod run;
 use swip_linear::threads::parallel;
 mod problem;
 mod reaction;
@@ -32,8 +36,8 @@ mod simulation;
 mod solution;
 mod space;
 mod spectrum;
+mod stage;
 mod stepping;
-mod system;
 mod time;
 mod transport;
 
@@ -79,10 +83,10 @@ pub mod __private {
 pub use diffusion::{Diffusivity, Penalty};
 pub use error::Error;
 pub use problem::{Condition, Problem};
+pub use run::Reactions;
 pub use simulation::{Flow, Simulation, Solver, Statistics};
 pub use solution::{Solution, SolutionOf};
-pub use stepping::Reactions;
-pub use system::{LinearSolver, Precision};
+pub use stage::{LinearSolver, Precision};
 pub use time::{Butcher, Tableau};
 
 /// Defines a model from its reaction terms, and checks it against the theory at compile time.

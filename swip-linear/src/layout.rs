@@ -2,8 +2,11 @@
 
 use std::ops::Range;
 
-use crate::Dissection;
+use crate::cholesky::Visit;
 use crate::simd::LANES;
+use crate::threads::parallel::Parallel;
+use crate::{Dissection, Unknowns};
+use rayon::prelude::*;
 
 /// Subtrees with fewer unknowns are one task.
 const TASK_UNKNOWNS: usize = 3200;
@@ -117,6 +120,20 @@ impl Layout {
             starts: builder.starts,
             portions: builder.portions,
         }
+    }
+
+    /// Lets threads `visit` each portion's part of a vector. Fails with the first portion's error.
+    pub fn visit<E: Send>(
+        &self,
+        unknowns: &Unknowns,
+        mut vector: &mut [f64],
+        visit: &Visit<'_, E>,
+    ) -> Result<(), E> {
+        let part =
+            |cells: &Range<usize>| vector.split_off_mut(..unknowns.of_cells(cells.clone()).len());
+        let portions = Vec::from_iter(self.portions.iter().filter_map(part));
+        let portions = portions.into_par_iter().enumerate();
+        portions.par_try_for_each(|(index, portion)| visit(index, portion))
     }
 
     /// Whether there is work for more than one thread.

@@ -7,8 +7,8 @@ mod write;
 pub(crate) use read::Saved;
 pub(crate) use write::save;
 
+use crate::run::Progress;
 use crate::solution::State;
-use crate::stepping::Progress;
 
 const MAGIC: &[u8; 8] = b"SWIPCKPT";
 const VERSION: u64 = 3;

@@ -7,12 +7,11 @@ use std::sync::Arc;
 
 use super::signature::signature;
 use super::{Checkpoint, MAGIC, VERSION};
-use crate::diagnosis::watched_species;
 use crate::error::{FileError, Refusal};
+use crate::run::{Clock, DegreeHistory, Past, Progress, StiffnessSwitch};
 use crate::solution::{Discretisation, State};
 use crate::space::MAX_DEGREE;
-use crate::stepping::{Clock, Grading, Past, Progress, Regime};
-use crate::system::Anchor;
+use crate::stage::LinearisationPoint;
 use crate::time::Controller;
 
 /// A file that is yet to be checked.
@@ -91,14 +90,14 @@ fn parse(discretisation: &Arc<Discretisation>, bytes: &[u8]) -> Result<Checkpoin
         &reader.degrees(discretisation, version)?,
         &discretisation.space.degrees,
     )?;
-    let grading = match version {
-        ..3 => Grading::default(),
+    let degrees = match version {
+        ..3 => DegreeHistory::default(),
         _ => {
-            let ([margin, changed_at], [strain]) = (reader.words()?, reader.nonnegative()?);
-            Grading {
+            let ([margin, changed_at], [amplification]) = (reader.words()?, reader.nonnegative()?);
+            DegreeHistory {
                 margin: margin.min(u32::MAX.into()),
                 changed_at,
-                strain,
+                amplification,
             }
         }
     };
@@ -107,7 +106,7 @@ fn parse(discretisation: &Arc<Discretisation>, bytes: &[u8]) -> Result<Checkpoin
     let shown_mass = reader.numbers(discretisation.species_count())?;
     let mut progress = Progress {
         time,
-        grading,
+        degrees,
         controller: Controller {
             step,
             failed,
@@ -124,7 +123,7 @@ fn parse(discretisation: &Arc<Discretisation>, bytes: &[u8]) -> Result<Checkpoin
     for column in signature(discretisation) {
         column.compare(&reader.numbers(column.values.len())?)?;
     }
-    let (has_start, anchor) = match version {
+    let (has_start, linearisation) = match version {
         1 => (time < shown_time, None),
         _ => reader.additions_of_version_2(discretisation, &mut progress)?,
     };
@@ -138,8 +137,8 @@ fn parse(discretisation: &Arc<Discretisation>, bytes: &[u8]) -> Result<Checkpoin
             ..shown.clone()
         }
     };
-    if let Some([time, step]) = anchor {
-        progress.anchor = Some(Arc::new(Anchor {
+    if let Some([time, step]) = linearisation {
+        progress.linearisation = Some(Arc::new(LinearisationPoint {
             time,
             step,
             vector: reader.state(discretisation, time)?.vector,
@@ -218,17 +217,23 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// Tells whether the state at the start follows, and gives the anchor's time and step if it does.
+    /// Tells whether the state at the start follows, and gives the linearisation point's time and step if it does.
     fn additions_of_version_2(
         &mut self,
         discretisation: &Discretisation,
         progress: &mut Progress,
     ) -> Result<(bool, Option<[f64; 2]>), Refusal> {
-        let [has_start, has_anchor, is_implicit] = self.words()?.map(|word| word != 0);
+        let [has_start, has_linearisation, is_implicit] = self.words()?.map(|word| word != 0);
         let [streak, retreats, implicit_steps] = self.words()?;
-        let [origin, elapsed, jump, anchor_time, anchor_step] = self.nonnegative()?;
-        (progress.regime, progress.implicit_steps) = (
-            Regime {
+        let [
+            origin,
+            elapsed,
+            jump,
+            linearisation_time,
+            linearisation_step,
+        ] = self.nonnegative()?;
+        (progress.stiffness, progress.implicit_steps) = (
+            StiffnessSwitch {
                 is_implicit,
                 streak,
                 retreats,
@@ -246,11 +251,14 @@ impl<'a> Reader<'a> {
             };
         }
         progress.extents = self
-            .numbers(2 * watched_species(discretisation))?
+            .numbers(2 * Progress::extent_count(discretisation))?
             .as_chunks()
             .0
             .to_vec();
-        Ok((has_start, has_anchor.then_some([anchor_time, anchor_step])))
+        Ok((
+            has_start,
+            has_linearisation.then_some([linearisation_time, linearisation_step]),
+        ))
     }
 
     fn nonnegative<const N: usize>(&mut self) -> Result<[f64; N], Refusal> {

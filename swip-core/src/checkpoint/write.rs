@@ -6,7 +6,7 @@ use super::signature::signature;
 use super::{Checkpoint, MAGIC, VERSION};
 use crate::Error;
 use crate::file::write_atomically;
-use crate::stepping::Progress;
+use crate::run::Progress;
 use swip_linear::communicator::Audience;
 
 struct Writer(Vec<u8>);
@@ -33,8 +33,8 @@ pub(crate) fn save(checkpoint: &Checkpoint, path: &Path) -> Result<(), Error> {
     let Progress {
         clock,
         controller,
-        regime,
-        anchor,
+        stiffness,
+        linearisation,
         ..
     } = progress;
     let discretisation = &shown.discretisation;
@@ -63,8 +63,8 @@ pub(crate) fn save(checkpoint: &Checkpoint, path: &Path) -> Result<(), Error> {
             .iter()
             .map(|&degree| degree as u64),
     ));
-    out.words(&[progress.grading.margin, progress.grading.changed_at]);
-    out.numbers(&[progress.grading.strain]);
+    out.words(&[progress.degrees.margin, progress.degrees.changed_at]);
+    out.numbers(&[progress.degrees.amplification]);
     out.words(&[
         progress.steps,
         progress.rejections,
@@ -84,14 +84,23 @@ pub(crate) fn save(checkpoint: &Checkpoint, path: &Path) -> Result<(), Error> {
         .iter()
         .for_each(|column| out.numbers(&column.values));
 
-    out.words(&[start.is_some(), anchor.is_some(), regime.is_implicit].map(u64::from));
-    out.words(&[regime.streak, regime.retreats, progress.implicit_steps]);
-    out.numbers(&[clock.origin, clock.elapsed, progress.jump]);
-    out.numbers(
-        &anchor
-            .as_ref()
-            .map_or([0.0; 2], |anchor| [anchor.time, anchor.step]),
+    out.words(
+        &[
+            start.is_some(),
+            linearisation.is_some(),
+            stiffness.is_implicit,
+        ]
+        .map(u64::from),
     );
+    out.words(&[
+        stiffness.streak,
+        stiffness.retreats,
+        progress.implicit_steps,
+    ]);
+    out.numbers(&[clock.origin, clock.elapsed, progress.jump]);
+    out.numbers(&linearisation.as_ref().map_or([0.0; 2], |linearisation| {
+        [linearisation.time, linearisation.step]
+    }));
     for (size, past) in progress.sizes.iter().zip(&progress.past) {
         out.numbers(&[
             *size,
@@ -105,7 +114,9 @@ pub(crate) fn save(checkpoint: &Checkpoint, path: &Path) -> Result<(), Error> {
     for vector in [
         Some(&shown.vector),
         start,
-        anchor.as_ref().map(|anchor| &anchor.vector),
+        linearisation
+            .as_ref()
+            .map(|linearisation| &linearisation.vector),
     ]
     .into_iter()
     .flatten()

@@ -5,6 +5,6 @@ mod boundary;
 mod initial;
 mod source;
 
-pub(crate) use boundary::{BoundaryLoad, Conditions, ExplicitTerms};
+pub(crate) use boundary::{BoundaryLoad, Conditions, Datum, ExplicitTerms};
 pub(crate) use initial::initial_state;
 pub(crate) use source::Source;

@@ -1,6 +1,6 @@
 //! The forcing, projected at the times that a step needs.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use super::initial::{add_at_point, locate};
 use crate::error::{DataError, SetupError};
@@ -10,10 +10,11 @@ use crate::space::{Delta, Field, Place, Points, Projector, Samples, Scan};
 
 pub(crate) struct Source<'a> {
     discretisation: Arc<Discretisation>,
-    spread: Option<(Field<'a>, Projector)>,
+    /// A projector remembers where the data are rough, which sampling at any time may add to.
+    spread: Option<(Field<'a>, Mutex<Projector>)>,
     points: Vec<(AtPoint<Field<'a>>, Delta)>,
-    rate: Samples,
-    /// By slot; none if there is no forcing.
+    rate: Mutex<Samples>,
+    /// By node of the step; none if there is no forcing.
     pub loads: Vec<Vec<f64>>,
 }
 
@@ -22,10 +23,10 @@ impl<'a> Source<'a> {
         discretisation: Arc<Discretisation>,
         field: Option<Field<'a>>,
         points: Vec<AtPoint<Field<'a>>>,
-        slots: usize,
+        nodes: usize,
     ) -> Result<Self, SetupError> {
-        let slots = if field.is_some() || !points.is_empty() {
-            slots
+        let nodes = if field.is_some() || !points.is_empty() {
+            nodes
         } else {
             0
         };
@@ -35,12 +36,12 @@ impl<'a> Source<'a> {
             spread: field.map(|field| {
                 (
                     field,
-                    Projector::new(space, discretisation.species_count(), true),
+                    Mutex::new(Projector::new(space, discretisation.species_count(), true)),
                 )
             }),
             points: points.into_iter().map(located).collect::<Result<_, _>>()?,
-            rate: Samples::new(1),
-            loads: vec![vec![0.0; discretisation.len()]; slots],
+            rate: Mutex::new(Samples::new(1)),
+            loads: vec![vec![0.0; discretisation.len()]; nodes],
             discretisation,
         })
     }
@@ -49,23 +50,39 @@ impl<'a> Source<'a> {
         self.spread.as_ref().map(|(field, _)| field)
     }
 
-    pub fn sample(&mut self, slot: usize, time: f64) -> Result<(), DataError> {
-        let (discretisation, Some(load)) = (&self.discretisation, self.loads.get_mut(slot)) else {
-            return Ok(());
+    pub fn sample(&mut self, node: usize, time: f64) -> Result<(), DataError> {
+        let mut loads = std::mem::take(&mut self.loads);
+        let outcome = loads.get_mut(node).map(|load| self.project(time, load));
+        self.loads = loads;
+        outcome.unwrap_or(Ok(()))
+    }
+
+    /// The load at any time; empty if there is no forcing.
+    pub fn load_at(&self, time: f64) -> Result<Vec<f64>, DataError> {
+        let Some(mut load) = self.loads.first().cloned() else {
+            return Ok(Vec::new());
         };
-        match &mut self.spread {
+        self.project(time, &mut load).map(|()| load)
+    }
+
+    fn project(&self, time: f64, load: &mut [f64]) -> Result<(), DataError> {
+        let discretisation = &self.discretisation;
+        match &self.spread {
             Some((field, projector)) => projector
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
                 .project(&discretisation.space, (field, time), load)
                 .map_err(|bad| discretisation.explain(bad, 0))?,
             None => load.fill(0.0),
         }
         discretisation.confine(load);
+        let mut samples = self.rate.lock().unwrap_or_else(PoisonError::into_inner);
         for (at, delta) in &self.points {
             let rate = at.amount.sample(
                 Place::inside(0),
                 &Points::single(at.point),
                 time,
-                &mut self.rate,
+                &mut samples,
             );
             let rate = rate.map_err(|bad| discretisation.explain(bad, at.species))?[0][0];
             add_at_point(discretisation, (delta, at.species), rate, load);
@@ -74,14 +91,17 @@ impl<'a> Source<'a> {
     }
 
     /// Looks for features that hide from the rule. Faults are left for the steps to report.
-    pub fn scan(&mut self, slot: usize, time: f64, scan: Scan) {
+    pub fn scan(&mut self, time: f64, scan: Scan) {
         if let Some((field, projector)) = &mut self.spread {
-            let _ = projector.scan(
-                &self.discretisation.space,
-                (field, time),
-                scan,
-                &mut self.loads[slot],
-            );
+            let _ = projector
+                .get_mut()
+                .unwrap_or_else(PoisonError::into_inner)
+                .scan(
+                    &self.discretisation.space,
+                    (field, time),
+                    scan,
+                    &mut vec![0.0; self.discretisation.len()],
+                );
         }
     }
 }

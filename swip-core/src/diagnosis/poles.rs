@@ -2,10 +2,10 @@
 
 use swip_kinetics::expression::{Batch, Workspace};
 
+use crate::operator::Operator;
 use crate::reaction::Fault;
 use crate::solution::Discretisation;
 use crate::space::Point;
-use crate::system::SemiDiscrete;
 
 /// Of the range that a species has covered: how far ahead of a failed run a pole may lie.
 const JUST_AHEAD: f64 = 0.05;
@@ -13,7 +13,7 @@ const JUST_AHEAD: f64 = 0.05;
 const NOTICEABLE: f64 = 1e-3;
 
 /// Follows the cell means, since single points also cross poles in harmless ripples.
-pub(super) struct PoleWatch {
+pub(crate) struct PoleWatch {
     /// A point inside each own cell.
     points: Vec<Point>,
     /// The cells' rows, by entry and then by cell.
@@ -34,10 +34,10 @@ struct Snapshot {
 
 impl PoleWatch {
     /// `None` if no divisor varies.
-    pub fn new(system: &SemiDiscrete<'_>) -> Option<Self> {
+    pub fn new(operator: &Operator<'_>) -> Option<Self> {
         let Discretisation {
             kinetics, space, ..
-        } = &*system.discretisation;
+        } = &*operator.discretisation;
         let own = &space.partition.own;
         let program = kinetics
             .program()
@@ -45,7 +45,7 @@ impl PoleWatch {
         let table = |columns: usize| vec![0.0; columns * own.len()];
         let snapshot = Snapshot {
             time: 0.0,
-            values: table(kinetics.species + system.terms.reaction.inputs.count()),
+            values: table(kinetics.species + operator.reaction.inputs.count()),
             divisors: table(program.divisor_count()),
         };
         let distinct = if kinetics.rows.len() == 1 {
@@ -71,14 +71,18 @@ impl PoleWatch {
         })
     }
 
-    /// Moves on to a state.
-    pub fn record(&mut self, system: &SemiDiscrete<'_>, time: f64, state: &[f64]) {
-        let (discretisation, cells) = (&system.discretisation, self.points.len());
+    /// Makes the state last recorded the one that later ones are compared with.
+    pub fn advance(&mut self) {
+        std::mem::swap(&mut self.before, &mut self.now);
+    }
+
+    /// Takes in a state.
+    pub fn record(&mut self, operator: &Operator<'_>, time: f64, state: &[f64]) {
+        let (discretisation, cells) = (&operator.discretisation, self.points.len());
         let (kinetics, space) = (&discretisation.kinetics, &discretisation.space);
         let Some(program) = kinetics.program() else {
             return;
         };
-        std::mem::swap(&mut self.before, &mut self.now);
         let Self { before, now, .. } = self;
         now.time = time;
         let (means, inputs) = now.values.split_at_mut(kinetics.species * cells);
@@ -88,8 +92,7 @@ impl PoleWatch {
             }
         }
         // An input that jumps across a pole does not go through it, so both ends have the same.
-        if system
-            .terms
+        if operator
             .reaction
             .inputs
             .sample(self.points.iter().copied(), time, inputs)
@@ -108,7 +111,7 @@ impl PoleWatch {
         program.divisors(batch, &mut self.workspace, &mut now.divisors);
     }
 
-    /// A pole between the last two states.
+    /// A pole on the way to the state last recorded.
     pub fn crossed(
         &self,
         Discretisation {
@@ -140,12 +143,12 @@ impl PoleWatch {
 
 /// A pole inside a cell of a state, or one that its reaction meets within `reach`.
 pub(super) fn pole_at(
-    system: &SemiDiscrete<'_>,
+    operator: &Operator<'_>,
     [time, reach]: [f64; 2],
     state: &[f64],
     extents: &[[f64; 2]],
 ) -> Option<Fault> {
-    let discretisation = &system.discretisation;
+    let discretisation = &operator.discretisation;
     let (kinetics, space, all) = (
         &discretisation.kinetics,
         &discretisation.space,
@@ -160,7 +163,7 @@ pub(super) fn pole_at(
             .clone()
             .flat_map(|species| space.extremes(cell, of(species)));
         extremes.find_map(|(_, point)| {
-            let inputs = system.terms.reaction.inputs.at(point, time);
+            let inputs = operator.reaction.inputs.at(point, time);
             let values = Vec::from_iter(
                 all.clone()
                     .map(|species| space.value(cell, of(species), point)),

@@ -2,9 +2,9 @@
 
 use super::path::{Fate, HORIZON_STEPS, Path};
 use crate::error::{Cause, RunError};
+use crate::run::Run;
 use crate::solution::Reading;
 use crate::space::Point;
-use crate::stepping::{Obstacle, Stepper};
 use crate::time::Butcher;
 
 /// A fixed step cannot follow a blow-up that is fewer steps away than this.
@@ -14,18 +14,29 @@ const LEVEL: f64 = 1e-3;
 /// A step that misses the reaction's path by this share of the state is wrong.
 const WRONG: f64 = 0.01;
 
-pub(crate) enum Verdict {
+#[derive(PartialEq)]
+pub(crate) enum Growth {
     Sound,
     /// A blow-up may be on its way, unless diffusion stops it.
-    Watch,
-    Failed(RunError),
+    Doubtful,
+}
+
+/// What an attempt was rejected for.
+#[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
+pub(crate) enum Obstacle {
+    #[error("it misses the tolerance")]
+    Tolerance,
+    #[error("the data change within a few ticks of the clock")]
+    Data,
+    #[error("an iteration did not converge")]
+    Convergence,
+    #[error("a reaction is so fast that rounding errors hide the others")]
+    Rounding,
 }
 
 /// The last good state at the point where one species is largest in one cell.
 pub(crate) struct Suspect<'s, 'a> {
-    stepper: &'s Stepper<'a>,
-    /// By species.
-    started_nonnegative: &'s [bool],
+    run: &'s Run<'a>,
     path: Path<'s>,
     species: usize,
     cell: usize,
@@ -34,21 +45,17 @@ pub(crate) struct Suspect<'s, 'a> {
 }
 
 impl<'s, 'a> Suspect<'s, 'a> {
-    pub fn new(
-        stepper: &'s Stepper<'a>,
-        started_nonnegative: &'s [bool],
-        species: usize,
-        cell: usize,
-    ) -> Self {
-        let Stepper {
-            system,
+    pub fn new(run: &'s Run<'a>, species: usize, cell: usize) -> Self {
+        let Run {
+            operator,
             progress,
             integrator,
             ..
-        } = stepper;
-        let space = &system.discretisation.space;
-        let kinetics = &system.discretisation.kinetics;
-        let coefficients = |species| &integrator.state[system.discretisation.range(cell, species)];
+        } = run;
+        let space = &operator.discretisation.space;
+        let kinetics = &operator.discretisation.kinetics;
+        let coefficients =
+            |species| &integrator.state[operator.discretisation.range(cell, species)];
         let (point, values) = space.at_owner(cell, || {
             let [low, high] = space.extremes(cell, coefficients(species));
             let point = if -low.0 > high.0 { low.1 } else { high.1 };
@@ -60,24 +67,22 @@ impl<'s, 'a> Suspect<'s, 'a> {
                 ),
             )
         });
-        let inputs = system
-            .terms
+        let inputs = operator
             .reaction
             .inputs
-            .at(point, system.terms.within_window(progress.time));
+            .at(point, operator.within_window(progress.time));
         // A species that is yet to appear has the size that the last attempt gave it.
         let size =
             |(&size, reading): (&f64, &Reading)| if size > 0.0 { size } else { reading.size.value };
         let sizes: Vec<f64> = progress
             .sizes
             .iter()
-            .zip(&stepper.gauge.readings)
+            .zip(&run.norm.readings)
             .map(size)
             .collect();
         let path = Path::new(kinetics, cell, inputs, species, [&values, &sizes]);
         Self {
-            stepper,
-            started_nonnegative,
+            run,
             path,
             species,
             cell,
@@ -88,7 +93,7 @@ impl<'s, 'a> Suspect<'s, 'a> {
 
     /// The species' in the cell.
     fn means(&self, state: &[f64]) -> Vec<f64> {
-        let discretisation = &self.stepper.system.discretisation;
+        let discretisation = &self.run.operator.discretisation;
         discretisation.space.at_owner(self.cell, || {
             let mut means = self.values.clone();
             discretisation.means(state, self.cell, &mut means);
@@ -98,36 +103,35 @@ impl<'s, 'a> Suspect<'s, 'a> {
 
     /// None if the reaction is implicit.
     fn explicit_scheme(&self) -> Option<&'s Butcher> {
-        (!self.stepper.progress.regime.is_implicit)
-            .then_some(&self.stepper.system.plan.tableau.explicit)
+        (!self.run.progress.stiffness.is_implicit).then_some(&self.run.stages.plan.tableau.explicit)
     }
 
     /// Judges a fixed step that made the species grow, or dip below zero, sharply.
-    pub fn judge_growth(&self, step: f64) -> Verdict {
+    pub fn judge_growth(&self, step: f64) -> Result<Growth, RunError> {
         let horizon = HORIZON_STEPS as f64 * step;
         match (
             self.path.follow(&self.values, horizon),
             self.explicit_scheme(),
         ) {
             (Fate::BlowsUp { after }, _) if after <= IMMINENT_STEPS * step => {
-                Verdict::Failed(self.runaway(after, horizon))
+                Err(self.runaway(after, horizon))
             }
-            (Fate::BlowsUp { .. }, _) => Verdict::Watch,
+            (Fate::BlowsUp { .. }, _) => Ok(Growth::Doubtful),
             (Fate::Bounded { largest, .. }, Some(scheme)) => {
                 let is_wrong =
                     |_: &RunError| self.path.first_step_is_wrong(scheme, &self.values, step);
                 self.instability(step, largest)
                     .filter(is_wrong)
-                    .map_or(Verdict::Sound, Verdict::Failed)
+                    .map_or(Ok(Growth::Sound), Err)
             }
-            _ => Verdict::Sound,
+            _ => Ok(Growth::Sound),
         }
     }
 
     /// Judges a fixed step near the stability limit, where the scheme has steady states of its own.
     /// Diffusion may hold the cell, so the step is at fault only if the run follows its wrong path.
     pub fn judge_near_limit(&self, step: f64, stable_step: f64) -> Option<RunError> {
-        let integrator = &self.stepper.integrator;
+        let integrator = &self.run.integrator;
         let [start, actual] =
             [&integrator.state, &integrator.result].map(|state| self.means(state));
         let Fate::Bounded { end, largest } = self.path.follow(&start, step) else {
@@ -204,16 +208,16 @@ impl<'s, 'a> Suspect<'s, 'a> {
     /// Explains why the limiter has had to add this `share` of the species' mass by `time`. It has
     /// emptied the suspect's cell in the `limited` state.
     pub fn judge_added_mass(&self, limited: &[f64], time: f64, share: f64) -> RunError {
-        let Stepper {
-            system, progress, ..
-        } = self.stepper;
+        let Run {
+            operator, progress, ..
+        } = self.run;
         let mut means = self.means(limited);
         means
             .iter_mut()
-            .zip(self.started_nonnegative)
+            .zip(&self.run.started_nonnegative)
             .filter(|(_, started)| **started)
             .for_each(|(mean, _)| *mean = mean.max(0.0));
-        let is_drained = system.terms.drains(limited, &progress.sizes)[self.species]
+        let is_drained = operator.drains(limited, &progress.sizes)[self.species]
             || self.path.rates(&means)[self.species] < 0.0;
         let cause = if is_drained {
             Cause::Drained { share }
@@ -229,15 +233,15 @@ impl<'s, 'a> Suspect<'s, 'a> {
     /// A blow-up is the method's fault if it is due to negative values that neither the model nor
     /// its data produce.
     fn runaway(&self, after: f64, horizon: f64) -> RunError {
-        let Stepper {
-            system,
+        let Run {
+            operator,
             progress,
             integrator,
             ..
-        } = self.stepper;
-        let drains = system.terms.drains(&integrator.state, &progress.sizes);
+        } = self.run;
+        let drains = operator.drains(&integrator.state, &progress.sizes);
         let is_spurious = |&species: &usize| {
-            self.values[species] < 0.0 && self.started_nonnegative[species] && !drains[species]
+            self.values[species] < 0.0 && self.run.started_nonnegative[species] && !drains[species]
         };
         let negative = || (0..self.values.len()).filter(is_spurious);
         let mut clamped = self.values.clone();
@@ -256,7 +260,7 @@ impl<'s, 'a> Suspect<'s, 'a> {
                     Cause::Undershoot
                 };
                 RunError {
-                    species: system.discretisation.names()[culprit].clone(),
+                    species: operator.discretisation.names()[culprit].clone(),
                     ..self.error(0.0, cause)
                 }
             }
@@ -266,13 +270,13 @@ impl<'s, 'a> Suspect<'s, 'a> {
 
     /// Whether a species has about one value in the cell and around it.
     fn is_level(&self, species: usize) -> bool {
-        let discretisation = &self.stepper.system.discretisation;
+        let discretisation = &self.run.operator.discretisation;
         let (space, value) = (&discretisation.space, self.values[species]);
         space.at_owner(self.cell, || {
             let mut extremes = space.around(self.cell).flat_map(|cell| {
                 space.extremes(
                     cell,
-                    &self.stepper.integrator.state[discretisation.range(cell, species)],
+                    &self.run.integrator.state[discretisation.range(cell, species)],
                 )
             });
             extremes.all(|(extreme, _)| (extreme - value).abs() <= LEVEL * value.abs())
@@ -280,14 +284,10 @@ impl<'s, 'a> Suspect<'s, 'a> {
     }
 
     fn error(&self, after: f64, cause: Cause) -> RunError {
-        let (point, z) = self.stepper.system.discretisation.coordinates(self.point);
+        let error = self.run.error(self.species, self.point, cause);
         RunError {
-            time: self.stepper.progress.time + after,
-            species: self.stepper.system.discretisation.names()[self.species].clone(),
-            point,
-            z,
-            cause,
-            term: None,
+            time: error.time + after,
+            ..error
         }
     }
 }

@@ -10,7 +10,7 @@ pub(crate) fn number(value: f64) -> String {
     }
 }
 
-pub(super) fn place(point: &[f64; 2], z: &Option<f64>) -> String {
+pub(crate) fn place(point: &[f64; 2], z: &Option<f64>) -> String {
     format!(
         "({})",
         Vec::from_iter(point.iter().chain(z).map(|&coordinate| number(coordinate))).join(", ")

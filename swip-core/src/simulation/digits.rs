@@ -3,10 +3,9 @@
 use swip_kinetics::Model;
 
 use super::Simulation;
-use super::assembly::Recipe;
-use super::engine::Engine;
 use crate::Error;
 use crate::solution::State;
+use crate::stepping::Stepper;
 
 impl<M: Model, const D: usize> Simulation<'_, M, D> {
     /// Repeats the run from `t = 0` to its present time, with two more degrees and thirty times less
@@ -30,8 +29,8 @@ impl<M: Model, const D: usize> Simulation<'_, M, D> {
     /// # Errors
     /// Those of building and advancing the finer run.
     pub fn digits(&self) -> Result<Vec<f64>, Error> {
-        let Recipe { problem, settings } = &*self.engine.recipe;
-        let mut finer = Self::new(Engine::new(problem.clone(), settings.finer())?);
+        let (problem, settings) = (&self.stepper.recipe.problem, &self.stepper.recipe.settings);
+        let mut finer = Self::new(Stepper::new(problem.clone(), settings.finer())?);
         finer.advance_to(self.time())?;
         let (own, fine, doubt) = (
             &self.solution.state,

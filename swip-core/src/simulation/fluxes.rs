@@ -40,10 +40,10 @@ impl<M: Model, const D: usize> Simulation<'_, M, D> {
 
     fn outflow(&self, species: M::Species, sides: &[Side<'_>]) -> Result<f64, Error> {
         let species = check_species(species.into(), self.added_mass.len())?;
-        Ok(self
-            .engine
-            .stepper
-            .system
-            .outflow(&self.engine.unlimited_state(), species, sides)?)
+        Ok(self.stepper.run.operator.outflow(
+            &self.stepper.run.unlimited_state(),
+            species,
+            sides,
+        )?)
     }
 }

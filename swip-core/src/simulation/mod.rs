@@ -1,14 +1,9 @@
 //! Running a problem through time.
 
-mod assembly;
 mod digits;
-mod engine;
 mod fluxes;
 #[cfg(feature = "unstable-kernels")]
 mod kernels;
-mod restart;
-mod settings;
-mod sharing;
 mod solver;
 mod steadiness;
 
@@ -20,11 +15,12 @@ use swip_kinetics::Model;
 pub use solver::Solver;
 
 use crate::error::SetupError;
+use crate::run::Run;
 use crate::solution::State;
-use crate::stepping::{Shown, Stepper};
-use crate::system::Treatment;
+use crate::stage::ImplicitTerms;
+use crate::stepping::Shown;
+use crate::stepping::Stepper;
 use crate::{Error, Solution, checkpoint};
-use engine::Engine;
 use steadiness::Steadiness;
 
 /// A run in progress, made by [`Solver::build`].
@@ -44,7 +40,7 @@ use steadiness::Steadiness;
 /// # Ok::<(), swip_core::Error>(())
 /// ```
 pub struct Simulation<'a, M: Model, const D: usize = 2> {
-    engine: Engine<'a>,
+    stepper: Stepper<'a>,
     solution: Solution<M, D>,
     /// By species, the mass that the limiter has added to the solution.
     added_mass: Vec<f64>,
@@ -81,10 +77,10 @@ pub struct Statistics {
 }
 
 impl<'a, M: Model, const D: usize> Simulation<'a, M, D> {
-    fn new(engine: Engine<'a>) -> Self {
-        let discretisation = engine.stepper.system.discretisation.clone();
+    fn new(stepper: Stepper<'a>) -> Self {
+        let discretisation = stepper.run.operator.discretisation.clone();
         let mut run = Self {
-            engine,
+            stepper,
             added_mass: vec![0.0; discretisation.species_count()],
             solution: Solution::new(State::zero(discretisation)),
         };
@@ -104,18 +100,22 @@ impl<'a, M: Model, const D: usize> Simulation<'a, M, D> {
 
     /// The work done so far.
     pub fn statistics(&self) -> Statistics {
-        let Stepper {
-            progress, system, ..
-        } = &self.engine.stepper;
-        let is_inside_step = self.engine.time_inside_step().is_some();
+        let Run {
+            operator,
+            stages,
+            progress,
+            attempt,
+            ..
+        } = &self.stepper.run;
+        let is_inside_step = attempt.reached.is_some();
+        let is_implicit = stages.implicit != ImplicitTerms::Diffusion;
         Statistics {
             steps: progress.steps + u64::from(is_inside_step),
-            implicit_steps: progress.implicit_steps
-                + u64::from(is_inside_step && system.treatment != Treatment::Explicit),
+            implicit_steps: progress.implicit_steps + u64::from(is_inside_step && is_implicit),
             rejections: progress.rejections,
-            factorisations: system.implicit.factorisations,
-            linear_iterations: system.linear_iterations(),
-            bytes_per_step: system.bytes_per_step() as u64,
+            factorisations: stages.diffusion.factorisations,
+            linear_iterations: stages.linear_iterations(),
+            bytes_per_step: stages.bytes_per_step(operator) as u64,
         }
     }
 
@@ -131,7 +131,7 @@ impl<'a, M: Model, const D: usize> Simulation<'a, M, D> {
     /// If `target` is in the past, the data are not finite, or the run cannot go on; see
     /// [`RunError`](crate::error::RunError). The run then keeps its last good state.
     pub fn advance_to(&mut self, target: f64) -> Result<(), Error> {
-        self.engine.check_target(target)?;
+        self.stepper.check_target(target)?;
         self.advance(target, false)
     }
 
@@ -145,11 +145,11 @@ impl<'a, M: Model, const D: usize> Simulation<'a, M, D> {
         target: f64,
         mut observer: impl FnMut(&Self) -> Result<Flow, Error>,
     ) -> Result<Flow, Error> {
-        self.engine.check_target(target)?;
+        self.stepper.check_target(target)?;
         while self.time() < target {
             self.advance(target, true)?;
             if self.stops(observer(self))? {
-                return self.engine.stop_early().map(|()| Flow::Stop);
+                return self.stepper.stop_early().map(|()| Flow::Stop);
             }
         }
         Ok(Flow::Continue)
@@ -184,7 +184,7 @@ impl<'a, M: Model, const D: usize> Simulation<'a, M, D> {
         latest: f64,
         mut condition: impl FnMut(&Solution<M, D>) -> bool,
     ) -> Result<bool, Error> {
-        self.engine.check_target(latest)?;
+        self.stepper.check_target(latest)?;
         let mut observer = |run: &Self| {
             Ok(if condition(run.solution()) {
                 Flow::Stop
@@ -206,7 +206,7 @@ impl<'a, M: Model, const D: usize> Simulation<'a, M, D> {
         let mut steadiness = Steadiness::new(rate, &self.solution.state);
         let observer = |run: &Self| {
             Ok(
-                if steadiness.observe(&run.engine.stepper, &run.solution.state) {
+                if steadiness.observe(&run.stepper.run, &run.solution.state) {
                     Flow::Stop
                 } else {
                     Flow::Continue
@@ -222,7 +222,7 @@ impl<'a, M: Model, const D: usize> Simulation<'a, M, D> {
     /// If the file cannot be written. The run can go on.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
         let saved = self
-            .engine
+            .stepper
             .checkpoint(&self.solution.state, &self.added_mass);
         checkpoint::save(&saved, path.as_ref())
     }
@@ -233,18 +233,28 @@ impl<'a, M: Model, const D: usize> Simulation<'a, M, D> {
     /// # Errors
     /// If the file is damaged, or is from another mesh, model or degree. The run stays as it was.
     pub fn restore(&mut self, path: impl AsRef<Path>) -> Result<(), Error> {
-        self.engine.restore(
+        self.stepper.restore(
             path.as_ref(),
-            Shown {
+            &mut Shown {
                 state: &mut self.solution.state,
                 added_mass: &mut self.added_mass,
             },
         )
     }
 
-    /// See [`SemiDiscrete::forcing`](crate::system::SemiDiscrete::forcing).
+    /// The residual of a state of zeros, and a species with boundary data. If there is none, that
+    /// residual is the forcing.
     pub(crate) fn forcing(&mut self, time: f64) -> Result<(State, Option<usize>), Error> {
-        Ok(self.engine.stepper.system.forcing(time)?)
+        let Run {
+            operator, stages, ..
+        } = &mut self.stepper.run;
+        operator.window = [f64::NEG_INFINITY, f64::INFINITY];
+        let zero = State {
+            time,
+            ..State::zero(operator.discretisation.clone())
+        };
+        let forcing = operator.residual(&mut stages.diffusion.stiffness, &zero)?;
+        Ok((forcing, operator.loaded_species()))
     }
 
     /// An observer that looks at a clock may stop on one process alone, which stops them all.
@@ -255,21 +265,20 @@ impl<'a, M: Model, const D: usize> Simulation<'a, M, D> {
 
     fn advance(&mut self, target: f64, single: bool) -> Result<(), Error> {
         if self.time() >= target {
-            return self.engine.check_accuracy();
+            return self.stepper.check_accuracy();
         }
-        let outcome = self.engine.advance(target, single);
+        let outcome = self.stepper.advance(target, single);
         self.show();
         outcome?;
-        self.engine.examine_shown(&self.solution.state)?;
         if self.time() < target {
             Ok(())
         } else {
-            self.engine.check_accuracy()
+            self.stepper.check_accuracy()
         }
     }
 
     fn show(&mut self) {
-        self.engine.show(Shown {
+        self.stepper.show(&mut Shown {
             state: &mut self.solution.state,
             added_mass: &mut self.added_mass,
         });

@@ -4,10 +4,10 @@ use swip_kinetics::Model;
 use swip_kinetics::expression::Trouble;
 
 use super::Simulation;
-use super::engine::Engine;
-use super::settings::{Degrees, Settings, Stepping};
 use crate::error::Cause;
 use crate::mesh::Cell;
+use crate::stepping::Stepper;
+use crate::stepping::{Degrees, Settings, Stepping};
 use crate::{Error, LinearSolver, Penalty, Precision, Problem, Reactions, Tableau};
 
 const BEYOND_POLE: Cause = Cause::Undefined {
@@ -202,13 +202,13 @@ impl<'a, M: Model, const D: usize> Solver<'a, M, D> {
     pub fn build(self) -> Result<Simulation<'a, M, D>, Error> {
         let mut guarded = self.problem.checked()?;
         guarded.kinetics = guarded.kinetics.with_guarded_poles();
-        let engine = match Engine::new(guarded, self.settings.clone()) {
+        let stepper = match Stepper::new(guarded, self.settings.clone()) {
             // A state that starts beyond a pole is no undershoot.
             Err(Error::Run(error)) if error.cause == BEYOND_POLE => {
-                Engine::new(self.problem.checked()?, self.settings)
+                Stepper::new(self.problem.checked()?, self.settings)
             }
-            engine => engine,
+            stepper => stepper,
         };
-        engine.map(Simulation::new)
+        stepper.map(Simulation::new)
     }
 }

@@ -4,11 +4,11 @@ use std::sync::Arc;
 
 use crate::solution::State;
 
-use crate::stepping::{Stepper, TIME_RESOLUTION};
-use crate::system::Change;
+use crate::operator::Change;
+use crate::run::{Run, TIME_RESOLUTION};
 
 /// A change this small, relative to its species, is a rounding error.
-const ROUNDING: f64 = 1e-13;
+const NEGLIGIBLE_CHANGE: f64 = 1e-13;
 /// A cell that grows at this share of its reaction's own rate of growth is a seed.
 const SEED: f64 = 0.1;
 
@@ -30,7 +30,7 @@ impl Steadiness {
     }
 
     /// Takes in the state after one more step, and tells whether it is steady.
-    pub fn observe(&mut self, stepper: &Stepper<'_>, state: &State) -> bool {
+    pub fn observe(&mut self, run: &Run<'_>, state: &State) -> bool {
         let step = state.time - self.last.time;
         if step <= 2.0 * TIME_RESOLUTION * state.time {
             return false;
@@ -42,28 +42,27 @@ impl Steadiness {
         for (species, last_speed) in self.speeds.iter_mut().enumerate() {
             let change = state.distance(&self.last, species) / space.mesh.measure().sqrt();
             let speed = change / step;
-            let rounding = ROUNDING * stepper.progress.sizes[species] / step;
+            let rounding = NEGLIGIBLE_CHANGE * run.progress.sizes[species] / step;
             is_settling &= speed <= self.rate && speed <= *last_speed + rounding;
             *last_speed = speed;
         }
         let is_steady = is_settling
-            && stepper.breakpoints.around(self.last.time)[1].is_infinite()
-            && !self.has_seed(stepper, state, step);
+            && run.breakpoints.around(self.last.time)[1].is_infinite()
+            && !self.has_seed(run, state, step);
         self.last.clone_from(state);
         is_steady
     }
 
     /// A seed can hide behind a larger change that dies away.
-    fn has_seed(&self, stepper: &Stepper<'_>, state: &State, step: f64) -> bool {
+    fn has_seed(&self, run: &Run<'_>, state: &State, step: f64) -> bool {
         let change = Change {
             start: &self.last.vector,
             end: &state.vector,
             step,
         };
-        let least = 10.0 * ROUNDING / step;
-        stepper
-            .system
-            .rates
+        let least = 10.0 * NEGLIGIBLE_CHANGE / step;
+        run.operator
+            .rates_at(state.time)
             .growth(
                 change,
                 |_| true,

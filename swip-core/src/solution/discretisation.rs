@@ -217,10 +217,6 @@ impl Discretisation {
         self.species_count() * self.space.modes
     }
 
-    pub fn chunk_len(&self) -> usize {
-        CHUNK_CELLS * self.width()
-    }
-
     pub fn chunk_count(&self) -> usize {
         self.space.cells.len().div_ceil(CHUNK_CELLS)
     }

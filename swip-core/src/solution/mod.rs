@@ -2,8 +2,8 @@
 
 mod discretisation;
 mod either;
+mod error_norm;
 mod estimate;
-mod gauge;
 mod norms;
 mod state;
 
@@ -17,7 +17,7 @@ use swip_kinetics::Model;
 
 pub(crate) use discretisation::{Discretisation, Operator};
 pub use either::SolutionOf;
-pub(crate) use gauge::{Gauge, NEGLIGIBLE, Peak, Reading, Tolerance};
+pub(crate) use error_norm::{ErrorNorm, NEGLIGIBLE, Peak, Reading, Tolerance};
 pub(crate) use norms::{EXACT, SquaredNorms, WITH_GRADIENT, write_with_gradients};
 pub(crate) use state::State;
 

@@ -1,203 +1,149 @@
-//! Steps chosen by the error estimate.
+//! The lengths of adaptive steps, and the switch between explicit and implicit reactions.
 
-use super::assumed::Assumed;
-use super::breakpoints::{multiples, round_spacing};
-use super::halt::Halt;
-use super::search::{Found, Search};
-use super::stepper::{Shown, Stepper};
-use super::verdict::Judge;
-use crate::system::Need;
-use crate::time::{Controller, Tableau};
+use super::{Search, StepControl};
+use crate::Error;
+use crate::checks::Rejection;
+use crate::diagnosis::Obstacle;
+use crate::run::{Clock, Run, Step, TIME_RESOLUTION};
+use crate::solution::{ErrorNorm, Tolerance};
+use crate::stage::Need;
+use crate::time::Controller;
 
-/// Inside long steps, the data are checked at least this often between 0 and the target.
-const PROBES: f64 = 64.0;
-
+/// So many rejections in a row have shrunk a step by dozens of orders of magnitude, to no avail.
+const MOST_REJECTIONS: u32 = 100;
 /// Accuracy allows a step to change a species by about three times the tolerance's fourth root.
 /// Implicit steps pay if they are eight times as long as explicit ones.
 const FAR: f64 = 3.0 / 8.0;
+/// A term with no value explains a collapse if it lies within this share of the target ahead.
+const JUST_AHEAD: f64 = 1e-6;
 
-/// A step that is accepted, and the time in it that the user has reached.
-struct Pending {
-    found: Found,
-    reached: f64,
-    /// Made before the user can change the data.
-    assumed: Option<Assumed>,
-}
-
-pub(crate) struct Adaptive {
-    judge: Judge,
-    tolerance: f64,
-    max_step: f64,
+pub(super) struct Adaptive {
+    pub tolerance: f64,
+    pub max_step: f64,
+    /// That of the embedded scheme.
+    pub order: usize,
     /// Whether the reactions switch between explicit and implicit.
-    switches: bool,
-    pending: Option<Pending>,
+    pub switches: bool,
 }
 
-impl Adaptive {
-    pub fn new(tableau: &Tableau, tolerance: f64, max_step: f64, switches: bool) -> Self {
-        Self {
-            judge: Judge::new(tableau, tolerance),
-            tolerance,
-            max_step,
-            switches,
-            pending: None,
+impl StepControl for Adaptive {
+    fn propose(&self, run: &mut Run<'_>, search: &Search) -> Result<Option<Step>, Error> {
+        let [last, next] = run.barriers();
+        if last > run.progress.clock.origin {
+            run.progress.clock = Clock::at(run.progress.time);
         }
-    }
-
-    /// The time that the user has reached, if it lies inside a step.
-    pub fn time_inside_step(&self) -> Option<f64> {
-        self.pending.as_ref().map(|pending| pending.reached)
-    }
-
-    /// Moves to the end of the next accepted step, or to `target` if that comes first. Each new
-    /// step is dropped unless `judge` lets it count.
-    pub fn step(
-        &mut self,
-        stepper: &mut Stepper<'_>,
-        target: f64,
-        mut judge: impl FnMut(&mut Stepper<'_>, f64) -> Result<bool, Halt>,
-    ) -> Result<(), Halt> {
-        let mut stop = f64::INFINITY;
-        let pending = loop {
-            let mut pending = match self.pending.take() {
-                Some(pending) => pending,
-                None => {
-                    let pending = self.find(stepper, target, stop)?;
-                    if !judge(stepper, pending.found.step)? {
-                        return Ok(());
-                    }
-                    pending
-                }
-            };
-            let Some(time) = self.first_surprise(&mut pending, stepper, target) else {
-                break pending;
-            };
-            // What the user has seen stands, and the next step has a node at the surprise.
-            if pending.reached > stepper.progress.time {
-                stepper.commit_inside(pending.found.step, pending.reached);
-            }
-            stop = time;
-        };
-
-        let Found { step, time, .. } = pending.found;
-        let fraction = if target < time {
-            stepper.progress.clock.until(target) / step
+        if run.progress.controller.step == 0.0 {
+            run.progress.controller.step = first_step(run, search.target)?;
+        }
+        let (clock, controller) = (run.progress.clock, &mut run.progress.controller);
+        // A step that the clock cannot count would never end.
+        controller.step = controller
+            .step
+            .max(TIME_RESOLUTION * clock.elapsed)
+            .min(self.max_step);
+        let (planned, barrier) = (controller.step, next.min(search.stop));
+        let span = clock.until(barrier);
+        let (length, end) = if planned < span - TIME_RESOLUTION * (clock.elapsed + planned) {
+            (planned, clock.after(planned).time().min(barrier))
         } else {
-            1.0
+            (span.max(f64::EPSILON * clock.elapsed), barrier)
         };
-        if let Err(halt) = stepper.check_added_mass(step, fraction, target) {
-            self.pending = Some(pending).filter(|pending| pending.reached > stepper.progress.time);
-            return Err(halt);
-        }
-        if target < time {
-            self.pending = Some(Pending {
-                reached: target,
-                ..pending
-            });
-        } else {
-            self.commit(stepper, &pending.found);
-        }
-        Ok(())
+        let clock = clock.after(length);
+        Ok(Some(Step {
+            length,
+            planned,
+            end,
+            clock,
+        }))
     }
 
-    fn find(&self, stepper: &mut Stepper<'_>, target: f64, stop: f64) -> Result<Pending, Halt> {
-        let found = Search::new(stepper, &self.judge, self.max_step, target, stop).run()?;
-        Ok(Pending {
-            found,
-            reached: stepper.progress.time,
-            assumed: None,
-        })
+    fn shorten(&self, run: &mut Run<'_>, search: &Search, rejection: Rejection) -> bool {
+        let (step, progress) = (run.attempt.step, &mut run.progress);
+        progress
+            .controller
+            .reject(step.length, rejection.error, self.order);
+        let is_hopeless = matches!(rejection.obstacle, Obstacle::Data | Obstacle::Rounding);
+        !(is_hopeless
+            || step.has_collapsed(progress.clock.elapsed)
+            || search.rejections >= MOST_REJECTIONS)
     }
 
-    fn commit(&self, stepper: &mut Stepper<'_>, found: &Found) {
+    fn accept(&self, run: &mut Run<'_>) {
+        let (step, estimate) = (run.attempt.step, run.progress.estimate);
         // A step that was cut short says little about the full one.
-        let is_full = found.step == stepper.progress.controller.step;
-        let mut regime = stepper.progress.regime;
-        let gets_far = || stepper.changes_by_more_than(FAR * self.tolerance.powf(0.25));
-        let has_switched =
-            is_full && self.switches && regime.observe(found.verdict.stiffness, gets_far);
-        stepper.commit(found.step, found.time, found.clock);
-        let progress = &mut stepper.progress;
-        progress.regime = regime;
-        if is_full {
-            progress
-                .controller
-                .accept(found.verdict.error, self.judge.order);
-            if let Some(limit) = stepper.system.explicit_limit {
-                progress.controller.prefer_under(
-                    limit,
-                    found.step,
-                    found.verdict.error,
-                    self.judge.order,
-                );
-            }
+        if step.length != step.planned {
+            return;
+        }
+        let mut stiffness = run.progress.stiffness;
+        let gets_far = || changes_by_more_than(run, FAR * self.tolerance.powf(0.25));
+        let has_switched = self.switches && stiffness.observe(estimate.stiffness, gets_far);
+        let controller = &mut run.progress.controller;
+        controller.accept(estimate.error, self.order);
+        if let Some(limit) = run.stages.explicit_limit {
+            controller.prefer_under(limit, step.length, estimate.error, self.order);
         }
         if has_switched {
-            progress.regime.is_implicit &= stepper.system.budget.check(Need::Implicit).is_ok();
-            progress.controller = Controller {
-                step: progress.controller.step,
+            let fits = run.stages.budget.check(Need::Implicit).is_ok();
+            let decision = match (stiffness.is_implicit, fits) {
+                (true, true) => {
+                    "switching to implicit reactions, since stability holds the steps back"
+                }
+                (true, false) => {
+                    "the reactions are stiff, but implicit steps would not fit in memory"
+                }
+                (false, _) => "switching to explicit reactions, since they are no longer stiff",
+            };
+            log::info!("t = {:e}: {decision}", step.end);
+            stiffness.is_implicit &= fits;
+            *controller = Controller {
+                step: controller.step,
                 ..Controller::default()
             };
         }
+        run.progress.stiffness = stiffness;
     }
 
-    /// The first time, up to `target`, at which the data are not what the step assumed.
-    fn first_surprise(
-        &self,
-        pending: &mut Pending,
-        stepper: &mut Stepper<'_>,
-        target: f64,
-    ) -> Option<f64> {
-        let (
-            Found {
-                step, time: end, ..
-            },
-            terms,
-        ) = (pending.found, &mut stepper.system.terms);
-        terms.has_data().then_some(())?;
-        let (spacing, last) = (round_spacing(target / PROBES), target.min(end));
-        let probes = multiples(spacing, pending.reached, last).take_while(|_| step > 3.0 * spacing);
-        let has_been_shown = pending.reached > stepper.progress.time;
-        let share = self.tolerance.max(1e-12) + 4.0 * f64::EPSILON * end / step;
-        probes
-            .chain((target < end || has_been_shown).then_some(last))
-            .find(|&time| {
-                let assumed = pending.assumed.get_or_insert_with(|| Assumed::new(terms));
-                let fraction = stepper.progress.clock.until(time) / step;
-                terms
-                    .record_at(time)
-                    .ok()
-                    .is_none_or(|actual| assumed.is_contradicted(fraction, &actual, share))
+    fn reach(&self, target: f64) -> f64 {
+        JUST_AHEAD * target
+    }
+}
+
+/// A hundredth of the shortest time in which a species changes by its own size.
+fn first_step(run: &mut Run<'_>, target: f64) -> Result<f64, Error> {
+    run.open_window();
+    let (state, sizes) = (run.state(), &run.progress.sizes);
+    let slope = run
+        .operator
+        .residual(&mut run.stages.diffusion.stiffness, &state)?;
+    let speeds = ErrorNorm::of(&state.discretisation, slope.vector, &vec![0.0; sizes.len()]);
+    let own_time = |species: usize| {
+        let size = match run.norm.tolerances[species] {
+            Tolerance::Share(_) => sizes[species],
+            Tolerance::Given { absolute, .. } => sizes[species].max(absolute),
+        };
+        size / speeds[species].size.value
+    };
+    let times = (0..sizes.len()).map(own_time).filter(|&time| time > 0.0);
+    let step = 0.01 * times.fold(f64::INFINITY, f64::min);
+    // A state at rest, or at zero, has no time scale of its own.
+    let span = target - state.time;
+    Ok(if step < 1e4 * span { step } else { 1e-3 * span })
+}
+
+/// Whether the attempt changes a species by over this `share` of its size, on any cell.
+fn changes_by_more_than(run: &Run<'_>, share: f64) -> bool {
+    let (discretisation, change) = (run.discretisation(), run.change());
+    let space = &discretisation.space;
+    let changes = |&cell: &usize| {
+        run.progress
+            .sizes
+            .iter()
+            .enumerate()
+            .any(|(species, size)| {
+                let unit = size * space.mesh.cell(cell).measure().sqrt();
+                let square = |i: usize| ((change.end[i] - change.start[i]) / unit).powi(2);
+                discretisation.range(cell, species).map(square).sum::<f64>() > share * share
             })
-    }
-
-    pub fn show(&self, stepper: &mut Stepper<'_>, shown: Shown<'_>) {
-        match &self.pending {
-            Some(pending) => stepper.show_inside(pending.found.step, pending.reached, shown),
-            None => stepper.show_state(shown),
-        }
-    }
-
-    /// Writes the state at the time that the user has reached, if that lies inside a step.
-    pub fn interpolate(&self, stepper: &Stepper<'_>, vector: &mut [f64]) {
-        if let Some(Pending { found, reached, .. }) = &self.pending {
-            stepper.interpolate(found.step, *reached, vector);
-        }
-    }
-
-    /// Forgets the pending step, and takes one through `time` if that lies ahead.
-    pub fn retake(&mut self, stepper: &mut Stepper<'_>, time: f64) {
-        self.pending = None;
-        if time > stepper.progress.time {
-            let pending = self
-                .find(stepper, time, f64::INFINITY)
-                .ok()
-                .filter(|pending| pending.found.time > time);
-            self.pending = pending.map(|pending| Pending {
-                reached: time,
-                assumed: Some(Assumed::new(&stepper.system.terms)),
-                ..pending
-            });
-        }
-    }
+    };
+    space.comm().any(space.own_cells().iter().any(changes))
 }

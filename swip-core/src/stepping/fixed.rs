@@ -1,111 +1,80 @@
-//! Equal steps of at most a given size.
+//! The lengths of fixed steps: equal ones, of at most a given size.
+//!
+//! They depend only on the progress and the target, so a restored run takes the very same steps.
 
-use super::breakpoints::TIME_RESOLUTION;
-use super::halt::{Halt, Obstacle};
-use super::progress::Clock;
-use super::stepper::Stepper;
+use super::{Search, StepControl};
 use crate::Error;
-use crate::system::Failure;
-use crate::time::Controller;
+use crate::checks::Rejection;
+use crate::run::{Clock, Run, Step, TIME_RESOLUTION};
 
-/// A step whose iteration fails is divided by this, and later ones grow back by it.
+/// A step whose iteration fails is divided by this, and later ones grow back by it. A smaller factor
+/// would keep the steps longer, at the price of more failures and factorisations.
 const CUT: f64 = 4.0;
-const MOST_CUTS: usize = 50;
-/// After this many shortened steps in a row, the run is stuck.
+/// So many cuts in a row have shrunk a step by thirty orders of magnitude, to no avail.
+const MOST_CUTS: u32 = 50;
+/// After this many shortened steps in a row, the run is taken to be stuck.
 const MOST_SHORTENED: u64 = 200;
 
-#[derive(Clone, Copy)]
-pub(crate) struct Fixed {
-    largest: f64,
+pub(super) struct Fixed {
+    pub largest: f64,
 }
 
-impl Fixed {
-    /// Factorises for the step, unless that depends on the state.
-    pub fn new(stepper: &mut Stepper<'_>, largest: f64) -> Result<Self, Error> {
-        if !stepper.progress.regime.is_implicit {
-            stepper.system.implicit.prepare(largest)?;
-        }
-        Ok(Self { largest })
-    }
-
-    /// Takes one step towards `target`, if `judge` finds no fault with it.
-    ///
-    /// It depends only on the progress and the target, so a restored run takes the very same steps.
-    pub fn step(
-        self,
-        stepper: &mut Stepper<'_>,
-        target: f64,
-        judge: impl FnOnce(&mut Stepper<'_>, f64) -> Result<bool, Halt>,
-    ) -> Result<(), Halt> {
-        let (largest, time) = (self.largest, stepper.progress.time);
-        let last = target;
-        let target = last.min(stepper.breakpoints.around(time)[1]);
-        let (span, slack) = (target - time, TIME_RESOLUTION * target);
+impl StepControl for Fixed {
+    fn propose(&self, run: &mut Run<'_>, search: &Search) -> Result<Option<Step>, Error> {
+        let (largest, progress) = (self.largest, &mut run.progress);
+        let target = search.target.min(run.breakpoints.around(progress.time)[1]);
+        let (span, slack) = (target - progress.time, TIME_RESOLUTION * target);
         let count = ((span - slack) / largest).ceil();
         if count < 1.0 {
-            (stepper.progress.time, stepper.progress.clock) = (target, Clock::at(target));
-            return Ok(());
+            (progress.time, progress.clock) = (target, Clock::at(target));
+            return Ok(None);
         }
+        // A step that differs from the last one only by rounding would cost a factorisation.
         let fits =
             |step: &f64| (count * step - span).abs() <= slack * (1.0 + span / largest).min(100.0);
-        let whole = [largest, stepper.progress.controller.step]
+        let planned = [largest, progress.controller.step]
             .into_iter()
             .find(fits)
             .unwrap_or(span / count);
-        let step = attempt_up_to(stepper, whole)?;
-        if !judge(stepper, step)? {
-            return Ok(());
-        }
-        stepper.check_added_mass(step, 1.0, last)?;
-        let controller = &mut stepper.progress.controller;
-        (controller.step, controller.ceiling) =
-            (whole, if step < whole { CUT * step } else { 0.0 });
-        controller.waited = if step < whole {
-            controller.waited + 1
+        let has_ceiling = progress.stiffness.is_implicit && progress.controller.ceiling > 0.0;
+        let first = if has_ceiling {
+            planned.min(progress.controller.ceiling)
         } else {
-            0
+            planned
         };
+        let length = first / CUT.powi(search.rejections as i32);
         // Counting back from the target keeps rounding errors from adding up.
-        let end = if step < whole {
-            time + step
+        let end = if length < planned {
+            progress.time + length
         } else {
-            target - (count - 1.0) * step
+            target - (count - 1.0) * length
         };
-        stepper.commit(step, end, Clock::at(end));
-        Ok(())
+        let clock = Clock::at(end);
+        Ok(Some(Step {
+            length,
+            planned,
+            end,
+            clock,
+        }))
     }
-}
 
-/// Attempts shorter and shorter steps until an iteration converges, and gives that step.
-fn attempt_up_to(stepper: &mut Stepper<'_>, whole: f64) -> Result<f64, Halt> {
-    let ceiling = stepper.progress.controller.ceiling;
-    let mut step = if stepper.progress.regime.is_implicit && ceiling > 0.0 {
-        whole.min(ceiling)
-    } else {
-        whole
-    };
-    for cuts in 0.. {
-        let (species, cell, obstacle) = match stepper.attempt(step) {
-            Ok(()) => break,
-            Err(Failure::Error(error)) => return Err(error.into()),
-            Err(Failure::Diverged { species, cell }) => (species, cell, Obstacle::Convergence),
-            Err(Failure::TooFast { species, cell }) => (species, cell, Obstacle::Rounding),
-        };
-        let progress = &mut stepper.progress;
-        if cuts == MOST_CUTS
-            || progress.controller.waited >= MOST_SHORTENED
-            || step <= CUT * TIME_RESOLUTION * progress.time
-        {
-            progress.controller = Controller::default();
-            return Err(Halt::Collapse {
-                species,
-                cell,
-                step,
-                obstacle,
-            });
-        }
-        progress.rejections += 1;
-        step /= CUT;
+    fn shorten(&self, run: &mut Run<'_>, search: &Search, _: Rejection) -> bool {
+        search.rejections < MOST_CUTS
+            && run.progress.controller.waited < MOST_SHORTENED
+            && run.attempt.step.length > CUT * TIME_RESOLUTION * run.progress.time
     }
-    Ok(step)
+
+    fn accept(&self, run: &mut Run<'_>) {
+        let (step, controller) = (run.attempt.step, &mut run.progress.controller);
+        controller.step = step.planned;
+        (controller.ceiling, controller.waited) = if step.length < step.planned {
+            (CUT * step.length, controller.waited + 1)
+        } else {
+            (0.0, 0)
+        };
+    }
+
+    fn reach(&self, _: f64) -> f64 {
+        2.0 * self.largest
+    }
 }

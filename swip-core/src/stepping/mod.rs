@@ -1,31 +1,347 @@
-//! A run's state, and the fixed or adaptive steps that advance it.
+//! The step loop: propose a step, attempt it, check it, and commit it.
+//!
+//! [`Stepper::step`] is the only place where an attempt is repeated. The lengths of the steps come
+//! from `adaptive` or `fixed`, the stages from [`crate::stage`], and the verdicts from
+//! [`crate::checks`].
 
 mod adaptive;
-mod assumed;
-mod breakpoints;
-mod debts;
+mod assembly;
 mod fixed;
-mod grading;
-mod halt;
-mod limiter;
-mod lookout;
-mod margin;
-mod positivity;
-mod progress;
-mod regime;
-mod resolution;
-mod search;
-mod stepper;
-mod verdict;
+mod output;
+mod restart;
+mod scan;
+mod settings;
+mod sharing;
 
-pub(crate) use adaptive::Adaptive;
-pub(crate) use breakpoints::{Breakpoints, TIME_RESOLUTION};
-pub(crate) use fixed::Fixed;
-pub(crate) use grading::{Grader, Grading};
-pub(crate) use halt::{Halt, Obstacle};
-pub(crate) use limiter::Limiter;
-pub(crate) use lookout::Lookout;
-pub(crate) use progress::{Clock, Past, Progress};
-pub use regime::Reactions;
-pub(crate) use regime::Regime;
-pub(crate) use stepper::{Shown, Stepper};
+use std::sync::Arc;
+
+use log::{debug, info};
+use swip_linear::threads::awake;
+
+pub(crate) use output::Shown;
+pub(crate) use settings::{Degrees, Settings, Stepping};
+
+use self::assembly::Recipe;
+use self::scan::DataScan;
+use crate::checks::{Checks, Landmark, Rejection, Verdict, judge_failure};
+use crate::diagnosis::{Obstacle, Suspect, root_cause};
+use crate::error::{Cause, Error, RunError};
+use crate::run::{Attempt, Clock, Run, Step, widen};
+use crate::space::Scan;
+use crate::stage::{ImplicitTerms, Start};
+use crate::time::Controller;
+
+/// A run with the model's type erased, and what advances it.
+pub(crate) struct Stepper<'a> {
+    pub recipe: Arc<Recipe<'a>>,
+    pub run: Run<'a>,
+    control: Box<dyn StepControl>,
+    checks: Checks,
+    scan: DataScan,
+    /// Whether a run that has taken no step still has the problem's initial data.
+    is_pristine: bool,
+}
+
+/// Chooses the lengths of the steps. Its memory is the progress's controller.
+trait StepControl: Send + Sync {
+    /// The next step to attempt. None if the time has only been moved on by a rounding error.
+    fn propose(&self, run: &mut Run<'_>, search: &Search) -> Result<Option<Step>, Error>;
+
+    /// Makes the next proposal shorter. False if the steps have collapsed.
+    fn shorten(&self, run: &mut Run<'_>, search: &Search, rejection: Rejection) -> bool;
+
+    /// Takes in the attempt, which is about to be committed.
+    fn accept(&self, run: &mut Run<'_>);
+
+    /// How far past the state's time a fault in a term can explain a failure.
+    fn reach(&self, target: f64) -> f64;
+}
+
+/// What the attempts at one step have in common.
+struct Search {
+    target: f64,
+    /// A time not to go past, although nothing jumps there.
+    stop: f64,
+    rejections: u32,
+}
+
+impl Stepper<'_> {
+    /// Advances to `target`, or by one step towards it if `single`.
+    pub fn advance(&mut self, target: f64, single: bool) -> Result<(), Error> {
+        let discretisation = self.run.discretisation();
+        let is_parallel = discretisation
+            .layout
+            .is_parallel(discretisation.species_count());
+        let mut advance = || {
+            self.scan.until(&mut self.run, target);
+            let start = self.run.time();
+            while self.run.time() < target && !(single && self.run.time() > start) {
+                self.step(target)?;
+            }
+            Ok(())
+        };
+        // Entering the pool once spares each stage a sleep and a wake-up of this thread.
+        if is_parallel {
+            awake::attended(advance)
+        } else {
+            advance()
+        }
+    }
+
+    /// Moves to the end of the next accepted step, or to `target` if that comes first.
+    fn step(&mut self, target: f64) -> Result<(), Error> {
+        let mut search = self.search(target, f64::INFINITY);
+        loop {
+            let verdict = if self.run.attempt.reached.is_some() {
+                // An earlier target lay inside the last attempt, which may serve this one too.
+                (self.run.attempt.target, self.run.attempt.is_new) = (target, false);
+                self.check()
+            } else {
+                let Some(step) = self.control.propose(&mut self.run, &search)? else {
+                    return Ok(());
+                };
+                self.attempt(step, &search, None)
+            };
+
+            if !matches!(verdict, Verdict::Accept | Verdict::Fail(_)) {
+                self.commit_shown_part();
+            }
+            let (time, step) = (self.run.progress.time, self.run.attempt.step.length);
+            match verdict {
+                Verdict::Accept if self.run.attempt.passes_target() => {
+                    self.run.attempt.reached = Some(target);
+                    return Ok(());
+                }
+                Verdict::Accept => {
+                    self.checks.commit(&mut self.run.progress);
+                    self.control.accept(&mut self.run);
+                    self.commit();
+                    return Ok(());
+                }
+                Verdict::Retry(rejection) => {
+                    let Rejection {
+                        error,
+                        species,
+                        cell,
+                        obstacle,
+                    } = rejection;
+                    debug!(
+                        "t = {time:e}: rejected a step of {step:.3e}, since {obstacle} ({}, error {error:.2e})",
+                        self.run.describe(species, cell)
+                    );
+                    if self.control.shorten(&mut self.run, &search, rejection) {
+                        self.run.progress.rejections += 1;
+                        search.rejections += 1;
+                    } else {
+                        self.survive_collapse(rejection)?;
+                        search = self.search(target, f64::INFINITY);
+                    }
+                }
+                Verdict::Relinearise => {
+                    debug!("t = {time:e}: Newton's method failed with an old Jacobian");
+                    self.run.progress.linearisation = None;
+                }
+                Verdict::StopAt(stop, landmark) => {
+                    debug!("t = {time:e}: a step must end at {stop:e}, since {landmark}");
+                    self.stop_at(stop, landmark, &mut search);
+                }
+                Verdict::Regrade(degrees, history) => {
+                    self.run.progress.degrees = history;
+                    self.regrade(degrees)?;
+                    self.scan.until(&mut self.run, target);
+                    search = self.search(target, f64::INFINITY);
+                }
+                Verdict::Fail(error) => {
+                    return Err(root_cause(&self.run, self.control.reach(target), error));
+                }
+            }
+        }
+    }
+
+    fn search(&mut self, target: f64, stop: f64) -> Search {
+        self.checks.begin();
+        Search {
+            target,
+            stop,
+            rejections: 0,
+        }
+    }
+
+    /// Takes a step without changing the state, and judges it. The user has `reached` a time in it
+    /// only if the run is being restored.
+    fn attempt(&mut self, step: Step, search: &Search, reached: Option<f64>) -> Verdict {
+        let Search { target, stop, .. } = *search;
+        self.run.attempt = Attempt {
+            step,
+            target,
+            stop,
+            reached,
+            is_new: true,
+        };
+        self.run.open_window();
+        let is_adaptive = self.run.is_adaptive();
+        let Run {
+            operator,
+            stages,
+            integrator,
+            progress,
+            norm,
+            ..
+        } = &mut self.run;
+        let start = Start {
+            time: progress.time,
+            sizes: &progress.sizes,
+            has_stiff_reactions: progress.stiffness.is_implicit,
+        };
+        let point = &mut progress.linearisation;
+        if let Err(failure) = stages.attempt(operator, integrator, (&start, step.length), point) {
+            return judge_failure(&self.run, failure);
+        }
+        if is_adaptive {
+            integrator.estimate_error(step.length);
+        }
+        norm.measure(&mut integrator.result, &integrator.error, &progress.sizes);
+        self.check()
+    }
+
+    /// Finds the solution that the attempt arrives at, and runs the checks.
+    fn check(&mut self) -> Verdict {
+        self.arrive();
+        self.checks.check(&self.run)
+    }
+
+    fn arrive(&mut self) {
+        let Attempt { step, target, .. } = self.run.attempt;
+        if self.run.attempt.passes_target() {
+            self.interpolate(target);
+        } else if let Some(limiter) = &mut self.run.limiter {
+            let (rates, result) = (
+                self.run.operator.rates_at(step.end),
+                &self.run.integrator.result,
+            );
+            limiter.feed_back(&rates, step.length, result, &mut self.run.arrival.limited);
+        }
+        let mut extents = std::mem::take(&mut self.run.arrival.extents);
+        extents.clone_from(&self.run.progress.extents);
+        widen(
+            &mut extents,
+            self.run.discretisation(),
+            self.run.arrived().1,
+        );
+        self.run.arrival.extents = extents;
+    }
+
+    /// Makes the end of the attempt the state.
+    fn commit(&mut self) {
+        let Run {
+            stages,
+            integrator,
+            progress,
+            attempt,
+            arrival,
+            norm,
+            limiter,
+            ..
+        } = &mut self.run;
+        let end = match limiter {
+            Some(limiter) => {
+                progress.note_limiting(limiter, &arrival.limited);
+                &mut arrival.limited.vector
+            }
+            None => &mut integrator.result,
+        };
+        std::mem::swap(&mut integrator.state, end);
+        progress.note_sizes(&norm.readings);
+        progress.extents.copy_from_slice(&arrival.extents);
+        if progress
+            .linearisation
+            .take_if(|_| stages.is_jacobian_stale())
+            .is_some()
+        {
+            debug!(
+                "t = {:e}: the Jacobian is out of date, since Newton's method has become slow",
+                progress.time
+            );
+        }
+        progress.steps += 1;
+        progress.implicit_steps += u64::from(stages.implicit != ImplicitTerms::Diffusion);
+        (progress.time, progress.clock, attempt.reached) =
+            (attempt.step.end, attempt.step.clock, None);
+    }
+
+    /// Makes the next attempts end at `time`, or before it.
+    fn stop_at(&mut self, time: f64, landmark: Landmark, search: &mut Search) {
+        let Run {
+            operator, progress, ..
+        } = &mut self.run;
+        match landmark {
+            Landmark::EndOfData => search.stop = time,
+            Landmark::SmallOutput => {
+                (search.stop, progress.controller.step) = (time, progress.clock.until(time))
+            }
+            Landmark::Jump => {
+                progress.jump = time;
+                operator.scan(time, Scan::WhereAllAreConstant);
+            }
+            Landmark::Surprise => *search = self.search(search.target, time),
+        }
+    }
+
+    /// Commits the part of a refused attempt that the user has seen, since that solution must stand.
+    fn commit_shown_part(&mut self) {
+        let Some(end) = self.run.attempt.reached else {
+            return;
+        };
+        let run = &mut self.run;
+        let mut result = std::mem::take(&mut run.integrator.result);
+        run.interpolate(end, &mut result);
+        run.norm
+            .measure(&mut result, &run.integrator.error, &run.progress.sizes);
+        run.integrator.result = result;
+        let (length, clock) = (run.progress.clock.until(end), Clock::at(end));
+        run.attempt.step = Step {
+            length,
+            end,
+            clock,
+            ..run.attempt.step
+        };
+        self.arrive();
+        self.commit();
+    }
+
+    /// Explains why the steps have collapsed. A sudden event late in a run is no failure, since a
+    /// clock that starts at the event can count far shorter steps.
+    fn survive_collapse(
+        &mut self,
+        Rejection {
+            species,
+            cell,
+            obstacle,
+            ..
+        }: Rejection,
+    ) -> Result<(), Error> {
+        // A checkpoint of this state may go on with other data or tolerances.
+        self.run.progress.controller = Controller::default();
+        let Attempt { step, target, .. } = self.run.attempt;
+        let error = Suspect::new(&self.run, species, cell).judge_collapse(step.length, obstacle);
+        let error = root_cause(&self.run, self.control.reach(target), error.into());
+        let is_bounded = matches!(
+            error,
+            Error::Run(RunError {
+                cause: Cause::ToleranceNotMet,
+                ..
+            })
+        );
+        let progress = &mut self.run.progress;
+        let is_clock_old = progress.clock.elapsed > 1e-6 * progress.time;
+        if !(is_bounded && obstacle == Obstacle::Tolerance && is_clock_old) {
+            return Err(error);
+        }
+        info!(
+            "t = {:e}: restarting the clock for a sudden event",
+            progress.time
+        );
+        progress.clock = Clock::at(progress.time);
+        Ok(())
+    }
+}

@@ -1,17 +1,24 @@
 //! Step size control that changes the step rarely, since each change costs a factorisation.
 
-/// A new step aims at this fraction of the tolerance, which leaves it room to last.
+/// A new step aims at this share of the tolerance. A lower aim takes more steps, and a higher one
+/// is rejected sooner.
 pub(crate) const TARGET_ERROR: f64 = 0.3;
-/// Less growth than this is not worth a factorisation.
+/// A step grows by at least this factor, since less would not repay its factorisation.
 const MIN_GROWTH: f64 = 1.5;
+/// The error estimate is not trusted to predict a larger change of the step than these.
 const MAX_GROWTH: f64 = 10.0;
 const MAX_SHRINK: f64 = 0.1;
-/// After a rejection, steps stay under this fraction of the one that failed.
+/// After a rejection, steps stay under this share of the one that failed. A higher ceiling takes
+/// fewer steps, and fails again more often.
 const CEILING: f64 = 0.7;
-/// Steps over a limit cost this many under it, and one over this share of it may soon be over it.
-const DEARER: f64 = 4.0;
+/// A step with implicit transport costs about as much as this many with explicit transport.
+const IMPLICIT_COST: f64 = 4.0;
+/// The limit of explicit transport moves with the state, so a step above this share of it may soon
+/// exceed it.
 const NEAR_LIMIT: f64 = 0.9;
 
+/// Bounds on the steps to wait before the ceiling doubles. A long wait keeps steps needlessly short,
+/// and a short one repeats a rejection at the stability limit.
 const LEAST_PATIENCE: u64 = 4;
 const MOST_PATIENCE: u64 = 512;
 
@@ -55,12 +62,12 @@ impl Controller {
         }
     }
 
-    /// After a step with this error, keeps the next under a `limit` beyond which steps cost more,
-    /// unless accuracy allows enough to make up for that.
+    /// Keeps the next step under the `limit` of explicit transport, unless the last one's `error`
+    /// allows a step so much longer that implicit transport pays.
     pub fn prefer_under(&mut self, limit: f64, step: f64, error: f64, order: usize) {
         let is_near_limit = |step: f64| step > NEAR_LIMIT * limit;
         if is_near_limit(self.step)
-            && step * ideal_factor(error, order).min(MAX_GROWTH) < DEARER * limit
+            && step * ideal_factor(error, order).min(MAX_GROWTH) < IMPLICIT_COST * limit
         {
             let is_worth_keeping = !is_near_limit(step) && MIN_GROWTH * step > CEILING * limit;
             self.step = if is_worth_keeping {

@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use super::plan::{Plan, Stage};
-use super::slopes::{Portion, add_scaled, combine, combine_on};
+use super::slopes::{Portion, add_scaled, combine, combine_on, store};
 use super::tableau::MAX_STAGES;
 use swip_linear::communicator::Message;
 use swip_linear::simd::vectorised;
-use swip_linear::{Layout, Stiffness};
+use swip_linear::{Layout, Stiffness, Unknowns};
 
 /// The terms of `w' = −K·w + b(t) + G(w, t)` other than `K`, ready for one particular step. Vectors
 /// cover one of the layout's portions.
@@ -47,6 +47,7 @@ pub(crate) struct StageEquation<'e> {
     pub shift: f64,
     pub stiff_limit: f64,
     pub start: &'e [f64],
+    /// The start of the step plus what the earlier stages contribute.
     pub known: &'e [f64],
 }
 
@@ -70,23 +71,28 @@ pub(crate) trait Stages {
 pub(crate) struct Integrator {
     plan: Arc<Plan>,
     pub state: Vec<f64>,
-    /// What the sweeps work on. After an attempt, its result.
+    /// The end of the last attempt. The stages are solved in place in it, to stay in the cache.
     pub result: Vec<f64>,
+    /// The last attempt's error estimate; empty with fixed steps.
+    pub error: Vec<f64>,
     portions: Vec<Portion>,
-    /// For terms that need a whole vector.
-    spare: Vec<f64>,
+    /// A slope on the whole mesh, on its way to the portions; empty until a step needs it.
+    slope: Vec<f64>,
+    /// See [`StageEquation::known`]; empty until a step needs it.
+    known: Vec<f64>,
 }
 
 impl Integrator {
-    /// `width` is the number of coefficients per cell.
-    pub fn new(plan: Arc<Plan>, layout: &Layout, width: usize, state: Vec<f64>) -> Self {
+    pub fn new(plan: Arc<Plan>, layout: &Layout, unknowns: &Unknowns, state: Vec<f64>) -> Self {
         let portion = |cells: &std::ops::Range<usize>| {
-            Portion::new(cells.start * width..cells.end * width, plan.stages.len())
+            Portion::new(unknowns.of_cells(cells.clone()), plan.stages.len())
         };
         Self {
             portions: layout.portions.iter().map(portion).collect(),
             result: state.clone(),
-            spare: Vec::new(),
+            error: Vec::new(),
+            slope: Vec::new(),
+            known: Vec::new(),
             state,
             plan,
         }
@@ -95,11 +101,6 @@ impl Integrator {
     /// How many vectors `new` holds.
     pub fn vector_count(plan: &Plan) -> usize {
         2 + 2 * plan.stages.len()
-    }
-
-    /// Makes the last attempt's result the state.
-    pub fn accept(&mut self) {
-        std::mem::swap(&mut self.state, &mut self.result);
     }
 
     /// Takes a step without changing the state. `stiffness` holds the factors for this step.
@@ -114,7 +115,8 @@ impl Integrator {
             state,
             result,
             portions,
-            spare,
+            slope: coupled,
+            ..
         } = self;
         // Each sweep ends one stage and begins the next.
         for index in 0..=plan.stages.len() {
@@ -168,13 +170,13 @@ impl Integrator {
                     &|portion, vector| visit(portion, vector, [true, false], &[]),
                     None,
                 )?;
-                spare.clear();
-                spare.resize(result.len(), 0.0);
-                terms.add_coupled(index - 1, result, spare);
+                coupled.clear();
+                coupled.resize(result.len(), 0.0);
+                terms.add_coupled(index - 1, result, coupled);
                 stiffness.sweep(
                     None,
                     result,
-                    &|portion, vector| visit(portion, vector, [false, true], spare),
+                    &|portion, vector| visit(portion, vector, [false, true], coupled),
                     start,
                 )?;
             } else {
@@ -199,56 +201,56 @@ impl Integrator {
         solver: &mut S,
         step: f64,
     ) -> Result<(), S::Error> {
-        let [mut value, mut other] = [&mut self.result, &mut self.spare].map(std::mem::take);
-        other.resize(value.len(), 0.0);
-        let outcome = self
-            .plan
-            .stages
-            .iter()
-            .enumerate()
-            .try_for_each(|(i, stage)| {
-                self.combine_all(&mut value, 1.0, (step, &stage.prediction));
-                if stage.shift.is_some() {
-                    let shift = stage.diagonal * step;
-                    self.combine_all(&mut other, 1.0, (step, &stage.value[..2 * i]));
-                    let equation = StageEquation {
-                        stage: i,
-                        shift,
-                        stiff_limit: stage.stiff_limit,
-                        start: &self.state,
-                        known: &other,
-                    };
-                    solver.solve(&equation, &mut value)?;
-                    other
-                        .iter_mut()
-                        .zip(&value)
-                        .for_each(|(known, value)| *known = (value - *known) / shift);
-                } else {
-                    other.fill(0.0);
+        let Self {
+            plan,
+            state,
+            result,
+            portions,
+            slope,
+            known,
+            ..
+        } = self;
+        let advance = |out: &mut [f64], weights: &[f64]| {
+            combine_on(portions, out, (1.0, state), (step, weights));
+        };
+        slope.resize(state.len(), 0.0);
+        known.resize(state.len(), 0.0);
+        for (i, stage) in plan.stages.iter().enumerate() {
+            advance(result, &stage.prediction);
+            if stage.shift.is_some() {
+                let shift = stage.diagonal * step;
+                advance(known, &stage.value[..2 * i]);
+                let equation = StageEquation {
+                    stage: i,
+                    shift,
+                    stiff_limit: stage.stiff_limit,
+                    start: state,
+                    known,
+                };
+                solver.solve(&equation, result)?;
+                for ((slope, value), known) in slope.iter_mut().zip(&*result).zip(&*known) {
+                    *slope = (value - known) / shift;
                 }
-                self.store_slope(2 * i, &other);
-                solver.explicit_slope(i, &value, &mut other)?;
-                self.store_slope(2 * i + 1, &other);
-                Ok(())
-            });
-        self.combine_all(&mut value, 1.0, (step, &self.plan.update));
-        (self.result, self.spare) = (value, other);
-        outcome
-    }
-
-    fn store_slope(&self, index: usize, slope: &[f64]) {
-        for portion in &self.portions {
-            let len = portion.range.len();
-            portion.slopes()[index * len..][..len].copy_from_slice(&slope[portion.range.clone()]);
+            } else {
+                slope.fill(0.0);
+            }
+            store(portions, 2 * i, slope);
+            solver.explicit_slope(i, result, slope)?;
+            store(portions, 2 * i + 1, slope);
         }
+        advance(result, &plan.update);
+        Ok(())
     }
 
-    /// The last attempt's error estimate, if the scheme has one.
-    pub fn estimate_error(&self, step: f64, out: &mut [f64]) {
-        self.combine_all(
-            out,
-            0.0,
-            (step, self.plan.error.as_deref().unwrap_or_default()),
+    /// Sets [`error`](Self::error) to the last attempt's result less that of the embedded scheme.
+    pub fn estimate_error(&mut self, step: f64) {
+        let weights = self.plan.error.as_deref().unwrap_or_default();
+        self.error.resize(self.state.len(), 0.0);
+        combine_on(
+            &self.portions,
+            &mut self.error,
+            (0.0, &self.state),
+            (step, weights),
         );
     }
 
@@ -263,11 +265,7 @@ impl Integrator {
                 theta,
             );
         }
-        self.combine_all(out, 1.0, (step, &weights));
-    }
-
-    fn combine_all(&self, out: &mut [f64], state_weight: f64, weights: (f64, &[f64])) {
-        combine_on(&self.portions, out, (state_weight, &self.state), weights);
+        combine_on(&self.portions, out, (1.0, &self.state), (step, &weights));
     }
 }
 

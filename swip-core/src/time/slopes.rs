@@ -29,6 +29,14 @@ impl Portion {
     }
 }
 
+/// Copies a whole `slope` to its place among each portion's.
+pub(super) fn store(portions: &[Portion], index: usize, slope: &[f64]) {
+    for portion in portions {
+        let len = portion.range.len();
+        portion.slopes()[index * len..][..len].copy_from_slice(&slope[portion.range.clone()]);
+    }
+}
+
 /// [`combine`] on a run of portions, which `out` covers. The `base` is a whole vector.
 pub(super) fn combine_on(
     portions: &[Portion],

@@ -1,8 +1,8 @@
 //! The data on one wall of a cell, at the nodes and the stages of a step.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
-use super::{ExplicitTerms, Shared};
+use super::{Datum, ExplicitTerms, Shared};
 use crate::diffusion::FaceKind;
 use crate::error::DataError;
 use crate::reaction::WallRates;
@@ -20,11 +20,11 @@ pub(super) struct Face {
     pub position: usize,
     pub wall: Arc<Wall>,
     /// The rules that give data here, each with its species.
-    pub rules: Vec<(usize, Vec<usize>, WallSampler)>,
+    pub rules: Vec<(usize, Vec<usize>, Mutex<WallSampler>)>,
     pub dirichlet: Vec<bool>,
     /// By column, then by mode; empty for a species without data.
     pub load_weights: Vec<Vec<Lanes>>,
-    /// A row per slot: the schedule's nodes, and a spare.
+    /// A row per node of the step.
     pub data: Vec<Lanes>,
     /// `Δt·E`, a row per node.
     pub explicit_changes: Vec<Lanes>,
@@ -79,7 +79,10 @@ impl Face {
                 rules.push((
                     index,
                     species,
-                    WallSampler::new(wall.clone(), if rule.species.is_some() { 1 } else { count }),
+                    Mutex::new(WallSampler::new(
+                        wall.clone(),
+                        if rule.species.is_some() { 1 } else { count },
+                    )),
                 ));
             }
         }
@@ -89,7 +92,7 @@ impl Face {
             wall,
             rules,
             dirichlet,
-            data: table(shared.schedule.nodes.len() + 1),
+            data: table(shared.schedule.nodes.len()),
             explicit_changes: table(shared.schedule.nodes.len()),
             stage_data: table(shared.schedule.stages.len()),
             load_weights,
@@ -115,13 +118,40 @@ impl Face {
             .copied()
     }
 
-    pub fn sample(&mut self, shared: &Shared<'_>, slot: usize, time: f64) -> Result<(), DataError> {
-        let row = &mut self.data[slot * self.load_weights.len()..];
-        for (rule, species, sampler) in &mut self.rules {
+    /// Each value in one row of a table.
+    pub fn values<'t>(
+        &'t self,
+        table: &'t [Lanes],
+        row: usize,
+    ) -> impl Iterator<Item = Datum> + 't {
+        let given = self
+            .rules
+            .iter()
+            .flat_map(|(rule, species, _)| species.iter().map(move |&species| (*rule, species)));
+        given.flat_map(move |(rule, species)| {
+            self.at_points(table, row, species).map(move |value| Datum {
+                rule,
+                species,
+                cell: self.wall.place.cell,
+                is_dirichlet: self.dirichlet[species],
+                value,
+            })
+        })
+    }
+
+    /// Sets a `row` of a table to the data at a time.
+    pub fn sample(
+        &self,
+        shared: &Shared<'_>,
+        time: f64,
+        row: &mut [Lanes],
+    ) -> Result<(), DataError> {
+        for (rule, species, sampler) in &self.rules {
             let rule = &shared.conditions.rules[*rule];
             let (Some(data), first) = (&rule.condition.data, rule.species.unwrap_or(0)) else {
                 continue;
             };
+            let mut sampler = sampler.lock().unwrap_or_else(PoisonError::into_inner);
             let values = sampler
                 .sample(
                     (&shared.discretisation.space, &shared.quadrature),

@@ -9,7 +9,7 @@ mod face;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::{Arc, PoisonError};
 
 use rayon::prelude::*;
 
@@ -165,37 +165,41 @@ impl<'a> BoundaryLoad<'a> {
         self.faces.is_empty()
     }
 
-    fn each_face(
-        &mut self,
-        work: impl Fn(&mut Face, &Shared<'a>) -> Result<(), DataError> + Sync,
-    ) -> Result<(), DataError> {
-        let faces = self.faces.par_iter_mut().with_min_len(TASK_FACES);
-        let outcome = faces.par_try_for_each(|face| work(face, &self.shared));
-        self.shared.discretisation.space.comm().agree(outcome)
-    }
-
     /// Evaluates the data for a step whose nodes lie at `times`.
     pub fn prepare(
         &mut self,
         times: &[f64],
         explicit: Option<&ExplicitTerms<'_>>,
     ) -> Result<(), DataError> {
-        self.each_face(|face, shared| {
-            times
-                .iter()
-                .enumerate()
-                .try_for_each(|(node, &time)| face.sample(shared, node, time))?;
+        let shared = &self.shared;
+        let faces = self.faces.par_iter_mut().with_min_len(TASK_FACES);
+        let outcome = faces.par_try_for_each(|face| {
+            let mut data = std::mem::take(&mut face.data);
+            let mut rows = data.chunks_mut(face.load_weights.len()).zip(times);
+            let outcome = rows.try_for_each(|(row, &time)| face.sample(shared, time, row));
+            face.data = data;
+            outcome?;
             match explicit.filter(|_| face.dirichlet.contains(&true)) {
                 Some(terms) => face.sample_explicit_terms(&shared.discretisation, terms, times),
                 None => face.explicit_changes.fill(Lanes::ZERO),
             }
             face.make_stage_data(&shared.schedule);
             Ok(())
-        })
+        });
+        shared.discretisation.space.comm().agree(outcome)
     }
 
-    pub fn sample(&mut self, slot: usize, time: f64) -> Result<(), DataError> {
-        self.each_face(|face, shared| face.sample(shared, slot, time))
+    /// Each value at any time.
+    pub fn values_at(&self, time: f64) -> Result<Vec<Datum>, DataError> {
+        let of_face = |face: &Face| {
+            let mut row = vec![Lanes::ZERO; face.load_weights.len()];
+            face.sample(&self.shared, time, &mut row)?;
+            Ok(Vec::from_iter(face.values(&row, 0)))
+        };
+        let faces = self.faces.par_iter().with_min_len(TASK_FACES);
+        let values: Result<Vec<_>, _> = faces.map(of_face).par_collect();
+        let values = self.shared.discretisation.space.comm().agree(values)?;
+        Ok(values.into_iter().flatten().collect())
     }
 
     /// Looks for features that hide from the faces' points.
@@ -206,6 +210,7 @@ impl<'a> BoundaryLoad<'a> {
             .with_min_len(TASK_FACES)
             .par_for_each(|face| {
                 for (rule, _, sampler) in &mut face.rules {
+                    let sampler = sampler.get_mut().unwrap_or_else(PoisonError::into_inner);
                     rules[*rule]
                         .condition
                         .data
@@ -219,23 +224,11 @@ impl<'a> BoundaryLoad<'a> {
         self.shared.conditions.rules.len()
     }
 
-    /// Each value in a slot.
-    pub fn values(&self, slot: usize) -> impl Iterator<Item = Datum> {
-        self.faces.iter().flat_map(move |face| {
-            let given = face.rules.iter().flat_map(|(rule, species, _)| {
-                species.iter().map(move |&species| (*rule, species))
-            });
-            given.flat_map(move |(rule, species)| {
-                face.at_points(&face.data, slot, species)
-                    .map(move |value| Datum {
-                        rule,
-                        species,
-                        cell: face.wall.place.cell,
-                        is_dirichlet: face.dirichlet[species],
-                        value,
-                    })
-            })
-        })
+    /// Each value at a node of the step.
+    pub fn values(&self, node: usize) -> impl Iterator<Item = Datum> {
+        self.faces
+            .iter()
+            .flat_map(move |face| face.values(&face.data, node))
     }
 
     /// Adds `scale` times the load of a stage, less the earlier stages' weighted by `predictor`.
@@ -248,7 +241,7 @@ impl<'a> BoundaryLoad<'a> {
         scale: f64,
         vector: &mut [f64],
     ) {
-        let discretisation = &self.shared.discretisation;
+        let unknowns = &self.shared.discretisation.unknowns;
         let first = self
             .faces
             .partition_point(|face| face.position < positions.start);
@@ -256,17 +249,14 @@ impl<'a> BoundaryLoad<'a> {
             .iter()
             .take_while(|face| face.position < positions.end)
         {
-            let cell = &mut vector[(face.position - positions.start) * discretisation.width()..];
             for (column, weights) in face.load_weights.iter().enumerate() {
                 let at = |stage: usize| face.stage_data[stage * face.load_weights.len() + column];
                 let unpredicted =
                     |data: Lanes, (earlier, &alpha): (usize, &f64)| data - at(earlier) * alpha;
                 let data = predictor.iter().enumerate().fold(at(stage), unpredicted) * scale;
-                for (load, weights) in cell
-                    [column % face.state.len() * discretisation.space.modes..]
-                    .iter_mut()
-                    .zip(weights)
-                {
+                let range =
+                    unknowns.range_from(positions.start, face.position, column % face.state.len());
+                for (load, weights) in vector[range].iter_mut().zip(weights) {
                     *load += weights.dot(data);
                 }
             }

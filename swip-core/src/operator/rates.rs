@@ -1,0 +1,340 @@
+//! How fast the reaction acts, from its Jacobian at the cells' means.
+
+use rayon::prelude::*;
+use swip_kinetics::expression::Workspace;
+
+use super::Operator;
+use crate::reaction::Local;
+use crate::solution::{Discretisation, Peak};
+use crate::spectrum::Spectrum;
+use swip_linear::threads::parallel::Parallel;
+use swip_linear::threads::scratch::PerThread;
+use swip_linear::vector::norm;
+
+/// The rounding error of a sum of a few terms, relative to them.
+const SUM_ROUNDING: f64 = 8.0 * f64::EPSILON;
+/// A species' scale is passed on through so many reactions. Longer chains rarely decide a scale,
+/// and each link costs a pass over the Jacobian.
+const GENERATIONS: usize = 3;
+
+/// Answers questions about the reaction at one time.
+pub(crate) struct Rates<'r> {
+    discretisation: &'r Discretisation,
+    /// At the centroids: by position, then by input.
+    inputs: Vec<f64>,
+    scratch: &'r PerThread<Scratch>,
+}
+
+pub(super) struct Workspaces(PerThread<Scratch>);
+
+/// The states at the two ends of a step, and its length.
+#[derive(Clone, Copy)]
+pub(crate) struct Change<'c> {
+    pub start: &'c [f64],
+    pub end: &'c [f64],
+    pub step: f64,
+}
+
+/// The tables hold one chunk's points.
+struct Scratch {
+    state: Vec<f64>,
+    inputs: Vec<f64>,
+    rates: Vec<f64>,
+    slopes: Vec<f64>,
+    /// By rows.
+    jacobian: Vec<f64>,
+    workspace: Workspace,
+    spectrum: Spectrum,
+}
+
+impl Workspaces {
+    pub fn new(discretisation: &Discretisation) -> Self {
+        let kinetics = &discretisation.kinetics;
+        let inputs = discretisation.structure.inputs().len();
+        let table = |columns: usize| vec![0.0; columns * discretisation.chunk(0).len()];
+        Self(PerThread::new(|| Scratch {
+            state: table(kinetics.species),
+            inputs: table(inputs),
+            rates: table(kinetics.species),
+            slopes: table(kinetics.pattern().len()),
+            jacobian: vec![0.0; kinetics.species.pow(2)],
+            workspace: kinetics
+                .program()
+                .map(|program| program.workspace())
+                .unwrap_or_default(),
+            spectrum: Spectrum::new(kinetics.species),
+        }))
+    }
+}
+
+impl Operator<'_> {
+    pub fn rates_at(&self, time: f64) -> Rates<'_> {
+        let (space, time) = (&self.discretisation.space, self.within_window(time));
+        let inputs = &self.reaction.inputs;
+        let at_centroid = |&cell: &usize| {
+            inputs
+                .functions()
+                .map(move |input| input(space.mesh.cell(cell).centroid(), time))
+        };
+        let cells = if inputs.count() > 0 {
+            &space.cells[..]
+        } else {
+            &[]
+        };
+        Rates {
+            discretisation: &self.discretisation,
+            inputs: cells.iter().flat_map(at_centroid).collect(),
+            scratch: &self.rates.0,
+        }
+    }
+}
+
+impl Rates<'_> {
+    /// A bound on the fastest rate at the end of a change, if that is over `least`.
+    pub fn fastest(&self, change: Change<'_>, least: f64) -> Peak {
+        self.highest(change, least, |_, jacobian, spectrum, most| {
+            Some(spectrum.radius(jacobian, most)).filter(|rate| rate.is_finite())
+        })
+    }
+
+    /// The fastest growth that the reaction drives and that shows in a change, if it is over `least`.
+    /// `counts` tells the species to look at. `judge` gives the rate from the one observed and the
+    /// reaction's own.
+    pub fn growth(
+        &self,
+        change: Change<'_>,
+        counts: impl Fn(usize) -> bool + Sync,
+        least: f64,
+        judge: impl Fn(f64, f64) -> f64 + Sync,
+    ) -> Peak {
+        self.highest(change, least, |cell, jacobian, spectrum, most| {
+            let factor = |species: usize| {
+                let [start, end] = [change.start, change.end]
+                    .map(|state| norm(&state[self.discretisation.range(cell, species)]));
+                if start > 0.0 && counts(species) {
+                    end / start
+                } else {
+                    0.0
+                }
+            };
+            // Most reactions cannot grow at all, which is the cheapest thing to see.
+            spectrum.may_exceed(jacobian, 1.05 * most).then_some(())?;
+            let observed = (0..self.discretisation.species_count())
+                .map(factor)
+                .fold(1.0, f64::max)
+                .ln()
+                / change.step;
+            (2.0 * observed > most).then_some(())?;
+            spectrum
+                .growth(jacobian, most)
+                .map(|own| judge(observed, own))
+        })
+    }
+
+    /// The highest of `least` and the cells' `rate`, which gets the highest so far.
+    fn highest(
+        &self,
+        change: Change<'_>,
+        least: f64,
+        rate: impl Fn(usize, &[f64], &mut Spectrum, f64) -> Option<f64> + Sync,
+    ) -> Peak {
+        let discretisation = self.discretisation;
+        let kinetics = &discretisation.kinetics;
+        let floor = Peak {
+            value: least,
+            cell: 0,
+        };
+        let of_chunk = |chunk: usize| {
+            let scratch = &mut *self.scratch.lock();
+            let mut peak = floor;
+            let cells = discretisation.chunk(chunk);
+            for cells in cells.chunks(if kinetics.is_uniform() {
+                cells.len()
+            } else {
+                1
+            }) {
+                let first = |cell: usize, species: usize| discretisation.range(cell, species).start;
+                self.linearise(scratch, cells, |cell, species| {
+                    discretisation
+                        .space
+                        .mean(cell, &change.end[first(cell, species)..])
+                });
+                for (point, &cell) in cells.iter().enumerate() {
+                    // What is not there neither grows nor goes unstable.
+                    let is_present = |species: usize| {
+                        change.end[first(cell, species)] != 0.0
+                            || change.start[first(cell, species)] != 0.0
+                    };
+                    self.gather(scratch, [point, cells.len()], is_present);
+                    if let Some(rate) =
+                        rate(cell, &scratch.jacobian, &mut scratch.spectrum, peak.value)
+                    {
+                        peak.include(rate, cell);
+                    }
+                }
+            }
+            peak
+        };
+        let chunks = if kinetics.pattern().is_empty() {
+            0
+        } else {
+            discretisation.chunk_count()
+        };
+        let peak = (0..chunks).into_par_iter().with_min_len(2).par_runs(
+            |run| run.map(of_chunk).fold(floor, Peak::higher),
+            Peak::higher,
+        );
+        discretisation.space.comm().merge(peak, Peak::higher)
+    }
+
+    fn linearise(
+        &self,
+        scratch: &mut Scratch,
+        cells: &[usize],
+        value: impl Fn(usize, usize) -> f64,
+    ) {
+        let Discretisation {
+            space, kinetics, ..
+        } = self.discretisation;
+        let (points, inputs) = (cells.len(), self.inputs.len() / space.cells.len());
+        for (point, &cell) in cells.iter().enumerate() {
+            (0..kinetics.species)
+                .for_each(|species| scratch.state[species * points + point] = value(cell, species));
+            (0..inputs).for_each(|input| {
+                scratch.inputs[input * points + point] =
+                    self.inputs[space.positions[cell] * inputs + input]
+            });
+        }
+        let local = Local {
+            cell: cells[0],
+            state: &scratch.state[..kinetics.species * points],
+            inputs: &scratch.inputs[..inputs * points],
+        };
+        let rates = &mut scratch.rates[..kinetics.species * points];
+        let slopes = &mut scratch.slopes[..kinetics.pattern().len() * points];
+        kinetics.linearise(local, &mut scratch.workspace, rates, slopes);
+    }
+
+    fn gather(
+        &self,
+        scratch: &mut Scratch,
+        [point, points]: [usize; 2],
+        counts: impl Fn(usize) -> bool,
+    ) {
+        let kinetics = &self.discretisation.kinetics;
+        for (entry, &[equation, species]) in kinetics.pattern().iter().enumerate() {
+            let slope = scratch.slopes[entry * points + point];
+            scratch.jacobian[equation * kinetics.species + species] =
+                if slope.is_finite() && counts(species) {
+                    slope
+                } else {
+                    0.0
+                };
+        }
+    }
+
+    fn at<R>(
+        &self,
+        cell: usize,
+        values: impl Fn(usize) -> f64,
+        ask: impl FnOnce(&[f64], &mut Spectrum) -> R,
+    ) -> R {
+        let scratch = &mut *self.scratch.lock();
+        self.linearise(scratch, &[cell], |_, species| values(species));
+        self.gather(scratch, [0, 1], |_| true);
+        ask(&scratch.jacobian, &mut scratch.spectrum)
+    }
+
+    /// The rate at which the reaction amplifies a change of these values; zero if it does not.
+    pub fn growth_at(&self, cell: usize, values: impl Fn(usize) -> f64) -> f64 {
+        self.growth_among(cell, values, |_| true)
+    }
+
+    /// The same if only some species can change.
+    pub fn growth_among(
+        &self,
+        cell: usize,
+        values: impl Fn(usize) -> f64,
+        counts: impl Fn(usize) -> bool,
+    ) -> f64 {
+        let scratch = &mut *self.scratch.lock();
+        self.linearise(scratch, &[cell], |_, species| values(species));
+        self.gather(scratch, [0, 1], counts);
+        scratch
+            .spectrum
+            .growth(&scratch.jacobian, 0.0)
+            .unwrap_or(0.0)
+    }
+
+    /// The rounding errors that the reaction passes on to a species in one step, on a cell. A
+    /// species that is the difference of nearly equal terms has no more digits than that.
+    pub fn noise(&self, state: &[f64], (cell, species): (usize, usize), step: f64) -> f64 {
+        let unit = self.discretisation.space.mesh.cell(cell).measure().sqrt();
+        let size = |species: usize| {
+            let coefficients = &state[self.discretisation.range(cell, species)];
+            norm(coefficients).copysign(coefficients[0]) / unit
+        };
+        self.discretisation.space.at_owner(cell, || {
+            let sizes = (0..self.discretisation.species_count())
+                .map(|species| size(species).abs())
+                .collect();
+            SUM_ROUNDING
+                * self.at(cell, size, |jacobian, _| {
+                    pass_on(jacobian, sizes, step.recip())
+                })[species]
+        })
+    }
+
+    /// Each species' mass, or what the reaction could make of the others' `masses` in this `time`
+    /// when they have these `sizes`.
+    pub fn potential(&self, cell: usize, sizes: &[f64], masses: Vec<f64>, time: f64) -> Vec<f64> {
+        let (mut slopes, loss) = self.at(
+            cell,
+            |species| sizes[species],
+            |jacobian, spectrum| (jacobian.to_vec(), spectrum.radius(jacobian, time.recip())),
+        );
+        // A saturated law has no slope left, so the secant from zero counts too.
+        let Discretisation {
+            space, kinetics, ..
+        } = self.discretisation;
+        let count = self.inputs.len() / space.cells.len();
+        let rates = |state: &[f64]| {
+            kinetics.rates(
+                cell,
+                state,
+                &self.inputs[space.positions[cell] * count..][..count],
+            )
+        };
+        let with_all = rates(sizes);
+        for (source, size) in sizes.iter().enumerate() {
+            let mut others = sizes.to_vec();
+            others[source] = 0.0;
+            for (species, without) in rates(&others).into_iter().enumerate() {
+                let (slope, secant) = (
+                    &mut slopes[species * sizes.len() + source],
+                    (with_all[species] - without) / size,
+                );
+                if species != source && secant.is_finite() {
+                    *slope = slope.abs().max(secant.abs());
+                }
+            }
+        }
+        pass_on(&slopes, masses, loss)
+    }
+}
+
+/// Raises each scale to what the others supply while it is lost at its own rate and at `loss`.
+fn pass_on(jacobian: &[f64], mut scales: Vec<f64>, loss: f64) -> Vec<f64> {
+    for _ in 0..GENERATIONS {
+        for (species, row) in jacobian.chunks(scales.len()).enumerate() {
+            let others = row
+                .iter()
+                .zip(&scales)
+                .enumerate()
+                .filter(|&(other, _)| other != species);
+            let supply: f64 = others.map(|(_, (slope, scale))| slope.abs() * scale).sum();
+            scales[species] = scales[species].max(supply / (loss + row[species].abs()));
+        }
+    }
+    scales
+}

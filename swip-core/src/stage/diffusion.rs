@@ -1,0 +1,347 @@
+//! The stiffness of a run, factorised for its present step.
+
+use std::sync::Arc;
+
+use super::LinearSolver;
+use super::balance::Balance;
+use super::coercivity;
+use super::scheme::Scheme;
+use crate::diffusion::Penalty;
+use crate::error::SetupError;
+use crate::operator::Operator;
+use crate::solution::Discretisation;
+use crate::time::Plan;
+use swip_linear::vector::norm;
+use swip_linear::{Accuracy, MeanFluxes, NotPositiveDefinite, Stiffness};
+
+/// Bounds on `s` times the fastest rate of diffusion. Above the first, one solve loses digits of
+/// the mass, so stages are iterated. A scheme that cannot do that is refused above the second.
+const EXTREME: f64 = 1e6;
+const HOPELESS: f64 = 1e11;
+/// Above this, a solve needs the [`Balance`] of whole compartments, which one process does not see.
+const HOPELESS_IF_SHARED: f64 = 1e10;
+/// An iterated stage raises the diagonal by this share of `s·K`'s, which outweighs its rounding.
+const INFLATION: f64 = 1e-13;
+
+pub(crate) struct DiffusionSolver {
+    discretisation: Arc<Discretisation>,
+    plan: Arc<Plan>,
+    /// For each operator that diffuses.
+    pub fluxes: Arc<[MeanFluxes]>,
+    /// The fastest rate of diffusion, with its species and its cell's number.
+    fastest: (f64, [usize; 2]),
+    pub stiffness: Stiffness,
+    accuracy: Accuracy,
+    /// The step that the factors of `I + s·K` are for.
+    pub step: Option<f64>,
+    /// By position and then by species, the `Θ` of factors of `Θ + s·K`; empty for the identity.
+    damping: Vec<f64>,
+    balance: Balance,
+    pub factorisations: u64,
+}
+
+impl DiffusionSolver {
+    /// Without the size of a factor, the solver is iterative.
+    pub fn new(
+        discretisation: Arc<Discretisation>,
+        plan: Arc<Plan>,
+        scheme: &Scheme,
+        factor_bytes: Option<u64>,
+    ) -> Result<Self, SetupError> {
+        let operators = Vec::from_iter(
+            discretisation
+                .operators
+                .iter()
+                .filter(|operator| operator.form.coefficients.diffuses()),
+        );
+        let fluxes: Arc<[MeanFluxes]> = operators
+            .iter()
+            .map(|operator| discretisation.mean_fluxes(operator))
+            .collect();
+        let (layout, count) = (
+            discretisation.layout.clone(),
+            discretisation.species_count(),
+        );
+        let both = operators
+            .iter()
+            .map(|operator| &operator.form)
+            .zip(fluxes.iter());
+        let space = &discretisation.space;
+        let mut stiffness = match factor_bytes {
+            _ if space.comm().is_shared() => Stiffness::shared(
+                layout,
+                count,
+                both.map(|(form, fluxes)| {
+                    (discretisation.share(form, fluxes), &fluxes.species[..])
+                })
+                .collect(),
+                (
+                    space.partition.clone(),
+                    scheme.linear_solver == LinearSolver::Direct,
+                ),
+            ),
+            Some(_) => Stiffness::direct(
+                layout,
+                count,
+                both.map(|(form, fluxes)| (discretisation.matrix(form, 1.0), &fluxes.species[..]))
+                    .collect(),
+            ),
+            None => Stiffness::iterative(
+                layout,
+                count,
+                both.map(|(form, fluxes)| {
+                    (discretisation.hierarchy(form, fluxes), &fluxes.species[..])
+                })
+                .collect(),
+            ),
+        };
+        if matches!(scheme.penalty, Penalty::Paper(_)) {
+            coercivity::check(&discretisation, &operators, &mut stiffness)?;
+        }
+        let rates = fluxes.iter().flat_map(|fluxes| {
+            fluxes.rates.iter().enumerate().map(|(position, &rate)| {
+                (rate, [fluxes.species[0], space.partition.numbers[position]])
+            })
+        });
+        let faster = |a: (f64, _), b: (f64, _)| if a.0 > b.0 { a } else { b };
+        Ok(Self {
+            fastest: space
+                .comm()
+                .merge(rates.reduce(faster).unwrap_or_default(), faster),
+            stiffness: stiffness.conserving(fluxes.clone()),
+            discretisation,
+            plan,
+            fluxes,
+            accuracy: scheme.precision.accuracy(factor_bytes),
+            step: None,
+            damping: Vec::new(),
+            balance: Balance::default(),
+            factorisations: 0,
+        })
+    }
+
+    /// `s` times the fastest rate of diffusion.
+    pub fn stiffness_of(&self, step: f64) -> f64 {
+        self.shift(step) * self.fastest.0
+    }
+
+    pub fn shift(&self, step: f64) -> f64 {
+        step * self.plan.diagonals.last().copied().unwrap_or(0.0)
+    }
+
+    pub fn needs_iteration(&self, step: f64) -> bool {
+        self.stiffness_of(step) > EXTREME && self.plan.suits_any_stiffness
+    }
+
+    /// The species and the cell with the fastest diffusion.
+    pub fn fastest_place(&self) -> (usize, usize) {
+        let [species, number] = self.fastest.1;
+        (
+            species,
+            self.discretisation.space.partition.cell_numbered(number),
+        )
+    }
+
+    /// Whether a factorisation that failed for `step` may succeed for a shorter one.
+    pub fn can_be_eased(&self, step: f64) -> bool {
+        self.stiffness_of(step) > 1.0
+    }
+
+    /// By position, the positions that a species passes to, by diffusion or by transport.
+    pub fn neighbours(&self, operator: &Operator<'_>, species: usize) -> Vec<Vec<usize>> {
+        let mut all = vec![Vec::new(); self.discretisation.space.cells.len()];
+        for fluxes in self
+            .fluxes
+            .iter()
+            .filter(|fluxes| fluxes.species.contains(&species))
+        {
+            for (own, links) in all.iter_mut().zip(&fluxes.links) {
+                own.extend(links.iter().filter_map(|link| link.across));
+            }
+        }
+        let links = operator
+            .transport
+            .iter()
+            .flat_map(|transport| transport.form.links(species));
+        for [from, to] in links.flat_map(|[a, b]| [[a, b], [b, a]]) {
+            if from != to && !all[from].contains(&to) {
+                all[from].push(to);
+            }
+        }
+        all
+    }
+
+    /// Factorises for `step`, unless that is done.
+    pub fn prepare(&mut self, step: f64) -> Result<(), SetupError> {
+        if self.step.take() != Some(step) {
+            log::debug!("factorising the diffusion, since the step is now {step:.3e}");
+            self.set_damping(Vec::new());
+            if self.needs_iteration(step) {
+                self.factorise_inflated(step)?;
+            } else if self.stiffness_of(step) > HOPELESS {
+                return Err(self.too_stiff(step, None));
+            } else {
+                let made = self.stiffness.factorise(
+                    &Vec::from_iter(self.plan.diagonals.iter().map(|diagonal| diagonal * step)),
+                    self.accuracy,
+                );
+                self.factorisations +=
+                    made.map_err(|failure| self.too_stiff(step, Some(failure)))? as u64;
+            }
+        }
+        self.step = Some(step);
+        Ok(())
+    }
+
+    pub(super) fn release(&mut self) {
+        self.step = None;
+        self.stiffness.release();
+    }
+
+    /// Factorises `Θ + s·K`, species by species.
+    pub(super) fn prepare_damped(
+        &mut self,
+        step: f64,
+        damping: Vec<f64>,
+    ) -> Result<(), SetupError> {
+        self.step = None;
+        self.set_damping(damping);
+        self.factorise_inflated(step)
+    }
+
+    fn set_damping(&mut self, damping: Vec<f64>) {
+        if damping.is_empty() != self.damping.is_empty() {
+            self.stiffness.share_factors(damping.is_empty());
+        }
+        self.damping = damping;
+    }
+
+    fn factorise_inflated(&mut self, step: f64) -> Result<(), SetupError> {
+        if self.discretisation.space.comm().is_shared()
+            && self.stiffness_of(step) > HOPELESS_IF_SHARED
+        {
+            return Err(self.too_stiff(step, None));
+        }
+        let (shift, count) = (self.shift(step), self.discretisation.species_count());
+        let diagonal = |species: usize| {
+            let own = self
+                .fluxes
+                .iter()
+                .filter(|fluxes| fluxes.species.contains(&species));
+            let rates = own.flat_map(|fluxes| fluxes.rates.iter().enumerate());
+            rates
+                .map(|(position, rate)| {
+                    self.damping.get(position * count + species).unwrap_or(&1.0)
+                        + INFLATION * shift * rate
+                })
+                .collect()
+        };
+        let made = self
+            .stiffness
+            .factorise_with_diagonal(&[shift], &diagonal, self.accuracy);
+        self.factorisations += made.map_err(|failure| self.too_stiff(step, Some(failure)))? as u64;
+        self.balance = Balance::new(
+            &self.discretisation,
+            &self.fluxes,
+            &self.damping,
+            [shift, INFLATION],
+            &mut self.stiffness,
+        );
+        let is_hopeless = INFLATION * self.stiffness_of(step) > 0.01 && !self.contracts(shift);
+        self.check(step)?;
+        if is_hopeless {
+            return Err(self.too_stiff(step, None));
+        }
+        Ok(())
+    }
+
+    /// Whether the solves since the last call have converged.
+    pub(super) fn check(&mut self, step: f64) -> Result<(), SetupError> {
+        self.stiffness.check().map_err(|unsolved| {
+            let (species, (point, z)) = self
+                .discretisation
+                .locate(unsolved.species, unsolved.position);
+            SetupError::NotConverged {
+                species,
+                point,
+                z,
+                step,
+            }
+        })
+    }
+
+    /// Adds `−s·K·diffused` to a `residual`. The product is made in place.
+    pub(super) fn add_to_residual(
+        &mut self,
+        shift: f64,
+        residual: &mut [f64],
+        diffused: &mut [f64],
+    ) {
+        self.balance.expect(residual, diffused);
+        self.stiffness.apply_negated(diffused);
+        for (residual, slope) in residual.iter_mut().zip(diffused) {
+            *residual += shift * *slope;
+        }
+    }
+
+    /// Replaces that `residual` by about `(Θ + s·K)⁻¹` times its sum with an `addition`, which may be empty.
+    pub(super) fn solve(&mut self, residual: &mut [f64], addition: &[f64]) {
+        if !addition.is_empty() {
+            self.balance.add(addition);
+            for (residual, addition) in residual.iter_mut().zip(addition) {
+                *residual += addition;
+            }
+        }
+        self.stiffness.solve(residual);
+        self.balance.enforce(residual);
+    }
+
+    /// Multiplies by `Θ`.
+    pub(super) fn damp(&self, vector: &mut [f64]) {
+        for (coefficients, damping) in vector
+            .chunks_mut(self.discretisation.space.modes)
+            .zip(&self.damping)
+        {
+            coefficients
+                .iter_mut()
+                .for_each(|coefficient| *coefficient *= damping);
+        }
+    }
+
+    /// Whether corrections remove an arbitrary error. The inflation hides from them any exchange
+    /// that is many orders slower than the fastest, as between two fast regions through a slow one.
+    fn contracts(&mut self, shift: f64) -> bool {
+        let mut error = vec![0.0; self.discretisation.len()];
+        let mut rng = fastrand::Rng::with_seed(0);
+        error
+            .iter_mut()
+            .step_by(self.discretisation.space.modes)
+            .for_each(|mean| *mean = rng.f64());
+        let first = norm(&error);
+        (0..16).any(|_| {
+            let mut update: Vec<f64> = error.iter().map(|entry| -entry).collect();
+            self.damp(&mut update);
+            self.add_to_residual(shift, &mut update, &mut error.clone());
+            self.solve(&mut update, &[]);
+            error
+                .iter_mut()
+                .zip(update)
+                .for_each(|(entry, update)| *entry += update);
+            norm(&error) < 1e-9 * first
+        })
+    }
+
+    fn too_stiff(&self, step: f64, failure: Option<(usize, NotPositiveDefinite)>) -> SetupError {
+        let [species, position] = failure.map_or(
+            self.fastest.1,
+            |(species, NotPositiveDefinite(position))| [species, position],
+        );
+        let (species, (point, z)) = self.discretisation.locate(species, position);
+        SetupError::TooStiff {
+            species,
+            point,
+            z,
+            step,
+        }
+    }
+}

@@ -1,0 +1,141 @@
+//! When a stage's corrections have settled, when they need help, and when they have failed.
+
+use super::Newton;
+use crate::solution::Peak;
+use crate::stage::preconditioner::LEAST_PACE;
+use crate::stage::{Failure, ImplicitTerms};
+use crate::time::StageEquation;
+use swip_linear::Anderson;
+
+/// Corrections that have stopped shrinking under this share of the size are rounding errors.
+const STAGNANT_SHARE: f64 = 1e-8;
+
+/// Beyond this many corrections, a shorter step is cheaper than going on.
+const MOST_CORRECTIONS: usize = 60;
+/// Corrections without progress after which rounding is suspected, and after which a stage fails.
+const STALLED: [usize; 2] = [2, 8];
+
+/// Transport is linearised again at a stage's own value when a correction is over this share of the
+/// last, up to so many times. A degenerate diffusion is nothing like its slope of a moment ago.
+const SLOW: f64 = 0.5;
+const MOST_RENEWALS: usize = 6;
+
+/// How many times its last correction an error may be, given that correction's ratio to the one before.
+fn remaining(contraction: Option<f64>) -> f64 {
+    let most = LEAST_PACE.recip();
+    contraction
+        .filter(|&ratio| ratio < 1.0)
+        .map_or(most, |ratio| (ratio / (1.0 - ratio)).clamp(1.0, most))
+}
+
+impl Newton<'_, '_> {
+    /// Corrects `value` until it solves the equation.
+    pub(super) fn converge(
+        &mut self,
+        equation: &StageEquation<'_>,
+        value: &mut [f64],
+    ) -> Result<(), Failure> {
+        let (mut anderson, mut scales) = (Anderson::new(self.operator.comm()), Vec::new());
+        let (mut best, mut stalled) = (f64::INFINITY, 0);
+        let (has_transport, mut last, mut renewals) = (self.operator.transport.is_some(), None, 0);
+        for count in 1.. {
+            let is_solved = self.correct(equation, value, count == 1)?;
+            let (species, excess) = self.worst(|_| 0.0);
+            let contraction = last
+                .replace(excess.value)
+                .map(|last: f64| excess.value / last);
+            (best, stalled) = if excess.value < 0.8 * best {
+                (excess.value, 0)
+            } else {
+                (best, stalled + 1)
+            };
+            let rounding = |species: usize| {
+                let cell = self.work.norm.readings[species].error.cell;
+                STAGNANT_SHARE * self.size(species)
+                    + self.rates.noise(value, (cell, species), equation.shift)
+            };
+            let rest = if has_transport {
+                remaining(contraction)
+            } else {
+                1.0
+            };
+            let is_rounding = || self.worst(rounding).1.value <= 1.0;
+            if is_solved && (rest * excess.value <= 1.0 || (stalled >= STALLED[0] && is_rounding()))
+            {
+                break;
+            }
+            let is_slow =
+                has_transport && contraction.is_some_and(|ratio| ratio > SLOW) && !is_rounding();
+            // An overflow of explicit terms is no fault of the iteration's, and shows in the result.
+            if excess.value.is_infinite() && self.implicit == ImplicitTerms::Diffusion {
+                break;
+            }
+            if excess.value.is_infinite()
+                || !is_solved
+                || stalled >= STALLED[1]
+                || count == MOST_CORRECTIONS
+            {
+                return Err(Failure::Diverged {
+                    species,
+                    cell: excess.cell,
+                });
+            }
+            if is_slow && renewals < MOST_RENEWALS {
+                log::debug!("renewing the Jacobian within a step, since corrections shrink slowly");
+                self.renew(equation.stage, value)?;
+                (renewals, last, anderson) =
+                    (renewals + 1, None, Anderson::new(self.operator.comm()));
+            } else if self.implicit != ImplicitTerms::Diffusion {
+                // A species that has only just appeared needs a new weight.
+                if (0..self.sizes.len()).any(|species| {
+                    scales
+                        .get(species)
+                        .is_none_or(|scale| self.size(species) > 10.0 * scale)
+                }) {
+                    scales = (0..self.sizes.len())
+                        .map(|species| self.size(species))
+                        .collect();
+                    anderson = Anderson::new(self.operator.comm());
+                }
+                anderson.improve(value, self.weighted_update(&scales));
+            }
+        }
+        Ok(())
+    }
+
+    /// The species whose correction is furthest from its goal, given each one's `floor`.
+    fn worst(&self, floor: impl Fn(usize) -> f64) -> (usize, Peak) {
+        let excesses = (0..self.sizes.len()).map(|species| {
+            (
+                species,
+                self.work
+                    .norm
+                    .relative_error(species, self.sizes[species], floor(species)),
+            )
+        });
+        excesses
+            .max_by(|a, b| a.1.value.total_cmp(&b.1.value))
+            .unwrap_or_default()
+    }
+
+    fn size(&self, species: usize) -> f64 {
+        self.work.norm.readings[species]
+            .size
+            .value
+            .max(self.sizes[species])
+    }
+
+    /// The last correction on the own cells, in units of `scales`.
+    fn weighted_update(&self, scales: &[f64]) -> Vec<f64> {
+        let (discretisation, mut update) = (&self.operator.discretisation, Vec::new());
+        for &cell in discretisation.space.own_cells() {
+            let unit = discretisation.space.mesh.cell(cell).measure().sqrt();
+            for (species, scale) in scales.iter().enumerate() {
+                let weight = (unit * scale).max(f64::MIN_POSITIVE).recip();
+                let correction = &self.work.correction[discretisation.range(cell, species)];
+                update.extend(correction.iter().map(|entry| entry * weight));
+            }
+        }
+        update
+    }
+}

@@ -1,0 +1,304 @@
+//! Putting a run together: at its start, and again whenever its degrees change.
+
+use std::sync::{Arc, OnceLock};
+
+use swip_linear::Unknowns;
+
+use super::adaptive::Adaptive;
+use super::fixed::Fixed;
+use super::scan::DataScan;
+use super::settings::{Degrees, Settings, Stepping};
+use super::{StepControl, Stepper};
+use crate::Error;
+use crate::checks::{Checks, Criteria, DegreeAdaptivity};
+use crate::data::initial_state;
+use crate::diagnosis::{inspect_initial_state, inspect_transport};
+use crate::diffusion::Form;
+use crate::limiter::Limiter;
+use crate::operator::Operator;
+use crate::problem::Checked;
+use crate::run::{
+    Breakpoints, Past, Progress, Reactions, Run, StiffnessSwitch, TIME_RESOLUTION, widen,
+};
+use crate::solution::{self, Discretisation, ErrorNorm, State};
+use crate::space::Space;
+use crate::stage::{Need, Ordering, StageSolver};
+use crate::time::{Integrator, Plan, StageData};
+
+/// All that a run is made from.
+pub(crate) struct Recipe<'a> {
+    pub problem: Checked<'a>,
+    pub settings: Settings,
+}
+
+impl<'a> Recipe<'a> {
+    pub(super) fn criteria(&self) -> Criteria {
+        let (settings, dimension) = (&self.settings, self.problem.mesh.dimension());
+        Criteria {
+            tolerance: match settings.stepping {
+                Stepping::Adaptive(tolerance) => Some(tolerance),
+                Stepping::Fixed(_) => None,
+            },
+            degrees: match settings.degrees {
+                Degrees::Adaptive(accuracy) => {
+                    Some(DegreeAdaptivity::new(accuracy, dimension, settings.insists))
+                }
+                Degrees::Given(_) => None,
+            },
+            max_added_mass: settings.max_added_mass,
+        }
+    }
+
+    fn first_degrees(&self) -> Vec<usize> {
+        let pattern = match &self.settings.degrees {
+            Degrees::Given(degrees) => degrees.clone(),
+            Degrees::Adaptive(_) => {
+                Vec::from_iter(self.criteria().degrees.map(DegreeAdaptivity::first_degree))
+            }
+        };
+        let cells = self.problem.mesh.cell_count();
+        pattern.into_iter().cycle().take(cells).collect()
+    }
+
+    /// Whether the reactions are implicit. None if the steps choose, and start with explicit ones.
+    pub(super) fn has_implicit_reactions(&self, plan: &Plan) -> Option<bool> {
+        match (self.settings.reactions, self.settings.stepping) {
+            (Reactions::Automatic, Stepping::Adaptive(_)) => {
+                (!plan.suits_any_stiffness).then_some(false)
+            }
+            (Reactions::Automatic, Stepping::Fixed(_)) => Some(!self.problem.laws.is_empty()),
+            (chosen, _) => Some(chosen == Reactions::Implicit),
+        }
+    }
+
+    /// Discretises the problem with these degrees by cell. The run starts from the `earlier` state
+    /// if there is one, and else from the initial data.
+    fn discretise(&self, degrees: Vec<usize>, earlier: Option<&State>) -> Result<Run<'a>, Error> {
+        let (problem, settings) = (self.problem.clone(), &self.settings);
+        let count = problem.kinetics.species;
+        let scheme = settings.scheme(count, degrees);
+        let plan = Arc::new(Plan::new(scheme.tableau.clone()));
+        let is_implicit = self.has_implicit_reactions(&plan).unwrap_or(false);
+        let need = if is_implicit {
+            Need::Implicit
+        } else {
+            Need::Explicit
+        };
+        let Ordering {
+            layout,
+            placement,
+            factor_bytes,
+            budget,
+        } = Ordering::choose(&problem, &scheme, &plan, need)?;
+        let space = Arc::new(Space::new(&problem.mesh, scheme.degrees.clone(), placement));
+        let diffusion = |(coefficients, species)| solution::Operator {
+            form: Form::new(&space, coefficients, scheme.penalty),
+            species,
+        };
+        let discretisation = Arc::new(Discretisation {
+            unknowns: Arc::new(Unknowns::new(count, vec![space.modes; space.cells.len()])),
+            layout: Arc::new(layout),
+            structure: problem.structure.clone(),
+            kinetics: problem.kinetics.clone(),
+            operators: problem.operators.iter().cloned().map(diffusion).collect(),
+            has_transport: !problem.laws.is_empty(),
+            origin: problem.origin.clone(),
+            whole: OnceLock::new(),
+            space,
+        });
+        let initial = match earlier {
+            Some(state) => state.regraded(&discretisation),
+            None => initial_state(&discretisation, problem.initial.as_ref(), &problem.releases)?,
+        };
+        let schedule = Arc::new(StageData::new(&plan.tableau));
+        let mut operator =
+            Operator::new(problem, discretisation.clone(), scheme.penalty, schedule)?;
+        let mut stages =
+            StageSolver::new(&discretisation, plan.clone(), &scheme, factor_bytes, budget)?;
+        // Evaluating all data once reports their faults from `build`.
+        operator.residual(&mut stages.diffusion.stiffness, &initial)?;
+
+        let neighbours = |species| stages.diffusion.neighbours(&operator, species);
+        let limiter = || {
+            Limiter::new(
+                discretisation.clone(),
+                settings.nonnegative.clone(),
+                neighbours,
+            )
+        };
+        let is_nonnegative = |species| initial.cell_means(species).iter().all(|&mean| mean >= 0.0);
+        let resolution = if scheme.tolerances.is_empty() {
+            TIME_RESOLUTION
+        } else {
+            0.0
+        };
+        Ok(Run {
+            limiter: (!settings.nonnegative.is_empty()).then(limiter),
+            breakpoints: Breakpoints::new(settings.breakpoints.clone(), resolution),
+            started_nonnegative: (0..count).map(is_nonnegative).collect(),
+            integrator: Integrator::new(
+                plan,
+                &discretisation.layout,
+                &discretisation.unknowns,
+                initial.vector,
+            ),
+            progress: Progress {
+                stiffness: StiffnessSwitch::fixed(is_implicit),
+                sizes: vec![0.0; count],
+                added_mass: vec![0.0; count],
+                past: vec![Past::default(); count],
+                extents: vec![
+                    [f64::INFINITY, f64::NEG_INFINITY];
+                    Progress::extent_count(&discretisation)
+                ],
+                ..Progress::default()
+            },
+            attempt: Default::default(),
+            norm: ErrorNorm::new(discretisation, scheme.tolerances),
+            arrival: Default::default(),
+            operator,
+            stages,
+        })
+    }
+}
+
+impl<'a> Stepper<'a> {
+    pub fn new(problem: Checked<'a>, settings: Settings) -> Result<Self, Error> {
+        settings.check(problem.kinetics.species, !problem.laws.is_empty())?;
+        let recipe = Arc::new(Recipe { problem, settings });
+        recipe.check_sharing()?;
+        let (mut stepper, mut is_first) =
+            (Self::assemble(&recipe, recipe.first_degrees(), None)?, true);
+        let adaptivity = recipe.criteria().degrees;
+        while let Some(degrees) =
+            adaptivity.and_then(|adaptivity| adaptivity.review(&stepper.run, is_first))
+        {
+            drop(stepper);
+            (stepper, is_first) = (Self::assemble(&recipe, degrees, None)?, false);
+        }
+        Ok(stepper)
+    }
+
+    /// With these degrees by cell. Given an `earlier` state, it is yet to [resume](Self::resume) there.
+    pub(super) fn assemble(
+        recipe: &Arc<Recipe<'a>>,
+        degrees: Vec<usize>,
+        earlier: Option<&State>,
+    ) -> Result<Self, Error> {
+        let mut run = recipe.discretise(degrees, earlier)?;
+        adopt_state(&mut run);
+        if earlier.is_none() {
+            widen(
+                &mut run.progress.extents,
+                &run.operator.discretisation,
+                &run.integrator.state,
+            );
+            inspect_initial_state(&run)?;
+            inspect_transport(&run, 0.0)?;
+        }
+        let (largest, plan) = (recipe.settings.largest_step(), &run.stages.plan);
+        let control: Box<dyn StepControl> = match recipe.settings.stepping {
+            Stepping::Adaptive(tolerance) => Box::new(Adaptive {
+                tolerance,
+                max_step: largest,
+                order: plan.tableau.embedded_order().unwrap_or(0),
+                switches: recipe.has_implicit_reactions(plan).is_none(),
+            }),
+            Stepping::Fixed(_) => {
+                // A factor that does not depend on the state is made now, so that `build` reports its faults.
+                if !run.progress.stiffness.is_implicit {
+                    run.stages.diffusion.prepare(largest)?;
+                }
+                Box::new(Fixed { largest })
+            }
+        };
+        Ok(Self {
+            recipe: recipe.clone(),
+            checks: Checks::new(&run, recipe.criteria()),
+            run,
+            control,
+            scan: DataScan::default(),
+            is_pristine: true,
+        })
+    }
+
+    /// Goes on with other degrees. Before the first step, the initial data are projected afresh.
+    pub(super) fn regrade(&mut self, degrees: Vec<usize>) -> Result<(), Error> {
+        let progress = Progress {
+            linearisation: None,
+            ..self.run.progress.clone()
+        };
+        let start = (progress.steps > 0 || !self.is_pristine).then(|| self.run.state());
+        let mut changes = degrees.iter().zip(&self.run.discretisation().space.degrees);
+        let reason = if changes.any(|(new, old)| new > old) {
+            "some cells miss the accuracy"
+        } else {
+            "lower ones meet the accuracy"
+        };
+        self.run.stages.release_factors();
+        let mut next = Self::assemble(&self.recipe, degrees, start.as_ref())?;
+        log::info!(
+            "t = {:e}: changed the degrees, from {} to {} unknowns, since {reason}",
+            progress.time,
+            self.run.discretisation().len(),
+            next.run.discretisation().len(),
+        );
+        if let Some(start) = start {
+            next.resume(progress, &start.regraded(&next.run.operator.discretisation));
+            next.is_pristine = false;
+        } else {
+            let fresh = &mut next.run.progress;
+            (fresh.controller, fresh.rejections, fresh.jump) =
+                (progress.controller, progress.rejections, progress.jump);
+        }
+        self.hand_over(next);
+        Ok(())
+    }
+
+    /// Becomes another stepper of the same run.
+    pub(super) fn hand_over(&mut self, mut next: Self) {
+        next.run
+            .started_nonnegative
+            .clone_from(&self.run.started_nonnegative);
+        next.run.stages.count_work_of(&self.run.stages);
+        *self = next;
+    }
+
+    /// Goes on from another state, as if the steps had led there.
+    pub(super) fn resume(&mut self, progress: Progress, start: &State) {
+        self.run.integrator.state.copy_from_slice(&start.vector);
+        (self.run.progress, self.run.attempt) = (progress, Default::default());
+        self.scan.restart(&mut self.run);
+        self.checks = Checks::new(&self.run, self.recipe.criteria());
+    }
+}
+
+/// Limits and measures a state that no step has made. The mass that this adds is no fault of theirs.
+pub(super) fn adopt_state(run: &mut Run<'_>) {
+    let Run {
+        operator,
+        integrator,
+        progress,
+        arrival,
+        ..
+    } = run;
+    if let Some(limiter) = &mut run.limiter {
+        limiter.feed_back(
+            &operator.rates_at(progress.time),
+            f64::MAX,
+            &integrator.state,
+            &mut arrival.limited,
+        );
+        integrator.state.copy_from_slice(&arrival.limited.vector);
+        progress.note_limiting(limiter, &arrival.limited);
+        for (past, &added) in progress.past.iter_mut().zip(&progress.added_mass) {
+            past.excused_mass = added;
+        }
+    }
+    let readings = ErrorNorm::of(
+        &operator.discretisation,
+        integrator.state.clone(),
+        &progress.sizes,
+    );
+    progress.note_sizes(&readings);
+}
