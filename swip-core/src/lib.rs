@@ -25,7 +25,6 @@ mod diagnosis;
 mod diffusion;
 mod file;
 mod linear;
-mod machine;
 mod order;
 mod parallel;
 mod problem;
@@ -80,6 +79,8 @@ pub mod __private {
         };
     }
 }
+
+use swip_mesh::machine;
 
 pub use diffusion::{Diffusivity, Penalty};
 pub use error::Error;

@@ -12,19 +12,7 @@ pub(super) const RECTANGLE_SIDES: [&str; 4] = ["bottom", "right", "top", "left"]
 
 pub(super) type Size = dyn Fn(Point) -> f64 + Send + Sync;
 
-/// A region of the plane for [`Mesh::voronoi`](super::Mesh::voronoi), which also checks it.
-///
-/// ```
-/// use swip_core::mesh::{Domain, Mesh};
-///
-/// let plate = Domain::rectangle([0.0, 0.0], [2.0, 1.0])
-///     .hole(Domain::disc([0.5, 0.5], 0.2).named("bolt"))
-///     .interface([[1.0, 0.0], [1.2, 1.0]])
-///     .size(|[x, _]| 1.0 + x);
-/// let mesh = Mesh::voronoi(&plate, 100)?;
-/// assert!(mesh.boundary_names().eq(["bolt", "bottom", "left", "right", "top"]));
-/// # Ok::<(), swip_core::Error>(())
-/// ```
+/// It starts as a rectangle, a polygon or a disc.
 #[derive(Clone)]
 #[must_use]
 pub struct Domain {
@@ -131,7 +119,7 @@ impl Domain {
     }
 
     /// Makes the faces of two named sides match and glues them, as
-    /// [`Mesh::periodic`](super::Mesh::periodic) does.
+    /// `Mesh::periodic` does.
     pub fn periodic(mut self, first: impl Into<String>, second: impl Into<String>) -> Self {
         self.periods.push([first.into(), second.into()]);
         self

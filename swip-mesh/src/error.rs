@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use super::Point;
-use crate::error::format::memory;
+use super::geometry::Point;
+use super::machine::format_memory;
 
 /// Why a mesh cannot be built, generated or read.
 ///
@@ -87,7 +87,7 @@ pub enum MeshError {
     /// Building or reading the mesh may take more memory than the process can have.
     #[error(
         "the mesh may need {} of memory and {} is available; use fewer cells",
-        memory(*needed), memory(*available)
+        format_memory(*needed), format_memory(*available)
     )]
     #[non_exhaustive]
     TooLarge { needed: u64, available: u64 },

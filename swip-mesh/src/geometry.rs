@@ -1,7 +1,5 @@
 //! Points, segments and rings in the plane.
 
-use crate::order::Order;
-
 /// A position in the plane, `[x, y]`.
 pub type Point = [f64; 2];
 
@@ -12,36 +10,44 @@ pub(super) fn in_range<const D: usize>(point: [f64; D]) -> bool {
     point.iter().all(|x| x.abs() <= MAX_LENGTH)
 }
 
-pub(super) fn add(a: Point, b: Point) -> Point {
+#[inline]
+pub fn add(a: Point, b: Point) -> Point {
     [a[0] + b[0], a[1] + b[1]]
 }
 
-pub(super) fn sub(a: Point, b: Point) -> Point {
+#[inline]
+pub fn sub(a: Point, b: Point) -> Point {
     [a[0] - b[0], a[1] - b[1]]
 }
 
+#[inline]
 pub(super) fn scale(a: Point, factor: f64) -> Point {
     a.map(|x| x * factor)
 }
 
-pub(super) fn dot(a: Point, b: Point) -> f64 {
+#[inline]
+pub fn dot(a: Point, b: Point) -> f64 {
     a[0] * b[0] + a[1] * b[1]
 }
 
+#[inline]
 pub(super) fn cross(a: Point, b: Point) -> f64 {
     a[0] * b[1] - a[1] * b[0]
 }
 
-pub(crate) fn distance(a: Point, b: Point) -> f64 {
+#[inline]
+pub fn distance(a: Point, b: Point) -> f64 {
     dot(sub(a, b), sub(a, b)).sqrt()
 }
 
+#[inline]
 pub(super) fn lerp(a: Point, b: Point, t: f64) -> Point {
     add(a, scale(sub(b, a), t))
 }
 
 /// Twice the area of a triangle, positive if it runs counter-clockwise.
-pub(crate) fn turn(a: Point, b: Point, c: Point) -> f64 {
+#[inline]
+pub fn turn(a: Point, b: Point, c: Point) -> f64 {
     cross(sub(b, a), sub(c, a))
 }
 
@@ -78,16 +84,17 @@ pub(super) fn runs_along([a, b]: [Point; 2], other: [Point; 2], gap: f64) -> boo
 }
 
 /// Each item of a ring with the one after it.
-pub(super) fn around<T: Copy>(ring: &[T]) -> impl Iterator<Item = [T; 2]> + Clone {
+pub fn around<T: Copy>(ring: &[T]) -> impl Iterator<Item = [T; 2]> + Clone {
     (0..ring.len()).map(|i| [ring[i], ring[if i + 1 == ring.len() { 0 } else { i + 1 }]])
 }
 
 /// The sides of a ring of point indices.
-pub(super) fn sides(points: &[Point], ring: &[usize]) -> impl Iterator<Item = [Point; 2]> + Clone {
+pub fn sides(points: &[Point], ring: &[usize]) -> impl Iterator<Item = [Point; 2]> + Clone {
     around(ring).map(|edge| edge.map(|v| points[v]))
 }
 
 /// The two ends of an edge in an order that does not depend on its direction.
+#[inline]
 pub(super) fn undirected([a, b]: [usize; 2]) -> [usize; 2] {
     [a.min(b), a.max(b)]
 }
@@ -102,7 +109,7 @@ pub(super) fn is_closed(rings: &mut dyn Iterator<Item = &[usize]>) -> bool {
 }
 
 /// The area inside closed rings, positive for counter-clockwise ones.
-pub(super) fn signed_area(sides: impl Iterator<Item = [Point; 2]>) -> f64 {
+pub fn signed_area(sides: impl Iterator<Item = [Point; 2]>) -> f64 {
     let mut origin = None;
     sides
         .map(|[a, b]| turn(*origin.get_or_insert(a), a, b) / 2.0)
@@ -145,12 +152,13 @@ pub(super) fn bounds(points: impl IntoIterator<Item = Point>) -> [Point; 2] {
     })
 }
 
+#[inline]
 pub(super) fn widen([lower, upper]: [Point; 2], margin: f64) -> [Point; 2] {
     [sub(lower, [margin; 2]), add(upper, [margin; 2])]
 }
 
 /// The largest coordinate in size, which sets the size of rounding errors.
-pub(super) fn magnitude<const D: usize>(points: &[[f64; D]]) -> f64 {
+pub fn magnitude<const D: usize>(points: &[[f64; D]]) -> f64 {
     points
         .as_flattened()
         .iter()
@@ -179,7 +187,7 @@ pub(super) fn diameter(points: &[Point]) -> f64 {
 
 fn convex_hull(points: &[Point]) -> Vec<Point> {
     let mut sorted = points.to_vec();
-    sorted.order_by(|a, b| a.partial_cmp(b).expect("coordinates are finite"));
+    sorted.sort_by(|a, b| a.partial_cmp(b).expect("coordinates are finite"));
     let mut hull: Vec<Point> = Vec::new();
     for _half in 0..2 {
         let start = hull.len();

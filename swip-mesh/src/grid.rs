@@ -1,21 +1,16 @@
 //! Cartesian grids.
 
-use super::domain::{RECTANGLE_SIDES, check_rectangle};
-use super::layout::Layout;
-use super::solid::{Lattice, check_box};
-use super::{Mesh, Mesh3, Point, check_cell_count, memory};
-use crate::Error;
-use crate::order::map_of;
+use std::collections::BTreeMap;
 
-impl Mesh {
+use super::domain::{RECTANGLE_SIDES, check_rectangle};
+use super::plane::Plane;
+use super::plane::layout::Layout;
+use super::solid::{Lattice, Solid, check_box};
+use super::{MeshError, Point, check_cell_count, memory};
+
+impl Plane {
     /// A grid of `nx` by `ny` equal rectangles, numbered row by row from the lower corner.
-    ///
-    /// Its sides are named `"left"`, `"right"`, `"bottom"` and `"top"`.
-    ///
-    /// # Errors
-    /// If the corners are out of order or not finite, or there are no cells, over 20 million or too
-    /// many for the memory.
-    pub fn grid(lower: Point, upper: Point, [nx, ny]: [usize; 2]) -> Result<Mesh, Error> {
+    pub fn grid(lower: Point, upper: Point, [nx, ny]: [usize; 2]) -> Result<Self, MeshError> {
         check_rectangle(lower, upper)?;
         check_cell_count(nx.saturating_mul(ny), 1)?;
         memory::check_squares(nx * ny)?;
@@ -35,21 +30,15 @@ impl Mesh {
         let row = |j| (0..nx).map(|i| [at(i, j), at(i + 1, j)]).collect();
         let column = |i| (0..ny).map(|j| [at(i, j), at(i, j + 1)]).collect();
         let sides = [row(0), column(nx), row(ny), column(0)];
-        layout.boundaries = map_of(RECTANGLE_SIDES.map(str::to_owned).into_iter().zip(sides));
-        Ok(layout.assemble()?)
+        layout.boundaries =
+            BTreeMap::from_iter(RECTANGLE_SIDES.map(str::to_owned).into_iter().zip(sides));
+        layout.assemble()
     }
 }
 
-impl Mesh3 {
-    /// A grid of `nx` by `ny` by `nz` equal boxes, numbered along x, then y, then z.
-    ///
-    /// Its sides are named `"left"` and `"right"` across x, `"front"` and `"back"` across y, and
-    /// `"bottom"` and `"top"` across z.
-    ///
-    /// # Errors
-    /// If the corners are out of order or not finite, or there are no cells, over 20 million or too
-    /// many for the memory.
-    pub fn grid(lower: [f64; 3], upper: [f64; 3], cells: [usize; 3]) -> Result<Mesh3, Error> {
+impl Solid {
+    /// A grid of equal boxes, numbered along x, then y, then z.
+    pub fn grid(lower: [f64; 3], upper: [f64; 3], cells: [usize; 3]) -> Result<Self, MeshError> {
         check_box(lower, upper)?;
         let count = cells.into_iter().fold(1, usize::saturating_mul);
         check_cell_count(count, 1)?;
@@ -60,7 +49,7 @@ impl Mesh3 {
             corner: &|at| [0, 1, 2].map(|k| tick(lower[k], upper[k], at[k], cells[k])),
             region: &|_| Some(0),
         };
-        Ok(lattice.mesh()?)
+        lattice.mesh()
     }
 }
 

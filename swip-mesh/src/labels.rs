@@ -1,35 +1,18 @@
 //! Meshes of labelled pixels.
 
 use super::geometry::MAX_LENGTH;
-use super::layout::Layout;
-use super::{Mesh, MeshError, memory};
-use crate::Error;
+use super::plane::Plane;
+use super::plane::layout::Layout;
+use super::{MeshError, memory};
 
 /// A few kilobytes of PNG can announce any size, and each labelled pixel becomes a cell.
 pub(super) const MAX_PIXELS: usize = 4096 * 4096;
 const MAX_LABELLED_PIXELS: usize = 2048 * 2048;
 
-impl Mesh {
+impl Plane {
     /// A mesh with a square cell for each pixel that is not 0, and its label as the region.
-    /// [`agglomerate`](Self::agglomerate) then gives cells of any size.
-    ///
-    /// `labels` holds rows of `width` pixels from the top down. The lower left corner of the image
-    /// is the origin. Faces on its frame are named `"left"`, `"right"`, `"bottom"` and `"top"`, and
-    /// those against pixels labelled 0 `"background"`.
-    ///
-    /// ```
-    /// # use swip_core::mesh::Mesh;
-    /// let mesh = Mesh::from_labels(&[0, 1, 1, 2, 2, 1], 3, 0.5)?;
-    /// assert_eq!(mesh.area(), 1.25);
-    /// assert_eq!(mesh.locate([0.1, 0.1]).map(|cell| cell.region()), Some(2));
-    /// # Ok::<(), swip_core::Error>(())
-    /// ```
-    ///
-    /// # Errors
-    /// If the labels do not fill whole rows, are all 0 or are too many, or the pixel size is not
-    /// positive.
-    pub fn from_labels(labels: &[i32], width: usize, pixel_size: f64) -> Result<Mesh, Error> {
-        Ok(pixel_mesh(labels, width, pixel_size, 0)?)
+    pub fn from_labels(labels: &[i32], width: usize, pixel_size: f64) -> Result<Self, MeshError> {
+        pixel_mesh(labels, width, pixel_size, 0)
     }
 }
 
@@ -47,7 +30,7 @@ pub(super) fn pixel_mesh(
     width: usize,
     pixel_size: f64,
     background: i32,
-) -> Result<Mesh, MeshError> {
+) -> Result<Plane, MeshError> {
     let height = labels
         .len()
         .checked_div(width)

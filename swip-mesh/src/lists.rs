@@ -4,7 +4,7 @@ use std::ops::{Index, Range};
 
 /// Many short lists in one allocation.
 #[derive(Clone, Debug)]
-pub(super) struct Lists<T> {
+pub struct Lists<T> {
     items: Vec<T>,
     starts: Vec<usize>,
 }
@@ -19,6 +19,10 @@ impl<T> Default for Lists<T> {
 }
 
 impl<T> Lists<T> {
+    #[expect(
+        clippy::len_without_is_empty,
+        reason = "it could be taken to mean that there are no items"
+    )]
     pub fn len(&self) -> usize {
         self.starts.len() - 1
     }
@@ -79,7 +83,8 @@ impl<T, L: IntoIterator<Item = T>> FromIterator<L> for Lists<T> {
 }
 
 /// Disjoint sets of indices, each represented by its lowest member.
-pub(super) struct Sets(Vec<usize>);
+#[derive(Debug)]
+pub struct Sets(Vec<usize>);
 
 impl Sets {
     pub fn new(count: usize) -> Self {
@@ -109,4 +114,9 @@ impl Sets {
         }
         (labels, count)
     }
+}
+
+/// Sorts items by a number of each, and equal ones by themselves.
+pub(crate) fn sort_ranked(items: &mut [(f64, usize)]) {
+    items.sort_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
 }

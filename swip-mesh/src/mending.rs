@@ -2,9 +2,7 @@
 
 use std::fmt;
 
-/// What was done to the polygons of a file or a program to make a mesh of them.
-///
-/// [`Mesh::mending`](super::Mesh::mending) gives it, and `Display` puts it in one line.
+/// `Display` puts it in one line.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Mending {

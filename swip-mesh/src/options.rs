@@ -4,14 +4,7 @@ use std::path::PathBuf;
 
 use super::MeshError;
 
-/// Options of `Mesh::read_with`, `Mesh::read_labels_with` and
-/// [`Mesh::from_polygons_with`](super::Mesh::from_polygons_with), and of their counterparts in
-/// [`Mesh3`](super::Mesh3). Each call uses those that concern it.
-///
-/// ```
-/// # use swip_core::mesh::ReadOptions;
-/// let options = ReadOptions::default().tolerance(1e-4).region_array("tissue");
-/// ```
+/// Each method sets one option, and leaves the others as they are.
 #[derive(Clone, Debug, Default)]
 #[must_use]
 pub struct ReadOptions {

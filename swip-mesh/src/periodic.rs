@@ -3,38 +3,17 @@
 use super::any::AnyMesh;
 use super::box_index::BoxIndex;
 use super::geometry::{self, add, distance, lerp, project, scale, widen};
-use super::layout::Layout;
 use super::pairing::{no_partner, refuse, shift};
+use super::plane::Plane;
+use super::plane::layout::Layout;
 use super::polygons::Splits;
 use super::precision::Precision;
-use super::{Mesh, MeshIn, Selection, mend};
-use crate::Error;
-
-impl<const D: usize> MeshIn<D> {
-    /// Glues two named boundaries into interior faces, so that what leaves through one enters
-    /// through the other.
-    ///
-    /// One must be a translate of the other. Their vertices need not match: faces are split
-    /// where they do not.
-    ///
-    /// ```
-    /// # use swip_core::mesh::Mesh;
-    /// let square = Mesh::grid([0.0, 0.0], [1.0, 1.0], [4, 4])?;
-    /// let torus = square.periodic("left", "right")?.periodic("bottom", "top")?;
-    /// assert_eq!(torus.boundary_length(), 0.0);
-    /// # Ok::<(), swip_core::Error>(())
-    /// ```
-    ///
-    /// # Errors
-    /// If a name is unknown, or the two are not translates that face each other, or share faces
-    /// with each other or with another pair.
-    pub fn periodic(&self, first: &str, second: &str) -> Result<Self, Error> {
-        Ok(Self(self.0.periodic(first, second)?))
-    }
-}
+use super::selection::Selection;
+use super::{MeshError, mend};
 
 impl AnyMesh {
-    fn periodic(&self, first: &str, second: &str) -> Result<Self, Error> {
+    /// Glues two named boundaries into interior faces.
+    pub fn periodic(&self, first: &str, second: &str) -> Result<Self, MeshError> {
         let names = [first, second].map(str::to_owned);
         let [from, onto] = names.clone().map(|name| Selection::Named(name).faces(self));
         let faces = [from?, onto?];
@@ -47,23 +26,23 @@ impl AnyMesh {
         };
         if shared || names.iter().any(partly_glued) {
             let reason = "they share faces with each other or with another pair";
-            return Err(refuse(&names, reason).into());
+            return Err(refuse(&names, reason));
         }
         Ok(match self {
-            Self::Plane(_) => Mesh::from_any(self.clone()).glue(first, second)?.0,
-            Self::Solid(solid) => solid.periodic(names, &faces)?.into_mesh().0,
+            Self::Plane(plane) => plane.glue(first, second)?.into(),
+            Self::Solid(solid) => solid.periodic(names, &faces)?.into(),
         })
     }
 }
 
-impl Mesh {
-    fn glue(&self, first: &str, second: &str) -> Result<Mesh, Error> {
+impl Plane {
+    fn glue(&self, first: &str, second: &str) -> Result<Self, MeshError> {
         let names = [first, second].map(str::to_owned);
-        self.plane().layout.check_memory()?;
-        let mut layout = self.plane().layout.clone();
+        self.layout.check_memory()?;
+        let mut layout = self.layout.clone();
         let shift = shift(&layout.points, layout.sides(&names));
         let (tolerance, offset) = tolerances(&layout, &names);
-        let rounding = 4.0 * f64::EPSILON * geometry::magnitude(&self.bounds());
+        let rounding = 4.0 * f64::EPSILON * geometry::magnitude(&self.bounds);
         let (mut splits, mut snaps) = (Splits::default(), Vec::new());
         for (from, onto, shift) in [(first, second, shift), (second, first, scale(shift, -1.0))] {
             let targets = &layout.boundaries[onto];
@@ -80,7 +59,7 @@ impl Mesh {
                 let nearest = near.min_by(|a, b| a.2.1.total_cmp(&b.2.1));
                 let Some((edge, [a, b], (t, _))) = nearest.filter(|found| found.2.1 <= offset)
                 else {
-                    return Err(no_partner(&names, layout.points[vertex]).into());
+                    return Err(no_partner(&names, layout.points[vertex]));
                 };
                 if distance(image, a).min(distance(image, b)) > tolerance {
                     splits.insert(edge, t, layout.points.len());
@@ -99,7 +78,7 @@ impl Mesh {
             .for_each(|(vertex, image)| layout.points[vertex] = image);
         layout.split_edges(&splits);
         layout.periods.push(names);
-        Ok(layout.assemble()?)
+        layout.assemble()
     }
 }
 

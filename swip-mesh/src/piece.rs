@@ -1,10 +1,9 @@
 //! The simple shapes that cells and faces are tiled with.
 
 use super::vector::{Vector, add, cross, dot, length, scale, sub};
-use crate::team::{Parcel, Words, parcel};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Kind {
+pub enum Kind {
     /// A segment, a triangle or a tetrahedron.
     Simplex,
     /// A parallelogram or a parallelepiped.
@@ -13,7 +12,7 @@ pub(crate) enum Kind {
 
 /// An affine image of the unit simplex or the unit cube of some dimension.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Piece {
+pub struct Piece {
     pub kind: Kind,
     pub dimension: usize,
     pub origin: Vector,
@@ -21,28 +20,8 @@ pub(crate) struct Piece {
     pub edges: [Vector; 3],
 }
 
-impl Parcel for Kind {
-    fn pack(&self, words: &mut Vec<f64>) {
-        (*self == Self::Block).pack(words);
-    }
-
-    fn unpack(words: &mut Words) -> Self {
-        if bool::unpack(words) {
-            Self::Block
-        } else {
-            Self::Simplex
-        }
-    }
-}
-
-parcel!(Piece {
-    kind,
-    dimension,
-    origin,
-    edges
-});
-
 impl Piece {
+    #[inline]
     pub fn simplex(corners: &[Vector]) -> Self {
         let edge = |i: usize| corners.get(i).map_or([0.0; 3], |&to| sub(to, corners[0]));
         Self {
@@ -53,6 +32,7 @@ impl Piece {
         }
     }
 
+    #[inline]
     pub fn block(origin: Vector, edges: &[Vector]) -> Self {
         Self {
             kind: Kind::Block,
@@ -63,6 +43,7 @@ impl Piece {
     }
 
     /// The image of a point of the unit shape.
+    #[inline]
     pub fn at(&self, unit: Vector) -> Vector {
         (0..3).fold(self.origin, |point, i| {
             add(point, scale(self.edges[i], unit[i]))
@@ -70,6 +51,7 @@ impl Piece {
     }
 
     /// Those of a block are in binary order: bit `i` tells whether edge `i` is added.
+    #[inline]
     pub fn corners(self) -> impl ExactSizeIterator<Item = Vector> + Clone {
         let count = match self.kind {
             Kind::Simplex => self.dimension + 1,
@@ -84,6 +66,7 @@ impl Piece {
     }
 
     /// The lower and upper corner of the box around it.
+    #[inline]
     pub fn bounds(&self) -> [Vector; 2] {
         let [mut lower, mut upper] = [self.origin; 2];
         for edge in self.edges {
@@ -100,6 +83,7 @@ impl Piece {
         [lower, upper]
     }
 
+    #[inline]
     pub fn centre(&self) -> Vector {
         self.at(match self.kind {
             Kind::Simplex => [1.0 / (self.dimension + 1) as f64; 3],
@@ -108,6 +92,7 @@ impl Piece {
     }
 
     /// Its measure over that of the unit shape.
+    #[inline]
     pub fn jacobian(&self) -> f64 {
         let [u, v, w] = self.edges;
         match (self.dimension, cross(u, v)) {
@@ -119,6 +104,7 @@ impl Piece {
     }
 
     /// Its length, area or volume.
+    #[inline]
     pub fn measure(&self) -> f64 {
         match self.kind {
             Kind::Simplex => self.jacobian() / (1..=self.dimension).product::<usize>() as f64,
@@ -126,6 +112,7 @@ impl Piece {
         }
     }
 
+    #[inline]
     pub fn shifted(self, shift: Vector) -> Self {
         Self {
             origin: add(self.origin, shift),

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::geometry::{Point, around, sides, signed_area, undirected};
 use super::lists::Lists;
-use crate::order::sort_ranked;
+use crate::lists::sort_ranked;
 
 /// From one point index to another.
 pub(super) type Edge = [usize; 2];

@@ -5,21 +5,21 @@ use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use rayon::prelude::*;
 
-use super::body::LOOSEST_FIT;
-use super::convex::walls;
-use super::tile::narrow;
-use crate::mesh::any::AnyMesh;
-use crate::mesh::geometry::magnitude;
-use crate::mesh::piece::Piece;
-use crate::mesh::vector::{Vector, bounds, cross, dot, length, scale, sub};
-use crate::parallel::Parallel;
+use crate::any::AnyMesh;
+use crate::geometry::magnitude;
+use crate::piece::Piece;
+use crate::solid::body::LOOSEST_FIT;
+use crate::solid::convex::walls;
+use crate::solid::tile::narrow;
+use crate::vector::{Vector, bounds, cross, dot, length, scale, sub};
 
 const OUTSIDE: u32 = u32::MAX;
 /// So many points at a time are sorted by cell, to fill the batches.
 const CHUNK: usize = 1 << 14;
 
 /// The centres of pixels or voxels. The first index runs fastest.
-pub(crate) struct Probes {
+#[derive(Debug)]
+pub struct Probes {
     pub first: Vector,
     /// From a point to the next along each index. They span a volume.
     pub steps: [Vector; 3],
@@ -39,29 +39,28 @@ impl Probes {
         let (owners, [nx, ny, _]) = (self.owners(mesh), self.shape);
         let mut samples = vec![outside; owners.len()];
         let chunks = samples.par_chunks_mut(CHUNK).zip(owners.par_chunks(CHUNK));
-        chunks
-            .enumerate()
-            .par_for_each(|(chunk, (samples, owners))| {
-                let found = owners
-                    .iter()
-                    .copied()
-                    .zip(0..)
-                    .filter(|&(cell, _)| cell != OUTSIDE);
-                let mut found: Vec<(u32, usize)> = found.collect();
-                found.sort_unstable();
-                for same in found.chunk_by(|a, b| a.0 == b.0) {
-                    let indices = same.iter().map(|&(_, offset)| chunk * CHUNK + offset);
-                    let points = indices.map(|i| self.point([i % nx, i / nx % ny, i / nx / ny]));
-                    let cell = same[0].0 as usize;
-                    let values = evaluate(cell, &Vec::from_iter(points));
-                    for (&(_, offset), value) in same.iter().zip(values) {
-                        samples[offset] = inside(cell, value);
-                    }
+        chunks.enumerate().for_each(|(chunk, (samples, owners))| {
+            let found = owners
+                .iter()
+                .copied()
+                .zip(0..)
+                .filter(|&(cell, _)| cell != OUTSIDE);
+            let mut found: Vec<(u32, usize)> = found.collect();
+            found.sort_unstable();
+            for same in found.chunk_by(|a, b| a.0 == b.0) {
+                let indices = same.iter().map(|&(_, offset)| chunk * CHUNK + offset);
+                let points = indices.map(|i| self.point([i % nx, i / nx % ny, i / nx / ny]));
+                let cell = same[0].0 as usize;
+                let values = evaluate(cell, &Vec::from_iter(points));
+                for (&(_, offset), value) in same.iter().zip(values) {
+                    samples[offset] = inside(cell, value);
                 }
-            });
+            }
+        });
         samples
     }
 
+    #[inline]
     fn point(&self, indices: [usize; 3]) -> Vector {
         Piece::block(self.first, &self.steps).at(indices.map(|index| index as f64))
     }
@@ -73,7 +72,7 @@ impl Probes {
         let [u, v, w] = self.steps;
         let duals =
             [(v, w), (w, u), (u, v)].map(|(a, b)| scale(cross(a, b), dot(cross(u, v), w).recip()));
-        (0..mesh.cell_count()).into_par_iter().par_for_each(|cell| {
+        (0..mesh.cell_count()).into_par_iter().for_each(|cell| {
             let slack = rounding + LOOSEST_FIT * mesh.cell(cell).diameter();
             for piece in mesh.cell(cell).pieces() {
                 self.rows_in(piece, duals, slack, |row| {

@@ -1,12 +1,13 @@
 //! Checks a polygon, cuts it into triangles and measures it.
 
+use std::collections::BTreeSet;
+
 use spade::handles::{FixedDirectedEdgeHandle, FixedVertexHandle};
 use spade::{ConstrainedDelaunayTriangulation, HasPosition, Point2, Triangulation};
 
 use super::geometry::{self, Point, add, around, distance, dot, lerp, scale, sub, turn};
 use super::polygons::Edge;
 use super::slits::Corners;
-use crate::order::set_of;
 
 /// A point that remembers its index inside a triangulation.
 #[derive(Clone, Copy)]
@@ -235,7 +236,7 @@ impl Triangulator {
                 pending.extend(open.map(|e| e.rev().fix()));
             }
         }
-        let slit_sides = set_of(pieces.iter().filter(|_| kind == Inside::WithSlits));
+        let slit_sides = BTreeSet::from_iter(pieces.iter().filter(|_| kind == Inside::WithSlits));
         let covered = |&&edge: &&FixedDirectedEdgeHandle| {
             inside[cdt.directed_edge(edge).rev().face().index()]
                 && !slit_sides.contains(&edge.rev())

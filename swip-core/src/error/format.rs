@@ -1,5 +1,7 @@
 //! Numbers in messages, readable in any units.
 
+pub(crate) use crate::machine::format_memory as memory;
+
 /// Five significant digits.
 pub(crate) fn number(value: f64) -> String {
     let rounded: f64 = format!("{value:.4e}").parse().unwrap_or(value);
@@ -20,14 +22,6 @@ pub(super) fn place(point: &[f64; 2], z: &Option<f64>) -> String {
 /// The fields `point` and `z` of an error.
 pub(crate) fn coordinates([x, y, z]: [f64; 3], dimension: usize) -> ([f64; 2], Option<f64>) {
     ([x, y], (dimension == 3).then_some(z))
-}
-
-pub(crate) fn memory(bytes: u64) -> String {
-    if bytes < 1_000_000_000 {
-        format!("{:.1} MB", bytes as f64 / 1e6)
-    } else {
-        format!("{:.1} GB", bytes as f64 / 1e9)
-    }
 }
 
 #[cfg(test)]

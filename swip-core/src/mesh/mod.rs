@@ -1,62 +1,91 @@
 //! Meshes of polygons or polyhedra: built from cells, generated on a domain, read from a file or coarsened.
 
-mod agglomerate;
-pub(crate) mod any;
+// The work is done in `swip-mesh`. The types here wrap it, and return this crate's `Error`.
+
 mod boundary;
-mod box_index;
-mod cell;
-mod domain;
-mod duplicates;
-mod error;
 #[cfg(feature = "formats")]
-pub(crate) mod export;
-pub(crate) mod geometry;
-mod grid;
-mod labels;
-mod layout;
-mod lists;
-mod memory;
-mod mend;
-mod mending;
-mod options;
-mod pairing;
-mod periodic;
-pub(crate) mod piece;
-mod plane;
-mod polygons;
-mod precision;
-#[cfg(feature = "formats")]
-pub(crate) mod read;
-mod shape;
-mod slits;
-mod solid;
+mod files;
+mod polygonal;
+mod polyhedral;
 #[cfg(test)]
 mod tests;
-pub(crate) mod vector;
-mod voronoi;
 
 use std::fmt;
 
-pub use boundary::Boundary;
-pub(crate) use boundary::Selection;
-pub(crate) use cell::Face;
-pub use cell::{Cell, CellArray};
-pub use domain::Domain;
-pub use error::MeshError;
-pub use geometry::Point;
-pub use mending::Mending;
-pub use options::ReadOptions;
 #[cfg(any(feature = "formats", feature = "plots"))]
-pub(crate) use solid::Probes;
-pub use solid::Voronoi3;
-pub use voronoi::Voronoi;
+pub(crate) use swip_mesh::probes::Probes;
+pub(crate) use swip_mesh::selection::Selection;
+pub(crate) use swip_mesh::{any, piece, vector};
+#[cfg(feature = "formats")]
+pub(crate) use swip_mesh::{export, read};
 
 use crate::Error;
 use any::AnyMesh;
 use vector::{lift, lower};
 
-/// The most cells that a generator makes.
-const MAX_CELLS: usize = 20_000_000;
+pub use boundary::Boundary;
+#[doc(inline)]
+pub use swip_mesh::{MeshError, Point};
+
+// The docs below link to this crate's items. Rustdoc puts them before those in `swip-mesh`.
+
+/// One cell of a [`Mesh`] or a [`Mesh3`].
+///
+#[doc(inline)]
+pub use swip_mesh::Cell;
+
+/// Values per cell that came with a mesh file, such as a diffusivity or a fibre direction.
+///
+/// [`Mesh::cell_array`] finds one by its name.
+///
+#[doc(inline)]
+pub use swip_mesh::CellArray;
+
+/// A region of the plane for [`Mesh::voronoi`], which also checks it.
+///
+/// ```
+/// use swip_core::mesh::{Domain, Mesh};
+///
+/// let plate = Domain::rectangle([0.0, 0.0], [2.0, 1.0])
+///     .hole(Domain::disc([0.5, 0.5], 0.2).named("bolt"))
+///     .interface([[1.0, 0.0], [1.2, 1.0]])
+///     .size(|[x, _]| 1.0 + x);
+/// let mesh = Mesh::voronoi(&plate, 100)?;
+/// assert!(mesh.boundary_names().eq(["bolt", "bottom", "left", "right", "top"]));
+/// # Ok::<(), swip_core::Error>(())
+/// ```
+///
+#[doc(inline)]
+pub use swip_mesh::Domain;
+
+/// What was done to the polygons of a file or a program to make a mesh of them.
+///
+/// [`Mesh::mending`] gives it.
+///
+#[doc(inline)]
+pub use swip_mesh::Mending;
+
+/// Options of `Mesh::read_with`, `Mesh::read_labels_with` and
+/// [`Mesh::from_polygons_with`], and of their counterparts in
+/// [`Mesh3`]. Each call uses those that concern it.
+///
+/// ```
+/// # use swip_core::mesh::ReadOptions;
+/// let options = ReadOptions::default().tolerance(1e-4).region_array("tissue");
+/// ```
+///
+#[doc(inline)]
+pub use swip_mesh::ReadOptions;
+
+/// Options for [`Mesh::voronoi_with`].
+///
+#[doc(inline)]
+pub use swip_mesh::Voronoi;
+
+/// Options for [`Mesh3::voronoi_with`].
+///
+#[doc(inline)]
+pub use swip_mesh::Voronoi3;
 
 /// A mesh of polygons, which may be non-convex, have many faces or surround holes.
 ///
@@ -127,10 +156,7 @@ impl<const D: usize> MeshIn<D> {
     /// # Errors
     /// If no region has this name. The error lists those that there are.
     pub fn region(&self, name: &str) -> Result<i32, Error> {
-        let names = self.0.region_names();
-        let found = names.iter().find(|(_, known)| *known == name);
-        let found = (found.map(|(region, _)| region)).or(self.0.region_aliases().get(name));
-        Ok(*found.ok_or_else(|| MeshError::unknown("region", name, names.values()))?)
+        Ok(self.0.region(name)?)
     }
 
     /// The cell array that a mesh file gave this name.
@@ -138,10 +164,7 @@ impl<const D: usize> MeshIn<D> {
     /// # Errors
     /// If no array has this name. The error lists those that there are.
     pub fn cell_array(&self, name: &str) -> Result<&CellArray, Error> {
-        let arrays = self.0.cell_arrays();
-        Ok(arrays
-            .get(name)
-            .ok_or_else(|| MeshError::unknown("cell array", name, arrays.keys()))?)
+        Ok(self.0.cell_array(name)?)
     }
 
     /// The same mesh with each cell in the region that `region` gives it. Region names are dropped.
@@ -170,6 +193,67 @@ impl<const D: usize> MeshIn<D> {
         Ok(Self(part.into().erased().name(&self.0, name)?))
     }
 
+    /// Glues two named boundaries into interior faces, so that what leaves through one enters
+    /// through the other.
+    ///
+    /// One must be a translate of the other. Their vertices need not match: faces are split
+    /// where they do not.
+    ///
+    /// ```
+    /// # use swip_core::mesh::Mesh;
+    /// let square = Mesh::grid([0.0, 0.0], [1.0, 1.0], [4, 4])?;
+    /// let torus = square.periodic("left", "right")?.periodic("bottom", "top")?;
+    /// assert_eq!(torus.boundary_length(), 0.0);
+    /// # Ok::<(), swip_core::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If a name is unknown, or the two are not translates that face each other, or share faces
+    /// with each other or with another pair.
+    pub fn periodic(&self, first: &str, second: &str) -> Result<Self, Error> {
+        Ok(Self(self.0.periodic(first, second)?))
+    }
+
+    /// Merges neighbouring cells into exactly `cells` connected, compact ones of about equal size.
+    ///
+    /// No new cell mixes regions, so each connected part of each region needs at least one. The
+    /// boundary, its names and periodic pairs stay as they are. Cell arrays are averaged by area
+    /// or volume.
+    ///
+    /// ```
+    /// # use swip_core::mesh::Mesh;
+    /// let coarse = Mesh::grid([0.0, 0.0], [1.0, 1.0], [32, 32])?.agglomerate(20)?;
+    /// assert_eq!((coarse.cell_count(), coarse.area()), (20, 1.0));
+    /// # Ok::<(), swip_core::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If `cells` is under the number of such parts, or over the present number of cells.
+    pub fn agglomerate(&self, cells: usize) -> Result<Self, Error> {
+        Ok(Self(self.0.agglomerate(cells)?))
+    }
+
+    /// The same cells, where each connected part of a region with an area or a volume under `size`
+    /// has joined the region with which it shares most of its surface.
+    ///
+    /// Segmented images have hundreds of such specks, and each would take a cell of its own in
+    /// [`agglomerate`](Self::agglomerate). The smallest go first, and specks that have joined count
+    /// as one. An island, which shares no face with another region, stays as it is.
+    ///
+    /// ```
+    /// # use swip_core::mesh::Mesh3;
+    /// let row = Mesh3::from_labels(&[1, 1, 2, 1, 1, 0, 2], [7, 1, 1], [1.0; 3])?;
+    /// let merged = row.merge_specks(1.5)?;
+    /// assert!(merged.cells().map(|cell| cell.region()).eq([1, 1, 1, 1, 1, 2]));
+    /// # Ok::<(), swip_core::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If `size` is negative or not a number.
+    pub fn merge_specks(&self, size: f64) -> Result<Self, Error> {
+        Ok(Self(self.0.merge_specks(size)?))
+    }
+
     pub(crate) fn cell(&self, index: usize) -> Cell<'_, D> {
         Cell::from_any(self.0.cell(index))
     }
@@ -191,17 +275,5 @@ impl<const D: usize> fmt::Debug for MeshIn<D> {
             .field("faces", &self.0.face_count())
             .field("bounds", &self.0.bounds().map(lower::<D>))
             .finish()
-    }
-}
-
-fn check_cell_count(requested: usize, min: usize) -> Result<(), MeshError> {
-    if (min..=MAX_CELLS).contains(&requested) {
-        Ok(())
-    } else {
-        Err(MeshError::CellCount {
-            requested,
-            min,
-            max: MAX_CELLS,
-        })
     }
 }

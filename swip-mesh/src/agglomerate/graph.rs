@@ -1,8 +1,8 @@
 //! All that clustering knows of a mesh.
 
-use crate::mesh::any::AnyMesh;
-use crate::mesh::lists::{Lists, Sets};
-use crate::mesh::vector::{Vector, add, distance, dot, scale, sub};
+use crate::any::AnyMesh;
+use crate::lists::{Lists, Sets};
+use crate::vector::{Vector, add, distance, dot, scale, sub};
 
 /// A measure and its centroid, in units in which the mesh has measure 1.
 #[derive(Clone, Copy, Default)]

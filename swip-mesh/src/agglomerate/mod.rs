@@ -4,7 +4,7 @@
 //! is what a centroidal Voronoi mesh minimises.
 
 mod graph;
-mod outlines;
+pub(crate) mod outlines;
 mod polish;
 mod specks;
 mod ward;
@@ -13,50 +13,30 @@ use std::collections::BTreeMap;
 
 use super::any::AnyMesh;
 use super::lists::Lists;
-use super::{CellArray, Mesh, MeshError, MeshIn, memory};
-use crate::Error;
-use crate::order::map_of;
+use super::{CellArray, MeshError, memory};
 use graph::Graph;
 
-impl<const D: usize> MeshIn<D> {
-    /// Merges neighbouring cells into exactly `cells` connected, compact ones of about equal size.
-    ///
-    /// No new cell mixes regions, so each connected part of each region needs at least one. The
-    /// boundary, its names and periodic pairs stay as they are. Cell arrays are averaged by area
-    /// or volume.
-    ///
-    /// ```
-    /// # use swip_core::mesh::Mesh;
-    /// let coarse = Mesh::grid([0.0, 0.0], [1.0, 1.0], [32, 32])?.agglomerate(20)?;
-    /// assert_eq!((coarse.cell_count(), coarse.area()), (20, 1.0));
-    /// # Ok::<(), swip_core::Error>(())
-    /// ```
-    ///
-    /// # Errors
-    /// If `cells` is under the number of such parts, or over the present number of cells.
-    pub fn agglomerate(&self, cells: usize) -> Result<Self, Error> {
-        Ok(Self(agglomerate(&self.0, cells)?))
-    }
-}
-
-fn agglomerate(mesh: &AnyMesh, cells: usize) -> Result<AnyMesh, MeshError> {
-    match mesh {
-        AnyMesh::Plane(plane) => {
-            memory::check_agglomeration(plane.layout.cells.rings.items().len())?
+impl AnyMesh {
+    /// Merges neighbouring cells of the same region into exactly `cells` connected ones.
+    pub fn agglomerate(&self, cells: usize) -> Result<Self, MeshError> {
+        match self {
+            Self::Plane(plane) => {
+                memory::check_agglomeration(plane.layout.cells.rings.items().len())?
+            }
+            Self::Solid(solid) => memory::check_tiles(solid.body.tile_count())?,
         }
-        AnyMesh::Solid(solid) => memory::check_tiles(solid.body.tile_count())?,
-    }
-    let labels = clusters(mesh, cells)?;
-    match mesh {
-        AnyMesh::Plane(_) => {
-            let mut layout = Mesh::from_any(mesh.clone()).merged(&labels, cells);
-            outlines::join_straight_faces(&mut layout);
-            Ok(layout.assemble()?.0)
-        }
-        AnyMesh::Solid(solid) => {
-            let members = Lists::grouped(cells, labels.iter().copied().zip(0..));
-            let merged = solid.merged(&labels, &members, averages(mesh, &members));
-            Ok(merged.into_mesh().0)
+        let labels = clusters(self, cells)?;
+        match self {
+            Self::Plane(_) => {
+                let mut layout = outlines::merged(self, &labels, cells);
+                outlines::join_straight_faces(&mut layout);
+                Ok(layout.assemble()?.into())
+            }
+            Self::Solid(solid) => {
+                let members = Lists::grouped(cells, labels.iter().copied().zip(0..));
+                let merged = solid.merged(&labels, &members, averages(self, &members));
+                Ok(merged.into())
+            }
         }
     }
 }
@@ -98,5 +78,5 @@ fn averages(mesh: &AnyMesh, members: &Lists<usize>) -> BTreeMap<String, CellArra
         CellArray { components, values }
     };
     let arrays = mesh.cell_arrays().iter();
-    map_of(arrays.map(|(name, array)| (name.clone(), average(array))))
+    BTreeMap::from_iter(arrays.map(|(name, array)| (name.clone(), average(array))))
 }

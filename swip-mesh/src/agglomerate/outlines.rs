@@ -1,31 +1,29 @@
 //! Unites polygons.
 
 use super::averages;
-use crate::mesh::Mesh;
-use crate::mesh::geometry::turn;
-use crate::mesh::layout::Layout;
-use crate::mesh::lists::Lists;
+use crate::any::AnyMesh;
+use crate::geometry::turn;
+use crate::lists::Lists;
+use crate::plane::layout::Layout;
 
-impl Mesh {
-    /// Unites the cells of each label, which must hang together by their faces.
-    pub(in crate::mesh) fn merged(&self, labels: &[usize], cells: usize) -> Layout {
-        let fine = &self.plane().layout;
-        let members = Lists::grouped(cells, labels.iter().copied().zip(0..));
-        Layout {
-            points: fine.points.clone(),
-            cells: fine.cells.merge(&fine.points, labels, cells),
-            regions: members
-                .iter()
-                .map(|members| fine.regions[members[0]])
-                .collect(),
-            region_names: fine.region_names.clone(),
-            region_aliases: fine.region_aliases.clone(),
-            boundaries: fine.boundaries.clone(),
-            periods: fine.periods.clone(),
-            arrays: averages(self.any(), &members),
-            mending: fine.mending,
-            first_release: fine.first_release,
-        }
+/// Unites the cells of each label, which must hang together by their faces.
+pub(crate) fn merged(mesh: &AnyMesh, labels: &[usize], cells: usize) -> Layout {
+    let fine = &mesh.plane().layout;
+    let members = Lists::grouped(cells, labels.iter().copied().zip(0..));
+    Layout {
+        points: fine.points.clone(),
+        cells: fine.cells.merge(&fine.points, labels, cells),
+        regions: members
+            .iter()
+            .map(|members| fine.regions[members[0]])
+            .collect(),
+        region_names: fine.region_names.clone(),
+        region_aliases: fine.region_aliases.clone(),
+        boundaries: fine.boundaries.clone(),
+        periods: fine.periods.clone(),
+        arrays: averages(mesh, &members),
+        mending: fine.mending,
+        first_release: fine.first_release,
     }
 }
 

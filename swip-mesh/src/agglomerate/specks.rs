@@ -2,35 +2,17 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::Error;
-use crate::mesh::any::AnyMesh;
-use crate::mesh::lists::Sets;
-use crate::mesh::{MeshError, MeshIn};
-use crate::order::set_of;
+use crate::MeshError;
+use crate::any::AnyMesh;
+use crate::lists::Sets;
 
-impl<const D: usize> MeshIn<D> {
-    /// The same cells, where each connected part of a region with an area or a volume under `size`
-    /// has joined the region with which it shares most of its surface.
-    ///
-    /// Segmented images have hundreds of such specks, and each would take a cell of its own in
-    /// [`agglomerate`](Self::agglomerate). The smallest go first, and specks that have joined count
-    /// as one. An island, which shares no face with another region, stays as it is.
-    ///
-    /// ```
-    /// # use swip_core::mesh::Mesh3;
-    /// let row = Mesh3::from_labels(&[1, 1, 2, 1, 1, 0, 2], [7, 1, 1], [1.0; 3])?;
-    /// let merged = row.merge_specks(1.5)?;
-    /// assert!(merged.cells().map(|cell| cell.region()).eq([1, 1, 1, 1, 1, 2]));
-    /// # Ok::<(), swip_core::Error>(())
-    /// ```
-    ///
-    /// # Errors
-    /// If `size` is negative or not a number.
-    pub fn merge_specks(&self, size: f64) -> Result<Self, Error> {
+impl AnyMesh {
+    /// The same cells, where each connected part of a region under `size` has joined a neighbour.
+    pub fn merge_specks(&self, size: f64) -> Result<Self, MeshError> {
         if size.is_nan() || size < 0.0 {
-            return Err(MeshError::SpeckSize { size }.into());
+            return Err(MeshError::SpeckSize { size });
         }
-        Ok(Self(self.0.regrouped(without_specks(&self.0, size))))
+        Ok(self.regrouped(without_specks(self, size)))
     }
 }
 
@@ -48,7 +30,7 @@ fn without_specks(mesh: &AnyMesh, size: f64) -> Vec<i32> {
     let mut joined = Sets::new(parts.len());
     // The bits of a positive float sort as it does.
     let entry = |parts: &[Part], part: usize| (parts[part].size.to_bits(), part);
-    let mut queue = set_of((0..parts.len()).map(|part| entry(&parts, part)));
+    let mut queue = BTreeSet::from_iter((0..parts.len()).map(|part| entry(&parts, part)));
     while let Some((_, speck)) = queue.pop_first()
         && parts[speck].size < size
     {

@@ -4,8 +4,7 @@ use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::graph::{Graph, Mass, root};
-use crate::mesh::lists::Sets;
-use crate::order::Order;
+use crate::lists::Sets;
 
 /// The cluster of each cell. `count` is at least the number of connected parts.
 pub(super) fn cluster(graph: &Graph, count: usize) -> Vec<usize> {
@@ -68,7 +67,7 @@ impl Clusters {
         let neighbours = &mut self.neighbours[cluster];
         (neighbours.iter_mut()).for_each(|link| link.0 = self.sets.find(link.0 as usize) as u32);
         neighbours.retain(|link| link.0 as usize != cluster);
-        neighbours.order_by_key(|link| link.0);
+        neighbours.sort_by_key(|link| link.0);
         neighbours.dedup_by(|next, first| {
             let same = next.0 == first.0;
             first.1 += if same { next.1 } else { 0.0 };

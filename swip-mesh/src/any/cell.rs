@@ -1,28 +1,32 @@
 //! One cell of a mesh of any dimension.
 
 use super::AnyMesh::{self, Plane, Solid};
-use crate::mesh::piece::Piece;
-use crate::mesh::vector::{Vector, lift};
+use crate::piece::Piece;
+use crate::vector::{Vector, lift};
 
-#[derive(Clone, Copy)]
-pub(crate) struct AnyCell<'a> {
+#[derive(Clone, Copy, Debug)]
+pub struct AnyCell<'a> {
     mesh: &'a AnyMesh,
     index: usize,
 }
 
 impl<'a> AnyCell<'a> {
+    #[inline]
     pub(super) fn new(mesh: &'a AnyMesh, index: usize) -> Self {
         Self { mesh, index }
     }
 
+    #[inline]
     pub fn mesh(self) -> &'a AnyMesh {
         self.mesh
     }
 
+    #[inline]
     pub fn index(self) -> usize {
         self.index
     }
 
+    #[inline]
     pub fn centroid(self) -> Vector {
         match self.mesh {
             Plane(plane) => lift(plane.shapes[self.index].centroid),
@@ -31,6 +35,7 @@ impl<'a> AnyCell<'a> {
     }
 
     /// Its area or volume.
+    #[inline]
     pub fn measure(self) -> f64 {
         match self.mesh {
             Plane(plane) => plane.shapes[self.index].area,
@@ -38,6 +43,7 @@ impl<'a> AnyCell<'a> {
         }
     }
 
+    #[inline]
     pub fn diameter(self) -> f64 {
         match self.mesh {
             Plane(plane) => plane.shapes[self.index].diameter,
@@ -45,11 +51,13 @@ impl<'a> AnyCell<'a> {
         }
     }
 
+    #[inline]
     pub fn region(self) -> i32 {
         self.mesh.regions()[self.index]
     }
 
     /// The lower and upper corner of the box around it.
+    #[inline]
     pub fn bounds(self) -> [Vector; 2] {
         match self.mesh {
             Plane(plane) => plane.cell_bounds(self.index).map(lift),
@@ -58,6 +66,7 @@ impl<'a> AnyCell<'a> {
     }
 
     /// Indices into the faces of the mesh, each once.
+    #[inline]
     pub fn faces(self) -> impl ExactSizeIterator<Item = usize> + Clone + use<'a> {
         let lists = match self.mesh {
             Plane(plane) => &plane.cell_faces,
@@ -68,6 +77,7 @@ impl<'a> AnyCell<'a> {
 
     /// Shapes of positive measure that tile the cell. Triangles are counter-clockwise, and the
     /// edges of a tetrahedron are right-handed; those of a block may be of either hand.
+    #[inline]
     pub fn pieces(self) -> impl ExactSizeIterator<Item = Piece> + Clone + use<'a> {
         let range = match self.mesh {
             Plane(plane) => plane.triangles.range(self.index),

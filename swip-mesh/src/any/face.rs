@@ -1,13 +1,13 @@
 //! One face of a mesh of any dimension.
 
 use super::AnyMesh::{self, Plane, Solid};
-use crate::mesh::piece::Piece;
-use crate::mesh::solid::centre_of_mass;
-use crate::mesh::vector::{Vector, lift};
+use crate::piece::Piece;
+use crate::solid::centre_of_mass;
+use crate::vector::{Vector, lift};
 
 /// A flat part of the border between two cells, or of the boundary.
-#[derive(Clone, Copy)]
-pub(crate) struct AnyFace<'a> {
+#[derive(Clone, Copy, Debug)]
+pub struct AnyFace<'a> {
     mesh: &'a AnyMesh,
     index: usize,
     pub inner: usize,
@@ -18,6 +18,7 @@ pub(crate) struct AnyFace<'a> {
 }
 
 impl<'a> AnyFace<'a> {
+    #[inline]
     pub(super) fn new(mesh: &'a AnyMesh, index: usize) -> Self {
         let (inner, outer, shift) = match mesh {
             Plane(plane) => {
@@ -39,6 +40,7 @@ impl<'a> AnyFace<'a> {
     }
 
     /// The unit normal that points out of the inner cell.
+    #[inline]
     pub fn normal(self) -> Vector {
         match self.mesh {
             Plane(plane) => lift(plane.faces[self.index].normal()),
@@ -47,6 +49,7 @@ impl<'a> AnyFace<'a> {
     }
 
     /// Its length or area.
+    #[inline]
     pub fn measure(self) -> f64 {
         match self.mesh {
             Plane(plane) => plane.faces[self.index].length(),
@@ -55,6 +58,7 @@ impl<'a> AnyFace<'a> {
     }
 
     /// Its centre of mass.
+    #[inline]
     pub fn midpoint(self) -> Vector {
         match self.mesh {
             Plane(plane) => lift(plane.faces[self.index].midpoint()),
@@ -64,6 +68,7 @@ impl<'a> AnyFace<'a> {
 
     /// Shapes that tile the face where the inner cell sees it. In space, their corners may go
     /// round in either direction.
+    #[inline]
     pub fn pieces(self) -> impl ExactSizeIterator<Item = Piece> + Clone + use<'a> {
         let mesh = self.mesh;
         let range = match mesh {

@@ -4,23 +4,37 @@ mod cell;
 mod face;
 
 use std::collections::BTreeMap;
+use std::fmt;
 use std::sync::Arc;
 
-pub(crate) use cell::AnyCell;
-pub(crate) use face::AnyFace;
+pub use cell::AnyCell;
+pub use face::AnyFace;
 
 use super::plane::Plane;
 use super::solid::Solid;
 use super::vector::{Vector, lift, lower};
-use super::{CellArray, Mending, geometry};
+use super::{CellArray, Mending, MeshError, geometry};
 
 #[derive(Clone)]
-pub(crate) enum AnyMesh {
+pub enum AnyMesh {
     Plane(Arc<Plane>),
     Solid(Arc<Solid>),
 }
 
+impl From<Plane> for AnyMesh {
+    fn from(plane: Plane) -> Self {
+        Self::Plane(Arc::new(plane))
+    }
+}
+
+impl From<Solid> for AnyMesh {
+    fn from(solid: Solid) -> Self {
+        Self::Solid(Arc::new(solid))
+    }
+}
+
 impl AnyMesh {
+    #[inline]
     pub fn dimension(&self) -> usize {
         match self {
             Self::Plane(_) => 2,
@@ -28,18 +42,22 @@ impl AnyMesh {
         }
     }
 
+    #[inline]
     pub fn cell_count(&self) -> usize {
         self.regions().len()
     }
 
+    #[inline]
     pub fn cell(&self, index: usize) -> AnyCell<'_> {
         AnyCell::new(self, index)
     }
 
+    #[inline]
     pub fn cells(&self) -> impl ExactSizeIterator<Item = AnyCell<'_>> + Clone {
         (0..self.cell_count()).map(|index| self.cell(index))
     }
 
+    #[inline]
     pub fn face_count(&self) -> usize {
         match self {
             Self::Plane(plane) => plane.faces.len(),
@@ -47,15 +65,18 @@ impl AnyMesh {
         }
     }
 
+    #[inline]
     pub fn face(&self, index: usize) -> AnyFace<'_> {
         AnyFace::new(self, index)
     }
 
+    #[inline]
     pub fn faces(&self) -> impl ExactSizeIterator<Item = AnyFace<'_>> + Clone {
         (0..self.face_count()).map(|index| self.face(index))
     }
 
     /// The lower and upper corner of the box around the mesh.
+    #[inline]
     pub fn bounds(&self) -> [Vector; 2] {
         match self {
             Self::Plane(plane) => plane.bounds.map(lift),
@@ -66,6 +87,17 @@ impl AnyMesh {
     /// Its area or volume.
     pub fn measure(&self) -> f64 {
         self.cells().map(AnyCell::measure).sum()
+    }
+
+    /// The volume of a solid, with less rounding than [`measure`](Self::measure).
+    pub fn volume(&self) -> f64 {
+        sum(self.cells().map(AnyCell::measure))
+    }
+
+    /// The area of the boundary of a solid, without periodic faces.
+    pub fn boundary_area(&self) -> f64 {
+        let boundary = self.faces().filter(|face| face.outer.is_none());
+        sum(boundary.map(|face| face.measure()))
     }
 
     pub fn locate(&self, point: Vector) -> Option<AnyCell<'_>> {
@@ -108,6 +140,7 @@ impl AnyMesh {
         }
     }
 
+    #[inline]
     pub fn regions(&self) -> &[i32] {
         match self {
             Self::Plane(plane) => &plane.layout.regions,
@@ -129,14 +162,27 @@ impl AnyMesh {
         }
     }
 
-    pub(super) fn region_aliases(&self) -> &BTreeMap<String, i32> {
+    /// The number of the region with this name or alias.
+    pub fn region(&self, name: &str) -> Result<i32, MeshError> {
+        let names = self.region_names();
+        let found = names.iter().find(|(_, known)| *known == name);
+        let found = (found.map(|(region, _)| region)).or(self.region_aliases().get(name));
+        (found.copied()).ok_or_else(|| MeshError::unknown("region", name, names.values()))
+    }
+
+    pub fn cell_array(&self, name: &str) -> Result<&CellArray, MeshError> {
+        let arrays = self.cell_arrays();
+        (arrays.get(name)).ok_or_else(|| MeshError::unknown("cell array", name, arrays.keys()))
+    }
+
+    fn region_aliases(&self) -> &BTreeMap<String, i32> {
         match self {
             Self::Plane(plane) => &plane.layout.region_aliases,
             Self::Solid(solid) => &solid.region_aliases,
         }
     }
 
-    pub(super) fn mending(&self) -> Mending {
+    pub fn mending(&self) -> Mending {
         match self {
             Self::Plane(plane) => plane.layout.mending,
             Self::Solid(solid) => solid.mending,
@@ -154,7 +200,7 @@ impl AnyMesh {
     }
 
     /// The same mesh with other regions, which have no names.
-    pub(super) fn with_regions(&self, regions: Vec<i32>) -> Self {
+    pub fn with_regions(&self, regions: Vec<i32>) -> Self {
         let mut mesh = self.regrouped(regions);
         let (names, aliases) = match &mut mesh {
             Self::Plane(plane) => {
@@ -172,10 +218,29 @@ impl AnyMesh {
     }
 
     /// For the types whose dimension is 2.
-    pub(super) fn plane(&self) -> &Plane {
+    #[inline]
+    pub fn plane(&self) -> &Plane {
         match self {
             Self::Plane(plane) => plane,
             Self::Solid(_) => unreachable!("the dimension is checked when a mesh is made"),
         }
     }
+}
+
+impl fmt::Debug for AnyMesh {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("AnyMesh")
+            .field("dimension", &self.dimension())
+            .field("cells", &self.cell_count())
+            .finish_non_exhaustive()
+    }
+}
+
+/// By Kahan's method, since millions of equal terms all round the same way.
+fn sum(terms: impl Iterator<Item = f64>) -> f64 {
+    let (total, _) = terms.fold((0.0, 0.0), |(total, excess), term| {
+        let next = total + (term - excess);
+        (next, (next - total) - (term - excess))
+    });
+    total
 }

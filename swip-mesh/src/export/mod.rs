@@ -1,13 +1,17 @@
 //! A mesh in the terms of a file, whose polygons have no holes and whose edges have no names.
 
-use std::collections::BTreeMap;
+mod shells;
+mod solid;
 
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::agglomerate::outlines::merged;
 use super::any::AnyMesh;
 use super::geometry::around;
 use super::lists::{Lists, Sets};
+use super::plane::Plane;
 use super::vector::{Vector, lift};
-use super::{Cell, Mesh, MeshError};
-use crate::order::{map_of, set_of};
+use super::{Cell, MeshError};
 
 /// What the names of all of swip's own VTK arrays start with.
 pub(super) const PREFIX: &str = "swip:";
@@ -24,8 +28,8 @@ pub(super) const ORIGINAL_COORDINATES: [&str; 3] = ["swip:x", "swip:y", "swip:z"
 pub(super) const REGION_PREFIX: &str = "swip:region:";
 
 /// The cells of a mesh as a file has them.
-#[derive(Default)]
-pub(crate) struct Export {
+#[derive(Debug, Default)]
+pub struct Export {
     pub points: Vec<Vector>,
     /// The cell that each element is, or is a part of.
     pub cells: Vec<usize>,
@@ -40,16 +44,18 @@ pub(crate) struct Export {
 impl Export {
     pub fn of(mesh: &AnyMesh) -> Result<Self, MeshError> {
         match mesh {
-            AnyMesh::Plane(_) => Ok(Mesh::from_any(mesh.clone()).export()),
+            AnyMesh::Plane(plane) => Ok(plane.export()),
             AnyMesh::Solid(solid) => solid.export(),
         }
     }
 
+    #[inline]
     pub fn corners(&self, element: usize) -> &[usize] {
         &self.corners[element]
     }
 
     /// `None` for a polygon, a tetrahedron or a hexahedron.
+    #[inline]
     pub fn faces(&self, element: usize) -> Option<&[usize]> {
         Some(&self.faces[element]).filter(|faces| !faces.is_empty())
     }
@@ -74,9 +80,9 @@ impl Export {
     }
 }
 
-impl Mesh {
+impl Plane {
     fn export(&self) -> Export {
-        let layout = &self.plane().layout;
+        let layout = &self.layout;
         let boundaries = layout
             .boundaries
             .iter()
@@ -87,12 +93,12 @@ impl Mesh {
         });
         let mut export = Export {
             points: self.points().iter().copied().map(lift).collect(),
-            boundaries: map_of(boundaries),
+            boundaries: BTreeMap::from_iter(boundaries),
             ..Export::default()
         };
-        for cell in self.cells() {
-            for piece in cell.pieces() {
-                export.cells.push(cell.index());
+        for cell in 0..self.shapes.len() {
+            for piece in self.outlines(cell) {
+                export.cells.push(cell);
                 export.corners.push(piece);
                 export.faces.push([]);
             }
@@ -100,34 +106,16 @@ impl Mesh {
         export
     }
 
-    /// Undoes [`Cell::pieces`].
-    pub(super) fn join_pieces(self) -> Result<Mesh, MeshError> {
-        let Some(ids) = self.any().cell_arrays().get("cell_id") else {
-            return Ok(self);
-        };
-        let id = |cell: usize| ids.get(self.cell(cell));
-        let mut wholes = Sets::new(self.cell_count());
-        for face in self.faces() {
-            if let Some(outer) = face.outer.filter(|&outer| id(outer) == id(face.inner)) {
-                wholes.join(face.inner, outer);
-            }
-        }
-        let (labels, count) = wholes.labels();
-        self.merged(&labels, count).assemble()
-    }
-}
-
-impl Cell<'_> {
     /// Rings of indices into the points of the mesh: the cell's outline, or its triangles if it has
     /// holes. VTK cannot fill an outline that reaches a hole along a cut.
-    pub(crate) fn pieces(self) -> Vec<Vec<usize>> {
-        let rings = self.plane().layout.cells.rings_of(self.index());
+    fn outlines(&self, cell: usize) -> Vec<Vec<usize>> {
+        let rings = self.layout.cells.rings_of(cell);
         if rings.len() == 1 {
             return rings.map(<[usize]>::to_vec).collect();
         }
         // Triangles skip the vertices along straight sides, where faces and their names end.
-        let triangles = &self.plane().triangles[self.index()];
-        let corners = set_of(triangles.as_flattened().iter().copied());
+        let triangles = &self.triangles[cell];
+        let corners = BTreeSet::from_iter(triangles.as_flattened().iter().copied());
         let mut paths = BTreeMap::new();
         for ring in rings {
             let turns = (0..ring.len()).filter(|&i| corners.contains(&ring[i]));
@@ -143,4 +131,20 @@ impl Cell<'_> {
         let piece = |triangle: &[usize; 3]| around(triangle).flat_map(&mut path).collect();
         triangles.iter().map(piece).collect()
     }
+}
+
+/// Unites the pieces into which an export has cut the polygons with holes.
+pub(super) fn join_pieces(mesh: AnyMesh) -> Result<AnyMesh, MeshError> {
+    let Some(ids) = mesh.cell_arrays().get("cell_id") else {
+        return Ok(mesh);
+    };
+    let id = |cell: usize| ids.get(Cell::<2>::from_any(mesh.cell(cell)));
+    let mut wholes = Sets::new(mesh.cell_count());
+    for face in mesh.faces() {
+        if let Some(outer) = face.outer.filter(|&outer| id(outer) == id(face.inner)) {
+            wholes.join(face.inner, outer);
+        }
+    }
+    let (labels, count) = wholes.labels();
+    Ok(merged(&mesh, &labels, count).assemble()?.into())
 }

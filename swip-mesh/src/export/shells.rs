@@ -2,16 +2,15 @@
 
 use rayon::prelude::*;
 
-use super::body::{Body, LOOSEST_FIT};
-use super::convex::area_vector;
-use crate::mesh::box_index::BoxIndex;
-use crate::mesh::duplicates::close_points;
-use crate::mesh::geometry::{around, is_closed, magnitude};
-use crate::mesh::lists::Lists;
-use crate::mesh::piece::Kind;
-use crate::mesh::vector::{Vector, add, bounds, distance, dot, lerp, sub, widen};
-use crate::order::sort_ranked;
-use crate::parallel::Parallel;
+use crate::box_index::BoxIndex;
+use crate::duplicates::close_points;
+use crate::geometry::{around, is_closed, magnitude};
+use crate::lists::Lists;
+use crate::lists::sort_ranked;
+use crate::piece::Kind;
+use crate::solid::body::{Body, LOOSEST_FIT};
+use crate::solid::convex::area_vector;
+use crate::vector::{Vector, add, bounds, distance, dot, lerp, sub, widen};
 
 /// Convex rings that run counter-clockwise as seen from outside.
 pub(super) struct Shells<'a> {
@@ -149,7 +148,7 @@ impl<'a> Shells<'a> {
             };
             around(ring).flat_map(path).collect::<Vec<_>>()
         });
-        self.rings = rings.par_collect();
+        self.rings = Lists::from_iter(rings.collect::<Vec<_>>());
     }
 
     pub fn vertices(&self, rings: &[usize]) -> Vec<usize> {

@@ -4,16 +4,15 @@ use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 
-use super::Solid;
-use super::convex::fan;
+use super::Export;
 use super::shells::Shells;
-use crate::mesh::export::Export;
-use crate::mesh::lists::Lists;
-use crate::mesh::{MeshError, memory};
-use crate::parallel::Parallel;
+use crate::lists::Lists;
+use crate::solid::Solid;
+use crate::solid::convex::fan;
+use crate::{MeshError, memory};
 
 impl Solid {
-    pub(in crate::mesh) fn export(&self) -> Result<Export, MeshError> {
+    pub(super) fn export(&self) -> Result<Export, MeshError> {
         memory::check_tiles(2 * self.body.tile_count())?;
         let mut shells = Shells::new(&self.body);
         shells.weld();
@@ -26,7 +25,7 @@ impl Solid {
         let open = |cell: usize| (!shells.is_closed(&rings_of[cell])).then_some(cell);
         if (0..rings_of.len())
             .into_par_iter()
-            .par_find_map(open)
+            .find_map_first(open)
             .is_some()
         {
             shells.add_hanging_nodes();

@@ -8,14 +8,14 @@ const SMALL_NEED: u64 = 64 << 20;
 
 /// The least that any limit on this process leaves it, or `None` where the system does not tell.
 #[cfg(target_os = "linux")]
-pub(crate) fn available_memory() -> Option<u64> {
+pub fn available_memory() -> Option<u64> {
     linux::settle_address_space();
     linux::available_memory("/".as_ref())
 }
 
 /// The least that any limit on this process leaves it, or `None` where the system does not tell.
 #[cfg(not(target_os = "linux"))]
-pub(crate) fn available_memory() -> Option<u64> {
+pub fn available_memory() -> Option<u64> {
     use sysinfo::{MemoryRefreshKind, System};
 
     let mut system = System::new();
@@ -25,7 +25,7 @@ pub(crate) fn available_memory() -> Option<u64> {
 }
 
 /// The bytes that are available, if they are fewer than `needed`.
-pub(crate) fn shortage(needed: u64) -> Option<u64> {
+pub fn shortage(needed: u64) -> Option<u64> {
     if needed < SMALL_NEED && can_reserve(needed as usize) {
         return None;
     }
@@ -41,4 +41,13 @@ fn can_reserve(bytes: usize) -> bool {
     // An allocation that nothing sees may be optimised away.
     std::hint::black_box(&trial);
     is_granted
+}
+
+/// A size of memory as messages give it.
+pub fn format_memory(bytes: u64) -> String {
+    if bytes < 1_000_000_000 {
+        format!("{:.1} MB", bytes as f64 / 1e6)
+    } else {
+        format!("{:.1} GB", bytes as f64 / 1e9)
+    }
 }

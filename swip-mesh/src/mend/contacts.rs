@@ -1,8 +1,8 @@
 //! Edges that lie against each other: slits, which stay open, and seams, which are closed.
 
 use super::rim::Rim;
-use crate::mesh::geometry::runs_along;
-use crate::mesh::lists::Lists;
+use crate::geometry::runs_along;
+use crate::lists::Lists;
 
 /// By index among the edges of a rim.
 pub(super) struct Contacts {

@@ -1,16 +1,15 @@
 //! Finds the points that are one point, and those that lie on another cell's edge.
 
 use std::cell::LazyCell;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::contacts::Contacts;
 use super::rim::Rim;
-use crate::mesh::duplicates::close_points;
-use crate::mesh::geometry::{distance, project, turn, widen};
-use crate::mesh::layout::Layout;
-use crate::mesh::lists::Sets;
-use crate::mesh::polygons::{Edge, Splits};
-use crate::order::set_of;
+use crate::duplicates::close_points;
+use crate::geometry::{distance, project, turn, widen};
+use crate::lists::Sets;
+use crate::plane::layout::Layout;
+use crate::polygons::{Edge, Splits};
 
 impl Layout {
     /// Joins duplicate points, and says whether there were any.
@@ -84,7 +83,7 @@ impl Layout {
                 }
             }
             if !nearest.is_empty() {
-                let own = set_of(self.cells.rings[of_cell[0].cell].iter());
+                let own = BTreeSet::from_iter(self.cells.rings[of_cell[0].cell].iter());
                 nearest.retain(|vertex, _| !own.contains(vertex));
             }
             for (vertex, (gap, edge, t)) in nearest {
@@ -100,7 +99,7 @@ impl Layout {
 /// On a slit, points with the same `place` are one point only if a seam connects them.
 fn spare_slits(place: &[usize], rim: &Rim, contacts: &Contacts) -> Vec<usize> {
     let sides = (rim.edges.iter().zip(&contacts.in_slit)).filter(|(_, in_slit)| **in_slit);
-    let on_slit = set_of((sides.flat_map(|(side, _)| side.edge)).map(|v| place[v]));
+    let on_slit = BTreeSet::from_iter((sides.flat_map(|(side, _)| side.edge)).map(|v| place[v]));
     let mut sets = Sets::new(place.len());
     for (v, place) in place.iter().enumerate() {
         if !on_slit.contains(place) {

@@ -4,9 +4,9 @@
 //! cells to overlap, or a side to miss the nodes that subdivide it.
 
 use super::rim::{Rim, RimEdge};
-use crate::mesh::geometry::{crossing, crossing_depth, depth_inside, project};
-use crate::mesh::layout::Layout;
-use crate::mesh::lists::Lists;
+use crate::geometry::{crossing, crossing_depth, depth_inside, project};
+use crate::lists::Lists;
+use crate::plane::layout::Layout;
 
 /// The largest such error, among those of at most `limit`.
 pub(super) fn largest(layout: &Layout, rim: &Rim, limit: f64) -> f64 {

@@ -6,12 +6,13 @@ mod misfit;
 mod overlap;
 mod rim;
 
+use super::MeshError;
 use super::geometry::{self, Point, around, sides, signed_area};
-use super::layout::Layout;
 use super::options::{Gaps, ReadOptions};
+use super::plane::Plane;
+use super::plane::layout::Layout;
 use super::polygons::{Polygons, trace};
 use super::precision::Precision;
-use super::{Mesh, MeshError};
 use contacts::Contacts;
 use rim::{Keep, Rim};
 
@@ -22,9 +23,26 @@ pub(super) const WIDEST_GIVEN_GAP: f64 = 0.5;
 /// The errors that happen to show may be this many times smaller than the others.
 const UNSEEN_ERRORS: f64 = 10.0;
 
+impl Plane {
+    /// A mesh of cells that are one ring each and come with no guarantee.
+    pub fn from_polygons(
+        points: Vec<Point>,
+        cells: Vec<Vec<usize>>,
+        options: &ReadOptions,
+    ) -> Result<Self, MeshError> {
+        options.check()?;
+        let mut layout = Layout {
+            points,
+            ..Layout::default()
+        };
+        cells.into_iter().for_each(|cell| layout.cells.push([cell]));
+        layout.mend(options)
+    }
+}
+
 impl Layout {
     /// Builds the mesh of cells that are one ring each and come with no guarantee.
-    pub fn mend(mut self, options: &ReadOptions) -> Result<Mesh, MeshError> {
+    pub fn mend(mut self, options: &ReadOptions) -> Result<Plane, MeshError> {
         self.check_memory()?;
         self.check_indices()?;
         self.cells.rewrite(|ring, out| {

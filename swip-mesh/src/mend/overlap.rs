@@ -1,16 +1,15 @@
 //! Finds cells that cover the same ground.
 
-use crate::mesh::box_index::BoxIndex;
-use crate::mesh::geometry::{
-    crossing, crossing_depth, depth_inside, runs_along, thickness, undirected,
-};
-use crate::mesh::{Face, Mesh, MeshError};
+use crate::MeshError;
+use crate::box_index::BoxIndex;
+use crate::geometry::{crossing, crossing_depth, depth_inside, runs_along, thickness, undirected};
+use crate::plane::{Face, Plane};
 
 /// The number of cells that cover a point is the winding number of the boundary around it. So
 /// cells overlap only if the boundary crosses itself, or runs through a cell.
 ///
 /// The two sides of a slit may overlap by `tolerance`, and by `share` of a cell's thickness.
-pub(super) fn check(mesh: &Mesh, tolerance: f64, share: f64) -> Result<(), MeshError> {
+pub(super) fn check(mesh: &Plane, tolerance: f64, share: f64) -> Result<(), MeshError> {
     let rim = mesh.faces().iter().filter(|face| face.outer.is_none());
     let rim: Vec<&Face> = rim.collect();
     let overlap = |a, b, near| {
@@ -22,9 +21,9 @@ pub(super) fn check(mesh: &Mesh, tolerance: f64, share: f64) -> Result<(), MeshE
     let faces = BoxIndex::new(rim.iter().map(|face| face.ends));
     let near = |face: &Face, margin| faces.near([face.ends].into_iter(), margin).map(|i| rim[i]);
     let within_slit = |face: &Face, depth: f64| {
-        let slack = tolerance.min(share * thickness(mesh.cell(face.inner).sides()));
+        let slack = tolerance.min(share * thickness(mesh.sides(face.inner)));
         let against = |other: &Face| runs_along(face.ends, other.ends, slack);
-        mesh.mending().slit_faces > 0 && depth <= slack && near(face, slack).any(against)
+        mesh.layout.mending.slit_faces > 0 && depth <= slack && near(face, slack).any(against)
     };
     for face in &rim {
         for other in near(face, 0.0) {
@@ -37,12 +36,12 @@ pub(super) fn check(mesh: &Mesh, tolerance: f64, share: f64) -> Result<(), MeshE
         }
     }
     let midpoints = BoxIndex::new(rim.iter().map(|face| [face.midpoint(); 2]));
-    for cell in mesh.cells() {
-        let near = midpoints.near(cell.sides(), 0.0).map(|i| rim[i]);
-        for face in near.filter(|face| face.inner != cell.index()) {
-            let depth = depth_inside(cell.sides(), face.midpoint());
+    for cell in 0..mesh.shapes.len() {
+        let near = midpoints.near(mesh.sides(cell), 0.0).map(|i| rim[i]);
+        for face in near.filter(|face| face.inner != cell) {
+            let depth = depth_inside(mesh.sides(cell), face.midpoint());
             if depth.is_some_and(|depth| !within_slit(face, depth)) {
-                return overlap(face.inner, cell.index(), face.midpoint());
+                return overlap(face.inner, cell, face.midpoint());
             }
         }
     }

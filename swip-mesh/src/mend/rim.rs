@@ -1,10 +1,11 @@
 //! The edges without a twin. Duplicate points, hanging nodes and overlaps all show there.
 
-use crate::mesh::box_index::BoxIndex;
-use crate::mesh::geometry::{self, Point, distance, undirected};
-use crate::mesh::layout::Layout;
-use crate::mesh::polygons::{Across, Edge};
-use crate::order::set_of;
+use std::collections::BTreeSet;
+
+use crate::box_index::BoxIndex;
+use crate::geometry::{self, Point, distance, undirected};
+use crate::plane::layout::Layout;
+use crate::polygons::{Across, Edge};
 
 pub(super) struct RimEdge {
     pub edge: Edge,
@@ -49,7 +50,7 @@ impl Rim {
         let open = (halves.iter().zip(across)).filter(|(_, across)| *across == Across::Nothing);
         let open: Vec<_> = open.map(|(&half, _)| half).collect();
         let named = layout.boundaries.values().flatten();
-        let named = set_of(named.copied().map(undirected));
+        let named = BTreeSet::from_iter(named.copied().map(undirected));
         let mut edges = Vec::with_capacity(open.len());
         for of_cell in open.chunk_by(|a, b| a.polygon == b.polygon) {
             let cell = of_cell[0].polygon;

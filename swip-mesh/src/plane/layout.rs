@@ -1,23 +1,21 @@
 //! What defines a mesh, and how faces and measures follow from it.
 
 use std::collections::BTreeMap;
-use std::sync::{Arc, OnceLock};
+use std::sync::OnceLock;
 
 use rayon::prelude::*;
 
-use super::geometry::{self, Point, around, lerp, undirected};
-use super::lists::Lists;
-use super::mending::Mending;
-use super::plane::Plane;
-use super::polygons::{Across, Edge, Polygons, Splits};
-use super::shape::{Flaw, Shape, Triangulator};
-use super::{CellArray, Face, Mesh, MeshError, pairing};
-use crate::order::map_of;
-use crate::parallel::Parallel;
+use super::{Face, Plane};
+use crate::geometry::{self, Point, around, lerp, undirected};
+use crate::lists::Lists;
+use crate::mending::Mending;
+use crate::polygons::{Across, Edge, Polygons, Splits};
+use crate::shape::{Flaw, Shape, Triangulator};
+use crate::{CellArray, MeshError, pairing};
 
 /// The cells of a mesh and their labels. Every source of meshes fills one in.
 #[derive(Clone, Default)]
-pub(super) struct Layout {
+pub(crate) struct Layout {
     pub points: Vec<Point>,
     pub cells: Polygons,
     /// One per cell; left empty, all are 0.
@@ -88,11 +86,11 @@ impl Layout {
 
     pub fn check_memory(&self) -> Result<(), MeshError> {
         let corners = self.cells.rings.items().len();
-        super::memory::check_polygons(self.points.len(), self.cells.len(), corners)
+        crate::memory::check_polygons(self.points.len(), self.cells.len(), corners)
     }
 
     /// Builds the mesh of cells that are oriented and share their vertices exactly.
-    pub fn assemble(mut self) -> Result<Mesh, MeshError> {
+    pub fn assemble(mut self) -> Result<Plane, MeshError> {
         if self.cells.len() == 0 {
             return Err(MeshError::Empty);
         }
@@ -103,7 +101,7 @@ impl Layout {
 
         let (halves, mut across) = self.cells.pair_edges(self.points.len());
         let open = (0..halves.len()).filter(|&half| across[half] == Across::Nothing);
-        let open = map_of(open.map(|half| (undirected(halves[half].edge), half)));
+        let open = BTreeMap::from_iter(open.map(|half| (undirected(halves[half].edge), half)));
         let mut named = BTreeMap::new();
         for (name, edges) in &mut self.boundaries {
             let mut found: Vec<usize> = edges
@@ -166,7 +164,7 @@ impl Layout {
             list.iter_mut().for_each(|half| *half = face_of[*half]);
         }
 
-        Ok(Mesh::of_plane(Arc::new(Plane {
+        Ok(Plane {
             bounds: geometry::bounds(self.points.iter().copied()),
             layout: self,
             shapes,
@@ -175,7 +173,7 @@ impl Layout {
             cell_faces,
             boundaries: named,
             index: OnceLock::new(),
-        })))
+        })
     }
 
     fn measure(&self) -> Result<(Vec<Shape>, Lists<[usize; 3]>), MeshError> {
@@ -198,7 +196,7 @@ impl Layout {
         let batches: Vec<Result<_, MeshError>> = (0..count.div_ceil(BATCH))
             .into_par_iter()
             .map(measure_batch)
-            .par_collect();
+            .collect();
         let (mut shapes, mut triangles) = (Vec::with_capacity(count), Lists::default());
         for batch in batches {
             let (new_shapes, new_triangles) = batch?;

@@ -4,9 +4,8 @@ use std::collections::BTreeMap;
 
 use super::soup::Soup;
 use super::{ReadOptions, Result, unsupported};
-use crate::mesh::lists::Lists;
-use crate::mesh::{CellArray, MeshError};
-use crate::order::Order;
+use crate::lists::Lists;
+use crate::{CellArray, MeshError};
 
 /// Each group that overlaps others costs a value per cell.
 pub(super) const MAX_OVERLAPPING_GROUPS: usize = 64;
@@ -66,7 +65,7 @@ impl Soup {
         let mut cells = Vec::new();
         for list in starting_at.iter() {
             list.clone_into(&mut cells);
-            cells.order_by_key(|&cell| &rings[cell]);
+            cells.sort_by_key(|&cell| &rings[cell]);
             for copies in cells.chunk_by(|&a, &b| rings[a] == rings[b]) {
                 let in_other_groups = copies
                     .iter()

@@ -6,8 +6,8 @@ use png::{BitDepth, ColorType};
 
 use super::colour::{self, CLEAR};
 use super::{MeshError, ReadOptions, Result, pnm, tiff};
-use crate::mesh::labels::check_image_size;
-use crate::mesh::options::Background;
+use crate::labels::check_image_size;
+use crate::options::Background;
 
 /// The labels row by row from the top, and the width.
 pub(super) fn parse(bytes: &[u8], options: &ReadOptions) -> Result<(Vec<i32>, usize)> {

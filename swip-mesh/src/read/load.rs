@@ -5,7 +5,7 @@ use std::io::Read;
 use std::path::Path;
 
 use super::{MeshError, Result, malformed};
-use crate::mesh::memory;
+use crate::memory;
 
 /// The bytes of memory for each one of a file, until its cells or pixels have been counted.
 pub(super) const MESH_GROWTH: usize = 8;

@@ -4,7 +4,7 @@ use super::scanner::{Scanner, parse_real};
 use super::shape::Shape;
 use super::tagged::{Column, Elements, Tagged};
 use super::{Result, unsupported};
-use crate::mesh::{CellArray, MeshError};
+use crate::{CellArray, MeshError};
 
 /// The keyword, the shape, and the numbers of corners and of nodes.
 const ELEMENTS: [(&str, Shape, usize, usize); 24] = [

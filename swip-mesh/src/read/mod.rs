@@ -9,7 +9,7 @@ mod groups;
 mod image;
 mod load;
 mod medit;
-pub(crate) mod nifti;
+pub mod nifti;
 mod obj;
 mod plain;
 mod plane;
@@ -27,128 +27,45 @@ mod xdmf;
 use std::borrow::Cow;
 use std::path::Path;
 
-use super::{Mesh, Mesh3, MeshError, ReadOptions};
-use crate::Error;
+use super::any::AnyMesh;
+use super::plane::Plane;
+use super::solid::Solid;
+use super::{MeshError, ReadOptions};
 use load::{IMAGE_GROWTH, MESH_GROWTH, load};
+pub use volume::voxels;
 
 type Result<T, E = MeshError> = std::result::Result<T, E>;
 
-impl Mesh {
-    /// Reads a mesh with its regions, named boundaries and cell arrays.
-    ///
-    /// | Extension | Format |
-    /// |---|---|
-    /// | `.msh` | Gmsh 2.2 and 4.1, text or binary |
-    /// | `.vtk`, `.vtu`, `.vtp` | VTK, legacy or XML |
-    /// | `.xdmf`, `.xmf` | XDMF, with its numbers inline or in HDF5 |
-    /// | `.mesh` | Medit, as text |
-    /// | `.off`, `.obj` | OFF, Wavefront OBJ |
-    /// | `.typ2` | The FVCA benchmarks |
-    ///
-    /// The cells are mended and checked as in [`Mesh::from_polygons`].
-    ///
-    /// ```no_run
-    /// # use swip_core::mesh::Mesh;
-    /// let mesh = Mesh::read("brain.msh")?.agglomerate(500)?;
-    /// let white = mesh.region("white")?;
-    /// # Ok::<(), swip_core::Error>(())
-    /// ```
-    ///
-    /// # Errors
-    /// [`MeshError::File`], with the cause, if the file cannot be read or holds no valid mesh.
-    pub fn read(path: impl AsRef<Path>) -> Result<Mesh, Error> {
-        Self::read_with(path, ReadOptions::default())
-    }
-
-    /// [`Mesh::read`] with a choice of the mending, the region array and the plane.
-    ///
-    /// # Errors
-    /// The same, or if an option is invalid or does not fit the file.
-    pub fn read_with(path: impl AsRef<Path>, options: ReadOptions) -> Result<Mesh, Error> {
-        let path = path.as_ref();
-        let soup = read_soup(path, &options, 2)?;
-        soup.into_mesh(&options)
-            .map_err(|cause| in_file(path, cause))
-    }
-
-    /// Reads a PNG, TIFF or Netpbm label image into a mesh of square pixels, as [`Mesh::from_labels`] does.
-    ///
-    /// A pixel's label is its grey level, or its colour as `0xRRGGBB`. The background is made of the
-    /// fully transparent pixels, or of those with label 0 if there are none.
-    ///
-    /// ```no_run
-    /// # use swip_core::mesh::Mesh;
-    /// let mesh = Mesh::read_labels("tissues.png", 0.5)?.agglomerate(400)?;
-    /// # Ok::<(), swip_core::Error>(())
-    /// ```
-    ///
-    /// # Errors
-    /// [`MeshError::File`], with the cause, if the file cannot be read or holds no usable image.
-    pub fn read_labels(path: impl AsRef<Path>, pixel_size: f64) -> Result<Mesh, Error> {
-        Self::read_labels_with(path, pixel_size, ReadOptions::default())
-    }
-
-    /// [`Mesh::read_labels`] with a choice of the [background](ReadOptions::background).
-    ///
-    /// # Errors
-    /// The same, or if no pixel has the label of the background.
-    pub fn read_labels_with(
-        path: impl AsRef<Path>,
-        pixel_size: f64,
-        options: ReadOptions,
-    ) -> Result<Mesh, Error> {
-        let path = path.as_ref();
-        if nifti::is_named(path) {
-            return Err(in_file(path, nifti::use_read_labels()));
-        }
-        let image = load(path, IMAGE_GROWTH)
-            .and_then(|bytes| image::parse(&without_byte_order_mark(&bytes), &options));
-        let mesh = image.and_then(|(mut labels, width)| {
-            let background = image::unify_background(&mut labels, &options)?;
-            super::labels::pixel_mesh(&labels, width, pixel_size, background)
-        });
-        mesh.map_err(|cause| in_file(path, cause))
-    }
+/// Reads a mesh of polygons with its regions, named boundaries and cell arrays.
+pub fn polygons(path: &Path, options: &ReadOptions) -> Result<AnyMesh> {
+    let soup = read_soup(path, options, 2)?;
+    soup.into_mesh(options)
+        .map_err(|cause| in_file(path, cause))
 }
 
-impl Mesh3 {
-    /// Reads a mesh of volumes with its regions, named boundaries and cell arrays.
-    ///
-    /// | Extension | Format |
-    /// |---|---|
-    /// | `.msh` | Gmsh 2.2 and 4.1, text or binary |
-    /// | `.vtk`, `.vtu` | VTK, legacy or XML, with polyhedra |
-    /// | `.xdmf`, `.xmf` | XDMF, with its numbers inline or in HDF5 |
-    /// | `.mesh` | Medit, as text |
-    ///
-    /// ```no_run
-    /// # use swip_core::mesh::Mesh3;
-    /// let mesh = Mesh3::read("brain.msh")?;
-    /// let white = mesh.region("white")?;
-    /// # Ok::<(), swip_core::Error>(())
-    /// ```
-    ///
-    /// # Errors
-    /// [`MeshError::File`], with the cause, if the file cannot be read or holds no valid mesh of
-    /// volumes.
-    pub fn read(path: impl AsRef<Path>) -> Result<Mesh3, Error> {
-        Self::read_with(path, ReadOptions::default())
+/// Reads a label image into a mesh of square pixels.
+pub fn pixels(path: &Path, pixel_size: f64, options: &ReadOptions) -> Result<Plane> {
+    if nifti::is_named(path) {
+        return Err(in_file(path, nifti::use_read_labels()));
     }
+    let image = load(path, IMAGE_GROWTH)
+        .and_then(|bytes| image::parse(&without_byte_order_mark(&bytes), options));
+    let mesh = image.and_then(|(mut labels, width)| {
+        let background = image::unify_background(&mut labels, options)?;
+        super::labels::pixel_mesh(&labels, width, pixel_size, background)
+    });
+    mesh.map_err(|cause| in_file(path, cause))
+}
 
-    /// [`Mesh3::read`] with a choice of the mending, the region array and the facet tags.
-    ///
-    /// # Errors
-    /// The same, or if an option is invalid or does not fit the file.
-    pub fn read_with(path: impl AsRef<Path>, options: ReadOptions) -> Result<Mesh3, Error> {
-        let path = path.as_ref();
-        let soup = read_soup(path, &options, 3)?;
-        soup.into_solid(&options)
-            .map_err(|cause| in_file(path, cause))
-    }
+/// Reads a mesh of polyhedra with its regions, named boundaries and cell arrays.
+pub fn polyhedra(path: &Path, options: &ReadOptions) -> Result<Solid> {
+    let soup = read_soup(path, options, 3)?;
+    soup.into_solid(options)
+        .map_err(|cause| in_file(path, cause))
 }
 
 /// The cells of a file, which must have this dimension, and the facets that the options add.
-fn read_soup(path: &Path, options: &ReadOptions, dimension: usize) -> Result<soup::Soup, Error> {
+fn read_soup(path: &Path, options: &ReadOptions, dimension: usize) -> Result<soup::Soup> {
     options.check()?;
     let mut soup = parse(path, options, dimension).map_err(|cause| in_file(path, cause))?;
     if dimension == 3 && !soup.is_solid() {
@@ -210,12 +127,16 @@ fn without_byte_order_mark(bytes: &[u8]) -> Cow<'_, [u8]> {
     String::from_utf16_lossy(&units).into_bytes().into()
 }
 
-fn in_file(path: &Path, cause: MeshError) -> Error {
+fn in_file(path: &Path, cause: MeshError) -> MeshError {
     MeshError::File {
         path: path.to_owned(),
         cause: Box::new(cause),
     }
-    .into()
+}
+
+fn flat_image() -> MeshError {
+    let reason = "it is a single image; read it with Mesh::read_labels".to_owned();
+    MeshError::NotSolid { reason }
 }
 
 fn has_volumes(which: String) -> MeshError {
@@ -229,7 +150,8 @@ fn unsupported(reason: impl Into<String>) -> MeshError {
     }
 }
 
-fn malformed(place: impl Into<String>, reason: impl Into<String>) -> MeshError {
+/// The error of a file that does not follow its format.
+pub fn malformed(place: impl Into<String>, reason: impl Into<String>) -> MeshError {
     MeshError::Malformed {
         place: place.into(),
         reason: reason.into(),

@@ -7,9 +7,8 @@ use super::plain::point_on_line;
 use super::scanner::{Scanner, parse_real};
 use super::soup::Soup;
 use super::{ReadOptions, Result, whole};
-use crate::mesh::CellArray;
-use crate::mesh::polygons::Edge;
-use crate::order::set_of;
+use crate::CellArray;
+use crate::polygons::Edge;
 
 /// Statements about textures, shading and single points.
 #[rustfmt::skip]
@@ -109,7 +108,7 @@ impl Runs {
         // Each name costs a copy of the lines, so more words than this are one name.
         let is_list = is_list && title.split_whitespace().count() <= MAX_OVERLAPPING_GROUPS;
         self.names = if is_list {
-            set_of(title.split_whitespace().map(str::to_owned))
+            BTreeSet::from_iter(title.split_whitespace().map(str::to_owned))
         } else {
             [title.clone()].into()
         };

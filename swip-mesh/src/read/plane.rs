@@ -3,9 +3,9 @@
 use nalgebra::Vector3;
 
 use super::{MeshError, ReadOptions, Result};
-use crate::mesh::Point;
-use crate::mesh::geometry::{bounds, distance};
-use crate::mesh::lists::Lists;
+use crate::Point;
+use crate::geometry::{bounds, distance};
+use crate::lists::Lists;
 
 /// How far a point may be off the plane, as a share of the coordinates.
 const ROUNDING: f64 = 1e-6;

@@ -2,7 +2,7 @@
 
 use super::scanner::{Number, Scanner};
 use super::{ReadOptions, Result, colour};
-use crate::mesh::labels::check_image_size;
+use crate::labels::check_image_size;
 
 /// The labels row by row from the top, and the width.
 pub(super) fn parse(bytes: &[u8], options: &ReadOptions) -> Result<(Vec<i32>, usize)> {

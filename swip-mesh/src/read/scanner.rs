@@ -3,8 +3,8 @@
 use super::{MeshError, Result, malformed, whole};
 
 /// How a number is stored in binary.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Number {
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Number {
     Signed(usize),
     Unsigned(usize),
     Float(usize),

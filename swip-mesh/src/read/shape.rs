@@ -1,6 +1,6 @@
 //! The shapes of elements in files.
 
-use crate::mesh::solid::Polyhedra;
+use crate::solid::Polyhedra;
 
 /// The corners of each come in VTK's order, or its mirror image.
 #[derive(Clone, Copy, Debug, PartialEq)]

@@ -1,21 +1,20 @@
 //! From what a reader gives to a mesh of polyhedra.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use super::groups::from_lowest;
 use super::soup::Soup;
 use super::{ReadOptions, Result, extension, plane};
-use crate::mesh::geometry::{around, undirected};
-use crate::mesh::solid::Polyhedra;
-use crate::mesh::{Mesh3, MeshError};
-use crate::order::set_of;
+use crate::MeshError;
+use crate::geometry::{around, undirected};
+use crate::solid::{Polyhedra, Solid};
 
 pub(super) const CLOSED_SURFACE: &str = "it is a closed surface with no volume cells; fill it with \
     tetrahedra, as Gmsh or TetGen do, and read those with Mesh3::read";
 
 impl Soup {
-    pub fn into_solid(mut self, options: &ReadOptions) -> Result<Mesh3> {
+    pub fn into_solid(mut self, options: &ReadOptions) -> Result<Solid> {
         let regions = self.settle(options)?;
         let polyhedra = Polyhedra {
             cells: self.polyhedra().cells,
@@ -79,7 +78,7 @@ impl Soup {
             let ring: Vec<usize> = cell.iter().map(|&v| vertex(v)).collect();
             from_lowest(&ring).collect()
         };
-        let rings = set_of::<Vec<usize>>(self.cells.iter().map(ring));
+        let rings = BTreeSet::<Vec<usize>>::from_iter(self.cells.iter().map(ring));
         let sides = rings.iter().flat_map(|ring| around(ring));
         let mut sides = Vec::from_iter(sides.filter(|[a, b]| a != b).map(undirected));
         sides.sort_unstable();

@@ -5,10 +5,12 @@ use std::collections::BTreeMap;
 use super::shape::Shape;
 use super::solid::CLOSED_SURFACE;
 use super::{ReadOptions, Result, plane};
-use crate::mesh::layout::Layout;
-use crate::mesh::lists::Lists;
-use crate::mesh::polygons::Edge;
-use crate::mesh::{CellArray, Mending, Mesh, MeshError, memory};
+use crate::any::AnyMesh;
+use crate::export::join_pieces;
+use crate::lists::Lists;
+use crate::plane::layout::Layout;
+use crate::polygons::Edge;
+use crate::{CellArray, Mending, MeshError, memory};
 
 #[derive(Clone, Default)]
 pub(super) struct Soup {
@@ -63,7 +65,7 @@ impl Soup {
         }
     }
 
-    pub fn into_mesh(mut self, options: &ReadOptions) -> Result<Mesh> {
+    pub fn into_mesh(mut self, options: &ReadOptions) -> Result<AnyMesh> {
         let fallback = self.fallback.take();
         self.build(options).or_else(|error| {
             let fallback = fallback.filter(|_| !matches!(error, MeshError::TooLarge { .. }));
@@ -72,7 +74,7 @@ impl Soup {
         })
     }
 
-    fn build(mut self, options: &ReadOptions) -> Result<Mesh> {
+    fn build(mut self, options: &ReadOptions) -> Result<AnyMesh> {
         memory::check_cells(&self.points, &self.cells)?;
         let points = plane::flatten(&mut self.points, &self.cells, options);
         let points = points.map_err(|error| match error {
@@ -97,9 +99,9 @@ impl Soup {
             .iter()
             .for_each(|cell| layout.cells.push([cell.iter().copied()]));
         drop((self.cells, self.memberships));
-        let mesh = layout.mend(options)?;
+        let mesh = layout.mend(options)?.into();
         if self.in_pieces {
-            mesh.join_pieces()
+            join_pieces(mesh)
         } else {
             Ok(mesh)
         }

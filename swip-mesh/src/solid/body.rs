@@ -7,18 +7,17 @@ use rayon::prelude::*;
 use super::convex::walls;
 use super::faces::{Faces, Facet};
 use super::tile::{Tile, narrow};
-use crate::mesh::box_index::BoxIndex;
-use crate::mesh::geometry::magnitude;
-use crate::mesh::lists::Lists;
-use crate::mesh::piece::Piece;
-use crate::mesh::vector::{self, Vector, add, distance, scale, sub, widen};
-use crate::parallel::Parallel;
+use crate::box_index::BoxIndex;
+use crate::geometry::magnitude;
+use crate::lists::Lists;
+use crate::piece::Piece;
+use crate::vector::{self, Vector, add, distance, scale, sub, widen};
 
 /// The share of its size by which the tiles of a cell may miss its faces.
-pub(super) const LOOSEST_FIT: f64 = 1e-11;
+pub(crate) const LOOSEST_FIT: f64 = 1e-11;
 
 #[derive(Clone)]
-pub(in crate::mesh) struct Body {
+pub(crate) struct Body {
     pub points: Vec<Vector>,
     /// Those of each cell.
     pub tiles: Lists<Tile>,
@@ -31,7 +30,7 @@ pub(in crate::mesh) struct Body {
 }
 
 #[derive(Clone, Copy)]
-pub(in crate::mesh) struct Shape {
+pub(crate) struct Shape {
     pub centroid: Vector,
     pub volume: f64,
     pub diameter: f64,
@@ -50,7 +49,7 @@ impl Body {
         });
         let corners = (tiles.items().iter()).flat_map(|tile| tile.piece(&points).bounds());
         Self {
-            shapes: shapes.par_collect(),
+            shapes: shapes.collect(),
             cell_faces: faces.by_cell(tiles.len()),
             bounds: vector::bounds(corners),
             shifts: vec![[0.0; 3]],
@@ -61,6 +60,7 @@ impl Body {
         }
     }
 
+    #[inline]
     pub fn shift(&self, face: &Facet) -> Vector {
         self.shifts[face.period as usize]
     }
@@ -130,7 +130,7 @@ impl Body {
 }
 
 /// The centroid of some pieces, and their measure.
-pub(in crate::mesh) fn centre_of_mass(pieces: impl Iterator<Item = Piece>) -> (Vector, f64) {
+pub(crate) fn centre_of_mass(pieces: impl Iterator<Item = Piece>) -> (Vector, f64) {
     let (mut first, mut moment, mut total) = (None, [0.0; 3], 0.0);
     for piece in pieces {
         let offset = sub(piece.centre(), *first.get_or_insert(piece.centre()));

@@ -1,12 +1,12 @@
 //! Convex polygons in space, and the planes that cut them.
 
-use crate::mesh::geometry::around;
-use crate::mesh::piece::{Kind, Piece};
-use crate::mesh::vector::{Vector, add, cross, distance, dot, length, lerp, scale, sub, unit};
+use crate::geometry::around;
+use crate::piece::{Kind, Piece};
+use crate::vector::{Vector, add, cross, distance, dot, length, lerp, scale, sub, unit};
 
 /// A plane, with a side that counts as above.
 #[derive(Clone, Copy)]
-pub(super) struct Wall {
+pub(crate) struct Wall {
     pub through: Vector,
     pub normal: Vector,
 }
@@ -32,7 +32,7 @@ impl Wall {
 }
 
 /// The planes that a solid piece lies above.
-pub(super) fn walls(piece: &Piece) -> impl Iterator<Item = Wall> + use<> {
+pub(crate) fn walls(piece: &Piece) -> impl Iterator<Item = Wall> + use<> {
     let ([u, v, w], origin) = (piece.edges, piece.origin);
     let hand = dot(cross(u, v), w).signum();
     let wall = |through, a, b| Wall {
@@ -49,14 +49,14 @@ pub(super) fn walls(piece: &Piece) -> impl Iterator<Item = Wall> + use<> {
 }
 
 /// The normal of a ring, as long as the ring's area.
-pub(in crate::mesh) fn area_vector(ring: &[Vector]) -> Vector {
+pub(crate) fn area_vector(ring: &[Vector]) -> Vector {
     let fan = around(ring).map(|[a, b]| cross(sub(a, ring[0]), sub(b, ring[0])));
     scale(fan.fold([0.0; 3], add), 0.5)
 }
 
 /// The corners in order. It may be empty.
 #[derive(Clone)]
-pub(super) struct Convex(pub Vec<Vector>);
+pub(crate) struct Convex(pub Vec<Vector>);
 
 impl Convex {
     pub fn of(piece: Piece) -> Self {
@@ -127,11 +127,11 @@ impl Convex {
 }
 
 /// The triangles from the first item of a ring to its other sides.
-pub(super) fn fan<T: Copy>(ring: &[T]) -> impl Iterator<Item = [T; 3]> + Clone {
+pub(crate) fn fan<T: Copy>(ring: &[T]) -> impl Iterator<Item = [T; 3]> + Clone {
     (2..ring.len()).map(|i| [ring[0], ring[i - 1], ring[i]])
 }
 
 /// Whether four corners in order make a parallelogram.
-pub(super) fn is_parallelogram(ring: &[Vector], slack: f64) -> bool {
+pub(crate) fn is_parallelogram(ring: &[Vector], slack: f64) -> bool {
     matches!(*ring, [a, b, c, d] if distance(sub(b, a), sub(c, d)) <= slack)
 }

@@ -3,11 +3,11 @@
 use std::ops::Index;
 
 use super::tile::{Tile, narrow};
-use crate::mesh::lists::Lists;
-use crate::mesh::vector::Vector;
+use crate::lists::Lists;
+use crate::vector::Vector;
 
 #[derive(Clone, Copy, Debug)]
-pub(in crate::mesh) struct Facet {
+pub(crate) struct Facet {
     /// Of unit length, out of the inner cell.
     pub normal: Vector,
     inner: u32,
@@ -26,10 +26,12 @@ impl Facet {
         }
     }
 
+    #[inline]
     pub fn inner(&self) -> usize {
         self.inner as usize
     }
 
+    #[inline]
     pub fn outer(&self) -> Option<usize> {
         self.outer.map(|cell| cell as usize)
     }
@@ -42,12 +44,13 @@ impl Facet {
 }
 
 #[derive(Clone, Default)]
-pub(in crate::mesh) struct Faces {
+pub(crate) struct Faces {
     pub facets: Vec<Facet>,
     pub tiles: Lists<Tile>,
 }
 
 impl Faces {
+    #[inline]
     pub fn len(&self) -> usize {
         self.facets.len()
     }
@@ -70,6 +73,7 @@ impl Faces {
 impl Index<usize> for Faces {
     type Output = Facet;
 
+    #[inline]
     fn index(&self, index: usize) -> &Facet {
         &self.facets[index]
     }

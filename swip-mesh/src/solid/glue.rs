@@ -8,12 +8,10 @@ use super::body::Body;
 use super::convex::{Convex, Wall, fan, is_parallelogram};
 use super::faces::{Faces, Facet};
 use super::tile::Tile;
-use crate::mesh::box_index::BoxIndex;
-use crate::mesh::geometry::magnitude;
-use crate::mesh::piece::{Kind, Piece};
-use crate::mesh::vector::{Vector, add, bounds, dot, scale, widen};
-use crate::order::set_of;
-use crate::parallel::Parallel;
+use crate::box_index::BoxIndex;
+use crate::geometry::magnitude;
+use crate::piece::{Kind, Piece};
+use crate::vector::{Vector, add, bounds, dot, scale, widen};
 
 /// The cosine of the widest angle between two faces that lie against each other.
 const PARALLEL: f64 = 0.9;
@@ -49,9 +47,7 @@ impl Seam<'_> {
             near.sort_unstable();
             (near.into_iter()).filter_map(move |other| self.contact(body, [face, other]))
         };
-        first
-            .par_iter()
-            .par_concat(|faces| faces.flat_map(&of_face).collect())
+        first.par_iter().flat_map_iter(of_face).collect()
     }
 
     fn reach_of(&self, body: &Body, face: usize) -> f64 {
@@ -100,7 +96,7 @@ impl Seam<'_> {
             }
         }
         areas.retain(|&face, area| fills(body, face, *area, self.reach_of(body, face)));
-        set_of(areas.into_keys())
+        BTreeSet::from_iter(areas.into_keys())
     }
 
     /// Replaces the faces that are `gone` or in contact. Gives the new index of what stays of each.

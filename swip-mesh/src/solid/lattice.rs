@@ -6,20 +6,19 @@ use super::body::Body;
 use super::faces::{Faces, Facet};
 use super::tile::{Tile, narrow};
 use super::{MAX_LENGTH, Solid};
-use crate::mesh::geometry::magnitude;
-use crate::mesh::lists::Lists;
-use crate::mesh::piece::Kind;
-use crate::mesh::vector::{Vector, dot, sub};
-use crate::mesh::{Mesh3, MeshError};
-use crate::order::map_of;
+use crate::MeshError;
+use crate::geometry::magnitude;
+use crate::lists::Lists;
+use crate::piece::Kind;
+use crate::vector::{Vector, dot, sub};
 
 /// The names of the lower and the upper side across each axis.
-pub(in crate::mesh) const BOX_SIDES: [[&str; 2]; 3] =
+pub(crate) const BOX_SIDES: [[&str; 2]; 3] =
     [["left", "right"], ["front", "back"], ["bottom", "top"]];
 
 const NONE: u32 = u32::MAX;
 
-pub(in crate::mesh) struct Lattice<'a> {
+pub(crate) struct Lattice<'a> {
     pub shape: [usize; 3],
     /// Of the faces across each axis: of unit length, towards the higher index.
     pub normals: [Vector; 3],
@@ -29,7 +28,7 @@ pub(in crate::mesh) struct Lattice<'a> {
 }
 
 impl Lattice<'_> {
-    pub fn mesh(&self) -> Result<Mesh3, MeshError> {
+    pub fn mesh(&self) -> Result<Solid, MeshError> {
         self.check_resolution()?;
         let [nx, ny, nz] = self.shape;
         let (strides, mut regions) = ([1, nx, nx * ny], Vec::new());
@@ -79,7 +78,7 @@ impl Lattice<'_> {
         drop((cell_of, point_of));
         let boundaries = (boundaries.into_iter()).map(|(name, faces)| (name.to_owned(), faces));
         let body = Body::new(points, tiles, faces);
-        Ok(Solid::new(body, regions, map_of(boundaries)).into_mesh())
+        Ok(Solid::new(body, regions, BTreeMap::from_iter(boundaries)))
     }
 
     /// By the axes of space that the lattice's are nearest to, or by its own if that is not clear.

@@ -9,17 +9,15 @@ use super::Solid;
 use super::body::Body;
 use super::faces::{Faces, Facet};
 use super::tile::Tile;
-use crate::mesh::CellArray;
-use crate::mesh::geometry::magnitude;
-use crate::mesh::lists::Lists;
-use crate::mesh::piece::Kind;
-use crate::mesh::vector::{Vector, add, cross, distance, length};
-use crate::order::Order;
-use crate::parallel::Parallel;
+use crate::CellArray;
+use crate::geometry::magnitude;
+use crate::lists::Lists;
+use crate::piece::Kind;
+use crate::vector::{Vector, add, cross, distance, length};
 
 impl Solid {
     /// `labels` gives the new cell of each cell, and `members` the cells of each new one.
-    pub(in crate::mesh) fn merged(
+    pub(crate) fn merged(
         &self,
         labels: &[usize],
         members: &Lists<usize>,
@@ -30,7 +28,7 @@ impl Solid {
             let tiles = members[cell].iter().flat_map(|&member| &fine.tiles[member]);
             join_blocks(tiles.copied().collect(), &fine.points)
         };
-        let tiles: Vec<_> = (0..members.len()).into_par_iter().map(unite).par_collect();
+        let tiles: Vec<_> = (0..members.len()).into_par_iter().map(unite).collect();
         let mut tiles: Lists<Tile> = tiles.into_iter().collect();
         let (mut faces, places) = faces_between(fine, labels);
         let points = used_points(&fine.points, [&mut tiles, &mut faces.tiles]);
@@ -70,7 +68,7 @@ fn faces_between(fine: &Body, labels: &[usize]) -> (Faces, Vec<Option<usize>>) {
         let direction = facet.normal.map(|x| (x + 0.0).to_bits());
         (facet.inner(), facet.outer(), facet.period, direction)
     };
-    blocks.order_by_key(kind);
+    blocks.sort_by_key(kind);
     for alike in blocks.chunk_by(|a, b| kind(a) == kind(b)) {
         for tile in join_blocks(alike.iter().map(|block| block.1).collect(), &fine.points) {
             faces.push(alike[0].0, [tile]);
@@ -84,7 +82,7 @@ fn join_blocks(mut tiles: Vec<Tile>, points: &[Vector]) -> Vec<Tile> {
     let mut blocks: Vec<Tile> = tiles
         .extract_if(.., |tile| tile.kind == Kind::Block)
         .collect();
-    blocks.order_by_key(|block| block.corners()[0]);
+    blocks.sort_by_key(|block| block.corners()[0]);
     let dimension = blocks.first().map_or(0, Tile::dimension);
     let joined_from = |first: usize| {
         let axes = (0..dimension).map(|step| (first + step) % dimension);

@@ -1,22 +1,15 @@
 //! Meshes of polyhedra. Whatever their source, cells and faces are kept as simple tiles.
 
 mod assemble;
-mod body;
-mod convex;
-#[cfg(feature = "formats")]
-mod export;
+pub(crate) mod body;
+pub(crate) mod convex;
 mod faces;
 mod glue;
 mod lattice;
 mod merge;
 mod periodic;
 mod polyhedra;
-#[cfg(any(feature = "formats", feature = "plots"))]
-mod probes;
-#[cfg(feature = "formats")]
-mod shells;
-mod tile;
-mod voronoi;
+pub(crate) mod tile;
 mod voxels;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -26,16 +19,11 @@ pub(super) use body::centre_of_mass;
 #[cfg(feature = "formats")]
 pub(super) use convex::area_vector;
 pub(super) use lattice::{BOX_SIDES, Lattice};
-pub(super) use polyhedra::Polyhedra;
-#[cfg(any(feature = "formats", feature = "plots"))]
-pub(crate) use probes::Probes;
-pub use voronoi::Voronoi3;
-#[cfg(any(test, feature = "formats"))]
-pub(super) use voxels::Voxels;
+pub use polyhedra::Polyhedra;
+pub use voxels::Voxels;
 
-use super::any::AnyMesh;
 use super::vector::Vector;
-use super::{CellArray, Mending, Mesh3, MeshError};
+use super::{CellArray, Mending, MeshError};
 use body::Body;
 
 /// Squares of areas are fourth powers of lengths, and must neither overflow nor underflow.
@@ -43,7 +31,8 @@ const MAX_LENGTH: f64 = 1e50;
 
 /// The geometry of a mesh and its labels.
 #[derive(Clone)]
-pub(crate) struct Solid {
+#[expect(missing_debug_implementations, reason = "it is too large to print")]
+pub struct Solid {
     pub(super) body: Arc<Body>,
     pub(super) regions: Vec<i32>,
     pub(super) region_names: BTreeMap<i32, String>,
@@ -78,32 +67,6 @@ impl Solid {
             *faces = faces.iter().filter_map(|&face| places[face]).collect();
         }
     }
-
-    pub(super) fn into_mesh(self) -> Mesh3 {
-        Mesh3::from_any(AnyMesh::Solid(Arc::new(self)))
-    }
-}
-
-impl Mesh3 {
-    /// The total volume.
-    pub fn volume(&self) -> f64 {
-        sum(self.cells().map(|cell| cell.volume()))
-    }
-
-    /// The area of the boundary, with that of cavities and without periodic faces.
-    pub fn boundary_area(&self) -> f64 {
-        let boundary = self.any().faces().filter(|face| face.outer.is_none());
-        sum(boundary.map(|face| face.measure()))
-    }
-}
-
-/// By Kahan's method, since millions of equal terms all round the same way.
-fn sum(terms: impl Iterator<Item = f64>) -> f64 {
-    let (total, _) = terms.fold((0.0, 0.0), |(total, excess), term| {
-        let next = total + (term - excess);
-        (next, (next - total) - (term - excess))
-    });
-    total
 }
 
 fn in_range(point: Vector) -> bool {

@@ -1,20 +1,20 @@
 //! Glues two boundaries of a solid that are translates of each other.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::Solid;
 use super::body::centre_of_mass;
 use super::glue::{Seam, fills};
-use crate::mesh::mend::WIDEST_GAP;
-use crate::mesh::pairing::no_partner;
-use crate::mesh::piece::Piece;
-use crate::mesh::precision::Precision;
-use crate::mesh::vector::{bounds, lerp, sub};
-use crate::mesh::{MeshError, memory};
-use crate::order::set_of;
+use crate::mend::WIDEST_GAP;
+use crate::pairing::no_partner;
+use crate::piece::Piece;
+use crate::precision::Precision;
+use crate::vector::{bounds, lerp, sub};
+use crate::{MeshError, memory};
 
 impl Solid {
-    pub(in crate::mesh) fn periodic(
+    pub(crate) fn periodic(
         &self,
         names: [String; 2],
         sides: &[Vec<usize>; 2],
@@ -45,7 +45,11 @@ impl Solid {
             return Err(no_partner(&names, centre_of_mass(body.face_pieces(face)).0));
         }
         let mut solid = self.clone();
-        let places = seam.glue(Arc::make_mut(&mut solid.body), &contacts, &set_of(all));
+        let places = seam.glue(
+            Arc::make_mut(&mut solid.body),
+            &contacts,
+            &BTreeSet::from_iter(all),
+        );
         for (name, faces) in &self.boundaries {
             if faces.iter().any(|&face| places[face].is_none()) {
                 solid.partly_glued.insert(name.clone());

@@ -3,44 +3,18 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use crate::Error;
-use crate::mesh::lists::Lists;
-use crate::mesh::vector::Vector;
-use crate::mesh::{CellArray, Mesh3, ReadOptions};
+use super::Solid;
+use crate::lists::Lists;
+use crate::vector::Vector;
+use crate::{CellArray, MeshError, ReadOptions};
 
-impl Mesh3 {
-    /// A mesh of the given cells, in their order. Each lists its faces, and each face lists indices
-    /// into `points`, going round in either direction.
-    ///
-    /// Duplicate points are merged and faces that lie against each other are joined, as
-    /// [`mending`](Self::mending) reports.
-    ///
-    /// ```
-    /// # use swip_core::mesh::Mesh3;
-    /// let points = vec![[0.0, 0.0, 0.0], [1.0, 0.0, 0.0], [0.0, 2.0, 0.0], [0.0, 0.0, 3.0]];
-    /// let faces = vec![vec![0, 1, 2], vec![0, 1, 3], vec![0, 2, 3], vec![1, 2, 3]];
-    /// assert_eq!(Mesh3::from_polyhedra(points, vec![faces])?.volume(), 1.0);
-    /// # Ok::<(), swip_core::Error>(())
-    /// ```
-    ///
-    /// # Errors
-    /// If a cell is flat, open or inverted, or overlaps another. The error names the cell.
+impl Solid {
+    /// A mesh of cells that each list their faces, and come with no guarantee.
     pub fn from_polyhedra(
         points: Vec<[f64; 3]>,
         cells: Vec<Vec<Vec<usize>>>,
-    ) -> Result<Mesh3, Error> {
-        Self::from_polyhedra_with(points, cells, ReadOptions::default())
-    }
-
-    /// [`from_polyhedra`](Self::from_polyhedra) with a choice of how cells are mended.
-    ///
-    /// # Errors
-    /// The same, or if an option is invalid.
-    pub fn from_polyhedra_with(
-        points: Vec<[f64; 3]>,
-        cells: Vec<Vec<Vec<usize>>>,
-        options: ReadOptions,
-    ) -> Result<Mesh3, Error> {
+        options: &ReadOptions,
+    ) -> Result<Self, MeshError> {
         let mut polyhedra = Polyhedra {
             points,
             ..Polyhedra::default()
@@ -48,13 +22,13 @@ impl Mesh3 {
         cells
             .into_iter()
             .for_each(|cell| polyhedra.cells.push(cell));
-        Ok(polyhedra.assemble(&options)?)
+        polyhedra.assemble(options)
     }
 }
 
 /// The cells of a solid and their labels, with no guarantee. Every source of polyhedra fills one in.
-#[derive(Clone, Default)]
-pub(in crate::mesh) struct Polyhedra {
+#[derive(Clone, Debug, Default)]
+pub struct Polyhedra {
     pub points: Vec<Vector>,
     pub cells: Cells,
     /// One per cell; left empty, all are 0.
@@ -68,8 +42,8 @@ pub(in crate::mesh) struct Polyhedra {
 }
 
 /// Each cell is its faces: rings of point indices, in either direction.
-#[derive(Clone, Default)]
-pub(in crate::mesh) struct Cells {
+#[derive(Clone, Debug, Default)]
+pub struct Cells {
     pub rings: Lists<usize>,
     /// One past the last ring of each cell.
     ends: Vec<usize>,
@@ -100,7 +74,6 @@ impl Cells {
 }
 
 /// The corners of each shape are in VTK's order, or its mirror image.
-#[cfg(any(test, feature = "formats"))]
 impl Polyhedra {
     pub fn push_tetrahedron(&mut self, [a, b, c, d]: [usize; 4]) {
         self.cells

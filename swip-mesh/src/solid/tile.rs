@@ -1,10 +1,10 @@
 //! A [`Piece`] by the indices of its corners, in a fifth of the memory.
 
-use crate::mesh::piece::{Kind, Piece};
-use crate::mesh::vector::{Vector, sub};
+use crate::piece::{Kind, Piece};
+use crate::vector::{Vector, sub};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(in crate::mesh) struct Tile {
+pub(crate) struct Tile {
     pub kind: Kind,
     dimension: u8,
     /// The origin and the corners next to it. Those past the dimension repeat the origin.
@@ -20,10 +20,12 @@ impl Tile {
         }
     }
 
+    #[inline]
     pub fn dimension(&self) -> usize {
         self.dimension.into()
     }
 
+    #[inline]
     pub fn corners(&self) -> [usize; 4] {
         self.corners.map(|v| v as usize)
     }
@@ -35,6 +37,7 @@ impl Tile {
         }
     }
 
+    #[inline]
     pub fn piece(&self, points: &[Vector]) -> Piece {
         let [origin, ends @ ..] = self.corners().map(|v| points[v]);
         Piece {
@@ -46,6 +49,7 @@ impl Tile {
     }
 }
 
-pub(super) fn narrow(index: usize) -> u32 {
+#[inline]
+pub(crate) fn narrow(index: usize) -> u32 {
     u32::try_from(index).expect("the limits on the size of a mesh keep its indices small")
 }

@@ -1,43 +1,25 @@
 //! Meshes of labelled voxels.
 
-use super::{Lattice, MAX_LENGTH, in_range};
-use crate::Error;
-use crate::mesh::piece::Piece;
-use crate::mesh::vector::{Vector, cross, dot, length, scale, unit};
-use crate::mesh::{MAX_CELLS, Mesh3, MeshError, memory};
+use super::{Lattice, MAX_LENGTH, Solid, in_range};
+use crate::piece::Piece;
+use crate::vector::{Vector, cross, dot, length, scale, unit};
+use crate::{MAX_CELLS, MeshError, memory};
 
 const MAX_VOXELS: usize = 1 << 30;
 
-impl Mesh3 {
+impl Solid {
     /// A mesh with a box for each voxel that is not 0, and its label as the region.
-    /// [`agglomerate`](Self::agglomerate) then gives cells of any size.
-    ///
-    /// `labels` runs along x, then y, then z, from the corner of the image at the origin. Faces on
-    /// its frame are named as the sides of a [`grid`](Self::grid), and those against voxels
-    /// labelled 0 `"background"`.
-    ///
-    /// ```
-    /// # use swip_core::mesh::Mesh3;
-    /// let mesh = Mesh3::from_labels(&[0, 1, 1, 2], [2, 1, 2], [0.5, 0.5, 2.0])?;
-    /// assert_eq!(mesh.volume(), 1.5);
-    /// assert_eq!(mesh.locate([0.9, 0.1, 3.0]).map(|cell| cell.region()), Some(2));
-    /// # Ok::<(), swip_core::Error>(())
-    /// ```
-    ///
-    /// # Errors
-    /// If the labels do not fill the shape, are all 0 or are too many, or a side of the voxels is
-    /// not positive.
     pub fn from_labels(
         labels: &[i32],
         shape: [usize; 3],
         voxel_size: [f64; 3],
-    ) -> Result<Mesh3, Error> {
+    ) -> Result<Self, MeshError> {
         if !voxel_size
             .iter()
             .all(|&side| side > 0.0 && side.is_finite())
         {
             let reason = format!("the voxel size must be positive and finite, not {voxel_size:?}");
-            return Err(MeshError::image(reason).into());
+            return Err(MeshError::image(reason));
         }
         Voxels::check_shape(shape)?;
         let [x, y, z] = voxel_size;
@@ -48,12 +30,13 @@ impl Mesh3 {
             steps: [[x, 0.0, 0.0], [0.0, y, 0.0], [0.0, 0.0, z]],
             background: Some(0),
         };
-        Ok(voxels.mesh()?)
+        voxels.mesh()
     }
 }
 
 /// A label volume and its place in space.
-pub(in crate::mesh) struct Voxels {
+#[derive(Debug)]
+pub struct Voxels {
     /// The first index runs fastest.
     pub labels: Vec<i32>,
     pub shape: [usize; 3],
@@ -78,7 +61,7 @@ impl Voxels {
         )))
     }
 
-    pub fn mesh(self) -> Result<Mesh3, MeshError> {
+    pub fn mesh(self) -> Result<Solid, MeshError> {
         Self::check_shape(self.shape)?;
         let ([nx, ny, nz], count) = (self.shape, self.labels.len());
         if count != nx * ny * nz {

@@ -6,12 +6,11 @@
 use spade::{DelaunayTriangulation, Triangulation};
 
 use super::parts::Part;
-use crate::mesh::box_index::BoxIndex;
-use crate::mesh::geometry::{self, Point, add, around, bounds, cross, dot, lerp, sub, undirected};
-use crate::mesh::lists::Lists;
-use crate::mesh::polygons::{Edge, trace};
-use crate::mesh::shape::Site;
-use crate::order::Order;
+use crate::box_index::BoxIndex;
+use crate::geometry::{self, Point, add, around, bounds, cross, dot, lerp, sub, undirected};
+use crate::lists::Lists;
+use crate::polygons::{Edge, trace};
+use crate::shape::Site;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Vertex {
@@ -154,7 +153,7 @@ impl<'a> Diagram<'a> {
             seeds.sort_unstable();
             Some(Vertex::Centre(seeds))
         };
-        gates.order_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
+        gates.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
         for (index, [(edge, _, inwards, mut from), (next_edge, _, _, to)]) in
             around(&gates).enumerate()
         {
@@ -177,7 +176,7 @@ impl<'a> Diagram<'a> {
             .into_iter()
             .map(|ring| (geometry::signed_area(self.sides(&ring)), ring));
         let (mut outlines, holes): (Vec<_>, Vec<_>) = rings.partition(|(area, _)| *area > 0.0);
-        outlines.order_by(|a, b| b.0.total_cmp(&a.0));
+        outlines.sort_by(|a, b| b.0.total_cmp(&a.0));
         let mut pieces: Vec<Piece> = outlines.into_iter().map(|(_, ring)| vec![ring]).collect();
         if pieces.is_empty() {
             pieces.push(vec![(0..posts.len()).map(centre).collect::<Option<_>>()?]);

@@ -5,15 +5,14 @@ use rayon::prelude::*;
 
 use super::diagram::{Convex, Diagram};
 use super::seeds::LocalSize;
-use crate::mesh::MeshError;
-use crate::mesh::geometry::{self, Point, add, around, cross, lerp, scale, sub};
-use crate::parallel::Parallel;
+use crate::MeshError;
+use crate::geometry::{self, Point, add, around, cross, lerp, scale, sub};
 
 /// Going this far past the centroid does the work of almost two plain iterations; 2 is unstable.
 const OVER_RELAXATION: f64 = 1.9;
 
 /// How far a seed moves, in distances to its centroid.
-pub(in crate::mesh) fn relaxation(iteration: usize, iterations: usize) -> f64 {
+pub(crate) fn relaxation(iteration: usize, iterations: usize) -> f64 {
     // The last steps are plain ones, which damp what over-relaxation leaves swinging.
     if iteration + 2 < iterations {
         OVER_RELAXATION
@@ -99,7 +98,7 @@ impl Diagram<'_> {
             .par_chunks_mut(BATCH)
             .enumerate()
             .map(move_batch)
-            .par_collect();
+            .collect();
         self.seeds = moved;
         results.into_iter().collect()
     }

@@ -10,15 +10,16 @@ mod stitch;
 
 use fastrand::Rng;
 
-use super::{Domain, Mesh, MeshError, Point, check_cell_count, memory};
-use crate::Error;
+use super::any::AnyMesh;
+use super::plane::Plane;
+use super::{Domain, MeshError, Point, check_cell_count, memory};
 use diagram::Diagram;
 pub(super) use lloyd::relaxation;
 use parts::Plan;
 pub(super) use seeds::apportion;
 use seeds::{Density, LocalSize};
 
-/// Options for [`Mesh::voronoi_with`].
+/// They set the seed and the amount of smoothing.
 #[derive(Clone, Copy, Debug)]
 #[must_use]
 pub struct Voronoi {
@@ -50,25 +51,9 @@ impl Voronoi {
     }
 }
 
-impl Mesh {
-    /// A centroidal Voronoi mesh of a domain with exactly `cells` cells, the same on every run.
-    ///
-    /// # Errors
-    /// If the domain is invalid, or `cells` is under its number of regions or over 20 million.
-    pub fn voronoi(domain: &Domain, cells: usize) -> Result<Mesh, Error> {
-        Self::voronoi_with(domain, cells, Voronoi::default())
-    }
-
-    /// [`Mesh::voronoi`] with another seed or amount of smoothing.
-    ///
-    /// ```
-    /// # use swip_core::mesh::{Domain, Mesh, Voronoi};
-    /// let disc = Domain::disc([0.0, 0.0], 1.0);
-    /// let rough = Mesh::voronoi_with(&disc, 40, Voronoi::default().seed(7).iterations(0))?;
-    /// assert_eq!(rough.cell_count(), 40);
-    /// # Ok::<(), swip_core::Error>(())
-    /// ```
-    pub fn voronoi_with(domain: &Domain, cells: usize, options: Voronoi) -> Result<Mesh, Error> {
+impl AnyMesh {
+    /// A centroidal Voronoi mesh of a domain with exactly `cells` cells.
+    pub fn voronoi(domain: &Domain, cells: usize, options: Voronoi) -> Result<Self, MeshError> {
         check_cell_count(cells, 1)?;
         memory::check_voronoi(cells)?;
         let plan = Plan::new(domain, cells)?;
@@ -101,7 +86,7 @@ impl Mesh {
             diagrams.push(diagram);
         }
 
-        let mut mesh = finish(&plan, &mut diagrams, &mut rng)?;
+        let mut mesh = Self::from(finish(&plan, &mut diagrams, &mut rng)?);
         for [first, second] in &domain.periods {
             mesh = mesh.periodic(first, second)?;
         }
@@ -110,7 +95,11 @@ impl Mesh {
 }
 
 /// Builds the mesh and checks it. Should rounding have torn it, shakes the seeds and tries again.
-fn finish(plan: &Plan<'_>, diagrams: &mut [Diagram<'_>], rng: &mut Rng) -> Result<Mesh, MeshError> {
+fn finish(
+    plan: &Plan<'_>,
+    diagrams: &mut [Diagram<'_>],
+    rng: &mut Rng,
+) -> Result<Plane, MeshError> {
     for shortest in [1e-2, 1e-3, 1e-4, 1e-6] {
         for diagram in diagrams.iter_mut() {
             diagram.shake(rng)?;
@@ -121,7 +110,7 @@ fn finish(plan: &Plan<'_>, diagrams: &mut [Diagram<'_>], rng: &mut Rng) -> Resul
         }
         if let Some(Ok(mesh)) = attempt {
             // A tear shows as boundary that the domain does not have.
-            let named: usize = mesh.plane().boundaries.values().map(Vec::len).sum();
+            let named: usize = mesh.boundaries.values().map(Vec::len).sum();
             if named
                 == mesh
                     .faces()

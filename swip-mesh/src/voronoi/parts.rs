@@ -2,17 +2,16 @@
 
 use spade::Triangulation;
 
-use crate::mesh::box_index::BoxIndex;
-use crate::mesh::domain::check_points;
-use crate::mesh::geometry::{
+use crate::box_index::BoxIndex;
+use crate::domain::check_points;
+use crate::geometry::{
     self, Point, add, around, bounds, distance, lerp, project, scale, sides, sub, turn, undirected,
     widen,
 };
-use crate::mesh::lists::Sets;
-use crate::mesh::polygons::{Edge, Polygons, Splits};
-use crate::mesh::shape::{Flaw, Triangulator, constrain};
-use crate::mesh::{Domain, MeshError};
-use crate::order::Order;
+use crate::lists::Sets;
+use crate::polygons::{Edge, Polygons, Splits};
+use crate::shape::{Flaw, Triangulator, constrain};
+use crate::{Domain, MeshError};
 
 /// A domain as parts that share their corners.
 pub(super) struct Plan<'a> {
@@ -134,7 +133,7 @@ fn in_order(parts: Vec<Part>, corners: &[Point]) -> Vec<Part> {
             .reduce(|a, b| if b < a { b } else { a })
     };
     let mut keyed: Vec<_> = parts.into_iter().map(|part| (key(&part), part)).collect();
-    keyed.order_by(|a, b| a.0.partial_cmp(&b.0).expect("coordinates are finite"));
+    keyed.sort_by(|a, b| a.0.partial_cmp(&b.0).expect("coordinates are finite"));
     keyed.into_iter().map(|(_, part)| part).collect()
 }
 

@@ -3,9 +3,8 @@
 use fastrand::Rng;
 
 use super::parts::{Part, Plan};
-use crate::mesh::MeshError;
-use crate::mesh::geometry::{Point, distance, lerp, turn};
-use crate::order::Order;
+use crate::MeshError;
+use crate::geometry::{Point, distance, lerp, turn};
 
 /// The relative size of cells at a point in local coordinates.
 pub(super) type LocalSize<'a> = dyn Fn(Point) -> Result<f64, MeshError> + Sync + 'a;
@@ -81,16 +80,16 @@ impl Density {
             lerp(a, lerp(b, c, rng.f64()), rng.f64().sqrt())
         };
         let mut points: Vec<Point> = (0..count).map(draw).collect();
-        points.order_by(|a, b| a[1].total_cmp(&b[1]));
+        points.sort_by(|a, b| a[1].total_cmp(&b[1]));
         for row in points.chunks_mut(4 * count.isqrt()) {
-            row.order_by(|a, b| a[0].total_cmp(&b[0]));
+            row.sort_by(|a, b| a[0].total_cmp(&b[0]));
         }
         points
     }
 }
 
 /// Shares `cells` out in proportion to the weights, at least one each.
-pub(in crate::mesh) fn apportion(cells: usize, weights: &[f64]) -> Vec<usize> {
+pub(crate) fn apportion(cells: usize, weights: &[f64]) -> Vec<usize> {
     let total: f64 = weights.iter().sum();
     let spare = (cells - weights.len()) as f64;
     let mut counts: Vec<usize> = weights

@@ -6,12 +6,10 @@ use rayon::prelude::*;
 
 use super::diagram::{Convex, Diagram, Piece, Vertex};
 use super::parts::Plan;
-use crate::mesh::geometry::{self, around, distance, lerp, undirected};
-use crate::mesh::layout::Layout;
-use crate::mesh::lists::Sets;
-use crate::mesh::polygons::{Across, Edge, Splits};
-use crate::order::Order;
-use crate::parallel::Parallel;
+use crate::geometry::{self, around, distance, lerp, undirected};
+use crate::lists::Sets;
+use crate::plane::layout::Layout;
+use crate::polygons::{Across, Edge, Splits};
 
 /// `None` if the cells do not fit together, as rounding can bring about. Edges shorter than
 /// `shortest` times the thickness of their cells are collapsed.
@@ -30,13 +28,8 @@ pub(super) fn stitch(plan: &Plan<'_>, diagrams: &[Diagram<'_>], shortest: f64) -
             diagram.convex_cell(seed, cell);
             diagram.clip(seed, &cell.posts)
         };
-        let cells = (0..diagram.seeds.len())
-            .into_par_iter()
-            .par_concat(|seeds| {
-                let mut cell = Convex::default();
-                seeds.map(|seed| clip(&mut cell, seed)).collect()
-            });
-        let cells: Option<Vec<Vec<Piece>>> = cells.into_iter().collect();
+        let seeds = (0..diagram.seeds.len()).into_par_iter();
+        let cells: Option<Vec<Vec<Piece>>> = seeds.map_init(Convex::default, clip).collect();
         let mut numbers = BTreeMap::new();
         let mut number = |vertex: Vertex| {
             let (point, segment) = match vertex {
@@ -161,7 +154,7 @@ fn adopt_strays(layout: &mut Layout, mut owners: Vec<Option<usize>>) -> Option<(
             links.push((distance(a, b), half.polygon, halves[twin].polygon));
         }
     }
-    links.order_by(|a, b| b.0.total_cmp(&a.0));
+    links.sort_by(|a, b| b.0.total_cmp(&a.0));
     while let Some(&(_, stray, host)) = links
         .iter()
         .find(|&&(_, stray, host)| owners[stray].is_none() && owners[host].is_some())

@@ -1,7 +1,7 @@
 //! Finds the seeds near a point.
 
-use crate::mesh::lists::Lists;
-use crate::mesh::vector::{Vector, dot, sub, widen};
+use crate::lists::Lists;
+use crate::vector::{Vector, dot, sub, widen};
 
 /// A grid over a box, with about one bin for each seed.
 #[derive(Clone, Copy)]

@@ -6,11 +6,9 @@ use rayon::prelude::*;
 use super::bins::{Bins, Neighbourhood};
 use super::polytope::{Border, Polytope, Shell};
 use super::space::Part;
-use crate::mesh::solid::convex::Wall;
-use crate::mesh::vector::{Vector, bounds, distance, dot, lerp, sub};
-use crate::mesh::voronoi::relaxation;
-use crate::order::Order;
-use crate::parallel::Parallel;
+use crate::solid::convex::Wall;
+use crate::vector::{Vector, bounds, distance, dot, lerp, sub};
+use crate::voronoi::relaxation;
 
 /// In spacings of the seeds. Few relaxed cells have a neighbour that is further away.
 const FIRST_REACH: f64 = 1.7;
@@ -28,7 +26,7 @@ impl<'a> Diagram<'a> {
         let bins = Bins::new(bounds(part.body.points()), count);
         let mut seeds: Vec<Vector> = (0..count).map(|_| part.sample(rng)).collect();
         // Neighbours are then close in memory.
-        seeds.order_by_key(|&seed| bins.number(seed));
+        seeds.sort_by_key(|&seed| bins.number(seed));
         Self { part, seeds, bins }
     }
 
@@ -76,14 +74,11 @@ impl<'a> Diagram<'a> {
     ) -> Vec<T> {
         let around = Neighbourhood::new(self.bins, &self.seeds);
         let all = (0..self.seeds.len()).into_par_iter().with_min_len(64);
-        all.par_concat(|run| {
-            let (mut cell, mut near) = Default::default();
-            let carve = |index| {
-                let is_whole = self.carve(index, &around, &mut cell, &mut near).is_some();
-                work(self.seeds[index], is_whole.then_some(&mut cell))
-            };
-            run.map(carve).collect()
+        all.map_init(Default::default, |(cell, near), index| {
+            let is_whole = self.carve(index, &around, cell, near).is_some();
+            work(self.seeds[index], is_whole.then_some(cell))
         })
+        .collect()
     }
 
     fn carve(

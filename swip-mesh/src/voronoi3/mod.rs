@@ -11,11 +11,10 @@ mod stitch;
 
 use fastrand::Rng;
 
-use super::{Polyhedra, check_box};
-use crate::Error;
-use crate::mesh::vector::Vector;
-use crate::mesh::voronoi::{apportion, too_fine};
-use crate::mesh::{Mesh3, MeshError, ReadOptions, check_cell_count, memory};
+use crate::solid::{Polyhedra, Solid, check_box};
+use crate::vector::Vector;
+use crate::voronoi::{apportion, too_fine};
+use crate::{MeshError, ReadOptions, check_cell_count, memory};
 use diagram::Diagram;
 use space::Space;
 
@@ -23,7 +22,7 @@ const ATTEMPTS: usize = 6;
 /// No side of the box may be shorter, in distances at which points are one.
 const THINNEST: f64 = 100.0;
 
-/// Options for [`Mesh3::voronoi_with`].
+/// They set the seed, the amount of smoothing and an interface.
 #[derive(Clone, Copy, Debug)]
 #[must_use]
 pub struct Voronoi3 {
@@ -66,40 +65,20 @@ impl Voronoi3 {
     }
 }
 
-impl Mesh3 {
-    /// A centroidal Voronoi mesh of a box with exactly `cells` cells, the same on every run. Its
-    /// sides are named as those of a [`grid`](Self::grid).
-    ///
-    /// # Errors
-    /// If the corners make no box, or `cells` is 0 or over 20 million.
-    pub fn voronoi(lower: [f64; 3], upper: [f64; 3], cells: usize) -> Result<Mesh3, Error> {
-        Self::voronoi_with(lower, upper, cells, Voronoi3::default())
-    }
-
-    /// [`Mesh3::voronoi`] with an interface, or another seed or amount of smoothing.
-    ///
-    /// ```
-    /// # use swip_core::mesh::{Mesh3, Voronoi3};
-    /// let halves = Voronoi3::default().interface([0.5, 0.0, 0.0], [1.0, 0.0, 0.0]);
-    /// let mesh = Mesh3::voronoi_with([0.0; 3], [1.0; 3], 40, halves)?;
-    /// assert_eq!(mesh.cells().filter(|cell| cell.region() == 2).count(), 20);
-    /// # Ok::<(), swip_core::Error>(())
-    /// ```
-    ///
-    /// # Errors
-    /// The same, or if the interface misses the box.
-    pub fn voronoi_with(
+impl Solid {
+    /// A centroidal Voronoi mesh of a box with exactly `cells` cells.
+    pub fn voronoi(
         lower: [f64; 3],
         upper: [f64; 3],
         cells: usize,
         options: Voronoi3,
-    ) -> Result<Mesh3, Error> {
+    ) -> Result<Self, MeshError> {
         check_box(lower, upper)?;
         check_cell_count(cells, 1 + usize::from(options.interface.is_some()))?;
         memory::check_voronoi_polyhedra(cells)?;
         let space = Space::new(lower, upper);
         if (space.extent.iter()).any(|&side| side < THINNEST * space.tolerance) {
-            return Err(too_fine().into());
+            return Err(too_fine());
         }
         let parts = space.parts(options.interface)?;
         let counts = apportion(cells, &Vec::from_iter(parts.iter().map(|part| part.volume)));
@@ -110,12 +89,12 @@ impl Mesh3 {
             diagram.relax(options.iterations);
             diagrams.push(diagram);
         }
-        Ok(finish(&space, &mut diagrams, &mut rng)?)
+        finish(&space, &mut diagrams, &mut rng)
     }
 }
 
 /// Builds the mesh and checks it. Should rounding have torn it, shakes the seeds and tries again.
-fn finish(space: &Space, diagrams: &mut [Diagram<'_>], rng: &mut Rng) -> Result<Mesh3, MeshError> {
+fn finish(space: &Space, diagrams: &mut [Diagram<'_>], rng: &mut Rng) -> Result<Solid, MeshError> {
     let as_given = ReadOptions::default().without_mending();
     for _ in 0..ATTEMPTS {
         diagrams.iter_mut().for_each(|diagram| diagram.shake(rng));
@@ -144,8 +123,8 @@ fn polyhedra(space: &Space, diagrams: &[Diagram<'_>]) -> Option<Polyhedra> {
 }
 
 /// A tear shows as boundary that the box does not have.
-fn is_torn(mesh: &Mesh3) -> bool {
-    let named: usize = mesh.any().boundaries().values().map(Vec::len).sum();
-    let faces = mesh.any().faces();
-    named != faces.filter(|face| face.outer.is_none()).count()
+fn is_torn(mesh: &Solid) -> bool {
+    let named: usize = mesh.boundaries.values().map(Vec::len).sum();
+    let faces = mesh.body.faces.facets.iter();
+    named != faces.filter(|face| face.outer().is_none()).count()
 }

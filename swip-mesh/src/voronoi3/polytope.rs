@@ -1,7 +1,7 @@
 //! A convex polyhedron that planes cut down.
 
-use crate::mesh::lists::Lists;
-use crate::mesh::vector::{Vector, add, cross, dot, lerp, scale, sub};
+use crate::lists::Lists;
+use crate::vector::{Vector, add, cross, dot, lerp, scale, sub};
 
 const NONE: usize = usize::MAX;
 

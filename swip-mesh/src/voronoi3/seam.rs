@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 
 use super::diagram::Diagram;
 use super::polytope::{Border, Shell};
-use crate::mesh::box_index::BoxIndex;
-use crate::mesh::solid::convex::Convex;
-use crate::mesh::vector::{bounds, widen};
+use crate::box_index::BoxIndex;
+use crate::solid::convex::Convex;
+use crate::vector::{bounds, widen};
 
 /// Cuts each face into the pieces that it shares with those opposite. `second` is the diagram of
 /// the second list of cells.

@@ -3,10 +3,10 @@
 use fastrand::Rng;
 
 use super::polytope::{Border, Polytope};
-use crate::mesh::MeshError;
-use crate::mesh::geometry::magnitude;
-use crate::mesh::solid::convex::Wall;
-use crate::mesh::vector::{Vector, bounds, dot, scale, sub, unit};
+use crate::MeshError;
+use crate::geometry::magnitude;
+use crate::solid::convex::Wall;
+use crate::vector::{Vector, bounds, dot, scale, sub, unit};
 
 /// Copies of a vertex from different cells differ by far less, and distinct vertices all but
 /// always by more.

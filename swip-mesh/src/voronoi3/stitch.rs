@@ -2,12 +2,12 @@
 
 use super::polytope::{Border, Shell};
 use super::space::Space;
-use crate::mesh::box_index::BoxIndex;
-use crate::mesh::geometry::around;
-use crate::mesh::lists::Sets;
-use crate::mesh::solid::{BOX_SIDES, Polyhedra};
-use crate::mesh::vector::{Vector, bounds, distance, dot, lerp, sub, widen};
-use crate::order::sort_ranked;
+use crate::box_index::BoxIndex;
+use crate::geometry::around;
+use crate::lists::Sets;
+use crate::lists::sort_ranked;
+use crate::solid::{BOX_SIDES, Polyhedra};
+use crate::vector::{Vector, bounds, distance, dot, lerp, sub, widen};
 
 /// Shorter than 1, and along no line that a box makes special.
 const SLANT: Vector = [0.481_17, 0.563_29, 0.659_83];

@@ -1,7 +1,7 @@
 //! Agglomeration, and the meshes of pixels that it starts from.
 
 use super::*;
-use crate::mesh::geometry::{sides, signed_area};
+use swip_mesh::geometry::{sides, signed_area};
 
 #[test]
 fn agglomerates_are_nearly_as_round_as_hexagons() {
@@ -30,7 +30,7 @@ fn an_agglomerate_may_surround_another_region() {
         .unwrap();
     assert_sound(&coarse);
     assert_eq!(
-        (coarse.cell(0).area(), coarse.cell(0).loops().len()),
+        (coarse.cell(0).area(), loops(coarse.cell(0)).len()),
         (8.0, 2)
     );
 }
@@ -88,7 +88,7 @@ proptest! {
         prop_assert!(identical(&coarse, &fine.agglomerate(min + spare).unwrap()));
         assert_close(coarse.area(), 0.09 * labels.iter().filter(|&&label| label != 0).count() as f64, 1e-13);
         for cell in coarse.cells() {
-            let outlines = cell.loops().filter(|ring| signed_area(sides(coarse.points(), &ring.clone().collect::<Vec<_>>())) > 0.0);
+            let outlines = loops(cell).into_iter().filter(|ring| signed_area(sides(coarse.points(), ring)) > 0.0);
             prop_assert_eq!(outlines.count(), 1);
         }
         for (pixel, &label) in labels.iter().enumerate() {

@@ -75,7 +75,7 @@ fn binary_byte_labels_are_not_scaled() {
     bytes.extend(b"\nCELL_DATA 1\nCOLOR_SCALARS label 1\n\xC8\nCOLOR_SCALARS rgb 3\n\xFF\0\xFF\n");
     let mesh = read("a.vtk", bytes).unwrap();
     assert_eq!(regions(&mesh), [200]);
-    assert_eq!(mesh.cell_array("rgb").unwrap().values, [1.0, 0.0, 1.0]);
+    assert_eq!(array_values(&mesh, "rgb"), [1.0, 0.0, 1.0]);
 }
 
 #[test]

@@ -158,7 +158,7 @@ proptest! {
         assert_close(length_of(&mesh, "outer"), sides().map(|(&a, &b)| distance(a, b)).sum(), 1e-12);
         assert_close(length_of(&mesh, "hole"), 1.202, 1e-12);
         // The checks that files go through find no overlap.
-        let outlines = mesh.cells().map(|cell| cell.loops().next().unwrap().collect()).collect();
+        let outlines = mesh.cells().map(|cell| loops(cell).remove(0)).collect();
         prop_assert!(Mesh::from_polygons(mesh.points().to_vec(), outlines).is_ok());
     }
 }

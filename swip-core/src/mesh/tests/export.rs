@@ -25,7 +25,7 @@ fn names_and_cell_arrays_come_back() {
         ),
         (1.0, 2)
     );
-    let angles = |mesh: &Mesh| mesh.cell_array("fibre angle").unwrap().values.clone();
+    let angles = |mesh: &Mesh| array_values(mesh, "fibre angle");
     assert_eq!(angles(&copy), angles(&mesh));
 }
 
@@ -68,7 +68,7 @@ fn filtered(mesh: &Mesh, place: fn(Point) -> Point, keeps: fn(Point) -> bool) ->
         .collect();
     let kept = mesh.cells().filter(|cell| keeps(cell.centroid()));
     let cells: Vec<String> = kept
-        .map(|cell| format!("4 {:?}\n", cell.pieces()[0]).replace(['[', ',', ']'], ""))
+        .map(|cell| format!("4 {:?}\n", export.corners(cell.index())).replace(['[', ',', ']'], ""))
         .collect();
     let text = format!(
         "# vtk DataFile Version 3.0\n\nASCII\nDATASET POLYDATA\n{}POINTS {count} double\n{points}POLYGONS {} {}\n{}POINT_DATA {count}\n{}",
@@ -115,7 +115,7 @@ proptest! {
         assert_sound(&copy);
         prop_assert_eq!((copy.cell_count(), copy.faces().len()), (min, mesh.faces().len()));
         for (copy, cell) in copy.cells().zip(mesh.cells()) {
-            prop_assert_eq!((copy.region(), copy.loops().len()), (cell.region(), cell.loops().len()));
+            prop_assert_eq!((copy.region(), loops(copy).len()), (cell.region(), loops(cell).len()));
             assert_close(copy.area(), cell.area(), 1e-13);
         }
         for name in fine.boundary_names() {

@@ -24,8 +24,8 @@ mod voronoi3;
 
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
+use swip_mesh::geometry::{add, distance, dot, magnitude, sub, turn};
 
-use super::geometry::{add, distance, dot, sub, turn};
 use super::{Boundary, Domain, Mesh, Mesh3, MeshError, MeshIn, Point, ReadOptions, Voronoi};
 use crate::Error;
 
@@ -82,15 +82,25 @@ fn energy(mesh: &Mesh) -> f64 {
     mesh.cells().map(moment).sum::<f64>() / hexagons
 }
 
+/// Indices into the points of the mesh: the outline counter-clockwise, then each hole clockwise.
+fn loops(cell: super::Cell<'_>) -> Vec<Vec<usize>> {
+    let rings = cell.any().mesh().plane().rings(cell.index());
+    rings.map(<[usize]>::to_vec).collect()
+}
+
+/// The values of a cell array, cell after cell.
+#[cfg(feature = "formats")]
+fn array_values(mesh: &Mesh, name: &str) -> Vec<f64> {
+    let array = mesh.cell_array(name).unwrap();
+    mesh.cells()
+        .flat_map(|cell| array.get(cell))
+        .copied()
+        .collect()
+}
+
 /// Whether two meshes have the very same points and cells.
 fn identical(a: &Mesh, b: &Mesh) -> bool {
-    a.points() == b.points()
-        && a.plane()
-            .layout
-            .cells
-            .rings
-            .iter()
-            .eq(b.plane().layout.cells.rings.iter())
+    a.points() == b.points() && a.cells().map(loops).eq(b.cells().map(loops))
 }
 
 #[track_caller]
@@ -127,7 +137,7 @@ fn region_area(mesh: &Mesh, region: i32) -> f64 {
 /// the same area as its triangles cover.
 #[track_caller]
 fn assert_sound(mesh: &Mesh) {
-    let rounding = 64.0 * f64::EPSILON * super::geometry::magnitude(&mesh.bounds());
+    let rounding = 64.0 * f64::EPSILON * magnitude(&mesh.bounds());
     for cell in mesh.cells() {
         assert!(cell.triangles().all(|[a, b, c]| turn(a, b, c) > 0.0));
         let (mut flux, mut closure, mut perimeter) = (0.0, [0.0; 2], 0.0);

@@ -3,7 +3,7 @@
 use super::*;
 
 fn glued_length(mesh: &Mesh, shift: [f64; 2]) -> f64 {
-    let along = |face: &&crate::mesh::Face| distance(face.shift.map(f64::abs), shift) < 1e-14;
+    let along = |face: &&swip_mesh::plane::Face| distance(face.shift.map(f64::abs), shift) < 1e-14;
     mesh.faces()
         .iter()
         .filter(along)

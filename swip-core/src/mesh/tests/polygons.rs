@@ -62,7 +62,7 @@ fn a_keyhole_is_a_cell_with_a_hole() {
     assert_eq!(
         (
             mesh.cell(0).area(),
-            mesh.cell(0).loops().len(),
+            loops(mesh.cell(0)).len(),
             mesh.boundary_length()
         ),
         (8.0, 2, 12.0)
@@ -108,7 +108,8 @@ fn bad_indices_and_points_are_named() {
         MeshError::IndexOutOfRange {
             cell: 1,
             index: 3,
-            points: 3
+            points: 3,
+            ..
         }
     ));
     for bad in [f64::NAN, f64::INFINITY, 1e200] {
@@ -131,7 +132,7 @@ fn cells_without_area_are_refused() {
     for cell in cells {
         let error = cause(separate(&[&rectangle([5.0; 2], [6.0; 2]), cell]));
         assert!(
-            matches!(error, MeshError::DegenerateCell { cell: 1 }),
+            matches!(error, MeshError::DegenerateCell { cell: 1, .. }),
             "{cell:?}: {error}"
         );
     }

@@ -5,6 +5,7 @@ use std::io::{self, BufReader};
 use std::path::Path;
 
 use crate::error::FileError;
+use crate::mesh::read::malformed;
 use crate::mesh::read::nifti::Header;
 use crate::mesh::read::nifti::layout::{
     EXTENDER, Field, Layout, NIFTI_1, NIFTI_2, Number, SIZEOF_HDR,
@@ -141,9 +142,9 @@ impl Frame {
             };
             return Ok(Self { header, probes });
         }
-        Err(MeshError::Malformed {
-            place: "the affine".into(),
-            reason: format!("{affine:?} must be finite, and give the voxels a volume"),
-        })
+        Err(malformed(
+            "the affine",
+            format!("{affine:?} must be finite, and give the voxels a volume"),
+        ))
     }
 }

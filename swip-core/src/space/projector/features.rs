@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use rayon::prelude::*;
 
 use super::{Projector, length, neighbours};
-use crate::mesh::piece::Piece;
+use crate::mesh::piece::{Kind, Piece};
 use crate::order::map_of;
 use crate::parallel::Parallel;
 use crate::simd::Lanes;
@@ -13,6 +13,7 @@ use crate::space::probe::{Look, Probe, Snapshot};
 use crate::space::refine::Task;
 use crate::space::split::size;
 use crate::space::{BadData, Field, Place, Space, Values, add_moments};
+use crate::team::{Parcel, Words};
 
 /// Rough pieces that are sampled to see whether a feature has changed its shape.
 const WITNESSES: usize = 12;
@@ -24,7 +25,35 @@ struct Lead {
     bulk: Vec<f64>,
 }
 
-crate::team::parcel!(Lead { hints, bulk });
+impl Parcel for Lead {
+    fn pack(&self, words: &mut Vec<f64>) {
+        self.hints.len().pack(words);
+        for piece in &self.hints {
+            (piece.kind == Kind::Block).pack(words);
+            piece.dimension.pack(words);
+            piece.origin.pack(words);
+            piece.edges.pack(words);
+        }
+        self.bulk.pack(words);
+    }
+
+    fn unpack(words: &mut Words) -> Self {
+        let hints = (0..usize::unpack(words)).map(|_| Piece {
+            kind: if bool::unpack(words) {
+                Kind::Block
+            } else {
+                Kind::Simplex
+            },
+            dimension: Parcel::unpack(words),
+            origin: Parcel::unpack(words),
+            edges: Parcel::unpack(words),
+        });
+        Self {
+            hints: hints.collect(),
+            bulk: Parcel::unpack(words),
+        }
+    }
+}
 
 /// The cells that are to be refined next, by position.
 type Wave = BTreeMap<usize, Lead>;

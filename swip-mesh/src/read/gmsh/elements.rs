@@ -1,7 +1,7 @@
 //! Gmsh's element types.
 
-use crate::mesh::read::shape::Shape;
-use crate::mesh::read::{Result, has_volumes, unsupported};
+use crate::read::shape::Shape;
+use crate::read::{Result, has_volumes, unsupported};
 
 /// Each type's number, and its count of nodes, of which the corners come first.
 type Types = &'static [(usize, usize)];
@@ -26,7 +26,7 @@ const TYPES: [(Shape, usize, Types); 8] = [
 ];
 
 #[derive(Clone, Copy)]
-pub(in crate::mesh::read) struct Kind {
+pub(in crate::read) struct Kind {
     pub shape: Shape,
     pub corners: usize,
     pub nodes: usize,

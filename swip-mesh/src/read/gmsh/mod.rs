@@ -9,8 +9,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::scanner::{Number, Scanner};
 use super::soup::Soup;
 use super::{Result, unsupported};
-use crate::mesh::CellArray;
-use crate::mesh::lists::Lists;
+use crate::CellArray;
+use crate::lists::Lists;
 pub(super) use elements::Kind;
 use elements::Tags;
 

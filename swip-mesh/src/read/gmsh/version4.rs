@@ -1,7 +1,7 @@
 //! Entities, nodes and elements of MSH 4.1, where elements get their groups from their entity.
 
 use super::{DOUBLE, Gmsh, INT, Kind, Result, unsupported};
-use crate::mesh::read::groups::MAX_OVERLAPPING_GROUPS;
+use crate::read::groups::MAX_OVERLAPPING_GROUPS;
 
 impl Gmsh<'_> {
     pub(super) fn entities(&mut self, partitioned: bool) -> Result<()> {

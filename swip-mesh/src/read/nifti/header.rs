@@ -4,14 +4,15 @@ use std::io::Read;
 
 use super::layout::{Field, Layout, NIFTI_1, NIFTI_2, Number, SIZEOF_HDR};
 use super::{damaged, unpacked};
-use crate::mesh::MeshError;
-use crate::mesh::read::{Result, malformed, whole};
-use crate::mesh::vector::{Vector, dot, scale};
+use crate::MeshError;
+use crate::read::{Result, malformed, whole};
+use crate::vector::{Vector, dot, scale};
 
 /// From the indices of a voxel to its centre: a row for each of x, y and z, with the offset last.
-pub(crate) type Affine = [[f64; 4]; 3];
+pub type Affine = [[f64; 4]; 3];
 
-pub(crate) struct Header {
+#[derive(Debug)]
+pub struct Header {
     pub layout: &'static Layout,
     bytes: Vec<u8>,
     pub big_endian: bool,

@@ -1,13 +1,14 @@
 //! Where the headers of NIfTI-1 and NIfTI-2 keep their fields, under the standard's names.
 
-pub(crate) use crate::mesh::read::scanner::Number;
+pub use crate::read::scanner::Number;
 use Number::{Float, Signed, Unsigned};
 
 /// The first byte of a number, or of several in a row, and how each is stored.
-#[derive(Clone, Copy)]
-pub(crate) struct Field(pub usize, pub Number);
+#[derive(Clone, Copy, Debug)]
+pub struct Field(pub usize, pub Number);
 
-pub(crate) struct Layout {
+#[derive(Debug)]
+pub struct Layout {
     /// In bytes. It is also the first field, [`SIZEOF_HDR`].
     pub size: usize,
     /// Its place and its bytes, for a header that the voxels follow in the same file.
@@ -31,11 +32,11 @@ pub(crate) struct Layout {
     pub xyzt_units: Field,
 }
 
-pub(crate) const SIZEOF_HDR: Field = Field(0, Signed(4));
+pub const SIZEOF_HDR: Field = Field(0, Signed(4));
 /// The bytes after a header, which tell whether extensions follow.
-pub(crate) const EXTENDER: usize = 4;
+pub const EXTENDER: usize = 4;
 
-pub(crate) const NIFTI_1: Layout = Layout {
+pub const NIFTI_1: Layout = Layout {
     size: 348,
     magic: (344, b"n+1\0"),
     dim: Field(40, Signed(2)),
@@ -50,7 +51,7 @@ pub(crate) const NIFTI_1: Layout = Layout {
     srow: Field(280, Float(4)),
 };
 
-pub(crate) const NIFTI_2: Layout = Layout {
+pub const NIFTI_2: Layout = Layout {
     size: 540,
     magic: (4, b"n+2\0\r\n\x1A\n"),
     datatype: Field(12, Signed(2)),
@@ -66,7 +67,7 @@ pub(crate) const NIFTI_2: Layout = Layout {
 };
 
 /// The codes of the real numbers.
-pub(crate) const DATATYPES: [(u16, Number); 10] = [
+pub const DATATYPES: [(u16, Number); 10] = [
     (2, Unsigned(1)),
     (4, Signed(2)),
     (8, Signed(4)),

@@ -1,7 +1,7 @@
 //! NIfTI-1 and NIfTI-2 images in one file, which may be compressed.
 
 mod header;
-pub(crate) mod layout;
+pub mod layout;
 
 use std::io::{self, BufRead, ErrorKind, Read};
 use std::path::Path;
@@ -9,9 +9,9 @@ use std::path::Path;
 use flate2::bufread::MultiGzDecoder;
 
 use super::{MeshError, Result, malformed, unsupported, whole};
-use crate::mesh::solid::Voxels;
-use crate::mesh::vector::{add, scale, sub};
-pub(crate) use header::Header;
+use crate::solid::Voxels;
+use crate::vector::{add, scale, sub};
+pub use header::Header;
 use layout::{DATATYPES, EXTENDER, Number};
 
 /// A few bytes may unpack to any number, so only so many may stand before or after the voxels.

@@ -3,14 +3,13 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::{Elements, Tagged, insert_apart};
-use crate::mesh::geometry::around;
-use crate::mesh::lists::Lists;
-use crate::mesh::read::groups::{region_labels, sorted};
-use crate::mesh::read::soup::Soup;
-use crate::mesh::read::vtk::region_rank;
-use crate::mesh::read::{ReadOptions, Result, has_volumes, unsupported};
-use crate::mesh::{CellArray, MeshError};
-use crate::order::{Order, map_of, set_of};
+use crate::geometry::around;
+use crate::lists::Lists;
+use crate::read::groups::{region_labels, sorted};
+use crate::read::soup::Soup;
+use crate::read::vtk::region_rank;
+use crate::read::{ReadOptions, Result, has_volumes, unsupported};
+use crate::{CellArray, MeshError};
 
 impl Tagged {
     /// Fails if the cells have more than `most` dimensions.
@@ -46,7 +45,7 @@ impl Tagged {
             soup.add_boundary(name, &facets);
         }
         let columns = self.cells.columns.into_iter();
-        soup.arrays = map_of(columns.map(|(name, column)| (name, column.array)));
+        soup.arrays = BTreeMap::from_iter(columns.map(|(name, column)| (name, column.array)));
         if let Some(name) = region_array {
             soup.memberships = (0..).zip(region_labels(&soup.arrays, &name)?).collect();
         }
@@ -54,7 +53,7 @@ impl Tagged {
             .names
             .into_iter()
             .filter(|&((of, _), _)| of == dimension);
-        soup.group_names = map_of(names.map(|((_, tag), name)| (tag, name)));
+        soup.group_names = BTreeMap::from_iter(names.map(|((_, tag), name)| (tag, name)));
         Ok(soup)
     }
 
@@ -97,8 +96,8 @@ impl Tagged {
 /// Each facet must be a side or a face of a cell.
 fn check_fit<'a>(facets: impl Iterator<Item = &'a [usize]>, soup: &Soup) -> Result<()> {
     let mut strays: BTreeSet<Vec<usize>> = match soup.is_solid() {
-        true => set_of(facets.map(sorted)),
-        false => set_of(facets.flat_map(|path| path.windows(2)).map(sorted)),
+        true => BTreeSet::from_iter(facets.map(sorted)),
+        false => BTreeSet::from_iter(facets.flat_map(|path| path.windows(2)).map(sorted)),
     };
     let mut strike = |facet: &[usize]| _ = strays.remove(&sorted(facet));
     match soup.is_solid() {
@@ -161,7 +160,7 @@ fn boundaries(
     for (kind, (set, tags)) in &kinds {
         let dimension = set.dimension();
         let mut order: Vec<usize> = (0..set.len()).collect();
-        order.order_by_key(|&facet| tags.values[facet] as i64);
+        order.sort_by_key(|&facet| tags.values[facet] as i64);
         for facet in order {
             let tag = tags.values[facet] as i64;
             let given = i32::try_from(tag)

@@ -5,8 +5,8 @@ mod labels;
 use std::collections::{BTreeMap, HashMap};
 
 use super::shape::Shape;
-use crate::mesh::CellArray;
-use crate::mesh::lists::Lists;
+use crate::CellArray;
+use crate::lists::Lists;
 
 /// Values per element.
 pub(super) struct Column {

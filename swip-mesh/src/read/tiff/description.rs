@@ -3,8 +3,8 @@
 use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Reader, XmlVersion};
 
-use crate::mesh::MeshError;
-use crate::mesh::read::Result;
+use crate::MeshError;
+use crate::read::Result;
 
 /// Each with its power of ten in metres. ImageJ escapes letters beyond ASCII, or writes Latin-1.
 #[rustfmt::skip]

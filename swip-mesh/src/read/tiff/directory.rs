@@ -2,8 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::mesh::read::scanner::Number;
-use crate::mesh::read::{Result, malformed, whole};
+use crate::read::scanner::Number;
+use crate::read::{Result, malformed, whole};
 
 const MAX_IMAGES: usize = 1 << 14;
 const MAX_TAGS: usize = 256;
@@ -160,7 +160,7 @@ impl<'a> Directory<'a> {
         }
     }
 
-    pub fn error(&self, reason: impl Into<String>) -> crate::mesh::MeshError {
+    pub fn error(&self, reason: impl Into<String>) -> crate::MeshError {
         malformed(format!("the tags at byte {}", self.position), reason)
     }
 }

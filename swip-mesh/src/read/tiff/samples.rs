@@ -2,10 +2,10 @@
 
 use super::compression::{Compression, add_differences, gather_floats};
 use super::directory::{Directory, Tag};
-use crate::mesh::labels::{MAX_PIXELS, check_image_size};
-use crate::mesh::read::scanner::Number;
-use crate::mesh::read::{Result, malformed, unsupported};
-use crate::mesh::{MeshError, memory};
+use crate::labels::{MAX_PIXELS, check_image_size};
+use crate::read::scanner::Number;
+use crate::read::{Result, malformed, unsupported};
+use crate::{MeshError, memory};
 
 const WIDTH: Tag = Tag(256, "ImageWidth");
 const HEIGHT: Tag = Tag(257, "ImageLength");

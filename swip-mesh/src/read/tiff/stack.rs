@@ -4,16 +4,16 @@ use super::description::Calibration;
 use super::directory::{Directory, Tag};
 use super::samples::{BITS, not_read};
 use super::{ORIENTATION, PHOTOMETRIC, description, labels, pages, slice_count};
-use crate::mesh::MeshError;
-use crate::mesh::read::Result;
-use crate::mesh::read::colour::CLEAR;
-use crate::mesh::read::volume::flat_image;
-use crate::mesh::solid::Voxels;
+use crate::MeshError;
+use crate::read::Result;
+use crate::read::colour::CLEAR;
+use crate::read::flat_image;
+use crate::solid::Voxels;
 
 const RESOLUTIONS: [Tag; 2] = [Tag(282, "XResolution"), Tag(283, "YResolution")];
 
 /// Each slice stands upright, as a single image does, and z rises from slice to slice.
-pub(in crate::mesh::read) fn parse_stack(bytes: &[u8]) -> Result<Voxels> {
+pub(in crate::read) fn parse_stack(bytes: &[u8]) -> Result<Voxels> {
     let pages = pages(bytes)?;
     let count = slice_count(&pages)?;
     let first = pages

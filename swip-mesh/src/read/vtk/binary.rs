@@ -5,8 +5,8 @@ use std::borrow::Cow;
 use base64::Engine;
 use base64::engine::general_purpose::STANDARD;
 
-use crate::mesh::read::scanner::Number;
-use crate::mesh::read::whole;
+use crate::read::scanner::Number;
+use crate::read::whole;
 
 /// Why an array cannot be decoded. The caller knows which array it is.
 type Result<T> = std::result::Result<T, String>;

@@ -1,11 +1,11 @@
 //! VTK's types of cell.
 
 use super::polyhedra::POLYHEDRON;
-use crate::mesh::MeshError;
-use crate::mesh::geometry::around;
-use crate::mesh::read::gmsh::Kind;
-use crate::mesh::read::shape::{Shape, add_face};
-use crate::mesh::read::{Result, malformed, unsupported};
+use crate::MeshError;
+use crate::geometry::around;
+use crate::read::gmsh::Kind;
+use crate::read::shape::{Shape, add_face};
+use crate::read::{Result, malformed, unsupported};
 
 const CONVEX_POINT_SET: usize = 41;
 

@@ -3,9 +3,9 @@
 
 use nalgebra::Vector3;
 
-use crate::mesh::geometry::around;
-use crate::mesh::lists::Sets;
-use crate::mesh::read::soup::Soup;
+use crate::geometry::around;
+use crate::lists::Sets;
+use crate::read::soup::Soup;
 
 /// The error of a point on a cut, as a share of the coordinates of the cells around it.
 const IN_DOUBLE: f64 = 64.0 * f64::EPSILON;

@@ -2,16 +2,16 @@
 
 use std::collections::BTreeMap;
 
-use crate::mesh::MeshError;
-use crate::mesh::box_index::BoxIndex;
-use crate::mesh::export::{BOUNDARY_PREFIX, IN_PIECES, ORIGINAL_COORDINATES, REGION_PREFIX};
-use crate::mesh::geometry::{
+use crate::MeshError;
+use crate::box_index::BoxIndex;
+use crate::export::{BOUNDARY_PREFIX, IN_PIECES, ORIGINAL_COORDINATES, REGION_PREFIX};
+use crate::geometry::{
     Point, around, bounds, distance, in_range, magnitude, project, sides, signed_area, widen,
 };
-use crate::mesh::lists::Lists;
-use crate::mesh::polygons::Edge;
-use crate::mesh::read::soup::Soup;
-use crate::mesh::read::{ReadOptions, Result, malformed, unsupported};
+use crate::lists::Lists;
+use crate::polygons::Edge;
+use crate::read::soup::Soup;
+use crate::read::{ReadOptions, Result, malformed, unsupported};
 
 pub(super) type Arrays = BTreeMap<String, Vec<f64>>;
 

@@ -1,13 +1,13 @@
 //! Restores the named boundaries of a solid that swip exported.
 
 use super::exported::{Arrays, ROUNDING, damaged};
-use crate::mesh::box_index::BoxIndex;
-use crate::mesh::export::{BOUNDARY_PREFIX, ORIGINAL_COORDINATES};
-use crate::mesh::geometry::{around, in_range, magnitude};
-use crate::mesh::read::soup::Soup;
-use crate::mesh::read::{Result, malformed, unsupported};
-use crate::mesh::solid::area_vector;
-use crate::mesh::vector::{Vector, bounds, cross, distance, dot, length, mean, sub, unit, widen};
+use crate::box_index::BoxIndex;
+use crate::export::{BOUNDARY_PREFIX, ORIGINAL_COORDINATES};
+use crate::geometry::{around, in_range, magnitude};
+use crate::read::soup::Soup;
+use crate::read::{Result, malformed, unsupported};
+use crate::solid::area_vector;
+use crate::vector::{Vector, bounds, cross, distance, dot, length, mean, sub, unit, widen};
 
 type Triangle = [Vector; 3];
 

@@ -3,14 +3,13 @@
 use std::collections::BTreeMap;
 
 use super::{cells, crumbs, exported, exported_solid};
-use crate::mesh::export::{ORIGINAL_COORDINATES, PREFIX};
-use crate::mesh::lists::Lists;
-use crate::mesh::options::Gaps;
-use crate::mesh::read::groups::region_labels;
-use crate::mesh::read::soup::Soup;
-use crate::mesh::read::{ReadOptions, Result, has_volumes, malformed, unsupported};
-use crate::mesh::{CellArray, MeshError, memory};
-use crate::order::map_of;
+use crate::export::{ORIGINAL_COORDINATES, PREFIX};
+use crate::lists::Lists;
+use crate::options::Gaps;
+use crate::read::groups::region_labels;
+use crate::read::soup::Soup;
+use crate::read::{ReadOptions, Result, has_volumes, malformed, unsupported};
+use crate::{CellArray, MeshError, memory};
 
 /// The cell arrays that give regions, the best first, in lower case and without punctuation.
 /// `RegionId` is last because VTK's filters add it to number the connected parts.
@@ -104,8 +103,9 @@ impl Grid {
                 "triangle strips may carry at most 256 values each",
             ));
         }
-        soup.arrays =
-            map_of((self.arrays.iter()).map(|(name, array)| (name.clone(), array.rows(&sources))));
+        soup.arrays = BTreeMap::from_iter(
+            (self.arrays.iter()).map(|(name, array)| (name.clone(), array.rows(&sources))),
+        );
         for (tag, facets) in facets {
             soup.add_boundary(tag.to_string(), &facets);
         }
@@ -192,7 +192,7 @@ fn restore_singles(coordinates: &mut [f64]) {
 }
 
 /// The place of a name among the usual ones for an array of regions.
-pub(in crate::mesh::read) fn region_rank(name: &str) -> Option<usize> {
+pub(in crate::read) fn region_rank(name: &str) -> Option<usize> {
     rank_among(&REGION_ARRAYS, name)
 }
 

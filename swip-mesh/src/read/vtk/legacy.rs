@@ -3,10 +3,10 @@
 use super::grid::Grid;
 use super::polyhedra::{self, POLYHEDRON};
 use super::{POLYDATA_TYPES, cells, indices, not_a_mesh, split_cells};
-use crate::mesh::CellArray;
-use crate::mesh::lists::Lists;
-use crate::mesh::read::scanner::{Number, Scanner};
-use crate::mesh::read::{ReadOptions, Result};
+use crate::CellArray;
+use crate::lists::Lists;
+use crate::read::scanner::{Number, Scanner};
+use crate::read::{ReadOptions, Result};
 
 const INT: Number = Number::Signed(4);
 /// Less than a byte: in binary, eight share one, from the top down.

@@ -13,8 +13,8 @@ mod xml_tree;
 
 use super::soup::Soup;
 use super::{ReadOptions, Result, malformed, unsupported, whole};
-use crate::mesh::MeshError;
-use crate::mesh::lists::Lists;
+use crate::MeshError;
+use crate::lists::Lists;
 pub(super) use grid::region_rank;
 
 /// The lists of polygonal data in the order of their cell data, and the type of cell in each.

@@ -1,8 +1,8 @@
 //! The three ways in which VTK stores the faces of polyhedra.
 
-use crate::mesh::lists::Lists;
-use crate::mesh::read::shape::add_face;
-use crate::mesh::read::{Result, malformed, whole};
+use crate::lists::Lists;
+use crate::read::shape::add_face;
+use crate::read::{Result, malformed, whole};
 
 pub(super) const POLYHEDRON: usize = 42;
 

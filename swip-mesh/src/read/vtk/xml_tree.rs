@@ -6,9 +6,9 @@ use std::ops::Range;
 use quick_xml::events::{BytesStart, Event};
 use quick_xml::{Reader, XmlVersion};
 
-use crate::mesh::MeshError;
-use crate::mesh::read::scanner::Scanner;
-use crate::mesh::read::{Result, whole};
+use crate::MeshError;
+use crate::read::scanner::Scanner;
+use crate::read::{Result, whole};
 
 #[derive(Default)]
 pub(super) struct Element {

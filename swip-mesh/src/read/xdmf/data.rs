@@ -6,10 +6,10 @@ use std::path::{Component, Path, PathBuf};
 use super::document::Node;
 use super::hdf5::Hdf5;
 use super::numbers::Numbers;
-use crate::mesh::memory;
-use crate::mesh::read::Result;
-use crate::mesh::read::load::unpack_limit;
-use crate::mesh::read::scanner::parse_real;
+use crate::memory;
+use crate::read::Result;
+use crate::read::load::unpack_limit;
+use crate::read::scanner::parse_real;
 
 const MAX_FILES: usize = 64;
 

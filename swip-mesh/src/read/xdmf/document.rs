@@ -6,9 +6,9 @@ use quick_xml::escape::resolve_predefined_entity;
 use quick_xml::events::{BytesRef, BytesStart, Event};
 use quick_xml::{Reader, XmlVersion};
 
-use crate::mesh::MeshError;
-use crate::mesh::read::scanner::{Scanner, find};
-use crate::mesh::read::{Result, whole};
+use crate::MeshError;
+use crate::read::scanner::{Scanner, find};
+use crate::read::{Result, whole};
 
 const MAX_ELEMENTS: usize = 1 << 20;
 const MAX_ATTRIBUTES: usize = 32;

@@ -8,9 +8,9 @@ use super::document::Node;
 use super::links::Links;
 use super::numbers::Numbers;
 use super::topology::Topology;
-use crate::mesh::CellArray;
-use crate::mesh::read::Result;
-use crate::mesh::read::tagged::{Column, Elements, insert_apart};
+use crate::CellArray;
+use crate::read::Result;
+use crate::read::tagged::{Column, Elements, insert_apart};
 
 const MAX_GRIDS: usize = 256;
 const MAX_ATTRIBUTES: usize = 1024;

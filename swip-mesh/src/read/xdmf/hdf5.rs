@@ -12,7 +12,7 @@ use hdf5_reader::{
 };
 
 use super::numbers::Numbers;
-use crate::mesh::read::scanner::Number;
+use crate::read::scanner::Number;
 
 /// Why a data set cannot be read. The caller knows which one it is.
 type Result<T> = std::result::Result<T, String>;

@@ -1,8 +1,7 @@
 //! References from one element to others of the same document, in the XPath that writers use.
 
 use super::document::Node;
-use crate::mesh::read::Result;
-use crate::order::Order;
+use crate::read::Result;
 
 const MAX_REFERENCES_IN_A_ROW: usize = 8;
 /// Bounds the time that a file of many references can take.
@@ -77,7 +76,7 @@ impl Links {
                     next.extend(children);
                 }
             }
-            next.order_by_key(|node| node.index);
+            next.sort_by_key(|node| node.index);
             next.dedup_by_key(|node| node.index);
             nodes = next;
         }

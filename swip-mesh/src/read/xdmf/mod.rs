@@ -14,8 +14,7 @@ use std::path::Path;
 use super::groups::sorted;
 use super::tagged::{Column, Elements, Tagged, insert_apart};
 use super::{Result, malformed};
-use crate::mesh::{CellArray, MeshError};
-use crate::order::map_of;
+use crate::{CellArray, MeshError};
 use data::Store;
 use document::{Document, Node};
 use grid::{Grid, Reader};
@@ -119,7 +118,7 @@ fn names(root: Node<'_>) -> BTreeMap<(usize, i32), String> {
     let documents = notes
         .take(1)
         .filter_map(|note| Document::parse(note.text()).ok());
-    map_of(
+    BTreeMap::from_iter(
         documents.flat_map(|document| {
             Vec::from_iter(document.root().with_descendants().filter_map(entry))
         }),

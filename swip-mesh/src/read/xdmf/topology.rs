@@ -3,9 +3,9 @@
 use super::data::RESAVE;
 use super::document::Node;
 use super::numbers::Numbers;
-use crate::mesh::read::shape::{Shape, add_face};
-use crate::mesh::read::tagged::Elements;
-use crate::mesh::read::{Result, whole};
+use crate::read::shape::{Shape, add_face};
+use crate::read::tagged::Elements;
+use crate::read::{Result, whole};
 
 /// In a mixed topology, the number of faces follows, and then each as a polygon does.
 const POLYHEDRON: f64 = 16.0;

@@ -3,9 +3,9 @@
 
 use super::extent::Extent;
 use super::orient::cone_volume;
-use crate::mesh::box_index::BoxIndex;
-use crate::mesh::solid::convex::{Convex, Wall, area_vector, fan};
-use crate::mesh::vector::{Vector, bounds, dot, mean, sub};
+use crate::box_index::BoxIndex;
+use crate::solid::convex::{Convex, Wall, area_vector, fan};
+use crate::vector::{Vector, bounds, dot, mean, sub};
 
 /// How many roundings of a coordinate the volume of the columns may be off by.
 const ROUNDINGS: f64 = 16.0;

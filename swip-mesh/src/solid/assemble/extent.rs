@@ -1,9 +1,9 @@
 //! The rough size of a cell, which sets the tolerances around it.
 
-use crate::mesh::geometry::magnitude;
-use crate::mesh::solid::body::LOOSEST_FIT;
-use crate::mesh::solid::{MAX_LENGTH, Polyhedra};
-use crate::mesh::vector::{Vector, bounds, cross, dot, length, sub, unit};
+use crate::geometry::magnitude;
+use crate::solid::body::LOOSEST_FIT;
+use crate::solid::{MAX_LENGTH, Polyhedra};
+use crate::vector::{Vector, bounds, cross, dot, length, sub, unit};
 
 /// What a generator's arithmetic leaves on a flat face, as a share of the cell's thickness.
 const TIGHTEST_FIT: f64 = 1e-13;

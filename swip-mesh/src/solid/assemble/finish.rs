@@ -1,24 +1,23 @@
 //! Makes the tiles and faces of mended polyhedra, and checks how they lie.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::orient::{Flaw, Side, orient};
 use super::polygons::{Polygon, Polygons};
 use super::surface::{Form, MIDDLE, triangulate};
 use super::tiling::{Tiling, fill};
 use super::{Draft, in_batches, overlap};
-use crate::mesh::MeshError;
-use crate::mesh::geometry::undirected;
-use crate::mesh::lists::{Lists, Sets};
-use crate::mesh::piece::Kind;
-use crate::mesh::solid::Solid;
-use crate::mesh::solid::body::Body;
-use crate::mesh::solid::convex::area_vector;
-use crate::mesh::solid::faces::{Faces, Facet};
-use crate::mesh::solid::glue::Seam;
-use crate::mesh::solid::tile::Tile;
-use crate::mesh::vector::{Vector, add, length, mean, unit};
-use crate::order::{Order, map_of, set_of};
+use crate::MeshError;
+use crate::geometry::undirected;
+use crate::lists::{Lists, Sets};
+use crate::piece::Kind;
+use crate::solid::Solid;
+use crate::solid::body::Body;
+use crate::solid::convex::area_vector;
+use crate::solid::faces::{Faces, Facet};
+use crate::solid::glue::Seam;
+use crate::solid::tile::Tile;
+use crate::vector::{Vector, add, length, mean, unit};
 
 /// How many times its noise the tiles of a cell may stand out of it.
 const SLACKS: f64 = 8.0;
@@ -45,7 +44,7 @@ impl Draft<'_> {
         self.check_folds(&polygons.list, &outward)?;
 
         let mut faces = Faces::default();
-        let mut boundaries = map_of(names.map(|name| (name.clone(), Vec::new())));
+        let mut boundaries = BTreeMap::from_iter(names.map(|name| (name.clone(), Vec::new())));
         for (index, polygon) in polygons.list.iter().enumerate() {
             let first = faces.len();
             let (form, triangles) = (surfaces.forms[index], &surfaces.triangles[index]);
@@ -65,7 +64,10 @@ impl Draft<'_> {
             (self.reach(cells[0]).min(self.reach(cells[1]))).max(noise[0].max(noise[1]))
         };
         overlap::check(&body, &margin)?;
-        let places = self.join_faces(&mut body, set_of(boundaries.values().flatten().copied()));
+        let places = self.join_faces(
+            &mut body,
+            BTreeSet::from_iter(boundaries.values().flatten().copied()),
+        );
         let mut solid = Solid::new(body, Vec::new(), boundaries);
         if let Some(places) = places {
             solid.renumber_faces(&places);
@@ -173,7 +175,7 @@ impl Draft<'_> {
         }
         let (labels, _) = agreeing.labels();
         let mut cells = [outer, polygon.inner];
-        cells.order_by_key(|&cell| {
+        cells.sort_by_key(|&cell| {
             labels
                 .iter()
                 .filter(|&&label| label == labels[cell])
@@ -256,7 +258,8 @@ impl Draft<'_> {
         let places = (!contacts.is_empty()).then(|| seam.glue(body, &contacts, &gone));
         let gaps = contacts.iter().map(|contact| contact.gap);
         self.mending.widest_gap = gaps.fold(self.mending.widest_gap, f64::max);
-        self.mending.slit_faces = set_of(slits.iter().flat_map(|slit| slit.faces)).len();
+        self.mending.slit_faces =
+            BTreeSet::from_iter(slits.iter().flat_map(|slit| slit.faces)).len();
         places
     }
 }

@@ -6,12 +6,11 @@ use rayon::prelude::*;
 
 use super::Draft;
 use super::polygons::{NamedRings, Polygons};
-use crate::mesh::box_index::BoxIndex;
-use crate::mesh::duplicates::close_points;
-use crate::mesh::geometry::{around, is_closed, undirected};
-use crate::mesh::polygons::Splits;
-use crate::mesh::vector::{bounds, distance, dot, lerp, sub, widen};
-use crate::parallel::Parallel;
+use crate::box_index::BoxIndex;
+use crate::duplicates::close_points;
+use crate::geometry::{around, is_closed, undirected};
+use crate::polygons::Splits;
+use crate::vector::{bounds, distance, dot, lerp, sub, widen};
 
 /// Under half the length of an edge, so that its ends stay apart.
 const SHARE_OF_EDGE: f64 = 0.45;
@@ -83,12 +82,8 @@ impl Draft<'_> {
     /// The rings without a twin, and all those of the cells that do not close up.
     fn loose_rings(&self, polygons: &Polygons) -> Vec<usize> {
         let is_open = |&cell: &usize| !is_closed(&mut self.cells.rings_of(cell));
-        let mut rings = (0..self.cells.len()).into_par_iter().par_concat(|cells| {
-            cells
-                .filter(is_open)
-                .flat_map(|cell| self.cells.range(cell))
-                .collect()
-        });
+        let open = (0..self.cells.len()).into_par_iter().filter(is_open);
+        let mut rings: Vec<usize> = open.flat_map_iter(|cell| self.cells.range(cell)).collect();
         rings.extend(polygons.open().map(|polygon| polygon.ring));
         rings.sort_unstable();
         rings.dedup();

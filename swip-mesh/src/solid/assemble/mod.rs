@@ -17,12 +17,11 @@ use rayon::prelude::*;
 
 use super::polyhedra::Cells;
 use super::{Polyhedra, Solid, in_range};
-use crate::mesh::mend::{WIDEST_GAP, WIDEST_GIVEN_GAP};
-use crate::mesh::options::Gaps;
-use crate::mesh::precision::Precision;
-use crate::mesh::vector::Vector;
-use crate::mesh::{Mending, Mesh3, MeshError, ReadOptions, memory};
-use crate::parallel::Parallel;
+use crate::mend::{WIDEST_GAP, WIDEST_GIVEN_GAP};
+use crate::options::Gaps;
+use crate::precision::Precision;
+use crate::vector::Vector;
+use crate::{Mending, MeshError, ReadOptions, memory};
 use extent::Extent;
 
 /// How far mending goes.
@@ -48,7 +47,7 @@ struct Draft<'a> {
 }
 
 impl Polyhedra {
-    pub fn assemble(mut self, options: &ReadOptions) -> Result<Mesh3, MeshError> {
+    pub fn assemble(mut self, options: &ReadOptions) -> Result<Solid, MeshError> {
         options.check()?;
         memory::check_polyhedra(self.cells.rings.len(), self.cells.rings.items().len())?;
         self.check_indices()?;
@@ -68,7 +67,7 @@ impl Polyhedra {
         solid.region_names = self.region_names;
         solid.region_aliases = self.region_aliases;
         solid.arrays = self.arrays;
-        Ok(solid.into_mesh())
+        Ok(solid)
     }
 
     /// The rules to go by, and those to try if the cells are invalid under them: nobody means cells
@@ -180,7 +179,7 @@ fn in_batches<T: Send>(
     const BATCH: usize = 4096;
     for start in (0..count).step_by(BATCH) {
         let batch = (start..count.min(start + BATCH)).into_par_iter();
-        for result in batch.map(&work).par_collect::<Vec<_>>() {
+        for result in batch.map(&work).collect::<Vec<_>>() {
             take(result?);
         }
     }

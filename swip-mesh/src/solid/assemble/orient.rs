@@ -1,11 +1,11 @@
 //! Finds which faces of a cell run counter-clockwise as seen from outside.
 
 use super::surface::Form;
-use crate::mesh::geometry::{around, undirected};
-use crate::mesh::lists::Sets;
-use crate::mesh::piece::Piece;
-use crate::mesh::solid::convex::area_vector;
-use crate::mesh::vector::{Vector, add, cross, dot, length, lerp, sub, unit};
+use crate::geometry::{around, undirected};
+use crate::lists::Sets;
+use crate::piece::Piece;
+use crate::solid::convex::area_vector;
+use crate::vector::{Vector, add, cross, dot, length, lerp, sub, unit};
 
 /// One face of a cell.
 pub(super) struct Side<'a> {

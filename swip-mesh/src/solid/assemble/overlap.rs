@@ -5,13 +5,12 @@
 
 use rayon::prelude::*;
 
-use crate::mesh::MeshError;
-use crate::mesh::geometry::undirected;
-use crate::mesh::piece::Piece;
-use crate::mesh::solid::body::Body;
-use crate::mesh::solid::convex::{Convex, walls};
-use crate::mesh::vector::{Vector, bounds, length, mean};
-use crate::parallel::Parallel;
+use crate::MeshError;
+use crate::geometry::undirected;
+use crate::piece::Piece;
+use crate::solid::body::Body;
+use crate::solid::convex::{Convex, walls};
+use crate::vector::{Vector, bounds, length, mean};
 
 /// The planes of a piece that is thinner than this share of its length are not reliable.
 const THINNEST: f64 = 1e-7;
@@ -52,7 +51,9 @@ pub(super) fn check(
                 Some(MeshError::OverlappingCells { cells, near })
             })
     };
-    let found = (0..body.shapes.len()).into_par_iter().par_find_map(overlap);
+    let found = (0..body.shapes.len())
+        .into_par_iter()
+        .find_map_first(overlap);
     found.map_or(Ok(()), Err)
 }
 

@@ -8,10 +8,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::Draft;
 use super::polygons::Polygon;
 use super::surface::Fit;
-use crate::mesh::geometry::{around, encloses, undirected};
-use crate::mesh::polygons::Edge;
-use crate::mesh::vector::mean;
-use crate::order::set_of;
+use crate::geometry::{around, encloses, undirected};
+use crate::polygons::Edge;
+use crate::vector::mean;
 
 impl Draft<'_> {
     pub(super) fn replace_by_patches(&self, polygons: &mut Vec<Polygon>) {
@@ -52,7 +51,7 @@ impl Draft<'_> {
         let corners = self.corners(whole.ring);
         let fit = Fit::of(&corners)?;
         let outline: Vec<_> = corners.iter().map(|&at| fit.project(at)).collect();
-        let mut frontier = set_of(self.edges(whole));
+        let mut frontier = BTreeSet::from_iter(self.edges(whole));
         let (mut patch, mut warp) = (BTreeSet::new(), fit.warp(&corners));
         let limit = warp + self.reach(whole.inner);
         let lies_against = |part: &Polygon| {

@@ -1,8 +1,9 @@
 //! Finds the rings that two cells share, and those that have names.
 
+use std::collections::BTreeMap;
+
 use super::Draft;
-use crate::mesh::lists::Lists;
-use crate::order::map_of;
+use crate::lists::Lists;
 
 /// A ring, with the cells that it bounds.
 #[derive(Clone, Copy)]
@@ -78,7 +79,7 @@ impl<'a> Draft<'a> {
         mut named: NamedRings<'a>,
     ) -> NamedRings<'a> {
         let open = polygons.open().filter(|_| !named.is_empty());
-        let open = map_of(open.map(|p| (&self.cells.rings[p.ring], p.ring)));
+        let open = BTreeMap::from_iter(open.map(|p| (&self.cells.rings[p.ring], p.ring)));
         named.retain_mut(|(name, ring)| {
             standardise(ring);
             let found = open.get(&ring[..]);

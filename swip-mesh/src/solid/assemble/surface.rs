@@ -1,10 +1,9 @@
 //! Cuts a face into triangles.
 
-use crate::mesh::geometry::{Point, around};
-use crate::mesh::shape::Triangulator;
-use crate::mesh::solid::convex::{Wall, area_vector, fan, is_parallelogram};
-use crate::mesh::vector::{Vector, cross, distance, dot, length, mean, sub, unit};
-use crate::order::Order;
+use crate::geometry::{Point, around};
+use crate::shape::Triangulator;
+use crate::solid::convex::{Wall, area_vector, fan, is_parallelogram};
+use crate::vector::{Vector, cross, distance, dot, length, mean, sub, unit};
 
 /// Stands for the mean of a ring's vertices among its indices.
 pub(super) const MIDDLE: usize = usize::MAX;
@@ -138,5 +137,5 @@ pub(super) fn lowest(points: &[Vector], corners: impl Iterator<Item = usize>) ->
 /// Orders the ends of a block's edges by their directions.
 pub(super) fn sort_edges(points: &[Vector], origin: usize, ends: &mut [usize]) {
     let slope = |end: usize| dot(unit(sub(points[end], points[origin])), ASKEW);
-    ends.order_by(|&a, &b| slope(b).total_cmp(&slope(a)).then(a.cmp(&b)));
+    ends.sort_by(|&a, &b| slope(b).total_cmp(&slope(a)).then(a.cmp(&b)));
 }

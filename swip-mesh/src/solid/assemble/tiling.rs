@@ -6,10 +6,9 @@ use super::columns::columns;
 use super::extent::Extent;
 use super::orient::{Flaw, Shell, Side, cone_volume, enclosed_volume};
 use super::surface::{Form, lowest, sort_edges};
-use crate::mesh::piece::Kind;
-use crate::mesh::solid::tile::Tile;
-use crate::mesh::vector::{Vector, mean};
-use crate::order::Order;
+use crate::piece::Kind;
+use crate::solid::tile::Tile;
+use crate::vector::{Vector, mean};
 
 /// How many vertices are tried as the apex of a cone.
 const APEXES: usize = 32;
@@ -95,6 +94,6 @@ fn busiest_first(triangles: &[[usize; 3]]) -> Vec<usize> {
     let mut corners = triangles.as_flattened().to_vec();
     corners.sort_unstable();
     let mut runs: Vec<&[usize]> = corners.chunk_by(|a, b| a == b).collect();
-    runs.order_by_key(|run| Reverse(run.len()));
+    runs.sort_by_key(|run| Reverse(run.len()));
     runs.into_iter().map(|run| run[0]).collect()
 }

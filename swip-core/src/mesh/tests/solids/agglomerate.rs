@@ -3,9 +3,9 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::mesh::lists::Sets;
 use crate::mesh::tests::seeded;
 use crate::mesh::{Boundary, CellArray, Mesh};
+use swip_mesh::lists::Sets;
 
 /// Checks that each coarse cell is a connected union of fine ones of its region.
 fn check_coarsening(fine: &Mesh3, coarse: &Mesh3) {
@@ -89,13 +89,8 @@ fn cell_arrays_are_averaged_by_volume() {
     let mut cube = shaken(unit_cube(2, true), 0.1, 3);
     let fine = assemble(cube.clone()).unwrap();
     let values = fine.cells().flat_map(|cell| cell.centroid()).collect();
-    cube.arrays.insert(
-        "place".to_owned(),
-        CellArray {
-            components: 3,
-            values,
-        },
-    );
+    cube.arrays
+        .insert("place".to_owned(), CellArray::from_values(3, values));
     let coarse = assemble(cube).unwrap().agglomerate(5).unwrap();
     let places = coarse.cell_array("place").unwrap();
     for cell in coarse.cells() {

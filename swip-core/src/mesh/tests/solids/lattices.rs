@@ -1,8 +1,8 @@
 //! Grids and label volumes.
 
 use super::*;
-use crate::mesh::solid::Voxels;
 use crate::mesh::{Boundary, Mesh};
+use swip_mesh::solid::Voxels;
 
 #[test]
 fn a_grid_has_one_block_a_cell_and_six_named_sides() {
@@ -56,7 +56,11 @@ fn regions_and_boundaries_can_be_set() {
     let flat_test = mesh.with_boundary("x", Boundary::matching(|[x, _]| x > 0.5));
     assert!(matches!(
         refusal(flat_test),
-        MeshError::BoundaryDimension { test: 2, mesh: 3 }
+        MeshError::BoundaryDimension {
+            test: 2,
+            mesh: 3,
+            ..
+        }
     ));
 }
 
@@ -89,7 +93,7 @@ fn flipped_and_sheared_voxels_close_up_and_are_named_by_their_place() {
         steps: [[-2e-6, 0.0, 0.0], [3e-7, 0.0, 1e-6], [1e-7, -3e-6, 0.0]],
         background: None,
     };
-    let mesh = voxels.mesh().unwrap();
+    let mesh = Mesh3::from_any(voxels.mesh().unwrap().into());
     check(&mesh, 1e-13);
     assert_close(mesh.volume(), 120.0 * 6e-18, 1e-13);
     for (name, axis) in [("right", 0), ("back", 1), ("top", 2)] {

@@ -76,9 +76,7 @@ fn faces_that_cut_across_each_other_close_up_as_well_as_they_agree() {
 fn a_thin_gap_stays_open_unless_the_tolerance_covers_it() {
     let apart = || pair([(2, false); 2], [1e-6, 0.0, 0.0]);
     assert_close(assemble(apart()).unwrap().boundary_area(), 12.0, 1e-12);
-    let closed = apart()
-        .assemble(&ReadOptions::default().tolerance(1e-5))
-        .unwrap();
+    let closed = assemble_with(apart(), &ReadOptions::default().tolerance(1e-5)).unwrap();
     check(&closed, 1e-12);
     assert_close(closed.boundary_area(), 10.0, 1e-6);
     assert_eq!(closed.mending().joined_points, 9);
@@ -88,9 +86,7 @@ fn a_thin_gap_stays_open_unless_the_tolerance_covers_it() {
 #[test]
 fn named_faces_and_those_that_are_not_mended_stay_open() {
     let mut named = pair([(1, false); 2], [0.0; 3]);
-    let unmended = named
-        .clone()
-        .assemble(&ReadOptions::default().without_mending());
+    let unmended = assemble_with(named.clone(), &ReadOptions::default().without_mending());
     named
         .boundaries
         .insert("crack".to_owned(), vec![vec![7, 5, 1, 3]]);

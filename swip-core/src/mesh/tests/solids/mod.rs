@@ -9,9 +9,9 @@ mod shapes;
 use crate::Error;
 use crate::mesh::any::{AnyCell, AnyFace};
 use crate::mesh::piece::{Kind, Piece};
-use crate::mesh::solid::Polyhedra;
 use crate::mesh::vector::{Vector, add, cross, distance, dot, length, scale, sub, unit};
 use crate::mesh::{Mesh3, MeshError, ReadOptions};
+use swip_mesh::solid::Polyhedra;
 
 /// The corners of a hexahedron in VTK's order.
 const CORNERS: [[usize; 3]; 8] = [
@@ -42,7 +42,11 @@ fn refusal(result: Result<Mesh3, impl Into<Error>>) -> MeshError {
 }
 
 fn assemble(polyhedra: Polyhedra) -> Result<Mesh3, MeshError> {
-    polyhedra.assemble(&ReadOptions::default())
+    assemble_with(polyhedra, &ReadOptions::default())
+}
+
+fn assemble_with(polyhedra: Polyhedra, options: &ReadOptions) -> Result<Mesh3, MeshError> {
+    Ok(Mesh3::from_any(polyhedra.assemble(options)?.into()))
 }
 
 /// The integral of (1 + w·(x - origin))^power for a power of up to 2, by the piece's covariance.

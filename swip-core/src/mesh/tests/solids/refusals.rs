@@ -46,7 +46,7 @@ fn a_cell_without_volume_is_refused() {
     for faces in [0, 1] {
         assert!(matches!(
             spoilt(|_, cells| cells[2].truncate(faces)),
-            MeshError::FlatCell { cell: 2 }
+            MeshError::FlatCell { cell: 2, .. }
         ));
     }
 }

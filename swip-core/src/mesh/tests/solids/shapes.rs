@@ -3,8 +3,8 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::mesh::geometry::{Point, around, signed_area};
 use crate::mesh::tests::{L_SHAPE, seeded, star};
+use swip_mesh::geometry::{Point, around, signed_area};
 
 /// One cell of height 1 over a ring of points.
 fn prism(outline: &[Point], ring: &[usize]) -> Polyhedra {
