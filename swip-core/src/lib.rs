@@ -25,13 +25,10 @@ mod diagnosis;
 mod diffusion;
 mod file;
 mod limiter;
-mod machine;
 mod operator;
-mod order;
-mod run;
-use swip_linear::threads::parallel;
 mod problem;
 mod reaction;
+mod run;
 mod simulation;
 mod solution;
 mod space;
@@ -79,6 +76,8 @@ pub mod __private {
         };
     }
 }
+
+use swip_mesh::machine;
 
 pub use diffusion::{Diffusivity, Penalty};
 pub use error::Error;

@@ -3,9 +3,8 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::any::AnyMesh;
-use super::vector::{Vector, lower};
-use super::{Mesh, Mesh3, MeshError};
+use super::vector::lower;
+use super::{Mesh, Mesh3, Selection};
 use crate::Error;
 
 /// A part of the boundary, on which a condition can be set.
@@ -20,17 +19,6 @@ use crate::Error;
 /// ```
 #[derive(Clone)]
 pub struct Boundary<'a, const D: usize = 2>(Selection<'a>);
-
-/// A [`Boundary`] of any dimension.
-#[derive(Clone)]
-pub(crate) enum Selection<'a> {
-    All,
-    Named(String),
-    Matching {
-        dimension: usize,
-        test: Arc<dyn Fn(Vector) -> bool + Send + Sync + 'a>,
-    },
-}
 
 impl Boundary<'_> {
     /// The whole boundary, holes included.
@@ -48,12 +36,12 @@ impl Boundary<'_> {
     /// # Errors
     /// If the name is unknown, or no face is selected.
     pub fn length(&self, mesh: &Mesh) -> Result<f64, Error> {
-        self.0.measure(mesh.any())
+        Ok(self.0.measure(mesh.any())?)
     }
 
     #[cfg(test)]
     pub(crate) fn faces(&self, mesh: &Mesh) -> Result<Vec<usize>, Error> {
-        self.0.faces(mesh.any())
+        Ok(self.0.faces(mesh.any())?)
     }
 }
 
@@ -71,7 +59,7 @@ impl<'a, const D: usize> Boundary<'a, D> {
     /// # Errors
     /// If the name is unknown, or no face is selected.
     pub fn area(&self, mesh: &Mesh3) -> Result<f64, Error> {
-        self.0.measure(mesh.any())
+        Ok(self.0.measure(mesh.any())?)
     }
 
     pub(crate) fn erased(self) -> Selection<'a> {
@@ -85,74 +73,8 @@ impl<'a> From<Boundary<'a, 2>> for Boundary<'a, 3> {
     }
 }
 
-impl Selection<'_> {
-    /// The indices of the selected faces, in increasing order; an error if there are none.
-    pub fn faces(&self, mesh: &AnyMesh) -> Result<Vec<usize>, Error> {
-        let all = (0..mesh.face_count()).filter(|&face| mesh.face(face).outer.is_none());
-        let faces: Vec<usize> = match self {
-            Self::All => all.collect(),
-            &Self::Matching { dimension, .. } if dimension != mesh.dimension() => {
-                let (test, mesh) = (dimension, mesh.dimension());
-                return Err(MeshError::BoundaryDimension { test, mesh }.into());
-            }
-            Self::Matching { test, .. } => all
-                .filter(|&face| test(mesh.face(face).midpoint()))
-                .collect(),
-            Self::Named(name) => {
-                let unknown = || MeshError::unknown("boundary", name, mesh.boundary_names());
-                mesh.boundaries().get(name).ok_or_else(unknown)?.clone()
-            }
-        };
-        if faces.is_empty() {
-            return Err(MeshError::EmptyBoundary {
-                boundary: format!("{self:?}"),
-            }
-            .into());
-        }
-        Ok(faces)
-    }
-
-    fn measure(&self, mesh: &AnyMesh) -> Result<f64, Error> {
-        let faces = self.faces(mesh)?.into_iter();
-        Ok(faces.map(|face| mesh.face(face).measure()).sum())
-    }
-
-    /// The mesh in which these faces have a name.
-    pub(super) fn name(&self, mesh: &AnyMesh, name: &str) -> Result<AnyMesh, Error> {
-        let mut periods = mesh.periods().iter();
-        if let Some(names) = periods.find(|names| names.iter().any(|glued| glued == name)) {
-            let reason = format!("{name:?} cannot be redefined once it is glued");
-            return Err(super::pairing::refuse(names, &reason).into());
-        }
-        let faces = self.faces(mesh)?;
-        Ok(match mesh {
-            AnyMesh::Plane(_) => {
-                Mesh::from_any(mesh.clone())
-                    .with_edges_named(name, &faces)?
-                    .0
-            }
-            AnyMesh::Solid(solid) => {
-                let mut solid = solid.as_ref().clone();
-                solid.boundaries.insert(name.to_owned(), faces);
-                solid.partly_glued.remove(name);
-                solid.into_mesh().0
-            }
-        })
-    }
-}
-
 impl<const D: usize> fmt::Debug for Boundary<'_, D> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         self.0.fmt(f)
-    }
-}
-
-impl fmt::Debug for Selection<'_> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::All => write!(f, "Boundary::all()"),
-            Self::Named(name) => write!(f, "Boundary::named({name:?})"),
-            Self::Matching { .. } => write!(f, "Boundary::matching(..)"),
-        }
     }
 }

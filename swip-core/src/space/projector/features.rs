@@ -5,11 +5,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use rayon::prelude::*;
 
 use super::{Projector, length, neighbours};
-use crate::mesh::piece::Piece;
+use crate::mesh::piece::{Kind, Piece};
 use crate::space::probe::{Look, Probe, Snapshot};
 use crate::space::refine::Task;
 use crate::space::split::size;
 use crate::space::{BadData, Field, Place, Space, Values, add_moments};
+use swip_linear::communicator::{Message, Words};
 use swip_linear::simd::Lanes;
 use swip_linear::threads::parallel::Parallel;
 
@@ -23,7 +24,35 @@ struct Lead {
     bulk: Vec<f64>,
 }
 
-swip_linear::communicator::message!(Lead { hints, bulk });
+impl Message for Lead {
+    fn pack(&self, words: &mut Vec<f64>) {
+        self.hints.len().pack(words);
+        for piece in &self.hints {
+            (piece.kind == Kind::Block).pack(words);
+            piece.dimension.pack(words);
+            piece.origin.pack(words);
+            piece.edges.pack(words);
+        }
+        self.bulk.pack(words);
+    }
+
+    fn unpack(words: &mut Words) -> Self {
+        let hints = (0..usize::unpack(words)).map(|_| Piece {
+            kind: if bool::unpack(words) {
+                Kind::Block
+            } else {
+                Kind::Simplex
+            },
+            dimension: Message::unpack(words),
+            origin: Message::unpack(words),
+            edges: Message::unpack(words),
+        });
+        Self {
+            hints: hints.collect(),
+            bulk: Message::unpack(words),
+        }
+    }
+}
 
 /// The cells that are to be refined next, by position.
 type Wave = BTreeMap<usize, Lead>;
