@@ -9,6 +9,7 @@ use crate::error::{DataError, SetupError};
 use crate::problem::{AtPoint, Initial, check_species};
 use crate::solution::{Discretisation, State};
 use crate::space::{Delta, Projector, Quadrature, Scan, Space, transfer};
+use swip_linear::Unknowns;
 use swip_linear::threads::parallel::Parallel;
 
 pub(crate) fn initial_state(
@@ -20,7 +21,7 @@ pub(crate) fn initial_state(
     space.comm().conclude(match initial {
         None => Ok(()),
         Some(Initial::Field(field)) => {
-            let mut projector = Projector::new(space, discretisation.species_count(), false);
+            let mut projector = Projector::new(space, discretisation.unknowns.clone(), false);
             let scanned = projector.scan(
                 space,
                 (field, 0.0),
@@ -31,7 +32,9 @@ pub(crate) fn initial_state(
                 .and_then(|()| projector.sharpen(space, (field, 0.0), &mut state.vector))
                 .map_err(|bad| discretisation.explain(bad, 0).into())
         }
-        Some(Initial::Earlier(from, vector)) => carry_over(from, vector, &mut state),
+        Some(Initial::Earlier(from, unknowns, vector)) => {
+            carry_over((from, unknowns, vector), &mut state)
+        }
     })?;
     space.partition.refresh(&mut state.vector);
     discretisation.confine(&mut state.vector);
@@ -53,10 +56,12 @@ pub(crate) fn initial_state(
     Ok(state)
 }
 
-fn carry_over(from: &Space, vector: &[f64], state: &mut State) -> Result<(), Error> {
-    let (space, width) = (&state.discretisation.space, state.discretisation.width());
-    let given = vector.len() / (from.cells.len() * from.modes);
-    let expected = width / space.modes;
+fn carry_over(earlier: (&Space, &Unknowns, &[f64]), state: &mut State) -> Result<(), Error> {
+    let Discretisation {
+        space, unknowns, ..
+    } = &*state.discretisation;
+    let (from, earlier_unknowns, _) = earlier;
+    let (given, expected) = (earlier_unknowns.species_count(), unknowns.species_count());
     if given != expected {
         return Err(DataError::WrongLength {
             role: "the earlier solution",
@@ -72,9 +77,9 @@ fn carry_over(from: &Space, vector: &[f64], state: &mut State) -> Result<(), Err
     let cells = space
         .cells
         .par_iter()
-        .zip(state.vector.par_chunks_mut(width));
+        .zip(unknowns.par_chunks_mut(&mut state.vector, 1));
     let missed = |(&cell, coefficients): (&usize, &mut [f64])| {
-        (!transfer((from, vector), (space, cell), &rule, coefficients)).then_some(cell)
+        (!transfer(earlier, (space, cell), &rule, coefficients)).then_some(cell)
     };
     let missed = cells.par_concat(|cells| cells.filter_map(missed).collect());
     match missed.into_iter().min() {

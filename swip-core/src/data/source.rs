@@ -35,7 +35,7 @@ impl<'a> Source<'a> {
             spread: field.map(|field| {
                 (
                     field,
-                    Projector::new(space, discretisation.species_count(), true),
+                    Projector::new(space, discretisation.unknowns.clone(), true),
                 )
             }),
             points: points.into_iter().map(located).collect::<Result<_, _>>()?,

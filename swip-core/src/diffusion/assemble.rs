@@ -18,7 +18,8 @@ struct Trace {
 
 impl Form {
     /// A cell's rows of the matrix: its own block, then one per neighbour that `wanted`
-    /// accepts, each with the cell of its columns.
+    /// accepts, each with the cell of its columns. A block goes by rows. It has a row for each mode
+    /// of this cell, and a column for each mode of the other.
     ///
     /// `flux_scale` multiplies the flux terms: 1 gives the stiffness matrix, and 0 the dG norm's.
     pub(crate) fn blocks(
@@ -29,12 +30,8 @@ impl Form {
         flux_scale: f64,
     ) -> Vec<(usize, Vec<f64>)> {
         let weight = |side: Side<'_>| flux_scale * self.weight(side);
-        let size = space
-            .around(cell)
-            .map(|cell| space.own_modes(cell))
-            .max()
-            .unwrap_or(0);
-        let [mut own, mut coupling] = [(); 2].map(|()| Products::new(size));
+        let block_for = |other: usize| Products::new(space.own_modes(cell), space.own_modes(other));
+        let mut own = block_for(cell);
         self.add_energy(space, cell, &mut own);
 
         // ∫ η[u][v] − {D∇u·n}[v] − [u]{D∇v·n}, with u on this side or the other.
@@ -45,6 +42,7 @@ impl Form {
         sides.sort_by_key(Side::neighbour);
         for border in sides.chunk_by(|a, b| a.neighbour() == b.neighbour()) {
             let neighbour = border[0].neighbour().filter(|&other| wanted(other));
+            let mut coupling = neighbour.map(block_for);
             for &side in border {
                 let other = neighbour.and(side.opposite());
                 // Turning the other side's normal round gives its share of this side's flux.
@@ -67,15 +65,16 @@ impl Form {
                     add(&mut own, &test, 1.0);
                     if let Some((other, weight, rule)) = &mut across
                         && let Some(nodes) = rule.next()
+                        && let Some(coupling) = &mut coupling
                     {
                         self.trace(space, *other, &nodes, *weight, &mut trial);
-                        add(&mut coupling, &trial, -1.0);
+                        add(coupling, &trial, -1.0);
                     }
                 }
             }
-            blocks.extend(neighbour.map(|other| (other, coupling.take_padded(space.modes))));
+            blocks.extend(neighbour.zip(coupling.map(Products::finish)));
         }
-        blocks.insert(0, (cell, own.take_padded(space.modes)));
+        blocks.insert(0, (cell, own.finish()));
         blocks
     }
 
@@ -92,7 +91,7 @@ impl Form {
         for side in sides(&space.mesh, cell).filter(has_jump) {
             let rows = rows
                 .entry(side.neighbour())
-                .or_insert_with(|| vec![0.0; space.modes]);
+                .or_insert_with(|| vec![0.0; space.own_modes(cell)]);
             self.add_jump_row(space, side, rows);
         }
         rows
@@ -118,7 +117,7 @@ impl Form {
         of: impl Fn(usize) -> &'c [f64],
     ) -> f64 {
         let share = |side: Side<'_>| {
-            let mut row = vec![0.0; space.modes];
+            let mut row = vec![0.0; space.own_modes(side.cell)];
             self.add_jump_row(space, side, &mut row);
             row.iter()
                 .zip(of(side.cell))

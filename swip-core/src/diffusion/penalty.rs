@@ -164,8 +164,11 @@ fn flux_matrix(
         coefficients.tensors[cell].root(),
     );
     let size = space.dimension * modes;
-    let (mut matrix, mut values, mut fluxes) =
-        (Products::new(size), Values::new(), Vec::<Lanes>::new());
+    let (mut matrix, mut values, mut fluxes) = (
+        Products::new(size, size),
+        Values::new(),
+        Vec::<Lanes>::new(),
+    );
     for side in sides(&space.mesh, cell).filter(|&side| coefficients.weight(side) > 0.0) {
         let (weight, normal) = (weight(side), side.normal());
         for nodes in space.face_nodes(side) {
@@ -177,7 +180,7 @@ fn flux_matrix(
             matrix.add((&nodes, weight), &fluxes, &fluxes);
         }
     }
-    DMatrix::from_vec(size, size, matrix.take())
+    DMatrix::from_vec(size, size, matrix.finish())
 }
 
 impl Form {

@@ -21,6 +21,7 @@ use crate::mesh::vector::{lift, lower};
 use crate::mesh::{Boundary, Cell, MeshIn};
 use crate::reaction::InputFunction;
 use crate::space::{Field, Point, Space};
+use swip_linear::Unknowns;
 
 const INITIAL_DATA: &str = "the initial data";
 
@@ -28,7 +29,7 @@ const INITIAL_DATA: &str = "the initial data";
 pub(crate) enum Initial<'a> {
     Field(Field<'a>),
     /// Coefficients in another space.
-    Earlier(Arc<Space>, Arc<[f64]>),
+    Earlier(Arc<Space>, Arc<Unknowns>, Arc<[f64]>),
 }
 
 /// An amount of one species at one point.

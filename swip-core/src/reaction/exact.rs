@@ -4,11 +4,8 @@
 //! otherwise its triangles are used. A solid of several pieces has its fitted rule, which is exact
 //! only up to the degree that general terms get.
 
-use std::ops::Range;
-
 use rayon::prelude::*;
 
-use super::Family;
 use super::equations::RUN;
 use super::interior::InteriorRule;
 use super::kernel::{Batch, Scratch, Terms, batchable};
@@ -16,12 +13,13 @@ use super::kinetics::Kinetics;
 use super::patch::Patch;
 use super::reference::Reference;
 use super::square::Fitter;
+use super::{Family, Member};
 use crate::space::Space;
 use swip_linear::threads::parallel::Parallel;
 use swip_linear::threads::scratch::PerThread;
 
 /// From a portion's [members](Family::members) to the patches of each reference.
-type Cover<'c> = dyn Fn(&[[usize; 2]]) -> [Vec<Patch>; 2] + Sync + 'c;
+type Cover<'c> = dyn Fn(&[Member]) -> [Vec<Patch>; 2] + Sync + 'c;
 
 pub(super) struct Exact {
     terms: Terms,
@@ -37,19 +35,15 @@ impl Exact {
         space: &Space,
         family: Family,
         kinetics: &Kinetics,
-        portions: &[Range<usize>],
+        portions: &[Vec<Member>],
     ) -> Self {
         let (degree, exactness) = (family.degree, kinetics.exactness(family.degree));
         let batches = |cover: &Cover<'_>| {
-            let portion = |positions: &Range<usize>| {
-                let cells = if kinetics.terms.is_empty() {
-                    Vec::new()
-                } else {
-                    family.members(space, positions)
-                };
-                cover(&cells).map(|mut patches| {
+            let portion = |members: &Vec<Member>| {
+                let has_terms = !kinetics.terms.is_empty();
+                cover(if has_terms { members } else { &[] }).map(|mut patches| {
                     batchable(&mut patches)
-                        .map(|patches| Batch::new(patches, kinetics, space.modes, RUN))
+                        .map(|patches| Batch::new(patches, kinetics, RUN))
                         .collect()
                 })
             };

@@ -3,6 +3,7 @@
 //! A square fitted around a cell needs the reaction outside it, where a polynomial state may have
 //! any value, and a general term none.
 
+use super::Member;
 use super::patch::Patch;
 use super::reference::{Reference, Shape};
 use crate::mesh::piece::{Kind, Piece};
@@ -23,20 +24,15 @@ impl InteriorRule {
     }
 
     /// For each reference, the patches of a portion's cells.
-    pub fn cover(&self, space: &Space, cells: &[[usize; 2]]) -> [Vec<Patch>; 2] {
+    pub fn cover(&self, space: &Space, cells: &[Member]) -> [Vec<Patch>; 2] {
         let mut patches = [Vec::new(), Vec::new()];
-        for &[slot, cell] in cells {
+        for &member @ Member { cell, .. } in cells {
             if space.is_composite(cell) {
-                patches[0].push(Patch::around(space, [slot, cell], &self.references[0]));
+                patches[0].push(Patch::around(space, member, &self.references[0]));
             }
             for piece in pieces(space, cell) {
                 let shape = usize::from(piece.kind == Kind::Simplex);
-                patches[shape].push(Patch::new(
-                    space,
-                    [slot, cell],
-                    &self.references[shape],
-                    piece,
-                ));
+                patches[shape].push(Patch::new(space, member, &self.references[shape], piece));
             }
         }
         patches

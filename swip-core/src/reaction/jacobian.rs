@@ -15,7 +15,8 @@ const RUN: usize = 32;
 
 /// Room for one thread's work. It allocates only when it is made.
 ///
-/// For a general model its rule is the projection's own, and for a polynomial one both are exact.
+/// Its rule is the one that the projection uses on cells of the highest degree. For a polynomial
+/// model that rule is exact.
 pub(crate) struct CellJacobian {
     rule: Quadrature,
     tables: Tables,
@@ -62,12 +63,9 @@ impl CellJacobian {
         coefficients: &[f64],
         matrix: &mut [f64],
     ) -> Result<(), DataError> {
-        let (tables, modes, width) = (
-            &mut self.tables,
-            space.modes,
-            space.modes * kinetics.species,
-        );
-        matrix.fill(0.0);
+        let (tables, modes) = (&mut self.tables, space.own_modes(cell));
+        let width = modes * kinetics.species;
+        matrix[..width * width].fill(0.0);
         let mut points = interior::points(space, cell, &self.rule).peekable();
         let mut runs = 0;
         while points.peek().is_some() {
@@ -114,7 +112,7 @@ impl Tables {
                     self.basis[mode * len + batch] = value;
                 }
                 for (species, coefficients) in coefficients
-                    .chunks(space.modes)
+                    .chunks(basis.len())
                     .take(kinetics.species)
                     .enumerate()
                 {

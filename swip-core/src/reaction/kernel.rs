@@ -34,9 +34,8 @@ impl Terms {
 
 /// Up to eight patches, one per lane. Unused lanes have zero weights.
 pub(super) struct Batch {
-    slots: Vec<usize>,
-    /// The room that a species has for its modes in a vector.
-    stride: usize,
+    /// Where each patch's cell starts in its portion's part of a vector.
+    starts: Vec<usize>,
     pub expansion: Vec<Lanes>,
     pub weights: Vec<Lanes>,
     cloud: Vec<[Lanes; 3]>,
@@ -104,7 +103,7 @@ pub(super) fn batchable(patches: &mut [Patch]) -> impl Iterator<Item = &[Patch]>
 
 impl Batch {
     /// The number of points is made a multiple of `run`.
-    pub fn new(patches: &[Patch], kinetics: &Kinetics, stride: usize, run: usize) -> Self {
+    pub fn new(patches: &[Patch], kinetics: &Kinetics, run: usize) -> Self {
         let mut weights = interleave(patches, |patch| &patch.weights);
         weights.resize(weights.len().next_multiple_of(run), Lanes::ZERO);
         weights.shrink_to_fit();
@@ -119,8 +118,7 @@ impl Batch {
             weights.len()
         };
         Self {
-            stride,
-            slots: patches.iter().map(|patch| patch.slot).collect(),
+            starts: patches.iter().map(|patch| patch.start).collect(),
             expansion: interleave(patches, |patch| &patch.expansion),
             cloud: (0..cloud_len)
                 .map(|index| [0, 1, 2].map(|axis| Lanes::from_fn(|lane| point(index, lane)[axis])))
@@ -171,16 +169,15 @@ impl Batch {
         values: &mut [Lanes],
     ) {
         let modes = mode_count(reference.dimension, reference.degree);
-        let (width, cell_modes) = (self.stride * species, &mut room.cell[..modes]);
+        let cell_modes = &mut room.cell[..modes];
         let mut upcoming = self.weights.as_slice();
         for (species, values) in values
             .chunks_exact_mut(self.weights.len())
             .take(species)
             .enumerate()
         {
-            let start = |lane: usize| {
-                self.slots[lane.min(self.slots.len() - 1)] * width + species * self.stride
-            };
+            let start =
+                |lane: usize| self.starts[lane.min(self.starts.len() - 1)] + species * modes;
             vectorised!(|isa| gather(isa, state, std::array::from_fn(start), cell_modes));
             self.geometry(reference, std::mem::take(&mut upcoming))
                 .evaluate(cell_modes, &mut room.reference, values);
@@ -193,7 +190,7 @@ impl Batch {
     pub fn add_projection(
         &self,
         reference: &Reference,
-        [species, species_count]: [usize; 2],
+        species: usize,
         room: &mut Modes,
         [weighted, upcoming]: [&[Lanes]; 2],
         rates: &mut [f64],
@@ -202,8 +199,8 @@ impl Batch {
         let cell_modes = &mut room.cell[..modes];
         self.geometry(reference, upcoming)
             .project(weighted, &mut room.reference, cell_modes);
-        for (lane, slot) in self.slots.iter().enumerate() {
-            for (rate, lanes) in rates[(slot * species_count + species) * self.stride..]
+        for (lane, start) in self.starts.iter().enumerate() {
+            for (rate, lanes) in rates[start + species * modes..]
                 .iter_mut()
                 .zip(&*cell_modes)
             {
@@ -242,13 +239,7 @@ impl Batch {
                 point_rates
             ));
             let tables = [&point_rates[..], std::mem::take(&mut upcoming)];
-            self.add_projection(
-                reference,
-                [equation.species, terms.species],
-                modes,
-                tables,
-                rates,
-            );
+            self.add_projection(reference, equation.species, modes, tables, rates);
         }
     }
 }

@@ -44,6 +44,7 @@ use crate::mesh::any::{AnyCell, AnyMesh};
 use crate::space::{Space, as_box, fitted_points, mode_count};
 use exact::Exact;
 use general::General;
+use swip_linear::Unknowns;
 
 pub(crate) struct Reaction<'a> {
     pub inputs: Inputs<'a>,
@@ -60,13 +61,18 @@ impl<'a> Reaction<'a> {
     /// `portions` are the ranges of positions that are projected at a time.
     pub fn new(
         space: &Space,
+        unknowns: &Unknowns,
         kinetics: &Kinetics,
         inputs: Inputs<'a>,
         portions: &[Range<usize>],
     ) -> Self {
-        let method = |family: Family| match kinetics.program() {
-            None => Method::Exact(Exact::new(space, family, kinetics, portions)),
-            Some(_) => Method::General(General::new(space, family, kinetics, portions)),
+        let method = |family: Family| {
+            let members = |positions| family.members(space, unknowns, positions);
+            let portions = Vec::from_iter(portions.iter().map(members));
+            match kinetics.program() {
+                None => Method::Exact(Exact::new(space, family, kinetics, &portions)),
+                Some(_) => Method::General(General::new(space, family, kinetics, &portions)),
+            }
         };
         let families = BTreeSet::from_iter(space.cells.iter().map(|&cell| Family::of(space, cell)));
         Self {
@@ -168,12 +174,24 @@ impl Family {
         }
     }
 
-    /// Its cells in a portion, each after its place there.
-    fn members(self, space: &Space, positions: &Range<usize>) -> Vec<[usize; 2]> {
-        let cells = space.cells[positions.clone()].iter().enumerate();
-        cells
-            .filter(|&(_, &cell)| Self::of(space, cell) == self)
-            .map(|(slot, &cell)| [slot, cell])
+    /// Its cells in the portion with these `positions`.
+    fn members(self, space: &Space, unknowns: &Unknowns, positions: &Range<usize>) -> Vec<Member> {
+        let member = |position: usize| Member {
+            cell: space.cells[position],
+            start: unknowns.range_from(positions.start, position, 0).start,
+        };
+        positions
+            .clone()
+            .map(member)
+            .filter(|member| Self::of(space, member.cell) == self)
             .collect()
     }
+}
+
+/// A cell of a portion.
+#[derive(Clone, Copy)]
+struct Member {
+    cell: usize,
+    /// Where its coefficients start in the portion's part of a vector.
+    start: usize,
 }

@@ -1,5 +1,6 @@
 //! An affine image of a reference shape that carries one cell's rule, or a part of it.
 
+use super::Member;
 use super::reference::{Expansion, Reference};
 use crate::mesh::piece::Piece;
 use crate::space::{Point, Space, Values, exponents, mode_count, to_unit};
@@ -7,8 +8,8 @@ use swip_linear::simd::{Isa, Lanes, vectorised};
 
 pub(super) struct Patch {
     pub cell: usize,
-    /// The cell's place in its portion.
-    pub slot: usize,
+    /// See [`Member::start`].
+    pub start: usize,
     pub piece: Piece,
     /// The cell's modes in the reference basis. Each row stops after the modes of its own degree.
     /// A box has the reference's modes, and only their scale here.
@@ -22,7 +23,7 @@ impl Patch {
     /// With the reference's points and weights.
     pub fn new(
         space: &Space,
-        [slot, cell]: [usize; 2],
+        Member { cell, start }: Member,
         reference: &Reference,
         piece: Piece,
     ) -> Self {
@@ -32,7 +33,7 @@ impl Patch {
             .flat_map(|unit| (unit.weight * piece.jacobian()).0);
         Self {
             cell,
-            slot,
+            start,
             piece,
             expansion: expansion(space, cell, reference, &piece),
             weights: weights.take(reference.point_count()).collect(),
@@ -41,7 +42,7 @@ impl Patch {
     }
 
     /// A block around a composite cell, with the cell's fitted rule.
-    pub fn around(space: &Space, [slot, cell]: [usize; 2], block: &Reference) -> Self {
+    pub fn around(space: &Space, Member { cell, start }: Member, block: &Reference) -> Self {
         let nodes = Vec::from_iter(
             space
                 .fit_rule(cell)
@@ -59,7 +60,7 @@ impl Patch {
             .unzip();
         Self {
             cell,
-            slot,
+            start,
             piece,
             expansion: expansion(space, cell, block, &piece),
             weights,

@@ -2,6 +2,7 @@
 
 use std::f64::consts::FRAC_PI_2;
 
+use super::Member;
 use super::patch::Patch;
 use super::reference::{Reference, Shape};
 use crate::mesh::piece::Piece;
@@ -99,13 +100,12 @@ impl<'a> Fitter<'a> {
     }
 
     /// The squares and the triangles that cover a portion's cells.
-    pub fn cover(&self, cells: &[[usize; 2]]) -> [Vec<Patch>; 2] {
+    pub fn cover(&self, cells: &[Member]) -> [Vec<Patch>; 2] {
         let (mut squares, mut triangles) = (Vec::new(), Vec::new());
-        for &[slot, cell] in cells {
+        for &member @ Member { cell, .. } in cells {
             let pieces = Vec::from_iter(self.space.pieces(cell));
-            let patch = |reference: &Reference, piece| {
-                Patch::new(self.space, [slot, cell], reference, piece)
-            };
+            let patch =
+                |reference: &Reference, piece| Patch::new(self.space, member, reference, piece);
             let [square, triangle] = &self.references;
             // One triangle has fewer points than a square.
             match (pieces.len() > 1)

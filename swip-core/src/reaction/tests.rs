@@ -9,7 +9,7 @@ use super::exact::Exact;
 use super::kinetics::Local;
 use super::{CellJacobian, Inputs, Kinetics, Reaction};
 use crate::mesh::{Domain, Mesh};
-use crate::space::tests::{awkward_cells, space};
+use crate::space::tests::{awkward_cells, mixed_space, space};
 use crate::space::{MAX_DEGREE, Quadrature, Space};
 use swip_linear::simd::Lanes;
 
@@ -52,16 +52,7 @@ fn the_projection_of_the_roughest_states_is_exact() {
                 .iter()
                 .flat_map(|&cell| std::iter::repeat_n(size(cell), 3 * space.modes));
             let state: Vec<f64> = sizes.map(|size| size * (2.0 * rng.f64() - 1.0)).collect();
-            let mut rates = vec![0.0; state.len()];
-            for is_box in [false, true] {
-                Exact::new(
-                    &space,
-                    Family { degree, is_box },
-                    &kinetics,
-                    std::slice::from_ref(&(0..space.cells.len())),
-                )
-                .add_projection(0, &state, &mut rates);
-            }
+            let mut rates = projection(&space, &(kinetics.clone(), Inputs::default()))(&state);
 
             let rule = Quadrature::gauss(2, 4 * degree);
             for ((&cell, state), rates) in space
@@ -96,15 +87,16 @@ fn the_projection_of_the_roughest_states_is_exact() {
 #[test]
 fn round_cells_need_one_square_each() {
     let mesh = Mesh::voronoi(&Domain::rectangle([0.0, 0.0], [1.0, 1.0]), 320).unwrap();
-    let reaction = Exact::new(
-        &space(&mesh, 4),
+    let (space, family) = (
+        space(&mesh, 4),
         Family {
             degree: 4,
             is_box: false,
         },
-        &kinetics(3, 1),
-        &[0..160, 160..320],
     );
+    let portions =
+        [0..160, 160..320].map(|positions| family.members(&space, &space.unknowns(3), &positions));
+    let reaction = Exact::new(&space, family, &kinetics(3, 1), &portions);
     let batches = |shape: usize| {
         reaction
             .portions
@@ -166,11 +158,13 @@ fn meshes() -> impl Iterator<Item = Mesh> {
 /// Of a size near 1 in every cell.
 fn rough_state(space: &Space) -> Vec<f64> {
     let mut rng = fastrand::Rng::with_seed(0);
-    let size = |&cell: &usize| (space.mesh.cell(cell).measure() / space.modes as f64).sqrt();
-    let sizes = space
-        .cells
-        .iter()
-        .flat_map(|cell| std::iter::repeat_n(size(cell), 3 * space.modes));
+    let sizes = space.cells.iter().flat_map(|&cell| {
+        let modes = space.own_modes(cell);
+        std::iter::repeat_n(
+            (space.mesh.cell(cell).measure() / modes as f64).sqrt(),
+            3 * modes,
+        )
+    });
     sizes.map(|size| size * (rng.f64() - 0.5)).collect()
 }
 
@@ -178,11 +172,18 @@ fn projection<'a>(
     space: &Space,
     (kinetics, inputs): &(Kinetics, Inputs<'a>),
 ) -> impl Fn(&[f64]) -> Vec<f64> + use<'a> {
-    let everything = 0..space.cells.len();
-    let reaction = Reaction::new(space, kinetics, inputs.clone(), &[everything]);
+    // Two portions, so that one does not start where the vector does.
+    let (unknowns, cells) = (space.unknowns(3), space.cells.len());
+    let portions = [0..cells / 2, cells / 2..cells];
+    let reaction = Reaction::new(space, &unknowns, kinetics, inputs.clone(), &portions);
     move |state| {
         let mut rates = vec![f64::NAN; state.len()];
-        reaction.project(0, 0.7, state, &mut rates).unwrap();
+        for (portion, positions) in portions.iter().enumerate() {
+            let part = unknowns.of_cells(positions.clone());
+            reaction
+                .project(portion, 0.7, &state[part.clone()], &mut rates[part])
+                .unwrap();
+        }
         rates
     }
 }
@@ -244,18 +245,25 @@ fn differences(
 
 #[test]
 fn a_cell_jacobian_is_the_derivative_of_the_projection() {
-    for (mesh, degree) in meshes().flat_map(|mesh| [1, 4].map(|degree| (mesh.clone(), degree))) {
-        let (space, cells) = (space(&mesh, degree), mesh.cell_count());
-        let (state, width) = (rough_state(&space), 3 * space.modes);
-        for model in [
-            general(RATE_LAWS, cells),
-            (kinetics(3, cells), Inputs::default()),
-        ] {
+    let cases = [[1, 1], [4, 4], [1, 3]];
+    for (mesh, degrees) in meshes().flat_map(|mesh| cases.map(|degrees| (mesh.clone(), degrees))) {
+        let (space, cells) = (mixed_space(&mesh, &degrees), mesh.cell_count());
+        let (state, unknowns) = (rough_state(&space), space.unknowns(3));
+        // On mixed degrees the two use different rules, which agree only for polynomial terms.
+        let rate_laws = (degrees[0] == degrees[1]).then(|| general(RATE_LAWS, cells));
+        for model in rate_laws
+            .into_iter()
+            .chain([(kinetics(3, cells), Inputs::default())])
+        {
             let project = projection(&space, &model);
             let mut jacobian = CellJacobian::new(&space, &model.0);
-            let mut matrix = vec![f64::NAN; width * width];
             for (position, &cell) in space.cells.iter().enumerate() {
-                let (start, step) = (position * width, 1e-6 * mesh.cell(cell).area().sqrt());
+                let (start, width) = (
+                    unknowns.of_cell(position).start,
+                    unknowns.of_cell(position).len(),
+                );
+                let step = 1e-6 * mesh.cell(cell).area().sqrt();
+                let mut matrix = vec![f64::NAN; width * width];
                 jacobian
                     .fill(
                         (&space, &model.0, &model.1),
@@ -268,7 +276,7 @@ fn a_cell_jacobian_is_the_derivative_of_the_projection() {
                     let expected = differences(&project, &state, start + column, step);
                     for row in 0..width {
                         let error = matrix[row * width + column] - expected[start + row];
-                        assert!(error.abs() < 1e-6, "{error:e} at degree {degree}, {mesh:?}");
+                        assert!(error.abs() < 1e-6, "{error:e} at {degrees:?}, {mesh:?}");
                     }
                 }
             }

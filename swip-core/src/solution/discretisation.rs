@@ -186,13 +186,9 @@ impl Discretisation {
 
     /// Sets `means` to the species' means on a cell.
     pub fn means(&self, vector: &[f64], cell: usize, means: &mut [f64]) {
-        let first = self.range(cell, 0).start;
         let unit = self.space.mesh.cell(cell).measure().sqrt();
-        for (mean, coefficient) in means
-            .iter_mut()
-            .zip(vector[first..].iter().step_by(self.space.modes))
-        {
-            *mean = coefficient / unit;
+        for (species, mean) in means.iter_mut().enumerate() {
+            *mean = vector[self.range(cell, species).start] / unit;
         }
     }
 

@@ -119,8 +119,8 @@ impl Discretisation {
                 space.differentiate_at(side.cell, nodes, values, direction, slopes);
             }
             vectorised!(|_isa| for &species in species {
-                let [inside, outside] = [side.cell, other.cell]
-                    .map(|cell| &vector[self.range(cell, species)][..space.own_modes(cell)]);
+                let [inside, outside] =
+                    [side.cell, other.cell].map(|cell| &vector[self.range(cell, species)]);
                 for (kind, weight) in [of_value, of_slope].into_iter().enumerate() {
                     let jump = (Lanes::combine(inside, &tables[0][kind])
                         - Lanes::combine(outside, &tables[1][kind]))

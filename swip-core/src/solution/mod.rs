@@ -114,19 +114,15 @@ impl<M: Model, const D: usize> Solution<M, D> {
             ..State::zero(discretisation.clone())
         };
         let errors = discretisation.spatial_errors(&self.state.vector, &|_, _| 0.0);
-        for (index, (mean, error)) in error
-            .vector
-            .iter_mut()
-            .step_by(space.modes)
-            .zip(errors)
-            .enumerate()
+        for (&cell, errors) in space
+            .cells
+            .iter()
+            .zip(errors.chunks(discretisation.species_count()))
         {
-            *mean = error
-                * space
-                    .mesh
-                    .cell(space.cells[index / discretisation.species_count()])
-                    .measure()
-                    .sqrt();
+            let root = space.mesh.cell(cell).measure().sqrt();
+            for (species, mean) in errors.iter().enumerate() {
+                error.vector[discretisation.range(cell, species).start] = mean * root;
+            }
         }
         Self::new(error)
     }
@@ -226,6 +222,7 @@ impl<M: Model, const D: usize> Problem<'_, M, D> {
         } = &*state;
         self.initial = Some(Initial::Earlier(
             discretisation.space.clone(),
+            discretisation.unknowns.clone(),
             vector.as_slice().into(),
         ));
         self

@@ -212,8 +212,11 @@ impl State {
 
     /// In L2, from another state on the same mesh, of any degrees.
     pub fn distance(&self, other: &Self, species: usize) -> f64 {
-        let modes = self.space().modes.max(other.space().modes);
         let on_cell = |cell: usize| {
+            let modes = self
+                .space()
+                .own_modes(cell)
+                .max(other.space().own_modes(cell));
             let coefficient = |state: &Self, mode: usize| {
                 *state.coefficients(cell, species).get(mode).unwrap_or(&0.0)
             };

@@ -23,8 +23,8 @@ pub(crate) struct Basis {
     /// The cell, if it is a box along the axes. Its modes are products of Legendre polynomials.
     pub block: Option<Box<Piece>>,
     descents: &'static [Descent],
-    /// The cell's own modes, and those of the space. The rest of those are zero here.
-    modes: [usize; 2],
+    /// How many modes the cell has. The recurrence of a solid may go on beyond them.
+    modes: usize,
     /// For mode `k`, the multiples of the `k` earlier modes to add, then the normalising factor.
     /// A box has only the first.
     recurrence: Vec<f64>,
@@ -78,12 +78,12 @@ pub(super) fn boxes(mesh: &AnyMesh) -> Vec<Option<Piece>> {
 
 impl Basis {
     /// `block` is the cell's among the [`boxes`]. The `rule` is for the recurrence's `degree`, which is at
-    /// least the cell's own. See the field for `counts`.
+    /// least the cell's `own_degree`.
     pub fn new(
         cell: AnyCell<'_>,
         block: Option<Piece>,
         (degree, rule): (usize, &Quadrature),
-        counts: [usize; 2],
+        own_degree: usize,
     ) -> Self {
         let dimension = cell.mesh().dimension();
         let (descents, modes) = (descents(dimension, degree), mode_count(dimension, degree));
@@ -92,7 +92,7 @@ impl Basis {
                 frame: Frame::of_box(&block),
                 block: Some(Box::new(block)),
                 descents,
-                modes: counts,
+                modes: mode_count(dimension, own_degree),
                 recurrence: vec![cell.measure().sqrt().recip()],
             };
         }
@@ -120,7 +120,7 @@ impl Basis {
             frame,
             block: None,
             descents,
-            modes: counts,
+            modes: mode_count(dimension, own_degree),
             recurrence,
         }
     }
@@ -133,20 +133,12 @@ impl Basis {
 
     /// [`values`](Self::values) for loops, where moving a table would cost as much as computing it.
     pub fn fill(&self, points: &Points, values: &mut Values) {
-        self.fill_first(self.modes[0], points, values);
-        self.pad(values);
+        self.fill_first(self.modes, points, values);
     }
 
     /// Also the modes beyond the cell's own degree. Only solids have those.
     pub(super) fn fill_whole(&self, points: &Points, values: &mut Values) {
         self.fill_first(self.descents.len() + 1, points, values);
-    }
-
-    fn pad(&self, values: &mut Values) {
-        values.extend(std::iter::repeat_n(
-            Lanes::ZERO,
-            self.modes[1] - self.modes[0],
-        ));
     }
 
     fn fill_first(&self, count: usize, points: &Points, values: &mut Values) {
@@ -174,13 +166,12 @@ impl Basis {
         vectorised!(|isa| {
             let local = self.frame.local(points);
             derivatives.push(Lanes::ZERO);
-            for descent @ &Descent { parent, axis, .. } in &self.descents[..self.modes[0] - 1] {
+            for descent @ &Descent { parent, axis, .. } in &self.descents[..self.modes - 1] {
                 let change = isa.mul(isa.splat(slopes[axis]), values[parent]);
                 let start = isa.mul_add(local[axis], derivatives[parent], change);
                 self.continue_recurrence(isa, descent, start, derivatives);
             }
         });
-        self.pad(derivatives);
     }
 
     #[inline(always)]

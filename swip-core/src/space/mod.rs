@@ -47,6 +47,7 @@ use self::fitted::Fitter;
 use self::nodes::Rules;
 use crate::mesh::any::{AnyCell, AnyMesh};
 use crate::mesh::piece::Piece;
+use swip_linear::Unknowns;
 use swip_linear::communicator::{Communicator, Message, Partition};
 use swip_linear::simd::Lanes;
 use swip_linear::threads::parallel::Parallel;
@@ -54,8 +55,7 @@ use swip_linear::threads::parallel::Parallel;
 pub(crate) type Point = crate::mesh::vector::Vector;
 
 /// Coefficient vectors are ordered by the cell's *position* in the dissection, then by species,
-/// then by mode. Each cell has room for the highest degree. Beyond its own degree its basis functions
-/// are zero, and so its coefficients are too.
+/// then by mode. A cell has only the modes of its own degree; [`Unknowns`] tells where they lie.
 pub(crate) struct Space {
     pub mesh: AnyMesh,
     pub dimension: usize,
@@ -121,12 +121,7 @@ impl Space {
             let own = degrees[cell];
             let built = if dimension == 2 { own } else { degree };
             let rule = cell_rules[built].get_or_init(|| Quadrature::gauss(dimension, 2 * built));
-            Basis::new(
-                mesh.cell(cell),
-                boxes[cell],
-                (built, rule),
-                [own, degree].map(|degree| mode_count(dimension, degree)),
-            )
+            Basis::new(mesh.cell(cell), boxes[cell], (built, rule), own)
         };
         Self {
             mesh: mesh.clone(),
@@ -181,6 +176,11 @@ impl Space {
     /// How many of the modes a cell has.
     pub fn own_modes(&self, cell: usize) -> usize {
         mode_count(self.dimension, self.degrees[cell])
+    }
+
+    /// The map of a vector that holds this many species.
+    pub fn unknowns(&self, species: usize) -> Unknowns {
+        Unknowns::new(species, self.cells.iter().map(|&cell| self.own_modes(cell)))
     }
 
     /// A cell's modes of one total degree.

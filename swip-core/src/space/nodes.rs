@@ -180,7 +180,7 @@ impl Space {
             .as_deref()
             .expect("only boxes have modal nodes");
         table.clear();
-        table.extend(std::iter::repeat_n(Lanes::ZERO, self.modes));
+        table.extend(std::iter::repeat_n(Lanes::ZERO, self.own_modes(cell)));
         let (degree, length) = (self.degrees[cell], |axis: usize| block.edges[axis][axis]);
         let mut shares: [Shares; 3] = Default::default();
         for (derivative, factor) in terms.into_iter().filter(|term| term.1 != 0.0) {

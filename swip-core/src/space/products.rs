@@ -6,9 +6,9 @@ use swip_linear::simd::{Isa, LANES, Lanes, vectorised};
 /// Batches of points that are summed before their lanes are, which costs more than a product.
 const BATCHES: usize = 8;
 
-/// The square matrix `∫ test[i]·trial[j]`, added up over batches of points.
+/// The matrix `∫ test[i]·trial[j]`, added up over batches of points.
 pub(crate) struct Products {
-    size: usize,
+    columns: usize,
     sums: Vec<f64>,
     /// The weighted test functions of the pending batches: by function, then by batch.
     tests: Vec<[Lanes; BATCHES]>,
@@ -20,20 +20,24 @@ pub(crate) struct Products {
 }
 
 impl Products {
-    pub fn new(size: usize) -> Self {
+    pub fn new(rows: usize, columns: usize) -> Self {
         Self {
-            size,
-            sums: vec![0.0; size * size],
-            tests: vec![[Lanes::ZERO; BATCHES]; size],
-            trials: vec![[[Lanes::ZERO; LANES]; BATCHES]; size.div_ceil(LANES)],
+            columns,
+            sums: vec![0.0; rows * columns],
+            tests: vec![[Lanes::ZERO; BATCHES]; rows],
+            trials: vec![[[Lanes::ZERO; LANES]; BATCHES]; columns.div_ceil(LANES)],
             pending: 0,
             shares: Default::default(),
         }
     }
 
-    /// Adds `factor` times the products at some nodes, for as many functions as the matrix has room.
+    /// Adds `factor` times the products at some nodes. There is a test function for each row, and a
+    /// trial function for each column.
     pub fn add(&mut self, (nodes, factor): (&Nodes<'_>, f64), tests: &[Lanes], trials: &[Lanes]) {
-        let trials = &trials[..self.size];
+        debug_assert_eq!(
+            [tests.len(), trials.len()],
+            [self.tests.len(), self.columns]
+        );
         match nodes {
             Nodes::Points(points) => self.add_dense(points.weight * factor, tests, trials),
             Nodes::Modes(..) => self.add_sparse(factor, tests, trials),
@@ -58,7 +62,7 @@ impl Products {
         }
         for (row, test) in self
             .sums
-            .chunks_exact_mut(self.size)
+            .chunks_exact_mut(self.columns)
             .zip(tests)
             .filter(|(_, test)| **test != Lanes::ZERO)
         {
@@ -91,33 +95,19 @@ impl Products {
         }
     }
 
-    /// The matrix by rows. The next one starts from zero.
-    pub fn take(&mut self) -> Vec<f64> {
+    /// The matrix by rows.
+    pub fn finish(mut self) -> Vec<f64> {
         if self.pending > 0 {
             self.sum_pending();
         }
-        std::mem::replace(&mut self.sums, vec![0.0; self.size * self.size])
-    }
-
-    /// The same in a larger square, whose other entries are zero.
-    pub fn take_padded(&mut self, size: usize) -> Vec<f64> {
-        let (own, mut padded) = (self.take(), Vec::new());
-        if size == self.size {
-            return own;
-        }
-        padded.resize(size * size, 0.0);
-        padded
-            .chunks_mut(size)
-            .zip(own.chunks(self.size))
-            .for_each(|(row, own)| row[..own.len()].copy_from_slice(own));
-        padded
+        self.sums
     }
 
     fn sum_pending(&mut self) {
         let pending = std::mem::take(&mut self.pending);
         vectorised!(|isa| {
             for (run, trials) in self.trials.iter().enumerate() {
-                for (row, tests) in self.sums.chunks_exact_mut(self.size).zip(&self.tests) {
+                for (row, tests) in self.sums.chunks_exact_mut(self.columns).zip(&self.tests) {
                     let mut products = [isa.splat(0.0); LANES];
                     for (&test, trials) in tests[..pending].iter().zip(trials) {
                         for k in 0..LANES {

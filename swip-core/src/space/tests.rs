@@ -1,7 +1,9 @@
 //! Bases and quadrature on awkward cells.
 
 use super::dissect;
-use super::{MAX_DEGREE, Quadrature, Space, exponents, fitted_points, mode_index};
+use super::{
+    Field, MAX_DEGREE, Projector, Quadrature, Space, exponents, fitted_points, mode_index,
+};
 use crate::mesh::piece::Piece;
 use crate::mesh::{Mesh, Mesh3, MeshIn, Point};
 use swip_linear::simd::Lanes;
@@ -57,13 +59,24 @@ fn awkward_solids() -> [Mesh3; 3] {
 }
 
 pub(crate) fn space<const D: usize>(mesh: &MeshIn<D>, degree: usize) -> Space {
-    let cells = dissect(mesh.any()).order();
+    mixed_space(mesh, &[degree])
+}
 
-    Space::new(
-        mesh.any(),
-        vec![degree; mesh.cell_count()],
-        super::Placement::whole(mesh.any(), cells),
-    )
+/// The cells take the `degrees` in turn.
+pub(crate) fn mixed_space<const D: usize>(mesh: &MeshIn<D>, degrees: &[usize]) -> Space {
+    let degrees = degrees.iter().copied().cycle().take(mesh.cell_count());
+    let placement = super::Placement::whole(mesh.any(), dissect(mesh.any()).order());
+    Space::new(mesh.any(), degrees.collect(), placement)
+}
+
+/// The projection of two species.
+pub(crate) fn project(space: &Space, function: fn(super::Point) -> [f64; 2]) -> Vec<f64> {
+    let unknowns = space.unknowns(2);
+    let mut vector = vec![f64::NAN; unknowns.count()];
+    let field = Field::new("the data", move |_, point, _| function(point));
+    let mut projector = Projector::new(space, unknowns.into(), false);
+    assert!(projector.project(space, (&field, 0.0), &mut vector).is_ok());
+    vector
 }
 
 fn monomial(points: &super::Points, powers: [usize; 3]) -> Lanes {
@@ -94,13 +107,13 @@ fn rules_on_simplices_integrate_monomials_exactly() {
 
 /// The largest error of the first cell's mass matrix under a rule.
 fn mass_error(space: &Space, rule: impl Iterator<Item = super::Points>) -> f64 {
-    let mut mass = super::Products::new(space.modes);
+    let mut mass = super::Products::new(space.modes, space.modes);
     for points in rule {
         let values = space.basis(0).values(&points);
         mass.add((&super::Nodes::Points(points), 1.0), &values, &values);
     }
     let errors = mass
-        .take()
+        .finish()
         .into_iter()
         .enumerate()
         .map(|(index, entry)| entry - f64::from(index % (space.modes + 1) == 0));
@@ -189,4 +202,46 @@ fn a_square_grid_is_cut_along_its_middle() {
         .each_ref()
         .map(|part| part.cell_count);
     assert_eq!((dissection.own.len(), sizes), (20, [400, 400]));
+}
+
+#[test]
+fn a_jump_is_projected_with_its_mass_on_mixed_degrees() {
+    let mesh = Mesh::grid([0.0; 2], [1.0; 2], [7, 7]).unwrap();
+    let space = mixed_space(&mesh, &[1, 4, 2]);
+    let vector = project(&space, |[x, y, _]| [y, f64::from(x < 0.3)]);
+    for (species, mass) in [0.5, 0.3].into_iter().enumerate() {
+        let means = space
+            .unknowns(2)
+            .of_species(species)
+            .map(|range| vector[range.start] / 7.0)
+            .sum::<f64>();
+        assert!((means - mass).abs() < 1e-3);
+    }
+}
+
+#[test]
+fn planes_survive_a_transfer_between_mixed_degrees() {
+    let meshes = [[3, 2], [4, 5]].map(|cells| Mesh::grid([0.0; 2], [1.0; 2], cells).unwrap());
+    let planes = |[x, y, _]: super::Point| [x - y, 1.0 + 2.0 * y];
+    let from = mixed_space(&meshes[0], &[3, 1, 2]);
+    let earlier = (&from, &from.unknowns(2), &project(&from, planes)[..]);
+    for space in meshes.iter().map(|mesh| mixed_space(mesh, &[1, 4])) {
+        let (unknowns, expected) = (space.unknowns(2), project(&space, planes));
+        for (position, &cell) in space.cells.iter().enumerate() {
+            let expected = &expected[unknowns.of_cell(position)];
+            let mut found = vec![0.0; expected.len()];
+            assert!(super::transfer(
+                earlier,
+                (&space, cell),
+                &space.data_rule,
+                &mut found
+            ));
+            assert!(
+                found
+                    .iter()
+                    .zip(expected)
+                    .all(|(a, b)| (a - b).abs() < 1e-12)
+            );
+        }
+    }
 }

@@ -9,6 +9,7 @@ use super::{Point, Points, Quadrature, Space, add_moments};
 use crate::mesh::any::AnyCell;
 use crate::mesh::piece::Piece;
 use crate::mesh::vector::{self, add, distance, scale};
+use swip_linear::Unknowns;
 use swip_linear::simd::Lanes;
 
 /// The projection of a unit mass at a point: the coefficients on each cell that has a share.
@@ -65,27 +66,20 @@ impl Delta {
 /// Two meshes of a curved domain differ by slivers. Those get the mean over the rest of their cell,
 /// or that of the nearest cell.
 pub(crate) fn transfer(
-    (from, vector): (&Space, &[f64]),
+    (from, unknowns, vector): (&Space, &Unknowns, &[f64]),
     (space, cell): (&Space, usize),
     rule: &Quadrature,
     coefficients: &mut [f64],
 ) -> bool {
-    let (cell, species) = (space.mesh.cell(cell), coefficients.len() / space.modes);
-    let of = |old: usize| {
-        vector[from.positions[old] * species * from.modes..]
-            .chunks(from.modes)
-            .take(species)
-    };
-    let (mut covered, mut values) = (vec![0.0; space.modes], Vec::new());
+    let (modes, cell) = (space.own_modes(cell), space.mesh.cell(cell));
+    let of = |old: usize| vector[unknowns.of_cell(from.positions[old])].chunks(from.own_modes(old));
+    let (mut covered, mut values) = (vec![0.0; modes], Vec::new());
     for old in from.mesh.cells_meeting(cell.bounds()) {
         if old.pieces().eq(cell.pieces()) {
             // The bases of one cell agree as far as both go.
             coefficients.fill(0.0);
-            for (new, old) in coefficients.chunks_mut(space.modes).zip(of(old.index())) {
-                new.iter_mut()
-                    .zip(old)
-                    .take(space.own_modes(cell.index()))
-                    .for_each(|(new, old)| *new = *old);
+            for (new, old) in coefficients.chunks_mut(modes).zip(of(old.index())) {
+                new.iter_mut().zip(old).for_each(|(new, old)| *new = *old);
             }
             return true;
         }
@@ -105,7 +99,7 @@ pub(crate) fn transfer(
     let means: Vec<f64> = if covered[0] > 1e-6 * unit {
         coefficients
             .iter()
-            .step_by(space.modes)
+            .step_by(modes)
             .map(|first| first / covered[0])
             .collect()
     } else {
@@ -127,8 +121,8 @@ pub(crate) fn transfer(
             .collect()
     };
     covered[0] -= unit;
-    for (modes, mean) in coefficients.chunks_mut(space.modes).zip(means) {
-        modes
+    for (coefficients, mean) in coefficients.chunks_mut(modes).zip(means) {
+        coefficients
             .iter_mut()
             .zip(&covered)
             .for_each(|(coefficient, excess)| *coefficient -= mean * excess);

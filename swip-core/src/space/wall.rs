@@ -162,10 +162,9 @@ impl Wall {
         let by_point = Vec::from_iter(all.flat_map(|(len, weights)| {
             (0..len).map(move |lane| Vec::from_iter(weights.iter().map(|weight| weight[lane])))
         }));
-        let weights = Matrix::from_fn(space.modes, by_point.len(), |mode, point| {
-            by_point[point][mode]
-        })
-        .times(&self.interpolation(space).1);
+        let modes = space.own_modes(self.place.cell);
+        let weights = Matrix::from_fn(modes, by_point.len(), |mode, point| by_point[point][mode])
+            .times(&self.interpolation(space).1);
         let entry = |mode: usize, point: usize| {
             if point < weights.columns {
                 weights[(mode, point)]
@@ -174,7 +173,7 @@ impl Wall {
             }
         };
         let batch = |batch: usize| {
-            (0..space.modes)
+            (0..modes)
                 .map(|mode| Lanes::from_fn(|lane| entry(mode, batch * LANES + lane)))
                 .collect()
         };

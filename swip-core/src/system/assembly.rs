@@ -95,6 +95,7 @@ impl<'a> SemiDiscrete<'a> {
         );
         let setting = Setting {
             space,
+            unknowns: &discretisation.unknowns,
             names: discretisation.names(),
             kinetics,
             inputs: &problem.inputs,
@@ -106,7 +107,13 @@ impl<'a> SemiDiscrete<'a> {
         let carriage = discretisation
             .has_transport
             .then(|| Carriage::new(Transport::new(problem.laws, &setting), schedule.nodes.len()));
-        let reaction = Reaction::new(space, kinetics, problem.inputs, &layout.portions);
+        let reaction = Reaction::new(
+            space,
+            &discretisation.unknowns,
+            kinetics,
+            problem.inputs,
+            &layout.portions,
+        );
         let terms = LocalTerms::new(
             discretisation.clone(),
             reaction,

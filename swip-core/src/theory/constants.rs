@@ -11,7 +11,7 @@ use crate::space::{Quadrature, Space};
 use crate::{Error, Simulation};
 use swip_linear::simd::Lanes;
 use swip_linear::threads::parallel::Parallel;
-use swip_linear::{Accuracy, Stiffness};
+use swip_linear::{Accuracy, Stiffness, Unknowns};
 
 const EXPONENTS: [i32; 4] = [3, 4, 6, 8];
 const ITERATIONS: usize = 12;
@@ -85,6 +85,7 @@ impl Constants {
 /// Vectors here hold one scalar function.
 struct Search<'a> {
     space: &'a Space,
+    unknowns: Unknowns,
     form: &'a Form,
     norm: Stiffness,
     rule: Quadrature,
@@ -100,6 +101,7 @@ impl<'a> Search<'a> {
         );
         Self {
             space,
+            unknowns: space.unknowns(1),
             form,
             norm,
             rule: Quadrature::gauss(space.dimension, 8 * space.degree),
@@ -156,13 +158,14 @@ impl<'a> Search<'a> {
         };
         let corners = [[1.0, 1.0], [1.0, -1.0], [-1.0, 1.0], [-1.0, -1.0]].map(corner);
         let indicator = |only: Option<usize>| {
-            let mut vector = vec![0.0; space.cells.len() * space.modes];
+            let mut vector = vec![0.0; self.unknowns.count()];
             for cell in space
                 .mesh
                 .cells()
                 .filter(|cell| only.is_none_or(|only| only == cell.index()))
             {
-                vector[space.positions[cell.index()] * space.modes] = cell.measure().sqrt();
+                vector[self.unknowns.of_cell(space.positions[cell.index()]).start] =
+                    cell.measure().sqrt();
             }
             vector
         };
@@ -184,8 +187,8 @@ impl<'a> Search<'a> {
 
         let cells = (
             &space.cells,
-            vector.par_chunks(space.modes),
-            product.par_chunks_mut(space.modes),
+            self.unknowns.par_chunks_mut(vector, 1),
+            self.unknowns.par_chunks_mut(&mut product, 1),
         );
         cells
             .into_par_iter()

@@ -7,6 +7,7 @@ use crate::diffusion::Form;
 use crate::error::SetupError;
 use crate::space::Space;
 use crate::{Error, Simulation};
+use swip_linear::Unknowns;
 
 const MAX_UNKNOWNS: usize = 2000;
 /// Added to both matrices once their diagonals are one. It gives the ratio 1 to constants under zero
@@ -36,7 +37,8 @@ impl<M: Model, const D: usize> Simulation<'_, M, D> {
         let species =
             crate::problem::check_species(species.into(), discretisation.species_count())?;
         let (space, form) = (&discretisation.space, discretisation.form(species));
-        let size = space.cells.len() * space.modes;
+        let unknowns = Unknowns::new(1, (0..space.cells.len()).map(|cell| space.own_modes(cell)));
+        let size = unknowns.count();
         SetupError::require(
             size <= MAX_UNKNOWNS,
             "the number of unknowns",
@@ -44,7 +46,7 @@ impl<M: Model, const D: usize> Simulation<'_, M, D> {
             size as f64,
         )?;
 
-        let norm = dense(space, form, 0.0);
+        let norm = dense(space, &unknowns, form, 0.0);
         let scales = norm.diagonal().map(|entry| {
             if entry > 0.0 {
                 entry.sqrt().recip()
@@ -56,7 +58,7 @@ impl<M: Model, const D: usize> Simulation<'_, M, D> {
             matrix.component_mul(&(&scales * scales.transpose()))
                 + DMatrix::identity(size, size) * REGULARISATION
         };
-        let (norm, stiffness) = (scaled(norm), scaled(dense(space, form, 1.0)));
+        let (norm, stiffness) = (scaled(norm), scaled(dense(space, &unknowns, form, 1.0)));
 
         // With the norm's matrix as L·Lᵀ, the ratios are the eigenvalues of L⁻¹·A·L⁻ᵀ.
         let lower = norm
@@ -78,13 +80,14 @@ impl<M: Model, const D: usize> Simulation<'_, M, D> {
 }
 
 /// Both triangles are assembled, each from its own rows, so that symmetry is put to the test.
-fn dense(space: &Space, form: &Form, flux_scale: f64) -> DMatrix<f64> {
-    let (cells, modes) = (space.cells.len(), space.modes);
-    let mut matrix = DMatrix::zeros(cells * modes, cells * modes);
-    for cell in 0..cells {
+/// The `unknowns` are in the mesh's order.
+fn dense(space: &Space, unknowns: &Unknowns, form: &Form, flux_scale: f64) -> DMatrix<f64> {
+    let mut matrix = DMatrix::zeros(unknowns.count(), unknowns.count());
+    for (cell, rows) in unknowns.of_species(0).enumerate() {
         for (other, block) in form.blocks(space, cell, |_| true, flux_scale) {
-            let mut view = matrix.view_mut((cell * modes, other * modes), (modes, modes));
-            view += DMatrix::from_row_slice(modes, modes, &block);
+            let columns = unknowns.of_cell(other);
+            let mut view = matrix.view_range_mut(rows.clone(), columns.clone());
+            view += DMatrix::from_row_slice(rows.len(), columns.len(), &block);
         }
     }
     matrix

@@ -23,19 +23,15 @@ pub(super) struct Tabulated {
 
 impl Tabulated {
     fn new(space: &Space, cell: usize, points: &[Points]) -> Self {
-        let (mut values, mut basis) = (
-            Vec::with_capacity(points.len() * space.modes + LANES),
-            Values::new(),
-        );
+        let modes = space.own_modes(cell);
+        let mut values = Vec::with_capacity(points.len() * modes + LANES);
+        let mut basis = Values::new();
         for points in points {
             space.basis(cell).fill(points, &mut basis);
             values.extend_from_slice(&basis);
         }
         values.extend([Lanes::ZERO; LANES]);
-        Self {
-            modes: space.modes,
-            values,
-        }
+        Self { modes, values }
     }
 
     /// Requests the table from memory.
@@ -90,8 +86,9 @@ pub(super) struct Gradients {
 }
 
 impl Gradients {
-    pub fn zero(space: &Space, species: usize) -> Self {
-        let modes = mode_count(space.dimension, space.degree - 1);
+    /// For functions of some `degree`.
+    pub fn zero(space: &Space, degree: usize, species: usize) -> Self {
+        let modes = mode_count(space.dimension, degree - 1);
         let stride = (space.dimension * modes).div_ceil(LANES);
         Self {
             modes,
@@ -102,14 +99,16 @@ impl Gradients {
 
     /// Those of a cell's modes, which stand in for the species. `points` are a rule for the cell.
     fn of_basis(space: &Space, cell: usize, points: &[Points]) -> Self {
-        let (mut matrix, mut derivatives) = (Self::zero(space, space.modes), Values::new());
+        let modes = space.own_modes(cell);
+        let (mut matrix, mut derivatives) =
+            (Self::zero(space, space.degrees[cell], modes), Values::new());
         let (table, mut loads) = (
             Tabulated::new(space, cell, points),
-            vec![Lanes::ZERO; space.modes * points.len()],
+            vec![Lanes::ZERO; modes * points.len()],
         );
         for axis in 0..space.dimension {
             for (batch, at) in points.iter().enumerate() {
-                let values = table.values[batch * space.modes..][..space.modes]
+                let values = table.values[batch * modes..][..modes]
                     .iter()
                     .copied()
                     .collect();
@@ -215,6 +214,7 @@ impl Tables {
         }
     }
 
+    /// Sets `gradients`, which have room for any degree, to those of this cell's `coefficients`.
     #[inline(always)]
     pub fn differentiate(
         &self,
@@ -223,7 +223,8 @@ impl Tables {
         coefficients: &[f64],
         gradients: &mut Gradients,
     ) {
-        let (modes, stride) = (self.rim.modes, gradients.stride);
+        let (modes, stride) = (self.rim.modes, self.derivatives.stride);
+        (gradients.modes, gradients.stride) = (self.derivatives.modes, stride);
         for &species in &channels.differentiated {
             let gradient = &mut gradients.lanes[species * stride..][..stride];
             gradient.fill(Lanes::ZERO);

@@ -67,11 +67,12 @@ impl Transport<'_> {
             no_slack: Table::default(),
             workspace: Workspace::default(),
         };
-        let cells = state.par_chunks(self.width()).enumerate().with_min_len(32);
+        let cells = (0..self.cells.len()).into_par_iter().with_min_len(32);
         cells.par_runs(
             |run| {
                 let mut inspector = inspector();
-                run.filter_map(|(position, coefficients)| {
+                run.filter_map(|position| {
+                    let coefficients = &state[self.unknowns.of_cell(position)];
                     inspector.inspect(position, coefficients, &sampled.cells[position], slack)
                 })
                 .next()
@@ -96,7 +97,7 @@ impl Transport<'_> {
         );
         terms.drifts.first()?;
         let bench = &mut *self.benches.lock();
-        self.read_inside(position, &state[position * self.width()..], bench);
+        self.read_inside(position, &state[self.unknowns.of_cell(position)], bench);
         let [values, _] = &bench.values;
         let at_point = |point: usize| {
             let [state, inputs] = self.arguments_at(point, values, &sampled.cells[position]);

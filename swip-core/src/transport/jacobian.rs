@@ -43,8 +43,8 @@ impl Jets {
 }
 
 /// A cell's rows so far: by the position of the columns, the species of the rows and that of the columns.
+#[derive(Default)]
 struct Rows {
-    modes: usize,
     blocks: BTreeMap<[usize; 3], Products>,
     trial: Vec<Lanes>,
 }
@@ -59,7 +59,8 @@ impl Rows {
         at_points: impl Fn(&Slope) -> Lanes,
     ) {
         for group in slopes.chunk_by(|a, b| a.of == b.of && a.by.1.species == b.by.1.species) {
-            self.trial.fill(Lanes::ZERO);
+            self.trial.clear();
+            self.trial.resize(trials.along(None).len(), Lanes::ZERO);
             for slope in group {
                 let factor = at_points(slope);
                 vectorised!(|isa| for (sum, &basis) in
@@ -72,7 +73,7 @@ impl Rows {
             let block = self
                 .blocks
                 .entry([position, of.species, by.species])
-                .or_insert_with(|| Products::new(self.modes));
+                .or_insert_with(|| Products::new(tests.along(None).len(), self.trial.len()));
             block.add(
                 (&Nodes::Points(points), 1.0),
                 tests.along(of.axis),
@@ -114,6 +115,7 @@ impl<'j> Jacobian<'j> {
     }
 
     /// A position's blocks by rows, each with the position of its columns, the species of its rows and that of its columns.
+    /// A block has a row for each mode of this cell, and a column for each mode of the other.
     pub fn blocks(&self, position: usize) -> impl Iterator<Item = ([usize; 3], Vec<f64>)> {
         let Transport {
             space,
@@ -122,19 +124,14 @@ impl<'j> Jacobian<'j> {
             habitats,
             ..
         } = self.transport;
-        let (cell, width) = (space.cells[position], self.transport.width());
-        let mut rows = Rows {
-            modes: space.modes,
-            blocks: BTreeMap::new(),
-            trial: vec![Lanes::ZERO; space.modes],
-        };
+        let (cell, mut rows) = (space.cells[position], Rows::default());
         let [mut tests, mut trials] =
             [0, 1].map(|_| Jets(vec![Values::new(); 1 + space.dimension]));
 
         let inside = self.transport.slopes_inside(
             position,
             &self.sampled.cells[position],
-            &self.state[position * width..][..width],
+            &self.state[self.transport.unknowns.of_cell(position)],
             self.sizes,
         );
         let inside = sorted(&inside, [0, 0]);
@@ -176,6 +173,6 @@ impl<'j> Jacobian<'j> {
         rows.blocks
             .into_iter()
             .filter(move |(key, _)| is_alive(*key))
-            .map(|(key, mut block)| (key, block.take()))
+            .map(|(key, block)| (key, block.finish()))
     }
 }

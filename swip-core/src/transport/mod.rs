@@ -19,6 +19,9 @@ mod rates;
 mod slopes;
 mod table;
 
+#[cfg(test)]
+mod tests;
+
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use rayon::prelude::*;
@@ -39,11 +42,13 @@ use crate::Penalty;
 use crate::diffusion::{FaceKind, Form, UnitPenalty};
 use crate::reaction::{Factors, Habitats, Inputs, Kinetics};
 use crate::space::{BadData, Side, Space};
+use swip_linear::Unknowns;
 use swip_linear::threads::parallel::Parallel;
 use swip_linear::threads::scratch::PerThread;
 
 pub(crate) struct Transport<'a> {
     space: Arc<Space>,
+    unknowns: Arc<Unknowns>,
     names: Vec<String>,
     laws: Laws<'a>,
     factors: Option<Factors>,
@@ -67,6 +72,7 @@ pub(crate) struct Transport<'a> {
 /// The rest of the problem.
 pub(crate) struct Setting<'s, 'a> {
     pub space: &'s Arc<Space>,
+    pub unknowns: &'s Arc<Unknowns>,
     pub names: &'s [String],
     pub kinetics: &'s Kinetics,
     pub inputs: &'s Inputs<'a>,
@@ -122,13 +128,14 @@ impl<'a> Transport<'a> {
             })
             .par_collect();
         let bench = || Bench {
-            gradients: Gradients::zero(space, kinetics.species),
+            gradients: Gradients::zero(space, space.degree, kinetics.species),
             values: Default::default(),
             loads: Default::default(),
             room: Default::default(),
         };
         Self {
             space: space.clone(),
+            unknowns: setting.unknowns.clone(),
             names: setting.names.to_vec(),
             habitats: kinetics.habitats.clone(),
             functions: setting.inputs.clone(),
@@ -146,10 +153,6 @@ impl<'a> Transport<'a> {
             factors: factors.cloned(),
             laws,
         }
-    }
-
-    fn width(&self) -> usize {
-        self.channels.species * self.space.modes
     }
 
     /// The latest surface law that had no value. That is no error yet, since a shorter step may avoid it.

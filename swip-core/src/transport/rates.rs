@@ -65,7 +65,14 @@ impl Transport<'_> {
                 .iter()
                 .map(|cell| Table::zero(read, cell.tables.rim.batches()))
                 .collect(),
-            moments: vec![Gradients::zero(&self.space, self.channels.species); self.cells.len()],
+            moments: self
+                .space
+                .cells
+                .iter()
+                .map(|&cell| {
+                    Gradients::zero(&self.space, self.space.degrees[cell], self.channels.species)
+                })
+                .collect(),
             loads: self
                 .patches
                 .iter()
@@ -90,7 +97,7 @@ impl Transport<'_> {
             &self.cells,
             &self.space.cells,
             &mut passes.moments,
-            rates.par_chunks_mut(self.width()),
+            self.unknowns.par_chunks_mut(rates, 1),
         );
         cells.into_par_iter().with_min_len(TASK_CELLS).par_for_each(
             |(cell, &index, moments, rates)| {
@@ -124,19 +131,17 @@ impl Transport<'_> {
 
     /// Finds the traces, and the moments of the fluxes inside the cells.
     pub(super) fn visit_cells(&self, sampled: &Sampled, state: &[f64], passes: &mut Passes) {
-        let cells = (
-            state.par_chunks(self.width()),
-            &mut passes.traces,
-            &mut passes.moments,
-        )
+        let cells = (&mut passes.traces, &mut passes.moments)
             .into_par_iter()
             .enumerate();
-        cells.with_min_len(TASK_CELLS).par_for_each(
-            |(position, (coefficients, traces, moments))| {
+        cells
+            .with_min_len(TASK_CELLS)
+            .par_for_each(|(position, (traces, moments))| {
                 if self.cells[position].is_idle() {
                     return;
                 }
                 let (cell, bench) = (&self.cells[position], &mut *self.benches.lock());
+                let coefficients = &state[self.unknowns.of_cell(position)];
                 self.read_inside(position, coefficients, bench);
                 let Bench {
                     gradients,
@@ -180,8 +185,7 @@ impl Transport<'_> {
                         );
                     }
                 });
-            },
-        );
+            });
     }
 
     /// Leaves a cell's gradients in the bench, and the channels that are read inside it in the first table.

@@ -2,7 +2,6 @@
 
 mod faults;
 
-use std::ops::Range;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use bytemuck::{cast_slice, cast_slice_mut};
@@ -17,9 +16,9 @@ use super::interior::InteriorRule;
 use super::kernel::{Batch, Modes, batchable};
 use super::kinetics::Kinetics;
 
-use super::Family;
 use super::reference::Reference;
 use super::vector;
+use super::{Family, Member};
 use crate::error::DataError;
 use crate::mesh::piece::Piece;
 use crate::space::{Point, Space};
@@ -79,7 +78,7 @@ impl General {
         space: &Space,
         family: Family,
         kinetics: &Kinetics,
-        portions: &[Range<usize>],
+        portions: &[Vec<Member>],
     ) -> Self {
         let rule = InteriorRule::new(space, family.degree, kinetics.exactness(family.degree));
         let most_points = |groups: &[Group]| {
@@ -89,16 +88,12 @@ impl General {
                 .max()
                 .unwrap_or(0)
         };
-        let portion = |positions: &Range<usize>| {
+        let portion = |members: &Vec<Member>| {
             let mut groups = Vec::new();
-            for (shape, patches) in rule
-                .cover(space, &family.members(space, positions))
-                .iter_mut()
-                .enumerate()
-            {
+            for (shape, patches) in rule.cover(space, members).iter_mut().enumerate() {
                 groups.extend(batchable(patches).map(|patches| {
                     Group {
-                        batch: Batch::new(patches, kinetics, space.modes, 1),
+                        batch: Batch::new(patches, kinetics, 1),
                         shape,
                         places: patches
                             .iter()
@@ -165,7 +160,7 @@ impl General {
         state: &[f64],
         rates: &mut [f64],
     ) -> Result<(), DataError> {
-        let (program, species, own) = (&*self.program, self.species, &self.portions[portion]);
+        let (program, own) = (&*self.program, &self.portions[portion]);
 
         for (index, group) in own.groups.iter().enumerate() {
             let (input_values, mut scratch) = self.load(inputs, own, group, time, state)?;
@@ -197,7 +192,7 @@ impl General {
                 });
                 batch.add_projection(
                     reference,
-                    [equation, species],
+                    equation,
                     modes,
                     [results, std::mem::take(&mut upcoming)],
                     rates,

@@ -78,7 +78,7 @@ impl Projector {
                 let Some((feature, scales)) = outcome else {
                     continue;
                 };
-                let coefficients = &mut vector[position * self.species * space.modes..];
+                let coefficients = &mut vector[self.unknowns.of_cell(position)];
                 if let Some(lead) = self.adopt(position, feature, &scales, coefficients) {
                     let is_at_border = neighbours(space, position).any(|next| next >= own);
                     if is_at_border { &mut far } else { &mut near }
@@ -138,7 +138,7 @@ impl Projector {
             let mean = |position: usize| {
                 space.mean(
                     space.cells[position],
-                    &vector[(position * self.species + species) * space.modes..],
+                    &vector[self.unknowns.range(position, species)],
                 )
             };
             neighbours(space, position)
@@ -197,7 +197,8 @@ impl Projector {
         }
 
         let (witnessed, scales) = self.witness(position, data, &refined.hints, probe)?;
-        let (mut coefficients, mut basis) = (vec![0.0; self.species * space.modes], Values::new());
+        let mut coefficients = vec![0.0; self.unknowns.of_cell(position).len()];
+        let mut basis = Values::new();
         let mut scaled = vec![Lanes::ZERO; self.species];
         for points in refined
             .pieces

@@ -4,6 +4,7 @@ mod features;
 mod scan;
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use rayon::prelude::*;
 
@@ -14,6 +15,7 @@ use super::field::{BadData, Field, Place};
 use super::probe::{JudgingRule, Look, Probe, Snapshot};
 use super::refine::Refiner;
 use super::{Quadrature, Space, Values, add_moments, general_exactness};
+use swip_linear::Unknowns;
 use swip_linear::simd::{LANES, Lanes, vectorised};
 use swip_linear::threads::parallel::Parallel;
 
@@ -49,6 +51,7 @@ pub(crate) struct Projector {
     refiner: Refiner,
     /// By their divisions, less one.
     lattices: Vec<Quadrature>,
+    unknowns: Arc<Unknowns>,
     species: usize,
     /// One per chunk, and not per thread, since the user's function may run parallel code.
     probes: Vec<Probe>,
@@ -61,7 +64,8 @@ pub(crate) struct Projector {
 
 impl Projector {
     /// Data that `is_repeated` at every stage get a cheaper plain rule.
-    pub fn new(space: &Space, species: usize, is_repeated: bool) -> Self {
+    pub fn new(space: &Space, unknowns: Arc<Unknowns>, is_repeated: bool) -> Self {
+        let species = unknowns.species_count();
         let exactness = general_exactness(space.degree) + if is_repeated { 0 } else { 2 };
         let effort = &EFFORTS[space.dimension - 2];
         Self {
@@ -72,6 +76,7 @@ impl Projector {
             lattices: (1..=effort.divisions)
                 .map(|divisions| Quadrature::lattice(space.dimension, divisions))
                 .collect(),
+            unknowns,
             species,
             probes: space
                 .cells
@@ -102,23 +107,22 @@ impl Projector {
         time: f64,
         vector: &mut [f64],
     ) -> Result<(), BadData> {
-        let (species, width) = (self.species, self.species * space.modes);
+        let (species, unknowns) = (self.species, &*self.unknowns);
         let chunks = (
             space.cells.par_chunks(CHUNK_CELLS),
-            vector.par_chunks_mut(CHUNK_CELLS * width),
+            unknowns.par_chunks_mut(vector, CHUNK_CELLS),
             self.looks.par_chunks_mut(CHUNK_CELLS * species),
             &mut self.probes,
         );
         let project_chunk =
-            |(cells, vector, looks, probe): (&[usize], &mut [f64], &mut [Look], &mut Probe)| {
+            |(cells, mut vector, looks, probe): (&[usize], &mut [f64], &mut [Look], &mut Probe)| {
                 let mut basis = Values::new();
                 vector.fill(0.0);
                 looks.fill(Look::NOTHING);
-                for ((&cell, coefficients), looks) in cells
-                    .iter()
-                    .zip(vector.chunks_mut(width))
-                    .zip(looks.chunks_mut(species))
-                {
+                for (&cell, looks) in cells.iter().zip(looks.chunks_mut(species)) {
+                    let coefficients;
+                    (coefficients, vector) =
+                        vector.split_at_mut(unknowns.of_cell(space.positions[cell]).len());
                     let data = Snapshot {
                         field,
                         place: Place::inside(cell),
@@ -183,7 +187,7 @@ fn project_at_fitted_rule(
         for ((look, values), modes) in looks
             .iter_mut()
             .zip(values)
-            .zip(coefficients.chunks(space.modes))
+            .zip(coefficients.chunks(basis.len()))
         {
             let projected = vectorised!(|_isa| Lanes::combine(modes, &basis));
             let pairs = values[batch * LANES..].iter().zip(projected.0);
