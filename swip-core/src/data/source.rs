@@ -36,7 +36,7 @@ impl<'a> Source<'a> {
             spread: field.map(|field| {
                 (
                     field,
-                    Mutex::new(Projector::new(space, discretisation.species_count(), true)),
+                    Mutex::new(Projector::new(space, discretisation.unknowns.clone(), true)),
                 )
             }),
             points: points.into_iter().map(located).collect::<Result<_, _>>()?,

@@ -59,6 +59,7 @@ impl<'a> Operator<'a> {
             space,
             kinetics,
             layout,
+unknowns,
             ..
         } = &*discretisation;
         let nodes = schedule.nodes.len();
@@ -83,6 +84,7 @@ impl<'a> Operator<'a> {
         );
         let setting = Setting {
             space,
+            unknowns,
             names: discretisation.names(),
             kinetics,
             inputs: &problem.inputs,
@@ -98,7 +100,7 @@ impl<'a> Operator<'a> {
             problem.inputs.count() > 0 || transport.as_ref().is_some_and(Transport::has_data);
         let has_data = reads_inputs || !boundary.is_empty() || !source.loads.is_empty();
         let mut operator = Self {
-            reaction: Reaction::new(space, kinetics, problem.inputs, &layout.portions),
+            reaction: Reaction::new(space, unknowns, kinetics, problem.inputs, &layout.portions),
             boundary,
             source,
             transport: transport.map(|transport| TransportOperator::new(transport, nodes)),
