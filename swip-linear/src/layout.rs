@@ -2,15 +2,16 @@
 
 use std::ops::Range;
 
-use crate::cholesky::Visit;
 use crate::simd::LANES;
-use crate::threads::parallel::Parallel;
+use crate::solver::Visit;
+use crate::threads::parallel;
 use crate::{Dissection, Unknowns};
-use rayon::prelude::*;
 
-/// Subtrees with fewer unknowns are one task.
+/// Subtrees with fewer unknowns are one task. Smaller tasks balance the threads better, and cost
+/// more in synchronisation.
 const TASK_UNKNOWNS: usize = 3200;
-/// Unless they have over one part in so many of the work of a mesh that is split, as a front's few cells may.
+/// A small subtree is still split if it has more than one part in so many of the work, as the few
+/// cells of high degree at a front may.
 const FEWEST_TASKS: usize = 12;
 /// A portion's vectors stay in the nearest caches. A multiple of the SIMD width.
 pub(super) const PORTION_CELLS: usize = 32;
@@ -33,8 +34,7 @@ pub(super) struct Node {
 #[derive(Debug)]
 pub struct Layout {
     pub(super) root: Node,
-    /// The room for a cell in a vector, and by position how much of it the cell uses. Tiles hold only that.
-    pub(super) block: usize,
+    /// By position, the modes of one species.
     pub(super) sizes: Vec<usize>,
     /// The index of the first unknown of the cell at each position.
     pub(super) starts: Vec<usize>,
@@ -115,30 +115,46 @@ impl Layout {
         let root = builder.node(dissection, 0);
         Self {
             root,
-            block: builder.sizes.iter().copied().max().unwrap_or(0),
             sizes: builder.sizes,
             starts: builder.starts,
             portions: builder.portions,
         }
     }
 
-    /// Lets threads `visit` each portion's part of a vector. Fails with the first portion's error.
-    pub fn visit<E: Send>(
+    /// Lets threads `visit` each portion's part of a vector, and merges the results in their order.
+    pub fn visit<R: Send>(
         &self,
         unknowns: &Unknowns,
-        mut vector: &mut [f64],
-        visit: &Visit<'_, E>,
-    ) -> Result<(), E> {
-        let part =
-            |cells: &Range<usize>| vector.split_off_mut(..unknowns.of_cells(cells.clone()).len());
-        let portions = Vec::from_iter(self.portions.iter().filter_map(part));
-        let portions = portions.into_par_iter().enumerate();
-        portions.par_try_for_each(|(index, portion)| visit(index, portion))
+        vector: &mut [f64],
+        visit: &Visit<'_, R>,
+        merge: fn(R, R) -> R,
+    ) -> R {
+        self.visit_run(0..self.portions.len(), (unknowns, vector), visit, merge)
+    }
+
+    fn visit_run<R: Send>(
+        &self,
+        Range { start, end }: Range<usize>,
+        (unknowns, vector): (&Unknowns, &mut [f64]),
+        visit: &Visit<'_, R>,
+        merge: fn(R, R) -> R,
+    ) -> R {
+        let middle = start.midpoint(end);
+        if middle == start {
+            return visit(start, vector);
+        }
+        let cells = self.portions[start].start..self.portions[middle].start;
+        let (head, tail) = vector.split_at_mut(unknowns.of_cells(cells).len());
+        let (first, second) = parallel::join(
+            || self.visit_run(start..middle, (unknowns, head), visit, merge),
+            || self.visit_run(middle..end, (unknowns, tail), visit, merge),
+        );
+        merge(first, second)
     }
 
     /// Whether there is work for more than one thread.
     pub fn is_parallel(&self, species: usize) -> bool {
-        self.portions.len() > 1 && self.starts.len() * self.block * species > TASK_UNKNOWNS
+        self.portions.len() > 1 && self.sizes.iter().sum::<usize>() * species > TASK_UNKNOWNS
             || self.root.parts.is_some()
     }
 }
@@ -222,11 +238,16 @@ impl Node {
         [first, second, own, sums]
     }
 
-    /// Splits the subtree's cells, of `width` values each, into the two parts and the own cells.
-    pub fn split_cells<'a>(&self, values: &'a mut [f64], width: usize) -> [&'a mut [f64]; 3] {
-        let first = self.parts.as_ref().map_or(0, |parts| parts[0].cells.len());
-        let (parts, own) = values.split_at_mut((self.own_cells.start - self.cells.start) * width);
-        let (first, second) = parts.split_at_mut(first * width);
+    /// Splits the subtree's part of a vector into the two parts and the own cells.
+    pub fn split_cells<'a>(
+        &self,
+        values: &'a mut [f64],
+        unknowns: &Unknowns,
+    ) -> [&'a mut [f64]; 3] {
+        let len = |cells: &Range<usize>| unknowns.of_cells(cells.clone()).len();
+        let (parts, own) = values.split_at_mut(values.len() - len(&self.own_cells));
+        let (first, second) =
+            parts.split_at_mut(self.parts.as_ref().map_or(0, |parts| len(&parts[0].cells)));
         [first, second, own]
     }
 }

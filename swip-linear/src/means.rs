@@ -8,7 +8,8 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::graph::components;
-use super::layout::{Layout, PORTION_CELLS};
+use super::layout::PORTION_CELLS;
+use crate::Unknowns;
 use crate::threads::parallel::Parallel;
 
 /// A cell's rows of `K` for a unit jump of the mean across some of its faces.
@@ -51,43 +52,46 @@ impl MeanFluxes {
 
 pub(super) struct Means {
     fluxes: Arc<[MeanFluxes]>,
-    species: usize,
-    modes: usize,
+    unknowns: Arc<Unknowns>,
     /// By position, then by species.
     values: Vec<f64>,
 }
 
 impl Means {
-    pub fn new(fluxes: Arc<[MeanFluxes]>, species: usize, layout: &Layout) -> Self {
+    pub fn new(fluxes: Arc<[MeanFluxes]>, unknowns: Arc<Unknowns>) -> Self {
+        let values = vec![0.0; unknowns.cell_count() * unknowns.species_count()];
         Self {
             fluxes,
-            species,
-            modes: layout.block,
-            values: vec![0.0; layout.starts.len() * species],
+            unknowns,
+            values,
         }
     }
 
     /// Replaces `x` by `−K·x`, where `product` does that for an `x` without means.
     pub fn around(&mut self, vector: &mut [f64], product: impl FnOnce(&mut [f64])) {
-        let (count, modes, values) = (self.species, self.modes, &mut self.values);
-        let cells = (
-            vector.par_chunks_mut(count * modes),
-            values.par_chunks_mut(count),
+        let (unknowns, count, values) = (
+            &self.unknowns,
+            self.unknowns.species_count(),
+            &mut self.values,
         );
-        cells
+        let own = |position, species| unknowns.range_from(position, position, species);
+        (
+            unknowns.par_chunks_mut(vector, 1),
+            values.par_chunks_mut(count),
+        )
             .into_par_iter()
             .enumerate()
             .with_min_len(8 * PORTION_CELLS)
             .par_for_each(|(position, (cell, means))| {
                 for fluxes in self.fluxes.iter() {
                     for &species in &fluxes.species {
-                        means[species] =
-                            std::mem::take(&mut cell[species * modes]) / fluxes.units[position];
+                        means[species] = std::mem::take(&mut cell[own(position, species).start])
+                            / fluxes.units[position];
                     }
                 }
             });
         product(vector);
-        let cells = vector.par_chunks_mut(count * modes).enumerate();
+        let cells = unknowns.par_chunks_mut(vector, 1).enumerate();
         cells
             .with_min_len(4 * PORTION_CELLS)
             .par_for_each(|(position, cell)| {
@@ -96,7 +100,7 @@ impl Means {
                         for &species in &fluxes.species {
                             let mean = |position: usize| values[position * count + species];
                             let jump = mean(position) - across.map_or(0.0, mean);
-                            for (slope, row) in cell[species * modes..].iter_mut().zip(rows) {
+                            for (slope, row) in cell[own(position, species)].iter_mut().zip(rows) {
                                 *slope -= jump * row;
                             }
                         }

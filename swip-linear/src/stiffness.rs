@@ -1,153 +1,111 @@
-//! The stiffness matrix of all species, and the shifted solve by any method.
+//! The stiffness matrix `K` of all species, with its solvers for `Θ + s·K`.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
-use rayon::prelude::*;
+use crate::cholesky::{Accuracy, Matrix, NotPositiveDefinite, Tiled};
+use crate::communicator::{Communicator, Message, Partition};
+use crate::iterative::{ByRows, RowMatrix};
+use crate::means::{MeanFluxes, Means};
+use crate::solver::{LinearSolver, Unsolved, Visit};
+use crate::{Layout, Unknowns};
 
-use super::cholesky::{Accuracy, Direct, Matrix, NotPositiveDefinite, Visit};
-use super::distributed::{Share, Shared};
-use super::layout::Layout;
-use super::means::{MeanFluxes, Means};
-use super::multigrid::{Hierarchy, Iterative, Unsolved};
-use crate::communicator::Message;
-use crate::communicator::Partition;
-use crate::threads::parallel::Parallel;
-
-/// `K` for vectors that are ordered by position, then species, then mode. Species that are not
-/// listed with a matrix have the zero matrix.
+/// Species that are not listed with a matrix have the zero matrix.
 pub struct Stiffness {
     layout: Arc<Layout>,
-    species: usize,
-    method: Method,
+    unknowns: Arc<Unknowns>,
+    comm: Communicator,
+    storage: Storage,
+    /// The species that share each of the storage's matrices.
+    sharers: Vec<Vec<usize>>,
     means: Option<Means>,
+    /// By shift.
+    solvers: Vec<Box<dyn LinearSolver>>,
+    /// The first since it was last taken.
+    failure: Option<Unsolved>,
+    /// Of all solves so far, summed over the species.
+    pub iterations: u64,
 }
 
-enum Method {
-    Direct(Direct),
-    Iterative(Iterative),
-    Shared(Shared),
+enum Storage {
+    Tiled(Tiled),
+    ByRows(ByRows),
 }
 
-/// A count of factorisations, or a species whose matrix broke down.
-type Factorised = Result<usize, (usize, NotPositiveDefinite)>;
+/// Species with the same matrix and the same `Θ`, which share a factor or a preconditioner.
+pub(crate) struct Group {
+    pub matrix: usize,
+    pub species: Vec<usize>,
+    /// By position; empty for the identity.
+    pub damping: Vec<f64>,
+}
+
+/// A species whose matrix has no Cholesky factor.
+pub type Breakdown = (usize, NotPositiveDefinite);
 
 impl Stiffness {
-    pub fn direct(layout: Arc<Layout>, species: usize, shared: Vec<(Matrix, &[usize])>) -> Self {
-        let shared = shared
-            .into_iter()
-            .map(|(matrix, species)| (Arc::new(matrix), species.to_vec()));
-        let method = Method::Direct(Direct::new(
-            layout.clone(),
-            species,
-            shared.collect(),
-            usize::MAX,
-        ));
-        Self {
-            layout,
-            species,
-            method,
-            means: None,
-        }
+    /// For a Cholesky factor. Each matrix comes with the species that share it.
+    pub fn direct(
+        layout: Arc<Layout>,
+        unknowns: Arc<Unknowns>,
+        matrices: Vec<(Matrix, Vec<usize>)>,
+    ) -> Self {
+        let (matrices, sharers): (_, Vec<_>) = matrices.into_iter().unzip();
+        let storage = Storage::Tiled(Tiled::new(&layout, &unknowns, matrices, &sharers));
+        Self::new(
+            (layout, unknowns),
+            Communicator::default(),
+            storage,
+            sharers,
+        )
     }
 
+    /// The same for an iteration, on one process or several.
     pub fn iterative(
         layout: Arc<Layout>,
-        species: usize,
-        shared: Vec<(Hierarchy, &[usize])>,
+        unknowns: Arc<Unknowns>,
+        partition: Arc<Partition>,
+        matrices: Vec<(Arc<dyn RowMatrix>, Vec<usize>)>,
     ) -> Self {
-        let method = Method::Iterative(Iterative::new(&layout, species, shared));
-        Self {
-            layout,
-            species,
-            method,
-            means: None,
-        }
+        let (comm, (matrices, sharers)) = (partition.comm.clone(), matrices.into_iter().unzip());
+        let storage = Storage::ByRows(ByRows {
+            unknowns: unknowns.clone(),
+            partition,
+            matrices,
+        });
+        Self::new((layout, unknowns), comm, storage, sharers)
     }
 
-    pub fn shared(
-        layout: Arc<Layout>,
-        species: usize,
-        shared: Vec<(Share, &[usize])>,
-        (partition, is_direct): (Arc<Partition>, bool),
+    fn new(
+        (layout, unknowns): (Arc<Layout>, Arc<Unknowns>),
+        comm: Communicator,
+        storage: Storage,
+        sharers: Vec<Vec<usize>>,
     ) -> Self {
-        let method = Method::Shared(Shared::new(
-            partition,
-            [species, layout.block],
-            shared,
-            is_direct,
-        ));
         Self {
             layout,
-            species,
-            method,
+            unknowns,
+            comm,
+            storage,
+            sharers,
             means: None,
+            solvers: Vec::new(),
+            failure: None,
+            iterations: 0,
         }
     }
 
     /// Makes products go through the differences of the cells' means.
     pub fn conserving(mut self, fluxes: Arc<[MeanFluxes]>) -> Self {
-        self.means = Some(Means::new(fluxes, self.species, &self.layout));
+        self.means = Some(Means::new(fluxes, self.unknowns.clone()));
         self
-    }
-
-    /// Tells whether species with the same matrix will get the same `Θ`.
-    pub fn share_factors(&mut self, is_shared: bool) {
-        if let Method::Direct(direct) = &mut self.method {
-            *direct = direct.regrouped(if is_shared { usize::MAX } else { 1 });
-        }
-    }
-
-    /// Drops the factors of a direct solver.
-    pub fn release(&mut self) {
-        if let Method::Direct(direct) = &mut self.method {
-            direct.factors.clear();
-        }
-    }
-
-    /// Replaces the factors by those of `I + s·K` for each shift `s`.
-    pub fn factorise(&mut self, shifts: &[f64], accuracy: Accuracy) -> Factorised {
-        self.factorise_with_diagonal(shifts, &|_| Vec::new(), accuracy)
-    }
-
-    /// The same for `Θ + s·K`. `diagonal` gives a species' `Θ` by position.
-    pub fn factorise_with_diagonal(
-        &mut self,
-        shifts: &[f64],
-        diagonal: &dyn Fn(usize) -> Vec<f64>,
-        accuracy: Accuracy,
-    ) -> Factorised {
-        match &mut self.method {
-            Method::Direct(direct) => direct.factorise(shifts, diagonal, accuracy),
-            Method::Iterative(iterative) => iterative.factorise(shifts, diagonal, accuracy),
-            Method::Shared(shared) => Ok(shared.factorise(shifts, diagonal)),
-        }
-    }
-
-    /// Until the next factorisation, lets solves stop at each species' `share` of a `state`.
-    pub fn aim(&mut self, state: &[f64], share: &dyn Fn(usize) -> f64) {
-        match &mut self.method {
-            Method::Direct(_) => {}
-            Method::Iterative(iterative) => iterative.aim(state, share),
-            Method::Shared(shared) => shared.aim(state, share),
-        }
-    }
-
-    /// Whether all solves since the last call have converged. Their results must not be used before.
-    pub fn check(&mut self) -> Result<(), Unsolved> {
-        match &mut self.method {
-            Method::Direct(_) => Ok(()),
-            Method::Iterative(iterative) => iterative.failure.take().map_or(Ok(()), Err),
-            Method::Shared(shared) => shared.failure.take().map_or(Ok(()), Err),
-        }
     }
 
     /// Replaces `x` by `−K·x`.
     pub fn apply_negated(&mut self, vector: &mut [f64]) {
         self.refresh(vector);
-        let mut product = |vector: &mut [f64]| match &mut self.method {
-            Method::Direct(direct) => direct.apply_negated(vector),
-            Method::Iterative(iterative) => iterative.apply_negated(vector),
-            Method::Shared(shared) => shared.apply_negated(vector),
+        let mut product = |vector: &mut [f64]| match &mut self.storage {
+            Storage::Tiled(tiled) => tiled.apply_negated(vector),
+            Storage::ByRows(rows) => rows.apply_negated(&self.sharers, vector),
         };
         match &mut self.means {
             Some(means) => means.around(vector, product),
@@ -157,68 +115,148 @@ impl Stiffness {
     }
 
     fn refresh(&self, vector: &mut [f64]) {
-        if let Method::Shared(shared) = &self.method {
-            shared.partition.refresh(vector);
+        if let Storage::ByRows(rows) = &self.storage {
+            rows.partition.refresh(vector);
         }
     }
 
-    /// Finishes one solve, lets `visit` change the vector, and starts the next solve with it.
-    ///
-    /// `finish` and `start` number the shifts, and either can be left out. `visit` gets each of the
-    /// layout's portions once.
+    /// Drops the solvers.
+    pub fn release(&mut self) {
+        self.solvers.clear();
+    }
+
+    /// Replaces the solvers by those of `I + s·K` for each shift `s`, and counts their factorisations.
+    pub fn factorise(&mut self, shifts: &[f64], accuracy: Accuracy) -> Result<usize, Breakdown> {
+        self.factorise_with_diagonal(shifts, &|_| Vec::new(), accuracy)
+    }
+
+    /// The same for `Θ + s·K`. `diagonal` gives a species' `Θ` by position.
+    pub fn factorise_with_diagonal(
+        &mut self,
+        shifts: &[f64],
+        diagonal: &dyn Fn(usize) -> Vec<f64>,
+        accuracy: Accuracy,
+    ) -> Result<usize, Breakdown> {
+        self.release();
+        let mut groups: Vec<Group> = Vec::new();
+        for (matrix, sharers) in self.sharers.iter().enumerate() {
+            for &species in sharers {
+                let damping = diagonal(species);
+                let is_alike = |group: &&mut Group| {
+                    group.matrix == matrix && !self.comm.any(group.damping != damping)
+                };
+                match groups.iter_mut().find(is_alike) {
+                    Some(group) => group.species.push(species),
+                    None => groups.push(Group {
+                        matrix,
+                        species: vec![species],
+                        damping,
+                    }),
+                }
+            }
+        }
+        for &shift in shifts {
+            self.solvers.push(match &self.storage {
+                Storage::Tiled(tiled) => Box::new(tiled.factorise(&groups, shift, accuracy)?),
+                Storage::ByRows(rows) => Box::new(rows.iteration(&groups, shift, accuracy)?),
+            });
+        }
+        Ok(shifts.len() * groups.len())
+    }
+
+    /// See [`LinearSolver::aim`]. It holds until the next factorisation.
+    pub fn aim(&mut self, state: &[f64], share: &dyn Fn(usize) -> f64) {
+        self.solvers
+            .iter_mut()
+            .for_each(|solver| solver.aim(state, share));
+    }
+
+    /// Whether all solves since the last call have converged. Their results must not be used before.
+    pub fn check(&mut self) -> Result<(), Unsolved> {
+        self.failure.take().map_or(Ok(()), Err)
+    }
+
+    /// Replaces `b` by `(Θ + s·K)⁻¹b`, for the first shift.
+    pub fn solve(&mut self, vector: &mut [f64]) {
+        if self.failure.is_none() {
+            let outcome = self.solvers[0].solve(vector);
+            self.record(outcome);
+        }
+    }
+
+    fn record(&mut self, outcome: Result<u64, Unsolved>) {
+        match outcome {
+            Ok(iterations) => self.iterations += iterations,
+            Err(unsolved) => self.failure = Some(unsolved),
+        }
+    }
+
+    /// See [`LinearSolver::sweep`]. `finish` and `start` number the shifts. It fails with the first
+    /// portion's error.
     pub fn sweep<E: Send + Message>(
         &mut self,
         finish: Option<usize>,
-        mut vector: &mut [f64],
-        visit: &Visit<'_, E>,
+        vector: &mut [f64],
+        visit: &Visit<'_, Result<(), E>>,
         start: Option<usize>,
     ) -> Result<(), E> {
-        match (&mut self.method, finish) {
-            (Method::Direct(direct), _) => return direct.sweep(finish, vector, visit, start),
-            (Method::Iterative(iterative), Some(shift)) => iterative.solve(shift, vector),
-            (Method::Shared(shared), Some(shift)) => shared.solve(shift, vector),
-            (_, None) => {}
+        let errors = Mutex::new(Vec::new());
+        let visit = |portion: usize, vector: &mut [f64]| {
+            if let Err(error) = visit(portion, vector) {
+                errors
+                    .lock()
+                    .unwrap_or_else(PoisonError::into_inner)
+                    .push((portion, error));
+            }
+        };
+        if finish
+            .zip(start)
+            .is_some_and(|(finish, start)| finish != start)
+        {
+            self.sweep_with(finish, [true, false], vector, &visit);
+            self.sweep_with(start, [false, true], vector, &|_, _| ());
+        } else {
+            self.sweep_with(
+                finish.or(start),
+                [finish.is_some(), start.is_some()],
+                vector,
+                &visit,
+            );
         }
-        let width = self.species * self.layout.block;
-        let portions = Vec::from_iter(
-            self.layout
-                .portions
-                .iter()
-                .filter_map(|cells| vector.split_off_mut(..cells.len() * width)),
-        );
-        let outcome = portions
-            .into_par_iter()
-            .enumerate()
-            .par_try_for_each(|(index, portion)| visit(index, portion));
-        match &self.method {
-            Method::Shared(shared) => shared.partition.comm.agree(outcome),
-            _ => outcome,
-        }
+        let errors = errors.into_inner().unwrap_or_else(PoisonError::into_inner);
+        let first = errors.into_iter().min_by_key(|(portion, _)| *portion);
+        self.comm
+            .agree(first.map_or(Ok(()), |(_, error)| Err(error)))
     }
 
-    /// Replaces `b` by `(I + s·K)⁻¹b`, for the first shift.
-    pub fn solve(&mut self, vector: &mut [f64]) {
-        let nothing = |_: usize, _: &mut [f64]| Ok::<(), std::convert::Infallible>(());
-        let Ok(()) = self.sweep(None, vector, &nothing, Some(0));
-        let Ok(()) = self.sweep(Some(0), vector, &nothing, None);
+    fn sweep_with(
+        &mut self,
+        shift: Option<usize>,
+        solves: [bool; 2],
+        vector: &mut [f64],
+        visit: &Visit<'_>,
+    ) {
+        // After a failure the results mean nothing, so no more is spent on them.
+        let Some(shift) = shift.filter(|_| self.failure.is_none()) else {
+            return self
+                .layout
+                .visit(&self.unknowns, vector, visit, |(), ()| ());
+        };
+        let outcome =
+            self.solvers[shift].sweep(solves, (&self.layout, &self.unknowns), vector, visit);
+        self.record(outcome);
     }
 
-    /// Of all solves so far, summed over the species.
-    pub fn iterations(&self) -> u64 {
-        match &self.method {
-            Method::Direct(_) => 0,
-            Method::Iterative(iterative) => iterative.iterations(),
-            Method::Shared(shared) => shared.iterations,
-        }
-    }
-
-    /// The bytes that a product reads, and those of the factors that a solve reads twice, or of
-    /// one iteration.
+    /// The bytes that a product reads, and those of the factors or of one iteration.
     pub fn bytes(&self) -> [usize; 2] {
-        match &self.method {
-            Method::Direct(direct) => direct.bytes(),
-            Method::Iterative(iterative) => [iterative.bytes(); 2],
-            Method::Shared(shared) => [shared.bytes(); 2],
-        }
+        let product = match &self.storage {
+            Storage::Tiled(tiled) => tiled.bytes(),
+            Storage::ByRows(rows) => rows.bytes(&self.sharers),
+        };
+        let factors = self
+            .solvers
+            .first()
+            .and_then(|solver| solver.factor_bytes());
+        [product, factors.unwrap_or(product)]
     }
 }

@@ -59,7 +59,7 @@ impl<'a> Operator<'a> {
             space,
             kinetics,
             layout,
-unknowns,
+            unknowns,
             ..
         } = &*discretisation;
         let nodes = schedule.nodes.len();
@@ -191,9 +191,12 @@ unknowns,
         let Discretisation {
             layout, unknowns, ..
         } = &*self.discretisation;
-        let outcome = layout.visit(unknowns, rates, &|portion, rates| {
-            self.react_on(portion, node, &state[self.range(portion)], rates)
-        });
+        let outcome = layout.visit(
+            unknowns,
+            rates,
+            &|portion, rates| self.react_on(portion, node, &state[self.range(portion)], rates),
+            Result::and,
+        );
         self.comm().agree(outcome)
     }
 

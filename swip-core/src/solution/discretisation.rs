@@ -11,7 +11,9 @@ use crate::reaction::Kinetics;
 use crate::space::{BadData, Placement, Point, Space};
 use swip_linear::Dissection;
 use swip_linear::threads::parallel::Parallel;
-use swip_linear::{BlockRow, Hierarchy, Layout, Link, Matrix, MeanFluxes, Share, Unknowns};
+use swip_linear::{
+    BlockRow, Distributed, Hierarchy, Layout, Link, Matrix, MeanFluxes, RowMatrix, Unknowns,
+};
 
 /// Threads share out a vector in chunks of this many cells.
 const CHUNK_CELLS: usize = 64;
@@ -102,35 +104,35 @@ impl Discretisation {
         })
     }
 
-    /// The same for the iterative solver.
-    pub fn hierarchy(&self, form: &Form, fluxes: &MeanFluxes) -> Hierarchy {
-        Hierarchy::assemble(
-            [self.space.dimension, self.space.modes],
-            fluxes,
-            self.spreading(form),
-            |position| self.blocks(form, position, usize::MAX, 1.0),
-        )
-    }
-
-    /// The same for several processes.
-    pub fn share(&self, form: &Form, fluxes: &MeanFluxes) -> Share {
-        Share::assemble(
-            self.space.partition.clone(),
-            [self.space.dimension, self.space.modes],
-            fluxes,
-            self.spreading(form),
-            |position| self.blocks(form, position, usize::MAX, 1.0),
-        )
-    }
-
-    /// By position, the diffusivity over the square of the cell's size.
-    fn spreading(&self, form: &Form) -> Vec<f64> {
+    /// The same for the iterative solver, or for PETSc. `is_direct` tells PETSc to factorise.
+    pub fn row_matrix(
+        &self,
+        form: &Form,
+        fluxes: &MeanFluxes,
+        is_direct: bool,
+    ) -> Arc<dyn RowMatrix> {
         let space = &*self.space;
-        space
-            .cells
-            .iter()
-            .map(|&cell| form.rate(space, cell) / space.dimension as f64)
-            .collect()
+        let spreading = |&cell: &usize| form.rate(space, cell) / space.dimension as f64;
+        let spreading = space.cells.iter().map(spreading).collect();
+        let blocks = |position| self.blocks(form, position, usize::MAX, 1.0);
+        if space.comm().is_shared() {
+            let (sharing, shape) = (
+                (space.partition.clone(), is_direct),
+                [space.dimension, space.modes],
+            );
+            Arc::new(Distributed::assemble(
+                sharing, shape, fluxes, spreading, blocks,
+            ))
+        } else {
+            let sizes = Vec::from_iter(space.cells.iter().map(|&cell| space.own_modes(cell)));
+            Arc::new(Hierarchy::assemble(
+                space.dimension,
+                &sizes,
+                fluxes,
+                spreading,
+                blocks,
+            ))
+        }
     }
 
     /// A position's blocks, up to the column `last`.

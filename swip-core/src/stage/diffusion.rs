@@ -58,42 +58,29 @@ impl DiffusionSolver {
             .iter()
             .map(|operator| discretisation.mean_fluxes(operator))
             .collect();
-        let (layout, count) = (
+        let (layout, unknowns) = (
             discretisation.layout.clone(),
-            discretisation.species_count(),
+            discretisation.unknowns.clone(),
         );
-        let both = operators
-            .iter()
-            .map(|operator| &operator.form)
-            .zip(fluxes.iter());
-        let space = &discretisation.space;
-        let mut stiffness = match factor_bytes {
-            _ if space.comm().is_shared() => Stiffness::shared(
+        let (space, forms) = (
+            &discretisation.space,
+            operators.iter().map(|operator| &operator.form),
+        );
+        let species = fluxes.iter().map(|fluxes| fluxes.species.clone());
+        let mut stiffness = if factor_bytes.is_some() {
+            let matrices = forms.map(|form| discretisation.matrix(form, 1.0));
+            Stiffness::direct(layout, unknowns, matrices.zip(species).collect())
+        } else {
+            let is_direct = scheme.linear_solver == LinearSolver::Direct;
+            let matrices = forms
+                .zip(fluxes.iter())
+                .map(|(form, fluxes)| discretisation.row_matrix(form, fluxes, is_direct));
+            Stiffness::iterative(
                 layout,
-                count,
-                both.map(|(form, fluxes)| {
-                    (discretisation.share(form, fluxes), &fluxes.species[..])
-                })
-                .collect(),
-                (
-                    space.partition.clone(),
-                    scheme.linear_solver == LinearSolver::Direct,
-                ),
-            ),
-            Some(_) => Stiffness::direct(
-                layout,
-                count,
-                both.map(|(form, fluxes)| (discretisation.matrix(form, 1.0), &fluxes.species[..]))
-                    .collect(),
-            ),
-            None => Stiffness::iterative(
-                layout,
-                count,
-                both.map(|(form, fluxes)| {
-                    (discretisation.hierarchy(form, fluxes), &fluxes.species[..])
-                })
-                .collect(),
-            ),
+                unknowns,
+                space.partition.clone(),
+                matrices.zip(species).collect(),
+            )
         };
         if matches!(scheme.penalty, Penalty::Paper(_)) {
             coercivity::check(&discretisation, &operators, &mut stiffness)?;
@@ -175,7 +162,7 @@ impl DiffusionSolver {
     pub fn prepare(&mut self, step: f64) -> Result<(), SetupError> {
         if self.step.take() != Some(step) {
             log::debug!("factorising the diffusion, since the step is now {step:.3e}");
-            self.set_damping(Vec::new());
+            self.damping.clear();
             if self.needs_iteration(step) {
                 self.factorise_inflated(step)?;
             } else if self.stiffness_of(step) > HOPELESS {
@@ -204,16 +191,8 @@ impl DiffusionSolver {
         step: f64,
         damping: Vec<f64>,
     ) -> Result<(), SetupError> {
-        self.step = None;
-        self.set_damping(damping);
+        (self.step, self.damping) = (None, damping);
         self.factorise_inflated(step)
-    }
-
-    fn set_damping(&mut self, damping: Vec<f64>) {
-        if damping.is_empty() != self.damping.is_empty() {
-            self.stiffness.share_factors(damping.is_empty());
-        }
-        self.damping = damping;
     }
 
     fn factorise_inflated(&mut self, step: f64) -> Result<(), SetupError> {

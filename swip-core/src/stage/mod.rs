@@ -189,7 +189,7 @@ impl StageSolver {
 
     /// The iterations of all linear solves so far.
     pub fn linear_iterations(&self) -> u64 {
-        self.diffusion.stiffness.iterations() + self.preconditioner.iterations
+        self.diffusion.stiffness.iterations + self.preconditioner.iterations
     }
 
     /// The bytes of matrices, factors and quadrature data that a step goes through. A factor counts

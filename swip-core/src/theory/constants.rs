@@ -96,8 +96,8 @@ impl<'a> Search<'a> {
         let space = &discretisation.space;
         let norm = Stiffness::direct(
             discretisation.layout.clone(),
-            1,
-            vec![(discretisation.matrix(form, 0.0), &[0])],
+            space.unknowns(1).into(),
+            vec![(discretisation.matrix(form, 0.0), vec![0])],
         );
         Self {
             space,

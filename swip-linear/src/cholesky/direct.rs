@@ -3,148 +3,121 @@
 use std::sync::Arc;
 
 use super::accuracy::Accuracy;
-use super::factorise::{Factor, NotPositiveDefinite};
+use super::factorise::Factor;
 use super::matrix::Matrix;
-use crate::layout::Layout;
-
-use super::pass::Pass;
-use super::sweep::{Sweep, Visit};
+use super::sweep::Sweep;
 use crate::simd::Lanes;
+use crate::solver::{LinearSolver, Unsolved, Visit};
+use crate::stiffness::{Breakdown, Group};
+use crate::{Layout, Unknowns};
 
-/// As many species as keep their sums in AVX-512's registers.
-const SPECIES_PER_PASS: usize = 3;
-
-/// Species with the same matrix share its factors, and each pass over them.
-pub(crate) struct Direct {
-    /// Each distinct matrix, with its species.
-    shared: Vec<(Arc<Matrix>, Vec<usize>)>,
-    layout: Arc<Layout>,
-    /// Each with its first species.
-    matrices: Vec<(usize, Arc<Matrix>)>,
-
-    /// By shift, then by matrix.
-    pub factors: Vec<Vec<Factor>>,
-    passes: Vec<Pass>,
-    /// For each species, its place in a tile of the work vectors; none if its matrix is zero.
-    slots: Vec<Option<usize>>,
+pub(crate) struct Tiled {
+    matrices: Vec<Matrix>,
+    sweep: Sweep,
+    /// A vector and its product, in tiles.
     work: [Vec<Lanes>; 2],
 }
 
-impl Direct {
-    /// Up to `sharers` species with the same matrix share its factors.
+impl Tiled {
+    /// `sharers` has the species of each matrix.
     pub fn new(
-        layout: Arc<Layout>,
-        species: usize,
-        all: Vec<(Arc<Matrix>, Vec<usize>)>,
-        sharers: usize,
+        layout: &Arc<Layout>,
+        unknowns: &Arc<Unknowns>,
+        matrices: Vec<Matrix>,
+        sharers: &[Vec<usize>],
     ) -> Self {
-        let shared = Vec::from_iter(all.iter().flat_map(|(matrix, species)| {
-            species
-                .chunks(sharers)
-                .map(move |species| (matrix, species))
-        }));
-        let stride = shared.iter().map(|(_, species)| species.len()).sum();
-        let (mut slots, mut passes, mut first) = (vec![None; species], Vec::new(), 0);
-        for (matrix, (_, species)) in shared.iter().enumerate() {
-            for species in species.chunks(
-                species
-                    .len()
-                    .div_ceil(species.len().div_ceil(SPECIES_PER_PASS)),
-            ) {
-                passes.push(Pass {
-                    matrix,
-                    first,
-                    count: species.len(),
-                    stride,
-                });
-                species
-                    .iter()
-                    .zip(first..)
-                    .for_each(|(&species, slot)| slots[species] = Some(slot));
-                first += species.len();
-            }
-        }
+        let sweep = Sweep::new(layout.clone(), unknowns.clone(), sharers.iter());
         Self {
-            matrices: shared
-                .into_iter()
-                .map(|(matrix, species)| (species[0], matrix.clone()))
-                .collect(),
-            shared: all.clone(),
-            factors: Vec::new(),
-            passes,
-            slots,
-            work: [(); 2].map(|()| vec![Lanes::ZERO; layout.root.tiles.end * stride]),
-            layout,
+            matrices,
+            work: [sweep.tiles(), sweep.tiles()],
+            sweep,
         }
-    }
-
-    pub fn regrouped(&self, sharers: usize) -> Self {
-        Self::new(
-            self.layout.clone(),
-            self.slots.len(),
-            self.shared.clone(),
-            sharers,
-        )
-    }
-
-    /// See [`Stiffness::factorise_with_diagonal`](super::Stiffness::factorise_with_diagonal).
-    pub fn factorise(
-        &mut self,
-        shifts: &[f64],
-        diagonal: &dyn Fn(usize) -> Vec<f64>,
-        accuracy: Accuracy,
-    ) -> Result<usize, (usize, NotPositiveDefinite)> {
-        self.factors.clear();
-        for &shift in shifts {
-            let factor = |(species, matrix): &(usize, Arc<Matrix>)| {
-                Factor::with_diagonal(matrix, shift, &diagonal(*species), accuracy)
-                    .map_err(|failure| (*species, failure))
-            };
-            self.factors
-                .push(self.matrices.iter().map(factor).collect::<Result<_, _>>()?);
-        }
-        Ok(self.factors.len() * self.matrices.len())
     }
 
     /// Replaces `x` by `−K·x`.
     pub fn apply_negated(&mut self, vector: &mut [f64]) {
-        let sweep = Sweep {
-            layout: &self.layout,
-            passes: &self.passes,
-            slots: &self.slots,
-        };
-        sweep.apply_negated(&self.matrices, vector, &mut self.work);
+        self.sweep
+            .apply_negated(&self.matrices, vector, &mut self.work);
     }
 
-    /// See [`Stiffness::sweep`](super::Stiffness::sweep). The three go part by part through the mesh,
-    /// so the factor that the backward sweep has just read is still in the cache for the forward one.
-    pub fn sweep<E: Send>(
+    pub fn factorise(
+        &self,
+        groups: &[Group],
+        shift: f64,
+        accuracy: Accuracy,
+    ) -> Result<Cholesky, Breakdown> {
+        let factor = |group: &Group| {
+            Factor::with_diagonal(
+                &self.matrices[group.matrix],
+                shift,
+                &group.damping,
+                accuracy,
+            )
+            .map_err(|failure| (group.species[0], failure))
+        };
+        let sharers = groups.iter().map(|group| &group.species);
+        let sweep = Sweep::new(
+            self.sweep.layout.clone(),
+            self.sweep.unknowns.clone(),
+            sharers,
+        );
+        Ok(Cholesky {
+            factors: groups.iter().map(factor).collect::<Result<_, _>>()?,
+            tiles: sweep.tiles(),
+            sweep,
+        })
+    }
+
+    /// The bytes that a product reads.
+    pub fn bytes(&self) -> usize {
+        let passes = self.sweep.passes.iter();
+        passes.map(|pass| self.matrices[pass.matrix].bytes()).sum()
+    }
+}
+
+pub(crate) struct Cholesky {
+    /// By group of species.
+    factors: Vec<Factor>,
+    sweep: Sweep,
+    /// The vector between the forward and the backward substitution.
+    tiles: Vec<Lanes>,
+}
+
+impl Cholesky {
+    fn substitute(&mut self, solves: [bool; 2], vector: &mut [f64], visit: &Visit<'_>) {
+        let factors = solves.map(|is_wanted| is_wanted.then_some(&self.factors[..]));
+        self.sweep.solves(
+            &self.sweep.layout.root,
+            factors,
+            &mut self.tiles,
+            vector,
+            visit,
+        );
+    }
+}
+
+impl LinearSolver for Cholesky {
+    fn solve(&mut self, vector: &mut [f64]) -> Result<u64, Unsolved> {
+        self.substitute([false, true], vector, &|_, _| ());
+        self.substitute([true, false], vector, &|_, _| ());
+        Ok(0)
+    }
+
+    /// It goes part by part through the mesh, so the factor that the backward substitution has just
+    /// read is still in the cache for the forward one.
+    fn sweep(
         &mut self,
-        finish: Option<usize>,
+        solves: [bool; 2],
+        _: (&Layout, &Unknowns),
         vector: &mut [f64],
-        visit: &Visit<'_, E>,
-        start: Option<usize>,
-    ) -> Result<(), E> {
-        let sweep = Sweep {
-            layout: &self.layout,
-            passes: &self.passes,
-            slots: &self.slots,
-        };
-        let factors =
-            [finish, start].map(|shift| shift.map(|shift| self.factors[shift].as_slice()));
-        sweep.solves(&self.layout.root, factors, &mut self.work[0], vector, visit)
+        visit: &Visit<'_>,
+    ) -> Result<u64, Unsolved> {
+        self.substitute(solves, vector, visit);
+        Ok(0)
     }
 
-    /// The bytes that a product reads, and those of the factors that a solve reads twice.
-    pub fn bytes(&self) -> [usize; 2] {
-        let matrices = self
-            .passes
-            .iter()
-            .map(|pass| self.matrices[pass.matrix].1.bytes());
-        let factors = self
-            .passes
-            .iter()
-            .filter_map(|pass| Some(self.factors.first()?[pass.matrix].bytes()));
-        [matrices.sum(), factors.sum()]
+    fn factor_bytes(&self) -> Option<usize> {
+        let passes = self.sweep.passes.iter();
+        Some(passes.map(|pass| self.factors[pass.matrix].bytes()).sum())
     }
 }

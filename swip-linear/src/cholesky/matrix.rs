@@ -108,10 +108,9 @@ fn tile_rows(layout: &Layout, node: &Node, blocks: impl Fn(usize) -> BlockRow) -
         .collect();
     for position in node.own_cells.clone() {
         for (other, entries) in blocks(position) {
-            for (i, entries) in (layout.starts[position]..)
-                .zip(entries.chunks(layout.block).take(layout.sizes[position]))
+            for (i, entries) in (layout.starts[position]..).zip(entries.chunks(layout.sizes[other]))
             {
-                for (j, &entry) in (layout.starts[other]..=i).zip(&entries[..layout.sizes[other]]) {
+                for (j, &entry) in (layout.starts[other]..=i).zip(entries) {
                     // Most entries of a grid are zero.
                     if entry == 0.0 {
                         continue;

@@ -18,7 +18,6 @@ mod tests;
 mod tile;
 
 pub use accuracy::Accuracy;
-pub(crate) use direct::Direct;
+pub(crate) use direct::Tiled;
 pub use factorise::{Factor, NotPositiveDefinite};
 pub use matrix::{BlockRow, Matrix};
-pub(crate) use sweep::Visit;

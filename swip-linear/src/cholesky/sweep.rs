@@ -3,6 +3,7 @@
 //! Tiles are stored by rows, so a separator reads and writes only its own subtree. Its two parts
 //! therefore run in parallel, without locks and in a fixed order of arithmetic.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use rayon::prelude::*;
@@ -11,31 +12,32 @@ use super::factorise::Factor;
 use super::matrix::Matrix;
 use super::pass::Pass;
 use super::rows::NodeTiles;
+use crate::Unknowns;
 use crate::layout::{Layout, Node, PORTION_CELLS};
 use crate::simd::{LANES, Lanes};
+use crate::solver::Visit;
 use crate::threads::awake;
 use crate::threads::parallel::Parallel;
 
-/// Gets the index of a portion, and its part of the vector.
-pub(crate) type Visit<'a, E> = dyn Fn(usize, &mut [f64]) -> Result<(), E> + Sync + 'a;
+/// As many species go through a matrix together as keep their sums in AVX-512's registers.
+const SPECIES_PER_PASS: usize = 3;
 
 /// The factors of the solve to finish, and those of the solve to start.
 type Factors<'a> = [Option<&'a [Factor]>; 2];
 
-pub(super) struct Sweep<'a> {
-    pub layout: &'a Layout,
-    pub passes: &'a [Pass],
-    pub slots: &'a [Option<usize>],
+pub(super) struct Sweep {
+    pub layout: Arc<Layout>,
+    pub unknowns: Arc<Unknowns>,
+    pub passes: Vec<Pass>,
+    /// For each species, its place in a tile of the work vectors; none if its matrix is zero.
+    slots: Vec<Option<usize>>,
 }
 
 /// Runs `visit` on both parts of a node, if it has any, each with its own data.
-fn each_part<T: Send, R: Send>(
-    node: &Node,
-    [a, b]: [T; 2],
-    visit: impl Fn(&Node, T) -> R + Sync,
-) -> Option<(R, R)> {
-    let [first, second] = node.parts.as_deref()?;
-    Some(awake::join(|| visit(first, a), || visit(second, b)))
+fn each_part<T: Send>(node: &Node, [a, b]: [T; 2], visit: impl Fn(&Node, T) + Sync) {
+    if let Some([first, second]) = node.parts.as_deref() {
+        awake::join(|| visit(first, a), || visit(second, b));
+    }
 }
 
 /// How many tiles a cell's unknowns fill from their start; those are copied as a whole.
@@ -53,19 +55,56 @@ fn add(sum: &mut [Lanes], other: &[Lanes]) {
         .for_each(|(sum, &other)| *sum += other);
 }
 
-impl Sweep<'_> {
-    /// See [`Stiffness::sweep`](super::Stiffness::sweep). Fails with the first error in the tree's order.
-    pub fn solves<E: Send>(
+impl Sweep {
+    /// `sharers` has the species of each matrix.
+    pub fn new<'s>(
+        layout: Arc<Layout>,
+        unknowns: Arc<Unknowns>,
+        sharers: impl Iterator<Item = &'s Vec<usize>> + Clone,
+    ) -> Self {
+        let stride = sharers.clone().map(Vec::len).sum();
+        let (mut slots, mut passes, mut first) =
+            (vec![None; unknowns.species_count()], Vec::new(), 0);
+        for (matrix, species) in sharers.enumerate() {
+            let pass_count = species.len().div_ceil(SPECIES_PER_PASS);
+            for species in species.chunks(species.len().div_ceil(pass_count)) {
+                let count = species.len();
+                passes.push(Pass {
+                    matrix,
+                    first,
+                    count,
+                    stride,
+                });
+                for &species in species {
+                    (slots[species], first) = (Some(first), first + 1);
+                }
+            }
+        }
+        Self {
+            layout,
+            unknowns,
+            passes,
+            slots,
+        }
+    }
+
+    /// A work vector.
+    pub fn tiles(&self) -> Vec<Lanes> {
+        vec![Lanes::ZERO; self.layout.root.tiles.end * self.stride()]
+    }
+
+    /// See [`LinearSolver::sweep`](crate::LinearSolver::sweep).
+    pub fn solves(
         &self,
         node: &Node,
         factors: Factors<'_>,
         tiles: &mut [Lanes],
         vector: &mut [f64],
-        visit: &Visit<'_, E>,
-    ) -> Result<(), E> {
+        visit: &Visit<'_>,
+    ) {
         let [finish, start] = factors;
         let [first, second, own, sums] = node.split_tiles(tiles, self.stride());
-        let [vector_first, vector_second, cells] = node.split_cells(vector, self.width());
+        let [vector_first, vector_second, cells] = node.split_cells(vector, &self.unknowns);
         self.each_pass(finish, node, |pass, factor| pass.backward(factor, own));
 
         let (sum_first, sum_second) = sums.split_at_mut(sums.len() / 2);
@@ -73,33 +112,32 @@ impl Sweep<'_> {
             (first, vector_first, &mut *sum_first),
             (second, vector_second, &mut *sum_second),
         ];
-        let outcomes = each_part(node, parts, |part, (tiles, vector, sum)| {
+        each_part(node, parts, |part, (tiles, vector, sum)| {
             self.each_pass(finish, part, |pass, factor| {
                 pass.down(&factor.link, own, tiles)
             });
-            self.solves(part, factors, tiles, vector, visit)?;
+            self.solves(part, factors, tiles, vector, visit);
             sum.fill(Lanes::ZERO);
             self.each_pass(start, part, |pass, factor| {
                 pass.up(&factor.link, tiles, sum)
             });
-            Ok(())
         });
-        outcomes.map_or(Ok(()), |(first, second)| first.and(second))?;
 
         if finish.is_some() {
             self.write(node, own, cells, None);
         }
-        let portions = cells
-            .par_chunks_mut(PORTION_CELLS * self.width())
-            .enumerate();
-        portions.par_try_for_each(|(k, portion)| visit(node.first_portion + k, portion))?;
+        let portions = self
+            .unknowns
+            .par_chunks_of(node.own_cells.clone(), cells, PORTION_CELLS);
+        portions
+            .enumerate()
+            .par_for_each(|(k, portion)| visit(node.first_portion + k, portion));
         if start.is_some() {
             self.read(node, cells, own);
             add(own, sum_first);
             add(own, sum_second);
             self.each_pass(start, node, |pass, factor| pass.forward(factor, own));
         }
-        Ok(())
     }
 
     fn each_pass(
@@ -117,7 +155,7 @@ impl Sweep<'_> {
 
     pub fn apply_negated(
         &self,
-        matrices: &[(usize, Arc<Matrix>)],
+        matrices: &[Matrix],
         vector: &mut [f64],
         [x, y]: &mut [Vec<Lanes>; 2],
     ) {
@@ -129,15 +167,19 @@ impl Sweep<'_> {
     fn multiply(
         &self,
         node: &Node,
-        matrices: &[(usize, Arc<Matrix>)],
+        matrices: &[Matrix],
         vector: &[f64],
         x: &mut [Lanes],
         y: &mut [Lanes],
     ) {
-        let tiles_of = |pass: &Pass, node: &Node| &matrices[pass.matrix].1.nodes[node.index];
+        let tiles_of = |pass: &Pass, node: &Node| &matrices[pass.matrix].nodes[node.index];
         let [x_first, x_second, x_own, _] = node.split_tiles(x, self.stride());
         let [y_first, y_second, y_own, sums] = node.split_tiles(y, self.stride());
-        self.read(node, &vector[node.own_cells.start * self.width()..], x_own);
+        self.read(
+            node,
+            &vector[self.unknowns.of_cells(node.own_cells.clone())],
+            x_own,
+        );
         self.passes
             .iter()
             .for_each(|pass| pass.multiply(tiles_of(pass, node), x_own, y_own));
@@ -150,7 +192,7 @@ impl Sweep<'_> {
         each_part(node, parts, |part, (x, y, sum)| {
             self.multiply(part, matrices, vector, x, y);
             sum.fill(Lanes::ZERO);
-            for pass in self.passes {
+            for pass in &self.passes {
                 pass.up(&tiles_of(pass, part).link, x, sum);
                 pass.down(&tiles_of(pass, part).link, x_own, y);
             }
@@ -161,7 +203,7 @@ impl Sweep<'_> {
 
     fn write_all(&self, node: &Node, tiles: &mut [Lanes], vector: &mut [f64]) {
         let [first, second, own, _] = node.split_tiles(tiles, self.stride());
-        let [a, b, cells] = node.split_cells(vector, self.width());
+        let [a, b, cells] = node.split_cells(vector, &self.unknowns);
         each_part(node, [(first, a), (second, b)], |part, (tiles, vector)| {
             self.write_all(part, tiles, vector)
         });
@@ -172,62 +214,54 @@ impl Sweep<'_> {
         self.passes.first().map_or(0, |pass| pass.stride)
     }
 
-    fn width(&self) -> usize {
-        self.slots.len() * self.layout.block
-    }
-
-    /// The index of the first unknown of each own cell, counted from the node's first own tile, and
-    /// how many it has.
-    fn starts(&self, node: &Node) -> impl Iterator<Item = (usize, &usize)> {
-        let first = node.own_tiles.start * LANES;
-        self.layout.starts[node.own_cells.clone()]
-            .iter()
-            .map(move |start| start - first)
-            .zip(&self.layout.sizes[node.own_cells.clone()])
+    /// For each own cell and species of a node: its slot, the index of its first unknown counted
+    /// from the node's first own tile, and where it lies in the own cells' part of a vector.
+    fn places(&self, node: &Node) -> impl Iterator<Item = (Option<usize>, usize, Range<usize>)> {
+        let (first_cell, first_unknown) = (node.own_cells.start, node.own_tiles.start * LANES);
+        node.own_cells.clone().flat_map(move |position| {
+            let start = self.layout.starts[position] - first_unknown;
+            let slots = self.slots.iter().enumerate();
+            slots.map(move |(species, &slot)| {
+                (
+                    slot,
+                    start,
+                    self.unknowns.range_from(first_cell, position, species),
+                )
+            })
+        })
     }
 
     /// Copies a node's own cells into its tiles.
     fn read(&self, node: &Node, cells: &[f64], tiles: &mut [Lanes]) {
         let stride = self.stride();
         tiles.fill(Lanes::ZERO);
-        for ((start, &size), cell) in self.starts(node).zip(cells.chunks_exact(self.width())) {
-            for (slot, modes) in self.slots.iter().zip(cell.chunks_exact(self.layout.block)) {
-                let Some(slot) = slot else { continue };
-                let (modes, whole) = (&modes[..size], whole_tiles(start, size));
-                for (k, values) in modes.as_chunks().0.iter().take(whole).enumerate() {
-                    tiles[(start / LANES + k) * stride + slot] = Lanes(*values);
-                }
-                for (i, &value) in (start + whole * LANES..).zip(&modes[whole * LANES..]) {
-                    tiles[i / LANES * stride + slot][i % LANES] = value;
-                }
+        self.places(node).for_each(|(slot, start, range)| {
+            let Some(slot) = slot else { return };
+            let (whole, modes) = (whole_tiles(start, range.len()), &cells[range]);
+            for (k, values) in modes.as_chunks().0.iter().take(whole).enumerate() {
+                tiles[(start / LANES + k) * stride + slot] = Lanes(*values);
             }
-        }
+            for (i, &value) in (start + whole * LANES..).zip(&modes[whole * LANES..]) {
+                tiles[i / LANES * stride + slot][i % LANES] = value;
+            }
+        });
     }
 
     /// Copies a node's own tiles to its cells. Species without a slot get `otherwise`, if given.
     fn write(&self, node: &Node, tiles: &[Lanes], cells: &mut [f64], otherwise: Option<f64>) {
         let stride = self.stride();
-        for ((start, &size), cell) in self.starts(node).zip(cells.chunks_exact_mut(self.width())) {
-            for (slot, modes) in self
-                .slots
-                .iter()
-                .zip(cell.chunks_exact_mut(self.layout.block))
-            {
-                match (slot, otherwise) {
-                    (Some(slot), _) => {
-                        let (whole, rest) =
-                            modes[..size].split_at_mut(whole_tiles(start, size) * LANES);
-                        for (k, values) in whole.as_chunks_mut().0.iter_mut().enumerate() {
-                            *values = tiles[(start / LANES + k) * stride + slot].0;
-                        }
-                        for (i, value) in (start + whole.len()..).zip(rest) {
-                            *value = tiles[i / LANES * stride + slot][i % LANES];
-                        }
-                    }
-                    (None, Some(value)) => modes.fill(value),
-                    (None, None) => {}
-                }
+        self.places(node).for_each(|(slot, start, range)| {
+            let modes = &mut cells[range];
+            let Some(slot) = slot else {
+                return otherwise.into_iter().for_each(|value| modes.fill(value));
+            };
+            let (whole, rest) = modes.split_at_mut(whole_tiles(start, modes.len()) * LANES);
+            for (k, values) in whole.as_chunks_mut().0.iter_mut().enumerate() {
+                *values = tiles[(start / LANES + k) * stride + slot].0;
             }
-        }
+            for (i, value) in (start + whole.len()..).zip(rest) {
+                *value = tiles[i / LANES * stride + slot][i % LANES];
+            }
+        });
     }
 }

@@ -7,7 +7,7 @@ use faer::{Col, Mat, Side};
 use nalgebra::{DMatrix, DVector};
 
 use crate::dissection::lattice;
-use crate::{Accuracy, Factor, Fill, Layout, Matrix, NotPositiveDefinite, Stiffness};
+use crate::{Accuracy, Factor, Fill, Layout, Matrix, NotPositiveDefinite, Stiffness, Unknowns};
 
 /// A random semi-definite matrix on a mesh's graph, in position order.
 struct Case {
@@ -39,7 +39,7 @@ impl Case {
     }
 
     fn matrix(&self) -> Matrix {
-        let block = self.layout.block;
+        let block = self.layout.sizes[0];
         Matrix::assemble(&self.layout, |row| {
             let columns = self.neighbours[row]
                 .iter()
@@ -61,14 +61,14 @@ impl Case {
     fn stiffness(&self, count: usize) -> Stiffness {
         Stiffness::direct(
             self.layout.clone(),
-            count,
-            vec![(self.matrix(), &(1..count).collect::<Vec<_>>())],
+            Arc::new(Unknowns::new(count, self.layout.sizes.clone())),
+            vec![(self.matrix(), (1..count).collect())],
         )
     }
 
     /// Each species' input and output.
     fn run(&self, count: usize, operation: impl FnOnce(&mut [f64])) -> Vec<[DVector<f64>; 2]> {
-        let (block, size) = (self.layout.block, self.dense.nrows());
+        let (block, size) = (self.layout.sizes[0], self.dense.nrows());
         let input: Vec<f64> = (0..size * count).map(|i| (i as f64).sin()).collect();
         let mut output = input.clone();
         operation(&mut output);

@@ -11,11 +11,13 @@ use crate::simd::vectorised;
 use crate::threads::parallel::Parallel;
 use crate::vector::dot;
 
-/// These bound `s·K` over `Θ`. Above the first on a typical cell's mean, a coarse solve repays its
-/// cost. Above the second on any, a coarse level needs a next one. Above the third in any entry,
-/// single precision would hide `Θ`.
+// These four bound `s·K` over `Θ`.
+
+/// Above this on a typical cell's mean, a coarse solve saves more iterations than it costs.
 const WORTH_COARSE: f64 = 200.0;
+/// Above this on any mean, smoothing alone is too slow for a coarse level, which needs a next one.
 const WORTH_COARSER: f64 = 8.0;
+/// Above this in any entry, single precision would hide `Θ`.
 const BEYOND_SINGLE: f64 = 3e5;
 /// Above this on a typical mean, diffusion crosses dozens of cells in a step. Coarse levels then keep
 /// their true `Θ`, since the smoothest functions converge badly without it.
@@ -25,7 +27,6 @@ const RUN: usize = 8192;
 
 pub(super) struct Cycle {
     pub hierarchy: Arc<Hierarchy>,
-    pub shift: f64,
     /// For the levels that are of any use.
     pub smoothers: Vec<Smoother>,
     pub is_stiff: bool,
@@ -124,16 +125,15 @@ impl Work {
 }
 
 impl Cycle {
-    /// `damping` is `Θ` by position, or empty for the identity.
+    /// `damping` is `Θ` by row.
     pub fn new(
         hierarchy: Arc<Hierarchy>,
         shift: f64,
-        damping: &[f64],
+        mut damping: Vec<f64>,
         may_round: bool,
     ) -> Result<Self, NotPositiveDefinite> {
-        let finest = &hierarchy.levels[0];
         let mut smoothers: Vec<Smoother> = Vec::new();
-        let (mut damping, mut typical) = (finest.matrix.by_row(1.0, damping.iter().copied()), 0.0);
+        let mut typical = 0.0;
         for (depth, level) in hierarchy.levels.iter().enumerate() {
             let mut stiffness = Vec::from_iter(
                 level
@@ -195,7 +195,6 @@ impl Cycle {
                 .any(|(largest, damping)| *largest > BEYOND_SINGLE * *damping);
         Ok(Self {
             hierarchy,
-            shift,
             smoothers,
             is_stiff: typical > WORTH_COARSE,
         })

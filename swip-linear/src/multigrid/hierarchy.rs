@@ -9,18 +9,17 @@ use std::collections::BTreeMap;
 use super::coloured::Coloured;
 use crate::BlockRow;
 use crate::MeanFluxes;
+use crate::iterative::Rows;
 
-/// A vertex pairs only along a link that has this share of its strongest.
+/// A vertex pairs only along a link that has this share of its strongest. A higher share follows
+/// anisotropy better, and coarsens more slowly.
 const STRONG: f64 = 0.25;
 /// About the width of an aggregate of four.
 const EXCESS_OF_AGGREGATES: f64 = 1.6;
 
 pub struct Hierarchy {
     pub(super) levels: Vec<Level>,
-    /// By cell, those that it exchanges mass with.
-    pub(super) neighbours: Vec<Vec<usize>>,
-    /// By cell, the diffusivity over the square of its size.
-    pub(super) spreading: Vec<f64>,
+    pub(super) rows: Rows,
 }
 
 pub(super) struct Level {
@@ -44,9 +43,10 @@ struct Graph {
 }
 
 impl Hierarchy {
-    /// `blocks` gives all of a position's blocks, each with `size` rows.
+    /// `blocks` gives all of a position's blocks, which have `sizes` rows and columns by position.
     pub fn assemble(
-        [dimension, size]: [usize; 2],
+        dimension: usize,
+        sizes: &[usize],
         fluxes: &MeanFluxes,
         spreading: Vec<f64>,
         blocks: impl Fn(usize) -> BlockRow + Sync,
@@ -61,6 +61,15 @@ impl Hierarchy {
                 .collect(),
         };
         let neighbours = graph.neighbours();
+        let size = sizes.iter().copied().max().unwrap_or(1);
+        let widened = |(other, block): (usize, Vec<f64>)| {
+            let mut wide = vec![0.0; size * size];
+            for (wide, row) in wide.chunks_mut(size).zip(block.chunks(sizes[other])) {
+                wide[..row.len()].copy_from_slice(row);
+            }
+            (other, wide)
+        };
+        let blocks = |position| blocks(position).into_iter().map(widened).collect();
         let mut levels = vec![graph.level(Coloured::assemble(size, &neighbours, blocks))];
         let excess = spreading.iter().enumerate().map(|(cell, spreading)| {
             (graph.rate(cell) / (2.0 * dimension as f64 * spreading)).max(1.0)
@@ -83,11 +92,15 @@ impl Hierarchy {
             }
             levels.push(coarse);
             if (0..graph.links.len()).all(|vertex| graph.inner_links(vertex).next().is_none()) {
-                return Self {
-                    levels,
+                let rows = Rows {
+                    size,
+                    of_position: levels[0].matrix.rows.clone(),
                     neighbours,
                     spreading,
+                    units: levels[0].units.clone(),
+                    rates: levels[0].rates.clone(),
                 };
+                return Self { levels, rows };
             }
             let pairs = graph.pairs();
             let halved = graph.merged(&pairs);
@@ -97,11 +110,6 @@ impl Hierarchy {
                 pairs.iter().map(|&pair| fours[pair]).collect(),
             );
         }
-    }
-
-    /// The bytes that a product reads.
-    pub fn bytes(&self) -> usize {
-        self.levels[0].matrix.entry_count * size_of::<crate::simd::Lanes>()
     }
 }
 

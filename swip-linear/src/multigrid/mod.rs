@@ -1,184 +1,124 @@
-//! Conjugate gradients with a multilevel preconditioner, for problems whose factor is too large.
+//! Conjugate gradients with algebraic multigrid, for problems whose factor is too large.
 //!
 //! Memory and the work of an iteration are linear in the cells, and the number of iterations does
 //! not grow with them.
 
 mod coloured;
 mod cycle;
-
 mod hierarchy;
 mod shelf;
 mod smoother;
-mod species;
 mod table;
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
 pub use hierarchy::Hierarchy;
 
-use self::cycle::Cycle;
-use self::species::Species;
-use super::{Accuracy, Layout, NotPositiveDefinite};
-use crate::threads::parallel::Parallel;
-use crate::vector::norm;
+use self::cycle::{Cycle, Indefinite, Work};
+use crate::cholesky::{Accuracy, NotPositiveDefinite};
+use crate::iterative::{AIM, Preconditioner, Round, RowMatrix, Rows, Stagnation};
+use crate::simd::Lanes;
+use crate::solver::Unsolved;
 
-/// A solve that did not converge, and where its residual was worst.
-#[derive(Clone, Copy, Debug)]
-pub struct Unsolved {
-    pub species: usize,
-    /// Among several processes, the cell's number.
-    pub position: usize,
-    /// Whether it met a function of negative energy.
-    pub is_indefinite: bool,
-}
+/// One round can reduce the residual by about this factor with the matrix in single precision.
+const SINGLE_GAIN: f64 = 1e-5;
+/// After so many iterations, coarse solves are used even where they seemed not to pay.
+const SMOOTHING_ALONE: u64 = 100;
+/// Strong anisotropy can take hundreds of iterations for a digit. Beyond this many, a shorter step
+/// or a factor is faster.
+const PATIENCE: u64 = 500;
 
-pub(super) struct Iterative {
-    /// Those that have a matrix.
-    species: Vec<Species>,
-    count: usize,
-    modes: usize,
-    /// The first since it was last taken.
-    pub failure: Option<Unsolved>,
-}
-
-impl Iterative {
-    pub fn new(layout: &Layout, count: usize, shared: Vec<(Hierarchy, &[usize])>) -> Self {
-        let mut species = Vec::new();
-        for (hierarchy, sharers) in shared {
-            let hierarchy = Arc::new(hierarchy);
-            species.extend(
-                sharers
-                    .iter()
-                    .map(|&index| Species::new(index, hierarchy.clone())),
-            );
-        }
-        Self {
-            species,
-            count,
-            modes: layout.block,
-            failure: None,
-        }
+impl RowMatrix for Hierarchy {
+    fn rows(&self) -> &Rows {
+        &self.rows
     }
 
-    /// See [`Stiffness::factorise_with_diagonal`](super::Stiffness::factorise_with_diagonal).
-    pub fn factorise(
-        &mut self,
-        shifts: &[f64],
-        diagonal: &dyn Fn(usize) -> Vec<f64>,
+    fn add_product(&self, scale: f64, vector: &[f64], sums: &mut [f64]) {
+        self.levels[0].matrix.add_product(scale, vector, sums);
+    }
+
+    fn preconditioners(
+        self: Arc<Self>,
+        count: usize,
+        (shift, damping): (f64, &[f64]),
         accuracy: Accuracy,
-    ) -> Result<usize, (usize, NotPositiveDefinite)> {
-        self.species
-            .iter_mut()
-            .for_each(|species| (species.cycles, species.aim) = (Vec::new(), None));
-        let (mut made, mut last) = (0, None);
-        for species in &mut self.species {
-            let damping = diagonal(species.index);
-            let is_shared = |(known, cycles): &(Vec<f64>, Vec<Arc<Cycle>>)| {
-                *known == damping
-                    && cycles
-                        .iter()
-                        .all(|cycle| Arc::ptr_eq(&cycle.hierarchy, &species.hierarchy))
-            };
-            if let Some((_, cycles)) = last.take().filter(is_shared) {
-                species.cycles = cycles;
-            } else {
-                let cycle = |&shift: &f64| {
-                    Cycle::new(
-                        species.hierarchy.clone(),
-                        shift,
-                        &damping,
-                        accuracy != Accuracy::DOUBLE,
-                    )
-                    .map(Arc::new)
-                };
-                species.cycles = shifts
-                    .iter()
-                    .map(cycle)
-                    .collect::<Result<_, _>>()
-                    .map_err(|failure| (species.index, failure))?;
-                made += shifts.len();
-            }
-            last = Some((damping, species.cycles.clone()));
-        }
-        Ok(made)
-    }
-
-    /// See [`Stiffness::aim`](super::Stiffness::aim).
-    pub fn aim(&mut self, state: &[f64], share: &dyn Fn(usize) -> f64) {
-        for species in &mut self.species {
-            let level = &species.hierarchy.levels[0];
-            let cells = state
-                .chunks(self.modes)
-                .skip(species.index)
-                .step_by(self.count)
-                .zip(&level.matrix.rows);
-            species.aim = Some((
-                cells
-                    .map(|(coefficients, &row)| norm(coefficients) / level.units[row])
-                    .collect(),
-                share(species.index),
-            ));
-        }
-    }
-
-    /// Replaces each species' part of `vector` by the output of `work`.
-    fn each_species<R: Send>(
-        &mut self,
-        vector: &mut [f64],
-        work: impl Fn(&mut Species) -> R + Sync,
-    ) -> Vec<R> {
-        let (modes, count) = (self.modes, self.count);
-        let run = |species: &mut Species| {
-            let cells = vector.chunks(modes).skip(species.index).step_by(count);
-            for (coefficients, &row) in cells.zip(&species.hierarchy.levels[0].matrix.rows) {
-                species.input[row * modes..][..modes].copy_from_slice(coefficients);
-            }
-            work(species)
+    ) -> Result<Vec<Box<dyn Preconditioner>>, NotPositiveDefinite> {
+        let cycle = Arc::new(Cycle::new(
+            self.clone(),
+            shift,
+            damping.to_vec(),
+            accuracy != Accuracy::DOUBLE,
+        )?);
+        let multigrid = |_| -> Box<dyn Preconditioner> {
+            Box::new(Multigrid {
+                cycle: cycle.clone(),
+                work: self.levels.iter().map(Work::new).collect(),
+            })
         };
-        let outcomes = self.species.par_iter_mut().map(run).par_collect();
-        for species in &self.species {
-            let cells = vector.chunks_mut(modes).skip(species.index).step_by(count);
-            for (coefficients, &row) in cells.zip(&species.hierarchy.levels[0].matrix.rows) {
-                coefficients.copy_from_slice(&species.output()[row * modes..][..modes]);
+        Ok((0..count).map(multigrid).collect())
+    }
+
+    fn bytes(&self) -> usize {
+        self.levels[0].matrix.entry_count * size_of::<Lanes>()
+    }
+}
+
+struct Multigrid {
+    cycle: Arc<Cycle>,
+    /// By level. The finest borrows the round's solution and residual.
+    work: Vec<Work>,
+}
+
+impl Preconditioner for Multigrid {
+    fn largest(&self) -> &[f64] {
+        &self.cycle.smoothers[0].largest
+    }
+
+    fn patience(&self) -> u64 {
+        PATIENCE
+    }
+
+    fn correct(&mut self, round: &mut Round<'_>) -> Result<(), Unsolved> {
+        let exchange = |work: &mut Work, round: &mut Round<'_>| {
+            std::mem::swap(&mut work.solution, round.solution);
+            std::mem::swap(&mut work.residual, round.residual);
+        };
+        exchange(&mut self.work[0], round);
+        let outcome = self.iterate(round);
+        exchange(&mut self.work[0], round);
+        // What a failure leaves in the vectors may not be finite.
+        outcome.inspect_err(|_| self.work[0] = Work::new(&self.cycle.hierarchy.levels[0]))
+    }
+}
+
+impl Multigrid {
+    fn iterate(&mut self, round: &mut Round<'_>) -> Result<(), Unsolved> {
+        let (cycle, mut stagnation) = (&self.cycle, Stagnation::after(PATIENCE));
+        let gain = if cycle.smoothers[0].is_precise {
+            0.0
+        } else {
+            SINGLE_GAIN
+        };
+        let (mut excess, mut row, target) = (round.excess, round.row, AIM.max(gain * round.excess));
+        cycle.begin(0, &mut self.work[0]);
+        while excess > target || excess.is_nan() {
+            let unsolved = |is_indefinite| Unsolved {
+                species: 0,
+                position: cycle.hierarchy.rows.position_of(row),
+                is_indefinite,
+            };
+            if stagnation.has_set_in(excess, *round.iterations) {
+                return Err(unsolved(false));
             }
+            let with_coarse = cycle.is_stiff || *round.iterations >= SMOOTHING_ALONE;
+            cycle
+                .iterate(0, &mut self.work, with_coarse)
+                .map_err(|Indefinite| unsolved(true))?;
+            *round.iterations += 1;
+            (excess, row) = round
+                .criterion
+                .worst(&self.work[0].residual, &self.work[0].solution);
         }
-        outcomes
-    }
-
-    pub fn apply_negated(&mut self, vector: &mut [f64]) {
-        self.each_species(vector, Species::apply_negated);
-        for index in (0..self.count)
-            .filter(|&index| self.species.iter().all(|species| species.index != index))
-        {
-            vector
-                .chunks_mut(self.modes)
-                .skip(index)
-                .step_by(self.count)
-                .for_each(|own| own.fill(0.0));
-        }
-    }
-
-    /// After a failure, the results mean nothing until that is taken, and cost nothing.
-    pub fn solve(&mut self, shift: usize, vector: &mut [f64]) {
-        if self.failure.is_none() {
-            self.failure = self
-                .each_species(vector, |species| species.solve(shift))
-                .into_iter()
-                .find_map(Result::err);
-        }
-    }
-
-    pub fn iterations(&self) -> u64 {
-        self.species.iter().map(|species| species.iterations).sum()
-    }
-
-    /// Those of one product.
-    pub fn bytes(&self) -> usize {
-        self.species
-            .iter()
-            .map(|species| species.hierarchy.bytes())
-            .sum()
+        Ok(())
     }
 }

@@ -7,54 +7,49 @@
 
 use rayon::prelude::*;
 
-use super::graph::spread;
+use super::Rows;
 use crate::communicator::Partition;
+use crate::graph::spread;
 use crate::threads::parallel::Parallel;
 use crate::vector::norm;
 
-/// No degree resolves a tail that falls by more from one cell to the next.
+/// No degree resolves a tail that falls by more than this from one cell to the next.
 const STEEPEST: f64 = 1e-3;
-/// Steps clear what is this far below a species' size.
+/// Steps clear what is this far below a species' size, so no solve needs to resolve it.
 const NEGLIGIBLE: f64 = 1e-100;
-/// A solve gains at least this, so that stiff modes are damped however small they are, unless
-/// they are lost in the state's rounding.
+/// A solve reduces its residual at least by this factor, so that stiff modes are damped however
+/// small they are.
 const LEAST_GAIN: f64 = 1e-2;
+/// That need ends at this share of the state, below which they are lost in its rounding.
 const LEAST_SHARE: f64 = 1e-17;
-/// The error of a computed residual, relative to its terms.
-const ROUNDING: f64 = 32.0 * f64::EPSILON;
+/// The rounding error of a computed residual, relative to its terms.
+const RESIDUAL_ROUNDING: f64 = 32.0 * f64::EPSILON;
 
-/// Up to this `s·K/Θ`, the residual's means are more than rounding errors.
-pub(super) const CONSERVING_UP_TO: f64 = 1e6;
-/// The share of the solution that a solve aims at when no state is given.
-pub(super) const PRECISE: f64 = 1e-10;
-/// Of the goal: what an iteration aims at, and what a restart leaves as it is.
-pub(super) const AIM: f64 = 0.7;
+/// A preconditioner aims at this share of the criterion. A higher aim saves iterations, and risks a
+/// further round.
+pub(crate) const AIM: f64 = 0.7;
+/// A row within this share of the criterion is left as it is by later rounds.
 const SETTLED: f64 = 0.25;
 
-/// `Θ + s·K`, as far as a goal depends on it.
+/// `Θ + s·K`, as far as the criterion depends on it.
 pub(super) struct Equations<'e> {
     pub shift: f64,
-    /// By position: its row, those that it exchanges mass with, and the diffusivity over the square of its size.
-    pub rows: &'e [usize],
-    pub neighbours: &'e [Vec<usize>],
-    pub spreading: &'e [f64],
-    /// By row: the first coefficient of the function 1, `Θ`, and the largest diagonal entry.
-    pub units: &'e [f64],
+    pub rows: &'e Rows,
+    /// By row: `Θ`, and the largest diagonal entry.
     pub damping: &'e [f64],
     pub largest: &'e [f64],
-    /// None if this process has all rows.
-    pub part: Option<&'e Partition>,
+    pub partition: &'e Partition,
 }
 
 /// By row, the residual may be the larger of a bound and a multiple of the solution.
-pub(super) struct StoppingCriterion {
+pub(crate) struct StoppingCriterion {
     size: usize,
     bounds: Vec<[f64; 2]>,
 }
 
 impl StoppingCriterion {
     /// For a `share` of the state, whose root mean square by position is `reference`.
-    pub fn new(
+    pub(super) fn new(
         equations: &Equations<'_>,
         load: &[f64],
         reference: impl Fn(usize) -> f64,
@@ -62,15 +57,19 @@ impl StoppingCriterion {
     ) -> Self {
         let Equations {
             shift,
-            rows,
-            neighbours,
-            spreading,
-            units,
             damping,
-            part,
+            partition,
             ..
         } = *equations;
-        let (size, mut largest_load) = (load.len() / units.len(), 0.0_f64);
+        let Rows {
+            size,
+            of_position: ref rows,
+            ref neighbours,
+            ref spreading,
+            ref units,
+            ..
+        } = *equations.rows;
+        let mut largest_load = 0.0_f64;
         let own_scale = |(position, &row): (usize, &usize)| {
             let load = norm(&load[row * size..][..size]) / units[row];
             largest_load = largest_load.max(load / damping[row]);
@@ -78,7 +77,7 @@ impl StoppingCriterion {
         };
         let mut scales = Vec::from_iter(rows.iter().enumerate().map(own_scale));
         let mut peaks = [scales.iter().copied().fold(0.0, f64::max), largest_load];
-        part.inspect(|part| part.comm.merge_each(&mut peaks, f64::max));
+        partition.comm.merge_each(&mut peaks, f64::max);
         let [largest, largest_load] = peaks;
         let share = share
             .min(LEAST_GAIN * largest_load / largest)
@@ -94,9 +93,9 @@ impl StoppingCriterion {
         };
         let fades = Vec::from_iter(rows.iter().zip(spreading).map(fade));
         spread(&mut scales, neighbours, &fades);
-        // What would spread over a second border is left out, which only makes the goal stricter.
-        if let Some(part) = part {
-            part.refresh(&mut scales);
+        // What would spread over a second border is left out, which only makes the criterion stricter.
+        if partition.comm.is_shared() {
+            partition.refresh(&mut scales);
             spread(&mut scales, neighbours, &fades);
         }
 
@@ -105,13 +104,13 @@ impl StoppingCriterion {
             let share = share * damping[row];
             bounds[row] = [
                 share * scale * units[row],
-                share + ROUNDING * equations.largest[row],
+                share + RESIDUAL_ROUNDING * equations.largest[row],
             ];
         }
         Self { size, bounds }
     }
 
-    /// Clears the rows that are well within the goal. What rounding leaves where the solution is large must not drown the rest.
+    /// Clears the rows that are well within the criterion. What rounding leaves where the solution is large must not drown the rest.
     pub fn clear_settled(&self, residual: &mut [f64], solution: &[f64]) {
         for row in 0..self.bounds.len() {
             if self.excess(row, residual, solution) <= SETTLED {
