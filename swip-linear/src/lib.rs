@@ -45,7 +45,7 @@ pub use multigrid::Hierarchy;
 pub use solver::{LinearSolver, Unsolved};
 pub use stiffness::Stiffness;
 pub use unknowns::Unknowns;
-pub use unsymmetric::{BlockMatrix, Fronts, Unsymmetric};
+pub use unsymmetric::{BlockMatrix, DistributedSystem, Fronts, SparseLu, TwoLevel};
 
 /// The most modes that one species may have on a cell: those of degree 10 in space.
 pub const MAX_MODES: usize = 286;

@@ -295,12 +295,14 @@ impl<'a> Reader<'a> {
             time,
             ..State::zero(discretisation.clone())
         };
-        let width = discretisation.width();
-        for cell in 0..discretisation.space.mesh.cell_count() {
-            let numbers = self.numbers(width)?;
-            if discretisation.space.holds(cell) {
-                state.vector[discretisation.range(cell, 0).start..][..width]
-                    .copy_from_slice(&numbers);
+        let space = &discretisation.space;
+        for cell in 0..space.mesh.cell_count() {
+            for species in 0..discretisation.species_count() {
+                let numbers = self.numbers(space.modes)?;
+                if space.holds(cell) {
+                    let own = &mut state.vector[discretisation.range(cell, species)];
+                    own.copy_from_slice(&numbers[..own.len()]);
+                }
             }
         }
         Ok(state)

@@ -7,6 +7,7 @@ use super::{Checkpoint, MAGIC, VERSION};
 use crate::Error;
 use crate::file::write_atomically;
 use crate::run::Progress;
+use crate::solution::Discretisation;
 use swip_linear::communicator::Audience;
 
 struct Writer(Vec<u8>);
@@ -121,10 +122,22 @@ pub(crate) fn save(checkpoint: &Checkpoint, path: &Path) -> Result<(), Error> {
     .into_iter()
     .flatten()
     {
-        out.numbers(&part.gather(vector, Audience::First));
+        out.numbers(&part.gather(&padded(discretisation, vector), Audience::First));
     }
     let Writer(mut bytes) = out;
     bytes.extend(names.as_bytes());
     bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
     write_atomically(path, |out| out.write_all(&bytes))
+}
+
+/// In a file, each species on each cell has room for the highest degree.
+fn padded(discretisation: &Discretisation, vector: &[f64]) -> Vec<f64> {
+    let (space, mut padded) = (&discretisation.space, Vec::new());
+    for &cell in &space.cells {
+        for species in 0..discretisation.species_count() {
+            let own = vector[discretisation.range(cell, species)].iter().copied();
+            padded.extend(own.chain(std::iter::repeat(0.0)).take(space.modes));
+        }
+    }
+    padded
 }

@@ -1,6 +1,6 @@
 //! The path of the state at one point under the reaction alone.
 
-use swip_linear::dense::{Matrix, Pivoted};
+use swip_linear::dense::{Lu, Matrix};
 
 use crate::reaction::Kinetics;
 use crate::time::Butcher;
@@ -134,16 +134,16 @@ impl<'a> Path<'a> {
             0.0 => 1.0,
             size => size,
         };
-        let mut transposed = Matrix::identity(start.len());
+        let mut transposed = Matrix::identity(start.len(), start.len());
         let slopes = self.kinetics.slopes(self.cell, start, &self.inputs);
         for (&[i, j], slope) in self.kinetics.pattern().iter().zip(slopes) {
             transposed[(j, i)] -= step * slope * (unit(j) / unit(i));
         }
         let rates = self.rates(start);
         let pushes = Matrix::from_fn(1, start.len(), |_, i| step * rates[i] / unit(i));
-        let changes = Pivoted::new(transposed).divide(pushes).entries;
+        let changes = Lu::new(transposed).divide(pushes);
         (0..start.len())
-            .map(|i| start[i] + unit(i) * changes[i])
+            .map(|i| start[i] + unit(i) * changes[(0, i)])
             .collect()
     }
 

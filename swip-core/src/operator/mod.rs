@@ -4,18 +4,20 @@
 //! `T` transport. The basis is orthonormal, so the mass matrix is the identity.
 
 mod history;
+mod jacobian;
 mod outflow;
 mod rates;
 mod record;
 mod transport;
 
 use std::collections::BTreeSet;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use swip_linear::Stiffness;
 use swip_linear::communicator::Communicator;
+use swip_linear::{BlockRow, Stiffness};
 
 pub(crate) use history::{DataHistory, Rise};
+pub(crate) use jacobian::ReactionJacobian;
 pub(crate) use rates::{Change, Rates};
 pub(crate) use transport::TransportOperator;
 
@@ -41,6 +43,8 @@ pub(crate) struct Operator<'a> {
     pub has_data: bool,
     input_points: Vec<Point>,
     rates: rates::Workspaces,
+    /// The blocks of `K`, once a Jacobian has needed them.
+    stiffness: OnceLock<Vec<Vec<BlockRow>>>,
     pub schedule: Arc<StageData>,
     /// Data are evaluated between these times, so that a step sees only its own side of a jump.
     pub window: [f64; 2],
@@ -109,6 +113,7 @@ impl<'a> Operator<'a> {
                 .then(|| record::input_points(space))
                 .unwrap_or_default(),
             rates: rates::Workspaces::new(&discretisation),
+            stiffness: OnceLock::new(),
             schedule,
             window: [f64::NEG_INFINITY, f64::INFINITY],
             times: vec![0.0; nodes],

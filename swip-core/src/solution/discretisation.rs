@@ -61,32 +61,23 @@ impl Discretisation {
     /// One that holds all cells, in the mesh's order, for looking at a state. It has no operators.
     pub fn whole(&self) -> &Arc<Self> {
         self.whole.get_or_init(|| {
-            let (
-                Space {
-                    mesh,
-                    degrees,
-                    modes,
-                    ..
-                },
-                cells,
-            ) = (
-                &*self.space,
+            let (mesh, cells) = (
+                &self.space.mesh,
                 Vec::from_iter(0..self.space.partition.cell_count()),
             );
+            let layout = Layout::new(
+                &Dissection::undivided(&cells),
+                vec![self.space.modes; cells.len()],
+            );
+            let space = Space::new(
+                mesh,
+                self.space.degrees.clone(),
+                Placement::whole(mesh, cells),
+            );
             Arc::new(Self {
-                unknowns: Arc::new(Unknowns::new(
-                    self.species_count(),
-                    vec![*modes; cells.len()],
-                )),
-                layout: Arc::new(Layout::new(
-                    &Dissection::undivided(&cells),
-                    vec![*modes; cells.len()],
-                )),
-                space: Arc::new(Space::new(
-                    mesh,
-                    degrees.clone(),
-                    Placement::whole(mesh, cells),
-                )),
+                unknowns: Arc::new(space.unknowns(self.species_count())),
+                layout: Arc::new(layout),
+                space: Arc::new(space),
                 structure: self.structure.clone(),
                 kinetics: self.kinetics.clone(),
                 operators: Vec::new(),
@@ -208,11 +199,6 @@ impl Discretisation {
     /// The length of a vector.
     pub fn len(&self) -> usize {
         self.unknowns.count()
-    }
-
-    /// Coefficients per cell.
-    pub fn width(&self) -> usize {
-        self.species_count() * self.space.modes
     }
 
     pub fn chunk_count(&self) -> usize {

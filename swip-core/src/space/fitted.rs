@@ -6,7 +6,7 @@
 
 use super::wide::WideBasis;
 use super::{Point, Points, Quadrature, Space, Values};
-use swip_linear::dense::{Cholesky, Matrix, View};
+use swip_linear::dense::{Cholesky, Matrix, View, add_gram};
 use swip_linear::simd::{Isa, Lanes, vectorised};
 use swip_linear::vector::{dot, subtract_multiple};
 
@@ -108,8 +108,11 @@ impl Fitter {
             }
         }
         let (mut gram, mut is_active) = (Matrix::zeros(count, count), vec![true; nodes.len()]);
-        gram.view_mut()
-            .add_gram(1.0, View::new(&table, count, nodes.len()));
+        add_gram(
+            gram.as_mut(),
+            1.0,
+            View::from_column_major_slice(&table, count, nodes.len()),
+        );
         let (mut levels, mut factor) = (roots.clone(), None);
         let allowed = MOMENT_ERROR * moments.iter().fold(0.0, |most, m| m.abs().max(most));
         for _ in 0..NEWTON_STEPS {
@@ -135,7 +138,7 @@ impl Fitter {
                         .for_each(|&node| is_active[node] = becomes_active);
                     let columns =
                         Matrix::from_fn(count, changed.len(), |i, j| table[changed[j] * count + i]);
-                    gram.view_mut().add_gram(sign, columns.view());
+                    add_gram(gram.as_mut(), sign, columns.as_ref());
                     factor = None;
                 }
             }

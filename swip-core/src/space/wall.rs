@@ -11,7 +11,7 @@ use super::trace::{FaceRules, FaceSampler};
 use super::wide::WideBasis;
 use super::{Point, Points, Side, Space, Values, mode_count};
 use crate::mesh::piece::Piece;
-use swip_linear::dense::{Matrix, Pivoted};
+use swip_linear::dense::{Lu, Matrix, product};
 use swip_linear::simd::{LANES, Lanes};
 use swip_linear::vector::norm;
 
@@ -143,7 +143,7 @@ impl Wall {
         let of_chosen = Matrix::from_fn(chosen.len(), chosen.len(), |point, step| {
             matrix[(chosen[point], step)]
         });
-        (chosen, Pivoted::new(of_chosen).divide(matrix))
+        (chosen, Lu::new(of_chosen).divide(matrix))
     }
 
     /// By batch and then by mode, the weights that turn data into their load. `at` gives those of
@@ -163,10 +163,10 @@ impl Wall {
             (0..len).map(move |lane| Vec::from_iter(weights.iter().map(|weight| weight[lane])))
         }));
         let modes = space.own_modes(self.place.cell);
-        let weights = Matrix::from_fn(modes, by_point.len(), |mode, point| by_point[point][mode])
-            .times(&self.interpolation(space).1);
+        let weights = Matrix::from_fn(modes, by_point.len(), |mode, point| by_point[point][mode]);
+        let weights = product(weights.as_ref(), self.interpolation(space).1.as_ref());
         let entry = |mode: usize, point: usize| {
-            if point < weights.columns {
+            if point < weights.ncols() {
                 weights[(mode, point)]
             } else {
                 0.0
@@ -186,15 +186,11 @@ impl Wall {
             .all_batches(space)
             .flat_map(|(_, points)| points.nodes())
             .collect();
-        let weighted = Matrix::from_fn(matrix.rows, matrix.columns, |point, i| {
+        let weighted = Matrix::from_fn(matrix.nrows(), matrix.ncols(), |point, i| {
             matrix[(point, i)] * nodes[point].1
         });
-        let gram = matrix.view().transpose().to_matrix().times(&weighted);
-        Pivoted::new(gram)
-            .divide(weighted)
-            .view()
-            .transpose()
-            .to_matrix()
+        let gram = product(matrix.transpose(), weighted.as_ref());
+        Lu::new(gram).divide(weighted).transpose().to_owned()
     }
 }
 
@@ -269,17 +265,15 @@ impl WallSampler {
         for (component, (checked, look)) in checked.iter().zip(&mut self.looks).enumerate() {
             *look = Look::NOTHING;
             look.include(checked, 2);
-            for (check, value) in (0..thinning.at_checks.columns).zip(checked) {
-                let terms =
-                    thinning
-                        .at_checks
-                        .column(check)
-                        .iter()
-                        .enumerate()
-                        .map(|(point, weight)| {
-                            weight
-                                * self.values[point / LANES * components + component][point % LANES]
-                        });
+            for (check, value) in (0..thinning.at_checks.ncols()).zip(checked) {
+                let terms = thinning
+                    .at_checks
+                    .col_as_slice(check)
+                    .iter()
+                    .enumerate()
+                    .map(|(point, weight)| {
+                        weight * self.values[point / LANES * components + component][point % LANES]
+                    });
                 fits &= (terms.sum::<f64>() - value).abs()
                     <= MISFIT * look.range() + 100.0 * look.rounding();
             }
@@ -307,11 +301,11 @@ impl WallSampler {
                 .get_or_init(|| self.wall.reduction(space)),
             self.looks.len(),
         );
-        let mut columns = reduction.entries.chunks(reduction.rows);
+        let mut columns = reduction.col_iter();
         self.values.fill(Lanes::ZERO);
         for piece in &mut self.pieces {
             let values = piece.sample(rules, field, time)?;
-            for (point, column) in (0..reduction.columns / self.wall.pieces.len()).zip(&mut columns)
+            for (point, column) in (0..reduction.ncols() / self.wall.pieces.len()).zip(&mut columns)
             {
                 for (few, weight) in column.iter().enumerate() {
                     for component in 0..components {

@@ -1,10 +1,10 @@
-//! The stiffness of a run, factorised for its present step.
+//! The linear part of a stage: solving with `Θ + s·K`, which is factorised for the present step.
 
 use std::sync::Arc;
 
 use super::LinearSolver;
-use super::balance::Balance;
 use super::coercivity;
+use super::conservation::Conservation;
 use super::scheme::Scheme;
 use crate::diffusion::Penalty;
 use crate::error::SetupError;
@@ -18,7 +18,7 @@ use swip_linear::{Accuracy, MeanFluxes, NotPositiveDefinite, Stiffness};
 /// the mass, so stages are iterated. A scheme that cannot do that is refused above the second.
 const EXTREME: f64 = 1e6;
 const HOPELESS: f64 = 1e11;
-/// Above this, a solve needs the [`Balance`] of whole compartments, which one process does not see.
+/// Above this, a solve needs the [`Conservation`] of whole compartments, which one process does not see.
 const HOPELESS_IF_SHARED: f64 = 1e10;
 /// An iterated stage raises the diagonal by this share of `s·K`'s, which outweighs its rounding.
 const INFLATION: f64 = 1e-13;
@@ -36,7 +36,7 @@ pub(crate) struct DiffusionSolver {
     pub step: Option<f64>,
     /// By position and then by species, the `Θ` of factors of `Θ + s·K`; empty for the identity.
     damping: Vec<f64>,
-    balance: Balance,
+    conservation: Conservation,
     pub factorisations: u64,
 }
 
@@ -102,7 +102,7 @@ impl DiffusionSolver {
             accuracy: scheme.precision.accuracy(factor_bytes),
             step: None,
             damping: Vec::new(),
-            balance: Balance::default(),
+            conservation: Conservation::default(),
             factorisations: 0,
         })
     }
@@ -219,10 +219,13 @@ impl DiffusionSolver {
             .stiffness
             .factorise_with_diagonal(&[shift], &diagonal, self.accuracy);
         self.factorisations += made.map_err(|failure| self.too_stiff(step, Some(failure)))? as u64;
-        self.balance = Balance::new(
+        let damping = |position: usize, species: usize| {
+            *self.damping.get(position * count + species).unwrap_or(&1.0)
+        };
+        self.conservation = Conservation::of_solutions(
             &self.discretisation,
             &self.fluxes,
-            &self.damping,
+            damping,
             [shift, INFLATION],
             &mut self.stiffness,
         );
@@ -256,7 +259,7 @@ impl DiffusionSolver {
         residual: &mut [f64],
         diffused: &mut [f64],
     ) {
-        self.balance.expect(residual, diffused);
+        self.conservation.expect(|index| residual[index], diffused);
         self.stiffness.apply_negated(diffused);
         for (residual, slope) in residual.iter_mut().zip(diffused) {
             *residual += shift * *slope;
@@ -266,24 +269,24 @@ impl DiffusionSolver {
     /// Replaces that `residual` by about `(Θ + s·K)⁻¹` times its sum with an `addition`, which may be empty.
     pub(super) fn solve(&mut self, residual: &mut [f64], addition: &[f64]) {
         if !addition.is_empty() {
-            self.balance.add(addition);
+            self.conservation.add(addition);
             for (residual, addition) in residual.iter_mut().zip(addition) {
                 *residual += addition;
             }
         }
         self.stiffness.solve(residual);
-        self.balance.enforce(residual);
+        self.conservation.enforce(residual);
     }
 
     /// Multiplies by `Θ`.
     pub(super) fn damp(&self, vector: &mut [f64]) {
-        for (coefficients, damping) in vector
-            .chunks_mut(self.discretisation.space.modes)
-            .zip(&self.damping)
-        {
-            coefficients
-                .iter_mut()
-                .for_each(|coefficient| *coefficient *= damping);
+        let unknowns = &self.discretisation.unknowns;
+        for (position, dampings) in self.damping.chunks(unknowns.species_count()).enumerate() {
+            for (species, damping) in dampings.iter().enumerate() {
+                vector[unknowns.range(position, species)]
+                    .iter_mut()
+                    .for_each(|entry| *entry *= damping);
+            }
         }
     }
 
@@ -292,10 +295,11 @@ impl DiffusionSolver {
     fn contracts(&mut self, shift: f64) -> bool {
         let mut error = vec![0.0; self.discretisation.len()];
         let mut rng = fastrand::Rng::with_seed(0);
-        error
-            .iter_mut()
-            .step_by(self.discretisation.space.modes)
-            .for_each(|mean| *mean = rng.f64());
+        let unknowns = &self.discretisation.unknowns;
+        for position in 0..unknowns.cell_count() {
+            (0..unknowns.species_count())
+                .for_each(|species| error[unknowns.range(position, species).start] = rng.f64());
+        }
         let first = norm(&error);
         (0..16).any(|_| {
             let mut update: Vec<f64> = error.iter().map(|entry| -entry).collect();

@@ -1,9 +1,8 @@
 //! Solving the stages of one step: by one fused linear solve each, or by Newton's method.
 
-mod balance;
 mod coercivity;
+mod conservation;
 mod diffusion;
-mod enclosures;
 mod failure;
 mod memory;
 mod newton;
@@ -24,8 +23,8 @@ pub(crate) use preconditioner::LinearisationPoint;
 pub(crate) use scheme::Scheme;
 pub(crate) use splitting::{ImplicitTerms, Start};
 
+use self::conservation::Conservation;
 use self::diffusion::DiffusionSolver;
-use self::enclosures::Enclosures;
 use self::newton::{Newton, Workspace};
 use self::preconditioner::Preconditioner;
 use crate::error::SetupError;
@@ -150,7 +149,7 @@ impl StageSolver {
         let work = self.workspace.get_or_insert_with(|| {
             Workspace::new(
                 &operator.discretisation,
-                Enclosures::new(operator, diffusion),
+                Conservation::of_residuals(operator, diffusion),
             )
         });
         let mut newton = Newton {

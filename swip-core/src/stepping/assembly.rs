@@ -2,8 +2,6 @@
 
 use std::sync::{Arc, OnceLock};
 
-use swip_linear::Unknowns;
-
 use super::adaptive::Adaptive;
 use super::fixed::Fixed;
 use super::scan::DataScan;
@@ -96,7 +94,7 @@ impl<'a> Recipe<'a> {
             species,
         };
         let discretisation = Arc::new(Discretisation {
-            unknowns: Arc::new(Unknowns::new(count, vec![space.modes; space.cells.len()])),
+            unknowns: Arc::new(space.unknowns(count)),
             layout: Arc::new(layout),
             structure: problem.structure.clone(),
             kinetics: problem.kinetics.clone(),

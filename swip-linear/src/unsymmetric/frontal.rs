@@ -7,20 +7,16 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::{BlockMatrix, subtract_product};
+use super::BlockMatrix;
 use crate::Dissection;
-use crate::dense::{Matrix, Pivoted, ViewMut};
-use crate::simd::vectorised;
+use crate::dense::{Lu, Matrix, add_image, add_product};
+use crate::solver::{LinearSolver, Unsolved};
 use crate::threads::awake;
 
-/// Subtrees with fewer unknowns are one task.
+/// Subtrees with fewer unknowns are one task, since a task's start would cost more than it saves.
 const TASK_UNKNOWNS: usize = 1000;
-
-/// Threads share an update in panels of this many columns.
+/// Threads share an update in panels of this many columns. Narrower ones make products slower.
 const PANEL: usize = 192;
-
-/// Triangular solves go by strips of this many columns.
-const STRIP: usize = 4;
 
 /// The shape of a factor, for a subtree of the dissection.
 pub struct Fronts {
@@ -92,24 +88,20 @@ impl Fronts {
     }
 }
 
-/// The factor of a subtree. Matrices go by columns.
-pub(super) struct Lu {
-    /// Unknowns: the subtree's, its own, and those of its rim.
+/// The factor of a subtree.
+pub struct SparseLu {
+    /// The subtree's unknowns.
     len: usize,
-    own: usize,
-    rim: usize,
-    /// For each row of the factors, the own row that it comes from.
-    pivots: Vec<usize>,
-    /// `L` and `U` of the own unknowns in one square, with the reciprocals of `U`'s diagonal.
-    square: Vec<f64>,
+    /// Of the unknowns that it eliminates itself.
+    own: Lu,
     /// The rim's rows of `L`, and its columns of `U`.
-    lower: Vec<f64>,
-    upper: Vec<f64>,
+    lower: Matrix,
+    upper: Matrix,
     parts: Vec<Part>,
 }
 
 /// With the places of its rim's unknowns in the front above it.
-type Part = (Lu, Vec<usize>);
+type Part = (SparseLu, Vec<usize>);
 
 /// `work` on both parts of a subtree with so many unknowns, if it has parts.
 fn on_parts<P: Send, R: Send>(
@@ -128,65 +120,69 @@ fn on_parts<P: Send, R: Send>(
     results.into_iter().flatten()
 }
 
-impl Lu {
+impl LinearSolver for SparseLu {
+    fn solve(&mut self, vector: &mut [f64]) -> Result<u64, Unsolved> {
+        self.substitute(vector);
+        Ok(0)
+    }
+}
+
+impl SparseLu {
     pub fn new(matrix: &BlockMatrix, fronts: &Fronts) -> Self {
         Self::eliminate(matrix, fronts).0
     }
 
     /// Also gives what the elimination adds to the rim's matrix.
     fn eliminate(matrix: &BlockMatrix, fronts: &Fronts) -> (Self, Matrix) {
-        let width = matrix.width;
-        let [len, own, rim] =
-            [fronts.cells.len(), fronts.own.len(), fronts.rim.len()].map(|cells| cells * width);
+        let len = matrix.unknowns.of_cells(fronts.cells.clone()).len();
         let eliminated = on_parts(len, &fronts.parts, |(part, places)| {
             (Self::eliminate(matrix, part), places)
         });
-        let (mut front, mut parts) = (assemble(matrix, fronts), Vec::new());
+        let ((mut front, starts), mut parts) = (assemble(matrix, fronts), Vec::new());
         for ((part, update), places) in eliminated {
             let places = Vec::from_iter(
                 places
                     .iter()
-                    .flat_map(|place| place * width..(place + 1) * width),
+                    .flat_map(|&place| starts[place]..starts[place + 1]),
             );
             for (j, &column) in places.iter().enumerate() {
-                let column = front.column_mut(column);
-                places
-                    .iter()
-                    .zip(update.column(j))
-                    .for_each(|(&row, entry)| column[row] += entry);
+                let column = front.col_as_slice_mut(column);
+                for (&row, entry) in places.iter().zip(update.col_as_slice(j)) {
+                    column[row] += entry;
+                }
             }
             parts.push((part, places));
         }
 
-        let (front, [inner, outer]) = (front.view(), [0..own, own..own + rim]);
-        let mut factors = Pivoted::new(front.part(inner.clone(), inner.clone()).to_matrix());
-        let upper = factors.reduce(front.part(inner.clone(), outer.clone()));
-        let mut lower = front.part(outer.clone(), inner.clone()).to_matrix();
-        lower.view_mut().divide_by_upper(factors.square.view());
-        let mut update = front.part(outer.clone(), outer).to_matrix();
-        let panels = update.entries.par_chunks_mut(PANEL * rim.max(1));
-        panels.enumerate().for_each(|(index, panel)| {
-            let (first, count) = (index * PANEL, panel.len() / rim);
-            let columns = upper.view().part(0..own, first..first + count);
-            ViewMut::new(panel, rim, count).add_product(-1.0, lower.view(), columns);
-        });
-        inner.for_each(|i| factors.square[(i, i)] = factors.square[(i, i)].recip());
+        let inner = starts[fronts.own.len()];
+        let (square, right, below, rim) = front.split_at(inner, inner);
+        let own = Lu::new(square.to_owned());
+        let (upper, mut lower, mut update) = (own.reduce(right), below.to_owned(), rim.to_owned());
+        own.divide_by_upper(lower.as_mut());
+        let (mut panels, mut rest) = (Vec::new(), update.as_mut());
+        while rest.ncols() > 0 {
+            let width = PANEL.min(rest.ncols());
+            let panel;
+            (panel, rest) = rest.split_at_col_mut(width);
+            panels.push((upper.subcols(panels.len() * PANEL, width), panel));
+        }
+        panels
+            .into_par_iter()
+            .for_each(|(upper, panel)| add_product(panel, -1.0, lower.as_ref(), upper));
         (
             Self {
                 len,
                 own,
-                rim,
-                pivots: factors.pivots,
-                square: factors.square.entries,
-                lower: lower.entries,
-                upper: upper.entries,
+                lower,
+                upper,
                 parts,
             },
             update,
         )
     }
 
-    pub fn solve(&self, vector: &mut [f64]) {
+    /// Replaces `b` by `A⁻¹b`.
+    pub(super) fn substitute(&self, vector: &mut [f64]) {
         self.forward(vector);
         self.backward(vector, &[]);
     }
@@ -196,7 +192,7 @@ impl Lu {
         &self,
         vector: &'v mut [f64],
     ) -> (impl Iterator<Item = (&Part, &'v mut [f64])>, &'v mut [f64]) {
-        let (parts, own) = vector.split_at_mut(self.len - self.own);
+        let (parts, own) = vector.split_at_mut(self.len - self.lower.ncols());
         let halves = parts.split_at_mut(self.parts.first().map_or(0, |(first, _)| first.len));
         (self.parts.iter().zip(<[_; 2]>::from(halves)), own)
     }
@@ -204,56 +200,34 @@ impl Lu {
     /// Gives what the subtree adds to its rim.
     fn forward(&self, vector: &mut [f64]) -> Vec<f64> {
         let (parts, values) = self.split(vector);
-        let mut front = vec![0.0; self.own + self.rim];
-        front[..self.own].copy_from_slice(values);
+        let mut front = vec![0.0; values.len() + self.lower.nrows()];
+        front[..values.len()].copy_from_slice(values);
         for (update, places) in on_parts(self.len, parts, |((part, places), vector)| {
             (part.forward(vector), places)
         }) {
-            places
-                .iter()
-                .zip(update)
-                .for_each(|(&place, update)| front[place] += update);
-        }
-        values
-            .iter_mut()
-            .zip(&self.pivots)
-            .for_each(|(value, &row)| *value = front[row]);
-        vectorised!(|_isa| {
-            for start in (0..self.own).step_by(STRIP) {
-                let (strip, later) = values[start..].split_at_mut(STRIP.min(self.own - start));
-                let columns = &self.square[start * (self.own + 1)..];
-                for (i, j) in (0..strip.len()).flat_map(|i| (0..i).map(move |j| (i, j))) {
-                    strip[i] -= columns[j * self.own + i] * strip[j];
-                }
-                subtract_product(later, (&columns[strip.len()..], self.own), strip);
+            for (&place, update) in places.iter().zip(update) {
+                front[place] += update;
             }
-            subtract_product(&mut front[self.own..], (&self.lower, self.rim), values);
-        });
-        front.drain(..self.own);
+        }
+        for (value, &row) in values.iter_mut().zip(&self.own.pivots) {
+            *value = front[row];
+        }
+        front.drain(..values.len());
+        self.own.forward(values);
+        add_image(&mut front, -1.0, self.lower.as_ref(), values);
         front
     }
 
     /// `rim` has the solution there.
     fn backward(&self, vector: &mut [f64], rim: &[f64]) {
         let (parts, values) = self.split(vector);
-        vectorised!(|_isa| {
-            subtract_product(values, (&self.upper, self.own), rim);
-            for start in (0..self.own).step_by(STRIP).rev() {
-                let (earlier, strip) = values[..self.own.min(start + STRIP)].split_at_mut(start);
-                let columns = &self.square[start * self.own..];
-                for j in (0..strip.len()).rev() {
-                    strip[j] *= columns[j * self.own + start + j];
-                    (0..j).for_each(|i| strip[i] -= columns[j * self.own + start + i] * strip[j]);
-                }
-                subtract_product(earlier, (columns, self.own), strip);
-            }
-        });
-        let values = &*values;
+        add_image(values, -1.0, self.upper.as_ref(), rim);
+        self.own.backward(values);
         let at = |&place: &usize| {
             values
                 .get(place)
                 .copied()
-                .unwrap_or_else(|| rim[place - self.own])
+                .unwrap_or_else(|| rim[place - values.len()])
         };
         on_parts(self.len, parts, |((part, places), vector)| {
             part.backward(vector, &Vec::from_iter(places.iter().map(at)))
@@ -262,23 +236,27 @@ impl Lu {
     }
 }
 
-/// A front's entries of the matrix itself: those in its own rows or columns.
-fn assemble(matrix: &BlockMatrix, fronts: &Fronts) -> Matrix {
-    let (width, own) = (matrix.width, &fronts.own);
-    let size = (own.len() + fronts.rim.len()) * width;
+/// A front's entries of the matrix itself, which are those in its own rows or columns, and where
+/// each of its cells starts in it.
+fn assemble(matrix: &BlockMatrix, fronts: &Fronts) -> (Matrix, Vec<usize>) {
+    let (own, mut starts) = (&fronts.own, vec![0]);
+    let cells = own.clone().chain(fronts.rim.iter().copied());
+    for (place, position) in cells.clone().enumerate() {
+        starts.push(starts[place] + matrix.unknowns.of_cell(position).len());
+    }
+    let size = starts[starts.len() - 1];
     let mut front = Matrix::zeros(size, size);
-    for (place, row) in own.clone().chain(fronts.rim.iter().copied()).enumerate() {
-        for (column, block) in matrix.rows[row]
-            .iter()
+    for (row, &first_row) in cells.zip(&starts) {
+        for (column, block) in matrix
+            .blocks(row)
             .filter(|(column, _)| own.contains(&row) || own.contains(column))
         {
-            if let Some(other) = fronts.place(*column) {
-                for (j, column) in block.chunks(width).enumerate() {
-                    front.column_mut(other * width + j)[place * width..][..width]
-                        .copy_from_slice(column);
-                }
+            if let Some(other) = fronts.place(column) {
+                front
+                    .submatrix_mut(first_row, starts[other], block.nrows(), block.ncols())
+                    .copy_from(block);
             }
         }
     }
-    front
+    (front, starts)
 }

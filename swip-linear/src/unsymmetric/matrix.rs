@@ -1,55 +1,62 @@
 //! A sparse matrix of dense cell blocks.
 
+use std::sync::Arc;
+
 use rayon::prelude::*;
 
-use super::subtract_product;
-use crate::simd::vectorised;
+use crate::Unknowns;
+use crate::dense::{View, add_image};
 use crate::threads::parallel::Parallel;
 
 pub struct BlockMatrix {
-    /// Unknowns per cell.
-    pub width: usize,
+    pub unknowns: Arc<Unknowns>,
     /// By position, in the order of the columns' position: that position, and the block by columns.
     pub rows: Vec<Vec<(usize, Vec<f64>)>>,
 }
 
 impl BlockMatrix {
-    pub(super) fn block(&self, row: usize, column: usize) -> Option<&[f64]> {
-        let index = self.rows[row]
-            .binary_search_by_key(&column, |block| block.0)
-            .ok()?;
-        Some(&self.rows[row][index].1)
+    /// A position's blocks, each with the position of its columns.
+    pub fn blocks(&self, row: usize) -> impl Iterator<Item = (usize, View<'_>)> {
+        let height = self.unknowns.of_cell(row).len();
+        self.rows[row].iter().map(move |(column, block)| {
+            (
+                *column,
+                View::from_column_major_slice(block, height, block.len() / height),
+            )
+        })
     }
 
-    /// The rows and columns of some of each cell's unknowns.
-    pub(super) fn restricted(&self, unknowns: &[usize]) -> Self {
-        let part = |block: &[f64]| {
-            unknowns
-                .iter()
-                .flat_map(|j| unknowns.iter().map(move |i| block[j * self.width + i]))
-                .collect()
+    /// The rows and columns of each species' first `modes`, and where those lie in a whole vector.
+    pub(super) fn restricted(&self, modes: usize) -> (Self, Vec<usize>) {
+        let (fine, species) = (&self.unknowns, 0..self.unknowns.species_count());
+        let kept = |position: usize| {
+            let own = move |species| fine.range_from(position, position, species).take(modes);
+            species.clone().flat_map(own)
         };
-        let rows = self.rows.par_iter().map(|row| {
-            row.iter()
-                .map(|(column, block)| (*column, part(block)))
-                .collect()
-        });
-        Self {
-            width: unknowns.len(),
-            rows: rows.par_collect(),
-        }
+        let row = |position: usize| {
+            let part = |(column, block): (usize, View<'_>)| {
+                let entries = kept(column).flat_map(|j| kept(position).map(move |i| block[(i, j)]));
+                (column, entries.collect())
+            };
+            self.blocks(position).map(part).collect()
+        };
+        let sizes = fine.of_species(0).map(|range| range.len().min(modes));
+        let coarse = Self {
+            unknowns: Arc::new(Unknowns::new(species.len(), sizes)),
+            rows: (0..self.rows.len()).into_par_iter().map(row).par_collect(),
+        };
+        let places =
+            |position: usize| kept(position).map(move |i| fine.of_cell(position).start + i);
+        (coarse, (0..self.rows.len()).flat_map(places).collect())
     }
 
     /// Subtracts the product with a vector from `sums`.
     pub(super) fn subtract_from(&self, sums: &mut [f64], vector: &[f64]) {
-        let width = self.width;
-        sums.par_chunks_mut(width)
-            .zip(&self.rows)
-            .with_min_len(64)
-            .par_for_each(|(sums, row)| {
-                vectorised!(|_isa| for (column, block) in row {
-                    subtract_product(sums, (block, width), &vector[column * width..][..width]);
-                });
-            });
+        let cells = self.unknowns.par_chunks_mut(sums, 1).enumerate();
+        cells.with_min_len(64).par_for_each(|(row, sums)| {
+            for (column, block) in self.blocks(row) {
+                add_image(sums, -1.0, block, &vector[self.unknowns.of_cell(column)]);
+            }
+        });
     }
 }

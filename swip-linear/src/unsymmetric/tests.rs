@@ -1,7 +1,7 @@
 use super::*;
-use crate::Dissection;
 use crate::dissection::lattice;
 use crate::vector::norm;
+use crate::{Dissection, LinearSolver, Unknowns};
 
 const MODES: usize = 3;
 const WIDTH: usize = 2 * MODES;
@@ -29,7 +29,10 @@ fn system() -> (BlockMatrix, Fronts, Vec<f64>) {
     let rows = neighbours.iter().enumerate().map(&mut row).collect();
     let solution = (0..neighbours.len() * WIDTH).map(|_| rng.f64()).collect();
     (
-        BlockMatrix { width: WIDTH, rows },
+        BlockMatrix {
+            unknowns: Unknowns::new(2, vec![MODES; 400]).into(),
+            rows,
+        },
         Fronts::new(&dissection, &neighbours),
         solution,
     )
@@ -41,11 +44,13 @@ fn solve(factorised: usize) -> [f64; 2] {
     let mut target = vec![0.0; solution.len()];
     matrix.subtract_from(&mut target, &solution);
     let mut vector = target.clone();
-    assert!(
-        Unsymmetric::new(matrix, &fronts, MODES, factorised)
+    if factorised == MODES {
+        SparseLu::new(&matrix, &fronts).solve(&mut vector).unwrap();
+    } else {
+        TwoLevel::new(matrix, &fronts, factorised)
             .solve(&mut vector)
-            .is_some()
-    );
+            .unwrap();
+    }
     system().0.subtract_from(&mut target, &vector);
     let error = Vec::from_iter(
         vector

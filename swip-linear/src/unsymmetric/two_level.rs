@@ -2,108 +2,94 @@
 
 use rayon::prelude::*;
 
-use super::frontal::Lu;
-use super::{BlockMatrix, Fronts, subtract_product};
+use super::{BlockMatrix, Fronts, SparseLu};
 use crate::Anderson;
-use crate::dense::{Matrix, Pivoted, View};
-use crate::simd::vectorised;
+use crate::dense::{Lu, Matrix, add_image};
+use crate::solver::{LinearSolver, Unsolved};
 use crate::threads::parallel::Parallel;
 use crate::vector::norm;
 
-/// A solve is one correction of an outer iteration, so it stops at this share of its result.
+/// A solve is one correction of Newton's method, so it stops at this share of its result. A smaller
+/// share would save Newton corrections, at the price of more iterations in each.
 const ACCURACY: f64 = 1e-3;
+/// Beyond this many iterations, a shorter step is cheaper than going on.
 const MOST_ITERATIONS: u64 = 300;
 
-pub(super) struct TwoLevel {
+/// The equations of the cells' means hold to rounding after any number of iterations.
+pub struct TwoLevel {
     matrix: BlockMatrix,
-    /// By position, minus the inverse of its own block.
-    inverses: Vec<Vec<f64>>,
-    /// The unknowns of a cell that are in the factor.
+    /// By position, the inverse of its own block.
+    inverses: Vec<Matrix>,
+    /// The unknowns that are in the factor.
     coarse: Vec<usize>,
-    factor: Lu,
+    factor: SparseLu,
 }
 
 impl TwoLevel {
-    pub fn new(coarse: Vec<usize>, matrix: BlockMatrix, fronts: &Fronts) -> Self {
+    /// Each species' first `modes` go into the factor.
+    pub fn new(matrix: BlockMatrix, fronts: &Fronts, modes: usize) -> Self {
         let invert = |position: usize| {
-            let own = matrix
-                .block(position, position)
-                .expect("each cell has its own block");
-            let own = Pivoted::new(View::new(own, matrix.width, matrix.width).to_matrix());
-            let inverse = own.divide(Matrix::identity(matrix.width));
-            inverse.entries.iter().map(|entry| -entry).collect()
+            let own = matrix.blocks(position).find(|block| block.0 == position);
+            Lu::new(own.expect("each cell has its own block").1.to_owned()).inverse()
         };
+        let (restricted, coarse) = matrix.restricted(modes);
         Self {
             inverses: (0..matrix.rows.len())
                 .into_par_iter()
                 .map(invert)
                 .par_collect(),
-            factor: Lu::new(&matrix.restricted(&coarse), fronts),
+            factor: SparseLu::new(&restricted, fronts),
             matrix,
             coarse,
         }
     }
 
-    pub fn solve(&self, vector: &mut [f64]) -> Option<u64> {
-        let (target, mut acceleration) = (vector.to_vec(), Anderson::default());
+    fn smooth(&self, target: &[f64], vector: &mut [f64]) {
+        let (unknowns, positions, mut sums) =
+            (&self.matrix.unknowns, 0..self.inverses.len(), Vec::new());
+        for position in positions.clone().chain(positions.rev()) {
+            target[unknowns.of_cell(position)].clone_into(&mut sums);
+            for (column, block) in self
+                .matrix
+                .blocks(position)
+                .filter(|block| block.0 != position)
+            {
+                add_image(&mut sums, -1.0, block, &vector[unknowns.of_cell(column)]);
+            }
+            let own = &mut vector[unknowns.of_cell(position)];
+            own.fill(0.0);
+            add_image(own, 1.0, self.inverses[position].as_ref(), &sums);
+        }
+    }
+
+    fn correct(&self, target: &[f64], vector: &mut [f64]) {
+        let mut residual = target.to_vec();
+        self.matrix.subtract_from(&mut residual, vector);
+        let mut changes = Vec::from_iter(self.coarse.iter().map(|&unknown| residual[unknown]));
+        self.factor.substitute(&mut changes);
+        for (&unknown, change) in self.coarse.iter().zip(changes) {
+            vector[unknown] += change;
+        }
+    }
+}
+
+impl LinearSolver for TwoLevel {
+    fn solve(&mut self, vector: &mut [f64]) -> Result<u64, Unsolved> {
+        let (target, mut anderson) = (vector.to_vec(), Anderson::default());
         vector.fill(0.0);
         for count in 1..=MOST_ITERATIONS {
             let mut update = vector.to_vec();
             self.smooth(&target, vector);
             self.correct(&target, vector);
-            update
-                .iter_mut()
-                .zip(&*vector)
-                .for_each(|(before, after)| *before = after - *before);
+            for (before, after) in update.iter_mut().zip(&*vector) {
+                *before = after - *before;
+            }
             let size = norm(&update);
             if !size.is_finite() || size <= ACCURACY * norm(vector) {
-                return Some(count);
+                return Ok(count * self.matrix.unknowns.species_count() as u64);
             }
-            acceleration.improve(vector, update);
+            anderson.improve(vector, update);
         }
-        None
-    }
-
-    fn smooth(&self, target: &[f64], vector: &mut [f64]) {
-        let (width, positions) = (self.matrix.width, 0..self.inverses.len());
-        let mut sums = vec![0.0; width];
-        vectorised!(
-            |_isa| for position in positions.clone().chain(positions.clone().rev()) {
-                sums.copy_from_slice(&target[position * width..][..width]);
-                for (column, block) in self.matrix.rows[position]
-                    .iter()
-                    .filter(|block| block.0 != position)
-                {
-                    subtract_product(
-                        &mut sums,
-                        (block, width),
-                        &vector[column * width..][..width],
-                    );
-                }
-                let own = &mut vector[position * width..][..width];
-                own.fill(0.0);
-                subtract_product(own, (&self.inverses[position], width), &sums);
-            }
-        );
-    }
-
-    fn correct(&self, target: &[f64], vector: &mut [f64]) {
-        let (width, mut residual) = (self.matrix.width, target.to_vec());
-        self.matrix.subtract_from(&mut residual, vector);
-        let mut coarse = Vec::from_iter(
-            residual
-                .chunks(width)
-                .flat_map(|cell| self.coarse.iter().map(|&unknown| cell[unknown])),
-        );
-        self.factor.solve(&mut coarse);
-        for (cell, changes) in vector
-            .chunks_mut(width)
-            .zip(coarse.chunks(self.coarse.len()))
-        {
-            self.coarse
-                .iter()
-                .zip(changes)
-                .for_each(|(&unknown, change)| cell[unknown] += change);
-        }
+        Err(Unsolved::default())
     }
 }

@@ -6,8 +6,8 @@ mod convergence;
 
 use std::sync::Arc;
 
+use super::conservation::Conservation;
 use super::diffusion::DiffusionSolver;
-use super::enclosures::Enclosures;
 use super::failure::Failure;
 use super::preconditioner::{LinearisationPoint, Preconditioner};
 use super::splitting::ImplicitTerms;
@@ -30,21 +30,19 @@ pub(super) struct Workspace {
     norm: ErrorNorm,
     /// The residual of the stage's equation, which each solve turns into its correction.
     correction: Vec<f64>,
-    /// The terms of the stage's equation that do not depend on its value.
+    /// The terms of the stage's equation that do not depend on its value, other than transport.
     fixed: Vec<f64>,
     /// What `K` multiplies in that equation.
     diffused: Vec<f64>,
     /// The reaction and the source at the start of the step, if they are implicit.
     first_rates: Vec<f64>,
-    enclosures: Enclosures,
-    /// The enclosures' masses of the fixed terms other than transport.
-    fixed_masses: Vec<f64>,
+    conservation: Conservation,
     /// How many the last attempt took.
     pub corrections: usize,
 }
 
 impl Workspace {
-    pub fn new(discretisation: &Arc<Discretisation>, enclosures: Enclosures) -> Self {
+    pub fn new(discretisation: &Arc<Discretisation>, conservation: Conservation) -> Self {
         let vector = || vec![0.0; discretisation.len()];
         let tolerances = vec![Tolerance::Share(PRECISE); discretisation.species_count()];
         Self {
@@ -53,8 +51,7 @@ impl Workspace {
             fixed: vector(),
             diffused: vector(),
             first_rates: vector(),
-            enclosures,
-            fixed_masses: Vec::new(),
+            conservation,
             corrections: 0,
         }
     }
@@ -100,11 +97,7 @@ impl Newton<'_, '_> {
 
     fn gather_fixed_terms(&mut self, equation: &StageEquation<'_>) {
         let Workspace {
-            fixed,
-            first_rates,
-            enclosures,
-            fixed_masses,
-            ..
+            fixed, first_rates, ..
         } = &mut *self.work;
         let StageEquation {
             stage,
@@ -120,9 +113,6 @@ impl Newton<'_, '_> {
         self.operator
             .boundary
             .add(&all, stage, &[stiff_limit], shift, fixed);
-        *fixed_masses = enclosures.masses(|index| fixed[index]);
-        self.operator
-            .add_first_transport(-shift * stiff_limit, fixed);
     }
 
     /// Adds one correction to `value`, and measures both. Tells whether its linear solve has converged.
@@ -136,18 +126,20 @@ impl Newton<'_, '_> {
         let node = operator.schedule.stages[equation.stage].node;
         let Workspace {
             correction: rates,
-            enclosures,
-            fixed_masses,
+            conservation,
+            fixed,
             ..
         } = &mut *self.work;
         match self.implicit {
             ImplicitTerms::All => operator.react(node, value, rates)?,
             _ => rates.fill(0.0),
         }
-        let mut masses = enclosures.masses(|index| shift * rates[index] - value[index]);
-        for (mass, fixed) in masses.iter_mut().zip(fixed_masses) {
-            *mass += *fixed;
-        }
+        conservation.expect(
+            |index| (fixed[index] - value[index]) + shift * rates[index],
+            &[],
+        );
+        conservation.set_shape(|index| value[index].abs());
+        operator.add_first_transport(-equation.stiff_limit, rates);
         operator.add_transport(Some(equation.stage), value, rates);
         let has_slowed = |transport: &TransportOperator<'_>| {
             let is_too_stiff = |pace: &_| self.preconditioner.is_too_stiff_for(pace, shift);
@@ -165,7 +157,7 @@ impl Newton<'_, '_> {
             correction,
             fixed,
             diffused,
-            enclosures,
+            conservation,
             ..
         } = &mut *self.work;
         for ((residual, fixed), value) in correction.iter_mut().zip(fixed).zip(&*value) {
@@ -175,7 +167,7 @@ impl Newton<'_, '_> {
             *diffused = value - equation.stiff_limit * start;
         }
         self.diffusion.add_to_residual(shift, correction, diffused);
-        let conserve = |residual: &mut [f64]| enclosures.enforce(&masses, value, residual);
+        let conserve = |residual: &mut [f64]| conservation.enforce(residual);
         let is_solved = self
             .preconditioner
             .solve(self.diffusion, correction, conserve);

@@ -4,6 +4,7 @@
 //! that species is absent and could grow, they would seed it.
 
 use swip_linear::communicator::Communicator;
+use swip_linear::dense::View;
 
 pub(super) struct Influence {
     count: usize,
@@ -12,21 +13,16 @@ pub(super) struct Influence {
 }
 
 impl Influence {
-    /// From the entries that are not zero in some cells' `blocks`, which go by rows.
-    pub fn new<'b>(
-        blocks: impl IntoIterator<Item = &'b [f64]>,
-        count: usize,
-        modes: usize,
-    ) -> Self {
+    /// From the entries that are not zero in some `blocks` of a matrix, each of `count` species.
+    pub fn new<'b>(blocks: impl IntoIterator<Item = View<'b>>, count: usize) -> Self {
         let mut moves: Vec<bool> = (0..count * count).map(|k| k / count == k % count).collect();
-        for (index, row) in blocks
-            .into_iter()
-            .flat_map(|block| block.chunks(count * modes))
-            .enumerate()
-        {
-            let moved = &mut moves[index / modes % count * count..][..count];
-            for (moved, entries) in moved.iter_mut().zip(row.chunks(modes)) {
-                *moved = *moved || entries.iter().any(|&entry| entry != 0.0);
+        for block in blocks {
+            let (rows, columns) = (block.nrows() / count, block.ncols() / count);
+            for (k, moves) in moves.iter_mut().enumerate().filter(|(_, moves)| !**moves) {
+                let part = block.submatrix(k / count * rows, k % count * columns, rows, columns);
+                *moves = part
+                    .col_iter()
+                    .any(|column| column.iter().any(|&entry| entry != 0.0));
             }
         }
         Self::through_others(count, moves)
@@ -45,15 +41,6 @@ impl Influence {
             }
         }
         Self { count, moves }
-    }
-
-    pub fn transposed(self) -> Self {
-        let moves =
-            (0..self.moves.len()).map(|index| self.moves(index / self.count, index % self.count));
-        Self {
-            count: self.count,
-            moves: moves.collect(),
-        }
     }
 
     pub fn moves(&self, from: usize, to: usize) -> bool {

@@ -1,4 +1,4 @@
-//! An approximate inverse of `I + s·K − s·J`, for the Jacobian `J` of the implicit terms at one state.
+//! An approximate inverse of `I − s·J`, for the Jacobian `J` of the implicit terms at one state.
 
 mod blocks;
 mod coupled;
@@ -8,25 +8,26 @@ mod split;
 use std::sync::Arc;
 
 use self::blocks::{Blocks, WORST_CONDITION};
-use self::coupled::{Coupled, Coupling};
+use self::coupled::{Coupled, CoupledSolver};
 use self::split::{Responses, Split};
 use super::diffusion::DiffusionSolver;
 use super::failure::Failure;
 use super::memory::{Budget, Need};
 use super::ordering::LinearSolver;
 use super::splitting::ImplicitTerms;
-use crate::operator::Operator;
+use crate::operator::{Operator, ReactionJacobian};
 use crate::solution::Discretisation;
-use crate::transport::{Given, Jacobian, Pace};
-use swip_linear::vector::norm;
+use crate::transport::Pace;
 
-/// Under this [quality](Preconditioner::quality), the coupled factor is worth its cost.
+/// Under this [quality](Preconditioner::quality), the corrections that a factor for each species
+/// needs cost more than one factor of all species together.
 const POOR: f64 = 0.01;
 
 /// Larger coupled factors take longer than the iterations and the shorter steps that they save.
 const LARGEST_COUPLED_BYTES: u64 = 4 << 30;
 
-/// A linearisation serves until transport's pace has fallen to this share somewhere.
+/// A Jacobian serves until transport's rate has fallen to this share somewhere. Beyond that, its
+/// corrections would be so much too small that they looked converged.
 pub(super) const LEAST_PACE: f64 = 0.1;
 
 /// The state at which the implicit terms are linearised, for steps of one length.
@@ -44,7 +45,7 @@ pub(super) struct Preconditioner {
     can_couple: bool,
     spare_bytes: u64,
     /// Made when it is first needed.
-    coupling: Option<Coupling>,
+    coupled_solver: Option<CoupledSolver>,
     linearisation: Option<Linearisation>,
     /// Those of coupled solves, over all species.
     pub iterations: u64,
@@ -60,7 +61,7 @@ struct Linearisation {
 
 enum Inverse {
     Split(Split),
-    Coupled(Box<Coupled>),
+    Coupled(Coupled),
 }
 
 impl Preconditioner {
@@ -73,7 +74,7 @@ impl Preconditioner {
             spare_bytes: budget.available().map_or(u64::MAX, |available| {
                 available.saturating_sub(budget.bytes(Need::Implicit))
             }),
-            coupling: None,
+            coupled_solver: None,
             linearisation: None,
             iterations: 0,
         }
@@ -147,66 +148,31 @@ impl Preconditioner {
         diffusion: &mut DiffusionSolver,
     ) -> Result<(f64, Inverse), Failure> {
         let (discretisation, shift) = (&*self.discretisation, diffusion.shift(point.step));
-        let reaction_shift = if implicit == ImplicitTerms::All {
-            shift
-        } else {
-            0.0
+        let reaction = match implicit {
+            ImplicitTerms::All => operator.reaction_jacobian(point.time, &point.vector)?,
+            _ => ReactionJacobian::zero(discretisation),
         };
-        let blocks = Blocks::new(
-            discretisation,
-            &operator.reaction.inputs,
-            point,
-            reaction_shift,
-        )?;
-        let (coupling, fluxes) = (&mut self.coupling, diffusion.fluxes.clone());
-        let mut couple = |jacobian: Option<&Jacobian<'_>>, solver: LinearSolver| {
-            let coupling = coupling
-                .get_or_insert_with(|| Coupling::new(discretisation, solver, self.spare_bytes));
-            Ok((
-                1.0,
-                Inverse::Coupled(Box::new(Coupled::new(
-                    coupling,
-                    &blocks,
-                    jacobian,
-                    (shift, &fluxes),
-                )?)),
-            ))
+        let blocks = Blocks::new(discretisation, reaction, &point.vector, shift)?;
+        let mut couple = |solver: LinearSolver| {
+            let choose = || CoupledSolver::choose(discretisation, solver, self.spare_bytes);
+            let choice = self.coupled_solver.get_or_insert_with(choose);
+            let jacobian = operator.jacobian(point.time, &point.vector, &blocks.jacobian)?;
+            let coupled = Coupled::new(choice, jacobian, &blocks, &diffusion.fluxes)?;
+            Ok((1.0, Inverse::Coupled(coupled)))
         };
-        if let Some(transport) = &operator.transport {
-            let boundary = operator.boundary.snapshot(point.time, |face| {
-                operator.boundary.is_read_by_transport(face)
-            })?;
-            let (sampled, sizes) = (
-                transport.sampled_at(point.time)?,
-                sizes(discretisation, &point.vector),
-            );
-            let given = Given {
-                sampled: &sampled,
-                boundary: &|face, species, values| boundary.write_data(0, [face, species], values),
-            };
-            let jacobian = Jacobian::new(
-                &transport.form,
-                given,
-                (&point.vector, &sizes),
-                &mut transport.passes(),
-            );
-            return couple(Some(&jacobian), self.solver);
+        if operator.transport.is_some() {
+            return couple(self.solver);
         }
-        let responses = Responses::new(&blocks, &diffusion.fluxes, shift)?;
+        let responses = Responses::new(&blocks, &diffusion.fluxes)?;
         let quality = responses.quality();
-        if quality < POOR
-            && self.can_couple
-            && diffusion.stiffness_of(point.step) < 0.01 * WORST_CONDITION
-        {
-            let is_shared = discretisation.space.comm().is_shared();
-            return couple(
-                None,
-                if is_shared {
-                    self.solver
-                } else {
-                    LinearSolver::Direct
-                },
-            );
+        let is_well_conditioned = diffusion.stiffness_of(point.step) < 0.01 * WORST_CONDITION;
+        if quality < POOR && self.can_couple && is_well_conditioned {
+            let is_shared = operator.comm().is_shared();
+            return couple(if is_shared {
+                self.solver
+            } else {
+                LinearSolver::Direct
+            });
         }
         let (damping, split) = (responses.damping(), responses.into_split());
         diffusion.prepare_damped(point.step, damping)?;
@@ -230,27 +196,12 @@ impl Preconditioner {
             Some(Inverse::Split(split)) => split.solve(diffusion, residual),
             Some(Inverse::Coupled(coupled)) => {
                 conserve(residual);
-                let Some(iterations) = coupled.solve(residual) else {
+                let Ok(iterations) = coupled.solve(residual) else {
                     return false;
                 };
-                self.iterations += iterations * self.discretisation.species_count() as u64;
+                self.iterations += iterations;
             }
         }
         true
     }
-}
-
-/// Each species' largest root mean square on a cell.
-fn sizes(discretisation: &Discretisation, vector: &[f64]) -> Vec<f64> {
-    let space = &discretisation.space;
-    let size = |species: usize| {
-        let on_cell = |&cell: &usize| {
-            norm(&vector[discretisation.range(cell, species)])
-                / space.mesh.cell(cell).measure().sqrt()
-        };
-        space
-            .comm()
-            .max(space.own_cells().iter().map(on_cell).fold(0.0, f64::max))
-    };
-    (0..discretisation.species_count()).map(size).collect()
 }
