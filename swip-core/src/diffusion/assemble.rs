@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{FaceKind, Form};
+use super::{FaceKind, Form, swip};
 use crate::space::{Nodes, Points, Products, Side, Space, Values, sides};
 use swip_linear::simd::Lanes;
 
@@ -12,8 +12,9 @@ struct Trace {
     values: Values,
     /// `δ·D∇φ·n`, with `n` out of this side's cell.
     weighted_fluxes: Values,
-    /// `η·φ − δ·D∇φ·n`: what multiplies a jump, or Dirichlet data, in the equation of `φ`.
-    lifted: Values,
+    /// `η·φ − δ·D∇φ·n`, the numerical flux of `φ` out of its cell. As the form is symmetric, it also
+    /// multiplies a jump, or Dirichlet data, in the equation of `φ`.
+    numerical_fluxes: Values,
 }
 
 impl Form {
@@ -52,7 +53,7 @@ impl Form {
                 for nodes in space.face_nodes(side) {
                     self.trace(space, side, &nodes, own_weight, &mut test);
                     let add = |block: &mut Products, trial: &Trace, sign: f64| {
-                        block.add((&nodes, sign), &test.lifted, &trial.values);
+                        block.add((&nodes, sign), &test.numerical_fluxes, &trial.values);
                         block.add((&nodes, -1.0), &test.values, &trial.weighted_fluxes);
                         if resistance > 0.0 {
                             block.add(
@@ -103,8 +104,8 @@ impl Form {
         for nodes in space.face_nodes(side) {
             self.trace(space, side, &nodes, self.weight(side), &mut test);
             let one = nodes.weight_of_one(side);
-            for (entry, &lifted) in row.iter_mut().zip(&test.lifted) {
-                *entry += one.dot(lifted);
+            for (entry, &flux) in row.iter_mut().zip(&test.numerical_fluxes) {
+                *entry += one.dot(flux);
             }
         }
     }
@@ -151,7 +152,7 @@ impl Form {
         let Trace {
             values,
             weighted_fluxes,
-            lifted,
+            numerical_fluxes,
         } = trace;
 
         let conormal = self.coefficients.tensors[side.cell].times(side.normal());
@@ -163,9 +164,10 @@ impl Form {
             conormal.map(|c| weight * c),
             weighted_fluxes,
         );
-        let both = values.iter().zip(weighted_fluxes);
-        lifted.clear();
-        lifted.extend(both.map(|(&value, flux)| value * self.penalties[side.index] - *flux));
+        let penalty = Lanes::splat(self.penalties[side.index]);
+        let both = values.iter().zip(&*weighted_fluxes);
+        numerical_fluxes.clear();
+        numerical_fluxes.extend(both.map(|(&value, &flux)| swip::flux(penalty, value, flux)));
     }
 
     /// For each mode, the weights that turn boundary data at `points` into its load.
@@ -178,7 +180,7 @@ impl Form {
         let mut trace = Trace::default();
         self.trace(space, side, &Nodes::Points(*points), 1.0, &mut trace);
         let tests = match self.coefficients.kinds[side.index] {
-            FaceKind::Dirichlet => &trace.lifted,
+            FaceKind::Dirichlet => &trace.numerical_fluxes,
             _ => &trace.values,
         };
         tests.iter().map(|&test| test * points.weight).collect()

@@ -2,6 +2,7 @@
 
 mod assemble;
 mod penalty;
+pub(crate) mod swip;
 mod tensor;
 
 use std::collections::BTreeMap;
@@ -80,16 +81,6 @@ impl Membrane {
     }
 }
 
-/// Each side is weighted by the *other* side's normal diffusivity, so the weaker diffuser decides
-/// the flux and the form stays robust at any contrast. Where neither diffuses, nothing flows.
-fn face_weight(own: f64, other: f64) -> f64 {
-    if own + other > 0.0 {
-        other / (own + other)
-    } else {
-        0.0
-    }
-}
-
 impl Coefficients {
     pub fn diffuses(&self) -> bool {
         self.tensors.iter().any(|tensor| !tensor.is_zero())
@@ -100,14 +91,18 @@ impl Coefficients {
         self.tensors[side.cell].along(side.face.normal())
     }
 
-    /// This side's share `δ` of the average flux.
+    /// This side's share `δ` of the average flux. Where neither side diffuses, nothing flows.
     pub fn weight(&self, side: Side<'_>) -> f64 {
         match side.opposite() {
             Some(_) if self.kinds[side.index] == FaceKind::Membrane(0.0) => 0.0,
-            Some(other) => face_weight(
-                self.normal_diffusivity(side),
-                self.normal_diffusivity(other),
-            ),
+            Some(other) => {
+                let [own, other] = [side, other].map(|side| self.normal_diffusivity(side));
+                if own + other > 0.0 {
+                    swip::weight(own, other)
+                } else {
+                    0.0
+                }
+            }
             None => f64::from(self.kinds[side.index] == FaceKind::Dirichlet),
         }
     }

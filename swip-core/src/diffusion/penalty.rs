@@ -3,7 +3,7 @@
 use nalgebra::DMatrix;
 use rayon::prelude::*;
 
-use super::{Coefficients, FaceKind, Form, Tensor};
+use super::{Coefficients, FaceKind, Form, Tensor, swip};
 use crate::mesh::vector::dot;
 use crate::space::{Products, Side, Space, Values, mode_count, sides};
 use swip_linear::simd::Lanes;
@@ -54,10 +54,11 @@ impl Penalty {
                 constants.resize(space.cells.len(), 0.0);
                 space.partition.refresh(&mut constants);
                 let share = |side: Side<'_>| {
-                    let scale = face_scale(space, coefficients, side);
-                    (coefficients.weight(side) / (1.0 - coercivity)).powi(2)
-                        * scale
-                        * constants[space.positions[side.cell]]
+                    swip::penalty_share(
+                        coefficients.weight(side) / (1.0 - coercivity),
+                        face_scale(space, coefficients, side),
+                        constants[space.positions[side.cell]],
+                    )
                 };
                 faces
                     .into_par_iter()
@@ -99,8 +100,7 @@ impl UnitPenalty {
         }
     }
 
-    /// A side's share of the penalty is its weight squared, times its diffusivity, times this
-    /// number, over the cell's width across the face.
+    /// Divided by the cell's width across a face, this is the constant for [`swip::penalty_share`].
     pub fn constant(&self, space: &Space, cell: usize) -> f64 {
         trace_constant(space, &self.coefficients, cell) / (1.0 - self.coercivity).powi(2)
     }

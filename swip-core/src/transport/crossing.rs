@@ -8,6 +8,7 @@ use super::channels::Channels;
 use super::laws::Surface;
 use super::patch::{Linear, Patch, Shape};
 use super::table::Table;
+use crate::diffusion::swip;
 use swip_linear::simd::Lanes;
 
 const ZERO: Lanes = Lanes::ZERO;
@@ -203,7 +204,7 @@ impl Sides<'_> {
         }
         let own = (inner.linear + inner.added).max(ZERO) * scales[0].recip();
         let other = (outer.linear + outer.added).max(ZERO) * scales[1].recip();
-        let weight = ZERO.if_less(own + other, other / (own + other), Lanes::splat(0.5));
+        let weight = ZERO.if_less(own + other, swip::weight(own, other), Lanes::splat(0.5));
         [weight, Lanes::splat(1.0) - weight]
     }
 

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::laws::Surface;
 use super::table::Table;
-use crate::diffusion::Form;
+use crate::diffusion::{Form, swip};
 use crate::reaction::Factors;
 use crate::space::{Point, Points, Quadrature, Side, Space};
 use swip_linear::simd::{LANES, Lanes};
@@ -240,9 +240,8 @@ impl Survey<'_> {
         let tensor = |side: Side<'_>| form.coefficients.tensors[side.cell];
         let scale = |inner: Side<'_>| {
             let share = |side: Side<'_>| {
-                form.weight(side).powi(2)
-                    * tensor(side).along(side.normal())
-                    * self.unit_penalty(side)
+                let diffusivity = tensor(side).along(side.normal());
+                swip::penalty_share(form.weight(side), diffusivity, self.unit_penalty(side))
             };
             let own = share(inner) + inner.opposite().map_or(0.0, share);
             if own > 0.0 {
