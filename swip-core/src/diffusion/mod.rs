@@ -46,8 +46,7 @@ pub(crate) struct Form {
     membranes: BTreeMap<usize, Membrane>,
 }
 
-/// The flux `θ·(η·[w] − {D∇w·n})` through a membrane of permeability `P`, with `θ = P/(P + η)`. It is
-/// Nitsche's method after Juntunen and Stenberg, which stays well conditioned from `P = 0` to infinity.
+/// A membrane of permeability `P` has the flux `θ·(η·[w] − {D∇w·n})`; see [`swip::openness`].
 #[derive(Clone, Copy)]
 struct Membrane {
     /// `θ`.
@@ -64,7 +63,7 @@ impl Membrane {
 
     /// Also turns the `penalty` of a plain face into the membrane's.
     fn new(permeability: f64, penalty: &mut f64) -> Self {
-        let openness = permeability / (permeability + *penalty);
+        let openness = swip::openness(*penalty, permeability.recip());
         let is_plain_penalty = *penalty == 0.0 || openness < f64::EPSILON;
         *penalty *= if *penalty > 0.0 { openness } else { 0.0 };
         if is_plain_penalty {

@@ -6,17 +6,22 @@
 
 use std::ops::{Add, Div, Mul, Sub};
 
-use swip_linear::simd::Lanes;
+use swip_linear::simd::{LANES, Lanes};
 
 /// A number at one point, or at a batch of points.
 pub(crate) trait Real:
     Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> + Div<Output = Self>
 {
+    const ONE: Self;
 }
 
-impl Real for f64 {}
+impl Real for f64 {
+    const ONE: Self = 1.0;
+}
 
-impl Real for Lanes {}
+impl Real for Lanes {
+    const ONE: Self = Self([1.0; LANES]);
+}
 
 /// The weight `δ` of a side, from the two normal diffusivities, which must not both be zero.
 ///
@@ -38,4 +43,12 @@ pub(crate) fn penalty_share<T: Real>(weight: T, diffusivity: T, trace_constant: 
 #[inline(always)]
 pub(crate) fn flux<T: Real>(penalty: T, jump: T, average_flux: T) -> T {
     jump * penalty - average_flux
+}
+
+/// The factor `θ = P/(P + η)` by which a membrane of permeability `P = 1/resistance` scales the
+/// [`flux`]. This is Nitsche's method after Juntunen and Stenberg, which stays well conditioned
+/// from `P = 0` to infinity.
+#[inline(always)]
+pub(crate) fn openness<T: Real>(penalty: T, resistance: T) -> T {
+    T::ONE / (penalty * resistance + T::ONE)
 }

@@ -1,8 +1,9 @@
 //! The numerical flux of one species through a face: weighted averages, a penalty, and upwinding.
 //!
 //! Where the linear diffusion jumps, only the *total* flux is continuous. So all its parts share
-//! one pair of weights, which follows the total diffusivity. What the diffusion form already
-//! carries is then taken off.
+//! one pair of weights and one penalty, which follow the total diffusivity. The diffusion form
+//! already applies the SWIP flux with weights and a penalty of its own. That flux is linear in
+//! both, so transport applies it with the differences.
 
 use super::channels::Channels;
 use super::laws::Surface;
@@ -54,11 +55,12 @@ pub(super) struct Crossing {
 }
 
 /// One side's share of a crossing.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 struct Half {
     value: Lanes,
-    /// `D∇w·n`.
+    /// `D∇w·n` and `∇w·n`.
     conduction: Lanes,
+    normal_derivative: Lanes,
     /// The linear diffusivity along the normal, and what the model's flux adds to it.
     linear: Lanes,
     added: Lanes,
@@ -98,6 +100,22 @@ impl Sides<'_> {
         }
     }
 
+    /// A species' derivative along the normal, corrected by its penalised jump.
+    #[inline(always)]
+    fn numerical_derivative(
+        &self,
+        side: usize,
+        species: usize,
+        penalty: Lanes,
+        batch: usize,
+    ) -> Lanes {
+        let derivative = dot(
+            &self.gradient(side, species, batch),
+            &self.patch.shapes[batch].normal,
+        );
+        ZERO - swip::flux(penalty, self.jump(species, batch), derivative)
+    }
+
     #[inline(always)]
     pub fn speed(&self, side: usize, terms: &Terms, batch: usize) -> Lanes {
         terms
@@ -116,16 +134,7 @@ impl Sides<'_> {
             Surface::Membrane { resistance, scales } => (Some(resistance), scales),
             _ => (None, [1.0; 2]),
         };
-        let (mut halves, mut fluxes) = (
-            [Half {
-                value: ZERO,
-                conduction: ZERO,
-                linear: ZERO,
-                added: ZERO,
-                speed: ZERO,
-            }; 2],
-            [ZERO; 2],
-        );
+        let mut halves = [Half::default(); 2];
         for side in 0..2 {
             let gradient = self.gradient(side, species, batch);
             // An undershoot must not make the diffusion run backwards.
@@ -135,43 +144,50 @@ impl Sides<'_> {
             halves[side] = Half {
                 value: self.traces[side][species][batch],
                 conduction: dot(&form.conormals[side], &gradient),
+                normal_derivative: dot(&gradient, &shape.normal),
                 linear: dot(&form.conormals[side], &shape.normal),
                 added,
                 speed: self.speed(side, terms, batch),
             };
-            fluxes[side] = ZERO - halves[side].conduction - added * dot(&gradient, &shape.normal);
         }
         let [inner, outer] = &halves;
         let weights = self.weights(&halves, scales);
         let mut penalty = penalty(shape, form, &halves, weights, scales);
-        let added_penalty = (penalty - form.penalty).abs();
+        let added_penalty = penalty - form.penalty;
         let guided = self.guided(terms, weights, batch);
         let jump = inner.value * scales[0] - outer.value * scales[1];
-        let mut flux = weights[0] * fluxes[0] + weights[1] * fluxes[1] + guided.flux;
+        let mut average_flux = ZERO - guided.flux;
+        for (side, half) in halves.iter().enumerate() {
+            average_flux += (weights[side] - form.weights[side]) * half.conduction
+                + weights[side] * half.added * half.normal_derivative;
+        }
         let speed = inner.speed.max(ZERO) - outer.speed.min(ZERO) + guided.drift.abs();
 
-        let mut mismatch = jump;
-        let mut rate = (added_penalty + guided.penalty) * shape.reach * DIFFUSIVE;
+        let (mut flux, mismatch, rate);
         if let Some(resistance) = resistance {
-            // Nitsche's method, as in the diffusion form. A speed counts as a penalty, since nothing else may be left.
+            // The diffusion form treats this face as a wall, so the whole flux is transport's.
+            // A speed counts as a penalty, since there may be no diffusion to give one.
             penalty += speed * scales[0].min(scales[1]).recip();
-            flux += weights[0] * inner.speed * inner.value + weights[1] * outer.speed * outer.value;
-            let openness = Lanes::splat(1.0) / (penalty * resistance + 1.0);
-            flux = openness * (flux + penalty * jump);
+            let advected =
+                weights[0] * inner.speed * inner.value + weights[1] * outer.speed * outer.value;
+            let openness = swip::openness(penalty, Lanes::splat(resistance));
+            flux = openness * (swip::flux(penalty, jump, average_flux) + advected);
             mismatch = jump - flux * resistance;
             rate = openness * penalty * shape.reach * (DIFFUSIVE * scales[0].max(scales[1]));
         } else {
-            flux += (penalty + guided.drift.abs() * 0.5) * jump;
+            mismatch = jump;
+            flux = swip::flux(added_penalty + guided.drift.abs() * 0.5, jump, average_flux);
             if terms.velocity.is_some() {
                 flux += advection(&halves, weights, penalty);
             }
             // Implicit diffusion damps the modes that would limit an explicit drift.
             let damping = form.least[0].min(form.least[self.patch.sides - 1]);
-            rate += ZERO.if_less(
-                damping,
-                (speed * shape.reach).min(speed * speed / damping),
-                speed * shape.reach,
-            );
+            rate = (added_penalty.abs() + guided.penalty) * shape.reach * DIFFUSIVE
+                + ZERO.if_less(
+                    damping,
+                    (speed * shape.reach).min(speed * speed / damping),
+                    speed * shape.reach,
+                );
         }
 
         let mut lifts = [[ZERO; 3]; 2];
@@ -186,14 +202,7 @@ impl Sides<'_> {
                     form.conormals[side][axis] * along_conormal + shape.normal[axis] * along_normal;
             }
         }
-        let of_form = form.penalty * jump
-            - form.weights[0] * inner.conduction
-            - form.weights[1] * outer.conduction;
-        Crossing {
-            flux: flux - of_form,
-            lifts,
-            rate,
-        }
+        Crossing { flux, lifts, rate }
     }
 
     /// Each side is weighted by the other's diffusivity, as in the diffusion form.
@@ -226,15 +235,14 @@ impl Sides<'_> {
                     weight * self.factors[side][column][batch],
                     self.jump(guide, batch),
                 );
-                sums.flux += factor
-                    * (dot(&self.gradient(side, guide, batch), &shape.normal) - penalty * jump);
+                sums.flux += factor * self.numerical_derivative(side, guide, penalty, batch);
                 sums.lifts[side] = sums.lifts[side] - factor * jump;
                 sums.penalty += factor.abs() * penalty * f64::from(terms.is_circular);
             }
             for &(column, guide) in &terms.drifts {
-                let slope = dot(&self.gradient(side, guide, batch), &shape.normal)
-                    - penalty * self.jump(guide, batch);
-                sums.drift += weight * self.slopes[side][column][batch] * slope;
+                sums.drift += weight
+                    * self.slopes[side][column][batch]
+                    * self.numerical_derivative(side, guide, penalty, batch);
             }
         }
         sums
@@ -262,10 +270,7 @@ fn penalty(
     let mut sum = ZERO;
     for (side, Half { linear, added, .. }) in halves.iter().enumerate() {
         let diffusivity = form.scale * (*linear + added.min(ZERO)) + added.max(ZERO);
-        sum += weights[side]
-            * weights[side]
-            * shape.penalties[side]
-            * diffusivity
+        sum += swip::penalty_share(weights[side], diffusivity, shape.penalties[side])
             * scales[side].recip();
     }
     sum
