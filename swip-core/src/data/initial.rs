@@ -110,7 +110,7 @@ pub(crate) fn locate<T>(
         })?;
     // On the border of a species' regions, all of the amount goes to their side.
     let (space, count) = (&discretisation.space, shares.len());
-    shares.retain(|&cell, _| discretisation.kinetics.habitats.has(species, cell));
+    shares.retain(|&cell, _| discretisation.kinetics.subdomains.has(species, cell));
     if shares.len() < count {
         let kept: f64 = shares
             .iter()

@@ -6,7 +6,7 @@ use crate::error::{Cause, RunError};
 use crate::solution::Discretisation;
 use crate::space::Point;
 use crate::stepping::Stepper;
-use crate::transport::Flaw;
+use crate::transport::FluxFault;
 use std::collections::BTreeSet;
 use swip_linear::vector::norm;
 
@@ -31,7 +31,7 @@ pub(crate) fn watch_fluxes(
         .terms
         .carriage
         .as_ref()
-        .is_some_and(|carriage| carriage.transport.can_hide_flaws())
+        .is_some_and(|carriage| carriage.transport.can_hide_faults())
     {
         return Ok(());
     }
@@ -90,7 +90,7 @@ fn find_flaw(stepper: &Stepper<'_>, (time, state): (f64, &[f64])) -> Result<(), 
             + ripples_around(&system.discretisation, state, cell, species)
     };
     let sampled = carriage.sampled_at(system.terms.within_window(time))?;
-    let Some(Flaw {
+    let Some(FluxFault {
         species,
         point,
         term,

@@ -46,20 +46,20 @@ const MAX_PIXELS: usize = 100_000_000;
 #[derive(Debug)]
 #[must_use]
 pub struct Figure<'a> {
-    groups: Vec<Group<'a>>,
+    groups: Vec<PanelGroup<'a>>,
     columns: usize,
     panel_size: usize,
 }
 
 #[derive(Debug)]
-struct Group<'a> {
+struct PanelGroup<'a> {
     panels: Vec<Panel<'a>>,
     range: Option<[f64; 2]>,
     /// The length that the panel size stands for in slices, which are drawn to one scale.
     span: f64,
 }
 
-impl<'a> Group<'a> {
+impl<'a> PanelGroup<'a> {
     fn new(panels: impl IntoIterator<Item = Panel<'a>>, range: Option<[f64; 2]>) -> Self {
         let mut panels = Vec::from_iter(panels);
         let is_slice = |panel: &&mut Panel<'_>| {
@@ -99,7 +99,7 @@ impl<'a> Figure<'a> {
 
     /// Adds a group whose colours span its values.
     pub fn group(mut self, panels: impl IntoIterator<Item = Panel<'a>>) -> Self {
-        self.groups.push(Group::new(panels, None));
+        self.groups.push(PanelGroup::new(panels, None));
         self
     }
 
@@ -109,7 +109,7 @@ impl<'a> Figure<'a> {
         range: [f64; 2],
         panels: impl IntoIterator<Item = Panel<'a>>,
     ) -> Self {
-        self.groups.push(Group::new(panels, Some(range)));
+        self.groups.push(PanelGroup::new(panels, Some(range)));
         self
     }
 
@@ -191,7 +191,7 @@ impl<'a> Figure<'a> {
         }
     }
 
-    fn size_of(&self, panel: &Panel<'_>, group: &Group<'_>) -> [usize; 2] {
+    fn size_of(&self, panel: &Panel<'_>, group: &PanelGroup<'_>) -> [usize; 2] {
         let [width, height] = panel.extent();
         let span = panel.cut.map_or(width.max(height), |_| group.span);
         [width, height].map(|side| {
@@ -199,7 +199,7 @@ impl<'a> Figure<'a> {
         })
     }
 
-    fn draw_group(&self, group: &Group<'_>) -> Canvas {
+    fn draw_group(&self, group: &PanelGroup<'_>) -> Canvas {
         let rasters: Vec<_> = group
             .panels
             .par_iter()

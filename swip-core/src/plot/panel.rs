@@ -13,7 +13,7 @@ use crate::solution::State;
 use crate::space::Points;
 use swip_linear::simd::Lanes;
 
-type Values<'a> = dyn Fn(usize, &Points) -> Lanes + Sync + 'a;
+type PanelValues<'a> = dyn Fn(usize, &Points) -> Lanes + Sync + 'a;
 
 /// One picture in a [`Figure`](super::Figure).
 #[must_use]
@@ -22,7 +22,7 @@ pub struct Panel<'a> {
     /// Where a solid is shown.
     pub(super) cut: Option<Cut>,
     /// `None` for a picture of the mesh itself.
-    pub(super) values: Option<Box<Values<'a>>>,
+    pub(super) values: Option<Box<PanelValues<'a>>>,
     pub(super) title: String,
     pub(super) window: [Point; 2],
     pub(super) edges: bool,
@@ -70,7 +70,7 @@ impl<'a> Panel<'a> {
         let whole = state.whole();
         // A confined species is left blank where it does not live.
         let values = move |cell, points: &Points| {
-            if whole.discretisation.kinetics.habitats.has(species, cell) {
+            if whole.discretisation.kinetics.subdomains.has(species, cell) {
                 whole.values(cell, species, points)
             } else {
                 Lanes::splat(f64::NAN)

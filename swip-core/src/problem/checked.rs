@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use swip_kinetics::{Model, Structure};
 
-use super::surfaces::Surfaces;
+use super::surfaces::FaceClassifier;
 use super::{AtPoint, Initial, Problem, Rule};
 use crate::Error;
 use crate::diffusion::{Coefficients, FaceKind, Tensor};
@@ -55,7 +55,7 @@ impl<'a, M: Model, const D: usize> Problem<'a, M, D> {
 
         let mut operators: Vec<(Coefficients, Vec<usize>)> = Vec::new();
         let tensors = self.tensors()?;
-        let surfaces = Surfaces {
+        let surfaces = FaceClassifier {
             mesh: self.mesh.any(),
             names: structure.species(),
             kinetics: &kinetics,
@@ -113,7 +113,7 @@ impl<'a, M: Model, const D: usize> Problem<'a, M, D> {
                 .map(row)
                 .collect::<Result<_, _>>()?
         };
-        Ok(Kinetics::new(structure, rows, self.habitats()?))
+        Ok(Kinetics::new(structure, rows, self.subdomains()?))
     }
 
     pub(crate) fn checked_inputs(&self) -> Result<Inputs<'a>, SetupError> {
@@ -127,13 +127,13 @@ impl<'a, M: Model, const D: usize> Problem<'a, M, D> {
         for (species, tensors) in &self.diffusion {
             latest[check_species(*species, names.len())?] = Some(tensors);
         }
-        let habitats = self.habitats()?;
+        let subdomains = self.subdomains()?;
         let check = |(index, (given, name)): (usize, (Option<&Vec<Tensor>>, &String))| {
             let given = given.ok_or_else(|| SetupError::MissingDiffusion {
                 species: name.clone(),
             })?;
             let check_cell = |(cell, &tensor): (usize, &Tensor)| {
-                let tensor = if habitats.has(index, cell) {
+                let tensor = if subdomains.has(index, cell) {
                     tensor
                 } else {
                     Tensor::default()

@@ -32,30 +32,30 @@ pub(super) const DIRICHLET_DATA: &str = "the Dirichlet data";
 /// # Ok::<(), swip_core::Error>(())
 /// ```
 #[derive(Clone)]
-pub struct Condition<'a, const D: usize = 2>(pub(super) Demand<'a>);
+pub struct Condition<'a, const D: usize = 2>(pub(super) AnyCondition<'a>);
 
 /// A condition in any dimension.
 #[derive(Clone)]
-pub(crate) struct Demand<'a> {
+pub(crate) struct AnyCondition<'a> {
     pub kind: FaceKind,
     pub data: Option<Field<'a>>,
     /// What it asks of transport, beside the kind that it is to the diffusion form.
-    pub beyond: Option<Beyond<'a>>,
+    pub transport: Option<TransportCondition<'a>>,
 }
 
 #[derive(Clone)]
-pub(crate) enum Beyond<'a> {
+pub(crate) enum TransportCondition<'a> {
     /// The velocity crosses the boundary.
     Open,
     Reactive(SurfaceLaw<'a>),
 }
 
-impl<'a> Demand<'a> {
+impl<'a> AnyCondition<'a> {
     pub fn new(kind: FaceKind, data: Option<Field<'a>>) -> Self {
         Self {
             kind,
             data,
-            beyond: None,
+            transport: None,
         }
     }
 }
@@ -79,30 +79,30 @@ impl<'a, const D: usize> Condition<'a, D> {
 
     /// `D∇w·n = 0`. It is the default, and serves to exempt a species from an earlier condition.
     pub fn zero_flux() -> Self {
-        Self(Demand::new(FaceKind::Natural, None))
+        Self(AnyCondition::new(FaceKind::Natural, None))
     }
 
     /// `D∇w·n = g(x, t, state)`, where `state` has all species' values there: a positive `g` flows in.
     pub fn reactive(g: impl Fn([f64; D], f64, &[f64]) -> f64 + Send + Sync + 'a) -> Self {
         let law: SurfaceLaw<'a> =
             Arc::new(move |point, time, [state, _]| g(lower(point), time, state));
-        Self::zero_flux().with(Beyond::Reactive(law))
+        Self::zero_flux().with(TransportCondition::Reactive(law))
     }
 
     /// Where the species' velocity enters, it brings the concentration `g`; where it leaves, it takes
     /// the species along. Nothing diffuses through. This is Danckwerts' condition.
     pub fn inflow(g: impl Fn([f64; D], f64) -> f64 + Send + Sync + 'a) -> Self {
-        Self::new(FaceKind::Natural, "the inflow", g).with(Beyond::Open)
+        Self::new(FaceKind::Natural, "the inflow", g).with(TransportCondition::Open)
     }
 
     /// An [inflow](Self::inflow) that brings nothing in.
     pub fn outflow() -> Self {
-        Self::zero_flux().with(Beyond::Open)
+        Self::zero_flux().with(TransportCondition::Open)
     }
 
-    fn with(self, beyond: Beyond<'a>) -> Self {
-        Self(Demand {
-            beyond: Some(beyond),
+    fn with(self, transport: TransportCondition<'a>) -> Self {
+        Self(AnyCondition {
+            transport: Some(transport),
             ..self.0
         })
     }
@@ -112,7 +112,7 @@ impl<'a, const D: usize> Condition<'a, D> {
         role: &'static str,
         g: impl Fn([f64; D], f64) -> f64 + Send + Sync + 'a,
     ) -> Self {
-        Self(Demand::new(
+        Self(AnyCondition::new(
             kind,
             Some(Field::new(role, move |_, point, time| {
                 [g(lower(point), time)]
@@ -135,7 +135,7 @@ pub(crate) struct Rule<'a> {
     pub boundary: Selection<'a>,
     /// `None` for all, in which case the data have one component per species.
     pub species: Option<usize>,
-    pub condition: Demand<'a>,
+    pub condition: AnyCondition<'a>,
     /// Whether the data depend on the face's normal too.
     pub uses_normal: bool,
 }

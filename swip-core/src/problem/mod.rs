@@ -12,7 +12,7 @@ use swip_kinetics::Model;
 
 pub(crate) use checked::{Checked, Imposed, check_species};
 pub use condition::Condition;
-pub(crate) use condition::{Demand, Rule};
+pub(crate) use condition::{AnyCondition, Rule};
 pub(crate) use surfaces::border;
 
 use crate::Diffusivity;
@@ -84,7 +84,7 @@ pub struct Problem<'a, M: Model, const D: usize = 2> {
     /// Input and function, in the order given.
     pub(crate) inputs: Vec<(usize, InputFunction<'a>)>,
     pub(crate) rules: Vec<Rule<'a>>,
-    transport: transport::Statements<'a>,
+    transport: transport::TransportSpec<'a>,
 }
 
 impl<'a, M: Model, const D: usize> Problem<'a, M, D> {
@@ -101,7 +101,7 @@ impl<'a, M: Model, const D: usize> Problem<'a, M, D> {
             source: None,
             inputs: Vec::new(),
             rules: Vec::new(),
-            transport: transport::Statements::default(),
+            transport: transport::TransportSpec::default(),
         }
     }
 
@@ -227,7 +227,7 @@ impl<'a, M: Model, const D: usize> Problem<'a, M, D> {
         self.rules.push(Rule {
             boundary: boundary.into().erased(),
             species: None,
-            condition: Demand::new(FaceKind::Dirichlet, Some(data)),
+            condition: AnyCondition::new(FaceKind::Dirichlet, Some(data)),
             uses_normal: false,
         });
         self

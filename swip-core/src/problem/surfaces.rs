@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::condition::Beyond;
-use super::transport::{Membrane, Passage};
+use super::condition::TransportCondition;
+use super::transport::{MembraneLaw, MembraneSpec};
 use super::{Imposed, Rule, check_species};
 use crate::diffusion::{FaceKind, Tensor};
 use crate::error::SetupError;
@@ -12,7 +12,7 @@ use crate::reaction::Kinetics;
 use crate::space::Side;
 use crate::transport::{Laws, Surface, SurfaceLaw, Velocity};
 
-pub(super) struct Surfaces<'s, 'a> {
+pub(super) struct FaceClassifier<'s, 'a> {
     pub mesh: &'s AnyMesh,
     pub names: &'s [String],
     pub kinetics: &'s Kinetics,
@@ -21,7 +21,7 @@ pub(super) struct Surfaces<'s, 'a> {
     pub velocities: Vec<Option<Velocity<'a>>>,
     pub rules: &'s [Rule<'a>],
     pub imposed: &'s Imposed,
-    pub membranes: &'s [Membrane<'a>],
+    pub membranes: &'s [MembraneSpec<'a>],
 }
 
 /// The faces between two different regions, as the first one's sides.
@@ -37,9 +37,9 @@ pub(crate) fn border(mesh: &AnyMesh, regions: [i32; 2]) -> Result<Vec<Side<'_>>,
 }
 
 /// By face and species, the index of the membrane in force, and the side of its first region.
-type Placed = BTreeMap<[usize; 2], [usize; 2]>;
+type MembraneFaces = BTreeMap<[usize; 2], [usize; 2]>;
 
-impl<'a> Surfaces<'_, 'a> {
+impl<'a> FaceClassifier<'_, 'a> {
     /// The laws of transport, and by species the kinds of its diffusion form's faces.
     pub fn divide(self) -> Result<(Laws<'a>, Vec<Vec<FaceKind>>), SetupError> {
         self.check_open_boundaries()?;
@@ -94,18 +94,17 @@ impl<'a> Surfaces<'_, 'a> {
 
     /// That of each rule and then of each membrane, if it has one.
     fn surface_laws(&self) -> impl Iterator<Item = Option<&SurfaceLaw<'a>>> {
-        let of_rules = self.rules.iter().map(|rule| match &rule.condition.beyond {
-            Some(Beyond::Reactive(law)) => Some(law),
-            _ => None,
-        });
-        of_rules.chain(
-            self.membranes
-                .iter()
-                .map(|membrane| match &membrane.passage {
-                    Passage::Law(law) => Some(law),
-                    Passage::Permeable { .. } => None,
-                }),
-        )
+        let of_rules = self
+            .rules
+            .iter()
+            .map(|rule| match &rule.condition.transport {
+                Some(TransportCondition::Reactive(law)) => Some(law),
+                _ => None,
+            });
+        of_rules.chain(self.membranes.iter().map(|membrane| match &membrane.kind {
+            MembraneLaw::Law(law) => Some(law),
+            MembraneLaw::Permeable { .. } => None,
+        }))
     }
 
     fn law_index(&self, statement: usize) -> usize {
@@ -116,7 +115,7 @@ impl<'a> Surfaces<'_, 'a> {
         let open = self
             .rules
             .iter()
-            .filter(|rule| matches!(rule.condition.beyond, Some(Beyond::Open)));
+            .filter(|rule| matches!(rule.condition.transport, Some(TransportCondition::Open)));
         match open
             .filter_map(|rule| rule.species)
             .find(|&species| self.velocities[species].is_none())
@@ -128,11 +127,11 @@ impl<'a> Surfaces<'_, 'a> {
         }
     }
 
-    fn place_membranes(&self) -> Result<Placed, SetupError> {
-        let mut placed = Placed::new();
+    fn place_membranes(&self) -> Result<MembraneFaces, SetupError> {
+        let mut placed = MembraneFaces::new();
         for (
             index,
-            membrane @ &Membrane {
+            membrane @ &MembraneSpec {
                 species, regions, ..
             },
         ) in self.membranes.iter().enumerate()
@@ -152,17 +151,17 @@ impl<'a> Surfaces<'_, 'a> {
     /// `first` is any of its sides in the first region.
     fn check_membrane(
         &self,
-        &Membrane {
+        &MembraneSpec {
             species,
             regions,
-            ref passage,
-        }: &Membrane<'_>,
+            ref kind,
+        }: &MembraneSpec<'_>,
         first: Side<'_>,
     ) -> Result<(), SetupError> {
         let lives = [Some(first.cell), first.neighbour()]
-            .map(|cell| cell.is_some_and(|cell| self.kinetics.habitats.has(species, cell)));
-        let is_usable = match *passage {
-            Passage::Permeable {
+            .map(|cell| cell.is_some_and(|cell| self.kinetics.subdomains.has(species, cell)));
+        let is_usable = match *kind {
+            MembraneLaw::Permeable {
                 permeability,
                 partition,
             } => {
@@ -175,7 +174,7 @@ impl<'a> Surfaces<'_, 'a> {
                 SetupError::require_positive("a membrane's partition coefficient", partition)?;
                 permeability == 0.0 || lives == [true; 2]
             }
-            Passage::Law(_) => lives.contains(&true),
+            MembraneLaw::Law(_) => lives.contains(&true),
         };
         let region = regions[usize::from(lives[0])];
         is_usable
@@ -196,34 +195,34 @@ impl<'a> Surfaces<'_, 'a> {
         let diffuses = cells
             .iter()
             .all(|&cell| !self.tensors[species][cell].is_zero());
-        let plain = match cells.map(|cell| self.kinetics.habitats.has(species, cell)) {
-            [true, true] if diffuses || self.has_flux(species) => Surface::Joined,
-            [true, true] => Surface::Abutting,
+        let plain = match cells.map(|cell| self.kinetics.subdomains.has(species, cell)) {
+            [true, true] if diffuses || self.has_flux(species) => Surface::Continuous,
+            [true, true] => Surface::Discontinuous,
             _ => Surface::Closed,
         };
         let Some(&[index, first]) = membrane else {
             return (FaceKind::Natural, plain);
         };
-        match self.membranes[index].passage {
-            Passage::Law(_) => (
+        match self.membranes[index].kind {
+            MembraneLaw::Law(_) => (
                 WALL,
                 Surface::Exchange {
                     law: self.law_index(self.rules.len() + index),
                     first,
                 },
             ),
-            Passage::Permeable { permeability, .. } if permeability.recip().is_infinite() => {
+            MembraneLaw::Permeable { permeability, .. } if permeability.recip().is_infinite() => {
                 (WALL, Surface::Closed)
             }
-            Passage::Permeable {
+            MembraneLaw::Permeable {
                 permeability: f64::INFINITY,
                 partition: 1.0,
             } => (FaceKind::Natural, plain),
-            Passage::Permeable {
+            MembraneLaw::Permeable {
                 permeability,
                 partition: 1.0,
             } if !self.is_carried(species) => (FaceKind::Membrane(permeability), Surface::Closed),
-            Passage::Permeable {
+            MembraneLaw::Permeable {
                 permeability,
                 partition,
             } => {
@@ -244,14 +243,14 @@ impl<'a> Surfaces<'_, 'a> {
             .imposed
             .get(&side.index)
             .and_then(|rules| rules[species]);
-        let Some(rule) = rule.filter(|_| self.kinetics.habitats.has(species, side.cell)) else {
+        let Some(rule) = rule.filter(|_| self.kinetics.subdomains.has(species, side.cell)) else {
             return (FaceKind::Natural, Surface::Closed);
         };
         let (condition, is_carried) = (&self.rules[rule].condition, self.is_carried(species));
         let is_mobile = is_carried || !self.tensors[species][side.cell].is_zero();
-        match (&condition.beyond, condition.kind) {
-            (Some(Beyond::Open), kind) => (kind, Surface::Open),
-            (Some(Beyond::Reactive(_)), kind) => (
+        match (&condition.transport, condition.kind) {
+            (Some(TransportCondition::Open), kind) => (kind, Surface::Open),
+            (Some(TransportCondition::Reactive(_)), kind) => (
                 kind,
                 Surface::Reactive {
                     law: self.law_index(rule),
@@ -259,10 +258,10 @@ impl<'a> Surfaces<'_, 'a> {
             ),
             (None, kind @ FaceKind::Dirichlet) if is_mobile => (kind, Surface::Dirichlet),
             (None, FaceKind::Robin(transfer)) if is_carried => {
-                (FaceKind::Natural, Surface::Given { transfer })
+                (FaceKind::Natural, Surface::Robin { transfer })
             }
             (None, kind) if is_carried && condition.data.is_some() => {
-                (kind, Surface::Given { transfer: 0.0 })
+                (kind, Surface::Robin { transfer: 0.0 })
             }
             (None, kind) => (kind, Surface::Closed),
         }

@@ -7,26 +7,26 @@ use swip_kinetics::Model;
 use super::{Problem, check_species};
 use crate::error::SetupError;
 use crate::mesh::vector::{lift, lower};
-use crate::reaction::Habitats;
+use crate::reaction::Subdomains;
 use crate::transport::{SurfaceLaw, Velocity};
 
 /// Each with its species, in the order given.
 #[derive(Clone, Default)]
-pub(super) struct Statements<'a> {
+pub(super) struct TransportSpec<'a> {
     velocities: Vec<(usize, Velocity<'a>)>,
-    pub membranes: Vec<Membrane<'a>>,
-    habitats: Vec<(usize, Vec<i32>)>,
+    pub membranes: Vec<MembraneSpec<'a>>,
+    subdomains: Vec<(usize, Vec<i32>)>,
 }
 
 #[derive(Clone)]
-pub(super) struct Membrane<'a> {
+pub(super) struct MembraneSpec<'a> {
     pub species: usize,
     pub regions: [i32; 2],
-    pub passage: Passage<'a>,
+    pub kind: MembraneLaw<'a>,
 }
 
 #[derive(Clone)]
-pub(super) enum Passage<'a> {
+pub(super) enum MembraneLaw<'a> {
     Permeable { permeability: f64, partition: f64 },
     Law(SurfaceLaw<'a>),
 }
@@ -81,7 +81,7 @@ impl<'a, M: Model, const D: usize> Problem<'a, M, D> {
         self.with_membrane(
             species,
             regions,
-            Passage::Permeable {
+            MembraneLaw::Permeable {
                 permeability,
                 partition,
             },
@@ -98,19 +98,19 @@ impl<'a, M: Model, const D: usize> Problem<'a, M, D> {
     ) -> Self {
         let law: SurfaceLaw<'a> =
             Arc::new(move |point, time, [first, second]| flux(lower(point), time, first, second));
-        self.with_membrane(species, regions, Passage::Law(law))
+        self.with_membrane(species, regions, MembraneLaw::Law(law))
     }
 
     fn with_membrane(
         mut self,
         species: M::Species,
         regions: [i32; 2],
-        passage: Passage<'a>,
+        kind: MembraneLaw<'a>,
     ) -> Self {
-        self.transport.membranes.push(Membrane {
+        self.transport.membranes.push(MembraneSpec {
             species: species.into(),
             regions,
-            passage,
+            kind,
         });
         self
     }
@@ -119,7 +119,7 @@ impl<'a, M: Model, const D: usize> Problem<'a, M, D> {
     /// reaction, and it leaves its regions only by a [membrane's flux](Self::membrane_flux).
     pub fn confine(mut self, species: M::Species, regions: impl IntoIterator<Item = i32>) -> Self {
         self.transport
-            .habitats
+            .subdomains
             .push((species.into(), regions.into_iter().collect()));
         self
     }
@@ -134,13 +134,13 @@ impl<'a, M: Model, const D: usize> Problem<'a, M, D> {
         Ok(latest)
     }
 
-    pub(super) fn habitats(&self) -> Result<Habitats, SetupError> {
-        let (names, labels, mut habitats) = (
+    pub(super) fn subdomains(&self) -> Result<Subdomains, SetupError> {
+        let (names, labels, mut subdomains) = (
             self.model.species_names(),
             self.mesh.any().regions(),
-            Habitats::default(),
+            Subdomains::default(),
         );
-        for (species, regions) in &self.transport.habitats {
+        for (species, regions) in &self.transport.subdomains {
             let name = &names[check_species(*species, names.len())?];
             if let Some(&region) = regions.iter().find(|region| !labels.contains(region)) {
                 return Err(SetupError::NoRegion {
@@ -153,11 +153,11 @@ impl<'a, M: Model, const D: usize> Problem<'a, M, D> {
                     species: name.clone(),
                 });
             }
-            habitats.0.insert(
+            subdomains.0.insert(
                 *species,
                 labels.iter().map(|label| regions.contains(label)).collect(),
             );
         }
-        Ok(habitats)
+        Ok(subdomains)
     }
 }

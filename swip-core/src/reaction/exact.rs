@@ -8,11 +8,11 @@ use rayon::prelude::*;
 
 use super::equations::RUN;
 use super::interior::InteriorRule;
-use super::kernel::{Batch, Scratch, Terms, batchable};
+use super::kernel::{PatchBatch, PolynomialScratch, PolynomialTerms, batchable};
 use super::kinetics::Kinetics;
 use super::patch::Patch;
 use super::reference::Reference;
-use super::square::Fitter;
+use super::square::SquareFitter;
 use super::{Family, Member};
 use crate::space::Space;
 use swip_linear::threads::parallel::Parallel;
@@ -21,16 +21,16 @@ use swip_linear::threads::scratch::PerThread;
 /// From a portion's [members](Family::members) to the patches of each reference.
 type Cover<'c> = dyn Fn(&[Member]) -> [Vec<Patch>; 2] + Sync + 'c;
 
-pub(super) struct Exact {
-    terms: Terms,
+pub(super) struct PolynomialProjection {
+    terms: PolynomialTerms,
     /// The block, then the simplex.
     references: [Reference; 2],
     /// For each portion and reference, the patches.
-    pub portions: Vec<[Vec<Batch>; 2]>,
-    scratch: PerThread<Scratch>,
+    pub portions: Vec<[Vec<PatchBatch>; 2]>,
+    scratch: PerThread<PolynomialScratch>,
 }
 
-impl Exact {
+impl PolynomialProjection {
     pub fn new(
         space: &Space,
         family: Family,
@@ -43,17 +43,17 @@ impl Exact {
                 let has_terms = !kinetics.terms.is_empty();
                 cover(if has_terms { members } else { &[] }).map(|mut patches| {
                     batchable(&mut patches)
-                        .map(|patches| Batch::new(patches, kinetics, RUN))
+                        .map(|patches| PatchBatch::new(patches, kinetics, RUN))
                         .collect()
                 })
             };
             portions
                 .par_iter()
                 .map(portion)
-                .par_collect::<Vec<[Vec<Batch>; 2]>>()
+                .par_collect::<Vec<[Vec<PatchBatch>; 2]>>()
         };
         let (portions, references) = if space.dimension == 2 && !family.is_box {
-            let fitter = Fitter::new(space, [degree, exactness], kinetics.degree().max(1));
+            let fitter = SquareFitter::new(space, [degree, exactness], kinetics.degree().max(1));
             (
                 batches(&|cells| fitter.cover(cells)),
                 fitter.into_references(),
@@ -68,9 +68,10 @@ impl Exact {
             .flatten()
             .map(|batch| batch.weights.len())
             .max();
-        let scratch = PerThread::new(|| Scratch::new(most_points.unwrap_or(0), kinetics.species));
+        let scratch =
+            PerThread::new(|| PolynomialScratch::new(most_points.unwrap_or(0), kinetics.species));
         Self {
-            terms: Terms::new(kinetics),
+            terms: PolynomialTerms::new(kinetics),
             references,
             portions,
             scratch,
@@ -82,7 +83,7 @@ impl Exact {
             .iter()
             .flatten()
             .flatten()
-            .map(Batch::bytes)
+            .map(PatchBatch::bytes)
             .sum()
     }
 

@@ -2,7 +2,7 @@
 
 use swip_kinetics::expression::{Batch, Fluxes, Program, Workspace};
 
-use super::habitats::Habitats;
+use super::subdomains::Subdomains;
 use super::vector;
 
 /// The flux of species `i` is the sum of `factor·∇wⱼ` over the entries `[i, j]`.
@@ -19,9 +19,9 @@ impl Factors {
     pub(super) fn new(
         Fluxes { entries, program }: &Fluxes,
         parameters: &[Vec<f64>],
-        habitats: &Habitats,
+        subdomains: &Subdomains,
     ) -> Self {
-        let (program, rows) = habitats.switch_off(program, parameters, |entry| entries[entry][0]);
+        let (program, rows) = subdomains.switch_off(program, parameters, |entry| entries[entry][0]);
         Self::with_program(entries.clone(), program, &rows)
     }
 

@@ -5,7 +5,7 @@
 
 use super::Member;
 use super::patch::Patch;
-use super::reference::{Reference, Shape};
+use super::reference::{Reference, ReferenceShape};
 use crate::mesh::piece::{Kind, Piece};
 use crate::mesh::vector::sub;
 use crate::space::{Points, Quadrature, Space};
@@ -18,7 +18,7 @@ pub(super) struct InteriorRule {
 impl InteriorRule {
     pub fn new(space: &Space, degree: usize, exactness: usize) -> Self {
         Self {
-            references: [Shape::Block, Shape::Simplex]
+            references: [ReferenceShape::Block, ReferenceShape::Simplex]
                 .map(|shape| Reference::gauss(shape, space.dimension, degree, exactness)),
         }
     }

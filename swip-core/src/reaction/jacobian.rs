@@ -19,11 +19,11 @@ const RUN: usize = 32;
 /// model that rule is exact.
 pub(crate) struct CellJacobian {
     rule: Quadrature,
-    tables: Tables,
+    tables: JacobianTables,
 }
 
 /// Each has up to [`RUN`] batches for each mode, species, input or entry of the pattern.
-struct Tables {
+struct JacobianTables {
     points: Vec<Points>,
     basis: Vec<Lanes>,
     state: Vec<Lanes>,
@@ -38,7 +38,7 @@ impl CellJacobian {
         let table = |columns: usize| vec![Lanes::ZERO; columns * RUN];
         Self {
             rule: Quadrature::gauss(space.dimension, kinetics.exactness(space.degree)),
-            tables: Tables {
+            tables: JacobianTables {
                 points: Vec::with_capacity(RUN),
                 basis: table(space.modes),
                 state: table(kinetics.species),
@@ -96,7 +96,7 @@ impl CellJacobian {
     }
 }
 
-impl Tables {
+impl JacobianTables {
     /// Fills the other tables for the present points.
     fn linearise(
         &mut self,

@@ -4,19 +4,19 @@ use super::equations::Equation;
 use super::kinetics::Kinetics;
 use super::patch::Patch;
 use super::reference::Reference;
-use super::transform::{Geometry, Room};
+use super::transform::{Geometry, ReferenceModes};
 use crate::space::{MAX_MODES, Point, mode_count};
 use swip_linear::simd::{LANES, Lanes, gather, vectorised};
 
 /// The model, as the kernel reads it.
-pub(super) struct Terms {
+pub(super) struct PolynomialTerms {
     species: usize,
     equations: Vec<Equation>,
     /// Those of the first cell, in every lane.
     coefficients: Vec<Lanes>,
 }
 
-impl Terms {
+impl PolynomialTerms {
     pub fn new(kinetics: &Kinetics) -> Self {
         let coefficients = kinetics
             .coefficients(0)
@@ -33,7 +33,7 @@ impl Terms {
 }
 
 /// Up to eight patches, one per lane. Unused lanes have zero weights.
-pub(super) struct Batch {
+pub(super) struct PatchBatch {
     /// Where each patch's cell starts in its portion's part of a vector.
     starts: Vec<usize>,
     pub expansion: Vec<Lanes>,
@@ -43,7 +43,7 @@ pub(super) struct Batch {
     pub coefficients: Vec<Lanes>,
 }
 
-pub(super) struct Scratch {
+pub(super) struct PolynomialScratch {
     /// By species, then by point.
     values: Vec<Lanes>,
     rates: Vec<Lanes>,
@@ -53,17 +53,17 @@ pub(super) struct Scratch {
 /// Room for one species' modes, in the cells' bases and in the reference's.
 pub(super) struct Modes {
     cell: [Lanes; MAX_MODES],
-    reference: Room,
+    reference: ReferenceModes,
 }
 
 impl Modes {
     pub const ZERO: Self = Self {
         cell: [Lanes::ZERO; MAX_MODES],
-        reference: Room::ZERO,
+        reference: ReferenceModes::ZERO,
     };
 }
 
-impl Scratch {
+impl PolynomialScratch {
     /// For batches of at most so many `points`.
     pub fn new(points: usize, species: usize) -> Self {
         Self {
@@ -101,7 +101,7 @@ pub(super) fn batchable(patches: &mut [Patch]) -> impl Iterator<Item = &[Patch]>
         .flat_map(|alike| alike.chunks(LANES))
 }
 
-impl Batch {
+impl PatchBatch {
     /// The number of points is made a multiple of `run`.
     pub fn new(patches: &[Patch], kinetics: &Kinetics, run: usize) -> Self {
         let mut weights = interleave(patches, |patch| &patch.weights);
@@ -213,12 +213,12 @@ impl Batch {
     pub fn add_rates(
         &self,
         next: Option<&Self>,
-        (reference, terms): (&Reference, &Terms),
-        scratch: &mut Scratch,
+        (reference, terms): (&Reference, &PolynomialTerms),
+        scratch: &mut PolynomialScratch,
         state: &[f64],
         rates: &mut [f64],
     ) {
-        let Scratch {
+        let PolynomialScratch {
             values,
             rates: point_rates,
             modes,

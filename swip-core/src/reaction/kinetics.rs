@@ -7,7 +7,7 @@ use swip_kinetics::expression::{Batch, Program, Workspace};
 use swip_kinetics::{Structure, Term};
 
 use super::factors::Factors;
-use super::habitats::Habitats;
+use super::subdomains::Subdomains;
 use super::vector;
 
 #[derive(Clone)]
@@ -19,7 +19,7 @@ pub(crate) struct Kinetics {
     pub rows: Vec<Vec<f64>>,
     /// Those of the model's fluxes.
     pub factors: Option<Factors>,
-    pub habitats: Habitats,
+    pub subdomains: Subdomains,
     structure: Structure,
     pub(super) program: Option<Arc<Program>>,
     pattern: Vec<[usize; 2]>,
@@ -35,27 +35,27 @@ pub(crate) struct Local<'a> {
 
 impl Kinetics {
     /// `rows` are the models' [`coefficients`](swip_kinetics::Model::coefficients).
-    pub fn new(structure: &Structure, rows: Vec<Vec<f64>>, habitats: Habitats) -> Self {
+    pub fn new(structure: &Structure, rows: Vec<Vec<f64>>, subdomains: Subdomains) -> Self {
         let factors = structure
             .fluxes()
-            .map(|fluxes| Factors::new(fluxes, &rows, &habitats));
+            .map(|fluxes| Factors::new(fluxes, &rows, &subdomains));
         let (program, rows) = match structure.program() {
             Some(program) => {
-                let (program, rows) = habitats.switch_off(program, &rows, |species| species);
+                let (program, rows) = subdomains.switch_off(program, &rows, |species| species);
                 (Some(program), rows)
             }
             None => {
                 let silence = |cell: usize, row: &mut Vec<f64>| {
                     for (coefficient, term) in row.iter_mut().zip(structure.terms()) {
-                        *coefficient *= f64::from(habitats.has(term.equation(), cell));
+                        *coefficient *= f64::from(subdomains.has(term.equation(), cell));
                     }
                 };
-                (None, habitats.spread(&rows, silence))
+                (None, subdomains.spread(&rows, silence))
             }
         };
         Self {
             factors,
-            habitats,
+            subdomains,
             ..Self::with_program(structure, program, rows)
         }
     }
@@ -65,7 +65,7 @@ impl Kinetics {
         let program = self.program().map(Program::with_guarded_poles);
         Self {
             factors: self.factors.map(Factors::with_guarded_poles),
-            habitats: self.habitats,
+            subdomains: self.subdomains,
             ..Self::with_program(&self.structure, program, self.rows)
         }
     }
@@ -94,7 +94,7 @@ impl Kinetics {
             terms: structure.terms().to_vec(),
             rows,
             factors: None,
-            habitats: Habitats::default(),
+            subdomains: Subdomains::default(),
             structure: structure.clone(),
             program: program.map(Arc::new),
             pattern,

@@ -9,7 +9,6 @@ mod exact;
 mod factors;
 mod fingerprint;
 mod general;
-mod habitats;
 mod inputs;
 mod interior;
 mod jacobian;
@@ -19,6 +18,7 @@ mod patch;
 mod polynomials;
 mod reference;
 mod square;
+mod subdomains;
 mod transform;
 mod vector;
 mod wall;
@@ -32,29 +32,29 @@ use std::ops::Range;
 pub(crate) use factors::Factors;
 pub(crate) use fingerprint::fingerprints;
 pub(crate) use general::{Fault, Slack};
-pub(crate) use habitats::Habitats;
 pub(crate) use inputs::{InputFunction, Inputs};
 pub(crate) use interior::points as interior_points;
 pub(crate) use jacobian::CellJacobian;
 pub(crate) use kinetics::{Kinetics, Local};
+pub(crate) use subdomains::Subdomains;
 pub(crate) use wall::WallRates;
 
 use crate::error::DataError;
 use crate::mesh::any::{AnyCell, AnyMesh};
 use crate::space::{Space, as_box, fitted_points, mode_count};
-use exact::Exact;
-use general::General;
+use exact::PolynomialProjection;
+use general::GeneralProjection;
 use swip_linear::Unknowns;
 
 pub(crate) struct Reaction<'a> {
     pub inputs: Inputs<'a>,
     /// One for each family that has a cell.
-    methods: Vec<Method>,
+    projections: Vec<Projection>,
 }
 
-enum Method {
-    Exact(Exact),
-    General(General),
+enum Projection {
+    Polynomial(PolynomialProjection),
+    General(GeneralProjection),
 }
 
 impl<'a> Reaction<'a> {
@@ -66,18 +66,22 @@ impl<'a> Reaction<'a> {
         inputs: Inputs<'a>,
         portions: &[Range<usize>],
     ) -> Self {
-        let method = |family: Family| {
+        let projection = |family: Family| {
             let members = |positions| family.members(space, unknowns, positions);
             let portions = Vec::from_iter(portions.iter().map(members));
             match kinetics.program() {
-                None => Method::Exact(Exact::new(space, family, kinetics, &portions)),
-                Some(_) => Method::General(General::new(space, family, kinetics, &portions)),
+                None => Projection::Polynomial(PolynomialProjection::new(
+                    space, family, kinetics, &portions,
+                )),
+                Some(_) => {
+                    Projection::General(GeneralProjection::new(space, family, kinetics, &portions))
+                }
             }
         };
         let families = BTreeSet::from_iter(space.cells.iter().map(|&cell| Family::of(space, cell)));
         Self {
             inputs,
-            methods: families.into_iter().map(method).collect(),
+            projections: families.into_iter().map(projection).collect(),
         }
     }
 
@@ -95,11 +99,11 @@ impl<'a> Reaction<'a> {
     }
 
     pub fn bytes(&self) -> usize {
-        let bytes = |method: &Method| match method {
-            Method::Exact(exact) => exact.bytes(),
-            Method::General(general) => general.bytes(),
+        let bytes = |projection: &Projection| match projection {
+            Projection::Polynomial(exact) => exact.bytes(),
+            Projection::General(general) => general.bytes(),
         };
-        self.methods.iter().map(bytes).sum()
+        self.projections.iter().map(bytes).sum()
     }
 
     /// Sets `rates` to the coefficients of the reaction terms at `state`, on one portion.
@@ -114,10 +118,10 @@ impl<'a> Reaction<'a> {
         rates: &mut [f64],
     ) -> Result<(), DataError> {
         rates.fill(0.0);
-        for method in &self.methods {
-            match method {
-                Method::Exact(exact) => exact.add_projection(portion, state, rates),
-                Method::General(general) => {
+        for projection in &self.projections {
+            match projection {
+                Projection::Polynomial(exact) => exact.add_projection(portion, state, rates),
+                Projection::General(general) => {
                     general.add_projection(&self.inputs, portion, time, state, rates)?
                 }
             }
@@ -125,18 +129,20 @@ impl<'a> Reaction<'a> {
         Ok(())
     }
 
-    fn general(&self) -> impl Iterator<Item = &General> {
-        self.methods.iter().filter_map(|method| match method {
-            Method::General(general) => Some(general),
-            Method::Exact(_) => None,
-        })
+    fn general(&self) -> impl Iterator<Item = &GeneralProjection> {
+        self.projections
+            .iter()
+            .filter_map(|projection| match projection {
+                Projection::General(general) => Some(general),
+                Projection::Polynomial(_) => None,
+            })
     }
 
     /// The first term with no value that the latest projections met, between two times.
     pub fn fault_between(&self, earliest: f64, latest: f64) -> Option<Fault> {
         let faults = self
             .general()
-            .flat_map(General::latest_faults)
+            .flat_map(GeneralProjection::latest_faults)
             .filter(|fault| (earliest..=latest).contains(&fault.time));
         faults.min_by(|a, b| a.time.total_cmp(&b.time))
     }

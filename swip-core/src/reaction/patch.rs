@@ -1,7 +1,7 @@
 //! An affine image of a reference shape that carries one cell's rule, or a part of it.
 
 use super::Member;
-use super::reference::{Expansion, Reference};
+use super::reference::{ExpansionRule, Reference};
 use crate::mesh::piece::Piece;
 use crate::space::{Point, Space, Values, exponents, mode_count, to_unit};
 use swip_linear::simd::{Isa, Lanes, vectorised};
@@ -74,7 +74,7 @@ fn expansion(space: &Space, cell: usize, reference: &Reference, piece: &Piece) -
         return vec![space.mesh.cell(cell).measure().sqrt().recip()];
     }
     let (
-        Expansion {
+        ExpansionRule {
             points: rule,
             weighted_modes,
         },

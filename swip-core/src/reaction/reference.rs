@@ -8,7 +8,7 @@ use crate::space::{Point, Points, exponents, gauss_line, mode_index};
 use swip_linear::simd::Lanes;
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Shape {
+pub(super) enum ReferenceShape {
     /// The unit square or cube, with products of Legendre polynomials.
     Block,
     /// The unit triangle or tetrahedron, with Dubiner's polynomials.
@@ -16,9 +16,9 @@ pub(super) enum Shape {
 }
 
 /// Coordinates before the collapse onto a simplex, and a weight.
-type Node = (Point, f64);
+type WeightedPoint = (Point, f64);
 
-impl Shape {
+impl ReferenceShape {
     /// The size of the row or the layer at a height.
     fn width(self, height: f64) -> f64 {
         if self == Self::Block {
@@ -45,7 +45,7 @@ impl Shape {
     }
 
     /// Repeats nodes at the Gauss points of a further axis.
-    fn extrude(self, nodes: &[Node], axis: usize, degree: usize) -> Vec<Node> {
+    fn extrude(self, nodes: &[WeightedPoint], axis: usize, degree: usize) -> Vec<WeightedPoint> {
         let layer = |(t, across): (f64, f64)| {
             nodes.iter().map(move |&(mut at, weight)| {
                 at[axis] = t;
@@ -59,14 +59,14 @@ impl Shape {
     }
 
     /// By rows, exact up to an even `degree`.
-    fn gauss(self, dimension: usize, degree: usize) -> Vec<Node> {
+    fn gauss(self, dimension: usize, degree: usize) -> Vec<WeightedPoint> {
         (0..dimension).fold(vec![([0.0; 3], 1.0)], |nodes, axis| {
             self.extrude(&nodes, axis, degree)
         })
     }
 
-    fn batches(self, nodes: impl Iterator<Item = Node>) -> Vec<Points> {
-        let collapse = |([s, t, z], weight): Node| {
+    fn batches(self, nodes: impl Iterator<Item = WeightedPoint>) -> Vec<Points> {
+        let collapse = |([s, t, z], weight): WeightedPoint| {
             (
                 [s * self.width(t) * self.width(z), t * self.width(z), z],
                 weight,
@@ -80,7 +80,7 @@ impl Shape {
 ///
 /// They are every other point of an `(n + 2) × (n + 1)` Chebyshev grid: exactly as many as there
 /// are polynomials of degree `n`, and half as many as a full grid would need.
-fn padua(n: usize) -> Vec<Node> {
+fn padua(n: usize) -> Vec<WeightedPoint> {
     let node = |k: usize, last: usize| {
         let weight = if k.is_multiple_of(last) { 0.5 } else { 1.0 } / last as f64;
         (0.5 * (1.0 + (PI * k as f64 / last as f64).cos()), weight)
@@ -107,13 +107,13 @@ pub(super) struct Reference {
     pub across: Vec<f64>,
     /// Those of a third: by layer, then by mode, each with the mode of the plane that it multiplies.
     pub upward: Vec<Vec<(usize, f64)>>,
-    shape: Shape,
+    shape: ReferenceShape,
     /// Boxes need none.
-    expansion: OnceLock<Expansion>,
+    expansion: OnceLock<ExpansionRule>,
 }
 
 /// A rule for expanding polynomials in the reference basis.
-pub(super) struct Expansion {
+pub(super) struct ExpansionRule {
     pub points: Vec<Points>,
     /// By mode, then by batch: the mode times the weights.
     pub weighted_modes: Vec<Lanes>,
@@ -122,10 +122,14 @@ pub(super) struct Expansion {
 impl Reference {
     /// A square with the Padua points, whose weights are yet to be fitted to a cell.
     pub fn padua(degree: usize, exactness: usize) -> Self {
-        Self::new(Shape::Block, [2, degree, exactness], &padua(exactness))
+        Self::new(
+            ReferenceShape::Block,
+            [2, degree, exactness],
+            &padua(exactness),
+        )
     }
 
-    pub fn gauss(shape: Shape, dimension: usize, degree: usize, exactness: usize) -> Self {
+    pub fn gauss(shape: ReferenceShape, dimension: usize, degree: usize, exactness: usize) -> Self {
         Self::new(
             shape,
             [dimension, degree, exactness],
@@ -133,17 +137,24 @@ impl Reference {
         )
     }
 
-    fn new(shape: Shape, [dimension, degree, exactness]: [usize; 3], nodes: &[Node]) -> Self {
+    fn new(
+        shape: ReferenceShape,
+        [dimension, degree, exactness]: [usize; 3],
+        nodes: &[WeightedPoint],
+    ) -> Self {
         let row_len = exactness / 2 + 1;
         let layer = &nodes[..if dimension == 2 {
             nodes.len()
         } else {
             row_len * row_len
         }];
-        let along = |&([s, ..], _): &Node| (0..=degree).map(move |i| shape.factor([i, 0, 0], 0, s));
-        let across =
-            |&([_, t, _], _): &Node| exponents(2, degree).map(move |mode| shape.factor(mode, 1, t));
-        let upward = |&([.., z], _): &Node| {
+        let along = |&([s, ..], _): &WeightedPoint| {
+            (0..=degree).map(move |i| shape.factor([i, 0, 0], 0, s))
+        };
+        let across = |&([_, t, _], _): &WeightedPoint| {
+            exponents(2, degree).map(move |mode| shape.factor(mode, 1, t))
+        };
+        let upward = |&([.., z], _): &WeightedPoint| {
             exponents(3, degree)
                 .map(|mode @ [i, j, _]| (mode_index(2, [i, j, 0]), shape.factor(mode, 2, z)))
                 .collect()
@@ -166,7 +177,7 @@ impl Reference {
         }
     }
 
-    pub fn expansion(&self) -> &Expansion {
+    pub fn expansion(&self) -> &ExpansionRule {
         let Self {
             shape,
             dimension,
@@ -176,7 +187,7 @@ impl Reference {
         self.expansion.get_or_init(|| {
             let rule = shape.gauss(dimension, 2 * degree);
             let weighted_mode = |mode: [usize; 3]| {
-                let weigh = |&(at, weight): &Node| {
+                let weigh = |&(at, weight): &WeightedPoint| {
                     (
                         at,
                         (0..dimension).fold(weight, |product, axis| {
@@ -186,7 +197,7 @@ impl Reference {
                 };
                 shape.batches(rule.iter().map(weigh))
             };
-            Expansion {
+            ExpansionRule {
                 points: shape.batches(rule.iter().copied()),
                 weighted_modes: exponents(dimension, degree)
                     .flat_map(weighted_mode)

@@ -4,7 +4,7 @@ use std::f64::consts::FRAC_PI_2;
 
 use super::Member;
 use super::patch::Patch;
-use super::reference::{Reference, Shape};
+use super::reference::{Reference, ReferenceShape};
 use crate::mesh::piece::Piece;
 use crate::space::{Point, Points, Quadrature, Space, Values, exponents, mode_count, to_unit};
 use swip_linear::simd::{Isa, Lanes, vectorised};
@@ -16,7 +16,7 @@ const MAX_MAGNIFICATION: f64 = 1e6;
 /// Orientations tried for the square.
 const ANGLES: usize = 12;
 
-pub(super) struct Fitter<'a> {
+pub(super) struct SquareFitter<'a> {
     space: &'a Space,
     references: [Reference; 2],
     exactness: usize,
@@ -55,11 +55,11 @@ fn add_chebyshev_modes(points: &Points, scratch: &mut [Lanes], sums: &mut [Lanes
     });
 }
 
-impl<'a> Fitter<'a> {
+impl<'a> SquareFitter<'a> {
     pub fn new(space: &'a Space, [degree, exactness]: [usize; 2], reaction_degree: usize) -> Self {
         let references = [
             Reference::padua(degree, exactness),
-            Reference::gauss(Shape::Simplex, 2, degree, exactness),
+            Reference::gauss(ReferenceShape::Simplex, 2, degree, exactness),
         ];
         let batches = references[0].points.len();
 

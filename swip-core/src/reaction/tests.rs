@@ -5,7 +5,7 @@ use std::sync::Arc;
 use swip_kinetics::{Model, RuntimeModel};
 
 use super::Family;
-use super::exact::Exact;
+use super::exact::PolynomialProjection;
 use super::kinetics::Local;
 use super::{CellJacobian, Inputs, Kinetics, Reaction};
 use crate::mesh::{Domain, Mesh};
@@ -96,7 +96,7 @@ fn round_cells_need_one_square_each() {
     );
     let portions =
         [0..160, 160..320].map(|positions| family.members(&space, &space.unknowns(3), &positions));
-    let reaction = Exact::new(&space, family, &kinetics(3, 1), &portions);
+    let reaction = PolynomialProjection::new(&space, family, &kinetics(3, 1), &portions);
     let batches = |shape: usize| {
         reaction
             .portions

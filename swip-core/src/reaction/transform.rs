@@ -21,12 +21,12 @@ pub(super) struct Geometry<'a> {
 }
 
 /// Room for one species' modes in the reference's basis, and in that of one layer.
-pub(super) struct Room {
+pub(super) struct ReferenceModes {
     modes: [Lanes; MAX_MODES],
     layer: [Lanes; mode_count(2, MAX_DEGREE)],
 }
 
-impl Room {
+impl ReferenceModes {
     pub const ZERO: Self = Self {
         modes: [Lanes::ZERO; MAX_MODES],
         layer: [Lanes::ZERO; mode_count(2, MAX_DEGREE)],
@@ -59,7 +59,12 @@ impl Geometry<'_> {
     }
 
     /// Sets `values` to the function with the `cell`'s modes.
-    pub fn evaluate(self, cell: &[Lanes], Room { modes, layer }: &mut Room, values: &mut [Lanes]) {
+    pub fn evaluate(
+        self,
+        cell: &[Lanes],
+        ReferenceModes { modes, layer }: &mut ReferenceModes,
+        values: &mut [Lanes],
+    ) {
         let (maps, reference, modes) = (self.maps(), self.reference, &mut modes[..cell.len()]);
         if reference.dimension == 2 {
             (maps.expand)(self, cell, modes);
@@ -93,7 +98,12 @@ impl Geometry<'_> {
     }
 
     /// Sets the `cell`'s modes to the moments of weighted `values`.
-    pub fn project(self, values: &[Lanes], Room { modes, layer }: &mut Room, cell: &mut [Lanes]) {
+    pub fn project(
+        self,
+        values: &[Lanes],
+        ReferenceModes { modes, layer }: &mut ReferenceModes,
+        cell: &mut [Lanes],
+    ) {
         let (maps, reference, modes) = (self.maps(), self.reference, &mut modes[..cell.len()]);
         if reference.dimension == 2 {
             (maps.from_layer)(self, values, modes);

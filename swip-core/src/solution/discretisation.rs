@@ -194,7 +194,7 @@ impl Discretisation {
 
     /// Removes each species from the cells where it does not live.
     pub fn confine(&self, vector: &mut [f64]) {
-        for (&species, lives) in &self.kinetics.habitats.0 {
+        for (&species, lives) in &self.kinetics.subdomains.0 {
             self.space
                 .cells
                 .iter()

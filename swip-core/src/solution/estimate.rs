@@ -150,7 +150,7 @@ impl Discretisation {
         };
         let ratio = (last.hypot(before) / earlier)
             .powf(if degree > 1 { 0.5 } else { 1.0 })
-            .min(SLOWEST);
+            .min(SLOWEST_DECAY);
         // At degrees 2 and 3 that ratio rests on the mean, which says little of the decay.
         let next = if matches!(degree, 2 | 3) {
             last * ratio.min(last / before)
@@ -165,7 +165,7 @@ impl Discretisation {
 }
 
 /// The most of one degree's norm that the next is taken to have.
-const SLOWEST: f64 = 0.5;
+const SLOWEST_DECAY: f64 = 0.5;
 
 /// Norms on one cell.
 pub(crate) struct Decay {

@@ -132,7 +132,7 @@ impl State {
     ) -> Result<Vec<SquaredNorms>, BadData> {
         let count = self.discretisation.species_count();
         let of_cell = |cell| {
-            let mut meter = Meter {
+            let mut cell_norms = CellNorms {
                 state: self,
                 exact,
                 rule,
@@ -143,9 +143,9 @@ impl State {
                 errors: [(); 2].map(|()| vec![[Lanes::ZERO; WITH_GRADIENT]; count]),
                 norms: vec![SquaredNorms::default(); count],
             };
-            meter.add_interior(cell)?;
-            meter.add_faces(cell)?;
-            Ok(meter.norms)
+            cell_norms.add_interior(cell)?;
+            cell_norms.add_faces(cell)?;
+            Ok(cell_norms.norms)
         };
         let cells = self.comm().agree(
             self.per_cell(of_cell)
@@ -162,7 +162,7 @@ impl State {
 }
 
 /// Adds up one cell's share of the norms.
-struct Meter<'a> {
+struct CellNorms<'a> {
     state: &'a State,
     exact: Option<&'a Field<'a>>,
     rule: &'a Quadrature,
@@ -174,7 +174,7 @@ struct Meter<'a> {
     norms: Vec<SquaredNorms>,
 }
 
-impl Meter<'_> {
+impl CellNorms<'_> {
     /// Sets `errors[which]` to the state at some points less the exact solution at others, which are all but the same.
     fn sample(
         &mut self,

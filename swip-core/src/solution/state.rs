@@ -178,9 +178,9 @@ impl State {
         // The cells with the extreme means give a range, which most others cannot leave.
         let mean = |cell: usize| self.mean(cell, species);
         let by_mean = |a: &usize, b: &usize| mean(*a).total_cmp(&mean(*b));
-        let lives = |cell: &usize| self.discretisation.kinetics.habitats.has(species, *cell);
-        let habitat = || space.partition.own.iter().copied().filter(lives);
-        let seeds = [habitat().min_by(by_mean), habitat().max_by(by_mean)];
+        let lives = |cell: &usize| self.discretisation.kinetics.subdomains.has(species, *cell);
+        let subdomain = || space.partition.own.iter().copied().filter(lives);
+        let seeds = [subdomain().min_by(by_mean), subdomain().max_by(by_mean)];
         let [low, high] = seeds
             .into_iter()
             .flatten()

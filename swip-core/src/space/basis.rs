@@ -8,7 +8,7 @@
 use std::sync::LazyLock;
 
 use super::frame::Frame;
-use super::modes::{Descent, MAX_DEGREE, MAX_MODES, descents, mode_count};
+use super::modes::{MAX_DEGREE, MAX_MODES, MonomialStep, mode_count, monomial_steps};
 use super::{Point, Points, Quadrature};
 use crate::mesh::any::{AnyCell, AnyMesh};
 use crate::mesh::piece::Piece;
@@ -22,7 +22,7 @@ pub(crate) struct Basis {
     pub frame: Frame,
     /// The cell, if it is a box along the axes. Its modes are products of Legendre polynomials.
     pub block: Option<Box<Piece>>,
-    descents: &'static [Descent],
+    monomial_steps: &'static [MonomialStep],
     /// How many modes the cell has. The recurrence of a solid may go on beyond them.
     modes: usize,
     /// For mode `k`, the multiples of the `k` earlier modes to add, then the normalising factor.
@@ -86,12 +86,15 @@ impl Basis {
         own_degree: usize,
     ) -> Self {
         let dimension = cell.mesh().dimension();
-        let (descents, modes) = (descents(dimension, degree), mode_count(dimension, degree));
+        let (monomial_steps, modes) = (
+            monomial_steps(dimension, degree),
+            mode_count(dimension, degree),
+        );
         if let Some(block) = block {
             return Self {
                 frame: Frame::of_box(&block),
                 block: Some(Box::new(block)),
-                descents,
+                monomial_steps,
                 modes: mode_count(dimension, own_degree),
                 recurrence: vec![cell.measure().sqrt().recip()],
             };
@@ -108,7 +111,7 @@ impl Basis {
             .collect();
         vectorised!(|isa| {
             orthonormalise(isa, &mut column, &mut columns, &mut recurrence);
-            for &Descent { parent, axis, .. } in descents {
+            for &MonomialStep { parent, axis, .. } in monomial_steps {
                 let parent = &columns[parent * rule.len()..];
                 for ((entry, &parent), local) in column.iter_mut().zip(parent).zip(&local) {
                     *entry = isa.mul(parent, local[axis]);
@@ -119,7 +122,7 @@ impl Basis {
         Self {
             frame,
             block: None,
-            descents,
+            monomial_steps,
             modes: mode_count(dimension, own_degree),
             recurrence,
         }
@@ -138,7 +141,7 @@ impl Basis {
 
     /// Also the modes beyond the cell's own degree. Only solids have those.
     pub(super) fn fill_whole(&self, points: &Points, values: &mut Values) {
-        self.fill_first(self.descents.len() + 1, points, values);
+        self.fill_first(self.monomial_steps.len() + 1, points, values);
     }
 
     fn fill_first(&self, count: usize, points: &Points, values: &mut Values) {
@@ -146,9 +149,9 @@ impl Basis {
         vectorised!(|isa| {
             let local = self.frame.local(points);
             values.push(isa.splat(self.recurrence[0]));
-            for descent in &self.descents[..count - 1] {
-                let start = isa.mul(local[descent.axis], values[descent.parent]);
-                self.continue_recurrence(isa, descent, start, values);
+            for step in &self.monomial_steps[..count - 1] {
+                let start = isa.mul(local[step.axis], values[step.parent]);
+                self.continue_recurrence(isa, step, start, values);
             }
         });
     }
@@ -166,10 +169,11 @@ impl Basis {
         vectorised!(|isa| {
             let local = self.frame.local(points);
             derivatives.push(Lanes::ZERO);
-            for descent @ &Descent { parent, axis, .. } in &self.descents[..self.modes - 1] {
+            for step @ &MonomialStep { parent, axis, .. } in &self.monomial_steps[..self.modes - 1]
+            {
                 let change = isa.mul(isa.splat(slopes[axis]), values[parent]);
                 let start = isa.mul_add(local[axis], derivatives[parent], change);
-                self.continue_recurrence(isa, descent, start, derivatives);
+                self.continue_recurrence(isa, step, start, derivatives);
             }
         });
     }
@@ -178,17 +182,17 @@ impl Basis {
     fn continue_recurrence(
         &self,
         isa: impl Isa,
-        descent: &Descent,
+        step: &MonomialStep,
         mut sum: Lanes,
         values: &mut Values,
     ) {
         let mode = values.len();
         let factor = if self.block.is_some() {
-            if descent.power > 1 {
-                let grandparent = values[self.descents[descent.parent - 1].parent];
-                sum = isa.mul_add(isa.splat(-LEGENDRE[descent.power - 1][0]), grandparent, sum);
+            if step.power > 1 {
+                let grandparent = values[self.monomial_steps[step.parent - 1].parent];
+                sum = isa.mul_add(isa.splat(-LEGENDRE[step.power - 1][0]), grandparent, sum);
             }
-            LEGENDRE[descent.power][1]
+            LEGENDRE[step.power][1]
         } else {
             let row = &self.recurrence[mode * (mode + 1) / 2..][..=mode];
             sum += isa.sum_products(&row[..mode], values, Lanes::splat);

@@ -17,7 +17,7 @@ const NEWTON_STEPS: usize = 12;
 /// For moments of functions of size one.
 const MOMENT_ERROR: f64 = 2e-14;
 
-pub(super) struct Fitter {
+pub(super) struct MomentFitter {
     rule: Quadrature,
     basis: WideBasis,
 }
@@ -30,7 +30,7 @@ struct Candidate {
     importance: f64,
 }
 
-impl Fitter {
+impl MomentFitter {
     pub fn new(degree: usize, exactness: usize) -> Self {
         Self {
             rule: Quadrature::gauss(3, exactness),

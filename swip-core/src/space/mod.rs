@@ -9,11 +9,11 @@ mod frame;
 mod modes;
 mod nodes;
 mod placement;
-mod probe;
 mod products;
 mod projector;
 mod quadrature;
 mod refine;
+mod sampler;
 mod samples;
 mod side;
 mod split;
@@ -43,8 +43,8 @@ pub(crate) use trace::FaceRules;
 pub(crate) use transfer::{Delta, transfer};
 pub(crate) use wall::{Wall, WallSampler};
 
-use self::fitted::Fitter;
-use self::nodes::Rules;
+use self::fitted::MomentFitter;
+use self::nodes::NodeRules;
 use crate::mesh::any::{AnyCell, AnyMesh};
 use crate::mesh::piece::Piece;
 use swip_linear::Unknowns;
@@ -71,21 +71,21 @@ pub(crate) struct Space {
     /// By position, the positions that share a face with it.
     pub neighbours: Vec<Vec<usize>>,
     pub partition: Arc<Partition>,
-    /// By position, as is `lazy`.
+    /// By position, as is `cache`.
     bases: Vec<Basis>,
     /// By degree, up to the highest.
-    rules: Vec<OnceLock<Rules>>,
+    rules: Vec<OnceLock<NodeRules>>,
     /// For data that are not polynomials, where the rule's own error should not show.
     pub data_rule: Quadrature,
     pub face_data_rule: Quadrature,
     lattice: Quadrature,
-    fitter: OnceLock<Fitter>,
-    lazy: Vec<Lazy>,
+    fitter: OnceLock<MomentFitter>,
+    cache: Vec<CellCache>,
 }
 
 /// What is found for a cell when it is first needed.
 #[derive(Clone, Default)]
-struct Lazy {
+struct CellCache {
     /// How far from its mean a function of unit deviation can be at a sample.
     reach: OnceLock<f64>,
     samples: OnceLock<Vec<Points>>,
@@ -137,7 +137,7 @@ impl Space {
             face_data_rule: Quadrature::gauss(dimension - 1, 2 * degree + 4),
             lattice: Quadrature::lattice(dimension, 2 * degree),
             fitter: OnceLock::new(),
-            lazy: vec![Lazy::default(); cells.len()],
+            cache: vec![CellCache::default(); cells.len()],
             cells,
             degrees,
         }
@@ -169,8 +169,8 @@ impl Space {
             .expect("each cell has an owner")
     }
 
-    fn lazy(&self, cell: usize) -> &Lazy {
-        &self.lazy[self.positions[cell]]
+    fn cache(&self, cell: usize) -> &CellCache {
+        &self.cache[self.positions[cell]]
     }
 
     /// How many of the modes a cell has.
@@ -223,15 +223,15 @@ impl Space {
 
     /// A composite cell's rule of the [`general_exactness`], which is kept.
     pub fn fitted_rule(&self, cell: usize) -> &[Points] {
-        self.lazy(cell).fitted.get_or_init(|| self.fit_rule(cell))
+        self.cache(cell).fitted.get_or_init(|| self.fit_rule(cell))
     }
 
     /// The same for a caller who keeps it.
     pub fn fit_rule(&self, cell: usize) -> Vec<Points> {
         let fitter = self
             .fitter
-            .get_or_init(|| Fitter::new(self.degree, general_exactness(self.degree)));
-        self.lazy(cell)
+            .get_or_init(|| MomentFitter::new(self.degree, general_exactness(self.degree)));
+        self.cache(cell)
             .fitted
             .get()
             .cloned()

@@ -42,7 +42,7 @@ pub(crate) fn mode_index(dimension: usize, [i, j, k]: Exponents) -> usize {
 
 /// How a monomial comes from an earlier one.
 #[derive(Clone, Copy)]
-pub(super) struct Descent {
+pub(super) struct MonomialStep {
     /// It is this mode times the coordinate `axis`.
     pub parent: usize,
     pub axis: usize,
@@ -51,21 +51,19 @@ pub(super) struct Descent {
 }
 
 /// For each mode after the first.
-pub(super) fn descents(dimension: usize, degree: usize) -> &'static [Descent] {
-    static ALL: LazyLock<[Vec<Descent>; 2]> = LazyLock::new(|| {
+pub(super) fn monomial_steps(dimension: usize, degree: usize) -> &'static [MonomialStep] {
+    static ALL: LazyLock<[Vec<MonomialStep>; 2]> = LazyLock::new(|| {
         [2, 3].map(|dimension| {
-            let descent = |mut exponents: Exponents| {
+            let step = |mut exponents: Exponents| {
                 let axis = exponents.iter().position(|&power| power > 0)?;
                 exponents[axis] -= 1;
-                Some(Descent {
+                Some(MonomialStep {
                     parent: mode_index(dimension, exponents),
                     axis,
                     power: exponents[axis] + 1,
                 })
             };
-            exponents(dimension, MAX_DEGREE)
-                .filter_map(descent)
-                .collect()
+            exponents(dimension, MAX_DEGREE).filter_map(step).collect()
         })
     });
     &ALL[dimension - 2][..mode_count(dimension, degree) - 1]

@@ -26,7 +26,7 @@ pub(crate) enum Nodes<'a> {
 }
 
 /// The nodes for one degree: for the product of two gradients on a cell, and of two functions on a face.
-pub(super) struct Rules {
+pub(super) struct NodeRules {
     gradient_points: Quadrature,
     face_points: Quadrature,
     gradient: Vec<Exponents>,
@@ -34,7 +34,7 @@ pub(super) struct Rules {
     sides: [Vec<Exponents>; 3],
 }
 
-impl Rules {
+impl NodeRules {
     fn new(dimension: usize, degree: usize) -> Self {
         Self {
             gradient_points: Quadrature::gauss(dimension, 2 * degree - 2),
@@ -71,8 +71,8 @@ impl Nodes<'_> {
 }
 
 impl Space {
-    fn rules(&self, degree: usize) -> &Rules {
-        self.rules[degree].get_or_init(|| Rules::new(self.dimension, degree))
+    fn rules(&self, degree: usize) -> &NodeRules {
+        self.rules[degree].get_or_init(|| NodeRules::new(self.dimension, degree))
     }
 
     /// The higher of its cells' degrees.

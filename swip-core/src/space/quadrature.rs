@@ -95,13 +95,13 @@ pub(crate) fn gauss_line(degree: usize, power: usize) -> Vec<(f64, f64)> {
 }
 
 /// A product of Gauss rules on the unit cube, which is collapsed for a simplex.
-pub(super) struct Grid {
+pub(super) struct TensorRule {
     kind: Kind,
     /// By axis. The first runs fastest among the points.
     pub lines: Vec<Vec<(f64, f64)>>,
 }
 
-impl Grid {
+impl TensorRule {
     pub fn new(kind: Kind, dimension: usize, degree: usize) -> Self {
         let line = |axis: usize| gauss_line(degree, if kind == Kind::Simplex { axis } else { 0 });
         Self {
@@ -159,7 +159,7 @@ impl Quadrature {
     /// Exact up to an even `degree`.
     pub fn gauss(dimension: usize, degree: usize) -> Self {
         Self(ByKind::new(|kind| {
-            Points::batches(&Grid::new(kind, dimension, degree).nodes()).collect()
+            Points::batches(&TensorRule::new(kind, dimension, degree).nodes()).collect()
         }))
     }
 

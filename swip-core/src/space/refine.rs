@@ -2,14 +2,14 @@
 
 use super::Points;
 use super::field::BadData;
-use super::probe::{JudgingRule, Look, Probe, Snapshot};
+use super::sampler::{FieldAt, RoughnessRule, SampleSummary, Sampler};
 use super::split::{halve, inset, size};
 use crate::mesh::piece::Piece;
 use crate::mesh::vector::distance;
 
 /// How finely pieces are split. Sizes are shares of the whole's.
 #[derive(Clone, Copy)]
-struct Grading {
+struct SplitLimits {
     /// No piece is left larger.
     coarsest: f64,
     /// Down to this size, pieces beside a rough one are split too, since a feature can reach into
@@ -20,12 +20,12 @@ struct Grading {
 }
 
 /// The rule's points are a thirtieth of the whole apart, or in a solid a twelfth.
-const FLAT: Grading = Grading {
+const FLAT: SplitLimits = SplitLimits {
     coarsest: 0.13,
     finest: 0.008,
     levels: 4,
 };
-const SOLID: Grading = Grading {
+const SOLID: SplitLimits = SplitLimits {
     coarsest: 0.55,
     finest: 0.07,
     levels: 3,
@@ -34,8 +34,8 @@ const SOLID: Grading = Grading {
 const SETTLED: f64 = 2e-4;
 
 pub(super) struct Refiner {
-    rule: JudgingRule,
-    grading: Grading,
+    rule: RoughnessRule,
+    limits: SplitLimits,
     /// A piece is split while its roughness times its relative size exceeds this share of the bulk.
     tolerance: f64,
     levels: usize,
@@ -43,7 +43,7 @@ pub(super) struct Refiner {
 
 /// What is to be refined.
 pub(super) struct Task<'t> {
-    pub data: Snapshot<'t>,
+    pub data: FieldAt<'t>,
     pub whole: Vec<Piece>,
     /// The whole's size.
     pub length: f64,
@@ -69,7 +69,7 @@ struct Leaf {
     measure: f64,
     /// By component.
     means: Vec<f64>,
-    looks: Vec<Look>,
+    summaries: Vec<SampleSummary>,
 }
 
 impl Refiner {
@@ -86,8 +86,8 @@ impl Refiner {
             (0.03, 12)
         };
         Self {
-            rule: JudgingRule::new(dimension, Self::exactness(degree)),
-            grading: if dimension == 3 { SOLID } else { FLAT },
+            rule: RoughnessRule::new(dimension, Self::exactness(degree)),
+            limits: if dimension == 3 { SOLID } else { FLAT },
             tolerance,
             levels,
         }
@@ -97,7 +97,7 @@ impl Refiner {
         self.rule.points.on_piece(piece)
     }
 
-    pub fn refine(&self, task: Task<'_>, probe: &mut Probe) -> Result<Refined, BadData> {
+    pub fn refine(&self, task: Task<'_>, sampler: &mut Sampler) -> Result<Refined, BadData> {
         let Task {
             data,
             mut whole,
@@ -107,12 +107,12 @@ impl Refiner {
         } = task;
         let mut leaves = Vec::new();
         while let Some(piece) = whole.pop() {
-            if size(piece) > self.grading.coarsest * length
+            if size(piece) > self.limits.coarsest * length
                 || self.is_beside(piece, task.hints, length)
             {
                 halve(piece, &mut whole);
             } else {
-                leaves.push(self.leaf(data, piece, floor.len(), probe)?);
+                leaves.push(self.leaf(data, piece, floor.len(), sampler)?);
             }
         }
         let background: Vec<f64> = (0..floor.len())
@@ -132,9 +132,9 @@ impl Refiner {
                     <= SETTLED.min(self.tolerance) * bulk[component];
             }
             let is_rough = |leaf: &Leaf| {
-                leaf.looks.iter().zip(&bulk).any(|(look, bulk)| {
-                    look.roughness > 100.0 * look.rounding()
-                        && look.roughness * leaf.size > self.tolerance * bulk * length
+                leaf.summaries.iter().zip(&bulk).any(|(summary, bulk)| {
+                    summary.roughness > 100.0 * summary.rounding()
+                        && summary.roughness * leaf.size > self.tolerance * bulk * length
                 })
             };
             let rough: Vec<Piece> = leaves
@@ -142,8 +142,8 @@ impl Refiner {
                 .filter(|leaf| is_rough(leaf))
                 .map(|leaf| leaf.piece)
                 .collect();
-            let is_graded = level >= self.grading.levels;
-            if level <= self.grading.levels && !rough.is_empty() {
+            let is_graded = level >= self.limits.levels;
+            if level <= self.limits.levels && !rough.is_empty() {
                 hints.clone_from(&rough);
             }
             calm_levels = if is_settled && is_graded {
@@ -162,20 +162,23 @@ impl Refiner {
             let mut pieces = Vec::new();
             leaves.retain(|leaf| {
                 let stays = !is_rough(leaf)
-                    && (level > self.grading.levels || !self.is_beside(leaf.piece, &rough, length));
+                    && (level > self.limits.levels || !self.is_beside(leaf.piece, &rough, length));
                 if !stays {
                     halve(leaf.piece, &mut pieces);
                 }
                 stays
             });
             for piece in pieces {
-                leaves.push(self.leaf(data, piece, floor.len(), probe)?);
+                leaves.push(self.leaf(data, piece, floor.len(), sampler)?);
             }
         }
         let is_background = |leaf: &Leaf| {
-            leaf.looks.iter().zip(&background).all(|(look, value)| {
-                look.is_constant() && (look.low - value).abs() <= look.rounding()
-            })
+            leaf.summaries
+                .iter()
+                .zip(&background)
+                .all(|(summary, value)| {
+                    summary.is_constant() && (summary.low - value).abs() <= summary.rounding()
+                })
         };
         Ok(Refined {
             is_constant: leaves.iter().all(is_background),
@@ -187,20 +190,28 @@ impl Refiner {
 
     fn leaf(
         &self,
-        data: Snapshot<'_>,
+        data: FieldAt<'_>,
         piece: Piece,
         components: usize,
-        probe: &mut Probe,
+        sampler: &mut Sampler,
     ) -> Result<Leaf, BadData> {
-        let (mut measure, mut means, mut looks) =
-            (0.0, vec![0.0; components], vec![Look::NOTHING; components]);
-        probe.look(data, (piece, &self.rule), &mut looks, |points, values| {
-            measure += points.weight.sum();
-            means
-                .iter_mut()
-                .zip(values)
-                .for_each(|(sum, &values)| *sum += points.weight.dot(values));
-        })?;
+        let (mut measure, mut means, mut summaries) = (
+            0.0,
+            vec![0.0; components],
+            vec![SampleSummary::EMPTY; components],
+        );
+        sampler.summarise(
+            data,
+            (piece, &self.rule),
+            &mut summaries,
+            |points, values| {
+                measure += points.weight.sum();
+                means
+                    .iter_mut()
+                    .zip(values)
+                    .for_each(|(sum, &values)| *sum += points.weight.dot(values));
+            },
+        )?;
         means
             .iter_mut()
             .for_each(|sum| *sum /= f64::max(measure, f64::MIN_POSITIVE));
@@ -210,12 +221,14 @@ impl Refiner {
             inset(piece).corners().map(|corner| (corner, 0.0)),
         );
         for points in Points::batches(&corners) {
-            for (look, values) in looks
+            for (summary, values) in summaries
                 .iter_mut()
-                .zip(probe.sample(data, &points).unwrap_or_default())
+                .zip(sampler.sample(data, &points).unwrap_or_default())
             {
                 for &value in &values.0[..points.len] {
-                    look.roughness = look.roughness.max(look.surprise(value, look.range()));
+                    summary.roughness = summary
+                        .roughness
+                        .max(summary.outlier_distance(value, summary.range()));
                 }
             }
         }
@@ -224,14 +237,14 @@ impl Refiner {
             size: size(piece),
             measure,
             means,
-            looks,
+            summaries,
         })
     }
 
     /// Whether a piece lies beside a rough one that is much smaller.
     fn is_beside(&self, piece: Piece, rough: &[Piece], length: f64) -> bool {
         let (middle, own) = (piece.centre(), size(piece));
-        own > self.grading.finest * length
+        own > self.limits.finest * length
             && rough.iter().any(|&other| {
                 distance(middle, other.centre()) < 1.3 * own && own > 1.5 * size(other)
             })

@@ -9,7 +9,7 @@ impl Space {
     /// A lattice on each piece, which is thinned out in a solid cell of several.
     pub fn samples(&self, cell: usize) -> impl Iterator<Item = Points> {
         let thinned = self.is_composite(cell).then(|| {
-            self.lazy(cell)
+            self.cache(cell)
                 .samples
                 .get_or_init(|| self.thinned_lattice(cell))
         });
@@ -63,7 +63,7 @@ impl Space {
 
     /// A bound on the distance of a function's samples on a cell from its mean.
     pub fn swing(&self, cell: usize, coefficients: &[f64]) -> f64 {
-        let reach = self.lazy(cell).reach.get_or_init(|| {
+        let reach = self.cache(cell).reach.get_or_init(|| {
             let squares = self.samples(cell).map(|points| {
                 self.basis(cell).values(&points)[1..]
                     .iter()

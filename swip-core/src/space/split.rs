@@ -112,12 +112,12 @@ pub(super) fn overlap(subject: Piece, window: Piece) -> Vec<Piece> {
 /// Adds the parts of a piece where an affine `depth` is not negative.
 fn clip(piece: Piece, depth: &impl Fn(Point) -> f64, parts: &mut Vec<Piece>) {
     /// A corner this near a wall is on it.
-    const ROUNDING: f64 = 1e-14;
+    const ON_WALL_DEPTH: f64 = 1e-14;
     let corners = piece.corners().map(|corner| {
         (
             corner,
             Some(depth(corner))
-                .filter(|depth| depth.abs() > ROUNDING)
+                .filter(|depth| depth.abs() > ON_WALL_DEPTH)
                 .unwrap_or(0.0),
         )
     });

@@ -2,9 +2,9 @@
 //! resolve them.
 
 use super::field::{BadData, Field, Place};
-use super::probe::{JudgingRule, Look, Probe, Snapshot};
-use super::quadrature::{ByKind, Grid};
+use super::quadrature::{ByKind, TensorRule};
 use super::refine::{Refined, Refiner, Task};
+use super::sampler::{FieldAt, RoughnessRule, SampleSummary, Sampler};
 use super::split::{inset, size, to_unit};
 use super::{Points, Quadrature, Space};
 use crate::mesh::piece::Piece;
@@ -16,8 +16,8 @@ const SCAN_DIVISIONS: [usize; 2] = [31, 7];
 
 /// What all faces share.
 pub(crate) struct FaceRules {
-    grid: ByKind<Grid>,
-    rule: JudgingRule,
+    grid: ByKind<TensorRule>,
+    rule: RoughnessRule,
     refiner: Refiner,
     /// Where a scan looks.
     lattice: Quadrature,
@@ -28,8 +28,8 @@ impl FaceRules {
     pub fn new(space: &Space) -> Self {
         let (dimension, exactness) = (space.dimension - 1, 2 * space.degree + 4);
         Self {
-            grid: ByKind::new(|kind| Grid::new(kind, dimension, exactness)),
-            rule: JudgingRule::new(dimension, exactness),
+            grid: ByKind::new(|kind| TensorRule::new(kind, dimension, exactness)),
+            rule: RoughnessRule::new(dimension, exactness),
             refiner: Refiner::new(dimension, space.degree),
             lattice: Quadrature::lattice(dimension, SCAN_DIVISIONS[dimension - 1]),
         }
@@ -40,8 +40,8 @@ impl FaceRules {
 pub(super) struct FaceSampler {
     place: Place,
     piece: Piece,
-    probe: Probe,
-    pub looks: Vec<Look>,
+    sampler: Sampler,
+    pub summaries: Vec<SampleSummary>,
     /// Whether the points have been blind to a feature.
     pub is_marked: bool,
     /// By batch, then by component.
@@ -54,15 +54,15 @@ impl FaceSampler {
             place,
             piece,
             values: Vec::new(),
-            probe: Probe::new(components),
-            looks: vec![Look::NOTHING; components],
+            sampler: Sampler::new(components),
+            summaries: vec![SampleSummary::EMPTY; components],
             is_marked: false,
         }
     }
 
     /// Marks the piece if the data hide from its points.
     pub fn scan(&mut self, rules: &FaceRules, field: &Field<'_>, time: f64) {
-        let data = Snapshot {
+        let data = FieldAt {
             field,
             place: self.place,
             time,
@@ -71,22 +71,22 @@ impl FaceSampler {
             return;
         }
         self.is_marked = rules.lattice.on_piece(inset(self.piece)).any(|points| {
-            let batch = self.probe.sample(data, &points).unwrap_or_default();
-            batch.iter().zip(&self.looks).any(|(values, look)| {
+            let batch = self.sampler.sample(data, &points).unwrap_or_default();
+            batch.iter().zip(&self.summaries).any(|(values, summary)| {
                 values.0[..points.len]
                     .iter()
-                    .any(|&value| look.surprise(value, look.range()) > 0.0)
+                    .any(|&value| summary.outlier_distance(value, summary.range()) > 0.0)
             })
         });
     }
 
-    fn sample_plainly(&mut self, rules: &FaceRules, data: Snapshot<'_>) -> Result<(), BadData> {
+    fn sample_plainly(&mut self, rules: &FaceRules, data: FieldAt<'_>) -> Result<(), BadData> {
         self.values.clear();
-        self.looks.fill(Look::NOTHING);
-        self.probe.look(
+        self.summaries.fill(SampleSummary::EMPTY);
+        self.sampler.summarise(
             data,
             (self.piece, &rules.rule),
-            &mut self.looks,
+            &mut self.summaries,
             |_, values| self.values.extend(values),
         )
     }
@@ -99,16 +99,19 @@ impl FaceSampler {
         field: &Field<'_>,
         time: f64,
     ) -> Result<&[Lanes], BadData> {
-        let data = Snapshot {
+        let data = FieldAt {
             field,
             place: self.place,
             time,
         };
         self.sample_plainly(rules, data)?;
-        let is_doubtful =
-            self.is_marked || self.looks.iter().any(|look| look.is_rough(look.range()));
-        if is_doubtful && !self.is_noise(rules, data) {
-            let floor = vec![0.0; self.looks.len()];
+        let needs_refining = self.is_marked
+            || self
+                .summaries
+                .iter()
+                .any(|summary| summary.is_rough(summary.range()));
+        if needs_refining && !self.is_noise(rules, data) {
+            let floor = vec![0.0; self.summaries.len()];
             let task = Task {
                 data,
                 whole: vec![self.piece],
@@ -117,18 +120,18 @@ impl FaceSampler {
                 floor: &floor,
                 most_pieces: MOST_PIECES[self.piece.dimension - 1],
             };
-            let refined = rules.refiner.refine(task, &mut self.probe)?;
-            if !(refined.is_constant && self.looks.iter().all(Look::is_constant)) {
+            let refined = rules.refiner.refine(task, &mut self.sampler)?;
+            if !(refined.is_constant && self.summaries.iter().all(SampleSummary::is_constant)) {
                 self.fit(rules, data, &refined)?;
             }
         }
         Ok(&self.values)
     }
 
-    fn is_noise(&mut self, rules: &FaceRules, data: Snapshot<'_>) -> bool {
+    fn is_noise(&mut self, rules: &FaceRules, data: FieldAt<'_>) -> bool {
         let is_noisy = |points: Points| {
-            self.probe
-                .is_noise(data, &points, size(self.piece), &self.looks)
+            self.sampler
+                .is_noise(data, &points, size(self.piece), &self.summaries)
         };
         rules.rule.points.on_piece(self.piece).take(1).any(is_noisy)
     }
@@ -137,13 +140,13 @@ impl FaceSampler {
     fn fit(
         &mut self,
         rules: &FaceRules,
-        data: Snapshot<'_>,
+        data: FieldAt<'_>,
         refined: &Refined,
     ) -> Result<(), BadData> {
         let (grid, unit, components) = (
             rules.grid.of(&self.piece),
             to_unit(&self.piece),
-            self.looks.len(),
+            self.summaries.len(),
         );
         self.values.fill(Lanes::ZERO);
         for points in refined
@@ -166,7 +169,7 @@ impl FaceSampler {
                     .flat_map(|factor| tests.iter().map(move |&test| test * factor))
                     .collect();
             }
-            let batch = self.probe.sample(data, &points)?;
+            let batch = self.sampler.sample(data, &points)?;
             for (index, test) in tests.iter().enumerate() {
                 for (value, &samples) in self.values[index / LANES * components..]
                     .iter_mut()

@@ -6,7 +6,7 @@
 use std::sync::{Arc, OnceLock};
 
 use super::field::{BadData, Field, Place};
-use super::probe::{Look, Probe, Snapshot};
+use super::sampler::{FieldAt, SampleSummary, Sampler};
 use super::trace::{FaceRules, FaceSampler};
 use super::wide::WideBasis;
 use super::{Point, Points, Side, Space, Values, mode_count};
@@ -202,12 +202,12 @@ impl Wall {
 pub(crate) struct WallSampler {
     wall: Arc<Wall>,
     pieces: Vec<FaceSampler>,
-    probe: Probe,
+    sampler: Sampler,
     /// Whether the few points have been blind to a feature.
     is_marked: bool,
     /// By batch, then by component.
     values: Vec<Lanes>,
-    looks: Vec<Look>,
+    summaries: Vec<SampleSummary>,
 }
 
 impl WallSampler {
@@ -218,10 +218,10 @@ impl WallSampler {
                 .iter()
                 .map(|&(_, piece)| FaceSampler::new(wall.place, piece, components))
                 .collect(),
-            probe: Probe::new(components),
+            sampler: Sampler::new(components),
             is_marked: false,
             values: Vec::new(),
-            looks: vec![Look::NOTHING; components],
+            summaries: vec![SampleSummary::EMPTY; components],
             wall,
         }
     }
@@ -232,14 +232,14 @@ impl WallSampler {
             .iter_mut()
             .for_each(|piece| piece.scan(rules, field, time));
         if self.wall.thinning.is_some() && self.interpolates(field, time).unwrap_or(false) {
-            let is_surprising = |(own, few): (&Look, &Look)| {
+            let is_outlier = |(own, few): (&SampleSummary, &SampleSummary)| {
                 own.is_rough(few.range())
                     || [own.low, own.high]
                         .iter()
-                        .any(|&value| few.surprise(value, few.range()) > 0.0)
+                        .any(|&value| few.outlier_distance(value, few.range()) > 0.0)
             };
             self.is_marked |= self.pieces.iter().any(|piece| {
-                piece.is_marked || piece.looks.iter().zip(&self.looks).any(is_surprising)
+                piece.is_marked || piece.summaries.iter().zip(&self.summaries).any(is_outlier)
             });
         }
     }
@@ -248,7 +248,7 @@ impl WallSampler {
     fn interpolates(&mut self, field: &Field<'_>, time: f64) -> Result<bool, BadData> {
         let (Some(thinning), data) = (
             &self.wall.thinning,
-            Snapshot {
+            FieldAt {
                 field,
                 place: self.wall.place,
                 time,
@@ -258,17 +258,17 @@ impl WallSampler {
         };
         self.values.clear();
         for points in &self.wall.batches {
-            self.values.extend(self.probe.sample(data, points)?);
+            self.values.extend(self.sampler.sample(data, points)?);
         }
         let (checked, components) = (
-            self.probe
+            self.sampler
                 .record(data, thinning.checks.iter().copied(), |_, _| ())?,
-            self.looks.len(),
+            self.summaries.len(),
         );
         let mut fits = true;
-        for (component, (checked, look)) in checked.iter().zip(&mut self.looks).enumerate() {
-            *look = Look::NOTHING;
-            look.include(checked, 2);
+        for (component, (checked, summary)) in checked.iter().zip(&mut self.summaries).enumerate() {
+            *summary = SampleSummary::EMPTY;
+            summary.include(checked, 2);
             for (check, value) in (0..thinning.at_checks.columns).zip(checked) {
                 let terms =
                     thinning
@@ -281,7 +281,7 @@ impl WallSampler {
                                 * self.values[point / LANES * components + component][point % LANES]
                         });
                 fits &= (terms.sum::<f64>() - value).abs()
-                    <= MISFIT * look.range() + 100.0 * look.rounding();
+                    <= MISFIT * summary.range() + 100.0 * summary.rounding();
             }
         }
         Ok(fits)
@@ -305,7 +305,7 @@ impl WallSampler {
             thinning
                 .reduction
                 .get_or_init(|| self.wall.reduction(space)),
-            self.looks.len(),
+            self.summaries.len(),
         );
         let mut columns = reduction.entries.chunks(reduction.rows);
         self.values.fill(Lanes::ZERO);

@@ -18,7 +18,7 @@ const STENCIL: usize = 5;
 
 const AXES: [Point; 3] = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
 
-pub(super) struct Carried<'a> {
+pub(super) struct ExactFluxes<'a> {
     dimension: usize,
     /// By cell, the sides of the box around it.
     extents: Vec<Point>,
@@ -29,20 +29,20 @@ pub(super) struct Carried<'a> {
 
 /// The exact solution at a point of a cell.
 #[derive(Clone, Copy)]
-pub(super) struct Local<'l> {
+pub(super) struct ExactPoint<'l> {
     pub cell: usize,
     pub point: Point,
     pub time: f64,
     pub jets: &'l [Jet],
 }
 
-impl Local<'_> {
+impl ExactPoint<'_> {
     fn values(&self) -> Vec<f64> {
         self.jets.iter().map(|jet| jet.value()).collect()
     }
 }
 
-impl<'a> Carried<'a> {
+impl<'a> ExactFluxes<'a> {
     pub fn new<M: Model, const D: usize>(problem: &Problem<'a, M, D>) -> Result<Self, Error> {
         Ok(Self {
             dimension: D,
@@ -60,7 +60,7 @@ impl<'a> Carried<'a> {
     }
 
     /// Subtracts each species' flux along a normal from `sums`.
-    pub fn subtract_flux(&self, at: Local<'_>, normal: Point, sums: &mut [f64]) {
+    pub fn subtract_flux(&self, at: ExactPoint<'_>, normal: Point, sums: &mut [f64]) {
         for (species, velocity) in self.advected() {
             sums[species] -= dot(velocity(at.point, at.time), normal) * at.jets[species].value();
         }
@@ -73,7 +73,7 @@ impl<'a> Carried<'a> {
     }
 
     /// Adds the divergence of each species' flux to `sums`.
-    pub fn add_divergence(&self, at: Local<'_>, sums: &mut [f64]) {
+    pub fn add_divergence(&self, at: ExactPoint<'_>, sums: &mut [f64]) {
         for (species, velocity) in self.advected() {
             let along = |axis: usize| {
                 let (points, spacings) = self.stencil(at, AXES[axis]);
@@ -111,7 +111,7 @@ impl<'a> Carried<'a> {
         &self,
         factors: &Factors,
         entry: usize,
-        at: Local<'_>,
+        at: ExactPoint<'_>,
         points: [Point; STENCIL],
     ) -> [f64; STENCIL] {
         let state = Vec::from_iter(at.jets.iter().map(|jet| [jet.value(); STENCIL]));
@@ -133,7 +133,7 @@ impl<'a> Carried<'a> {
     }
 
     /// Evenly spaced points along a vector, and how many spacings that is long.
-    fn stencil(&self, at: Local<'_>, direction: Point) -> ([Point; STENCIL], f64) {
+    fn stencil(&self, at: ExactPoint<'_>, direction: Point) -> ([Point; STENCIL], f64) {
         let spacings = (0..self.dimension)
             .map(|axis| direction[axis].abs() / (SPACING * self.extents[at.cell][axis]))
             .fold(f64::MIN_POSITIVE, f64::max);

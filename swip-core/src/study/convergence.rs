@@ -4,7 +4,7 @@ use std::fmt;
 
 use swip_kinetics::Model;
 
-use super::exact::Exact;
+use super::exact::ManufacturedSolution;
 use super::{Jet, Refinement, Row, Table};
 use crate::diffusion::FaceKind;
 use crate::error::SetupError;
@@ -12,7 +12,8 @@ use crate::mesh::{Boundary, MeshIn, Selection};
 use crate::solution::{SquaredNorms, WITH_GRADIENT};
 use crate::{Error, Precision, Problem, Solver};
 
-type Pose<'a, M, const D: usize> = dyn Fn(&MeshIn<D>) -> Problem<'a, M, D> + Send + Sync + 'a;
+type MakeProblem<'a, M, const D: usize> =
+    dyn Fn(&MeshIn<D>) -> Problem<'a, M, D> + Send + Sync + 'a;
 type Configure<'a, M, const D: usize> =
     dyn Fn(Solver<'a, M, D>) -> Solver<'a, M, D> + Send + Sync + 'a;
 
@@ -45,9 +46,9 @@ type Configure<'a, M, const D: usize> =
 /// ```
 #[must_use]
 pub struct Study<'a, M: Model, const D: usize = 2> {
-    pose: Box<Pose<'a, M, D>>,
+    pose: Box<MakeProblem<'a, M, D>>,
     configure: Box<Configure<'a, M, D>>,
-    exact: Exact<'a>,
+    exact: ManufacturedSolution<'a>,
     natural: Vec<(Selection<'a>, FaceKind)>,
     forced: bool,
     final_time: f64,
@@ -66,7 +67,7 @@ impl<'a, M: Model, const D: usize> Study<'a, M, D> {
         Self {
             pose: Box::new(problem),
             configure: Box::new(|solver| solver),
-            exact: Exact::new(exact),
+            exact: ManufacturedSolution::new(exact),
             natural: Vec::new(),
             forced: true,
             final_time: 1.0,

@@ -5,25 +5,25 @@ use std::sync::Arc;
 use swip_kinetics::Model;
 
 use super::Jet;
-use super::carried::{Carried, Local};
+use super::carried::{ExactFluxes, ExactPoint};
 use crate::Error;
 use crate::diffusion::FaceKind;
 use crate::mesh::Selection;
 use crate::mesh::vector::dot;
-use crate::problem::{Demand, Problem, Rule};
+use crate::problem::{AnyCondition, Problem, Rule};
 use crate::solution::{EXACT, write_with_gradients};
 use crate::space::{Field, Place, Point};
 
 /// Calls its last argument with the species' jets at a place and time.
 type Jets<'a> = dyn Fn(Point, f64, &mut dyn FnMut(&[Jet])) + Send + Sync + 'a;
 
-pub(super) struct Exact<'a> {
+pub(super) struct ManufacturedSolution<'a> {
     jets: Arc<Jets<'a>>,
     values: Field<'a>,
     pub with_gradients: Field<'a>,
 }
 
-impl<'a> Exact<'a> {
+impl<'a> ManufacturedSolution<'a> {
     /// The two fields are made here, where the compiler can drop the derivatives that they skip.
     pub fn new<S: AsRef<[Jet]>, const D: usize>(
         exact: impl Fn([Jet; D], Jet) -> S + Send + Sync + 'a,
@@ -61,12 +61,12 @@ impl<'a> Exact<'a> {
     ) -> Result<Problem<'a, M, D>, Error> {
         let (tensors, carried) = (
             Arc::new(problem.tensors()?),
-            Arc::new(Carried::new(&problem)?),
+            Arc::new(ExactFluxes::new(&problem)?),
         );
         let rule = |boundary, kind, data| Rule {
             boundary,
             species: None,
-            condition: Demand::new(kind, Some(data)),
+            condition: AnyCondition::new(kind, Some(data)),
             uses_normal: kind != FaceKind::Dirichlet,
         };
         let mut rules = Vec::new();
@@ -95,7 +95,7 @@ impl<'a> Exact<'a> {
                             + transfer * jet.value();
                     }
                     carried.subtract_flux(
-                        Local {
+                        ExactPoint {
                             cell,
                             point,
                             time,
@@ -120,7 +120,7 @@ impl<'a> Exact<'a> {
                         *out = jet.rate() - jet.diffusion(tensors[cell].0);
                     }
                     carried.add_divergence(
-                        Local {
+                        ExactPoint {
                             cell,
                             point,
                             time,

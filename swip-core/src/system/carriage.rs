@@ -6,7 +6,7 @@ use crate::data::BoundaryLoad;
 use crate::error::DataError;
 use crate::solution::Discretisation;
 use crate::space::Point;
-use crate::transport::{Given, Pace, Passes, Sampled, Transport};
+use crate::transport::{Sampled, SpectralRadius, Transport, TransportBuffers, TransportData};
 
 /// Explicit steps are stable up to about this product of their length and transport's fastest rate.
 const STABLE: f64 = 2.0;
@@ -16,7 +16,7 @@ pub(crate) struct Carriage<'a> {
     /// By node of the step.
     sampled: Vec<Sampled>,
     /// Only the steps use them, one stage at a time.
-    passes: Mutex<Passes>,
+    passes: Mutex<TransportBuffers>,
     /// At the start of the step: the rates, and the cells' means if a surface law wants them.
     pub first_rates: Vec<f64>,
     means: Vec<f64>,
@@ -26,7 +26,7 @@ impl<'a> Carriage<'a> {
     pub(super) fn new(transport: Transport<'a>, nodes: usize) -> Self {
         Self {
             sampled: (0..nodes).map(|_| transport.unsampled()).collect(),
-            passes: Mutex::new(transport.passes()),
+            passes: Mutex::new(transport.buffers()),
             first_rates: Vec::new(),
             means: Vec::new(),
             transport,
@@ -43,7 +43,7 @@ impl<'a> Carriage<'a> {
         self.transport.sample(time, &mut sampled).map(|()| sampled)
     }
 
-    pub(super) fn passes(&self) -> MutexGuard<'_, Passes> {
+    pub(super) fn passes(&self) -> MutexGuard<'_, TransportBuffers> {
         self.passes.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
@@ -54,7 +54,7 @@ impl<'a> Carriage<'a> {
         state: &[f64],
         rates: &mut [f64],
     ) {
-        let given = Given {
+        let given = TransportData {
             sampled: &self.sampled[node],
             boundary: &|face, species, values| boundary.write_data(stage, [face, species], values),
         };
@@ -63,17 +63,22 @@ impl<'a> Carriage<'a> {
     }
 
     /// Asks about the pace of the state whose rates were last added. `sizes` are the species'.
-    pub(super) fn pace<R>(&self, node: usize, sizes: &[f64], ask: impl FnOnce(&Pace) -> R) -> R {
+    pub(super) fn pace<R>(
+        &self,
+        node: usize,
+        sizes: &[f64],
+        ask: impl FnOnce(&SpectralRadius) -> R,
+    ) -> R {
         // The laws do not read boundary data.
         let (given, passes) = (
-            Given {
+            TransportData {
                 sampled: &self.sampled[node],
                 boundary: &|_, _, _| (),
             },
             &mut self.passes(),
         );
-        self.transport.pace_laws(given, passes, sizes);
-        ask(&passes.pace)
+        self.transport.add_radius_of_laws(given, passes, sizes);
+        ask(&passes.radius)
     }
 
     /// Finds the first rates, and gives the longest step that they allow to be explicit. `sizes` are the species'.
@@ -104,7 +109,7 @@ impl<'a> Carriage<'a> {
             / discretisation
                 .space
                 .comm()
-                .max(self.pace(0, sizes, Pace::fastest))
+                .max(self.pace(0, sizes, SpectralRadius::fastest))
     }
 
     /// See [`Transport::record`].

@@ -4,7 +4,7 @@ use super::SemiDiscrete;
 use crate::error::DataError;
 use crate::solution::State;
 use crate::space::Side;
-use crate::transport::Given;
+use crate::transport::TransportData;
 use std::collections::BTreeMap;
 
 impl SemiDiscrete<'_> {
@@ -33,7 +33,7 @@ impl SemiDiscrete<'_> {
         total -= load.integral(species, |_| true);
 
         if let Some(carriage) = &self.terms.carriage {
-            let given = Given {
+            let given = TransportData {
                 sampled: &carriage.sampled_at(time)?,
                 boundary: &|face, species, values| boundary.write_data(0, [face, species], values),
             };

@@ -61,7 +61,7 @@ impl Constants {
             estimated: true,
         };
         for operator in &discretisation.operators {
-            Search::new(discretisation, &operator.form).raise(&mut constants);
+            PowerIteration::new(discretisation, &operator.form).raise(&mut constants);
         }
         Ok(constants)
     }
@@ -83,7 +83,7 @@ impl Constants {
 }
 
 /// Vectors here hold one scalar function.
-struct Search<'a> {
+struct PowerIteration<'a> {
     space: &'a Space,
     unknowns: Unknowns,
     form: &'a Form,
@@ -91,7 +91,7 @@ struct Search<'a> {
     rule: Quadrature,
 }
 
-impl<'a> Search<'a> {
+impl<'a> PowerIteration<'a> {
     fn new(discretisation: &'a Discretisation, form: &'a Form) -> Self {
         let space = &discretisation.space;
         let norm = Stiffness::direct(

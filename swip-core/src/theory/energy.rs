@@ -28,11 +28,11 @@ pub struct Energy {
 #[derive(Clone)]
 pub struct Energies {
     last: State,
-    blocks: Vec<Block>,
+    blocks: Vec<BlockEnergy>,
 }
 
 #[derive(Clone, Default)]
-struct Block {
+struct BlockEnergy {
     norms: SquaredNorms,
     integral: SquaredNorms,
     /// `∫‖ẇ‖²`.
@@ -44,7 +44,7 @@ impl Energies {
     /// Starts the record.
     pub fn new<M: Model>(solution: &impl SolutionOf<M>) -> Self {
         let state = solution.contents().0;
-        let blocks = vec![Block::default(); state.discretisation.structure.blocks().len()];
+        let blocks = vec![BlockEnergy::default(); state.discretisation.structure.blocks().len()];
         let mut energies = Self {
             last: state.clone(),
             blocks,

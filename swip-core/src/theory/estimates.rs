@@ -3,7 +3,7 @@
 //! The manual's page on the paper lists where these follow the proofs and not the statements.
 
 use super::Constants;
-use super::perov::{Curve, Grid};
+use super::perov::{Curve, TimeGrid};
 
 /// The sizes `l∞`, `q∞` and `c∞` of the linear, quadratic and cubic terms.
 #[derive(Clone, Copy)]
@@ -15,7 +15,7 @@ pub(super) struct Sizes {
 
 /// One block's data.
 #[derive(Clone, Copy)]
-pub(super) struct Data {
+pub(super) struct BlockData {
     /// `‖w₀‖²`, `‖w₀‖²_dG` and `‖w₀‖⁴_L4`.
     pub l2: f64,
     pub dg: f64,
@@ -28,14 +28,14 @@ pub(super) struct Data {
 pub(super) type Bounds = [Curve; 2];
 
 pub(super) struct Theorems<'a> {
-    pub grid: &'a Grid,
+    pub grid: &'a TimeGrid,
     pub sizes: Sizes,
     pub constants: Constants,
 }
 
 impl Theorems<'_> {
     /// The bounds of the block that follows `earlier`.
-    pub fn next_block(&self, data: Data, earlier: &[Bounds]) -> Bounds {
+    pub fn next_block(&self, data: BlockData, earlier: &[Bounds]) -> Bounds {
         if earlier.is_empty() {
             return self.first_block(data);
         }
@@ -44,7 +44,7 @@ impl Theorems<'_> {
         [e1, e2]
     }
 
-    fn first_block(&self, data: Data) -> Bounds {
+    fn first_block(&self, data: BlockData) -> Bounds {
         let (grid, t, Sizes { l, q, c }) = (self.grid, &self.grid.0, self.sizes);
         let [gn3, gn4] = self.constants.gagliardo_nirenberg();
         let constant = |value: f64| grid.curve(|_| value);
@@ -64,7 +64,7 @@ impl Theorems<'_> {
         [e1, e2]
     }
 
-    fn later_e1(&self, data: Data, earlier: &[Bounds]) -> Curve {
+    fn later_e1(&self, data: BlockData, earlier: &[Bounds]) -> Curve {
         let (grid, t, Sizes { l, q, c }) = (self.grid, &self.grid.0, self.sizes);
         let ([gn3, gn4], [e3, e4, ..]) = (
             self.constants.gagliardo_nirenberg(),
@@ -114,7 +114,7 @@ impl Theorems<'_> {
         grid.perov(&a, &b, &grid.curve(|k| 2.0 * own + a43[k]), 3.0)
     }
 
-    fn later_e2(&self, data: Data, earlier: &[Bounds], e1: &[f64]) -> Curve {
+    fn later_e2(&self, data: BlockData, earlier: &[Bounds], e1: &[f64]) -> Curve {
         let (grid, t, Sizes { l, q, c }) = (self.grid, &self.grid.0, self.sizes);
         let [_, e4, e6, e8] = self.constants.embedding();
         let [s1, s2] =

@@ -21,7 +21,7 @@ pub fn perov_bound(
     gamma: f64,
     t: f64,
 ) -> Option<f64> {
-    let grid = Grid(
+    let grid = TimeGrid(
         (0..=INTERVALS)
             .map(|k| t * k as f64 / INTERVALS as f64)
             .collect(),
@@ -36,14 +36,14 @@ pub fn perov_bound(
         .filter(|bound| valid && bound.is_finite())
 }
 
-/// Values at the times of a [`Grid`]. A bound is infinite from where it stops being valid.
+/// Values at the times of a [`TimeGrid`]. A bound is infinite from where it stops being valid.
 pub(super) type Curve = Vec<f64>;
 
 /// Increasing times from zero.
 #[derive(Clone, Debug)]
-pub(super) struct Grid(pub Vec<f64>);
+pub(super) struct TimeGrid(pub Vec<f64>);
 
-impl Grid {
+impl TimeGrid {
     pub fn curve(&self, value: impl FnMut(usize) -> f64) -> Curve {
         (0..self.0.len()).map(value).collect()
     }

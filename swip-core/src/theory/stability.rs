@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use swip_kinetics::Model;
 
-use super::estimates::{Bounds, Data, Sizes, Theorems};
-use super::perov::Grid;
+use super::estimates::{BlockData, Bounds, Sizes, Theorems};
+use super::perov::TimeGrid;
 use super::{Constants, hypotheses};
 use crate::error::{HypothesisError, SetupError};
 use crate::solution::Discretisation;
@@ -51,7 +51,7 @@ impl<M: Model, const D: usize> Simulation<'_, M, D> {
         hypotheses::check(discretisation)?;
 
         let (blocks, norms) = (discretisation.structure.blocks(), state.squared_norms());
-        let of_block = |species: &Vec<usize>| Data {
+        let of_block = |species: &Vec<usize>| BlockData {
             l2: species.iter().map(|&s| norms[s].l2).sum(),
             dg: species.iter().map(|&s| norms[s].dg).sum(),
             l4: state.integrate(4, &|_, values| {
@@ -63,7 +63,7 @@ impl<M: Model, const D: usize> Simulation<'_, M, D> {
             }),
             forcing: 0.0,
         };
-        let mut data: Vec<Data> = blocks.iter().map(of_block).collect();
+        let mut data: Vec<BlockData> = blocks.iter().map(of_block).collect();
         for time in (0..=DATA_SAMPLES)
             .map(|k| state.time + horizon * f64::from(k) / f64::from(DATA_SAMPLES))
         {
@@ -83,7 +83,7 @@ impl<M: Model, const D: usize> Simulation<'_, M, D> {
         }
 
         let offsets = (1 - GRID_POINTS..=0).map(|k| horizon * GRID_RATIO.powi(k));
-        let grid = Grid(std::iter::once(0.0).chain(offsets).collect());
+        let grid = TimeGrid(std::iter::once(0.0).chain(offsets).collect());
         let theorems = Theorems {
             grid: &grid,
             sizes: sizes(discretisation, horizon),

@@ -154,7 +154,7 @@ impl Gradients {
 
 /// Points of a cell's rim that are consecutive in a patch too.
 #[derive(Clone, Copy)]
-pub(super) struct Run {
+pub(super) struct RimSpan {
     pub face: usize,
     /// The cell's side of that face.
     pub which: usize,
@@ -164,15 +164,15 @@ pub(super) struct Run {
     pub len: usize,
 }
 
-pub(super) struct Cell {
+pub(super) struct TransportCell {
     /// None if no species has a flux inside the cells.
     pub points: Vec<Points>,
-    pub runs: Vec<Run>,
-    pub tables: Arc<Tables>,
+    pub runs: Vec<RimSpan>,
+    pub tables: Arc<CellTables>,
 }
 
 /// They depend on a cell's shape alone, so cells that are shifts of one another share them.
-pub(super) struct Tables {
+pub(super) struct CellTables {
     pub weights: Vec<Lanes>,
     pub inside: Tabulated,
     /// At the points of the faces where transport acts.
@@ -182,18 +182,18 @@ pub(super) struct Tables {
 
 /// One cell's coefficients by species, and their gradients.
 #[derive(Clone, Copy)]
-pub(super) struct Expansion<'e> {
+pub(super) struct CellState<'e> {
     pub coefficients: &'e [f64],
     pub gradients: &'e Gradients,
 }
 
-impl Cell {
+impl TransportCell {
     pub fn is_idle(&self) -> bool {
         self.points.is_empty() && self.runs.is_empty()
     }
 }
 
-impl Tables {
+impl CellTables {
     /// The `rule` covers the cell, unless that is idle. Fluxes are found at its points if it `has_interior`.
     pub fn new(
         space: &Space,
@@ -280,7 +280,7 @@ impl Tabulated {
     pub fn read(
         &self,
         isa: impl Isa,
-        state: Expansion<'_>,
+        state: CellState<'_>,
         Channel { species, axis, .. }: Channel,
         values: &mut [Lanes],
     ) {

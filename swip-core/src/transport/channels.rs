@@ -13,7 +13,7 @@ pub(super) struct Channel {
 }
 
 /// The channels that are read and written in one kind of place.
-pub(super) struct Traffic {
+pub(super) struct ChannelUse {
     pub read: Vec<Channel>,
     pub written: Vec<Channel>,
 }
@@ -21,8 +21,8 @@ pub(super) struct Traffic {
 pub(super) struct Channels {
     pub species: usize,
     pub dimension: usize,
-    pub inside: Traffic,
-    pub on_faces: Traffic,
+    pub inside: ChannelUse,
+    pub on_faces: ChannelUse,
     /// The species whose gradient is read anywhere, and those with a flux that meets the test functions' gradient.
     pub differentiated: Vec<usize>,
     pub lifted: Vec<usize>,
@@ -54,7 +54,8 @@ impl Channels {
         let guides = |species: usize| {
             factors.is_some_and(|factors| factors.entries.iter().any(|entry| entry[1] == species))
         };
-        let is_lifted = |species: usize| laws.carried[species] || has(species, &Surface::is_porous);
+        let is_lifted =
+            |species: usize| laws.carried[species] || has(species, &Surface::uses_gradients);
         let is_differentiated = |species: usize| guides(species) || is_lifted(species);
         let crosses = |species: usize| has(species, &|_| true);
         let is_traced = |species: usize| {
@@ -66,14 +67,14 @@ impl Channels {
         Self {
             species,
             dimension,
-            inside: Traffic {
+            inside: ChannelUse {
                 read: list(
                     &|species| is_factor(species) || laws.velocities[species].is_some(),
                     &guides,
                 ),
                 written: list(&|_| false, &|species| laws.carried[species]),
             },
-            on_faces: Traffic {
+            on_faces: ChannelUse {
                 read: list(&is_traced, &is_differentiated),
                 written: list(&crosses, &is_lifted),
             },

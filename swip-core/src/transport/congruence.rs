@@ -5,23 +5,23 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::cell::{Cell, Run, Tables};
-use super::patch::{FaceRule, Patch};
+use super::cell::{CellTables, RimSpan, TransportCell};
+use super::patch::{FacePatch, FaceRule};
 use crate::mesh::vector::{distance, sub};
 use crate::reaction::interior_points;
 use crate::space::{Points, Quadrature, Side, Space, general_exactness};
 use swip_linear::threads::parallel::Parallel;
 
 /// Points that differ by this share of their cell's diameter differ by the rounding of coordinates.
-const SAME: f64 = 1e-13;
+const CONGRUENCE_TOLERANCE: f64 = 1e-13;
 
 /// One cell's points: a rule for the cell, and those of its rim.
-struct Outline {
+struct CellPoints {
     cell: usize,
     points: [Vec<Points>; 2],
 }
 
-impl Outline {
+impl CellPoints {
     /// Equal for most cells that are alike, and for few that are not.
     fn key(&self, space: &Space) -> Vec<u32> {
         let shape = space.mesh.cell(self.cell);
@@ -58,8 +58,8 @@ impl Outline {
                         .zip(second_nodes)
                         .all(|((a, weight), (b, other_weight))| {
                             distance(sub(a, own.centroid()), sub(b, others.centroid()))
-                                <= SAME * own.diameter()
-                                && (weight - other_weight).abs() <= SAME * weight
+                                <= CONGRUENCE_TOLERANCE * own.diameter()
+                                && (weight - other_weight).abs() <= CONGRUENCE_TOLERANCE * weight
                         })
             })
     }
@@ -69,14 +69,14 @@ impl Outline {
 pub(super) fn cells(
     space: &Space,
     face_rule: &FaceRule<'_>,
-    patches: &[Patch],
+    patches: &[FacePatch],
     has_interior: bool,
-) -> Vec<Cell> {
+) -> Vec<TransportCell> {
     let (runs, rule) = (
         runs(space, patches),
         Quadrature::gauss(space.dimension, general_exactness(space.degree)),
     );
-    let outline = |(runs, &cell): (&Vec<Run>, &usize)| {
+    let outline = |(runs, &cell): (&Vec<RimSpan>, &usize)| {
         let sides = runs
             .iter()
             .filter_map(|run| Side::of_face(&space.mesh, run.face).nth(run.which));
@@ -92,12 +92,12 @@ pub(super) fn cells(
                 .flat_map(Points::nodes)
                 .collect(),
         ];
-        Outline {
+        CellPoints {
             cell,
             points: nodes.map(|nodes| Points::batches(&nodes).collect()),
         }
     };
-    let outlines: Vec<Outline> = runs.par_iter().zip(&space.cells).map(outline).par_collect();
+    let outlines: Vec<CellPoints> = runs.par_iter().zip(&space.cells).map(outline).par_collect();
 
     let mut firsts = HashMap::new();
     let candidates = Vec::from_iter(
@@ -107,12 +107,12 @@ pub(super) fn cells(
             .map(|(position, outline)| *firsts.entry(outline.key(space)).or_insert(position)),
     );
     let own_tables = |(position, &first): (usize, &usize)| {
-        let outline @ Outline {
+        let outline @ CellPoints {
             cell,
             points: [rule, rim],
         } = &outlines[position];
         let is_new = first == position || !outline.is_shift_of(&outlines[first], space);
-        is_new.then(|| Arc::new(Tables::new(space, *cell, [rule, rim], has_interior)))
+        is_new.then(|| Arc::new(CellTables::new(space, *cell, [rule, rim], has_interior)))
     };
     let tables: Vec<_> = candidates
         .par_iter()
@@ -122,12 +122,12 @@ pub(super) fn cells(
     let cell = |(
         position,
         (
-            Outline {
+            CellPoints {
                 points: [rule, _], ..
             },
             runs,
         ),
-    ): (usize, (Outline, Vec<Run>))| Cell {
+    ): (usize, (CellPoints, Vec<RimSpan>))| TransportCell {
         points: if has_interior { rule } else { Vec::new() },
         runs,
         tables: tables[position]
@@ -145,18 +145,18 @@ pub(super) fn cells(
 }
 
 /// By position, in the order of the rim.
-fn runs(space: &Space, patches: &[Patch]) -> Vec<Vec<Run>> {
+fn runs(space: &Space, patches: &[FacePatch]) -> Vec<Vec<RimSpan>> {
     let mut runs = vec![Vec::new(); space.cells.len()];
-    for (patch, Patch { stretches, .. }) in patches.iter().enumerate() {
-        for stretch in stretches {
-            for (which, &(position, in_rim)) in stretch.rims.iter().flatten().enumerate() {
-                runs[position].push(Run {
-                    face: stretch.face,
+    for (patch, FacePatch { spans, .. }) in patches.iter().enumerate() {
+        for span in spans {
+            for (which, &(position, in_rim)) in span.rims.iter().flatten().enumerate() {
+                runs[position].push(RimSpan {
+                    face: span.face,
                     which,
                     patch,
-                    in_patch: stretch.start,
+                    in_patch: span.start,
                     in_rim,
-                    len: stretch.len,
+                    len: span.len,
                 });
             }
         }

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::Transport;
 use super::laws::Velocity;
-use super::table::Table;
+use super::table::PointTable;
 use crate::error::{DataError, coordinates};
 use crate::space::{Point, Points};
 use swip_linear::simd::Lanes;
@@ -14,9 +14,9 @@ use swip_linear::threads::parallel::Parallel;
 pub(crate) struct Sampled {
     pub(super) time: f64,
     /// By position.
-    pub(super) cells: Vec<Table>,
+    pub(super) cells: Vec<PointTable>,
     /// By patch, then by side.
-    pub(super) patches: Vec<Vec<Table>>,
+    pub(super) patches: Vec<Vec<PointTable>>,
 }
 
 impl Transport<'_> {
@@ -29,7 +29,7 @@ impl Transport<'_> {
         !self.inputs.is_empty() || self.velocities().next().is_some()
     }
 
-    /// Each with its species and its [columns](super::crossing::Terms::velocity).
+    /// Each with its species and its [columns](super::numerical_flux::Terms::velocity).
     fn velocities(&self) -> impl Iterator<Item = (usize, &Velocity<'_>, [usize; 2])> {
         let both = self.laws.velocities.iter().zip(&self.terms).enumerate();
         both.filter_map(|(species, (velocity, terms))| {
@@ -45,7 +45,7 @@ impl Transport<'_> {
             0
         };
         let table = |components: usize, batches: usize| {
-            Table::zero(inputs + components * self.velocities().count(), batches)
+            PointTable::zero(inputs + components * self.velocities().count(), batches)
         };
         Sampled {
             time: f64::NAN,
@@ -113,8 +113,8 @@ impl Transport<'_> {
         &self,
         points: &[Points],
         time: f64,
-        table: &mut Table,
-        store: impl Fn(&mut Table, [usize; 2], usize, [Lanes; 3]),
+        table: &mut PointTable,
+        store: impl Fn(&mut PointTable, [usize; 2], usize, [Lanes; 3]),
     ) -> Result<(), DataError> {
         for &input in &self.inputs {
             for (points, values) in points.iter().zip(&mut table[input]) {
@@ -170,13 +170,13 @@ impl Transport<'_> {
                 .iter()
                 .filter(|patch| patch.surfaces[species].has_law());
             let fluxes = patches.flat_map(|patch| {
-                patch.stretches.iter().map(|stretch| {
-                    let states = stretch.rims.map(|rim| {
+                patch.spans.iter().map(|span| {
+                    let states = span.rims.map(|rim| {
                         rim.map_or(&[][..], |(position, _)| &means[position * count..][..count])
                     });
                     let flux = self.law_flux(
                         patch.surfaces[species],
-                        (self.space.mesh.face(stretch.face).midpoint(), time),
+                        (self.space.mesh.face(span.face).midpoint(), time),
                         states,
                     );
                     if flux.is_finite() { flux } else { 0.0 }

@@ -5,25 +5,22 @@ use swip_kinetics::expression::{Batch, DomainFault, Workspace};
 
 use super::Transport;
 use super::data::Sampled;
-use super::rates::Bench;
-use super::table::Table;
+use super::rates::ThreadTables;
+use super::table::PointTable;
 use crate::mesh::vector::length;
-use crate::reaction::Factors;
+use crate::reaction::{Factors, Slack};
 use crate::space::Point;
 use crate::spectrum::Spectrum;
 use swip_linear::simd::LANES;
 use swip_linear::threads::parallel::Parallel;
 
 /// What is wrong with one species' flux.
-pub(crate) struct Flaw {
+pub(crate) struct FluxFault {
     pub species: usize,
     pub point: Point,
     /// A term with no value; none if the diffusion runs backwards.
     pub term: Option<DomainFault>,
 }
-
-/// How far a species on a cell may be from its true value.
-type Slack<'s> = &'s (dyn Fn(usize, usize) -> f64 + Sync);
 
 struct Inspector<'i> {
     transport: &'i Transport<'i>,
@@ -31,9 +28,9 @@ struct Inspector<'i> {
     spectrum: Spectrum,
     /// Minus the matrix of diffusivities, by rows.
     matrix: Vec<f64>,
-    values: Table,
-    excesses: Table,
-    no_slack: Table,
+    values: PointTable,
+    excesses: PointTable,
+    no_slack: PointTable,
     workspace: Workspace,
 }
 
@@ -41,11 +38,11 @@ impl Transport<'_> {
     fn can_run_backwards(&self) -> bool {
         self.terms
             .iter()
-            .any(|terms| terms.own.is_some() || terms.is_circular)
+            .any(|terms| terms.own.is_some() || terms.is_mutual)
     }
 
     /// Whether steps can go on through a flaw.
-    pub fn can_hide_flaws(&self) -> bool {
+    pub fn can_hide_faults(&self) -> bool {
         self.can_run_backwards()
             || self
                 .factors
@@ -54,7 +51,7 @@ impl Transport<'_> {
     }
 
     /// The first flaw that no undershoot within the `slack` explains. `sampled` is for the state's time.
-    pub fn inspect(&self, sampled: &Sampled, state: &[f64], slack: Slack<'_>) -> Option<Flaw> {
+    pub fn inspect(&self, sampled: &Sampled, state: &[f64], slack: Slack<'_>) -> Option<FluxFault> {
         let factors = self.factors.as_ref()?;
         let count = self.channels.species;
         let inspector = || Inspector {
@@ -62,9 +59,9 @@ impl Transport<'_> {
             factors,
             spectrum: Spectrum::new(count),
             matrix: vec![0.0; count * count],
-            values: Table::default(),
-            excesses: Table::default(),
-            no_slack: Table::default(),
+            values: PointTable::default(),
+            excesses: PointTable::default(),
+            no_slack: PointTable::default(),
             workspace: Workspace::default(),
         };
         let cells = (0..self.cells.len()).into_par_iter().with_min_len(32);
@@ -96,9 +93,9 @@ impl Transport<'_> {
             self.space.positions[cell],
         );
         terms.drifts.first()?;
-        let bench = &mut *self.benches.lock();
-        self.read_inside(position, &state[self.unknowns.of_cell(position)], bench);
-        let [values, _] = &bench.values;
+        let scratch = &mut *self.scratch.lock();
+        self.read_inside(position, &state[self.unknowns.of_cell(position)], scratch);
+        let [values, _] = &scratch.values;
         let at_point = |point: usize| {
             let [state, inputs] = self.arguments_at(point, values, &sampled.cells[position]);
             let [own, slopes] = factors.at(cell, &state, &inputs);
@@ -120,8 +117,8 @@ impl Transport<'_> {
     }
 
     /// The species and the inputs at one point of a cell; zero for those that no factor uses.
-    fn arguments_at(&self, point: usize, values: &Table, data: &Table) -> [Vec<f64>; 2] {
-        let pick = |count: usize, used: &[usize], table: &Table| {
+    fn arguments_at(&self, point: usize, values: &PointTable, data: &PointTable) -> [Vec<f64>; 2] {
+        let pick = |count: usize, used: &[usize], table: &PointTable| {
             (0..count)
                 .map(|index| {
                     if used.contains(&index) {
@@ -144,19 +141,19 @@ impl Inspector<'_> {
         &mut self,
         position: usize,
         coefficients: &[f64],
-        data: &Table,
+        data: &PointTable,
         slack: Slack<'_>,
-    ) -> Option<Flaw> {
+    ) -> Option<FluxFault> {
         let (transport, factors) = (self.transport, self.factors);
         let (cell, points) = (
             transport.space.cells[position],
             &transport.cells[position].points,
         );
-        let bench = &mut *transport.benches.lock();
-        transport.read_inside(position, coefficients, bench);
-        let Bench {
+        let scratch = &mut *transport.scratch.lock();
+        transport.read_inside(position, coefficients, scratch);
+        let ThreadTables {
             values: [state, _], ..
-        } = bench;
+        } = scratch;
         let batch = Batch {
             points: points.len() * LANES,
             state: state.numbers(),
@@ -193,31 +190,31 @@ impl Inspector<'_> {
                 slacks.extend((0..transport.channels.species).map(|species| slack(cell, species)));
             }
             let place = points[point / LANES].point(point % LANES);
-            if let Some(flaw) = self.judge(
+            if let Some(fault) = self.confirm_fault(
                 cell,
                 place,
                 &transport.arguments_at(point, state, data),
                 &slacks,
             ) {
-                return Some(flaw);
+                return Some(fault);
             }
         }
         None
     }
 
-    fn judge(
+    fn confirm_fault(
         &mut self,
         cell: usize,
         point: Point,
         [state, inputs]: &[Vec<f64>; 2],
         slacks: &[f64],
-    ) -> Option<Flaw> {
+    ) -> Option<FluxFault> {
         if let Some(term) =
             self.factors
                 .program
                 .fault(self.factors.row(cell), state, inputs, slacks)
         {
-            return Some(Flaw {
+            return Some(FluxFault {
                 species: self.factors.entries[term.equation][0],
                 point,
                 term: Some(term),
@@ -240,7 +237,7 @@ impl Inspector<'_> {
             );
             culprit = Some(self.backward_species(cell, &values)?);
         }
-        culprit.map(|species| Flaw {
+        culprit.map(|species| FluxFault {
             species,
             point,
             term: None,
@@ -274,8 +271,8 @@ impl Inspector<'_> {
             .iter()
             .map(|entry| entry[0])
             .max_by(|a, b| own(a).total_cmp(&own(b)))?;
-        let is_circular = self.transport.terms.iter().any(|terms| terms.is_circular);
-        let is_backward = if is_circular {
+        let is_mutual = self.transport.terms.iter().any(|terms| terms.is_mutual);
+        let is_backward = if is_mutual {
             self.spectrum.growth(&self.matrix, rounding).is_some()
         } else {
             own(&weakest) > rounding

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use super::Transport;
 use super::data::Sampled;
 use super::patch::FaceRule;
-use super::rates::{Given, Passes};
-use super::slopes::Slope;
+use super::rates::{TransportBuffers, TransportData};
+use super::slopes::PartialDerivative;
 use crate::space::{Nodes, Points, Products, Side, Space, Values};
 use swip_linear::simd::{Isa, LANES, Lanes, vectorised};
 
@@ -17,13 +17,13 @@ pub(crate) struct Jacobian<'j> {
     state: &'j [f64],
     sizes: &'j [f64],
     /// By patch.
-    on_faces: Vec<Vec<Slope>>,
+    on_faces: Vec<Vec<PartialDerivative>>,
 }
 
 /// The basis and its derivatives at a batch of points.
-struct Jets(Vec<Values>);
+struct BasisTable(Vec<Values>);
 
-impl Jets {
+impl BasisTable {
     fn fill(&mut self, space: &Space, cell: usize, points: &Points) {
         let (values, derivatives) = self.0.split_at_mut(1);
         space.basis(cell).fill(points, &mut values[0]);
@@ -44,19 +44,19 @@ impl Jets {
 
 /// A cell's rows so far: by the position of the columns, the species of the rows and that of the columns.
 #[derive(Default)]
-struct Rows {
+struct JacobianRows {
     blocks: BTreeMap<[usize; 3], Products>,
     trial: Vec<Lanes>,
 }
 
-impl Rows {
+impl JacobianRows {
     /// Adds one batch of points, for some slopes that are sorted by what they are of, and then by the species that they are by.
     fn add(
         &mut self,
         (position, points): (usize, Points),
-        [tests, trials]: [&Jets; 2],
-        slopes: &[&Slope],
-        at_points: impl Fn(&Slope) -> Lanes,
+        [tests, trials]: [&BasisTable; 2],
+        slopes: &[&PartialDerivative],
+        at_points: impl Fn(&PartialDerivative) -> Lanes,
     ) {
         for group in slopes.chunk_by(|a, b| a.of == b.of && a.by.1.species == b.by.1.species) {
             self.trial.clear();
@@ -83,7 +83,7 @@ impl Rows {
     }
 }
 
-fn sorted(slopes: &[Slope], sides: [usize; 2]) -> Vec<&Slope> {
+fn sorted(slopes: &[PartialDerivative], sides: [usize; 2]) -> Vec<&PartialDerivative> {
     let mut slopes = Vec::from_iter(
         slopes
             .iter()
@@ -97,20 +97,20 @@ impl<'j> Jacobian<'j> {
     /// `sizes` are the species'. The passes are left with the state's pace.
     pub fn new(
         transport: &'j Transport<'j>,
-        given: Given<'j>,
+        given: TransportData<'j>,
         (state, sizes): (&'j [f64], &'j [f64]),
-        passes: &mut Passes,
+        buffers: &mut TransportBuffers,
     ) -> Self {
-        transport.visit_cells(given.sampled, state, passes);
-        transport.visit_faces(given, passes);
-        transport.pace_laws(given, passes, sizes);
+        transport.visit_cells(given.sampled, state, buffers);
+        transport.visit_faces(given, buffers);
+        transport.add_radius_of_laws(given, buffers, sizes);
         Self {
             transport,
             rule: FaceRule::new(&transport.space),
             sampled: given.sampled,
             state,
             sizes,
-            on_faces: transport.slopes_on_faces(given, passes, sizes, |_| true),
+            on_faces: transport.slopes_on_faces(given, buffers, sizes, |_| true),
         }
     }
 
@@ -121,12 +121,12 @@ impl<'j> Jacobian<'j> {
             space,
             cells,
             patches,
-            habitats,
+            subdomains,
             ..
         } = self.transport;
-        let (cell, mut rows) = (space.cells[position], Rows::default());
+        let (cell, mut rows) = (space.cells[position], JacobianRows::default());
         let [mut tests, mut trials] =
-            [0, 1].map(|_| Jets(vec![Values::new(); 1 + space.dimension]));
+            [0, 1].map(|_| BasisTable(vec![Values::new(); 1 + space.dimension]));
 
         let inside = self.transport.slopes_inside(
             position,
@@ -151,7 +151,7 @@ impl<'j> Jacobian<'j> {
                 for (own, across) in self.rule.on(sides[run.which]).zip(self.rule.on(*other)) {
                     tests.fill(space, cell, &own);
                     trials.fill(space, other.cell, &across);
-                    let at_points = |slope: &Slope| {
+                    let at_points = |slope: &PartialDerivative| {
                         Lanes::from_fn(|lane| {
                             let point = first + lane.min(own.len - 1);
                             slope.values[point / LANES][point % LANES]
@@ -168,7 +168,7 @@ impl<'j> Jacobian<'j> {
             }
         }
         let is_alive = move |[other, moved, mover]: [usize; 3]| {
-            habitats.has(moved, cell) && habitats.has(mover, space.cells[other])
+            subdomains.has(moved, cell) && subdomains.has(mover, space.cells[other])
         };
         rows.blocks
             .into_iter()

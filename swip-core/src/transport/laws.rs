@@ -17,9 +17,9 @@ pub(crate) enum Surface {
     /// Nothing crosses, or the diffusion form sees to all that does.
     Closed,
     /// The species is continuous, so the factors of fluxes see its mean over both sides.
-    Joined,
+    Continuous,
     /// It does not diffuse, so it may jump.
-    Abutting,
+    Discontinuous,
     /// The flux times the `resistance` is the jump of the values, each times its side's scale.
     Membrane { resistance: f64, scales: [f64; 2] },
     /// One of the surface laws gives the flux out of the side `first`.
@@ -27,7 +27,7 @@ pub(crate) enum Surface {
     /// The boundary data are the value outside.
     Dirichlet,
     /// The flux out is `transfer·w` less the boundary data.
-    Given { transfer: f64 },
+    Robin { transfer: f64 },
     /// The velocity takes the species out, and brings the boundary data in.
     Open,
     /// One of the surface laws gives the flux in.
@@ -36,13 +36,16 @@ pub(crate) enum Surface {
 
 impl Surface {
     /// Whether a jump of the species is a steep gradient, and not a feature of the face.
-    pub(super) fn is_transparent(self) -> bool {
-        matches!(self, Self::Joined | Self::Abutting | Self::Dirichlet)
+    pub(super) fn penalises_jumps(self) -> bool {
+        matches!(
+            self,
+            Self::Continuous | Self::Discontinuous | Self::Dirichlet
+        )
     }
 
     /// Whether the flux involves the gradients.
-    pub(super) fn is_porous(self) -> bool {
-        self.is_transparent() || matches!(self, Self::Membrane { .. })
+    pub(super) fn uses_gradients(self) -> bool {
+        self.penalises_jumps() || matches!(self, Self::Membrane { .. })
     }
 
     pub(super) fn has_law(self) -> bool {
@@ -50,7 +53,7 @@ impl Surface {
     }
 
     pub(super) fn has_data(self) -> bool {
-        matches!(self, Self::Dirichlet | Self::Given { .. } | Self::Open)
+        matches!(self, Self::Dirichlet | Self::Robin { .. } | Self::Open)
     }
 }
 
@@ -69,7 +72,7 @@ pub(crate) struct Laws<'a> {
 impl Laws<'_> {
     /// Whether transport has a flux of this species to compute there.
     pub fn acts(&self, species: usize, surface: Surface) -> bool {
-        surface != Surface::Closed && (self.carried[species] || !surface.is_transparent())
+        surface != Surface::Closed && (self.carried[species] || !surface.penalises_jumps())
     }
 
     pub fn is_empty(&self) -> bool {

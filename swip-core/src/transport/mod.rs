@@ -7,16 +7,16 @@
 mod cell;
 mod channels;
 mod congruence;
-mod crossing;
 mod data;
 mod inspection;
 mod jacobian;
 mod laws;
-mod pace;
+mod numerical_flux;
 mod patch;
 mod pointwise;
 mod rates;
 mod slopes;
+mod spectral_radius;
 mod table;
 
 #[cfg(test)]
@@ -27,20 +27,20 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use rayon::prelude::*;
 
 pub(crate) use data::Sampled;
-pub(crate) use inspection::Flaw;
+pub(crate) use inspection::FluxFault;
 pub(crate) use jacobian::Jacobian;
 pub(crate) use laws::{Laws, Surface, SurfaceLaw, Velocity};
-pub(crate) use pace::Pace;
-pub(crate) use rates::{Given, Passes};
+pub(crate) use rates::{TransportBuffers, TransportData};
+pub(crate) use spectral_radius::SpectralRadius;
 
-use self::cell::{Cell, Gradients};
+use self::cell::{Gradients, TransportCell};
 use self::channels::Channels;
-use self::crossing::Terms;
-use self::patch::{FaceRule, Patch, Survey, divide};
-use self::rates::Bench;
+use self::numerical_flux::FluxTerms;
+use self::patch::{FacePatch, FaceRule, PatchBuilder, divide};
+use self::rates::ThreadTables;
 use crate::Penalty;
 use crate::diffusion::{FaceKind, Form, UnitPenalty};
-use crate::reaction::{Factors, Habitats, Inputs, Kinetics};
+use crate::reaction::{Factors, Inputs, Kinetics, Subdomains};
 use crate::space::{BadData, Side, Space};
 use swip_linear::Unknowns;
 use swip_linear::threads::parallel::Parallel;
@@ -52,20 +52,20 @@ pub(crate) struct Transport<'a> {
     names: Vec<String>,
     laws: Laws<'a>,
     factors: Option<Factors>,
-    habitats: Habitats,
+    subdomains: Subdomains,
     functions: Inputs<'a>,
     /// The inputs and the species that the factors depend on.
     inputs: Vec<usize>,
     arguments: Vec<usize>,
     /// By species, as is the next.
-    terms: Vec<Terms>,
+    terms: Vec<FluxTerms>,
     /// Each cell's linear diffusivity in its slowest direction.
     least: Vec<Vec<f64>>,
     channels: Channels,
     /// By position.
-    cells: Vec<Cell>,
-    patches: Vec<Patch>,
-    benches: PerThread<Bench>,
+    cells: Vec<TransportCell>,
+    patches: Vec<FacePatch>,
+    scratch: PerThread<ThreadTables>,
     fault: Mutex<Option<BadData>>,
 }
 
@@ -105,7 +105,7 @@ impl<'a> Transport<'a> {
                 .par_collect()
         }));
         let rule = FaceRule::new(space);
-        let survey = Survey {
+        let builder = PatchBuilder {
             rule: &rule,
             forms,
             least: &least,
@@ -113,21 +113,21 @@ impl<'a> Transport<'a> {
             factors,
             has_data: !inputs.is_empty() || laws.velocities.iter().any(Option::is_some),
         };
-        let stretches = rule.stretches(laws.faces());
+        let spans = rule.spans(laws.faces());
         let divided = laws.classes.iter().flat_map(|(surfaces, faces)| {
-            divide(faces.iter().map(|face| stretches[face]).collect())
+            divide(faces.iter().map(|face| spans[face]).collect())
                 .into_iter()
-                .map(move |stretches| (surfaces, stretches))
+                .map(move |spans| (surfaces, spans))
         });
-        let patches: Vec<Patch> = Vec::from_iter(divided)
+        let patches: Vec<FacePatch> = Vec::from_iter(divided)
             .into_par_iter()
-            .map(|(surfaces, stretches)| {
-                survey.patch(surfaces, stretches, |species| {
-                    laws.acts(species, surfaces[species]) && surfaces[species].is_porous()
+            .map(|(surfaces, spans)| {
+                builder.patch(surfaces, spans, |species| {
+                    laws.acts(species, surfaces[species]) && surfaces[species].uses_gradients()
                 })
             })
             .par_collect();
-        let bench = || Bench {
+        let scratch = || ThreadTables {
             gradients: Gradients::zero(space, space.degree, kinetics.species),
             values: Default::default(),
             loads: Default::default(),
@@ -137,7 +137,7 @@ impl<'a> Transport<'a> {
             space: space.clone(),
             unknowns: setting.unknowns.clone(),
             names: setting.names.to_vec(),
-            habitats: kinetics.habitats.clone(),
+            subdomains: kinetics.subdomains.clone(),
             functions: setting.inputs.clone(),
             inputs,
             arguments: (0..kinetics.species)
@@ -148,7 +148,7 @@ impl<'a> Transport<'a> {
             channels: Channels::new(&laws, factors, space.dimension),
             cells: congruence::cells(space, &rule, &patches, laws.carried.contains(&true)),
             patches,
-            benches: PerThread::new(bench),
+            scratch: PerThread::new(scratch),
             fault: Mutex::new(None),
             factors: factors.cloned(),
             laws,
@@ -171,7 +171,7 @@ impl<'a> Transport<'a> {
             self.channels
                 .differentiated
                 .iter()
-                .all(|&species| surfaces[species] == Surface::Joined)
+                .all(|&species| surfaces[species] == Surface::Continuous)
         };
         let is_uniform = self
             .factors
@@ -189,26 +189,27 @@ impl<'a> Transport<'a> {
 
     /// The positions where transport takes a species through the boundary, or by a law.
     pub fn outlets(&self, species: usize) -> impl Iterator<Item = usize> {
-        let is_outlet = move |patch: &&Patch| {
+        let is_outlet = move |patch: &&FacePatch| {
             self.laws.acts(species, patch.surfaces[species])
                 && (patch.sides == 1 || patch.surfaces[species].has_law())
         };
         self.patches
             .iter()
             .filter(is_outlet)
-            .flat_map(|patch| &patch.stretches)
-            .flat_map(|stretch| stretch.rims)
+            .flat_map(|patch| &patch.spans)
+            .flat_map(|span| span.rims)
             .filter_map(|rim| Some(rim?.0))
     }
 
     /// The positions that a species passes between by transport.
     pub fn links(&self, species: usize) -> impl Iterator<Item = [usize; 2]> {
         let patches = self.patches.iter().filter(move |patch| {
-            self.laws.acts(species, patch.surfaces[species]) && patch.surfaces[species].is_porous()
+            self.laws.acts(species, patch.surfaces[species])
+                && patch.surfaces[species].uses_gradients()
         });
         patches
-            .flat_map(|patch| &patch.stretches)
-            .filter_map(|stretch| Some([stretch.rims[0]?.0, stretch.rims[1]?.0]))
+            .flat_map(|patch| &patch.spans)
+            .filter_map(|span| Some([span.rims[0]?.0, span.rims[1]?.0]))
     }
 }
 
@@ -224,7 +225,7 @@ fn penalty_constants(
     for (surfaces, faces) in laws
         .classes
         .iter()
-        .filter(|(surfaces, _)| surfaces.iter().any(|surface| surface.is_porous()))
+        .filter(|(surfaces, _)| surfaces.iter().any(|surface| surface.uses_gradients()))
     {
         for &face in faces {
             Side::of_face(&space.mesh, face).for_each(|side| is_needed[side.cell] = true);
@@ -255,8 +256,8 @@ fn terms(
         inputs,
         ..
     }: &Setting<'_, '_>,
-) -> Vec<Terms> {
-    let mut all = Vec::from_iter((0..kinetics.species).map(|_| Terms::default()));
+) -> Vec<FluxTerms> {
+    let mut all = Vec::from_iter((0..kinetics.species).map(|_| FluxTerms::default()));
     let advected = all
         .iter_mut()
         .zip(&laws.velocities)
@@ -272,7 +273,7 @@ fn terms(
                 terms.own = Some(column);
             } else {
                 terms.cross.push((column, guide));
-                terms.is_circular |= factors.moves(guide);
+                terms.is_mutual |= factors.moves(guide);
                 terms.drifts = factors.drifts(moved).collect();
             }
         }

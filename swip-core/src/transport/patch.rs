@@ -3,18 +3,18 @@
 use std::collections::BTreeMap;
 
 use super::laws::Surface;
-use super::table::Table;
+use super::table::PointTable;
 use crate::diffusion::{Form, swip};
 use crate::reaction::Factors;
 use crate::space::{Point, Points, Quadrature, Side, Space};
 use swip_linear::simd::{LANES, Lanes};
 
 /// A patch ends with the face that gives it this many points.
-const POINTS: usize = 120;
+const PATCH_POINTS: usize = 120;
 
 /// One face's points in a patch.
 #[derive(Clone, Copy)]
-pub(super) struct Stretch {
+pub(super) struct FaceSpan {
     pub face: usize,
     pub start: usize,
     pub len: usize,
@@ -24,19 +24,19 @@ pub(super) struct Stretch {
 
 /// At one batch of points. Pairs are for the inner and the outer side.
 #[derive(Clone, Copy)]
-pub(super) struct Shape {
+pub(super) struct FaceGeometry {
     pub points: Points,
     /// Out of the inner side.
     pub normal: [Lanes; 3],
     /// The penalty for a side of unit weight and unit diffusivity.
     pub penalties: [Lanes; 2],
     /// About the fastest rate at which a unit speed through the face changes its cells.
-    pub reach: Lanes,
+    pub inverse_length: Lanes,
 }
 
 /// One species' linear diffusion at one batch of points, and what its form makes of it.
 #[derive(Clone, Copy)]
-pub(super) struct Linear {
+pub(super) struct LinearDiffusion {
     /// `D·n`.
     pub conormals: [[Lanes; 3]; 2],
     /// The diffusivity in the slowest direction.
@@ -47,19 +47,19 @@ pub(super) struct Linear {
     pub scale: Lanes,
 }
 
-pub(super) struct Patch {
+pub(super) struct FacePatch {
     /// By species.
     pub surfaces: Vec<Surface>,
-    pub stretches: Vec<Stretch>,
+    pub spans: Vec<FaceSpan>,
     /// 1 on the boundary, and 2 inside.
     pub sides: usize,
-    pub shapes: Vec<Shape>,
+    pub shapes: Vec<FaceGeometry>,
     /// By species; empty if its flux does not involve the gradients.
-    pub linear: Vec<Vec<Linear>>,
+    pub linear: Vec<Vec<LinearDiffusion>>,
     /// By side, where the data are sampled; empty if there are none.
     pub just_inside: Vec<Vec<Points>>,
     /// By side, the factors' rows, if they differ from cell to cell.
-    pub rows: Vec<Table>,
+    pub rows: Vec<PointTable>,
 }
 
 /// The rules on faces. That on the boundary is the one that its data have.
@@ -86,14 +86,14 @@ impl<'s> FaceRule<'s> {
     }
 
     /// By face, with no start yet. Rims follow the faces' order, which is the same for all cells of a grid.
-    pub fn stretches(&self, faces: impl Iterator<Item = usize>) -> BTreeMap<usize, Stretch> {
+    pub fn spans(&self, faces: impl Iterator<Item = usize>) -> BTreeMap<usize, FaceSpan> {
         let Space {
             mesh, positions, ..
         } = self.space;
-        let mut stretches = BTreeMap::from_iter(faces.map(|face| {
+        let mut spans = BTreeMap::from_iter(faces.map(|face| {
             (
                 face,
-                Stretch {
+                FaceSpan {
                     face,
                     start: 0,
                     len: 0,
@@ -102,37 +102,37 @@ impl<'s> FaceRule<'s> {
             )
         }));
         let mut rims = vec![0; self.space.cells.len()];
-        for stretch in stretches.values_mut() {
-            stretch.len = self
-                .on(Side::inner(mesh, stretch.face))
+        for span in spans.values_mut() {
+            span.len = self
+                .on(Side::inner(mesh, span.face))
                 .map(|points| points.len)
                 .sum();
-            for side in Side::of_face(mesh, stretch.face) {
+            for side in Side::of_face(mesh, span.face) {
                 let position = positions[side.cell];
-                stretch.rims[side.which] = Some((position, rims[position]));
-                rims[position] += stretch.len;
+                span.rims[side.which] = Some((position, rims[position]));
+                rims[position] += span.len;
             }
         }
-        stretches
+        spans
     }
 }
 
 /// Splits stretches into those of each patch, and sets their starts.
-pub(super) fn divide(mut stretches: Vec<Stretch>) -> Vec<Vec<Stretch>> {
-    stretches.sort_by_key(|stretch| stretch.rims[0]);
+pub(super) fn divide(mut spans: Vec<FaceSpan>) -> Vec<Vec<FaceSpan>> {
+    spans.sort_by_key(|span| span.rims[0]);
     let mut next = 0;
-    for stretch in &mut stretches {
-        stretch.start = if next < POINTS { next } else { 0 };
-        next = stretch.start + stretch.len;
+    for span in &mut spans {
+        span.start = if next < PATCH_POINTS { next } else { 0 };
+        next = span.start + span.len;
     }
-    stretches
+    spans
         .chunk_by(|_, later| later.start > 0)
         .map(<[_]>::to_vec)
         .collect()
 }
 
 /// What patches are made from.
-pub(super) struct Survey<'s> {
+pub(super) struct PatchBuilder<'s> {
     pub rule: &'s FaceRule<'s>,
     /// By species, its form, and its least diffusivity in each cell.
     pub forms: &'s [&'s Form],
@@ -143,21 +143,21 @@ pub(super) struct Survey<'s> {
     pub has_data: bool,
 }
 
-impl Survey<'_> {
-    /// `is_porous` tells the species that need their linear diffusion.
+impl PatchBuilder<'_> {
+    /// `uses_gradients` tells the species that need their linear diffusion.
     pub fn patch(
         &self,
         surfaces: &[Surface],
-        stretches: Vec<Stretch>,
-        is_porous: impl Fn(usize) -> bool,
-    ) -> Patch {
+        spans: Vec<FaceSpan>,
+        uses_gradients: impl Fn(usize) -> bool,
+    ) -> FacePatch {
         let space = self.rule.space;
-        let inner = |stretch: &Stretch| Side::inner(&space.mesh, stretch.face);
-        let sides = Side::of_face(&space.mesh, stretches[0].face).count();
+        let inner = |span: &FaceSpan| Side::inner(&space.mesh, span.face);
+        let sides = Side::of_face(&space.mesh, spans[0].face).count();
         let batches = |which: usize, moved: &dyn Fn(Side<'_>, Points) -> Points| {
-            let sides = stretches
+            let sides = spans
                 .iter()
-                .filter_map(|stretch| Side::of_face(&space.mesh, stretch.face).nth(which));
+                .filter_map(|span| Side::of_face(&space.mesh, span.face).nth(which));
             let nodes: Vec<(Point, f64)> = sides
                 .flat_map(|side| {
                     self.rule
@@ -168,34 +168,34 @@ impl Survey<'_> {
             Vec::from_iter(Points::batches(&nodes))
         };
         // For each point, the inner side of its face.
-        let owners = Vec::from_iter(
-            stretches
+        let faces = Vec::from_iter(
+            spans
                 .iter()
-                .flat_map(|stretch| std::iter::repeat_n(inner(stretch), stretch.len)),
+                .flat_map(|span| std::iter::repeat_n(inner(span), span.len)),
         );
-        let owners = || owners.chunks(LANES).map(Owners);
-        let shapes = batches(0, &|_, points| points).into_iter().zip(owners());
+        let faces = || faces.chunks(LANES).map(BatchFaces);
+        let shapes = batches(0, &|_, points| points).into_iter().zip(faces());
         let linear = |species: usize| {
-            owners()
-                .filter(|_| is_porous(species))
-                .map(|owners| self.linear(species, owners))
+            faces()
+                .filter(|_| uses_gradients(species))
+                .map(|faces| self.linear(species, faces))
                 .collect()
         };
         let rows = |factors: &Factors, which: usize| {
-            let mut table = Table::zero(factors.rows[0].len(), owners().len());
-            for (entry, (batch, owners)) in (0..factors.rows[0].len())
-                .flat_map(|entry| owners().enumerate().map(move |pair| (entry, pair)))
+            let mut table = PointTable::zero(factors.rows[0].len(), faces().len());
+            for (entry, (batch, faces)) in (0..factors.rows[0].len())
+                .flat_map(|entry| faces().enumerate().map(move |pair| (entry, pair)))
             {
-                table[entry][batch] = owners.on(which, |side| factors.row(side.cell)[entry]);
+                table[entry][batch] = faces.on(which, |side| factors.row(side.cell)[entry]);
             }
             table
         };
         let varying = self.factors.iter().filter(|factors| factors.rows.len() > 1);
-        Patch {
+        FacePatch {
             surfaces: surfaces.to_vec(),
             sides,
             shapes: shapes
-                .map(|(points, owners)| self.shape(points, owners))
+                .map(|(points, faces)| self.shape(points, faces))
                 .collect(),
             linear: (0..surfaces.len()).map(linear).collect(),
             just_inside: (0..sides)
@@ -205,7 +205,7 @@ impl Survey<'_> {
             rows: varying
                 .flat_map(|factors| (0..sides).map(|which| rows(factors, which)))
                 .collect(),
-            stretches,
+            spans,
         }
     }
 
@@ -221,21 +221,21 @@ impl Survey<'_> {
         self.constants[side.cell] / self.width(side)
     }
 
-    fn shape(&self, points: Points, owners: Owners<'_>) -> Shape {
+    fn shape(&self, points: Points, faces: BatchFaces<'_>) -> FaceGeometry {
         let degree = |side: Side<'_>| self.rule.space.degrees[side.cell] as f64;
         // The spectral radius of upwind advection on an interval, whose width is its length over √12.
-        let reach = |side: Side<'_>| {
+        let inverse_length = |side: Side<'_>| {
             (degree(side) + 1.0) * (degree(side) + 2.0) / (12_f64.sqrt() * self.width(side))
         };
-        Shape {
+        FaceGeometry {
             points,
-            normal: [0, 1, 2].map(|axis| owners.on(0, |side| side.normal()[axis])),
-            penalties: [0, 1].map(|which| owners.on(which, |side| self.unit_penalty(side))),
-            reach: owners.on(0, reach).max(owners.on(1, reach)),
+            normal: [0, 1, 2].map(|axis| faces.on(0, |side| side.normal()[axis])),
+            penalties: [0, 1].map(|which| faces.on(which, |side| self.unit_penalty(side))),
+            inverse_length: faces.on(0, inverse_length).max(faces.on(1, inverse_length)),
         }
     }
 
-    fn linear(&self, species: usize, owners: Owners<'_>) -> Linear {
+    fn linear(&self, species: usize, faces: BatchFaces<'_>) -> LinearDiffusion {
         let form = self.forms[species];
         let tensor = |side: Side<'_>| form.coefficients.tensors[side.cell];
         let scale = |inner: Side<'_>| {
@@ -250,25 +250,25 @@ impl Survey<'_> {
                 1.0
             }
         };
-        Linear {
+        LinearDiffusion {
             conormals: [0, 1].map(|which| {
                 [0, 1, 2].map(|axis| {
-                    owners.on(which, |side| tensor(side).times(side.face.normal())[axis])
+                    faces.on(which, |side| tensor(side).times(side.face.normal())[axis])
                 })
             }),
-            least: [0, 1].map(|which| owners.on(which, |side| self.least[species][side.cell])),
-            weights: [0, 1].map(|which| owners.on(which, |side| form.weight(side))),
-            penalty: owners.on(0, |side| form.penalties[side.index]),
-            scale: owners.on(0, scale),
+            least: [0, 1].map(|which| faces.on(which, |side| self.least[species][side.cell])),
+            weights: [0, 1].map(|which| faces.on(which, |side| form.weight(side))),
+            penalty: faces.on(0, |side| form.penalties[side.index]),
+            scale: faces.on(0, scale),
         }
     }
 }
 
 /// The inner side of the face of each point in a batch.
 #[derive(Clone, Copy)]
-struct Owners<'s>(&'s [Side<'s>]);
+struct BatchFaces<'s>(&'s [Side<'s>]);
 
-impl Owners<'_> {
+impl BatchFaces<'_> {
     /// A number for one side of each point's face; zero where there is no such side.
     fn on(self, which: usize, number: impl Fn(Side<'_>) -> f64) -> Lanes {
         let mut last = (usize::MAX, 0.0);
@@ -284,11 +284,9 @@ impl Owners<'_> {
     }
 }
 
-impl Patch {
+impl FacePatch {
     /// The number of points.
     pub fn len(&self) -> usize {
-        self.stretches
-            .last()
-            .map_or(0, |last| last.start + last.len)
+        self.spans.last().map_or(0, |last| last.start + last.len)
     }
 }

@@ -3,21 +3,21 @@
 use swip_kinetics::expression::{Batch, Workspace};
 
 use super::Transport;
-use super::crossing::{Sides, Terms};
 use super::laws::Surface;
-use super::pace::largest;
-use super::patch::Patch;
-use super::table::Table;
+use super::numerical_flux::{FaceTraces, FluxTerms};
+use super::patch::FacePatch;
+use super::spectral_radius::largest;
+use super::table::PointTable;
 use crate::space::{BadData, Point};
 use swip_linear::simd::{Isa, LANES, Lanes, vectorised};
 
 /// Room for one thread's intermediate values.
 #[derive(Default)]
-pub(super) struct Room {
+pub(super) struct FactorTables {
     /// The state that one side's factors see.
-    state: Table,
-    factors: [Table; 2],
-    slopes: [Table; 2],
+    state: PointTable,
+    factors: [PointTable; 2],
+    slopes: [PointTable; 2],
     workspace: Workspace,
     /// All species at one point, on each side.
     at_point: [Vec<f64>; 2],
@@ -28,10 +28,10 @@ impl Transport<'_> {
     pub(super) fn fluxes_inside(
         &self,
         cell: usize,
-        data: &Table,
-        values: &Table,
-        room: &mut Room,
-        fluxes: &mut Table,
+        data: &PointTable,
+        values: &PointTable,
+        room: &mut FactorTables,
+        fluxes: &mut PointTable,
     ) {
         let (channels, batches, [factors, _]) = (&self.channels, values.batches, &mut room.factors);
         fluxes.reshape(channels.count(), batches);
@@ -75,15 +75,15 @@ impl Transport<'_> {
         });
     }
 
-    /// Sets the channels of `loads` that are written on faces, for each side, and the patch's [`Pace`](super::Pace)
+    /// Sets the channels of `loads` that are written on faces, for each side, and the patch's [`SpectralRadius`](super::SpectralRadius)
     /// but for that of surface laws. Gives a law that has no value at a finite state, with its species.
     pub(super) fn loads_on(
         &self,
-        patch: &Patch,
-        (data, time): (&[Table], f64),
-        traces: &[Table; 2],
-        room: &mut Room,
-        (loads, pace): (&mut [Table; 2], &mut [f64]),
+        patch: &FacePatch,
+        (data, time): (&[PointTable], f64),
+        traces: &[PointTable; 2],
+        room: &mut FactorTables,
+        (loads, radius): (&mut [PointTable; 2], &mut [f64]),
     ) -> Option<BadData> {
         let (channels, batches) = (&self.channels, patch.shapes.len());
         for loads in loads.iter_mut() {
@@ -95,7 +95,7 @@ impl Transport<'_> {
                 .for_each(|channel| loads[channel.column].fill(Lanes::ZERO));
         }
         let last = self.evaluate_factors(patch, data, traces, room);
-        let sides = Sides {
+        let sides = FaceTraces {
             patch,
             channels,
             traces,
@@ -110,9 +110,9 @@ impl Transport<'_> {
             .enumerate()
             .filter(|&(species, &surface)| self.laws.acts(species, surface))
         {
-            let (terms, pace) = (
+            let (terms, radius) = (
                 &self.terms[species],
-                &mut pace[species * batches..][..batches],
+                &mut radius[species * batches..][..batches],
             );
             match surface {
                 _ if surface.has_law() => {
@@ -123,8 +123,10 @@ impl Transport<'_> {
                         &mut loads[1][species],
                     ))
                 }
-                _ if surface.is_porous() => porous_loads(sides, (species, terms), loads, pace),
-                _ => boundary_flux(sides, (species, terms), &mut loads[1][species], pace),
+                _ if surface.uses_gradients() => {
+                    numerical_flux_loads(sides, (species, terms), loads, radius)
+                }
+                _ => boundary_flux(sides, (species, terms), &mut loads[1][species], radius),
             }
             // What the outer side gains, the inner one loses.
             let [inner, outer] = loads;
@@ -143,10 +145,10 @@ impl Transport<'_> {
     /// no diffusivity, and by the weights nothing could ever enter it.
     fn evaluate_factors(
         &self,
-        patch: &Patch,
-        data: &[Table],
-        traces: &[Table; 2],
-        room: &mut Room,
+        patch: &FacePatch,
+        data: &[PointTable],
+        traces: &[PointTable; 2],
+        room: &mut FactorTables,
     ) -> usize {
         let Some(factors) = &self.factors else {
             return 0;
@@ -154,7 +156,7 @@ impl Transport<'_> {
         let is_shared = |species: usize| {
             matches!(
                 patch.surfaces[species],
-                Surface::Joined | Surface::Dirichlet
+                Surface::Continuous | Surface::Dirichlet
             )
         };
         let is_symmetric = patch.rows.is_empty()
@@ -208,7 +210,7 @@ impl Transport<'_> {
     /// Sets `fluxes` to what a species' surface law takes out of the inner side.
     fn apply_law(
         &self,
-        Sides { patch, traces, .. }: Sides<'_>,
+        FaceTraces { patch, traces, .. }: FaceTraces<'_>,
         (species, time): (usize, f64),
         states: &mut [Vec<f64>; 2],
         fluxes: &mut [Lanes],
@@ -278,41 +280,41 @@ fn add_products(isa: impl Isa, sums: &mut [Lanes], first: &[Lanes], second: &[La
 }
 
 /// Sets the outer side's load to the flux, and both sides' lifts.
-fn porous_loads(
-    sides: Sides<'_>,
-    (species, terms): (usize, &Terms),
-    loads: &mut [Table; 2],
-    pace: &mut [f64],
+fn numerical_flux_loads(
+    sides: FaceTraces<'_>,
+    (species, terms): (usize, &FluxTerms),
+    loads: &mut [PointTable; 2],
+    radius: &mut [f64],
 ) {
     vectorised!(|_isa| {
-        for (batch, rate) in pace.iter_mut().enumerate() {
-            let crossing = sides.crossing(species, terms, batch);
-            loads[1][species][batch] = crossing.flux;
-            for (loads, lifts) in loads.iter_mut().zip(&crossing.lifts) {
+        for (batch, rate) in radius.iter_mut().enumerate() {
+            let numerical = sides.numerical_flux(species, terms, batch);
+            loads[1][species][batch] = numerical.flux;
+            for (loads, lifts) in loads.iter_mut().zip(&numerical.lifts) {
                 for (axis, &lift) in lifts.iter().enumerate().take(sides.channels.dimension) {
                     loads[sides.channels.along(axis, species)][batch] = lift;
                 }
             }
-            *rate = largest(crossing.rate);
+            *rate = largest(numerical.rate);
         }
     });
 }
 
 /// Sets `fluxes` for a condition on the total flux.
 fn boundary_flux(
-    sides: Sides<'_>,
-    (species, terms): (usize, &Terms),
+    sides: FaceTraces<'_>,
+    (species, terms): (usize, &FluxTerms),
     fluxes: &mut [Lanes],
-    pace: &mut [f64],
+    radius: &mut [f64],
 ) {
     for (batch, (flux, shape)) in fluxes.iter_mut().zip(&sides.patch.shapes).enumerate() {
         let speed = sides.speed(0, terms, batch);
         let (transfer, supply) = match sides.patch.surfaces[species] {
-            Surface::Given { transfer } => (Lanes::splat(transfer), Lanes::splat(-1.0)),
+            Surface::Robin { transfer } => (Lanes::splat(transfer), Lanes::splat(-1.0)),
             _ => (speed.max(Lanes::ZERO), speed.min(Lanes::ZERO)),
         };
         *flux =
             transfer * sides.traces[0][species][batch] + supply * sides.traces[1][species][batch];
-        pace[batch] = largest(transfer * shape.reach);
+        radius[batch] = largest(transfer * shape.inverse_length);
     }
 }

@@ -3,13 +3,13 @@
 use rayon::prelude::*;
 
 use super::Transport;
-use super::cell::{Expansion, Gradients};
+use super::cell::{CellState, Gradients};
 use super::channels::Channel;
 use super::data::Sampled;
-use super::pace::Pace;
-use super::patch::{Patch, Stretch};
-use super::pointwise::Room;
-use super::table::Table;
+use super::patch::{FacePatch, FaceSpan};
+use super::pointwise::FactorTables;
+use super::spectral_radius::SpectralRadius;
+use super::table::PointTable;
 use crate::space::BadData;
 use swip_linear::simd::{Isa, LANES, Lanes, vectorised};
 use swip_linear::threads::parallel::Parallel;
@@ -22,39 +22,39 @@ pub(crate) type BoundaryData<'b> = dyn Fn(usize, usize, &mut [f64]) + Sync + 'b;
 
 /// All that is given at one stage.
 #[derive(Clone, Copy)]
-pub(crate) struct Given<'g> {
+pub(crate) struct TransportData<'g> {
     pub sampled: &'g Sampled,
     pub boundary: &'g BoundaryData<'g>,
 }
 
 /// What the passes hand on.
-pub(crate) struct Passes {
+pub(crate) struct TransportBuffers {
     /// By position: the channels that faces read, at its rim.
-    pub(super) traces: Vec<Table>,
+    pub(super) traces: Vec<PointTable>,
     /// By position: those of the loads that meet the test functions' gradients.
     moments: Vec<Gradients>,
     /// By patch and by side: the channels that faces write, with the points' weights.
-    loads: Vec<[Table; 2]>,
-    /// That of surface laws is left to [`Transport::pace_laws`].
-    pub pace: Pace,
+    loads: Vec<[PointTable; 2]>,
+    /// That of surface laws is left to [`Transport::add_radius_of_laws`].
+    pub radius: SpectralRadius,
 }
 
 /// One thread's tables.
-pub(super) struct Bench {
+pub(super) struct ThreadTables {
     pub gradients: Gradients,
-    pub values: [Table; 2],
-    pub loads: [Table; 2],
-    pub room: Room,
+    pub values: [PointTable; 2],
+    pub loads: [PointTable; 2],
+    pub room: FactorTables,
 }
 
 impl Transport<'_> {
-    pub fn passes(&self) -> Passes {
+    pub fn buffers(&self) -> TransportBuffers {
         let (read, written) = (
             self.channels.on_faces.read.len(),
             self.channels.on_faces.written.len(),
         );
-        Passes {
-            pace: Pace(
+        TransportBuffers {
+            radius: SpectralRadius(
                 self.patches
                     .iter()
                     .map(|patch| vec![0.0; self.channels.species * patch.shapes.len()])
@@ -63,7 +63,7 @@ impl Transport<'_> {
             traces: self
                 .cells
                 .iter()
-                .map(|cell| Table::zero(read, cell.tables.rim.batches()))
+                .map(|cell| PointTable::zero(read, cell.tables.rim.batches()))
                 .collect(),
             moments: self
                 .space
@@ -76,27 +76,27 @@ impl Transport<'_> {
             loads: self
                 .patches
                 .iter()
-                .map(|patch| [0, 1].map(|_| Table::zero(written, patch.shapes.len())))
+                .map(|patch| [0, 1].map(|_| PointTable::zero(written, patch.shapes.len())))
                 .collect(),
         }
     }
 
     pub fn add_rates(
         &self,
-        given: Given<'_>,
+        given: TransportData<'_>,
         state: &[f64],
-        passes: &mut Passes,
+        buffers: &mut TransportBuffers,
         rates: &mut [f64],
     ) {
-        self.visit_cells(given.sampled, state, passes);
-        let fault = self.visit_faces(given, passes);
+        self.visit_cells(given.sampled, state, buffers);
+        let fault = self.visit_faces(given, buffers);
         if fault.is_some() {
             *self.fault() = fault;
         }
         let cells = (
             &self.cells,
             &self.space.cells,
-            &mut passes.moments,
+            &mut buffers.moments,
             self.unknowns.par_chunks_mut(rates, 1),
         );
         cells.into_par_iter().with_min_len(TASK_CELLS).par_for_each(
@@ -104,16 +104,16 @@ impl Transport<'_> {
                 if cell.is_idle() {
                     return;
                 }
-                let [rim, _] = &mut self.benches.lock().loads;
+                let [rim, _] = &mut self.scratch.lock().loads;
                 rim.reshape(1, cell.tables.rim.batches());
                 vectorised!(|isa| {
                     cell.tables.rim.prefetch(isa);
                     for (slot, &channel) in self.channels.on_faces.written.iter().enumerate() {
-                        if self.habitats.has(channel.species, index) {
+                        if self.subdomains.has(channel.species, index) {
                             rim[0].fill(Lanes::ZERO);
                             for run in &cell.runs {
                                 copy(
-                                    &passes.loads[run.patch][run.which].column(slot)
+                                    &buffers.loads[run.patch][run.which].column(slot)
                                         [run.in_patch..][..run.len],
                                     &mut rim.column_mut(0)[run.in_rim..],
                                 );
@@ -130,8 +130,13 @@ impl Transport<'_> {
     }
 
     /// Finds the traces, and the moments of the fluxes inside the cells.
-    pub(super) fn visit_cells(&self, sampled: &Sampled, state: &[f64], passes: &mut Passes) {
-        let cells = (&mut passes.traces, &mut passes.moments)
+    pub(super) fn visit_cells(
+        &self,
+        sampled: &Sampled,
+        state: &[f64],
+        buffers: &mut TransportBuffers,
+    ) {
+        let cells = (&mut buffers.traces, &mut buffers.moments)
             .into_par_iter()
             .enumerate();
         cells
@@ -140,15 +145,15 @@ impl Transport<'_> {
                 if self.cells[position].is_idle() {
                     return;
                 }
-                let (cell, bench) = (&self.cells[position], &mut *self.benches.lock());
+                let (cell, scratch) = (&self.cells[position], &mut *self.scratch.lock());
                 let coefficients = &state[self.unknowns.of_cell(position)];
-                self.read_inside(position, coefficients, bench);
-                let Bench {
+                self.read_inside(position, coefficients, scratch);
+                let ThreadTables {
                     gradients,
                     values: [values, _],
                     loads: [fluxes, _],
                     room,
-                } = bench;
+                } = scratch;
                 if !cell.points.is_empty() {
                     self.fluxes_inside(
                         self.space.cells[position],
@@ -163,7 +168,7 @@ impl Transport<'_> {
                     for (slot, &channel) in self.channels.on_faces.read.iter().enumerate() {
                         cell.tables.rim.read(
                             isa,
-                            Expansion {
+                            CellState {
                                 coefficients,
                                 gradients,
                             },
@@ -189,15 +194,20 @@ impl Transport<'_> {
     }
 
     /// Leaves a cell's gradients in the bench, and the channels that are read inside it in the first table.
-    pub(super) fn read_inside(&self, position: usize, coefficients: &[f64], bench: &mut Bench) {
+    pub(super) fn read_inside(
+        &self,
+        position: usize,
+        coefficients: &[f64],
+        scratch: &mut ThreadTables,
+    ) {
         let (
             cell,
-            Bench {
+            ThreadTables {
                 gradients,
                 values: [values, _],
                 ..
             },
-        ) = (&self.cells[position], bench);
+        ) = (&self.cells[position], scratch);
         values.reshape(self.channels.count(), cell.points.len());
         vectorised!(|isa| {
             cell.tables.inside.prefetch(isa);
@@ -207,7 +217,7 @@ impl Transport<'_> {
             for &channel in &self.channels.inside.read {
                 cell.tables.inside.read(
                     isa,
-                    Expansion {
+                    CellState {
                         coefficients,
                         gradients,
                     },
@@ -219,28 +229,32 @@ impl Transport<'_> {
     }
 
     /// Gives the first surface law that has no value.
-    pub(super) fn visit_faces(&self, given: Given<'_>, passes: &mut Passes) -> Option<BadData> {
+    pub(super) fn visit_faces(
+        &self,
+        given: TransportData<'_>,
+        buffers: &mut TransportBuffers,
+    ) -> Option<BadData> {
         let patches = (
             &self.patches,
             &given.sampled.patches,
-            &mut passes.loads,
-            &mut passes.pace.0,
+            &mut buffers.loads,
+            &mut buffers.radius.0,
         )
             .into_par_iter();
-        let faults = patches.map(|(patch, data, weighted, pace)| {
-            let Bench {
+        let faults = patches.map(|(patch, data, weighted, radius)| {
+            let ThreadTables {
                 values,
                 loads,
                 room,
                 ..
-            } = &mut *self.benches.lock();
-            self.gather(patch, &passes.traces, given.boundary, values);
+            } = &mut *self.scratch.lock();
+            self.gather(patch, &buffers.traces, given.boundary, values);
             let fault = self.loads_on(
                 patch,
                 (data, given.sampled.time),
                 values,
                 room,
-                (loads, pace),
+                (loads, radius),
             );
             vectorised!(
                 |isa| for (weighted, loads) in weighted.iter_mut().zip(loads.iter()) {
@@ -263,10 +277,10 @@ impl Transport<'_> {
     /// Sets the channels that are read on both sides of a patch.
     pub(super) fn gather(
         &self,
-        patch: &Patch,
-        traces: &[Table],
+        patch: &FacePatch,
+        traces: &[PointTable],
         boundary: &BoundaryData<'_>,
-        sides: &mut [Table; 2],
+        sides: &mut [PointTable; 2],
     ) {
         let len = patch.len();
         for (side, table) in sides.iter_mut().enumerate() {
@@ -274,9 +288,9 @@ impl Transport<'_> {
             for (slot, channel) in self.channels.on_faces.read.iter().enumerate() {
                 let values = table.column_mut(channel.column);
                 if side < patch.sides {
-                    for &Stretch {
+                    for &FaceSpan {
                         start, len, rims, ..
-                    } in &patch.stretches
+                    } in &patch.spans
                     {
                         let (position, first) = rims[side].unwrap_or_default();
                         copy(
@@ -287,11 +301,11 @@ impl Transport<'_> {
                 } else {
                     values.fill(0.0);
                     if channel.axis.is_none() && patch.surfaces[channel.species].has_data() {
-                        patch.stretches.iter().for_each(|stretch| {
+                        patch.spans.iter().for_each(|span| {
                             boundary(
-                                stretch.face,
+                                span.face,
                                 channel.species,
-                                &mut values[stretch.start..][..stretch.len],
+                                &mut values[span.start..][..span.len],
                             )
                         });
                     }
@@ -305,7 +319,7 @@ impl Transport<'_> {
     /// What leaves the inner cell of each face where transport acts on a species.
     pub fn outflows(
         &self,
-        given: Given<'_>,
+        given: TransportData<'_>,
         state: &[f64],
         species: usize,
     ) -> Result<Vec<(usize, f64)>, BadData> {
@@ -313,25 +327,23 @@ impl Transport<'_> {
         let Some(slot) = self.channels.on_faces.written.iter().position(is_flux) else {
             return Ok(Vec::new());
         };
-        let mut passes = self.passes();
-        self.visit_cells(given.sampled, state, &mut passes);
-        if let Some(fault) = self.visit_faces(given, &mut passes) {
+        let mut buffers = self.buffers();
+        self.visit_cells(given.sampled, state, &mut buffers);
+        if let Some(fault) = self.visit_faces(given, &mut buffers) {
             return Err(fault);
         }
-        let of_patch = |(patch, [_, gains]): (&Patch, &[Table; 2])| {
-            Vec::from_iter(patch.stretches.iter().map(|stretch| {
+        let of_patch = |(patch, [_, gains]): (&FacePatch, &[PointTable; 2])| {
+            Vec::from_iter(patch.spans.iter().map(|span| {
                 (
-                    stretch.face,
-                    gains.column(slot)[stretch.start..][..stretch.len]
-                        .iter()
-                        .sum(),
+                    span.face,
+                    gains.column(slot)[span.start..][..span.len].iter().sum(),
                 )
             }))
         };
         Ok(self
             .patches
             .iter()
-            .zip(&passes.loads)
+            .zip(&buffers.loads)
             .flat_map(of_patch)
             .collect())
     }

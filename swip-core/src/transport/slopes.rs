@@ -6,32 +6,32 @@
 use rayon::prelude::*;
 
 use super::Transport;
-use super::channels::{Channel, Traffic};
-use super::pace::largest;
-use super::patch::Patch;
-use super::rates::{Bench, Given, Passes};
-use super::table::Table;
+use super::channels::{Channel, ChannelUse};
+use super::patch::FacePatch;
+use super::rates::{ThreadTables, TransportBuffers, TransportData};
+use super::spectral_radius::largest;
+use super::table::PointTable;
 use swip_linear::simd::Lanes;
 use swip_linear::threads::parallel::Parallel;
 
 /// Relative to the value, or to the second share of its species' size.
-const STEP: f64 = 1e-7;
+const DIFFERENCE_STEP: f64 = 1e-7;
 const LEAST_VALUE: f64 = 1e-2;
 
 /// A species that is absent has no scale. A step this small sees its slopes or loses them to
 /// rounding, and a slope that is too small cannot make an iteration stop early.
-const NO_SIZE: f64 = 1e-100;
+const SMALLEST_SCALE: f64 = 1e-100;
 
 /// A derivative that is not zero at all points. Each channel comes with its side.
-pub(super) struct Slope {
+pub(super) struct PartialDerivative {
     pub of: (usize, Channel),
     pub by: (usize, Channel),
     pub values: Vec<Lanes>,
 }
 
 /// Where a function from the channels on some sides to the loads there is differentiated.
-struct Site<'s> {
-    traffic: &'s Traffic,
+struct FiniteDifferences<'s> {
+    channels: &'s ChannelUse,
     sides: usize,
     /// The species'.
     sizes: &'s [f64],
@@ -39,13 +39,13 @@ struct Site<'s> {
     length: f64,
 }
 
-impl Site<'_> {
+impl FiniteDifferences<'_> {
     fn differentiate(
         &self,
-        values: &mut [Table; 2],
-        mut function: impl FnMut(&[Table; 2], &mut [Table; 2]),
-    ) -> Vec<Slope> {
-        let [mut base, mut moved]: [[Table; 2]; 2] = Default::default();
+        values: &mut [PointTable; 2],
+        mut function: impl FnMut(&[PointTable; 2], &mut [PointTable; 2]),
+    ) -> Vec<PartialDerivative> {
+        let [mut base, mut moved]: [[PointTable; 2]; 2] = Default::default();
         function(values, &mut base);
         let pairs = |channels: &[Channel]| {
             Vec::from_iter(
@@ -61,21 +61,21 @@ impl Site<'_> {
                 axis,
                 column,
             },
-        ) in pairs(&self.traffic.read)
+        ) in pairs(&self.channels.read)
         {
-            let least = (LEAST_VALUE * self.sizes[species]).max(NO_SIZE)
+            let least = (LEAST_VALUE * self.sizes[species]).max(SMALLEST_SCALE)
                 / if axis.is_some() { self.length } else { 1.0 };
             let original = values[side][column].to_vec();
             let mut steps = Vec::from_iter(
                 original
                     .iter()
-                    .map(|value| value.abs().max(Lanes::splat(least)) * STEP),
+                    .map(|value| value.abs().max(Lanes::splat(least)) * DIFFERENCE_STEP),
             );
             if values[1 - side].batches == original.len() {
                 steps
                     .iter_mut()
                     .zip(&values[1 - side][column])
-                    .for_each(|(step, other)| *step = step.max(other.abs() * STEP));
+                    .for_each(|(step, other)| *step = step.max(other.abs() * DIFFERENCE_STEP));
             }
             values[side][column]
                 .iter_mut()
@@ -83,13 +83,13 @@ impl Site<'_> {
                 .for_each(|(value, &step)| *value += step);
             function(values, &mut moved);
             values[side][column].copy_from_slice(&original);
-            for of @ (side, Channel { column, .. }) in pairs(&self.traffic.written) {
+            for of @ (side, Channel { column, .. }) in pairs(&self.channels.written) {
                 if moved[side][column] != base[side][column] {
                     let changes = moved[side][column]
                         .iter()
                         .zip(&base[side][column])
                         .zip(&steps);
-                    slopes.push(Slope {
+                    slopes.push(PartialDerivative {
                         of,
                         by,
                         values: changes
@@ -104,15 +104,15 @@ impl Site<'_> {
 }
 
 impl Transport<'_> {
-    fn site<'s>(
+    fn finite_differences<'s>(
         &self,
-        traffic: &'s Traffic,
+        channels: &'s ChannelUse,
         sides: usize,
         cell: usize,
         sizes: &'s [f64],
-    ) -> Site<'s> {
-        Site {
-            traffic,
+    ) -> FiniteDifferences<'s> {
+        FiniteDifferences {
+            channels,
             sides,
             sizes,
             length: self.space.mesh.cell(cell).diameter(),
@@ -122,50 +122,50 @@ impl Transport<'_> {
     pub(super) fn slopes_inside(
         &self,
         position: usize,
-        data: &Table,
+        data: &PointTable,
         coefficients: &[f64],
         sizes: &[f64],
-    ) -> Vec<Slope> {
-        let (cell, bench) = (self.space.cells[position], &mut *self.benches.lock());
+    ) -> Vec<PartialDerivative> {
+        let (cell, scratch) = (self.space.cells[position], &mut *self.scratch.lock());
         if self.cells[position].points.is_empty() {
             return Vec::new();
         }
-        self.read_inside(position, coefficients, bench);
-        let Bench { values, room, .. } = bench;
+        self.read_inside(position, coefficients, scratch);
+        let ThreadTables { values, room, .. } = scratch;
         values[1].reshape(0, 0);
-        let fluxes = |[values, _]: &[Table; 2], [fluxes, _]: &mut [Table; 2]| {
+        let fluxes = |[values, _]: &[PointTable; 2], [fluxes, _]: &mut [PointTable; 2]| {
             self.fluxes_inside(cell, data, values, room, fluxes)
         };
-        self.site(&self.channels.inside, 1, cell, sizes)
+        self.finite_differences(&self.channels.inside, 1, cell, sizes)
             .differentiate(values, fluxes)
     }
 
     /// By patch; none for those that are not `wanted`. The passes hold the state's traces.
     pub(super) fn slopes_on_faces(
         &self,
-        given: Given<'_>,
-        passes: &Passes,
+        given: TransportData<'_>,
+        buffers: &TransportBuffers,
         sizes: &[f64],
-        wanted: impl Fn(&Patch) -> bool + Sync,
-    ) -> Vec<Vec<Slope>> {
-        let of_patch = |(patch, data): (&Patch, &Vec<Table>)| {
+        wanted: impl Fn(&FacePatch) -> bool + Sync,
+    ) -> Vec<Vec<PartialDerivative>> {
+        let of_patch = |(patch, data): (&FacePatch, &Vec<PointTable>)| {
             if !wanted(patch) {
                 return Vec::new();
             }
-            let Bench { values, room, .. } = &mut *self.benches.lock();
-            self.gather(patch, &passes.traces, given.boundary, values);
-            let mut pace = vec![0.0; self.channels.species * patch.shapes.len()];
-            let loads = |traces: &[Table; 2], loads: &mut [Table; 2]| {
+            let ThreadTables { values, room, .. } = &mut *self.scratch.lock();
+            self.gather(patch, &buffers.traces, given.boundary, values);
+            let mut radius = vec![0.0; self.channels.species * patch.shapes.len()];
+            let loads = |traces: &[PointTable; 2], loads: &mut [PointTable; 2]| {
                 self.loads_on(
                     patch,
                     (data, given.sampled.time),
                     traces,
                     room,
-                    (loads, &mut pace),
+                    (loads, &mut radius),
                 );
             };
-            let cell = self.space.mesh.face(patch.stretches[0].face).inner;
-            self.site(&self.channels.on_faces, patch.sides, cell, sizes)
+            let cell = self.space.mesh.face(patch.spans[0].face).inner;
+            self.finite_differences(&self.channels.on_faces, patch.sides, cell, sizes)
                 .differentiate(values, loads)
         };
         self.patches
@@ -176,15 +176,21 @@ impl Transport<'_> {
     }
 
     /// Completes the pace of the state that the passes were last made for.
-    pub fn pace_laws(&self, given: Given<'_>, passes: &mut Passes, sizes: &[f64]) {
+    pub fn add_radius_of_laws(
+        &self,
+        given: TransportData<'_>,
+        buffers: &mut TransportBuffers,
+        sizes: &[f64],
+    ) {
         if !self.has_surface_laws() {
             return;
         }
-        let slopes = self.slopes_on_faces(given, passes, sizes, |patch| {
+        let slopes = self.slopes_on_faces(given, buffers, sizes, |patch| {
             patch.surfaces.iter().any(|surface| surface.has_law())
         });
-        for ((patch, slopes), pace) in self.patches.iter().zip(slopes).zip(&mut passes.pace.0) {
-            for (species, pace) in pace
+        for ((patch, slopes), radius) in self.patches.iter().zip(slopes).zip(&mut buffers.radius.0)
+        {
+            for (species, radius) in radius
                 .chunks_mut(patch.shapes.len())
                 .enumerate()
                 .filter(|(species, _)| patch.surfaces[*species].has_law())
@@ -193,10 +199,12 @@ impl Transport<'_> {
                 let own = slopes
                     .iter()
                     .filter(|slope| slope.of == slope.by && slope.of.1.column == species);
-                for (batch, (rate, shape)) in pace.iter_mut().zip(&patch.shapes).enumerate() {
+                for (batch, (rate, shape)) in radius.iter_mut().zip(&patch.shapes).enumerate() {
                     *rate = own
                         .clone()
-                        .map(|slope| 2.0 * largest(slope.values[batch].abs() * shape.reach))
+                        .map(|slope| {
+                            2.0 * largest(slope.values[batch].abs() * shape.inverse_length)
+                        })
                         .sum();
                 }
             }

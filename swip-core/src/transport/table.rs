@@ -7,12 +7,12 @@ use bytemuck::{cast_slice, cast_slice_mut};
 use swip_linear::simd::Lanes;
 
 #[derive(Clone, Default)]
-pub(super) struct Table {
+pub(super) struct PointTable {
     pub batches: usize,
     lanes: Vec<Lanes>,
 }
 
-impl Table {
+impl PointTable {
     pub fn zero(columns: usize, batches: usize) -> Self {
         Self {
             batches,
@@ -48,7 +48,7 @@ impl Table {
     }
 }
 
-impl Index<usize> for Table {
+impl Index<usize> for PointTable {
     type Output = [Lanes];
 
     #[inline(always)]
@@ -57,7 +57,7 @@ impl Index<usize> for Table {
     }
 }
 
-impl IndexMut<usize> for Table {
+impl IndexMut<usize> for PointTable {
     #[inline(always)]
     fn index_mut(&mut self, column: usize) -> &mut [Lanes] {
         &mut self.lanes[column * self.batches..][..self.batches]

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Given, Jacobian, Setting, Transport};
+use super::{Jacobian, Setting, Transport, TransportData};
 use crate::diffusion::Form;
 use crate::prelude::*;
 use crate::space::tests::{mixed_space, project};
@@ -34,12 +34,12 @@ fn discretise(degrees: &[usize]) -> (Transport<'static>, Form) {
 }
 
 fn rates(transport: &Transport<'_>, state: &[f64]) -> Vec<f64> {
-    let given = Given {
+    let given = TransportData {
         sampled: &transport.unsampled(),
         boundary: &|_, _, _| (),
     };
     let mut rates = vec![0.0; state.len()];
-    transport.add_rates(given, state, &mut transport.passes(), &mut rates);
+    transport.add_rates(given, state, &mut transport.buffers(), &mut rates);
     rates
 }
 
@@ -68,7 +68,7 @@ fn the_jacobian_is_the_derivative_of_the_rates_on_mixed_degrees() {
     let mut errors = Vec::from_iter(after.iter().zip(&before).map(|(a, b)| a - b));
     let size = norm(&errors);
 
-    let given = Given {
+    let given = TransportData {
         sampled: &transport.unsampled(),
         boundary: &|_, _, _| (),
     };
@@ -76,7 +76,7 @@ fn the_jacobian_is_the_derivative_of_the_rates_on_mixed_degrees() {
         &transport,
         given,
         (&state, &[1.0; 2]),
-        &mut transport.passes(),
+        &mut transport.buffers(),
     );
     for position in 0..transport.cells.len() {
         for ([other, of, by], block) in jacobian.blocks(position) {

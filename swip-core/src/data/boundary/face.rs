@@ -54,7 +54,7 @@ impl Face {
                 |species: usize| !discretisation.form(species).coefficients.tensors[cell].is_zero();
             let is_carried = |species: usize| {
                 shared.conditions.carried[species]
-                    && discretisation.kinetics.habitats.has(species, cell)
+                    && discretisation.kinetics.subdomains.has(species, cell)
             };
             let species: Vec<usize> = (0..count)
                 .filter(|&species| {

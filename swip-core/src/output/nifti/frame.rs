@@ -18,17 +18,17 @@ const FLOAT64: f64 = 64.0;
 const ALIGNED: f64 = 2.0;
 const LONGEST_AXIS: f64 = i16::MAX as f64;
 /// The share of a voxel that may be lost to rounding.
-const ROUNDING: f64 = 1e-3;
+const VOXEL_TOLERANCE: f64 = 1e-3;
 /// The bits of the units that are for space.
 const SPACE_UNITS: u8 = 7;
 
-pub(super) struct Frame {
+pub(super) struct VoxelGrid {
     /// Little-endian, up to the first voxel.
     pub header: Vec<u8>,
     pub probes: Probes,
 }
 
-impl Frame {
+impl VoxelGrid {
     pub fn around([lower, upper]: [Vector; 2], sides: Vector) -> Result<Self, String> {
         if !sides.iter().all(|side| (1e-50..=1e50).contains(side)) {
             return Err(format!(
@@ -36,7 +36,7 @@ impl Frame {
             ));
         }
         let shape = [0, 1, 2].map(|k| {
-            ((upper[k] - lower[k]) / sides[k] - ROUNDING)
+            ((upper[k] - lower[k]) / sides[k] - VOXEL_TOLERANCE)
                 .ceil()
                 .max(1.0)
         });
@@ -50,8 +50,8 @@ impl Frame {
         let first = [0, 1, 2].map(|k| middle[k] - (shape[k] - 1.0) / 2.0 * sides[k]);
         // More programs read NIfTI-1, but its affine is in single precision.
         let lost = |x: f64| (f64::from(x as f32) - x).abs();
-        let fits =
-            (0..3).all(|k| lost(first[k]) + shape[k] * lost(sides[k]) <= ROUNDING * sides[k]);
+        let fits = (0..3)
+            .all(|k| lost(first[k]) + shape[k] * lost(sides[k]) <= VOXEL_TOLERANCE * sides[k]);
         let layout = if fits { &NIFTI_1 } else { &NIFTI_2 };
         let ([x, y, z], [dx, dy, dz]) = (first, sides);
         let fields: [(Field, &[f64]); 4] = [

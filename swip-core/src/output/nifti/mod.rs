@@ -15,7 +15,7 @@ use crate::file::write_atomically;
 use crate::solution::State;
 use crate::space::Points;
 use crate::{Error, Solution};
-use frame::Frame;
+use frame::VoxelGrid;
 
 /// Its value and its cell.
 const BYTES_PER_VOXEL: usize = 12;
@@ -36,7 +36,7 @@ impl<M: Model> Solution<M, 3> {
         voxel_size: [f64; 3],
     ) -> Result<(), Error> {
         let (path, species) = (path.as_ref(), self.index(species));
-        let frame = Frame::around(self.mesh().any().bounds(), voxel_size);
+        let frame = VoxelGrid::around(self.mesh().any().bounds(), voxel_size);
         write(
             &self.state.whole(),
             species,
@@ -70,7 +70,7 @@ impl<M: Model> Solution<M, 3> {
         write(
             &self.state.whole(),
             species,
-            &Frame::of_image(image.as_ref())?,
+            &VoxelGrid::of_image(image.as_ref())?,
             path.as_ref(),
         )
     }
@@ -83,7 +83,7 @@ fn refusal(path: &Path, reason: String) -> FileError {
     }
 }
 
-fn write(state: &State, species: usize, frame: &Frame, path: &Path) -> Result<(), Error> {
+fn write(state: &State, species: usize, frame: &VoxelGrid, path: &Path) -> Result<(), Error> {
     let (mesh, probes) = (&state.space().mesh, &frame.probes);
     require_memory(
         path,

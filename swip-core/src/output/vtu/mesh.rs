@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::{Grid, HEXAHEDRON, POLYGON, POLYHEDRON, TETRAHEDRON};
+use super::{HEXAHEDRON, POLYGON, POLYHEDRON, TETRAHEDRON, UnstructuredGrid};
 use crate::Error;
 use crate::mesh::MeshIn;
 use crate::mesh::export::Export;
@@ -32,12 +32,12 @@ impl<const D: usize> MeshIn<D> {
                 .flat_map(|&cell| array.get(self.cell(cell)));
             (name.clone(), array.components(), values.copied().collect())
         });
-        let mut grid = Grid {
+        let mut grid = UnstructuredGrid {
             cell_arrays: cell_arrays.collect(),
             point_arrays: export.point_arrays(D),
             fields: export.fields(self.any()),
             is_compressed: D == 3,
-            ..Grid::default()
+            ..UnstructuredGrid::default()
         };
         for (element, &cell) in export.cells.iter().enumerate() {
             let (corners, faces) = (export.corners(element), export.faces(element));

@@ -37,7 +37,7 @@ const BLOCK: usize = 1 << 18;
 const FASTEST_COMPRESSION: u8 = 1;
 
 #[derive(Default)]
-struct Grid {
+struct UnstructuredGrid {
     points: Vec<[f64; 3]>,
     connectivity: Vec<i64>,
     offsets: Vec<i64>,
@@ -56,7 +56,7 @@ struct Grid {
     is_compressed: bool,
 }
 
-impl Grid {
+impl UnstructuredGrid {
     fn add_cell(&mut self, cell: AnyCell<'_>, kind: u8, points: impl IntoIterator<Item = usize>) {
         self.connectivity
             .extend(points.into_iter().map(|point| point as i64));

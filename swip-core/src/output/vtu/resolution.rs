@@ -15,10 +15,10 @@ const FEW_TETRAHEDRA: usize = 128;
 /// Voxels are divided only as long as that makes no more hexahedra than this.
 const FEW_HEXAHEDRA: f64 = 250_000.0;
 /// Keeps a ratio that is whole but for rounding from going to the next number.
-const ROUNDING: f64 = 1e-6;
+const WHOLE_RATIO_TOLERANCE: f64 = 1e-6;
 
 /// A piece as a lattice of equal elements.
-pub(super) struct Patch {
+pub(super) struct Subdivision {
     /// Right-handed.
     pub piece: Piece,
     /// The elements along each edge.
@@ -26,7 +26,7 @@ pub(super) struct Patch {
     pub order: usize,
 }
 
-impl Patch {
+impl Subdivision {
     pub fn elements(&self) -> usize {
         self.divisions.iter().product()
     }
@@ -41,7 +41,7 @@ impl Patch {
     }
 }
 
-pub(super) struct Resolution<'a> {
+pub(super) struct Subdivider<'a> {
     space: &'a Space,
     /// The shortest edges that the blocks of composite cells have: those of a voxel.
     grain: [f64; 3],
@@ -49,7 +49,7 @@ pub(super) struct Resolution<'a> {
     most_parts: f64,
 }
 
-impl<'a> Resolution<'a> {
+impl<'a> Subdivider<'a> {
     pub fn new(space: &'a Space) -> Self {
         let composite = space
             .mesh
@@ -75,7 +75,7 @@ impl<'a> Resolution<'a> {
         }
     }
 
-    pub fn patches(&self, cell: usize) -> Vec<Patch> {
+    pub fn patches(&self, cell: usize) -> Vec<Subdivision> {
         let (degree, diameter) = (self.space.degree, self.space.mesh.cell(cell).diameter());
         // Polygons are written as triangles, boxes too.
         let pieces = match self.space.dimension {
@@ -99,7 +99,7 @@ impl<'a> Resolution<'a> {
                 Kind::Block if degree == 1 => ([1; 3], 1),
                 Kind::Block => (self.divisions(&piece, diameter), 1),
             };
-            right_handed(Patch {
+            right_handed(Subdivision {
                 piece,
                 divisions,
                 order,
@@ -122,7 +122,7 @@ impl<'a> Resolution<'a> {
 }
 
 fn round_up(ratio: f64) -> usize {
-    ((ratio * (1.0 - ROUNDING)).ceil() as usize).max(1)
+    ((ratio * (1.0 - WHOLE_RATIO_TOLERANCE)).ceil() as usize).max(1)
 }
 
 fn longest_edge(piece: Piece) -> f64 {
@@ -130,7 +130,7 @@ fn longest_edge(piece: Piece) -> f64 {
     piece.corners().flat_map(from).fold(0.0, f64::max)
 }
 
-fn right_handed(mut patch: Patch) -> Patch {
+fn right_handed(mut patch: Subdivision) -> Subdivision {
     let [u, v, w] = patch.piece.edges;
     if dot(cross(u, v), w) < 0.0 {
         patch.piece.edges.swap(0, 1);

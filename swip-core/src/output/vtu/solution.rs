@@ -6,8 +6,8 @@ use std::path::Path;
 use rayon::prelude::*;
 use swip_kinetics::Model;
 
-use super::resolution::{Patch, Resolution};
-use super::{Grid, lagrange, parallel};
+use super::resolution::{Subdivider, Subdivision};
+use super::{UnstructuredGrid, lagrange, parallel};
 use crate::mesh::piece::Piece;
 use crate::mesh::vector::{Vector, sub};
 use crate::output::require_memory;
@@ -50,26 +50,26 @@ pub(in crate::output) fn write_state(state: &State, path: &Path) -> Result<(), E
 /// The own cells.
 pub(super) fn write(state: &State, path: &Path) -> Result<(), Error> {
     let (mesh, names) = (&state.space().mesh, state.discretisation.names());
-    let resolution = Resolution::new(state.space());
+    let resolution = Subdivider::new(state.space());
     let nodes = state.per_cell(|cell| {
         resolution
             .patches(cell)
             .iter()
-            .map(Patch::nodes)
+            .map(Subdivision::nodes)
             .sum::<usize>()
     });
     // An index, three coordinates and the values, were no node shared.
     let per_node = (4 + names.len()) * size_of::<f64>();
     require_memory(path, nodes.iter().sum::<usize>().saturating_mul(per_node))?;
 
-    let mut grid = Grid {
+    let mut grid = UnstructuredGrid {
         point_arrays: names
             .iter()
             .map(|name| (name.clone(), Vec::new()))
             .collect(),
         fields: vec![("TimeValue".into(), vec![state.time])],
         is_compressed: mesh.dimension() == 3,
-        ..Grid::default()
+        ..UnstructuredGrid::default()
     };
     for cells in state.space().partition.own.chunks(BATCH) {
         let sample = |&cell: &usize| Elements::new(state, cell, &resolution.patches(cell));
@@ -105,7 +105,7 @@ struct Elements {
 }
 
 impl Elements {
-    fn new(state: &State, cell: usize, patches: &[Patch]) -> Self {
+    fn new(state: &State, cell: usize, patches: &[Subdivision]) -> Self {
         let space = state.space();
         let (shape, shares_points) = (space.mesh.cell(cell), space.is_composite(cell));
         let (mut elements, mut known) = (Self::default(), HashMap::new());

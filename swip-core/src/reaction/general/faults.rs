@@ -3,7 +3,7 @@
 use bytemuck::{cast_slice, cast_slice_mut};
 use swip_kinetics::expression::{self, DomainFault, Program, Trouble};
 
-use super::{General, Scratch};
+use super::{GeneralProjection, ProgramScratch};
 use crate::error::DataError;
 use crate::reaction::inputs::Inputs;
 use crate::reaction::vector;
@@ -50,7 +50,7 @@ impl Message for Fault {
     }
 }
 
-impl General {
+impl GeneralProjection {
     /// With a `slack` it looks for excesses, and else for rates that are not finite. An overflow is
     /// left to the diagnosis of blow-ups.
     pub fn find_fault(
@@ -64,7 +64,7 @@ impl General {
         let (program, own) = (&*self.program, &self.portions[portion]);
         for group in &own.groups {
             let (input_values, mut scratch) = self.load(inputs, own, group, time, state)?;
-            let Scratch {
+            let ProgramScratch {
                 values,
                 results,
                 slack: margins,

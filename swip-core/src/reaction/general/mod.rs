@@ -13,7 +13,7 @@ pub(crate) use self::faults::{Fault, Slack};
 
 use super::inputs::Inputs;
 use super::interior::InteriorRule;
-use super::kernel::{Batch, Modes, batchable};
+use super::kernel::{Modes, PatchBatch, batchable};
 use super::kinetics::Kinetics;
 
 use super::reference::Reference;
@@ -26,33 +26,33 @@ use swip_linear::simd::{Isa, LANES, Lanes, vectorised};
 use swip_linear::threads::parallel::Parallel;
 use swip_linear::threads::scratch::PerThread;
 
-pub(super) struct General {
+pub(super) struct GeneralProjection {
     program: Arc<Program>,
     species: usize,
     /// That of the first cell.
     row: Vec<f64>,
     rule: InteriorRule,
-    portions: Vec<Portion>,
-    scratch: PerThread<Scratch>,
+    portions: Vec<PortionBatches>,
+    scratch: PerThread<ProgramScratch>,
 }
 
-struct Portion {
-    groups: Vec<Group>,
+struct PortionBatches {
+    groups: Vec<PlacedBatch>,
     /// Not per thread, since the user's functions may run parallel code.
     input_values: Mutex<Vec<Lanes>>,
     latest_fault: Mutex<Option<Fault>>,
 }
 
 /// Up to eight patches of one shape.
-struct Group {
-    batch: Batch,
+struct PlacedBatch {
+    batch: PatchBatch,
     shape: usize,
     /// Each patch's cell and piece.
     places: Vec<(usize, Piece)>,
 }
 
 /// Tables go by species, then by point.
-struct Scratch {
+struct ProgramScratch {
     values: Vec<Lanes>,
     results: Vec<Lanes>,
     slack: Vec<Lanes>,
@@ -64,7 +64,7 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-impl Group {
+impl PlacedBatch {
     /// One of the reference's points on one patch. Unused lanes repeat the last patch.
     fn point(&self, reference: &Reference, index: usize, lane: usize) -> Point {
         self.places[lane.min(self.places.len() - 1)]
@@ -73,7 +73,7 @@ impl Group {
     }
 }
 
-impl General {
+impl GeneralProjection {
     pub fn new(
         space: &Space,
         family: Family,
@@ -81,7 +81,7 @@ impl General {
         portions: &[Vec<Member>],
     ) -> Self {
         let rule = InteriorRule::new(space, family.degree, kinetics.exactness(family.degree));
-        let most_points = |groups: &[Group]| {
+        let most_points = |groups: &[PlacedBatch]| {
             groups
                 .iter()
                 .map(|group| group.batch.weights.len())
@@ -92,8 +92,8 @@ impl General {
             let mut groups = Vec::new();
             for (shape, patches) in rule.cover(space, members).iter_mut().enumerate() {
                 groups.extend(batchable(patches).map(|patches| {
-                    Group {
-                        batch: Batch::new(patches, kinetics, 1),
+                    PlacedBatch {
+                        batch: PatchBatch::new(patches, kinetics, 1),
                         shape,
                         places: patches
                             .iter()
@@ -105,20 +105,20 @@ impl General {
             let input_values = Mutex::new(Vec::with_capacity(
                 kinetics.structure().inputs().len() * most_points(&groups),
             ));
-            Portion {
+            PortionBatches {
                 groups,
                 input_values,
                 latest_fault: Mutex::new(None),
             }
         };
-        let portions: Vec<Portion> = portions.par_iter().map(portion).par_collect();
+        let portions: Vec<PortionBatches> = portions.par_iter().map(portion).par_collect();
         let points = portions
             .iter()
             .map(|portion| most_points(&portion.groups))
             .max()
             .unwrap_or(0);
         let table = |columns: usize| vec![Lanes::ZERO; columns * points];
-        let scratch = || Scratch {
+        let scratch = || ProgramScratch {
             values: table(kinetics.species),
             results: table(kinetics.species),
             slack: table(kinetics.species),
@@ -164,7 +164,7 @@ impl General {
 
         for (index, group) in own.groups.iter().enumerate() {
             let (input_values, mut scratch) = self.load(inputs, own, group, time, state)?;
-            let Scratch {
+            let ProgramScratch {
                 values,
                 results,
                 modes,
@@ -214,11 +214,11 @@ impl General {
     fn load<'s>(
         &'s self,
         inputs: &Inputs<'_>,
-        portion: &'s Portion,
-        group: &Group,
+        portion: &'s PortionBatches,
+        group: &PlacedBatch,
         time: f64,
         state: &[f64],
-    ) -> Result<(MutexGuard<'s, Vec<Lanes>>, MutexGuard<'s, Scratch>), DataError> {
+    ) -> Result<(MutexGuard<'s, Vec<Lanes>>, MutexGuard<'s, ProgramScratch>), DataError> {
         let (reference, mut input_values) = (
             &self.rule.references[group.shape],
             lock(&portion.input_values),
@@ -228,7 +228,7 @@ impl General {
         input_values.resize(inputs.count() * group.batch.weights.len(), Lanes::ZERO);
         inputs.sample(points, time, cast_slice_mut(&mut input_values))?;
         let mut scratch = self.scratch.lock();
-        let Scratch {
+        let ProgramScratch {
             values,
             results,
             slack,
@@ -246,7 +246,7 @@ impl General {
 
     fn points<'s>(
         &'s self,
-        group: &'s Group,
+        group: &'s PlacedBatch,
         values: &'s [Lanes],
         inputs: &'s [Lanes],
     ) -> expression::Batch<'s> {

@@ -6,34 +6,34 @@ use rayon::prelude::*;
 
 use super::{Projector, length, neighbours};
 use crate::mesh::piece::Piece;
-use crate::space::probe::{Look, Probe, Snapshot};
 use crate::space::refine::Task;
+use crate::space::sampler::{FieldAt, SampleSummary, Sampler};
 use crate::space::split::size;
 use crate::space::{BadData, Field, Place, Space, Values, add_moments};
 use swip_linear::simd::Lanes;
 use swip_linear::threads::parallel::Parallel;
 
 /// Rough pieces that are sampled to see whether a feature has changed its shape.
-const WITNESSES: usize = 12;
+const CHECKED_PIECES: usize = 12;
 
 /// What a neighbour has found.
 #[derive(Clone)]
-struct Lead {
+struct Seed {
     hints: Vec<Piece>,
     bulk: Vec<f64>,
 }
 
-swip_linear::communicator::message!(Lead { hints, bulk });
+swip_linear::communicator::message!(Seed { hints, bulk });
 
 /// The cells that are to be refined next, by position.
-type Wave = BTreeMap<usize, Lead>;
+type Frontier = BTreeMap<usize, Seed>;
 
 /// A cell's refined projection, for data that are scaled to 1 at the witnesses. A source that keeps
 /// its shape, as an electrode does, is refined only once.
 #[derive(Clone)]
-pub(super) struct Feature {
-    lead: Lead,
-    witnessed: Vec<Lanes>,
+pub(super) struct RefinedCell {
+    seed: Seed,
+    signature: Vec<Lanes>,
     /// Empty if the data are constant after all.
     coefficients: Vec<f64>,
 }
@@ -49,47 +49,47 @@ impl Projector {
         let (comm, own) = (space.comm(), space.partition.own.len());
         let doubtful =
             (0..own).filter(|&position| self.hiding[position] || self.is_rough(space, position));
-        let mut wave: Wave = BTreeMap::from_iter(
-            doubtful.map(|position| (position, self.first_lead(space, position, vector))),
+        let mut frontier: Frontier = BTreeMap::from_iter(
+            doubtful.map(|position| (position, self.first_seed(space, position, vector))),
         );
         let mut done = BTreeSet::new();
 
         // A feature that reaches a cell's edge is followed into the next cell, whichever process owns that.
-        while let count @ 1.. = comm.merge(wave.len(), |a, b| a + b) {
+        while let count @ 1.. = comm.merge(frontier.len(), |a, b| a + b) {
             let [least, most] = self.effort.pieces_per_cell;
             let most_pieces = (self.effort.pieces / count).clamp(least, most);
-            let resolve = |(&position, lead): (&usize, &Lead)| {
-                let data = Snapshot {
+            let resolve = |(&position, seed): (&usize, &Seed)| {
+                let data = FieldAt {
                     field,
                     place: Place::inside(space.cells[position]),
                     time,
                 };
-                self.resolve(space, position, data, lead, most_pieces)
+                self.resolve(space, position, data, seed, most_pieces)
             };
-            let outcomes: Vec<_> = Vec::from_iter(&wave)
+            let outcomes: Vec<_> = Vec::from_iter(&frontier)
                 .into_par_iter()
                 .map(resolve)
                 .par_collect();
             let outcomes: Vec<_> = comm.agree(outcomes.into_iter().collect())?;
-            done.extend(wave.keys().copied());
+            done.extend(frontier.keys().copied());
 
             let (mut near, mut far) = (Vec::new(), Vec::new());
-            for (position, outcome) in std::mem::take(&mut wave).into_keys().zip(outcomes) {
+            for (position, outcome) in std::mem::take(&mut frontier).into_keys().zip(outcomes) {
                 let Some((feature, scales)) = outcome else {
                     continue;
                 };
                 let coefficients = &mut vector[self.unknowns.of_cell(position)];
-                if let Some(lead) = self.adopt(position, feature, &scales, coefficients) {
+                if let Some(seed) = self.adopt(position, feature, &scales, coefficients) {
                     let is_at_border = neighbours(space, position).any(|next| next >= own);
                     if is_at_border { &mut far } else { &mut near }
-                        .push((space.cells[position], lead));
+                        .push((space.cells[position], seed));
                 }
             }
             near.extend(comm.merge(far, |a, b| [a, b].concat()));
-            for (cell, lead) in near.iter().filter(|(cell, _)| space.holds(*cell)) {
+            for (cell, seed) in near.iter().filter(|(cell, _)| space.holds(*cell)) {
                 neighbours(space, space.positions[*cell])
                     .filter(|&next| next < own && !done.contains(&next))
-                    .for_each(|next| lead.pass_on(space, next, &mut wave));
+                    .for_each(|next| seed.pass_on(space, next, &mut frontier));
             }
         }
         space.partition.refresh(vector);
@@ -100,40 +100,43 @@ impl Projector {
     fn adopt(
         &mut self,
         position: usize,
-        feature: Feature,
+        feature: RefinedCell,
         scales: &[f64],
         coefficients: &mut [f64],
-    ) -> Option<Lead> {
+    ) -> Option<Seed> {
         let modes = feature.coefficients.len() / self.species;
         for (index, coefficient) in feature.coefficients.iter().enumerate() {
             coefficients[index] = coefficient * scales[index / modes];
         }
-        if feature.lead.hints.is_empty() {
+        if feature.seed.hints.is_empty() {
             return None;
         }
-        let mut lead = feature.lead.clone();
-        lead.bulk
+        let mut seed = feature.seed.clone();
+        seed.bulk
             .iter_mut()
             .zip(scales)
             .for_each(|(bulk, scale)| *bulk *= scale.abs());
-        self.hiding[position] |= self.looks(position).iter().all(Look::is_constant);
+        self.hiding[position] |= self
+            .summaries(position)
+            .iter()
+            .all(SampleSummary::is_constant);
         self.features.insert(position, feature);
-        Some(lead)
+        Some(seed)
     }
 
     /// A steep tail is rough too, but small beside its neighbour.
     fn is_rough(&self, space: &Space, position: usize) -> bool {
-        self.looks(position)
+        self.summaries(position)
             .iter()
             .enumerate()
-            .any(|(species, look)| {
-                look.is_rough(look.range())
-                    && look.is_rough(self.range_around(space, position, species))
+            .any(|(species, summary)| {
+                summary.is_rough(summary.range())
+                    && summary.is_rough(self.range_around(space, position, species))
             })
     }
 
     /// The edge of a large shape needs no more digits than the step between the cells' means.
-    fn first_lead(&self, space: &Space, position: usize, vector: &[f64]) -> Lead {
+    fn first_seed(&self, space: &Space, position: usize, vector: &[f64]) -> Seed {
         let bulk = |species: usize| {
             let mean = |position: usize| {
                 space.mean(
@@ -145,7 +148,7 @@ impl Projector {
                 .map(|other| 0.5 * (mean(other) - mean(position)).abs())
                 .fold(0.0, f64::max)
         };
-        Lead {
+        Seed {
             hints: Vec::new(),
             bulk: (0..self.species).map(bulk).collect(),
         }
@@ -156,15 +159,15 @@ impl Projector {
         &self,
         space: &Space,
         position: usize,
-        data: Snapshot<'_>,
-        lead: &Lead,
+        data: FieldAt<'_>,
+        seed: &Seed,
         most_pieces: usize,
-    ) -> Result<Option<(Feature, Vec<f64>)>, BadData> {
+    ) -> Result<Option<(RefinedCell, Vec<f64>)>, BadData> {
         let cell = space.mesh.cell(data.place.cell);
-        let probe = &mut Probe::new(self.species);
+        let sampler = &mut Sampler::new(self.species);
         if let Some(known) = self.features.get(&position) {
-            let (witnessed, scales) = self.witness(position, data, &known.lead.hints, probe)?;
-            if witnessed == known.witnessed {
+            let (signature, scales) = self.signature(position, data, &known.seed.hints, sampler)?;
+            if signature == known.signature {
                 return Ok(Some((known.clone(), scales)));
             }
         }
@@ -174,7 +177,7 @@ impl Projector {
             .points
             .on(cell)
             .take(1)
-            .any(|points| probe.is_noise(data, &points, length, self.looks(position)))
+            .any(|points| sampler.is_noise(data, &points, length, self.summaries(position)))
         {
             return Ok(None);
         }
@@ -187,16 +190,21 @@ impl Projector {
             data,
             whole,
             length,
-            hints: &lead.hints,
-            floor: &lead.bulk,
+            hints: &seed.hints,
+            floor: &seed.bulk,
             most_pieces,
         };
-        let refined = self.refiner.refine(task, probe)?;
-        if refined.is_constant && self.looks(position).iter().all(Look::is_constant) {
+        let refined = self.refiner.refine(task, sampler)?;
+        if refined.is_constant
+            && self
+                .summaries(position)
+                .iter()
+                .all(SampleSummary::is_constant)
+        {
             return Ok(None);
         }
 
-        let (witnessed, scales) = self.witness(position, data, &refined.hints, probe)?;
+        let (signature, scales) = self.signature(position, data, &refined.hints, sampler)?;
         let mut coefficients = vec![0.0; self.unknowns.of_cell(position).len()];
         let mut basis = Values::new();
         let mut scaled = vec![Lanes::ZERO; self.species];
@@ -207,7 +215,7 @@ impl Projector {
         {
             for ((scaled, values), scale) in scaled
                 .iter_mut()
-                .zip(probe.sample(data, &points)?)
+                .zip(sampler.sample(data, &points)?)
                 .zip(&scales)
             {
                 *scaled = Lanes::from_fn(|lane| {
@@ -230,12 +238,12 @@ impl Projector {
             .map(|(bulk, scale)| bulk / scale.abs())
             .collect();
         Ok(Some((
-            Feature {
-                lead: Lead {
+            RefinedCell {
+                seed: Seed {
                     hints: refined.hints,
                     bulk,
                 },
-                witnessed,
+                signature,
                 coefficients,
             },
             scales,
@@ -244,19 +252,22 @@ impl Projector {
 
     /// The plain rule's extremes and the values on some rough pieces, each species divided by its
     /// scale; and those scales.
-    fn witness(
+    fn signature(
         &self,
         position: usize,
-        data: Snapshot<'_>,
+        data: FieldAt<'_>,
         hints: &[Piece],
-        probe: &mut Probe,
+        sampler: &mut Sampler,
     ) -> Result<(Vec<Lanes>, Vec<f64>), BadData> {
-        let extremes =
-            |look: &Look| Lanes::from_fn(|lane| if lane == 0 { look.low } else { look.high });
-        let mut values: Vec<Lanes> = self.looks(position).iter().map(extremes).collect();
-        let pieces = hints.iter().step_by(hints.len().div_ceil(WITNESSES).max(1));
+        let extremes = |summary: &SampleSummary| {
+            Lanes::from_fn(|lane| if lane == 0 { summary.low } else { summary.high })
+        };
+        let mut values: Vec<Lanes> = self.summaries(position).iter().map(extremes).collect();
+        let pieces = hints
+            .iter()
+            .step_by(hints.len().div_ceil(CHECKED_PIECES).max(1));
         for points in pieces.flat_map(|&piece| self.refiner.points(piece)) {
-            let batch = probe.sample(data, &points)?.iter();
+            let batch = sampler.sample(data, &points)?.iter();
             values.extend(
                 batch.map(|values| Lanes::from_fn(|lane| values[lane.min(points.len - 1)])),
             );
@@ -278,9 +289,9 @@ impl Projector {
     }
 }
 
-impl Lead {
+impl Seed {
     /// Hands the hints that lie near the cell at `position` on to it.
-    fn pass_on(&self, space: &Space, position: usize, wave: &mut Wave) {
+    fn pass_on(&self, space: &Space, position: usize, frontier: &mut Frontier) {
         let [low, high] = space.mesh.cell(space.cells[position]).bounds();
         let is_near = |hint: &&Piece| {
             let (centre, reach) = (hint.centre(), 2.0 * size(**hint));
@@ -289,12 +300,12 @@ impl Lead {
         };
         let mut near = self.hints.iter().filter(is_near).peekable();
         if near.peek().is_some() {
-            let lead = wave.entry(position).or_insert_with(|| Lead {
+            let seed = frontier.entry(position).or_insert_with(|| Seed {
                 hints: Vec::new(),
                 bulk: vec![0.0; self.bulk.len()],
             });
-            lead.hints.extend(near);
-            for (bulk, own) in lead.bulk.iter_mut().zip(&self.bulk) {
+            seed.hints.extend(near);
+            for (bulk, own) in seed.bulk.iter_mut().zip(&self.bulk) {
                 *bulk = bulk.max(*own);
             }
         }

@@ -10,10 +10,10 @@ use rayon::prelude::*;
 
 pub(crate) use scan::Scan;
 
-use self::features::Feature;
+use self::features::RefinedCell;
 use super::field::{BadData, Field, Place};
-use super::probe::{JudgingRule, Look, Probe, Snapshot};
 use super::refine::Refiner;
+use super::sampler::{FieldAt, RoughnessRule, SampleSummary, Sampler};
 use super::{Quadrature, Space, Values, add_moments, general_exactness};
 use swip_linear::Unknowns;
 use swip_linear::simd::{LANES, Lanes, vectorised};
@@ -44,7 +44,7 @@ const EFFORTS: [Effort; 2] = [
     },
 ];
 pub(crate) struct Projector {
-    rule: JudgingRule,
+    rule: RoughnessRule,
     /// Whether composite cells are sampled at their fitted rules, and not piece by piece.
     is_repeated: bool,
     effort: &'static Effort,
@@ -54,12 +54,12 @@ pub(crate) struct Projector {
     unknowns: Arc<Unknowns>,
     species: usize,
     /// One per chunk, and not per thread, since the user's function may run parallel code.
-    probes: Vec<Probe>,
+    samplers: Vec<Sampler>,
     /// By position, then by species: what the plain rule last saw.
-    looks: Vec<Look>,
+    summaries: Vec<SampleSummary>,
     /// By position, whether the plain rule has been blind to a feature.
     hiding: Vec<bool>,
-    features: BTreeMap<usize, Feature>,
+    features: BTreeMap<usize, RefinedCell>,
 }
 
 impl Projector {
@@ -69,7 +69,7 @@ impl Projector {
         let exactness = general_exactness(space.degree) + if is_repeated { 0 } else { 2 };
         let effort = &EFFORTS[space.dimension - 2];
         Self {
-            rule: JudgingRule::new(space.dimension, exactness),
+            rule: RoughnessRule::new(space.dimension, exactness),
             is_repeated,
             effort,
             refiner: Refiner::new(space.dimension, space.degree),
@@ -78,12 +78,12 @@ impl Projector {
                 .collect(),
             unknowns,
             species,
-            probes: space
+            samplers: space
                 .cells
                 .chunks(CHUNK_CELLS)
-                .map(|_| Probe::new(species))
+                .map(|_| Sampler::new(species))
                 .collect(),
-            looks: vec![Look::NOTHING; space.cells.len() * species],
+            summaries: vec![SampleSummary::EMPTY; space.cells.len() * species],
             hiding: vec![false; space.cells.len()],
             features: BTreeMap::new(),
         }
@@ -111,49 +111,53 @@ impl Projector {
         let chunks = (
             space.cells.par_chunks(CHUNK_CELLS),
             unknowns.par_chunks_mut(vector, CHUNK_CELLS),
-            self.looks.par_chunks_mut(CHUNK_CELLS * species),
-            &mut self.probes,
+            self.summaries.par_chunks_mut(CHUNK_CELLS * species),
+            &mut self.samplers,
         );
-        let project_chunk =
-            |(cells, mut vector, looks, probe): (&[usize], &mut [f64], &mut [Look], &mut Probe)| {
-                let mut basis = Values::new();
-                vector.fill(0.0);
-                looks.fill(Look::NOTHING);
-                for (&cell, looks) in cells.iter().zip(looks.chunks_mut(species)) {
-                    let coefficients;
-                    (coefficients, vector) =
-                        vector.split_at_mut(unknowns.of_cell(space.positions[cell]).len());
-                    let data = Snapshot {
-                        field,
-                        place: Place::inside(cell),
-                        time,
-                    };
-                    if self.is_repeated && space.is_composite(cell) {
-                        project_at_fitted_rule(space, data, probe, coefficients, looks)?;
-                        continue;
-                    }
-                    for piece in space.pieces(cell) {
-                        probe.look(data, (piece, &self.rule), looks, |points, values| {
-                            space.basis(cell).fill(points, &mut basis);
-                            add_moments(points, &basis, values, coefficients);
-                        })?;
-                    }
+        let project_chunk = |(cells, mut vector, summaries, sampler): (
+            &[usize],
+            &mut [f64],
+            &mut [SampleSummary],
+            &mut Sampler,
+        )| {
+            let mut basis = Values::new();
+            vector.fill(0.0);
+            summaries.fill(SampleSummary::EMPTY);
+            for (&cell, summaries) in cells.iter().zip(summaries.chunks_mut(species)) {
+                let coefficients;
+                (coefficients, vector) =
+                    vector.split_at_mut(unknowns.of_cell(space.positions[cell]).len());
+                let data = FieldAt {
+                    field,
+                    place: Place::inside(cell),
+                    time,
+                };
+                if self.is_repeated && space.is_composite(cell) {
+                    project_at_fitted_rule(space, data, sampler, coefficients, summaries)?;
+                    continue;
                 }
-                Ok(())
-            };
+                for piece in space.pieces(cell) {
+                    sampler.summarise(data, (piece, &self.rule), summaries, |points, values| {
+                        space.basis(cell).fill(points, &mut basis);
+                        add_moments(points, &basis, values, coefficients);
+                    })?;
+                }
+            }
+            Ok(())
+        };
         space
             .comm()
             .agree(chunks.into_par_iter().par_try_for_each(project_chunk))
     }
 
-    fn looks(&self, position: usize) -> &[Look] {
-        &self.looks[position * self.species..][..self.species]
+    fn summaries(&self, position: usize) -> &[SampleSummary] {
+        &self.summaries[position * self.species..][..self.species]
     }
 
     fn range_around(&self, space: &Space, position: usize, species: usize) -> f64 {
         let around = neighbours(space, position).chain([position]);
         around
-            .map(|position| self.looks(position)[species].range())
+            .map(|position| self.summaries(position)[species].range())
             .fold(0.0, f64::max)
     }
 }
@@ -161,13 +165,13 @@ impl Projector {
 /// The points form no grid, so the roughness is how far the data are from their projection.
 fn project_at_fitted_rule(
     space: &Space,
-    data: Snapshot<'_>,
-    probe: &mut Probe,
+    data: FieldAt<'_>,
+    sampler: &mut Sampler,
     coefficients: &mut [f64],
-    looks: &mut [Look],
+    summaries: &mut [SampleSummary],
 ) -> Result<(), BadData> {
     let (cell, mut basis) = (data.place.cell, Values::new());
-    let values = probe.record(
+    let values = sampler.record(
         data,
         space.fitted_rule(cell).iter().copied(),
         |points, values| {
@@ -175,23 +179,23 @@ fn project_at_fitted_rule(
             add_moments(points, &basis, values, coefficients);
         },
     )?;
-    looks
+    summaries
         .iter_mut()
         .zip(values)
-        .for_each(|(look, values)| look.include(values, space.dimension));
-    if looks.iter().all(Look::is_constant) {
+        .for_each(|(summary, values)| summary.include(values, space.dimension));
+    if summaries.iter().all(SampleSummary::is_constant) {
         return Ok(());
     }
     for (batch, points) in space.fitted_rule(cell).iter().enumerate() {
         space.basis(cell).fill(points, &mut basis);
-        for ((look, values), modes) in looks
+        for ((summary, values), modes) in summaries
             .iter_mut()
             .zip(values)
             .zip(coefficients.chunks(basis.len()))
         {
             let projected = vectorised!(|_isa| Lanes::combine(modes, &basis));
             let pairs = values[batch * LANES..].iter().zip(projected.0);
-            look.roughness = pairs.fold(look.roughness, |most, (value, projected)| {
+            summary.roughness = pairs.fold(summary.roughness, |most, (value, projected)| {
                 most.max((value - projected).abs())
             });
         }

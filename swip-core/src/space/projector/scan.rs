@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::{CHUNK_CELLS, Projector, length};
-use crate::space::probe::{Look, Probe, Snapshot};
+use crate::space::sampler::{FieldAt, SampleSummary, Sampler};
 use crate::space::split::{inset, size};
 use crate::space::{BadData, Field, Place, Space};
 use swip_linear::threads::parallel::Parallel;
@@ -25,22 +25,22 @@ impl Projector {
         vector: &mut [f64],
     ) -> Result<(), BadData> {
         self.project_plainly(space, field, time, vector)?;
-        let mut probes = std::mem::take(&mut self.probes);
+        let mut samplers = std::mem::take(&mut self.samplers);
         let mut hiding = std::mem::take(&mut self.hiding);
-        (&mut probes, hiding.par_chunks_mut(CHUNK_CELLS))
+        (&mut samplers, hiding.par_chunks_mut(CHUNK_CELLS))
             .into_par_iter()
             .enumerate()
-            .par_for_each(|(chunk, (probe, hiding))| {
+            .par_for_each(|(chunk, (sampler, hiding))| {
                 for (position, hides) in (chunk * CHUNK_CELLS..).zip(hiding) {
-                    let data = Snapshot {
+                    let data = FieldAt {
                         field,
                         place: Place::inside(space.cells[position]),
                         time,
                     };
-                    *hides = *hides || self.hides(space, position, data, scan, probe);
+                    *hides = *hides || self.hides(space, position, data, scan, sampler);
                 }
             });
-        (self.probes, self.hiding) = (probes, hiding);
+        (self.samplers, self.hiding) = (samplers, hiding);
         self.features.clear();
         Ok(())
     }
@@ -49,14 +49,14 @@ impl Projector {
         &self,
         space: &Space,
         position: usize,
-        data: Snapshot<'_>,
+        data: FieldAt<'_>,
         scan: Scan,
-        probe: &mut Probe,
+        sampler: &mut Sampler,
     ) -> bool {
-        let looks = self.looks(position);
+        let summaries = self.summaries(position);
         let is_dense = match scan {
-            Scan::WhereAnySpeciesIsConstant => looks.iter().any(Look::is_constant),
-            Scan::WhereAllAreConstant => looks.iter().all(Look::is_constant),
+            Scan::WhereAnySpeciesIsConstant => summaries.iter().any(SampleSummary::is_constant),
+            Scan::WhereAllAreConstant => summaries.iter().all(SampleSummary::is_constant),
         };
         let lattice = |piece| {
             let share = if is_dense {
@@ -67,18 +67,19 @@ impl Projector {
             let divisions = (share * self.effort.divisions as f64).round() as usize;
             self.lattices[divisions.clamp(1, self.effort.divisions) - 1].on_piece(inset(piece))
         };
-        let is_surprising = |species: usize, value: f64| {
-            let look = &looks[species];
-            look.surprise(value, look.range()) > 0.0
-                && (look.is_constant()
-                    || look.surprise(value, self.range_around(space, position, species)) > 0.0)
+        let is_outlier = |species: usize, value: f64| {
+            let summary = &summaries[species];
+            summary.outlier_distance(value, summary.range()) > 0.0
+                && (summary.is_constant()
+                    || summary.outlier_distance(value, self.range_around(space, position, species))
+                        > 0.0)
         };
         space
             .pieces(data.place.cell)
             .flat_map(lattice)
             .any(|points| {
                 // A formula need not hold at points that no integral uses.
-                let mut batch = probe
+                let mut batch = sampler
                     .sample(data, &points)
                     .unwrap_or_default()
                     .iter()
@@ -86,7 +87,7 @@ impl Projector {
                 batch.any(|(species, values)| {
                     values.0[..points.len]
                         .iter()
-                        .any(|&value| is_surprising(species, value))
+                        .any(|&value| is_outlier(species, value))
                 })
             })
     }

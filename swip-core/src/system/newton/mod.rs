@@ -17,7 +17,7 @@ use super::method::LinearSolver;
 use super::terms::LocalTerms;
 use super::treatment::Treatment;
 use crate::solution::Discretisation;
-use crate::transport::{Given, Jacobian, Pace};
+use crate::transport::{Jacobian, SpectralRadius, TransportData};
 use swip_linear::vector::norm;
 
 /// Under this [quality](Newton::quality), the coupled factor is worth its cost.
@@ -55,7 +55,7 @@ struct Linearisation {
     quality: f64,
     inverse: Inverse,
     /// Transport's, if there is any.
-    pace: Option<Pace>,
+    pace: Option<SpectralRadius>,
 }
 
 enum Inverse {
@@ -91,7 +91,7 @@ impl Newton {
     }
 
     /// Whether transport has become so much slower somewhere that corrections would be too small to judge by.
-    pub fn is_too_stiff_for(&self, pace: &Pace, shift: f64) -> bool {
+    pub fn is_too_stiff_for(&self, pace: &SpectralRadius, shift: f64) -> bool {
         let earlier = self
             .linearisation
             .as_ref()
@@ -125,7 +125,7 @@ impl Newton {
                 pace: terms
                     .carriage
                     .as_ref()
-                    .map(|carriage| carriage.passes().pace.clone()),
+                    .map(|carriage| carriage.passes().radius.clone()),
             });
         }
         Ok(())
@@ -171,7 +171,7 @@ impl Newton {
                 carriage.sampled_at(anchor.time)?,
                 sizes(discretisation, &anchor.vector),
             );
-            let given = Given {
+            let given = TransportData {
                 sampled: &sampled,
                 boundary: &|face, species, values| boundary.write_data(0, [face, species], values),
             };

@@ -7,19 +7,19 @@
 
 use super::channels::Channels;
 use super::laws::Surface;
-use super::patch::{Linear, Patch, Shape};
-use super::table::Table;
+use super::patch::{FaceGeometry, FacePatch, LinearDiffusion};
+use super::table::PointTable;
 use crate::diffusion::swip;
 use swip_linear::simd::Lanes;
 
 const ZERO: Lanes = Lanes::ZERO;
 
 /// The fastest rate of a diffusion, over its penalty times the shape's reach.
-const DIFFUSIVE: f64 = 4.0;
+const DIFFUSIVE_RADIUS: f64 = 4.0;
 
 /// The terms of one species' flux, by their columns in the tables of the factors and their slopes.
 #[derive(Default)]
-pub(super) struct Terms {
+pub(super) struct FluxTerms {
     /// That of its own gradient.
     pub own: Option<usize>,
     /// Those of other species' gradients, each with that species.
@@ -27,25 +27,25 @@ pub(super) struct Terms {
     /// See [`Factors::drifts`](crate::reaction::Factors::drifts).
     pub drifts: Vec<(usize, usize)>,
     /// Whether a species that guides this one is guided itself, which makes the coupling as stiff as a diffusion.
-    pub is_circular: bool,
+    pub is_mutual: bool,
     /// The column of the velocity's first component in the data of a cell, and of its normal one in those of a face.
     pub velocity: Option<[usize; 2]>,
 }
 
 /// All that is known on both sides of a patch.
 #[derive(Clone, Copy)]
-pub(super) struct Sides<'s> {
-    pub patch: &'s Patch,
+pub(super) struct FaceTraces<'s> {
+    pub patch: &'s FacePatch,
     pub channels: &'s Channels,
     /// Outside the boundary, the values are the data.
-    pub traces: &'s [Table; 2],
-    pub factors: [&'s Table; 2],
-    pub slopes: [&'s Table; 2],
-    pub data: [&'s Table; 2],
+    pub traces: &'s [PointTable; 2],
+    pub factors: [&'s PointTable; 2],
+    pub slopes: [&'s PointTable; 2],
+    pub data: [&'s PointTable; 2],
 }
 
 /// What one batch of points gives.
-pub(super) struct Crossing {
+pub(super) struct NumericalFlux {
     /// Out of the inner side.
     pub flux: Lanes,
     /// What meets each side's test gradient, and keeps the form adjoint consistent.
@@ -56,7 +56,7 @@ pub(super) struct Crossing {
 
 /// One side's share of a crossing.
 #[derive(Clone, Copy, Default)]
-struct Half {
+struct SideTrace {
     value: Lanes,
     /// `D∇w·n` and `∇w·n`.
     conduction: Lanes,
@@ -79,7 +79,7 @@ fn quotient(dividend: Lanes, divisor: Lanes) -> Lanes {
     ZERO.if_less(divisor, dividend / divisor, ZERO)
 }
 
-impl Sides<'_> {
+impl FaceTraces<'_> {
     #[inline(always)]
     fn gradient(&self, side: usize, species: usize, batch: usize) -> [Lanes; 3] {
         let mut gradient = [ZERO; 3];
@@ -93,7 +93,7 @@ impl Sides<'_> {
 
     #[inline(always)]
     fn jump(&self, species: usize, batch: usize) -> Lanes {
-        if self.patch.surfaces[species].is_transparent() {
+        if self.patch.surfaces[species].penalises_jumps() {
             self.traces[0][species][batch] - self.traces[1][species][batch]
         } else {
             ZERO
@@ -117,7 +117,7 @@ impl Sides<'_> {
     }
 
     #[inline(always)]
-    pub fn speed(&self, side: usize, terms: &Terms, batch: usize) -> Lanes {
+    pub fn speed(&self, side: usize, terms: &FluxTerms, batch: usize) -> Lanes {
         terms
             .velocity
             .map_or(ZERO, |[_, column]| self.data[side][column][batch])
@@ -125,7 +125,7 @@ impl Sides<'_> {
 
     /// The surface must be [porous](Surface::is_porous).
     #[inline(always)]
-    pub fn crossing(&self, species: usize, terms: &Terms, batch: usize) -> Crossing {
+    pub fn numerical_flux(&self, species: usize, terms: &FluxTerms, batch: usize) -> NumericalFlux {
         let (shape, form) = (
             &self.patch.shapes[batch],
             &self.patch.linear[species][batch],
@@ -134,14 +134,14 @@ impl Sides<'_> {
             Surface::Membrane { resistance, scales } => (Some(resistance), scales),
             _ => (None, [1.0; 2]),
         };
-        let mut halves = [Half::default(); 2];
+        let mut sides = [SideTrace::default(); 2];
         for side in 0..2 {
             let gradient = self.gradient(side, species, batch);
             // An undershoot must not make the diffusion run backwards.
             let added = terms.own.map_or(ZERO, |own| {
                 ZERO - self.factors[side][own][batch].min(form.least[side])
             });
-            halves[side] = Half {
+            sides[side] = SideTrace {
                 value: self.traces[side][species][batch],
                 conduction: dot(&form.conormals[side], &gradient),
                 normal_derivative: dot(&gradient, &shape.normal),
@@ -150,18 +150,18 @@ impl Sides<'_> {
                 speed: self.speed(side, terms, batch),
             };
         }
-        let [inner, outer] = &halves;
-        let weights = self.weights(&halves, scales);
-        let mut penalty = penalty(shape, form, &halves, weights, scales);
+        let [inner, outer] = &sides;
+        let weights = self.weights(&sides, scales);
+        let mut penalty = penalty(shape, form, &sides, weights, scales);
         let added_penalty = penalty - form.penalty;
-        let guided = self.guided(terms, weights, batch);
+        let cross_diffusion = self.cross_diffusion(terms, weights, batch);
         let jump = inner.value * scales[0] - outer.value * scales[1];
-        let mut average_flux = ZERO - guided.flux;
-        for (side, half) in halves.iter().enumerate() {
-            average_flux += (weights[side] - form.weights[side]) * half.conduction
-                + weights[side] * half.added * half.normal_derivative;
+        let mut average_flux = ZERO - cross_diffusion.flux;
+        for (side, trace) in sides.iter().enumerate() {
+            average_flux += (weights[side] - form.weights[side]) * trace.conduction
+                + weights[side] * trace.added * trace.normal_derivative;
         }
-        let speed = inner.speed.max(ZERO) - outer.speed.min(ZERO) + guided.drift.abs();
+        let speed = inner.speed.max(ZERO) - outer.speed.min(ZERO) + cross_diffusion.drift.abs();
 
         let (mut flux, mismatch, rate);
         if let Some(resistance) = resistance {
@@ -173,20 +173,29 @@ impl Sides<'_> {
             let openness = swip::openness(penalty, Lanes::splat(resistance));
             flux = openness * (swip::flux(penalty, jump, average_flux) + advected);
             mismatch = jump - flux * resistance;
-            rate = openness * penalty * shape.reach * (DIFFUSIVE * scales[0].max(scales[1]));
+            rate = openness
+                * penalty
+                * shape.inverse_length
+                * (DIFFUSIVE_RADIUS * scales[0].max(scales[1]));
         } else {
             mismatch = jump;
-            flux = swip::flux(added_penalty + guided.drift.abs() * 0.5, jump, average_flux);
+            flux = swip::flux(
+                added_penalty + cross_diffusion.drift.abs() * 0.5,
+                jump,
+                average_flux,
+            );
             if terms.velocity.is_some() {
-                flux += advection(&halves, weights, penalty);
+                flux += advection(&sides, weights, penalty);
             }
             // Implicit diffusion damps the modes that would limit an explicit drift.
             let damping = form.least[0].min(form.least[self.patch.sides - 1]);
-            rate = (added_penalty.abs() + guided.penalty) * shape.reach * DIFFUSIVE
+            rate = (added_penalty.abs() + cross_diffusion.penalty)
+                * shape.inverse_length
+                * DIFFUSIVE_RADIUS
                 + ZERO.if_less(
                     damping,
-                    (speed * shape.reach).min(speed * speed / damping),
-                    speed * shape.reach,
+                    (speed * shape.inverse_length).min(speed * speed / damping),
+                    speed * shape.inverse_length,
                 );
         }
 
@@ -195,19 +204,19 @@ impl Sides<'_> {
             let share = weights[side] * mismatch * scales[side].recip();
             let (along_conormal, along_normal) = (
                 share - form.weights[side] * jump,
-                share * halves[side].added + guided.lifts[side],
+                share * sides[side].added + cross_diffusion.lifts[side],
             );
             for (axis, lift) in lifts[side].iter_mut().enumerate() {
                 *lift =
                     form.conormals[side][axis] * along_conormal + shape.normal[axis] * along_normal;
             }
         }
-        Crossing { flux, lifts, rate }
+        NumericalFlux { flux, lifts, rate }
     }
 
     /// Each side is weighted by the other's diffusivity, as in the diffusion form.
     #[inline(always)]
-    fn weights(&self, [inner, outer]: &[Half; 2], scales: [f64; 2]) -> [Lanes; 2] {
+    fn weights(&self, [inner, outer]: &[SideTrace; 2], scales: [f64; 2]) -> [Lanes; 2] {
         if self.patch.sides == 1 {
             return [Lanes::splat(1.0), ZERO];
         }
@@ -220,9 +229,14 @@ impl Sides<'_> {
     /// What the other species' gradients give. Each gradient comes with its penalty, so constant
     /// factors give the diffusion form times their matrix, which is stable whenever the equations are.
     #[inline(always)]
-    fn guided(&self, terms: &Terms, weights: [Lanes; 2], batch: usize) -> Guided {
+    fn cross_diffusion(
+        &self,
+        terms: &FluxTerms,
+        weights: [Lanes; 2],
+        batch: usize,
+    ) -> CrossDiffusion {
         let shape = &self.patch.shapes[batch];
-        let mut sums = Guided {
+        let mut sums = CrossDiffusion {
             flux: ZERO,
             lifts: [ZERO; 2],
             drift: ZERO,
@@ -237,7 +251,7 @@ impl Sides<'_> {
                 );
                 sums.flux += factor * self.numerical_derivative(side, guide, penalty, batch);
                 sums.lifts[side] = sums.lifts[side] - factor * jump;
-                sums.penalty += factor.abs() * penalty * f64::from(terms.is_circular);
+                sums.penalty += factor.abs() * penalty * f64::from(terms.is_mutual);
             }
             for &(column, guide) in &terms.drifts {
                 sums.drift += weight
@@ -249,7 +263,7 @@ impl Sides<'_> {
     }
 }
 
-struct Guided {
+struct CrossDiffusion {
     flux: Lanes,
     /// Along the normal.
     lifts: [Lanes; 2],
@@ -261,14 +275,14 @@ struct Guided {
 /// It equals the diffusion form's penalty where the model's flux adds no diffusion.
 #[inline(always)]
 fn penalty(
-    shape: &Shape,
-    form: &Linear,
-    halves: &[Half; 2],
+    shape: &FaceGeometry,
+    form: &LinearDiffusion,
+    sides: &[SideTrace; 2],
     weights: [Lanes; 2],
     scales: [f64; 2],
 ) -> Lanes {
     let mut sum = ZERO;
-    for (side, Half { linear, added, .. }) in halves.iter().enumerate() {
+    for (side, SideTrace { linear, added, .. }) in sides.iter().enumerate() {
         let diffusivity = form.scale * (*linear + added.min(ZERO)) + added.max(ZERO);
         sum += swip::penalty_share(weights[side], diffusivity, shape.penalties[side])
             * scales[side].recip();
@@ -279,7 +293,7 @@ fn penalty(
 /// The upwind flux. Where the speed jumps and diffusion keeps the species continuous, the weighted
 /// mean of the speeds is the consistent one.
 #[inline(always)]
-fn advection([inner, outer]: &[Half; 2], weights: [Lanes; 2], penalty: Lanes) -> Lanes {
+fn advection([inner, outer]: &[SideTrace; 2], weights: [Lanes; 2], penalty: Lanes) -> Lanes {
     let (forward, backward) = (inner.speed.max(ZERO), outer.speed.min(ZERO));
     let missing = weights[0] * inner.speed + weights[1] * outer.speed - (forward + backward);
     let continuity = quotient(

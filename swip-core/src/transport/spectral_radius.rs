@@ -5,9 +5,9 @@ use swip_linear::simd::Lanes;
 /// By patch, then by species, then by batch of points: about the fastest rate that an explicit step
 /// would have to follow.
 #[derive(Clone)]
-pub(crate) struct Pace(pub(super) Vec<Vec<f64>>);
+pub(crate) struct SpectralRadius(pub(super) Vec<Vec<f64>>);
 
-impl Pace {
+impl SpectralRadius {
     pub fn fastest(&self) -> f64 {
         self.0.iter().flatten().copied().fold(0.0, f64::max)
     }

@@ -6,9 +6,9 @@ use swip_kinetics::expression::Program;
 
 /// For each species that is confined, whether it lives in each cell.
 #[derive(Clone, Default)]
-pub(crate) struct Habitats(pub BTreeMap<usize, Vec<bool>>);
+pub(crate) struct Subdomains(pub BTreeMap<usize, Vec<bool>>);
 
-impl Habitats {
+impl Subdomains {
     pub fn has(&self, species: usize, cell: usize) -> bool {
         self.0.get(&species).is_none_or(|cells| cells[cell])
     }

@@ -1,13 +1,13 @@
 //! Sampling a user's function on a Gauss grid, and judging whether the grid resolves it.
 
 use super::field::{BadData, Field, Place, Samples};
-use super::quadrature::{ByKind, Grid};
+use super::quadrature::{ByKind, TensorRule};
 use super::{Points, Quadrature};
 use crate::mesh::piece::Piece;
 use swip_linear::simd::Lanes;
 
 /// Differences this small, relative to the values, are rounding errors.
-const ROUNDING: f64 = 1e-12;
+const RELATIVE_NOISE: f64 = 1e-12;
 /// A grid does not resolve data whose roughness is this share of their range.
 const ROUGH: f64 = 0.25;
 
@@ -16,7 +16,7 @@ const SPIKE: f64 = 0.27;
 
 /// A field at one time, on one cell or face.
 #[derive(Clone, Copy)]
-pub(super) struct Snapshot<'f> {
+pub(super) struct FieldAt<'f> {
     pub field: &'f Field<'f>,
     pub place: Place,
     pub time: f64,
@@ -24,7 +24,7 @@ pub(super) struct Snapshot<'f> {
 
 /// What some samples show of one component.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) struct Look {
+pub(super) struct SampleSummary {
     pub low: f64,
     pub high: f64,
     /// At least the size of any jump between the samples, and far less than the range for smooth data.
@@ -33,8 +33,8 @@ pub(super) struct Look {
     spike: f64,
 }
 
-impl Look {
-    pub const NOTHING: Self = Self {
+impl SampleSummary {
+    pub const EMPTY: Self = Self {
         low: f64::INFINITY,
         high: f64::NEG_INFINITY,
         roughness: 0.0,
@@ -46,7 +46,7 @@ impl Look {
     }
 
     pub fn rounding(&self) -> f64 {
-        ROUNDING * self.low.abs().max(self.high.abs())
+        RELATIVE_NOISE * self.low.abs().max(self.high.abs())
     }
 
     pub fn is_constant(&self) -> bool {
@@ -59,7 +59,7 @@ impl Look {
     }
 
     /// How far a value lies outside what smooth data with this `range` could reach.
-    pub fn surprise(&self, value: f64, range: f64) -> f64 {
+    pub fn outlier_distance(&self, value: f64, range: f64) -> f64 {
         let beyond = (value - self.high).max(self.low - value);
         if beyond > 0.5 * range + self.rounding() {
             beyond
@@ -70,7 +70,7 @@ impl Look {
 
     /// Adds one grid's values, and tells of a spike among them.
     pub fn include(&mut self, values: &[f64], dimension: usize) {
-        let (mut sum, mut own) = (0.0, Self::NOTHING);
+        let (mut sum, mut own) = (0.0, Self::EMPTY);
         for &value in values {
             (own.low, own.high, sum) = (own.low.min(value), own.high.max(value), sum + value);
         }
@@ -83,7 +83,7 @@ impl Look {
 }
 
 /// A Gauss rule that also measures how rough the data are.
-pub(super) struct JudgingRule {
+pub(super) struct RoughnessRule {
     pub points: Quadrature,
     /// By axis, the highest divided difference over the nodes.
     differences: ByKind<Vec<Vec<f64>>>,
@@ -104,11 +104,11 @@ fn divided_difference(nodes: &[(f64, f64)]) -> Vec<f64> {
     nodes.iter().map(|node| widest / gaps(node)).collect()
 }
 
-impl JudgingRule {
+impl RoughnessRule {
     /// Exact up to an even `degree`.
     pub fn new(dimension: usize, degree: usize) -> Self {
         let differences = |kind| {
-            Grid::new(kind, dimension, degree)
+            TensorRule::new(kind, dimension, degree)
                 .lines
                 .iter()
                 .map(|line| divided_difference(line))
@@ -148,13 +148,13 @@ impl JudgingRule {
 }
 
 /// Room for sampling.
-pub(super) struct Probe {
+pub(super) struct Sampler {
     pub samples: Samples,
     /// By component.
     values: Vec<Vec<f64>>,
 }
 
-impl Probe {
+impl Sampler {
     pub fn new(components: usize) -> Self {
         Self {
             samples: Samples::new(components),
@@ -162,26 +162,26 @@ impl Probe {
         }
     }
 
-    pub fn sample(&mut self, data: Snapshot<'_>, points: &Points) -> Result<&[Lanes], BadData> {
+    pub fn sample(&mut self, data: FieldAt<'_>, points: &Points) -> Result<&[Lanes], BadData> {
         data.field
             .sample(data.place, points, data.time, &mut self.samples)
     }
 
-    /// Samples a piece, shows each batch to `visit`, and adds the values to `looks`.
-    pub fn look(
+    /// Samples a piece, shows each batch to `visit`, and adds the values to `summaries`.
+    pub fn summarise(
         &mut self,
-        data: Snapshot<'_>,
-        (piece, rule): (Piece, &JudgingRule),
-        looks: &mut [Look],
+        data: FieldAt<'_>,
+        (piece, rule): (Piece, &RoughnessRule),
+        summaries: &mut [SampleSummary],
         visit: impl FnMut(&Points, &[Lanes]),
     ) -> Result<(), BadData> {
-        for (values, look) in self
+        for (values, summary) in self
             .record(data, rule.points.on_piece(piece), visit)?
             .iter()
-            .zip(looks)
+            .zip(summaries)
         {
-            look.include(values, piece.dimension);
-            look.roughness = look.roughness.max(rule.roughness(&piece, values));
+            summary.include(values, piece.dimension);
+            summary.roughness = summary.roughness.max(rule.roughness(&piece, values));
         }
         Ok(())
     }
@@ -189,7 +189,7 @@ impl Probe {
     /// The values at all points, by component. Each batch is shown to `visit` too.
     pub fn record(
         &mut self,
-        data: Snapshot<'_>,
+        data: FieldAt<'_>,
         batches: impl Iterator<Item = Points>,
         mut visit: impl FnMut(&Points, &[Lanes]),
     ) -> Result<&[Vec<f64>], BadData> {
@@ -210,10 +210,10 @@ impl Probe {
     /// numbers do. A finer rule would only average those away.
     pub fn is_noise(
         &mut self,
-        data: Snapshot<'_>,
+        data: FieldAt<'_>,
         points: &Points,
         length: f64,
-        looks: &[Look],
+        summaries: &[SampleSummary],
     ) -> bool {
         let mut beside = *points;
         beside.at[0] = points.at[0] + 1e-9 * length;
@@ -226,11 +226,11 @@ impl Probe {
         first
             .iter()
             .zip(second)
-            .zip(looks)
-            .any(|((first, second), look)| {
+            .zip(summaries)
+            .any(|((first, second), summary)| {
                 let jumps =
-                    |&lane: &usize| (first[lane] - second[lane]).abs() > 1e-4 * look.range();
-                !look.is_constant() && 4 * (0..points.len).filter(jumps).count() > points.len
+                    |&lane: &usize| (first[lane] - second[lane]).abs() > 1e-4 * summary.range();
+                !summary.is_constant() && 4 * (0..points.len).filter(jumps).count() > points.len
             })
     }
 }
