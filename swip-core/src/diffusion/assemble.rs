@@ -79,8 +79,9 @@ impl Form {
         blocks
     }
 
-    /// A cell's rows for a function that is constant on each cell: for each neighbour, or the
-    /// boundary, what multiplies the jump to it.
+    /// A cell's rows of the matrix, applied to a function that is constant on each cell. For each
+    /// neighbour, and under `None` for the boundary, it gives the column that multiplies the jump
+    /// to it.
     pub(crate) fn mean_rows(
         &self,
         space: &Space,

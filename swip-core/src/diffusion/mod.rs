@@ -61,7 +61,8 @@ impl Membrane {
         resistance: 0.0,
     };
 
-    /// Also turns the `penalty` of a plain face into the membrane's.
+    /// Also scales the `penalty` of a plain face by `θ`. If `θ` is lost in rounding, only that
+    /// penalty remains, and it is then about `P`.
     fn new(permeability: f64, penalty: &mut f64) -> Self {
         let openness = swip::openness(*penalty, permeability.recip());
         let is_plain_penalty = *penalty == 0.0 || openness < f64::EPSILON;
@@ -142,7 +143,7 @@ impl Form {
             .unwrap_or(Membrane::ABSENT)
     }
 
-    /// What multiplies this side's own flux in that through the face.
+    /// The weight of this side's own flux in the numerical flux, which is `θ·δ`.
     pub fn weight(&self, side: Side<'_>) -> f64 {
         self.membrane(side).openness * self.coefficients.weight(side)
     }
@@ -159,7 +160,8 @@ impl Form {
             .fold(0.0, f64::max)
     }
 
-    /// An `s` for which `I + s·K` is all but `s·K`, while the identity still outweighs rounding.
+    /// A shift `s` so large that `I + s·K` acts as `s·K`, but small enough that rounding does not
+    /// lose the identity.
     pub fn largest_shift(&self, space: &Space) -> f64 {
         1e7 / self.fastest_rate(space)
     }

@@ -133,7 +133,7 @@ fn trace_constant(space: &Space, coefficients: &Coefficients, cell: usize) -> f6
     largest_eigenvalue(&flux_matrix(space, coefficients, cell, weight))
 }
 
-/// That of a box falls apart into small blocks, which are solved one by one.
+/// The matrix of a box falls apart into small blocks, so each block is solved on its own.
 fn largest_eigenvalue(matrix: &DMatrix<f64>) -> f64 {
     let (mut unreached, mut largest) = (Vec::from_iter(0..matrix.nrows()), 0.0_f64);
     while let Some(first) = unreached.pop() {

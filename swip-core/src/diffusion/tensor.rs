@@ -3,7 +3,8 @@
 use crate::mesh::vector::{dot, lift, lower};
 use crate::space::Point;
 
-/// A smaller tensor, as in the tail of a Gaussian, is zero: the penalty needs its square and inverse.
+/// A tensor smaller than this, as in the tail of a Gaussian, counts as zero. The penalty needs its
+/// square and its inverse, which would otherwise leave the range of `f64`.
 const NEGLIGIBLE: f64 = 1e-150;
 
 /// A diffusion tensor in `D` dimensions: symmetric positive definite, or zero for no diffusion.

@@ -39,7 +39,7 @@ pub struct Condition<'a, const D: usize = 2>(pub(super) AnyCondition<'a>);
 pub(crate) struct AnyCondition<'a> {
     pub kind: FaceKind,
     pub data: Option<Field<'a>>,
-    /// What it asks of transport, beside the kind that it is to the diffusion form.
+    /// The part of the condition that transport imposes. The diffusion form sees only the `kind`.
     pub transport: Option<TransportCondition<'a>>,
 }
 

@@ -1,4 +1,5 @@
-//! Deciding how each species crosses each face, and whether the diffusion form or transport sees to it.
+//! Decides how each species crosses each face, and whether the diffusion form or transport handles
+//! that.
 
 use std::collections::BTreeMap;
 
@@ -92,7 +93,7 @@ impl<'a> FaceClassifier<'_, 'a> {
         self.velocities[species].is_some() || self.has_flux(species)
     }
 
-    /// That of each rule and then of each membrane, if it has one.
+    /// The surface law of each rule and then of each membrane, if it has one.
     fn surface_laws(&self) -> impl Iterator<Item = Option<&SurfaceLaw<'a>>> {
         let of_rules = self
             .rules

@@ -10,7 +10,7 @@ use crate::mesh::vector::{lift, lower};
 use crate::reaction::Subdomains;
 use crate::transport::{SurfaceLaw, Velocity};
 
-/// Each with its species, in the order given.
+/// What the user has stated about transport, in the order given. Each entry comes with its species.
 #[derive(Clone, Default)]
 pub(super) struct TransportSpec<'a> {
     velocities: Vec<(usize, Velocity<'a>)>,

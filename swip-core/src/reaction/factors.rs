@@ -9,7 +9,7 @@ use super::vector;
 #[derive(Clone)]
 pub(crate) struct Factors {
     pub entries: Vec<[usize; 2]>,
-    /// Its equations are the entries.
+    /// A program with one equation for each entry, which computes that entry's factor.
     pub program: Program,
     /// One for all cells, or one per cell.
     pub rows: Vec<Vec<f64>>,
@@ -60,8 +60,9 @@ impl Factors {
             .any(|uses| uses.inputs.contains(&input))
     }
 
-    /// The slopes of the factors by which another species' gradient carries this one along: for
-    /// each, its place in the program's Jacobian and that other species.
+    /// If the factor of another species' gradient depends on this species, its derivative acts as a
+    /// drift velocity. For each such derivative, gives its place in the program's Jacobian and the
+    /// other species.
     pub fn drifts(&self, species: usize) -> impl Iterator<Item = (usize, usize)> {
         let slopes = self.program.jacobian_entries().iter().enumerate();
         slopes.filter_map(move |(place, &[entry, by])| {

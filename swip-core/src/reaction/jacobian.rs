@@ -10,7 +10,8 @@ use crate::error::DataError;
 use crate::space::{Points, Quadrature, Space, Values};
 use swip_linear::simd::{Isa, LANES, Lanes, vectorised};
 
-/// Batches of points that are worked on at once, so that the tables stay in the cache on any cell.
+/// How many batches of points are worked on at once. More make longer dot products, and fewer keep
+/// the tables in the cache on any cell.
 const RUN: usize = 32;
 
 /// Room for one thread's work. It allocates only when it is made.

@@ -12,7 +12,7 @@ use swip_linear::simd::{LANES, Lanes, gather, vectorised};
 pub(super) struct PolynomialTerms {
     species: usize,
     equations: Vec<Equation>,
-    /// Those of the first cell, in every lane.
+    /// The coefficients of the first cell, in every lane.
     coefficients: Vec<Lanes>,
 }
 
@@ -39,7 +39,7 @@ pub(super) struct PatchBatch {
     pub expansion: Vec<Lanes>,
     pub weights: Vec<Lanes>,
     cloud: Vec<[Lanes; 3]>,
-    /// The cells' rows; empty when all cells have the same.
+    /// The cells' coefficients of the terms; empty when all cells have the same.
     pub coefficients: Vec<Lanes>,
 }
 
@@ -74,7 +74,7 @@ impl PolynomialScratch {
     }
 }
 
-/// The longest of the patches' lists sets the length, and the others end in zeros.
+/// Puts each patch's list into a lane of its own. Shorter lists are filled up with zeros.
 fn interleave<'a>(patches: &'a [Patch], values: impl Fn(&'a Patch) -> &'a [f64]) -> Vec<Lanes> {
     let mut lanes = vec![
         Lanes::ZERO;
@@ -185,7 +185,7 @@ impl PatchBatch {
     }
 
     /// Adds the projection of `weighted` values to one species of a portion's `rates`, and
-    /// meanwhile requests `upcoming`.
+    /// prefetches `upcoming` meanwhile.
     #[inline]
     pub fn add_projection(
         &self,

@@ -17,7 +17,7 @@ pub(crate) struct Kinetics {
     pub terms: Vec<Term>,
     /// One row of coefficients for all cells, or one per cell.
     pub rows: Vec<Vec<f64>>,
-    /// Those of the model's fluxes.
+    /// The factors of the gradients in the model's fluxes, if it has any.
     pub factors: Option<Factors>,
     pub subdomains: Subdomains,
     structure: Structure,
@@ -60,7 +60,7 @@ impl Kinetics {
         }
     }
 
-    /// The same for a discrete solution, whose undershoots must not reach a pole.
+    /// The kinetics for a discrete solution, whose undershoots must not reach a pole of a term.
     pub fn with_guarded_poles(self) -> Self {
         let program = self.program().map(Program::with_guarded_poles);
         Self {
@@ -120,7 +120,7 @@ impl Kinetics {
         &self.pattern
     }
 
-    /// That of the terms.
+    /// The highest degree of the polynomial terms.
     pub fn degree(&self) -> usize {
         self.terms
             .iter()

@@ -48,7 +48,7 @@ use swip_linear::Unknowns;
 
 pub(crate) struct Reaction<'a> {
     pub inputs: Inputs<'a>,
-    /// One for each family that has a cell.
+    /// One projection for each [`Family`] that has a cell.
     projections: Vec<Projection>,
 }
 
@@ -85,7 +85,8 @@ impl<'a> Reaction<'a> {
         }
     }
 
-    /// About how many bytes `new` will hold, if no polygon gets by with a square.
+    /// About how many bytes `new` will hold in the worst case, where every polygon needs its
+    /// triangles.
     pub fn estimated_bytes(mesh: &AnyMesh, degree: usize, kinetics: &Kinetics) -> u64 {
         let (dimension, modes) = (mesh.dimension(), mode_count(mesh.dimension(), degree));
         let expansion = modes * (modes + degree.pow(dimension as u32 - 1)) / 2;
@@ -165,7 +166,7 @@ impl<'a> Reaction<'a> {
     }
 }
 
-/// Cells that share their reference shapes.
+/// Cells of one degree that are all boxes, or all not. They share their reference shapes.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Family {
     degree: usize,

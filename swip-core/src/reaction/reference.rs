@@ -103,12 +103,13 @@ pub(super) struct Reference {
     pub points: Vec<Points>,
     /// The factors of the first axis: by point of a layer, then by power.
     pub along: Vec<f64>,
-    /// Those of the second: by row, then by mode of the plane.
+    /// The factors of the second axis: by row, then by mode of the plane.
     pub across: Vec<f64>,
-    /// Those of a third: by layer, then by mode, each with the mode of the plane that it multiplies.
+    /// The factors of a third axis: by layer, then by mode, each with the mode of the plane that it
+    /// multiplies.
     pub upward: Vec<Vec<(usize, f64)>>,
     shape: ReferenceShape,
-    /// Boxes need none.
+    /// It is built on first use, since boxes do not need it.
     expansion: OnceLock<ExpansionRule>,
 }
 

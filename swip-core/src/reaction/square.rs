@@ -10,10 +10,13 @@ use crate::space::{Point, Points, Quadrature, Space, Values, exponents, mode_cou
 use swip_linear::simd::{Isa, Lanes, vectorised};
 
 /// How much a square may magnify rounding errors, for a state whose highest modes are as large as
-/// its mean. A resolved state suffers far less, since it stays small around its cell too.
+/// its mean. A higher limit lets more cells use one square in place of their triangles, which is
+/// faster but loses digits. A resolved state loses far fewer, since it stays small around its cell
+/// too.
 const MAX_MAGNIFICATION: f64 = 1e6;
 
-/// Orientations tried for the square.
+/// How many orientations are tried for the square. More find a tighter square, and take longer to
+/// set up.
 const ANGLES: usize = 12;
 
 pub(super) struct SquareFitter<'a> {

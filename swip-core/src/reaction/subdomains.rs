@@ -22,7 +22,8 @@ impl Subdomains {
         self.0.values().next().map(Vec::len)
     }
 
-    /// One row for all cells, or one per cell, as `adapt` changes it for that cell's species.
+    /// Rows of coefficients, each changed by `adapt` for its cell. If no species is confined, a
+    /// single row stays single.
     pub(super) fn spread(
         &self,
         rows: &[Vec<f64>],

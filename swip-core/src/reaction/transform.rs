@@ -6,7 +6,8 @@ use super::reference::Reference;
 use crate::space::{MAX_DEGREE, MAX_MODES, mode_count, mode_index};
 use swip_linear::simd::{Isa, Lanes, vectorised};
 
-/// How far ahead of the point in use a cloud is requested.
+/// How far ahead a cloud of points is prefetched. It must cover the latency of memory, without the
+/// points leaving the cache before their use.
 const PREFETCH_BYTES: isize = 3072;
 
 /// Eight patches of one kind.
@@ -35,7 +36,7 @@ impl ReferenceModes {
 
 type Map = fn(Geometry<'_>, &[Lanes], &mut [Lanes]);
 
-/// The loops of these unroll only when the degree is a constant.
+/// The maps for one degree. Their loops unroll only when the degree is a constant.
 struct Maps {
     expand: Map,
     contract: Map,

@@ -13,7 +13,8 @@ use swip_linear::Dissection;
 use swip_linear::threads::parallel::Parallel;
 use swip_linear::{BlockRow, Hierarchy, Layout, Link, Matrix, MeanFluxes, Share, Unknowns};
 
-/// Threads share out a vector in chunks of this many cells.
+/// Threads share out a vector in chunks of this many cells. Smaller chunks balance them better, but
+/// cost more to hand out.
 const CHUNK_CELLS: usize = 64;
 
 /// A diffusion form, and the species that share it.
@@ -250,7 +251,8 @@ impl Discretisation {
         )
     }
 
-    /// Puts names to a field's fault. `first` is the species of the field's first component.
+    /// Turns a field's fault into an error that names the species. `first` is the species of the
+    /// field's first component.
     pub fn explain(
         &self,
         BadData {

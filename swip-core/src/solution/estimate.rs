@@ -1,8 +1,9 @@
 //! The error of the discretisation in space, estimated from a state alone.
 //!
-//! What a cell lacks is mostly of the next degree. Such a function is large on the cell's faces, so
-//! it shows as jumps of the value or of the flux, and their size tells its norm. A true jump would
-//! pass for an error too, but no cell lacks much more than its highest modes have.
+//! The error on a cell is mostly a polynomial of the next degree. Such a polynomial is large on the
+//! cell's faces, so it shows as jumps of the value or of the flux, and their size gives its norm. A
+//! true jump of the solution would look like an error too, so the estimate is capped by the norm of
+//! the cell's highest modes.
 
 use rayon::prelude::*;
 
@@ -18,7 +19,8 @@ use swip_linear::vector::norm;
 struct Jumps {
     /// The squared error that the faces so far show.
     squares: f64,
-    /// Their share of the cell's boundary, each by its measure times the cell's width across it.
+    /// How much of the cell's boundary those faces cover. Each counts with its measure times the
+    /// cell's width across it.
     seen: f64,
 }
 
@@ -134,7 +136,8 @@ impl Discretisation {
             .for_each(|&species| jumps[species].seen += width * side.face.measure());
     }
 
-    /// Degrees go in pairs, since symmetry can make every other one vanish.
+    /// How a cell's coefficients fall with the degree. Degrees are taken in pairs, since symmetry
+    /// can make every other one vanish.
     pub fn decay(&self, cell: usize, coefficients: &[f64]) -> Decay {
         let degree = self.space.degrees[cell];
         let below = |steps: usize| {
@@ -164,21 +167,24 @@ impl Discretisation {
     }
 }
 
-/// The most of one degree's norm that the next is taken to have.
+/// The next degree is taken to have at most this share of the norm of the last. A higher share is
+/// more cautious on unresolved cells, and overestimates more often.
 const SLOWEST_DECAY: f64 = 0.5;
 
 /// Norms on one cell.
 pub(crate) struct Decay {
-    /// That of the two highest degrees.
+    /// The norm of the two highest degrees.
     pub highest: f64,
-    /// That of the next degree, if the decay goes on.
+    /// The norm that the next degree would have, if the decay went on.
     pub next: f64,
 }
 
-/// What turns the squared jumps of the value and of the slope on a face into a squared error.
+/// The factors that turn the squared jumps of the value and of the slope on a face into a squared
+/// error.
 ///
-/// They are exact for a Legendre polynomial of the next degree on an interval, which is what a
-/// projection lacks. Diffusion hides part of the jumps, the more the higher the degree, so the weights lie halfway.
+/// They start from the exact factors for a Legendre polynomial of the next degree on an interval,
+/// which is the error of a projection. Diffusion hides part of the jumps, and more at a higher
+/// degree, so the weights lie halfway between the two cases.
 fn weights(degree: usize, width: f64) -> [f64; 2] {
     let degree = degree as f64;
     let of_projection = width / (8.0 * (2.0 * degree + 3.0));

@@ -175,7 +175,8 @@ struct CellNorms<'a> {
 }
 
 impl CellNorms<'_> {
-    /// Sets `errors[which]` to the state at some points less the exact solution at others, which are all but the same.
+    /// Sets `errors[which]` to the state at `points` less the exact solution at `for_exact`. The
+    /// two differ only at a membrane, where the exact solution is sampled just inside the cell.
     fn sample(
         &mut self,
         which: usize,

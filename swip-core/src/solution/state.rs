@@ -49,7 +49,7 @@ impl State {
         other
     }
 
-    /// Makes it a state of this discretisation, with any values.
+    /// Resizes the vector for another discretisation, and leaves arbitrary values in it.
     pub fn reshape(&mut self, discretisation: &Arc<Discretisation>) {
         self.vector.resize(discretisation.len(), 0.0);
         self.discretisation = discretisation.clone();
@@ -63,7 +63,7 @@ impl State {
         self.space().comm()
     }
 
-    /// With all cells on each process.
+    /// The state with all cells, gathered on every process.
     pub fn whole(&self) -> Cow<'_, Self> {
         if !self.comm().is_shared() {
             return Cow::Borrowed(self);
@@ -175,7 +175,8 @@ impl State {
                 .map(|(value, _)| value)
         };
 
-        // The cells with the extreme means give a range, which most others cannot leave.
+        // The cells with the extreme means give a first range. Most other cells cannot leave it,
+        // and so need no sampling.
         let mean = |cell: usize| self.mean(cell, species);
         let by_mean = |a: &usize, b: &usize| mean(*a).total_cmp(&mean(*b));
         let lives = |cell: &usize| self.discretisation.kinetics.subdomains.has(species, *cell);

@@ -10,11 +10,17 @@ use swip_linear::dense::{Cholesky, Matrix, View};
 use swip_linear::simd::{Isa, Lanes, vectorised};
 use swip_linear::vector::{dot, subtract_multiple};
 
-/// Points per moment in the first sample, and the growth of each next one.
+/// Points per moment in the first sample. Fewer make every step cheaper, but more often admit no
+/// positive weights.
 pub(super) const OVERSAMPLING: f64 = 3.5;
+/// After a failure the sample grows by this factor. A smaller one ends with fewer points, after
+/// more attempts.
 const GROWTH: f64 = 1.5;
+/// Newton's method gives up on a sample after this many steps. More would rescue a few samples, and
+/// waste time on those that have no solution.
 const NEWTON_STEPS: usize = 12;
-/// For moments of functions of size one.
+/// The error that is accepted in the moments, relative to the largest. It is just above what
+/// rounding leaves.
 const MOMENT_ERROR: f64 = 2e-14;
 
 pub(super) struct MomentFitter {

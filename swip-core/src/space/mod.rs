@@ -59,10 +59,10 @@ pub(crate) type Point = crate::mesh::vector::Vector;
 pub(crate) struct Space {
     pub mesh: AnyMesh,
     pub dimension: usize,
-    /// The highest, and each cell's.
+    /// The highest degree, and each cell's own.
     pub degree: usize,
     pub degrees: Vec<usize>,
-    /// Basis functions of the highest degree.
+    /// The number of basis functions at the highest degree; see [`own_modes`](Self::own_modes).
     pub modes: usize,
     /// The cell at each position.
     pub cells: Vec<usize>,
@@ -71,7 +71,7 @@ pub(crate) struct Space {
     /// By position, the positions that share a face with it.
     pub neighbours: Vec<Vec<usize>>,
     pub partition: Arc<Partition>,
-    /// By position, as is `cache`.
+    /// Each position's basis. The `cache` goes by position too.
     bases: Vec<Basis>,
     /// By degree, up to the highest.
     rules: Vec<OnceLock<NodeRules>>,
@@ -86,14 +86,16 @@ pub(crate) struct Space {
 /// What is found for a cell when it is first needed.
 #[derive(Clone, Default)]
 struct CellCache {
-    /// How far from its mean a function of unit deviation can be at a sample.
+    /// The largest distance from its mean, at a sample, of a function whose other coefficients have
+    /// norm one.
     reach: OnceLock<f64>,
     samples: OnceLock<Vec<Points>>,
     fitted: OnceLock<Vec<Points>>,
 }
 
-/// The degree to which terms of any form are integrated. Twice the space's gives the optimal order,
-/// and two more hide the rule's error behind the space's.
+/// The degree to which non-polynomial terms are integrated. Twice the space's degree gives the
+/// optimal order of convergence. Two more make the error of the quadrature small beside that of the
+/// space.
 pub(crate) fn general_exactness(degree: usize) -> usize {
     2 * degree + 2
 }
@@ -226,7 +228,8 @@ impl Space {
         self.cache(cell).fitted.get_or_init(|| self.fit_rule(cell))
     }
 
-    /// The same for a caller who keeps it.
+    /// Computes the [`fitted_rule`](Self::fitted_rule) without keeping it, for a caller who stores
+    /// it in another form.
     pub fn fit_rule(&self, cell: usize) -> Vec<Points> {
         let fitter = self
             .fitter

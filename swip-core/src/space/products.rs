@@ -3,7 +3,8 @@
 use super::Nodes;
 use swip_linear::simd::{Isa, LANES, Lanes, vectorised};
 
-/// Batches of points that are summed before their lanes are, which costs more than a product.
+/// Summing the lanes of a vector costs more than a product, so this many batches of points are
+/// gathered first. More would need larger tables.
 const BATCHES: usize = 8;
 
 /// The matrix `∫ test[i]·trial[j]`, added up over batches of points.

@@ -19,7 +19,9 @@ struct SplitLimits {
     levels: usize,
 }
 
-/// The rule's points are a thirtieth of the whole apart, or in a solid a twelfth.
+/// The limits for lines and surfaces, and then for solids. At first the rule's points are a
+/// thirtieth of the whole apart, or in a solid a twelfth. Finer limits find narrower features, and
+/// call the user's function more often.
 const FLAT: SplitLimits = SplitLimits {
     coarsest: 0.13,
     finest: 0.008,
@@ -30,13 +32,15 @@ const SOLID: SplitLimits = SplitLimits {
     finest: 0.07,
     levels: 3,
 };
-/// Refinement ends when it has twice in a row moved no integral by this share of the feature's own.
+/// Refinement ends when two levels in a row have each changed the integral by less than this share
+/// of the feature's own. A smaller share gives a more accurate mass, with more pieces.
 const SETTLED: f64 = 2e-4;
 
 pub(super) struct Refiner {
     rule: RoughnessRule,
     limits: SplitLimits,
-    /// A piece is split while its roughness times its relative size exceeds this share of the bulk.
+    /// A piece is split while its roughness times its relative size exceeds this share of the
+    /// [`bulk`](Refined::bulk).
     tolerance: f64,
     levels: usize,
 }
@@ -49,7 +53,8 @@ pub(super) struct Task<'t> {
     pub length: f64,
     /// Rough pieces nearby.
     pub hints: &'t [Piece],
-    /// By component, the bulk of the features nearby.
+    /// By component, the [`bulk`](Refined::bulk) of the features nearby, which is the least that is
+    /// assumed here.
     pub floor: &'t [f64],
     pub most_pieces: usize,
 }
@@ -58,7 +63,8 @@ pub(super) struct Refined {
     pub pieces: Vec<Piece>,
     /// Small pieces that the data are rough on.
     pub hints: Vec<Piece>,
-    /// By component, the mean distance of the data from their background.
+    /// By component, the mean distance of the data from their median. It measures the size of a
+    /// feature.
     pub bulk: Vec<f64>,
     pub is_constant: bool,
 }

@@ -6,12 +6,15 @@ use super::{Points, Quadrature};
 use crate::mesh::piece::Piece;
 use swip_linear::simd::Lanes;
 
-/// Differences this small, relative to the values, are rounding errors.
+/// Samples that differ by less than this share of their size count as equal. It must exceed the
+/// rounding errors of a user's formula, and smaller features go unnoticed.
 const RELATIVE_NOISE: f64 = 1e-12;
-/// A grid does not resolve data whose roughness is this share of their range.
+/// Data count as unresolved when their roughness exceeds this share of their range. A lower share
+/// finds smaller jumps, but refines more cells whose data are smooth.
 const ROUGH: f64 = 0.25;
 
-/// Nor one that covers less than this share of the points along each axis.
+/// A peak counts as unresolved when it covers less than this share of the points along each axis. A
+/// higher share also refines wider peaks, at more cost.
 const SPIKE: f64 = 0.27;
 
 /// A field at one time, on one cell or face.
@@ -22,7 +25,7 @@ pub(super) struct FieldAt<'f> {
     pub time: f64,
 }
 
-/// What some samples show of one component.
+/// The range and the roughness of the samples of one component.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct SampleSummary {
     pub low: f64,
@@ -53,7 +56,8 @@ impl SampleSummary {
         self.range() <= self.rounding()
     }
 
-    /// `range` is that of the data in the surroundings.
+    /// Whether the samples fail to resolve the data, beside the `range` that those have in the
+    /// surroundings.
     pub fn is_rough(&self, range: f64) -> bool {
         self.roughness.max(self.spike) > ROUGH * range && !self.is_constant()
     }
@@ -68,7 +72,7 @@ impl SampleSummary {
         }
     }
 
-    /// Adds one grid's values, and tells of a spike among them.
+    /// Adds one grid's values, and records a spike among them.
     pub fn include(&mut self, values: &[f64], dimension: usize) {
         let (mut sum, mut own) = (0.0, Self::EMPTY);
         for &value in values {
@@ -87,11 +91,12 @@ pub(super) struct RoughnessRule {
     pub points: Quadrature,
     /// By axis, the highest divided difference over the nodes.
     differences: ByKind<Vec<Vec<f64>>>,
-    /// Without the last node. On a line, one difference alone is blind to data that are symmetric.
+    /// The divided difference without the last node. On a line, one difference alone would miss
+    /// data that are symmetric.
     shorter: Vec<f64>,
 }
 
-/// Scaled so that the least weight is 1.
+/// The weights of the highest divided difference over some nodes, scaled so that the smallest is 1.
 fn divided_difference(nodes: &[(f64, f64)]) -> Vec<f64> {
     let gaps = |&(x, _): &(f64, f64)| {
         nodes
@@ -147,7 +152,7 @@ impl RoughnessRule {
     }
 }
 
-/// Room for sampling.
+/// The buffers in which a field is sampled.
 pub(super) struct Sampler {
     pub samples: Samples,
     /// By component.

@@ -43,6 +43,8 @@ pub(super) fn halve(piece: Piece, parts: &mut Vec<Piece>) {
 
 /// A piece drawn in a little, so that data which jump on its sides are seen from within.
 pub(super) fn inset(piece: Piece) -> Piece {
+    /// Samples must stay clear of the sides by more than rounding, but a feature inside this margin
+    /// is missed.
     const SHARE: f64 = 1e-3;
     Piece {
         origin: lerp(piece.origin, piece.centre(), SHARE),
@@ -111,7 +113,7 @@ pub(super) fn overlap(subject: Piece, window: Piece) -> Vec<Piece> {
 
 /// Adds the parts of a piece where an affine `depth` is not negative.
 fn clip(piece: Piece, depth: &impl Fn(Point) -> f64, parts: &mut Vec<Piece>) {
-    /// A corner this near a wall is on it.
+    /// A corner this near a wall counts as on it, so that rounding does not cut off slivers.
     const ON_WALL_DEPTH: f64 = 1e-14;
     let corners = piece.corners().map(|corner| {
         (

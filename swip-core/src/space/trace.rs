@@ -10,8 +10,11 @@ use super::{Points, Quadrature, Space};
 use crate::mesh::piece::Piece;
 use swip_linear::simd::{LANES, Lanes};
 
-/// For a segment, and for a piece of a solid's face.
+/// The most parts into which a segment, and a piece of a solid's face, are cut. More resolve rough
+/// data better, and each costs calls of the user's function at every stage.
 const MOST_PIECES: [usize; 2] = [1000, 2000];
+/// The divisions of the lattice that a scan samples, for the same two cases. More find narrower
+/// features, at more cost.
 const SCAN_DIVISIONS: [usize; 2] = [31, 7];
 
 /// What all faces share.
@@ -42,7 +45,7 @@ pub(super) struct FaceSampler {
     piece: Piece,
     sampler: Sampler,
     pub summaries: Vec<SampleSummary>,
-    /// Whether the points have been blind to a feature.
+    /// Whether a scan has found a feature that the Gauss points miss.
     pub is_marked: bool,
     /// By batch, then by component.
     values: Vec<Lanes>,

@@ -1,5 +1,5 @@
-//! Exact projections of data that are no functions of place: a point mass, and a function of
-//! another space.
+//! Exact projections of data that are not given as functions of place: a point mass, and a function
+//! of another space.
 
 use std::collections::BTreeMap;
 use std::f64::consts::TAU;

@@ -15,9 +15,11 @@ use swip_linear::dense::{Matrix, Pivoted};
 use swip_linear::simd::{LANES, Lanes};
 use swip_linear::vector::norm;
 
-/// Faces are thinned out when they have this many times the points that interpolation needs.
+/// Faces are thinned out when they have this many times the points that interpolation needs. With
+/// fewer, the saved samples would not repay the set-up and the checks.
 const WORTH_THINNING: usize = 8;
-/// Data that miss their interpolant by this share of their range are sampled at all points.
+/// Data that miss their interpolant by this share of their range are sampled at all points. A lower
+/// share is more accurate, and falls back on the slow way more often.
 const MISFIT: f64 = 0.01;
 
 /// One piece of a boundary face, or many pieces of one cell.
@@ -32,7 +34,8 @@ pub(crate) struct Wall {
 }
 
 struct Thinning {
-    /// Further points, and for each a column of the weights that interpolate there.
+    /// Further points at which the interpolant is checked. `at_checks` has a column of
+    /// interpolation weights for each.
     checks: Vec<Points>,
     at_checks: Matrix,
     /// From values at all points to those of the nearest polynomial at the few.
@@ -75,7 +78,7 @@ impl Wall {
         }
     }
 
-    /// That of the first piece.
+    /// The face of the first piece.
     pub fn face(&self) -> usize {
         self.pieces[0].0
     }
@@ -203,7 +206,7 @@ pub(crate) struct WallSampler {
     wall: Arc<Wall>,
     pieces: Vec<FaceSampler>,
     sampler: Sampler,
-    /// Whether the few points have been blind to a feature.
+    /// Whether a scan has found a feature that the interpolation points miss.
     is_marked: bool,
     /// By batch, then by component.
     values: Vec<Lanes>,

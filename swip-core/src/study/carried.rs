@@ -1,4 +1,4 @@
-//! What velocities and a model's fluxes make of an exact solution.
+//! The fluxes of an exact solution under the problem's velocities and the model's flux terms.
 
 use swip_kinetics::Model;
 use swip_kinetics::expression::{Batch, Workspace};
@@ -11,7 +11,9 @@ use crate::space::Point;
 use crate::transport::Velocity;
 use crate::{Error, Problem};
 
-/// Inputs and velocities are plain functions, so their slopes are differences over this share of the cell.
+/// Inputs and velocities are plain functions, so they are differentiated by differences over this
+/// share of the cell. A wider spacing has more truncation error, and a narrower one more rounding
+/// error.
 const SPACING: f64 = 1e-3;
 
 const STENCIL: usize = 5;

@@ -5,7 +5,8 @@ use std::fmt;
 use crate::solution::SquaredNorms;
 use crate::space::Space;
 
-/// How far a fitted rate may fall short of the expected one. Unstructured meshes scatter by about this.
+/// How far a fitted rate may fall short of the expected one. Rates on unstructured meshes scatter
+/// by about this much, and more slack could hide a real loss of order.
 const RATE_SLACK: f64 = 0.25;
 
 /// A measure of the error `e`, over all species. `T` is the final time.

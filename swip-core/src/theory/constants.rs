@@ -14,9 +14,13 @@ use swip_linear::threads::parallel::Parallel;
 use swip_linear::{Accuracy, Stiffness, Unknowns};
 
 const EXPONENTS: [i32; 4] = [3, 4, 6, 8];
+/// Steps of the power iteration from each start. More bring the estimate nearer to the true
+/// constant, at one solve each.
 const ITERATIONS: usize = 12;
-/// The ratio of the squared widths of successive trial bumps.
+/// The ratio of the squared widths of successive trial bumps. A smaller one misses the best width
+/// by less, and needs more factorisations.
 const LADDER_RATIO: f64 = 4.0;
+/// The most widths that are tried, which bounds the cost at a high contrast of diffusivities.
 const MOST_RUNGS: usize = 24;
 
 /// The constants of two inequalities that hold for all `v` of the discrete space:

@@ -9,6 +9,7 @@ use crate::space::Space;
 use crate::{Error, Simulation};
 use swip_linear::Unknowns;
 
+/// The dense eigenproblem takes time in the cube of this number.
 const MAX_UNKNOWNS: usize = 2000;
 /// Added to both matrices once their diagonals are one. It gives the ratio 1 to constants under zero
 /// flux, and to functions whose norm is lost in rounding, and moves no other ratio noticeably.

@@ -1,5 +1,6 @@
 //! Perov's nonlinear Grönwall inequality.
 
+/// Trapezoids in each integral. More are more accurate, and call the user's functions more often.
 const INTERVALS: usize = 8192;
 
 /// Bounds `y(t)`, given `y(t) ≤ a(t) + ∫b·y + ∫c·y^γ` with integrals from 0 to `t`.

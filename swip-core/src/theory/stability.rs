@@ -13,10 +13,13 @@ use crate::error::{HypothesisError, SetupError};
 use crate::solution::Discretisation;
 use crate::{Error, Simulation};
 
-/// Later blocks can lose their bounds very early, so times grow by this ratio from a tiny one.
+/// Later blocks can lose their bounds very early, so times grow by this ratio from a tiny one. A
+/// smaller ratio finds the end of a bound more precisely, but needs more points.
 const GRID_RATIO: f64 = 1.002;
+/// With this many points the first time is about 1e-14 of the horizon.
 const GRID_POINTS: i32 = 16_000;
-/// The source and the boundary data are looked at this many times.
+/// The source and the boundary data are sampled at the ends of this many intervals. More catch
+/// shorter pulses, at one projection each.
 const DATA_SAMPLES: u32 = 32;
 
 /// The paper's bounds on the [`Energies`](super::Energies) of each block.

@@ -11,13 +11,14 @@ use super::channels::{Channel, Channels};
 use crate::space::{Points, Space, Values, mode_count};
 use swip_linear::simd::{Isa, LANES, Lanes, vectorised};
 
-/// Vectors of a table that are requested ahead of their use. The processor finds the rest by itself.
+/// How many vectors of a table are prefetched. The processor's own prefetcher finds the rest, so
+/// more would only take cache from the present work.
 const MOST_PREFETCHED: usize = 64;
 
 /// The basis at some points: by batch, then by mode.
 pub(super) struct Tabulated {
     modes: usize,
-    /// A run of eight modes may reach past the last batch's.
+    /// It ends in eight spare vectors, since modes are read eight at a time.
     values: Vec<Lanes>,
 }
 
@@ -97,7 +98,8 @@ impl Gradients {
         }
     }
 
-    /// Those of a cell's modes, which stand in for the species. `points` are a rule for the cell.
+    /// The gradients of a cell's basis functions, with one mode in the place of each species.
+    /// `points` are a quadrature rule for the cell.
     fn of_basis(space: &Space, cell: usize, points: &[Points]) -> Self {
         let modes = space.own_modes(cell);
         let (mut matrix, mut derivatives) =
@@ -152,7 +154,7 @@ impl Gradients {
     }
 }
 
-/// Points of a cell's rim that are consecutive in a patch too.
+/// The points of one face, with their places in the cell's rim and in the face's patch.
 #[derive(Clone, Copy)]
 pub(super) struct RimSpan {
     pub face: usize,
@@ -165,13 +167,15 @@ pub(super) struct RimSpan {
 }
 
 pub(super) struct TransportCell {
-    /// None if no species has a flux inside the cells.
+    /// The quadrature points inside the cell. There are none if no species has a flux inside the
+    /// cells.
     pub points: Vec<Points>,
     pub runs: Vec<RimSpan>,
     pub tables: Arc<CellTables>,
 }
 
-/// They depend on a cell's shape alone, so cells that are shifts of one another share them.
+/// The basis of one cell at its points. The tables depend on its shape alone, so cells that are
+/// shifts of one another share them.
 pub(super) struct CellTables {
     pub weights: Vec<Lanes>,
     pub inside: Tabulated,
@@ -291,7 +295,8 @@ impl Tabulated {
         self.evaluate(isa, coefficients, values);
     }
 
-    /// Tests one channel's weighted `loads`. Those of a derivative are left as `moments`.
+    /// Multiplies one channel's weighted `loads` by the test functions. A value's sums are added to
+    /// the `rates`. A derivative's go to the `moments`, for [`CellTables::add_lifted`].
     #[inline(always)]
     pub fn write(
         &self,

@@ -1,4 +1,5 @@
-//! The values and gradients that fluxes are made of, and those of the test functions that they meet.
+//! Which values and derivatives of the state the fluxes read, and which of the test functions they
+//! multiply.
 
 use super::laws::{Laws, Surface};
 use crate::reaction::Factors;
@@ -8,7 +9,7 @@ use crate::reaction::Factors;
 pub(super) struct Channel {
     pub species: usize,
     pub axis: Option<usize>,
-    /// In a table of all channels. The values come first, as a program reads them.
+    /// Its column in a table of all channels. The values come first, as a model's program expects.
     pub column: usize,
 }
 

@@ -12,7 +12,8 @@ use crate::reaction::interior_points;
 use crate::space::{Points, Quadrature, Side, Space, general_exactness};
 use swip_linear::threads::parallel::Parallel;
 
-/// Points that differ by this share of their cell's diameter differ by the rounding of coordinates.
+/// Cells share their tables if their points agree to this share of the diameter. It must exceed the
+/// rounding of coordinates, and it bounds the error that sharing causes.
 const CONGRUENCE_TOLERANCE: f64 = 1e-13;
 
 /// One cell's points: a rule for the cell, and those of its rim.
@@ -22,7 +23,7 @@ struct CellPoints {
 }
 
 impl CellPoints {
-    /// Equal for most cells that are alike, and for few that are not.
+    /// A hash key that is equal for most congruent cells, and for few others.
     fn key(&self, space: &Space) -> Vec<u32> {
         let shape = space.mesh.cell(self.cell);
         let last_of = |points: &Vec<Points>| {

@@ -37,7 +37,7 @@ impl Transport<'_> {
         })
     }
 
-    /// Room for [`sample`](Self::sample).
+    /// Empty tables for [`sample`](Self::sample) to fill.
     pub fn unsampled(&self) -> Sampled {
         let inputs = if self.has_fields() {
             self.functions.count()
@@ -151,8 +151,10 @@ impl Transport<'_> {
         Ok(())
     }
 
-    /// The functions of time, in groups that each have one unit: each velocity at some `points`, and
-    /// each surface law on each of its faces, for the cells' `means` by position and species.
+    /// Samples the given functions of time, so that a caller can watch how they change. The values
+    /// come in groups that each have one unit: each velocity at the `points`, and each species'
+    /// surface laws at the middle of their faces. The laws see the cells' `means`, which go by
+    /// position and then by species.
     pub fn record(&self, points: &[Point], means: &[f64], time: f64) -> Vec<Vec<f64>> {
         let of_velocity = |(_, velocity, _): (usize, &Velocity<'_>, _)| {
             points

@@ -1,4 +1,4 @@
-//! Looking for states at which the model's fluxes make no sense.
+//! Finds states at which a model's flux has no value, or makes the diffusion run backwards.
 
 use rayon::prelude::*;
 use swip_kinetics::expression::{Batch, DomainFault, Workspace};
@@ -18,7 +18,7 @@ use swip_linear::threads::parallel::Parallel;
 pub(crate) struct FluxFault {
     pub species: usize,
     pub point: Point,
-    /// A term with no value; none if the diffusion runs backwards.
+    /// The term that has no value, or `None` if the fault is a backward diffusion.
     pub term: Option<DomainFault>,
 }
 
@@ -41,7 +41,8 @@ impl Transport<'_> {
             .any(|terms| terms.own.is_some() || terms.is_mutual)
     }
 
-    /// Whether steps can go on through a flaw.
+    /// Whether the rates can stay finite at a faulty state, so that only [`inspect`](Self::inspect)
+    /// would notice it.
     pub fn can_hide_faults(&self) -> bool {
         self.can_run_backwards()
             || self
@@ -50,7 +51,8 @@ impl Transport<'_> {
                 .is_some_and(|factors| factors.program.corrects_undershoots())
     }
 
-    /// The first flaw that no undershoot within the `slack` explains. `sampled` is for the state's time.
+    /// The first fault that no undershoot within the `slack` explains. `sampled` must be for the
+    /// state's time.
     pub fn inspect(&self, sampled: &Sampled, state: &[f64], slack: Slack<'_>) -> Option<FluxFault> {
         let factors = self.factors.as_ref()?;
         let count = self.channels.species;
@@ -220,7 +222,8 @@ impl Inspector<'_> {
                 term: Some(term),
             });
         }
-        // All species move at once, and then each alone.
+        // The fault is real only if it stays when the species are moved by their slack, first all
+        // at once and then each alone.
         let movers = [None]
             .into_iter()
             .chain(self.transport.arguments.iter().copied().map(Some));

@@ -42,7 +42,8 @@ impl BasisTable {
     }
 }
 
-/// A cell's rows so far: by the position of the columns, the species of the rows and that of the columns.
+/// One cell's rows while they are summed. A block's key is the position of its columns, the species
+/// of its rows and the species of its columns.
 #[derive(Default)]
 struct JacobianRows {
     blocks: BTreeMap<[usize; 3], Products>,
@@ -50,7 +51,8 @@ struct JacobianRows {
 }
 
 impl JacobianRows {
-    /// Adds one batch of points, for some slopes that are sorted by what they are of, and then by the species that they are by.
+    /// Adds one batch of points. The `slopes` must be [`sorted`], so that those of one block and
+    /// one test channel are adjacent.
     fn add(
         &mut self,
         (position, points): (usize, Points),
@@ -94,7 +96,8 @@ fn sorted(slopes: &[PartialDerivative], sides: [usize; 2]) -> Vec<&PartialDeriva
 }
 
 impl<'j> Jacobian<'j> {
-    /// `sizes` are the species'. The passes are left with the state's pace.
+    /// `sizes` holds the typical size of each species. The `buffers` are left with the state's
+    /// spectral radius.
     pub fn new(
         transport: &'j Transport<'j>,
         given: TransportData<'j>,

@@ -14,11 +14,12 @@ pub(crate) type SurfaceLaw<'a> = Arc<dyn Fn(Point, f64, [&[f64]; 2]) -> f64 + Se
 /// How one species crosses one face. Sides are the face's inner and outer one.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Surface {
-    /// Nothing crosses, or the diffusion form sees to all that does.
+    /// Transport has no flux here. Either nothing crosses, or the diffusion form handles all that
+    /// does.
     Closed,
     /// The species is continuous, so the factors of fluxes see its mean over both sides.
     Continuous,
-    /// It does not diffuse, so it may jump.
+    /// The species does not diffuse, so it may jump.
     Discontinuous,
     /// The flux times the `resistance` is the jump of the values, each times its side's scale.
     Membrane { resistance: f64, scales: [f64; 2] },
@@ -35,7 +36,8 @@ pub(crate) enum Surface {
 }
 
 impl Surface {
-    /// Whether a jump of the species is a steep gradient, and not a feature of the face.
+    /// Whether a jump of the species stands for a steep gradient, and is penalised. At a membrane a
+    /// jump is part of the solution.
     pub(super) fn penalises_jumps(self) -> bool {
         matches!(
             self,
@@ -65,7 +67,7 @@ pub(crate) struct Laws<'a> {
     /// than Dirichlet's act on the total flux, and the diffusion form leaves them alone.
     pub carried: Vec<bool>,
     pub surface_laws: Vec<SurfaceLaw<'a>>,
-    /// The distinct lists of each species' surface, each with its faces.
+    /// The faces in classes. All faces of a class have the same surface for each species.
     pub classes: Vec<(Vec<Surface>, Vec<usize>)>,
 }
 
@@ -103,7 +105,7 @@ impl Laws<'_> {
         (numbers * size_of::<f64>()) as u64
     }
 
-    /// Those on which it acts.
+    /// The faces on which transport acts.
     pub fn faces(&self) -> impl Iterator<Item = usize> {
         self.classes
             .iter()

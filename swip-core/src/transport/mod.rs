@@ -1,8 +1,10 @@
-//! The fluxes that are no linear, symmetric diffusion: those of the model, velocities, and laws on
-//! membranes and on the boundary.
+//! Transport is every flux other than linear, symmetric diffusion: the model's own fluxes,
+//! advection, and laws on membranes and on the boundary.
 //!
-//! They are never assembled to be applied. Each is a function of *channels*, the species' values and
-//! derivatives at a point, and gives *loads* on the same channels of the test functions.
+//! These fluxes are evaluated at quadrature points, without a matrix. A *channel* is one species'
+//! value, or one of its derivatives, at a point. A flux reads some channels of the state and gives
+//! *loads*, which multiply channels of the test functions. Faces are evaluated in *patches* of
+//! similar faces. A cell's *rim* is the list of its face points at which transport acts.
 
 mod cell;
 mod channels;
@@ -57,9 +59,9 @@ pub(crate) struct Transport<'a> {
     /// The inputs and the species that the factors depend on.
     inputs: Vec<usize>,
     arguments: Vec<usize>,
-    /// By species, as is the next.
+    /// The terms of each species' flux.
     terms: Vec<FluxTerms>,
-    /// Each cell's linear diffusivity in its slowest direction.
+    /// By species and then by cell, the smallest eigenvalue of the linear diffusion tensor.
     least: Vec<Vec<f64>>,
     channels: Channels,
     /// By position.
@@ -69,7 +71,7 @@ pub(crate) struct Transport<'a> {
     fault: Mutex<Option<BadData>>,
 }
 
-/// The rest of the problem.
+/// The parts of the discretised problem that transport is built from.
 pub(crate) struct Setting<'s, 'a> {
     pub space: &'s Arc<Space>,
     pub unknowns: &'s Arc<Unknowns>,
@@ -164,8 +166,9 @@ impl<'a> Transport<'a> {
         !self.laws.surface_laws.is_empty()
     }
 
-    /// Whether the fluxes are those of a model that is the same everywhere, among continuous species.
-    /// On a closed boundary they then vanish by themselves.
+    /// Whether the fluxes are smooth across the whole mesh: the model is the same everywhere, it
+    /// uses no given functions, and the species are continuous. On a closed boundary such fluxes
+    /// vanish by themselves.
     pub fn is_seamless(&self) -> bool {
         let is_plain = |surfaces: &[Surface]| {
             self.channels
@@ -213,7 +216,7 @@ impl<'a> Transport<'a> {
     }
 }
 
-/// By cell; zero for those with no face that needs a penalty.
+/// Each cell's trace constant for the penalty, or zero if none of its faces needs one.
 fn penalty_constants(
     laws: &Laws<'_>,
     Setting { space, penalty, .. }: &Setting<'_, '_>,

@@ -14,25 +14,28 @@ use swip_linear::simd::Lanes;
 
 const ZERO: Lanes = Lanes::ZERO;
 
-/// The fastest rate of a diffusion, over its penalty times the shape's reach.
+/// The spectral radius of a diffusion is about this multiple of its penalty times the face's
+/// `inverse_length`. A larger number makes explicit steps safer, but shorter.
 const DIFFUSIVE_RADIUS: f64 = 4.0;
 
 /// The terms of one species' flux, by their columns in the tables of the factors and their slopes.
 #[derive(Default)]
 pub(super) struct FluxTerms {
-    /// That of its own gradient.
+    /// The factor of the species' own gradient, which is a nonlinear diffusion.
     pub own: Option<usize>,
-    /// Those of other species' gradients, each with that species.
+    /// The factors of other species' gradients, each with that species, which is called its
+    /// *guide*.
     pub cross: Vec<(usize, usize)>,
     /// See [`Factors::drifts`](crate::reaction::Factors::drifts).
     pub drifts: Vec<(usize, usize)>,
-    /// Whether a species that guides this one is guided itself, which makes the coupling as stiff as a diffusion.
+    /// Whether a guide of this species has a model flux too. The coupling may then be as stiff as a
+    /// diffusion.
     pub is_mutual: bool,
     /// The column of the velocity's first component in the data of a cell, and of its normal one in those of a face.
     pub velocity: Option<[usize; 2]>,
 }
 
-/// All that is known on both sides of a patch.
+/// The state, the factors and the data on both sides of a patch.
 #[derive(Clone, Copy)]
 pub(super) struct FaceTraces<'s> {
     pub patch: &'s FacePatch,
@@ -44,17 +47,18 @@ pub(super) struct FaceTraces<'s> {
     pub data: [&'s PointTable; 2],
 }
 
-/// What one batch of points gives.
+/// The numerical flux at one batch of points, beyond what the diffusion form applies.
 pub(super) struct NumericalFlux {
-    /// Out of the inner side.
+    /// The flux out of the inner side.
     pub flux: Lanes,
-    /// What meets each side's test gradient, and keeps the form adjoint consistent.
+    /// The symmetry term, which multiplies the gradient of each side's test function and keeps the
+    /// form adjoint consistent.
     pub lifts: [[Lanes; 3]; 2],
-    /// About the fastest rate that an explicit step would have to follow.
+    /// An estimate of the spectral radius, which limits an explicit step.
     pub rate: Lanes,
 }
 
-/// One side's share of a crossing.
+/// One species on one side of a face.
 #[derive(Clone, Copy, Default)]
 struct SideTrace {
     value: Lanes,
@@ -123,7 +127,7 @@ impl FaceTraces<'_> {
             .map_or(ZERO, |[_, column]| self.data[side][column][batch])
     }
 
-    /// The surface must be [porous](Surface::is_porous).
+    /// The surface must be one that [uses gradients](Surface::uses_gradients).
     #[inline(always)]
     pub fn numerical_flux(&self, species: usize, terms: &FluxTerms, batch: usize) -> NumericalFlux {
         let (shape, form) = (
@@ -214,7 +218,8 @@ impl FaceTraces<'_> {
         NumericalFlux { flux, lifts, rate }
     }
 
-    /// Each side is weighted by the other's diffusivity, as in the diffusion form.
+    /// The SWIP weights of the total diffusivities. Where neither side diffuses they are equal,
+    /// since other species may still carry this one across.
     #[inline(always)]
     fn weights(&self, [inner, outer]: &[SideTrace; 2], scales: [f64; 2]) -> [Lanes; 2] {
         if self.patch.sides == 1 {
@@ -226,8 +231,9 @@ impl FaceTraces<'_> {
         [weight, Lanes::splat(1.0) - weight]
     }
 
-    /// What the other species' gradients give. Each gradient comes with its penalty, so constant
-    /// factors give the diffusion form times their matrix, which is stable whenever the equations are.
+    /// The flux that the other species' gradients drive. Each gradient comes with its penalty.
+    /// Constant factors therefore give the diffusion form times their matrix, which is stable
+    /// whenever the equations are.
     #[inline(always)]
     fn cross_diffusion(
         &self,
@@ -265,14 +271,15 @@ impl FaceTraces<'_> {
 
 struct CrossDiffusion {
     flux: Lanes,
-    /// Along the normal.
+    /// Each side's symmetry term, which is a vector along the normal.
     lifts: [Lanes; 2],
     /// The speed along the normal at which the species is carried.
     drift: Lanes,
     penalty: Lanes,
 }
 
-/// It equals the diffusion form's penalty where the model's flux adds no diffusion.
+/// The penalty for the total diffusivity. It equals the diffusion form's penalty where the model's
+/// flux adds no diffusion.
 #[inline(always)]
 fn penalty(
     shape: &FaceGeometry,

@@ -1,4 +1,5 @@
-//! Faces that all species cross in the same way, with their points side by side.
+//! A patch is a group of faces on which each species has the same kind of surface. Their points lie
+//! side by side, so that they fill whole SIMD vectors.
 
 use std::collections::BTreeMap;
 
@@ -9,7 +10,8 @@ use crate::reaction::Factors;
 use crate::space::{Point, Points, Quadrature, Side, Space};
 use swip_linear::simd::{LANES, Lanes};
 
-/// A patch ends with the face that gives it this many points.
+/// A patch ends with the face that gives it this many points. Larger patches spread the cost of a
+/// call over more points, and smaller ones keep their tables in the cache.
 const PATCH_POINTS: usize = 120;
 
 /// One face's points in a patch.
@@ -22,7 +24,7 @@ pub(super) struct FaceSpan {
     pub rims: [Option<(usize, usize)>; 2],
 }
 
-/// At one batch of points. Pairs are for the inner and the outer side.
+/// The geometry of the faces at one batch of points. Pairs are for the inner and the outer side.
 #[derive(Clone, Copy)]
 pub(super) struct FaceGeometry {
     pub points: Points,
@@ -30,11 +32,12 @@ pub(super) struct FaceGeometry {
     pub normal: [Lanes; 3],
     /// The penalty for a side of unit weight and unit diffusivity.
     pub penalties: [Lanes; 2],
-    /// About the fastest rate at which a unit speed through the face changes its cells.
+    /// The spectral radius of upwind advection through the face at unit speed.
     pub inverse_length: Lanes,
 }
 
-/// One species' linear diffusion at one batch of points, and what its form makes of it.
+/// One species' linear diffusion at one batch of points, with the weights and the penalty that the
+/// diffusion form uses there.
 #[derive(Clone, Copy)]
 pub(super) struct LinearDiffusion {
     /// `D·n`.
@@ -43,7 +46,8 @@ pub(super) struct LinearDiffusion {
     pub least: [Lanes; 2],
     pub weights: [Lanes; 2],
     pub penalty: Lanes,
-    /// That penalty, over the one that the shape gives for these weights.
+    /// The ratio of that penalty to the one that [`FaceGeometry::penalties`] give for these
+    /// weights.
     pub scale: Lanes,
 }
 
@@ -62,7 +66,8 @@ pub(super) struct FacePatch {
     pub rows: Vec<PointTable>,
 }
 
-/// The rules on faces. That on the boundary is the one that its data have.
+/// The quadrature rules on faces. Boundary faces use the rule at which the boundary data are
+/// sampled.
 pub(super) struct FaceRule<'s> {
     space: &'s Space,
     interior: Quadrature,
@@ -85,7 +90,8 @@ impl<'s> FaceRule<'s> {
         rule.on_side(side)
     }
 
-    /// By face, with no start yet. Rims follow the faces' order, which is the same for all cells of a grid.
+    /// Each face's span, whose `start` is set later by [`divide`]. Rims follow the order of the
+    /// faces, which is the same for all cells of a grid.
     pub fn spans(&self, faces: impl Iterator<Item = usize>) -> BTreeMap<usize, FaceSpan> {
         let Space {
             mesh, positions, ..
@@ -117,7 +123,7 @@ impl<'s> FaceRule<'s> {
     }
 }
 
-/// Splits stretches into those of each patch, and sets their starts.
+/// Groups spans into patches, and sets where each starts in its patch.
 pub(super) fn divide(mut spans: Vec<FaceSpan>) -> Vec<Vec<FaceSpan>> {
     spans.sort_by_key(|span| span.rims[0]);
     let mut next = 0;
@@ -144,7 +150,8 @@ pub(super) struct PatchBuilder<'s> {
 }
 
 impl PatchBuilder<'_> {
-    /// `uses_gradients` tells the species that need their linear diffusion.
+    /// Builds one patch. Only the species for which `uses_gradients` holds get a table of their
+    /// linear diffusion.
     pub fn patch(
         &self,
         surfaces: &[Surface],

@@ -11,7 +11,7 @@ use super::table::PointTable;
 use crate::space::{BadData, Point};
 use swip_linear::simd::{Isa, LANES, Lanes, vectorised};
 
-/// Room for one thread's intermediate values.
+/// One thread's tables for the factors of the model's fluxes and for the surface laws.
 #[derive(Default)]
 pub(super) struct FactorTables {
     /// The state that one side's factors see.
@@ -75,8 +75,8 @@ impl Transport<'_> {
         });
     }
 
-    /// Sets the channels of `loads` that are written on faces, for each side, and the patch's [`SpectralRadius`](super::SpectralRadius)
-    /// but for that of surface laws. Gives a law that has no value at a finite state, with its species.
+    /// Sets both sides' `loads` on a patch, and its spectral `radius` apart from that of surface
+    /// laws. Returns the first law that has no value although the state is finite.
     pub(super) fn loads_on(
         &self,
         patch: &FacePatch,
@@ -138,11 +138,11 @@ impl Transport<'_> {
         fault
     }
 
-    /// Fills the room's factors for the inner side, and for the outer one unless they are the same.
-    /// Gives the last side that it has filled.
+    /// Evaluates the factors on the inner side, and on the outer one unless they are the same
+    /// there. Returns the last side that it has filled.
     ///
-    /// Both sides see the mean of a continuous species. With its own value, an empty cell would have
-    /// no diffusivity, and by the weights nothing could ever enter it.
+    /// Both sides see the mean of a continuous species. With its own value, an empty cell would
+    /// have no diffusivity, so the weights would never let anything enter it.
     fn evaluate_factors(
         &self,
         patch: &FacePatch,

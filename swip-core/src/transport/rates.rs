@@ -1,4 +1,8 @@
-//! The rates that transport gives to a state, in three passes: cells, faces, and cells again.
+//! The rates that transport gives to a state.
+//!
+//! They take three passes, so that no two threads write to one place. The first evaluates each
+//! cell's state inside it and on its rim. The second finds the numerical fluxes on the faces. The
+//! third adds those to each cell's rates.
 
 use rayon::prelude::*;
 
@@ -14,32 +18,33 @@ use crate::space::BadData;
 use swip_linear::simd::{Isa, LANES, Lanes, vectorised};
 use swip_linear::threads::parallel::Parallel;
 
-/// Cells that are worth a task of their own.
+/// The fewest cells in a parallel task. Smaller tasks balance the threads better, but cost more to
+/// hand out.
 const TASK_CELLS: usize = 16;
 
 /// Writes a species' boundary data at a face's points, if it has any.
 pub(crate) type BoundaryData<'b> = dyn Fn(usize, usize, &mut [f64]) + Sync + 'b;
 
-/// All that is given at one stage.
+/// The given functions at the time of one stage: inputs, velocities and boundary data.
 #[derive(Clone, Copy)]
 pub(crate) struct TransportData<'g> {
     pub sampled: &'g Sampled,
     pub boundary: &'g BoundaryData<'g>,
 }
 
-/// What the passes hand on.
+/// The results that each pass leaves for the next.
 pub(crate) struct TransportBuffers {
-    /// By position: the channels that faces read, at its rim.
+    /// For each position, the channels that faces read, at the points of its rim.
     pub(super) traces: Vec<PointTable>,
-    /// By position: those of the loads that meet the test functions' gradients.
+    /// For each position, the moments of the loads that multiply the test functions' gradients.
     moments: Vec<Gradients>,
-    /// By patch and by side: the channels that faces write, with the points' weights.
+    /// For each patch and side, the loads times the quadrature weights.
     loads: Vec<[PointTable; 2]>,
-    /// That of surface laws is left to [`Transport::add_radius_of_laws`].
+    /// It includes the surface laws only after [`Transport::add_radius_of_laws`].
     pub radius: SpectralRadius,
 }
 
-/// One thread's tables.
+/// The tables in which one thread works on a cell or a patch.
 pub(super) struct ThreadTables {
     pub gradients: Gradients,
     pub values: [PointTable; 2],
@@ -193,7 +198,8 @@ impl Transport<'_> {
             });
     }
 
-    /// Leaves a cell's gradients in the bench, and the channels that are read inside it in the first table.
+    /// Computes a cell's gradients in `scratch`, and sets the first of its `values` to the channels
+    /// that are read inside the cell.
     pub(super) fn read_inside(
         &self,
         position: usize,
@@ -228,7 +234,7 @@ impl Transport<'_> {
         });
     }
 
-    /// Gives the first surface law that has no value.
+    /// Finds the loads on all faces. Returns the first surface law that had no finite value.
     pub(super) fn visit_faces(
         &self,
         given: TransportData<'_>,

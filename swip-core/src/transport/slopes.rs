@@ -1,7 +1,8 @@
-//! The derivatives of the fluxes at each point by the channels there.
+//! The derivatives of the fluxes at each point with respect to the channels there.
 //!
-//! They are difference quotients, which serve users' closures and the upwind switches alike. They only
-//! steer an iteration, and both sides of a face get the same numbers, so its corrections conserve mass.
+//! They are difference quotients, which work for users' closures and for upwinding alike. They need
+//! not be exact, because they only steer an iteration. Both sides of a face get the same numbers,
+//! so the iteration's corrections conserve mass.
 
 use rayon::prelude::*;
 
@@ -14,28 +15,34 @@ use super::table::PointTable;
 use swip_linear::simd::Lanes;
 use swip_linear::threads::parallel::Parallel;
 
-/// Relative to the value, or to the second share of its species' size.
+/// The step of a difference quotient, relative to the value. A longer one has more truncation
+/// error, and a shorter one more rounding error.
 const DIFFERENCE_STEP: f64 = 1e-7;
+/// A value under this share of its species' size is stepped as if it were that large. That loses
+/// some accuracy near zero, but keeps the step above the rounding of the flux.
 const LEAST_VALUE: f64 = 1e-2;
 
-/// A species that is absent has no scale. A step this small sees its slopes or loses them to
-/// rounding, and a slope that is too small cannot make an iteration stop early.
+/// The size of a species that is zero everywhere. So small a step either finds the derivative or
+/// loses it to rounding. The loss is harmless, since a derivative that is too small cannot make an
+/// iteration stop early.
 const SMALLEST_SCALE: f64 = 1e-100;
 
-/// A derivative that is not zero at all points. Each channel comes with its side.
+/// The derivative `of` one load `by` one channel, at all points. Each channel comes with its side.
+/// Derivatives that vanish everywhere are not stored.
 pub(super) struct PartialDerivative {
     pub of: (usize, Channel),
     pub by: (usize, Channel),
     pub values: Vec<Lanes>,
 }
 
-/// Where a function from the channels on some sides to the loads there is differentiated.
+/// Differentiates a function from the channels on a cell, or on the sides of a patch, to the loads
+/// there.
 struct FiniteDifferences<'s> {
     channels: &'s ChannelUse,
     sides: usize,
-    /// The species'.
+    /// The typical size of each species.
     sizes: &'s [f64],
-    /// That of a cell.
+    /// A cell's diameter, which turns the size of a value into that of a gradient.
     length: f64,
 }
 
@@ -140,7 +147,7 @@ impl Transport<'_> {
             .differentiate(values, fluxes)
     }
 
-    /// By patch; none for those that are not `wanted`. The passes hold the state's traces.
+    /// The derivatives on each patch that is `wanted`. The `buffers` must hold the state's traces.
     pub(super) fn slopes_on_faces(
         &self,
         given: TransportData<'_>,
@@ -175,7 +182,8 @@ impl Transport<'_> {
             .par_collect()
     }
 
-    /// Completes the pace of the state that the passes were last made for.
+    /// Adds the surface laws to the spectral radius of the state that the `buffers` were last
+    /// filled for.
     pub fn add_radius_of_laws(
         &self,
         given: TransportData<'_>,

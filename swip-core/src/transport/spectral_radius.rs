@@ -1,9 +1,9 @@
-//! How stiff transport is, place by place.
+//! Local estimates of the spectral radius of transport's Jacobian, which tell how stiff it is.
 
 use swip_linear::simd::Lanes;
 
-/// By patch, then by species, then by batch of points: about the fastest rate that an explicit step
-/// would have to follow.
+/// One estimate for each patch, and in it for each species and batch of points. An explicit step
+/// must be shorter than about its inverse.
 #[derive(Clone)]
 pub(crate) struct SpectralRadius(pub(super) Vec<Vec<f64>>);
 

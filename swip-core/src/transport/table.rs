@@ -20,7 +20,7 @@ impl PointTable {
         }
     }
 
-    /// The entries are then arbitrary.
+    /// Changes the table's shape, and leaves arbitrary entries.
     pub fn reshape(&mut self, columns: usize, batches: usize) {
         self.batches = batches;
         if self.lanes.len() < columns * batches {

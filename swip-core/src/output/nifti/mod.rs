@@ -17,7 +17,7 @@ use crate::space::Points;
 use crate::{Error, Solution};
 use frame::VoxelGrid;
 
-/// Its value and its cell.
+/// A voxel needs memory for its value and for the index of its cell.
 const BYTES_PER_VOXEL: usize = 12;
 
 impl<M: Model> Solution<M, 3> {

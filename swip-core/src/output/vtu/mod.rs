@@ -32,7 +32,8 @@ const LAGRANGE_TRIANGLE: u8 = 69;
 const LAGRANGE_TETRAHEDRON: u8 = 71;
 const LAGRANGE_HEXAHEDRON: u8 = 72;
 
-/// The bytes that are compressed at a time.
+/// The bytes that are compressed at a time. Larger blocks compress slightly better, and smaller
+/// ones are easier to share among threads.
 const BLOCK: usize = 1 << 18;
 const FASTEST_COMPRESSION: u8 = 1;
 

@@ -6,13 +6,17 @@ use crate::mesh::piece::{Kind, Piece};
 use crate::mesh::vector::{cross, distance, dot, length};
 use crate::space::Space;
 
-/// For each degree, the linear hexahedra along the diameter of a cell.
+/// Linear hexahedra along the diameter of a cell, per degree. More show the polynomial more
+/// faithfully, in a larger file.
 const HEXAHEDRA_PER_DEGREE: f64 = 3.0;
-/// For each degree, the gaps between the nodes of tetrahedra along the diameter of a cell.
+/// Gaps between the nodes of tetrahedra along the diameter of a cell, per degree. It trades the
+/// same two things.
 const NODES_PER_DEGREE: f64 = 1.5;
-/// So many tetrahedra of a cell get one order, which leaves no seams between them.
+/// If a cell has at most this many tetrahedra, they all get one order. That takes more nodes, but
+/// leaves no seams between them.
 const FEW_TETRAHEDRA: usize = 128;
-/// Voxels are divided only as long as that makes no more hexahedra than this.
+/// Voxels are divided only while that makes no more hexahedra than this, which limits the file's
+/// size at the cost of detail.
 const FEW_HEXAHEDRA: f64 = 250_000.0;
 /// Keeps a ratio that is whole but for rounding from going to the next number.
 const WHOLE_RATIO_TOLERANCE: f64 = 1e-6;

@@ -17,9 +17,11 @@ use crate::{Error, Solution};
 use swip_linear::simd::Lanes;
 use swip_linear::threads::parallel::Parallel;
 
-/// Nodes of a cell that are this share of its diameter apart are told apart.
+/// Nodes of a cell are merged if they are closer than this share of its diameter. It must exceed
+/// rounding, and stay under the size of the smallest piece.
 const NODE_TOLERANCE: f64 = 1e-9;
-/// So many cells at a time are sampled in parallel.
+/// How many cells are sampled in parallel at a time. More keep the threads busy, and need more
+/// memory.
 const BATCH: usize = 256;
 
 impl<M: Model, const D: usize> Solution<M, D> {
@@ -58,7 +60,7 @@ pub(super) fn write(state: &State, path: &Path) -> Result<(), Error> {
             .map(Subdivision::nodes)
             .sum::<usize>()
     });
-    // An index, three coordinates and the values, were no node shared.
+    // The worst case, where no node is shared: each has an index, three coordinates and the values.
     let per_node = (4 + names.len()) * size_of::<f64>();
     require_memory(path, nodes.iter().sum::<usize>().saturating_mul(per_node))?;
 

@@ -51,8 +51,9 @@ impl Message for Fault {
 }
 
 impl GeneralProjection {
-    /// With a `slack` it looks for excesses, and else for rates that are not finite. An overflow is
-    /// left to the diagnosis of blow-ups.
+    /// With a `slack`, finds an argument that lies further outside its term's domain than the slack
+    /// explains. Without one, finds a rate that is not finite. An overflow is left to the diagnosis
+    /// of blow-ups.
     pub fn find_fault(
         &self,
         inputs: &Inputs<'_>,

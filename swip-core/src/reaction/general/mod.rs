@@ -1,4 +1,4 @@
-//! The projection of terms that are no cubic polynomials.
+//! The projection of general terms, which are not polynomials of at most degree three.
 
 mod faults;
 
@@ -29,7 +29,7 @@ use swip_linear::threads::scratch::PerThread;
 pub(super) struct GeneralProjection {
     program: Arc<Program>,
     species: usize,
-    /// That of the first cell.
+    /// The parameters of the first cell, which are used when all cells have the same.
     row: Vec<f64>,
     rule: InteriorRule,
     portions: Vec<PortionBatches>,
@@ -38,7 +38,8 @@ pub(super) struct GeneralProjection {
 
 struct PortionBatches {
     groups: Vec<PlacedBatch>,
-    /// Not per thread, since the user's functions may run parallel code.
+    /// This buffer belongs to the portion and not to a thread, since the user's functions may run
+    /// parallel code.
     input_values: Mutex<Vec<Lanes>>,
     latest_fault: Mutex<Option<Fault>>,
 }

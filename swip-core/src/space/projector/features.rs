@@ -13,10 +13,12 @@ use crate::space::{BadData, Field, Place, Space, Values, add_moments};
 use swip_linear::simd::Lanes;
 use swip_linear::threads::parallel::Parallel;
 
-/// Rough pieces that are sampled to see whether a feature has changed its shape.
+/// How many rough pieces are sampled to see whether a feature has changed its shape. More notice
+/// smaller changes, and cost more at every stage.
 const CHECKED_PIECES: usize = 12;
 
-/// What a neighbour has found.
+/// What a cell's refinement starts from: the rough pieces that its neighbours have found, and the
+/// size of their feature.
 #[derive(Clone)]
 struct Seed {
     hints: Vec<Piece>,
@@ -28,8 +30,9 @@ swip_linear::communicator::message!(Seed { hints, bulk });
 /// The cells that are to be refined next, by position.
 type Frontier = BTreeMap<usize, Seed>;
 
-/// A cell's refined projection, for data that are scaled to 1 at the witnesses. A source that keeps
-/// its shape, as an electrode does, is refined only once.
+/// A cell's refined projection, for data that are scaled so that their `signature` peaks at 1. It
+/// is reused while the signature stays the same, so a source that keeps its shape, as an electrode
+/// does, is refined only once.
 #[derive(Clone)]
 pub(super) struct RefinedCell {
     seed: Seed,
@@ -96,7 +99,8 @@ impl Projector {
         Ok(())
     }
 
-    /// Writes a feature's `coefficients`. If it has rough pieces, keeps it and gives its lead, to scale.
+    /// Writes a refined cell's `coefficients`, times the species' `scales`. If the cell has rough
+    /// pieces, keeps it for reuse and returns the seed for its neighbours.
     fn adopt(
         &mut self,
         position: usize,
@@ -124,7 +128,8 @@ impl Projector {
         Some(seed)
     }
 
-    /// A steep tail is rough too, but small beside its neighbour.
+    /// Whether a cell needs refining. The steep tail of a smooth peak looks rough within its own
+    /// range, so the range of the neighbours must confirm it.
     fn is_rough(&self, space: &Space, position: usize) -> bool {
         self.summaries(position)
             .iter()
@@ -135,7 +140,8 @@ impl Projector {
             })
     }
 
-    /// The edge of a large shape needs no more digits than the step between the cells' means.
+    /// The seed of a cell that is rough by itself. At the edge of a large shape, errors are
+    /// measured against the step between the cells' means.
     fn first_seed(&self, space: &Space, position: usize, vector: &[f64]) -> Seed {
         let bulk = |species: usize| {
             let mean = |position: usize| {
@@ -250,8 +256,8 @@ impl Projector {
         )))
     }
 
-    /// The plain rule's extremes and the values on some rough pieces, each species divided by its
-    /// scale; and those scales.
+    /// A few samples that identify the shape of the data: the plain rule's extremes, and the values
+    /// on some rough pieces. Each species is divided by its scale, and the scales are returned too.
     fn signature(
         &self,
         position: usize,

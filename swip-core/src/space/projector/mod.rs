@@ -19,11 +19,14 @@ use swip_linear::Unknowns;
 use swip_linear::simd::{LANES, Lanes, vectorised};
 use swip_linear::threads::parallel::Parallel;
 
+/// The cells in a parallel task. Smaller tasks balance the threads better, but each needs a sampler
+/// of its own.
 const CHUNK_CELLS: usize = 32;
 
-/// How much is spent on rough data.
+/// How much is spent on rough data. Higher numbers find and resolve smaller features, with more
+/// calls of the user's function.
 struct Effort {
-    /// A scan's points are this many to a cell's side.
+    /// A scan samples this many points along a cell's side.
     divisions: usize,
     /// The pieces that all rough cells share, and the least and the most for one cell.
     pieces: usize,
@@ -49,15 +52,15 @@ pub(crate) struct Projector {
     is_repeated: bool,
     effort: &'static Effort,
     refiner: Refiner,
-    /// By their divisions, less one.
+    /// The lattices for scans, from one division upwards.
     lattices: Vec<Quadrature>,
     unknowns: Arc<Unknowns>,
     species: usize,
     /// One per chunk, and not per thread, since the user's function may run parallel code.
     samplers: Vec<Sampler>,
-    /// By position, then by species: what the plain rule last saw.
+    /// By position and then by species, a summary of the plain rule's latest samples.
     summaries: Vec<SampleSummary>,
-    /// By position, whether the plain rule has been blind to a feature.
+    /// By position, whether a feature has been found that the plain rule misses.
     hiding: Vec<bool>,
     features: BTreeMap<usize, RefinedCell>,
 }
@@ -162,7 +165,8 @@ impl Projector {
     }
 }
 
-/// The points form no grid, so the roughness is how far the data are from their projection.
+/// Projects with a composite cell's fitted rule. Its points form no grid, so the roughness is taken
+/// to be the distance of the data from their projection.
 fn project_at_fitted_rule(
     space: &Space,
     data: FieldAt<'_>,
