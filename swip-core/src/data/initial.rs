@@ -57,9 +57,7 @@ pub(crate) fn initial_state(
 }
 
 fn carry_over(earlier: (&Space, &Unknowns, &[f64]), state: &mut State) -> Result<(), Error> {
-    let Discretisation {
-        space, unknowns, ..
-    } = &*state.discretisation;
+    let (space, unknowns) = (&state.discretisation.space, &state.discretisation.unknowns);
     let (from, earlier_unknowns, _) = earlier;
     let (given, expected) = (earlier_unknowns.species_count(), unknowns.species_count());
     if given != expected {

@@ -150,25 +150,16 @@ impl Form {
         weight: f64,
         trace: &mut Trace,
     ) {
-        let Trace {
-            values,
-            weighted_fluxes,
-            numerical_fluxes,
-        } = trace;
-
+        let (values, weighted_fluxes) = (&mut trace.values, &mut trace.weighted_fluxes);
         let conormal = self.coefficients.tensors[side.cell].times(side.normal());
         space.fill_at(side.cell, nodes, values);
-        space.differentiate_at(
-            side.cell,
-            nodes,
-            values,
-            conormal.map(|c| weight * c),
-            weighted_fluxes,
-        );
+        let direction = conormal.map(|c| weight * c);
+        space.differentiate_at(side.cell, nodes, values, direction, weighted_fluxes);
         let penalty = Lanes::splat(self.penalties[side.index]);
         let both = values.iter().zip(&*weighted_fluxes);
-        numerical_fluxes.clear();
-        numerical_fluxes.extend(both.map(|(&value, &flux)| swip::flux(penalty, value, flux)));
+        let fluxes = both.map(|(&value, &flux)| swip::flux(penalty, value, flux));
+        trace.numerical_fluxes.clear();
+        trace.numerical_fluxes.extend(fluxes);
     }
 
     /// For each mode, the weights that turn boundary data at `points` into its load.

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use super::{Coefficients, FaceKind, Form, Tensor, swip};
 use crate::mesh::vector::dot;
-use crate::space::{Products, Side, Space, Values, mode_count, sides};
+use crate::space::{AXES, Products, Side, Space, Values, mode_count, sides};
 use swip_linear::simd::Lanes;
 use swip_linear::threads::parallel::Parallel;
 
@@ -83,10 +83,8 @@ pub(crate) struct UnitPenalty {
 impl UnitPenalty {
     /// `kinds` tells the boundary faces that have a flux term.
     pub fn new(space: &Space, penalty: Penalty, kinds: Vec<FaceKind>) -> Self {
-        let unit =
-            Tensor([0, 1, 2].map(|row| {
-                [0, 1, 2].map(|column| f64::from(row == column && row < space.dimension))
-            }));
+        let mut unit = Tensor::default();
+        unit.0[..space.dimension].copy_from_slice(&AXES[..space.dimension]);
         Self {
             coefficients: Coefficients {
                 tensors: vec![unit; space.mesh.cell_count()],
@@ -159,16 +157,12 @@ fn flux_matrix(
     cell: usize,
     weight: impl Fn(Side<'_>) -> f64,
 ) -> DMatrix<f64> {
-    let (modes, root) = (
-        mode_count(space.dimension, space.degrees[cell] - 1),
-        coefficients.tensors[cell].root(),
-    );
+    let modes = mode_count(space.dimension, space.degrees[cell] - 1);
+    let root = coefficients.tensors[cell].root();
     let size = space.dimension * modes;
-    let (mut matrix, mut values, mut fluxes) = (
-        Products::new(size, size),
-        Values::new(),
-        Vec::<Lanes>::new(),
-    );
+    let mut matrix = Products::new(size, size);
+    let mut values = Values::new();
+    let mut fluxes = Vec::<Lanes>::new();
     for side in sides(&space.mesh, cell).filter(|&side| coefficients.weight(side) > 0.0) {
         let (weight, normal) = (weight(side), side.normal());
         for nodes in space.face_nodes(side) {

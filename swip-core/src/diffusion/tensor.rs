@@ -84,10 +84,8 @@ impl Tensor {
         let symmetric =
             Self([0, 1, 2].map(|i: usize| [0, 1, 2].map(|j| matrix[i.min(j)][i.max(j)])));
         let diagonal = [0, 1, 2].map(|i| matrix[i][i]);
-        let (entries, rounding) = (
-            matrix.as_flattened(),
-            1e-12 * diagonal.map(f64::abs).iter().sum::<f64>(),
-        );
+        let entries = matrix.as_flattened();
+        let rounding = 1e-12 * diagonal.map(f64::abs).iter().sum::<f64>();
         if !entries.iter().all(|entry| entry.is_finite()) {
             Err("finite")
         } else if entries

@@ -63,10 +63,8 @@ impl Panel<'_> {
     fn rasterise_plane(&self, size: [usize; 2]) -> Vec<Option<(usize, f64)>> {
         let (mut pixels, [width, height]) = (vec![None; size[0] * size[1]], self.extent());
         let centre = |&pixel: &usize| {
-            let (x, y) = (
-                (pixel % size[0]) as f64 + 0.5,
-                (pixel / size[0]) as f64 + 0.5,
-            );
+            let x = (pixel % size[0]) as f64 + 0.5;
+            let y = (pixel / size[0]) as f64 + 0.5;
             lift([
                 self.window[0][0] + x / size[0] as f64 * width,
                 self.window[1][1] - y / size[1] as f64 * height,

@@ -206,10 +206,8 @@ impl Chart {
 
 /// Writes charts side by side.
 pub(super) fn write_charts(charts: &[Chart], path: &Path) -> Result<(), Error> {
-    let (width, height) = (
-        WIDTH * charts.len() as f64,
-        charts.iter().map(Chart::height).fold(0.0, f64::max),
-    );
+    let width = WIDTH * charts.len() as f64;
+    let height = charts.iter().map(Chart::height).fold(0.0, f64::max);
     write_atomically(path, |out| {
         write!(
             out,

@@ -130,13 +130,8 @@ impl<'a> FaceClassifier<'_, 'a> {
 
     fn place_membranes(&self) -> Result<MembraneFaces, SetupError> {
         let mut placed = MembraneFaces::new();
-        for (
-            index,
-            membrane @ &MembraneSpec {
-                species, regions, ..
-            },
-        ) in self.membranes.iter().enumerate()
-        {
+        for (index, membrane) in self.membranes.iter().enumerate() {
+            let (species, regions) = (membrane.species, membrane.regions);
             check_species(species, self.names.len())?;
             let sides = border(self.mesh, regions)?;
             self.check_membrane(membrane, sides[0])?;
@@ -152,16 +147,13 @@ impl<'a> FaceClassifier<'_, 'a> {
     /// `first` is any of its sides in the first region.
     fn check_membrane(
         &self,
-        &MembraneSpec {
-            species,
-            regions,
-            ref kind,
-        }: &MembraneSpec<'_>,
+        membrane: &MembraneSpec<'_>,
         first: Side<'_>,
     ) -> Result<(), SetupError> {
+        let (species, regions) = (membrane.species, membrane.regions);
         let lives = [Some(first.cell), first.neighbour()]
             .map(|cell| cell.is_some_and(|cell| self.kinetics.subdomains.has(species, cell)));
-        let is_usable = match *kind {
+        let is_usable = match membrane.kind {
             MembraneLaw::Permeable {
                 permeability,
                 partition,

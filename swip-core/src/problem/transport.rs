@@ -135,11 +135,9 @@ impl<'a, M: Model, const D: usize> Problem<'a, M, D> {
     }
 
     pub(super) fn subdomains(&self) -> Result<Subdomains, SetupError> {
-        let (names, labels, mut subdomains) = (
-            self.model.species_names(),
-            self.mesh.any().regions(),
-            Subdomains::default(),
-        );
+        let names = self.model.species_names();
+        let labels = self.mesh.any().regions();
+        let mut subdomains = Subdomains::default();
         for (species, regions) in &self.transport.subdomains {
             let name = &names[check_species(*species, names.len())?];
             if let Some(&region) = regions.iter().find(|region| !labels.contains(region)) {

@@ -76,14 +76,8 @@ impl PolynomialScratch {
 
 /// Puts each patch's list into a lane of its own. Shorter lists are filled up with zeros.
 fn interleave<'a>(patches: &'a [Patch], values: impl Fn(&'a Patch) -> &'a [f64]) -> Vec<Lanes> {
-    let mut lanes = vec![
-        Lanes::ZERO;
-        patches
-            .iter()
-            .map(|patch| values(patch).len())
-            .max()
-            .unwrap_or(0)
-    ];
+    let longest = patches.iter().map(|patch| values(patch).len()).max();
+    let mut lanes = vec![Lanes::ZERO; longest.unwrap_or(0)];
     for (lane, patch) in patches.iter().enumerate() {
         for (lanes, &value) in lanes.iter_mut().zip(values(patch)) {
             lanes[lane] = value;
@@ -218,11 +212,8 @@ impl PatchBatch {
         state: &[f64],
         rates: &mut [f64],
     ) {
-        let PolynomialScratch {
-            values,
-            rates: point_rates,
-            modes,
-        } = scratch;
+        let (values, point_rates) = (&mut scratch.values, &mut scratch.rates);
+        let modes = &mut scratch.modes;
         self.evaluate(reference, terms.species, modes, state, values);
         let coefficients = if self.coefficients.is_empty() {
             &terms.coefficients

@@ -275,19 +275,12 @@ impl Kinetics {
         }
     }
 
-    fn batch<'a>(
-        &'a self,
-        Local {
-            cell,
-            state,
-            inputs,
-        }: Local<'a>,
-    ) -> Batch<'a> {
+    fn batch<'a>(&'a self, local: Local<'a>) -> Batch<'a> {
         Batch {
-            points: state.len() / self.species,
-            state,
-            inputs,
-            rows: self.coefficients(cell),
+            points: local.state.len() / self.species,
+            state: local.state,
+            inputs: local.inputs,
+            rows: self.coefficients(local.cell),
             distinct_rows: 1,
         }
     }

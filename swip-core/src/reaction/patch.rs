@@ -73,13 +73,11 @@ fn expansion(space: &Space, cell: usize, reference: &Reference, piece: &Piece) -
     if space.is_box(cell) {
         return vec![space.mesh.cell(cell).measure().sqrt().recip()];
     }
-    let (
-        ExpansionRule {
-            points: rule,
-            weighted_modes,
-        },
-        mut values,
-    ) = (reference.expansion(), Values::new());
+    let ExpansionRule {
+        points: rule,
+        weighted_modes,
+    } = reference.expansion();
+    let mut values = Values::new();
     let mut modes = vec![Lanes::ZERO; space.own_modes(cell) * rule.len()];
     for (batch, points) in rule.iter().enumerate() {
         space.basis(cell).fill(&points.mapped(piece), &mut values);

@@ -30,15 +30,9 @@ impl ReferenceShape {
 
     /// An orthonormal mode is the product of one factor for each axis.
     fn factor(self, mode: [usize; 3], axis: usize, t: f64) -> f64 {
-        let earlier: usize = if self == Self::Block {
-            0
-        } else {
-            mode[..axis].iter().sum()
-        };
-        let alpha = if self == Self::Block {
-            0
-        } else {
-            2 * earlier + axis
+        let (earlier, alpha) = match (self, mode[..axis].iter().sum::<usize>()) {
+            (Self::Block, _) => (0, 0),
+            (Self::Simplex, earlier) => (earlier, 2 * earlier + axis),
         };
         let norm = ((2 * mode[axis] + alpha + 1) as f64).sqrt();
         norm * (1.0 - t).powi(earlier as i32) * jacobi(mode[axis], alpha, 2.0 * t - 1.0)
@@ -179,12 +173,7 @@ impl Reference {
     }
 
     pub fn expansion(&self) -> &ExpansionRule {
-        let Self {
-            shape,
-            dimension,
-            degree,
-            ..
-        } = *self;
+        let (shape, dimension, degree) = (self.shape, self.dimension, self.degree);
         self.expansion.get_or_init(|| {
             let rule = shape.gauss(dimension, 2 * degree);
             let weighted_mode = |mode: [usize; 3]| {

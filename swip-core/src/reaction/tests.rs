@@ -87,13 +87,11 @@ fn the_projection_of_the_roughest_states_is_exact() {
 #[test]
 fn round_cells_need_one_square_each() {
     let mesh = Mesh::voronoi(&Domain::rectangle([0.0, 0.0], [1.0, 1.0]), 320).unwrap();
-    let (space, family) = (
-        space(&mesh, 4),
-        Family {
-            degree: 4,
-            is_box: false,
-        },
-    );
+    let space = space(&mesh, 4);
+    let family = Family {
+        degree: 4,
+        is_box: false,
+    };
     let portions =
         [0..160, 160..320].map(|positions| family.members(&space, &space.unknowns(3), &positions));
     let reaction = PolynomialProjection::new(&space, family, &kinetics(3, 1), &portions);
@@ -258,10 +256,8 @@ fn a_cell_jacobian_is_the_derivative_of_the_projection() {
             let project = projection(&space, &model);
             let mut jacobian = CellJacobian::new(&space, &model.0);
             for (position, &cell) in space.cells.iter().enumerate() {
-                let (start, width) = (
-                    unknowns.of_cell(position).start,
-                    unknowns.of_cell(position).len(),
-                );
+                let start = unknowns.of_cell(position).start;
+                let width = unknowns.of_cell(position).len();
                 let step = 1e-6 * mesh.cell(cell).area().sqrt();
                 let mut matrix = vec![f64::NAN; width * width];
                 jacobian

@@ -59,6 +59,11 @@ impl Geometry<'_> {
         by_degree!(1 2 3 4 5 6 7 8 9 10)
     }
 
+    fn without_prefetch(mut self) -> Self {
+        self.upcoming = &[];
+        self
+    }
+
     /// Sets `values` to the function with the `cell`'s modes.
     pub fn evaluate(
         self,
@@ -87,14 +92,7 @@ impl Geometry<'_> {
                     layer[below] = isa.mul_add(isa.splat(factor), mode, layer[below]);
                 }
             });
-            (maps.to_layer)(
-                Self {
-                    upcoming: &[],
-                    ..self
-                },
-                layer,
-                values,
-            );
+            (maps.to_layer)(self.without_prefetch(), layer, values);
         }
     }
 
@@ -117,14 +115,7 @@ impl Geometry<'_> {
                 .iter()
                 .zip(values.chunks(reference.layer_len()))
             {
-                (maps.from_layer)(
-                    Self {
-                        upcoming: &[],
-                        ..self
-                    },
-                    values,
-                    layer,
-                );
+                (maps.from_layer)(self.without_prefetch(), values, layer);
                 vectorised!(|isa| {
                     for (&(below, factor), mode) in factors.iter().zip(modes.iter_mut()) {
                         *mode = isa.mul_add(isa.splat(factor), layer[below], *mode);
@@ -161,10 +152,8 @@ fn expand(
     }
     modes[..mode_count(dimension, degree)].fill(Lanes::ZERO);
     for degree in 0..degree + 1 {
-        let (cell, width) = (
-            &cell[of_degree(dimension, degree)],
-            mode_count(dimension, degree),
-        );
+        let cell = &cell[of_degree(dimension, degree)];
+        let width = mode_count(dimension, degree);
         let (block, rest) = expansion.split_at(cell.len() * width);
         for (mode, sum) in modes[..width].iter_mut().enumerate() {
             for (row, &coefficient) in cell.iter().enumerate() {
@@ -219,20 +208,11 @@ impl<const ORDER: usize> Transform<ORDER> {
         from_cloud: Self::from_cloud,
     };
 
-    fn to_layer(
-        Geometry {
-            reference,
-            upcoming,
-            ..
-        }: Geometry<'_>,
-        modes: &[Lanes],
-        values: &mut [Lanes],
-    ) {
+    fn to_layer(geometry: Geometry<'_>, modes: &[Lanes], values: &mut [Lanes]) {
+        let (reference, upcoming) = (geometry.reference, geometry.upcoming);
         vectorised!(|isa| {
-            let (mut upcoming, modes) = (
-                upcoming.chunks(reference.row_len + 1),
-                &modes[..Self::LAYER_MODES],
-            );
+            let mut upcoming = upcoming.chunks(reference.row_len + 1);
+            let modes = &modes[..Self::LAYER_MODES];
             for ((across, along), values) in
                 Self::rows(reference).zip(values.chunks_exact_mut(reference.row_len))
             {
@@ -256,20 +236,11 @@ impl<const ORDER: usize> Transform<ORDER> {
         });
     }
 
-    fn from_layer(
-        Geometry {
-            reference,
-            upcoming,
-            ..
-        }: Geometry<'_>,
-        values: &[Lanes],
-        modes: &mut [Lanes],
-    ) {
+    fn from_layer(geometry: Geometry<'_>, values: &[Lanes], modes: &mut [Lanes]) {
+        let (reference, upcoming) = (geometry.reference, geometry.upcoming);
         vectorised!(|isa| {
-            let (mut upcoming, modes) = (
-                upcoming.chunks(reference.row_len + 1),
-                &mut modes[..Self::LAYER_MODES],
-            );
+            let mut upcoming = upcoming.chunks(reference.row_len + 1);
+            let modes = &mut modes[..Self::LAYER_MODES];
             modes.fill(Lanes::ZERO);
             for ((across, along), values) in
                 Self::rows(reference).zip(values.chunks_exact(reference.row_len))

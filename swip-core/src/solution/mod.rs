@@ -215,11 +215,7 @@ impl<M: Model, const D: usize> Problem<'_, M, D> {
     /// projection is exact, so it keeps the mass.
     pub fn initial_from(mut self, solution: &Solution<M, D>) -> Self {
         let state = solution.state.whole();
-        let State {
-            discretisation,
-            vector,
-            ..
-        } = &*state;
+        let (discretisation, vector) = (&state.discretisation, &state.vector);
         self.initial = Some(Initial::Earlier(
             discretisation.space.clone(),
             discretisation.unknowns.clone(),

@@ -137,9 +137,7 @@ impl State {
                 exact,
                 rule,
                 samples: Samples::new(WITH_GRADIENT * count),
-                tables: (0..=self.space().dimension)
-                    .map(|_| Values::new())
-                    .collect(),
+                tables: vec![Values::new(); 1 + self.space().dimension],
                 errors: [(); 2].map(|()| vec![[Lanes::ZERO; WITH_GRADIENT]; count]),
                 norms: vec![SquaredNorms::default(); count],
             };
@@ -184,16 +182,7 @@ impl CellNorms<'_> {
         [points, for_exact]: [&Points; 2],
     ) -> Result<(), BadData> {
         let basis = self.state.space().basis(cell);
-        let (values, derivatives) = self.tables.split_at_mut(1);
-        basis.fill(points, &mut values[0]);
-        for (axis, derivatives) in derivatives.iter_mut().enumerate() {
-            basis.differentiate(
-                points,
-                &values[0],
-                [0, 1, 2].map(|other| f64::from(other == axis)),
-                derivatives,
-            );
-        }
+        basis.fill_with_gradient(points, &mut self.tables);
         let exact = self
             .exact
             .map(|exact| {

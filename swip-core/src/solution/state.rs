@@ -136,12 +136,8 @@ impl State {
     }
 
     pub fn cell_means(&self, species: usize) -> Vec<f64> {
-        let means = Vec::from_iter(
-            self.space()
-                .cells
-                .iter()
-                .map(|&cell| self.mean(cell, species)),
-        );
+        let cells = self.space().cells.iter();
+        let means = Vec::from_iter(cells.map(|&cell| self.mean(cell, species)));
         self.space().partition.gather(&means, Audience::All)
     }
 
@@ -225,11 +221,7 @@ impl State {
                 coefficient(self, mode) - coefficient(other, mode)
             })))
         };
-        self.comm().merge(
-            norm(&Vec::from_iter(
-                self.space().partition.own.iter().copied().map(on_cell),
-            )),
-            f64::hypot,
-        )
+        let distances = Vec::from_iter(self.space().partition.own.iter().copied().map(on_cell));
+        self.comm().merge(norm(&distances), f64::hypot)
     }
 }

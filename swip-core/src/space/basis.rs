@@ -9,7 +9,7 @@ use std::sync::LazyLock;
 
 use super::frame::Frame;
 use super::modes::{MAX_DEGREE, MAX_MODES, MonomialStep, mode_count, monomial_steps};
-use super::{Point, Points, Quadrature};
+use super::{AXES, Point, Points, Quadrature};
 use crate::mesh::any::{AnyCell, AnyMesh};
 use crate::mesh::piece::Piece;
 use crate::mesh::vector::{scale, sub};
@@ -41,12 +41,7 @@ static LEGENDRE: LazyLock<[[f64; 2]; MAX_DEGREE + 1]> = LazyLock::new(|| {
 /// A cell that fills its bounds, up to the rounding of its measure.
 pub(crate) fn as_box(cell: AnyCell<'_>) -> Option<Piece> {
     let [low, high] = cell.bounds();
-    let edges = [0, 1, 2].map(|axis| {
-        scale(
-            [0, 1, 2].map(|other| f64::from(other == axis)),
-            sub(high, low)[axis],
-        )
-    });
+    let edges = [0, 1, 2].map(|axis| scale(AXES[axis], sub(high, low)[axis]));
     Some(Piece::block(low, &edges[..cell.mesh().dimension()]))
         .filter(|block| cell.measure() >= (1.0 - super::rounding(cell)) * block.measure())
 }
@@ -86,10 +81,8 @@ impl Basis {
         own_degree: usize,
     ) -> Self {
         let dimension = cell.mesh().dimension();
-        let (monomial_steps, modes) = (
-            monomial_steps(dimension, degree),
-            mode_count(dimension, degree),
-        );
+        let monomial_steps = monomial_steps(dimension, degree);
+        let modes = mode_count(dimension, degree);
         if let Some(block) = block {
             return Self {
                 frame: Frame::of_box(&block),
@@ -160,7 +153,7 @@ impl Basis {
     pub fn differentiate(
         &self,
         points: &Points,
-        values: &Values,
+        values: &[Lanes],
         direction: Point,
         derivatives: &mut Values,
     ) {
@@ -176,6 +169,15 @@ impl Basis {
                 self.continue_recurrence(isa, step, start, derivatives);
             }
         });
+    }
+
+    /// Sets the first table to the values, and each later one to the derivatives along one axis.
+    pub fn fill_with_gradient(&self, points: &Points, tables: &mut [Values]) {
+        let (values, derivatives) = tables.split_at_mut(1);
+        self.fill(points, &mut values[0]);
+        for (derivatives, axis) in derivatives.iter_mut().zip(AXES) {
+            self.differentiate(points, &values[0], axis, derivatives);
+        }
     }
 
     #[inline(always)]

@@ -97,15 +97,11 @@ impl MomentFitter {
         nodes: Vec<(Point, f64)>,
         moments: &[f64],
     ) -> Option<Vec<(Point, f64)>> {
-        let (count, roots) = (
-            moments.len(),
-            Vec::from_iter(nodes.iter().map(|node| node.1.sqrt())),
-        );
-        let (mut table, mut modes, mut values) = (
-            Vec::with_capacity(count * nodes.len()),
-            Values::new(),
-            vec![Lanes::ZERO; count],
-        );
+        let count = moments.len();
+        let roots = Vec::from_iter(nodes.iter().map(|node| node.1.sqrt()));
+        let mut table = Vec::with_capacity(count * nodes.len());
+        let mut modes = Values::new();
+        let mut values = vec![Lanes::ZERO; count];
         for (points, roots) in Points::batches(&nodes).zip(roots.chunks(swip_linear::simd::LANES)) {
             self.basis
                 .fill(space, cell, &points, &mut modes, &mut values);

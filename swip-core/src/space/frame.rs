@@ -1,11 +1,9 @@
 //! Coordinates in which a cell has its centroid at the origin and unit covariance.
 
-use super::{Point, Points};
+use super::{AXES, Point, Points};
 use crate::mesh::piece::Piece;
 use crate::mesh::vector::{self, add, dot, scale, sub};
 use swip_linear::simd::Lanes;
-
-const IDENTITY: [Point; 3] = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
 
 pub(crate) struct Frame {
     centre: Point,
@@ -26,7 +24,7 @@ impl Frame {
             };
             rule.iter().map(batch).sum::<f64>() / measure
         };
-        let mut to_local = IDENTITY;
+        let mut to_local = AXES;
         for axis in 0..dimension {
             let row = to_local[..axis]
                 .iter()
@@ -39,7 +37,7 @@ impl Frame {
     }
 
     pub(super) fn of_box(block: &Piece) -> Self {
-        let mut to_local = IDENTITY;
+        let mut to_local = AXES;
         for (axis, row) in to_local.iter_mut().enumerate().take(block.dimension) {
             row[axis] = 12_f64.sqrt() / block.edges[axis][axis];
         }
@@ -81,14 +79,13 @@ impl Frame {
 
     /// The standard deviation of the cell's points along a unit vector.
     pub fn width(&self, direction: Point) -> f64 {
-        vector::length(IDENTITY.map(|axis| dot(self.to_global(axis), direction)))
+        vector::length(AXES.map(|axis| dot(self.to_global(axis), direction)))
     }
 
     /// The block around some points in space whose edges follow these coordinates.
     pub fn block_around(&self, points: impl Iterator<Item = Point>) -> Piece {
         let [low, high] = vector::bounds(points.map(|point| self.local_point(point)));
-        let edges =
-            [0, 1, 2].map(|axis| self.to_global(scale(IDENTITY[axis], high[axis] - low[axis])));
+        let edges = [0, 1, 2].map(|axis| self.to_global(scale(AXES[axis], high[axis] - low[axis])));
         Piece::block(self.global_point(low), &edges)
     }
 }

@@ -54,6 +54,9 @@ use swip_linear::threads::parallel::Parallel;
 
 pub(crate) type Point = crate::mesh::vector::Vector;
 
+/// The unit vectors.
+pub(crate) const AXES: [Point; 3] = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
+
 /// Coefficient vectors are ordered by the cell's *position* in the dissection, then by species,
 /// then by mode. A cell has only the modes of its own degree; [`Unknowns`] tells where they lie.
 pub(crate) struct Space {
@@ -106,15 +109,8 @@ pub(crate) fn fitted_points(degree: usize) -> usize {
 }
 
 impl Space {
-    pub fn new(
-        mesh: &AnyMesh,
-        degrees: Vec<usize>,
-        Placement {
-            cells,
-            neighbours,
-            partition,
-        }: Placement,
-    ) -> Self {
+    pub fn new(mesh: &AnyMesh, degrees: Vec<usize>, placement: Placement) -> Self {
+        let cells = placement.cells;
         let (dimension, degree) = (mesh.dimension(), degrees.iter().copied().max().unwrap_or(1));
         let cell_rules = Vec::from_iter((0..=degree).map(|_| OnceLock::new()));
         let boxes = basis::boxes(mesh);
@@ -131,8 +127,8 @@ impl Space {
             degree,
             modes: mode_count(dimension, degree),
             positions: placement::positions(mesh, &cells),
-            neighbours,
-            partition,
+            neighbours: placement.neighbours,
+            partition: placement.partition,
             bases: cells.par_iter().map(basis).par_collect(),
             rules: (0..=degree).map(|_| OnceLock::new()).collect(),
             data_rule: Quadrature::gauss(dimension, 2 * degree + 4),

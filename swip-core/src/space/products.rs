@@ -47,35 +47,20 @@ impl Products {
 
     /// Only a few functions have a share in any one mode.
     fn add_sparse(&mut self, factor: f64, tests: &[Lanes], trials: &[Lanes]) {
-        for (index, trial) in trials
-            .iter()
-            .enumerate()
-            .filter(|(_, trial)| **trial != Lanes::ZERO)
-        {
-            for (shares, &share) in self
-                .shares
-                .iter_mut()
-                .zip(&trial.0)
-                .filter(|(_, share)| **share != 0.0)
-            {
-                shares.push((index, share));
+        let is_nonzero = |lanes: &Lanes| *lanes != Lanes::ZERO;
+        for (index, trial) in trials.iter().enumerate().filter(|pair| is_nonzero(pair.1)) {
+            for (shares, share) in self.shares.iter_mut().zip(trial.0) {
+                if share != 0.0 {
+                    shares.push((index, share));
+                }
             }
         }
-        for (row, test) in self
-            .sums
-            .chunks_exact_mut(self.columns)
-            .zip(tests)
-            .filter(|(_, test)| **test != Lanes::ZERO)
-        {
-            for (shares, test) in self
-                .shares
-                .iter()
-                .zip(test.0)
-                .filter(|(_, test)| *test != 0.0)
-            {
-                shares
-                    .iter()
-                    .for_each(|&(index, share)| row[index] += factor * test * share);
+        let rows = self.sums.chunks_exact_mut(self.columns).zip(tests);
+        for (row, test) in rows.filter(|pair| is_nonzero(pair.1)) {
+            for (shares, test) in self.shares.iter().zip(test.0).filter(|pair| pair.1 != 0.0) {
+                for &(index, share) in shares {
+                    row[index] += factor * test * share;
+                }
             }
         }
         self.shares.iter_mut().for_each(Vec::clear);

@@ -104,13 +104,7 @@ impl Refiner {
     }
 
     pub fn refine(&self, task: Task<'_>, sampler: &mut Sampler) -> Result<Refined, BadData> {
-        let Task {
-            data,
-            mut whole,
-            length,
-            floor,
-            ..
-        } = task;
+        let (data, mut whole, length, floor) = (task.data, task.whole, task.length, task.floor);
         let mut leaves = Vec::new();
         while let Some(piece) = whole.pop() {
             if size(piece) > self.limits.coarsest * length
@@ -201,11 +195,9 @@ impl Refiner {
         components: usize,
         sampler: &mut Sampler,
     ) -> Result<Leaf, BadData> {
-        let (mut measure, mut means, mut summaries) = (
-            0.0,
-            vec![0.0; components],
-            vec![SampleSummary::EMPTY; components],
-        );
+        let mut measure = 0.0;
+        let mut means = vec![0.0; components];
+        let mut summaries = vec![SampleSummary::EMPTY; components];
         sampler.summarise(
             data,
             (piece, &self.rule),

@@ -25,6 +25,13 @@ pub(super) struct FieldAt<'f> {
     pub time: f64,
 }
 
+impl<'f> FieldAt<'f> {
+    pub fn inside(cell: usize, field: &'f Field<'f>, time: f64) -> Self {
+        let place = Place::inside(cell);
+        Self { field, place, time }
+    }
+}
+
 /// The range and the roughness of the samples of one component.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct SampleSummary {

@@ -26,11 +26,9 @@ impl Space {
 
     /// The outermost point in each box of a grid over the cell, since extremes favour corners.
     fn thinned_lattice(&self, cell: usize) -> Vec<Points> {
-        let (frame, shape, side) = (
-            &self.basis(cell).frame,
-            self.mesh.cell(cell),
-            2 * self.degree + 2,
-        );
+        let frame = &self.basis(cell).frame;
+        let shape = self.mesh.cell(cell);
+        let side = 2 * self.degree + 2;
         let lattice = Quadrature::lattice(3, 2 * self.degree);
         let points = || {
             lattice

@@ -65,11 +65,8 @@ impl FaceSampler {
 
     /// Marks the piece if the data hide from its points.
     pub fn scan(&mut self, rules: &FaceRules, field: &Field<'_>, time: f64) {
-        let data = FieldAt {
-            field,
-            place: self.place,
-            time,
-        };
+        let place = self.place;
+        let data = FieldAt { field, place, time };
         if self.is_marked || self.sample_plainly(rules, data).is_err() {
             return;
         }
@@ -102,11 +99,8 @@ impl FaceSampler {
         field: &Field<'_>,
         time: f64,
     ) -> Result<&[Lanes], BadData> {
-        let data = FieldAt {
-            field,
-            place: self.place,
-            time,
-        };
+        let place = self.place;
+        let data = FieldAt { field, place, time };
         self.sample_plainly(rules, data)?;
         let needs_refining = self.is_marked
             || self
@@ -146,11 +140,9 @@ impl FaceSampler {
         data: FieldAt<'_>,
         refined: &Refined,
     ) -> Result<(), BadData> {
-        let (grid, unit, components) = (
-            rules.grid.of(&self.piece),
-            to_unit(&self.piece),
-            self.summaries.len(),
-        );
+        let grid = rules.grid.of(&self.piece);
+        let unit = to_unit(&self.piece);
+        let components = self.summaries.len();
         self.values.fill(Lanes::ZERO);
         for points in refined
             .pieces

@@ -36,23 +36,13 @@ impl Delta {
         let share = |same: &[usize]| {
             let cell = same[0];
             let basis = if space.holds(cell) {
-                Vec::from_iter(
-                    space
-                        .basis(cell)
-                        .values(&Points::single(point))
-                        .iter()
-                        .map(|values| values[0]),
-                )
+                let values = space.basis(cell).values(&Points::single(point));
+                Vec::from_iter(values.iter().map(|values| values[0]))
             } else {
                 vec![space.mesh.cell(cell).measure().sqrt().recip()]
             };
-            (
-                cell,
-                basis
-                    .iter()
-                    .map(|value| value * same.len() as f64 / cells.len() as f64)
-                    .collect(),
-            )
+            let scale = |value: &f64| value * same.len() as f64 / cells.len() as f64;
+            (cell, basis.iter().map(scale).collect())
         };
         Some(Self(BTreeMap::from_iter(
             cells.chunk_by(usize::eq).map(share),

@@ -249,40 +249,29 @@ impl WallSampler {
 
     /// Samples at the few points, and tells whether that is enough.
     fn interpolates(&mut self, field: &Field<'_>, time: f64) -> Result<bool, BadData> {
-        let (Some(thinning), data) = (
-            &self.wall.thinning,
-            FieldAt {
-                field,
-                place: self.wall.place,
-                time,
-            },
-        ) else {
+        let Some(thinning) = &self.wall.thinning else {
             return Ok(false);
         };
+        let place = self.wall.place;
+        let data = FieldAt { field, place, time };
         self.values.clear();
         for points in &self.wall.batches {
             self.values.extend(self.sampler.sample(data, points)?);
         }
-        let (checked, components) = (
-            self.sampler
-                .record(data, thinning.checks.iter().copied(), |_, _| ())?,
-            self.summaries.len(),
-        );
+        let checked = self
+            .sampler
+            .record(data, thinning.checks.iter().copied(), |_, _| ())?;
+        let components = self.summaries.len();
         let mut fits = true;
         for (component, (checked, summary)) in checked.iter().zip(&mut self.summaries).enumerate() {
             *summary = SampleSummary::EMPTY;
             summary.include(checked, 2);
             for (check, value) in (0..thinning.at_checks.columns).zip(checked) {
-                let terms =
-                    thinning
-                        .at_checks
-                        .column(check)
-                        .iter()
-                        .enumerate()
-                        .map(|(point, weight)| {
-                            weight
-                                * self.values[point / LANES * components + component][point % LANES]
-                        });
+                let value_at = |point: usize| {
+                    self.values[point / LANES * components + component][point % LANES]
+                };
+                let weights = thinning.at_checks.column(check).iter().enumerate();
+                let terms = weights.map(|(point, weight)| weight * value_at(point));
                 fits &= (terms.sum::<f64>() - value).abs()
                     <= MISFIT * summary.range() + 100.0 * summary.rounding();
             }
@@ -304,12 +293,10 @@ impl WallSampler {
         let Some(thinning) = &self.wall.thinning else {
             return self.pieces[0].sample(rules, field, time);
         };
-        let (reduction, components) = (
-            thinning
-                .reduction
-                .get_or_init(|| self.wall.reduction(space)),
-            self.summaries.len(),
-        );
+        let reduction = thinning
+            .reduction
+            .get_or_init(|| self.wall.reduction(space));
+        let components = self.summaries.len();
         let mut columns = reduction.entries.chunks(reduction.rows);
         self.values.fill(Lanes::ZERO);
         for piece in &mut self.pieces {

@@ -7,7 +7,7 @@ use super::Jet;
 use crate::mesh::any::AnyCell;
 use crate::mesh::vector::{add, dot, sub};
 use crate::reaction::{Factors, Inputs};
-use crate::space::Point;
+use crate::space::{AXES, Point};
 use crate::transport::Velocity;
 use crate::{Error, Problem};
 
@@ -17,8 +17,6 @@ use crate::{Error, Problem};
 const SPACING: f64 = 1e-3;
 
 const STENCIL: usize = 5;
-
-const AXES: [Point; 3] = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
 
 pub(super) struct ExactFluxes<'a> {
     dimension: usize,

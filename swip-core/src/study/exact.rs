@@ -12,7 +12,7 @@ use crate::mesh::Selection;
 use crate::mesh::vector::dot;
 use crate::problem::{AnyCondition, Problem, Rule};
 use crate::solution::{EXACT, write_with_gradients};
-use crate::space::{Field, Place, Point};
+use crate::space::{Field, Point};
 
 /// Calls its last argument with the species' jets at a place and time.
 type Jets<'a> = dyn Fn(Point, f64, &mut dyn FnMut(&[Jet])) + Send + Sync + 'a;
@@ -59,10 +59,8 @@ impl<'a> ManufacturedSolution<'a> {
         natural: &[(Selection<'a>, FaceKind)],
         forced: bool,
     ) -> Result<Problem<'a, M, D>, Error> {
-        let (tensors, carried) = (
-            Arc::new(problem.tensors()?),
-            Arc::new(ExactFluxes::new(&problem)?),
-        );
+        let tensors = Arc::new(problem.tensors()?);
+        let carried = Arc::new(ExactFluxes::new(&problem)?);
         let rule = |boundary, kind, data| Rule {
             boundary,
             species: None,
@@ -78,32 +76,21 @@ impl<'a> ManufacturedSolution<'a> {
             ));
         }
         for (boundary, kind) in natural {
-            let (tensors, carried, transfer) = (
-                tensors.clone(),
-                carried.clone(),
-                if let FaceKind::Robin(transfer) = *kind {
-                    transfer
-                } else {
-                    0.0
-                },
-            );
+            let tensors = tensors.clone();
+            let carried = carried.clone();
+            let transfer = if let FaceKind::Robin(transfer) = *kind {
+                transfer
+            } else {
+                0.0
+            };
             let data = self.derive(
                 "the flux of the exact solution",
-                move |Place { cell, normal }, (point, time), jets, out| {
+                move |at @ ExactPoint { cell, jets, .. }, normal, out| {
                     for ((out, jet), tensors) in out.iter_mut().zip(jets).zip(tensors.iter()) {
                         *out = dot(tensors[cell].times(jet.gradient()), normal)
                             + transfer * jet.value();
                     }
-                    carried.subtract_flux(
-                        ExactPoint {
-                            cell,
-                            point,
-                            time,
-                            jets,
-                        },
-                        normal,
-                        out,
-                    );
+                    carried.subtract_flux(at, normal, out);
                 },
             );
             rules.push(rule(boundary.clone(), *kind, data));
@@ -115,23 +102,15 @@ impl<'a> ManufacturedSolution<'a> {
             let (kinetics, inputs) = (problem.kinetics()?, problem.checked_inputs()?);
             problem.source = Some(self.derive(
                 "the forcing of the exact solution",
-                move |Place { cell, .. }, (point, time), jets, out| {
+                move |at @ ExactPoint { cell, jets, .. }, _, out| {
                     for ((out, jet), tensors) in out.iter_mut().zip(jets).zip(tensors.iter()) {
                         *out = jet.rate() - jet.diffusion(tensors[cell].0);
                     }
-                    carried.add_divergence(
-                        ExactPoint {
-                            cell,
-                            point,
-                            time,
-                            jets,
-                        },
-                        out,
-                    );
+                    carried.add_divergence(at, out);
                     kinetics.subtract_rates(
                         cell,
                         |species| jets[species].value(),
-                        &inputs.at(point, time),
+                        &inputs.at(at.point, at.time),
                         out,
                     );
                 },
@@ -140,10 +119,11 @@ impl<'a> ManufacturedSolution<'a> {
         Ok(problem)
     }
 
+    /// A field that is a `formula` of the exact solution at a point, and of the normal there.
     fn derive(
         &self,
         role: &'static str,
-        formula: impl Fn(Place, (Point, f64), &[Jet], &mut [f64]) + Send + Sync + 'a,
+        formula: impl Fn(ExactPoint<'_>, Point, &mut [f64]) + Send + Sync + 'a,
     ) -> Field<'a> {
         let jets = self.jets.clone();
         Field::writing(role, move |place, point, time, out| {
@@ -151,7 +131,17 @@ impl<'a> ManufacturedSolution<'a> {
             jets(point, time, &mut |jets| {
                 count = jets.len();
                 if count == out.len() {
-                    formula(place, (point, time), jets, out);
+                    let cell = place.cell;
+                    formula(
+                        ExactPoint {
+                            cell,
+                            point,
+                            time,
+                            jets,
+                        },
+                        place.normal,
+                        out,
+                    );
                 }
             });
             count

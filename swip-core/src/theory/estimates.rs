@@ -66,10 +66,8 @@ impl Theorems<'_> {
 
     fn later_e1(&self, data: BlockData, earlier: &[Bounds]) -> Curve {
         let (grid, t, Sizes { l, q, c }) = (self.grid, &self.grid.0, self.sizes);
-        let ([gn3, gn4], [e3, e4, ..]) = (
-            self.constants.gagliardo_nirenberg(),
-            self.constants.embedding(),
-        );
+        let [gn3, gn4] = self.constants.gagliardo_nirenberg();
+        let [e3, e4, ..] = self.constants.embedding();
         // The appendix's double and triple sums are powers of single ones.
         let sum = |which: usize, power: f64, k: usize| {
             earlier

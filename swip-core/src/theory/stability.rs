@@ -114,14 +114,8 @@ impl<M: Model, const D: usize> Simulation<'_, M, D> {
 
 /// The proofs bound all terms between the same blocks at once, so a size is the largest Euclidean
 /// norm of such a set of coefficients. The largest single coefficient would be too small.
-fn sizes(
-    Discretisation {
-        structure,
-        kinetics,
-        ..
-    }: &Discretisation,
-    horizon: f64,
-) -> Sizes {
+fn sizes(discretisation: &Discretisation, horizon: f64) -> Sizes {
+    let (structure, kinetics) = (&discretisation.structure, &discretisation.kinetics);
     let block_of = |species: &usize| {
         structure
             .blocks()

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use bytemuck::{cast_slice, cast_slice_mut};
 
 use super::channels::{Channel, Channels};
-use crate::space::{Points, Space, Values, mode_count};
+use crate::space::{AXES, Points, Space, Values, mode_count};
 use swip_linear::simd::{Isa, LANES, Lanes, vectorised};
 
 /// How many vectors of a table are prefetched. The processor's own prefetcher finds the rest, so
@@ -104,22 +104,12 @@ impl Gradients {
         let modes = space.own_modes(cell);
         let (mut matrix, mut derivatives) =
             (Self::zero(space, space.degrees[cell], modes), Values::new());
-        let (table, mut loads) = (
-            Tabulated::new(space, cell, points),
-            vec![Lanes::ZERO; modes * points.len()],
-        );
-        for axis in 0..space.dimension {
+        let table = Tabulated::new(space, cell, points);
+        let mut loads = vec![Lanes::ZERO; modes * points.len()];
+        for (axis, &direction) in AXES[..space.dimension].iter().enumerate() {
             for (batch, at) in points.iter().enumerate() {
-                let values = table.values[batch * modes..][..modes]
-                    .iter()
-                    .copied()
-                    .collect();
-                space.basis(cell).differentiate(
-                    at,
-                    &values,
-                    [0, 1, 2].map(|other| f64::from(other == axis)),
-                    &mut derivatives,
-                );
+                let (basis, values) = (space.basis(cell), &table.values[batch * modes..][..modes]);
+                basis.differentiate(at, values, direction, &mut derivatives);
                 for (mode, &derivative) in derivatives.iter().enumerate() {
                     loads[mode * points.len() + batch] = derivative * at.weight;
                 }
@@ -182,13 +172,6 @@ pub(super) struct CellTables {
     /// At the points of the faces where transport acts.
     pub rim: Tabulated,
     derivatives: Gradients,
-}
-
-/// One cell's coefficients by species, and their gradients.
-#[derive(Clone, Copy)]
-pub(super) struct CellState<'e> {
-    pub coefficients: &'e [f64],
-    pub gradients: &'e Gradients,
 }
 
 impl TransportCell {
@@ -284,13 +267,13 @@ impl Tabulated {
     pub fn read(
         &self,
         isa: impl Isa,
-        state: CellState<'_>,
+        (coefficients, gradients): (&[f64], &Gradients),
         Channel { species, axis, .. }: Channel,
         values: &mut [Lanes],
     ) {
         let coefficients = match axis {
-            Some(axis) => state.gradients.along(axis, species),
-            None => &state.coefficients[species * self.modes..][..self.modes],
+            Some(axis) => gradients.along(axis, species),
+            None => &coefficients[species * self.modes..][..self.modes],
         };
         self.evaluate(isa, coefficients, values);
     }

@@ -73,10 +73,8 @@ pub(super) fn cells(
     patches: &[FacePatch],
     has_interior: bool,
 ) -> Vec<TransportCell> {
-    let (runs, rule) = (
-        runs(space, patches),
-        Quadrature::gauss(space.dimension, general_exactness(space.degree)),
-    );
+    let runs = runs(space, patches);
+    let rule = Quadrature::gauss(space.dimension, general_exactness(space.degree));
     let outline = |(runs, &cell): (&Vec<RimSpan>, &usize)| {
         let sides = runs
             .iter()
@@ -108,34 +106,27 @@ pub(super) fn cells(
             .map(|(position, outline)| *firsts.entry(outline.key(space)).or_insert(position)),
     );
     let own_tables = |(position, &first): (usize, &usize)| {
-        let outline @ CellPoints {
-            cell,
-            points: [rule, rim],
-        } = &outlines[position];
+        let outline = &outlines[position];
+        let (cell, [rule, rim]) = (outline.cell, &outline.points);
         let is_new = first == position || !outline.is_shift_of(&outlines[first], space);
-        is_new.then(|| Arc::new(CellTables::new(space, *cell, [rule, rim], has_interior)))
+        is_new.then(|| Arc::new(CellTables::new(space, cell, [rule, rim], has_interior)))
     };
     let tables: Vec<_> = candidates
         .par_iter()
         .enumerate()
         .map(own_tables)
         .par_collect();
-    let cell = |(
-        position,
-        (
-            CellPoints {
-                points: [rule, _], ..
-            },
+    let cell = |(position, (outline, runs)): (usize, (CellPoints, Vec<RimSpan>))| {
+        let [rule, _] = outline.points;
+        TransportCell {
+            points: if has_interior { rule } else { Vec::new() },
             runs,
-        ),
-    ): (usize, (CellPoints, Vec<RimSpan>))| TransportCell {
-        points: if has_interior { rule } else { Vec::new() },
-        runs,
-        tables: tables[position]
-            .as_ref()
-            .or(tables[candidates[position]].as_ref())
-            .expect("the first of its kind has tables")
-            .clone(),
+            tables: tables[position]
+                .as_ref()
+                .or(tables[candidates[position]].as_ref())
+                .expect("the first of its kind has tables")
+                .clone(),
+        }
     };
     outlines
         .into_iter()

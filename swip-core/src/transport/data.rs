@@ -162,10 +162,8 @@ impl Transport<'_> {
                 .with_min_len(512)
                 .par_concat(|run| run.flat_map(|&point| velocity(point, time)).collect())
         };
-        let (count, mut groups) = (
-            self.channels.species,
-            Vec::from_iter(self.velocities().map(of_velocity)),
-        );
+        let count = self.channels.species;
+        let mut groups = Vec::from_iter(self.velocities().map(of_velocity));
         for species in (0..count).filter(|_| !means.is_empty()) {
             let patches = self
                 .patches

@@ -5,7 +5,6 @@ use swip_kinetics::expression::{Batch, DomainFault, Workspace};
 
 use super::Transport;
 use super::data::Sampled;
-use super::rates::ThreadTables;
 use super::table::PointTable;
 use crate::mesh::vector::length;
 use crate::reaction::{Factors, Slack};
@@ -89,11 +88,9 @@ impl Transport<'_> {
         cell: usize,
         species: usize,
     ) -> Option<[f64; 2]> {
-        let (factors, terms, position) = (
-            self.factors.as_ref()?,
-            &self.terms[species],
-            self.space.positions[cell],
-        );
+        let factors = self.factors.as_ref()?;
+        let terms = &self.terms[species];
+        let position = self.space.positions[cell];
         terms.drifts.first()?;
         let scratch = &mut *self.scratch.lock();
         self.read_inside(position, &state[self.unknowns.of_cell(position)], scratch);
@@ -147,15 +144,11 @@ impl Inspector<'_> {
         slack: Slack<'_>,
     ) -> Option<FluxFault> {
         let (transport, factors) = (self.transport, self.factors);
-        let (cell, points) = (
-            transport.space.cells[position],
-            &transport.cells[position].points,
-        );
+        let cell = transport.space.cells[position];
+        let points = &transport.cells[position].points;
         let scratch = &mut *transport.scratch.lock();
         transport.read_inside(position, coefficients, scratch);
-        let ThreadTables {
-            values: [state, _], ..
-        } = scratch;
+        let state = &scratch.values[0];
         let batch = Batch {
             points: points.len() * LANES,
             state: state.numbers(),

@@ -25,16 +25,7 @@ struct BasisTable(Vec<Values>);
 
 impl BasisTable {
     fn fill(&mut self, space: &Space, cell: usize, points: &Points) {
-        let (values, derivatives) = self.0.split_at_mut(1);
-        space.basis(cell).fill(points, &mut values[0]);
-        for (axis, derivatives) in derivatives.iter_mut().enumerate() {
-            space.basis(cell).differentiate(
-                points,
-                &values[0],
-                [0, 1, 2].map(|other| f64::from(other == axis)),
-                derivatives,
-            );
-        }
+        space.basis(cell).fill_with_gradient(points, &mut self.0);
     }
 
     fn along(&self, axis: Option<usize>) -> &[Lanes] {
@@ -120,13 +111,8 @@ impl<'j> Jacobian<'j> {
     /// A position's blocks by rows, each with the position of its columns, the species of its rows and that of its columns.
     /// A block has a row for each mode of this cell, and a column for each mode of the other.
     pub fn blocks(&self, position: usize) -> impl Iterator<Item = ([usize; 3], Vec<f64>)> {
-        let Transport {
-            space,
-            cells,
-            patches,
-            subdomains,
-            ..
-        } = self.transport;
+        let (transport, space) = (self.transport, &self.transport.space);
+        let (cells, subdomains) = (&transport.cells, &transport.subdomains);
         let (cell, mut rows) = (space.cells[position], JacobianRows::default());
         let [mut tests, mut trials] =
             [0, 1].map(|_| BasisTable(vec![Values::new(); 1 + space.dimension]));
@@ -146,11 +132,9 @@ impl<'j> Jacobian<'j> {
         }
         for run in &cells[position].runs {
             let sides = Vec::from_iter(Side::of_face(&space.mesh, run.face));
-            for other in &sides[..patches[run.patch].sides] {
-                let (slopes, mut first) = (
-                    sorted(&self.on_faces[run.patch], [run.which, other.which]),
-                    run.in_patch,
-                );
+            for other in &sides[..transport.patches[run.patch].sides] {
+                let slopes = sorted(&self.on_faces[run.patch], [run.which, other.which]);
+                let mut first = run.in_patch;
                 for (own, across) in self.rule.on(sides[run.which]).zip(self.rule.on(*other)) {
                     tests.fill(space, cell, &own);
                     trials.fill(space, other.cell, &across);

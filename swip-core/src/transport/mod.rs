@@ -85,12 +85,7 @@ pub(crate) struct Setting<'s, 'a> {
 
 impl<'a> Transport<'a> {
     pub fn new(mut laws: Laws<'a>, setting: &Setting<'_, 'a>) -> Self {
-        let &Setting {
-            space,
-            kinetics,
-            forms,
-            ..
-        } = setting;
+        let (space, kinetics, forms) = (setting.space, setting.kinetics, setting.forms);
         for (_, faces) in &mut laws.classes {
             faces.retain(|&face| space.holds(space.mesh.face(face).inner));
         }
@@ -221,10 +216,8 @@ fn penalty_constants(
     laws: &Laws<'_>,
     Setting { space, penalty, .. }: &Setting<'_, '_>,
 ) -> Vec<f64> {
-    let (mut kinds, mut is_needed) = (
-        vec![FaceKind::Natural; space.mesh.face_count()],
-        vec![false; space.mesh.cell_count()],
-    );
+    let mut kinds = vec![FaceKind::Natural; space.mesh.face_count()];
+    let mut is_needed = vec![false; space.mesh.cell_count()];
     for (surfaces, faces) in laws
         .classes
         .iter()
@@ -251,15 +244,8 @@ fn penalty_constants(
         .par_collect()
 }
 
-fn terms(
-    laws: &Laws<'_>,
-    Setting {
-        space,
-        kinetics,
-        inputs,
-        ..
-    }: &Setting<'_, '_>,
-) -> Vec<FluxTerms> {
+fn terms(laws: &Laws<'_>, setting: &Setting<'_, '_>) -> Vec<FluxTerms> {
+    let (space, kinetics, inputs) = (setting.space, setting.kinetics, setting.inputs);
     let mut all = Vec::from_iter((0..kinetics.species).map(|_| FluxTerms::default()));
     let advected = all
         .iter_mut()

@@ -130,22 +130,20 @@ impl FaceTraces<'_> {
     /// The surface must be one that [uses gradients](Surface::uses_gradients).
     #[inline(always)]
     pub fn numerical_flux(&self, species: usize, terms: &FluxTerms, batch: usize) -> NumericalFlux {
-        let (shape, form) = (
-            &self.patch.shapes[batch],
-            &self.patch.linear[species][batch],
-        );
+        let shape = &self.patch.shapes[batch];
+        let form = &self.patch.linear[species][batch];
         let (resistance, scales) = match self.patch.surfaces[species] {
             Surface::Membrane { resistance, scales } => (Some(resistance), scales),
             _ => (None, [1.0; 2]),
         };
         let mut sides = [SideTrace::default(); 2];
-        for side in 0..2 {
+        for (side, trace) in sides.iter_mut().enumerate() {
             let gradient = self.gradient(side, species, batch);
             // An undershoot must not make the diffusion run backwards.
             let added = terms.own.map_or(ZERO, |own| {
                 ZERO - self.factors[side][own][batch].min(form.least[side])
             });
-            sides[side] = SideTrace {
+            *trace = SideTrace {
                 value: self.traces[side][species][batch],
                 conduction: dot(&form.conormals[side], &gradient),
                 normal_derivative: dot(&gradient, &shape.normal),
@@ -206,10 +204,8 @@ impl FaceTraces<'_> {
         let mut lifts = [[ZERO; 3]; 2];
         for side in 0..2 {
             let share = weights[side] * mismatch * scales[side].recip();
-            let (along_conormal, along_normal) = (
-                share - form.weights[side] * jump,
-                share * sides[side].added + cross_diffusion.lifts[side],
-            );
+            let along_conormal = share - form.weights[side] * jump;
+            let along_normal = share * sides[side].added + cross_diffusion.lifts[side];
             for (axis, lift) in lifts[side].iter_mut().enumerate() {
                 *lift =
                     form.conormals[side][axis] * along_conormal + shape.normal[axis] * along_normal;
@@ -242,19 +238,12 @@ impl FaceTraces<'_> {
         batch: usize,
     ) -> CrossDiffusion {
         let shape = &self.patch.shapes[batch];
-        let mut sums = CrossDiffusion {
-            flux: ZERO,
-            lifts: [ZERO; 2],
-            drift: ZERO,
-            penalty: ZERO,
-        };
+        let mut sums = CrossDiffusion::default();
         for (side, &weight) in weights.iter().enumerate().take(self.patch.sides) {
             let penalty = weight * shape.penalties[side];
             for &(column, guide) in &terms.cross {
-                let (factor, jump) = (
-                    weight * self.factors[side][column][batch],
-                    self.jump(guide, batch),
-                );
+                let factor = weight * self.factors[side][column][batch];
+                let jump = self.jump(guide, batch);
                 sums.flux += factor * self.numerical_derivative(side, guide, penalty, batch);
                 sums.lifts[side] = sums.lifts[side] - factor * jump;
                 sums.penalty += factor.abs() * penalty * f64::from(terms.is_mutual);
@@ -269,6 +258,7 @@ impl FaceTraces<'_> {
     }
 }
 
+#[derive(Default)]
 struct CrossDiffusion {
     flux: Lanes,
     /// Each side's symmetry term, which is a vector along the normal.

@@ -15,7 +15,7 @@ use swip_linear::simd::{LANES, Lanes};
 const PATCH_POINTS: usize = 120;
 
 /// One face's points in a patch.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct FaceSpan {
     pub face: usize,
     pub start: usize,
@@ -93,22 +93,11 @@ impl<'s> FaceRule<'s> {
     /// Each face's span, whose `start` is set later by [`divide`]. Rims follow the order of the
     /// faces, which is the same for all cells of a grid.
     pub fn spans(&self, faces: impl Iterator<Item = usize>) -> BTreeMap<usize, FaceSpan> {
-        let Space {
-            mesh, positions, ..
-        } = self.space;
-        let mut spans = BTreeMap::from_iter(faces.map(|face| {
-            (
-                face,
-                FaceSpan {
-                    face,
-                    start: 0,
-                    len: 0,
-                    rims: [None; 2],
-                },
-            )
-        }));
+        let (mesh, positions) = (&self.space.mesh, &self.space.positions);
+        let mut spans = BTreeMap::from_iter(faces.map(|face| (face, FaceSpan::default())));
         let mut rims = vec![0; self.space.cells.len()];
-        for span in spans.values_mut() {
+        for (&face, span) in &mut spans {
+            span.face = face;
             span.len = self
                 .on(Side::inner(mesh, span.face))
                 .map(|points| points.len)

@@ -110,10 +110,8 @@ impl Transport<'_> {
             .enumerate()
             .filter(|&(species, &surface)| self.laws.acts(species, surface))
         {
-            let (terms, radius) = (
-                &self.terms[species],
-                &mut radius[species * batches..][..batches],
-            );
+            let terms = &self.terms[species];
+            let radius = &mut radius[species * batches..][..batches];
             match surface {
                 _ if surface.has_law() => {
                     fault = fault.or(self.apply_law(
@@ -162,10 +160,8 @@ impl Transport<'_> {
         let is_symmetric = patch.rows.is_empty()
             && self.inputs.is_empty()
             && self.arguments.iter().all(|&species| is_shared(species));
-        let (batches, last) = (
-            patch.shapes.len(),
-            if is_symmetric { 0 } else { patch.sides - 1 },
-        );
+        let batches = patch.shapes.len();
+        let last = if is_symmetric { 0 } else { patch.sides - 1 };
         room.state.reshape(self.channels.species, batches);
         for side in 0..=last {
             vectorised!(|isa| for &species in &self.arguments {

@@ -7,7 +7,7 @@
 use rayon::prelude::*;
 
 use super::Transport;
-use super::cell::{CellState, Gradients};
+use super::cell::Gradients;
 use super::channels::Channel;
 use super::data::Sampled;
 use super::patch::{FacePatch, FaceSpan};
@@ -54,10 +54,8 @@ pub(super) struct ThreadTables {
 
 impl Transport<'_> {
     pub fn buffers(&self) -> TransportBuffers {
-        let (read, written) = (
-            self.channels.on_faces.read.len(),
-            self.channels.on_faces.written.len(),
-        );
+        let read = self.channels.on_faces.read.len();
+        let written = self.channels.on_faces.written.len();
         TransportBuffers {
             radius: SpectralRadius(
                 self.patches
@@ -153,12 +151,8 @@ impl Transport<'_> {
                 let (cell, scratch) = (&self.cells[position], &mut *self.scratch.lock());
                 let coefficients = &state[self.unknowns.of_cell(position)];
                 self.read_inside(position, coefficients, scratch);
-                let ThreadTables {
-                    gradients,
-                    values: [values, _],
-                    loads: [fluxes, _],
-                    room,
-                } = scratch;
+                let (gradients, room) = (&scratch.gradients, &mut scratch.room);
+                let (values, fluxes) = (&scratch.values[0], &mut scratch.loads[0]);
                 if !cell.points.is_empty() {
                     self.fluxes_inside(
                         self.space.cells[position],
@@ -173,10 +167,7 @@ impl Transport<'_> {
                     for (slot, &channel) in self.channels.on_faces.read.iter().enumerate() {
                         cell.tables.rim.read(
                             isa,
-                            CellState {
-                                coefficients,
-                                gradients,
-                            },
+                            (coefficients, gradients),
                             channel,
                             &mut traces[slot],
                         );
@@ -206,14 +197,8 @@ impl Transport<'_> {
         coefficients: &[f64],
         scratch: &mut ThreadTables,
     ) {
-        let (
-            cell,
-            ThreadTables {
-                gradients,
-                values: [values, _],
-                ..
-            },
-        ) = (&self.cells[position], scratch);
+        let cell = &self.cells[position];
+        let (gradients, values) = (&mut scratch.gradients, &mut scratch.values[0]);
         values.reshape(self.channels.count(), cell.points.len());
         vectorised!(|isa| {
             cell.tables.inside.prefetch(isa);
@@ -223,10 +208,7 @@ impl Transport<'_> {
             for &channel in &self.channels.inside.read {
                 cell.tables.inside.read(
                     isa,
-                    CellState {
-                        coefficients,
-                        gradients,
-                    },
+                    (coefficients, gradients),
                     channel,
                     &mut values[channel.column],
                 );
@@ -248,12 +230,9 @@ impl Transport<'_> {
         )
             .into_par_iter();
         let faults = patches.map(|(patch, data, weighted, radius)| {
-            let ThreadTables {
-                values,
-                loads,
-                room,
-                ..
-            } = &mut *self.scratch.lock();
+            let scratch = &mut *self.scratch.lock();
+            let (values, loads, room) =
+                (&mut scratch.values, &mut scratch.loads, &mut scratch.room);
             self.gather(patch, &buffers.traces, given.boundary, values);
             let fault = self.loads_on(
                 patch,
@@ -294,26 +273,18 @@ impl Transport<'_> {
             for (slot, channel) in self.channels.on_faces.read.iter().enumerate() {
                 let values = table.column_mut(channel.column);
                 if side < patch.sides {
-                    for &FaceSpan {
-                        start, len, rims, ..
-                    } in &patch.spans
-                    {
-                        let (position, first) = rims[side].unwrap_or_default();
-                        copy(
-                            &traces[position].column(slot)[first..][..len],
-                            &mut values[start..],
-                        );
+                    for span in &patch.spans {
+                        let (position, first) = span.rims[side].unwrap_or_default();
+                        let trace = &traces[position].column(slot)[first..][..span.len];
+                        copy(trace, &mut values[span.start..]);
                     }
                 } else {
                     values.fill(0.0);
                     if channel.axis.is_none() && patch.surfaces[channel.species].has_data() {
-                        patch.spans.iter().for_each(|span| {
-                            boundary(
-                                span.face,
-                                channel.species,
-                                &mut values[span.start..][..span.len],
-                            )
-                        });
+                        for span in &patch.spans {
+                            let values = &mut values[span.start..][..span.len];
+                            boundary(span.face, channel.species, values);
+                        }
                     }
                 }
                 let last = values[len - 1];
@@ -339,12 +310,8 @@ impl Transport<'_> {
             return Err(fault);
         }
         let of_patch = |(patch, [_, gains]): (&FacePatch, &[PointTable; 2])| {
-            Vec::from_iter(patch.spans.iter().map(|span| {
-                (
-                    span.face,
-                    gains.column(slot)[span.start..][..span.len].iter().sum(),
-                )
-            }))
+            let total = |span: &FaceSpan| gains.column(slot)[span.start..][..span.len].iter().sum();
+            Vec::from_iter(patch.spans.iter().map(|span| (span.face, total(span))))
         };
         Ok(self
             .patches

@@ -61,17 +61,14 @@ impl FiniteDifferences<'_> {
             )
         };
         let mut slopes = Vec::new();
-        for by @ (
-            side,
-            Channel {
-                species,
-                axis,
-                column,
-            },
-        ) in pairs(&self.channels.read)
-        {
-            let least = (LEAST_VALUE * self.sizes[species]).max(SMALLEST_SCALE)
-                / if axis.is_some() { self.length } else { 1.0 };
+        for by @ (side, channel) in pairs(&self.channels.read) {
+            let column = channel.column;
+            let least = (LEAST_VALUE * self.sizes[channel.species]).max(SMALLEST_SCALE)
+                / if channel.axis.is_some() {
+                    self.length
+                } else {
+                    1.0
+                };
             let original = values[side][column].to_vec();
             let mut steps = Vec::from_iter(
                 original
@@ -163,13 +160,8 @@ impl Transport<'_> {
             self.gather(patch, &buffers.traces, given.boundary, values);
             let mut radius = vec![0.0; self.channels.species * patch.shapes.len()];
             let loads = |traces: &[PointTable; 2], loads: &mut [PointTable; 2]| {
-                self.loads_on(
-                    patch,
-                    (data, given.sampled.time),
-                    traces,
-                    room,
-                    (loads, &mut radius),
-                );
+                let time = given.sampled.time;
+                self.loads_on(patch, (data, time), traces, room, (loads, &mut radius));
             };
             let cell = self.space.mesh.face(patch.spans[0].face).inner;
             self.finite_differences(&self.channels.on_faces, patch.sides, cell, sizes)

@@ -16,10 +16,8 @@ fn discretise(degrees: &[usize]) -> (Transport<'static>, Form) {
     let problem = Problem::new(&mesh, RuntimeModel::parse(text).unwrap())
         .diffusion(0, 0.5)
         .diffusion(1, 0.5);
-    let (problem, space) = (
-        problem.checked().unwrap(),
-        Arc::new(mixed_space(&mesh, degrees)),
-    );
+    let problem = problem.checked().unwrap();
+    let space = Arc::new(mixed_space(&mesh, degrees));
     let form = Form::new(&space, problem.operators[0].0.clone(), Penalty::Automatic);
     let setting = Setting {
         space: &space,
@@ -80,10 +78,8 @@ fn the_jacobian_is_the_derivative_of_the_rates_on_mixed_degrees() {
     );
     for position in 0..transport.cells.len() {
         for ([other, of, by], block) in jacobian.blocks(position) {
-            let (rows, columns) = (
-                transport.unknowns.range(position, of),
-                transport.unknowns.range(other, by),
-            );
+            let rows = transport.unknowns.range(position, of);
+            let columns = transport.unknowns.range(other, by);
             assert_eq!(block.len(), rows.len() * columns.len());
             for (error, row) in errors[rows].iter_mut().zip(block.chunks(columns.len())) {
                 *error -= dot(row, &change[columns.clone()]);

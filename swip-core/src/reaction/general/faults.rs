@@ -82,10 +82,8 @@ impl GeneralProjection {
                     group.places.get(lane).map_or(0.0, of_cell)
                 }));
             }
-            let (batch, margins) = (
-                self.points(group, values, &input_values),
-                cast_slice(margins),
-            );
+            let batch = self.points(group, values, &input_values);
+            let margins = cast_slice(margins);
             let results: &mut [f64] = cast_slice_mut(results);
             let (results, is_suspect): (_, fn(f64) -> bool) = if slack.is_some() {
                 vector::excesses(program, batch, margins, workspace, results);

@@ -165,19 +165,11 @@ impl GeneralProjection {
 
         for (index, group) in own.groups.iter().enumerate() {
             let (input_values, mut scratch) = self.load(inputs, own, group, time, state)?;
-            let ProgramScratch {
-                values,
-                results,
-                modes,
-                workspace,
-                ..
-            } = &mut *scratch;
-            vector::rates(
-                program,
-                self.points(group, values, &input_values),
-                workspace,
-                cast_slice_mut(results),
-            );
+            let scratch = &mut *scratch;
+            let (results, modes) = (&mut scratch.results, &mut scratch.modes);
+            let points = self.points(group, &scratch.values, &input_values);
+            let workspace = &mut scratch.workspace;
+            vector::rates(program, points, workspace, cast_slice_mut(results));
 
             let (batch, reference) = (&group.batch, &self.rule.references[group.shape]);
             let mut upcoming = own
@@ -220,23 +212,16 @@ impl GeneralProjection {
         time: f64,
         state: &[f64],
     ) -> Result<(MutexGuard<'s, Vec<Lanes>>, MutexGuard<'s, ProgramScratch>), DataError> {
-        let (reference, mut input_values) = (
-            &self.rule.references[group.shape],
-            lock(&portion.input_values),
-        );
+        let reference = &self.rule.references[group.shape];
+        let mut input_values = lock(&portion.input_values);
         let points = (0..LANES * group.batch.weights.len())
             .map(|i| group.point(reference, i / LANES, i % LANES));
         input_values.resize(inputs.count() * group.batch.weights.len(), Lanes::ZERO);
         inputs.sample(points, time, cast_slice_mut(&mut input_values))?;
         let mut scratch = self.scratch.lock();
-        let ProgramScratch {
-            values,
-            results,
-            slack,
-            modes,
-            ..
-        } = &mut *scratch;
-        for table in [&mut *values, results, slack] {
+        let tables = &mut *scratch;
+        let (values, modes) = (&mut tables.values, &mut tables.modes);
+        for table in [&mut *values, &mut tables.results, &mut tables.slack] {
             table.resize(self.species * group.batch.weights.len(), Lanes::ZERO);
         }
         group

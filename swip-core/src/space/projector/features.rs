@@ -9,7 +9,7 @@ use crate::mesh::piece::Piece;
 use crate::space::refine::Task;
 use crate::space::sampler::{FieldAt, SampleSummary, Sampler};
 use crate::space::split::size;
-use crate::space::{BadData, Field, Place, Space, Values, add_moments};
+use crate::space::{BadData, Field, Space, Values, add_moments};
 use swip_linear::simd::Lanes;
 use swip_linear::threads::parallel::Parallel;
 
@@ -62,11 +62,7 @@ impl Projector {
             let [least, most] = self.effort.pieces_per_cell;
             let most_pieces = (self.effort.pieces / count).clamp(least, most);
             let resolve = |(&position, seed): (&usize, &Seed)| {
-                let data = FieldAt {
-                    field,
-                    place: Place::inside(space.cells[position]),
-                    time,
-                };
+                let data = FieldAt::inside(space.cells[position], field, time);
                 self.resolve(space, position, data, seed, most_pieces)
             };
             let outcomes: Vec<_> = Vec::from_iter(&frontier)

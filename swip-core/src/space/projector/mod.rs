@@ -11,7 +11,7 @@ use rayon::prelude::*;
 pub(crate) use scan::Scan;
 
 use self::features::RefinedCell;
-use super::field::{BadData, Field, Place};
+use super::field::{BadData, Field};
 use super::refine::Refiner;
 use super::sampler::{FieldAt, RoughnessRule, SampleSummary, Sampler};
 use super::{Quadrature, Space, Values, add_moments, general_exactness};
@@ -130,11 +130,7 @@ impl Projector {
                 let coefficients;
                 (coefficients, vector) =
                     vector.split_at_mut(unknowns.of_cell(space.positions[cell]).len());
-                let data = FieldAt {
-                    field,
-                    place: Place::inside(cell),
-                    time,
-                };
+                let data = FieldAt::inside(cell, field, time);
                 if self.is_repeated && space.is_composite(cell) {
                     project_at_fitted_rule(space, data, sampler, coefficients, summaries)?;
                     continue;

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::{CHUNK_CELLS, Projector, length};
 use crate::space::sampler::{FieldAt, SampleSummary, Sampler};
 use crate::space::split::{inset, size};
-use crate::space::{BadData, Field, Place, Space};
+use crate::space::{BadData, Field, Space};
 use swip_linear::threads::parallel::Parallel;
 
 /// Which cells are scanned for features that lie between the rule's points.
@@ -32,11 +32,7 @@ impl Projector {
             .enumerate()
             .par_for_each(|(chunk, (sampler, hiding))| {
                 for (position, hides) in (chunk * CHUNK_CELLS..).zip(hiding) {
-                    let data = FieldAt {
-                        field,
-                        place: Place::inside(space.cells[position]),
-                        time,
-                    };
+                    let data = FieldAt::inside(space.cells[position], field, time);
                     *hides = *hides || self.hides(space, position, data, scan, sampler);
                 }
             });
