@@ -29,7 +29,7 @@ impl Transport<'_> {
         !self.inputs.is_empty() || self.velocities().next().is_some()
     }
 
-    /// Each with its species and its [columns](super::numerical_flux::Terms::velocity).
+    /// Each with its species and its [columns](super::numerical_flux::FluxTerms::velocity).
     fn velocities(&self) -> impl Iterator<Item = (usize, &Velocity<'_>, [usize; 2])> {
         let both = self.laws.velocities.iter().zip(&self.terms).enumerate();
         both.filter_map(|(species, (velocity, terms))| {
