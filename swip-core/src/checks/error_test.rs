@@ -87,7 +87,7 @@ impl ErrorTest {
         }
     }
 
-    /// Passes if the estimated error is within the tolerance, and the step is short enough for the
+    /// TransportBuffers if the estimated error is within the tolerance, and the step is short enough for the
     /// reaction's fastest decay and growth.
     fn test(&mut self, run: &Run<'_>, allowance: Allowance) -> Result<(), Rejection> {
         let step = run.attempt.step.length;

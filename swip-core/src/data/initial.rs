@@ -57,9 +57,7 @@ pub(crate) fn initial_state(
 }
 
 fn carry_over(earlier: (&Space, &Unknowns, &[f64]), state: &mut State) -> Result<(), Error> {
-    let Discretisation {
-        space, unknowns, ..
-    } = &*state.discretisation;
+    let (space, unknowns) = (&state.discretisation.space, &state.discretisation.unknowns);
     let (from, earlier_unknowns, _) = earlier;
     let (given, expected) = (earlier_unknowns.species_count(), unknowns.species_count());
     if given != expected {
@@ -110,7 +108,7 @@ pub(crate) fn locate<T>(
         })?;
     // On the border of a species' regions, all of the amount goes to their side.
     let (space, count) = (&discretisation.space, shares.len());
-    shares.retain(|&cell, _| discretisation.kinetics.habitats.has(species, cell));
+    shares.retain(|&cell, _| discretisation.kinetics.subdomains.has(species, cell));
     if shares.len() < count {
         let kept: f64 = shares
             .iter()

@@ -4,9 +4,9 @@ use super::domain::{ripples_around, slight};
 use crate::Error;
 use crate::error::{Cause, RunError};
 use crate::run::Run;
-use crate::transport::Flaw;
+use crate::transport::FluxFault;
 
-/// Halvings of a step in search of the time at which a flaw appears.
+/// Halvings of a step in search of the time at which a fault appears.
 const HALVINGS: usize = 10;
 
 /// Checks the state that an attempt arrives at. The one that it started from was sound.
@@ -17,18 +17,18 @@ pub(crate) fn inspect_arrival(run: &Run<'_>) -> Result<(), Error> {
         .operator
         .transport
         .as_ref()
-        .is_some_and(|transport| transport.form.can_hide_flaws())
+        .is_some_and(|transport| transport.form.can_hide_faults())
     {
         return Ok(());
     }
-    let Err(mut error) = find_flaw(run, later, extents) else {
+    let Err(mut error) = find_fault(run, later, extents) else {
         return Ok(());
     };
     let [mut sound, mut flawed] = [0.0, 1.0];
     for _ in 0..HALVINGS {
         let fraction = f64::midpoint(sound, flawed);
         let between = |(earlier, later): (&f64, &f64)| earlier + fraction * (later - earlier);
-        match find_flaw(
+        match find_fault(
             run,
             (
                 between((&earlier.0, &later.0)),
@@ -55,11 +55,11 @@ pub(crate) fn inspect_transport(run: &Run<'_>, reach: f64) -> Result<(), Error> 
         .first(fault.filter(|fault| (time..=time + reach).contains(&fault.time)))
     {
         Some(fault) => Err(run.operator.discretisation.explain(fault, 0).into()),
-        None => find_flaw(run, (time, &run.integrator.state), &run.progress.extents),
+        None => find_fault(run, (time, &run.integrator.state), &run.progress.extents),
     }
 }
 
-fn find_flaw(
+fn find_fault(
     run: &Run<'_>,
     (time, state): (f64, &[f64]),
     extents: &[[f64; 2]],
@@ -76,7 +76,7 @@ fn find_flaw(
         slight(extents[species]) + ripples_around(&operator.discretisation, state, cell, species)
     };
     let sampled = transport.sampled_at(operator.within_window(time))?;
-    let Some(Flaw {
+    let Some(FluxFault {
         species,
         point,
         term,

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::{FaceKind, Form};
+use super::{FaceKind, Form, swip};
 use crate::space::{Nodes, Points, Products, Side, Space, Values, sides};
 use swip_linear::simd::Lanes;
 
@@ -12,8 +12,9 @@ struct Trace {
     values: Values,
     /// `δ·D∇φ·n`, with `n` out of this side's cell.
     weighted_fluxes: Values,
-    /// `η·φ − δ·D∇φ·n`: what multiplies a jump, or Dirichlet data, in the equation of `φ`.
-    lifted: Values,
+    /// `η·φ − δ·D∇φ·n`, the numerical flux of `φ` out of its cell. As the form is symmetric, it also
+    /// multiplies a jump, or Dirichlet data, in the equation of `φ`.
+    numerical_fluxes: Values,
 }
 
 impl Form {
@@ -52,7 +53,7 @@ impl Form {
                 for nodes in space.face_nodes(side) {
                     self.trace(space, side, &nodes, own_weight, &mut test);
                     let add = |block: &mut Products, trial: &Trace, sign: f64| {
-                        block.add((&nodes, sign), &test.lifted, &trial.values);
+                        block.add((&nodes, sign), &test.numerical_fluxes, &trial.values);
                         block.add((&nodes, -1.0), &test.values, &trial.weighted_fluxes);
                         if resistance > 0.0 {
                             block.add(
@@ -78,8 +79,9 @@ impl Form {
         blocks
     }
 
-    /// A cell's rows for a function that is constant on each cell: for each neighbour, or the
-    /// boundary, what multiplies the jump to it.
+    /// A cell's rows of the matrix, applied to a function that is constant on each cell. For each
+    /// neighbour, and under `None` for the boundary, it gives the column that multiplies the jump
+    /// to it.
     pub(crate) fn mean_rows(
         &self,
         space: &Space,
@@ -103,8 +105,8 @@ impl Form {
         for nodes in space.face_nodes(side) {
             self.trace(space, side, &nodes, self.weight(side), &mut test);
             let one = nodes.weight_of_one(side);
-            for (entry, &lifted) in row.iter_mut().zip(&test.lifted) {
-                *entry += one.dot(lifted);
+            for (entry, &flux) in row.iter_mut().zip(&test.numerical_fluxes) {
+                *entry += one.dot(flux);
             }
         }
     }
@@ -148,24 +150,16 @@ impl Form {
         weight: f64,
         trace: &mut Trace,
     ) {
-        let Trace {
-            values,
-            weighted_fluxes,
-            lifted,
-        } = trace;
-
+        let (values, weighted_fluxes) = (&mut trace.values, &mut trace.weighted_fluxes);
         let conormal = self.coefficients.tensors[side.cell].times(side.normal());
         space.fill_at(side.cell, nodes, values);
-        space.differentiate_at(
-            side.cell,
-            nodes,
-            values,
-            conormal.map(|c| weight * c),
-            weighted_fluxes,
-        );
-        let both = values.iter().zip(weighted_fluxes);
-        lifted.clear();
-        lifted.extend(both.map(|(&value, flux)| value * self.penalties[side.index] - *flux));
+        let direction = conormal.map(|c| weight * c);
+        space.differentiate_at(side.cell, nodes, values, direction, weighted_fluxes);
+        let penalty = Lanes::splat(self.penalties[side.index]);
+        let both = values.iter().zip(&*weighted_fluxes);
+        let fluxes = both.map(|(&value, &flux)| swip::flux(penalty, value, flux));
+        trace.numerical_fluxes.clear();
+        trace.numerical_fluxes.extend(fluxes);
     }
 
     /// For each mode, the weights that turn boundary data at `points` into its load.
@@ -178,7 +172,7 @@ impl Form {
         let mut trace = Trace::default();
         self.trace(space, side, &Nodes::Points(*points), 1.0, &mut trace);
         let tests = match self.coefficients.kinds[side.index] {
-            FaceKind::Dirichlet => &trace.lifted,
+            FaceKind::Dirichlet => &trace.numerical_fluxes,
             _ => &trace.values,
         };
         tests.iter().map(|&test| test * points.weight).collect()

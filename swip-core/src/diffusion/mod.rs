@@ -2,6 +2,7 @@
 
 mod assemble;
 mod penalty;
+pub(crate) mod swip;
 mod tensor;
 
 use std::collections::BTreeMap;
@@ -45,8 +46,7 @@ pub(crate) struct Form {
     membranes: BTreeMap<usize, Membrane>,
 }
 
-/// The flux `θ·(η·[w] − {D∇w·n})` through a membrane of permeability `P`, with `θ = P/(P + η)`. It is
-/// Nitsche's method after Juntunen and Stenberg, which stays well conditioned from `P = 0` to infinity.
+/// A membrane of permeability `P` has the flux `θ·(η·[w] − {D∇w·n})`; see [`swip::openness`].
 #[derive(Clone, Copy)]
 struct Membrane {
     /// `θ`.
@@ -61,9 +61,10 @@ impl Membrane {
         resistance: 0.0,
     };
 
-    /// Also turns the `penalty` of a plain face into the membrane's.
+    /// Also scales the `penalty` of a plain face by `θ`. If `θ` is lost in rounding, only that
+    /// penalty remains, and it is then about `P`.
     fn new(permeability: f64, penalty: &mut f64) -> Self {
-        let openness = permeability / (permeability + *penalty);
+        let openness = swip::openness(*penalty, permeability.recip());
         let is_plain_penalty = *penalty == 0.0 || openness < f64::EPSILON;
         *penalty *= if *penalty > 0.0 { openness } else { 0.0 };
         if is_plain_penalty {
@@ -80,16 +81,6 @@ impl Membrane {
     }
 }
 
-/// Each side is weighted by the *other* side's normal diffusivity, so the weaker diffuser decides
-/// the flux and the form stays robust at any contrast. Where neither diffuses, nothing flows.
-fn face_weight(own: f64, other: f64) -> f64 {
-    if own + other > 0.0 {
-        other / (own + other)
-    } else {
-        0.0
-    }
-}
-
 impl Coefficients {
     pub fn diffuses(&self) -> bool {
         self.tensors.iter().any(|tensor| !tensor.is_zero())
@@ -100,14 +91,18 @@ impl Coefficients {
         self.tensors[side.cell].along(side.face.normal())
     }
 
-    /// This side's share `δ` of the average flux.
+    /// This side's share `δ` of the average flux. Where neither side diffuses, nothing flows.
     pub fn weight(&self, side: Side<'_>) -> f64 {
         match side.opposite() {
             Some(_) if self.kinds[side.index] == FaceKind::Membrane(0.0) => 0.0,
-            Some(other) => face_weight(
-                self.normal_diffusivity(side),
-                self.normal_diffusivity(other),
-            ),
+            Some(other) => {
+                let [own, other] = [side, other].map(|side| self.normal_diffusivity(side));
+                if own + other > 0.0 {
+                    swip::weight(own, other)
+                } else {
+                    0.0
+                }
+            }
             None => f64::from(self.kinds[side.index] == FaceKind::Dirichlet),
         }
     }
@@ -148,7 +143,7 @@ impl Form {
             .unwrap_or(Membrane::ABSENT)
     }
 
-    /// What multiplies this side's own flux in that through the face.
+    /// The weight of this side's own flux in the numerical flux, which is `θ·δ`.
     pub fn weight(&self, side: Side<'_>) -> f64 {
         self.membrane(side).openness * self.coefficients.weight(side)
     }
@@ -165,7 +160,8 @@ impl Form {
             .fold(0.0, f64::max)
     }
 
-    /// An `s` for which `I + s·K` is all but `s·K`, while the identity still outweighs rounding.
+    /// A shift `s` so large that `I + s·K` acts as `s·K`, but small enough that rounding does not
+    /// lose the identity.
     pub fn largest_shift(&self, space: &Space) -> f64 {
         1e7 / self.fastest_rate(space)
     }

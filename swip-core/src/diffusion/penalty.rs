@@ -3,9 +3,9 @@
 use nalgebra::DMatrix;
 use rayon::prelude::*;
 
-use super::{Coefficients, FaceKind, Form, Tensor};
+use super::{Coefficients, FaceKind, Form, Tensor, swip};
 use crate::mesh::vector::dot;
-use crate::space::{Products, Side, Space, Values, mode_count, sides};
+use crate::space::{AXES, Products, Side, Space, Values, mode_count, sides};
 use swip_linear::simd::Lanes;
 use swip_linear::threads::parallel::Parallel;
 
@@ -54,10 +54,11 @@ impl Penalty {
                 constants.resize(space.cells.len(), 0.0);
                 space.partition.refresh(&mut constants);
                 let share = |side: Side<'_>| {
-                    let scale = face_scale(space, coefficients, side);
-                    (coefficients.weight(side) / (1.0 - coercivity)).powi(2)
-                        * scale
-                        * constants[space.positions[side.cell]]
+                    swip::penalty_share(
+                        coefficients.weight(side) / (1.0 - coercivity),
+                        face_scale(space, coefficients, side),
+                        constants[space.positions[side.cell]],
+                    )
                 };
                 faces
                     .into_par_iter()
@@ -82,10 +83,8 @@ pub(crate) struct UnitPenalty {
 impl UnitPenalty {
     /// `kinds` tells the boundary faces that have a flux term.
     pub fn new(space: &Space, penalty: Penalty, kinds: Vec<FaceKind>) -> Self {
-        let unit =
-            Tensor([0, 1, 2].map(|row| {
-                [0, 1, 2].map(|column| f64::from(row == column && row < space.dimension))
-            }));
+        let mut unit = Tensor::default();
+        unit.0[..space.dimension].copy_from_slice(&AXES[..space.dimension]);
         Self {
             coefficients: Coefficients {
                 tensors: vec![unit; space.mesh.cell_count()],
@@ -99,8 +98,7 @@ impl UnitPenalty {
         }
     }
 
-    /// A side's share of the penalty is its weight squared, times its diffusivity, times this
-    /// number, over the cell's width across the face.
+    /// Divided by the cell's width across a face, this is the constant for [`swip::penalty_share`].
     pub fn constant(&self, space: &Space, cell: usize) -> f64 {
         trace_constant(space, &self.coefficients, cell) / (1.0 - self.coercivity).powi(2)
     }
@@ -133,7 +131,7 @@ fn trace_constant(space: &Space, coefficients: &Coefficients, cell: usize) -> f6
     largest_eigenvalue(&flux_matrix(space, coefficients, cell, weight))
 }
 
-/// That of a box falls apart into small blocks, which are solved one by one.
+/// The matrix of a box falls apart into small blocks, so each block is solved on its own.
 fn largest_eigenvalue(matrix: &DMatrix<f64>) -> f64 {
     let (mut unreached, mut largest) = (Vec::from_iter(0..matrix.nrows()), 0.0_f64);
     while let Some(first) = unreached.pop() {
@@ -159,16 +157,12 @@ fn flux_matrix(
     cell: usize,
     weight: impl Fn(Side<'_>) -> f64,
 ) -> DMatrix<f64> {
-    let (modes, root) = (
-        mode_count(space.dimension, space.degrees[cell] - 1),
-        coefficients.tensors[cell].root(),
-    );
+    let modes = mode_count(space.dimension, space.degrees[cell] - 1);
+    let root = coefficients.tensors[cell].root();
     let size = space.dimension * modes;
-    let (mut matrix, mut values, mut fluxes) = (
-        Products::new(size, size),
-        Values::new(),
-        Vec::<Lanes>::new(),
-    );
+    let mut matrix = Products::new(size, size);
+    let mut values = Values::new();
+    let mut fluxes = Vec::<Lanes>::new();
     for side in sides(&space.mesh, cell).filter(|&side| coefficients.weight(side) > 0.0) {
         let (weight, normal) = (weight(side), side.normal());
         for nodes in space.face_nodes(side) {

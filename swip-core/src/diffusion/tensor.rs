@@ -3,7 +3,8 @@
 use crate::mesh::vector::{dot, lift, lower};
 use crate::space::Point;
 
-/// A smaller tensor, as in the tail of a Gaussian, is zero: the penalty needs its square and inverse.
+/// A tensor smaller than this, as in the tail of a Gaussian, counts as zero. The penalty needs its
+/// square and its inverse, which would otherwise leave the range of `f64`.
 const NEGLIGIBLE: f64 = 1e-150;
 
 /// A diffusion tensor in `D` dimensions: symmetric positive definite, or zero for no diffusion.
@@ -83,10 +84,8 @@ impl Tensor {
         let symmetric =
             Self([0, 1, 2].map(|i: usize| [0, 1, 2].map(|j| matrix[i.min(j)][i.max(j)])));
         let diagonal = [0, 1, 2].map(|i| matrix[i][i]);
-        let (entries, rounding) = (
-            matrix.as_flattened(),
-            1e-12 * diagonal.map(f64::abs).iter().sum::<f64>(),
-        );
+        let entries = matrix.as_flattened();
+        let rounding = 1e-12 * diagonal.map(f64::abs).iter().sum::<f64>();
         if !entries.iter().all(|entry| entry.is_finite()) {
             Err("finite")
         } else if entries

@@ -13,7 +13,7 @@ use crate::diffusion::Form;
 use crate::error::DataError;
 use crate::reaction::CellJacobian;
 use crate::solution::Discretisation;
-use crate::transport::{self, Given};
+use crate::transport::{self, TransportData};
 
 /// `∂R/∂w`, which has one block for each cell. They go by position, and each by rows.
 pub(crate) struct ReactionJacobian(Vec<Vec<f64>>);
@@ -79,7 +79,7 @@ impl Operator<'_> {
             transport.sampled_at(time)?,
             sizes(&self.discretisation, state),
         );
-        let given = Given {
+        let given = TransportData {
             sampled: &sampled,
             boundary: &|face, species, values| boundary.write_data(0, [face, species], values),
         };
@@ -87,7 +87,7 @@ impl Operator<'_> {
             &transport.form,
             given,
             (state, &sizes),
-            &mut transport.passes(),
+            &mut transport.buffers(),
         );
         Ok(self.assemble(reaction, Some(&slopes)))
     }

@@ -4,7 +4,7 @@ use super::Operator;
 use crate::error::DataError;
 use crate::solution::State;
 use crate::space::Side;
-use crate::transport::Given;
+use crate::transport::TransportData;
 use std::collections::BTreeMap;
 
 impl Operator<'_> {
@@ -32,7 +32,7 @@ impl Operator<'_> {
         total -= load.integral(species, |_| true);
 
         if let Some(transport) = &self.transport {
-            let given = Given {
+            let given = TransportData {
                 sampled: &transport.sampled_at(time)?,
                 boundary: &|face, species, values| boundary.write_data(0, [face, species], values),
             };

@@ -6,7 +6,7 @@ use crate::data::BoundaryLoad;
 use crate::error::DataError;
 use crate::solution::Discretisation;
 use crate::space::Point;
-use crate::transport::{Given, Pace, Passes, Sampled, Transport};
+use crate::transport::{Sampled, SpectralRadius, Transport, TransportBuffers, TransportData};
 
 /// Explicit steps are stable up to about this product of their length and transport's spectral radius.
 const STABLE: f64 = 2.0;
@@ -16,7 +16,7 @@ pub(crate) struct TransportOperator<'a> {
     /// By node of the step.
     sampled: Vec<Sampled>,
     /// Only the steps use them, one stage at a time.
-    passes: Mutex<Passes>,
+    buffers: Mutex<TransportBuffers>,
     /// At the start of the step: the rates, and the cells' means if a surface law wants them.
     pub first_rates: Vec<f64>,
     means: Vec<f64>,
@@ -26,7 +26,7 @@ impl<'a> TransportOperator<'a> {
     pub fn new(transport: Transport<'a>, nodes: usize) -> Self {
         Self {
             sampled: (0..nodes).map(|_| transport.unsampled()).collect(),
-            passes: Mutex::new(transport.passes()),
+            buffers: Mutex::new(transport.buffers()),
             first_rates: Vec::new(),
             means: Vec::new(),
             form: transport,
@@ -43,8 +43,8 @@ impl<'a> TransportOperator<'a> {
         self.form.sample(time, &mut sampled).map(|()| sampled)
     }
 
-    pub fn passes(&self) -> MutexGuard<'_, Passes> {
-        self.passes.lock().unwrap_or_else(PoisonError::into_inner)
+    pub fn buffers(&self) -> MutexGuard<'_, TransportBuffers> {
+        self.buffers.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Adds the rates of a stage, whose data are those of a node.
@@ -54,25 +54,31 @@ impl<'a> TransportOperator<'a> {
         state: &[f64],
         rates: &mut [f64],
     ) {
-        let given = Given {
+        let given = TransportData {
             sampled: &self.sampled[node],
             boundary: &|face, species, values| boundary.write_data(stage, [face, species], values),
         };
-        self.form.add_rates(given, state, &mut self.passes(), rates);
+        self.form
+            .add_rates(given, state, &mut self.buffers(), rates);
     }
 
-    /// Asks about the pace of the state whose rates were last added. `sizes` are the species'.
-    pub fn pace<R>(&self, node: usize, sizes: &[f64], ask: impl FnOnce(&Pace) -> R) -> R {
+    /// Asks about the spectral radius at the state whose rates were last added. `sizes` are the species'.
+    pub fn radius<R>(
+        &self,
+        node: usize,
+        sizes: &[f64],
+        ask: impl FnOnce(&SpectralRadius) -> R,
+    ) -> R {
         // The laws do not read boundary data.
-        let (given, passes) = (
-            Given {
+        let (given, buffers) = (
+            TransportData {
                 sampled: &self.sampled[node],
                 boundary: &|_, _, _| (),
             },
-            &mut self.passes(),
+            &mut self.buffers(),
         );
-        self.form.pace_laws(given, passes, sizes);
-        ask(&passes.pace)
+        self.form.add_radius_of_laws(given, buffers, sizes);
+        ask(&buffers.radius)
     }
 
     /// Finds the first rates, and gives the longest step that they allow to be explicit. `sizes` are the species'.
@@ -103,7 +109,7 @@ impl<'a> TransportOperator<'a> {
             / discretisation
                 .space
                 .comm()
-                .max(self.pace(0, sizes, Pace::fastest))
+                .max(self.radius(0, sizes, SpectralRadius::fastest))
     }
 
     /// See [`Transport::record`].

@@ -10,7 +10,8 @@ use crate::error::DataError;
 use crate::space::{Points, Quadrature, Space, Values};
 use swip_linear::simd::{Isa, LANES, Lanes, vectorised};
 
-/// Batches of points that are worked on at once, so that the tables stay in the cache on any cell.
+/// How many batches of points are worked on at once. More make longer dot products, and fewer keep
+/// the tables in the cache on any cell.
 const RUN: usize = 32;
 
 /// Room for one thread's work. It allocates only when it is made.
@@ -19,11 +20,11 @@ const RUN: usize = 32;
 /// model that rule is exact.
 pub(crate) struct CellJacobian {
     rule: Quadrature,
-    tables: Tables,
+    tables: JacobianTables,
 }
 
 /// Each has up to [`RUN`] batches for each mode, species, input or entry of the pattern.
-struct Tables {
+struct JacobianTables {
     points: Vec<Points>,
     basis: Vec<Lanes>,
     state: Vec<Lanes>,
@@ -38,7 +39,7 @@ impl CellJacobian {
         let table = |columns: usize| vec![Lanes::ZERO; columns * RUN];
         Self {
             rule: Quadrature::gauss(space.dimension, kinetics.exactness(space.degree)),
-            tables: Tables {
+            tables: JacobianTables {
                 points: Vec::with_capacity(RUN),
                 basis: table(space.modes),
                 state: table(kinetics.species),
@@ -96,7 +97,7 @@ impl CellJacobian {
     }
 }
 
-impl Tables {
+impl JacobianTables {
     /// Fills the other tables for the present points.
     fn linearise(
         &mut self,

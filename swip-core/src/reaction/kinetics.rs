@@ -7,7 +7,7 @@ use swip_kinetics::expression::{Batch, Program, Workspace};
 use swip_kinetics::{Structure, Term};
 
 use super::factors::Factors;
-use super::habitats::Habitats;
+use super::subdomains::Subdomains;
 use super::vector;
 
 #[derive(Clone)]
@@ -17,9 +17,9 @@ pub(crate) struct Kinetics {
     pub terms: Vec<Term>,
     /// One row of coefficients for all cells, or one per cell.
     pub rows: Vec<Vec<f64>>,
-    /// Those of the model's fluxes.
+    /// The factors of the gradients in the model's fluxes, if it has any.
     pub factors: Option<Factors>,
-    pub habitats: Habitats,
+    pub subdomains: Subdomains,
     structure: Structure,
     pub(super) program: Option<Arc<Program>>,
     pattern: Vec<[usize; 2]>,
@@ -35,37 +35,37 @@ pub(crate) struct Local<'a> {
 
 impl Kinetics {
     /// `rows` are the models' [`coefficients`](swip_kinetics::Model::coefficients).
-    pub fn new(structure: &Structure, rows: Vec<Vec<f64>>, habitats: Habitats) -> Self {
+    pub fn new(structure: &Structure, rows: Vec<Vec<f64>>, subdomains: Subdomains) -> Self {
         let factors = structure
             .fluxes()
-            .map(|fluxes| Factors::new(fluxes, &rows, &habitats));
+            .map(|fluxes| Factors::new(fluxes, &rows, &subdomains));
         let (program, rows) = match structure.program() {
             Some(program) => {
-                let (program, rows) = habitats.switch_off(program, &rows, |species| species);
+                let (program, rows) = subdomains.switch_off(program, &rows, |species| species);
                 (Some(program), rows)
             }
             None => {
                 let silence = |cell: usize, row: &mut Vec<f64>| {
                     for (coefficient, term) in row.iter_mut().zip(structure.terms()) {
-                        *coefficient *= f64::from(habitats.has(term.equation(), cell));
+                        *coefficient *= f64::from(subdomains.has(term.equation(), cell));
                     }
                 };
-                (None, habitats.spread(&rows, silence))
+                (None, subdomains.spread(&rows, silence))
             }
         };
         Self {
             factors,
-            habitats,
+            subdomains,
             ..Self::with_program(structure, program, rows)
         }
     }
 
-    /// The same for a discrete solution, whose undershoots must not reach a pole.
+    /// The kinetics for a discrete solution, whose undershoots must not reach a pole of a term.
     pub fn with_guarded_poles(self) -> Self {
         let program = self.program().map(Program::with_guarded_poles);
         Self {
             factors: self.factors.map(Factors::with_guarded_poles),
-            habitats: self.habitats,
+            subdomains: self.subdomains,
             ..Self::with_program(&self.structure, program, self.rows)
         }
     }
@@ -94,7 +94,7 @@ impl Kinetics {
             terms: structure.terms().to_vec(),
             rows,
             factors: None,
-            habitats: Habitats::default(),
+            subdomains: Subdomains::default(),
             structure: structure.clone(),
             program: program.map(Arc::new),
             pattern,
@@ -120,7 +120,7 @@ impl Kinetics {
         &self.pattern
     }
 
-    /// That of the terms.
+    /// The highest degree of the polynomial terms.
     pub fn degree(&self) -> usize {
         self.terms
             .iter()
@@ -275,19 +275,12 @@ impl Kinetics {
         }
     }
 
-    fn batch<'a>(
-        &'a self,
-        Local {
-            cell,
-            state,
-            inputs,
-        }: Local<'a>,
-    ) -> Batch<'a> {
+    fn batch<'a>(&'a self, local: Local<'a>) -> Batch<'a> {
         Batch {
-            points: state.len() / self.species,
-            state,
-            inputs,
-            rows: self.coefficients(cell),
+            points: local.state.len() / self.species,
+            state: local.state,
+            inputs: local.inputs,
+            rows: self.coefficients(local.cell),
             distinct_rows: 1,
         }
     }

@@ -1,7 +1,7 @@
 //! An affine image of a reference shape that carries one cell's rule, or a part of it.
 
 use super::Member;
-use super::reference::{Expansion, Reference};
+use super::reference::{ExpansionRule, Reference};
 use crate::mesh::piece::Piece;
 use crate::space::{Point, Space, Values, exponents, mode_count, to_unit};
 use swip_linear::simd::{Isa, Lanes, vectorised};
@@ -73,13 +73,11 @@ fn expansion(space: &Space, cell: usize, reference: &Reference, piece: &Piece) -
     if space.is_box(cell) {
         return vec![space.mesh.cell(cell).measure().sqrt().recip()];
     }
-    let (
-        Expansion {
-            points: rule,
-            weighted_modes,
-        },
-        mut values,
-    ) = (reference.expansion(), Values::new());
+    let ExpansionRule {
+        points: rule,
+        weighted_modes,
+    } = reference.expansion();
+    let mut values = Values::new();
     let mut modes = vec![Lanes::ZERO; space.own_modes(cell) * rule.len()];
     for (batch, points) in rule.iter().enumerate() {
         space.basis(cell).fill(&points.mapped(piece), &mut values);

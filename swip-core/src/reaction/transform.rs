@@ -6,7 +6,8 @@ use super::reference::Reference;
 use crate::space::{MAX_DEGREE, MAX_MODES, mode_count, mode_index};
 use swip_linear::simd::{Isa, Lanes, vectorised};
 
-/// How far ahead of the point in use a cloud is requested.
+/// How far ahead a cloud of points is prefetched. It must cover the latency of memory, without the
+/// points leaving the cache before their use.
 const PREFETCH_BYTES: isize = 3072;
 
 /// Eight patches of one kind.
@@ -21,12 +22,12 @@ pub(super) struct Geometry<'a> {
 }
 
 /// Room for one species' modes in the reference's basis, and in that of one layer.
-pub(super) struct Room {
+pub(super) struct ReferenceModes {
     modes: [Lanes; MAX_MODES],
     layer: [Lanes; mode_count(2, MAX_DEGREE)],
 }
 
-impl Room {
+impl ReferenceModes {
     pub const ZERO: Self = Self {
         modes: [Lanes::ZERO; MAX_MODES],
         layer: [Lanes::ZERO; mode_count(2, MAX_DEGREE)],
@@ -35,7 +36,7 @@ impl Room {
 
 type Map = fn(Geometry<'_>, &[Lanes], &mut [Lanes]);
 
-/// The loops of these unroll only when the degree is a constant.
+/// The maps for one degree. Their loops unroll only when the degree is a constant.
 struct Maps {
     expand: Map,
     contract: Map,
@@ -58,8 +59,18 @@ impl Geometry<'_> {
         by_degree!(1 2 3 4 5 6 7 8 9 10)
     }
 
+    fn without_prefetch(mut self) -> Self {
+        self.upcoming = &[];
+        self
+    }
+
     /// Sets `values` to the function with the `cell`'s modes.
-    pub fn evaluate(self, cell: &[Lanes], Room { modes, layer }: &mut Room, values: &mut [Lanes]) {
+    pub fn evaluate(
+        self,
+        cell: &[Lanes],
+        ReferenceModes { modes, layer }: &mut ReferenceModes,
+        values: &mut [Lanes],
+    ) {
         let (maps, reference, modes) = (self.maps(), self.reference, &mut modes[..cell.len()]);
         if reference.dimension == 2 {
             (maps.expand)(self, cell, modes);
@@ -81,19 +92,17 @@ impl Geometry<'_> {
                     layer[below] = isa.mul_add(isa.splat(factor), mode, layer[below]);
                 }
             });
-            (maps.to_layer)(
-                Self {
-                    upcoming: &[],
-                    ..self
-                },
-                layer,
-                values,
-            );
+            (maps.to_layer)(self.without_prefetch(), layer, values);
         }
     }
 
     /// Sets the `cell`'s modes to the moments of weighted `values`.
-    pub fn project(self, values: &[Lanes], Room { modes, layer }: &mut Room, cell: &mut [Lanes]) {
+    pub fn project(
+        self,
+        values: &[Lanes],
+        ReferenceModes { modes, layer }: &mut ReferenceModes,
+        cell: &mut [Lanes],
+    ) {
         let (maps, reference, modes) = (self.maps(), self.reference, &mut modes[..cell.len()]);
         if reference.dimension == 2 {
             (maps.from_layer)(self, values, modes);
@@ -106,14 +115,7 @@ impl Geometry<'_> {
                 .iter()
                 .zip(values.chunks(reference.layer_len()))
             {
-                (maps.from_layer)(
-                    Self {
-                        upcoming: &[],
-                        ..self
-                    },
-                    values,
-                    layer,
-                );
+                (maps.from_layer)(self.without_prefetch(), values, layer);
                 vectorised!(|isa| {
                     for (&(below, factor), mode) in factors.iter().zip(modes.iter_mut()) {
                         *mode = isa.mul_add(isa.splat(factor), layer[below], *mode);
@@ -150,10 +152,8 @@ fn expand(
     }
     modes[..mode_count(dimension, degree)].fill(Lanes::ZERO);
     for degree in 0..degree + 1 {
-        let (cell, width) = (
-            &cell[of_degree(dimension, degree)],
-            mode_count(dimension, degree),
-        );
+        let cell = &cell[of_degree(dimension, degree)];
+        let width = mode_count(dimension, degree);
         let (block, rest) = expansion.split_at(cell.len() * width);
         for (mode, sum) in modes[..width].iter_mut().enumerate() {
             for (row, &coefficient) in cell.iter().enumerate() {
@@ -208,20 +208,11 @@ impl<const ORDER: usize> Transform<ORDER> {
         from_cloud: Self::from_cloud,
     };
 
-    fn to_layer(
-        Geometry {
-            reference,
-            upcoming,
-            ..
-        }: Geometry<'_>,
-        modes: &[Lanes],
-        values: &mut [Lanes],
-    ) {
+    fn to_layer(geometry: Geometry<'_>, modes: &[Lanes], values: &mut [Lanes]) {
+        let (reference, upcoming) = (geometry.reference, geometry.upcoming);
         vectorised!(|isa| {
-            let (mut upcoming, modes) = (
-                upcoming.chunks(reference.row_len + 1),
-                &modes[..Self::LAYER_MODES],
-            );
+            let mut upcoming = upcoming.chunks(reference.row_len + 1);
+            let modes = &modes[..Self::LAYER_MODES];
             for ((across, along), values) in
                 Self::rows(reference).zip(values.chunks_exact_mut(reference.row_len))
             {
@@ -245,20 +236,11 @@ impl<const ORDER: usize> Transform<ORDER> {
         });
     }
 
-    fn from_layer(
-        Geometry {
-            reference,
-            upcoming,
-            ..
-        }: Geometry<'_>,
-        values: &[Lanes],
-        modes: &mut [Lanes],
-    ) {
+    fn from_layer(geometry: Geometry<'_>, values: &[Lanes], modes: &mut [Lanes]) {
+        let (reference, upcoming) = (geometry.reference, geometry.upcoming);
         vectorised!(|isa| {
-            let (mut upcoming, modes) = (
-                upcoming.chunks(reference.row_len + 1),
-                &mut modes[..Self::LAYER_MODES],
-            );
+            let mut upcoming = upcoming.chunks(reference.row_len + 1);
+            let modes = &mut modes[..Self::LAYER_MODES];
             modes.fill(Lanes::ZERO);
             for ((across, along), values) in
                 Self::rows(reference).zip(values.chunks_exact(reference.row_len))

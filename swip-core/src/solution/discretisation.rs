@@ -15,7 +15,8 @@ use swip_linear::{
     BlockRow, Distributed, Hierarchy, Layout, Link, Matrix, MeanFluxes, RowMatrix, Unknowns,
 };
 
-/// Threads share out a vector in chunks of this many cells.
+/// Threads share out a vector in chunks of this many cells. Smaller chunks balance them better, but
+/// cost more to hand out.
 const CHUNK_CELLS: usize = 64;
 
 /// A diffusion form, and the species that share it.
@@ -187,7 +188,7 @@ impl Discretisation {
 
     /// Removes each species from the cells where it does not live.
     pub fn confine(&self, vector: &mut [f64]) {
-        for (&species, lives) in &self.kinetics.habitats.0 {
+        for (&species, lives) in &self.kinetics.subdomains.0 {
             self.space
                 .cells
                 .iter()
@@ -234,7 +235,8 @@ impl Discretisation {
         )
     }
 
-    /// Puts names to a field's fault. `first` is the species of the field's first component.
+    /// Turns a field's fault into an error that names the species. `first` is the species of the
+    /// field's first component.
     pub fn explain(
         &self,
         BadData {

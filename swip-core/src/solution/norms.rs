@@ -132,20 +132,18 @@ impl State {
     ) -> Result<Vec<SquaredNorms>, BadData> {
         let count = self.discretisation.species_count();
         let of_cell = |cell| {
-            let mut meter = Meter {
+            let mut cell_norms = CellNorms {
                 state: self,
                 exact,
                 rule,
                 samples: Samples::new(WITH_GRADIENT * count),
-                tables: (0..=self.space().dimension)
-                    .map(|_| Values::new())
-                    .collect(),
+                tables: vec![Values::new(); 1 + self.space().dimension],
                 errors: [(); 2].map(|()| vec![[Lanes::ZERO; WITH_GRADIENT]; count]),
                 norms: vec![SquaredNorms::default(); count],
             };
-            meter.add_interior(cell)?;
-            meter.add_faces(cell)?;
-            Ok(meter.norms)
+            cell_norms.add_interior(cell)?;
+            cell_norms.add_faces(cell)?;
+            Ok(cell_norms.norms)
         };
         let cells = self.comm().agree(
             self.per_cell(of_cell)
@@ -162,7 +160,7 @@ impl State {
 }
 
 /// Adds up one cell's share of the norms.
-struct Meter<'a> {
+struct CellNorms<'a> {
     state: &'a State,
     exact: Option<&'a Field<'a>>,
     rule: &'a Quadrature,
@@ -174,8 +172,9 @@ struct Meter<'a> {
     norms: Vec<SquaredNorms>,
 }
 
-impl Meter<'_> {
-    /// Sets `errors[which]` to the state at some points less the exact solution at others, which are all but the same.
+impl CellNorms<'_> {
+    /// Sets `errors[which]` to the state at `points` less the exact solution at `for_exact`. The
+    /// two differ only at a membrane, where the exact solution is sampled just inside the cell.
     fn sample(
         &mut self,
         which: usize,
@@ -183,16 +182,7 @@ impl Meter<'_> {
         [points, for_exact]: [&Points; 2],
     ) -> Result<(), BadData> {
         let basis = self.state.space().basis(cell);
-        let (values, derivatives) = self.tables.split_at_mut(1);
-        basis.fill(points, &mut values[0]);
-        for (axis, derivatives) in derivatives.iter_mut().enumerate() {
-            basis.differentiate(
-                points,
-                &values[0],
-                [0, 1, 2].map(|other| f64::from(other == axis)),
-                derivatives,
-            );
-        }
+        basis.fill_with_gradient(points, &mut self.tables);
         let exact = self
             .exact
             .map(|exact| {

@@ -49,7 +49,7 @@ impl State {
         other
     }
 
-    /// Makes it a state of this discretisation, with any values.
+    /// Resizes the vector for another discretisation, and leaves arbitrary values in it.
     pub fn reshape(&mut self, discretisation: &Arc<Discretisation>) {
         self.vector.resize(discretisation.len(), 0.0);
         self.discretisation = discretisation.clone();
@@ -63,7 +63,7 @@ impl State {
         self.space().comm()
     }
 
-    /// With all cells on each process.
+    /// The state with all cells, gathered on every process.
     pub fn whole(&self) -> Cow<'_, Self> {
         if !self.comm().is_shared() {
             return Cow::Borrowed(self);
@@ -136,12 +136,8 @@ impl State {
     }
 
     pub fn cell_means(&self, species: usize) -> Vec<f64> {
-        let means = Vec::from_iter(
-            self.space()
-                .cells
-                .iter()
-                .map(|&cell| self.mean(cell, species)),
-        );
+        let cells = self.space().cells.iter();
+        let means = Vec::from_iter(cells.map(|&cell| self.mean(cell, species)));
         self.space().partition.gather(&means, Audience::All)
     }
 
@@ -175,12 +171,13 @@ impl State {
                 .map(|(value, _)| value)
         };
 
-        // The cells with the extreme means give a range, which most others cannot leave.
+        // The cells with the extreme means give a first range. Most other cells cannot leave it,
+        // and so need no sampling.
         let mean = |cell: usize| self.mean(cell, species);
         let by_mean = |a: &usize, b: &usize| mean(*a).total_cmp(&mean(*b));
-        let lives = |cell: &usize| self.discretisation.kinetics.habitats.has(species, *cell);
-        let habitat = || space.partition.own.iter().copied().filter(lives);
-        let seeds = [habitat().min_by(by_mean), habitat().max_by(by_mean)];
+        let lives = |cell: &usize| self.discretisation.kinetics.subdomains.has(species, *cell);
+        let subdomain = || space.partition.own.iter().copied().filter(lives);
+        let seeds = [subdomain().min_by(by_mean), subdomain().max_by(by_mean)];
         let [low, high] = seeds
             .into_iter()
             .flatten()
@@ -224,11 +221,7 @@ impl State {
                 coefficient(self, mode) - coefficient(other, mode)
             })))
         };
-        self.comm().merge(
-            norm(&Vec::from_iter(
-                self.space().partition.own.iter().copied().map(on_cell),
-            )),
-            f64::hypot,
-        )
+        let distances = Vec::from_iter(self.space().partition.own.iter().copied().map(on_cell));
+        self.comm().merge(norm(&distances), f64::hypot)
     }
 }

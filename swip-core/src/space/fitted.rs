@@ -10,14 +10,20 @@ use swip_linear::dense::{Cholesky, Matrix, View, add_gram};
 use swip_linear::simd::{Isa, Lanes, vectorised};
 use swip_linear::vector::{dot, subtract_multiple};
 
-/// Points per moment in the first sample, and the growth of each next one.
+/// Points per moment in the first sample. Fewer make every step cheaper, but more often admit no
+/// positive weights.
 pub(super) const OVERSAMPLING: f64 = 3.5;
+/// After a failure the sample grows by this factor. A smaller one ends with fewer points, after
+/// more attempts.
 const GROWTH: f64 = 1.5;
+/// Newton's method gives up on a sample after this many steps. More would rescue a few samples, and
+/// waste time on those that have no solution.
 const NEWTON_STEPS: usize = 12;
-/// For moments of functions of size one.
+/// The error that is accepted in the moments, relative to the largest. It is just above what
+/// rounding leaves.
 const MOMENT_ERROR: f64 = 2e-14;
 
-pub(super) struct Fitter {
+pub(super) struct MomentFitter {
     rule: Quadrature,
     basis: WideBasis,
 }
@@ -30,7 +36,7 @@ struct Candidate {
     importance: f64,
 }
 
-impl Fitter {
+impl MomentFitter {
     pub fn new(degree: usize, exactness: usize) -> Self {
         Self {
             rule: Quadrature::gauss(3, exactness),
@@ -91,15 +97,11 @@ impl Fitter {
         nodes: Vec<(Point, f64)>,
         moments: &[f64],
     ) -> Option<Vec<(Point, f64)>> {
-        let (count, roots) = (
-            moments.len(),
-            Vec::from_iter(nodes.iter().map(|node| node.1.sqrt())),
-        );
-        let (mut table, mut modes, mut values) = (
-            Vec::with_capacity(count * nodes.len()),
-            Values::new(),
-            vec![Lanes::ZERO; count],
-        );
+        let count = moments.len();
+        let roots = Vec::from_iter(nodes.iter().map(|node| node.1.sqrt()));
+        let mut table = Vec::with_capacity(count * nodes.len());
+        let mut modes = Values::new();
+        let mut values = vec![Lanes::ZERO; count];
         for (points, roots) in Points::batches(&nodes).zip(roots.chunks(swip_linear::simd::LANES)) {
             self.basis
                 .fill(space, cell, &points, &mut modes, &mut values);

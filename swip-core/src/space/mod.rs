@@ -9,11 +9,11 @@ mod frame;
 mod modes;
 mod nodes;
 mod placement;
-mod probe;
 mod products;
 mod projector;
 mod quadrature;
 mod refine;
+mod sampler;
 mod samples;
 mod side;
 mod split;
@@ -43,8 +43,8 @@ pub(crate) use trace::FaceRules;
 pub(crate) use transfer::{Delta, transfer};
 pub(crate) use wall::{Wall, WallSampler};
 
-use self::fitted::Fitter;
-use self::nodes::Rules;
+use self::fitted::MomentFitter;
+use self::nodes::NodeRules;
 use crate::mesh::any::{AnyCell, AnyMesh};
 use crate::mesh::piece::Piece;
 use swip_linear::Unknowns;
@@ -54,15 +54,18 @@ use swip_linear::threads::parallel::Parallel;
 
 pub(crate) type Point = crate::mesh::vector::Vector;
 
+/// The unit vectors.
+pub(crate) const AXES: [Point; 3] = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
+
 /// Coefficient vectors are ordered by the cell's *position* in the dissection, then by species,
 /// then by mode. A cell has only the modes of its own degree; [`Unknowns`] tells where they lie.
 pub(crate) struct Space {
     pub mesh: AnyMesh,
     pub dimension: usize,
-    /// The highest, and each cell's.
+    /// The highest degree, and each cell's own.
     pub degree: usize,
     pub degrees: Vec<usize>,
-    /// Basis functions of the highest degree.
+    /// The number of basis functions at the highest degree; see [`own_modes`](Self::own_modes).
     pub modes: usize,
     /// The cell at each position.
     pub cells: Vec<usize>,
@@ -71,29 +74,31 @@ pub(crate) struct Space {
     /// By position, the positions that share a face with it.
     pub neighbours: Vec<Vec<usize>>,
     pub partition: Arc<Partition>,
-    /// By position, as is `lazy`.
+    /// Each position's basis. The `cache` goes by position too.
     bases: Vec<Basis>,
     /// By degree, up to the highest.
-    rules: Vec<OnceLock<Rules>>,
+    rules: Vec<OnceLock<NodeRules>>,
     /// For data that are not polynomials, where the rule's own error should not show.
     pub data_rule: Quadrature,
     pub face_data_rule: Quadrature,
     lattice: Quadrature,
-    fitter: OnceLock<Fitter>,
-    lazy: Vec<Lazy>,
+    fitter: OnceLock<MomentFitter>,
+    cache: Vec<CellCache>,
 }
 
 /// What is found for a cell when it is first needed.
 #[derive(Clone, Default)]
-struct Lazy {
-    /// How far from its mean a function of unit deviation can be at a sample.
+struct CellCache {
+    /// The largest distance from its mean, at a sample, of a function whose other coefficients have
+    /// norm one.
     reach: OnceLock<f64>,
     samples: OnceLock<Vec<Points>>,
     fitted: OnceLock<Vec<Points>>,
 }
 
-/// The degree to which terms of any form are integrated. Twice the space's gives the optimal order,
-/// and two more hide the rule's error behind the space's.
+/// The degree to which non-polynomial terms are integrated. Twice the space's degree gives the
+/// optimal order of convergence. Two more make the error of the quadrature small beside that of the
+/// space.
 pub(crate) fn general_exactness(degree: usize) -> usize {
     2 * degree + 2
 }
@@ -104,15 +109,8 @@ pub(crate) fn fitted_points(degree: usize) -> usize {
 }
 
 impl Space {
-    pub fn new(
-        mesh: &AnyMesh,
-        degrees: Vec<usize>,
-        Placement {
-            cells,
-            neighbours,
-            partition,
-        }: Placement,
-    ) -> Self {
+    pub fn new(mesh: &AnyMesh, degrees: Vec<usize>, placement: Placement) -> Self {
+        let cells = placement.cells;
         let (dimension, degree) = (mesh.dimension(), degrees.iter().copied().max().unwrap_or(1));
         let cell_rules = Vec::from_iter((0..=degree).map(|_| OnceLock::new()));
         let boxes = basis::boxes(mesh);
@@ -129,15 +127,15 @@ impl Space {
             degree,
             modes: mode_count(dimension, degree),
             positions: placement::positions(mesh, &cells),
-            neighbours,
-            partition,
+            neighbours: placement.neighbours,
+            partition: placement.partition,
             bases: cells.par_iter().map(basis).par_collect(),
             rules: (0..=degree).map(|_| OnceLock::new()).collect(),
             data_rule: Quadrature::gauss(dimension, 2 * degree + 4),
             face_data_rule: Quadrature::gauss(dimension - 1, 2 * degree + 4),
             lattice: Quadrature::lattice(dimension, 2 * degree),
             fitter: OnceLock::new(),
-            lazy: vec![Lazy::default(); cells.len()],
+            cache: vec![CellCache::default(); cells.len()],
             cells,
             degrees,
         }
@@ -169,8 +167,8 @@ impl Space {
             .expect("each cell has an owner")
     }
 
-    fn lazy(&self, cell: usize) -> &Lazy {
-        &self.lazy[self.positions[cell]]
+    fn cache(&self, cell: usize) -> &CellCache {
+        &self.cache[self.positions[cell]]
     }
 
     /// How many of the modes a cell has.
@@ -223,15 +221,16 @@ impl Space {
 
     /// A composite cell's rule of the [`general_exactness`], which is kept.
     pub fn fitted_rule(&self, cell: usize) -> &[Points] {
-        self.lazy(cell).fitted.get_or_init(|| self.fit_rule(cell))
+        self.cache(cell).fitted.get_or_init(|| self.fit_rule(cell))
     }
 
-    /// The same for a caller who keeps it.
+    /// Computes the [`fitted_rule`](Self::fitted_rule) without keeping it, for a caller who stores
+    /// it in another form.
     pub fn fit_rule(&self, cell: usize) -> Vec<Points> {
         let fitter = self
             .fitter
-            .get_or_init(|| Fitter::new(self.degree, general_exactness(self.degree)));
-        self.lazy(cell)
+            .get_or_init(|| MomentFitter::new(self.degree, general_exactness(self.degree)));
+        self.cache(cell)
             .fitted
             .get()
             .cloned()

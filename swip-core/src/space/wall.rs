@@ -6,7 +6,7 @@
 use std::sync::{Arc, OnceLock};
 
 use super::field::{BadData, Field, Place};
-use super::probe::{Look, Probe, Snapshot};
+use super::sampler::{FieldAt, SampleSummary, Sampler};
 use super::trace::{FaceRules, FaceSampler};
 use super::wide::WideBasis;
 use super::{Point, Points, Side, Space, Values, mode_count};
@@ -15,9 +15,11 @@ use swip_linear::dense::{Lu, Matrix, product};
 use swip_linear::simd::{LANES, Lanes};
 use swip_linear::vector::norm;
 
-/// Faces are thinned out when they have this many times the points that interpolation needs.
+/// Faces are thinned out when they have this many times the points that interpolation needs. With
+/// fewer, the saved samples would not repay the set-up and the checks.
 const WORTH_THINNING: usize = 8;
-/// Data that miss their interpolant by this share of their range are sampled at all points.
+/// Data that miss their interpolant by this share of their range are sampled at all points. A lower
+/// share is more accurate, and falls back on the slow way more often.
 const MISFIT: f64 = 0.01;
 
 /// One piece of a boundary face, or many pieces of one cell.
@@ -32,7 +34,8 @@ pub(crate) struct Wall {
 }
 
 struct Thinning {
-    /// Further points, and for each a column of the weights that interpolate there.
+    /// Further points at which the interpolant is checked. `at_checks` has a column of
+    /// interpolation weights for each.
     checks: Vec<Points>,
     at_checks: Matrix,
     /// From values at all points to those of the nearest polynomial at the few.
@@ -75,7 +78,7 @@ impl Wall {
         }
     }
 
-    /// That of the first piece.
+    /// The face of the first piece.
     pub fn face(&self) -> usize {
         self.pieces[0].0
     }
@@ -198,12 +201,12 @@ impl Wall {
 pub(crate) struct WallSampler {
     wall: Arc<Wall>,
     pieces: Vec<FaceSampler>,
-    probe: Probe,
-    /// Whether the few points have been blind to a feature.
+    sampler: Sampler,
+    /// Whether a scan has found a feature that the interpolation points miss.
     is_marked: bool,
     /// By batch, then by component.
     values: Vec<Lanes>,
-    looks: Vec<Look>,
+    summaries: Vec<SampleSummary>,
 }
 
 impl WallSampler {
@@ -214,10 +217,10 @@ impl WallSampler {
                 .iter()
                 .map(|&(_, piece)| FaceSampler::new(wall.place, piece, components))
                 .collect(),
-            probe: Probe::new(components),
+            sampler: Sampler::new(components),
             is_marked: false,
             values: Vec::new(),
-            looks: vec![Look::NOTHING; components],
+            summaries: vec![SampleSummary::EMPTY; components],
             wall,
         }
     }
@@ -228,54 +231,45 @@ impl WallSampler {
             .iter_mut()
             .for_each(|piece| piece.scan(rules, field, time));
         if self.wall.thinning.is_some() && self.interpolates(field, time).unwrap_or(false) {
-            let is_surprising = |(own, few): (&Look, &Look)| {
+            let is_outlier = |(own, few): (&SampleSummary, &SampleSummary)| {
                 own.is_rough(few.range())
                     || [own.low, own.high]
                         .iter()
-                        .any(|&value| few.surprise(value, few.range()) > 0.0)
+                        .any(|&value| few.outlier_distance(value, few.range()) > 0.0)
             };
             self.is_marked |= self.pieces.iter().any(|piece| {
-                piece.is_marked || piece.looks.iter().zip(&self.looks).any(is_surprising)
+                piece.is_marked || piece.summaries.iter().zip(&self.summaries).any(is_outlier)
             });
         }
     }
 
     /// Samples at the few points, and tells whether that is enough.
     fn interpolates(&mut self, field: &Field<'_>, time: f64) -> Result<bool, BadData> {
-        let (Some(thinning), data) = (
-            &self.wall.thinning,
-            Snapshot {
-                field,
-                place: self.wall.place,
-                time,
-            },
-        ) else {
+        let Some(thinning) = &self.wall.thinning else {
             return Ok(false);
         };
+        let place = self.wall.place;
+        let data = FieldAt { field, place, time };
         self.values.clear();
         for points in &self.wall.batches {
-            self.values.extend(self.probe.sample(data, points)?);
+            self.values.extend(self.sampler.sample(data, points)?);
         }
-        let (checked, components) = (
-            self.probe
-                .record(data, thinning.checks.iter().copied(), |_, _| ())?,
-            self.looks.len(),
-        );
+        let checked = self
+            .sampler
+            .record(data, thinning.checks.iter().copied(), |_, _| ())?;
+        let components = self.summaries.len();
         let mut fits = true;
-        for (component, (checked, look)) in checked.iter().zip(&mut self.looks).enumerate() {
-            *look = Look::NOTHING;
-            look.include(checked, 2);
+        for (component, (checked, summary)) in checked.iter().zip(&mut self.summaries).enumerate() {
+            *summary = SampleSummary::EMPTY;
+            summary.include(checked, 2);
             for (check, value) in (0..thinning.at_checks.ncols()).zip(checked) {
-                let terms = thinning
-                    .at_checks
-                    .col_as_slice(check)
-                    .iter()
-                    .enumerate()
-                    .map(|(point, weight)| {
-                        weight * self.values[point / LANES * components + component][point % LANES]
-                    });
+                let value_at = |point: usize| {
+                    self.values[point / LANES * components + component][point % LANES]
+                };
+                let weights = thinning.at_checks.col_as_slice(check).iter().enumerate();
+                let terms = weights.map(|(point, weight)| weight * value_at(point));
                 fits &= (terms.sum::<f64>() - value).abs()
-                    <= MISFIT * look.range() + 100.0 * look.rounding();
+                    <= MISFIT * summary.range() + 100.0 * summary.rounding();
             }
         }
         Ok(fits)
@@ -295,12 +289,10 @@ impl WallSampler {
         let Some(thinning) = &self.wall.thinning else {
             return self.pieces[0].sample(rules, field, time);
         };
-        let (reduction, components) = (
-            thinning
-                .reduction
-                .get_or_init(|| self.wall.reduction(space)),
-            self.looks.len(),
-        );
+        let reduction = thinning
+            .reduction
+            .get_or_init(|| self.wall.reduction(space));
+        let components = self.summaries.len();
         let mut columns = reduction.col_iter();
         self.values.fill(Lanes::ZERO);
         for piece in &mut self.pieces {

@@ -5,25 +5,25 @@ use std::sync::Arc;
 use swip_kinetics::Model;
 
 use super::Jet;
-use super::carried::{Carried, Local};
+use super::carried::{ExactFluxes, ExactPoint};
 use crate::Error;
 use crate::diffusion::FaceKind;
 use crate::mesh::Selection;
 use crate::mesh::vector::dot;
-use crate::problem::{Demand, Problem, Rule};
+use crate::problem::{AnyCondition, Problem, Rule};
 use crate::solution::{EXACT, write_with_gradients};
-use crate::space::{Field, Place, Point};
+use crate::space::{Field, Point};
 
 /// Calls its last argument with the species' jets at a place and time.
 type Jets<'a> = dyn Fn(Point, f64, &mut dyn FnMut(&[Jet])) + Send + Sync + 'a;
 
-pub(super) struct Exact<'a> {
+pub(super) struct ManufacturedSolution<'a> {
     jets: Arc<Jets<'a>>,
     values: Field<'a>,
     pub with_gradients: Field<'a>,
 }
 
-impl<'a> Exact<'a> {
+impl<'a> ManufacturedSolution<'a> {
     /// The two fields are made here, where the compiler can drop the derivatives that they skip.
     pub fn new<S: AsRef<[Jet]>, const D: usize>(
         exact: impl Fn([Jet; D], Jet) -> S + Send + Sync + 'a,
@@ -59,14 +59,12 @@ impl<'a> Exact<'a> {
         natural: &[(Selection<'a>, FaceKind)],
         forced: bool,
     ) -> Result<Problem<'a, M, D>, Error> {
-        let (tensors, carried) = (
-            Arc::new(problem.tensors()?),
-            Arc::new(Carried::new(&problem)?),
-        );
+        let tensors = Arc::new(problem.tensors()?);
+        let carried = Arc::new(ExactFluxes::new(&problem)?);
         let rule = |boundary, kind, data| Rule {
             boundary,
             species: None,
-            condition: Demand::new(kind, Some(data)),
+            condition: AnyCondition::new(kind, Some(data)),
             uses_normal: kind != FaceKind::Dirichlet,
         };
         let mut rules = Vec::new();
@@ -78,32 +76,21 @@ impl<'a> Exact<'a> {
             ));
         }
         for (boundary, kind) in natural {
-            let (tensors, carried, transfer) = (
-                tensors.clone(),
-                carried.clone(),
-                if let FaceKind::Robin(transfer) = *kind {
-                    transfer
-                } else {
-                    0.0
-                },
-            );
+            let tensors = tensors.clone();
+            let carried = carried.clone();
+            let transfer = if let FaceKind::Robin(transfer) = *kind {
+                transfer
+            } else {
+                0.0
+            };
             let data = self.derive(
                 "the flux of the exact solution",
-                move |Place { cell, normal }, (point, time), jets, out| {
+                move |at @ ExactPoint { cell, jets, .. }, normal, out| {
                     for ((out, jet), tensors) in out.iter_mut().zip(jets).zip(tensors.iter()) {
                         *out = dot(tensors[cell].times(jet.gradient()), normal)
                             + transfer * jet.value();
                     }
-                    carried.subtract_flux(
-                        Local {
-                            cell,
-                            point,
-                            time,
-                            jets,
-                        },
-                        normal,
-                        out,
-                    );
+                    carried.subtract_flux(at, normal, out);
                 },
             );
             rules.push(rule(boundary.clone(), *kind, data));
@@ -115,23 +102,15 @@ impl<'a> Exact<'a> {
             let (kinetics, inputs) = (problem.kinetics()?, problem.checked_inputs()?);
             problem.source = Some(self.derive(
                 "the forcing of the exact solution",
-                move |Place { cell, .. }, (point, time), jets, out| {
+                move |at @ ExactPoint { cell, jets, .. }, _, out| {
                     for ((out, jet), tensors) in out.iter_mut().zip(jets).zip(tensors.iter()) {
                         *out = jet.rate() - jet.diffusion(tensors[cell].0);
                     }
-                    carried.add_divergence(
-                        Local {
-                            cell,
-                            point,
-                            time,
-                            jets,
-                        },
-                        out,
-                    );
+                    carried.add_divergence(at, out);
                     kinetics.subtract_rates(
                         cell,
                         |species| jets[species].value(),
-                        &inputs.at(point, time),
+                        &inputs.at(at.point, at.time),
                         out,
                     );
                 },
@@ -140,10 +119,11 @@ impl<'a> Exact<'a> {
         Ok(problem)
     }
 
+    /// A field that is a `formula` of the exact solution at a point, and of the normal there.
     fn derive(
         &self,
         role: &'static str,
-        formula: impl Fn(Place, (Point, f64), &[Jet], &mut [f64]) + Send + Sync + 'a,
+        formula: impl Fn(ExactPoint<'_>, Point, &mut [f64]) + Send + Sync + 'a,
     ) -> Field<'a> {
         let jets = self.jets.clone();
         Field::writing(role, move |place, point, time, out| {
@@ -151,7 +131,17 @@ impl<'a> Exact<'a> {
             jets(point, time, &mut |jets| {
                 count = jets.len();
                 if count == out.len() {
-                    formula(place, (point, time), jets, out);
+                    let cell = place.cell;
+                    formula(
+                        ExactPoint {
+                            cell,
+                            point,
+                            time,
+                            jets,
+                        },
+                        place.normal,
+                        out,
+                    );
                 }
             });
             count

@@ -14,9 +14,13 @@ use swip_linear::threads::parallel::Parallel;
 use swip_linear::{Accuracy, Stiffness, Unknowns};
 
 const EXPONENTS: [i32; 4] = [3, 4, 6, 8];
+/// Steps of the power iteration from each start. More bring the estimate nearer to the true
+/// constant, at one solve each.
 const ITERATIONS: usize = 12;
-/// The ratio of the squared widths of successive trial bumps.
+/// The ratio of the squared widths of successive trial bumps. A smaller one misses the best width
+/// by less, and needs more factorisations.
 const LADDER_RATIO: f64 = 4.0;
+/// The most widths that are tried, which bounds the cost at a high contrast of diffusivities.
 const MOST_RUNGS: usize = 24;
 
 /// The constants of two inequalities that hold for all `v` of the discrete space:
@@ -61,7 +65,7 @@ impl Constants {
             estimated: true,
         };
         for operator in &discretisation.operators {
-            Search::new(discretisation, &operator.form).raise(&mut constants);
+            PowerIteration::new(discretisation, &operator.form).raise(&mut constants);
         }
         Ok(constants)
     }
@@ -83,7 +87,7 @@ impl Constants {
 }
 
 /// Vectors here hold one scalar function.
-struct Search<'a> {
+struct PowerIteration<'a> {
     space: &'a Space,
     unknowns: Unknowns,
     form: &'a Form,
@@ -91,7 +95,7 @@ struct Search<'a> {
     rule: Quadrature,
 }
 
-impl<'a> Search<'a> {
+impl<'a> PowerIteration<'a> {
     fn new(discretisation: &'a Discretisation, form: &'a Form) -> Self {
         let space = &discretisation.space;
         let norm = Stiffness::direct(

@@ -6,17 +6,20 @@ use std::sync::Arc;
 
 use swip_kinetics::Model;
 
-use super::estimates::{Bounds, Data, Sizes, Theorems};
-use super::perov::Grid;
+use super::estimates::{BlockData, Bounds, Sizes, Theorems};
+use super::perov::TimeGrid;
 use super::{Constants, hypotheses};
 use crate::error::{HypothesisError, SetupError};
 use crate::solution::Discretisation;
 use crate::{Error, Simulation};
 
-/// Later blocks can lose their bounds very early, so times grow by this ratio from a tiny one.
+/// Later blocks can lose their bounds very early, so times grow by this ratio from a tiny one. A
+/// smaller ratio finds the end of a bound more precisely, but needs more points.
 const GRID_RATIO: f64 = 1.002;
+/// With this many points the first time is about 1e-14 of the horizon.
 const GRID_POINTS: i32 = 16_000;
-/// The source and the boundary data are looked at this many times.
+/// The source and the boundary data are sampled at the ends of this many intervals. More catch
+/// shorter pulses, at one projection each.
 const DATA_SAMPLES: u32 = 32;
 
 /// The paper's bounds on the [`Energies`](super::Energies) of each block.
@@ -51,7 +54,7 @@ impl<M: Model, const D: usize> Simulation<'_, M, D> {
         hypotheses::check(discretisation)?;
 
         let (blocks, norms) = (discretisation.structure.blocks(), state.squared_norms());
-        let of_block = |species: &Vec<usize>| Data {
+        let of_block = |species: &Vec<usize>| BlockData {
             l2: species.iter().map(|&s| norms[s].l2).sum(),
             dg: species.iter().map(|&s| norms[s].dg).sum(),
             l4: state.integrate(4, &|_, values| {
@@ -63,7 +66,7 @@ impl<M: Model, const D: usize> Simulation<'_, M, D> {
             }),
             forcing: 0.0,
         };
-        let mut data: Vec<Data> = blocks.iter().map(of_block).collect();
+        let mut data: Vec<BlockData> = blocks.iter().map(of_block).collect();
         for time in (0..=DATA_SAMPLES)
             .map(|k| state.time + horizon * f64::from(k) / f64::from(DATA_SAMPLES))
         {
@@ -83,7 +86,7 @@ impl<M: Model, const D: usize> Simulation<'_, M, D> {
         }
 
         let offsets = (1 - GRID_POINTS..=0).map(|k| horizon * GRID_RATIO.powi(k));
-        let grid = Grid(std::iter::once(0.0).chain(offsets).collect());
+        let grid = TimeGrid(std::iter::once(0.0).chain(offsets).collect());
         let theorems = Theorems {
             grid: &grid,
             sizes: sizes(discretisation, horizon),
@@ -111,14 +114,8 @@ impl<M: Model, const D: usize> Simulation<'_, M, D> {
 
 /// The proofs bound all terms between the same blocks at once, so a size is the largest Euclidean
 /// norm of such a set of coefficients. The largest single coefficient would be too small.
-fn sizes(
-    Discretisation {
-        structure,
-        kinetics,
-        ..
-    }: &Discretisation,
-    horizon: f64,
-) -> Sizes {
+fn sizes(discretisation: &Discretisation, horizon: f64) -> Sizes {
+    let (structure, kinetics) = (&discretisation.structure, &discretisation.kinetics);
     let block_of = |species: &usize| {
         structure
             .blocks()

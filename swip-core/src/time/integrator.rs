@@ -138,7 +138,7 @@ impl Integrator {
                             &coupled[range],
                         );
                     }
-                    let mut local = Local {
+                    let mut local = PortionWork {
                         terms,
                         portion,
                         step,
@@ -270,7 +270,7 @@ impl Integrator {
 }
 
 /// The work of a sweep on one portion.
-struct Local<'a, T> {
+struct PortionWork<'a, T> {
     terms: &'a T,
     portion: usize,
     step: f64,
@@ -279,7 +279,7 @@ struct Local<'a, T> {
     vector: &'a mut [f64],
 }
 
-impl<T: Terms> Local<'_, T> {
+impl<T: Terms> PortionWork<'_, T> {
     /// Leaves the residual of the stage's prediction in the vector, or the value of an explicit stage.
     ///
     /// The stage's slope is `predicted + (correction − residual)/s`, where the load cancels out.

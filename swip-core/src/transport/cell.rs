@@ -8,16 +8,17 @@ use std::sync::Arc;
 use bytemuck::{cast_slice, cast_slice_mut};
 
 use super::channels::{Channel, Channels};
-use crate::space::{Points, Space, Values, mode_count};
+use crate::space::{AXES, Points, Space, Values, mode_count};
 use swip_linear::simd::{Isa, LANES, Lanes, vectorised};
 
-/// Vectors of a table that are requested ahead of their use. The processor finds the rest by itself.
+/// How many vectors of a table are prefetched. The processor's own prefetcher finds the rest, so
+/// more would only take cache from the present work.
 const MOST_PREFETCHED: usize = 64;
 
 /// The basis at some points: by batch, then by mode.
 pub(super) struct Tabulated {
     modes: usize,
-    /// A run of eight modes may reach past the last batch's.
+    /// It ends in eight spare vectors, since modes are read eight at a time.
     values: Vec<Lanes>,
 }
 
@@ -97,27 +98,18 @@ impl Gradients {
         }
     }
 
-    /// Those of a cell's modes, which stand in for the species. `points` are a rule for the cell.
+    /// The gradients of a cell's basis functions, with one mode in the place of each species.
+    /// `points` are a quadrature rule for the cell.
     fn of_basis(space: &Space, cell: usize, points: &[Points]) -> Self {
         let modes = space.own_modes(cell);
         let (mut matrix, mut derivatives) =
             (Self::zero(space, space.degrees[cell], modes), Values::new());
-        let (table, mut loads) = (
-            Tabulated::new(space, cell, points),
-            vec![Lanes::ZERO; modes * points.len()],
-        );
-        for axis in 0..space.dimension {
+        let table = Tabulated::new(space, cell, points);
+        let mut loads = vec![Lanes::ZERO; modes * points.len()];
+        for (axis, &direction) in AXES[..space.dimension].iter().enumerate() {
             for (batch, at) in points.iter().enumerate() {
-                let values = table.values[batch * modes..][..modes]
-                    .iter()
-                    .copied()
-                    .collect();
-                space.basis(cell).differentiate(
-                    at,
-                    &values,
-                    [0, 1, 2].map(|other| f64::from(other == axis)),
-                    &mut derivatives,
-                );
+                let (basis, values) = (space.basis(cell), &table.values[batch * modes..][..modes]);
+                basis.differentiate(at, values, direction, &mut derivatives);
                 for (mode, &derivative) in derivatives.iter().enumerate() {
                     loads[mode * points.len() + batch] = derivative * at.weight;
                 }
@@ -152,9 +144,9 @@ impl Gradients {
     }
 }
 
-/// Points of a cell's rim that are consecutive in a patch too.
+/// The points of one face, with their places in the cell's rim and in the face's patch.
 #[derive(Clone, Copy)]
-pub(super) struct Run {
+pub(super) struct RimSpan {
     pub face: usize,
     /// The cell's side of that face.
     pub which: usize,
@@ -164,15 +156,17 @@ pub(super) struct Run {
     pub len: usize,
 }
 
-pub(super) struct Cell {
-    /// None if no species has a flux inside the cells.
+pub(super) struct TransportCell {
+    /// The quadrature points inside the cell. There are none if no species has a flux inside the
+    /// cells.
     pub points: Vec<Points>,
-    pub runs: Vec<Run>,
-    pub tables: Arc<Tables>,
+    pub runs: Vec<RimSpan>,
+    pub tables: Arc<CellTables>,
 }
 
-/// They depend on a cell's shape alone, so cells that are shifts of one another share them.
-pub(super) struct Tables {
+/// The basis of one cell at its points. The tables depend on its shape alone, so cells that are
+/// shifts of one another share them.
+pub(super) struct CellTables {
     pub weights: Vec<Lanes>,
     pub inside: Tabulated,
     /// At the points of the faces where transport acts.
@@ -180,20 +174,13 @@ pub(super) struct Tables {
     derivatives: Gradients,
 }
 
-/// One cell's coefficients by species, and their gradients.
-#[derive(Clone, Copy)]
-pub(super) struct Expansion<'e> {
-    pub coefficients: &'e [f64],
-    pub gradients: &'e Gradients,
-}
-
-impl Cell {
+impl TransportCell {
     pub fn is_idle(&self) -> bool {
         self.points.is_empty() && self.runs.is_empty()
     }
 }
 
-impl Tables {
+impl CellTables {
     /// The `rule` covers the cell, unless that is idle. Fluxes are found at its points if it `has_interior`.
     pub fn new(
         space: &Space,
@@ -280,18 +267,19 @@ impl Tabulated {
     pub fn read(
         &self,
         isa: impl Isa,
-        state: Expansion<'_>,
+        (coefficients, gradients): (&[f64], &Gradients),
         Channel { species, axis, .. }: Channel,
         values: &mut [Lanes],
     ) {
         let coefficients = match axis {
-            Some(axis) => state.gradients.along(axis, species),
-            None => &state.coefficients[species * self.modes..][..self.modes],
+            Some(axis) => gradients.along(axis, species),
+            None => &coefficients[species * self.modes..][..self.modes],
         };
         self.evaluate(isa, coefficients, values);
     }
 
-    /// Tests one channel's weighted `loads`. Those of a derivative are left as `moments`.
+    /// Multiplies one channel's weighted `loads` by the test functions. A value's sums are added to
+    /// the `rates`. A derivative's go to the `moments`, for [`CellTables::add_lifted`].
     #[inline(always)]
     pub fn write(
         &self,

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::Transport;
 use super::laws::Velocity;
-use super::table::Table;
+use super::table::PointTable;
 use crate::error::{DataError, coordinates};
 use crate::space::{Point, Points};
 use swip_linear::simd::Lanes;
@@ -14,9 +14,9 @@ use swip_linear::threads::parallel::Parallel;
 pub(crate) struct Sampled {
     pub(super) time: f64,
     /// By position.
-    pub(super) cells: Vec<Table>,
+    pub(super) cells: Vec<PointTable>,
     /// By patch, then by side.
-    pub(super) patches: Vec<Vec<Table>>,
+    pub(super) patches: Vec<Vec<PointTable>>,
 }
 
 impl Transport<'_> {
@@ -29,7 +29,7 @@ impl Transport<'_> {
         !self.inputs.is_empty() || self.velocities().next().is_some()
     }
 
-    /// Each with its species and its [columns](super::crossing::Terms::velocity).
+    /// Each with its species and its [columns](super::numerical_flux::FluxTerms::velocity).
     fn velocities(&self) -> impl Iterator<Item = (usize, &Velocity<'_>, [usize; 2])> {
         let both = self.laws.velocities.iter().zip(&self.terms).enumerate();
         both.filter_map(|(species, (velocity, terms))| {
@@ -37,7 +37,7 @@ impl Transport<'_> {
         })
     }
 
-    /// Room for [`sample`](Self::sample).
+    /// Empty tables for [`sample`](Self::sample) to fill.
     pub fn unsampled(&self) -> Sampled {
         let inputs = if self.has_fields() {
             self.functions.count()
@@ -45,7 +45,7 @@ impl Transport<'_> {
             0
         };
         let table = |components: usize, batches: usize| {
-            Table::zero(inputs + components * self.velocities().count(), batches)
+            PointTable::zero(inputs + components * self.velocities().count(), batches)
         };
         Sampled {
             time: f64::NAN,
@@ -113,8 +113,8 @@ impl Transport<'_> {
         &self,
         points: &[Points],
         time: f64,
-        table: &mut Table,
-        store: impl Fn(&mut Table, [usize; 2], usize, [Lanes; 3]),
+        table: &mut PointTable,
+        store: impl Fn(&mut PointTable, [usize; 2], usize, [Lanes; 3]),
     ) -> Result<(), DataError> {
         for &input in &self.inputs {
             for (points, values) in points.iter().zip(&mut table[input]) {
@@ -151,8 +151,10 @@ impl Transport<'_> {
         Ok(())
     }
 
-    /// The functions of time, in groups that each have one unit: each velocity at some `points`, and
-    /// each surface law on each of its faces, for the cells' `means` by position and species.
+    /// Samples the given functions of time, so that a caller can watch how they change. The values
+    /// come in groups that each have one unit: each velocity at the `points`, and each species'
+    /// surface laws at the middle of their faces. The laws see the cells' `means`, which go by
+    /// position and then by species.
     pub fn record(&self, points: &[Point], means: &[f64], time: f64) -> Vec<Vec<f64>> {
         let of_velocity = |(_, velocity, _): (usize, &Velocity<'_>, _)| {
             points
@@ -160,23 +162,21 @@ impl Transport<'_> {
                 .with_min_len(512)
                 .par_concat(|run| run.flat_map(|&point| velocity(point, time)).collect())
         };
-        let (count, mut groups) = (
-            self.channels.species,
-            Vec::from_iter(self.velocities().map(of_velocity)),
-        );
+        let count = self.channels.species;
+        let mut groups = Vec::from_iter(self.velocities().map(of_velocity));
         for species in (0..count).filter(|_| !means.is_empty()) {
             let patches = self
                 .patches
                 .iter()
                 .filter(|patch| patch.surfaces[species].has_law());
             let fluxes = patches.flat_map(|patch| {
-                patch.stretches.iter().map(|stretch| {
-                    let states = stretch.rims.map(|rim| {
+                patch.spans.iter().map(|span| {
+                    let states = span.rims.map(|rim| {
                         rim.map_or(&[][..], |(position, _)| &means[position * count..][..count])
                     });
                     let flux = self.law_flux(
                         patch.surfaces[species],
-                        (self.space.mesh.face(stretch.face).midpoint(), time),
+                        (self.space.mesh.face(span.face).midpoint(), time),
                         states,
                     );
                     if flux.is_finite() { flux } else { 0.0 }

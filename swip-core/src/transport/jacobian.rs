@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use super::Transport;
 use super::data::Sampled;
 use super::patch::FaceRule;
-use super::rates::{Given, Passes};
-use super::slopes::Slope;
+use super::rates::{TransportBuffers, TransportData};
+use super::slopes::PartialDerivative;
 use crate::space::{Nodes, Points, Products, Side, Space, Values};
 use swip_linear::simd::{Isa, LANES, Lanes, vectorised};
 
@@ -17,24 +17,15 @@ pub(crate) struct Jacobian<'j> {
     state: &'j [f64],
     sizes: &'j [f64],
     /// By patch.
-    on_faces: Vec<Vec<Slope>>,
+    on_faces: Vec<Vec<PartialDerivative>>,
 }
 
 /// The basis and its derivatives at a batch of points.
-struct Jets(Vec<Values>);
+struct BasisTable(Vec<Values>);
 
-impl Jets {
+impl BasisTable {
     fn fill(&mut self, space: &Space, cell: usize, points: &Points) {
-        let (values, derivatives) = self.0.split_at_mut(1);
-        space.basis(cell).fill(points, &mut values[0]);
-        for (axis, derivatives) in derivatives.iter_mut().enumerate() {
-            space.basis(cell).differentiate(
-                points,
-                &values[0],
-                [0, 1, 2].map(|other| f64::from(other == axis)),
-                derivatives,
-            );
-        }
+        space.basis(cell).fill_with_gradient(points, &mut self.0);
     }
 
     fn along(&self, axis: Option<usize>) -> &[Lanes] {
@@ -42,21 +33,23 @@ impl Jets {
     }
 }
 
-/// A cell's rows so far: by the position of the columns, the species of the rows and that of the columns.
+/// One cell's rows while they are summed. A block's key is the position of its columns, the species
+/// of its rows and the species of its columns.
 #[derive(Default)]
-struct Rows {
+struct JacobianRows {
     blocks: BTreeMap<[usize; 3], Products>,
     trial: Vec<Lanes>,
 }
 
-impl Rows {
-    /// Adds one batch of points, for some slopes that are sorted by what they are of, and then by the species that they are by.
+impl JacobianRows {
+    /// Adds one batch of points. The `slopes` must be [`sorted`], so that those of one block and
+    /// one test channel are adjacent.
     fn add(
         &mut self,
         (position, points): (usize, Points),
-        [tests, trials]: [&Jets; 2],
-        slopes: &[&Slope],
-        at_points: impl Fn(&Slope) -> Lanes,
+        [tests, trials]: [&BasisTable; 2],
+        slopes: &[&PartialDerivative],
+        at_points: impl Fn(&PartialDerivative) -> Lanes,
     ) {
         for group in slopes.chunk_by(|a, b| a.of == b.of && a.by.1.species == b.by.1.species) {
             self.trial.clear();
@@ -83,7 +76,7 @@ impl Rows {
     }
 }
 
-fn sorted(slopes: &[Slope], sides: [usize; 2]) -> Vec<&Slope> {
+fn sorted(slopes: &[PartialDerivative], sides: [usize; 2]) -> Vec<&PartialDerivative> {
     let mut slopes = Vec::from_iter(
         slopes
             .iter()
@@ -94,39 +87,35 @@ fn sorted(slopes: &[Slope], sides: [usize; 2]) -> Vec<&Slope> {
 }
 
 impl<'j> Jacobian<'j> {
-    /// `sizes` are the species'. The passes are left with the state's pace.
+    /// `sizes` holds the typical size of each species. The `buffers` are left with the state's
+    /// spectral radius.
     pub fn new(
         transport: &'j Transport<'j>,
-        given: Given<'j>,
+        given: TransportData<'j>,
         (state, sizes): (&'j [f64], &'j [f64]),
-        passes: &mut Passes,
+        buffers: &mut TransportBuffers,
     ) -> Self {
-        transport.visit_cells(given.sampled, state, passes);
-        transport.visit_faces(given, passes);
-        transport.pace_laws(given, passes, sizes);
+        transport.visit_cells(given.sampled, state, buffers);
+        transport.visit_faces(given, buffers);
+        transport.add_radius_of_laws(given, buffers, sizes);
         Self {
             transport,
             rule: FaceRule::new(&transport.space),
             sampled: given.sampled,
             state,
             sizes,
-            on_faces: transport.slopes_on_faces(given, passes, sizes, |_| true),
+            on_faces: transport.slopes_on_faces(given, buffers, sizes, |_| true),
         }
     }
 
     /// A position's blocks by rows, each with the position of its columns, the species of its rows and that of its columns.
     /// A block has a row for each mode of this cell, and a column for each mode of the other.
     pub fn blocks(&self, position: usize) -> impl Iterator<Item = ([usize; 3], Vec<f64>)> {
-        let Transport {
-            space,
-            cells,
-            patches,
-            habitats,
-            ..
-        } = self.transport;
-        let (cell, mut rows) = (space.cells[position], Rows::default());
+        let (transport, space) = (self.transport, &self.transport.space);
+        let (cells, subdomains) = (&transport.cells, &transport.subdomains);
+        let (cell, mut rows) = (space.cells[position], JacobianRows::default());
         let [mut tests, mut trials] =
-            [0, 1].map(|_| Jets(vec![Values::new(); 1 + space.dimension]));
+            [0, 1].map(|_| BasisTable(vec![Values::new(); 1 + space.dimension]));
 
         let inside = self.transport.slopes_inside(
             position,
@@ -143,15 +132,13 @@ impl<'j> Jacobian<'j> {
         }
         for run in &cells[position].runs {
             let sides = Vec::from_iter(Side::of_face(&space.mesh, run.face));
-            for other in &sides[..patches[run.patch].sides] {
-                let (slopes, mut first) = (
-                    sorted(&self.on_faces[run.patch], [run.which, other.which]),
-                    run.in_patch,
-                );
+            for other in &sides[..transport.patches[run.patch].sides] {
+                let slopes = sorted(&self.on_faces[run.patch], [run.which, other.which]);
+                let mut first = run.in_patch;
                 for (own, across) in self.rule.on(sides[run.which]).zip(self.rule.on(*other)) {
                     tests.fill(space, cell, &own);
                     trials.fill(space, other.cell, &across);
-                    let at_points = |slope: &Slope| {
+                    let at_points = |slope: &PartialDerivative| {
                         Lanes::from_fn(|lane| {
                             let point = first + lane.min(own.len - 1);
                             slope.values[point / LANES][point % LANES]
@@ -168,7 +155,7 @@ impl<'j> Jacobian<'j> {
             }
         }
         let is_alive = move |[other, moved, mover]: [usize; 3]| {
-            habitats.has(moved, cell) && habitats.has(mover, space.cells[other])
+            subdomains.has(moved, cell) && subdomains.has(mover, space.cells[other])
         };
         rows.blocks
             .into_iter()

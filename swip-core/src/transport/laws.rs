@@ -14,12 +14,13 @@ pub(crate) type SurfaceLaw<'a> = Arc<dyn Fn(Point, f64, [&[f64]; 2]) -> f64 + Se
 /// How one species crosses one face. Sides are the face's inner and outer one.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Surface {
-    /// Nothing crosses, or the diffusion form sees to all that does.
+    /// Transport has no flux here. Either nothing crosses, or the diffusion form handles all that
+    /// does.
     Closed,
     /// The species is continuous, so the factors of fluxes see its mean over both sides.
-    Joined,
-    /// It does not diffuse, so it may jump.
-    Abutting,
+    Continuous,
+    /// The species does not diffuse, so it may jump.
+    Discontinuous,
     /// The flux times the `resistance` is the jump of the values, each times its side's scale.
     Membrane { resistance: f64, scales: [f64; 2] },
     /// One of the surface laws gives the flux out of the side `first`.
@@ -27,7 +28,7 @@ pub(crate) enum Surface {
     /// The boundary data are the value outside.
     Dirichlet,
     /// The flux out is `transfer·w` less the boundary data.
-    Given { transfer: f64 },
+    Robin { transfer: f64 },
     /// The velocity takes the species out, and brings the boundary data in.
     Open,
     /// One of the surface laws gives the flux in.
@@ -35,14 +36,18 @@ pub(crate) enum Surface {
 }
 
 impl Surface {
-    /// Whether a jump of the species is a steep gradient, and not a feature of the face.
-    pub(super) fn is_transparent(self) -> bool {
-        matches!(self, Self::Joined | Self::Abutting | Self::Dirichlet)
+    /// Whether a jump of the species stands for a steep gradient, and is penalised. At a membrane a
+    /// jump is part of the solution.
+    pub(super) fn penalises_jumps(self) -> bool {
+        matches!(
+            self,
+            Self::Continuous | Self::Discontinuous | Self::Dirichlet
+        )
     }
 
     /// Whether the flux involves the gradients.
-    pub(super) fn is_porous(self) -> bool {
-        self.is_transparent() || matches!(self, Self::Membrane { .. })
+    pub(super) fn uses_gradients(self) -> bool {
+        self.penalises_jumps() || matches!(self, Self::Membrane { .. })
     }
 
     pub(super) fn has_law(self) -> bool {
@@ -50,7 +55,7 @@ impl Surface {
     }
 
     pub(super) fn has_data(self) -> bool {
-        matches!(self, Self::Dirichlet | Self::Given { .. } | Self::Open)
+        matches!(self, Self::Dirichlet | Self::Robin { .. } | Self::Open)
     }
 }
 
@@ -62,14 +67,14 @@ pub(crate) struct Laws<'a> {
     /// than Dirichlet's act on the total flux, and the diffusion form leaves them alone.
     pub carried: Vec<bool>,
     pub surface_laws: Vec<SurfaceLaw<'a>>,
-    /// The distinct lists of each species' surface, each with its faces.
+    /// The faces in classes. All faces of a class have the same surface for each species.
     pub classes: Vec<(Vec<Surface>, Vec<usize>)>,
 }
 
 impl Laws<'_> {
     /// Whether transport has a flux of this species to compute there.
     pub fn acts(&self, species: usize, surface: Surface) -> bool {
-        surface != Surface::Closed && (self.carried[species] || !surface.is_transparent())
+        surface != Surface::Closed && (self.carried[species] || !surface.penalises_jumps())
     }
 
     pub fn is_empty(&self) -> bool {
@@ -100,7 +105,7 @@ impl Laws<'_> {
         (numbers * size_of::<f64>()) as u64
     }
 
-    /// Those on which it acts.
+    /// The faces on which transport acts.
     pub fn faces(&self) -> impl Iterator<Item = usize> {
         self.classes
             .iter()

@@ -1,22 +1,24 @@
-//! The fluxes that are no linear, symmetric diffusion: those of the model, velocities, and laws on
-//! membranes and on the boundary.
+//! Transport is every flux other than linear, symmetric diffusion: the model's own fluxes,
+//! advection, and laws on membranes and on the boundary.
 //!
-//! They are never assembled to be applied. Each is a function of *channels*, the species' values and
-//! derivatives at a point, and gives *loads* on the same channels of the test functions.
+//! These fluxes are evaluated at quadrature points, without a matrix. A *channel* is one species'
+//! value, or one of its derivatives, at a point. A flux reads some channels of the state and gives
+//! *loads*, which multiply channels of the test functions. Faces are evaluated in *patches* of
+//! similar faces. A cell's *rim* is the list of its face points at which transport acts.
 
 mod cell;
 mod channels;
 mod congruence;
-mod crossing;
 mod data;
 mod inspection;
 mod jacobian;
 mod laws;
-mod pace;
+mod numerical_flux;
 mod patch;
 mod pointwise;
 mod rates;
 mod slopes;
+mod spectral_radius;
 mod table;
 
 #[cfg(test)]
@@ -27,20 +29,20 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use rayon::prelude::*;
 
 pub(crate) use data::Sampled;
-pub(crate) use inspection::Flaw;
+pub(crate) use inspection::FluxFault;
 pub(crate) use jacobian::Jacobian;
 pub(crate) use laws::{Laws, Surface, SurfaceLaw, Velocity};
-pub(crate) use pace::Pace;
-pub(crate) use rates::{Given, Passes};
+pub(crate) use rates::{TransportBuffers, TransportData};
+pub(crate) use spectral_radius::SpectralRadius;
 
-use self::cell::{Cell, Gradients};
+use self::cell::{Gradients, TransportCell};
 use self::channels::Channels;
-use self::crossing::Terms;
-use self::patch::{FaceRule, Patch, Survey, divide};
-use self::rates::Bench;
+use self::numerical_flux::FluxTerms;
+use self::patch::{FacePatch, FaceRule, PatchBuilder, divide};
+use self::rates::ThreadTables;
 use crate::Penalty;
 use crate::diffusion::{FaceKind, Form, UnitPenalty};
-use crate::reaction::{Factors, Habitats, Inputs, Kinetics};
+use crate::reaction::{Factors, Inputs, Kinetics, Subdomains};
 use crate::space::{BadData, Side, Space};
 use swip_linear::Unknowns;
 use swip_linear::threads::parallel::Parallel;
@@ -52,24 +54,24 @@ pub(crate) struct Transport<'a> {
     names: Vec<String>,
     laws: Laws<'a>,
     factors: Option<Factors>,
-    habitats: Habitats,
+    subdomains: Subdomains,
     functions: Inputs<'a>,
     /// The inputs and the species that the factors depend on.
     inputs: Vec<usize>,
     arguments: Vec<usize>,
-    /// By species, as is the next.
-    terms: Vec<Terms>,
-    /// Each cell's linear diffusivity in its slowest direction.
+    /// The terms of each species' flux.
+    terms: Vec<FluxTerms>,
+    /// By species and then by cell, the smallest eigenvalue of the linear diffusion tensor.
     least: Vec<Vec<f64>>,
     channels: Channels,
     /// By position.
-    cells: Vec<Cell>,
-    patches: Vec<Patch>,
-    benches: PerThread<Bench>,
+    cells: Vec<TransportCell>,
+    patches: Vec<FacePatch>,
+    scratch: PerThread<ThreadTables>,
     fault: Mutex<Option<BadData>>,
 }
 
-/// The rest of the problem.
+/// The parts of the discretised problem that transport is built from.
 pub(crate) struct Setting<'s, 'a> {
     pub space: &'s Arc<Space>,
     pub unknowns: &'s Arc<Unknowns>,
@@ -83,12 +85,7 @@ pub(crate) struct Setting<'s, 'a> {
 
 impl<'a> Transport<'a> {
     pub fn new(mut laws: Laws<'a>, setting: &Setting<'_, 'a>) -> Self {
-        let &Setting {
-            space,
-            kinetics,
-            forms,
-            ..
-        } = setting;
+        let (space, kinetics, forms) = (setting.space, setting.kinetics, setting.forms);
         for (_, faces) in &mut laws.classes {
             faces.retain(|&face| space.holds(space.mesh.face(face).inner));
         }
@@ -105,7 +102,7 @@ impl<'a> Transport<'a> {
                 .par_collect()
         }));
         let rule = FaceRule::new(space);
-        let survey = Survey {
+        let builder = PatchBuilder {
             rule: &rule,
             forms,
             least: &least,
@@ -113,21 +110,21 @@ impl<'a> Transport<'a> {
             factors,
             has_data: !inputs.is_empty() || laws.velocities.iter().any(Option::is_some),
         };
-        let stretches = rule.stretches(laws.faces());
+        let spans = rule.spans(laws.faces());
         let divided = laws.classes.iter().flat_map(|(surfaces, faces)| {
-            divide(faces.iter().map(|face| stretches[face]).collect())
+            divide(faces.iter().map(|face| spans[face]).collect())
                 .into_iter()
-                .map(move |stretches| (surfaces, stretches))
+                .map(move |spans| (surfaces, spans))
         });
-        let patches: Vec<Patch> = Vec::from_iter(divided)
+        let patches: Vec<FacePatch> = Vec::from_iter(divided)
             .into_par_iter()
-            .map(|(surfaces, stretches)| {
-                survey.patch(surfaces, stretches, |species| {
-                    laws.acts(species, surfaces[species]) && surfaces[species].is_porous()
+            .map(|(surfaces, spans)| {
+                builder.patch(surfaces, spans, |species| {
+                    laws.acts(species, surfaces[species]) && surfaces[species].uses_gradients()
                 })
             })
             .par_collect();
-        let bench = || Bench {
+        let scratch = || ThreadTables {
             gradients: Gradients::zero(space, space.degree, kinetics.species),
             values: Default::default(),
             loads: Default::default(),
@@ -137,7 +134,7 @@ impl<'a> Transport<'a> {
             space: space.clone(),
             unknowns: setting.unknowns.clone(),
             names: setting.names.to_vec(),
-            habitats: kinetics.habitats.clone(),
+            subdomains: kinetics.subdomains.clone(),
             functions: setting.inputs.clone(),
             inputs,
             arguments: (0..kinetics.species)
@@ -148,7 +145,7 @@ impl<'a> Transport<'a> {
             channels: Channels::new(&laws, factors, space.dimension),
             cells: congruence::cells(space, &rule, &patches, laws.carried.contains(&true)),
             patches,
-            benches: PerThread::new(bench),
+            scratch: PerThread::new(scratch),
             fault: Mutex::new(None),
             factors: factors.cloned(),
             laws,
@@ -164,14 +161,15 @@ impl<'a> Transport<'a> {
         !self.laws.surface_laws.is_empty()
     }
 
-    /// Whether the fluxes are those of a model that is the same everywhere, among continuous species.
-    /// On a closed boundary they then vanish by themselves.
+    /// Whether the fluxes are smooth across the whole mesh: the model is the same everywhere, it
+    /// uses no given functions, and the species are continuous. On a closed boundary such fluxes
+    /// vanish by themselves.
     pub fn is_seamless(&self) -> bool {
         let is_plain = |surfaces: &[Surface]| {
             self.channels
                 .differentiated
                 .iter()
-                .all(|&species| surfaces[species] == Surface::Joined)
+                .all(|&species| surfaces[species] == Surface::Continuous)
         };
         let is_uniform = self
             .factors
@@ -189,42 +187,41 @@ impl<'a> Transport<'a> {
 
     /// The positions where transport takes a species through the boundary, or by a law.
     pub fn outlets(&self, species: usize) -> impl Iterator<Item = usize> {
-        let is_outlet = move |patch: &&Patch| {
+        let is_outlet = move |patch: &&FacePatch| {
             self.laws.acts(species, patch.surfaces[species])
                 && (patch.sides == 1 || patch.surfaces[species].has_law())
         };
         self.patches
             .iter()
             .filter(is_outlet)
-            .flat_map(|patch| &patch.stretches)
-            .flat_map(|stretch| stretch.rims)
+            .flat_map(|patch| &patch.spans)
+            .flat_map(|span| span.rims)
             .filter_map(|rim| Some(rim?.0))
     }
 
     /// The positions that a species passes between by transport.
     pub fn links(&self, species: usize) -> impl Iterator<Item = [usize; 2]> {
         let patches = self.patches.iter().filter(move |patch| {
-            self.laws.acts(species, patch.surfaces[species]) && patch.surfaces[species].is_porous()
+            self.laws.acts(species, patch.surfaces[species])
+                && patch.surfaces[species].uses_gradients()
         });
         patches
-            .flat_map(|patch| &patch.stretches)
-            .filter_map(|stretch| Some([stretch.rims[0]?.0, stretch.rims[1]?.0]))
+            .flat_map(|patch| &patch.spans)
+            .filter_map(|span| Some([span.rims[0]?.0, span.rims[1]?.0]))
     }
 }
 
-/// By cell; zero for those with no face that needs a penalty.
+/// Each cell's trace constant for the penalty, or zero if none of its faces needs one.
 fn penalty_constants(
     laws: &Laws<'_>,
     Setting { space, penalty, .. }: &Setting<'_, '_>,
 ) -> Vec<f64> {
-    let (mut kinds, mut is_needed) = (
-        vec![FaceKind::Natural; space.mesh.face_count()],
-        vec![false; space.mesh.cell_count()],
-    );
+    let mut kinds = vec![FaceKind::Natural; space.mesh.face_count()];
+    let mut is_needed = vec![false; space.mesh.cell_count()];
     for (surfaces, faces) in laws
         .classes
         .iter()
-        .filter(|(surfaces, _)| surfaces.iter().any(|surface| surface.is_porous()))
+        .filter(|(surfaces, _)| surfaces.iter().any(|surface| surface.uses_gradients()))
     {
         for &face in faces {
             Side::of_face(&space.mesh, face).for_each(|side| is_needed[side.cell] = true);
@@ -247,16 +244,9 @@ fn penalty_constants(
         .par_collect()
 }
 
-fn terms(
-    laws: &Laws<'_>,
-    Setting {
-        space,
-        kinetics,
-        inputs,
-        ..
-    }: &Setting<'_, '_>,
-) -> Vec<Terms> {
-    let mut all = Vec::from_iter((0..kinetics.species).map(|_| Terms::default()));
+fn terms(laws: &Laws<'_>, setting: &Setting<'_, '_>) -> Vec<FluxTerms> {
+    let (space, kinetics, inputs) = (setting.space, setting.kinetics, setting.inputs);
+    let mut all = Vec::from_iter((0..kinetics.species).map(|_| FluxTerms::default()));
     let advected = all
         .iter_mut()
         .zip(&laws.velocities)
@@ -272,7 +262,7 @@ fn terms(
                 terms.own = Some(column);
             } else {
                 terms.cross.push((column, guide));
-                terms.is_circular |= factors.moves(guide);
+                terms.is_mutual |= factors.moves(guide);
                 terms.drifts = factors.drifts(moved).collect();
             }
         }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::{Given, Jacobian, Setting, Transport};
+use super::{Jacobian, Setting, Transport, TransportData};
 use crate::diffusion::Form;
 use crate::prelude::*;
 use crate::space::tests::{mixed_space, project};
@@ -16,10 +16,8 @@ fn discretise(degrees: &[usize]) -> (Transport<'static>, Form) {
     let problem = Problem::new(&mesh, RuntimeModel::parse(text).unwrap())
         .diffusion(0, 0.5)
         .diffusion(1, 0.5);
-    let (problem, space) = (
-        problem.checked().unwrap(),
-        Arc::new(mixed_space(&mesh, degrees)),
-    );
+    let problem = problem.checked().unwrap();
+    let space = Arc::new(mixed_space(&mesh, degrees));
     let form = Form::new(&space, problem.operators[0].0.clone(), Penalty::Automatic);
     let setting = Setting {
         space: &space,
@@ -34,12 +32,12 @@ fn discretise(degrees: &[usize]) -> (Transport<'static>, Form) {
 }
 
 fn rates(transport: &Transport<'_>, state: &[f64]) -> Vec<f64> {
-    let given = Given {
+    let given = TransportData {
         sampled: &transport.unsampled(),
         boundary: &|_, _, _| (),
     };
     let mut rates = vec![0.0; state.len()];
-    transport.add_rates(given, state, &mut transport.passes(), &mut rates);
+    transport.add_rates(given, state, &mut transport.buffers(), &mut rates);
     rates
 }
 
@@ -68,7 +66,7 @@ fn the_jacobian_is_the_derivative_of_the_rates_on_mixed_degrees() {
     let mut errors = Vec::from_iter(after.iter().zip(&before).map(|(a, b)| a - b));
     let size = norm(&errors);
 
-    let given = Given {
+    let given = TransportData {
         sampled: &transport.unsampled(),
         boundary: &|_, _, _| (),
     };
@@ -76,14 +74,12 @@ fn the_jacobian_is_the_derivative_of_the_rates_on_mixed_degrees() {
         &transport,
         given,
         (&state, &[1.0; 2]),
-        &mut transport.passes(),
+        &mut transport.buffers(),
     );
     for position in 0..transport.cells.len() {
         for ([other, of, by], block) in jacobian.blocks(position) {
-            let (rows, columns) = (
-                transport.unknowns.range(position, of),
-                transport.unknowns.range(other, by),
-            );
+            let rows = transport.unknowns.range(position, of);
+            let columns = transport.unknowns.range(other, by);
             assert_eq!(block.len(), rows.len() * columns.len());
             for (error, row) in errors[rows].iter_mut().zip(block.chunks(columns.len())) {
                 *error -= dot(row, &change[columns.clone()]);

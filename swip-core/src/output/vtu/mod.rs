@@ -32,12 +32,13 @@ const LAGRANGE_TRIANGLE: u8 = 69;
 const LAGRANGE_TETRAHEDRON: u8 = 71;
 const LAGRANGE_HEXAHEDRON: u8 = 72;
 
-/// The bytes that are compressed at a time.
+/// The bytes that are compressed at a time. Larger blocks compress slightly better, and smaller
+/// ones are easier to share among threads.
 const BLOCK: usize = 1 << 18;
 const FASTEST_COMPRESSION: u8 = 1;
 
 #[derive(Default)]
-struct Grid {
+struct UnstructuredGrid {
     points: Vec<[f64; 3]>,
     connectivity: Vec<i64>,
     offsets: Vec<i64>,
@@ -56,7 +57,7 @@ struct Grid {
     is_compressed: bool,
 }
 
-impl Grid {
+impl UnstructuredGrid {
     fn add_cell(&mut self, cell: AnyCell<'_>, kind: u8, points: impl IntoIterator<Item = usize>) {
         self.connectivity
             .extend(points.into_iter().map(|point| point as i64));

@@ -3,7 +3,7 @@
 use bytemuck::{cast_slice, cast_slice_mut};
 use swip_kinetics::expression::{self, DomainFault, Program, Trouble};
 
-use super::{General, Scratch};
+use super::{GeneralProjection, ProgramScratch};
 use crate::error::DataError;
 use crate::reaction::inputs::Inputs;
 use crate::reaction::vector;
@@ -50,9 +50,10 @@ impl Message for Fault {
     }
 }
 
-impl General {
-    /// With a `slack` it looks for excesses, and else for rates that are not finite. An overflow is
-    /// left to the diagnosis of blow-ups.
+impl GeneralProjection {
+    /// With a `slack`, finds an argument that lies further outside its term's domain than the slack
+    /// explains. Without one, finds a rate that is not finite. An overflow is left to the diagnosis
+    /// of blow-ups.
     pub fn find_fault(
         &self,
         inputs: &Inputs<'_>,
@@ -64,7 +65,7 @@ impl General {
         let (program, own) = (&*self.program, &self.portions[portion]);
         for group in &own.groups {
             let (input_values, mut scratch) = self.load(inputs, own, group, time, state)?;
-            let Scratch {
+            let ProgramScratch {
                 values,
                 results,
                 slack: margins,
@@ -81,10 +82,8 @@ impl General {
                     group.places.get(lane).map_or(0.0, of_cell)
                 }));
             }
-            let (batch, margins) = (
-                self.points(group, values, &input_values),
-                cast_slice(margins),
-            );
+            let batch = self.points(group, values, &input_values);
+            let margins = cast_slice(margins);
             let results: &mut [f64] = cast_slice_mut(results);
             let (results, is_suspect): (_, fn(f64) -> bool) = if slack.is_some() {
                 vector::excesses(program, batch, margins, workspace, results);

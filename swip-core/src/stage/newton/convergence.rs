@@ -2,7 +2,7 @@
 
 use super::Newton;
 use crate::solution::Peak;
-use crate::stage::preconditioner::LEAST_PACE;
+use crate::stage::preconditioner::LEAST_RADIUS;
 use crate::stage::{Failure, ImplicitTerms};
 use crate::time::StageEquation;
 use swip_linear::Anderson;
@@ -22,7 +22,7 @@ const MOST_RENEWALS: usize = 6;
 
 /// How many times its last correction an error may be, given that correction's ratio to the one before.
 fn remaining(contraction: Option<f64>) -> f64 {
-    let most = LEAST_PACE.recip();
+    let most = LEAST_RADIUS.recip();
     contraction
         .filter(|&ratio| ratio < 1.0)
         .map_or(most, |ratio| (ratio / (1.0 - ratio)).clamp(1.0, most))

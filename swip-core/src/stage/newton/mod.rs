@@ -142,10 +142,10 @@ impl Newton<'_, '_> {
         operator.add_first_transport(-equation.stiff_limit, rates);
         operator.add_transport(Some(equation.stage), value, rates);
         let has_slowed = |transport: &TransportOperator<'_>| {
-            let is_too_stiff = |pace: &_| self.preconditioner.is_too_stiff_for(pace, shift);
+            let is_too_stiff = |radius: &_| self.preconditioner.is_too_stiff_for(radius, shift);
             operator
                 .comm()
-                .any(transport.pace(node, self.sizes, is_too_stiff))
+                .any(transport.radius(node, self.sizes, is_too_stiff))
         };
         if is_first && operator.transport.as_ref().is_some_and(has_slowed) {
             log::debug!("renewing the Jacobian within a step, since transport has slowed");

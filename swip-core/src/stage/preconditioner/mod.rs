@@ -17,7 +17,7 @@ use super::ordering::LinearSolver;
 use super::splitting::ImplicitTerms;
 use crate::operator::{Operator, ReactionJacobian};
 use crate::solution::Discretisation;
-use crate::transport::Pace;
+use crate::transport::SpectralRadius;
 
 /// Under this [quality](Preconditioner::quality), the corrections that a factor for each species
 /// needs cost more than one factor of all species together.
@@ -28,7 +28,7 @@ const LARGEST_COUPLED_BYTES: u64 = 4 << 30;
 
 /// A Jacobian serves until transport's rate has fallen to this share somewhere. Beyond that, its
 /// corrections would be so much too small that they looked converged.
-pub(super) const LEAST_PACE: f64 = 0.1;
+pub(super) const LEAST_RADIUS: f64 = 0.1;
 
 /// The state at which the implicit terms are linearised, for steps of one length.
 #[derive(Debug, PartialEq)]
@@ -56,7 +56,7 @@ struct Linearisation {
     quality: f64,
     inverse: Inverse,
     /// Transport's, if there is any.
-    pace: Option<Pace>,
+    radius: Option<SpectralRadius>,
 }
 
 enum Inverse {
@@ -92,12 +92,12 @@ impl Preconditioner {
     }
 
     /// Whether transport has become so much slower somewhere that corrections would be too small to judge by.
-    pub fn is_too_stiff_for(&self, pace: &Pace, shift: f64) -> bool {
+    pub fn is_too_stiff_for(&self, radius: &SpectralRadius, shift: f64) -> bool {
         let earlier = self
             .linearisation
             .as_ref()
-            .and_then(|linearisation| linearisation.pace.as_ref());
-        earlier.is_some_and(|earlier| pace.has_fallen(earlier, shift, LEAST_PACE))
+            .and_then(|linearisation| linearisation.radius.as_ref());
+        earlier.is_some_and(|earlier| radius.has_fallen(earlier, shift, LEAST_RADIUS))
     }
 
     /// The step that it is linearised for.
@@ -132,10 +132,10 @@ impl Preconditioner {
                 point: point.clone(),
                 quality,
                 inverse,
-                pace: operator
+                radius: operator
                     .transport
                     .as_ref()
-                    .map(|transport| transport.passes().pace.clone()),
+                    .map(|transport| transport.buffers().radius.clone()),
             });
         }
         Ok(())

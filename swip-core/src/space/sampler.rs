@@ -1,30 +1,40 @@
 //! Sampling a user's function on a Gauss grid, and judging whether the grid resolves it.
 
 use super::field::{BadData, Field, Place, Samples};
-use super::quadrature::{ByKind, Grid};
+use super::quadrature::{ByKind, TensorRule};
 use super::{Points, Quadrature};
 use crate::mesh::piece::Piece;
 use swip_linear::simd::Lanes;
 
-/// Differences this small, relative to the values, are rounding errors.
-const ROUNDING: f64 = 1e-12;
-/// A grid does not resolve data whose roughness is this share of their range.
+/// Samples that differ by less than this share of their size count as equal. It must exceed the
+/// rounding errors of a user's formula, and smaller features go unnoticed.
+const RELATIVE_NOISE: f64 = 1e-12;
+/// Data count as unresolved when their roughness exceeds this share of their range. A lower share
+/// finds smaller jumps, but refines more cells whose data are smooth.
 const ROUGH: f64 = 0.25;
 
-/// Nor one that covers less than this share of the points along each axis.
+/// A peak counts as unresolved when it covers less than this share of the points along each axis. A
+/// higher share also refines wider peaks, at more cost.
 const SPIKE: f64 = 0.27;
 
 /// A field at one time, on one cell or face.
 #[derive(Clone, Copy)]
-pub(super) struct Snapshot<'f> {
+pub(super) struct FieldAt<'f> {
     pub field: &'f Field<'f>,
     pub place: Place,
     pub time: f64,
 }
 
-/// What some samples show of one component.
+impl<'f> FieldAt<'f> {
+    pub fn inside(cell: usize, field: &'f Field<'f>, time: f64) -> Self {
+        let place = Place::inside(cell);
+        Self { field, place, time }
+    }
+}
+
+/// The range and the roughness of the samples of one component.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) struct Look {
+pub(super) struct SampleSummary {
     pub low: f64,
     pub high: f64,
     /// At least the size of any jump between the samples, and far less than the range for smooth data.
@@ -33,8 +43,8 @@ pub(super) struct Look {
     spike: f64,
 }
 
-impl Look {
-    pub const NOTHING: Self = Self {
+impl SampleSummary {
+    pub const EMPTY: Self = Self {
         low: f64::INFINITY,
         high: f64::NEG_INFINITY,
         roughness: 0.0,
@@ -46,20 +56,21 @@ impl Look {
     }
 
     pub fn rounding(&self) -> f64 {
-        ROUNDING * self.low.abs().max(self.high.abs())
+        RELATIVE_NOISE * self.low.abs().max(self.high.abs())
     }
 
     pub fn is_constant(&self) -> bool {
         self.range() <= self.rounding()
     }
 
-    /// `range` is that of the data in the surroundings.
+    /// Whether the samples fail to resolve the data, beside the `range` that those have in the
+    /// surroundings.
     pub fn is_rough(&self, range: f64) -> bool {
         self.roughness.max(self.spike) > ROUGH * range && !self.is_constant()
     }
 
     /// How far a value lies outside what smooth data with this `range` could reach.
-    pub fn surprise(&self, value: f64, range: f64) -> f64 {
+    pub fn outlier_distance(&self, value: f64, range: f64) -> f64 {
         let beyond = (value - self.high).max(self.low - value);
         if beyond > 0.5 * range + self.rounding() {
             beyond
@@ -68,9 +79,9 @@ impl Look {
         }
     }
 
-    /// Adds one grid's values, and tells of a spike among them.
+    /// Adds one grid's values, and records a spike among them.
     pub fn include(&mut self, values: &[f64], dimension: usize) {
-        let (mut sum, mut own) = (0.0, Self::NOTHING);
+        let (mut sum, mut own) = (0.0, Self::EMPTY);
         for &value in values {
             (own.low, own.high, sum) = (own.low.min(value), own.high.max(value), sum + value);
         }
@@ -83,15 +94,16 @@ impl Look {
 }
 
 /// A Gauss rule that also measures how rough the data are.
-pub(super) struct JudgingRule {
+pub(super) struct RoughnessRule {
     pub points: Quadrature,
     /// By axis, the highest divided difference over the nodes.
     differences: ByKind<Vec<Vec<f64>>>,
-    /// Without the last node. On a line, one difference alone is blind to data that are symmetric.
+    /// The divided difference without the last node. On a line, one difference alone would miss
+    /// data that are symmetric.
     shorter: Vec<f64>,
 }
 
-/// Scaled so that the least weight is 1.
+/// The weights of the highest divided difference over some nodes, scaled so that the smallest is 1.
 fn divided_difference(nodes: &[(f64, f64)]) -> Vec<f64> {
     let gaps = |&(x, _): &(f64, f64)| {
         nodes
@@ -104,11 +116,11 @@ fn divided_difference(nodes: &[(f64, f64)]) -> Vec<f64> {
     nodes.iter().map(|node| widest / gaps(node)).collect()
 }
 
-impl JudgingRule {
+impl RoughnessRule {
     /// Exact up to an even `degree`.
     pub fn new(dimension: usize, degree: usize) -> Self {
         let differences = |kind| {
-            Grid::new(kind, dimension, degree)
+            TensorRule::new(kind, dimension, degree)
                 .lines
                 .iter()
                 .map(|line| divided_difference(line))
@@ -147,14 +159,14 @@ impl JudgingRule {
     }
 }
 
-/// Room for sampling.
-pub(super) struct Probe {
+/// The buffers in which a field is sampled.
+pub(super) struct Sampler {
     pub samples: Samples,
     /// By component.
     values: Vec<Vec<f64>>,
 }
 
-impl Probe {
+impl Sampler {
     pub fn new(components: usize) -> Self {
         Self {
             samples: Samples::new(components),
@@ -162,26 +174,26 @@ impl Probe {
         }
     }
 
-    pub fn sample(&mut self, data: Snapshot<'_>, points: &Points) -> Result<&[Lanes], BadData> {
+    pub fn sample(&mut self, data: FieldAt<'_>, points: &Points) -> Result<&[Lanes], BadData> {
         data.field
             .sample(data.place, points, data.time, &mut self.samples)
     }
 
-    /// Samples a piece, shows each batch to `visit`, and adds the values to `looks`.
-    pub fn look(
+    /// Samples a piece, shows each batch to `visit`, and adds the values to `summaries`.
+    pub fn summarise(
         &mut self,
-        data: Snapshot<'_>,
-        (piece, rule): (Piece, &JudgingRule),
-        looks: &mut [Look],
+        data: FieldAt<'_>,
+        (piece, rule): (Piece, &RoughnessRule),
+        summaries: &mut [SampleSummary],
         visit: impl FnMut(&Points, &[Lanes]),
     ) -> Result<(), BadData> {
-        for (values, look) in self
+        for (values, summary) in self
             .record(data, rule.points.on_piece(piece), visit)?
             .iter()
-            .zip(looks)
+            .zip(summaries)
         {
-            look.include(values, piece.dimension);
-            look.roughness = look.roughness.max(rule.roughness(&piece, values));
+            summary.include(values, piece.dimension);
+            summary.roughness = summary.roughness.max(rule.roughness(&piece, values));
         }
         Ok(())
     }
@@ -189,7 +201,7 @@ impl Probe {
     /// The values at all points, by component. Each batch is shown to `visit` too.
     pub fn record(
         &mut self,
-        data: Snapshot<'_>,
+        data: FieldAt<'_>,
         batches: impl Iterator<Item = Points>,
         mut visit: impl FnMut(&Points, &[Lanes]),
     ) -> Result<&[Vec<f64>], BadData> {
@@ -210,10 +222,10 @@ impl Probe {
     /// numbers do. A finer rule would only average those away.
     pub fn is_noise(
         &mut self,
-        data: Snapshot<'_>,
+        data: FieldAt<'_>,
         points: &Points,
         length: f64,
-        looks: &[Look],
+        summaries: &[SampleSummary],
     ) -> bool {
         let mut beside = *points;
         beside.at[0] = points.at[0] + 1e-9 * length;
@@ -226,11 +238,11 @@ impl Probe {
         first
             .iter()
             .zip(second)
-            .zip(looks)
-            .any(|((first, second), look)| {
+            .zip(summaries)
+            .any(|((first, second), summary)| {
                 let jumps =
-                    |&lane: &usize| (first[lane] - second[lane]).abs() > 1e-4 * look.range();
-                !look.is_constant() && 4 * (0..points.len).filter(jumps).count() > points.len
+                    |&lane: &usize| (first[lane] - second[lane]).abs() > 1e-4 * summary.range();
+                !summary.is_constant() && 4 * (0..points.len).filter(jumps).count() > points.len
             })
     }
 }
