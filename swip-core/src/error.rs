@@ -18,9 +18,9 @@ pub(crate) use format::coordinates;
 pub use hypothesis::HypothesisError;
 pub use run::{Cause, RunError};
 pub use setup::{DataError, SetupError};
+use swip_mesh::MeshError;
 pub use tableau::TableauError;
 
-use crate::mesh::MeshError;
 use crate::model::ModelError;
 
 /// Everything that can go wrong, by the stage at which it does.

@@ -77,8 +77,6 @@ pub mod __private {
     }
 }
 
-use swip_mesh::machine;
-
 pub use diffusion::{Diffusivity, Penalty};
 pub use error::Error;
 pub use problem::{Condition, Problem};
@@ -86,8 +84,6 @@ pub use run::Reactions;
 pub use simulation::{Flow, Simulation, Solver, Statistics};
 pub use solution::{Solution, SolutionOf};
 pub use stage::{LinearSolver, Precision};
-pub use time::{Butcher, Tableau};
-
 /// Defines a model from its reaction terms, and checks it against the theory at compile time.
 ///
 /// ```
@@ -122,3 +118,5 @@ pub use time::{Butcher, Tableau};
 /// | `inputs { light }` | Under that attribute, functions of place and time, given by [`Problem::input`]. |
 ///
 pub use swip_macros::reaction_system;
+use swip_mesh::machine;
+pub use time::{Butcher, Tableau};

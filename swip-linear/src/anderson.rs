@@ -1,10 +1,10 @@
 //! Anderson's acceleration of a fixed-point iteration. On a linear problem it is GMRES.
 
+use crate::communicator::Communicator;
 use crate::vector::{dot, subtract_multiple};
 
-use crate::communicator::Communicator;
-
-/// The history starts afresh at this length.
+/// The history starts afresh at this length. A longer one saves iterations, and holds two more
+/// vectors for each entry.
 const DEPTH: usize = 16;
 
 #[derive(Default)]

@@ -9,7 +9,8 @@ use crate::threads::parallel::{self, Parallel};
 
 type Point = [f64; 3];
 
-/// In the plane, straight cuts are tried in this many directions.
+/// In the plane, straight cuts are tried in this many directions. More find smaller separators, and
+/// each costs a sort.
 const ANGLES: usize = 16;
 /// Below this many cells, one thread orders a part.
 const SERIAL_CELLS: usize = 256;

@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use crate::cholesky::{Accuracy, NotPositiveDefinite};
+use crate::accuracy::Accuracy;
 use crate::communicator::{Advice, Partition, SharedMatrix, SharedSolver, SparseRows};
 use crate::iterative::{AIM, Preconditioner, Round, RowMatrix, Rows, normalise};
-use crate::solver::Unsolved;
+use crate::solver::{NotPositiveDefinite, Unsolved};
 use crate::{BlockRow, MeanFluxes};
 
-/// A cell is stiff above this product of the shift and its mean's rate.
+/// Above this product of the shift and the rate of its mean, smoothing alone is slow on a cell.
 const STIFF: f64 = 200.0;
 /// Coarse levels save more than their messages cost when over this share of the cells is stiff.
 const STIFF_SHARE: f64 = 0.125;

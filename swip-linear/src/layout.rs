@@ -3,7 +3,6 @@
 use std::ops::Range;
 
 use crate::simd::LANES;
-use crate::solver::Visit;
 use crate::threads::parallel;
 use crate::{Dissection, Unknowns};
 
@@ -15,6 +14,9 @@ const TASK_UNKNOWNS: usize = 3200;
 const FEWEST_TASKS: usize = 12;
 /// A portion's vectors stay in the nearest caches. A multiple of the SIMD width.
 pub(super) const PORTION_CELLS: usize = 32;
+
+/// Gets the index of one of a layout's portions, and its part of a vector.
+pub type Visit<'a, R = ()> = dyn Fn(usize, &mut [f64]) -> R + Sync + 'a;
 
 /// A subtree of the dissection. Its tiles are `[first part | second part | own | sums]`, where each
 /// part has room for its sums in the separator's rows, so that both can add to them at once.

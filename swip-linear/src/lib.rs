@@ -19,6 +19,7 @@ pub mod simd;
 pub mod threads;
 pub mod vector;
 
+mod accuracy;
 mod anderson;
 mod cholesky;
 mod dissection;
@@ -33,8 +34,9 @@ mod stiffness;
 mod unknowns;
 mod unsymmetric;
 
+pub use accuracy::Accuracy;
 pub use anderson::Anderson;
-pub use cholesky::{Accuracy, BlockRow, Factor, Matrix, NotPositiveDefinite};
+pub use cholesky::{BlockRow, Factor, Matrix};
 pub use dissection::Dissection;
 pub use distributed::{Distributed, is_stiff};
 pub use graph::{components, invert};
@@ -42,7 +44,7 @@ pub use iterative::RowMatrix;
 pub use layout::{Fill, Layout, block_bytes};
 pub use means::{Link, MeanFluxes};
 pub use multigrid::Hierarchy;
-pub use solver::{LinearSolver, Unsolved};
+pub use solver::{LinearSolver, NotPositiveDefinite, Unsolved};
 pub use stiffness::Stiffness;
 pub use unknowns::Unknowns;
 pub use unsymmetric::{BlockMatrix, DistributedSystem, Fronts, SparseLu, TwoLevel};

@@ -1,9 +1,22 @@
 //! What all solvers of linear equations have in common.
 
-use crate::{Layout, Unknowns};
+use crate::Unknowns;
+use crate::layout::{Layout, Visit};
 
-/// Gets the index of one of a layout's portions, and its part of a vector.
-pub type Visit<'a, R = ()> = dyn Fn(usize, &mut [f64]) -> R + Sync + 'a;
+/// Species with the same matrix and the same `Θ`, which share a factor or a preconditioner.
+pub(crate) struct Group {
+    pub matrix: usize,
+    pub species: Vec<usize>,
+    /// By position; empty for the identity.
+    pub damping: Vec<f64>,
+}
+
+/// A species whose matrix has no Cholesky factor.
+pub type Breakdown = (usize, NotPositiveDefinite);
+
+/// The position of the cell at which a factorisation broke down.
+#[derive(Debug)]
+pub struct NotPositiveDefinite(pub usize);
 
 /// A solve that did not converge, and where its residual was worst.
 #[derive(Clone, Copy, Debug, Default)]

@@ -2,11 +2,13 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use crate::cholesky::{Accuracy, Matrix, NotPositiveDefinite, Tiled};
+use crate::accuracy::Accuracy;
+use crate::cholesky::{Matrix, Tiled};
 use crate::communicator::{Communicator, Message, Partition};
 use crate::iterative::{ByRows, RowMatrix};
+use crate::layout::Visit;
 use crate::means::{MeanFluxes, Means};
-use crate::solver::{LinearSolver, Unsolved, Visit};
+use crate::solver::{Breakdown, Group, LinearSolver, Unsolved};
 use crate::{Layout, Unknowns};
 
 /// Species that are not listed with a matrix have the zero matrix.
@@ -30,17 +32,6 @@ enum Storage {
     Tiled(Tiled),
     ByRows(ByRows),
 }
-
-/// Species with the same matrix and the same `Θ`, which share a factor or a preconditioner.
-pub(crate) struct Group {
-    pub matrix: usize,
-    pub species: Vec<usize>,
-    /// By position; empty for the identity.
-    pub damping: Vec<f64>,
-}
-
-/// A species whose matrix has no Cholesky factor.
-pub type Breakdown = (usize, NotPositiveDefinite);
 
 impl Stiffness {
     /// For a Cholesky factor. Each matrix comes with the species that share it.

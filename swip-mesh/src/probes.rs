@@ -1,7 +1,8 @@
 //! Samples a solid on a lattice, piece by piece rather than by a search for each point.
 
 use std::ops::Range;
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::sync::atomic::AtomicU32;
+use std::sync::atomic::Ordering::Relaxed;
 
 use rayon::prelude::*;
 

@@ -2,13 +2,14 @@
 
 use std::path::Path;
 
+use swip_linear::communicator::Audience;
+
 use super::signature::signature;
 use super::{Checkpoint, MAGIC, VERSION};
 use crate::Error;
 use crate::file::write_atomically;
 use crate::run::Progress;
 use crate::solution::Discretisation;
-use swip_linear::communicator::Audience;
 
 struct Writer(Vec<u8>);
 

@@ -15,7 +15,8 @@ const ALARMING_GROWTH: f64 = 10.0;
 const HARMLESS_DIP: f64 = 0.01;
 /// The reaction's fastest rate is computed once in so many steps, which keeps its cost small.
 const INTERVAL: u64 = 8;
-/// A step over this share of the stability limit is examined.
+/// A step over this share of the stability limit is examined. Below it the scheme has no steady
+/// states of its own, and the examination would be wasted.
 const NEAR_LIMIT: f64 = 0.8;
 /// An error advises this share of the limit, which leaves room for the reaction to speed up.
 const SAFE: f64 = 0.5;

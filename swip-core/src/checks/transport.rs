@@ -16,7 +16,8 @@ use crate::solution::Discretisation;
 /// A Gaussian that narrow has a standard deviation of two thirds of one.
 const NARROW: f64 = 2.4;
 
-/// So is one whose own cell dips below zero by this share of its height.
+/// A peak is also lost when its own cell dips below zero by this share of its height. A smaller
+/// share would stop runs for ordinary ripples.
 const DEEP: f64 = 0.25;
 
 /// Checks that each flux has a value, and that no diffusion runs backwards.

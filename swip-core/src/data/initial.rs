@@ -3,14 +3,14 @@
 use std::sync::Arc;
 
 use rayon::prelude::*;
+use swip_linear::Unknowns;
+use swip_linear::threads::parallel::Parallel;
 
 use crate::Error;
 use crate::error::{DataError, SetupError};
 use crate::problem::{AtPoint, Initial, check_species};
 use crate::solution::{Discretisation, State};
 use crate::space::{Delta, Projector, Quadrature, Scan, Space, transfer};
-use swip_linear::Unknowns;
-use swip_linear::threads::parallel::Parallel;
 
 pub(crate) fn initial_state(
     discretisation: &Arc<Discretisation>,

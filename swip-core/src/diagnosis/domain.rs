@@ -4,6 +4,7 @@
 //! here is the species' own, and so none depends on units.
 
 use rayon::prelude::*;
+use swip_linear::threads::parallel::Parallel;
 
 use super::poles::pole_at;
 use crate::Error;
@@ -13,7 +14,6 @@ use crate::reaction::Fault;
 use crate::run::Run;
 use crate::solution::Discretisation;
 use crate::space::{MAX_MODES, mode_count};
-use swip_linear::threads::parallel::Parallel;
 
 /// An undershoot by this share of the range that a species has covered is a ripple. A larger share
 /// raises fewer false alarms, and notices a true excursion later.

@@ -5,9 +5,10 @@ use swip_linear::dense::{Lu, Matrix};
 use crate::reaction::Kinetics;
 use crate::time::Butcher;
 
-/// How many steps ahead the reaction is followed.
+/// The reaction is followed so many steps ahead. Further ahead, diffusion matters too much for its
+/// path to say anything.
 pub(crate) const HORIZON_STEPS: usize = 100;
-/// The steps of each kind that are tried along one path.
+/// So many steps of each kind are tried along one path, which bounds the time of a diagnosis.
 const ATTEMPTS: usize = 5000;
 /// A linear reaction has no blow-up, but at this size it is about to overflow.
 const OVERFLOWING: f64 = 1e90;

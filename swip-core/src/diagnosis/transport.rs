@@ -6,7 +6,8 @@ use crate::error::{Cause, RunError};
 use crate::run::Run;
 use crate::transport::FluxFault;
 
-/// Halvings of a step in search of the time at which a fault appears.
+/// A step is halved so often in search of the time at which a fault appears. Each halving costs an
+/// inspection of the mesh, and ten place it to a thousandth of the step.
 const HALVINGS: usize = 10;
 
 /// Checks the state that an attempt arrives at. The one that it started from was sound.

@@ -2,9 +2,10 @@
 
 use std::collections::BTreeMap;
 
+use swip_linear::simd::Lanes;
+
 use super::{FaceKind, Form, swip};
 use crate::space::{Nodes, Points, Products, Side, Space, Values, sides};
-use swip_linear::simd::Lanes;
 
 /// The basis on one side of a face.
 #[derive(Default)]

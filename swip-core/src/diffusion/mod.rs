@@ -7,15 +7,14 @@ mod tensor;
 
 use std::collections::BTreeMap;
 
-use rayon::prelude::*;
-
 pub use penalty::Penalty;
 pub(crate) use penalty::UnitPenalty;
+use rayon::prelude::*;
+use swip_linear::threads::parallel::Parallel;
 pub use tensor::Diffusivity;
 pub(crate) use tensor::Tensor;
 
 use crate::space::{Side, Space};
-use swip_linear::threads::parallel::Parallel;
 
 /// What a face adds to the form.
 #[derive(Clone, Copy, Debug, PartialEq)]

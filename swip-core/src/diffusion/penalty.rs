@@ -2,12 +2,12 @@
 
 use nalgebra::DMatrix;
 use rayon::prelude::*;
+use swip_linear::simd::Lanes;
+use swip_linear::threads::parallel::Parallel;
 
 use super::{Coefficients, FaceKind, Form, Tensor, swip};
 use crate::mesh::vector::dot;
 use crate::space::{AXES, Products, Side, Space, Values, mode_count, sides};
-use swip_linear::simd::Lanes;
-use swip_linear::threads::parallel::Parallel;
 
 /// How jumps across faces are penalised.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]

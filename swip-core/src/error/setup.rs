@@ -1,9 +1,9 @@
 //! Mistakes in a problem or in the solver's settings.
 
 use swip_kinetics::ModelError;
+use swip_linear::communicator::Communicator;
 
 use super::format::{memory, number, place};
-use swip_linear::communicator::Communicator;
 
 /// Why `build` refuses a problem, or a run, a study or a record an argument.
 #[derive(Debug, thiserror::Error)]

@@ -10,11 +10,11 @@ use std::io::{self, BufWriter, Cursor, ErrorKind, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 use tempfile::NamedTempFile;
+#[cfg(unix)]
+use unix::{imitate, standard_stream};
 
 use crate::Error;
 use crate::error::FileError;
-#[cfg(unix)]
-use unix::{imitate, standard_stream};
 
 /// As many as Linux follows.
 const MAX_LINKS: usize = 40;

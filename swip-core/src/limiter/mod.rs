@@ -11,11 +11,10 @@ mod redistribution;
 use std::sync::Arc;
 
 use rayon::prelude::*;
+pub(crate) use redistribution::Raised;
 use swip_linear::simd::Lanes;
 use swip_linear::threads::parallel::Parallel;
 use swip_linear::threads::scratch::PerThread;
-
-pub(crate) use redistribution::Raised;
 
 use self::positivity::{lowest_sample, make_nonnegative, value_at};
 use self::redistribution::MassRedistribution;
@@ -54,10 +53,11 @@ impl Limiter {
         neighbours: impl Fn(usize) -> Vec<Vec<usize>>,
     ) -> Self {
         let neighbours = |index: usize| {
-            species
-                .contains(&index)
-                .then(|| neighbours(index))
-                .unwrap_or_default()
+            if species.contains(&index) {
+                neighbours(index)
+            } else {
+                Vec::new()
+            }
         };
         let space = &discretisation.space;
         let batches = space

@@ -4,8 +4,9 @@
 //! them and speeds them up. So the function is first lifted where it is lowest, by the least change
 //! in L2 that keeps its mean, a few times over. Scaling then removes the little that is left.
 
-use crate::space::Space;
 use swip_linear::simd::{Isa, LANES, Lanes, vectorised};
+
+use crate::space::Space;
 
 /// More lifts keep a front sharper, and each costs a pass over the samples.
 const LIFTS: usize = 12;

@@ -1,7 +1,8 @@
 //! Raising one species' negative cell means, at the cost of the neighbours.
 
-use crate::solution::{Discretisation, Peak};
 use swip_linear::communicator::message;
+
+use crate::solution::{Discretisation, Peak};
 
 /// The share of their mass that cells may give to a neighbour whose mean is negative. A larger one
 /// adds mass less often, and flattens fronts more.

@@ -12,35 +12,19 @@ mod tests;
 
 use std::fmt;
 
-#[cfg(any(feature = "formats", feature = "plots"))]
-pub(crate) use swip_mesh::probes::Probes;
-pub(crate) use swip_mesh::selection::Selection;
-pub(crate) use swip_mesh::{any, piece, vector};
-#[cfg(feature = "formats")]
-pub(crate) use swip_mesh::{export, read};
-
-use crate::Error;
 use any::AnyMesh;
-use vector::{lift, lower};
-
 pub use boundary::Boundary;
-#[doc(inline)]
-pub use swip_mesh::{MeshError, Point};
-
 // The docs below link to this crate's items. Rustdoc puts them before those in `swip-mesh`.
-
 /// One cell of a [`Mesh`] or a [`Mesh3`].
 ///
 #[doc(inline)]
 pub use swip_mesh::Cell;
-
 /// Values per cell that came with a mesh file, such as a diffusivity or a fibre direction.
 ///
 /// [`Mesh::cell_array`] finds one by its name.
 ///
 #[doc(inline)]
 pub use swip_mesh::CellArray;
-
 /// A region of the plane for [`Mesh::voronoi`], which also checks it.
 ///
 /// ```
@@ -57,14 +41,12 @@ pub use swip_mesh::CellArray;
 ///
 #[doc(inline)]
 pub use swip_mesh::Domain;
-
 /// What was done to the polygons of a file or a program to make a mesh of them.
 ///
 /// [`Mesh::mending`] gives it.
 ///
 #[doc(inline)]
 pub use swip_mesh::Mending;
-
 /// Options of `Mesh::read_with`, `Mesh::read_labels_with` and
 /// [`Mesh::from_polygons_with`], and of their counterparts in
 /// [`Mesh3`]. Each call uses those that concern it.
@@ -76,16 +58,25 @@ pub use swip_mesh::Mending;
 ///
 #[doc(inline)]
 pub use swip_mesh::ReadOptions;
-
 /// Options for [`Mesh::voronoi_with`].
 ///
 #[doc(inline)]
 pub use swip_mesh::Voronoi;
-
 /// Options for [`Mesh3::voronoi_with`].
 ///
 #[doc(inline)]
 pub use swip_mesh::Voronoi3;
+#[cfg(any(feature = "formats", feature = "plots"))]
+pub(crate) use swip_mesh::probes::Probes;
+pub(crate) use swip_mesh::selection::Selection;
+#[doc(inline)]
+pub use swip_mesh::{MeshError, Point};
+pub(crate) use swip_mesh::{any, piece, vector};
+#[cfg(feature = "formats")]
+pub(crate) use swip_mesh::{export, read};
+use vector::{lift, lower};
+
+use crate::Error;
 
 /// A mesh of polygons, which may be non-convex, have many faces or surround holes.
 ///

@@ -1,8 +1,9 @@
 //! Detecting discontinuities in the data, from their values at the nodes of a step.
 
+use swip_linear::communicator::Communicator;
+
 use super::Operator;
 use super::record::{Record, largest};
-use swip_linear::communicator::Communicator;
 
 /// A bisection stops at one tick of the clock. Near `t = 0` that would take over a thousand
 /// halvings, so it also stops after this many.

@@ -13,12 +13,11 @@ mod transport;
 use std::collections::BTreeSet;
 use std::sync::{Arc, OnceLock};
 
-use swip_linear::communicator::Communicator;
-use swip_linear::{BlockRow, Stiffness};
-
 pub(crate) use history::{DataHistory, Rise};
 pub(crate) use jacobian::ReactionJacobian;
 pub(crate) use rates::{Change, Rates};
+use swip_linear::communicator::Communicator;
+use swip_linear::{BlockRow, Stiffness};
 pub(crate) use transport::TransportOperator;
 
 use crate::data::{BoundaryLoad, Conditions, ExplicitTerms, Source};
@@ -109,9 +108,11 @@ impl<'a> Operator<'a> {
             source,
             transport: transport.map(|transport| TransportOperator::new(transport, nodes)),
             has_data: space.comm().any(has_data),
-            input_points: reads_inputs
-                .then(|| record::input_points(space))
-                .unwrap_or_default(),
+            input_points: if reads_inputs {
+                record::input_points(space)
+            } else {
+                Vec::new()
+            },
             rates: rates::Workspaces::new(&discretisation),
             stiffness: OnceLock::new(),
             schedule,

@@ -1,11 +1,12 @@
 //! The total flux through some faces, as the scheme itself has it.
 
+use std::collections::BTreeMap;
+
 use super::Operator;
 use crate::error::DataError;
 use crate::solution::State;
 use crate::space::Side;
 use crate::transport::TransportData;
-use std::collections::BTreeMap;
 
 impl Operator<'_> {
     /// What leaves the cells of some `sides` through them, per unit of time.

@@ -2,14 +2,14 @@
 
 use rayon::prelude::*;
 use swip_kinetics::expression::Workspace;
+use swip_linear::threads::parallel::Parallel;
+use swip_linear::threads::scratch::PerThread;
+use swip_linear::vector::norm;
 
 use super::Operator;
 use crate::reaction::Local;
 use crate::solution::{Discretisation, Peak};
 use crate::spectrum::Spectrum;
-use swip_linear::threads::parallel::Parallel;
-use swip_linear::threads::scratch::PerThread;
-use swip_linear::vector::norm;
 
 /// The rounding error of a sum of a few terms, relative to them.
 const SUM_ROUNDING: f64 = 8.0 * f64::EPSILON;

@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use rayon::prelude::*;
+use swip_linear::threads::parallel::Parallel;
 
 use super::Panel;
 use super::axis::{Axis, extent};
@@ -10,7 +11,6 @@ use super::canvas::{Canvas, INK, scale_colour};
 use crate::Error;
 use crate::error::FileError;
 use crate::file::write_atomically;
-use swip_linear::threads::parallel::Parallel;
 
 /// Room around a panel for its labels and its title, in pixels.
 const LEFT: usize = 64;

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use swip_kinetics::Model;
+use swip_linear::simd::Lanes;
 
 use super::cut::Cut;
 use crate::Solution;
@@ -11,7 +12,6 @@ use crate::mesh::vector::lower;
 use crate::mesh::{Mesh, Mesh3, Point};
 use crate::solution::State;
 use crate::space::Points;
-use swip_linear::simd::Lanes;
 
 type PanelValues<'a> = dyn Fn(usize, &Points) -> Lanes + Sync + 'a;
 

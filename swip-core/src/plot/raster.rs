@@ -5,7 +5,6 @@ use super::axis::{Axis, extent};
 use super::canvas::{Canvas, Colour, INK, scale_colour};
 use crate::mesh::vector::{Vector, lift};
 use crate::mesh::{Cell, Mesh, Point};
-
 use crate::space::Points;
 
 /// Pale fills for the regions of a mesh, in turn.

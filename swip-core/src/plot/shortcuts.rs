@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use swip_kinetics::Model;
+use swip_linear::communicator::once;
 
 use super::cut::Cut;
 use super::svg::write_charts;
@@ -15,7 +16,6 @@ use crate::output::History;
 use crate::solution::State;
 use crate::study::{Norm, Refinement, Table};
 use crate::{Error, Solution};
-use swip_linear::communicator::once;
 
 /// A picture or a legend with more species would be unreadable.
 const MOST_SPECIES: usize = 12;

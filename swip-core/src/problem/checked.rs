@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use swip_kinetics::{Model, Structure};
+use swip_linear::communicator::Communicator;
 
 use super::surfaces::FaceClassifier;
 use super::{AtPoint, Initial, Problem, Rule};
@@ -14,7 +15,6 @@ use crate::mesh::any::AnyMesh;
 use crate::reaction::{Inputs, Kinetics};
 use crate::space::Field;
 use crate::transport::Laws;
-use swip_linear::communicator::Communicator;
 
 /// For each boundary face that has any condition, the rule in force for each species.
 pub(crate) type Imposed = BTreeMap<usize, Vec<Option<usize>>>;

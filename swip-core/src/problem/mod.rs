@@ -8,12 +8,12 @@ mod transport;
 use std::fmt;
 use std::sync::Arc;
 
-use swip_kinetics::Model;
-
 pub(crate) use checked::{Checked, Imposed, check_species};
 pub use condition::Condition;
 pub(crate) use condition::{AnyCondition, Rule};
 pub(crate) use surfaces::border;
+use swip_kinetics::Model;
+use swip_linear::Unknowns;
 
 use crate::Diffusivity;
 use crate::diffusion::{FaceKind, Tensor};
@@ -21,7 +21,6 @@ use crate::mesh::vector::{lift, lower};
 use crate::mesh::{Boundary, Cell, MeshIn};
 use crate::reaction::InputFunction;
 use crate::space::{Field, Point, Space};
-use swip_linear::Unknowns;
 
 const INITIAL_DATA: &str = "the initial data";
 

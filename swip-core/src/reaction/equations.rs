@@ -1,7 +1,8 @@
 //! The reaction terms at many points, with one cell in each lane.
 
-use super::Kinetics;
 use swip_linear::simd::{Isa, LANES, Lanes};
+
+use super::Kinetics;
 
 /// Points whose sums stay in registers while an equation's terms are added up.
 pub(super) const RUN: usize = LANES;

@@ -5,6 +5,8 @@
 //! only up to the degree that general terms get.
 
 use rayon::prelude::*;
+use swip_linear::threads::parallel::Parallel;
+use swip_linear::threads::scratch::PerThread;
 
 use super::equations::RUN;
 use super::interior::InteriorRule;
@@ -15,8 +17,6 @@ use super::reference::Reference;
 use super::square::SquareFitter;
 use super::{Family, Member};
 use crate::space::Space;
-use swip_linear::threads::parallel::Parallel;
-use swip_linear::threads::scratch::PerThread;
 
 /// From a portion's [members](Family::members) to the patches of each reference.
 type Cover<'c> = dyn Fn(&[Member]) -> [Vec<Patch>; 2] + Sync + 'c;

@@ -2,13 +2,13 @@
 
 use bytemuck::{cast_slice, cast_slice_mut};
 use swip_kinetics::expression::Workspace;
+use swip_linear::simd::{Isa, LANES, Lanes, vectorised};
 
 use super::inputs::Inputs;
 use super::interior;
 use super::kinetics::{Kinetics, Local};
 use crate::error::DataError;
 use crate::space::{Points, Quadrature, Space, Values};
-use swip_linear::simd::{Isa, LANES, Lanes, vectorised};
 
 /// How many batches of points are worked on at once. More make longer dot products, and fewer keep
 /// the tables in the cache on any cell.

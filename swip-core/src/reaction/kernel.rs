@@ -1,12 +1,13 @@
 //! The reaction on eight patches at once: to the points, through the terms, and back.
 
+use swip_linear::simd::{LANES, Lanes, gather, vectorised};
+
 use super::equations::Equation;
 use super::kinetics::Kinetics;
 use super::patch::Patch;
 use super::reference::Reference;
 use super::transform::{Geometry, ReferenceModes};
 use crate::space::{MAX_MODES, Point, mode_count};
-use swip_linear::simd::{LANES, Lanes, gather, vectorised};
 
 /// The model, as the kernel reads it.
 pub(super) struct PolynomialTerms {

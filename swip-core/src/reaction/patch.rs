@@ -1,10 +1,11 @@
 //! An affine image of a reference shape that carries one cell's rule, or a part of it.
 
+use swip_linear::simd::{Isa, Lanes, vectorised};
+
 use super::Member;
 use super::reference::{ExpansionRule, Reference};
 use crate::mesh::piece::Piece;
 use crate::space::{Point, Space, Values, exponents, mode_count, to_unit};
-use swip_linear::simd::{Isa, Lanes, vectorised};
 
 pub(super) struct Patch {
     pub cell: usize,

@@ -3,9 +3,10 @@
 use std::f64::consts::PI;
 use std::sync::OnceLock;
 
+use swip_linear::simd::Lanes;
+
 use super::polynomials::jacobi;
 use crate::space::{Point, Points, exponents, gauss_line, mode_index};
-use swip_linear::simd::Lanes;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum ReferenceShape {

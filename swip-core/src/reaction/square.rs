@@ -2,12 +2,13 @@
 
 use std::f64::consts::FRAC_PI_2;
 
+use swip_linear::simd::{Isa, Lanes, vectorised};
+
 use super::Member;
 use super::patch::Patch;
 use super::reference::{Reference, ReferenceShape};
 use crate::mesh::piece::Piece;
 use crate::space::{Point, Points, Quadrature, Space, Values, exponents, mode_count, to_unit};
-use swip_linear::simd::{Isa, Lanes, vectorised};
 
 /// How much a square may magnify rounding errors, for a state whose highest modes are as large as
 /// its mean. A higher limit lets more cells use one square in place of their triangles, which is

@@ -3,15 +3,14 @@
 use std::sync::Arc;
 
 use swip_kinetics::{Model, RuntimeModel};
+use swip_linear::simd::Lanes;
 
-use super::Family;
 use super::exact::PolynomialProjection;
 use super::kinetics::Local;
-use super::{CellJacobian, Inputs, Kinetics, Reaction};
+use super::{CellJacobian, Family, Inputs, Kinetics, Reaction};
 use crate::mesh::{Domain, Mesh};
 use crate::space::tests::{awkward_cells, mixed_space, space};
 use crate::space::{MAX_DEGREE, Quadrature, Space};
-use swip_linear::simd::Lanes;
 
 /// Terms up to `degree` in two of three species, with other coefficients in each cell.
 fn kinetics(degree: usize, cells: usize) -> Kinetics {

@@ -2,9 +2,10 @@
 //!
 //! Each map to the points has its transpose for the way back.
 
+use swip_linear::simd::{Isa, Lanes, vectorised};
+
 use super::reference::Reference;
 use crate::space::{MAX_DEGREE, MAX_MODES, mode_count, mode_index};
-use swip_linear::simd::{Isa, Lanes, vectorised};
 
 /// How far ahead a cloud of points is prefetched. It must cover the latency of memory, without the
 /// points leaving the cache before their use.

@@ -1,7 +1,6 @@
 //! A general model's program, compiled once for each instruction set.
 
 use swip_kinetics::expression::{Batch, Program, Workspace};
-
 use swip_linear::simd::vectorised;
 
 pub(super) fn rates(

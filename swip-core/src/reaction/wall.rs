@@ -2,11 +2,11 @@
 
 use bytemuck::{cast_slice, cast_slice_mut};
 use swip_kinetics::expression::Workspace;
+use swip_linear::simd::{LANES, Lanes};
 
 use super::inputs::Inputs;
 use super::kinetics::{Kinetics, Local};
 use crate::space::Points;
-use swip_linear::simd::{LANES, Lanes};
 
 /// Room for one batch of points. It grows to fit its first use.
 #[derive(Default)]

@@ -1,11 +1,11 @@
 //! Single parts of a run, for the project's own benchmarks. Not a stable interface.
 
 use swip_kinetics::Model;
+use swip_linear::threads::awake::attended;
 
 use super::Simulation;
 use crate::Error;
 use crate::run::Run;
-use swip_linear::threads::awake::attended;
 
 /// Each method does one part once, on scratch data.
 pub struct Kernels<'r, 'a>(&'r mut Run<'a>);

@@ -6,22 +6,22 @@ mod fluxes;
 mod kernels;
 mod solver;
 mod steadiness;
+#[cfg(test)]
+mod tests;
 
 use std::fmt;
 use std::path::Path;
 
-use swip_kinetics::Model;
-
 pub use solver::Solver;
+use steadiness::Steadiness;
+use swip_kinetics::Model;
 
 use crate::error::SetupError;
 use crate::run::Run;
 use crate::solution::State;
 use crate::stage::ImplicitTerms;
-use crate::stepping::Shown;
-use crate::stepping::Stepper;
+use crate::stepping::{Shown, Stepper};
 use crate::{Error, Solution, checkpoint};
-use steadiness::Steadiness;
 
 /// A run in progress, made by [`Solver::build`].
 ///

@@ -6,8 +6,7 @@ use swip_kinetics::expression::Trouble;
 use super::Simulation;
 use crate::error::Cause;
 use crate::mesh::Cell;
-use crate::stepping::Stepper;
-use crate::stepping::{Degrees, Settings, Stepping};
+use crate::stepping::{Degrees, Settings, Stepper, Stepping};
 use crate::{Error, LinearSolver, Penalty, Precision, Problem, Reactions, Tableau};
 
 const BEYOND_POLE: Cause = Cause::Undefined {

@@ -2,10 +2,9 @@
 
 use std::sync::Arc;
 
-use crate::solution::State;
-
 use crate::operator::Change;
 use crate::run::{Run, TIME_RESOLUTION};
+use crate::solution::State;
 
 /// A change this small, relative to its species, is a rounding error.
 const NEGLIGIBLE_CHANGE: f64 = 1e-13;

@@ -4,23 +4,23 @@ use std::sync::{Arc, OnceLock};
 
 use rayon::prelude::*;
 use swip_kinetics::Structure;
+use swip_linear::threads::parallel::Parallel;
+use swip_linear::{
+    BlockRow, Dissection, Distributed, Hierarchy, Layout, Link, Matrix, MeanFluxes, RowMatrix,
+    Unknowns,
+};
 
 use crate::diffusion::Form;
 use crate::error::{DataError, coordinates};
 use crate::reaction::Kinetics;
 use crate::space::{BadData, Placement, Point, Space};
-use swip_linear::Dissection;
-use swip_linear::threads::parallel::Parallel;
-use swip_linear::{
-    BlockRow, Distributed, Hierarchy, Layout, Link, Matrix, MeanFluxes, RowMatrix, Unknowns,
-};
 
 /// Threads share out a vector in chunks of this many cells. Smaller chunks balance them better, but
 /// cost more to hand out.
 const CHUNK_CELLS: usize = 64;
 
 /// A diffusion form, and the species that share it.
-pub(crate) struct Operator {
+pub(crate) struct DiffusionOperator {
     pub form: Form,
     pub species: Vec<usize>,
 }
@@ -31,7 +31,7 @@ pub(crate) struct Discretisation {
     pub layout: Arc<Layout>,
     pub structure: Structure,
     pub kinetics: Kinetics,
-    pub operators: Vec<Operator>,
+    pub operators: Vec<DiffusionOperator>,
     pub has_transport: bool,
     /// Shared by all the discretisations of one run.
     pub origin: Arc<()>,
@@ -145,7 +145,7 @@ impl Discretisation {
     }
 
     /// Ghosts have no links.
-    pub fn mean_fluxes(&self, operator: &Operator) -> MeanFluxes {
+    pub fn mean_fluxes(&self, operator: &DiffusionOperator) -> MeanFluxes {
         let Space {
             cells,
             positions,

@@ -4,16 +4,16 @@
 use std::sync::Arc;
 
 use rayon::prelude::*;
-
-use super::Discretisation;
 use swip_linear::communicator::message;
 use swip_linear::threads::parallel::Parallel;
 use swip_linear::vector::norm;
 
+use super::Discretisation;
+
 /// Coefficients this small beside their species' size are set to zero, since arithmetic on
 /// subnormal numbers is very slow on some processors.
 pub(crate) const NEGLIGIBLE: f64 = 1e-100;
-/// So are those near the end of `f64`'s range.
+/// Coefficients under this are near the subnormal range at any size, and are set to zero too.
 const SMALLEST: f64 = 1e-290;
 /// The cube of a larger value overflows.
 const LARGEST: f64 = 1e100;

@@ -6,13 +6,13 @@
 //! the cell's highest modes.
 
 use rayon::prelude::*;
-
-use super::{Discretisation, Operator};
-use crate::diffusion::FaceKind;
-use crate::space::{Side, Values, sides};
 use swip_linear::simd::{Lanes, vectorised};
 use swip_linear::threads::parallel::Parallel;
 use swip_linear::vector::norm;
+
+use super::{DiffusionOperator, Discretisation};
+use crate::diffusion::FaceKind;
+use crate::space::{Side, Values, sides};
 
 /// One species on one cell.
 #[derive(Clone, Copy, Default)]
@@ -84,7 +84,7 @@ impl Discretisation {
         &self,
         vector: &[f64],
         (side, width): (Side<'_>, f64),
-        Operator { form, species }: &Operator,
+        DiffusionOperator { form, species }: &DiffusionOperator,
         units: &[f64],
         jumps: &mut [Jumps],
     ) {

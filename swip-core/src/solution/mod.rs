@@ -13,13 +13,12 @@ mod tests;
 use std::fmt;
 use std::marker::PhantomData;
 
-use swip_kinetics::Model;
-
-pub(crate) use discretisation::{Discretisation, Operator};
+pub(crate) use discretisation::{DiffusionOperator, Discretisation};
 pub use either::SolutionOf;
 pub(crate) use error_norm::{ErrorNorm, NEGLIGIBLE, Peak, Reading, Tolerance};
 pub(crate) use norms::{EXACT, SquaredNorms, WITH_GRADIENT, write_with_gradients};
 pub(crate) use state::State;
+use swip_kinetics::Model;
 
 use crate::mesh::MeshIn;
 use crate::mesh::vector::{lift, lower};

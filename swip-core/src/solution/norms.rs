@@ -3,12 +3,13 @@
 use std::iter::Sum;
 use std::ops::{Add, Mul};
 
-use super::{Operator, State};
+use swip_linear::simd::{Lanes, vectorised};
+
+use super::{DiffusionOperator, State};
 use crate::diffusion::FaceKind;
 use crate::space::{
     BadData, Field, Place, Point, Points, Quadrature, Samples, Side, Values, sides,
 };
-use swip_linear::simd::{Lanes, vectorised};
 
 pub(crate) const EXACT: &str = "the exact solution";
 
@@ -235,7 +236,7 @@ impl CellNorms<'_> {
     fn add_faces(&mut self, cell: usize) -> Result<(), BadData> {
         let space = self.state.space();
         for inner in sides(&space.mesh, cell).filter(|side| side.which == 0) {
-            let is_membrane = |operator: &Operator| {
+            let is_membrane = |operator: &DiffusionOperator| {
                 matches!(
                     operator.form.coefficients.kinds[inner.index],
                     FaceKind::Membrane(_)

@@ -4,14 +4,14 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 use rayon::prelude::*;
-
-use super::Discretisation;
-use crate::mesh::any::AnyCell;
-use crate::space::{Point, Quadrature, Space};
 use swip_linear::communicator::{Audience, Communicator};
 use swip_linear::simd::Lanes;
 use swip_linear::threads::parallel::Parallel;
 use swip_linear::vector::norm;
+
+use super::Discretisation;
+use crate::mesh::any::AnyCell;
+use crate::space::{Point, Quadrature, Space};
 
 #[derive(Clone)]
 pub(crate) struct State {

@@ -7,13 +7,14 @@
 
 use std::sync::LazyLock;
 
+use swip_linear::simd::{Isa, Lanes, vectorised};
+
 use super::frame::Frame;
 use super::modes::{MAX_DEGREE, MAX_MODES, MonomialStep, mode_count, monomial_steps};
 use super::{AXES, Point, Points, Quadrature};
 use crate::mesh::any::{AnyCell, AnyMesh};
 use crate::mesh::piece::Piece;
 use crate::mesh::vector::{scale, sub};
-use swip_linear::simd::{Isa, Lanes, vectorised};
 
 /// Each mode at a batch of points.
 pub(crate) type Values = arrayvec::ArrayVec<Lanes, MAX_MODES>;

@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
-use super::{Point, Points};
 use swip_linear::simd::Lanes;
+
+use super::{Point, Points};
 
 /// Where a field is asked for its value.
 #[derive(Clone, Copy)]

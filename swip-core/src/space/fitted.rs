@@ -4,11 +4,12 @@
 //! moments. They are positive and the points lie inside, so that no term is evaluated where it has
 //! no meaning, and a dissipative one stays dissipative.
 
-use super::wide::WideBasis;
-use super::{Point, Points, Quadrature, Space, Values};
 use swip_linear::dense::{Cholesky, Matrix, View, add_gram};
 use swip_linear::simd::{Isa, Lanes, vectorised};
 use swip_linear::vector::{dot, subtract_multiple};
+
+use super::wide::WideBasis;
+use super::{Point, Points, Quadrature, Space, Values};
 
 /// Points per moment in the first sample. Fewer make every step cheaper, but more often admit no
 /// positive weights.

@@ -1,9 +1,10 @@
 //! Coordinates in which a cell has its centroid at the origin and unit covariance.
 
+use swip_linear::simd::Lanes;
+
 use super::{AXES, Point, Points};
 use crate::mesh::piece::Piece;
 use crate::mesh::vector::{self, add, dot, scale, sub};
-use swip_linear::simd::Lanes;
 
 pub(crate) struct Frame {
     centre: Point,

@@ -7,11 +7,11 @@
 use std::sync::LazyLock;
 
 use arrayvec::ArrayVec;
+use swip_linear::simd::{LANES, Lanes};
 
 use super::modes::{Exponents, MAX_DEGREE, exponents, mode_index};
 use super::{Point, Points, Quadrature, Side, Space, Values, rounding};
 use crate::mesh::piece::Piece;
-use swip_linear::simd::{LANES, Lanes};
 
 /// A batch of nodes.
 #[derive(Clone, Copy)]

@@ -3,13 +3,13 @@
 use std::sync::Arc;
 
 use rayon::prelude::*;
+use swip_linear::communicator::{Communicator, Partition};
+use swip_linear::threads::parallel::Parallel;
+use swip_linear::{Dissection, invert};
 
 use super::neighbours;
 use crate::mesh::any::AnyMesh;
 use crate::mesh::vector::bounds;
-use swip_linear::communicator::{Communicator, Partition};
-use swip_linear::threads::parallel::Parallel;
-use swip_linear::{Dissection, invert};
 
 /// The position of a cell that is not held.
 pub(super) const ABSENT: usize = usize::MAX;

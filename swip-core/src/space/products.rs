@@ -1,7 +1,8 @@
 //! Integrals of products of basis functions.
 
-use super::Nodes;
 use swip_linear::simd::{Isa, LANES, Lanes, vectorised};
+
+use super::Nodes;
 
 /// Summing the lanes of a vector costs more than a product, so this many batches of points are
 /// gathered first. More would need larger tables.

@@ -3,11 +3,11 @@
 use std::num::NonZeroUsize;
 
 use gauss_quad::{GaussJacobi, GaussLegendre};
+use swip_linear::simd::{LANES, Lanes};
 
 use super::{Point, Side};
 use crate::mesh::any::AnyCell;
 use crate::mesh::piece::{Kind, Piece};
-use swip_linear::simd::{LANES, Lanes};
 
 /// Up to eight points. Unused lanes repeat a point with weight zero.
 #[derive(Clone, Copy, Default)]

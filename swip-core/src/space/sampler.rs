@@ -1,10 +1,11 @@
 //! Sampling a user's function on a Gauss grid, and judging whether the grid resolves it.
 
+use swip_linear::simd::Lanes;
+
 use super::field::{BadData, Field, Place, Samples};
 use super::quadrature::{ByKind, TensorRule};
 use super::{Points, Quadrature};
 use crate::mesh::piece::Piece;
-use swip_linear::simd::Lanes;
 
 /// Samples that differ by less than this share of their size count as equal. It must exceed the
 /// rounding errors of a user's formula, and smaller features go unnoticed.

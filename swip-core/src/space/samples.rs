@@ -1,9 +1,10 @@
 //! Where the extremes of a function on a cell are looked for.
 
-use super::{Point, Points, Quadrature, Space, Values};
-use crate::mesh::vector::{dot, sub};
 use swip_linear::simd::{LANES, Lanes, vectorised};
 use swip_linear::vector::norm;
+
+use super::{Point, Points, Quadrature, Space, Values};
+use crate::mesh::vector::{dot, sub};
 
 impl Space {
     /// A lattice on each piece, which is thinned out in a solid cell of several.

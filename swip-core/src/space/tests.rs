@@ -1,12 +1,12 @@
 //! Bases and quadrature on awkward cells.
 
-use super::dissect;
+use swip_linear::simd::Lanes;
+
 use super::{
-    Field, MAX_DEGREE, Projector, Quadrature, Space, exponents, fitted_points, mode_index,
+    Field, MAX_DEGREE, Projector, Quadrature, Space, dissect, exponents, fitted_points, mode_index,
 };
 use crate::mesh::piece::Piece;
 use crate::mesh::{Mesh, Mesh3, MeshIn, Point};
-use swip_linear::simd::Lanes;
 
 /// A hexagon, a sliver at an angle, and a thin U.
 pub(crate) fn awkward_cells() -> [Mesh; 3] {

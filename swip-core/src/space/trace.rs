@@ -1,6 +1,8 @@
 //! Boundary data at the Gauss points of one piece of a face, with finer rules where those do not
 //! resolve them.
 
+use swip_linear::simd::{LANES, Lanes};
+
 use super::field::{BadData, Field, Place};
 use super::quadrature::{ByKind, TensorRule};
 use super::refine::{Refined, Refiner, Task};
@@ -8,7 +10,6 @@ use super::sampler::{FieldAt, RoughnessRule, SampleSummary, Sampler};
 use super::split::{inset, size, to_unit};
 use super::{Points, Quadrature, Space};
 use crate::mesh::piece::Piece;
-use swip_linear::simd::{LANES, Lanes};
 
 /// The most parts into which a segment, and a piece of a solid's face, are cut. More resolve rough
 /// data better, and each costs calls of the user's function at every stage.

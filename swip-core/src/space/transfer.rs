@@ -4,13 +4,14 @@
 use std::collections::BTreeMap;
 use std::f64::consts::TAU;
 
+use swip_linear::Unknowns;
+use swip_linear::simd::Lanes;
+
 use super::split::overlap;
 use super::{Point, Points, Quadrature, Space, add_moments};
 use crate::mesh::any::AnyCell;
 use crate::mesh::piece::Piece;
 use crate::mesh::vector::{self, add, distance, scale};
-use swip_linear::Unknowns;
-use swip_linear::simd::Lanes;
 
 /// The projection of a unit mass at a point: the coefficients on each cell that has a share.
 /// A cell that is not held has only the first.

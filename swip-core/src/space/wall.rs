@@ -5,15 +5,16 @@
 
 use std::sync::{Arc, OnceLock};
 
+use swip_linear::dense::{Lu, Matrix, product};
+use swip_linear::simd::{LANES, Lanes};
+use swip_linear::vector::norm;
+
 use super::field::{BadData, Field, Place};
 use super::sampler::{FieldAt, SampleSummary, Sampler};
 use super::trace::{FaceRules, FaceSampler};
 use super::wide::WideBasis;
 use super::{Point, Points, Side, Space, Values, mode_count};
 use crate::mesh::piece::Piece;
-use swip_linear::dense::{Lu, Matrix, product};
-use swip_linear::simd::{LANES, Lanes};
-use swip_linear::vector::norm;
 
 /// Faces are thinned out when they have this many times the points that interpolation needs. With
 /// fewer, the saved samples would not repay the set-up and the checks.

@@ -3,9 +3,10 @@
 //! Each function is a product of two of the cell's modes and at most two coordinates. Those are of
 //! the right size on any shape, which polynomials on a bounding box are not, and cost one product.
 
+use swip_linear::simd::{Isa, Lanes, vectorised};
+
 use super::modes::{exponents, mode_index};
 use super::{Points, Space, Values};
-use swip_linear::simd::{Isa, Lanes, vectorised};
 
 pub(super) struct WideBasis {
     /// Two modes, and a monomial of degree at most 2.

@@ -1,21 +1,21 @@
 //! Refusing a penalty of the user's that is too small.
 
 use rayon::prelude::*;
-
-use crate::error::SetupError;
-use crate::solution::{Discretisation, Operator};
 use swip_linear::threads::parallel::Parallel;
 use swip_linear::{Accuracy, NotPositiveDefinite, Stiffness};
+
+use crate::error::SetupError;
+use crate::solution::{DiffusionOperator, Discretisation};
 
 /// A form with a negative eigenvalue makes some mode grow. A local test clears most meshes;
 /// otherwise a solve with a huge step decides, since no method gets through one then.
 pub(super) fn check(
     discretisation: &Discretisation,
-    operators: &[&Operator],
+    operators: &[&DiffusionOperator],
     stiffness: &mut Stiffness,
 ) -> Result<(), SetupError> {
     let space = &discretisation.space;
-    let shift = |Operator { form, .. }: &Operator| {
+    let shift = |DiffusionOperator { form, .. }: &DiffusionOperator| {
         let rate = |cell| (!form.is_surely_stable(space, cell)).then(|| form.rate(space, cell));
         let doubtful = (0..space.cells.len())
             .into_par_iter()

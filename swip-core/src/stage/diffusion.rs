@@ -2,21 +2,22 @@
 
 use std::sync::Arc;
 
-use super::LinearSolver;
-use super::coercivity;
+use swip_linear::vector::norm;
+use swip_linear::{Accuracy, MeanFluxes, NotPositiveDefinite, Stiffness};
+
 use super::conservation::Conservation;
 use super::scheme::Scheme;
+use super::{LinearSolver, coercivity};
 use crate::diffusion::Penalty;
 use crate::error::SetupError;
 use crate::operator::Operator;
 use crate::solution::Discretisation;
 use crate::time::Plan;
-use swip_linear::vector::norm;
-use swip_linear::{Accuracy, MeanFluxes, NotPositiveDefinite, Stiffness};
 
-/// Bounds on `s` times the fastest rate of diffusion. Above the first, one solve loses digits of
-/// the mass, so stages are iterated. A scheme that cannot do that is refused above the second.
+/// When `s` times the fastest rate of diffusion is above this, one solve loses digits of the mass,
+/// so stages are iterated. That doubles their cost.
 const EXTREME: f64 = 1e6;
+/// Above this, one solve leaves too few digits, and a scheme that cannot be iterated is refused.
 const HOPELESS: f64 = 1e11;
 /// Above this, a solve needs the [`Conservation`] of whole compartments, which one process does not see.
 const HOPELESS_IF_SHARED: f64 = 1e10;

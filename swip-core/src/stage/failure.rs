@@ -1,7 +1,8 @@
 //! Why an attempt at a step has no result.
 
-use crate::error::{DataError, Error, SetupError};
 use swip_linear::communicator::{Message, Words};
+
+use crate::error::{DataError, Error, SetupError};
 
 pub(crate) enum Failure {
     /// A stage's iteration did not settle, worst for one species in one cell.

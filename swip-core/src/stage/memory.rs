@@ -1,5 +1,8 @@
 //! Refusing a problem that may not fit, before anything large is allocated.
 
+use swip_linear::communicator::{Cluster, Partition};
+use swip_linear::{Anderson, block_bytes};
+
 use super::scheme::Scheme;
 use crate::error::SetupError;
 use crate::machine::available_memory;
@@ -7,9 +10,6 @@ use crate::problem::Checked;
 use crate::reaction::Reaction;
 use crate::space::{as_box, fitted_points, mode_count};
 use crate::time::{Integrator, Plan};
-use swip_linear::communicator::Cluster;
-use swip_linear::communicator::Partition;
-use swip_linear::{Anderson, block_bytes};
 
 /// Fronts, the rows that are being built, and the gaps that they leave add this much to a factor.
 const FACTORISATION_OVERHEAD: f64 = 0.45;
@@ -24,15 +24,15 @@ const ITERATION_VECTORS: u64 = 8;
 /// PETSc holds a matrix, its shifted copy and a preconditioner, with their indices. Each is under this many of ours.
 const SHARED_COPY: f64 = 1.5;
 
-/// How the reactions are treated.
+/// What a run holds in memory, by how its reactions are solved.
 #[derive(Clone, Copy)]
-pub(crate) enum Need {
+pub(crate) enum Footprint {
     Explicit,
     Implicit,
     Coupled,
 }
 
-/// The bytes that a run may need, and those that it may have.
+/// The bytes that a run may footprint, and those that it may have.
 pub(crate) struct Budget {
     explicit: u64,
     /// What implicit reactions add, and what a factor of all species together adds to that.
@@ -167,8 +167,8 @@ impl Budget {
         self.available
     }
 
-    pub fn check(&self, need: Need) -> Result<(), SetupError> {
-        let needed = self.bytes(need);
+    pub fn check(&self, footprint: Footprint) -> Result<(), SetupError> {
+        let needed = self.bytes(footprint);
         match self.available {
             Some(available) if needed > available => {
                 Err(SetupError::TooLarge { needed, available })
@@ -177,11 +177,11 @@ impl Budget {
         }
     }
 
-    pub fn bytes(&self, need: Need) -> u64 {
-        match need {
-            Need::Explicit => self.explicit,
-            Need::Implicit => self.explicit + self.implicit,
-            Need::Coupled => (self.explicit + self.implicit).saturating_add(self.coupled),
+    pub fn bytes(&self, footprint: Footprint) -> u64 {
+        match footprint {
+            Footprint::Explicit => self.explicit,
+            Footprint::Implicit => self.explicit + self.implicit,
+            Footprint::Coupled => (self.explicit + self.implicit).saturating_add(self.coupled),
         }
     }
 }

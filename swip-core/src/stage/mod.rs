@@ -15,7 +15,7 @@ mod splitting;
 use std::sync::Arc;
 
 pub(crate) use failure::Failure;
-pub(crate) use memory::{Budget, Need};
+pub(crate) use memory::{Budget, Footprint};
 pub use ordering::LinearSolver;
 pub(crate) use ordering::Ordering;
 pub use precision::Precision;
@@ -26,7 +26,7 @@ pub(crate) use splitting::{ImplicitTerms, Start};
 use self::conservation::Conservation;
 use self::diffusion::DiffusionSolver;
 use self::newton::{Newton, Workspace};
-use self::preconditioner::Preconditioner;
+use self::preconditioner::NewtonPreconditioner;
 use crate::error::SetupError;
 use crate::operator::Operator;
 use crate::solution::{Discretisation, Tolerance};
@@ -45,7 +45,7 @@ const STALE_CORRECTIONS: f64 = 4.0;
 pub(crate) struct StageSolver {
     pub plan: Arc<Plan>,
     pub diffusion: DiffusionSolver,
-    preconditioner: Preconditioner,
+    preconditioner: NewtonPreconditioner,
     /// Made when a step first needs Newton's method.
     workspace: Option<Workspace>,
     pub budget: Budget,
@@ -74,7 +74,7 @@ impl StageSolver {
                 scheme,
                 factor_bytes,
             )?,
-            preconditioner: Preconditioner::new(
+            preconditioner: NewtonPreconditioner::new(
                 discretisation.clone(),
                 scheme.linear_solver,
                 &budget,

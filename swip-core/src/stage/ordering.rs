@@ -1,17 +1,18 @@
 //! Choosing between a factor and an iteration, and the order of the cells that goes with it.
 
-use super::memory::{Budget, Need};
+use swip_linear::{Dissection, Fill, Layout, block_bytes};
+
+use super::memory::{Budget, Footprint};
 use super::scheme::Scheme;
 use crate::error::SetupError;
 use crate::problem::Checked;
 use crate::space::{Placement, dissect, mode_count, neighbours};
 use crate::time::Plan;
-use swip_linear::Dissection;
-use swip_linear::{Fill, Layout, block_bytes};
 
-/// In space, a factor is made if it takes at most so many multiplications, or so many for each
-/// entry of the matrix. Beyond that, one factorisation costs as much as dozens of iterative solves.
+/// In space, a factor is made if it takes at most so many multiplications, which is about a second.
 const CHEAP_FACTOR: f64 = 4e9;
+/// It is also made if it takes at most so many for each entry of the matrix. Beyond that, one
+/// factorisation costs as much as dozens of iterative solves.
 const CHEAP_PER_ENTRY: f64 = 1000.0;
 
 /// Ordering so many cells takes seconds and memory too.
@@ -49,7 +50,7 @@ impl Ordering {
         problem: &Checked<'_>,
         scheme: &Scheme,
         plan: &Plan,
-        need: Need,
+        footprint: Footprint,
     ) -> Result<Self, SetupError> {
         let (mesh, choice) = (&problem.mesh, scheme.linear_solver);
         let size = |cell: usize| mode_count(mesh.dimension(), scheme.degrees[cell]);
@@ -72,7 +73,7 @@ impl Ordering {
                 .map(|cell| 1 + neighbours(mesh, cell.index()).len())
                 .sum();
             let budget = budget(blocks, None, false).of_process(&placement.partition);
-            budget.check(need)?;
+            budget.check(footprint)?;
             return Ok(Self {
                 layout: layout(&Dissection::undivided(&placement.cells), &placement.cells),
                 placement,
@@ -90,7 +91,7 @@ impl Ordering {
                 Some(fewest as u64 * block_bytes(modes) / 2),
                 choice == LinearSolver::Direct,
             );
-            least.check(need)?;
+            least.check(footprint)?;
             most_bytes = least
                 .available()
                 .filter(|_| choice != LinearSolver::Direct)
@@ -108,7 +109,7 @@ impl Ordering {
         let is_worth_it = |fill: Fill| {
             mesh.dimension() == 2 || is_cheap(fill.multiplications, blocks * modes * modes)
         };
-        let fits = |is_direct: bool| budget(blocks, bytes, is_direct).check(need).is_ok();
+        let fits = |is_direct: bool| budget(blocks, bytes, is_direct).check(footprint).is_ok();
         let is_direct = match choice {
             LinearSolver::Automatic => {
                 fill.is_some_and(is_worth_it) && (fits(true) || !fits(false))
@@ -117,7 +118,7 @@ impl Ordering {
             LinearSolver::Iterative => false,
         };
         let budget = budget(blocks, bytes, is_direct);
-        budget.check(need)?;
+        budget.check(footprint)?;
         if !is_direct {
             dissection = Dissection::undivided(&placement.cells);
         }

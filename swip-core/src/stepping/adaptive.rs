@@ -6,7 +6,7 @@ use crate::checks::Rejection;
 use crate::diagnosis::Obstacle;
 use crate::run::{Clock, Run, Step, TIME_RESOLUTION};
 use crate::solution::{ErrorNorm, Tolerance};
-use crate::stage::Need;
+use crate::stage::Footprint;
 use crate::time::Controller;
 
 /// So many rejections in a row have shrunk a step by dozens of orders of magnitude, to no avail.
@@ -83,7 +83,7 @@ impl StepControl for Adaptive {
             controller.prefer_under(limit, step.length, estimate.error, self.order);
         }
         if has_switched {
-            let fits = run.stages.budget.check(Need::Implicit).is_ok();
+            let fits = run.stages.budget.check(Footprint::Implicit).is_ok();
             let decision = match (stiffness.is_implicit, fits) {
                 (true, true) => {
                     "switching to implicit reactions, since stability holds the steps back"

@@ -18,9 +18,9 @@ use crate::problem::Checked;
 use crate::run::{
     Breakpoints, Past, Progress, Reactions, Run, StiffnessSwitch, TIME_RESOLUTION, widen,
 };
-use crate::solution::{self, Discretisation, ErrorNorm, State};
+use crate::solution::{DiffusionOperator, Discretisation, ErrorNorm, State};
 use crate::space::Space;
-use crate::stage::{Need, Ordering, StageSolver};
+use crate::stage::{Footprint, Ordering, StageSolver};
 use crate::time::{Integrator, Plan, StageData};
 
 /// All that a run is made from.
@@ -77,19 +77,19 @@ impl<'a> Recipe<'a> {
         let scheme = settings.scheme(count, degrees);
         let plan = Arc::new(Plan::new(scheme.tableau.clone()));
         let is_implicit = self.has_implicit_reactions(&plan).unwrap_or(false);
-        let need = if is_implicit {
-            Need::Implicit
+        let footprint = if is_implicit {
+            Footprint::Implicit
         } else {
-            Need::Explicit
+            Footprint::Explicit
         };
         let Ordering {
             layout,
             placement,
             factor_bytes,
             budget,
-        } = Ordering::choose(&problem, &scheme, &plan, need)?;
+        } = Ordering::choose(&problem, &scheme, &plan, footprint)?;
         let space = Arc::new(Space::new(&problem.mesh, scheme.degrees.clone(), placement));
-        let diffusion = |(coefficients, species)| solution::Operator {
+        let diffusion = |(coefficients, species)| DiffusionOperator {
             form: Form::new(&space, coefficients, scheme.penalty),
             species,
         };

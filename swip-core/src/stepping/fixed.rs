@@ -12,7 +12,8 @@ use crate::run::{Clock, Run, Step, TIME_RESOLUTION};
 const CUT: f64 = 4.0;
 /// So many cuts in a row have shrunk a step by thirty orders of magnitude, to no avail.
 const MOST_CUTS: u32 = 50;
-/// After this many shortened steps in a row, the run is taken to be stuck.
+/// After this many shortened steps in a row, the run is taken to be stuck. More would get through
+/// longer transients, and delay the error of a hopeless run.
 const MOST_SHORTENED: u64 = 200;
 
 pub(super) struct Fixed {

@@ -16,10 +16,9 @@ mod sharing;
 use std::sync::Arc;
 
 use log::{debug, info};
-use swip_linear::threads::awake;
-
 pub(crate) use output::Shown;
 pub(crate) use settings::{Degrees, Settings, Stepping};
+use swip_linear::threads::awake;
 
 use self::assembly::Recipe;
 use self::scan::DataScan;

@@ -9,7 +9,7 @@ use crate::checkpoint::{Checkpoint, Saved};
 use crate::checks::Verdict;
 use crate::run::{Clock, Progress, StiffnessSwitch};
 use crate::solution::State;
-use crate::stage::Need;
+use crate::stage::Footprint;
 
 impl Stepper<'_> {
     pub fn checkpoint(&self, shown: &State, shown_mass: &[f64]) -> Checkpoint {
@@ -54,7 +54,7 @@ impl Stepper<'_> {
         } = saved;
         let chosen = self.recipe.has_implicit_reactions(&self.run.stages.plan);
         progress.stiffness = chosen.map_or(progress.stiffness, StiffnessSwitch::fixed);
-        progress.stiffness.is_implicit &= self.run.stages.budget.check(Need::Implicit).is_ok();
+        progress.stiffness.is_implicit &= self.run.stages.budget.check(Footprint::Implicit).is_ok();
         // The first version of the format has no sizes.
         if !progress.sizes.is_empty() {
             self.resume(progress.clone(), &start);

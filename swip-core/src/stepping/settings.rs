@@ -6,10 +6,8 @@ use crate::problem::check_species;
 use crate::run::Reactions;
 use crate::solution::Tolerance;
 use crate::space::MAX_DEGREE;
-use crate::stage::Scheme;
-use crate::stage::{LinearSolver, Precision};
-use crate::time::Plan;
-use crate::time::Tableau;
+use crate::stage::{LinearSolver, Precision, Scheme};
+use crate::time::{Plan, Tableau};
 
 /// Below this, rounding errors would decide the steps.
 const MIN_TOLERANCE: f64 = 1e-13;

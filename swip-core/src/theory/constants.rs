@@ -2,6 +2,9 @@
 
 use rayon::prelude::*;
 use swip_kinetics::Model;
+use swip_linear::simd::Lanes;
+use swip_linear::threads::parallel::Parallel;
+use swip_linear::{Accuracy, Stiffness, Unknowns};
 
 use super::hypotheses;
 use crate::diffusion::Form;
@@ -9,9 +12,6 @@ use crate::error::SetupError;
 use crate::solution::Discretisation;
 use crate::space::{Quadrature, Space};
 use crate::{Error, Simulation};
-use swip_linear::simd::Lanes;
-use swip_linear::threads::parallel::Parallel;
-use swip_linear::{Accuracy, Stiffness, Unknowns};
 
 const EXPONENTS: [i32; 4] = [3, 4, 6, 8];
 /// Steps of the power iteration from each start. More bring the estimate nearer to the true

@@ -2,12 +2,12 @@
 
 use nalgebra::DMatrix;
 use swip_kinetics::Model;
+use swip_linear::Unknowns;
 
 use crate::diffusion::Form;
 use crate::error::SetupError;
 use crate::space::Space;
 use crate::{Error, Simulation};
-use swip_linear::Unknowns;
 
 /// The dense eigenproblem takes time in the cube of this number.
 const MAX_UNKNOWNS: usize = 2000;

@@ -1,10 +1,11 @@
 //! Checking the hypotheses that do not depend on time.
 
+use swip_linear::{Accuracy, Factor};
+
 use crate::diffusion::{FaceKind, Form};
 use crate::error::HypothesisError;
-use crate::solution::{Discretisation, Operator};
+use crate::solution::{DiffusionOperator, Discretisation};
 use crate::space::{Space, sides};
-use swip_linear::{Accuracy, Factor};
 
 fn check_dimension(discretisation: &Discretisation) -> Result<(), HypothesisError> {
     (discretisation.space.dimension == 2)
@@ -24,7 +25,7 @@ pub(super) fn check(discretisation: &Discretisation) -> Result<(), HypothesisErr
             model: discretisation.structure.name().into(),
         });
     }
-    let has_membrane = |operator: &Operator| {
+    let has_membrane = |operator: &DiffusionOperator| {
         operator
             .form
             .coefficients
@@ -36,7 +37,7 @@ pub(super) fn check(discretisation: &Discretisation) -> Result<(), HypothesisErr
         return Err(HypothesisError::Transport);
     }
     check_norms(discretisation)?;
-    for Operator { form, species } in &discretisation.operators {
+    for DiffusionOperator { form, species } in &discretisation.operators {
         // With its flux terms doubled, the form is twice its excess over half the dG norm.
         let excess = discretisation.matrix(form, 2.0);
         if Factor::new(
@@ -57,7 +58,7 @@ pub(super) fn check(discretisation: &Discretisation) -> Result<(), HypothesisErr
 /// Whether the dG norm is a norm for each species. If not, no constant bounds an Lp norm by it.
 pub(super) fn check_norms(discretisation: &Discretisation) -> Result<(), HypothesisError> {
     check_dimension(discretisation)?;
-    for Operator { form, species } in &discretisation.operators {
+    for DiffusionOperator { form, species } in &discretisation.operators {
         let species = discretisation.names()[species[0]].clone();
         if let Some(cell) = form
             .coefficients

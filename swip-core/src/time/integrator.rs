@@ -2,12 +2,13 @@
 
 use std::sync::Arc;
 
-use super::plan::{Plan, Stage};
-use super::slopes::{Portion, add_scaled, combine, combine_on, store};
-use super::tableau::MAX_STAGES;
 use swip_linear::communicator::Message;
 use swip_linear::simd::vectorised;
 use swip_linear::{Layout, Stiffness, Unknowns};
+
+use super::plan::{Plan, Stage};
+use super::slopes::{Portion, add_scaled, combine, combine_on, store};
+use super::tableau::MAX_STAGES;
 
 /// The terms of `w' = −K·w + b(t) + G(w, t)` other than `K`, ready for one particular step. Vectors
 /// cover one of the layout's portions.

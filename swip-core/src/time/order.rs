@@ -3,6 +3,7 @@
 use super::Tableau;
 
 pub(super) const MAX_ORDER: usize = 6;
+/// An order condition may fail by this, which allows for coefficients printed to twelve digits.
 const TOLERANCE: f64 = 1e-10;
 
 /// Weights `b` meet the condition when `b·stage_weights = 1/density`.

@@ -8,7 +8,8 @@ use super::Tableau;
 use super::dense::{DenseOutput, stiff_limit};
 use super::order::dot;
 
-/// At most this many earlier stages enter a prediction.
+/// At most this many earlier stages enter a prediction. More would predict smooth solutions better,
+/// and amplify stiff modes.
 const PREDICTOR_POINTS: usize = 3;
 /// Stages closer in time than this would make the extrapolation's weights large.
 const MIN_NODE_GAP: f64 = 0.1;

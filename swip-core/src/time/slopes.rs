@@ -3,9 +3,10 @@
 use std::ops::Range;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-use super::tableau::MAX_STAGES;
 use swip_linear::simd::{Isa, vectorised};
 use swip_linear::threads::awake;
+
+use super::tableau::MAX_STAGES;
 
 /// A sum over fewer entries is not worth sharing between threads.
 const TASK_ENTRIES: usize = 16_384;

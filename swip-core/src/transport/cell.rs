@@ -6,10 +6,10 @@
 use std::sync::Arc;
 
 use bytemuck::{cast_slice, cast_slice_mut};
+use swip_linear::simd::{Isa, LANES, Lanes, vectorised};
 
 use super::channels::{Channel, Channels};
 use crate::space::{AXES, Points, Space, Values, mode_count};
-use swip_linear::simd::{Isa, LANES, Lanes, vectorised};
 
 /// How many vectors of a table are prefetched. The processor's own prefetcher finds the rest, so
 /// more would only take cache from the present work.

@@ -4,13 +4,13 @@ use std::collections::HashMap;
 use std::sync::Arc;
 
 use rayon::prelude::*;
+use swip_linear::threads::parallel::Parallel;
 
 use super::cell::{CellTables, RimSpan, TransportCell};
 use super::patch::{FacePatch, FaceRule};
 use crate::mesh::vector::{distance, sub};
 use crate::reaction::interior_points;
 use crate::space::{Points, Quadrature, Side, Space, general_exactness};
-use swip_linear::threads::parallel::Parallel;
 
 /// Cells share their tables if their points agree to this share of the diameter. It must exceed the
 /// rounding of coordinates, and it bounds the error that sharing causes.

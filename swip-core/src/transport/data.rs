@@ -1,14 +1,14 @@
 //! The inputs and velocities at the points, at one time.
 
 use rayon::prelude::*;
+use swip_linear::simd::Lanes;
+use swip_linear::threads::parallel::Parallel;
 
 use super::Transport;
 use super::laws::Velocity;
 use super::table::PointTable;
 use crate::error::{DataError, coordinates};
 use crate::space::{Point, Points};
-use swip_linear::simd::Lanes;
-use swip_linear::threads::parallel::Parallel;
 
 /// Tables have the model's inputs first, and then the velocities.
 pub(crate) struct Sampled {

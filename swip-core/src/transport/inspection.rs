@@ -2,6 +2,8 @@
 
 use rayon::prelude::*;
 use swip_kinetics::expression::{Batch, DomainFault, Workspace};
+use swip_linear::simd::LANES;
+use swip_linear::threads::parallel::Parallel;
 
 use super::Transport;
 use super::data::Sampled;
@@ -10,8 +12,6 @@ use crate::mesh::vector::length;
 use crate::reaction::{Factors, Slack};
 use crate::space::Point;
 use crate::spectrum::Spectrum;
-use swip_linear::simd::LANES;
-use swip_linear::threads::parallel::Parallel;
 
 /// What is wrong with one species' flux.
 pub(crate) struct FluxFault {

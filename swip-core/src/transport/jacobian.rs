@@ -2,13 +2,14 @@
 
 use std::collections::BTreeMap;
 
+use swip_linear::simd::{Isa, LANES, Lanes, vectorised};
+
 use super::Transport;
 use super::data::Sampled;
 use super::patch::FaceRule;
 use super::rates::{TransportBuffers, TransportData};
 use super::slopes::PartialDerivative;
 use crate::space::{Nodes, Points, Products, Side, Space, Values};
-use swip_linear::simd::{Isa, LANES, Lanes, vectorised};
 
 pub(crate) struct Jacobian<'j> {
     transport: &'j Transport<'j>,

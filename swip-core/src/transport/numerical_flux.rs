@@ -5,12 +5,13 @@
 //! already applies the SWIP flux with weights and a penalty of its own. That flux is linear in
 //! both, so transport applies it with the differences.
 
+use swip_linear::simd::Lanes;
+
 use super::channels::Channels;
 use super::laws::Surface;
 use super::patch::{FaceGeometry, FacePatch, LinearDiffusion};
 use super::table::PointTable;
 use crate::diffusion::swip;
-use swip_linear::simd::Lanes;
 
 const ZERO: Lanes = Lanes::ZERO;
 

@@ -1,6 +1,7 @@
 //! The fluxes at the points of a cell or a patch, from the values and gradients there.
 
 use swip_kinetics::expression::{Batch, Workspace};
+use swip_linear::simd::{Isa, LANES, Lanes, vectorised};
 
 use super::Transport;
 use super::laws::Surface;
@@ -9,7 +10,6 @@ use super::patch::FacePatch;
 use super::spectral_radius::largest;
 use super::table::PointTable;
 use crate::space::{BadData, Point};
-use swip_linear::simd::{Isa, LANES, Lanes, vectorised};
 
 /// One thread's tables for the factors of the model's fluxes and for the surface laws.
 #[derive(Default)]

@@ -5,6 +5,8 @@
 //! third adds those to each cell's rates.
 
 use rayon::prelude::*;
+use swip_linear::simd::{Isa, LANES, Lanes, vectorised};
+use swip_linear::threads::parallel::Parallel;
 
 use super::Transport;
 use super::cell::Gradients;
@@ -15,8 +17,6 @@ use super::pointwise::FactorTables;
 use super::spectral_radius::SpectralRadius;
 use super::table::PointTable;
 use crate::space::BadData;
-use swip_linear::simd::{Isa, LANES, Lanes, vectorised};
-use swip_linear::threads::parallel::Parallel;
 
 /// The fewest cells in a parallel task. Smaller tasks balance the threads better, but cost more to
 /// hand out.

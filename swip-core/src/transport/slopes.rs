@@ -5,6 +5,8 @@
 //! so the iteration's corrections conserve mass.
 
 use rayon::prelude::*;
+use swip_linear::simd::Lanes;
+use swip_linear::threads::parallel::Parallel;
 
 use super::Transport;
 use super::channels::{Channel, ChannelUse};
@@ -12,8 +14,6 @@ use super::patch::FacePatch;
 use super::rates::{ThreadTables, TransportBuffers, TransportData};
 use super::spectral_radius::largest;
 use super::table::PointTable;
-use swip_linear::simd::Lanes;
-use swip_linear::threads::parallel::Parallel;
 
 /// The step of a difference quotient, relative to the value. A longer one has more truncation
 /// error, and a shorter one more rounding error.

@@ -3,7 +3,6 @@
 use std::ops::{Index, IndexMut};
 
 use bytemuck::{cast_slice, cast_slice_mut};
-
 use swip_linear::simd::Lanes;
 
 #[derive(Clone, Default)]

@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
+use swip_linear::vector::{dot, norm};
+
 use super::{Jacobian, Setting, Transport, TransportData};
 use crate::diffusion::Form;
 use crate::prelude::*;
 use crate::space::tests::{mixed_space, project};
-use swip_linear::vector::{dot, norm};
 
 /// Two species, one of which follows the gradient of the other, on a small Voronoi mesh.
 fn discretise(degrees: &[usize]) -> (Transport<'static>, Form) {

@@ -2,6 +2,7 @@
 
 mod bad_input;
 mod checkpoints;
+mod logging;
 #[cfg(all(target_os = "linux", feature = "formats"))]
 mod machine;
 mod observers;

@@ -2,13 +2,13 @@
 
 use std::sync::Arc;
 
-use super::accuracy::Accuracy;
 use super::factorise::Factor;
 use super::matrix::Matrix;
 use super::sweep::Sweep;
+use crate::accuracy::Accuracy;
+use crate::layout::Visit;
 use crate::simd::Lanes;
-use crate::solver::{LinearSolver, Unsolved, Visit};
-use crate::stiffness::{Breakdown, Group};
+use crate::solver::{Breakdown, Group, LinearSolver, Unsolved};
 use crate::{Layout, Unknowns};
 
 pub(crate) struct Tiled {
@@ -45,7 +45,7 @@ impl Tiled {
         groups: &[Group],
         shift: f64,
         accuracy: Accuracy,
-    ) -> Result<Cholesky, Breakdown> {
+    ) -> Result<TiledCholesky, Breakdown> {
         let factor = |group: &Group| {
             Factor::with_diagonal(
                 &self.matrices[group.matrix],
@@ -61,7 +61,7 @@ impl Tiled {
             self.sweep.unknowns.clone(),
             sharers,
         );
-        Ok(Cholesky {
+        Ok(TiledCholesky {
             factors: groups.iter().map(factor).collect::<Result<_, _>>()?,
             tiles: sweep.tiles(),
             sweep,
@@ -75,7 +75,7 @@ impl Tiled {
     }
 }
 
-pub(crate) struct Cholesky {
+pub(crate) struct TiledCholesky {
     /// By group of species.
     factors: Vec<Factor>,
     sweep: Sweep,
@@ -83,7 +83,7 @@ pub(crate) struct Cholesky {
     tiles: Vec<Lanes>,
 }
 
-impl Cholesky {
+impl TiledCholesky {
     fn substitute(&mut self, solves: [bool; 2], vector: &mut [f64], visit: &Visit<'_>) {
         let factors = solves.map(|is_wanted| is_wanted.then_some(&self.factors[..]));
         self.sweep.solves(
@@ -96,7 +96,7 @@ impl Cholesky {
     }
 }
 
-impl LinearSolver for Cholesky {
+impl LinearSolver for TiledCholesky {
     fn solve(&mut self, vector: &mut [f64]) -> Result<u64, Unsolved> {
         self.substitute([false, true], vector, &|_, _| ());
         self.substitute([true, false], vector, &|_, _| ());

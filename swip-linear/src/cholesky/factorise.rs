@@ -2,18 +2,15 @@
 
 use std::collections::BTreeMap;
 
-use super::accuracy::Accuracy;
 use super::front::Front;
 use super::matrix::Matrix;
-use super::rows::{NodeTiles, Rows};
+use super::rows::{NodeTiles, TileRows};
 use super::tile::Tile;
+use crate::accuracy::Accuracy;
 use crate::layout::Node;
 use crate::simd::LANES;
+use crate::solver::NotPositiveDefinite;
 use crate::threads::parallel;
-
-/// The position of the cell at which the factorisation broke down.
-#[derive(Debug)]
-pub struct NotPositiveDefinite(pub usize);
 
 /// `L` with `L·Lᵀ ≈ I + s·K`. The diagonal tiles are stored inverted.
 pub struct Factor {
@@ -73,7 +70,7 @@ struct Eliminated {
     /// Its root, the last, has no link yet.
     nodes: Vec<NodeTiles>,
     /// The factor's tiles in this subtree's columns and its ancestors' rows.
-    below: BTreeMap<usize, Rows>,
+    below: BTreeMap<usize, TileRows>,
     /// The Schur complement on those rows.
     update: Front,
 }
@@ -102,7 +99,7 @@ impl Job<'_> {
         nodes.push(NodeTiles {
             diagonal,
             own,
-            link: Rows::default(),
+            link: TileRows::default(),
         });
         Ok(Eliminated {
             nodes,
@@ -127,15 +124,15 @@ impl Job<'_> {
     }
 }
 
-fn take_rows(rows: &mut BTreeMap<usize, Rows>, node: &Node, first_column: usize) -> Rows {
+fn take_rows(rows: &mut BTreeMap<usize, TileRows>, node: &Node, first_column: usize) -> TileRows {
     let taken = node
         .own_tiles
         .clone()
         .map(|row| rows.remove(&row).unwrap_or_default());
-    Rows::concatenate(&taken.collect::<Vec<_>>(), first_column)
+    TileRows::concatenate(&taken.collect::<Vec<_>>(), first_column)
 }
 
-fn merge(rows: &mut BTreeMap<usize, Rows>, more: BTreeMap<usize, Rows>) {
+fn merge(rows: &mut BTreeMap<usize, TileRows>, more: BTreeMap<usize, TileRows>) {
     if rows.is_empty() {
         *rows = more;
         return;

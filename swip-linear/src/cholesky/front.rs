@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 
 use rayon::prelude::*;
 
-use super::accuracy::Accuracy;
-use super::rows::Rows;
+use super::rows::TileRows;
 use super::tile::{self, Tile};
+use crate::accuracy::Accuracy;
 use crate::simd::{Isa, LANES, Portable, vectorised};
 use crate::threads::parallel::Parallel;
 
@@ -33,7 +33,7 @@ struct Row {
     /// Places in `tiles` whose column has been eliminated.
     free: Vec<u32>,
     /// The finished tiles of the factor.
-    factor: Rows,
+    factor: TileRows,
     strip: Option<Box<Strip>>,
 }
 
@@ -120,7 +120,7 @@ impl Front {
         &mut self,
         count: usize,
         accuracy: Accuracy,
-    ) -> Result<(Vec<Tile>, BTreeMap<usize, Rows>), usize> {
+    ) -> Result<(Vec<Tile>, BTreeMap<usize, TileRows>), usize> {
         let mut diagonal = Vec::with_capacity(count);
         for start in (0..count).step_by(PANEL) {
             let end = count.min(start + PANEL);

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::accuracy::Accuracy;
-use super::rows::{NodeTiles, Rows};
+use super::rows::{NodeTiles, TileRows};
 use super::tile::{self, Tile};
+use crate::accuracy::Accuracy;
 use crate::layout::{Layout, Node};
 use crate::simd::LANES;
 use crate::threads::parallel;
@@ -92,7 +92,7 @@ fn assemble(
     nodes.push(NodeTiles {
         diagonal,
         own: select(&rows, &node.own_tiles),
-        link: Rows::default(),
+        link: TileRows::default(),
     });
     nodes
 }
@@ -129,15 +129,15 @@ fn tile_rows(layout: &Layout, node: &Node, blocks: impl Fn(usize) -> BlockRow) -
 }
 
 /// The tiles left of the diagonal that lie in `columns`.
-fn select(rows: &[TileRow], columns: &Range<usize>) -> Rows {
+fn select(rows: &[TileRow], columns: &Range<usize>) -> TileRows {
     let select_row = |(row, tiles): &TileRow| {
-        let mut selected = Rows::default();
+        let mut selected = TileRows::default();
         for (&column, tile) in tiles.range(columns.start..columns.end.min(*row)) {
             selected.push(column, tile, Accuracy::DOUBLE);
         }
         selected
     };
-    Rows::concatenate(
+    TileRows::concatenate(
         &rows.iter().map(select_row).collect::<Vec<_>>(),
         columns.start,
     )

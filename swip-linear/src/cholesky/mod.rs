@@ -4,7 +4,6 @@
 //! tiles, each in the shortest number format that meets one accuracy target, and tiles below that
 //! target are never formed. No sparse solver crate can do that.
 
-mod accuracy;
 mod direct;
 mod factorise;
 mod front;
@@ -17,7 +16,6 @@ mod sweep;
 mod tests;
 mod tile;
 
-pub use accuracy::Accuracy;
 pub(crate) use direct::Tiled;
-pub use factorise::{Factor, NotPositiveDefinite};
+pub use factorise::Factor;
 pub use matrix::{BlockRow, Matrix};

@@ -1,7 +1,7 @@
 //! What a sweep does at one node of the tree, for a few species that share a matrix.
 
 use super::pass::Pass;
-use super::rows::{NodeTiles, PREFETCH_BYTES, Rows};
+use super::rows::{NodeTiles, PREFETCH_BYTES, TileRows};
 use super::tile;
 use crate::simd::{Isa, Lanes, vectorised};
 
@@ -74,7 +74,7 @@ impl Pass {
     }
 
     /// `separator -= link·part`.
-    pub fn up(self, link: &Rows, part: &[Lanes], separator: &mut [Lanes]) {
+    pub fn up(self, link: &TileRows, part: &[Lanes], separator: &mut [Lanes]) {
         kernel!(self, |isa| {
             for row in 0..separator.len() / self.stride {
                 link.subtract_product(isa, row, (self, part), self.get_mut::<S>(separator, row));
@@ -83,7 +83,7 @@ impl Pass {
     }
 
     /// `part -= linkᵀ·separator`.
-    pub fn down(self, link: &Rows, separator: &[Lanes], part: &mut [Lanes]) {
+    pub fn down(self, link: &TileRows, separator: &[Lanes], part: &mut [Lanes]) {
         kernel!(self, |isa| {
             for row in (0..separator.len() / self.stride).rev() {
                 link.subtract_transposed_product(

@@ -1,8 +1,8 @@
 //! Sparse rows of tiles in mixed number formats, and their products with vectors.
 
-use super::accuracy::Accuracy;
 use super::pass::Pass;
 use super::tile::{self, Tile};
+use crate::accuracy::Accuracy;
 use crate::simd::{Isa, LANES, Lanes};
 
 /// How far ahead of the tile in use memory is requested.
@@ -197,15 +197,15 @@ impl<F: Format> Stream<F> {
     }
 }
 
-/// Rows of tiles. It starts as one open row, and [`Rows::concatenate`] closes such rows for use.
+/// TileRows of tiles. It starts as one open row, and [`TileRows::concatenate`] closes such rows for use.
 #[derive(Default)]
-pub(super) struct Rows {
+pub(super) struct TileRows {
     doubles: Stream<Tile>,
     singles: Stream<Single>,
     shorts: Stream<Short>,
 }
 
-impl Rows {
+impl TileRows {
     /// Appends a tile in the shortest format that `accuracy` allows.
     #[inline(always)]
     pub fn push(&mut self, column: usize, tile: &Tile, accuracy: Accuracy) {
@@ -300,9 +300,9 @@ impl Rows {
 pub(super) struct NodeTiles {
     pub diagonal: Vec<Tile>,
     /// The own rows in the own columns, left of the diagonal.
-    pub own: Rows,
+    pub own: TileRows,
     /// The rows of the parent's separator, in the columns of this node's subtree.
-    pub link: Rows,
+    pub link: TileRows,
 }
 
 impl NodeTiles {

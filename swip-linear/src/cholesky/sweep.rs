@@ -13,9 +13,8 @@ use super::matrix::Matrix;
 use super::pass::Pass;
 use super::rows::NodeTiles;
 use crate::Unknowns;
-use crate::layout::{Layout, Node, PORTION_CELLS};
+use crate::layout::{Layout, Node, PORTION_CELLS, Visit};
 use crate::simd::{LANES, Lanes};
-use crate::solver::Visit;
 use crate::threads::awake;
 use crate::threads::parallel::Parallel;
 

@@ -6,17 +6,15 @@ mod stopping;
 use std::sync::Arc;
 
 use rayon::prelude::*;
-
 pub use refinement::Round;
 pub(crate) use refinement::{Stagnation, normalise};
 pub(crate) use stopping::AIM;
 
-use self::refinement::Refinement;
+use self::refinement::IterativeRefinement;
 use crate::Unknowns;
-use crate::cholesky::{Accuracy, NotPositiveDefinite};
+use crate::accuracy::Accuracy;
 use crate::communicator::Partition;
-use crate::solver::{LinearSolver, Unsolved};
-use crate::stiffness::{Breakdown, Group};
+use crate::solver::{Breakdown, Group, LinearSolver, NotPositiveDefinite, Unsolved};
 use crate::threads::parallel::Parallel;
 use crate::vector::norm;
 
@@ -149,7 +147,7 @@ impl ByRows {
             let preconditioners = preconditioners.map_err(|failure| (group.species[0], failure))?;
             species.extend(group.species.iter().zip(preconditioners).map(
                 |(&index, preconditioner)| {
-                    Refinement::new(
+                    IterativeRefinement::new(
                         index,
                         matrix.clone(),
                         (shift, damping.clone()),
@@ -177,7 +175,7 @@ pub(crate) struct Iteration {
     unknowns: Arc<Unknowns>,
     partition: Arc<Partition>,
     /// Those that have a matrix.
-    species: Vec<Refinement>,
+    species: Vec<IterativeRefinement>,
 }
 
 impl LinearSolver for Iteration {
@@ -187,7 +185,7 @@ impl LinearSolver for Iteration {
             partition,
             species,
         } = self;
-        let solve = |species: &mut Refinement| {
+        let solve = |species: &mut IterativeRefinement| {
             let own = (species.index, partition.own.len());
             gather(
                 unknowns,

@@ -19,7 +19,7 @@ const CONSERVING_UP_TO: f64 = 1e6;
 /// A solve fails when so many rounds have not gained a digit, however few iterations they took.
 const MOST_IDLE_ROUNDS: u64 = 100;
 
-pub(super) struct Refinement {
+pub(super) struct IterativeRefinement {
     pub index: usize,
     pub matrix: Arc<dyn RowMatrix>,
     shift: f64,
@@ -78,7 +78,7 @@ pub(crate) fn normalise(comm: &Communicator, vector: &mut [f64]) -> Option<f64> 
     Some(unit)
 }
 
-impl Refinement {
+impl IterativeRefinement {
     pub fn new(
         index: usize,
         matrix: Arc<dyn RowMatrix>,

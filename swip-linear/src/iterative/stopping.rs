@@ -28,7 +28,8 @@ const RESIDUAL_ROUNDING: f64 = 32.0 * f64::EPSILON;
 /// A preconditioner aims at this share of the criterion. A higher aim saves iterations, and risks a
 /// further round.
 pub(crate) const AIM: f64 = 0.7;
-/// A row within this share of the criterion is left as it is by later rounds.
+/// Later rounds leave a row as it is once it is within this share of the criterion. A larger share
+/// saves work, and leaves less room for what they do to it.
 const SETTLED: f64 = 0.25;
 
 /// `Θ + s·K`, as far as the criterion depends on it.

@@ -8,14 +8,15 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::shelf::{Draft, Label, Shelf, entries};
+use super::store::{BlockRef, BlockStore, NewBlock, entries};
 use crate::BlockRow;
 use crate::simd::LANES;
 use crate::threads::parallel::Parallel;
 
 /// Cells are sorted into groups of like ones within runs of this many, which keeps them near.
 const WINDOW: usize = 512;
-/// Groups that are assembled in parallel before they are shelved.
+/// So many groups are assembled in parallel before their blocks are stored. More keep the threads
+/// busier, and hold more duplicates in memory.
 pub(super) const WAVE: usize = 64;
 /// Entries per lane that are worth a task of their own.
 const TASK_ENTRIES: usize = 8000;
@@ -31,8 +32,8 @@ pub(super) struct Coloured {
     /// In each lane.
     pub entry_count: usize,
     /// By group.
-    pub own: Vec<Label>,
-    pub own_shelf: Shelf,
+    pub own: Vec<BlockRef>,
+    pub own_store: BlockStore,
     /// The blocks to cells of earlier colours, and to those of later ones.
     pub lower: Triangle,
     pub upper: Triangle,
@@ -40,7 +41,7 @@ pub(super) struct Coloured {
 
 #[derive(Default)]
 pub(super) struct Triangle {
-    pub shelf: Shelf,
+    pub store: BlockStore,
     slots: Vec<Slot>,
     /// By group.
     ranges: Vec<Range<usize>>,
@@ -52,27 +53,27 @@ impl Triangle {
         &self.slots[self.ranges[group].clone()]
     }
 
-    fn push(&mut self, slots: Vec<([u32; LANES], Draft)>) {
+    fn push(&mut self, slots: Vec<([u32; LANES], NewBlock)>) {
         self.ranges
             .push(self.slots.len()..self.slots.len() + slots.len());
         self.slots
-            .extend(slots.into_iter().map(|(rows, draft)| Slot {
+            .extend(slots.into_iter().map(|(rows, block)| Slot {
                 rows,
-                label: self.shelf.add(draft),
+                stored: self.store.add(block),
             }));
     }
 }
 
 /// A group's own blocks, and its slots in the two triangles.
-struct Group {
-    own: Draft,
-    slots: [Vec<([u32; LANES], Draft)>; 2],
+struct GroupBlocks {
+    own: NewBlock,
+    slots: [Vec<([u32; LANES], NewBlock)>; 2],
 }
 
 /// One neighbour of each cell of a group. A lane without one has a zero block.
 pub(super) struct Slot {
     pub rows: [u32; LANES],
-    pub label: Label,
+    pub stored: BlockRef,
 }
 
 /// A neighbour's row, and the entries of its block.
@@ -131,35 +132,35 @@ impl Coloured {
             cells_of_groups.extend(members.chunks(LANES));
             ranges.push(first..cells_of_groups.len());
         }
-        let (mut own, mut own_shelf) = (Vec::new(), Shelf::default());
+        let (mut own, mut own_store) = (Vec::new(), BlockStore::default());
         let [mut lower, mut upper] = [Triangle::default(), Triangle::default()];
         for wave in cells_of_groups.chunks(WAVE) {
-            let groups: Vec<Group> = wave
+            let groups: Vec<GroupBlocks> = wave
                 .par_iter()
-                .map(|cells| Group::new(size, cells, &rows, &blocks))
+                .map(|cells| GroupBlocks::new(size, cells, &rows, &blocks))
                 .par_collect();
-            for Group {
-                own: draft,
+            for GroupBlocks {
+                own: block,
                 slots: [earlier, later],
             } in groups
             {
-                own.push(own_shelf.add(draft));
+                own.push(own_store.add(block));
                 lower.push(earlier);
                 upper.push(later);
             }
         }
         let mut entry_count = own
             .iter()
-            .map(|label| own_shelf.table(label).columns.len())
+            .map(|stored| own_store.table(stored).columns.len())
             .sum::<usize>();
-        for Triangle { shelf, slots, .. } in [&mut lower, &mut upper] {
+        for Triangle { store, slots, .. } in [&mut lower, &mut upper] {
             entry_count += slots
                 .iter()
-                .map(|slot| shelf.table(&slot.label).columns.len())
+                .map(|slot| store.table(&slot.stored).columns.len())
                 .sum::<usize>();
-            shelf.close();
+            store.close();
         }
-        own_shelf.close();
+        own_store.close();
         let groups_per_task = (TASK_ENTRIES * own.len()).div_ceil(entry_count + 32 * own.len());
         Self {
             size,
@@ -168,7 +169,7 @@ impl Coloured {
             groups_per_task,
             entry_count,
             own,
-            own_shelf,
+            own_store,
             lower,
             upper,
         }
@@ -195,7 +196,7 @@ impl Coloured {
     }
 }
 
-impl Group {
+impl GroupBlocks {
     fn new(
         size: usize,
         cells: &[usize],
@@ -219,14 +220,14 @@ impl Group {
             own[lane] = entries(sum.into_iter());
         }
         Self {
-            own: Draft::new(size, own.each_ref().map(Vec::as_slice)),
+            own: NewBlock::new(size, own.each_ref().map(Vec::as_slice)),
             slots: couplings.map(|lanes| slots(size, &lanes)),
         }
     }
 }
 
 /// Each block goes to the free slot that has most of its entries already.
-fn slots(size: usize, lanes: &[Vec<Coupling>; LANES]) -> Vec<([u32; LANES], Draft)> {
+fn slots(size: usize, lanes: &[Vec<Coupling>; LANES]) -> Vec<([u32; LANES], NewBlock)> {
     let count = lanes.iter().map(Vec::len).max().unwrap_or(0);
     let mut members: Vec<[Option<&Coupling>; LANES]> = vec![[None; LANES]; count];
     let mut patterns = vec![vec![false; size * size]; count];
@@ -264,7 +265,7 @@ fn slots(size: usize, lanes: &[Vec<Coupling>; LANES]) -> Vec<([u32; LANES], Draf
         let rows = members.map(|member| member.map_or(any_row, |coupling| coupling.0) as u32);
         (
             rows,
-            Draft::new(
+            NewBlock::new(
                 size,
                 members.map(|member| member.map_or(&[][..], |coupling| &coupling.1)),
             ),

@@ -7,14 +7,13 @@
 use std::collections::BTreeMap;
 
 use super::coloured::Coloured;
-use crate::BlockRow;
-use crate::MeanFluxes;
 use crate::iterative::Rows;
+use crate::{BlockRow, MeanFluxes};
 
 /// A vertex pairs only along a link that has this share of its strongest. A higher share follows
 /// anisotropy better, and coarsens more slowly.
 const STRONG: f64 = 0.25;
-/// About the width of an aggregate of four.
+/// A coarser level diffuses this much too fast, which is about the width of an aggregate of four.
 const EXCESS_OF_AGGREGATES: f64 = 1.6;
 
 pub struct Hierarchy {

@@ -6,8 +6,8 @@
 mod coloured;
 mod cycle;
 mod hierarchy;
-mod shelf;
 mod smoother;
+mod store;
 mod table;
 
 use std::sync::Arc;
@@ -15,10 +15,10 @@ use std::sync::Arc;
 pub use hierarchy::Hierarchy;
 
 use self::cycle::{Cycle, Indefinite, Work};
-use crate::cholesky::{Accuracy, NotPositiveDefinite};
+use crate::accuracy::Accuracy;
 use crate::iterative::{AIM, Preconditioner, Round, RowMatrix, Rows, Stagnation};
 use crate::simd::Lanes;
-use crate::solver::Unsolved;
+use crate::solver::{NotPositiveDefinite, Unsolved};
 
 /// One round can reduce the residual by about this factor with the matrix in single precision.
 const SINGLE_GAIN: f64 = 1e-5;

@@ -4,7 +4,7 @@ use arrayvec::ArrayVec;
 use rayon::prelude::*;
 
 use super::coloured::{Coloured, Slot, Triangle, WAVE};
-use super::shelf::{Draft, Label, Shelf, entries};
+use super::store::{BlockRef, BlockStore, NewBlock, entries};
 use crate::MAX_MODES;
 use crate::simd::{Isa, LANES, Lanes, gather, scatter, vectorised};
 use crate::threads::parallel::Parallel;
@@ -20,8 +20,8 @@ pub(super) struct Smoother {
     /// By row, the largest entry of `D`.
     pub largest: Vec<f64>,
     /// By group, the unit triangle and the inverted pivots.
-    factors: Vec<(Label, Vec<Lanes>)>,
-    shelf: Shelf,
+    factors: Vec<(BlockRef, Vec<Lanes>)>,
+    store: BlockStore,
     /// Whether sweeps read all the digits of the matrix.
     pub is_precise: bool,
 }
@@ -64,7 +64,7 @@ fn add_couplings<const PRECISE: bool>(
     room: &mut [Lanes],
     sums: &mut [Lanes],
 ) {
-    for slot @ Slot { rows, label } in triangle.slots(group) {
+    for slot @ Slot { rows, stored } in triangle.slots(group) {
         isa.prefetch_near(slot, 4 * size_of::<Slot>() as isize);
         gather(
             isa,
@@ -73,8 +73,8 @@ fn add_couplings<const PRECISE: bool>(
             room,
         );
         triangle
-            .shelf
-            .table(label)
+            .store
+            .table(stored)
             .add_product::<PRECISE>(isa, factor, room, sums);
     }
 }
@@ -113,7 +113,7 @@ impl Coloured {
             vectorised!(|isa| {
                 load(isa, y, sums);
                 load(isa, self.part(x, index), room);
-                self.own_shelf
+                self.own_store
                     .table(&self.own[index])
                     .add_product::<true>(isa, factor, room, sums);
                 for triangle in [&self.lower, &self.upper] {
@@ -131,7 +131,7 @@ impl Smoother {
         let size = matrix.size;
         let factorise = |index: usize| {
             let (mut block, mut largest) = (
-                matrix.own_shelf.table(&matrix.own[index]).dense(),
+                matrix.own_store.table(&matrix.own[index]).dense(),
                 Lanes::ZERO,
             );
             block.iter_mut().for_each(|entry| *entry = *entry * shift);
@@ -144,27 +144,28 @@ impl Smoother {
             let lanes: [_; LANES] =
                 std::array::from_fn(|lane| entries(block.iter().map(|entry| entry[lane])));
             Ok((
-                Draft::new(size, lanes.each_ref().map(Vec::as_slice)),
+                NewBlock::new(size, lanes.each_ref().map(Vec::as_slice)),
                 pivots,
                 largest,
             ))
         };
-        let (mut shelf, mut factors, mut all_largest) = (Shelf::default(), Vec::new(), Vec::new());
+        let (mut store, mut factors, mut all_largest) =
+            (BlockStore::default(), Vec::new(), Vec::new());
         for first in (0..matrix.own.len()).step_by(WAVE) {
             let wave = (first..matrix.own.len().min(first + WAVE)).into_par_iter();
             for outcome in wave.map(factorise).par_collect::<Vec<Result<_, usize>>>() {
-                let (draft, pivots, largest) = outcome?;
-                factors.push((shelf.add(draft), pivots));
+                let (block, pivots, largest) = outcome?;
+                factors.push((store.add(block), pivots));
                 all_largest.extend(largest.0);
             }
         }
-        shelf.close();
+        store.close();
         Ok(Self {
             shift,
             damping,
             largest: all_largest,
             factors,
-            shelf,
+            store,
             is_precise: true,
         })
     }
@@ -175,7 +176,7 @@ impl Smoother {
             let (lower, pivots) = &self.factors[index];
             kernel!(self.is_precise, |isa| {
                 load(isa, matrix.part(r, index - first), sums);
-                self.shelf.table(lower).solve::<PRECISE>(isa, pivots, sums);
+                self.store.table(lower).solve::<PRECISE>(isa, pivots, sums);
                 store(isa, sums, y);
             });
         });
@@ -264,7 +265,7 @@ impl Smoother {
                         room,
                         sums,
                     );
-                    self.shelf.table(lower).solve::<PRECISE>(isa, pivots, sums);
+                    self.store.table(lower).solve::<PRECISE>(isa, pivots, sums);
                     store(isa, sums, z);
                 });
             });

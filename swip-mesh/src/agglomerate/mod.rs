@@ -11,10 +11,11 @@ mod ward;
 
 use std::collections::BTreeMap;
 
+use graph::Graph;
+
 use super::any::AnyMesh;
 use super::lists::Lists;
 use super::{CellArray, MeshError, memory};
-use graph::Graph;
 
 impl AnyMesh {
     /// Merges neighbouring cells of the same region into exactly `cells` connected ones.

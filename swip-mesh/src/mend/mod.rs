@@ -6,6 +6,9 @@ mod misfit;
 mod overlap;
 mod rim;
 
+use contacts::Contacts;
+use rim::{Keep, Rim};
+
 use super::MeshError;
 use super::geometry::{self, Point, around, sides, signed_area};
 use super::options::{Gaps, ReadOptions};
@@ -13,8 +16,6 @@ use super::plane::Plane;
 use super::plane::layout::Layout;
 use super::polygons::{Polygons, trace};
 use super::precision::Precision;
-use contacts::Contacts;
-use rim::{Keep, Rim};
 
 /// A gap wider than this share of the cells beside it is geometry, whatever the rounding.
 pub(super) const WIDEST_GAP: f64 = 1e-2;

@@ -6,13 +6,14 @@ pub(crate) mod layout;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, OnceLock};
 
+pub use face::Face;
+use layout::Layout;
+
 use super::MeshError;
 use super::box_index::BoxIndex;
 use super::geometry::{self, Point};
 use super::lists::Lists;
 use super::shape::Shape;
-pub use face::Face;
-use layout::Layout;
 
 #[derive(Clone)]
 #[expect(missing_debug_implementations, reason = "it is too large to print")]

@@ -8,7 +8,7 @@ use crate::geometry::{bounds, distance};
 use crate::lists::Lists;
 
 /// How far a point may be off the plane, as a share of the coordinates.
-const ROUNDING: f64 = 1e-6;
+const FLATNESS: f64 = 1e-6;
 /// A slanted plane shows the rounding of all three coordinates, which may have six digits.
 const SLANTED_ROUNDING: f64 = 2e-5;
 /// The same as a share of the extent, however large the coordinates are. Such a tilt changes
@@ -55,7 +55,7 @@ pub(super) fn flatten(
         };
     }
     let points = &*points;
-    let allowed = |extent: f64, level: f64| (ROUNDING * (extent + level.abs())).min(tilt * extent);
+    let allowed = |extent: f64, level: f64| (FLATNESS * (extent + level.abs())).min(tilt * extent);
     let stray = |plane| stray(points, cells, plane, allowed);
     let Some(Stray {
         cell,

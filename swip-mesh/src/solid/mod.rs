@@ -15,6 +15,7 @@ mod voxels;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
+use body::Body;
 pub(super) use body::centre_of_mass;
 #[cfg(feature = "formats")]
 pub(super) use convex::area_vector;
@@ -24,7 +25,6 @@ pub use voxels::Voxels;
 
 use super::vector::Vector;
 use super::{CellArray, Mending, MeshError};
-use body::Body;
 
 /// Squares of areas are fourth powers of lengths, and must neither overflow nor underflow.
 const MAX_LENGTH: f64 = 1e50;

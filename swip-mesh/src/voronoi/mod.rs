@@ -8,16 +8,16 @@ mod parts;
 mod seeds;
 mod stitch;
 
-use fastrand::Rng;
-
-use super::any::AnyMesh;
-use super::plane::Plane;
-use super::{Domain, MeshError, Point, check_cell_count, memory};
 use diagram::Diagram;
+use fastrand::Rng;
 pub(super) use lloyd::relaxation;
 use parts::Plan;
 pub(super) use seeds::apportion;
 use seeds::{Density, LocalSize};
+
+use super::any::AnyMesh;
+use super::plane::Plane;
+use super::{Domain, MeshError, Point, check_cell_count, memory};
 
 /// They set the seed and the amount of smoothing.
 #[derive(Clone, Copy, Debug)]

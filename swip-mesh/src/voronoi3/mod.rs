@@ -9,14 +9,14 @@ mod seam;
 mod space;
 mod stitch;
 
+use diagram::Diagram;
 use fastrand::Rng;
+use space::Space;
 
 use crate::solid::{Polyhedra, Solid, check_box};
 use crate::vector::Vector;
 use crate::voronoi::{apportion, too_fine};
 use crate::{MeshError, ReadOptions, check_cell_count, memory};
-use diagram::Diagram;
-use space::Space;
 
 const ATTEMPTS: usize = 6;
 /// No side of the box may be shorter, in distances at which points are one.

@@ -4,8 +4,7 @@ use super::polytope::{Border, Shell};
 use super::space::Space;
 use crate::box_index::BoxIndex;
 use crate::geometry::around;
-use crate::lists::Sets;
-use crate::lists::sort_ranked;
+use crate::lists::{Sets, sort_ranked};
 use crate::solid::{BOX_SIDES, Polyhedra};
 use crate::vector::{Vector, bounds, distance, dot, lerp, sub, widen};
 

@@ -163,6 +163,16 @@ fn a_domain_error_is_found_at_an_output_inside_a_step() {
 }
 
 #[test]
+fn a_run_that_leaves_a_domain_keeps_its_last_good_state() {
+    let problem = problem("d(u)/dt = -1; d(v)/dt = v*sqrt(u);", (1.0, 0.1), |_| 1.0);
+    let mut run = problem.solver().time_step(0.3).build().unwrap();
+    let [first, again] = [(); 2].map(|()| run.advance_to(3.0).unwrap_err().to_string());
+    assert_eq!(first, again);
+    assert_close(run.time(), 0.9, 1e-12);
+    assert_close(run.solution().integral(0), 0.1, 1e-12);
+}
+
+#[test]
 fn initial_data_outside_a_domain_are_refused() {
     for (term, initial, reason) in [
         ("u/v", 1.0, "divides by zero"),

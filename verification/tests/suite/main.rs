@@ -3,6 +3,7 @@
 mod accuracy;
 mod adaptive;
 mod boundaries;
+mod budgets;
 mod combinations;
 mod common;
 mod conservation;

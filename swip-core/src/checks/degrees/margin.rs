@@ -7,12 +7,13 @@ use crate::space::{Point, Space, sides};
 
 /// A feature may turn, so its degree also crosses faces whose cosine with its heading is as low as this.
 const SIDEWAYS: f64 = -0.3;
-/// Outside the margin, degrees fall by at most this from cell to cell.
+/// Outside the margin, degrees fall by at most this from cell to cell. A steeper fall saves
+/// unknowns, and lets a feature that turns meet too low a degree.
 const FALL: usize = 2;
 
 /// The degree that a cell needs, and the species that needs it.
 #[derive(Clone, Copy)]
-pub(super) struct Need {
+pub(super) struct DegreeNeed {
     pub degree: usize,
     pub species: usize,
 }
@@ -27,7 +28,7 @@ struct Feature {
 pub(super) fn with_margin(
     discretisation: &Discretisation,
     change: Change<'_>,
-    needs: &[Need],
+    needs: &[DegreeNeed],
     rings: u64,
 ) -> Vec<usize> {
     let space = &discretisation.space;

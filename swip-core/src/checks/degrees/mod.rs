@@ -5,7 +5,7 @@ mod resolution;
 
 use swip_linear::vector::norm;
 
-use self::margin::{Need, with_margin};
+use self::margin::{DegreeNeed, with_margin};
 use self::resolution::{AIM, Entry, Resolution};
 use super::{Check, Verdict};
 use crate::error::RunError;
@@ -161,10 +161,10 @@ impl DegreeAdaptivity {
     }
 
     /// By cell.
-    fn needs(self, resolution: &Resolution<'_>, change: Change<'_>) -> Vec<Need> {
+    fn needs(self, resolution: &Resolution<'_>, change: Change<'_>) -> Vec<DegreeNeed> {
         let discretisation = resolution.discretisation;
         let mut needs = vec![
-            Need {
+            DegreeNeed {
                 degree: LOWEST,
                 species: 0
             };
@@ -178,7 +178,7 @@ impl DegreeAdaptivity {
                 .max(entry.least_degree)
                 .min(self.highest);
             if degree > needs[entry.cell].degree {
-                needs[entry.cell] = Need {
+                needs[entry.cell] = DegreeNeed {
                     degree,
                     species: entry.species,
                 };
@@ -236,7 +236,7 @@ fn degree_for(discretisation: &Discretisation, change: Change<'_>, entry: Entry)
 fn degrees(
     run: &Run<'_>,
     change: Change<'_>,
-    needs: &[Need],
+    needs: &[DegreeNeed],
     margin: u64,
     may_lower: bool,
 ) -> Vec<usize> {

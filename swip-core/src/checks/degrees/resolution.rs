@@ -7,19 +7,19 @@
 //! species that grow do not diffuse.
 
 use rayon::prelude::*;
-
-use crate::run::Run;
-
-use crate::error::{Cause, RunError};
-use crate::solution::{Discretisation, NEGLIGIBLE};
-use crate::space::MAX_DEGREE;
 use swip_linear::threads::parallel::Parallel;
 use swip_linear::vector::norm;
+
+use crate::error::{Cause, RunError};
+use crate::run::Run;
+use crate::solution::{Discretisation, NEGLIGIBLE};
+use crate::space::MAX_DEGREE;
 
 /// New degrees aim at this share of the error that is allowed. A lower aim makes steps dearer, and
 /// changes of the degrees rarer.
 pub(super) const AIM: f64 = 0.3;
-/// A species under this share of its size is ahead of its front.
+/// A species under this share of its size is ahead of its front. A larger share keeps high degrees
+/// on more cells.
 const AHEAD: f64 = 0.1;
 
 /// Ahead of its front, a species that does not diffuse keeps its relative accuracy down to this

@@ -2,6 +2,8 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
+use swip_linear::simd::Lanes;
+
 use super::{Datum, ExplicitTerms, Shared};
 use crate::diffusion::FaceKind;
 use crate::error::DataError;
@@ -9,7 +11,6 @@ use crate::reaction::WallRates;
 use crate::solution::Discretisation;
 use crate::space::{Samples, Wall, WallSampler};
 use crate::time::StageData;
-use swip_linear::simd::Lanes;
 
 /// Relative to the data's change within the step. Smooth data need far less, and the derivative of
 /// data that jump would overshoot.

@@ -12,6 +12,8 @@ use std::ops::Range;
 use std::sync::{Arc, PoisonError};
 
 use rayon::prelude::*;
+use swip_linear::simd::Lanes;
+use swip_linear::threads::parallel::Parallel;
 
 use self::face::Face;
 use crate::error::DataError;
@@ -20,10 +22,8 @@ use crate::reaction::Inputs;
 use crate::solution::Discretisation;
 use crate::space::{FaceRules, Field, Side, Wall};
 use crate::time::StageData;
-use swip_linear::simd::Lanes;
-use swip_linear::threads::parallel::Parallel;
 
-/// Faces worth a task of their own.
+/// Sampling fewer faces than this takes less time than handing them to another thread.
 const TASK_FACES: usize = 8;
 
 pub(crate) struct BoundaryLoad<'a> {

@@ -1,7 +1,8 @@
 //! Agglomeration, and the meshes of pixels that it starts from.
 
-use super::*;
 use swip_mesh::geometry::{sides, signed_area};
+
+use super::*;
 
 #[test]
 fn agglomerates_are_nearly_as_round_as_hexagons() {

@@ -7,6 +7,7 @@ use std::path::Path;
 
 use flate2::Compression;
 use flate2::write::GzEncoder;
+use frame::VoxelGrid;
 use swip_kinetics::Model;
 
 use super::require_memory;
@@ -15,7 +16,6 @@ use crate::file::write_atomically;
 use crate::solution::State;
 use crate::space::Points;
 use crate::{Error, Solution};
-use frame::VoxelGrid;
 
 /// A voxel needs memory for its value and for the index of its cell.
 const BYTES_PER_VOXEL: usize = 12;

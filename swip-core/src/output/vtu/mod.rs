@@ -6,8 +6,6 @@ mod parallel;
 mod resolution;
 mod solution;
 
-pub(super) use solution::write_state;
-
 use std::io::{self, Write};
 use std::path::Path;
 
@@ -16,12 +14,13 @@ use base64::write::EncoderWriter;
 use bytemuck::{Pod, cast_slice};
 use miniz_oxide::deflate::compress_to_vec_zlib;
 use rayon::prelude::*;
+pub(super) use solution::write_state;
+use swip_linear::threads::parallel::Parallel;
 
 use super::xml::escape;
 use crate::Error;
 use crate::file::write_atomically;
 use crate::mesh::any::AnyCell;
-use swip_linear::threads::parallel::Parallel;
 
 const TRIANGLE: u8 = 5;
 const POLYGON: u8 = 7;

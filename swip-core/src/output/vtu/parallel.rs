@@ -2,12 +2,13 @@
 
 use std::path::Path;
 
+use swip_linear::communicator::{Cluster, alone};
+
 use super::solution;
 use crate::Error;
 use crate::file::write_atomically;
 use crate::output::xml::escape;
 use crate::solution::State;
-use swip_linear::communicator::{Cluster, alone};
 
 /// The index comes last, once every piece is whole.
 pub(super) fn write(state: &State, cluster: &dyn Cluster, path: &Path) -> Result<(), Error> {

@@ -5,6 +5,8 @@ use std::path::Path;
 
 use rayon::prelude::*;
 use swip_kinetics::Model;
+use swip_linear::simd::Lanes;
+use swip_linear::threads::parallel::Parallel;
 
 use super::resolution::{Subdivider, Subdivision};
 use super::{UnstructuredGrid, lagrange, parallel};
@@ -14,8 +16,6 @@ use crate::output::require_memory;
 use crate::solution::State;
 use crate::space::Points;
 use crate::{Error, Solution};
-use swip_linear::simd::Lanes;
-use swip_linear::threads::parallel::Parallel;
 
 /// Nodes of a cell are merged if they are closer than this share of its diameter. It must exceed
 /// rounding, and stay under the size of the smallest piece.

@@ -2,14 +2,14 @@
 
 use bytemuck::{cast_slice, cast_slice_mut};
 use swip_kinetics::expression::{self, DomainFault, Program, Trouble};
+use swip_linear::communicator::{Message, Words};
+use swip_linear::simd::{LANES, Lanes};
 
 use super::{GeneralProjection, ProgramScratch};
 use crate::error::DataError;
 use crate::reaction::inputs::Inputs;
 use crate::reaction::vector;
 use crate::space::Point;
-use swip_linear::communicator::{Message, Words};
-use swip_linear::simd::{LANES, Lanes};
 
 /// For a cell and a species, how far the values may be from the truth.
 pub(crate) type Slack<'a> = &'a (dyn Fn(usize, usize) -> f64 + Sync);

@@ -6,25 +6,21 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use bytemuck::{cast_slice, cast_slice_mut};
 use rayon::prelude::*;
-
 use swip_kinetics::expression::{self, Program, Workspace};
+use swip_linear::simd::{Isa, LANES, Lanes, vectorised};
+use swip_linear::threads::parallel::Parallel;
+use swip_linear::threads::scratch::PerThread;
 
 pub(crate) use self::faults::{Fault, Slack};
-
 use super::inputs::Inputs;
 use super::interior::InteriorRule;
 use super::kernel::{Modes, PatchBatch, batchable};
 use super::kinetics::Kinetics;
-
 use super::reference::Reference;
-use super::vector;
-use super::{Family, Member};
+use super::{Family, Member, vector};
 use crate::error::DataError;
 use crate::mesh::piece::Piece;
 use crate::space::{Point, Space};
-use swip_linear::simd::{Isa, LANES, Lanes, vectorised};
-use swip_linear::threads::parallel::Parallel;
-use swip_linear::threads::scratch::PerThread;
 
 pub(super) struct GeneralProjection {
     program: Arc<Program>,

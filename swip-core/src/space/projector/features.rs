@@ -3,6 +3,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use rayon::prelude::*;
+use swip_linear::communicator::{Message, Words};
+use swip_linear::simd::Lanes;
+use swip_linear::threads::parallel::Parallel;
 
 use super::{Projector, length, neighbours};
 use crate::mesh::piece::{Kind, Piece};
@@ -10,9 +13,6 @@ use crate::space::refine::Task;
 use crate::space::sampler::{FieldAt, SampleSummary, Sampler};
 use crate::space::split::size;
 use crate::space::{BadData, Field, Space, Values, add_moments};
-use swip_linear::communicator::{Message, Words};
-use swip_linear::simd::Lanes;
-use swip_linear::threads::parallel::Parallel;
 
 /// How many rough pieces are sampled to see whether a feature has changed its shape. More notice
 /// smaller changes, and cost more at every stage.

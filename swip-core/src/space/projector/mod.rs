@@ -7,17 +7,16 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use rayon::prelude::*;
-
 pub(crate) use scan::Scan;
+use swip_linear::Unknowns;
+use swip_linear::simd::{LANES, Lanes, vectorised};
+use swip_linear::threads::parallel::Parallel;
 
 use self::features::RefinedCell;
 use super::field::{BadData, Field};
 use super::refine::Refiner;
 use super::sampler::{FieldAt, RoughnessRule, SampleSummary, Sampler};
 use super::{Quadrature, Space, Values, add_moments, general_exactness};
-use swip_linear::Unknowns;
-use swip_linear::simd::{LANES, Lanes, vectorised};
-use swip_linear::threads::parallel::Parallel;
 
 /// The cells in a parallel task. Smaller tasks balance the threads better, but each needs a sampler
 /// of its own.

@@ -1,12 +1,12 @@
 //! Looking for features that hide between the plain rule's points.
 
 use rayon::prelude::*;
+use swip_linear::threads::parallel::Parallel;
 
 use super::{CHUNK_CELLS, Projector, length};
 use crate::space::sampler::{FieldAt, SampleSummary, Sampler};
 use crate::space::split::{inset, size};
 use crate::space::{BadData, Field, Space};
-use swip_linear::threads::parallel::Parallel;
 
 /// Which cells are scanned for features that lie between the rule's points.
 #[derive(Clone, Copy, PartialEq)]

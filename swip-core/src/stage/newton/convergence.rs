@@ -1,23 +1,26 @@
 //! When a stage's corrections have settled, when they need help, and when they have failed.
 
+use swip_linear::Anderson;
+
 use super::Newton;
 use crate::solution::Peak;
 use crate::stage::preconditioner::LEAST_RADIUS;
 use crate::stage::{Failure, ImplicitTerms};
 use crate::time::StageEquation;
-use swip_linear::Anderson;
 
 /// Corrections that have stopped shrinking under this share of the size are rounding errors.
 const STAGNANT_SHARE: f64 = 1e-8;
 
 /// Beyond this many corrections, a shorter step is cheaper than going on.
 const MOST_CORRECTIONS: usize = 60;
-/// Corrections without progress after which rounding is suspected, and after which a stage fails.
+/// After the first count of corrections without progress, rounding is suspected. After the second
+/// the stage fails: more would rarely converge, and delay the shorter step.
 const STALLED: [usize; 2] = [2, 8];
 
 /// Transport is linearised again at a stage's own value when a correction is over this share of the
-/// last, up to so many times. A degenerate diffusion is nothing like its slope of a moment ago.
+/// last, since a degenerate diffusion is nothing like its slope of a moment ago.
 const SLOW: f64 = 0.5;
+/// Each such renewal costs a factorisation, so after this many a shorter step is cheaper.
 const MOST_RENEWALS: usize = 6;
 
 /// How many times its last correction an error may be, given that correction's ratio to the one before.

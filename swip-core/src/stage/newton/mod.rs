@@ -9,12 +9,10 @@ use std::sync::Arc;
 use super::conservation::Conservation;
 use super::diffusion::DiffusionSolver;
 use super::failure::Failure;
-use super::preconditioner::{LinearisationPoint, Preconditioner};
+use super::preconditioner::{LinearisationPoint, NewtonPreconditioner};
 use super::splitting::ImplicitTerms;
 use crate::error::DataError;
-use crate::operator::Operator;
-use crate::operator::Rates;
-use crate::operator::TransportOperator;
+use crate::operator::{Operator, Rates, TransportOperator};
 use crate::solution::{Discretisation, ErrorNorm, Tolerance};
 use crate::time::{StageEquation, Stages};
 
@@ -63,7 +61,7 @@ pub(super) struct Newton<'i, 'a> {
     pub diffusion: &'i mut DiffusionSolver,
     pub operator: &'i Operator<'a>,
     pub rates: Rates<'i>,
-    pub preconditioner: &'i mut Preconditioner,
+    pub preconditioner: &'i mut NewtonPreconditioner,
     pub implicit: ImplicitTerms,
     /// The species' at the start of the step.
     pub sizes: &'i [f64],

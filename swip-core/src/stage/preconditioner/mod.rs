@@ -12,14 +12,14 @@ use self::coupled::{Coupled, CoupledSolver};
 use self::split::{Responses, Split};
 use super::diffusion::DiffusionSolver;
 use super::failure::Failure;
-use super::memory::{Budget, Need};
+use super::memory::{Budget, Footprint};
 use super::ordering::LinearSolver;
 use super::splitting::ImplicitTerms;
 use crate::operator::{Operator, ReactionJacobian};
 use crate::solution::Discretisation;
 use crate::transport::SpectralRadius;
 
-/// Under this [quality](Preconditioner::quality), the corrections that a factor for each species
+/// Under this [quality](NewtonPreconditioner::quality), the corrections that a factor for each species
 /// needs cost more than one factor of all species together.
 const POOR: f64 = 0.01;
 
@@ -38,7 +38,7 @@ pub(crate) struct LinearisationPoint {
     pub vector: Vec<f64>,
 }
 
-pub(super) struct Preconditioner {
+pub(super) struct NewtonPreconditioner {
     discretisation: Arc<Discretisation>,
     solver: LinearSolver,
     /// Whether reactions alone may get a coupled factor, and the bytes that are left for transport's.
@@ -64,15 +64,15 @@ enum Inverse {
     Coupled(Coupled),
 }
 
-impl Preconditioner {
+impl NewtonPreconditioner {
     pub fn new(discretisation: Arc<Discretisation>, solver: LinearSolver, budget: &Budget) -> Self {
         Self {
             discretisation,
             solver,
-            can_couple: budget.bytes(Need::Coupled) <= LARGEST_COUPLED_BYTES
-                && budget.check(Need::Coupled).is_ok(),
+            can_couple: budget.bytes(Footprint::Coupled) <= LARGEST_COUPLED_BYTES
+                && budget.check(Footprint::Coupled).is_ok(),
             spare_bytes: budget.available().map_or(u64::MAX, |available| {
-                available.saturating_sub(budget.bytes(Need::Implicit))
+                available.saturating_sub(budget.bytes(Footprint::Implicit))
             }),
             coupled_solver: None,
             linearisation: None,

@@ -6,13 +6,14 @@ mod version4;
 
 use std::collections::{BTreeMap, BTreeSet};
 
+pub(super) use elements::Kind;
+use elements::Tags;
+
 use super::scanner::{Number, Scanner};
 use super::soup::Soup;
 use super::{Result, unsupported};
 use crate::CellArray;
 use crate::lists::Lists;
-pub(super) use elements::Kind;
-use elements::Tags;
 
 const INT: Number = Number::Signed(4);
 const DOUBLE: Number = Number::Float(8);

@@ -1,7 +1,8 @@
 //! Where the headers of NIfTI-1 and NIfTI-2 keep their fields, under the standard's names.
 
-pub use crate::read::scanner::Number;
 use Number::{Float, Signed, Unsigned};
+
+pub use crate::read::scanner::Number;
 
 /// The first byte of a number, or of several in a row, and how each is stored.
 #[derive(Clone, Copy, Debug)]

@@ -9,11 +9,12 @@ mod directory;
 mod samples;
 mod stack;
 
-use super::{MeshError, Result, colour};
 use description::imagej;
 use directory::{Directory, File, Tag};
 use samples::{Samples, not_read};
 pub(super) use stack::parse_stack;
+
+use super::{MeshError, Result, colour};
 
 const SUBFILE_TYPE: Tag = Tag(254, "NewSubfileType");
 const PHOTOMETRIC: Tag = Tag(262, "PhotometricInterpretation");

@@ -5,9 +5,8 @@ use super::directory::{Directory, Tag};
 use super::samples::{BITS, not_read};
 use super::{ORIENTATION, PHOTOMETRIC, description, labels, pages, slice_count};
 use crate::MeshError;
-use crate::read::Result;
 use crate::read::colour::CLEAR;
-use crate::read::flat_image;
+use crate::read::{Result, flat_image};
 use crate::solid::Voxels;
 
 const RESOLUTIONS: [Tag; 2] = [Tag(282, "XResolution"), Tag(283, "YResolution")];

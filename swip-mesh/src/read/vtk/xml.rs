@@ -5,12 +5,11 @@ use super::grid::Grid;
 use super::polyhedra::{self, POLYHEDRON};
 use super::xml_tree::{Element, Tree};
 use super::{POLYDATA_TYPES, indices, not_a_mesh, split_cells};
-use crate::CellArray;
 use crate::lists::Lists;
-use crate::memory;
 use crate::read::load::unpack_limit;
 use crate::read::scanner::{Number, Scanner, find, parse_real};
 use crate::read::{Result, unsupported};
+use crate::{CellArray, memory};
 
 struct Xml<'a> {
     tree: &'a Tree<'a>,

@@ -11,13 +11,14 @@ mod topology;
 use std::collections::{BTreeMap, HashMap};
 use std::path::Path;
 
+use data::Store;
+use document::{Document, Node};
+use grid::{Grid, Reader};
+
 use super::groups::sorted;
 use super::tagged::{Column, Elements, Tagged, insert_apart};
 use super::{Result, malformed};
 use crate::{CellArray, MeshError};
-use data::Store;
-use document::{Document, Node};
-use grid::{Grid, Reader};
 
 /// HDF5 files are looked for beside `path`.
 pub(super) fn parse(bytes: &[u8], path: &Path) -> Result<Tagged> {

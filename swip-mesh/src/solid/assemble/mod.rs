@@ -13,6 +13,7 @@ mod tiling;
 
 use std::collections::BTreeMap;
 
+use extent::Extent;
 use rayon::prelude::*;
 
 use super::polyhedra::Cells;
@@ -22,7 +23,6 @@ use crate::options::Gaps;
 use crate::precision::Precision;
 use crate::vector::Vector;
 use crate::{Mending, MeshError, ReadOptions, memory};
-use extent::Extent;
 
 /// How far mending goes.
 #[derive(Clone, Copy)]

@@ -1,11 +1,11 @@
 //! Agglomeration in space, and the merging of specks.
 
 use proptest::prelude::*;
+use swip_mesh::lists::Sets;
 
 use super::*;
 use crate::mesh::tests::seeded;
 use crate::mesh::{Boundary, CellArray, Mesh};
-use swip_mesh::lists::Sets;
 
 /// Checks that each coarse cell is a connected union of fine ones of its region.
 fn check_coarsening(fine: &Mesh3, coarse: &Mesh3) {

@@ -1,8 +1,9 @@
 //! Grids and label volumes.
 
+use swip_mesh::solid::Voxels;
+
 use super::*;
 use crate::mesh::{Boundary, Mesh};
-use swip_mesh::solid::Voxels;
 
 #[test]
 fn a_grid_has_one_block_a_cell_and_six_named_sides() {

@@ -6,12 +6,13 @@ mod mending;
 mod refusals;
 mod shapes;
 
+use swip_mesh::solid::Polyhedra;
+
 use crate::Error;
 use crate::mesh::any::{AnyCell, AnyFace};
 use crate::mesh::piece::{Kind, Piece};
 use crate::mesh::vector::{Vector, add, cross, distance, dot, length, scale, sub, unit};
 use crate::mesh::{Mesh3, MeshError, ReadOptions};
-use swip_mesh::solid::Polyhedra;
 
 /// The corners of a hexahedron in VTK's order.
 const CORNERS: [[usize; 3]; 8] = [

@@ -1,10 +1,10 @@
 //! Cells of every shape are tiled exactly.
 
 use proptest::prelude::*;
+use swip_mesh::geometry::{Point, around, signed_area};
 
 use super::*;
 use crate::mesh::tests::{L_SHAPE, seeded, star};
-use swip_mesh::geometry::{Point, around, signed_area};
 
 /// One cell of height 1 over a ring of points.
 fn prism(outline: &[Point], ring: &[usize]) -> Polyhedra {

@@ -11,7 +11,7 @@ use crate::vector::power_of_two;
 const NEGLIGIBLE: f64 = 1e-15;
 
 #[derive(Default)]
-pub(super) struct Shelf {
+pub(super) struct BlockStore {
     patterns: Vec<Pattern>,
     leading: Vec<Singles>,
     trailing: Vec<Singles>,
@@ -20,15 +20,15 @@ pub(super) struct Shelf {
     starts_by_hash: HashMap<u64, usize>,
 }
 
-/// Where a table lies on its shelf.
-pub(super) struct Label {
+/// Where a table lies on its store.
+pub(super) struct BlockRef {
     scale: [f64; LANES],
     pattern: usize,
     start: usize,
 }
 
-/// A table that is not shelved yet.
-pub(super) struct Draft {
+/// A table that is not stored yet.
+pub(super) struct NewBlock {
     scale: [f64; LANES],
     pattern: Pattern,
     leading: Vec<Singles>,
@@ -51,7 +51,7 @@ fn largest(entries: &[(usize, f64)]) -> f64 {
         .fold(0.0, |most, entry| entry.1.abs().max(most))
 }
 
-impl Draft {
+impl NewBlock {
     /// From each lane's [`entries`], in a square of this `size`.
     pub fn new(size: usize, lanes: [&[(usize, f64)]; LANES]) -> Self {
         let scale = lanes.map(|entries| {
@@ -97,17 +97,17 @@ impl Draft {
     }
 }
 
-impl Shelf {
+impl BlockStore {
     pub fn add(
         &mut self,
-        Draft {
+        NewBlock {
             scale,
             pattern,
             leading,
             trailing,
             hash,
-        }: Draft,
-    ) -> Label {
+        }: NewBlock,
+    ) -> BlockRef {
         let pattern = *self
             .known_patterns
             .entry(pattern)
@@ -129,7 +129,7 @@ impl Shelf {
             self.trailing.extend(trailing);
             start
         });
-        Label {
+        BlockRef {
             scale,
             pattern,
             start,
@@ -146,11 +146,11 @@ impl Shelf {
     #[inline(always)]
     pub fn table(
         &self,
-        &Label {
+        &BlockRef {
             scale,
             pattern,
             start,
-        }: &Label,
+        }: &BlockRef,
     ) -> Table<'_> {
         let Pattern { ends, columns } = &self.patterns[pattern];
         let range = start..start + columns.len();
