@@ -13,15 +13,16 @@ mod tableau;
 
 use std::fmt;
 
+use swip_mesh::MeshError;
+
+use crate::model::ModelError;
+
 pub use file::{FileError, Refusal};
 pub(crate) use format::coordinates;
 pub use hypothesis::HypothesisError;
 pub use run::{Cause, RunError};
 pub use setup::{DataError, SetupError};
-use swip_mesh::MeshError;
 pub use tableau::TableauError;
-
-use crate::model::ModelError;
 
 /// Everything that can go wrong, by the stage at which it does.
 #[derive(thiserror::Error)]

@@ -4,11 +4,11 @@ mod read;
 mod signature;
 mod write;
 
-pub(crate) use read::Saved;
-pub(crate) use write::save;
-
 use crate::run::Progress;
 use crate::solution::State;
+
+pub(crate) use read::Saved;
+pub(crate) use write::save;
 
 const MAGIC: &[u8; 8] = b"SWIPCKPT";
 const VERSION: u64 = 3;

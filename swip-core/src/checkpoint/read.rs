@@ -8,11 +8,10 @@ use std::sync::Arc;
 use super::signature::signature;
 use super::{Checkpoint, MAGIC, VERSION};
 use crate::error::{FileError, Refusal};
-use crate::run::{Clock, DegreeHistory, Past, Progress, StiffnessSwitch};
+use crate::run::{Clock, Controller, DegreeHistory, Past, Progress, StiffnessSwitch};
 use crate::solution::{Discretisation, State};
 use crate::space::MAX_DEGREE;
 use crate::stage::LinearisationPoint;
-use crate::time::Controller;
 
 /// A file that is yet to be checked.
 pub(crate) struct Saved<'p> {

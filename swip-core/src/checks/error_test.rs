@@ -7,7 +7,6 @@ use crate::operator::{DataHistory, Rates, Rise};
 use crate::run::{Attempt, Estimate, Progress, Run};
 use crate::solution::{NEGLIGIBLE, Peak, Reading, Tolerance};
 use crate::stage::ImplicitTerms;
-use crate::time::TARGET_ERROR;
 
 /// Steps stay under this share of the stability limit. Nearer to it they are fewer, but the scheme
 /// has steady states of its own there, in which the error estimate is zero.
@@ -183,7 +182,7 @@ impl ErrorTest {
         let span = run.attempt.target - run.progress.time;
         let is_excused = size < share * first.size && step <= share.sqrt() * span;
         let value = if is_excused {
-            TARGET_ERROR
+            Estimate::TARGET
         } else {
             error.value
         };

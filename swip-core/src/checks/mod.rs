@@ -12,13 +12,13 @@ mod error_test;
 mod stability;
 mod transport;
 
-pub(crate) use added_mass::check_added_mass;
-pub(crate) use convergence::judge_failure;
-pub(crate) use degrees::DegreeAdaptivity;
-
 use crate::Error;
 use crate::diagnosis::Obstacle;
 use crate::run::{DegreeHistory, Progress, Run};
+
+pub(crate) use added_mass::check_added_mass;
+pub(crate) use convergence::judge_failure;
+pub(crate) use degrees::DegreeAdaptivity;
 
 pub(crate) trait Check: Send + Sync {
     /// Judges `run.attempt`.

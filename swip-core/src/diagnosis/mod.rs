@@ -6,13 +6,13 @@ mod poles;
 mod suspect;
 mod transport;
 
+use crate::error::{Cause, Error, RunError};
+use crate::run::Run;
+
 pub(crate) use domain::{excess, explain, inspect_initial_state};
 pub(crate) use poles::PoleWatch;
 pub(crate) use suspect::{Growth, Obstacle, Suspect};
 pub(crate) use transport::{inspect_arrival, inspect_transport};
-
-use crate::error::{Cause, Error, RunError};
-use crate::run::Run;
 
 /// Replaces an error by a deeper cause, if a term or a flux has no value within the time `reach`.
 pub(crate) fn root_cause(run: &Run<'_>, reach: f64, error: Error) -> Error {

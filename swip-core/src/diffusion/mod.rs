@@ -7,14 +7,15 @@ mod tensor;
 
 use std::collections::BTreeMap;
 
-pub use penalty::Penalty;
-pub(crate) use penalty::UnitPenalty;
 use rayon::prelude::*;
 use swip_linear::threads::parallel::Parallel;
-pub use tensor::Diffusivity;
-pub(crate) use tensor::Tensor;
 
 use crate::space::{Side, Space};
+
+pub use penalty::Penalty;
+pub(crate) use penalty::UnitPenalty;
+pub use tensor::Diffusivity;
+pub(crate) use tensor::Tensor;
 
 /// What a face adds to the form.
 #[derive(Clone, Copy, Debug, PartialEq)]

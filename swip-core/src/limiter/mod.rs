@@ -11,7 +11,6 @@ mod redistribution;
 use std::sync::Arc;
 
 use rayon::prelude::*;
-pub(crate) use redistribution::Raised;
 use swip_linear::simd::Lanes;
 use swip_linear::threads::parallel::Parallel;
 use swip_linear::threads::scratch::PerThread;
@@ -21,6 +20,8 @@ use self::redistribution::MassRedistribution;
 use crate::operator::Rates;
 use crate::solution::{Discretisation, State};
 use crate::space::{MAX_MODES, Values};
+
+pub(crate) use redistribution::Raised;
 
 /// A negative value is removed this many times as fast as the reaction amplifies it. Faster removal
 /// costs accuracy at fronts, and slower removal lets undershoots run away.

@@ -13,12 +13,8 @@ mod transport;
 use std::collections::BTreeSet;
 use std::sync::{Arc, OnceLock};
 
-pub(crate) use history::{DataHistory, Rise};
-pub(crate) use jacobian::ReactionJacobian;
-pub(crate) use rates::{Change, Rates};
 use swip_linear::communicator::Communicator;
 use swip_linear::{BlockRow, Stiffness};
-pub(crate) use transport::TransportOperator;
 
 use crate::data::{BoundaryLoad, Conditions, ExplicitTerms, Source};
 use crate::diffusion::Penalty;
@@ -29,6 +25,11 @@ use crate::solution::{Discretisation, State};
 use crate::space::{Point, Scan};
 use crate::time::{StageData, Terms};
 use crate::transport::{Setting, Transport};
+
+pub(crate) use history::{DataHistory, Rise};
+pub(crate) use jacobian::ReactionJacobian;
+pub(crate) use rates::{Change, Rates};
+pub(crate) use transport::TransportOperator;
 
 /// The terms of `F`, with their data for one step. The solver of the stages holds `K`, in the form
 /// that suits its method.

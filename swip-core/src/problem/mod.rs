@@ -8,10 +8,6 @@ mod transport;
 use std::fmt;
 use std::sync::Arc;
 
-pub(crate) use checked::{Checked, Imposed, check_species};
-pub use condition::Condition;
-pub(crate) use condition::{AnyCondition, Rule};
-pub(crate) use surfaces::border;
 use swip_kinetics::Model;
 use swip_linear::Unknowns;
 
@@ -21,6 +17,11 @@ use crate::mesh::vector::{lift, lower};
 use crate::mesh::{Boundary, Cell, MeshIn};
 use crate::reaction::InputFunction;
 use crate::space::{Field, Point, Space};
+
+pub(crate) use checked::{Checked, Imposed, check_species};
+pub use condition::Condition;
+pub(crate) use condition::{AnyCondition, Rule};
+pub(crate) use surfaces::border;
 
 const INITIAL_DATA: &str = "the initial data";
 

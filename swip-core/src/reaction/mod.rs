@@ -30,21 +30,22 @@ use std::collections::BTreeSet;
 use std::ops::Range;
 
 use exact::PolynomialProjection;
+use general::GeneralProjection;
+use swip_linear::Unknowns;
+
+use crate::error::DataError;
+use crate::mesh::any::{AnyCell, AnyMesh};
+use crate::space::{Space, as_box, fitted_points, mode_count};
+
 pub(crate) use factors::Factors;
 pub(crate) use fingerprint::fingerprints;
-use general::GeneralProjection;
 pub(crate) use general::{Fault, Slack};
 pub(crate) use inputs::{InputFunction, Inputs};
 pub(crate) use interior::points as interior_points;
 pub(crate) use jacobian::CellJacobian;
 pub(crate) use kinetics::{Kinetics, Local};
 pub(crate) use subdomains::Subdomains;
-use swip_linear::Unknowns;
 pub(crate) use wall::WallRates;
-
-use crate::error::DataError;
-use crate::mesh::any::{AnyCell, AnyMesh};
-use crate::space::{Space, as_box, fitted_points, mode_count};
 
 pub(crate) struct Reaction<'a> {
     pub inputs: Inputs<'a>,

@@ -4,11 +4,6 @@ mod breakpoints;
 mod progress;
 mod stiffness;
 
-pub(crate) use breakpoints::{Breakpoints, TIME_RESOLUTION, multiples, round_spacing};
-pub(crate) use progress::{Clock, DegreeHistory, Estimate, Past, Progress, widen};
-pub use stiffness::Reactions;
-pub(crate) use stiffness::StiffnessSwitch;
-
 use crate::error::format::place;
 use crate::error::{Cause, RunError};
 use crate::limiter::{Limited, Limiter};
@@ -17,6 +12,11 @@ use crate::solution::{Discretisation, ErrorNorm, State};
 use crate::space::Point;
 use crate::stage::StageSolver;
 use crate::time::Integrator;
+
+pub(crate) use breakpoints::{Breakpoints, TIME_RESOLUTION, multiples, round_spacing};
+pub(crate) use progress::{Clock, Controller, DegreeHistory, Estimate, Past, Progress, widen};
+pub use stiffness::Reactions;
+pub(crate) use stiffness::StiffnessSwitch;
 
 pub(crate) struct Run<'a> {
     pub operator: Operator<'a>,

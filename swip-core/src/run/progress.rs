@@ -6,7 +6,6 @@ use super::stiffness::StiffnessSwitch;
 use crate::limiter::{Limited, Limiter};
 use crate::solution::{Discretisation, Reading};
 use crate::stage::LinearisationPoint;
-use crate::time::Controller;
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct Progress {
@@ -73,6 +72,22 @@ pub(crate) fn widen(extents: &mut [[f64; 2]], discretisation: &Discretisation, s
     }
 }
 
+/// The memory of the step size control.
+///
+/// Where stability and not accuracy limits the step, the error is tiny until a step fails. So a
+/// failure sets a ceiling, which rises ever more slowly while going above it keeps failing.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Controller {
+    /// Zero until the first step is chosen.
+    pub step: f64,
+    /// The last step that failed, and the ceiling; zero when there is none.
+    pub failed: f64,
+    pub ceiling: f64,
+    /// The steps between doublings of the ceiling, and those since the last change of it.
+    pub patience: u64,
+    pub waited: u64,
+}
+
 /// What the error test has found of a step.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Estimate {
@@ -91,6 +106,12 @@ pub(crate) struct DegreeHistory {
     pub changed_at: u64,
     /// The logarithm of the factor by which the reactions have amplified errors since the highest degree was last enough.
     pub amplification: f64,
+}
+
+impl Estimate {
+    /// A new step aims at this share of the tolerance. A lower aim takes more steps, and a higher one
+    /// is rejected sooner.
+    pub const TARGET: f64 = 0.3;
 }
 
 /// What one species has been through.

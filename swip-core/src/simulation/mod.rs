@@ -12,7 +12,6 @@ mod tests;
 use std::fmt;
 use std::path::Path;
 
-pub use solver::Solver;
 use steadiness::Steadiness;
 use swip_kinetics::Model;
 
@@ -22,6 +21,8 @@ use crate::solution::State;
 use crate::stage::ImplicitTerms;
 use crate::stepping::{Shown, Stepper};
 use crate::{Error, Solution, checkpoint};
+
+pub use solver::Solver;
 
 /// A run in progress, made by [`Solver::build`].
 ///

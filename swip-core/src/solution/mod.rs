@@ -13,17 +13,18 @@ mod tests;
 use std::fmt;
 use std::marker::PhantomData;
 
-pub(crate) use discretisation::{DiffusionOperator, Discretisation};
-pub use either::SolutionOf;
-pub(crate) use error_norm::{ErrorNorm, NEGLIGIBLE, Peak, Reading, Tolerance};
-pub(crate) use norms::{EXACT, SquaredNorms, WITH_GRADIENT, write_with_gradients};
-pub(crate) use state::State;
 use swip_kinetics::Model;
 
 use crate::mesh::MeshIn;
 use crate::mesh::vector::{lift, lower};
 use crate::problem::{Initial, Problem, check_species};
 use crate::space::Field;
+
+pub(crate) use discretisation::{DiffusionOperator, Discretisation};
+pub use either::SolutionOf;
+pub(crate) use error_norm::{ErrorNorm, NEGLIGIBLE, Peak, Reading, Tolerance};
+pub(crate) use norms::{EXACT, SquaredNorms, WITH_GRADIENT, write_with_gradients};
+pub(crate) use state::State;
 
 /// All species at one time. A clone is a snapshot, which later steps leave alone.
 ///

@@ -27,6 +27,17 @@ pub(crate) mod tests;
 
 use std::sync::{Arc, OnceLock};
 
+use rayon::prelude::*;
+use swip_linear::Unknowns;
+use swip_linear::communicator::{Communicator, Message, Partition};
+use swip_linear::simd::Lanes;
+use swip_linear::threads::parallel::Parallel;
+
+use self::fitted::MomentFitter;
+use self::nodes::NodeRules;
+use crate::mesh::any::{AnyCell, AnyMesh};
+use crate::mesh::piece::Piece;
+
 pub(crate) use basis::{Basis, Values, as_box};
 pub(crate) use field::{BadData, Field, Place, Samples};
 pub(crate) use modes::{MAX_DEGREE, MAX_MODES, exponents, mode_count, mode_index};
@@ -35,21 +46,11 @@ pub(crate) use placement::{Placement, dissect};
 pub(crate) use products::Products;
 pub(crate) use projector::{Projector, Scan};
 pub(crate) use quadrature::{Points, Quadrature, gauss_line};
-use rayon::prelude::*;
 pub(crate) use side::{Side, neighbours, sides};
 pub(crate) use split::to_unit;
-use swip_linear::Unknowns;
-use swip_linear::communicator::{Communicator, Message, Partition};
-use swip_linear::simd::Lanes;
-use swip_linear::threads::parallel::Parallel;
 pub(crate) use trace::FaceRules;
 pub(crate) use transfer::{Delta, transfer};
 pub(crate) use wall::{Wall, WallSampler};
-
-use self::fitted::MomentFitter;
-use self::nodes::NodeRules;
-use crate::mesh::any::{AnyCell, AnyMesh};
-use crate::mesh::piece::Piece;
 
 pub(crate) type Point = crate::mesh::vector::Vector;
 

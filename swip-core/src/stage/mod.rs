@@ -14,15 +14,6 @@ mod splitting;
 
 use std::sync::Arc;
 
-pub(crate) use failure::Failure;
-pub(crate) use memory::{Budget, Footprint};
-pub use ordering::LinearSolver;
-pub(crate) use ordering::Ordering;
-pub use precision::Precision;
-pub(crate) use preconditioner::LinearisationPoint;
-pub(crate) use scheme::Scheme;
-pub(crate) use splitting::{ImplicitTerms, Start};
-
 use self::conservation::Conservation;
 use self::diffusion::DiffusionSolver;
 use self::newton::{Newton, Workspace};
@@ -31,6 +22,15 @@ use crate::error::SetupError;
 use crate::operator::Operator;
 use crate::solution::{Discretisation, Tolerance};
 use crate::time::{Integrator, Plan};
+
+pub(crate) use failure::Failure;
+pub(crate) use memory::{Budget, Footprint};
+pub use ordering::LinearSolver;
+pub(crate) use ordering::Ordering;
+pub use precision::Precision;
+pub(crate) use preconditioner::LinearisationPoint;
+pub(crate) use scheme::Scheme;
+pub(crate) use splitting::{ImplicitTerms, Start};
 
 /// The error that an iterative linear solve may leave, as a share of an adaptive step's tolerance.
 /// A larger one saves iterations, and shows in the error estimate.

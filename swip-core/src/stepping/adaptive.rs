@@ -1,13 +1,33 @@
 //! The lengths of adaptive steps, and the switch between explicit and implicit reactions.
+//!
+//! The step changes rarely, since each change costs a factorisation.
 
 use super::{Search, StepControl};
 use crate::Error;
 use crate::checks::Rejection;
 use crate::diagnosis::Obstacle;
-use crate::run::{Clock, Run, Step, TIME_RESOLUTION};
+use crate::run::{Clock, Controller, Estimate, Run, Step, TIME_RESOLUTION};
 use crate::solution::{ErrorNorm, Tolerance};
 use crate::stage::Footprint;
-use crate::time::Controller;
+
+/// A step grows by at least this factor, since less would not repay its factorisation.
+const MIN_GROWTH: f64 = 1.5;
+/// The error estimate is not trusted to predict a larger change of the step than these.
+const MAX_GROWTH: f64 = 10.0;
+const MAX_SHRINK: f64 = 0.1;
+/// After a rejection, steps stay under this share of the one that failed. A higher ceiling takes
+/// fewer steps, and fails again more often.
+const CEILING: f64 = 0.7;
+/// A step with implicit transport costs about as much as this many with explicit transport.
+const IMPLICIT_COST: f64 = 4.0;
+/// The limit of explicit transport moves with the state, so a step above this share of it may soon
+/// exceed it.
+const NEAR_LIMIT: f64 = 0.9;
+
+/// Bounds on the steps to wait before the ceiling doubles. A long wait keeps steps needlessly short,
+/// and a short one repeats a rejection at the stability limit.
+const LEAST_PATIENCE: u64 = 4;
+const MOST_PATIENCE: u64 = 512;
 
 /// So many rejections in a row have shrunk a step by dozens of orders of magnitude, to no avail.
 const MOST_REJECTIONS: u32 = 100;
@@ -108,6 +128,65 @@ impl StepControl for Adaptive {
     }
 }
 
+/// `order` is that of the embedded scheme, whose local error goes as one power more.
+fn ideal_factor(error: f64, order: usize) -> f64 {
+    (Estimate::TARGET / error).powf(1.0 / (order + 1) as f64)
+}
+
+impl Controller {
+    /// Errors are in units of the tolerance.
+    fn accept(&mut self, error: f64, order: usize) {
+        let mut ideal = self.step * ideal_factor(error, order).min(MAX_GROWTH);
+        if self.ceiling > 0.0 {
+            self.waited += 1;
+            if self.waited >= self.patience {
+                (self.ceiling, self.patience, self.waited) =
+                    (2.0 * self.ceiling, self.patience / 2, 0);
+            }
+            ideal = ideal.min(self.ceiling);
+        }
+        if ideal >= MIN_GROWTH * self.step {
+            self.step = ideal;
+        }
+        if self.patience == 0 {
+            self.ceiling = 0.0;
+        }
+    }
+
+    /// Keeps the next step under the `limit` of explicit transport, unless the last one's `error`
+    /// allows a step so much longer that implicit transport pays.
+    fn prefer_under(&mut self, limit: f64, step: f64, error: f64, order: usize) {
+        let is_near_limit = |step: f64| step > NEAR_LIMIT * limit;
+        if is_near_limit(self.step)
+            && step * ideal_factor(error, order).min(MAX_GROWTH) < IMPLICIT_COST * limit
+        {
+            let is_worth_keeping = !is_near_limit(step) && MIN_GROWTH * step > CEILING * limit;
+            self.step = if is_worth_keeping {
+                step
+            } else {
+                CEILING * limit
+            };
+        }
+    }
+
+    /// `step` is the one that failed; `error` is infinite if its result was not finite.
+    fn reject(&mut self, step: f64, error: f64, order: usize) {
+        let was_probing = self.ceiling > 0.0 && step >= self.failed;
+        let patience = if was_probing {
+            16 * self.patience
+        } else {
+            self.patience
+        };
+        *self = Self {
+            step: step * ideal_factor(error, order).max(MAX_SHRINK),
+            failed: step,
+            ceiling: CEILING * step,
+            patience: patience.clamp(LEAST_PATIENCE, MOST_PATIENCE),
+            waited: 0,
+        };
+    }
+}
+
 /// A hundredth of the shortest time in which a species changes by its own size.
 fn first_step(run: &mut Run<'_>, target: f64) -> Result<f64, Error> {
     run.open_window();
@@ -146,4 +225,21 @@ fn changes_by_more_than(run: &Run<'_>, share: f64) -> bool {
             })
     };
     space.comm().any(space.own_cells().iter().any(changes))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn after_a_failure_the_step_waits_under_a_ceiling_that_then_doubles() {
+        let mut controller = Controller::default();
+        controller.reject(1.0, f64::INFINITY, 3);
+        assert_eq!(controller.step, 0.1);
+        let steps = [(); 7].map(|()| {
+            controller.accept(0.0, 3);
+            controller.step
+        });
+        assert_eq!(steps, [0.7, 0.7, 0.7, 1.4, 1.4, 2.8, 5.6]);
+    }
 }

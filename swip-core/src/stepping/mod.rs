@@ -16,8 +16,6 @@ mod sharing;
 use std::sync::Arc;
 
 use log::{debug, info};
-pub(crate) use output::Shown;
-pub(crate) use settings::{Degrees, Settings, Stepping};
 use swip_linear::threads::awake;
 
 use self::assembly::Recipe;
@@ -25,10 +23,12 @@ use self::scan::DataScan;
 use crate::checks::{Checks, Landmark, Rejection, Verdict, judge_failure};
 use crate::diagnosis::{Obstacle, Suspect, root_cause};
 use crate::error::{Cause, Error, RunError};
-use crate::run::{Attempt, Clock, Run, Step, widen};
+use crate::run::{Attempt, Clock, Controller, Run, Step, widen};
 use crate::space::Scan;
 use crate::stage::{ImplicitTerms, Start};
-use crate::time::Controller;
+
+pub(crate) use output::Shown;
+pub(crate) use settings::{Degrees, Settings, Stepping};
 
 /// A run with the model's type erased, and what advances it.
 pub(crate) struct Stepper<'a> {

@@ -1,6 +1,5 @@
 //! Implicit–explicit Runge–Kutta steps for `w' = −K·w + b(t) + G(w, t)`.
 
-mod controller;
 mod dense;
 mod integrator;
 mod order;
@@ -11,7 +10,6 @@ mod slopes;
 mod stage_data;
 mod tableau;
 
-pub(crate) use controller::{Controller, TARGET_ERROR};
 pub(crate) use integrator::{Integrator, StageEquation, Stages, Terms};
 pub(crate) use plan::Plan;
 pub(crate) use stage_data::StageData;

@@ -26,13 +26,7 @@ mod tests;
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-pub(crate) use data::Sampled;
-pub(crate) use inspection::FluxFault;
-pub(crate) use jacobian::Jacobian;
-pub(crate) use laws::{Laws, Surface, SurfaceLaw, Velocity};
-pub(crate) use rates::{TransportBuffers, TransportData};
 use rayon::prelude::*;
-pub(crate) use spectral_radius::SpectralRadius;
 use swip_linear::Unknowns;
 use swip_linear::threads::parallel::Parallel;
 use swip_linear::threads::scratch::PerThread;
@@ -46,6 +40,13 @@ use crate::Penalty;
 use crate::diffusion::{FaceKind, Form, UnitPenalty};
 use crate::reaction::{Factors, Inputs, Kinetics, Subdomains};
 use crate::space::{BadData, Side, Space};
+
+pub(crate) use data::Sampled;
+pub(crate) use inspection::FluxFault;
+pub(crate) use jacobian::Jacobian;
+pub(crate) use laws::{Laws, Surface, SurfaceLaw, Velocity};
+pub(crate) use rates::{TransportBuffers, TransportData};
+pub(crate) use spectral_radius::SpectralRadius;
 
 pub(crate) struct Transport<'a> {
     space: Arc<Space>,

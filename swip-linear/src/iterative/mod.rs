@@ -6,9 +6,6 @@ mod stopping;
 use std::sync::Arc;
 
 use rayon::prelude::*;
-pub use refinement::Round;
-pub(crate) use refinement::{Stagnation, normalise};
-pub(crate) use stopping::AIM;
 
 use self::refinement::IterativeRefinement;
 use crate::Unknowns;
@@ -17,6 +14,10 @@ use crate::communicator::Partition;
 use crate::solver::{Breakdown, Group, LinearSolver, NotPositiveDefinite, Unsolved};
 use crate::threads::parallel::Parallel;
 use crate::vector::norm;
+
+pub use refinement::Round;
+pub(crate) use refinement::{Stagnation, normalise};
+pub(crate) use stopping::AIM;
 
 /// One species' matrix `K`, in the form that its preconditioner wants.
 pub trait RowMatrix: Send + Sync {

@@ -12,13 +12,13 @@ mod table;
 
 use std::sync::Arc;
 
-pub use hierarchy::Hierarchy;
-
 use self::cycle::{Cycle, Indefinite, Work};
 use crate::accuracy::Accuracy;
 use crate::iterative::{AIM, Preconditioner, Round, RowMatrix, Rows, Stagnation};
 use crate::simd::Lanes;
 use crate::solver::{NotPositiveDefinite, Unsolved};
+
+pub use hierarchy::Hierarchy;
 
 /// One round can reduce the residual by about this factor with the matrix in single precision.
 const SINGLE_GAIN: f64 = 1e-5;

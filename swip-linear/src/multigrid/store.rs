@@ -20,7 +20,7 @@ pub(super) struct BlockStore {
     starts_by_hash: HashMap<u64, usize>,
 }
 
-/// Where a table lies on its store.
+/// Where a table lies in its store.
 pub(super) struct BlockRef {
     scale: [f64; LANES],
     pattern: usize,

@@ -3,9 +3,10 @@
 use std::arch::x86_64::{__m128, __m128i, __m256d, __m512d, _MM_HINT_T0};
 
 use bytemuck::cast;
-pub use pulp::x86::{V3, V4};
 
 use super::{Isa, LANES, Lanes};
+
+pub use pulp::x86::{V3, V4};
 
 impl Isa for V4 {
     const SUMS: usize = 8;

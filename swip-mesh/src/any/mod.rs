@@ -7,13 +7,13 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::Arc;
 
-pub use cell::AnyCell;
-pub use face::AnyFace;
-
 use super::plane::Plane;
 use super::solid::Solid;
 use super::vector::{Vector, lift, lower};
 use super::{CellArray, Mending, MeshError, geometry};
+
+pub use cell::AnyCell;
+pub use face::AnyFace;
 
 #[derive(Clone)]
 pub enum AnyMesh {

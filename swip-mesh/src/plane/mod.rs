@@ -6,7 +6,6 @@ pub(crate) mod layout;
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::{Arc, OnceLock};
 
-pub use face::Face;
 use layout::Layout;
 
 use super::MeshError;
@@ -14,6 +13,8 @@ use super::box_index::BoxIndex;
 use super::geometry::{self, Point};
 use super::lists::Lists;
 use super::shape::Shape;
+
+pub use face::Face;
 
 #[derive(Clone)]
 #[expect(missing_debug_implementations, reason = "it is too large to print")]

@@ -28,12 +28,13 @@ use std::borrow::Cow;
 use std::path::Path;
 
 use load::{IMAGE_GROWTH, MESH_GROWTH, load};
-pub use volume::voxels;
 
 use super::any::AnyMesh;
 use super::plane::Plane;
 use super::solid::Solid;
 use super::{MeshError, ReadOptions};
+
+pub use volume::voxels;
 
 type Result<T, E = MeshError> = std::result::Result<T, E>;
 

@@ -16,15 +16,16 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use body::Body;
+
+use super::vector::Vector;
+use super::{CellArray, Mending, MeshError};
+
 pub(super) use body::centre_of_mass;
 #[cfg(feature = "formats")]
 pub(super) use convex::area_vector;
 pub(super) use lattice::{BOX_SIDES, Lattice};
 pub use polyhedra::Polyhedra;
 pub use voxels::Voxels;
-
-use super::vector::Vector;
-use super::{CellArray, Mending, MeshError};
 
 /// Squares of areas are fourth powers of lengths, and must neither overflow nor underflow.
 const MAX_LENGTH: f64 = 1e50;

@@ -10,14 +10,15 @@ mod stitch;
 
 use diagram::Diagram;
 use fastrand::Rng;
-pub(super) use lloyd::relaxation;
 use parts::Plan;
-pub(super) use seeds::apportion;
 use seeds::{Density, LocalSize};
 
 use super::any::AnyMesh;
 use super::plane::Plane;
 use super::{Domain, MeshError, Point, check_cell_count, memory};
+
+pub(super) use lloyd::relaxation;
+pub(super) use seeds::apportion;
 
 /// They set the seed and the amount of smoothing.
 #[derive(Clone, Copy, Debug)]

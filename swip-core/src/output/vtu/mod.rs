@@ -14,13 +14,14 @@ use base64::write::EncoderWriter;
 use bytemuck::{Pod, cast_slice};
 use miniz_oxide::deflate::compress_to_vec_zlib;
 use rayon::prelude::*;
-pub(super) use solution::write_state;
 use swip_linear::threads::parallel::Parallel;
 
 use super::xml::escape;
 use crate::Error;
 use crate::file::write_atomically;
 use crate::mesh::any::AnyCell;
+
+pub(super) use solution::write_state;
 
 const TRIANGLE: u8 = 5;
 const POLYGON: u8 = 7;

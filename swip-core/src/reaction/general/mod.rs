@@ -11,7 +11,6 @@ use swip_linear::simd::{Isa, LANES, Lanes, vectorised};
 use swip_linear::threads::parallel::Parallel;
 use swip_linear::threads::scratch::PerThread;
 
-pub(crate) use self::faults::{Fault, Slack};
 use super::inputs::Inputs;
 use super::interior::InteriorRule;
 use super::kernel::{Modes, PatchBatch, batchable};
@@ -21,6 +20,8 @@ use super::{Family, Member, vector};
 use crate::error::DataError;
 use crate::mesh::piece::Piece;
 use crate::space::{Point, Space};
+
+pub(crate) use self::faults::{Fault, Slack};
 
 pub(super) struct GeneralProjection {
     program: Arc<Program>,

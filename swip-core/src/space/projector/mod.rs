@@ -7,7 +7,6 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use rayon::prelude::*;
-pub(crate) use scan::Scan;
 use swip_linear::Unknowns;
 use swip_linear::simd::{LANES, Lanes, vectorised};
 use swip_linear::threads::parallel::Parallel;
@@ -17,6 +16,8 @@ use super::field::{BadData, Field};
 use super::refine::Refiner;
 use super::sampler::{FieldAt, RoughnessRule, SampleSummary, Sampler};
 use super::{Quadrature, Space, Values, add_moments, general_exactness};
+
+pub(crate) use scan::Scan;
 
 /// The cells in a parallel task. Smaller tasks balance the threads better, but each needs a sampler
 /// of its own.

@@ -6,7 +6,6 @@ mod version4;
 
 use std::collections::{BTreeMap, BTreeSet};
 
-pub(super) use elements::Kind;
 use elements::Tags;
 
 use super::scanner::{Number, Scanner};
@@ -14,6 +13,8 @@ use super::soup::Soup;
 use super::{Result, unsupported};
 use crate::CellArray;
 use crate::lists::Lists;
+
+pub(super) use elements::Kind;
 
 const INT: Number = Number::Signed(4);
 const DOUBLE: Number = Number::Float(8);

@@ -7,12 +7,13 @@ use std::io::{self, BufRead, ErrorKind, Read};
 use std::path::Path;
 
 use flate2::bufread::MultiGzDecoder;
-pub use header::Header;
 use layout::{DATATYPES, EXTENDER, Number};
 
 use super::{MeshError, Result, malformed, unsupported, whole};
 use crate::solid::Voxels;
 use crate::vector::{add, scale, sub};
+
+pub use header::Header;
 
 /// A few bytes may unpack to any number, so only so many may stand before or after the voxels.
 const MAX_OTHER_BYTES: u64 = 1 << 28;

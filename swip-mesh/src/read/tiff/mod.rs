@@ -12,9 +12,10 @@ mod stack;
 use description::imagej;
 use directory::{Directory, File, Tag};
 use samples::{Samples, not_read};
-pub(super) use stack::parse_stack;
 
 use super::{MeshError, Result, colour};
+
+pub(super) use stack::parse_stack;
 
 const SUBFILE_TYPE: Tag = Tag(254, "NewSubfileType");
 const PHOTOMETRIC: Tag = Tag(262, "PhotometricInterpretation");

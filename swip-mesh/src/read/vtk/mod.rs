@@ -11,12 +11,12 @@ mod polyhedra;
 mod xml;
 mod xml_tree;
 
-pub(super) use grid::region_rank;
-
 use super::soup::Soup;
 use super::{ReadOptions, Result, malformed, unsupported, whole};
 use crate::MeshError;
 use crate::lists::Lists;
+
+pub(super) use grid::region_rank;
 
 /// The lists of polygonal data in the order of their cell data, and the type of cell in each.
 const POLYDATA_TYPES: [usize; 4] = [2, 4, 7, 6];
