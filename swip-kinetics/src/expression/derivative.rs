@@ -112,6 +112,18 @@ impl Graph {
             }
             Exp => self.product([value, da]),
             Ln => self.apply(Divide, [da, a]),
+            Expm1 | Sinh | Cosh => {
+                let slope = match operation {
+                    Expm1 => self.apply(Exp, [a]),
+                    Sinh => self.apply(Cosh, [a]),
+                    _ => self.apply(Sinh, [a]),
+                };
+                self.product([slope, da])
+            }
+            Ln1p => {
+                let sum = self.sum([Id::ONE, a]);
+                self.apply(Divide, [da, sum])
+            }
             Log10 => {
                 let (scale, natural) = (self.constant(LOG10_E), self.apply(Divide, [da, a]));
                 self.product([scale, natural])

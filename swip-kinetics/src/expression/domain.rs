@@ -194,7 +194,7 @@ impl Graph {
                 continue;
             }
             return match operation {
-                Ln | Log10 => Trouble::LogarithmOfZero,
+                Ln | Log10 | Ln1p => Trouble::LogarithmOfZero,
                 Divide if second == 0.0 => Trouble::DivisionByZero,
                 Power if first == 0.0 => Trouble::DivisionByZero,
                 Sqrt | Nonnegative => Trouble::NegativeArgument,

@@ -56,6 +56,13 @@ fn two_to(whole: f64) -> f64 {
     f64::from_bits((whole + (ROUNDER + 1023.0)).to_bits() << 52)
 }
 
+/// `x·2^whole`. It takes two factors, since the power alone may be out of range.
+#[inline(always)]
+fn times_two_to(x: f64, whole: f64) -> f64 {
+    let half = nearest_whole(0.5 * whole);
+    x * two_to(half) * two_to(whole - half)
+}
+
 #[inline(always)]
 pub(super) fn is_whole(x: f64) -> bool {
     let size = x.abs();
@@ -73,9 +80,36 @@ fn reduced_exp(x: f64) -> (f64, f64) {
 #[inline(always)]
 pub(super) fn exp(x: f64) -> f64 {
     let (k, q) = reduced_exp(x.clamp(-750.0, 750.0));
-    // Two factors, since 2^k alone may be out of range.
-    let half = nearest_whole(0.5 * k);
-    (1.0 + q) * two_to(half) * two_to(k - half)
+    times_two_to(1.0 + q, k)
+}
+
+/// `k` and `m` such that `exp(x) - 1 = 2^k·m`.
+#[inline(always)]
+fn reduced_expm1(x: f64) -> (f64, f64) {
+    let (k, q) = reduced_exp(x.clamp(-80.0, 750.0));
+    (k, q + (1.0 - two_to(-k.clamp(-128.0, 128.0))))
+}
+
+#[inline(always)]
+pub(super) fn expm1(x: f64) -> f64 {
+    let (k, m) = reduced_expm1(x);
+    times_two_to(m, k)
+}
+
+#[inline(always)]
+pub(super) fn sinh(x: f64) -> f64 {
+    // With g = exp(x) - 1 this is (g + g/(g + 1))/2, in which nothing cancels.
+    let (k, m) = reduced_expm1(x.abs());
+    let half = times_two_to(m, k - 1.0);
+    let finite = half.clamp(0.0, TWO_TO_52);
+    (half + finite / (2.0 * finite + 1.0)).copysign(x)
+}
+
+#[inline(always)]
+pub(super) fn cosh(x: f64) -> f64 {
+    let (k, q) = reduced_exp(x.abs().clamp(0.0, 750.0));
+    let half = times_two_to(1.0 + q, k - 1.0);
+    half + 0.25 / half
 }
 
 #[inline(always)]
@@ -111,6 +145,14 @@ pub(super) fn ln(x: f64) -> f64 {
     if x > 0.0 { positive } else { not_positive }
 }
 
+#[inline(always)]
+pub(super) fn ln1p(x: f64) -> f64 {
+    // The first term of Taylor's series restores what the sum has rounded away.
+    let sum = 1.0 + x;
+    let lost = (x - (sum - 1.0)) / sum;
+    ln(sum) + if lost.is_finite() { lost } else { 0.0 }
+}
+
 /// Its relative error is about `|exponent·ln base|` roundings.
 #[inline(always)]
 pub(super) fn power(base: f64, exponent: f64) -> f64 {
@@ -134,7 +176,16 @@ mod tests {
     fn samples() -> impl Iterator<Item = f64> {
         let sizes = (-3240..=3080).map(|k| 10.0_f64.powf(f64::from(k) / 10.0));
         let near_one = (0..3000).map(|k| f64::from(k) / 997.0);
-        let special = [1.0, 709.7, 709.9, 745.0, f64::MAX, f64::INFINITY, f64::NAN];
+        let special = [
+            1.0,
+            709.7,
+            709.9,
+            710.4,
+            745.0,
+            f64::MAX,
+            f64::INFINITY,
+            f64::NAN,
+        ];
         sizes.chain(near_one).chain(special).flat_map(|x| [x, -x])
     }
 
@@ -150,6 +201,10 @@ mod tests {
             assert!(agree(exp(x), x.exp(), 2.0), "exp({x:e})");
             assert!(agree(ln(x), x.ln(), 2.0), "ln({x:e})");
             assert!(agree(tanh(x), x.tanh(), 4.0), "tanh({x:e})");
+            assert!(agree(expm1(x), x.exp_m1(), 2.0), "expm1({x:e})");
+            assert!(agree(ln1p(x), x.ln_1p(), 2.0), "ln1p({x:e})");
+            assert!(agree(sinh(x), x.sinh(), 4.0), "sinh({x:e})");
+            assert!(agree(cosh(x), x.cosh(), 2.0), "cosh({x:e})");
         }
     }
 

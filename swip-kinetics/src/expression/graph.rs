@@ -149,7 +149,7 @@ impl Graph {
     fn grows_like_logarithm(&self, node: Node) -> bool {
         use Operation::*;
         match node {
-            Node::Apply(Ln | Log10, [argument, ..]) => self.has_species(argument),
+            Node::Apply(Ln | Log10 | Ln1p, [argument, ..]) => self.has_species(argument),
             Node::Apply(Divide, [numerator, ..]) => self.is_logarithmic(numerator),
             Node::Apply(
                 Add | Subtract | Multiply | Negate | Abs | Min | Max | Select,

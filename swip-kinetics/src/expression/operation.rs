@@ -2,8 +2,8 @@
 
 use super::elementary;
 
-/// A function of up to three numbers. None turns a NaN that it needs into a number, except the
-/// last three, whose purpose that is. A truth value is 1 or 0.
+/// A function of up to three numbers. None turns a NaN that it needs into a number, except
+/// `IsFinite`, `FiniteOrZero` and `TimesLogarithm`, whose purpose that is. A truth value is 1 or 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[allow(missing_docs, reason = "most are named as in mathematics")]
 pub enum Operation {
@@ -38,6 +38,10 @@ pub enum Operation {
     FiniteOrZero,
     /// `a*b`, or 0 where the logarithm in `b` is infinite: the limit of `u*ln(u)`.
     TimesLogarithm,
+    Expm1,
+    Ln1p,
+    Sinh,
+    Cosh,
 }
 
 #[inline(always)]
@@ -60,7 +64,7 @@ impl Operation {
         use Operation::*;
         match self {
             Negate | Exp | Ln | Log10 | Sqrt | Abs | Sin | Cos | Tanh | Atan | IsWhole
-            | IsFinite | FiniteOrZero => 1,
+            | IsFinite | FiniteOrZero | Expm1 | Ln1p | Sinh | Cosh => 1,
             Add | Subtract | Multiply | Divide | Power | Atan2 | Min | Max | Less | LessOrEqual
             | TimesLogarithm => 2,
             Select | Nonnegative => 3,
@@ -106,6 +110,10 @@ impl Operation {
                 }
             }
             Self::TimesLogarithm => a * if b.is_finite() { b } else { 0.0 },
+            Self::Expm1 => a.exp_m1(),
+            Self::Ln1p => a.ln_1p(),
+            Self::Sinh => a.sinh(),
+            Self::Cosh => a.cosh(),
         }
     }
 
@@ -118,6 +126,10 @@ impl Operation {
             Self::Ln => elementary::ln(a),
             Self::Log10 => elementary::ln(a) * std::f64::consts::LOG10_E,
             Self::Tanh => elementary::tanh(a),
+            Self::Expm1 => elementary::expm1(a),
+            Self::Ln1p => elementary::ln1p(a),
+            Self::Sinh => elementary::sinh(a),
+            Self::Cosh => elementary::cosh(a),
             _ => self.apply(a, b, c),
         }
     }

@@ -27,9 +27,10 @@ impl Graph {
         let divisors = BTreeSet::from_iter(self.divisors(roots));
         // A pole such as that of `(exp(v + 77) - 1)/(v + 77)` may be removable.
         let argument = |&id: &Id| match self.node(id) {
-            Node::Apply(Exp | Ln | Log10 | Sin | Cos | Tanh | Atan, [argument, ..]) => {
-                Some(argument)
-            }
+            Node::Apply(
+                Exp | Ln | Log10 | Sin | Cos | Tanh | Atan | Expm1 | Ln1p | Sinh | Cosh,
+                [argument, ..],
+            ) => Some(argument),
             _ => None,
         };
         let in_functions = self.needed_by(needed.iter().filter_map(argument));
@@ -105,7 +106,7 @@ impl Graph {
         match self.node(id) {
             Node::Species(_) => Some(true),
             Node::Apply(Multiply, [a, b, _]) if a == b => Some(false),
-            Node::Apply(Sqrt | Exp | Abs | Nonnegative, _) => Some(false),
+            Node::Apply(Sqrt | Exp | Cosh | Abs | Nonnegative, _) => Some(false),
             Node::Apply(Divide, [_, b, _]) if self.has_species(b) => None,
             Node::Apply(Add | Multiply | Divide, [a, b, _]) | Node::Apply(Select, [_, a, b]) => {
                 let first = self.follows_species(a, depth, coefficients)?;

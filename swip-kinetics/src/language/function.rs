@@ -6,14 +6,26 @@ use crate::expression::Operation;
 pub const GRADIENT: &str = "grad";
 
 /// Each name, with its operation and what goes before and after its arguments in LaTeX.
-pub const FUNCTIONS: [(&str, Operation, [&str; 2]); 12] = [
+pub const FUNCTIONS: [(&str, Operation, [&str; 2]); 16] = [
     ("exp", Operation::Exp, [r"\exp\left(", r"\right)"]),
+    (
+        "expm1",
+        Operation::Expm1,
+        [r"\operatorname{expm1}\left(", r"\right)"],
+    ),
     ("ln", Operation::Ln, [r"\ln\left(", r"\right)"]),
+    (
+        "ln1p",
+        Operation::Ln1p,
+        [r"\operatorname{ln1p}\left(", r"\right)"],
+    ),
     ("log10", Operation::Log10, [r"\log_{10}\left(", r"\right)"]),
     ("sqrt", Operation::Sqrt, [r"\sqrt{", "}"]),
     ("abs", Operation::Abs, [r"\left|", r"\right|"]),
     ("sin", Operation::Sin, [r"\sin\left(", r"\right)"]),
     ("cos", Operation::Cos, [r"\cos\left(", r"\right)"]),
+    ("sinh", Operation::Sinh, [r"\sinh\left(", r"\right)"]),
+    ("cosh", Operation::Cosh, [r"\cosh\left(", r"\right)"]),
     ("tanh", Operation::Tanh, [r"\tanh\left(", r"\right)"]),
     ("atan", Operation::Atan, [r"\arctan\left(", r"\right)"]),
     (

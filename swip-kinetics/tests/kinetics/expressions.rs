@@ -13,7 +13,7 @@ const NAMES: [&str; 6] = ["u", "v", "a", "b", "c", "light"];
 const MARGIN: f64 = 0.05;
 /// The operations numbered below this need no attribute on parameters.
 const ARITHMETIC: u8 = 8;
-const OPERATIONS: u8 = 26;
+const OPERATIONS: u8 = 30;
 
 #[derive(Clone, Debug)]
 struct Source {
@@ -87,6 +87,10 @@ impl Source {
             ),
             24 if is_positive => (format!("{}^-0.5", self.operand(4)), 3, x.powf(-0.5)),
             25 if is_positive => (format!("{}*ln({a})", other.operand(1)), 1, y * x.ln()),
+            26 => (format!("expm1({a})"), 4, x.exp_m1()),
+            27 if x.re > MARGIN - 1.0 => (format!("ln1p({a})"), 4, x.ln_1p()),
+            28 => (format!("sinh({a})"), 4, x.sinh()),
+            29 => (format!("cosh({a})"), 4, x.cosh()),
             _ => return self,
         };
         let is_moderate = value.re.abs() < 30.0 && value.eps.abs() < 300.0;

@@ -35,6 +35,7 @@ twice! { everything:
         species { u, v }
         parameters { k: positive = sqrt(2) }
         let angle = atan2(u, v) + atan(k*u);
+        reactions { 0 -> v @ expm1(u)*sinh(v) + ln1p(u^2)/cosh(v); }
         d(u)/dt = u*ln(k/u) - log10(1 + v^2)*sin(angle) + abs(u - v)^k - v.max(u)^7;
         d(v)/dt = if u < 0 || v >= k && u <= 1 { cos(angle) } else if v > 0 { sqrt(v) } else { min(tanh(u), -v) };
     }

@@ -171,7 +171,9 @@ impl<'a> Evaluator<'a> {
         match self.graph.node(node) {
             Node::Constant(bits) => (f64::from_bits(bits) >= 0.0).then(Vec::new),
             Node::Parameter(index) => Some(vec![index]),
-            Node::Apply(Operation::Exp | Operation::Sqrt | Operation::Abs, _) => Some(Vec::new()),
+            Node::Apply(Operation::Exp | Operation::Cosh | Operation::Sqrt | Operation::Abs, _) => {
+                Some(Vec::new())
+            }
             Node::Apply(Operation::Power, [base, exponent, _]) => {
                 let is_real = self
                     .graph
@@ -227,7 +229,8 @@ fn unknown_function(function: &str, place: Place) -> Diagnostic {
         "pow" | "powi" | "powf" => error.help("a power is written with `^`, as in `u^2`"),
         "log" => error.help("write `ln` for the natural logarithm, or `log10`"),
         "tan" => error.help("write `sin(x)/cos(x)`"),
-        "sinh" | "cosh" => error.help("write it with `exp`"),
+        "log1p" | "ln_1p" => error.help("did you mean `ln1p`?"),
+        "exp_m1" => error.help("did you mean `expm1`?"),
         _ => {
             let list = sentence_list(names.map(String::from));
             error.help(format!("the functions are {list}"))

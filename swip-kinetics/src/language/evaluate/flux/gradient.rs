@@ -95,7 +95,10 @@ impl Evaluator<'_> {
             use Operation::*;
             matches!(
                 self.graph.node(id),
-                Node::Apply(Divide | Power | Exp | Ln | Log10 | Sqrt, _)
+                Node::Apply(
+                    Divide | Power | Exp | Ln | Log10 | Sqrt | Expm1 | Ln1p | Sinh | Cosh,
+                    _
+                )
             )
         });
         let mut factors = Factors::from_iter(slopes);
