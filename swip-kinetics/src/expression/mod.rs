@@ -3,14 +3,19 @@
 mod derivative;
 mod domain;
 mod elementary;
+mod expansion;
 mod fingerprint;
 mod fluxes;
 mod graph;
 mod operation;
+mod overflow;
 mod poles;
 mod program;
+mod removable;
 mod saturation;
+mod scaled;
 mod tape;
+mod vanishing;
 
 pub(crate) use derivative::Derivatives;
 pub use domain::{DomainFault, Trouble};

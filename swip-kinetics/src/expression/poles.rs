@@ -25,7 +25,7 @@ impl Graph {
     /// The factors of the divisors in `roots` that vary. A square keeps its sign, and they do not.
     pub(super) fn divisors(&self, roots: &[Id]) -> Vec<Id> {
         let divisor = |id| match self.node(id) {
-            Node::Apply(Divide, [_, divisor, _]) => Some(divisor),
+            Node::Apply(Divide, [_, divisor, _]) if !self.is_bounded_quotient(id) => Some(divisor),
             _ => None,
         };
         let mut pending: Vec<Id> = self
@@ -61,8 +61,7 @@ pub(super) fn zero(divisor: impl Fn(f64) -> f64) -> f64 {
 }
 
 /// Gives a node's [`Pole::size`] if it is unbounded just before `zero`, where `values` gives all nodes'.
-/// Many quotients are not, such as
-/// `v/(1 - exp(-v))`, or those in a branch that is not taken.
+/// Many quotients are not, such as `atan(v/u)`, or those in a branch that is not taken.
 pub(super) fn unbounded_near(
     zero: f64,
     values: impl Fn(f64) -> Vec<f64>,

@@ -7,6 +7,8 @@ mod expressions;
 mod flux_mistakes;
 mod fluxes;
 mod messages;
+mod overflow;
+mod singularities;
 mod switches;
 mod tensors;
 mod text;

@@ -41,6 +41,16 @@ twice! { everything:
     }
 }
 
+twice! { channel:
+    #[outside_theory]
+    struct Channel {
+        species { v, c }
+        parameters { k: positive = 1e22 }
+        d(v)/dt = (v - 1)*(c*exp(v - 1) - 2)/(exp(v - 1) - 1);
+        d(c)/dt = (k*c)^16/(k^16 + (k*c)^16) + exp(1000*v)/(1 + exp(1000*v));
+    }
+}
+
 twice! { taxis:
     #[outside_theory]
     struct Taxis {
@@ -92,9 +102,16 @@ proptest! {
         assert_same(&model, &with_k(switch()), state, &[light], model.reaction(state, [light]));
         let model = Everything { k };
         assert_same(&model, &with_k(everything()), state, &[], model.reaction(state));
+        let model = Channel::default();
+        assert_same(&model, &channel(), state, &[], model.reaction(state));
         let model = Arrhenius { k };
         assert_same(&model, &with_k(arrhenius()), state, &[], model.reaction(state));
     }
+}
+
+#[test]
+fn the_compiled_terms_have_their_limits_and_do_not_overflow() {
+    assert_eq!(Channel::default().reaction([1.0, 1.0]), [-1.0, 1.5]);
 }
 
 #[test]

@@ -25,6 +25,7 @@ mod paper;
 mod precision;
 mod reference;
 mod scale;
+mod singularities;
 mod solids;
 mod stability;
 mod stiff;

@@ -18,6 +18,15 @@ pub struct Summand {
     pub text: Arc<str>,
 }
 
+/// A term, with the nodes that a program computes for it.
+#[derive(Clone, Debug)]
+struct Computed {
+    /// It is not scaled against overflow, so that variants can still see its form.
+    summand: Summand,
+    value: Id,
+    excess: Id,
+}
+
 /// How many of each a program reads. It may have any number of equations.
 #[derive(Clone, Copy, Debug)]
 pub struct Sizes {
@@ -44,8 +53,8 @@ pub struct Uses {
 #[derive(Clone, Debug)]
 pub struct Program {
     graph: Graph,
-    /// By equation, each with the node of its excess.
-    summands: Vec<Vec<(Summand, Id)>>,
+    /// By equation.
+    summands: Vec<Vec<Computed>>,
     rates: Vec<Id>,
     row: Vec<Id>,
     uses: Vec<Uses>,
@@ -66,16 +75,34 @@ impl Program {
     /// Returns `None` if the derivatives would take more than about `limit` operations.
     pub(crate) fn new(
         mut graph: Graph,
-        equations: Vec<Vec<Summand>>,
+        mut equations: Vec<Vec<Summand>>,
         sizes: Sizes,
         limit: usize,
     ) -> Option<Self> {
-        let sum = |summands: &Vec<Summand>| graph.sum(summands.iter().map(|summand| summand.value));
-        let rates: Vec<Id> = equations.iter().map(sum).collect();
-        let uses = uses(&graph, &rates, limit)?;
+        // A model is known by its terms as they are written, however they are computed.
+        let written = sums(&mut graph, &equations, &terms(&equations));
+        let (uses, fingerprints) = (
+            uses(&graph, &written, limit)?,
+            fingerprints(&graph, &written),
+        );
+        let regular = graph.without_removable_singularities(&terms(&equations));
+        for (summand, value) in equations.iter_mut().flatten().zip(regular) {
+            summand.value = value;
+        }
+        Self::compile(graph, equations, sizes, limit, uses, fingerprints)
+    }
 
-        let summands = equations.iter().flatten().map(|summand| summand.value);
-        let roots: Vec<Id> = summands.chain(rates.iter().copied()).collect();
+    fn compile(
+        mut graph: Graph,
+        equations: Vec<Vec<Summand>>,
+        sizes: Sizes,
+        limit: usize,
+        uses: Vec<Uses>,
+        fingerprints: Vec<u64>,
+    ) -> Option<Self> {
+        let values = graph.without_overflow(&terms(&equations));
+        let rates = sums(&mut graph, &equations, &values);
+        let roots = [&values[..], &rates].concat();
         let gradients = gradients(&mut graph, &roots, limit)?;
         let (mut entries, mut outputs) = (Vec::new(), rates.clone());
         for (equation, rate) in rates.iter().enumerate() {
@@ -86,9 +113,14 @@ impl Program {
         }
         let excesses = graph.excesses(&roots, &gradients);
         let any_excess = graph.any(rates.iter().map(|rate| excesses[rate.0]));
-        let with_excess = |summand: Summand| {
-            let excess = excesses[summand.value.0];
-            (summand, excess)
+        let mut values = values.into_iter();
+        let mut computed = |summands: Vec<Summand>| {
+            let pairs = summands.into_iter().zip(&mut values);
+            Vec::from_iter(pairs.map(|(summand, value)| Computed {
+                summand,
+                value,
+                excess: excesses[value.0],
+            }))
         };
 
         let divisors = graph.divisors(&rates);
@@ -96,16 +128,14 @@ impl Program {
             .map(|index| graph.insert(Node::Parameter(index)))
             .collect();
         Some(Self {
-            summands: (equations.into_iter())
-                .map(|summands| summands.into_iter().map(with_excess).collect())
-                .collect(),
+            summands: equations.into_iter().map(&mut computed).collect(),
             rates_tape: Tape::new(&graph, &rates, &mut row),
             jacobian_tape: Tape::new(&graph, &outputs, &mut row),
             excess_tape: (any_excess != Id::ZERO)
                 .then(|| Tape::new(&graph, &[any_excess], &mut row)),
             divisors_tape: Tape::new(&graph, &divisors, &mut row),
             divisors,
-            fingerprints: fingerprints(&graph, &rates),
+            fingerprints,
             graph,
             rates,
             row,
@@ -210,10 +240,18 @@ impl Program {
         let is_finite = |id: Id| values[id.0].is_finite();
         let mut faults = Vec::new();
         for (equation, summands) in self.summands.iter().enumerate() {
-            for (position, (summand, excess)) in summands.iter().enumerate() {
+            for (
+                position,
+                Computed {
+                    summand,
+                    value,
+                    excess,
+                },
+            ) in summands.iter().enumerate()
+            {
                 let sum_fails = position + 1 == summands.len() && !is_finite(self.rates[equation]);
-                let trouble = if !is_finite(summand.value) {
-                    self.graph.trouble(summand.value, &values)
+                let trouble = if !is_finite(*value) {
+                    self.graph.trouble(*value, &values)
                 } else if values[excess.0] > 0.0 {
                     self.trouble_of_excess(summand.value, &values)
                 } else if sum_fails {
@@ -281,8 +319,8 @@ impl Program {
                 .iter()
                 .enumerate()
                 .find_map(|(equation, summands)| {
-                    summands.iter().find_map(|(summand, _)| {
-                        let size = size_if_unbounded(summand.value)?;
+                    summands.iter().find_map(|Computed { summand, value, .. }| {
+                        let size = size_if_unbounded(*value)?;
                         let fault = DomainFault {
                             equation,
                             term: summand.text.to_string(),
@@ -313,6 +351,22 @@ impl Program {
             Node::Constant(_) | Node::Apply(..) => f64::NAN,
         })
     }
+}
+
+/// The nodes of the terms of all equations.
+fn terms(equations: &[Vec<Summand>]) -> Vec<Id> {
+    equations
+        .iter()
+        .flatten()
+        .map(|summand| summand.value)
+        .collect()
+}
+
+/// The sum of each equation, from one node for each of the [`terms`].
+fn sums(graph: &mut Graph, equations: &[Vec<Summand>], terms: &[Id]) -> Vec<Id> {
+    let mut terms = terms.iter().copied();
+    let sum = |summands: &Vec<Summand>| graph.sum(terms.by_ref().take(summands.len()));
+    equations.iter().map(sum).collect()
 }
 
 fn uses(graph: &Graph, rates: &[Id], mut limit: usize) -> Option<Vec<Uses>> {

@@ -1,6 +1,6 @@
 //! Programs that a run derives from its model's.
 
-use super::{Program, Sizes, Summand};
+use super::{Computed, Program, Sizes, Summand, terms};
 use crate::expression::saturation::Guarded;
 use crate::expression::{Graph, Id, Node};
 
@@ -9,8 +9,7 @@ impl Program {
     /// is no slight correction, it is an [excess](Self::excesses).
     pub fn with_guarded_poles(&self) -> Self {
         let (mut graph, mut equations) = (self.graph.clone(), self.equations());
-        let values = Vec::from_iter(equations.iter().flatten().map(|summand| summand.value));
-        let Guarded { images, guards } = graph.guard_poles(&values);
+        let Guarded { images, guards } = graph.guard_poles(&terms(&equations));
         if guards.is_empty() {
             return self.clone();
         }
@@ -37,10 +36,9 @@ impl Program {
     }
 
     fn equations(&self) -> Vec<Vec<Summand>> {
-        let terms = |summands: &Vec<(Summand, Id)>| {
-            Vec::from_iter(summands.iter().map(|(summand, _)| summand.clone()))
-        };
-        self.summands.iter().map(terms).collect()
+        let summands =
+            |terms: &Vec<Computed>| Vec::from_iter(terms.iter().map(|term| term.summand.clone()));
+        self.summands.iter().map(summands).collect()
     }
 
     /// Other equations that stand for the same model.
@@ -51,11 +49,11 @@ impl Program {
         sizes: Sizes,
         guards: Vec<[Id; 2]>,
     ) -> Self {
+        let (uses, fingerprints) = (self.uses.clone(), self.fingerprints.clone());
+        let program = Self::compile(graph, equations, sizes, usize::MAX, uses, fingerprints);
         Self {
-            fingerprints: self.fingerprints.clone(),
-            uses: self.uses.clone(),
             guards,
-            ..Self::new(graph, equations, sizes, usize::MAX).expect("no limit is set")
+            ..program.expect("no limit is set")
         }
     }
 }

@@ -84,10 +84,14 @@ impl<'a> Expanded<'a> {
     }
 
     pub fn values(&self, mut graph: Graph) -> Values {
-        let (mut coefficients, mut sums) = (Vec::new(), vec![Vec::new(); self.model.species.len()]);
-        for (term, coefficient, _) in self.terms() {
-            let mut factors = vec![coefficient.node(&mut graph)];
-            coefficients.push(factors[0]);
+        let written = Vec::from_iter(
+            self.terms()
+                .map(|(_, coefficient, _)| coefficient.node(&mut graph)),
+        );
+        let coefficients = graph.stable_forms(&written);
+        let mut sums = vec![Vec::new(); self.model.species.len()];
+        for ((term, ..), &coefficient) in self.terms().zip(&coefficients) {
+            let mut factors = vec![coefficient];
             factors.extend(
                 term.factors()
                     .iter()

@@ -57,9 +57,17 @@ pub fn check(
         let program = compile(&graph, factors)?;
         Some(Fluxes { entries, program })
     };
+    // Term by term, as the program has them, so that the macro's code gives the same bits.
+    let terms = Vec::from_iter(
+        sides
+            .iter()
+            .flat_map(|side| &side.terms)
+            .map(|term| term.node),
+    );
+    let mut stable = graph.stable_forms(&terms).into_iter();
     let rates = sides
         .iter()
-        .map(|side| graph.sum(side.terms.iter().map(|term| term.node)))
+        .map(|side| graph.sum(stable.by_ref().take(side.terms.len())))
         .collect();
 
     let draft = |blocks| dependencies(model, &program, fluxes.as_ref(), blocks);

@@ -1,7 +1,7 @@
 //! Finding the gradients in an expression, and taking one.
 
 use super::{Factors, mistakes};
-use crate::expression::{Node, Operation};
+use crate::expression::{Id, Node, Operation};
 use crate::language::diagnostic::{Diagnostic, Place};
 use crate::language::evaluate::Evaluator;
 use crate::language::function::GRADIENT;
@@ -82,16 +82,30 @@ impl Evaluator<'_> {
         if self.graph.is_fixed(value) {
             return Err(mistakes::gradient_of_constant(argument.place));
         }
+        let factors = self.slopes(value, place)?;
+        if factors.is_empty() {
+            return Err(mistakes::gradient_without_slope(argument.place));
+        }
+        // The factors stay as they are written, since a checkpoint knows a model by them.
+        let stable = self.graph.stable_forms(&[value])[0];
+        if stable != value {
+            let slopes = self.slopes(stable, place)?;
+            for (species, &written) in &factors {
+                let slope = slopes.get(species).copied().unwrap_or(Id::ZERO);
+                self.graph.set_substitute(written, slope);
+            }
+        }
+        Ok(factors)
+    }
+
+    fn slopes(&mut self, value: Id, place: Place) -> Result<Factors, Diagnostic> {
         let slopes = (self.fluxes.derivatives)
             .of(&mut self.graph, value)
             .ok_or_else(|| Limit::Operations.at(place))?;
-        if slopes.is_empty() {
-            return Err(mistakes::gradient_without_slope(argument.place));
-        }
 
         // The derivatives of these count as 0 where they are not finite. That must not hide an
         // argument that has no value, such as `u/k` where `k` is 0.
-        let can_fail = needed.iter().any(|&id| {
+        let can_fail = self.graph.needed_by([value]).into_iter().any(|id| {
             use Operation::*;
             matches!(
                 self.graph.node(id),

@@ -1,0 +1,79 @@
+//! Rate laws that are smooth and bounded, though their parts vanish together or overflow.
+
+use swip_core::prelude::*;
+
+use crate::common::assert_close;
+
+reaction_system! {
+    #[outside_theory]
+    struct Bernoulli {
+        species { v }
+        d(v)/dt = v/(exp(v) - 1);
+    }
+}
+
+reaction_system! {
+    #[outside_theory]
+    struct Gene {
+        species { u, p }
+        parameters { k = 1e22, n = 16 }
+        d(u)/dt = 0;
+        d(p)/dt = u^n/(k^n + u^n) - p;
+    }
+}
+
+fn square() -> Mesh {
+    Mesh::grid([0.0, 0.0], [1.0, 1.0], [2, 2]).unwrap()
+}
+
+/// The law is `1 - v/2 + v²/12 - ..`.
+#[test]
+fn a_removable_singularity_has_its_limit_and_its_slope() {
+    for v in [1e-6, 1e-9, 1e-12, 1.5e-16, 0.0] {
+        assert_close(Bernoulli.reaction([v])[0], 1.0 - v / 2.0, 1e-12);
+        assert_close(Bernoulli.jacobian([v]).unwrap()[0][0], v / 6.0 - 0.5, 1e-12);
+    }
+}
+
+/// The time to reach `v` is the integral of `(exp(v) - 1)/v`, which is `Σ v^k/(k·k!)`.
+#[test]
+fn a_run_may_start_at_a_removable_singularity_or_go_through_it() {
+    let clock = |v: f64| {
+        let factorial = |k| (1..=k).map(f64::from).product::<f64>();
+        (1..20)
+            .map(|k| v.powi(k) / (f64::from(k) * factorial(k)))
+            .sum::<f64>()
+    };
+    for start in [0.0, -1.0] {
+        let problem = Problem::new(&square(), Bernoulli)
+            .diffusion(Bernoulli::v, 1.0)
+            .initial(move |_| [start]);
+        let mut run = problem.solver().build().unwrap();
+        run.advance_to(clock(1.0) - clock(start)).unwrap();
+        assert_close(run.solution().integral(Bernoulli::v), 1.0, 1e-4);
+    }
+}
+
+/// At its half point the law is 1/2, so `p = (1 - exp(-t))/2`.
+#[test]
+fn a_hill_law_is_right_though_its_powers_are_out_of_range() {
+    for k in [1e22, 1e-22] {
+        let problem = Problem::new(
+            &square(),
+            Gene {
+                k,
+                ..Gene::default()
+            },
+        )
+        .diffusion(Gene::u, 1.0)
+        .diffusion(Gene::p, 0.0)
+        .initial(move |_| [k, 0.0]);
+        let mut run = problem.solver().build().unwrap();
+        run.advance_to(1.0).unwrap();
+        assert_close(
+            run.solution().integral(Gene::p),
+            0.5 * (1.0 - (-1.0_f64).exp()),
+            1e-4,
+        );
+    }
+}
