@@ -9,13 +9,17 @@ use crate::solution::Discretisation;
 use crate::space::{Delta, Field, Place, Points, Projector, Samples, Scan};
 
 pub(crate) struct Source<'a> {
+    forcing: Forcing<'a>,
+    /// By node of the step; none if there is no forcing.
+    pub loads: Vec<Vec<f64>>,
+}
+
+struct Forcing<'a> {
     discretisation: Arc<Discretisation>,
     /// A projector remembers where the data are rough, which sampling at any time may add to.
     spread: Option<(Field<'a>, Mutex<Projector>)>,
     points: Vec<(AtPoint<Field<'a>>, Delta)>,
     rate: Mutex<Samples>,
-    /// By node of the step; none if there is no forcing.
-    pub loads: Vec<Vec<f64>>,
 }
 
 impl<'a> Source<'a> {
@@ -32,7 +36,8 @@ impl<'a> Source<'a> {
         };
         let space = &discretisation.space;
         let located = |at| locate(&discretisation, "a point source", &at).map(|delta| (at, delta));
-        Ok(Self {
+        let loads = vec![vec![0.0; discretisation.len()]; nodes];
+        let forcing = Forcing {
             spread: field.map(|field| {
                 (
                     field,
@@ -41,20 +46,18 @@ impl<'a> Source<'a> {
             }),
             points: points.into_iter().map(located).collect::<Result<_, _>>()?,
             rate: Mutex::new(Samples::new(1)),
-            loads: vec![vec![0.0; discretisation.len()]; nodes],
             discretisation,
-        })
+        };
+        Ok(Self { forcing, loads })
     }
 
     pub fn field(&self) -> Option<&Field<'a>> {
-        self.spread.as_ref().map(|(field, _)| field)
+        self.forcing.spread.as_ref().map(|(field, _)| field)
     }
 
     pub fn sample(&mut self, node: usize, time: f64) -> Result<(), DataError> {
-        let mut loads = std::mem::take(&mut self.loads);
-        let outcome = loads.get_mut(node).map(|load| self.project(time, load));
-        self.loads = loads;
-        outcome.unwrap_or(Ok(()))
+        let load = self.loads.get_mut(node);
+        load.map_or(Ok(()), |load| self.forcing.project(time, load))
     }
 
     /// The load at any time; empty if there is no forcing.
@@ -62,9 +65,26 @@ impl<'a> Source<'a> {
         let Some(mut load) = self.loads.first().cloned() else {
             return Ok(Vec::new());
         };
-        self.project(time, &mut load).map(|()| load)
+        self.forcing.project(time, &mut load).map(|()| load)
     }
 
+    /// Looks for features that hide from the rule. Faults are left for the steps to report.
+    pub fn scan(&mut self, time: f64, scan: Scan) {
+        if let Some((field, projector)) = &mut self.forcing.spread {
+            let _ = projector
+                .get_mut()
+                .unwrap_or_else(PoisonError::into_inner)
+                .scan(
+                    &self.forcing.discretisation.space,
+                    (field, time),
+                    scan,
+                    &mut vec![0.0; self.forcing.discretisation.len()],
+                );
+        }
+    }
+}
+
+impl Forcing<'_> {
     fn project(&self, time: f64, load: &mut [f64]) -> Result<(), DataError> {
         let discretisation = &self.discretisation;
         match &self.spread {
@@ -88,20 +108,5 @@ impl<'a> Source<'a> {
             add_at_point(discretisation, (delta, at.species), rate, load);
         }
         Ok(())
-    }
-
-    /// Looks for features that hide from the rule. Faults are left for the steps to report.
-    pub fn scan(&mut self, time: f64, scan: Scan) {
-        if let Some((field, projector)) = &mut self.spread {
-            let _ = projector
-                .get_mut()
-                .unwrap_or_else(PoisonError::into_inner)
-                .scan(
-                    &self.discretisation.space,
-                    (field, time),
-                    scan,
-                    &mut vec![0.0; self.discretisation.len()],
-                );
-        }
     }
 }

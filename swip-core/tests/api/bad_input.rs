@@ -353,3 +353,50 @@ fn a_malformed_tableau_is_refused() {
         );
     }
 }
+
+#[test]
+fn a_run_goes_on_rightly_after_a_caught_panic_in_any_of_the_users_functions() {
+    use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+    use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+
+    let norm = |culprit: &str, is_adaptive: bool| {
+        let is_broken = AtomicBool::new(true);
+        let value = |name: &str, time: f64| {
+            if name == culprit && time > 0.52 && is_broken.load(SeqCst) {
+                resume_unwind(Box::new(()));
+            }
+            1.0 + time
+        };
+        let wall = Condition::reactive(|_, t, w| -0.1 * w[0] * value("wall", t));
+        let problem = prions(&grid(2))
+            .source(|_, t| [0.0, value("source", t)])
+            .velocity(Prions::tau, |_, t| [0.1 * value("velocity", t), 0.0])
+            .condition(Prions::amyloid, Boundary::named("left"), wall)
+            .condition(
+                Prions::amyloid,
+                Boundary::named("right"),
+                Condition::flux(|_, t| value("flux", t)),
+            );
+        let solver = if is_adaptive {
+            problem.solver()
+        } else {
+            problem.solver().time_step(0.05)
+        };
+        let mut run = solver.build().unwrap();
+        let outcome = catch_unwind(AssertUnwindSafe(|| run.advance_to(1.0)));
+        assert_eq!(outcome.is_err(), culprit != "none");
+        is_broken.store(false, SeqCst);
+        run.advance_to(1.0).unwrap();
+        run.solution().l2_norm()
+    };
+    for is_adaptive in [false, true] {
+        let expected = norm("none", is_adaptive);
+        for culprit in ["wall", "source", "velocity", "flux"] {
+            let error = norm(culprit, is_adaptive) / expected - 1.0;
+            assert!(
+                error.abs() < 1e-6,
+                "{error:e} after a panic in the {culprit}"
+            );
+        }
+    }
+}

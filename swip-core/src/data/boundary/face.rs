@@ -15,13 +15,16 @@ use crate::time::StageData;
 /// Relative to the data's change within the step. Smooth data need far less, and the derivative of
 /// data that jump would overshoot.
 const LARGEST_CORRECTION: f64 = 0.05;
+
+/// A rule that gives data on a wall: its index, its species, and the sampler of its function.
+type GivingRule = (usize, Vec<usize>, Mutex<WallSampler>);
+
 /// A row of a table has one column for each batch of points, and in it for each species.
 pub(super) struct Face {
     /// That of the face's cell.
     pub position: usize,
     pub wall: Arc<Wall>,
-    /// The rules that give data here, each with its species.
-    pub rules: Vec<(usize, Vec<usize>, Mutex<WallSampler>)>,
+    pub rules: Vec<GivingRule>,
     pub dirichlet: Vec<bool>,
     /// By column, then by mode; empty for a species without data.
     pub load_weights: Vec<Vec<Lanes>>,
@@ -140,36 +143,17 @@ impl Face {
         })
     }
 
-    /// Sets a `row` of a table to the data at a time.
-    pub fn sample(
-        &self,
-        shared: &Shared<'_>,
-        time: f64,
-        row: &mut [Lanes],
-    ) -> Result<(), DataError> {
-        for (rule, species, sampler) in &self.rules {
-            let rule = &shared.conditions.rules[*rule];
-            let (Some(data), first) = (&rule.condition.data, rule.species.unwrap_or(0)) else {
-                continue;
-            };
-            let mut sampler = sampler.lock().unwrap_or_else(PoisonError::into_inner);
-            let values = sampler
-                .sample(
-                    (&shared.discretisation.space, &shared.quadrature),
-                    data,
-                    time,
-                )
-                .map_err(|bad| shared.discretisation.explain(bad, first))?;
-            for (columns, values) in row
-                .chunks_mut(self.state.len())
-                .zip(values.chunks(values.len() / self.wall.batches.len()))
-            {
-                species
-                    .iter()
-                    .for_each(|&species| columns[species] = values[species - first]);
-            }
-        }
-        Ok(())
+    /// Evaluates the data at the `times` of a step's nodes.
+    pub fn sample_nodes(&mut self, shared: &Shared<'_>, times: &[f64]) -> Result<(), DataError> {
+        let mut rows = self.data.chunks_mut(self.load_weights.len()).zip(times);
+        rows.try_for_each(|(row, &time)| sample(&self.rules, &self.wall, shared, time, row))
+    }
+
+    /// Each value at any time.
+    pub fn values_at(&self, shared: &Shared<'_>, time: f64) -> Result<Vec<Datum>, DataError> {
+        let mut row = vec![Lanes::ZERO; self.load_weights.len()];
+        sample(&self.rules, &self.wall, shared, time, &mut row)?;
+        Ok(self.values(&row, 0).collect())
     }
 
     pub fn sample_explicit_terms(
@@ -242,4 +226,37 @@ impl Face {
             }
         }
     }
+}
+
+/// Sets a `row` of a table to the data at a time.
+fn sample(
+    rules: &[GivingRule],
+    wall: &Wall,
+    shared: &Shared<'_>,
+    time: f64,
+    row: &mut [Lanes],
+) -> Result<(), DataError> {
+    for (rule, species, sampler) in rules {
+        let rule = &shared.conditions.rules[*rule];
+        let (Some(data), first) = (&rule.condition.data, rule.species.unwrap_or(0)) else {
+            continue;
+        };
+        let mut sampler = sampler.lock().unwrap_or_else(PoisonError::into_inner);
+        let values = sampler
+            .sample(
+                (&shared.discretisation.space, &shared.quadrature),
+                data,
+                time,
+            )
+            .map_err(|bad| shared.discretisation.explain(bad, first))?;
+        for (columns, values) in row
+            .chunks_mut(shared.discretisation.species_count())
+            .zip(values.chunks(values.len() / wall.batches.len()))
+        {
+            species
+                .iter()
+                .for_each(|&species| columns[species] = values[species - first]);
+        }
+    }
+    Ok(())
 }

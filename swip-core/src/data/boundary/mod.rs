@@ -174,11 +174,7 @@ impl<'a> BoundaryLoad<'a> {
         let shared = &self.shared;
         let faces = self.faces.par_iter_mut().with_min_len(TASK_FACES);
         let outcome = faces.par_try_for_each(|face| {
-            let mut data = std::mem::take(&mut face.data);
-            let mut rows = data.chunks_mut(face.load_weights.len()).zip(times);
-            let outcome = rows.try_for_each(|(row, &time)| face.sample(shared, time, row));
-            face.data = data;
-            outcome?;
+            face.sample_nodes(shared, times)?;
             match explicit.filter(|_| face.dirichlet.contains(&true)) {
                 Some(terms) => face.sample_explicit_terms(&shared.discretisation, terms, times),
                 None => face.explicit_changes.fill(Lanes::ZERO),
@@ -191,11 +187,7 @@ impl<'a> BoundaryLoad<'a> {
 
     /// Each value at any time.
     pub fn values_at(&self, time: f64) -> Result<Vec<Datum>, DataError> {
-        let of_face = |face: &Face| {
-            let mut row = vec![Lanes::ZERO; face.load_weights.len()];
-            face.sample(&self.shared, time, &mut row)?;
-            Ok(Vec::from_iter(face.values(&row, 0)))
-        };
+        let of_face = |face: &Face| face.values_at(&self.shared, time);
         let faces = self.faces.par_iter().with_min_len(TASK_FACES);
         let values: Result<Vec<_>, _> = faces.map(of_face).par_collect();
         let values = self.shared.discretisation.space.comm().agree(values)?;

@@ -25,18 +25,17 @@ impl Projector {
         vector: &mut [f64],
     ) -> Result<(), BadData> {
         self.project_plainly(space, field, time, vector)?;
-        let mut samplers = std::mem::take(&mut self.samplers);
-        let mut hiding = std::mem::take(&mut self.hiding);
-        (&mut samplers, hiding.par_chunks_mut(CHUNK_CELLS))
+        let positions = (0..space.cells.len())
             .into_par_iter()
-            .enumerate()
-            .par_for_each(|(chunk, (sampler, hiding))| {
-                for (position, hides) in (chunk * CHUNK_CELLS..).zip(hiding) {
-                    let data = FieldAt::inside(space.cells[position], field, time);
-                    *hides = *hides || self.hides(space, position, data, scan, sampler);
-                }
-            });
-        (self.samplers, self.hiding) = (samplers, hiding);
+            .with_min_len(CHUNK_CELLS);
+        self.hiding = positions.par_concat(|positions| {
+            let mut sampler = Sampler::new(self.unknowns.species_count());
+            let hides = |position: usize| {
+                let data = FieldAt::inside(space.cells[position], field, time);
+                self.hiding[position] || self.hides(space, position, data, scan, &mut sampler)
+            };
+            positions.map(hides).collect()
+        });
         self.features.clear();
         Ok(())
     }
