@@ -167,7 +167,9 @@ impl Preconditioner for Petsc {
     }
 
     fn correct(&mut self, round: &mut Round<'_>) -> Result<(), Unsolved> {
-        let unit = normalise(&self.partition.comm, round.residual).ok_or(Unsolved::default())?;
+        let Some(unit) = normalise(&self.partition.comm, round.residual) else {
+            return Ok(());
+        };
         let reduction = (0.5 * AIM / round.excess).clamp(REDUCTIONS[0], REDUCTIONS[1]);
         let mut correction = vec![0.0; self.partition.own_len(round.residual)];
         *round.iterations += self

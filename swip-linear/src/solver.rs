@@ -26,6 +26,8 @@ pub struct Unsolved {
     pub position: usize,
     /// Whether it met a function of negative energy.
     pub is_indefinite: bool,
+    /// Those that were spent in vain.
+    pub iterations: u64,
 }
 
 /// A factor or an iteration that is set up for one matrix `A`. Vectors follow the map of unknowns.

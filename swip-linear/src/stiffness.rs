@@ -178,7 +178,10 @@ impl Stiffness {
     fn record(&mut self, outcome: Result<u64, Unsolved>) {
         match outcome {
             Ok(iterations) => self.iterations += iterations,
-            Err(unsolved) => self.failure = Some(unsolved),
+            Err(unsolved) => {
+                self.iterations += unsolved.iterations;
+                self.failure = Some(unsolved);
+            }
         }
     }
 

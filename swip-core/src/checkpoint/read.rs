@@ -231,7 +231,7 @@ impl<'a> Reader<'a> {
             linearisation_time,
             linearisation_step,
         ] = self.nonnegative()?;
-        (progress.stiffness, progress.implicit_steps) = (
+        (progress.switch, progress.implicit_steps) = (
             StiffnessSwitch {
                 is_implicit,
                 streak,

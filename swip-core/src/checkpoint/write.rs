@@ -35,7 +35,7 @@ pub(crate) fn save(checkpoint: &Checkpoint, path: &Path) -> Result<(), Error> {
     let Progress {
         clock,
         controller,
-        stiffness,
+        switch,
         linearisation,
         ..
     } = progress;
@@ -86,19 +86,8 @@ pub(crate) fn save(checkpoint: &Checkpoint, path: &Path) -> Result<(), Error> {
         .iter()
         .for_each(|column| out.numbers(&column.values));
 
-    out.words(
-        &[
-            start.is_some(),
-            linearisation.is_some(),
-            stiffness.is_implicit,
-        ]
-        .map(u64::from),
-    );
-    out.words(&[
-        stiffness.streak,
-        stiffness.retreats,
-        progress.implicit_steps,
-    ]);
+    out.words(&[start.is_some(), linearisation.is_some(), switch.is_implicit].map(u64::from));
+    out.words(&[switch.streak, switch.retreats, progress.implicit_steps]);
     out.numbers(&[clock.origin, clock.elapsed, progress.jump]);
     out.numbers(&linearisation.as_ref().map_or([0.0; 2], |linearisation| {
         [linearisation.time, linearisation.step]

@@ -46,7 +46,9 @@ impl Domain {
             (&run.operator, &run.arrival.extents, run.arrived());
         let is_inside_step = run.attempt.passes_target();
         self.excused_next = None;
-        if is_inside_step && self.excused.is_some() {
+        // A restored run has forgotten any excuse, but the user has seen that solution already.
+        let is_shown = run.attempt.reached == Some(time);
+        if is_inside_step && (is_shown || self.excused.is_some()) {
             return Ok(());
         }
         if let Some(poles) = self.poles.as_mut().filter(|_| !is_inside_step) {

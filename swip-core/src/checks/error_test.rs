@@ -16,7 +16,7 @@ const STABLE_SHARE: f64 = 0.85;
 const FORGOTTEN: f64 = 1e-13;
 /// A limit that is this many times the step cannot hold back the next one, so no time is spent on
 /// computing it more exactly.
-const FAR: f64 = 16.0;
+const OUT_OF_REACH: f64 = 16.0;
 
 pub(super) struct ErrorTest {
     /// The local error goes as the step to this power.
@@ -86,7 +86,7 @@ impl ErrorTest {
         }
     }
 
-    /// TransportBuffers if the estimated error is within the tolerance, and the step is short enough for the
+    /// Passes if the estimated error is within the tolerance, and the step is short enough for the
     /// reaction's fastest decay and growth.
     fn test(&mut self, run: &Run<'_>, allowance: Allowance) -> Result<(), Rejection> {
         let step = run.attempt.step.length;
@@ -98,7 +98,10 @@ impl ErrorTest {
             .max_by(|a, b| a.1.value.total_cmp(&b.1.value))
             .unwrap_or_default();
         if worst.value <= 1.0 {
-            let fastest = rates.fastest(run.change(), self.stability_limit / (FAR * step) / 2.0);
+            let fastest = rates.fastest(
+                run.change(),
+                self.stability_limit / (OUT_OF_REACH * step) / 2.0,
+            );
             let stable = match run.stages.implicit {
                 ImplicitTerms::All => f64::INFINITY,
                 _ => STABLE_SHARE * self.stability_limit,
@@ -106,7 +109,7 @@ impl ErrorTest {
             // The estimate does not see growth in cells that are still small, nor always one that speeds up.
             let counts =
                 |species: usize| matches!(run.norm.tolerances[species], Tolerance::Share(_));
-            let least = self.growth_limit / (FAR * step);
+            let least = self.growth_limit / (OUT_OF_REACH * step);
             let growth = rates.growth(run.change(), counts, least, |observed, own| {
                 own.min(2.0 * observed)
             });

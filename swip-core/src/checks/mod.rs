@@ -48,7 +48,7 @@ pub(crate) enum Verdict {
 
 #[derive(Clone, Copy)]
 pub(crate) struct Rejection {
-    /// In units of the tolerance. It tells an adaptive step how far to shrink.
+    /// In units of what is allowed. An adaptive step shrinks as if this went as its local error does.
     pub error: f64,
     /// Where the attempt was worst.
     pub species: usize,

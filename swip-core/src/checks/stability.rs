@@ -95,7 +95,7 @@ impl Stability {
     /// Examines a step near the stability limit of explicit reactions.
     fn check_limit(&self, run: &Run<'_>) -> Result<(), RunError> {
         let (progress, step) = (&run.progress, run.attempt.step.length);
-        if !progress.steps.is_multiple_of(INTERVAL) || progress.stiffness.is_implicit {
+        if !progress.steps.is_multiple_of(INTERVAL) || progress.switch.is_implicit {
             return Ok(());
         }
         let least = NEAR_LIMIT * self.stability_limit / step;

@@ -103,7 +103,7 @@ impl<'s, 'a> Suspect<'s, 'a> {
 
     /// None if the reaction is implicit.
     fn explicit_scheme(&self) -> Option<&'s Butcher> {
-        (!self.run.progress.stiffness.is_implicit).then_some(&self.run.stages.plan.tableau.explicit)
+        (!self.run.progress.switch.is_implicit).then_some(&self.run.stages.plan.tableau.explicit)
     }
 
     /// Judges a fixed step that made the species grow, or dip below zero, sharply.

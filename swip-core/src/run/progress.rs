@@ -16,7 +16,7 @@ pub(crate) struct Progress {
     pub jump: f64,
     /// With fixed steps, it remembers the last one, and a ceiling after one that failed.
     pub controller: Controller,
-    pub stiffness: StiffnessSwitch,
+    pub switch: StiffnessSwitch,
     pub degrees: DegreeHistory,
     /// Of the last accepted step. No checkpoint needs it, since the controller has taken it in.
     pub estimate: Estimate,

@@ -32,7 +32,7 @@ pub(crate) enum Footprint {
     Coupled,
 }
 
-/// The bytes that a run may footprint, and those that it may have.
+/// The bytes that a run may need, and those that it may have.
 pub(crate) struct Budget {
     explicit: u64,
     /// What implicit reactions add, and what a factor of all species together adds to that.

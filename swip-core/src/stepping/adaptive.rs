@@ -33,7 +33,7 @@ const MOST_PATIENCE: u64 = 512;
 const MOST_REJECTIONS: u32 = 100;
 /// Accuracy allows a step to change a species by about three times the tolerance's fourth root.
 /// Implicit steps pay if they are eight times as long as explicit ones.
-const FAR: f64 = 3.0 / 8.0;
+const FAR_SHARE_OF_CHANGE: f64 = 3.0 / 8.0;
 /// A term with no value explains a collapse if it lies within this share of the target ahead.
 const JUST_AHEAD: f64 = 1e-6;
 
@@ -94,9 +94,10 @@ impl StepControl for Adaptive {
         if step.length != step.planned {
             return;
         }
-        let mut stiffness = run.progress.stiffness;
-        let gets_far = || changes_by_more_than(run, FAR * self.tolerance.powf(0.25));
-        let has_switched = self.switches && stiffness.observe(estimate.stiffness, gets_far);
+        let mut switch = run.progress.switch;
+        let gets_far =
+            || changes_by_more_than(run, FAR_SHARE_OF_CHANGE * self.tolerance.powf(0.25));
+        let has_switched = self.switches && switch.observe(estimate.stiffness, gets_far);
         let controller = &mut run.progress.controller;
         controller.accept(estimate.error, self.order);
         if let Some(limit) = run.stages.explicit_limit {
@@ -104,7 +105,7 @@ impl StepControl for Adaptive {
         }
         if has_switched {
             let fits = run.stages.budget.check(Footprint::Implicit).is_ok();
-            let decision = match (stiffness.is_implicit, fits) {
+            let decision = match (switch.is_implicit, fits) {
                 (true, true) => {
                     "switching to implicit reactions, since stability holds the steps back"
                 }
@@ -114,16 +115,16 @@ impl StepControl for Adaptive {
                 (false, _) => "switching to explicit reactions, since they are no longer stiff",
             };
             log::info!("t = {:e}: {decision}", step.end);
-            stiffness.is_implicit &= fits;
+            switch.is_implicit &= fits;
             *controller = Controller {
                 step: controller.step,
                 ..Controller::default()
             };
         }
-        run.progress.stiffness = stiffness;
+        run.progress.switch = switch;
     }
 
-    fn reach(&self, target: f64) -> f64 {
+    fn horizon(&self, target: f64) -> f64 {
         JUST_AHEAD * target
     }
 }
@@ -155,14 +156,14 @@ impl Controller {
 
     /// Keeps the next step under the `limit` of explicit transport, unless the last one's `error`
     /// allows a step so much longer that implicit transport pays.
-    fn prefer_under(&mut self, limit: f64, step: f64, error: f64, order: usize) {
+    fn prefer_under(&mut self, limit: f64, last: f64, error: f64, order: usize) {
         let is_near_limit = |step: f64| step > NEAR_LIMIT * limit;
         if is_near_limit(self.step)
-            && step * ideal_factor(error, order).min(MAX_GROWTH) < IMPLICIT_COST * limit
+            && last * ideal_factor(error, order).min(MAX_GROWTH) < IMPLICIT_COST * limit
         {
-            let is_worth_keeping = !is_near_limit(step) && MIN_GROWTH * step > CEILING * limit;
+            let is_worth_keeping = !is_near_limit(last) && MIN_GROWTH * last > CEILING * limit;
             self.step = if is_worth_keeping {
-                step
+                last
             } else {
                 CEILING * limit
             };

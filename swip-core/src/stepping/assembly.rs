@@ -141,7 +141,7 @@ impl<'a> Recipe<'a> {
                 initial.vector,
             ),
             progress: Progress {
-                stiffness: StiffnessSwitch::fixed(is_implicit),
+                switch: StiffnessSwitch::fixed(is_implicit),
                 sizes: vec![0.0; count],
                 added_mass: vec![0.0; count],
                 past: vec![Past::default(); count],
@@ -204,7 +204,7 @@ impl<'a> Stepper<'a> {
             }),
             Stepping::Fixed(_) => {
                 // A factor that does not depend on the state is made now, so that `build` reports its faults.
-                if !run.progress.stiffness.is_implicit {
+                if !run.progress.switch.is_implicit {
                     run.stages.diffusion.prepare(largest)?;
                 }
                 Box::new(Fixed { largest })

@@ -37,7 +37,7 @@ impl StepControl for Fixed {
             .into_iter()
             .find(fits)
             .unwrap_or(span / count);
-        let has_ceiling = progress.stiffness.is_implicit && progress.controller.ceiling > 0.0;
+        let has_ceiling = progress.switch.is_implicit && progress.controller.ceiling > 0.0;
         let first = if has_ceiling {
             planned.min(progress.controller.ceiling)
         } else {
@@ -75,7 +75,7 @@ impl StepControl for Fixed {
         };
     }
 
-    fn reach(&self, _: f64) -> f64 {
+    fn horizon(&self, _: f64) -> f64 {
         2.0 * self.largest
     }
 }

@@ -53,10 +53,10 @@ trait StepControl: Send + Sync {
     fn accept(&self, run: &mut Run<'_>);
 
     /// How far past the state's time a fault in a term can explain a failure.
-    fn reach(&self, target: f64) -> f64;
+    fn horizon(&self, target: f64) -> f64;
 }
 
-/// What the attempts at one step have in common.
+/// The search for the next step, which takes attempts until one is accepted.
 struct Search {
     target: f64,
     /// A time not to go past, although nothing jumps there.
@@ -151,7 +151,7 @@ impl Stepper<'_> {
                     search = self.search(target, f64::INFINITY);
                 }
                 Verdict::Fail(error) => {
-                    return Err(root_cause(&self.run, self.control.reach(target), error));
+                    return Err(root_cause(&self.run, self.control.horizon(target), error));
                 }
             }
         }
@@ -190,7 +190,7 @@ impl Stepper<'_> {
         let start = Start {
             time: progress.time,
             sizes: &progress.sizes,
-            has_stiff_reactions: progress.stiffness.is_implicit,
+            has_stiff_reactions: progress.switch.is_implicit,
         };
         let point = &mut progress.linearisation;
         if let Err(failure) = stages.attempt(operator, integrator, (&start, step.length), point) {
@@ -291,7 +291,7 @@ impl Stepper<'_> {
         let Some(end) = self.run.attempt.reached else {
             return;
         };
-        let run = &mut self.run;
+        let (whole, run) = (self.run.attempt.step, &mut self.run);
         let mut result = std::mem::take(&mut run.integrator.result);
         run.interpolate(end, &mut result);
         run.norm
@@ -302,10 +302,12 @@ impl Stepper<'_> {
             length,
             end,
             clock,
-            ..run.attempt.step
+            ..whole
         };
         self.arrive();
         self.commit();
+        // The verdict is on the whole step.
+        self.run.attempt.step = whole;
     }
 
     /// Explains why the steps have collapsed. A sudden event late in a run is no failure, since a
@@ -323,7 +325,7 @@ impl Stepper<'_> {
         self.run.progress.controller = Controller::default();
         let Attempt { step, target, .. } = self.run.attempt;
         let error = Suspect::new(&self.run, species, cell).judge_collapse(step.length, obstacle);
-        let error = root_cause(&self.run, self.control.reach(target), error.into());
+        let error = root_cause(&self.run, self.control.horizon(target), error.into());
         let is_bounded = matches!(
             error,
             Error::Run(RunError {

@@ -53,8 +53,8 @@ impl Stepper<'_> {
             start,
         } = saved;
         let chosen = self.recipe.has_implicit_reactions(&self.run.stages.plan);
-        progress.stiffness = chosen.map_or(progress.stiffness, StiffnessSwitch::fixed);
-        progress.stiffness.is_implicit &= self.run.stages.budget.check(Footprint::Implicit).is_ok();
+        progress.switch = chosen.map_or(progress.switch, StiffnessSwitch::fixed);
+        progress.switch.is_implicit &= self.run.stages.budget.check(Footprint::Implicit).is_ok();
         // The first version of the format has no sizes.
         if !progress.sizes.is_empty() {
             self.resume(progress.clone(), &start);

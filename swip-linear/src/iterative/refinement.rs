@@ -162,6 +162,7 @@ impl IterativeRefinement {
                     .first(own.total_cmp(&excess).is_ge().then_some(number));
                 return Err(Unsolved {
                     position: worst.unwrap_or(0),
+                    iterations,
                     ..Unsolved::default()
                 });
             }

@@ -102,10 +102,12 @@ impl Multigrid {
         let (mut excess, mut row, target) = (round.excess, round.row, AIM.max(gain * round.excess));
         cycle.begin(0, &mut self.work[0]);
         while excess > target || excess.is_nan() {
+            let iterations = *round.iterations;
             let unsolved = |is_indefinite| Unsolved {
                 species: 0,
                 position: cycle.hierarchy.rows.position_of(row),
                 is_indefinite,
+                iterations,
             };
             if stagnation.has_set_in(excess, *round.iterations) {
                 return Err(unsolved(false));
