@@ -6,7 +6,6 @@ use swip_core::prelude::*;
 use swip_core::study::Jet;
 
 use crate::common::{Heat, Logistic, assert_close, solve, voronoi};
-use crate::ledger::Recorded;
 
 /// Degree 10 resolves the wave to 10⁻¹¹, so its error is the time error.
 #[test]
@@ -63,7 +62,7 @@ fn output_times_are_interpolated_accurately_and_change_nothing() {
         Ok(Flow::Continue)
     };
     watched.advance_through(times, observer).unwrap();
-    left_alone.advance_recorded(10.0).unwrap();
+    left_alone.advance_to(10.0).unwrap();
 
     assert_eq!(watched.time(), 10.0);
     assert_eq!(
@@ -88,7 +87,7 @@ fn a_step_held_by_stability_changes_rarely() {
         .reactions(Reactions::Explicit)
         .build()
         .unwrap();
-    run.advance_recorded(100.0).unwrap();
+    run.advance_to(100.0).unwrap();
     let work = run.statistics();
     assert_close(run.solution().integral(Logistic::u), 1.0, 1e-3);
     assert!(
@@ -141,7 +140,7 @@ fn a_trial_step_that_overflows_is_retried() {
         .diffusion(0, 1.0)
         .source(|_, t| vec![if t < 50.0 { 0.0 } else { 1e3 }]);
     let mut run = problem.solver().degree(1).build().unwrap();
-    run.advance_recorded(50.1).unwrap();
+    run.advance_to(50.1).unwrap();
     assert_close(run.solution().integral(0), 1.0, 1e-5);
     assert!(run.statistics().rejections > 0);
 }

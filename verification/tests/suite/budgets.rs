@@ -69,7 +69,7 @@ const BUFFER: &str = "species { u, b } let binding = 1e4*(u*(2 - b) - b); d(u)/d
 
 #[test]
 fn a_front() {
-    assert_within(front().solver(), 10.0, [0, 0, 0, 0]);
+    assert_within(front().solver(), 10.0, [80, 0, 3, 0]);
 }
 
 #[test]
@@ -77,13 +77,13 @@ fn a_front_with_the_limiter() {
     assert_within(
         front().solver().degree(1).keep_nonnegative(),
         10.0,
-        [0, 0, 0, 0],
+        [94, 0, 2, 0],
     );
 }
 
 #[test]
 fn a_front_whose_degrees_adapt() {
-    assert_within(front().solver().accuracy(1e-4), 10.0, [0, 0, 0, 0]);
+    assert_within(front().solver().accuracy(1e-4), 10.0, [35, 0, 3, 0]);
 }
 
 #[test]
@@ -91,13 +91,13 @@ fn a_front_by_iteration() {
     assert_within(
         front().solver().linear_solver(LinearSolver::Iterative),
         10.0,
-        [0, 0, 0, 0],
+        [80, 0, 3, 3298],
     );
 }
 
 #[test]
 fn fixed_steps_factorise_once() {
-    assert_within(front().solver().time_step(0.25), 10.0, [0, 0, 0, 0]);
+    assert_within(front().solver().time_step(0.25), 10.0, [40, 0, 1, 0]);
 }
 
 #[test]
@@ -108,7 +108,7 @@ fn a_cascade_that_comes_to_rest() {
     let problem = species
         .into_iter()
         .fold(problem, |problem, species| problem.diffusion(species, 0.05));
-    assert_within(problem.solver(), 30.0, [0, 0, 0, 0]);
+    assert_within(problem.solver(), 30.0, [102, 1, 14, 0]);
 }
 
 #[test]
@@ -116,14 +116,14 @@ fn diffusion_over_twelve_orders_of_time() {
     assert_within(
         heat(&voronoi(30), 1.0).initial(ripple).solver(),
         1e9,
-        [0, 0, 0, 0],
+        [46, 1, 26, 0],
     );
 }
 
 #[test]
 fn a_source_that_starts_from_zero() {
     let problem = heat(&grid(4), 0.1).source(|[x, _], t| [x * t * t]);
-    assert_within(problem.solver(), 1.0, [0, 0, 0, 0]);
+    assert_within(problem.solver(), 1.0, [115, 4, 17, 0]);
 }
 
 #[test]
@@ -131,7 +131,7 @@ fn a_source_that_jumps() {
     let problem = heat(&grid(4), 0.1)
         .initial(ripple)
         .source(|[x, _], t| [x * f64::from(t > 0.37)]);
-    assert_within(problem.solver(), 1.0, [0, 0, 0, 0]);
+    assert_within(problem.solver(), 1.0, [24, 1, 11, 0]);
 }
 
 #[test]
@@ -143,7 +143,7 @@ fn a_smooth_pulse_after_a_long_rest() {
             .source(pulse)
             .solver(),
         100.0,
-        [0, 0, 0, 0],
+        [85, 7, 40, 0],
     );
 }
 
@@ -151,7 +151,7 @@ fn a_smooth_pulse_after_a_long_rest() {
 fn oscillating_dirichlet_data() {
     let problem =
         heat(&grid(4), 1.0).dirichlet(Boundary::all(), |[x, _], t| [x * (10.0 * t).sin()]);
-    assert_within(problem.solver().tolerance(1e-4), 2.0, [0, 0, 0, 0]);
+    assert_within(problem.solver().tolerance(1e-4), 2.0, [49, 4, 18, 0]);
 }
 
 #[test]
@@ -160,7 +160,7 @@ fn multigrid_at_a_stiff_step() {
     assert_within(
         solver.linear_solver(LinearSolver::Iterative),
         2.0,
-        [0, 0, 0, 0],
+        [2, 0, 1, 520],
     );
 }
 
@@ -173,7 +173,7 @@ fn multigrid_across_fibres() {
     assert_within(
         solver.linear_solver(LinearSolver::Iterative),
         0.2,
-        [0, 0, 0, 0],
+        [2, 0, 1, 759],
     );
 }
 
@@ -187,7 +187,7 @@ fn a_front_in_space() {
     assert_within(
         solver.linear_solver(LinearSolver::Iterative),
         3.0,
-        [0, 0, 0, 0],
+        [9, 0, 4, 569],
     );
 }
 
@@ -198,7 +198,7 @@ fn a_fast_buffer_that_stays_put() {
             .solver()
             .tolerance(1e-4),
         2.0,
-        [0, 0, 0, 0],
+        [74, 0, 15, 0],
     );
 }
 
@@ -209,7 +209,7 @@ fn a_fast_buffer_that_diffuses() {
             .solver()
             .tolerance(1e-4),
         2.0,
-        [0, 0, 0, 0],
+        [75, 0, 27, 0],
     );
 }
 
@@ -225,7 +225,7 @@ fn fixed_steps_with_implicit_reactions() {
 fn a_relaxation_oscillator() {
     let text = "species { u, v } d(u)/dt = 1e3*(u - u^3/3 - v); d(v)/dt = u;";
     let solver = general(text, &[100.0, 0.0], &[1.0, 0.0]).solver();
-    assert_within(solver.degree(1).tolerance(1e-4), 2.0, [0, 0, 0, 0]);
+    assert_within(solver.degree(1).tolerance(1e-4), 2.0, [547, 24, 63, 0]);
 }
 
 #[test]
@@ -236,7 +236,7 @@ fn a_rational_pattern() {
             .solver()
             .tolerance(1e-4),
         10.0,
-        [0, 0, 0, 0],
+        [73, 0, 14, 0],
     );
 }
 
@@ -248,7 +248,7 @@ fn chemotaxis() {
             .solver()
             .tolerance(1e-4),
         5.0,
-        [0, 0, 0, 0],
+        [27, 1, 7, 0],
     );
 }
 
@@ -258,7 +258,7 @@ fn degenerate_diffusion() {
     assert_within(
         general(text, &[0.0], &[0.0]).solver().tolerance(1e-4),
         0.5,
-        [0, 0, 0, 0],
+        [27, 0, 37, 0],
     );
 }
 
@@ -271,6 +271,6 @@ fn advection_by_iteration() {
     assert_within(
         solver.linear_solver(LinearSolver::Iterative),
         1.0,
-        [0, 0, 0, 0],
+        [10, 0, 1, 722],
     );
 }

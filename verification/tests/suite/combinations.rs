@@ -10,7 +10,6 @@ use swip_core::prelude::*;
 use swip_core::{Simulation, Solver};
 
 use crate::common::seeded;
-use crate::ledger::Recorded;
 use crate::transport::relative_error;
 
 const DIFFUSION: [f64; 2] = [0.5, 0.2];
@@ -245,12 +244,12 @@ impl Draw {
         if self.is_restarted {
             let folder = tempfile::tempdir().unwrap();
             let path = folder.path().join("run.swip");
-            run.advance_recorded(END / 2.0)?;
+            run.advance_to(END / 2.0)?;
             run.save(&path)?;
             run = solver.build()?;
             run.restore(&path)?;
         }
-        run.advance_recorded(END)?;
+        run.advance_to(END)?;
         Ok(run)
     }
 

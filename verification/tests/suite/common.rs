@@ -3,8 +3,6 @@
 use swip_core::prelude::*;
 use swip_core::study::Table;
 
-use crate::ledger::Recorded;
-
 pub type Point = [f64; 2];
 
 reaction_system! {
@@ -109,7 +107,7 @@ pub fn tensor(along: f64, across: f64, angle: f64) -> Diffusivity {
 
 pub fn solve<M: Model>(solver: swip_core::Solver<'_, M>, time: f64) -> Solution<M> {
     let mut run = solver.build().unwrap();
-    run.advance_recorded(time).unwrap();
+    run.advance_to(time).unwrap();
     run.solution().clone()
 }
 

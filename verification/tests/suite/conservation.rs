@@ -3,7 +3,6 @@
 use swip_core::prelude::*;
 
 use crate::common::{Heat, Polygons, assert_relative, halved, solve, voronoi};
-use crate::ledger::Recorded;
 
 const YEAR: f64 = 3.15e7;
 
@@ -30,7 +29,7 @@ fn a_closed_domain_keeps_its_mass_and_levels_out() {
             solver.scheme(Tableau::ark5()).time_step(time / 3.0),
         ] {
             let mut run = solver.build().unwrap();
-            run.advance_recorded(time).unwrap();
+            run.advance_to(time).unwrap();
             assert_relative(run.solution().integral(Heat::u), 1e-10, 1e-11);
             run.solution()
                 .range(Heat::u)

@@ -5,7 +5,6 @@ use swip_core::prelude::*;
 use swip_core::{Error, Solver};
 
 use crate::common::{Point, assert_close, solve, voronoi};
-use crate::ledger::Recorded;
 
 const UNITS: [f64; 3] = [1e-12, 1.0, 1e24];
 
@@ -35,10 +34,7 @@ fn solvers<'a>(problem: &Problem<'a, RuntimeModel>, unit: f64) -> [Solver<'a, Ru
 
 #[track_caller]
 fn undefined(solver: Solver<'_, RuntimeModel>, time: f64) -> RunError {
-    match solver
-        .build()
-        .and_then(|mut run| run.advance_recorded(time))
-    {
+    match solver.build().and_then(|mut run| run.advance_to(time)) {
         Err(Error::Run(error)) if matches!(error.cause, Cause::Undefined { .. }) => error,
         other => panic!("{other:?}"),
     }
@@ -104,11 +100,11 @@ fn a_restored_run_remembers_how_large_a_species_has_been() {
             .unwrap()
     };
     let (folder, mut run, mut restored) = (tempfile::tempdir().unwrap(), build(), build());
-    run.advance_recorded(3.0).unwrap();
+    run.advance_to(3.0).unwrap();
     assert!(run.solution().integral(1) < 0.0);
     run.save(folder.path().join("run")).unwrap();
     restored.restore(folder.path().join("run")).unwrap();
-    restored.advance_recorded(4.0).unwrap();
+    restored.advance_to(4.0).unwrap();
 }
 
 /// `u = 1 + x - t` first reaches zero on the left, at `t = 1`.
@@ -155,7 +151,6 @@ fn a_domain_error_is_found_at_an_output_inside_a_step() {
     let problem = problem("d(u)/dt = -1; d(v)/dt = v*sqrt(u);", (1.0, 0.1), |_| 1.0);
     let mut run = problem.solver().build().unwrap();
     let outcome = run.advance_through((1..=20).map(|i| 0.1 * f64::from(i)), |_| Ok(Flow::Continue));
-    run.record();
     assert!(
         matches!(outcome, Err(Error::Run(RunError { time, .. })) if (1.0..1.21).contains(&time)),
         "{outcome:?}"
@@ -295,7 +290,7 @@ fn ripples_do_not_reach_the_pole_of_a_saturating_law() {
         for solver in [problem.solver(), problem.solver().keep_nonnegative()] {
             let mut run = solver.degree(degree).build().unwrap();
             let [before, after] = [200.0, 300.0].map(|time| {
-                run.advance_recorded(time).unwrap();
+                run.advance_to(time).unwrap();
                 run.solution().integral(1)
             });
             assert_close((after - before) / (100.0 * 1e-3 * flux), 1.0, 2e-3);

@@ -5,7 +5,6 @@ use swip_core::error::{Cause, Error, RunError};
 use swip_core::prelude::*;
 
 use crate::common::{Heat, Logistic, assert_close, solve, voronoi};
-use crate::ledger::Recorded;
 
 reaction_system! {
     struct Square {
@@ -18,7 +17,7 @@ reaction_system! {
 
 fn failure<M: Model>(solver: swip_core::Solver<'_, M>, target: f64) -> (RunError, Solution<M>) {
     let mut run = solver.build().unwrap();
-    let Err(Error::Run(error)) = run.advance_recorded(target) else {
+    let Err(Error::Run(error)) = run.advance_to(target) else {
         panic!("the run should fail: {run:?}")
     };
     assert!(run.solution().l2_norm().is_finite() && run.time() <= error.time);

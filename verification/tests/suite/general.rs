@@ -9,7 +9,6 @@ use swip_core::study::Jet;
 use swip_core::theory::Constants;
 
 use crate::common::{Polygons, assert_close, assert_optimal, solve, tensor, voronoi};
-use crate::ledger::Recorded;
 
 reaction_system! {
     #[outside_theory]
@@ -168,10 +167,10 @@ fn a_missing_or_broken_input_is_named() {
         |[x, _], t| if x > 0.5 && t > 0.25 { f64::NAN } else { 1.0 },
     );
     let mut run = fused.solver().build().unwrap();
-    run.advance_recorded(0.25).unwrap();
+    run.advance_to(0.25).unwrap();
     let Err(Error::Data(DataError::Input {
         input, point, time, ..
-    })) = run.advance_recorded(1.0)
+    })) = run.advance_to(1.0)
     else {
         panic!("the run went on");
     };
@@ -238,12 +237,12 @@ fn a_checkpoint_continues_a_general_run_and_refuses_another_model() {
         folder.path().join("lit.swip"),
         problem.solver().build().unwrap(),
     );
-    run.advance_recorded(0.3).unwrap();
+    run.advance_to(0.3).unwrap();
     run.save(&path).unwrap();
     let mut restored = problem.solver().build().unwrap();
     restored.restore(&path).unwrap();
     for run in [&mut run, &mut restored] {
-        run.advance_recorded(0.6).unwrap();
+        run.advance_to(0.6).unwrap();
     }
     assert_eq!(run.solution().by_cell(), restored.solution().by_cell());
 
@@ -295,7 +294,7 @@ fn a_thermal_explosion_is_a_blow_up_at_its_time() {
         .diffusion(Ignition::u, 1.0)
         .solver();
     for solver in [solver.clone().time_step(0.01), solver] {
-        let Err(Error::Run(error)) = solver.build().unwrap().advance_recorded(2.0) else {
+        let Err(Error::Run(error)) = solver.build().unwrap().advance_to(2.0) else {
             panic!("the run went on");
         };
         assert_eq!(error.cause, Cause::BlowUp, "{error}");

@@ -5,7 +5,6 @@ use swip_core::error::SetupError;
 use swip_core::prelude::*;
 
 use crate::common::{Heat, Logistic, assert_close, assert_relative, grid, halved, solve, tensor};
-use crate::ledger::Recorded;
 use crate::solids;
 
 /// Per solve, in one step that diffuses far across the unit cube.
@@ -20,7 +19,7 @@ fn iterations_at_a_stiff_step(mesh: &Mesh3, degree: usize) -> f64 {
         .time_step(0.4)
         .build()
         .unwrap();
-    run.advance_recorded(0.4).unwrap();
+    run.advance_to(0.4).unwrap();
     run.statistics().linear_iterations as f64 / 5.0
 }
 
@@ -122,7 +121,7 @@ fn a_plane_problem_whose_factor_does_not_fit_is_iterated() {
     );
     let [plain, limited] = [solver, limited].map(|solver| {
         let mut run = solver.build().unwrap();
-        run.advance_recorded(1.0).unwrap();
+        run.advance_to(1.0).unwrap();
         (
             run.statistics().linear_iterations,
             run.solution().integral(Logistic::u),
@@ -145,7 +144,7 @@ fn a_solve_that_does_not_converge_is_an_error_and_keeps_the_state() {
         .build()
         .unwrap();
     let before = run.solution().cell_means(Heat::u);
-    let error = run.advance_recorded(1.0).unwrap_err();
+    let error = run.advance_to(1.0).unwrap_err();
     assert!(
         matches!(error, Error::Setup(SetupError::NotConverged { .. })),
         "{error}"

@@ -5,7 +5,6 @@ use swip_core::error::{Cause, Error};
 use swip_core::prelude::*;
 
 use crate::common::{Heat, Logistic, assert_close, assert_optimal, solve, voronoi};
-use crate::ledger::Recorded;
 
 fn assert_nonnegative<M: Model>(solution: &Solution<M>, species: M::Species) {
     assert!(
@@ -24,7 +23,7 @@ fn coarse_case_3_runs_to_the_end() {
         .keep_nonnegative()
         .build()
         .unwrap();
-    run.advance_recorded(10.0).unwrap();
+    run.advance_to(10.0).unwrap();
     assert_close(
         run.solution().integral(DoubleFisher::w1) / 2.087720,
         1.0,
@@ -42,7 +41,6 @@ fn coarse_case_3_runs_to_the_end() {
         Ok(Flow::Continue)
     };
     run.advance_with(36.0, observer).unwrap();
-    run.record();
     assert_close(run.solution().integral(DoubleFisher::w1), 3.997847, 0.01);
 }
 
@@ -77,7 +75,6 @@ fn a_step_stays_nonnegative_and_all_added_mass_is_reported() {
         };
         run.advance_through([0.0, 0.33, 1.0, 2.0], observer)
             .unwrap();
-        run.record();
         assert!(
             (1e-12..1e-3).contains(&run.added_mass(Heat::u)),
             "{}",
@@ -165,8 +162,8 @@ fn a_run_stops_when_the_added_mass_is_no_longer_small() {
         [problem.solver(), problem.solver().time_step(0.1)].map(|solver| solver.keep_nonnegative())
     {
         let mut run = solver.clone().build().unwrap();
-        run.advance_recorded(1.005).unwrap();
-        let Err(Error::Run(error)) = run.advance_recorded(3.0) else {
+        run.advance_to(1.005).unwrap();
+        let Err(Error::Run(error)) = run.advance_to(3.0) else {
             panic!("{run:?}")
         };
         assert!(
@@ -175,7 +172,7 @@ fn a_run_stops_when_the_added_mass_is_no_longer_small() {
         );
 
         let mut allowed = solver.max_added_mass(2.1).build().unwrap();
-        allowed.advance_recorded(3.0).unwrap();
+        allowed.advance_to(3.0).unwrap();
         assert_close(allowed.added_mass(Heat::u), 2.0, 1e-9);
     }
 }
@@ -186,7 +183,7 @@ fn mass_that_mends_the_method_is_told_from_a_drain() {
         .degree(3)
         .keep_nonnegative()
         .max_added_mass(1e-12);
-    let Err(Error::Run(error)) = solver.build().unwrap().advance_recorded(10.0) else {
+    let Err(Error::Run(error)) = solver.build().unwrap().advance_to(10.0) else {
         panic!("the bound should be met")
     };
     assert!(matches!(error.cause, Cause::AddedMass { .. }), "{error}");

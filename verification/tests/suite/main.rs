@@ -17,7 +17,6 @@ mod form;
 mod general;
 mod invariance;
 mod iterative;
-mod ledger;
 mod limiter;
 mod narrow;
 mod networks;

@@ -7,7 +7,6 @@ use swip_core::error::{Cause, Error};
 use swip_core::prelude::*;
 
 use crate::common::{assert_close, assert_relative, grid, seeded, solve};
-use crate::ledger::Recorded;
 
 const SPECIES: usize = 4;
 
@@ -103,7 +102,7 @@ proptest! {
         let solver = network.problem(&start).solver().degree(1);
         let mut run = if is_limited { solver.keep_nonnegative() } else { solver }.build().unwrap();
         let (reached, expected) = network.reference(&start, 10.0);
-        match run.advance_recorded(10.0) {
+        match run.advance_to(10.0) {
             Ok(()) => {
                 prop_assert_eq!(reached, 10.0);
                 for (k, expected) in expected.into_iter().enumerate() {

@@ -4,7 +4,6 @@ use paper_cases::case3::{self, DoubleFisher};
 use swip_core::prelude::*;
 
 use crate::common::{Logistic, assert_close, assert_relative, grid, solve, voronoi};
-use crate::ledger::Recorded;
 
 /// The front moves into values of e⁻⁴⁰ and less.
 #[test]
@@ -29,7 +28,7 @@ fn fronts_agree_on_every_kind_of_mesh_at_every_degree() {
                 .advance_until(40.0, |solution| solution.integral(Logistic::u) > 0.9)
                 .unwrap();
             let mut default = solver.build().unwrap();
-            default.advance_recorded(double.time()).unwrap();
+            default.advance_to(double.time()).unwrap();
 
             let [mixed, full] = [&default, &double].map(|run| run.statistics().bytes_per_step);
             assert!(mixed < full, "degree {degree} is not in mixed precision");

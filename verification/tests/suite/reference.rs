@@ -4,7 +4,6 @@ use paper_cases::case3::{self, DoubleFisher};
 use swip_core::prelude::*;
 
 use crate::common::{assert_close, solve};
-use crate::ledger::Recorded;
 
 reaction_system! {
     struct SameMesh {
@@ -72,7 +71,7 @@ fn assert_masses_of_case_3(expected: &[Masses], steps: u64) {
         .build()
         .unwrap();
     for &(time, [w1, w2], tolerances) in expected {
-        run.advance_recorded(time).unwrap();
+        run.advance_to(time).unwrap();
         assert_close(run.solution().integral(DoubleFisher::w1), w1, tolerances[0]);
         assert_close(run.solution().integral(DoubleFisher::w2), w2, tolerances[1]);
     }

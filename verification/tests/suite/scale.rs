@@ -5,7 +5,6 @@ use proptest::prelude::*;
 use swip_core::prelude::*;
 
 use crate::common::{Heat, Logistic, Polygons, assert_close, assert_relative, grid, seeded, solve};
-use crate::ledger::Recorded;
 
 reaction_system! {
     struct Decay {
@@ -48,7 +47,7 @@ fn an_absolute_tolerance_may_be_tiny() {
 #[test]
 fn a_species_that_has_died_out_costs_no_more_steps() {
     let mut run = decay(1.0).solver().build().unwrap();
-    run.advance_recorded(1e9).unwrap();
+    run.advance_to(1e9).unwrap();
     assert!(
         run.solution().l2_norm() < 1e-100 && run.statistics().steps < 2000,
         "{run:?}"
@@ -96,7 +95,7 @@ fn species_that_start_at_zero_are_right_from_early_on() {
         .build()
         .unwrap();
     for time in [0.01, 3.0] {
-        run.advance_recorded(time).unwrap();
+        run.advance_to(time).unwrap();
         let mut expected = f64::exp(-time);
         for k in 0..7 {
             assert_relative(run.solution().integral(k), expected, 1e-4);
@@ -142,7 +141,7 @@ fn a_species_that_is_a_rounding_error_does_not_hold_up_the_run() {
         .solver()
         .build()
         .unwrap();
-    run.advance_recorded(5.0).unwrap();
+    run.advance_to(5.0).unwrap();
     assert_close(run.solution().integral(Twins::gap), 0.0, 1e-13);
     assert!(run.statistics().steps < 200, "{run:?}");
 }
@@ -162,7 +161,7 @@ fn a_sudden_event_late_in_a_run_is_no_blow_up() {
         .build()
         .unwrap();
     for (time, expected) in [(0.5e16, 2e-16), (2e16, 1.0)] {
-        run.advance_recorded(time).unwrap();
+        run.advance_to(time).unwrap();
         assert_relative(run.solution().integral(0), expected, 1e-4);
     }
 }
@@ -236,7 +235,7 @@ impl Case {
             problem.diffusion(k, self.diffusion[k] * length.powi(2) / time)
         });
         let mut run = problem.solver().build().unwrap();
-        run.advance_recorded(3.0 * time).unwrap();
+        run.advance_to(3.0 * time).unwrap();
         let at = |point: [f64; 2]| {
             [0, 1, 2]
                 .map(|k| run.solution().value(k, point.map(|x| x * length)).unwrap() / amounts[k])

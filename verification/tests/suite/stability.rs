@@ -8,7 +8,6 @@ use swip_core::prelude::*;
 use swip_core::theory::{Constants, Energies, StabilityBounds, perov_bound};
 
 use crate::common::{Cascade, Heat, Logistic, assert_close, halved, tensor, voronoi};
-use crate::ledger::Recorded;
 
 fn bump([x, y]: [f64; 2]) -> f64 {
     (PI * x).sin() * (PI * y).sin()
@@ -40,10 +39,10 @@ fn perovs_bound_is_the_solution_of_its_own_ode() {
         let mut run = problem.solver().degree(1).tolerance(1e-11).build().unwrap();
         let bound = |t| perov_bound(|_| 0.5, |_| 0.7, |_| 1.3, gamma as f64, t);
         for time in [0.0, 0.3, 0.7] {
-            run.advance_recorded(time).unwrap();
+            run.advance_to(time).unwrap();
             assert_close(bound(time).unwrap() / run.solution().integral(0), 1.0, 1e-7);
         }
-        let Err(Error::Run(blow_up)) = run.advance_recorded(5.0) else {
+        let Err(Error::Run(blow_up)) = run.advance_to(5.0) else {
             panic!("it should blow up")
         };
         assert!(bound(blow_up.time - 1e-4).is_some() && bound(blow_up.time + 1e-4).is_none());

@@ -7,7 +7,6 @@ use swip_core::prelude::*;
 use swip_core::{Butcher, Solver};
 
 use crate::common::{Logistic, assert_close, assert_relative, grid, solve, voronoi};
-use crate::ledger::Recorded;
 
 reaction_system! {
     struct Robertson {
@@ -41,7 +40,7 @@ fn robertsons_kinetics_with_diffusion_take_few_steps() {
         (1e5, 0.0, [1.798_832_0e-2, 6.501_096_8e-8, 1.106_591_8]),
         (1e5, 1.0, [1.708_568_1e-2, 7.959_349_3e-8, 8.584_083_7e-1]),
     ] {
-        run.advance_recorded(time).unwrap();
+        run.advance_to(time).unwrap();
         for (species, expected) in [Robertson::a, Robertson::b, Robertson::c]
             .into_iter()
             .zip(expected)
@@ -86,7 +85,7 @@ fn fast_binding_reaches_the_rapid_buffer_limit_in_steps_that_do_not_depend_on_it
                 .degree(3)
                 .build()
                 .unwrap();
-            run.advance_recorded(2.0).unwrap();
+            run.advance_to(2.0).unwrap();
             let wave = 20.0
                 * run
                     .solution()
@@ -178,7 +177,7 @@ fn adaptive_steps_switch_both_ways() {
         .input(Follower::goal, |_, t| t.cos());
     let mut run = problem.solver().build().unwrap();
     let [mild, stiff, eased, late] = [9.0, 19.0, 40.0, 60.0].map(|time| {
-        run.advance_recorded(time).unwrap();
+        run.advance_to(time).unwrap();
         (run.statistics(), run.solution().integral(Follower::u))
     });
     assert!(
@@ -197,7 +196,7 @@ fn a_fixed_step_is_shortened_where_newtons_method_fails() {
         .time_step(1.0)
         .build()
         .unwrap();
-    run.advance_recorded(40.0).unwrap();
+    run.advance_to(40.0).unwrap();
     assert_relative(
         run.solution().value(Robertson::a, [0.0, 0.05]).unwrap(),
         1.112_755_2,
@@ -228,7 +227,7 @@ fn implicit_reactions_end_in_a_true_diagnosis() {
         }
         .build()
         .unwrap()
-        .advance_recorded(3.0)
+        .advance_to(3.0)
         {
             Err(Error::Run(error)) => error,
             other => panic!("{other:?}"),
@@ -282,7 +281,7 @@ fn stiff_reactions_and_very_stiff_diffusion_go_together() {
             .diffusion(Buffer::free, mobility)
             .diffusion(Buffer::bound, mobility);
         let mut run = problem.solver().build().unwrap();
-        run.advance_recorded(3.15e7).unwrap();
+        run.advance_to(3.15e7).unwrap();
         assert!(
             run.solution().l2_error(|_| [1.0; 3]) < 1e-6 * 1e-5 && run.statistics().steps < 600,
             "{run:?}"
@@ -308,15 +307,13 @@ fn implicit_runs_are_bit_identical_across_threads_and_checkpoints() {
                     .install(|| {
                         let mut run = solver.clone().build().unwrap();
                         work(&mut run);
-                        run.advance_recorded(1.0).unwrap();
+                        run.advance_to(1.0).unwrap();
                         assert!(run.statistics().implicit_steps > 0);
                         run.solution().by_cell()
                     })
             };
             let whole = in_pool(1, &|run| {
-                run.advance_recorded(0.3)
-                    .and_then(|()| run.save(&path))
-                    .unwrap()
+                run.advance_to(0.3).and_then(|()| run.save(&path)).unwrap()
             });
             assert!(in_pool(3, &|run| run.restore(&path).unwrap()) == whole);
         }

@@ -6,7 +6,6 @@ use swip_core::prelude::*;
 use swip_core::study::{Jet, Table};
 
 use crate::common::{Heat, Logistic, assert_close, rounded, solve, voronoi};
-use crate::ledger::Recorded;
 
 fn built_in() -> [Tableau; 5] {
     [
@@ -187,7 +186,7 @@ fn fixed_steps_land_exactly_on_any_target() {
         (0.551, 7),
         (1.551, 17),
     ] {
-        run.advance_recorded(target).unwrap();
+        run.advance_to(target).unwrap();
         assert!(run.time() == target || target == 0.3);
         assert_eq!(run.statistics().steps, steps);
         assert_close(run.solution().integral(Heat::u), target * target, 1e-12);

@@ -6,7 +6,6 @@ use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use swip_core::prelude::*;
 
 use crate::common::{Heat, Logistic, assert_close, assert_relative, grid, solve};
-use crate::ledger::Recorded;
 
 fn heat<'a>() -> Problem<'a, Heat> {
     Problem::new(&grid(2), Heat).diffusion(Heat::u, 1.0)
@@ -34,7 +33,6 @@ fn a_pulse_with_an_output_in_it_is_seen() {
                 Ok(Flow::Continue)
             })
             .unwrap();
-            run.record();
             assert_relative(run.solution().integral(Heat::u) - start, length, 1e-4);
         }
     }
@@ -72,7 +70,7 @@ fn a_smooth_stimulus_out_of_nothing_takes_few_steps() {
             .solver()
             .build()
             .unwrap();
-        run.advance_recorded(20.0).unwrap();
+        run.advance_to(20.0).unwrap();
         assert_close(run.solution().integral(Heat::u), 1.0, 1e-4);
         assert!(run.statistics().steps < 500, "{run:?}");
     }
@@ -87,9 +85,8 @@ fn data_that_change_between_calls_act_from_then_on() {
             let mut run = problem.solver().build().unwrap();
             run.advance_through([0.5, switch], |_| Ok(Flow::Continue))
                 .unwrap();
-            run.record();
             open.store(true, SeqCst);
-            run.advance_recorded(5.0).unwrap();
+            run.advance_to(5.0).unwrap();
             assert_relative(run.solution().integral(Heat::u), 5.0 - switch, 1e-6);
         }
     }
@@ -150,7 +147,6 @@ fn no_state_is_steady_while_a_breakpoint_lies_ahead() {
         let mut run = solver.breakpoint(1.0).build().unwrap();
         assert!(!run.advance_to_steady_state(0.9, 1e-5).unwrap());
         assert!(run.advance_to_steady_state(100.0, 1e-5).unwrap());
-        run.record();
         assert_close(run.solution().integral(Heat::u), 1.0, 1e-4);
     }
 }
@@ -171,7 +167,6 @@ fn no_state_is_steady_while_a_seed_grows() {
         for solver in [problem.solver(), problem.solver().time_step(0.1)] {
             let mut run = solver.build().unwrap();
             assert!(run.advance_to_steady_state(1000.0, 1e-5).unwrap());
-            run.record();
             assert_close(run.solution().integral(Logistic::u), 1.0, 1e-3);
         }
     }

@@ -5,7 +5,6 @@ use swip_core::prelude::*;
 
 use super::Fisher;
 use crate::common::{Heat, assert_close, assert_relative, tensor, voronoi};
-use crate::ledger::Recorded;
 use crate::solids;
 use crate::transport::{Porous, run_to};
 
@@ -108,7 +107,7 @@ fn a_cell_keeps_to_its_degree_and_mass_is_conserved() {
         .build()
         .unwrap();
     let mass = run.solution().integral(Heat::u);
-    run.advance_recorded(0.2).unwrap();
+    run.advance_to(0.2).unwrap();
     assert_relative(run.solution().integral(Heat::u), mass, 1e-13);
     let [low, middle, high] =
         [0.02, 0.12, 0.22].map(|x| run.solution().value(Heat::u, [x, x]).unwrap());

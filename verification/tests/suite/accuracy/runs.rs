@@ -7,7 +7,6 @@ use swip_core::prelude::*;
 
 use super::{Fisher, channel, invasion};
 use crate::common::{Heat, assert_close, assert_relative, grid};
-use crate::ledger::Recorded;
 use crate::transport::{relative_error, run_to};
 
 reaction_system! {
@@ -46,7 +45,7 @@ fn degrees_rise_before_a_late_source_and_fall_after_it_with_no_loss_of_mass() {
         .source(flash);
     let mut run = problem.solver().accuracy(1e-5).build().unwrap();
     let degrees = [0.9, 1.1, 300.0].map(|time| {
-        run.advance_recorded(time).unwrap();
+        run.advance_to(time).unwrap();
         run.solution().degree()
     });
     assert!(
@@ -77,7 +76,6 @@ fn a_moving_front_changes_its_degrees_rarely() {
         Ok(Flow::Continue)
     };
     run.advance_with(250.0, count).unwrap();
-    run.record();
     assert!(
         changes > 0 && 10 * changes < run.statistics().steps,
         "{changes} in {:?}",
@@ -99,12 +97,12 @@ fn runs_are_bit_identical_on_any_threads_and_across_checkpoints() {
         let solve = || {
             let mut run = solver.clone().build().unwrap();
             for &time in stops {
-                run.advance_recorded(time).unwrap();
+                run.advance_to(time).unwrap();
                 run.save(folder.path().join("run.swip")).unwrap();
                 run = solver.clone().build().unwrap();
                 run.restore(folder.path().join("run.swip")).unwrap();
             }
-            run.advance_recorded(12.0).unwrap();
+            run.advance_to(12.0).unwrap();
             (
                 run.solution().cell_means(DoubleFisher::w2),
                 run.solution().degrees().to_vec(),
@@ -136,7 +134,7 @@ fn a_mesh_that_is_too_coarse_is_told_where_and_by_how_much() {
             .solver()
             .accuracy(1e-5)
             .build()?;
-        run.advance_recorded(0.1)
+        run.advance_to(0.1)
     };
     let Err(Error::Run(
         error @ RunError {
@@ -188,7 +186,7 @@ fn a_front_that_the_mesh_cannot_hold_stops_the_run_before_it_has_left() {
         .accuracy(1e-5)
         .build()
         .unwrap()
-        .advance_recorded(300.0);
+        .advance_to(300.0);
     assert!(
         matches!(
             outcome,

@@ -7,7 +7,6 @@ use swip_core::prelude::*;
 
 use super::{bump, cubes, each_kind, solve, voronoi};
 use crate::common::{Heat, assert_close, assert_relative};
-use crate::ledger::Recorded;
 
 reaction_system! {
     #[outside_theory]
@@ -145,7 +144,6 @@ fn a_step_samples_no_more_data_when_cells_hold_64_times_the_voxels() {
             Ok(Flow::Continue)
         };
         run.advance_with(2.0, observer).unwrap();
-        run.record();
         fewest as f64
     };
     assert_relative(calls_in_a_step(24), calls_in_a_step(6), 0.2);

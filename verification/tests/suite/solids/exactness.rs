@@ -4,7 +4,6 @@ use swip_core::prelude::*;
 
 use super::{bump, cubes, each_kind, extruded, full_tensor, solve, voronoi};
 use crate::common::{self, Heat, Logistic, Polygons, assert_relative};
-use crate::ledger::Recorded;
 
 reaction_system! {
     #[outside_theory]
@@ -122,7 +121,7 @@ fn zero_flux_diffusion_conserves_mass_at_any_tolerance() {
             .build()
             .unwrap();
         let mass = run.solution().integral(Heat::u);
-        run.advance_recorded(1.0).unwrap();
+        run.advance_to(1.0).unwrap();
         assert_relative(run.solution().integral(Heat::u), mass, 1e-13);
     }
 }

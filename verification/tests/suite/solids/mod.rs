@@ -9,7 +9,6 @@ mod runs;
 use swip_core::prelude::*;
 
 use crate::common::Polygons;
-use crate::ledger::Recorded;
 
 pub type Point = [f64; 3];
 
@@ -134,7 +133,7 @@ pub fn full_tensor(size: f64) -> Diffusivity<3> {
 
 pub fn solve<M: Model>(solver: swip_core::Solver<'_, M, 3>, time: f64) -> Solution<M, 3> {
     let mut run = solver.build().unwrap();
-    run.advance_recorded(time).unwrap();
+    run.advance_to(time).unwrap();
     run.solution().clone()
 }
 

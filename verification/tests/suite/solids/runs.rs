@@ -6,7 +6,6 @@ use swip_core::prelude::*;
 
 use super::{agglomerated, bump, cubes, solve, voronoi};
 use crate::common::{Logistic, assert_close, assert_relative};
-use crate::ledger::Recorded;
 
 reaction_system! {
     #[outside_theory]
@@ -27,7 +26,7 @@ fn the_cube_has_the_masses_of_a_spectral_code() {
         .build()
         .unwrap();
     for (time, masses) in paper_cases::cube::MASSES {
-        run.advance_recorded(time).unwrap();
+        run.advance_to(time).unwrap();
         let found = paper_cases::cube::masses(run.solution());
         (0..2).for_each(|species| assert_relative(found[species], masses[species], 1e-4));
     }
@@ -57,7 +56,7 @@ fn a_fast_buffer_slows_diffusion_by_its_ratio() {
             .build()
             .unwrap();
         let mass = run.solution().integral(Buffer::free);
-        run.advance_recorded(0.5).unwrap();
+        run.advance_to(0.5).unwrap();
         let (solution, work) = (run.solution(), run.statistics());
         assert_close(
             solution.l2_error(|point| [0.25, 0.75].map(|share| share * mode(point, 0.5))),
@@ -118,10 +117,10 @@ fn an_iterative_run_is_the_same_on_any_threads_and_across_a_checkpoint() {
                 if is_restored {
                     run.restore(&path).unwrap();
                 } else {
-                    run.advance_recorded(0.5).unwrap();
+                    run.advance_to(0.5).unwrap();
                     run.save(&path).unwrap();
                 }
-                run.advance_recorded(1.5).unwrap();
+                run.advance_to(1.5).unwrap();
                 run.solution().cell_means(Logistic::u)
             })
     };
@@ -146,13 +145,8 @@ fn a_blow_up_and_a_term_without_a_value_are_placed_in_space() {
         .diffusion(Fading::u, 0)
         .input(Fading::c, |point, t| 2.0 - peak(point) - t);
     let errors = [
-        runaway
-            .solver()
-            .degree(3)
-            .build()
-            .unwrap()
-            .advance_recorded(2.0),
-        fading.solver().build().unwrap().advance_recorded(2.0),
+        runaway.solver().degree(3).build().unwrap().advance_to(2.0),
+        fading.solver().build().unwrap().advance_to(2.0),
     ];
     for (error, is_blow_up) in errors.into_iter().zip([true, false]) {
         let Err(Error::Run(RunError {

@@ -7,7 +7,6 @@ use swip_core::prelude::*;
 
 use super::{Porous, relative_error, run_to, squared_distance};
 use crate::common::{Heat, assert_relative, rotate};
-use crate::ledger::Recorded;
 
 /// Barenblatt's solution of `∂u/∂t = Δuᵐ`, which has the height 1 at `t = 1`.
 fn barenblatt<const D: usize>(m: f64, point: [f64; D], t: f64) -> f64 {
@@ -44,7 +43,7 @@ fn barenblatt_error<const D: usize>(
         run.solution().integral(Porous::u) - run.added_mass(Porous::u)
     };
     let before = mass(&run);
-    run.advance_recorded(2.0 * time).unwrap();
+    run.advance_to(2.0 * time).unwrap();
     assert_relative(mass(&run), before, 1e-12);
     assert!(run.solution().range(Porous::u)[0] >= 0.0);
     relative_error(&run, |point| exact(point, 3.0))

@@ -6,7 +6,6 @@ use swip_core::prelude::*;
 
 use super::{end, in_halves};
 use crate::common::{assert_close, assert_relative, halved};
-use crate::ledger::Recorded;
 use crate::solids::{agglomerated, tetrahedra, voronoi};
 
 reaction_system! {
@@ -49,7 +48,7 @@ const SPECIES: [swip_core::model::Species<Everything>; 3] =
 fn assert_conserves<const D: usize>(solver: Solver<'_, Everything, D>) {
     let mut run = solver.build().unwrap();
     let before = run.solution().clone();
-    run.advance_recorded(0.1).unwrap();
+    run.advance_to(0.1).unwrap();
     for species in SPECIES {
         assert_relative(
             run.solution().integral(species),
@@ -116,14 +115,13 @@ fn assert_balanced<const D: usize>(mesh: &MeshIn<D>) {
         .condition(Everything::w, end(1.0), Condition::flux(|_, t| 3.0 * t));
     // The penalty magnifies the steps' error in a flux through Dirichlet faces some hundred times.
     let mut run = problem.solver().tolerance(1e-10).build().unwrap();
-    run.advance_recorded(0.02).unwrap();
+    run.advance_to(0.02).unwrap();
     let (before, mut gains) = (run.solution().clone(), [[0.0; 2]; 3]);
     for (sample, weight) in [1.0, 4.0, 2.0, 4.0, 2.0, 4.0, 2.0, 4.0, 1.0]
         .into_iter()
         .enumerate()
     {
-        run.advance_recorded(0.02 + SPACING * sample as f64)
-            .unwrap();
+        run.advance_to(0.02 + SPACING * sample as f64).unwrap();
         for (gains, species) in gains.iter_mut().zip(SPECIES) {
             gains[0] += SPACING / 3.0
                 * weight

@@ -5,7 +5,6 @@ use swip_core::prelude::*;
 
 use super::{Pair, end, in_halves, run_to};
 use crate::common::{Heat, assert_close, assert_relative, grid, halved};
-use crate::ledger::Recorded;
 use crate::solids::tetrahedra;
 
 const DIFFUSIVITIES: [f64; 2] = [1.0, 0.1];
@@ -84,7 +83,7 @@ fn a_nucleus_fills_at_the_rate_of_two_stirred_compartments_in_si_units() {
     let perimeter = run.flux_between(Heat::u, [1, 2]).unwrap() / (permeability * partition * 1e-6);
     assert_relative(perimeter, std::f64::consts::TAU * radius, 0.02);
     let rate = permeability * perimeter * (partition / areas[0] + 1.0 / areas[1]);
-    run.advance_recorded(1.0 / rate).unwrap();
+    run.advance_to(1.0 / rate).unwrap();
     let at_rest = 1e-6 * areas[0] * partition * areas[1] / (areas[0] + partition * areas[1]);
     assert_relative(
         run.solution().integral_in(Heat::u, 2),

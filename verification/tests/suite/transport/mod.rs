@@ -13,8 +13,6 @@ use swip_core::Solver;
 use swip_core::mesh::MeshIn;
 use swip_core::prelude::*;
 
-use crate::ledger::Recorded;
-
 reaction_system! {
     #[outside_theory]
     pub struct Porous {
@@ -58,7 +56,7 @@ pub fn run_to<'a, M: Model, const D: usize>(
     time: f64,
 ) -> Simulation<'a, M, D> {
     let mut run = solver.build().unwrap();
-    run.advance_recorded(time).unwrap();
+    run.advance_to(time).unwrap();
     run
 }
 

@@ -7,7 +7,6 @@ use swip_core::theory::Constants;
 
 use super::{end, in_halves};
 use crate::common::{Heat, assert_close, grid};
-use crate::ledger::Recorded;
 
 fn failure(
     equations: &str,
@@ -26,7 +25,7 @@ fn failure(
     let solver = step
         .into_iter()
         .fold(solver, |solver, step| solver.time_step(step));
-    match solver.build().and_then(|mut run| run.advance_recorded(3.0)) {
+    match solver.build().and_then(|mut run| run.advance_to(3.0)) {
         Err(Error::Run(error)) => error,
         other => panic!("{equations}: {other:?}"),
     }
@@ -119,7 +118,7 @@ fn bad_statements_and_data_are_named() {
         problem
             .solver()
             .build()
-            .and_then(|mut run| run.advance_recorded(1.0))
+            .and_then(|mut run| run.advance_to(1.0))
             .unwrap_err()
             .to_string()
     };

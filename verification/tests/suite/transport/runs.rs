@@ -8,7 +8,6 @@ use swip_core::prelude::*;
 use super::conservation::{Everything, closed};
 use super::{KellerSegel, Porous, end, relative_error, run_to};
 use crate::common::{Heat, assert_close, grid, halved, voronoi};
-use crate::ledger::Recorded;
 use crate::solids::cubes;
 
 #[test]
@@ -156,7 +155,7 @@ fn assert_resumes<M: Model>(solver: &Solver<'_, M>, species: M::Species, [saved,
     resumed.restore(folder.path().join("run.swip")).unwrap();
     [&mut whole, &mut resumed]
         .into_iter()
-        .for_each(|run| run.advance_recorded(end).unwrap());
+        .for_each(|run| run.advance_to(end).unwrap());
     assert!(whole.solution().cell_means(species) == resumed.solution().cell_means(species));
     assert_eq!(
         whole.statistics().implicit_steps,

@@ -8,7 +8,6 @@ use swip_core::prelude::*;
 
 use super::{KellerSegel, Pair, run_to, squared_distance};
 use crate::common::assert_close;
-use crate::ledger::Recorded;
 
 /// The growth of the mode `k` about the state (1, 1), with unit diffusivities and logistic growth.
 /// It is positive for some `k` when `χ > 4`, and first at `k = 1`.
@@ -37,7 +36,7 @@ fn patterns_start_at_the_threshold_and_wavelength_of_linear_theory() {
             });
         let mut run = problem.solver().degree(4).tolerance(1e-12).build().unwrap();
         let [early, late] = [6.0, 12.0].map(|time| {
-            run.advance_recorded(time).unwrap();
+            run.advance_to(time).unwrap();
             Vec::from_iter(modes.clone().map(|mode| {
                 run.solution()
                     .integrate(|[x, _], w| (w[0] - 1.0) * (wavenumber(mode) * x).cos())
@@ -70,7 +69,7 @@ fn aggregate(mass: f64, cells: usize, degree: usize) -> Result<Solution<KellerSe
         .diffusion(KellerSegel::c, 1.0)
         .initial(move |point| [bump(point), 0.2 * bump(point) / PI]);
     let mut run = problem.solver().degree(degree).tolerance(1e-4).build()?;
-    run.advance_recorded(2.0).map(|()| run.solution().clone())
+    run.advance_to(2.0).map(|()| run.solution().clone())
 }
 
 #[test]
