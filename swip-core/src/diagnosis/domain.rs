@@ -60,18 +60,20 @@ pub(crate) fn blame_term(run: &Run<'_>, reach: f64, error: Error) -> Error {
         )?;
         Some(Fault { time, ..fault })
     };
-    let met = fault_between(operator, progress.time, progress.time + reach);
-    met.or_else(|| (!has_advice).then(pole)?)
+    // After a blow-up or an unstable step, an overflow is only the consequence.
+    let is_unexplained = matches!(
+        cause,
+        Cause::ToleranceNotMet | Cause::NoConvergence | Cause::Overflow
+    );
+    fault_between(operator, progress.time, progress.time + reach)
+        .filter(|fault| is_unexplained || !fault.is_overflow())
+        .or_else(|| (!has_advice).then(pole)?)
         .map_or(error, |fault| explain(operator, fault))
 }
 
 /// The first that any process has met.
 fn fault_between(operator: &Operator<'_>, earliest: f64, latest: f64) -> Option<Fault> {
-    let earlier = |a: Option<Fault>, b| {
-        a.into_iter()
-            .chain(b)
-            .min_by(|a, b| a.time.total_cmp(&b.time))
-    };
+    let earlier = |a: Option<Fault>, b| Fault::first(a.into_iter().chain(b));
     operator
         .comm()
         .merge(operator.reaction.fault_between(earliest, latest), earlier)

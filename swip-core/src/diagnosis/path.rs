@@ -18,6 +18,8 @@ const LEAST_SCALE: f64 = 1e-14;
 const SINGULAR: f64 = 1e-30;
 /// Under `exp`, a blow-up shows as this growth of the rates, while the values stay moderate.
 const EXPLOSIVE_SPEEDUP: f64 = 1e12;
+/// Of a step: how far past its end a path is looked at.
+const JUST_BEYOND: f64 = 1e-6;
 
 /// What becomes of a state under the reaction alone.
 pub(crate) enum Fate {
@@ -89,6 +91,13 @@ impl<'a> Path<'a> {
         self.size(values) > 1e3 * self.size(start)
             || (self.kinetics.program().is_some()
                 && speed(values) > EXPLOSIVE_SPEEDUP * speed(start))
+    }
+
+    /// Whether the rates are still finite a little beyond these values. Else no step is short enough.
+    pub fn goes_on(&self, values: &[f64], step: f64) -> bool {
+        let ahead = (values.iter().zip(self.rates(values)))
+            .map(|(value, rate)| value + JUST_BEYOND * step * rate);
+        (self.rates(&Vec::from_iter(ahead)).iter()).all(|rate| rate.is_finite())
     }
 
     pub fn first_step_is_wrong(&self, scheme: &Butcher, start: &[f64], step: f64) -> bool {

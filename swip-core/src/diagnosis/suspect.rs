@@ -149,8 +149,9 @@ impl<'s, 'a> Suspect<'s, 'a> {
         match self.path.follow(&self.values, horizon) {
             Fate::BlowsUp { after } => self.runaway(after, horizon),
             Fate::Overflows => self.overflow(),
-            Fate::Bounded { largest, .. } => self
+            Fate::Bounded { end, largest } => self
                 .instability(step, largest)
+                .filter(|_| self.path.goes_on(&end, step))
                 .unwrap_or_else(|| self.error(0.0, Cause::Overflow)),
         }
     }

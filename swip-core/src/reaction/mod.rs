@@ -146,7 +146,7 @@ impl<'a> Reaction<'a> {
             .general()
             .flat_map(GeneralProjection::latest_faults)
             .filter(|fault| (earliest..=latest).contains(&fault.time));
-        faults.min_by(|a, b| a.time.total_cmp(&b.time))
+        Fault::first(faults)
     }
 
     /// A term on one portion whose argument is further outside its domain than `slack` explains.

@@ -82,10 +82,9 @@ impl Graph {
         operands: [Id; 3],
         changes: [Id; 3],
     ) -> Id {
-        let ([a, b, c], [da, db, dc]) = (operands, changes);
+        let ([a, b, _], [da, db, dc]) = (operands, changes);
         let derivative = match operation {
-            Less | LessOrEqual | IsWhole | IsFinite | ExpScale | PowerScale => return Id::ZERO,
-            TimesTwoTo => return self.apply(TimesTwoTo, [da, b]),
+            Less | LessOrEqual | IsWhole | IsFinite => return Id::ZERO,
             Add | Subtract => return self.apply(operation, [da, db]),
             Negate => return self.apply(Subtract, [Id::ZERO, da]),
             Multiply => return self.combination([(b, da), (a, db)]),
@@ -104,15 +103,14 @@ impl Graph {
                 let change = self.apply(Subtract, [da, loss]);
                 self.apply(Divide, [change, b])
             }
-            Power | ScaledPower => {
+            Power => {
                 let lowered = self.apply(Subtract, [b, Id::ONE]);
-                let (power, logarithm) =
-                    (self.apply(operation, [a, lowered, c]), self.apply(Ln, [a]));
+                let (power, logarithm) = (self.apply(Power, [a, lowered]), self.apply(Ln, [a]));
                 let slopes = [[b, power], [value, logarithm]].map(|pair| self.product(pair));
                 let [by_base, by_exponent] = slopes.map(|slope| self.apply(FiniteOrZero, [slope]));
                 self.combination([(by_base, da), (by_exponent, db)])
             }
-            Exp | ExpMantissa => self.product([value, da]),
+            Exp => self.product([value, da]),
             Ln => self.apply(Divide, [da, a]),
             Expm1 | Sinh | Cosh => {
                 let slope = match operation {

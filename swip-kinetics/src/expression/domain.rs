@@ -155,7 +155,6 @@ impl Graph {
                     );
                     self.either(is_finite, in_b, is_far)
                 }
-                TimesTwoTo => Id::ZERO,
                 _ => in_b,
             };
             excesses[id.0] = self.any([in_a, further]);
@@ -197,9 +196,9 @@ impl Graph {
             return match operation {
                 Ln | Log10 | Ln1p => Trouble::LogarithmOfZero,
                 Divide if second == 0.0 => Trouble::DivisionByZero,
-                Power | ScaledPower if first == 0.0 => Trouble::DivisionByZero,
+                Power if first == 0.0 => Trouble::DivisionByZero,
                 Sqrt | Nonnegative => Trouble::NegativeArgument,
-                Power | ScaledPower if values[id.0].is_nan() => Trouble::NegativeArgument,
+                Power if values[id.0].is_nan() => Trouble::NegativeArgument,
                 _ => Trouble::Overflow,
             };
         }

@@ -13,9 +13,6 @@ const ROUNDER: f64 = 1.5 * TWO_TO_52;
 const LN_2_HIGH: f64 = f64::from_bits(LN_2.to_bits() & !0xffff_ffff);
 const LN_2_LOW: f64 = (LN_2 - LN_2_HIGH) + 2.319_046_813_846_299_6e-17;
 
-/// An infinite argument of an exponential counts as this, so that its scale is a number.
-const LARGEST_ARGUMENT: f64 = 1e300;
-
 /// 1/2!, 1/3!, ..
 const EXP_SERIES: [f64; 12] = {
     let mut series = [0.5; 12];
@@ -66,12 +63,6 @@ fn times_two_to(x: f64, whole: f64) -> f64 {
     x * two_to(half) * two_to(whole - half)
 }
 
-/// The same for a power of any size.
-#[inline(always)]
-pub(super) fn scale(x: f64, whole: f64) -> f64 {
-    times_two_to(x, whole.clamp(-2044.0, 2044.0))
-}
-
 #[inline(always)]
 pub(super) fn is_whole(x: f64) -> bool {
     let size = x.abs();
@@ -90,20 +81,6 @@ fn reduced_exp(x: f64) -> (f64, f64) {
 pub(super) fn exp(x: f64) -> f64 {
     let (k, q) = reduced_exp(x.clamp(-750.0, 750.0));
     times_two_to(1.0 + q, k)
-}
-
-#[inline(always)]
-pub(super) fn exp_scale(x: f64) -> f64 {
-    nearest_whole(x.clamp(-LARGEST_ARGUMENT, LARGEST_ARGUMENT) * LOG2_E)
-}
-
-/// `exp(x)/2^exp_scale(x)`.
-#[inline(always)]
-pub(super) fn exp_mantissa(x: f64) -> f64 {
-    let k = exp_scale(x);
-    // The bounds act only where the rounding of `x` itself leaves no digit of the remainder.
-    let r = ((x - k * LN_2_HIGH) - k * LN_2_LOW).clamp(-1.0, 1.0);
-    1.0 + (r + r * r * polynomial(&EXP_SERIES, r))
 }
 
 /// `k` and `m` such that `exp(x) - 1 = 2^k·m`.
@@ -142,22 +119,17 @@ pub(super) fn tanh(x: f64) -> f64 {
     (exp_minus_one / (exp_minus_one + 2.0)).copysign(x)
 }
 
-/// `k` and `m` such that a positive `x` is `2^k·m`, with `m` between 1/√2 and √2.
 #[inline(always)]
-fn split(x: f64) -> (f64, f64) {
+pub(super) fn ln(x: f64) -> f64 {
     let is_subnormal = x < f64::MIN_POSITIVE;
     let normal = x * if is_subnormal { TWO_TO_52 } else { 1.0 };
     let bias = if is_subnormal { 1023.0 + 52.0 } else { 1023.0 };
 
+    // normal = 2^k·m, with m between 1/√2 and √2.
     let shifted = (normal.to_bits()).wrapping_add(1.0_f64.to_bits() - FRAC_1_SQRT_2.to_bits());
     let k = f64::from_bits(TWO_TO_52.to_bits() | (shifted >> 52)) - (TWO_TO_52 + bias);
     let m = f64::from_bits((shifted & ((1 << 52) - 1)) + FRAC_1_SQRT_2.to_bits());
-    (k, m)
-}
 
-#[inline(always)]
-pub(super) fn ln(x: f64) -> f64 {
-    let (k, m) = split(x);
     // ln m = 2 atanh s, and 2s = f − s·f spares the leading term the rounding of s.
     let f = m - 1.0;
     let s = f / (m + 1.0);
@@ -184,34 +156,9 @@ pub(super) fn ln1p(x: f64) -> f64 {
 /// Its relative error is about `|exponent·ln base|` roundings.
 #[inline(always)]
 pub(super) fn power(base: f64, exponent: f64) -> f64 {
-    with_sign_of_power(exp(logarithm_of_power(base, exponent)), base, exponent)
-}
-
-/// `base^exponent/2^whole`.
-#[inline(always)]
-pub(super) fn scaled_power(base: f64, exponent: f64, whole: f64) -> f64 {
-    let x = logarithm_of_power(base, exponent);
-    let size = scale(exp_mantissa(x), exp_scale(x) - whole);
-    with_sign_of_power(size, base, exponent)
-}
-
-#[inline(always)]
-pub(super) fn power_scale(base: f64, exponent: f64) -> f64 {
-    // One term of the logarithm's series keeps the mantissa in range for exponents up to 100,000.
-    let (k, m) = split(base.abs());
-    let whole = nearest_whole(exponent * (k + 2.0 * LOG2_E * (m - 1.0) / (m + 1.0)));
-    if base == 0.0 { 0.0 } else { whole }
-}
-
-#[inline(always)]
-fn logarithm_of_power(base: f64, exponent: f64) -> f64 {
     let logarithm = ln(base.abs());
     let is_one = (exponent == 0.0) | (logarithm == 0.0);
-    if is_one { 0.0 } else { exponent * logarithm }
-}
-
-#[inline(always)]
-fn with_sign_of_power(size: f64, base: f64, exponent: f64) -> f64 {
+    let size = exp(if is_one { 0.0 } else { exponent * logarithm });
     let signed = if is_whole(0.5 * exponent) {
         size
     } else {

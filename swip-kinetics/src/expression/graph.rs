@@ -179,7 +179,6 @@ impl Graph {
             | (Add | Subtract, [x, Id::ZERO, _], _)
             | (Multiply, [Id::ONE, x, _], _)
             | (Multiply | Divide, [x, Id::ONE, _], _)
-            | (TimesTwoTo, [x @ Id::ZERO, ..], _)
             | (Select, [Id::ONE, x, _] | [Id::ZERO, _, x], _)
             | (Negate, _, [Some(x), ..]) => x,
             (Subtract, [Id::ZERO, x, _], _) => self.apply(Negate, [x]),
@@ -193,24 +192,7 @@ impl Graph {
         }
     }
 
-    /// The same operation on the images of its operands.
-    pub(super) fn with_images(&mut self, id: Id, images: &[Id]) -> Id {
-        match self.node(id) {
-            Node::Apply(operation, operands) => {
-                self.apply(operation, operands.map(|id| images[id.0]))
-            }
-            _ => id,
-        }
-    }
-
-    /// For each root, the node that computes it: one with its limits at removable singularities, and
-    /// with its values where only its parts are out of range. Most are the roots themselves.
-    pub(crate) fn stable_forms(&mut self, roots: &[Id]) -> Vec<Id> {
-        let regular = self.without_removable_singularities(roots);
-        self.without_overflow(&regular)
-    }
-
-    /// Gives the stable form of a node in which it cannot be seen, such as a derivative.
+    /// Gives the [stable form](Self::stable_forms) of a node in which it cannot be seen, such as a derivative.
     pub(crate) fn set_substitute(&mut self, written: Id, stable: Id) {
         self.substitutes.insert(written, stable);
     }

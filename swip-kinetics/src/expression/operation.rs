@@ -42,15 +42,6 @@ pub enum Operation {
     Ln1p,
     Sinh,
     Cosh,
-    /// `a·2^b`, for a whole `b` of any size.
-    TimesTwoTo,
-    /// `exp(a)` is `ExpMantissa(a)·2^ExpScale(a)`.
-    ExpMantissa,
-    ExpScale,
-    /// `a^b/2^c`, for a whole `c`.
-    ScaledPower,
-    /// A whole number near the binary logarithm of `|a|^b`, or 0 if `a` is 0.
-    PowerScale,
 }
 
 #[inline(always)]
@@ -73,10 +64,10 @@ impl Operation {
         use Operation::*;
         match self {
             Negate | Exp | Ln | Log10 | Sqrt | Abs | Sin | Cos | Tanh | Atan | IsWhole
-            | IsFinite | FiniteOrZero | Expm1 | Ln1p | Sinh | Cosh | ExpMantissa | ExpScale => 1,
+            | IsFinite | FiniteOrZero | Expm1 | Ln1p | Sinh | Cosh => 1,
             Add | Subtract | Multiply | Divide | Power | Atan2 | Min | Max | Less | LessOrEqual
-            | TimesLogarithm | TimesTwoTo | PowerScale => 2,
-            Select | Nonnegative | ScaledPower => 3,
+            | TimesLogarithm => 2,
+            Select | Nonnegative => 3,
         }
     }
 
@@ -123,17 +114,6 @@ impl Operation {
             Self::Ln1p => a.ln_1p(),
             Self::Sinh => a.sinh(),
             Self::Cosh => a.cosh(),
-            Self::TimesTwoTo => elementary::scale(a, b),
-            Self::ExpMantissa => match a.exp() {
-                plain if plain.is_normal() => elementary::scale(plain, -elementary::exp_scale(a)),
-                _ => elementary::exp_mantissa(a),
-            },
-            Self::ExpScale => elementary::exp_scale(a),
-            Self::ScaledPower => match unless_nan(a, b, a.powf(b)) {
-                plain if plain.is_normal() => elementary::scale(plain, -c),
-                _ => unless_nan(a, b, elementary::scaled_power(a, b, c)),
-            },
-            Self::PowerScale => elementary::power_scale(a, b),
         }
     }
 
@@ -150,8 +130,6 @@ impl Operation {
             Self::Ln1p => elementary::ln1p(a),
             Self::Sinh => elementary::sinh(a),
             Self::Cosh => elementary::cosh(a),
-            Self::ExpMantissa => elementary::exp_mantissa(a),
-            Self::ScaledPower => unless_nan(a, b, elementary::scaled_power(a, b, c)),
             _ => self.apply(a, b, c),
         }
     }

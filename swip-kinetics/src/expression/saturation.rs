@@ -25,7 +25,7 @@ impl Graph {
     pub(super) fn guard_poles(&mut self, roots: &[Id]) -> Guarded {
         let needed = self.needed_by(roots.iter().copied());
         let divisors = BTreeSet::from_iter(self.divisors(roots));
-        // A pole such as that of `(exp(v + 77) - 1)/(v + 77)` may be removable.
+        // A pole such as that of `(1 - cos(v + 77))/(v + 77)` may be removable.
         let argument = |&id: &Id| match self.node(id) {
             Node::Apply(
                 Exp | Ln | Log10 | Sin | Cos | Tanh | Atan | Expm1 | Ln1p | Sinh | Cosh,

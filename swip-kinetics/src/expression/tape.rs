@@ -250,6 +250,6 @@ fn apply(operation: Operation, [a, b, c]: [&[f64]; 3], values: &mut [f64]) {
     loops!(
         Add Subtract Multiply Divide Negate Power Exp Ln Log10 Sqrt Abs Sin Cos Tanh Atan Atan2 Min
         Max Less LessOrEqual Select IsWhole Nonnegative IsFinite FiniteOrZero TimesLogarithm
-        Expm1 Ln1p Sinh Cosh TimesTwoTo ExpMantissa ExpScale ScaledPower PowerScale
+        Expm1 Ln1p Sinh Cosh
     );
 }

@@ -102,6 +102,15 @@ impl Vanishing {
 }
 
 impl Graph {
+    /// Whether a node is `exp(x)`, or a power of a positive number.
+    pub(super) fn is_exponential(&self, id: Id) -> bool {
+        match self.node(id) {
+            Node::Apply(Exp, _) => true,
+            Node::Apply(Power, [base, ..]) => self.as_constant(base).is_some_and(|base| base > 0.0),
+            _ => false,
+        }
+    }
+
     /// Whether a node is `f(x)/x` for a function that vanishes at 0.
     pub(super) fn is_bounded_quotient(&self, id: Id) -> bool {
         let Node::Apply(Divide, [value, x, _]) = self.node(id) else {
@@ -135,7 +144,7 @@ fn if_small(graph: &mut Graph, x: Id, near: Id, far: Id) -> Id {
 
 /// The logarithm of a product of exponentials, without its coefficient.
 fn logarithm(graph: &mut Graph, product: &Monomial) -> Option<Id> {
-    if !product.powers.keys().all(|&id| is_exponential(graph, id)) {
+    if !product.powers.keys().all(|&id| graph.is_exponential(id)) {
         return None;
     }
     let mut sum = Id::ZERO;
@@ -154,16 +163,8 @@ fn logarithm(graph: &mut Graph, product: &Monomial) -> Option<Id> {
     Some(sum)
 }
 
-fn is_exponential(graph: &Graph, id: Id) -> bool {
-    match graph.node(id) {
-        Node::Apply(Exp, _) => true,
-        Node::Apply(Power, [base, ..]) => graph.as_constant(base).is_some_and(|base| base > 0.0),
-        _ => false,
-    }
-}
-
 fn has_exponential(graph: &Graph, term: &Monomial) -> bool {
-    term.powers.keys().any(|&id| is_exponential(graph, id))
+    term.powers.keys().any(|&id| graph.is_exponential(id))
 }
 
 fn opposite(graph: &mut Graph, term: &Monomial) -> Id {

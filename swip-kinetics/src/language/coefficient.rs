@@ -125,7 +125,7 @@ impl Coefficient<'_> {
                 };
                 // Repeated multiplication, unlike `powi`, gives the same bits on every platform.
                 let side = if exponent > 0 { &mut above } else { &mut below };
-                side.extend(std::iter::repeat_n(base, exponent.unsigned_abs() as usize));
+                side.push(graph.whole_power(base, exponent.abs()));
             }
             let fraction = [above, below].map(|factors| graph.product(factors));
             terms.push(graph.apply(Operation::Divide, fraction));

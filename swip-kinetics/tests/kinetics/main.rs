@@ -7,7 +7,7 @@ mod expressions;
 mod flux_mistakes;
 mod fluxes;
 mod messages;
-mod overflow;
+mod powers;
 mod singularities;
 mod switches;
 mod tensors;

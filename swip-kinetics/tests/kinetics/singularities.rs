@@ -156,6 +156,16 @@ fn the_coefficients_of_a_polynomial_model_have_their_limits() {
     assert!((model.reaction([0.5, 0.0]).unwrap()[0] + 1.5).abs() < 1e-14);
 }
 
+/// Without a charge, the Goldman–Hodgkin–Katz flux is Fick's.
+#[test]
+fn the_scale_of_an_argument_may_be_zero() {
+    for u in [0.0, -0.07] {
+        let body =
+            "parameters { z = 0 } d(u)/dt = z*u/0.026*(v*exp(z*u/0.026) - 2)/(exp(z*u/0.026) - 1);";
+        check(body, [u, 5.0], 3.0.into());
+    }
+}
+
 #[test]
 fn a_logarithmic_mean_is_zero_where_either_species_is() {
     let model = general("d(u)/dt = (u - v)/ln(u/v); d(v)/dt = 0;");
@@ -168,7 +178,6 @@ fn a_logarithmic_mean_is_zero_where_either_species_is() {
 fn a_rate_far_from_its_singularity_follows_its_asymptotes() {
     for (u, expected) in [(2000.0, Dual64::new(2000.0, 1.0)), (-2000.0, 0.0.into())] {
         check("d(u)/dt = u/(1 - exp(-u));", [u, 0.0], expected);
-        check("d(u)/dt = u*exp(u)/(exp(u) - 1);", [u, 0.0], expected);
     }
 }
 

@@ -1,5 +1,7 @@
 //! Rate laws that are smooth and bounded, though their parts vanish together or overflow.
 
+use swip_core::Error;
+use swip_core::error::Cause;
 use swip_core::prelude::*;
 
 use crate::common::assert_close;
@@ -76,4 +78,49 @@ fn a_hill_law_is_right_though_its_powers_are_out_of_range() {
             1e-4,
         );
     }
+}
+
+/// `exp(1000*u)` overflows from `u = 0.7098` on, and `u` is `start + t`.
+#[test]
+fn an_overflow_is_put_down_to_its_term() {
+    let term = "exp(1000*u)/(1 + exp(1000*u))";
+    let text = format!(
+        "#[outside_theory] struct M {{ species {{ u, p }} d(u)/dt = 1; d(p)/dt = {term} - p; }}"
+    );
+    for start in [0.5, 1.0] {
+        let problem = Problem::new(&square(), RuntimeModel::parse(&text).unwrap())
+            .diffusion(0, 1.0)
+            .diffusion(1, 1.0)
+            .initial(move |_| vec![start, 0.0]);
+        let solver = problem.solver();
+        let implicit = solver.clone().reactions(Reactions::Implicit);
+        let fixed = [&solver, &implicit].map(|solver| solver.clone().time_step(0.01));
+        for solver in [solver, implicit].into_iter().chain(fixed) {
+            let outcome = solver.build().and_then(|mut run| run.advance_to(1.0));
+            let Err(Error::Run(error)) = outcome else {
+                panic!("{outcome:?}");
+            };
+            let reason = "is not a finite number";
+            assert_eq!(error.cause, Cause::Undefined { reason }, "{error}");
+            assert_eq!(error.term.as_deref(), Some(term));
+            assert_close(error.time, f64::max(0.7098 - start, 0.0), 0.011);
+        }
+    }
+}
+
+/// A zero of the divisor alone stays a pole. `v` falls to it from 1, at `t = ∫(exp(v) - 1)/(v + 1)`.
+#[test]
+fn a_true_pole_is_still_diagnosed() {
+    reaction_system! { #[outside_theory] struct Pole { species { v } d(v)/dt = -(v + 1)/(exp(v) - 1); } }
+    let problem = Problem::new(&square(), Pole)
+        .diffusion(Pole::v, 1.0)
+        .initial(|_| [1.0]);
+    let Err(Error::Run(error)) = problem.solver().build().unwrap().advance_to(1.0) else {
+        panic!("the run went on");
+    };
+    let reason = "divides by zero";
+    assert_eq!(error.cause, Cause::Undefined { reason }, "{error}");
+    let midpoints = (0..1000).map(|i| (f64::from(i) + 0.5) / 1000.0);
+    let arrival: f64 = midpoints.map(|v| v.exp_m1() / (v + 1.0) / 1000.0).sum();
+    assert_close(error.time, arrival, 1e-3);
 }

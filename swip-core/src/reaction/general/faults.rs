@@ -22,6 +22,19 @@ pub(crate) struct Fault {
     pub time: f64,
 }
 
+impl Fault {
+    pub fn is_overflow(&self) -> bool {
+        self.term.trouble == Trouble::Overflow
+    }
+
+    /// The earliest, but that an overflow comes last, since it may follow from any other fault.
+    pub fn first(faults: impl IntoIterator<Item = Self>) -> Option<Self> {
+        faults
+            .into_iter()
+            .min_by(|a, b| (a.is_overflow().cmp(&b.is_overflow())).then(a.time.total_cmp(&b.time)))
+    }
+}
+
 const TROUBLES: [Trouble; 5] = [
     Trouble::NegativeArgument,
     Trouble::LogarithmOfZero,
@@ -52,8 +65,8 @@ impl Message for Fault {
 
 impl GeneralProjection {
     /// With a `slack`, finds an argument that lies further outside its term's domain than the slack
-    /// explains. Without one, finds a rate that is not finite. An overflow is left to the diagnosis
-    /// of blow-ups.
+    /// explains. Without one, finds a rate that is not finite. That is an overflow only if there
+    /// is no other fault.
     pub fn find_fault(
         &self,
         inputs: &Inputs<'_>,
@@ -63,6 +76,7 @@ impl GeneralProjection {
         slack: Option<Slack<'_>>,
     ) -> Result<Option<Fault>, DataError> {
         let (program, own) = (&*self.program, &self.portions[portion]);
+        let mut overflow = None;
         for group in &own.groups {
             let (input_values, mut scratch) = self.load(inputs, own, group, time, state)?;
             let ProgramScratch {
@@ -108,11 +122,15 @@ impl GeneralProjection {
                         point / LANES,
                         point % LANES,
                     );
-                    return Ok(Some(Fault { term, point, time }));
+                    let fault = Fault { term, point, time };
+                    if !fault.is_overflow() {
+                        return Ok(Some(fault));
+                    }
+                    overflow.get_or_insert(fault);
                 }
             }
         }
-        Ok(None)
+        Ok(overflow.filter(|_| slack.is_none()))
     }
 }
 
@@ -127,11 +145,10 @@ fn fault_at(
     };
     let [state, inputs, slack] =
         [batch.state, batch.inputs, slack].map(|table| pick(table, batch.points));
-    let fault = program.fault(
+    program.fault(
         &pick(batch.rows, batch.distinct_rows),
         &state,
         &inputs,
         &slack,
-    );
-    fault.filter(|fault| fault.trouble != Trouble::Overflow)
+    )
 }

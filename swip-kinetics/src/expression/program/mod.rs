@@ -18,15 +18,6 @@ pub struct Summand {
     pub text: Arc<str>,
 }
 
-/// A term, with the nodes that a program computes for it.
-#[derive(Clone, Debug)]
-struct Computed {
-    /// It is not scaled against overflow, so that variants can still see its form.
-    summand: Summand,
-    value: Id,
-    excess: Id,
-}
-
 /// How many of each a program reads. It may have any number of equations.
 #[derive(Clone, Copy, Debug)]
 pub struct Sizes {
@@ -53,8 +44,8 @@ pub struct Uses {
 #[derive(Clone, Debug)]
 pub struct Program {
     graph: Graph,
-    /// By equation.
-    summands: Vec<Vec<Computed>>,
+    /// By equation, each with the node of its excess.
+    summands: Vec<Vec<(Summand, Id)>>,
     rates: Vec<Id>,
     row: Vec<Id>,
     uses: Vec<Uses>,
@@ -80,29 +71,26 @@ impl Program {
         limit: usize,
     ) -> Option<Self> {
         // A model is known by its terms as they are written, however they are computed.
-        let written = sums(&mut graph, &equations, &terms(&equations));
-        let (uses, fingerprints) = (
-            uses(&graph, &written, limit)?,
-            fingerprints(&graph, &written),
-        );
-        let regular = graph.without_removable_singularities(&terms(&equations));
-        for (summand, value) in equations.iter_mut().flatten().zip(regular) {
-            summand.value = value;
-        }
-        Self::compile(graph, equations, sizes, limit, uses, fingerprints)
+        let written = sums(&mut graph, &equations);
+        let uses = uses(&graph, &written, limit)?;
+        let fingerprints = fingerprints(&graph, &written);
+        stabilise(&mut graph, &mut equations);
+        Some(Self {
+            uses,
+            fingerprints,
+            ..Self::compile(graph, equations, sizes, limit)?
+        })
     }
 
+    /// Takes the terms as they are, and leaves `uses`, `fingerprints` and `guards` to the caller.
     fn compile(
         mut graph: Graph,
         equations: Vec<Vec<Summand>>,
         sizes: Sizes,
         limit: usize,
-        uses: Vec<Uses>,
-        fingerprints: Vec<u64>,
     ) -> Option<Self> {
-        let values = graph.without_overflow(&terms(&equations));
-        let rates = sums(&mut graph, &equations, &values);
-        let roots = [&values[..], &rates].concat();
+        let rates = sums(&mut graph, &equations);
+        let roots = [terms(&equations), rates.clone()].concat();
         let gradients = gradients(&mut graph, &roots, limit)?;
         let (mut entries, mut outputs) = (Vec::new(), rates.clone());
         for (equation, rate) in rates.iter().enumerate() {
@@ -113,14 +101,9 @@ impl Program {
         }
         let excesses = graph.excesses(&roots, &gradients);
         let any_excess = graph.any(rates.iter().map(|rate| excesses[rate.0]));
-        let mut values = values.into_iter();
-        let mut computed = |summands: Vec<Summand>| {
-            let pairs = summands.into_iter().zip(&mut values);
-            Vec::from_iter(pairs.map(|(summand, value)| Computed {
-                summand,
-                value,
-                excess: excesses[value.0],
-            }))
+        let with_excess = |summand: Summand| {
+            let excess = excesses[summand.value.0];
+            (summand, excess)
         };
 
         let divisors = graph.divisors(&rates);
@@ -128,18 +111,20 @@ impl Program {
             .map(|index| graph.insert(Node::Parameter(index)))
             .collect();
         Some(Self {
-            summands: equations.into_iter().map(&mut computed).collect(),
+            summands: (equations.into_iter())
+                .map(|summands| summands.into_iter().map(with_excess).collect())
+                .collect(),
             rates_tape: Tape::new(&graph, &rates, &mut row),
             jacobian_tape: Tape::new(&graph, &outputs, &mut row),
             excess_tape: (any_excess != Id::ZERO)
                 .then(|| Tape::new(&graph, &[any_excess], &mut row)),
             divisors_tape: Tape::new(&graph, &divisors, &mut row),
             divisors,
-            fingerprints,
+            fingerprints: Vec::new(),
             graph,
             rates,
             row,
-            uses,
+            uses: Vec::new(),
             entries,
             sizes,
             guards: Vec::new(),
@@ -240,18 +225,10 @@ impl Program {
         let is_finite = |id: Id| values[id.0].is_finite();
         let mut faults = Vec::new();
         for (equation, summands) in self.summands.iter().enumerate() {
-            for (
-                position,
-                Computed {
-                    summand,
-                    value,
-                    excess,
-                },
-            ) in summands.iter().enumerate()
-            {
+            for (position, (summand, excess)) in summands.iter().enumerate() {
                 let sum_fails = position + 1 == summands.len() && !is_finite(self.rates[equation]);
-                let trouble = if !is_finite(*value) {
-                    self.graph.trouble(*value, &values)
+                let trouble = if !is_finite(summand.value) {
+                    self.graph.trouble(summand.value, &values)
                 } else if values[excess.0] > 0.0 {
                     self.trouble_of_excess(summand.value, &values)
                 } else if sum_fails {
@@ -319,8 +296,8 @@ impl Program {
                 .iter()
                 .enumerate()
                 .find_map(|(equation, summands)| {
-                    summands.iter().find_map(|Computed { summand, value, .. }| {
-                        let size = size_if_unbounded(*value)?;
+                    summands.iter().find_map(|(summand, _)| {
+                        let size = size_if_unbounded(summand.value)?;
                         let fault = DomainFault {
                             equation,
                             term: summand.text.to_string(),
@@ -355,17 +332,20 @@ impl Program {
 
 /// The nodes of the terms of all equations.
 fn terms(equations: &[Vec<Summand>]) -> Vec<Id> {
-    equations
-        .iter()
-        .flatten()
-        .map(|summand| summand.value)
-        .collect()
+    Vec::from_iter(equations.iter().flatten().map(|summand| summand.value))
 }
 
-/// The sum of each equation, from one node for each of the [`terms`].
-fn sums(graph: &mut Graph, equations: &[Vec<Summand>], terms: &[Id]) -> Vec<Id> {
-    let mut terms = terms.iter().copied();
-    let sum = |summands: &Vec<Summand>| graph.sum(terms.by_ref().take(summands.len()));
+/// Puts each term's stable form in its place.
+pub(crate) fn stabilise(graph: &mut Graph, equations: &mut [Vec<Summand>]) {
+    let forms = graph.stable_forms(&terms(equations));
+    for (summand, form) in equations.iter_mut().flatten().zip(forms) {
+        summand.value = form;
+    }
+}
+
+/// The sum of each equation's terms.
+pub(crate) fn sums(graph: &mut Graph, equations: &[Vec<Summand>]) -> Vec<Id> {
+    let sum = |summands: &Vec<Summand>| graph.sum(summands.iter().map(|summand| summand.value));
     equations.iter().map(sum).collect()
 }
 

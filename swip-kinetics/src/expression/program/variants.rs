@@ -1,6 +1,6 @@
 //! Programs that a run derives from its model's.
 
-use super::{Computed, Program, Sizes, Summand, terms};
+use super::{Program, Sizes, Summand, terms};
 use crate::expression::saturation::Guarded;
 use crate::expression::{Graph, Id, Node};
 
@@ -36,9 +36,10 @@ impl Program {
     }
 
     fn equations(&self) -> Vec<Vec<Summand>> {
-        let summands =
-            |terms: &Vec<Computed>| Vec::from_iter(terms.iter().map(|term| term.summand.clone()));
-        self.summands.iter().map(summands).collect()
+        let terms = |summands: &Vec<(Summand, Id)>| {
+            Vec::from_iter(summands.iter().map(|(summand, _)| summand.clone()))
+        };
+        self.summands.iter().map(terms).collect()
     }
 
     /// Other equations that stand for the same model.
@@ -49,11 +50,11 @@ impl Program {
         sizes: Sizes,
         guards: Vec<[Id; 2]>,
     ) -> Self {
-        let (uses, fingerprints) = (self.uses.clone(), self.fingerprints.clone());
-        let program = Self::compile(graph, equations, sizes, usize::MAX, uses, fingerprints);
         Self {
+            fingerprints: self.fingerprints.clone(),
+            uses: self.uses.clone(),
             guards,
-            ..program.expect("no limit is set")
+            ..Self::compile(graph, equations, sizes, usize::MAX).expect("no limit is set")
         }
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::{Values, blocks, fluxes};
-use crate::expression::{Fluxes, Graph, Id, Node, Program, Sizes, Summand};
+use crate::expression::{Fluxes, Graph, Id, Node, Program, Sizes, Summand, stabilise, sums};
 use crate::general::General;
 use crate::language::diagnostic::{Diagnostic, Place};
 use crate::language::evaluate::{Evaluator, RightHandSide, Written, WrittenFluxes};
@@ -35,7 +35,7 @@ pub fn check(
         value: term.node,
         text: term.formula.text[..].into(),
     };
-    let summands = sides
+    let mut summands: Vec<Vec<Summand>> = sides
         .iter()
         .map(|side| side.terms.iter().map(summand).collect())
         .collect();
@@ -47,7 +47,7 @@ pub fn check(
         Program::new(graph.clone(), equations, sizes, MAX_OPERATIONS)
             .ok_or_else(|| Limit::Operations.at(model.name.place()))
     };
-    let program = compile(&graph, summands)?;
+    let program = compile(&graph, summands.clone())?;
     let (entries, factors): (Vec<_>, _) = fluxes::by_entry(written_fluxes, &mut graph)
         .into_iter()
         .unzip();
@@ -57,18 +57,9 @@ pub fn check(
         let program = compile(&graph, factors)?;
         Some(Fluxes { entries, program })
     };
-    // Term by term, as the program has them, so that the macro's code gives the same bits.
-    let terms = Vec::from_iter(
-        sides
-            .iter()
-            .flat_map(|side| &side.terms)
-            .map(|term| term.node),
-    );
-    let mut stable = graph.stable_forms(&terms).into_iter();
-    let rates = sides
-        .iter()
-        .map(|side| graph.sum(stable.by_ref().take(side.terms.len())))
-        .collect();
+    // The macro's code is made of the same terms as the program, so that it gives the same bits.
+    stabilise(&mut graph, &mut summands);
+    let rates = sums(&mut graph, &summands);
 
     let draft = |blocks| dependencies(model, &program, fluxes.as_ref(), blocks);
     let linear = draft(declared).check().map_err(|error| {

@@ -1,4 +1,4 @@
-//! Bounded laws whose parts are out of range, against the logistic function.
+//! Hill laws whose powers are out of range, against the logistic function.
 
 use num_dual::{Dual64, DualNum};
 use proptest::prelude::*;
@@ -41,7 +41,7 @@ proptest! {
     fn a_hill_function_is_right_in_any_units(
         decade in -30..30,
         n in prop_oneof![(8..1000).prop_map(f64::from), (8..40).prop_map(f64::from), 8.0..500.0_f64, Just(16.5)],
-        x in prop_oneof![-5.0..5.0_f64, -1000.0..1000.0_f64],
+        x in prop_oneof![-5.0..5.0_f64, -100.0..100.0_f64],
     ) {
         let k = 10_f64.powi(decade);
         let u = k * (x / n).exp();
@@ -57,7 +57,6 @@ proptest! {
             ("(u^N/k^N)/(1 + u^N/k^N)", hill),
             ("u^N/(k^N + u^N + v^N)", hill),
             ("u^N*k^N/(k^N + u^N)^2", hill * (-hill + 1.0)),
-            ("u^N/sqrt((k^N + u^N)^2)", hill),
         ] {
             for exponent in ["n".into(), n.to_string()] {
                 let parameters = format!("parameters {{ k = {k:e}, n = {n} }}");
@@ -67,34 +66,22 @@ proptest! {
     }
 
     #[test]
-    fn a_logistic_function_takes_any_argument(
-        x in prop_oneof![-5.0..5.0_f64, 700.0..760.0, -760.0..-700.0, -1e6..1e6, -1e30..1e30],
+    fn a_hill_function_may_have_a_species_for_its_threshold(
         decade in -30..30,
+        n in 8.0..500.0_f64,
+        x in prop_oneof![-5.0..5.0_f64, -1000.0..1000.0_f64],
     ) {
-        let width = 10_f64.powi(decade);
-        let u: f64 = x * width;
-        let x = Dual64::new(u, 1.0) / width;
-        let (rise, tanh) = (logistic(x), logistic(x * 2.0) * 2.0 - 1.0);
-        for (law, expected) in [
-            ("exp(x)/(1 + exp(x))", rise),
-            ("1/(1 + exp(-x))", rise),
-            ("exp(x)/(1 + exp(x))^2", rise * (-rise + 1.0)),
-            ("exp(x + 2000)/(exp(2000 + v) + exp(x + 2000))", rise),
-            ("(exp(x) - exp(-x))/(exp(x) + exp(-x))", tanh),
-            ("sinh(x)/cosh(x)", tanh),
-            ("expm1(2*x)/(exp(2*x) + 1)", tanh),
-            ("(1 + none*exp(x))/(2 + none*exp(x))", 0.5.into()),
-        ] {
-            let declarations = format!("parameters {{ width = {width:e}, none = 0 }} let x = u/width;");
-            check(&declarations, law, [u, 0.0], expected, 1.0 / width);
-        }
+        let v = 10_f64.powi(decade);
+        let u = v * (x / n).exp();
+        let hill = logistic((Dual64::new(u, 1.0) / v).ln() * n);
+        check(&format!("parameters {{ n = {n} }}"), "u^n/(v^n + u^n)", [u, v], hill, n / u);
     }
 
     #[test]
-    fn scaling_keeps_the_bits_of_a_law_that_is_in_range(u in 0.0..9.0_f64, v in -30.0..30.0_f64) {
-        let model = general("parameters { k = 2, n = 3.7 } d(u)/dt = u^n/(k^n + u^n); d(v)/dt = exp(v)/(1 + exp(v));");
+    fn scaling_keeps_the_bits_of_a_law_that_is_in_range(u in 0.0..9.0_f64) {
+        let model = general("parameters { k = 2, n = 3.7 } d(u)/dt = u^n/(k^n + u^n); d(v)/dt = 0;");
         let hill = u.powf(3.7) / (2_f64.powf(3.7) + u.powf(3.7));
-        prop_assert_eq!(model.reaction([u, v])?, [hill, v.exp() / (1.0 + v.exp())]);
+        prop_assert_eq!(model.reaction([u, 0.0])?[0], hill);
     }
 }
 
@@ -130,9 +117,13 @@ fn a_root_of_a_sum_of_high_powers_is_in_range() {
         let value = 2_f64.powf(-1.0 / 16.0);
         let parameters = format!("parameters {{ k = {k:e}, n = 16 }}");
         let expected = Dual64::new(value, 0.5 * value / k);
+        for law in ["u/(k^n + u^n)^(1/n)", "u*(k^16 + u^16)^(-1/16)"] {
+            check(&parameters, law, [k, 0.0], expected, 1.0 / k);
+        }
+        let expected = Dual64::new(1.0, 4.0 / k) * 0.5_f64.sqrt();
         check(
             &parameters,
-            "u/(k^n + u^n)^(1/n)",
+            "u^8/sqrt(k^16 + u^16)",
             [k, 0.0],
             expected,
             1.0 / k,
@@ -157,4 +148,33 @@ fn the_pole_of_a_scaled_law_is_still_guarded_and_found() {
     assert!((rates[0] + 9.0).abs() < 1e-9);
     assert!(has_excess(&guarded, &parameters, [-2e22, 0.0]));
     assert!(!has_excess(&guarded, &parameters, [2e22, 0.0]));
+}
+
+#[test]
+fn the_coefficients_of_a_polynomial_model_are_in_range() {
+    for law in ["c^n/(k^n + c^n)", "c^16/(k^16 + c^16)"] {
+        let model = general(&format!(
+            "parameters {{ a = 3, c = 2e22, k = 1e22, n = 16 }} d(u)/dt = a*{law}*u; d(v)/dt = 0;"
+        ));
+        assert!(model.within_theory());
+        let rate = model.reaction([1.0, 0.0]).unwrap()[0];
+        assert!((rate - 3.0 * 65536.0 / 65537.0).abs() < 1e-13, "{law}");
+    }
+}
+
+#[test]
+fn each_law_of_a_product_has_its_own_unit() {
+    let parameters = "parameters { k = 1e22, j = 1e-22, n = 16, m = 20 }";
+    for law in [
+        "u^n/(k^n + u^n)*v^n/(j^n + v^n)",
+        "u^n*v^m/((k^n + u^n)*(j^m + v^m))",
+    ] {
+        check(
+            parameters,
+            law,
+            [1e22, 1e-22],
+            Dual64::new(0.25, 2e-22),
+            1e-22,
+        );
+    }
 }
