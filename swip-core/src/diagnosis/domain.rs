@@ -60,13 +60,15 @@ pub(crate) fn blame_term(run: &Run<'_>, reach: f64, error: Error) -> Error {
         )?;
         Some(Fault { time, ..fault })
     };
-    // After a blow-up or an unstable step, an overflow is only the consequence.
+    // An overflow also follows from a blow-up, or from a step that is too long. So it is the cause
+    // only if nothing else is, and if the last and shortest attempt has met it.
+    let attempted = progress.time + 2.0 * run.attempt.step.length;
     let is_unexplained = matches!(
         cause,
         Cause::ToleranceNotMet | Cause::NoConvergence | Cause::Overflow
     );
     fault_between(operator, progress.time, progress.time + reach)
-        .filter(|fault| is_unexplained || !fault.is_overflow())
+        .filter(|fault| !fault.is_overflow() || (is_unexplained && fault.time <= attempted))
         .or_else(|| (!has_advice).then(pole)?)
         .map_or(error, |fault| explain(operator, fault))
 }

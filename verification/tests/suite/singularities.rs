@@ -100,8 +100,16 @@ fn an_overflow_is_put_down_to_its_term() {
             let Err(Error::Run(error)) = outcome else {
                 panic!("{outcome:?}");
             };
-            let reason = "is not a finite number";
-            assert_eq!(error.cause, Cause::Undefined { reason }, "{error}");
+            assert!(
+                matches!(
+                    error.cause,
+                    Cause::Undefined {
+                        reason: "is not a finite number",
+                        ..
+                    }
+                ),
+                "{error}"
+            );
             assert_eq!(error.term.as_deref(), Some(term));
             assert_close(error.time, f64::max(0.7098 - start, 0.0), 0.011);
         }
@@ -118,9 +126,38 @@ fn a_true_pole_is_still_diagnosed() {
     let Err(Error::Run(error)) = problem.solver().build().unwrap().advance_to(1.0) else {
         panic!("the run went on");
     };
-    let reason = "divides by zero";
-    assert_eq!(error.cause, Cause::Undefined { reason }, "{error}");
+    assert!(
+        matches!(
+            error.cause,
+            Cause::Undefined {
+                reason: "divides by zero",
+                ..
+            }
+        ),
+        "{error}"
+    );
     let midpoints = (0..1000).map(|i| (f64::from(i) + 0.5) / 1000.0);
     let arrival: f64 = midpoints.map(|v| v.exp_m1() / (v + 1.0) / 1000.0).sum();
     assert_close(error.time, arrival, 1e-3);
+}
+
+/// The fuel burns in far less than a tick of the clock, and `heat + 50*fuel` is conserved.
+#[test]
+fn an_overflow_in_a_trial_step_does_not_end_an_ignition() {
+    reaction_system! {
+        #[outside_theory]
+        struct Ignition {
+            species { heat, fuel }
+            d(heat)/dt = fuel*exp(heat);
+            d(fuel)/dt = -fuel*exp(heat)/50;
+        }
+    }
+    let cell = Mesh::grid([0.0, 0.0], [1.0, 1.0], [1, 1]).unwrap();
+    let problem = Problem::new(&cell, Ignition)
+        .diffusion(Ignition::heat, 0.0)
+        .diffusion(Ignition::fuel, 0.0)
+        .initial(|_| [0.0, 1.0]);
+    let mut run = problem.solver().degree(1).build().unwrap();
+    run.advance_to(2.0).unwrap();
+    assert_close(run.solution().integral(Ignition::heat), 50.0, 1e-3);
 }
