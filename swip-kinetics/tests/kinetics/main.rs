@@ -16,7 +16,7 @@ mod text;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use swip_kinetics::expression::{Batch, Program};
-use swip_kinetics::{RuntimeModel, RuntimeModelBuilder};
+use swip_kinetics::{Model, RuntimeModel, RuntimeModelBuilder};
 
 /// Equation, coefficient and factors.
 type RawTerm = (usize, f64, Vec<usize>);
@@ -67,6 +67,17 @@ fn evaluate(
         jacobian[equation][species] = slope;
     }
     (rates, jacobian)
+}
+
+/// `d(u)/dt` and its slope by `u`: as the model gives them, and as a run computes them.
+fn rate_and_slope(model: &RuntimeModel, state: [f64; 2]) -> [(f64, f64); 2] {
+    let guarded = model.structure().program().unwrap().with_guarded_poles();
+    let (rates, slopes) = evaluate(&guarded, &model.coefficients().unwrap(), state, &[]);
+    let precise = (
+        model.reaction(state).unwrap()[0],
+        model.jacobian(state).unwrap()[0][0],
+    );
+    [precise, (rates[0], slopes[0][0])]
 }
 
 /// Whether an argument is further outside its domain than a slack of 0.01 explains.

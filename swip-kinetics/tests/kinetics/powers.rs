@@ -4,7 +4,7 @@ use num_dual::{Dual64, DualNum};
 use proptest::prelude::*;
 use swip_kinetics::Model;
 
-use crate::{evaluate, general, has_excess, seeded};
+use crate::{evaluate, general, has_excess, rate_and_slope, seeded};
 
 /// In a form that cannot overflow.
 fn logistic(x: Dual64) -> Dual64 {
@@ -19,13 +19,7 @@ fn logistic(x: Dual64) -> Dual64 {
 #[track_caller]
 fn check(declarations: &str, law: &str, state: [f64; 2], expected: Dual64, steepness: f64) {
     let model = general(&format!("{declarations} d(u)/dt = {law}; d(v)/dt = 0;"));
-    let guarded = model.structure().program().unwrap().with_guarded_poles();
-    let (rates, slopes) = evaluate(&guarded, &model.coefficients().unwrap(), state, &[]);
-    let precise = (
-        model.reaction(state).unwrap()[0],
-        model.jacobian(state).unwrap()[0][0],
-    );
-    for (rate, slope) in [precise, (rates[0], slopes[0][0])] {
+    for (rate, slope) in rate_and_slope(&model, state) {
         assert!(
             (rate - expected.re).abs() <= 1e-10
                 && (slope - expected.eps).abs() <= 1e-10 * steepness,

@@ -4,7 +4,7 @@ use num_dual::{Dual64, DualNum};
 use proptest::prelude::*;
 use swip_kinetics::Model;
 
-use crate::{evaluate, general, seeded};
+use crate::{evaluate, general, rate_and_slope, seeded};
 
 /// `(exp(x) - 1)/x`. The series has positive terms for a positive `x`, so nothing cancels.
 fn exprel(x: Dual64) -> Dual64 {
@@ -27,14 +27,8 @@ fn distances() -> impl Strategy<Value = f64> {
 #[track_caller]
 fn check(body: &str, state: [f64; 2], expected: Dual64) {
     let model = general(&format!("{body} d(v)/dt = 0;"));
-    let guarded = model.structure().program().unwrap().with_guarded_poles();
-    let (rates, slopes) = evaluate(&guarded, &model.coefficients().unwrap(), state, &[]);
-    let precise = (
-        model.reaction(state).unwrap()[0],
-        model.jacobian(state).unwrap()[0][0],
-    );
     let size = expected.re.abs() + expected.eps.abs();
-    for (rate, slope) in [precise, (rates[0], slopes[0][0])] {
+    for (rate, slope) in rate_and_slope(&model, state) {
         assert!(
             (rate - expected.re).abs() <= 1e-12 * size
                 && (slope - expected.eps).abs() <= 1e-10 * size,
