@@ -215,10 +215,13 @@ fn a_fast_buffer_that_diffuses() {
 
 #[test]
 fn fixed_steps_with_implicit_reactions() {
-    let solver = general(BUFFER, &[0.05, 0.0], &[0.1; 2])
-        .solver()
-        .time_step(0.05);
-    assert_within(solver.reactions(Reactions::Implicit), 2.0, [0, 0, 0, 0]);
+    let in_equilibrium = |[x, y]: [f64; 2]| {
+        let free = 0.1 + (-20.0 * (x * x + y * y)).exp();
+        vec![free, 2.0 * free / (1.0 + free)]
+    };
+    let problem = general(BUFFER, &[0.05, 0.0], &[0.0; 2]).initial(in_equilibrium);
+    let solver = problem.solver().time_step(0.05);
+    assert_within(solver.reactions(Reactions::Implicit), 2.0, [40, 0, 6, 0]);
 }
 
 #[test]

@@ -9,6 +9,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 use swip_linear::dense::{Lu, Matrix, add_image};
+use swip_linear::simd::{LANES, Lanes};
 use swip_linear::threads::parallel::Parallel;
 use swip_linear::{MeanFluxes, Unknowns};
 
@@ -36,6 +37,7 @@ pub(super) struct Split {
     mobile: Vec<usize>,
     /// By position, in the user's units. The local species' columns take the residual to the local
     /// unknowns, and to what those add to the mobile residual. The mobile ones are those of `L⁻¹`.
+    /// Rows of zeros fill each column to whole SIMD vectors, since a partial one halves the speed.
     matrices: Vec<Matrix>,
     /// Where the products with those matrices are summed.
     sums: Vec<f64>,
@@ -172,6 +174,8 @@ impl<'b> Responses<'b> {
                         entries.iter_mut().for_each(|entry| *entry *= factor);
                     }
                 }
+                let rows = matrix.nrows().next_multiple_of(LANES);
+                matrix.resize_with(rows, matrix.ncols(), |_, _| 0.0);
             });
         let unknowns = blocks.discretisation.unknowns.clone();
         Split {
@@ -196,19 +200,28 @@ impl Split {
         } = self;
         let add_products = |columns: &[usize], vector: &[f64], sums: &mut [f64]| {
             let cells = unknowns.par_chunks_mut(sums, 1).zip(&*matrices).enumerate();
-            cells
-                .with_min_len(64)
-                .par_for_each(|(position, (sums, matrix))| {
-                    for &species in columns {
-                        let own = unknowns.range_from(position, position, species);
-                        add_image(
-                            sums,
-                            1.0,
-                            matrix.get(.., own),
-                            &vector[unknowns.range(position, species)],
-                        );
+            cells.with_min_len(64).par_runs(
+                |run| {
+                    let mut padded = Vec::new();
+                    for (position, (sums, matrix)) in run {
+                        padded.clear();
+                        padded.resize(matrix.nrows() / LANES, Lanes::ZERO);
+                        let products = bytemuck::cast_slice_mut(&mut padded);
+                        for &species in columns {
+                            let own =
+                                matrix.get(.., unknowns.range_from(position, position, species));
+                            add_image(
+                                products,
+                                1.0,
+                                own,
+                                &vector[unknowns.range(position, species)],
+                            );
+                        }
+                        (sums.iter_mut().zip(products)).for_each(|(sum, product)| *sum += *product);
                     }
-                });
+                },
+                |(), ()| (),
+            );
         };
         sums.fill(0.0);
         add_products(local, residual, sums);
