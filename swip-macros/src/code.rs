@@ -29,7 +29,9 @@ pub fn array(graph: &Graph, roots: &[Id], fields: &[TokenStream]) -> TokenStream
             Node::Constant(bits) => constant(bits),
             Node::Parameter(index) => fields[index].clone(),
             Node::Input(index) => quote!(__inputs[#index]),
-            Node::Species(index) | Node::Slack(index) => quote!(__state[#index]),
+            Node::Species(index) | Node::Slack(index) | Node::Width(index) => {
+                quote!(__state[#index])
+            }
             Node::Apply(operation, _) => {
                 apply(operation, operands().map(|operand| &operand.0).collect())
             }

@@ -1,5 +1,7 @@
 //! The error test of an adaptive step: its error estimate, and what that estimate is blind to.
 
+use swip_linear::vector::norm;
+
 use super::discontinuity::explain_rejection;
 use super::{Check, Landmark, Rejection, Verdict};
 use crate::diagnosis::Obstacle;
@@ -17,6 +19,10 @@ const FORGOTTEN: f64 = 1e-13;
 /// A limit that is this many times the step cannot hold back the next one, so no time is spent on
 /// computing it more exactly.
 const OUT_OF_REACH: f64 = 16.0;
+
+/// An error counts at least by this share, however few cells hold it. A smaller share would allow
+/// longer steps on fine meshes, and larger errors in a single cell.
+const LEAST_SPREAD: f64 = 1e-3;
 
 pub(super) struct ErrorTest {
     /// The local error goes as the step to this power.
@@ -117,9 +123,13 @@ impl ErrorTest {
                 let value = (rate.value * step / limit).powi(self.exponent);
                 worst = worst.higher(Peak { value, ..rate });
             }
+            let sliding = run
+                .operator
+                .steepest_ramp(run.attempt.step.end, &run.integrator.result);
             self.estimate = Estimate {
                 error: worst.value,
-                stiffness: fastest.value * step / self.stability_limit,
+                place: (species, worst.cell),
+                stiffness: fastest.value.max(sliding) * step / self.stability_limit,
             };
         }
         let (Peak { value: error, cell }, obstacle) = (worst, Obstacle::Tolerance);
@@ -150,6 +160,7 @@ impl ErrorTest {
         );
         let mut floor =
             NEGLIGIBLE * run.progress.past[species].largest_size + allowance.jitter * size;
+        floor += run.exhausted_error(species);
         let plain = run.norm.relative_error(species, earlier, floor);
         let Tolerance::Share(share) = run.norm.tolerances[species] else {
             return plain;
@@ -169,7 +180,8 @@ impl ErrorTest {
             .rise
             .filter(is_driven_by)
             .map_or(0.0, |rise| FORGOTTEN * size * rise.ahead);
-        let error = run.norm.relative_error(species, earlier, floor);
+        let mut error = run.norm.relative_error(species, earlier, floor);
+        error.value *= spread(run, species);
         if error.value <= 1.0 || !is_newborn(run, species) {
             return error;
         }
@@ -209,6 +221,38 @@ impl ErrorTest {
                 .iter()
                 .zip(&run.norm.readings)
                 .any(outgrows)
+    }
+}
+
+/// The factor that turns a species' largest relative error on any cell into the one that counts.
+///
+/// A diffusion that depends on its own species shrinks errors in L1, and in no stronger norm. Where it
+/// degenerates, a front's cell holds nearly all the error of a step, which only shifts that front.
+fn spread(run: &Run<'_>, species: usize) -> f64 {
+    let transport = run.operator.transport.as_ref();
+    if !transport.is_some_and(|transport| transport.form.has_potential(species)) {
+        return 1.0;
+    }
+    let (discretisation, Reading { size, error, .. }) =
+        (run.discretisation(), run.norm.readings[species]);
+    let space = &discretisation.space;
+    let [errors, sizes] = [&run.integrator.error, &run.integrator.result].map(|vector| {
+        let on_cell = |&cell: &usize| {
+            norm(&vector[discretisation.range(cell, species)])
+                * space.mesh.cell(cell).measure().sqrt()
+        };
+        space
+            .comm()
+            .merge(space.own_cells().iter().map(on_cell).sum(), |a: f64, b| {
+                a + b
+            })
+    });
+    let share = (errors / error.value) / (sizes / size.value);
+    // It has no value if there is no error.
+    if share < 1.0 {
+        share.max(LEAST_SPREAD)
+    } else {
+        1.0
     }
 }
 

@@ -5,10 +5,12 @@
 
 mod added_mass;
 mod convergence;
+mod crawl;
 mod degrees;
 mod discontinuity;
 mod domain;
 mod error_test;
+mod range;
 mod stability;
 mod transport;
 
@@ -80,6 +82,7 @@ impl<E: Into<Error>> From<Result<(), E>> for Verdict {
 pub(crate) struct Criteria {
     /// None with fixed steps.
     pub tolerance: Option<f64>,
+    pub max_step: f64,
     /// None if the degrees are given.
     pub degrees: Option<DegreeAdaptivity>,
     /// The share of a species' mass that the limiter may add.
@@ -106,6 +109,15 @@ impl Checks {
             list.push(Box::new(degrees));
         }
 
+        // Steps are counted once they are known to be right.
+        if let Some(tolerance) = criteria.tolerance {
+            list.push(Box::new(crawl::Crawl::new(
+                run,
+                tolerance,
+                criteria.max_step,
+            )));
+        }
+
         // The others judge only what the user gets to see, since a fault may lie past the target.
         let first_repeated = list.len();
         // A pulse that the step has missed is mended by another attempt, so it precedes any failure.
@@ -117,6 +129,7 @@ impl Checks {
         )));
         list.push(Box::new(domain::Domain::new(run)));
         list.push(Box::new(transport::Fluxes));
+        list.push(Box::new(range::Range));
         list.push(Box::new(transport::Aggregation));
         Self {
             list,

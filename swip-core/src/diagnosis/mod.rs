@@ -1,5 +1,6 @@
 //! Telling why a run has gone wrong. Nothing here changes the run.
 
+mod crawl;
 mod domain;
 mod path;
 mod poles;
@@ -9,6 +10,7 @@ mod transport;
 use crate::error::{Cause, Error, RunError};
 use crate::run::Run;
 
+pub(crate) use crawl::explain_crawl;
 pub(crate) use domain::{excess, explain, inspect_initial_state};
 pub(crate) use poles::PoleWatch;
 pub(crate) use suspect::{Growth, Obstacle, Suspect};

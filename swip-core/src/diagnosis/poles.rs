@@ -107,6 +107,7 @@ impl PoleWatch {
             inputs,
             rows: &self.rows,
             distinct_rows: kinetics.rows.len().min(cells),
+            widths: &[],
         };
         program.divisors(batch, &mut self.workspace, &mut now.divisors);
     }

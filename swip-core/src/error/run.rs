@@ -19,7 +19,8 @@ pub struct RunError {
     pub z: Option<f64>,
     /// The likely cause.
     pub cause: Cause,
-    /// For [`Cause::Undefined`], the term of the species' equation that has no value.
+    /// For [`Cause::Undefined`], the term of the species' equation that has no value. For
+    /// [`Cause::Crawl`], the one that holds the steps back, unless it is no reaction.
     pub term: Option<String>,
 }
 
@@ -80,6 +81,12 @@ pub enum Cause {
         /// At least how many cells a mesh would need that is refined only where it must be.
         cells: usize,
     },
+    /// The steps change next to nothing, and are so short that they will never reach the target.
+    #[non_exhaustive]
+    Crawl {
+        /// About how many more it would take.
+        steps: f64,
+    },
 }
 
 impl Cause {
@@ -97,6 +104,7 @@ impl Cause {
             Self::AddedMass { .. } => "gains too much mass from the limiter",
             Self::Undefined { .. } => "has a term with no value",
             Self::Unresolved { .. } => "misses the accuracy at the highest degree",
+            Self::Crawl { .. } => "holds the steps back",
             Self::BackwardDiffusion => "diffuses backwards",
             Self::Aggregation => "collapses into a peak that is narrower than the cells",
         }
@@ -129,6 +137,17 @@ impl fmt::Display for Advice<'_> {
                 f,
                 "its error is about {error:.0e}, so make the cells there at least {refinement:.1} times narrower, \
                  for {cells} cells or more in all, or ask for less accuracy; a jump in the solution must lie on faces"
+            ),
+            Cause::Crawl { steps } if self.1.is_empty() => write!(
+                f,
+                "about {steps:.0e} more would be needed, and no reaction is that fast, so look for data or a flux that \
+                 changes abruptly or rapidly there, loosen the tolerance, or ask for an earlier time"
+            ),
+            Cause::Crawl { steps } => write!(
+                f,
+                "about {steps:.0e} more would be needed, because `{}` changes so steeply with the state; smooth \
+                 that term, let the reactions be implicit, loosen the tolerance, or ask for an earlier time",
+                self.1
             ),
             Cause::BackwardDiffusion => f.write_str(
                 "its diffusion and the fluxes together lead up the gradient there, so the problem is ill-posed; \

@@ -50,7 +50,7 @@ impl Operator<'_> {
                 let mut tables = CellJacobian::new(space, kinetics);
                 let fill = |(position, block): (usize, &mut Vec<f64>)| {
                     let (model, place) = (
-                        (&**space, kinetics, &self.reaction.inputs),
+                        (&**space, kinetics, &self.reaction),
                         (space.cells[position], time),
                     );
                     tables.fill(model, place, &state[unknowns.of_cell(position)], block)

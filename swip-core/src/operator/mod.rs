@@ -125,6 +125,15 @@ impl<'a> Operator<'a> {
         Ok(operator)
     }
 
+    /// Whether `F` may change its slope abruptly with the state, at a ramp or a degenerate front.
+    pub fn has_kinks(&self) -> bool {
+        let kinetics = &self.discretisation.kinetics;
+        let has_potential = |transport: &TransportOperator<'_>| {
+            (0..kinetics.species).any(|species| transport.form.has_potential(species))
+        };
+        !kinetics.ramped_species().is_empty() || self.transport.as_ref().is_some_and(has_potential)
+    }
+
     /// `F` at any state, which is its time derivative. It replaces the data of the last step.
     pub fn residual(
         &mut self,

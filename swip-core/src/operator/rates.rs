@@ -22,6 +22,7 @@ pub(crate) struct Rates<'r> {
     discretisation: &'r Discretisation,
     /// At the centroids: by position, then by input.
     inputs: Vec<f64>,
+    widths: &'r [f64],
     scratch: &'r PerThread<Scratch>,
 }
 
@@ -84,8 +85,30 @@ impl Operator<'_> {
         Rates {
             discretisation: &self.discretisation,
             inputs: cells.iter().flat_map(at_centroid).collect(),
+            widths: &self.reaction.widths,
             scratch: &self.rates.0,
         }
+    }
+
+    /// The highest rate at which a ramp holds a `state`. A single point may slide along a switch,
+    /// which the cells' means would not show.
+    pub fn steepest_ramp(&self, time: f64, state: &[f64]) -> f64 {
+        if self.reaction.widths.is_empty() {
+            return 0.0;
+        }
+        let (time, portions) = (
+            self.within_window(time),
+            self.discretisation.layout.portions.len(),
+        );
+        let of_portion = |portion| {
+            self.reaction
+                .steepest_ramp(portion, time, &state[self.range(portion)])
+        };
+        let steepest = (0..portions)
+            .into_par_iter()
+            .map(of_portion)
+            .par_reduce(f64::max);
+        self.comm().max(steepest.unwrap_or(0.0))
     }
 }
 
@@ -212,7 +235,7 @@ impl Rates<'_> {
         };
         let rates = &mut scratch.rates[..kinetics.species * points];
         let slopes = &mut scratch.slopes[..kinetics.pattern().len() * points];
-        kinetics.linearise(local, &mut scratch.workspace, rates, slopes);
+        kinetics.linearise((local, self.widths), &mut scratch.workspace, rates, slopes);
     }
 
     fn gather(

@@ -42,7 +42,7 @@ impl Kinetics {
         let (program, rows) = match structure.program() {
             Some(program) => {
                 let (program, rows) = subdomains.switch_off(program, &rows, |species| species);
-                (Some(program), rows)
+                (Some(program.with_ramps(&rows)), rows)
             }
             None => {
                 let silence = |cell: usize, row: &mut Vec<f64>| {
@@ -215,6 +215,35 @@ impl Kinetics {
         rates
     }
 
+    /// Each term's equation, text and value at one point.
+    pub fn named_terms(
+        &self,
+        cell: usize,
+        state: &[f64],
+        inputs: &[f64],
+    ) -> Vec<(usize, String, f64)> {
+        if let Some(program) = self.program() {
+            return program.named_terms(self.coefficients(cell), state, inputs);
+        }
+        let names = self.structure.species();
+        let named = |(term, coefficient): (&Term, &f64)| {
+            let factors = || term.factors().iter();
+            let text = Vec::from_iter(factors().map(|&factor| &names[factor][..])).join("*");
+            let product: f64 = factors().map(|&factor| state[factor]).product();
+            (term.equation(), text, coefficient * product)
+        };
+        self.terms
+            .iter()
+            .zip(self.coefficients(cell))
+            .map(named)
+            .collect()
+    }
+
+    /// The species that a [ramp](Program::with_ramps) depends on.
+    pub fn ramped_species(&self) -> &[usize] {
+        self.program().map_or(&[], Program::ramped_species)
+    }
+
     /// The Jacobian at one point, by entry of the [pattern](Self::pattern).
     pub fn slopes(&self, cell: usize, state: &[f64], inputs: &[f64]) -> Vec<f64> {
         let (mut rates, mut slopes) = (state.to_vec(), vec![0.0; self.pattern.len()]);
@@ -223,7 +252,12 @@ impl Kinetics {
             state,
             inputs,
         };
-        self.linearise(local, &mut Workspace::default(), &mut rates, &mut slopes);
+        self.linearise(
+            (local, &[]),
+            &mut Workspace::default(),
+            &mut rates,
+            &mut slopes,
+        );
         slopes
     }
 
@@ -245,14 +279,18 @@ impl Kinetics {
     }
 
     /// Also sets `slopes` to the Jacobian, by entry of the [pattern](Self::pattern) and then by point.
+    /// The `widths` are those of [ramps](Program::with_ramps).
     pub fn linearise(
         &self,
-        local: Local<'_>,
+        (local, widths): (Local<'_>, &[f64]),
         workspace: &mut Workspace,
         rates: &mut [f64],
         slopes: &mut [f64],
     ) {
-        let batch = self.batch(local);
+        let batch = Batch {
+            widths,
+            ..self.batch(local)
+        };
         if let Some(program) = self.program() {
             return vector::rates_and_jacobian(program, batch, workspace, rates, slopes);
         }
@@ -282,6 +320,7 @@ impl Kinetics {
             inputs: local.inputs,
             rows: self.coefficients(local.cell),
             distinct_rows: 1,
+            widths: &[],
         }
     }
 }

@@ -2,6 +2,7 @@
 
 mod breakpoints;
 mod progress;
+mod ramps;
 mod stiffness;
 
 use crate::error::format::place;
@@ -132,6 +133,21 @@ impl Run<'_> {
             end: &self.integrator.result,
             step: self.attempt.step.length,
         }
+    }
+
+    /// Whether the attempt changes a species by over this `share` of its size, on any cell.
+    pub fn changes_by_more_than(&self, share: f64) -> bool {
+        let (discretisation, change) = (self.discretisation(), self.change());
+        let space = &discretisation.space;
+        let changes = |&cell: &usize| {
+            let mut sizes = self.progress.sizes.iter().enumerate();
+            sizes.any(|(species, size)| {
+                let unit = size * space.mesh.cell(cell).measure().sqrt();
+                let square = |i: usize| ((change.end[i] - change.start[i]) / unit).powi(2);
+                discretisation.range(cell, species).map(square).sum::<f64>() > share * share
+            })
+        };
+        space.comm().any(space.own_cells().iter().any(changes))
     }
 
     /// The time and the solution of the [`Arrival`].

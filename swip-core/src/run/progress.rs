@@ -95,6 +95,8 @@ pub(crate) struct Estimate {
     pub error: f64,
     /// The step over the longest that is stable with explicit reactions.
     pub stiffness: f64,
+    /// The species and the cell that were nearest to failing.
+    pub place: (usize, usize),
 }
 
 /// What decides the next change of the degrees.

@@ -86,11 +86,22 @@ impl DiffusionSolver {
         if matches!(scheme.penalty, Penalty::Paper(_)) {
             coercivity::check(&discretisation, &operators, &mut stiffness)?;
         }
-        let rates = fluxes.iter().flat_map(|fluxes| {
-            fluxes.rates.iter().enumerate().map(|(position, &rate)| {
-                (rate, [fluxes.species[0], space.partition.numbers[position]])
-            })
-        });
+        let rates = fluxes
+            .iter()
+            .zip(&operators)
+            .flat_map(|(fluxes, operator)| {
+                fluxes.rates.iter().enumerate().map(|(position, &rate)| {
+                    // A cell that exchanges with no other still diffuses within itself.
+                    let cell = space.cells[position];
+                    let diffusivity =
+                        operator.form.coefficients.tensors[cell].least(space.dimension);
+                    let inner = diffusivity / space.mesh.cell(cell).diameter().powi(2);
+                    (
+                        rate.max(inner),
+                        [fluxes.species[0], space.partition.numbers[position]],
+                    )
+                })
+            });
         let faster = |a: (f64, _), b: (f64, _)| if a.0 > b.0 { a } else { b };
         Ok(Self {
             fastest: space

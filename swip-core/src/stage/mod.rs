@@ -169,8 +169,9 @@ impl StageSolver {
     pub fn is_jacobian_stale(&self) -> bool {
         let stages = self.plan.stages.iter();
         let solves = stages.filter(|stage| stage.shift.is_some()).count();
-        let is_slow =
-            |work: &Workspace| work.corrections as f64 > STALE_CORRECTIONS * solves as f64;
+        let is_slow = |work: &Workspace| {
+            work.has_renewed || work.corrections as f64 > STALE_CORRECTIONS * solves as f64
+        };
         self.workspace.as_ref().is_some_and(is_slow)
     }
 

@@ -79,6 +79,10 @@ impl StepControl for Adaptive {
 
     fn shorten(&self, run: &mut Run<'_>, search: &Search, rejection: Rejection) -> bool {
         let (step, progress) = (run.attempt.step, &mut run.progress);
+        // Each point that passes a kink may fail a step, which tells nothing of a lasting limit.
+        if run.operator.has_kinks() {
+            progress.controller = Controller::default();
+        }
         progress
             .controller
             .reject(step.length, rejection.error, self.order);
@@ -95,8 +99,7 @@ impl StepControl for Adaptive {
             return;
         }
         let mut switch = run.progress.switch;
-        let gets_far =
-            || changes_by_more_than(run, FAR_SHARE_OF_CHANGE * self.tolerance.powf(0.25));
+        let gets_far = || run.changes_by_more_than(FAR_SHARE_OF_CHANGE * self.tolerance.powf(0.25));
         let has_switched = self.switches && switch.observe(estimate.stiffness, gets_far);
         let controller = &mut run.progress.controller;
         controller.accept(estimate.error, self.order);
@@ -208,24 +211,6 @@ fn first_step(run: &mut Run<'_>, target: f64) -> Result<f64, Error> {
     // A state at rest, or at zero, has no time scale of its own.
     let span = target - state.time;
     Ok(if step < 1e4 * span { step } else { 1e-3 * span })
-}
-
-/// Whether the attempt changes a species by over this `share` of its size, on any cell.
-fn changes_by_more_than(run: &Run<'_>, share: f64) -> bool {
-    let (discretisation, change) = (run.discretisation(), run.change());
-    let space = &discretisation.space;
-    let changes = |&cell: &usize| {
-        run.progress
-            .sizes
-            .iter()
-            .enumerate()
-            .any(|(species, size)| {
-                let unit = size * space.mesh.cell(cell).measure().sqrt();
-                let square = |i: usize| ((change.end[i] - change.start[i]) / unit).powi(2);
-                discretisation.range(cell, species).map(square).sum::<f64>() > share * share
-            })
-    };
-    space.comm().any(space.own_cells().iter().any(changes))
 }
 
 #[cfg(test)]

@@ -43,6 +43,7 @@ impl<'a> Recipe<'a> {
                 }
                 Degrees::Given(_) => None,
             },
+            max_step: self.settings.largest_step(),
             max_added_mass: settings.max_added_mass,
         }
     }

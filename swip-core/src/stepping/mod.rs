@@ -178,6 +178,7 @@ impl Stepper<'_> {
             is_new: true,
         };
         self.run.open_window();
+        self.run.operator.reaction.widths = self.run.ramp_widths();
         let is_adaptive = self.run.is_adaptive();
         let Run {
             operator,
@@ -266,6 +267,9 @@ impl Stepper<'_> {
         progress.implicit_steps += u64::from(stages.implicit != ImplicitTerms::Diffusion);
         (progress.time, progress.clock, attempt.reached) =
             (attempt.step.end, attempt.step.clock, None);
+        if self.run.ramp_widths() != self.run.operator.reaction.widths {
+            self.run.progress.linearisation = None;
+        }
     }
 
     /// Makes the next attempts end at `time`, or before it.

@@ -126,6 +126,7 @@ impl<'a> ExactFluxes<'a> {
             inputs: inputs.as_flattened(),
             rows: factors.row(at.cell),
             distinct_rows: 1,
+            widths: &[],
         };
         let mut values = vec![[0.0; STENCIL]; factors.entries.len()];
         factors.evaluate(batch, &mut Workspace::default(), values.as_flattened_mut());

@@ -60,7 +60,7 @@ impl Tabulated {
 
     /// Adds `Σ load·φ` for the first modes.
     #[inline(always)]
-    fn add_moments(&self, isa: impl Isa, loads: &[Lanes], moments: &mut [f64]) {
+    pub fn add_moments(&self, isa: impl Isa, loads: &[Lanes], moments: &mut [f64]) {
         for (run, moments) in moments.chunks_mut(LANES).enumerate() {
             let mut sums = [isa.splat(0.0); LANES];
             for (batch, &load) in loads.iter().enumerate() {

@@ -1,7 +1,7 @@
 //! Finds states at which a model's flux has no value, or makes the diffusion run backwards.
 
 use rayon::prelude::*;
-use swip_kinetics::expression::{Batch, DomainFault, Workspace};
+use swip_kinetics::expression::{DomainFault, Workspace};
 use swip_linear::simd::LANES;
 use swip_linear::threads::parallel::Parallel;
 
@@ -93,7 +93,11 @@ impl Transport<'_> {
         let position = self.space.positions[cell];
         terms.drifts.first()?;
         let scratch = &mut *self.scratch.lock();
-        self.read_inside(position, &state[self.unknowns.of_cell(position)], scratch);
+        self.read_inside(
+            (position, &sampled.cells[position]),
+            &state[self.unknowns.of_cell(position)],
+            scratch,
+        );
         let [values, _] = &scratch.values;
         let at_point = |point: usize| {
             let [state, inputs] = self.arguments_at(point, values, &sampled.cells[position]);
@@ -147,15 +151,9 @@ impl Inspector<'_> {
         let cell = transport.space.cells[position];
         let points = &transport.cells[position].points;
         let scratch = &mut *transport.scratch.lock();
-        transport.read_inside(position, coefficients, scratch);
+        transport.read_inside((position, data), coefficients, scratch);
         let state = &scratch.values[0];
-        let batch = Batch {
-            points: points.len() * LANES,
-            state: state.numbers(),
-            inputs: data.numbers(),
-            rows: factors.row(cell),
-            distinct_rows: 1,
-        };
+        let batch = transport.place_inside(cell, data, state).arguments;
         self.values.reshape(factors.entries.len(), points.len());
         self.excesses.reshape(1, points.len());
         self.no_slack

@@ -2,7 +2,10 @@
 
 use std::collections::BTreeMap;
 
+use rayon::prelude::*;
 use swip_linear::simd::{Isa, LANES, Lanes, vectorised};
+use swip_linear::threads::parallel::Parallel;
+use swip_linear::vector::dot;
 
 use super::Transport;
 use super::data::Sampled;
@@ -19,6 +22,8 @@ pub(crate) struct Jacobian<'j> {
     sizes: &'j [f64],
     /// By patch.
     on_faces: Vec<Vec<PartialDerivative>>,
+    /// By position and then by potential, the derivative of its coefficients by its species'.
+    potentials: Vec<Vec<Vec<f64>>>,
 }
 
 /// The basis and its derivatives at a batch of points.
@@ -87,6 +92,41 @@ fn sorted(slopes: &[PartialDerivative], sides: [usize; 2]) -> Vec<&PartialDeriva
     slopes
 }
 
+/// The matrices `∫ f·φᵢ·φⱼ` of one cell's potentials, which are symmetric.
+fn potential_slopes(
+    transport: &Transport<'_>,
+    sampled: &Sampled,
+    state: &[f64],
+    position: usize,
+) -> Vec<Vec<f64>> {
+    if transport.potentials.is_empty() {
+        return Vec::new();
+    }
+    let (space, data, scratch) = (
+        &transport.space,
+        &sampled.cells[position],
+        &mut *transport.scratch.lock(),
+    );
+    let (cell, mut basis) = (space.cells[position], Values::new());
+    transport.read_inside(
+        (position, data),
+        &state[transport.unknowns.of_cell(position)],
+        scratch,
+    );
+    let place = transport.place_inside(cell, data, &scratch.values[0]);
+    let matrices = transport.potentials.iter().map(|potential| {
+        let mut matrix = Products::new(space.own_modes(cell), space.own_modes(cell));
+        let slopes = potential.slopes(place, &mut scratch.room.potentials);
+        for (points, &slope) in transport.cells[position].points.iter().zip(slopes) {
+            space.basis(cell).fill(points, &mut basis);
+            let trials = Vec::from_iter(basis.iter().map(|&value| value * slope));
+            matrix.add((&Nodes::Points(*points), 1.0), &basis, &trials);
+        }
+        matrix.finish()
+    });
+    matrices.collect()
+}
+
 impl<'j> Jacobian<'j> {
     /// `sizes` holds the typical size of each species. The `buffers` are left with the state's
     /// spectral radius.
@@ -106,11 +146,15 @@ impl<'j> Jacobian<'j> {
             state,
             sizes,
             on_faces: transport.slopes_on_faces(given, buffers, sizes, |_| true),
+            potentials: (0..transport.cells.len())
+                .into_par_iter()
+                .map(|position| potential_slopes(transport, given.sampled, state, position))
+                .par_collect(),
         }
     }
 
     /// A position's blocks by rows, each with the position of its columns, the species of its rows and that of its columns.
-    /// A block has a row for each mode of this cell, and a column for each mode of the other.
+    /// A block has a row for each mode of this cell, and a column for each mode of the other. Blocks of one place add up.
     pub fn blocks(&self, position: usize) -> impl Iterator<Item = ([usize; 3], Vec<f64>)> {
         let (transport, space) = (self.transport, &self.transport.space);
         let (cells, subdomains) = (&transport.cells, &transport.subdomains);
@@ -160,7 +204,27 @@ impl<'j> Jacobian<'j> {
         };
         rows.blocks
             .into_iter()
+            .map(|(key, block)| self.by_species(key, block.finish()))
             .filter(move |(key, _)| is_alive(*key))
-            .map(|(key, block)| (key, block.finish()))
+    }
+
+    /// Turns a derivative by a potential into one by its species, by the chain rule.
+    fn by_species(
+        &self,
+        [other, moved, field]: [usize; 3],
+        block: Vec<f64>,
+    ) -> ([usize; 3], Vec<f64>) {
+        let Some(rank) = field.checked_sub(self.transport.channels.species) else {
+            return ([other, moved, field], block);
+        };
+        let slopes = &self.potentials[other][rank];
+        let modes = slopes.len().isqrt();
+        let product = block
+            .chunks(modes)
+            .flat_map(|row| slopes.chunks(modes).map(move |column| dot(row, column)));
+        (
+            [other, moved, self.transport.potentials[rank].species],
+            product.collect(),
+        )
     }
 }

@@ -11,7 +11,9 @@ mod channels;
 mod congruence;
 mod data;
 mod inspection;
+mod interval;
 mod jacobian;
+mod kirchhoff;
 mod laws;
 mod numerical_flux;
 mod patch;
@@ -33,6 +35,7 @@ use swip_linear::threads::scratch::PerThread;
 
 use self::cell::{Gradients, TransportCell};
 use self::channels::Channels;
+use self::kirchhoff::Potential;
 use self::numerical_flux::FluxTerms;
 use self::patch::{FacePatch, FaceRule, PatchBuilder, divide};
 use self::rates::ThreadTables;
@@ -61,6 +64,7 @@ pub(crate) struct Transport<'a> {
     arguments: Vec<usize>,
     /// The terms of each species' flux.
     terms: Vec<FluxTerms>,
+    potentials: Vec<Potential>,
     /// By species and then by cell, the smallest eigenvalue of the linear diffusion tensor.
     least: Vec<Vec<f64>>,
     channels: Channels,
@@ -124,8 +128,17 @@ impl<'a> Transport<'a> {
                 })
             })
             .par_collect();
+        let potentials = Potential::all(factors);
+        let channels = Channels::new(
+            &laws,
+            factors,
+            &potentials,
+            setting.inputs.count(),
+            space.dimension,
+        );
         let scratch = || ThreadTables {
-            gradients: Gradients::zero(space, space.degree, kinetics.species),
+            fields: Vec::new(),
+            gradients: Gradients::zero(space, space.degree, channels.fields),
             values: Default::default(),
             loads: Default::default(),
             room: Default::default(),
@@ -140,12 +153,13 @@ impl<'a> Transport<'a> {
             arguments: (0..kinetics.species)
                 .filter(|&species| factors.is_some_and(|factors| factors.uses_species(species)))
                 .collect(),
-            terms: terms(&laws, setting),
+            terms: terms(&laws, &potentials, setting),
+            potentials,
             least,
-            channels: Channels::new(&laws, factors, space.dimension),
             cells: congruence::cells(space, &rule, &patches, laws.carried.contains(&true)),
             patches,
             scratch: PerThread::new(scratch),
+            channels,
             fault: Mutex::new(None),
             factors: factors.cloned(),
             laws,
@@ -161,15 +175,35 @@ impl<'a> Transport<'a> {
         !self.laws.surface_laws.is_empty()
     }
 
+    /// Whether a species has a diffusivity that depends on itself.
+    pub fn has_potential(&self, species: usize) -> bool {
+        self.terms[species].potential.is_some()
+    }
+
+    /// Whether the model gives a species a diffusion, and nothing else moves it or takes it away.
+    pub fn only_diffuses(&self, species: usize) -> bool {
+        let FluxTerms {
+            own,
+            cross,
+            velocity,
+            ..
+        } = &self.terms[species];
+        let has_law = self
+            .laws
+            .surfaces()
+            .any(|(own, surface)| own == species && surface.has_law());
+        own.is_some() && cross.is_empty() && velocity.is_none() && !has_law
+    }
+
     /// Whether the fluxes are smooth across the whole mesh: the model is the same everywhere, it
     /// uses no given functions, and the species are continuous. On a closed boundary such fluxes
     /// vanish by themselves.
     pub fn is_seamless(&self) -> bool {
         let is_plain = |surfaces: &[Surface]| {
-            self.channels
-                .differentiated
-                .iter()
-                .all(|&species| surfaces[species] == Surface::Continuous)
+            let fields = self.channels.differentiated.iter();
+            fields
+                .filter_map(|&field| surfaces.get(field))
+                .all(|&surface| surface == Surface::Continuous)
         };
         let is_uniform = self
             .factors
@@ -244,7 +278,7 @@ fn penalty_constants(
         .par_collect()
 }
 
-fn terms(laws: &Laws<'_>, setting: &Setting<'_, '_>) -> Vec<FluxTerms> {
+fn terms(laws: &Laws<'_>, potentials: &[Potential], setting: &Setting<'_, '_>) -> Vec<FluxTerms> {
     let (space, kinetics, inputs) = (setting.space, setting.kinetics, setting.inputs);
     let mut all = Vec::from_iter((0..kinetics.species).map(|_| FluxTerms::default()));
     let advected = all
@@ -266,6 +300,9 @@ fn terms(laws: &Laws<'_>, setting: &Setting<'_, '_>) -> Vec<FluxTerms> {
                 terms.drifts = factors.drifts(moved).collect();
             }
         }
+    }
+    for potential in potentials {
+        all[potential.species].potential = Some(potential.rank);
     }
     all
 }

@@ -7,7 +7,8 @@
 
 use swip_linear::simd::Lanes;
 
-use super::channels::Channels;
+use super::channels::{Channels, Summary};
+use super::kirchhoff::{DEFECT, MEAN, RATIO, REMAINDER};
 use super::laws::Surface;
 use super::patch::{FaceGeometry, FacePatch, LinearDiffusion};
 use super::table::PointTable;
@@ -19,11 +20,18 @@ const ZERO: Lanes = Lanes::ZERO;
 /// `inverse_length`. A larger number makes explicit steps safer, but shorter.
 const DIFFUSIVE_RADIUS: f64 = 4.0;
 
+/// A face is fully open to a potential if its traces account for the potential's flux, or for the
+/// cells' diffusivity, to within this factor. A larger one lets more ripples pass ahead of a
+/// front, and a smaller one throttles smooth solutions.
+const LEEWAY: f64 = 4.0;
+
 /// The terms of one species' flux, by their columns in the tables of the factors and their slopes.
 #[derive(Default)]
 pub(super) struct FluxTerms {
     /// The factor of the species' own gradient, which is a nonlinear diffusion.
     pub own: Option<usize>,
+    /// The rank of its [potential](super::kirchhoff), which then stands in for that factor.
+    pub potential: Option<usize>,
     /// The factors of other species' gradients, each with that species, which is called its
     /// *guide*.
     pub cross: Vec<(usize, usize)>,
@@ -45,6 +53,8 @@ pub(super) struct FaceTraces<'s> {
     pub traces: &'s [PointTable; 2],
     pub factors: [&'s PointTable; 2],
     pub slopes: [&'s PointTable; 2],
+    /// By potential.
+    pub splits: [&'s [PointTable]; 2],
     pub data: [&'s PointTable; 2],
 }
 
@@ -63,12 +73,15 @@ pub(super) struct NumericalFlux {
 #[derive(Clone, Copy, Default)]
 struct SideTrace {
     value: Lanes,
-    /// `D∇w·n` and `∇w·n`.
+    /// `D∇w·n` for the linear diffusion, and what the model's flux adds to it.
     conduction: Lanes,
-    normal_derivative: Lanes,
+    added_conduction: Lanes,
     /// The linear diffusivity along the normal, and what the model's flux adds to it.
     linear: Lanes,
     added: Lanes,
+    /// A potential's [`DEFECT`], and the size of its diffusivity in the cell.
+    defect: Lanes,
+    peak: Lanes,
     /// `v·n`.
     speed: Lanes,
 }
@@ -128,6 +141,36 @@ impl FaceTraces<'_> {
             .map_or(ZERO, |[_, column]| self.data[side][column][batch])
     }
 
+    #[inline(always)]
+    fn trace(&self, side: usize, species: usize, terms: &FluxTerms, batch: usize) -> SideTrace {
+        let (normal, form) = (
+            &self.patch.shapes[batch].normal,
+            &self.patch.linear[species][batch],
+        );
+        let gradient = self.gradient(side, species, batch);
+        let mut trace = SideTrace {
+            value: self.traces[side][species][batch],
+            conduction: dot(&form.conormals[side], &gradient),
+            linear: dot(&form.conormals[side], normal),
+            speed: self.speed(side, terms, batch),
+            ..SideTrace::default()
+        };
+        if let Some(rank) = terms.potential {
+            let split = &self.splits[side][rank];
+            let projected = self.gradient(side, self.channels.potential(rank), batch);
+            let peak = self.traces[side][self.channels.summary(rank, Summary::Peak)][batch];
+            trace.added = split[MEAN][batch];
+            trace.added_conduction = split[RATIO][batch] * dot(&projected, normal)
+                + split[REMAINDER][batch] * dot(&gradient, normal);
+            (trace.defect, trace.peak) = (split[DEFECT][batch], split[RATIO][batch] * peak);
+        } else if let Some(own) = terms.own {
+            // An undershoot must not make the diffusion run backwards.
+            trace.added = ZERO - self.factors[side][own][batch].min(form.least[side]);
+            trace.added_conduction = trace.added * dot(&gradient, normal);
+        }
+        trace
+    }
+
     /// The surface must be one that [uses gradients](Surface::uses_gradients).
     #[inline(always)]
     pub fn numerical_flux(&self, species: usize, terms: &FluxTerms, batch: usize) -> NumericalFlux {
@@ -137,32 +180,31 @@ impl FaceTraces<'_> {
             Surface::Membrane { resistance, scales } => (Some(resistance), scales),
             _ => (None, [1.0; 2]),
         };
-        let mut sides = [SideTrace::default(); 2];
-        for (side, trace) in sides.iter_mut().enumerate() {
-            let gradient = self.gradient(side, species, batch);
-            // An undershoot must not make the diffusion run backwards.
-            let added = terms.own.map_or(ZERO, |own| {
-                ZERO - self.factors[side][own][batch].min(form.least[side])
-            });
-            *trace = SideTrace {
-                value: self.traces[side][species][batch],
-                conduction: dot(&form.conormals[side], &gradient),
-                normal_derivative: dot(&gradient, &shape.normal),
-                linear: dot(&form.conormals[side], &shape.normal),
-                added,
-                speed: self.speed(side, terms, batch),
-            };
+        let mut sides = [
+            self.trace(0, species, terms, batch),
+            self.trace(1, species, terms, batch),
+        ];
+        let weights = self.weights(&sides, scales);
+        let jump = sides[0].value * scales[0] - sides[1].value * scales[1];
+        let mut inner_rate = ZERO;
+        if terms.potential.is_some() {
+            let share = conducting_share(shape, &sides, weights, (jump, scales));
+            for (side, trace) in sides.iter_mut().enumerate() {
+                inner_rate += swip::penalty_share(weights[side], trace.peak, shape.penalties[side]);
+                trace.added = trace.added * share;
+                trace.added_conduction = trace.added_conduction * share;
+                trace.defect = trace.defect * share;
+            }
         }
         let [inner, outer] = &sides;
-        let weights = self.weights(&sides, scales);
+        let (defect, defect_flux) = defect(shape, form, &sides, weights);
         let mut penalty = penalty(shape, form, &sides, weights, scales);
         let added_penalty = penalty - form.penalty;
         let cross_diffusion = self.cross_diffusion(terms, weights, batch);
-        let jump = inner.value * scales[0] - outer.value * scales[1];
-        let mut average_flux = ZERO - cross_diffusion.flux;
+        let mut average_flux = ZERO - cross_diffusion.flux - defect_flux;
         for (side, trace) in sides.iter().enumerate() {
             average_flux += (weights[side] - form.weights[side]) * trace.conduction
-                + weights[side] * trace.added * trace.normal_derivative;
+                + weights[side] * trace.added_conduction;
         }
         let speed = inner.speed.max(ZERO) - outer.speed.min(ZERO) + cross_diffusion.drift.abs();
 
@@ -192,7 +234,7 @@ impl FaceTraces<'_> {
             }
             // Implicit diffusion damps the modes that would limit an explicit drift.
             let damping = form.least[0].min(form.least[self.patch.sides - 1]);
-            rate = (added_penalty.abs() + cross_diffusion.penalty)
+            rate = (added_penalty.abs().max(inner_rate) + cross_diffusion.penalty)
                 * shape.inverse_length
                 * DIFFUSIVE_RADIUS
                 + ZERO.if_less(
@@ -206,7 +248,7 @@ impl FaceTraces<'_> {
         for side in 0..2 {
             let share = weights[side] * mismatch * scales[side].recip();
             let along_conormal = share - form.weights[side] * jump;
-            let along_normal = share * sides[side].added + cross_diffusion.lifts[side];
+            let along_normal = share * sides[side].added + defect + cross_diffusion.lifts[side];
             for (axis, lift) in lifts[side].iter_mut().enumerate() {
                 *lift =
                     form.conormals[side][axis] * along_conormal + shape.normal[axis] * along_normal;
@@ -286,6 +328,56 @@ fn penalty(
             * scales[side].recip();
     }
     sum
+}
+
+/// What the projection of a potential adds to the symmetry term of either side, and to the penalty
+/// term. With it, the mean diffusivity times the species' jump becomes the jump of the projections.
+#[inline(always)]
+fn defect(
+    shape: &FaceGeometry,
+    form: &LinearDiffusion,
+    [inner, outer]: &[SideTrace; 2],
+    weights: [Lanes; 2],
+) -> (Lanes, Lanes) {
+    let lift = weights[0] * inner.defect - weights[1] * outer.defect;
+    let penalty = weights[0] * shape.penalties[0] + weights[1] * shape.penalties[1];
+    let scale = inner.added.if_less(ZERO, form.scale, Lanes::splat(1.0));
+    (lift, scale * penalty * lift)
+}
+
+/// The share of a potential's flux that crosses a face.
+///
+/// In a cell that holds a front, the projected potential ripples as far as the cold side, where it
+/// would draw on a neighbour that the front has not reached. So the flux is limited by what the
+/// traces themselves could conduct. The form is coercive for any share from 0 to 1.
+#[inline(always)]
+fn conducting_share(
+    shape: &FaceGeometry,
+    sides: &[SideTrace; 2],
+    weights: [Lanes; 2],
+    (jump, scales): (Lanes, [f64; 2]),
+) -> Lanes {
+    let [
+        mut on_face,
+        mut in_cells,
+        mut of_traces,
+        mut of_jump,
+        mut of_gradients,
+    ] = [ZERO; 5];
+    let defect = weights[0] * sides[0].defect - weights[1] * sides[1].defect;
+    for (side, trace) in sides.iter().enumerate() {
+        let (weight, total) = (weights[side], trace.linear + trace.added.abs());
+        let own_jump = weight * jump * scales[side].recip();
+        on_face += weight * total;
+        in_cells += weight * trace.peak;
+        of_traces += weight * shape.penalties[side] * total * own_jump.abs();
+        of_jump += weight * shape.penalties[side] * (trace.added * own_jump + defect);
+        of_gradients += weight * trace.added_conduction;
+    }
+    let share = |part: Lanes, whole: Lanes| {
+        (part * LEEWAY).if_less(whole, part * LEEWAY / whole, Lanes::splat(1.0))
+    };
+    share(on_face, in_cells).max(share(of_traces, of_jump.abs() + of_gradients.abs()))
 }
 
 /// The upwind flux. Where the speed jumps and diffusion keeps the species continuous, the weighted

@@ -4,6 +4,7 @@ use swip_kinetics::expression::{Batch, Workspace};
 use swip_linear::simd::{Isa, LANES, Lanes, vectorised};
 
 use super::Transport;
+use super::kirchhoff::{DEFECT, MEAN, Place, PotentialTables, RATIO, REMAINDER};
 use super::laws::Surface;
 use super::numerical_flux::{FaceTraces, FluxTerms};
 use super::patch::FacePatch;
@@ -19,6 +20,9 @@ pub(super) struct FactorTables {
     factors: [PointTable; 2],
     slopes: [PointTable; 2],
     workspace: Workspace,
+    pub potentials: PotentialTables,
+    /// By side, then by potential: the parts of its flux.
+    splits: [Vec<PointTable>; 2],
     /// All species at one point, on each side.
     at_point: [Vec<f64>; 2],
 }
@@ -35,22 +39,25 @@ impl Transport<'_> {
     ) {
         let (channels, batches, [factors, _]) = (&self.channels, values.batches, &mut room.factors);
         fluxes.reshape(channels.count(), batches);
+        let (place, [splits, _]) = (self.place_inside(cell, data, values), &mut room.splits);
         if let Some(program) = &self.factors {
             factors.reshape(program.entries.len(), batches);
-            let batch = Batch {
-                points: batches * LANES,
-                state: values.numbers(),
-                inputs: data.numbers(),
-                rows: program.row(cell),
-                distinct_rows: 1,
-            };
-            program.evaluate(batch, &mut room.workspace, factors.numbers_mut());
+            program.evaluate(place.arguments, &mut room.workspace, factors.numbers_mut());
+        }
+        splits.resize_with(self.potentials.len(), PointTable::default);
+        for (potential, split) in self.potentials.iter().zip(&mut *splits) {
+            potential.split(place, &mut room.potentials, split);
         }
         vectorised!(|isa| for channel in &channels.inside.written {
             let (species, axis) = (channel.species, channel.axis.unwrap_or_default());
             let (terms, sums) = (&self.terms[species], &mut fluxes[channel.column]);
             sums.fill(Lanes::ZERO);
-            if let Some(own) = terms.own {
+            if let Some(rank) = terms.potential {
+                let projected = channels.along(axis, channels.potential(rank));
+                add_products(isa, sums, &splits[rank][RATIO], &values[projected]);
+                add_products(isa, sums, &splits[rank][REMAINDER], &values[channel.column]);
+                sums.iter_mut().for_each(|sum| *sum = *sum * -1.0);
+            } else if let Some(own) = terms.own {
                 // An undershoot must not make the diffusion run backwards.
                 let least = Lanes::splat(self.least[species][cell]);
                 for ((sum, factor), &derivative) in sums
@@ -101,6 +108,7 @@ impl Transport<'_> {
             traces,
             factors: [&room.factors[0], &room.factors[last]],
             slopes: [&room.slopes[0], &room.slopes[last]],
+            splits: [&room.splits[0], &room.splits[patch.sides - 1]],
             data: [&data[0], &data[patch.sides - 1]],
         };
         let mut fault = None;
@@ -126,6 +134,9 @@ impl Transport<'_> {
                 }
                 _ => boundary_flux(sides, (species, terms), &mut loads[1][species], radius),
             }
+            if let Some(rank) = terms.potential.filter(|_| !surface.uses_gradients()) {
+                lift_defects(sides, [species, rank], loads);
+            }
             // What the outer side gains, the inner one loses.
             let [inner, outer] = loads;
             inner[species]
@@ -139,8 +150,7 @@ impl Transport<'_> {
     /// Evaluates the factors on the inner side, and on the outer one unless they are the same
     /// there. Returns the last side that it has filled.
     ///
-    /// Both sides see the mean of a continuous species. With its own value, an empty cell would
-    /// have no diffusivity, so the weights would never let anything enter it.
+    /// Both sides see the mean of a continuous species, so the weights tell only of the materials.
     fn evaluate_factors(
         &self,
         patch: &FacePatch,
@@ -163,17 +173,19 @@ impl Transport<'_> {
         let batches = patch.shapes.len();
         let last = if is_symmetric { 0 } else { patch.sides - 1 };
         room.state.reshape(self.channels.species, batches);
-        for side in 0..=last {
-            vectorised!(|isa| for &species in &self.arguments {
-                let other = if is_shared(species) { 1 - side } else { side };
-                for ((mean, &own), &other) in room.state[species]
-                    .iter_mut()
-                    .zip(&traces[side][species])
-                    .zip(&traces[other][species])
-                {
-                    *mean = isa.mul(own + other, isa.splat(0.5));
+        for side in 0..patch.sides {
+            vectorised!(
+                |isa| for &species in self.arguments.iter().filter(|_| side <= last) {
+                    let other = if is_shared(species) { 1 - side } else { side };
+                    for ((mean, &own), &other) in room.state[species]
+                        .iter_mut()
+                        .zip(&traces[side][species])
+                        .zip(&traces[other][species])
+                    {
+                        *mean = isa.mul(own + other, isa.splat(0.5));
+                    }
                 }
-            });
+            );
             let points = batches * LANES;
             let (rows, distinct_rows) = patch
                 .rows
@@ -185,7 +197,22 @@ impl Transport<'_> {
                 inputs: data[side].numbers(),
                 rows,
                 distinct_rows,
+                widths: &[],
             };
+            let place = Place {
+                channels: &self.channels,
+                values: &traces[side],
+                arguments: batch,
+            };
+            self.split_potentials(
+                (patch, side, last),
+                (place, traces),
+                &mut room.potentials,
+                &mut room.splits,
+            );
+            if side > last {
+                break;
+            }
             let (values, slopes) = (&mut room.factors[side], &mut room.slopes[side]);
             values.reshape(factors.entries.len(), batches);
             if self.terms.iter().all(|terms| terms.drifts.is_empty()) {
@@ -201,6 +228,35 @@ impl Transport<'_> {
             }
         }
         last
+    }
+
+    /// Finds the parts of each potential's flux on one side. Sides past the `last` have its material.
+    fn split_potentials(
+        &self,
+        (patch, side, last): (&FacePatch, usize, usize),
+        (place, traces): (Place<'_>, &[PointTable; 2]),
+        tables: &mut PotentialTables,
+        splits: &mut [Vec<PointTable>; 2],
+    ) {
+        splits[side].resize_with(self.potentials.len(), PointTable::default);
+        for potential in &self.potentials {
+            let (surface, rank) = (patch.surfaces[potential.species], potential.rank);
+            if !self.laws.acts(potential.species, surface) {
+                continue;
+            }
+            potential.split_on_side(place, tables, &mut splits[side][rank]);
+            if side > last {
+                let [inner, outer] = &mut *splits;
+                outer[rank][MEAN].copy_from_slice(&inner[rank][MEAN]);
+            } else if surface.uses_gradients() {
+                let scale = match surface {
+                    Surface::Membrane { scales, .. } => scales[1 - side] / scales[side],
+                    _ => 1.0,
+                };
+                let other = (&traces[1 - side][potential.species], scale);
+                potential.mean_across(place, other, tables, &mut splits[side][rank]);
+            }
+        }
     }
 
     /// Sets `fluxes` to what a species' surface law takes out of the inner side.
@@ -294,6 +350,22 @@ fn numerical_flux_loads(
             *rate = largest(numerical.rate);
         }
     });
+}
+
+/// Makes a cell feel the potential of the trace that a wall's flux depends on. Otherwise that trace
+/// could come to rest with the wall while no point inside conducts.
+fn lift_defects(sides: FaceTraces<'_>, [species, rank]: [usize; 2], loads: &mut [PointTable; 2]) {
+    for (side, sign) in [1.0, -1.0].into_iter().enumerate().take(sides.patch.sides) {
+        for axis in 0..sides.channels.dimension {
+            let lifts = loads[side][sides.channels.along(axis, species)].iter_mut();
+            for ((lift, &defect), shape) in lifts
+                .zip(&sides.splits[side][rank][DEFECT])
+                .zip(&sides.patch.shapes)
+            {
+                *lift = shape.normal[axis] * defect * sign;
+            }
+        }
+    }
 }
 
 /// Sets `fluxes` for a condition on the total flux.

@@ -36,6 +36,8 @@ pub(crate) struct TransportData<'g> {
 pub(crate) struct TransportBuffers {
     /// For each position, the channels that faces read, at the points of its rim.
     pub(super) traces: Vec<PointTable>,
+    /// For each position, its [summaries](super::channels::Channels::summaries).
+    pub(super) summaries: Vec<Vec<f64>>,
     /// For each position, the moments of the loads that multiply the test functions' gradients.
     moments: Vec<Gradients>,
     /// For each patch and side, the loads times the quadrature weights.
@@ -46,6 +48,8 @@ pub(crate) struct TransportBuffers {
 
 /// The tables in which one thread works on a cell or a patch.
 pub(super) struct ThreadTables {
+    /// A cell's coefficients, and then those of its potentials.
+    pub fields: Vec<f64>,
     pub gradients: Gradients,
     pub values: [PointTable; 2],
     pub loads: [PointTable; 2],
@@ -68,6 +72,7 @@ impl Transport<'_> {
                 .iter()
                 .map(|cell| PointTable::zero(read, cell.tables.rim.batches()))
                 .collect(),
+            summaries: vec![vec![0.0; self.channels.summaries().len()]; self.cells.len()],
             moments: self
                 .space
                 .cells
@@ -139,28 +144,34 @@ impl Transport<'_> {
         state: &[f64],
         buffers: &mut TransportBuffers,
     ) {
-        let cells = (&mut buffers.traces, &mut buffers.moments)
+        let cells = (
+            &mut buffers.traces,
+            &mut buffers.summaries,
+            &mut buffers.moments,
+        )
             .into_par_iter()
             .enumerate();
         cells
             .with_min_len(TASK_CELLS)
-            .par_for_each(|(position, (traces, moments))| {
+            .par_for_each(|(position, (traces, summaries, moments))| {
                 if self.cells[position].is_idle() {
                     return;
                 }
                 let (cell, scratch) = (&self.cells[position], &mut *self.scratch.lock());
-                let coefficients = &state[self.unknowns.of_cell(position)];
-                self.read_inside(position, coefficients, scratch);
+                let data = &sampled.cells[position];
+                self.read_inside(
+                    (position, data),
+                    &state[self.unknowns.of_cell(position)],
+                    scratch,
+                );
+                let coefficients = &scratch.fields[..];
                 let (gradients, room) = (&scratch.gradients, &mut scratch.room);
                 let (values, fluxes) = (&scratch.values[0], &mut scratch.loads[0]);
+                for (summary, column) in summaries.iter_mut().zip(self.channels.summaries()) {
+                    *summary = values.column(column)[0];
+                }
                 if !cell.points.is_empty() {
-                    self.fluxes_inside(
-                        self.space.cells[position],
-                        &sampled.cells[position],
-                        values,
-                        room,
-                        fluxes,
-                    );
+                    self.fluxes_inside(self.space.cells[position], data, values, room, fluxes);
                 }
                 moments.clear();
                 vectorised!(|isa| {
@@ -189,26 +200,49 @@ impl Transport<'_> {
             });
     }
 
-    /// Computes a cell's gradients in `scratch`, and sets the first of its `values` to the channels
-    /// that are read inside the cell.
+    /// Computes a cell's fields and their gradients in `scratch`, and sets the first of its `values`
+    /// to the channels that are read inside the cell.
     pub(super) fn read_inside(
         &self,
-        position: usize,
+        (position, data): (usize, &PointTable),
         coefficients: &[f64],
         scratch: &mut ThreadTables,
     ) {
-        let cell = &self.cells[position];
-        let (gradients, values) = (&mut scratch.gradients, &mut scratch.values[0]);
-        values.reshape(self.channels.count(), cell.points.len());
+        let (cell, channels) = (&self.cells[position], &self.channels);
+        let ThreadTables {
+            fields,
+            gradients,
+            values: [values, _],
+            room,
+            ..
+        } = scratch;
+        fields.clear();
+        fields.extend_from_slice(coefficients);
+        values.reshape(channels.count(), cell.points.len());
+        let read = &channels.inside.read;
+        let (plain, derivatives) =
+            read.split_at(read.partition_point(|channel| channel.axis.is_none()));
         vectorised!(|isa| {
             cell.tables.inside.prefetch(isa);
             cell.tables.rim.prefetch(isa);
-            cell.tables
-                .differentiate(isa, &self.channels, coefficients, gradients);
-            for &channel in &self.channels.inside.read {
+            for &channel in plain {
                 cell.tables.inside.read(
                     isa,
-                    (coefficients, gradients),
+                    (fields, gradients),
+                    channel,
+                    &mut values[channel.column],
+                );
+            }
+        });
+        if !self.potentials.is_empty() {
+            self.project_potentials((position, data), values, &mut room.potentials, fields);
+        }
+        vectorised!(|isa| {
+            cell.tables.differentiate(isa, channels, fields, gradients);
+            for &channel in derivatives {
+                cell.tables.inside.read(
+                    isa,
+                    (fields, gradients),
                     channel,
                     &mut values[channel.column],
                 );
@@ -233,7 +267,12 @@ impl Transport<'_> {
             let scratch = &mut *self.scratch.lock();
             let (values, loads, room) =
                 (&mut scratch.values, &mut scratch.loads, &mut scratch.room);
-            self.gather(patch, &buffers.traces, given.boundary, values);
+            self.gather(
+                patch,
+                (&buffers.traces, &buffers.summaries),
+                given.boundary,
+                values,
+            );
             let fault = self.loads_on(
                 patch,
                 (data, given.sampled.time),
@@ -263,7 +302,7 @@ impl Transport<'_> {
     pub(super) fn gather(
         &self,
         patch: &FacePatch,
-        traces: &[PointTable],
+        (traces, summaries): (&[PointTable], &[Vec<f64>]),
         boundary: &BoundaryData<'_>,
         sides: &mut [PointTable; 2],
     ) {
@@ -280,7 +319,8 @@ impl Transport<'_> {
                     }
                 } else {
                     values.fill(0.0);
-                    if channel.axis.is_none() && patch.surfaces[channel.species].has_data() {
+                    let surface = patch.surfaces.get(channel.species);
+                    if channel.axis.is_none() && surface.is_some_and(|surface| surface.has_data()) {
                         for span in &patch.spans {
                             let values = &mut values[span.start..][..span.len];
                             boundary(span.face, channel.species, values);
@@ -289,6 +329,17 @@ impl Transport<'_> {
                 }
                 let last = values[len - 1];
                 values[len..].fill(last);
+            }
+            for (slot, column) in self.channels.summaries().enumerate() {
+                for span in &patch.spans {
+                    let summary =
+                        span.rims[side].map_or(0.0, |(position, _)| summaries[position][slot]);
+                    // The last face also fills the unused lanes.
+                    let end = span.start + span.len;
+                    let values = table.column_mut(column);
+                    let end = if end == len { values.len() } else { end };
+                    values[span.start..end].fill(summary);
+                }
             }
         }
     }

@@ -9,7 +9,7 @@ use swip_linear::simd::Lanes;
 use swip_linear::threads::parallel::Parallel;
 
 use super::Transport;
-use super::channels::{Channel, ChannelUse};
+use super::channels::{Channel, ChannelUse, Channels, Summary};
 use super::patch::FacePatch;
 use super::rates::{ThreadTables, TransportBuffers, TransportData};
 use super::spectral_radius::largest;
@@ -38,6 +38,7 @@ pub(super) struct PartialDerivative {
 /// Differentiates a function from the channels on a cell, or on the sides of a patch, to the loads
 /// there.
 struct FiniteDifferences<'s> {
+    all: &'s Channels,
     channels: &'s ChannelUse,
     sides: usize,
     /// The typical size of each species.
@@ -47,6 +48,35 @@ struct FiniteDifferences<'s> {
 }
 
 impl FiniteDifferences<'_> {
+    fn steps(&self, values: &[PointTable; 2], side: usize, channel: Channel) -> Vec<Lanes> {
+        if let Some((rank, source)) = self.all.source(channel) {
+            let peaks = &values[side][self.all.summary(rank, Summary::Peak)];
+            let step =
+                |(step, &peak): (Lanes, &Lanes)| (step * peak).max(Lanes::splat(f64::MIN_POSITIVE));
+            return self
+                .steps(values, side, source)
+                .into_iter()
+                .zip(peaks)
+                .map(step)
+                .collect();
+        }
+        let length = channel.axis.map_or(1.0, |_| self.length);
+        let least = (LEAST_VALUE * self.sizes[channel.species]).max(SMALLEST_SCALE) / length;
+        let mut steps = vec![Lanes::splat(least); values[side].batches];
+        for table in values
+            .iter()
+            .filter(|table| table.batches == values[side].batches)
+        {
+            for (step, value) in steps.iter_mut().zip(&table[channel.column]) {
+                *step = step.max(value.abs());
+            }
+        }
+        steps
+            .into_iter()
+            .map(|size| size * DIFFERENCE_STEP)
+            .collect()
+    }
+
     fn differentiate(
         &self,
         values: &mut [PointTable; 2],
@@ -63,24 +93,10 @@ impl FiniteDifferences<'_> {
         let mut slopes = Vec::new();
         for by @ (side, channel) in pairs(&self.channels.read) {
             let column = channel.column;
-            let least = (LEAST_VALUE * self.sizes[channel.species]).max(SMALLEST_SCALE)
-                / if channel.axis.is_some() {
-                    self.length
-                } else {
-                    1.0
-                };
-            let original = values[side][column].to_vec();
-            let mut steps = Vec::from_iter(
-                original
-                    .iter()
-                    .map(|value| value.abs().max(Lanes::splat(least)) * DIFFERENCE_STEP),
+            let (original, steps) = (
+                values[side][column].to_vec(),
+                self.steps(values, side, channel),
             );
-            if values[1 - side].batches == original.len() {
-                steps
-                    .iter_mut()
-                    .zip(&values[1 - side][column])
-                    .for_each(|(step, other)| *step = step.max(other.abs() * DIFFERENCE_STEP));
-            }
             values[side][column]
                 .iter_mut()
                 .zip(&steps)
@@ -109,13 +125,14 @@ impl FiniteDifferences<'_> {
 
 impl Transport<'_> {
     fn finite_differences<'s>(
-        &self,
+        &'s self,
         channels: &'s ChannelUse,
         sides: usize,
         cell: usize,
         sizes: &'s [f64],
     ) -> FiniteDifferences<'s> {
         FiniteDifferences {
+            all: &self.channels,
             channels,
             sides,
             sizes,
@@ -134,7 +151,7 @@ impl Transport<'_> {
         if self.cells[position].points.is_empty() {
             return Vec::new();
         }
-        self.read_inside(position, coefficients, scratch);
+        self.read_inside((position, data), coefficients, scratch);
         let ThreadTables { values, room, .. } = scratch;
         values[1].reshape(0, 0);
         let fluxes = |[values, _]: &[PointTable; 2], [fluxes, _]: &mut [PointTable; 2]| {
@@ -157,7 +174,12 @@ impl Transport<'_> {
                 return Vec::new();
             }
             let ThreadTables { values, room, .. } = &mut *self.scratch.lock();
-            self.gather(patch, &buffers.traces, given.boundary, values);
+            self.gather(
+                patch,
+                (&buffers.traces, &buffers.summaries),
+                given.boundary,
+                values,
+            );
             let mut radius = vec![0.0; self.channels.species * patch.shapes.len()];
             let loads = |traces: &[PointTable; 2], loads: &mut [PointTable; 2]| {
                 let time = given.sampled.time;

@@ -1,6 +1,6 @@
 //! Columns of values at batches of points.
 
-use std::ops::{Index, IndexMut};
+use std::ops::{Index, IndexMut, Range};
 
 use bytemuck::{cast_slice, cast_slice_mut};
 use swip_linear::simd::Lanes;
@@ -30,6 +30,11 @@ impl PointTable {
     /// By column, then by point.
     pub fn numbers(&self) -> &[f64] {
         cast_slice(&self.lanes)
+    }
+
+    /// Some adjacent columns, laid out as all [numbers](Self::numbers) are.
+    pub fn columns(&self, columns: Range<usize>) -> &[f64] {
+        cast_slice(&self.lanes[columns.start * self.batches..columns.end * self.batches])
     }
 
     pub fn numbers_mut(&mut self) -> &mut [f64] {

@@ -19,7 +19,9 @@ pub(super) fn fingerprints(graph: &Graph, roots: &[Id]) -> Vec<u64> {
             Node::Constant(bits) => hash([0, bits.wrapping_add(1 << 11) >> 12]),
             Node::Parameter(index) => hash([1, index as u64]),
             Node::Input(index) => hash([2, index as u64]),
-            Node::Species(index) | Node::Slack(index) => hash([3, index as u64]),
+            Node::Species(index) | Node::Slack(index) | Node::Width(index) => {
+                hash([3, index as u64])
+            }
             node @ Node::Apply(operation, _) => {
                 let mut operands: Vec<u64> =
                     node.operands().iter().map(|id| hashes[id.0]).collect();

@@ -26,6 +26,8 @@ pub enum Node {
     Species(usize),
     /// How far a species may be from its true value.
     Slack(usize),
+    /// The change in a species over which a switch is spread.
+    Width(usize),
     /// Operands beyond the operation's arity are zero.
     Apply(Operation, [Id; 3]),
 }
@@ -138,7 +140,7 @@ impl Graph {
         let reach = match node {
             Node::Parameter(_) => Reach::Parameters,
             Node::Input(index) => Reach::Input(index),
-            Node::Species(index) | Node::Slack(index) => Reach::Species(index),
+            Node::Species(index) | Node::Slack(index) | Node::Width(index) => Reach::Species(index),
             Node::Constant(_) | Node::Apply(..) => of_operands.unwrap_or(Reach::Constant),
         };
         let id = Id(self.nodes.len());

@@ -22,6 +22,8 @@ pub struct Batch<'a> {
     pub rows: &'a [f64],
     /// Point `p` has the row `p % distinct_rows`. So 1 is uniform, and `points` is a row each.
     pub distinct_rows: usize,
+    /// By species, the widths of the [ramps](super::Program::with_ramps) at all points. Without them, the laws are as written.
+    pub widths: &'a [f64],
 }
 
 impl<'a> Batch<'a> {
@@ -33,6 +35,7 @@ impl<'a> Batch<'a> {
             inputs,
             rows: row,
             distinct_rows: 1,
+            widths: &[],
         }
     }
 }
@@ -59,6 +62,7 @@ enum Action {
     Input(usize),
     Species(usize),
     Slack(usize),
+    Width(usize),
     /// On these registers, none of which is the instruction's own.
     Apply(Operation, [usize; 3]),
     /// Copies the register to this output.
@@ -95,6 +99,7 @@ impl Tape {
                 Node::Input(index) => Action::Input(index),
                 Node::Species(index) => Action::Species(index),
                 Node::Slack(index) => Action::Slack(index),
+                Node::Width(index) => Action::Width(index),
                 Node::Apply(operation, ids) if !graph.is_fixed(id) => {
                     let last = operation.arity() - 1;
                     Action::Apply(operation, [0, 1, 2].map(|k| held[&ids[last.min(k)]]))
@@ -157,6 +162,7 @@ impl Tape {
                         values.copy_from_slice(&batch.state[column(index)..][..len])
                     }
                     Action::Slack(index) => values.copy_from_slice(&slack[column(index)..][..len]),
+                    Action::Width(index) => fill(values, *batch.widths.get(index).unwrap_or(&0.0)),
                     Action::Apply(operation, [a, b, c]) => {
                         let read = |register: usize| match register.checked_sub(own + 1) {
                             Some(later) => &after[later * stride..],

@@ -188,7 +188,7 @@ proptest! {
         let program = model.structure().program().unwrap();
         let row = program.row(&model.coefficients()?);
         let [u, v, .., light] = values.map(|value| vec![value; points]);
-        let batch = Batch { points, state: &[u, v].concat(), inputs: &light, rows: &row, distinct_rows: 1 };
+        let batch = Batch { points, state: &[u, v].concat(), inputs: &light, rows: &row, distinct_rows: 1, widths: &[] };
         let mut rates = vec![f64::NAN; 2 * points];
         program.rates(batch, &mut Workspace::default(), &mut rates);
         prop_assert!((rates[points] - source.value.re).abs() <= 1e-10 * (1.0 + source.value.re.abs()));

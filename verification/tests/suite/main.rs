@@ -20,6 +20,7 @@ mod iterative;
 mod limiter;
 mod narrow;
 mod networks;
+mod nonsmooth;
 mod paper;
 mod precision;
 mod reference;

@@ -150,9 +150,40 @@ impl GeneralProjection {
             .filter_map(|portion| lock(&portion.latest_fault).clone())
     }
 
+    /// Points where an input has no value count for nothing.
+    pub fn steepest_ramp(
+        &self,
+        (inputs, widths): (&Inputs<'_>, &[f64]),
+        portion: usize,
+        time: f64,
+        state: &[f64],
+    ) -> f64 {
+        let own = &self.portions[portion];
+        let of_group = |group: &PlacedBatch| {
+            let (input_values, mut scratch) = self.load(inputs, own, group, time, state).ok()?;
+            let ProgramScratch {
+                values,
+                results,
+                workspace,
+                ..
+            } = &mut *scratch;
+            let points = expression::Batch {
+                widths,
+                ..self.points(group, values, &input_values)
+            };
+            self.program
+                .steepness(points, workspace, cast_slice_mut(results));
+            let of_patches = results[..group.batch.weights.len()]
+                .iter()
+                .flat_map(|rates| &rates.0[..group.places.len()]);
+            of_patches.copied().reduce(f64::max)
+        };
+        own.groups.iter().filter_map(of_group).fold(0.0, f64::max)
+    }
+
     pub fn add_projection(
         &self,
-        inputs: &Inputs<'_>,
+        (inputs, widths): (&Inputs<'_>, &[f64]),
         portion: usize,
         time: f64,
         state: &[f64],
@@ -164,7 +195,10 @@ impl GeneralProjection {
             let (input_values, mut scratch) = self.load(inputs, own, group, time, state)?;
             let scratch = &mut *scratch;
             let (results, modes) = (&mut scratch.results, &mut scratch.modes);
-            let points = self.points(group, &scratch.values, &input_values);
+            let points = expression::Batch {
+                widths,
+                ..self.points(group, &scratch.values, &input_values)
+            };
             let workspace = &mut scratch.workspace;
             vector::rates(program, points, workspace, cast_slice_mut(results));
 
@@ -244,6 +278,7 @@ impl GeneralProjection {
             inputs: cast_slice(inputs),
             rows,
             distinct_rows,
+            widths: &[],
         }
     }
 }

@@ -88,6 +88,8 @@ impl Newton<'_, '_> {
                 self.renew(equation.stage, value)?;
                 (renewals, last, anderson) =
                     (renewals + 1, None, Anderson::new(self.operator.comm()));
+                // Corrections by the old Jacobian are no measure for those by the new one.
+                (best, stalled) = (f64::INFINITY, 0);
             } else if self.implicit != ImplicitTerms::Diffusion {
                 // A species that has only just appeared needs a new weight.
                 if (0..self.sizes.len()).any(|species| {

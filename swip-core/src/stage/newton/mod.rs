@@ -37,6 +37,8 @@ pub(super) struct Workspace {
     conservation: Conservation,
     /// How many the last attempt took.
     pub corrections: usize,
+    /// Whether it had to replace the Jacobian that it began with.
+    pub has_renewed: bool,
 }
 
 impl Workspace {
@@ -51,6 +53,7 @@ impl Workspace {
             first_rates: vector(),
             conservation,
             corrections: 0,
+            has_renewed: false,
         }
     }
 }
@@ -71,7 +74,7 @@ impl Newton<'_, '_> {
     /// Prepares for a step from `start`. `tolerances` are empty with fixed steps.
     pub fn begin(&mut self, start: &[f64], tolerances: &[Tolerance]) -> Result<(), DataError> {
         let work = &mut *self.work;
-        work.corrections = 0;
+        (work.corrections, work.has_renewed) = (0, false);
         work.norm.tolerances.fill(Tolerance::Share(PRECISE));
         work.first_rates.fill(0.0);
         if self.implicit == ImplicitTerms::Diffusion {
@@ -180,6 +183,7 @@ impl Newton<'_, '_> {
     /// Linearises at a stage's present value.
     fn renew(&mut self, stage: usize, value: &[f64]) -> Result<(), Failure> {
         let time = self.operator.times[self.operator.schedule.stages[stage].node];
+        self.work.has_renewed = true;
         let point = Arc::new(LinearisationPoint {
             time,
             step: self.preconditioner.step(),

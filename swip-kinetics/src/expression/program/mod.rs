@@ -60,6 +60,28 @@ pub struct Program {
     sizes: Sizes,
     /// See [`Guarded::guards`](super::saturation::Guarded::guards).
     guards: Vec<[Id; 2]>,
+    ramps: Option<Ramps>,
+    /// The nodes from this one on are swip's own, and not the user's.
+    written: usize,
+}
+
+#[derive(Clone, Debug)]
+struct Ramps {
+    steepness: Id,
+    tape: Tape,
+    species: Vec<usize>,
+}
+
+/// One of a program's equations.
+#[derive(Clone, Debug)]
+pub struct Equation(Tape);
+
+impl Equation {
+    /// Sets one value for each point.
+    #[inline(always)]
+    pub fn evaluate(&self, batch: Batch<'_>, workspace: &mut Workspace, values: &mut [f64]) {
+        self.0.run(batch, &[], workspace, [values, &mut []]);
+    }
 }
 
 impl Program {
@@ -74,15 +96,17 @@ impl Program {
         let written = sums(&mut graph, &equations);
         let uses = uses(&graph, &written, limit)?;
         let fingerprints = fingerprints(&graph, &written);
+        let first_own = graph.len();
         stabilise(&mut graph, &mut equations);
         Some(Self {
+            written: first_own,
             uses,
             fingerprints,
             ..Self::compile(graph, equations, sizes, limit)?
         })
     }
 
-    /// Takes the terms as they are, and leaves `uses`, `fingerprints` and `guards` to the caller.
+    /// Takes the terms as they are, and leaves what tells of their origin to the caller.
     fn compile(
         mut graph: Graph,
         equations: Vec<Vec<Summand>>,
@@ -128,6 +152,8 @@ impl Program {
             entries,
             sizes,
             guards: Vec::new(),
+            ramps: None,
+            written: 0,
         })
     }
 
@@ -188,6 +214,15 @@ impl Program {
         let rates = &mut rates[..self.rates.len() * batch.points];
         self.jacobian_tape
             .run(batch, &[], workspace, [rates, jacobian]);
+    }
+
+    /// One equation by itself. It reads this program's rows.
+    pub fn equation(&self, equation: usize) -> Equation {
+        Equation(Tape::new(
+            &self.graph,
+            &[self.rates[equation]],
+            &mut self.row.clone(),
+        ))
     }
 
     /// Whether finite rates can hide a domain error, which only [`excesses`](Self::excesses) and
@@ -261,6 +296,40 @@ impl Program {
         }
     }
 
+    /// The species whose [widths](Batch::widths) it reads.
+    pub fn ramped_species(&self) -> &[usize] {
+        self.ramps.as_ref().map_or(&[], |ramps| &ramps.species)
+    }
+
+    /// Sets one number for each point: the rate at which ramps hold the state there.
+    pub fn steepness(&self, batch: Batch<'_>, workspace: &mut Workspace, rates: &mut [f64]) {
+        match &self.ramps {
+            Some(ramps) => ramps.tape.run(batch, &[], workspace, [rates, &mut []]),
+            None => rates[..batch.points].fill(0.0),
+        }
+    }
+
+    /// Each term's equation, text and value at one point. This is slow.
+    pub fn named_terms(
+        &self,
+        row: &[f64],
+        state: &[f64],
+        inputs: &[f64],
+    ) -> Vec<(usize, String, f64)> {
+        let values = &self.values(row, state, inputs, &vec![0.0; state.len()]);
+        let of_equation = |(equation, summands): (usize, &Vec<(Summand, Id)>)| {
+            let term = |(Summand { value, text }, _): &(Summand, Id)| {
+                (equation, text.to_string(), values[value.0])
+            };
+            Vec::from_iter(summands.iter().map(term))
+        };
+        self.summands
+            .iter()
+            .enumerate()
+            .flat_map(of_equation)
+            .collect()
+    }
+
     /// How many divisors can change sign.
     pub fn divisor_count(&self) -> usize {
         self.divisors.len()
@@ -325,6 +394,7 @@ impl Program {
             Node::Input(index) => inputs[index],
             Node::Species(index) => state[index],
             Node::Slack(index) => slack[index],
+            Node::Width(_) => 0.0,
             Node::Constant(_) | Node::Apply(..) => f64::NAN,
         })
     }

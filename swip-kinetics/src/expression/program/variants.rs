@@ -1,10 +1,42 @@
 //! Programs that a run derives from its model's.
 
-use super::{Program, Sizes, Summand, terms};
+use super::{Program, Ramps, Sizes, Summand, terms};
 use crate::expression::saturation::Guarded;
+use crate::expression::tape::Tape;
 use crate::expression::{Graph, Id, Node};
 
 impl Program {
+    /// The same, but that a switch which can hold a state is a ramp of a given [width](super::Batch::widths),
+    /// as is a root near zero. `parameters` are all the sets of values that it will be run with.
+    pub fn with_ramps(&self, parameters: &[Vec<f64>]) -> Self {
+        let (mut graph, mut equations) = (self.graph.clone(), self.equations());
+        let may_be_root = |graph: &Graph, exponent: Id| {
+            let value = |set: &Vec<f64>| graph.fixed_values(&[exponent], set)[0];
+            parameters
+                .iter()
+                .map(value)
+                .any(|order| 0.0 < order && order < 1.0)
+        };
+        let ramped = graph.add_ramps((&self.rates, &terms(&equations)), self.written, may_be_root);
+        if ramped.species.is_empty() {
+            return self.clone();
+        }
+        for summand in equations.iter_mut().flatten() {
+            summand.value = ramped.images[summand.value.0];
+        }
+        let mut program = self.variant(graph, equations, self.sizes, self.guards.clone());
+        program.set_ramps(ramped.steepness, Vec::from_iter(ramped.species));
+        program
+    }
+
+    fn set_ramps(&mut self, steepness: Id, species: Vec<usize>) {
+        self.ramps = Some(Ramps {
+            steepness,
+            tape: Tape::new(&self.graph, &[steepness], &mut self.row),
+            species,
+        });
+    }
+
     /// The same, but that an undershoot cannot reach the pole of a law such as `u/(k + u)`. Where that
     /// is no slight correction, it is an [excess](Self::excesses).
     pub fn with_guarded_poles(&self) -> Self {
@@ -50,11 +82,16 @@ impl Program {
         sizes: Sizes,
         guards: Vec<[Id; 2]>,
     ) -> Self {
-        Self {
+        let mut variant = Self {
+            written: self.written,
             fingerprints: self.fingerprints.clone(),
             uses: self.uses.clone(),
             guards,
             ..Self::compile(graph, equations, sizes, usize::MAX).expect("no limit is set")
+        };
+        if let Some(ramps) = &self.ramps {
+            variant.set_ramps(ramps.steepness, ramps.species.clone());
         }
+        variant
     }
 }
