@@ -9,6 +9,7 @@ mod degrees;
 mod discontinuity;
 mod domain;
 mod error_test;
+mod reference;
 mod stability;
 mod transport;
 
@@ -19,6 +20,7 @@ use crate::run::{DegreeHistory, Progress, Run};
 pub(crate) use added_mass::check_added_mass;
 pub(crate) use convergence::judge_failure;
 pub(crate) use degrees::DegreeAdaptivity;
+pub(crate) use reference::{AdaptiveRun, Fork};
 
 pub(crate) trait Check: Send + Sync {
     /// Judges `run.attempt`.
@@ -86,20 +88,20 @@ pub(crate) struct Criteria {
     pub max_added_mass: f64,
 }
 
-pub(crate) struct Checks {
-    list: Vec<Box<dyn Check>>,
+pub(crate) struct Checks<'a> {
+    list: Vec<Box<dyn Check + 'a>>,
     /// The checks from this index on are repeated for each target inside an accepted step.
     first_repeated: usize,
 }
 
-impl Checks {
+impl<'a> Checks<'a> {
     /// For a run whose present state is taken to be sound.
-    pub fn new(run: &Run<'_>, criteria: Criteria) -> Self {
-        let mut list: Vec<Box<dyn Check>> = Vec::new();
+    pub fn new(run: &Run<'_>, criteria: Criteria, fork: Fork<'a>) -> Self {
+        let mut list: Vec<Box<dyn Check + 'a>> = Vec::new();
         // The error in time comes first, since nothing else can be read from a wrong result.
         list.push(match criteria.tolerance {
             Some(tolerance) => Box::new(error_test::ErrorTest::new(run, tolerance)),
-            None => Box::new(stability::Stability::new(run)),
+            None => Box::new(stability::Stability::new(run, fork)),
         });
         // The error in space comes next, so that no step that counts has had too few modes.
         if let Some(degrees) = criteria.degrees {

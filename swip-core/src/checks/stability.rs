@@ -1,11 +1,12 @@
 //! Noticing that fixed steps have gone wrong, since they have no error estimate.
 
-use super::{Check, Verdict};
-use crate::diagnosis::{Growth, Suspect};
-use crate::error::{Cause, RunError};
+use super::reference::{Fork, Reference, Suspicion};
+use super::{Check, Rejection, Verdict};
+use crate::diagnosis::{Growth, Obstacle, Suspect};
+use crate::error::{Cause, Error, RunError};
 use crate::operator::Change;
-use crate::run::Run;
-use crate::solution::{ErrorNorm, Reading};
+use crate::run::{Progress, Run};
+use crate::solution::{ErrorNorm, Peak, Reading};
 use crate::stage::ImplicitTerms;
 
 /// A species that has grown by this factor is examined. A smaller one would notice an instability
@@ -20,23 +21,42 @@ const INTERVAL: u64 = 8;
 const NEAR_LIMIT: f64 = 0.8;
 /// An error advises this share of the limit, which leaves room for the reaction to speed up.
 const SAFE: f64 = 0.5;
+/// An implicit stage has a pole where its shift times a rate of growth is 1, and damps a faster
+/// growth. Steps are examined from this product on, below which they follow any growth.
+const NEAR_POLE: f64 = 0.5;
 
-pub(super) struct Stability {
+pub(super) struct Stability<'a> {
     stability_limit: f64,
     /// Each species' smallest size and dip since it was last found sound.
     calm: Vec<[f64; 2]>,
+    /// The fastest growth at the start and at the end of an implicit attempt, once known.
+    amplification: [Option<Peak>; 2],
+    reference: Reference<'a>,
 }
 
-impl Check for Stability {
+impl Check for Stability<'_> {
     fn check(&mut self, run: &Run<'_>) -> Verdict {
-        self.check_growth(run)
-            .and_then(|()| self.check_limit(run))
-            .into()
+        let amplification = self.measure_amplification(run);
+        if let Some(rejection) = unstable_root(run, amplification) {
+            return Verdict::Retry(rejection);
+        }
+        let mut check = || {
+            let suspicion = self
+                .check_growth(run)?
+                .or_else(|| damping(run, amplification));
+            self.reference.settle(run, suspicion)?;
+            Ok::<_, Error>(self.check_limit(run)?)
+        };
+        check().into()
+    }
+
+    fn commit(&mut self, _: &mut Progress) {
+        self.amplification = [self.amplification[1], None];
     }
 }
 
-impl Stability {
-    pub fn new(run: &Run<'_>) -> Self {
+impl<'a> Stability<'a> {
+    pub fn new(run: &Run<'_>, fork: Fork<'a>) -> Self {
         let readings = ErrorNorm::of(
             &run.operator.discretisation,
             run.integrator.state.clone(),
@@ -48,16 +68,18 @@ impl Stability {
                 .iter()
                 .map(|reading| [reading.size.value, reading.dip.value])
                 .collect(),
+            amplification: [None; 2],
+            reference: Reference::new(fork),
         }
     }
 
     /// Examines a sharp growth, or a sharp dip below zero.
-    fn check_growth(&mut self, run: &Run<'_>) -> Result<(), RunError> {
+    fn check_growth(&mut self, run: &Run<'_>) -> Result<Option<Suspicion>, RunError> {
         let step = run.attempt.step.length;
         // An overflow spreads to species that are not its cause, so those that grew come first.
         let mut overflowed = false;
         // Species often grow together, and one path answers for all that peak in one cell.
-        let mut sound_cell = None;
+        let (mut sound_cell, mut runaway) = (None, None);
         for (species, &Reading { size, dip, .. }) in run.norm.readings.iter().enumerate() {
             if size.value.is_infinite() {
                 overflowed = true;
@@ -74,22 +96,63 @@ impl Stability {
             for ((peak, growing_cell), calm) in peaks.into_iter().zip(&mut self.calm[species]) {
                 if peak.value <= (ALARMING_GROWTH * *calm).max(harmless) {
                     *calm = calm.min(peak.value);
-                } else if growing_cell.is_some() && growing_cell == sound_cell
-                    || Suspect::new(run, species, peak.cell).judge_growth(step)? == Growth::Sound
-                {
-                    *calm = peak.value;
-                    sound_cell = growing_cell.or(sound_cell);
+                    continue;
+                }
+                let growth = if growing_cell.is_some() && growing_cell == sound_cell {
+                    Growth::Sound
+                } else {
+                    Suspect::new(run, species, peak.cell).judge_growth(step)?
+                };
+                match growth {
+                    Growth::Sound => {
+                        (*calm, sound_cell) = (peak.value, growing_cell.or(sound_cell))
+                    }
+                    Growth::Doubtful => {}
+                    Growth::Runaway(error) => runaway = runaway.or(Some(error)),
                 }
             }
         }
-        if overflowed {
+        if overflowed && runaway.is_none() {
             // A solve spreads an overflow over the whole mesh, so the cell to examine is the one
             // where the last good state changes fastest.
             let (species, cell) =
                 fastest_change(run, 0..run.discretisation().space.mesh.cell_count());
-            return Err(Suspect::new(run, species, cell).judge_overflow(step));
+            let error = Suspect::new(run, species, cell).judge_overflow(step);
+            if matches!(error.cause, Cause::StepTooLarge { .. } | Cause::Overflow) {
+                return Err(error);
+            }
+            runaway = Some(error);
         }
-        Ok(())
+        Ok(runaway.map(|error| {
+            let after = Some(error.time - run.progress.time).filter(|&after| after > 0.0);
+            Suspicion {
+                stable_step: SAFE * after.unwrap_or(step).min(step),
+                growth: 0.0,
+                error,
+            }
+        }))
+    }
+
+    /// The fastest growth at the start and at the end of the attempt; zero if no step would miss it.
+    fn measure_amplification(&mut self, run: &Run<'_>) -> [Peak; 2] {
+        if run.stages.implicit == ImplicitTerms::Diffusion {
+            return Default::default();
+        }
+        let (step, operator) = (run.attempt.step, &run.operator);
+        let least = followed_growth(run, step.planned);
+        let at = |time: f64, state: &[f64]| {
+            let inside = operator.amplification((time, state), least);
+            let by_laws = operator.amplification_by_laws((time, state), &run.progress.sizes);
+            let fastest = Some(inside.higher(by_laws));
+            fastest
+                .filter(|peak| peak.value > least)
+                .unwrap_or_default()
+        };
+        let [start, end] = &mut self.amplification;
+        [
+            *start.get_or_insert_with(|| at(run.progress.time, &run.integrator.state)),
+            *end.insert(at(step.end, &run.integrator.result)),
+        ]
     }
 
     /// Examines a step near the stability limit of explicit reactions.
@@ -112,6 +175,42 @@ impl Stability {
             .judge_near_limit(step, stable_step)
             .map_or(Ok(()), Err)
     }
+}
+
+/// The fastest growth that an implicit step of this length is sure to follow.
+fn followed_growth(run: &Run<'_>, step: f64) -> f64 {
+    NEAR_POLE / run.stages.diffusion.shift(step)
+}
+
+/// A stiff term such as `−k·w²` has a second root below zero, which is unstable. A long step may
+/// overshoot to it, and implicit steps would then stay there.
+fn unstable_root(run: &Run<'_>, [start, Peak { value, cell }]: [Peak; 2]) -> Option<Rejection> {
+    let limit = followed_growth(run, run.attempt.step.length);
+    (value > limit && start.value == 0.0).then(|| Rejection {
+        error: value / limit,
+        species: fastest_change(run, [cell]).0,
+        cell,
+        obstacle: Obstacle::Convergence,
+    })
+}
+
+/// Suspects an implicit step that is so long for a growth that it may damp it.
+fn damping(run: &Run<'_>, [start, end]: [Peak; 2]) -> Option<Suspicion> {
+    let Peak {
+        value: growth,
+        cell,
+    } = start.higher(end);
+    let step = run.attempt.step.length;
+    (growth > followed_growth(run, step)).then(|| {
+        let (species, _) = fastest_change(run, [cell]);
+        let point = run.discretisation().space.mesh.cell(cell).centroid();
+        let stable_step = SAFE * followed_growth(run, 1.0) / growth;
+        Suspicion {
+            error: run.error(species, point, Cause::StepTooLarge { stable_step }),
+            stable_step,
+            growth,
+        }
+    })
 }
 
 /// The fault of a fixed step that is beyond the stability limit at its start.

@@ -7,7 +7,7 @@ use swip_linear::vector::norm;
 use super::stability::excess_of_step;
 use super::{Check, Verdict};
 use crate::Error;
-use crate::diagnosis::inspect_arrival;
+use crate::diagnosis::{inspect_arrival, self_attraction};
 use crate::error::{Cause, RunError};
 use crate::run::Run;
 use crate::solution::Discretisation;
@@ -55,8 +55,7 @@ fn check_peaks(run: &Run<'_>) -> Result<(), Error> {
             continue;
         }
         let cell = reading.size.cell;
-        let spacing =
-            space.side_of(space.mesh.cell(cell).measure()) / (space.degrees[cell] + 1) as f64;
+        let spacing = space.spacing(cell);
         let [(lowest, _), (highest, point)] =
             space.extremes(cell, &state[discretisation.range(cell, species)]);
         if width(discretisation, state, cell, species) >= NARROW * spacing
@@ -67,7 +66,12 @@ fn check_peaks(run: &Run<'_>) -> Result<(), Error> {
         // A peak that a source feeds may be as narrow, but diffusion shapes it.
         let sampled = transport.sampled_at(run.operator.within_window(time))?;
         let drift = transport.form.drift(&sampled, state, cell, species);
-        if drift.is_some_and(|[speed, diffusivity]| speed * spacing > diffusivity) {
+        // Nor is it a collapse if the gradient that gathers it is not of its own making.
+        let collapses = |[speed, diffusivity]: [f64; 2]| {
+            let attraction = || self_attraction(run, species, (cell, point));
+            speed * spacing > diffusivity && attraction() * (NARROW * spacing).powi(2) > diffusivity
+        };
+        if drift.is_some_and(collapses) {
             // An unstable fixed step makes peaks of its own.
             let cause = excess_of_step(run).unwrap_or(Cause::Aggregation);
             return Err(RunError {

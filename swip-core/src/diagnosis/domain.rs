@@ -13,7 +13,6 @@ use crate::operator::Operator;
 use crate::reaction::Fault;
 use crate::run::Run;
 use crate::solution::Discretisation;
-use crate::space::{MAX_MODES, mode_count};
 
 /// An undershoot by this share of the range that a species has covered is a ripple. A larger share
 /// raises fewer false alarms, and notices a true excursion later.
@@ -135,31 +134,16 @@ pub(super) fn slight([lowest, highest]: [f64; 2]) -> f64 {
     SLIGHT * (highest - lowest) + RESTING_NOISE * highest.max(-lowest)
 }
 
-/// How much further it may be on one cell.
+/// How much further it may be on one cell: as far as the two highest degrees move it nearby, which is
+/// what the mesh fails to resolve. One degree would not do, since symmetry can make it vanish.
 pub(super) fn ripples_around(
     discretisation: &Discretisation,
     state: &[f64],
     cell: usize,
     species: usize,
 ) -> f64 {
-    let ripples = discretisation.space.around(cell).map(|cell| {
-        ripple(
-            discretisation,
-            cell,
-            &state[discretisation.range(cell, species)],
-        )
-    });
-    ripples.fold(0.0, f64::max)
-}
-
-/// How far the two highest degrees move a function on a cell: what the mesh fails to resolve. One
-/// degree would not do, since symmetry can make it vanish.
-fn ripple(discretisation: &Discretisation, cell: usize, coefficients: &[f64]) -> f64 {
     let space = &discretisation.space;
-    let (mut highest, first) = (
-        [0.0; MAX_MODES],
-        mode_count(space.dimension, space.degrees[cell].saturating_sub(2)),
-    );
-    highest[first..coefficients.len()].copy_from_slice(&coefficients[first..]);
-    space.swing(cell, &highest[..coefficients.len()])
+    let ripple =
+        |cell| space.swing_of_highest(cell, &state[discretisation.range(cell, species)], 2);
+    space.around(cell).map(ripple).fold(0.0, f64::max)
 }

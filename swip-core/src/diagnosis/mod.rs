@@ -1,6 +1,7 @@
 //! Telling why a run has gone wrong. Nothing here changes the run.
 
 mod domain;
+mod feedback;
 mod path;
 mod poles;
 mod suspect;
@@ -10,6 +11,7 @@ use crate::error::{Cause, Error, RunError};
 use crate::run::Run;
 
 pub(crate) use domain::{excess, explain, inspect_initial_state};
+pub(crate) use feedback::self_attraction;
 pub(crate) use poles::PoleWatch;
 pub(crate) use suspect::{Growth, Obstacle, Suspect};
 pub(crate) use transport::{inspect_arrival, inspect_transport};
@@ -25,7 +27,11 @@ pub(crate) fn root_cause(run: &Run<'_>, reach: f64, error: Error) -> Error {
     match error {
         Error::Run(RunError { cause, .. }) if !is_root(cause) => {
             let error = domain::blame_term(run, reach, error);
-            inspect_transport(run, reach).err().unwrap_or(error)
+            // A law that blows up overflows at the trial states, which is no fault of the data.
+            let is_deeper =
+                |fault: &Error| cause != Cause::BlowUp || !matches!(fault, Error::Data(_));
+            let fault = inspect_transport(run, reach).err();
+            fault.filter(is_deeper).unwrap_or(error)
         }
         error => error,
     }

@@ -2,8 +2,10 @@
 
 use swip_linear::dense::{Lu, Matrix};
 
+use crate::operator::Operator;
 use crate::reaction::Kinetics;
 use crate::time::Butcher;
+use crate::transport::{LocalLaw, Transport};
 
 /// The reaction is followed so many steps ahead. Further ahead, diffusion matters too much for its
 /// path to say anything.
@@ -33,6 +35,7 @@ pub(crate) enum Fate {
 }
 
 /// One cell's reaction, with a norm in which each species counts in its own units.
+#[derive(Clone)]
 pub(crate) struct Path<'a> {
     kinetics: &'a Kinetics,
     cell: usize,
@@ -40,6 +43,39 @@ pub(crate) struct Path<'a> {
     inputs: Vec<f64>,
     /// By species; zero for one that does not count.
     scales: Vec<f64>,
+    surfaces: Option<Surfaces<'a>>,
+}
+
+/// The laws on a cell's faces at one time.
+#[derive(Clone)]
+pub(crate) struct Surfaces<'a> {
+    transport: &'a Transport<'a>,
+    laws: Vec<LocalLaw>,
+    time: f64,
+}
+
+impl<'a> Surfaces<'a> {
+    /// None if the cell has no laws. Their other sides keep their means in the `state`.
+    pub fn of(
+        operator: &'a Operator<'a>,
+        cell: usize,
+        (time, state): (f64, &[f64]),
+    ) -> Option<Self> {
+        let transport = &operator.transport.as_ref()?.form;
+        let find = || transport.local_laws(state, cell);
+        let laws = operator.discretisation.space.at_owner(cell, find);
+        (!laws.is_empty()).then(|| Self {
+            transport,
+            laws,
+            time: operator.within_window(time),
+        })
+    }
+
+    pub fn add_rates(&self, values: &[f64], rates: &mut [f64]) {
+        for law in &self.laws {
+            rates[law.species] += self.transport.local_rate(law, self.time, values);
+        }
+    }
 }
 
 impl<'a> Path<'a> {
@@ -60,11 +96,24 @@ impl<'a> Path<'a> {
             cell,
             inputs,
             scales: (0..start.len()).map(scale).collect(),
+            surfaces: None,
+        }
+    }
+
+    /// The path of a well-mixed cell that its faces' laws act on too.
+    pub fn with_surfaces(&self, surfaces: Surfaces<'a>) -> Self {
+        Self {
+            surfaces: Some(surfaces),
+            ..self.clone()
         }
     }
 
     pub fn rates(&self, values: &[f64]) -> Vec<f64> {
-        self.kinetics.rates(self.cell, values, &self.inputs)
+        let mut rates = self.kinetics.rates(self.cell, values, &self.inputs);
+        if let Some(surfaces) = &self.surfaces {
+            surfaces.add_rates(values, &mut rates);
+        }
+        rates
     }
 
     fn size(&self, values: &[f64]) -> f64 {
@@ -86,9 +135,9 @@ impl<'a> Path<'a> {
 
     fn has_run_away(&self, start: &[f64], values: &[f64]) -> bool {
         let speed = |values| self.size(&self.rates(values));
+        let is_general = self.kinetics.program().is_some() || self.surfaces.is_some();
         self.size(values) > 1e3 * self.size(start)
-            || (self.kinetics.program().is_some()
-                && speed(values) > EXPLOSIVE_SPEEDUP * speed(start))
+            || (is_general && speed(values) > EXPLOSIVE_SPEEDUP * speed(start))
     }
 
     pub fn first_step_is_wrong(&self, scheme: &Butcher, start: &[f64], step: f64) -> bool {

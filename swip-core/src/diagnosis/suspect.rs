@@ -1,14 +1,17 @@
 //! Telling why a run fails, by following the reaction alone from the state at the worst point.
 
-use super::path::{Fate, HORIZON_STEPS, Path};
+use super::path::{Fate, HORIZON_STEPS, Path, Surfaces};
 use crate::error::{Cause, RunError};
-use crate::run::Run;
+use crate::run::{Run, widen};
 use crate::solution::Reading;
 use crate::space::Point;
 use crate::time::Butcher;
 
 /// A fixed step cannot follow a blow-up that is fewer steps away than this.
 const IMMINENT_STEPS: f64 = 2.0;
+/// Fixed steps that are stuck are so for a blow-up only if it is within this share of their planned
+/// length. The reaction alone says nothing of one that is further away.
+const AT_HAND: f64 = 1e-3;
 /// A species that varies by less than this share of its value has no front.
 const LEVEL: f64 = 1e-3;
 /// A step that misses the reaction's path by this share of the state is wrong.
@@ -19,6 +22,8 @@ pub(crate) enum Growth {
     Sound,
     /// A blow-up may be on its way, unless diffusion stops it.
     Doubtful,
+    /// The reaction alone runs away within a few steps, at the error's time.
+    Runaway(RunError),
 }
 
 /// What an attempt was rejected for.
@@ -114,7 +119,7 @@ impl<'s, 'a> Suspect<'s, 'a> {
             self.explicit_scheme(),
         ) {
             (Fate::BlowsUp { after }, _) if after <= IMMINENT_STEPS * step => {
-                Err(self.runaway(after, horizon))
+                Ok(Growth::Runaway(self.runaway(after, horizon)))
             }
             (Fate::BlowsUp { .. }, _) => Ok(Growth::Doubtful),
             (Fate::Bounded { largest, .. }, Some(scheme)) => {
@@ -195,13 +200,37 @@ impl<'s, 'a> Suspect<'s, 'a> {
 
     /// Explains why the steps have shrunk to `step`.
     pub fn judge_collapse(&self, step: f64, obstacle: Obstacle) -> RunError {
-        let horizon = 1e7 * step;
-        match (self.path.follow(&self.values, horizon), obstacle) {
-            (Fate::BlowsUp { after }, _) => self.runaway(after, horizon),
-            (Fate::Overflows, _) => self.overflow(),
-            (_, Obstacle::Rounding) => self.error(0.0, Cause::TooFast),
-            (_, Obstacle::Convergence) => self.error(0.0, Cause::NoConvergence),
-            (_, Obstacle::Tolerance | Obstacle::Data) => self.error(0.0, Cause::ToleranceNotMet),
+        let run = self.run;
+        let horizon = match run.is_adaptive() {
+            true => 1e7 * step,
+            false => (1e7 * step).min(AT_HAND * run.attempt.step.planned),
+        };
+        let at_surface = || {
+            let state = (run.progress.time, &run.integrator.state[..]);
+            let suspect = Self {
+                path: self
+                    .path
+                    .with_surfaces(Surfaces::of(&run.operator, self.cell, state)?),
+                values: self.values.clone(),
+                ..*self
+            };
+            suspect.unbounded_within(horizon)
+        };
+        let cause = match obstacle {
+            Obstacle::Rounding => Cause::TooFast,
+            Obstacle::Convergence => Cause::NoConvergence,
+            Obstacle::Tolerance | Obstacle::Data => Cause::ToleranceNotMet,
+        };
+        self.unbounded_within(horizon)
+            .or_else(at_surface)
+            .unwrap_or_else(|| self.error(0.0, cause))
+    }
+
+    fn unbounded_within(&self, horizon: f64) -> Option<RunError> {
+        match self.path.follow(&self.values, horizon) {
+            Fate::BlowsUp { after } => Some(self.runaway(after, horizon)),
+            Fate::Overflows => Some(self.overflow()),
+            Fate::Bounded { .. } => None,
         }
     }
 
@@ -233,13 +262,12 @@ impl<'s, 'a> Suspect<'s, 'a> {
     /// A blow-up is the method's fault if it is due to negative values that neither the model nor
     /// its data produce.
     fn runaway(&self, after: f64, horizon: f64) -> RunError {
-        let Run {
-            operator,
-            progress,
-            integrator,
-            ..
-        } = self.run;
-        let drains = operator.drains(&integrator.state, &progress.sizes);
+        let (operator, state) = (&self.run.operator, &self.run.integrator.state);
+        // Beside the size of a runaway, any data would look like rounding errors.
+        let mut extents = vec![[0.0; 2]; self.values.len()];
+        widen(&mut extents, &operator.discretisation, state);
+        let highest = Vec::from_iter(extents.iter().map(|[_, highest]| *highest));
+        let drains = operator.drains(state, &highest);
         let is_spurious = |&species: &usize| {
             self.values[species] < 0.0 && self.run.started_nonnegative[species] && !drains[species]
         };

@@ -130,6 +130,22 @@ impl Form {
         share(side) - side.opposite().map_or(0.0, share)
     }
 
+    /// `−∫ D∇u·n` over a side, for the function with these `coefficients` in its cell.
+    pub(crate) fn one_sided_outflow(
+        &self,
+        space: &Space,
+        side: Side<'_>,
+        coefficients: &[f64],
+    ) -> f64 {
+        let mut trace = Trace::default();
+        let inflows = space.face_nodes(side).map(|nodes| {
+            self.trace(space, side, &nodes, 1.0, &mut trace);
+            let flux = Lanes::combine(coefficients, &trace.weighted_fluxes);
+            nodes.weight_of_one(side).dot(flux)
+        });
+        -inflows.sum::<f64>()
+    }
+
     /// Adds `∫ D∇u·∇v` over a cell.
     fn add_energy(&self, space: &Space, cell: usize, block: &mut Products) {
         let (mut values, mut derivatives) = (Values::new(), Values::new());
@@ -171,11 +187,16 @@ impl Form {
         points: &Points,
     ) -> Vec<Lanes> {
         let mut trace = Trace::default();
-        self.trace(space, side, &Nodes::Points(*points), 1.0, &mut trace);
-        let tests = match self.coefficients.kinds[side.index] {
-            FaceKind::Dirichlet => &trace.numerical_fluxes,
-            _ => &trace.values,
+        let weight = self.weight(side);
+        self.trace(space, side, &Nodes::Points(*points), weight, &mut trace);
+        let (tests, scale) = match self.coefficients.kinds[side.index] {
+            FaceKind::Dirichlet => (&trace.numerical_fluxes, 1.0),
+            FaceKind::Robin(transfer) if weight > 0.0 => {
+                (&trace.numerical_fluxes, transfer.recip())
+            }
+            _ => (&trace.values, 1.0),
         };
-        tests.iter().map(|&test| test * points.weight).collect()
+        let weights = points.weight * scale;
+        tests.iter().map(|&test| test * weights).collect()
     }
 }

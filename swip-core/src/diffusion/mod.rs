@@ -40,9 +40,9 @@ pub(crate) struct Coefficients {
 
 pub(crate) struct Form {
     pub coefficients: Coefficients,
-    /// `η` on each face; a Robin face has its transfer coefficient here.
+    /// `η` on each face; a Robin face has its transfer coefficient here, unless that is larger.
     pub penalties: Vec<f64>,
-    /// For each face that is a membrane.
+    /// For each face that is a membrane, or a Robin face that is stiffer than the penalty.
     membranes: BTreeMap<usize, Membrane>,
 }
 
@@ -60,6 +60,16 @@ impl Membrane {
         openness: 1.0,
         resistance: 0.0,
     };
+
+    /// A `transfer` coefficient above the `penalty` would lock the polynomial on a cell's walls, and
+    /// swamp the matrix. Nitsche's terms make up the difference instead, and vanish with it.
+    fn of_stiff_wall(transfer: f64, penalty: f64) -> Self {
+        let openness = (1.0 - penalty / transfer).max(f64::EPSILON);
+        Self {
+            openness,
+            resistance: (transfer * openness).recip(),
+        }
+    }
 
     /// Also scales the `penalty` of a plain face by `θ`. If `θ` is lost in rounding, only that
     /// penalty remains, and it is then about `P`.
@@ -86,6 +96,36 @@ impl Coefficients {
         self.tensors.iter().any(|tensor| !tensor.is_zero())
     }
 
+    /// These coefficients, with Dirichlet faces for the Robin ones whose transfer coefficient exceeds
+    /// the penalty. None if there are no Robin faces, or if the penalty is not sure to be enough.
+    fn with_stiff_walls_held(&self, space: &Space, penalty: Penalty) -> Option<Self> {
+        let has_robin = self
+            .kinds
+            .iter()
+            .any(|kind| matches!(kind, FaceKind::Robin(_)));
+        if !has_robin || matches!(penalty, Penalty::Paper(_)) {
+            return None;
+        }
+        let hold = |is_stiff: &dyn Fn(usize, f64) -> bool| {
+            let kinds = self
+                .kinds
+                .iter()
+                .enumerate()
+                .map(|(face, &kind)| match kind {
+                    FaceKind::Robin(transfer) if is_stiff(face, transfer) => FaceKind::Dirichlet,
+                    kind => kind,
+                });
+            Self {
+                tensors: self.tensors.clone(),
+                kinds: kinds.collect(),
+            }
+        };
+        let penalties = penalty.on_faces(space, &hold(&|_, _| true));
+        Some(hold(&|face, transfer| {
+            0.0 < penalties[face] && penalties[face] < transfer
+        }))
+    }
+
     /// `nᵀDn`.
     fn normal_diffusivity(&self, side: Side<'_>) -> f64 {
         self.tensors[side.cell].along(side.face.normal())
@@ -110,8 +150,10 @@ impl Coefficients {
 
 impl Form {
     pub fn new(space: &Space, coefficients: Coefficients, penalty: Penalty) -> Self {
-        let on_face = penalty.on_faces(space, &coefficients);
-        let penalty = |face: usize| match coefficients.kinds[face] {
+        let held = coefficients.with_stiff_walls_held(space, penalty);
+        let imposed = held.as_ref().unwrap_or(&coefficients);
+        let on_face = penalty.on_faces(space, imposed);
+        let penalty = |face: usize| match imposed.kinds[face] {
             FaceKind::Robin(transfer)
                 if !coefficients.tensors[space.mesh.face(face).inner].is_zero() =>
             {
@@ -125,9 +167,16 @@ impl Form {
             .par_collect();
         let mut membranes = BTreeMap::new();
         for (face, kind) in coefficients.kinds.iter().enumerate() {
-            if let FaceKind::Membrane(permeability) = *kind {
-                membranes.insert(face, Membrane::new(permeability, &mut penalties[face]));
-            }
+            let membrane = match *kind {
+                FaceKind::Membrane(permeability) => {
+                    Membrane::new(permeability, &mut penalties[face])
+                }
+                FaceKind::Robin(transfer) if imposed.kinds[face] == FaceKind::Dirichlet => {
+                    Membrane::of_stiff_wall(transfer, penalties[face])
+                }
+                _ => continue,
+            };
+            membranes.insert(face, membrane);
         }
         Self {
             coefficients,
@@ -145,7 +194,10 @@ impl Form {
 
     /// The weight of this side's own flux in the numerical flux, which is `θ·δ`.
     pub fn weight(&self, side: Side<'_>) -> f64 {
-        self.membrane(side).openness * self.coefficients.weight(side)
+        match self.membranes.get(&side.index) {
+            Some(wall) if side.neighbour().is_none() => wall.openness,
+            _ => self.membrane(side).openness * self.coefficients.weight(side),
+        }
     }
 
     /// About how fast diffusion acts across a cell.

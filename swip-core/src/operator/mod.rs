@@ -3,6 +3,7 @@
 //! `K` is the SWIP matrix, `b` the load of the boundary data, `R` the reaction with the source, and
 //! `T` transport. The basis is orthonormal, so the mass matrix is the identity.
 
+mod amplification;
 mod history;
 mod jacobian;
 mod outflow;
@@ -28,6 +29,7 @@ use crate::transport::{Setting, Transport};
 
 pub(crate) use history::{DataHistory, Rise};
 pub(crate) use jacobian::ReactionJacobian;
+pub(crate) use outflow::Trend;
 pub(crate) use rates::{Change, Rates};
 pub(crate) use transport::TransportOperator;
 

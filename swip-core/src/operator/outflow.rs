@@ -1,56 +1,288 @@
-//! The total flux through some faces, as the scheme itself has it.
+//! The total flux through some faces.
+//!
+//! A *wall* is a face on the boundary or on a membrane. Its flux is a difference of values times a
+//! conductance, which may be so large that the product holds nothing but the steps' error. The mass
+//! balance of the wall's cell gives the same flux without that factor. So the two are averaged,
+//! each with the inverse square of its sensitivity to an error in the state.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::Operator;
+use crate::diffusion::{FaceKind, Form};
 use crate::error::DataError;
 use crate::solution::State;
-use crate::space::Side;
-use crate::transport::TransportData;
+use crate::space::{Side, sides};
+use crate::transport::{FaceFlux, Sampled, TransportData};
+
+/// How a state changes, according to the step that it belongs to.
+pub(crate) struct Trend {
+    /// The time derivative of each coefficient.
+    pub slope: Vec<f64>,
+    pub step: f64,
+}
+
+/// The terms of one species' mass balance, on the cells beside some faces.
+struct Balance<'b> {
+    operator: &'b Operator<'b>,
+    state: &'b State,
+    species: usize,
+    form: &'b Form,
+    sampled: Option<Sampled>,
+    /// By face, all but the diffusion form's flux: that of transport, and the boundary data's load.
+    added: BTreeMap<usize, FaceFlux>,
+}
+
+/// A flux, and by how much its cells' balances change with an error in the state.
+#[derive(Clone, Copy, Default)]
+struct Estimate {
+    outflow: f64,
+    admittance: f64,
+}
 
 impl Operator<'_> {
-    /// What leaves the cells of some `sides` through them, per unit of time.
+    /// What leaves the cells of the `asked` sides through them, per unit of time. Without a `trend`,
+    /// the state is taken to have no error. `sizes` are the species'.
     pub fn outflow(
         &self,
-        state: &State,
+        (state, sizes): (&State, &[f64]),
+        trend: Option<&Trend>,
         species: usize,
-        sides: &[Side<'_>],
+        asked: &[Side<'_>],
     ) -> Result<f64, DataError> {
+        let balance = Balance::new(self, (state, sizes), species, asked)?;
+        let Some(trend) = trend else {
+            let space = &self.discretisation.space;
+            let own = asked.iter().filter(|side| space.owns(side.cell));
+            let total = own.map(|&side| balance.numerical(side).outflow).sum();
+            return Ok(self.comm().sum(total));
+        };
+        let mut surplus = self.reaction_at(state)?;
+        for (surplus, slope) in surplus.iter_mut().zip(&trend.slope) {
+            *surplus -= slope;
+        }
+        let near = balance.through(asked, &surplus, trend.step);
+        let opposite = Vec::from_iter(asked.iter().filter_map(Side::opposite));
+        if opposite.is_empty() {
+            return Ok(near.outflow);
+        }
+        let far = balance.through(&opposite, &surplus, trend.step);
+        let [weight, far_weight] = inverse_square_weights([near.admittance, far.admittance]);
+        Ok(weight * near.outflow - far_weight * far.outflow)
+    }
+
+    /// `R` at a state's own time, whichever step was last prepared.
+    fn reaction_at(&self, state: &State) -> Result<Vec<f64>, DataError> {
         let (discretisation, time) = (&self.discretisation, self.within_window(state.time));
-        let (space, form) = (&discretisation.space, discretisation.form(species));
-        let by_face = BTreeMap::from_iter(sides.iter().map(|side| (side.index, side)));
-        let own = sides.iter().filter(|side| space.owns(side.cell));
-        let total = own
-            .map(|&side| form.outflow(space, side, |cell| state.coefficients(cell, species)))
-            .sum();
-        let mut total = space.comm().sum(total);
+        let mut rates = vec![0.0; state.vector.len()];
+        let project = |portion: usize, rates: &mut [f64]| {
+            let values = &state.vector[self.range(portion)];
+            self.reaction.project(portion, time, values, rates)
+        };
+        let (layout, unknowns) = (&discretisation.layout, &discretisation.unknowns);
+        self.comm()
+            .agree(layout.visit(unknowns, &mut rates, &project, Result::and))?;
+        for (rate, load) in rates.iter_mut().zip(self.source.load_at(time)?) {
+            *rate += load;
+        }
+        Ok(rates)
+    }
+}
 
-        let boundary = self
-            .boundary
-            .snapshot(time, |face| by_face.contains_key(&face))?;
-        let mut load = State::zero(discretisation.clone());
-        boundary.add(&(0..space.cells.len()), 0, &[], 1.0, &mut load.vector);
-        total -= load.integral(species, |_| true);
+/// The best weights for the mean of two estimates whose errors are in this proportion.
+fn inverse_square_weights([first, second]: [f64; 2]) -> [f64; 2] {
+    if first == second {
+        return [0.5; 2];
+    }
+    [first / second, second / first].map(|ratio| (1.0 + ratio * ratio).recip())
+}
 
-        if let Some(transport) = &self.transport {
+impl<'b> Balance<'b> {
+    fn new(
+        operator: &'b Operator<'b>,
+        (state, sizes): (&'b State, &[f64]),
+        species: usize,
+        asked: &[Side<'_>],
+    ) -> Result<Self, DataError> {
+        let (discretisation, time) = (&operator.discretisation, operator.within_window(state.time));
+        let mesh = &discretisation.space.mesh;
+        let both = asked
+            .iter()
+            .flat_map(|side| Side::of_face(mesh, side.index));
+        let faces = BTreeSet::from_iter(both.flat_map(|side| mesh.cell(side.cell).faces()));
+        let mut balance = Self {
+            operator,
+            state,
+            species,
+            form: discretisation.form(species),
+            sampled: None,
+            added: BTreeMap::new(),
+        };
+        if let Some(transport) = &operator.transport {
+            let is_wanted = |face: usize| faces.contains(&face);
+            let boundary = operator.boundary.snapshot(time, is_wanted)?;
             let given = TransportData {
-                sampled: &transport.sampled_at(time)?,
+                sampled: balance.sampled.insert(transport.sampled_at(time)?),
                 boundary: &|face, species, values| boundary.write_data(0, [face, species], values),
             };
-            let outflows = space
+            let outflows =
+                transport
+                    .form
+                    .outflows(given, (&state.vector, sizes), species, is_wanted);
+            balance.added = operator
                 .comm()
-                .agree(transport.form.outflows(given, &state.vector, species))
+                .agree(outflows)
                 .map_err(|bad| discretisation.explain(bad, 0))?;
-            let own = outflows
-                .iter()
-                .filter(|(face, _)| space.owns(space.mesh.face(*face).inner));
-            total += space.comm().sum(
-                own.filter_map(|(face, outflow)| {
-                    Some([1.0, -1.0][by_face.get(face)?.which] * outflow)
-                })
-                .sum(),
-            );
         }
-        Ok(total)
+        // A cell's faces with one rule share their samples of the data, so their load is known
+        // only as a whole.
+        let asked = BTreeSet::from_iter(asked.iter().map(|side| side.index));
+        let mut groups: BTreeMap<_, BTreeSet<usize>> = BTreeMap::new();
+        for face in faces {
+            if let Some(rule) = operator.boundary.rule_on(face, species) {
+                let group = groups.entry((rule, asked.contains(&face)));
+                group.or_default().insert(face);
+            }
+        }
+        for faces in groups.values() {
+            balance.add_load(faces, time)?;
+        }
+        Ok(balance)
+    }
+
+    /// Spreads each cell's load through some boundary `faces` over them, by their measures.
+    fn add_load(&mut self, faces: &BTreeSet<usize>, time: f64) -> Result<(), DataError> {
+        let space = self.state.space();
+        let mut load = State::zero(self.state.discretisation.clone());
+        let boundary = &self.operator.boundary;
+        let boundary = boundary.snapshot(time, |face| faces.contains(&face))?;
+        boundary.add(&(0..space.cells.len()), 0, &[], 1.0, &mut load.vector);
+        let cells = BTreeSet::from_iter(faces.iter().map(|&face| space.mesh.face(face).inner));
+        for cell in cells.into_iter().filter(|&cell| space.owns(cell)) {
+            let own = || sides(&space.mesh, cell).filter(|side| faces.contains(&side.index));
+            let measure: f64 = own().map(|side| side.face.measure()).sum();
+            let inflow = self.mass(&load.vector, cell);
+            for side in own() {
+                self.added.entry(side.index).or_default().outflow -=
+                    inflow * (side.face.measure() / measure);
+            }
+        }
+        Ok(())
+    }
+
+    /// The integral of the species' part of a `vector` over a cell.
+    fn mass(&self, vector: &[f64], cell: usize) -> f64 {
+        let first = self.state.discretisation.range(cell, self.species).start;
+        vector[first] * self.state.space().mesh.cell(cell).measure().sqrt()
+    }
+
+    /// The scheme's own flux out of a side.
+    fn numerical(&self, side: Side<'_>) -> FaceFlux {
+        let added = self.added.get(&side.index).copied().unwrap_or_default();
+        let of = |cell: usize| self.state.coefficients(cell, self.species);
+        FaceFlux {
+            outflow: self.form.outflow(self.state.space(), side, of)
+                + [1.0, -1.0][side.which] * added.outflow,
+            conductance: self.form.penalties[side.index] * side.face.measure() + added.conductance,
+        }
+    }
+
+    /// The flux out of a side that the values and gradients in its cell give, whatever the wall's law.
+    fn one_sided(&self, side: Side<'_>) -> f64 {
+        let (state, species) = (self.state, self.species);
+        let coefficients = state.coefficients(side.cell, species);
+        let transport = self.operator.transport.iter().zip(&self.sampled);
+        let carried = transport.map(|(transport, sampled)| {
+            let form = &transport.form;
+            form.one_sided_outflow(sampled, &state.vector, side, species)
+        });
+        self.form
+            .one_sided_outflow(state.space(), side, coefficients)
+            + carried.sum::<f64>()
+    }
+
+    /// `surplus` is what the reaction makes, less what stays in the cells.
+    fn through(&self, asked: &[Side<'_>], surplus: &[f64], step: f64) -> Estimate {
+        let space = self.state.space();
+        let mut by_cell: BTreeMap<usize, Vec<Side<'_>>> = BTreeMap::new();
+        for &side in asked.iter().filter(|side| space.owns(side.cell)) {
+            by_cell.entry(side.cell).or_default().push(side);
+        }
+        let mut total = Estimate::default();
+        for (cell, asked) in by_cell {
+            let own = self.of_cell(cell, &asked, self.mass(surplus, cell), step);
+            total.outflow += own.outflow;
+            total.admittance += own.admittance;
+        }
+        Estimate {
+            outflow: space.comm().sum(total.outflow),
+            admittance: space.comm().sum(total.admittance),
+        }
+    }
+
+    fn of_cell(&self, cell: usize, asked: &[Side<'_>], surplus: f64, step: f64) -> Estimate {
+        let (space, kinds) = (self.state.space(), &self.form.coefficients.kinds);
+        let is_asked = |side: &Side<'_>| {
+            let is_same = |other: &Side<'_>| (other.index, other.which) == (side.index, side.which);
+            asked.iter().any(is_same)
+        };
+        let subdomains = &self.state.discretisation.kinetics.subdomains;
+        let is_present = subdomains.has(self.species, cell);
+        let is_wall = |(side, flux): &(Side<'_>, FaceFlux)| {
+            let is_membrane = matches!(kinds[side.index], FaceKind::Membrane(_));
+            is_present && flux.conductance > 0.0 && (side.neighbour().is_none() || is_membrane)
+        };
+        let (walls, others): (Vec<_>, Vec<_>) = sides(&space.mesh, cell)
+            .map(|side| (side, self.numerical(side)))
+            .partition(is_wall);
+        let sum = |faces: &[(Side<'_>, FaceFlux)], of: &dyn Fn(Side<'_>, FaceFlux) -> f64| {
+            faces
+                .iter()
+                .map(|&(side, flux)| of(side, flux))
+                .sum::<f64>()
+        };
+
+        // An error that lasts for a step fills the cell, and the layer that it diffuses into. The
+        // penalty exceeds the diffusion's own conductance by about the square of this.
+        let markov = (space.degrees[cell] + 1).pow(2) as f64;
+        let measure = space.mesh.cell(cell).measure();
+        let (capacity, penalty) = (measure / step, sum(&others, &|_, flux| flux.conductance));
+        let admittance = if is_present {
+            capacity + (capacity * penalty).sqrt() / markov
+        } else {
+            f64::INFINITY
+        };
+        let conductance = sum(&walls, &|_, flux| flux.conductance);
+        let [direct, balanced] = inverse_square_weights([conductance, admittance]);
+        let total = direct * sum(&walls, &|_, flux| flux.outflow)
+            + balanced * (surplus - sum(&others, &|_, flux| flux.outflow));
+
+        // The balance cannot tell one wall of a cell from another. A wall that is stiffer than a
+        // penalty starts from the one-sided flux, and the stiffest ones share what is missing.
+        let stiffest_penalty = penalty.max(markov * markov * measure * self.form.rate(space, cell));
+        let area = sum(&walls, &|side, _| side.face.measure());
+        let stiffness =
+            |side: Side<'_>, flux: FaceFlux| flux.conductance * area / side.face.measure();
+        let guess = |side: Side<'_>, flux: FaceFlux| {
+            let trust = (stiffest_penalty + admittance) / stiffness(side, flux);
+            if trust >= 1.0 || self.form.weight(side) > 0.0 {
+                flux.outflow
+            } else {
+                trust * flux.outflow + (1.0 - trust) * self.one_sided(side)
+            }
+        };
+        let weight = |side: Side<'_>, flux| {
+            side.face.measure() * (stiffness(side, flux) / conductance).powi(2)
+        };
+        let missing = (total - sum(&walls, &guess)) / sum(&walls, &weight);
+        let walls = walls.iter().filter(|(side, _)| is_asked(side));
+        let others = others.iter().filter(|(side, _)| is_asked(side));
+        let outflow = walls
+            .map(|&(side, flux)| guess(side, flux) + missing * weight(side, flux))
+            .chain(others.map(|(_, flux)| flux.outflow))
+            .sum();
+        Estimate {
+            outflow,
+            admittance,
+        }
     }
 }

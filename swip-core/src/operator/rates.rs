@@ -132,7 +132,7 @@ impl Rates<'_> {
     }
 
     /// The highest of `least` and the cells' `rate`, which gets the highest so far.
-    fn highest(
+    pub(super) fn highest(
         &self,
         change: Change<'_>,
         least: f64,

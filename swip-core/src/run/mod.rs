@@ -7,7 +7,7 @@ mod stiffness;
 use crate::error::format::place;
 use crate::error::{Cause, RunError};
 use crate::limiter::{Limited, Limiter};
-use crate::operator::{Change, Operator};
+use crate::operator::{Change, Operator, Trend};
 use crate::solution::{Discretisation, ErrorNorm, State};
 use crate::space::Point;
 use crate::stage::StageSolver;
@@ -64,6 +64,8 @@ pub(crate) struct Attempt {
     pub reached: Option<f64>,
     /// False if an earlier target has accepted it already.
     pub is_new: bool,
+    /// Whether its result has become the state.
+    pub is_committed: bool,
 }
 
 impl Attempt {
@@ -170,6 +172,14 @@ impl Run<'_> {
         self.integrator
             .interpolate(step, self.progress.clock.until(time) / step, vector);
         self.discretisation().space.partition.refresh(vector);
+    }
+
+    /// The time derivative of the dense output, at the fraction `theta` of the last attempt.
+    pub fn trend(&self, theta: f64) -> Trend {
+        Trend {
+            slope: self.integrator.derivative(theta),
+            step: self.attempt.step.length,
+        }
     }
 
     /// The error of a species at a point, at the state's time.

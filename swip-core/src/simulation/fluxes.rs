@@ -11,8 +11,8 @@ use crate::space::Side;
 impl<M: Model, const D: usize> Simulation<'_, M, D> {
     /// The amount of a species that enters through a part of the boundary per unit of time, now.
     ///
-    /// It is the scheme's own flux, so that through the whole boundary, the reactions and the
-    /// sources add up to the rate at which the species' integral changes.
+    /// With the reactions and the sources, the flux through the whole boundary adds up to the rate
+    /// at which the species' integral changes, at any transfer coefficient.
     ///
     /// # Errors
     /// If the boundary selects no face, there is no such species, or the data are not finite.
@@ -40,10 +40,10 @@ impl<M: Model, const D: usize> Simulation<'_, M, D> {
 
     fn outflow(&self, species: M::Species, sides: &[Side<'_>]) -> Result<f64, Error> {
         let species = check_species(species.into(), self.added_mass.len())?;
-        Ok(self.stepper.run.operator.outflow(
-            &self.stepper.run.unlimited_state(),
-            species,
-            sides,
-        )?)
+        let (run, trend) = (&self.stepper.run, self.stepper.trend());
+        let state = (&run.unlimited_state(), &run.progress.sizes[..]);
+        Ok(run
+            .operator
+            .outflow(state, trend.as_ref(), species, sides)?)
     }
 }

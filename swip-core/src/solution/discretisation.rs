@@ -59,6 +59,14 @@ impl Discretisation {
         &operator.expect("each species has an operator").form
     }
 
+    /// A species' total diffusivity in its slowest direction, given the values of the model's `factors`.
+    pub fn diffusivity(&self, cell: usize, species: usize, factors: &[f64]) -> f64 {
+        let linear = self.form(species).coefficients.tensors[cell].least(self.space.dimension);
+        let mut entries = self.kinetics.factors.iter().flat_map(|all| &all.entries);
+        let own = entries.position(|&entry| entry == [species; 2]);
+        (linear - own.map_or(0.0, |own| factors[own])).max(0.0)
+    }
+
     /// One that holds all cells, in the mesh's order, for looking at a state. It has no operators.
     pub fn whole(&self) -> &Arc<Self> {
         self.whole.get_or_init(|| {

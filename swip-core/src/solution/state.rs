@@ -36,7 +36,7 @@ impl State {
             time: self.time,
             ..Self::zero(discretisation.clone())
         };
-        for cell in 0..self.space().cells.len() {
+        for &cell in &self.space().cells {
             let shared = self
                 .space()
                 .own_modes(cell)

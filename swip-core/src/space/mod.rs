@@ -260,6 +260,11 @@ impl Space {
         )[0]
     }
 
+    /// About the distance between a cell's unknowns, `h/(ℓ + 1)`.
+    pub fn spacing(&self, cell: usize) -> f64 {
+        self.side_of(self.mesh.cell(cell).measure()) / (self.degrees[cell] + 1) as f64
+    }
+
     /// The side of a square or a cube of this measure.
     pub fn side_of(&self, measure: f64) -> f64 {
         if self.dimension == 2 {

@@ -3,7 +3,7 @@
 use swip_linear::simd::{LANES, Lanes, vectorised};
 use swip_linear::vector::norm;
 
-use super::{Point, Points, Quadrature, Space, Values};
+use super::{Point, Points, Quadrature, Space, Values, mode_count};
 use crate::mesh::vector::{dot, sub};
 
 impl Space {
@@ -62,6 +62,12 @@ impl Space {
 
     /// A bound on the distance of a function's samples on a cell from its mean.
     pub fn swing(&self, cell: usize, coefficients: &[f64]) -> f64 {
+        self.swing_of_highest(cell, coefficients, self.degrees[cell])
+    }
+
+    /// The same for its part in so many of the cell's highest `degrees`.
+    pub fn swing_of_highest(&self, cell: usize, coefficients: &[f64], degrees: usize) -> f64 {
+        let first = mode_count(self.dimension, self.degrees[cell].saturating_sub(degrees));
         let reach = self.cache(cell).reach.get_or_init(|| {
             let squares = self.samples(cell).map(|points| {
                 self.basis(cell).values(&points)[1..]
@@ -73,7 +79,7 @@ impl Space {
                 .fold(0.0, f64::max)
                 .sqrt()
         });
-        reach * norm(&coefficients[1..])
+        reach * norm(&coefficients[first..])
     }
 
     /// The lowest and the highest sample of a function on a cell, with their places.

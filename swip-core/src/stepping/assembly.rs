@@ -212,7 +212,7 @@ impl<'a> Stepper<'a> {
         };
         Ok(Self {
             recipe: recipe.clone(),
-            checks: Checks::new(&run, recipe.criteria()),
+            checks: Checks::new(&run, recipe.criteria(), recipe.adaptive_fork()),
             run,
             control,
             scan: DataScan::default(),
@@ -267,7 +267,11 @@ impl<'a> Stepper<'a> {
         self.run.integrator.state.copy_from_slice(&start.vector);
         (self.run.progress, self.run.attempt) = (progress, Default::default());
         self.scan.restart(&mut self.run);
-        self.checks = Checks::new(&self.run, self.recipe.criteria());
+        self.checks = Checks::new(
+            &self.run,
+            self.recipe.criteria(),
+            self.recipe.adaptive_fork(),
+        );
     }
 }
 

@@ -7,6 +7,7 @@
 mod adaptive;
 mod assembly;
 mod fixed;
+mod fork;
 mod output;
 mod restart;
 mod scan;
@@ -35,7 +36,7 @@ pub(crate) struct Stepper<'a> {
     pub recipe: Arc<Recipe<'a>>,
     pub run: Run<'a>,
     control: Box<dyn StepControl>,
-    checks: Checks,
+    checks: Checks<'a>,
     scan: DataScan,
     /// Whether a run that has taken no step still has the problem's initial data.
     is_pristine: bool,
@@ -115,6 +116,7 @@ impl Stepper<'_> {
                     self.checks.commit(&mut self.run.progress);
                     self.control.accept(&mut self.run);
                     self.commit();
+                    self.run.attempt.is_committed = true;
                     return Ok(());
                 }
                 Verdict::Retry(rejection) => {
@@ -176,6 +178,7 @@ impl Stepper<'_> {
             stop,
             reached,
             is_new: true,
+            is_committed: false,
         };
         self.run.open_window();
         let is_adaptive = self.run.is_adaptive();

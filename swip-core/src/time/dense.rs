@@ -28,6 +28,14 @@ impl DenseOutput {
                 .map(|(d, k)| (theta.powi(k) - theta) * d[stage])
                 .sum::<f64>()
     }
+
+    /// What the derivative of a [weight](Self::weight) by `theta` adds to the step's own weight.
+    pub fn bend(&self, stage: usize, theta: f64) -> f64 {
+        let corrections = self.corrections.iter().zip(2..);
+        corrections
+            .map(|(d, k)| (f64::from(k) * theta.powi(k - 1) - 1.0) * d[stage])
+            .sum()
+    }
 }
 
 /// The smallest `d_k` that meet the order conditions at every `θ`, if there are any.

@@ -268,6 +268,24 @@ impl Integrator {
         }
         combine_on(&self.portions, out, (1.0, &self.state), (step, &weights));
     }
+
+    /// The time derivative of that solution. A scheme that skips a slope gives the step's secant.
+    pub fn derivative(&self, theta: f64) -> Vec<f64> {
+        let (plan, mut out) = (&self.plan, vec![0.0; self.state.len()]);
+        let mut weights = plan.update.clone();
+        if plan.stages.iter().all(|stage| stage.needs_explicit_slope) {
+            for (i, weight) in weights.iter_mut().enumerate() {
+                *weight += plan.dense.bend(i / 2, theta);
+            }
+        }
+        combine_on(
+            &self.portions,
+            &mut out,
+            (0.0, &self.state),
+            (1.0, &weights),
+        );
+        out
+    }
 }
 
 /// The work of a sweep on one portion.

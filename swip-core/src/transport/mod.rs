@@ -13,13 +13,16 @@ mod data;
 mod inspection;
 mod jacobian;
 mod laws;
+mod local_laws;
 mod numerical_flux;
+mod outflow;
 mod patch;
 mod pointwise;
 mod rates;
 mod slopes;
 mod spectral_radius;
 mod table;
+mod undershoot;
 
 #[cfg(test)]
 mod tests;
@@ -45,6 +48,8 @@ pub(crate) use data::Sampled;
 pub(crate) use inspection::FluxFault;
 pub(crate) use jacobian::Jacobian;
 pub(crate) use laws::{Laws, Surface, SurfaceLaw, Velocity};
+pub(crate) use local_laws::LocalLaw;
+pub(crate) use outflow::FaceFlux;
 pub(crate) use rates::{TransportBuffers, TransportData};
 pub(crate) use spectral_radius::SpectralRadius;
 

@@ -9,6 +9,7 @@ use super::numerical_flux::{FaceTraces, FluxTerms};
 use super::patch::FacePatch;
 use super::spectral_radius::largest;
 use super::table::PointTable;
+use super::undershoot::{reflected, undershoot};
 use crate::space::{BadData, Point};
 
 /// One thread's tables for the factors of the model's fluxes and for the surface laws.
@@ -19,7 +20,7 @@ pub(super) struct FactorTables {
     factors: [PointTable; 2],
     slopes: [PointTable; 2],
     workspace: Workspace,
-    /// All species at one point, on each side.
+    /// All species at one point, on one side and then the other; and their undershoots.
     at_point: [Vec<f64>; 2],
 }
 
@@ -80,7 +81,7 @@ impl Transport<'_> {
     pub(super) fn loads_on(
         &self,
         patch: &FacePatch,
-        (data, time): (&[PointTable], f64),
+        (data, time, slack): (&[PointTable], f64, &[f64]),
         traces: &[PointTable; 2],
         room: &mut FactorTables,
         (loads, radius): (&mut [PointTable; 2], &mut [f64]),
@@ -116,7 +117,7 @@ impl Transport<'_> {
                 _ if surface.has_law() => {
                     fault = fault.or(self.apply_law(
                         sides,
-                        (species, time),
+                        (species, time, slack),
                         &mut room.at_point,
                         &mut loads[1][species],
                     ))
@@ -207,30 +208,31 @@ impl Transport<'_> {
     fn apply_law(
         &self,
         FaceTraces { patch, traces, .. }: FaceTraces<'_>,
-        (species, time): (usize, f64),
-        states: &mut [Vec<f64>; 2],
+        (species, time, slack): (usize, f64, &[f64]),
+        [values, undershoots]: &mut [Vec<f64>; 2],
         fluxes: &mut [Lanes],
     ) -> Option<BadData> {
-        let mut fault = None;
-        for (batch, (shape, fluxes)) in patch.shapes.iter().zip(fluxes).enumerate() {
-            for lane in 0..shape.points.len {
-                for (side, state) in states.iter_mut().enumerate() {
-                    state.clear();
-                    state.extend(
-                        (0..self.channels.species)
-                            .filter(|_| side < patch.sides)
-                            .map(|species| traces[side][species][batch][lane]),
-                    );
+        let (count, mut fault) = (self.channels.species, None);
+        for span in &patch.spans {
+            for index in span.start..span.start + span.len {
+                values.clear();
+                undershoots.clear();
+                for (traces, (position, _)) in traces.iter().zip(span.rims.iter().flatten()) {
+                    for (species, &slack) in slack[position * count..][..count].iter().enumerate() {
+                        let value = traces.column(species)[index];
+                        values.push(value);
+                        undershoots.push(undershoot(value, slack));
+                    }
                 }
-                let point = shape.points.point(lane);
-                fluxes[lane] = self.law_flux(
-                    patch.surfaces[species],
-                    (point, time),
-                    [&states[0], &states[1]],
-                );
-                if !fluxes[lane].is_finite()
-                    && states.iter().flatten().all(|value| value.is_finite())
-                {
+                let is_state_finite = values.iter().all(|value| value.is_finite());
+                let (batch, lane) = (index / LANES, index % LANES);
+                let point = patch.shapes[batch].points.point(lane);
+                let law = |values: &[f64]| {
+                    let sides = values.split_at(count).into();
+                    self.law_flux(patch.surfaces[species], (point, time), sides)
+                };
+                fluxes[batch][lane] = reflected(law, values, undershoots);
+                if is_state_finite && !fluxes[batch][lane].is_finite() {
                     let role = if patch.sides == 1 {
                         "the boundary flux"
                     } else {

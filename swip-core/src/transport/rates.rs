@@ -10,9 +10,8 @@ use swip_linear::threads::parallel::Parallel;
 
 use super::Transport;
 use super::cell::Gradients;
-use super::channels::Channel;
 use super::data::Sampled;
-use super::patch::{FacePatch, FaceSpan};
+use super::patch::FacePatch;
 use super::pointwise::FactorTables;
 use super::spectral_radius::SpectralRadius;
 use super::table::PointTable;
@@ -39,7 +38,9 @@ pub(crate) struct TransportBuffers {
     /// For each position, the moments of the loads that multiply the test functions' gradients.
     moments: Vec<Gradients>,
     /// For each patch and side, the loads times the quadrature weights.
-    loads: Vec<[PointTable; 2]>,
+    pub(super) loads: Vec<[PointTable; 2]>,
+    /// See [`Transport::measure_slack`].
+    pub(super) slack: Vec<f64>,
     /// It includes the surface laws only after [`Transport::add_radius_of_laws`].
     pub radius: SpectralRadius,
 }
@@ -57,6 +58,7 @@ impl Transport<'_> {
         let read = self.channels.on_faces.read.len();
         let written = self.channels.on_faces.written.len();
         TransportBuffers {
+            slack: Vec::new(),
             radius: SpectralRadius(
                 self.patches
                     .iter()
@@ -139,6 +141,7 @@ impl Transport<'_> {
         state: &[f64],
         buffers: &mut TransportBuffers,
     ) {
+        self.measure_slack(state, &mut buffers.slack);
         let cells = (&mut buffers.traces, &mut buffers.moments)
             .into_par_iter()
             .enumerate();
@@ -236,7 +239,7 @@ impl Transport<'_> {
             self.gather(patch, &buffers.traces, given.boundary, values);
             let fault = self.loads_on(
                 patch,
-                (data, given.sampled.time),
+                (data, given.sampled.time, &buffers.slack),
                 values,
                 room,
                 (loads, radius),
@@ -291,34 +294,6 @@ impl Transport<'_> {
                 values[len..].fill(last);
             }
         }
-    }
-
-    /// What leaves the inner cell of each face where transport acts on a species.
-    pub fn outflows(
-        &self,
-        given: TransportData<'_>,
-        state: &[f64],
-        species: usize,
-    ) -> Result<Vec<(usize, f64)>, BadData> {
-        let is_flux = |channel: &Channel| channel.species == species && channel.axis.is_none();
-        let Some(slot) = self.channels.on_faces.written.iter().position(is_flux) else {
-            return Ok(Vec::new());
-        };
-        let mut buffers = self.buffers();
-        self.visit_cells(given.sampled, state, &mut buffers);
-        if let Some(fault) = self.visit_faces(given, &mut buffers) {
-            return Err(fault);
-        }
-        let of_patch = |(patch, [_, gains]): (&FacePatch, &[PointTable; 2])| {
-            let total = |span: &FaceSpan| gains.column(slot)[span.start..][..span.len].iter().sum();
-            Vec::from_iter(patch.spans.iter().map(|span| (span.face, total(span))))
-        };
-        Ok(self
-            .patches
-            .iter()
-            .zip(&buffers.loads)
-            .flat_map(of_patch)
-            .collect())
     }
 }
 

@@ -10,6 +10,7 @@ use swip_linear::threads::parallel::Parallel;
 
 use super::Transport;
 use super::channels::{Channel, ChannelUse};
+use super::local_laws::has_laws;
 use super::patch::FacePatch;
 use super::rates::{ThreadTables, TransportBuffers, TransportData};
 use super::spectral_radius::largest;
@@ -160,8 +161,8 @@ impl Transport<'_> {
             self.gather(patch, &buffers.traces, given.boundary, values);
             let mut radius = vec![0.0; self.channels.species * patch.shapes.len()];
             let loads = |traces: &[PointTable; 2], loads: &mut [PointTable; 2]| {
-                let time = given.sampled.time;
-                self.loads_on(patch, (data, time), traces, room, (loads, &mut radius));
+                let given = (&data[..], given.sampled.time, &buffers.slack[..]);
+                self.loads_on(patch, given, traces, room, (loads, &mut radius));
             };
             let cell = self.space.mesh.face(patch.spans[0].face).inner;
             self.finite_differences(&self.channels.on_faces, patch.sides, cell, sizes)
@@ -185,9 +186,7 @@ impl Transport<'_> {
         if !self.has_surface_laws() {
             return;
         }
-        let slopes = self.slopes_on_faces(given, buffers, sizes, |patch| {
-            patch.surfaces.iter().any(|surface| surface.has_law())
-        });
+        let slopes = self.slopes_on_faces(given, buffers, sizes, has_laws);
         for ((patch, slopes), radius) in self.patches.iter().zip(slopes).zip(&mut buffers.radius.0)
         {
             for (species, radius) in radius

@@ -159,3 +159,8 @@ pub fn assert_relative(actual: f64, expected: f64, tolerance: f64) {
 pub fn grid(side: usize) -> Mesh {
     Mesh::grid([0.0, 0.0], [1.0, 1.0], [side; 2]).unwrap()
 }
+
+/// One row of cells along the unit interval.
+pub fn strip(cells: usize, height: f64) -> Mesh {
+    Mesh::grid([0.0; 2], [1.0, height], [cells, 1]).unwrap()
+}

@@ -141,6 +141,11 @@ impl<'a> BoundaryLoad<'a> {
         !self.shared.conditions.imposed.is_empty()
     }
 
+    /// The index of the rule in force for a species on a face.
+    pub fn rule_on(&self, face: usize, species: usize) -> Option<usize> {
+        self.shared.conditions.imposed.get(&face)?[species]
+    }
+
     pub fn is_read_by_transport(&self, face: usize) -> bool {
         self.shared.conditions.read_by_transport.contains(&face)
     }
