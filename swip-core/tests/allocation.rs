@@ -52,7 +52,8 @@ fn steps_allocate_nothing_and_memory_stays_level() {
                 .keep_species_nonnegative([Pair::u])
                 .build()
                 .unwrap();
-            threaded.advance_to(0.1).unwrap();
+            // The first steps towards a target come after a survey of the data, which does allocate.
+            threaded.advance_until(0.4, |now| now.time() > 0.1).unwrap();
             let region = stats_alloc::Region::new(&ALLOCATOR);
             threaded.advance_to(0.4).unwrap();
             assert_eq!(region.change(), stats_alloc::Stats::default());
@@ -62,7 +63,7 @@ fn steps_allocate_nothing_and_memory_stays_level() {
                 .input(Hill::light, |[x, _], t| x * t)
                 .dirichlet(Boundary::all(), |_, t| [t]);
             let mut general = general.solver().degree(3).time_step(0.01).build().unwrap();
-            general.advance_to(0.1).unwrap();
+            general.advance_until(0.2, |now| now.time() > 0.1).unwrap();
             let region = stats_alloc::Region::new(&ALLOCATOR);
             general.advance_to(0.2).unwrap();
             assert_eq!(region.change(), stats_alloc::Stats::default());

@@ -4,6 +4,7 @@ mod read;
 mod signature;
 mod write;
 
+use crate::operator::Findings;
 use crate::run::Progress;
 use crate::solution::State;
 
@@ -11,7 +12,7 @@ pub(crate) use read::Saved;
 pub(crate) use write::save;
 
 const MAGIC: &[u8; 8] = b"SWIPCKPT";
-const VERSION: u64 = 3;
+const VERSION: u64 = 4;
 
 pub(crate) struct Checkpoint {
     /// The solution that the user saw, and the mass that the limiter had added to it.
@@ -20,4 +21,5 @@ pub(crate) struct Checkpoint {
     /// Where the integrator stood: earlier, if the solution was interpolated.
     pub progress: Progress,
     pub start: State,
+    pub findings: Findings,
 }

@@ -8,9 +8,10 @@ use std::sync::Arc;
 use super::signature::signature;
 use super::{Checkpoint, MAGIC, VERSION};
 use crate::error::{FileError, Refusal};
+use crate::operator::Findings;
 use crate::run::{Clock, Controller, DegreeHistory, Past, Progress, StiffnessSwitch};
 use crate::solution::{Discretisation, State};
-use crate::space::MAX_DEGREE;
+use crate::space::{MAX_DEGREE, Spot, Spots, Visibility};
 use crate::stage::LinearisationPoint;
 
 /// A file that is yet to be checked.
@@ -126,6 +127,10 @@ fn parse(discretisation: &Arc<Discretisation>, bytes: &[u8]) -> Result<Checkpoin
         1 => (time < shown_time, None),
         _ => reader.additions_of_version_2(discretisation, &mut progress)?,
     };
+    let findings = match version {
+        ..4 => Findings::default(),
+        _ => reader.findings(discretisation.space.mesh.cell_count())?,
+    };
 
     let shown = reader.state(discretisation, shown_time)?;
     let start = if has_start {
@@ -151,6 +156,7 @@ fn parse(discretisation: &Arc<Discretisation>, bytes: &[u8]) -> Result<Checkpoin
         shown_mass,
         progress,
         start,
+        findings,
     })
 }
 
@@ -258,6 +264,34 @@ impl<'a> Reader<'a> {
             has_start,
             has_linearisation.then_some([linearisation_time, linearisation_step]),
         ))
+    }
+
+    /// For a mesh of so many `cells`.
+    fn findings(&mut self, cells: usize) -> Result<Findings, Refusal> {
+        let ([jumps, count], span) = (self.words()?, self.nonnegative()?);
+        let jumps: Vec<f64> = (0..jumps)
+            .map(|_| Ok(self.nonnegative::<1>()?[0]))
+            .collect::<Result<_, _>>()?;
+        let mut spots = Spots::default();
+        for _ in 0..count {
+            let ([subject, cell, kind], point) = (self.words()?, self.numbers(3)?);
+            if subject > u32::MAX.into()
+                || cell >= cells as u64
+                || kind >= Visibility::ALL.len() as u64
+            {
+                return Err(Refusal::Damaged);
+            }
+            spots.insert(Spot {
+                subject: subject as usize,
+                cell: cell as usize,
+                point: [point[0], point[1], point[2]],
+                visibility: Visibility::ALL[kind as usize],
+            });
+        }
+        let is_sound = span.is_sorted() && jumps.is_sorted();
+        is_sound
+            .then_some(Findings { span, jumps, spots })
+            .ok_or(Refusal::Damaged)
     }
 
     fn nonnegative<const N: usize>(&mut self) -> Result<[f64; N], Refusal> {

@@ -31,6 +31,7 @@ pub(crate) fn save(checkpoint: &Checkpoint, path: &Path) -> Result<(), Error> {
         shown_mass,
         progress,
         start,
+        findings,
     } = checkpoint;
     let Progress {
         clock,
@@ -101,6 +102,15 @@ pub(crate) fn save(checkpoint: &Checkpoint, path: &Path) -> Result<(), Error> {
         ]);
     }
     out.numbers(progress.extents.as_flattened());
+
+    let spots = findings.spots.all();
+    out.words(&[findings.jumps.len() as u64, spots.len() as u64]);
+    out.numbers(&findings.span);
+    out.numbers(&findings.jumps);
+    for spot in spots {
+        out.words(&[spot.subject, spot.cell, spot.visibility as usize].map(|word| word as u64));
+        out.numbers(&spot.point);
+    }
 
     for vector in [
         Some(&shown.vector),

@@ -1,13 +1,18 @@
-//! Finding the jumps and pulses in the data that the user has given no breakpoints for.
+//! Comparing a step with the data, for jumps and pulses that no barrier has announced.
 
 use super::{Check, Landmark, Rejection, Verdict};
 use crate::diagnosis::Obstacle;
+use crate::error::DataError;
 use crate::operator::DataHistory;
 use crate::run::{Attempt, Run, multiples, round_spacing};
 
-/// Inside long steps, the data are sampled at least this often between 0 and the target. More
-/// probes find shorter pulses, and each costs a projection of the data.
-const PROBES: f64 = 64.0;
+/// Inside long steps, the data are compared at least this often between 0 and the target. This
+/// sees what a survey cannot: surface laws, which depend on the state, and data that an observer has
+/// changed since. Each comparison costs a projection of the data.
+const COMPARISONS: f64 = 64.0;
+/// A fixed step has skipped a pulse if the data between its nodes miss those at them by this many
+/// times their size. A lower bound would refuse steps that are merely coarse.
+const SKIPPED: f64 = 3.0;
 /// Data that change by this share within a collapsed step are not resolved by the clock.
 const ABRUPT: f64 = 1e-3;
 /// Such data may still be a ramp from an event, if that lies within this share of the time.
@@ -42,8 +47,15 @@ impl Check for Surprises {
             return Verdict::Accept;
         }
         self.assumed.take_if(|_| is_new);
-        let (spacing, last) = (round_spacing(target / PROBES), target.min(step.end));
-        let probes =
+        let (spacing, last) = (round_spacing(target / COMPARISONS), target.min(step.end));
+        let fraction = |time: f64| run.progress.clock.until(time) / step.length;
+        if let Some(missed) = run
+            .operator
+            .find_missed_suspect([run.time(), last], fraction)
+        {
+            return Verdict::StopAt(missed.time, Landmark::Surprise);
+        }
+        let times =
             multiples(spacing, run.time(), last).take_while(|_| step.length > 3.0 * spacing);
         let is_shown_inside = run.attempt.passes_target() || reached.is_some();
         let share = self.tolerance.max(1e-12) + 4.0 * f64::EPSILON * step.end / step.length;
@@ -51,16 +63,50 @@ impl Check for Surprises {
             let assumed = self
                 .assumed
                 .get_or_insert_with(|| DataHistory::new(&run.operator));
-            let fraction = run.progress.clock.until(time) / step.length;
-            assumed.is_contradicted(&run.operator, [time, fraction], share)
+            assumed.is_contradicted(&run.operator, [time, fraction(time)], share)
         };
-        match probes
+        match times
             .chain(is_shown_inside.then_some(last))
             .find(is_surprise)
         {
             Some(time) => Verdict::StopAt(time, Landmark::Surprise),
             None => Verdict::Accept,
         }
+    }
+}
+
+/// Checks that no gradual pulse lies wholly between the nodes of a fixed step. Without an error
+/// estimate, nothing could tell how much shorter the steps have to be.
+pub(super) struct SkippedPulse;
+
+impl Check for SkippedPulse {
+    fn check(&mut self, run: &Run<'_>) -> Verdict {
+        let (operator, step) = (&run.operator, run.attempt.step);
+        let fraction = |time: f64| (time - run.time()) / step.length;
+        let missed = operator
+            .has_data
+            .then(|| operator.find_missed_suspect([run.time(), step.end], fraction));
+        // A feature that only passes over the suspect's place leaves the data as large as they were.
+        let Some(missed) = missed.flatten().filter(|missed| {
+            DataHistory::new(operator).is_contradicted(
+                operator,
+                [missed.time, fraction(missed.time)],
+                SKIPPED,
+            )
+        }) else {
+            return Verdict::Accept;
+        };
+        let (point, z) = run.discretisation().coordinates(missed.point);
+        Verdict::Fail(
+            DataError::SkippedPulse {
+                role: missed.role,
+                point,
+                z,
+                time: missed.time,
+                step: step.length,
+            }
+            .into(),
+        )
     }
 }
 

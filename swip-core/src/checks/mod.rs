@@ -109,9 +109,10 @@ impl Checks {
         // The others judge only what the user gets to see, since a fault may lie past the target.
         let first_repeated = list.len();
         // A pulse that the step has missed is mended by another attempt, so it precedes any failure.
-        if let Some(tolerance) = criteria.tolerance {
-            list.push(Box::new(discontinuity::Surprises::new(tolerance)));
-        }
+        list.push(match criteria.tolerance {
+            Some(tolerance) => Box::new(discontinuity::Surprises::new(tolerance)),
+            None => Box::new(discontinuity::SkippedPulse),
+        });
         list.push(Box::new(added_mass::AddedMass::new(
             criteria.max_added_mass,
         )));

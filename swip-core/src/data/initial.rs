@@ -10,7 +10,7 @@ use crate::Error;
 use crate::error::{DataError, SetupError};
 use crate::problem::{AtPoint, Initial, check_species};
 use crate::solution::{Discretisation, State};
-use crate::space::{Delta, Projector, Quadrature, Scan, Space, transfer};
+use crate::space::{Delta, Projector, Purpose, Quadrature, Space, transfer};
 
 pub(crate) fn initial_state(
     discretisation: &Arc<Discretisation>,
@@ -21,15 +21,9 @@ pub(crate) fn initial_state(
     space.comm().conclude(match initial {
         None => Ok(()),
         Some(Initial::Field(field)) => {
-            let mut projector = Projector::new(space, discretisation.unknowns.clone(), false);
-            let scanned = projector.scan(
-                space,
-                (field, 0.0),
-                Scan::WhereAnySpeciesIsConstant,
-                &mut state.vector,
-            );
-            scanned
-                .and_then(|()| projector.sharpen(space, (field, 0.0), &mut state.vector))
+            Projector::new(space, discretisation.unknowns.clone(), Purpose::InitialData)
+                .project(space, (field, 0.0), &mut state.vector)
+                .map(drop)
                 .map_err(|bad| discretisation.explain(bad, 0).into())
         }
         Some(Initial::Earlier(from, unknowns, vector)) => {

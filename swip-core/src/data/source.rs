@@ -6,7 +6,7 @@ use super::initial::{add_at_point, locate};
 use crate::error::{DataError, SetupError};
 use crate::problem::AtPoint;
 use crate::solution::Discretisation;
-use crate::space::{Delta, Field, Place, Points, Projector, Samples, Scan};
+use crate::space::{Delta, Field, Place, Point, Points, Projector, Purpose, Samples, Spot};
 
 pub(crate) struct Source<'a> {
     forcing: Forcing<'a>,
@@ -41,7 +41,11 @@ impl<'a> Source<'a> {
             spread: field.map(|field| {
                 (
                     field,
-                    Mutex::new(Projector::new(space, discretisation.unknowns.clone(), true)),
+                    Mutex::new(Projector::new(
+                        space,
+                        discretisation.unknowns.clone(),
+                        Purpose::Source,
+                    )),
                 )
             }),
             points: points.into_iter().map(located).collect::<Result<_, _>>()?,
@@ -68,18 +72,23 @@ impl<'a> Source<'a> {
         self.forcing.project(time, &mut load).map(|()| load)
     }
 
-    /// Looks for features that hide from the rule. Faults are left for the steps to report.
-    pub fn scan(&mut self, time: f64, scan: Scan) {
-        if let Some((field, projector)) = &mut self.forcing.spread {
-            let _ = projector
-                .get_mut()
-                .unwrap_or_else(PoisonError::into_inner)
-                .scan(
-                    &self.forcing.discretisation.space,
-                    (field, time),
-                    scan,
-                    &mut vec![0.0; self.forcing.discretisation.len()],
-                );
+    pub fn species_count(&self) -> usize {
+        self.forcing.discretisation.species_count()
+    }
+
+    /// Each point source's place and rate.
+    pub fn at_points(&self) -> impl Iterator<Item = (Point, &Field<'a>)> {
+        self.forcing
+            .points
+            .iter()
+            .map(|(at, _)| (at.point, &at.amount))
+    }
+
+    /// See [`Projector::watch`].
+    pub fn watch(&mut self, spots: &[Spot], are_fresh: bool) {
+        if let Some((_, projector)) = &mut self.forcing.spread {
+            let projector = projector.get_mut().unwrap_or_else(PoisonError::into_inner);
+            projector.watch(&self.forcing.discretisation.space, spots, are_fresh);
         }
     }
 }
@@ -92,6 +101,7 @@ impl Forcing<'_> {
                 .lock()
                 .unwrap_or_else(PoisonError::into_inner)
                 .project(&discretisation.space, (field, time), load)
+                .map(drop)
                 .map_err(|bad| discretisation.explain(bad, 0))?,
             None => load.fill(0.0),
         }

@@ -31,6 +31,13 @@ impl Message for DataError {
                 z,
                 time,
             } => (2_usize, (input.clone(), ((point, z), time))).pack(words),
+            Self::SkippedPulse {
+                role,
+                point,
+                z,
+                time,
+                step,
+            } => (3_usize, (role, ((point, z), [time, step]))).pack(words),
         }
     }
 
@@ -52,6 +59,16 @@ impl Message for DataError {
                     role,
                     given,
                     expected,
+                }
+            }
+            3 => {
+                let (role, ((point, z), [time, step])) = take(words);
+                Self::SkippedPulse {
+                    role,
+                    point,
+                    z,
+                    time,
+                    step,
                 }
             }
             _ => {

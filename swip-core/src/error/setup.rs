@@ -242,4 +242,16 @@ pub enum DataError {
         z: Option<f64>,
         time: f64,
     },
+    #[error(
+        "{role} has a pulse at {}, t = {}, that a fixed step of {} skips; use a shorter or an adaptive step",
+        place(point, z), number(*time), number(*step)
+    )]
+    #[non_exhaustive]
+    SkippedPulse {
+        role: &'static str,
+        point: [f64; 2],
+        z: Option<f64>,
+        time: f64,
+        step: f64,
+    },
 }

@@ -47,10 +47,64 @@ impl Rise {
     }
 }
 
+/// The polynomial through those nodes of a step at which a pulse would be noticed.
+pub(super) struct Interpolation {
+    /// In the order of time, as are their fractions of the step and their times.
+    nodes: Vec<usize>,
+    fractions: Vec<f64>,
+    pub times: Vec<f64>,
+}
+
+impl Interpolation {
+    /// Of the step last prepared.
+    pub fn new(operator: &Operator<'_>) -> Self {
+        let fractions = &operator.schedule.nodes;
+        // The first two nodes are the step's ends. A pulse at a node with no weight goes unnoticed.
+        let mut nodes: Vec<usize> = (0..fractions.len())
+            .filter(|&node| node < 2 || operator.schedule.is_weighed[node])
+            .collect();
+        nodes.sort_by(|&a, &b| fractions[a].total_cmp(&fractions[b]));
+        Self {
+            fractions: nodes.iter().map(|&node| fractions[node]).collect(),
+            times: nodes.iter().map(|&node| operator.times[node]).collect(),
+            nodes,
+        }
+    }
+
+    /// The product of the distances from a `fraction` to all nodes but one.
+    fn gaps(&self, node: usize, fraction: f64) -> f64 {
+        let others = self
+            .fractions
+            .iter()
+            .enumerate()
+            .filter(|&(other, _)| other != node);
+        others.map(|(_, x)| fraction - x).product()
+    }
+
+    fn own_gaps(&self) -> impl Iterator<Item = f64> {
+        self.fractions
+            .iter()
+            .enumerate()
+            .map(|(node, &x)| self.gaps(node, x))
+    }
+
+    /// The nodes' weights in the value at a `fraction` of the step.
+    pub fn weights(&self, fraction: f64) -> Vec<f64> {
+        let own = self.own_gaps().enumerate();
+        own.map(|(node, own)| self.gaps(node, fraction) / own)
+            .collect()
+    }
+
+    /// Their weights in the highest divided difference, scaled so that the smallest is 1.
+    pub fn highest_difference(&self) -> Vec<f64> {
+        let widest = largest(self.own_gaps());
+        self.own_gaps().map(|gaps| widest / gaps).collect()
+    }
+}
+
 /// The records at a step's nodes, in the order of time.
 pub(crate) struct DataHistory {
-    fractions: Vec<f64>,
-    times: Vec<f64>,
+    nodes: Interpolation,
     records: Vec<Record>,
     /// By group, the largest value.
     scales: Vec<f64>,
@@ -60,21 +114,17 @@ pub(crate) struct DataHistory {
 impl DataHistory {
     /// Of the step last prepared.
     pub fn new(operator: &Operator<'_>) -> Self {
-        let fractions = &operator.schedule.nodes;
-        // The first two nodes are the step's ends. A pulse at a node with no weight goes unnoticed.
-        let mut nodes: Vec<usize> = (0..fractions.len())
-            .filter(|&node| node < 2 || operator.schedule.is_weighed[node])
-            .collect();
-        nodes.sort_by(|&a, &b| fractions[a].total_cmp(&fractions[b]));
-        let records: Vec<Record> = nodes
-            .iter()
-            .map(|&node| operator.record_of_node(node))
-            .collect();
+        let nodes = Interpolation::new(operator);
+        let records = Vec::from_iter(
+            nodes
+                .nodes
+                .iter()
+                .map(|&node| operator.record_of_node(node)),
+        );
         let scale = |group: usize| largest(records.iter().map(|record| record.sizes[group]));
         Self {
-            fractions: nodes.iter().map(|&node| fractions[node]).collect(),
-            times: nodes.iter().map(|&node| operator.times[node]).collect(),
             scales: (0..records[0].sizes.len()).map(scale).collect(),
+            nodes,
             records,
             comm: operator.comm().clone(),
         }
@@ -92,29 +142,10 @@ impl DataHistory {
         let Ok(actual) = operator.record_at(time) else {
             return true;
         };
-        let gaps = |node: usize, at: f64| {
-            self.fractions
-                .iter()
-                .enumerate()
-                .filter(|&(other, _)| other != node)
-                .map(|(_, x)| at - x)
-                .product::<f64>()
-        };
-        let own: Vec<f64> = self
-            .fractions
-            .iter()
-            .enumerate()
-            .map(|(node, &x)| gaps(node, x))
-            .collect();
-        let lagrange: Vec<f64> = own
-            .iter()
-            .enumerate()
-            .map(|(node, own)| gaps(node, fraction) / own)
-            .collect();
-        let null: Vec<f64> = own
-            .iter()
-            .map(|gaps| largest(own.iter().copied()) / gaps)
-            .collect();
+        let (lagrange, null) = (
+            self.nodes.weights(fraction),
+            self.nodes.highest_difference(),
+        );
         actual
             .groups
             .iter()
@@ -190,7 +221,8 @@ impl DataHistory {
                 .any(|(&now, &first)| first == 0.0 && now > 0.0)
         };
         let node = self.records.iter().position(has_set_in)? - 1;
-        let at_once = self.times[0] + 1e-6 * (self.times[1] - self.times[0]);
+        let times = &self.nodes.times;
+        let at_once = times[0] + 1e-6 * (times[1] - times[0]);
         if node == 0 && has_set_in(&operator.record_at(at_once.next_up()).ok()?) {
             return None;
         }
@@ -206,7 +238,7 @@ impl DataHistory {
         is_in_first_half: impl Fn([&Record; 3]) -> Option<bool>,
     ) -> Option<f64> {
         let [mut before, mut after] =
-            [node, node + 1].map(|node| (self.times[node], self.records[node].clone()));
+            [node, node + 1].map(|node| (self.nodes.times[node], self.records[node].clone()));
         // Within a few ticks, any change looks like a jump.
         (after.0 - before.0 > 16.0 * f64::EPSILON * after.0).then_some(())?;
         for _ in 0..HALVINGS {

@@ -43,6 +43,7 @@ impl Operator<'_> {
             unknowns,
             ..
         } = &*self.discretisation;
+        let cuts = self.edges.at(time)?.cuts;
         let mut jacobian = ReactionJacobian::zero(&self.discretisation);
         let blocks = jacobian.0.par_iter_mut().enumerate().with_min_len(64);
         let outcome = blocks.par_runs(
@@ -53,7 +54,12 @@ impl Operator<'_> {
                         (&**space, kinetics, &self.reaction.inputs),
                         (space.cells[position], time),
                     );
-                    tables.fill(model, place, &state[unknowns.of_cell(position)], block)
+                    let state = &state[unknowns.of_cell(position)];
+                    tables.fill(model, place, state, block)?;
+                    match cuts.binary_search_by_key(&position, |cut| space.positions[cut.cell]) {
+                        Ok(index) => tables.cut(model, (&cuts[index], time), state, block),
+                        Err(_) => Ok(()),
+                    }
                 };
                 run.map(fill).fold(Ok(()), Result::and)
             },

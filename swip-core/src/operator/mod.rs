@@ -8,6 +8,7 @@ mod jacobian;
 mod outflow;
 mod rates;
 mod record;
+mod survey;
 mod transport;
 
 use std::collections::BTreeSet;
@@ -16,11 +17,11 @@ use std::sync::{Arc, OnceLock};
 use swip_linear::communicator::Communicator;
 use swip_linear::{BlockRow, Stiffness};
 
-use crate::data::{BoundaryLoad, Conditions, ExplicitTerms, Source};
+use crate::data::{BoundaryLoad, Conditions, ExplicitTerms, InputEdges, Source};
 use crate::diffusion::Penalty;
 use crate::error::{DataError, SetupError};
 use crate::problem::Checked;
-use crate::reaction::Reaction;
+use crate::reaction::{Reaction, project_cut};
 use crate::solution::{Discretisation, State};
 use crate::space::{Point, Scan};
 use crate::time::{StageData, Terms};
@@ -29,6 +30,7 @@ use crate::transport::{Setting, Transport};
 pub(crate) use history::{DataHistory, Rise};
 pub(crate) use jacobian::ReactionJacobian;
 pub(crate) use rates::{Change, Rates};
+pub(crate) use survey::{Findings, Survey};
 pub(crate) use transport::TransportOperator;
 
 /// The terms of `F`, with their data for one step. The solver of the stages holds `K`, in the form
@@ -38,6 +40,8 @@ pub(crate) struct Operator<'a> {
     pub reaction: Reaction<'a>,
     pub boundary: BoundaryLoad<'a>,
     source: Source<'a>,
+    edges: InputEdges<'a>,
+    pub survey: Survey<'a>,
     pub transport: Option<TransportOperator<'a>>,
     /// Whether anything is a given function of time.
     pub has_data: bool,
@@ -86,6 +90,8 @@ impl<'a> Operator<'a> {
             schedule.clone(),
             |_| true,
         );
+        let data = (&source, &problem.inputs, &boundary);
+        let survey = Survey::new(space, data, &problem.laws.velocities);
         let setting = Setting {
             space,
             unknowns,
@@ -104,6 +110,8 @@ impl<'a> Operator<'a> {
             problem.inputs.count() > 0 || transport.as_ref().is_some_and(Transport::has_data);
         let has_data = reads_inputs || !boundary.is_empty() || !source.loads.is_empty();
         let mut operator = Self {
+            edges: InputEdges::new(discretisation.clone(), &problem.inputs, nodes),
+            survey,
             reaction: Reaction::new(space, unknowns, kinetics, problem.inputs, &layout.portions),
             boundary,
             source,
@@ -163,6 +171,7 @@ impl<'a> Operator<'a> {
             self.times[node] = self.within_window(time + self.schedule.nodes[node] * step);
             if node == 0 || step > 0.0 {
                 self.source.sample(node, self.times[node])?;
+                self.edges.sample(node, self.times[node])?;
                 if let Some(transport) = &mut self.transport {
                     transport.sample(node, self.times[node])?;
                 }
@@ -185,12 +194,6 @@ impl<'a> Operator<'a> {
             step,
         });
         self.boundary.prepare(&self.times, explicit.as_ref())
-    }
-
-    /// Looks for features of the data at one time that hide between the quadrature points.
-    pub fn scan(&mut self, time: f64, scan: Scan) {
-        self.source.scan(time, scan);
-        self.boundary.scan(time);
     }
 
     /// Sets `rates` to `R` at one of the schedule's nodes.
@@ -217,10 +220,43 @@ impl<'a> Operator<'a> {
     ) -> Result<(), DataError> {
         self.reaction
             .project(portion, self.times[node], state, rates)?;
+        self.react_on_cuts(portion, node, state, rates)?;
         if let Some(load) = self.source.loads.get(node) {
             for (rate, load) in rates.iter_mut().zip(&load[self.range(portion)]) {
                 *rate += load;
             }
+        }
+        Ok(())
+    }
+
+    /// Replaces the rates of those of a portion's cells that the edge of an input cuts.
+    fn react_on_cuts(
+        &self,
+        portion: usize,
+        node: usize,
+        state: &[f64],
+        rates: &mut [f64],
+    ) -> Result<(), DataError> {
+        let Discretisation {
+            space,
+            kinetics,
+            layout,
+            unknowns,
+            ..
+        } = &*self.discretisation;
+        let (positions, cuts) = (&layout.portions[portion], &self.edges.nodes[node].cuts);
+        let [first, end] = [positions.start, positions.end]
+            .map(|bound| cuts.partition_point(|cut| space.positions[cut.cell] < bound));
+        for cut in &cuts[first..end] {
+            let position = space.positions[cut.cell];
+            let start = unknowns.range_from(positions.start, position, 0).start;
+            let range = start..start + unknowns.of_cell(position).len();
+            project_cut(
+                (space, kinetics, &self.reaction.inputs),
+                (cut, &self.edges.rule, self.times[node]),
+                &state[range.clone()],
+                &mut rates[range],
+            )?;
         }
         Ok(())
     }

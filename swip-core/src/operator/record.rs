@@ -4,7 +4,7 @@ use rayon::prelude::*;
 use swip_linear::threads::parallel::Parallel;
 
 use super::Operator;
-use crate::data::Datum;
+use crate::data::{Datum, Edges};
 use crate::error::DataError;
 use crate::space::{Point, Points, Quadrature, Space};
 
@@ -51,16 +51,29 @@ impl Operator<'_> {
     /// The data at a node of the step last prepared.
     pub(super) fn record_of_node(&self, node: usize) -> Record {
         let load = self.source.loads.get(node).map_or(&[][..], Vec::as_slice);
-        self.record(self.times[node], load, self.boundary.values(node))
+        self.record(
+            self.times[node],
+            (load, &self.edges.nodes[node]),
+            self.boundary.values(node),
+        )
     }
 
     pub(super) fn record_at(&self, time: f64) -> Result<Record, DataError> {
         let time = self.within_window(time);
-        let load = self.source.load_at(time)?;
-        Ok(self.record(time, &load, self.boundary.values_at(time)?.into_iter()))
+        let (load, edges) = (self.source.load_at(time)?, self.edges.at(time)?);
+        Ok(self.record(
+            time,
+            (&load, &edges),
+            self.boundary.values_at(time)?.into_iter(),
+        ))
     }
 
-    fn record(&self, time: f64, load: &[f64], boundary: impl Iterator<Item = Datum>) -> Record {
+    fn record(
+        &self,
+        time: f64,
+        (load, edges): (&[f64], &Edges),
+        boundary: impl Iterator<Item = Datum>,
+    ) -> Record {
         let (discretisation, count) = (&self.discretisation, self.discretisation.species_count());
         let space = &discretisation.space;
         let mut groups = vec![Vec::new(); count * (1 + self.boundary.rule_count())];
@@ -81,6 +94,7 @@ impl Operator<'_> {
         if let Some(transport) = &self.transport {
             groups.extend(transport.record(&self.input_points, time));
         }
+        groups.extend(edges.means.iter().cloned());
         let size = |group: &Vec<f64>| largest(group.iter().copied());
         let mut sizes = Vec::from_iter(groups.iter().map(size));
         self.comm().merge_each(&mut sizes, f64::max);

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::error::{DataError, SetupError, coordinates};
-use crate::space::Point;
+use crate::space::{BadData, Field, Point};
 
 pub(crate) type InputFunction<'a> = Arc<dyn Fn(Point, f64) -> f64 + Send + Sync + 'a>;
 
@@ -48,6 +48,42 @@ impl<'a> Inputs<'a> {
         self.named.iter().map(|(_, function)| function)
     }
 
+    /// All of them, as the components of one field.
+    pub fn field(&self) -> Field<'a> {
+        let functions = Vec::from_iter(self.functions().cloned());
+        Field::writing("an input", move |_, point, time, values| {
+            for (value, function) in values.iter_mut().zip(&functions) {
+                *value = function(point, time);
+            }
+            functions.len()
+        })
+    }
+
+    /// The error for a value of the [`field`](Self::field).
+    pub fn explain(&self, bad: BadData) -> DataError {
+        self.not_finite(bad.component.unwrap_or(0), bad.point, bad.time)
+    }
+
+    fn not_finite(&self, input: usize, point: Point, time: f64) -> DataError {
+        let (point, z) = coordinates(point, self.dimension);
+        let input = self.named[input].0.clone();
+        DataError::Input {
+            input,
+            point,
+            z,
+            time,
+        }
+    }
+
+    /// With some of them replaced by constants.
+    pub fn held_at(&self, values: impl Iterator<Item = (usize, f64)>) -> Self {
+        let mut held = self.clone();
+        for (input, value) in values {
+            held.named[input].1 = Arc::new(move |_, _| value);
+        }
+        held
+    }
+
     /// Sets `values`, by input and then by point.
     pub fn sample(
         &self,
@@ -67,17 +103,11 @@ impl<'a> Inputs<'a> {
         time: f64,
         values: impl Iterator<Item = &'v mut f64>,
     ) -> Result<(), DataError> {
-        let (name, function) = &self.named[input];
+        let function = &self.named[input].1;
         for (point, value) in points.zip(values) {
             *value = function(point, time);
             if !value.is_finite() {
-                let (point, z) = coordinates(point, self.dimension);
-                return Err(DataError::Input {
-                    input: name.clone(),
-                    point,
-                    z,
-                    time,
-                });
+                return Err(self.not_finite(input, point, time));
             }
         }
         Ok(())

@@ -131,7 +131,7 @@ impl Kinetics {
 
     /// The degree to which the projection onto a space of this `degree` integrates exactly, made
     /// even for the rules' sake.
-    pub(super) fn exactness(&self, degree: usize) -> usize {
+    pub fn exactness(&self, degree: usize) -> usize {
         match self.program() {
             Some(_) => crate::space::general_exactness(degree),
             None => (degree * (self.degree().max(1) + 1)).next_multiple_of(2),

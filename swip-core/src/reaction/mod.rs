@@ -4,6 +4,7 @@
 //! cells share two tables of basis values. Eight patches fill the lanes of a SIMD vector, whatever
 //! the degree.
 
+mod cut;
 mod equations;
 mod exact;
 mod factors;
@@ -37,6 +38,7 @@ use crate::error::DataError;
 use crate::mesh::any::{AnyCell, AnyMesh};
 use crate::space::{Space, as_box, fitted_points, mode_count};
 
+pub(crate) use cut::project_cut;
 pub(crate) use factors::Factors;
 pub(crate) use fingerprint::fingerprints;
 pub(crate) use general::{Fault, Slack};

@@ -112,11 +112,20 @@ impl Run<'_> {
     pub fn barriers(&self) -> [f64; 2] {
         let Progress { time, jump, .. } = self.progress;
         let [last, next] = self.breakpoints.around(time);
-        if jump <= time {
-            [last.max(jump), next]
-        } else {
-            [last, next.min(jump)]
-        }
+        let found = &self.operator.survey.findings.jumps;
+        let (passed, ahead) = found.split_at(found.partition_point(|&jump| jump <= time));
+        let jumps = passed
+            .last()
+            .into_iter()
+            .chain(ahead.first())
+            .chain([&jump]);
+        jumps.fold([last, next], |[last, next], &jump| {
+            if jump <= time {
+                [last.max(jump), next]
+            } else {
+                [last, next.min(jump)]
+            }
+        })
     }
 
     /// Makes data that jump at a barrier come from the next step's own side of it.

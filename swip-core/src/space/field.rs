@@ -29,7 +29,9 @@ type Function<'a> = dyn Fn(Place, Point, f64, &mut [f64]) -> usize + Send + Sync
 #[derive(Clone)]
 pub(crate) struct Field<'a> {
     /// What the user would call it: "the source", "the initial data".
-    role: &'static str,
+    pub role: &'static str,
+    /// Whether it is derived from an exact solution.
+    pub is_manufactured: bool,
     function: Arc<Function<'a>>,
 }
 
@@ -90,8 +92,26 @@ impl<'a> Field<'a> {
     ) -> Self {
         Self {
             role,
+            is_manufactured: false,
             function: Arc::new(function),
         }
+    }
+
+    pub fn manufactured(
+        role: &'static str,
+        function: impl Fn(Place, Point, f64, &mut [f64]) -> usize + Send + Sync + 'a,
+    ) -> Self {
+        Self {
+            is_manufactured: true,
+            ..Self::writing(role, function)
+        }
+    }
+
+    /// Sets the `values` at one point, and tells whether they can be used.
+    #[inline]
+    pub fn at(&self, place: Place, point: Point, time: f64, values: &mut [f64]) -> bool {
+        (self.function)(place, point, time, values) == values.len()
+            && values.iter().all(|value| value.is_finite())
     }
 
     /// One batch of values per component. Unused lanes keep finite values.

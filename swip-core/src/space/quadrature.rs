@@ -1,6 +1,7 @@
 //! Quadrature rules on faces and cells, in batches of points.
 
 use std::num::NonZeroUsize;
+use std::sync::OnceLock;
 
 use gauss_quad::{GaussJacobi, GaussLegendre};
 use swip_linear::simd::{LANES, Lanes};
@@ -174,6 +175,13 @@ impl Quadrature {
             let nodes = inside.map(|ticks| (ticks.map(|tick| tick as f64 / divisions as f64), 0.0));
             Points::batches(&Vec::from_iter(nodes)).collect()
         }))
+    }
+
+    /// A [`lattice`](Self::lattice) of at most 32 divisions, which is made only once.
+    pub fn shared_lattice(dimension: usize, divisions: usize) -> &'static Self {
+        static LATTICES: [[OnceLock<Quadrature>; 32]; 3] =
+            [const { [const { OnceLock::new() }; 32] }; 3];
+        LATTICES[dimension - 1][divisions - 1].get_or_init(|| Self::lattice(dimension, divisions))
     }
 
     pub fn on_piece(&self, piece: Piece) -> impl ExactSizeIterator<Item = Points> + use<'_> {

@@ -1,9 +1,9 @@
 //! Cutting a cell or a face into pieces on which a Gauss rule resolves the data.
 
-use super::Points;
 use super::field::BadData;
 use super::sampler::{FieldAt, RoughnessRule, SampleSummary, Sampler};
-use super::split::{halve, inset, size};
+use super::split::{contains, halve, inset, size};
+use super::{Point, Points};
 use crate::mesh::piece::Piece;
 use crate::mesh::vector::distance;
 
@@ -36,6 +36,10 @@ const SOLID: SplitLimits = SplitLimits {
 /// of the feature's own. A smaller share gives a more accurate mass, with more pieces.
 const SETTLED: f64 = 2e-4;
 
+/// The most halvings towards a spot whose feature no sample has met. They reach a millionth of the
+/// first pieces.
+const MOST_ZOOMS: usize = 20;
+
 pub(super) struct Refiner {
     rule: RoughnessRule,
     limits: SplitLimits,
@@ -53,6 +57,8 @@ pub(super) struct Task<'t> {
     pub length: f64,
     /// Rough pieces nearby.
     pub hints: &'t [Piece],
+    /// Points at which a feature may lie, however narrow.
+    pub spots: &'t [Point],
     /// By component, the [`bulk`](Refined::bulk) of the features nearby, which is the least that is
     /// assumed here.
     pub floor: &'t [f64],
@@ -66,6 +72,8 @@ pub(super) struct Refined {
     /// By component, the mean distance of the data from their median. It measures the size of a
     /// feature.
     pub bulk: Vec<f64>,
+    /// By component, whether any piece was rough.
+    pub has_edge: Vec<bool>,
     pub is_constant: bool,
 }
 
@@ -76,6 +84,8 @@ struct Leaf {
     /// By component.
     means: Vec<f64>,
     summaries: Vec<SampleSummary>,
+    /// Whether it holds a spot whose value its own samples give no hint of.
+    is_blind: bool,
 }
 
 impl Refiner {
@@ -104,22 +114,13 @@ impl Refiner {
     }
 
     pub fn refine(&self, task: Task<'_>, sampler: &mut Sampler) -> Result<Refined, BadData> {
-        let (data, mut whole, length, floor) = (task.data, task.whole, task.length, task.floor);
-        let mut leaves = Vec::new();
-        while let Some(piece) = whole.pop() {
-            if size(piece) > self.limits.coarsest * length
-                || self.is_beside(piece, task.hints, length)
-            {
-                halve(piece, &mut whole);
-            } else {
-                leaves.push(self.leaf(data, piece, floor.len(), sampler)?);
-            }
-        }
+        let (length, floor) = (task.length, task.floor);
+        let (mut leaves, finest) = self.first_leaves(&task, sampler)?;
         let background: Vec<f64> = (0..floor.len())
             .map(|component| median(&leaves, component))
             .collect();
         let (mut hints, mut means, mut calm_levels) = (Vec::new(), background.clone(), 0);
-        let mut bulk = floor.to_vec();
+        let (mut bulk, mut has_edge) = (floor.to_vec(), vec![false; floor.len()]);
         for level in 0..=self.levels {
             let mut is_settled = true;
             for (component, last) in means.iter_mut().enumerate() {
@@ -131,12 +132,16 @@ impl Refiner {
                 is_settled &= (mean - std::mem::replace(last, mean)).abs()
                     <= SETTLED.min(self.tolerance) * bulk[component];
             }
-            let is_rough = |leaf: &Leaf| {
-                leaf.summaries.iter().zip(&bulk).any(|(summary, bulk)| {
-                    summary.roughness > 100.0 * summary.rounding()
-                        && summary.roughness * leaf.size > self.tolerance * bulk * length
-                })
+            let is_rough_in = |leaf: &Leaf, component: usize| {
+                let summary = &leaf.summaries[component];
+                summary.roughness > 100.0 * summary.rounding()
+                    && summary.roughness * leaf.size > self.tolerance * bulk[component] * length
             };
+            let is_rough =
+                |leaf: &Leaf| (0..bulk.len()).any(|component| is_rough_in(leaf, component));
+            for (component, has_edge) in has_edge.iter_mut().enumerate() {
+                *has_edge = *has_edge || leaves.iter().any(|leaf| is_rough_in(leaf, component));
+            }
             let rough: Vec<Piece> = leaves
                 .iter()
                 .filter(|leaf| is_rough(leaf))
@@ -159,18 +164,11 @@ impl Refiner {
             {
                 break;
             }
-            let mut pieces = Vec::new();
-            leaves.retain(|leaf| {
-                let stays = !is_rough(leaf)
-                    && (level > self.limits.levels || !self.is_beside(leaf.piece, &rough, length));
-                if !stays {
-                    halve(leaf.piece, &mut pieces);
-                }
-                stays
-            });
-            for piece in pieces {
-                leaves.push(self.leaf(data, piece, floor.len(), sampler)?);
-            }
+            let is_split = |leaf: &Leaf| {
+                is_rough(leaf)
+                    || (level <= self.limits.levels && is_beside(leaf.piece, &rough, finest))
+            };
+            self.split(&task, &mut leaves, is_split, sampler)?;
         }
         let is_background = |leaf: &Leaf| {
             leaf.summaries
@@ -185,16 +183,66 @@ impl Refiner {
             pieces: leaves.iter().map(|leaf| leaf.piece).collect(),
             hints,
             bulk,
+            has_edge,
         })
     }
 
-    fn leaf(
+    /// Pieces whose samples meet the features at the hints and the spots, and the size down to
+    /// which those features need [grading](SplitLimits::finest).
+    fn first_leaves(
         &self,
-        data: FieldAt<'_>,
-        piece: Piece,
-        components: usize,
+        task: &Task<'_>,
         sampler: &mut Sampler,
-    ) -> Result<Leaf, BadData> {
+    ) -> Result<(Vec<Leaf>, f64), BadData> {
+        let SplitLimits {
+            coarsest, finest, ..
+        } = self.limits;
+        let hinted = task.hints.iter().map(|&hint| 2.0 * size(hint));
+        let mut least = hinted.fold(finest * task.length, f64::min);
+        let (mut whole, mut leaves) = (task.whole.clone(), Vec::new());
+        while let Some(piece) = whole.pop() {
+            if size(piece) > coarsest * task.length || is_beside(piece, task.hints, least) {
+                halve(piece, &mut whole);
+            } else {
+                leaves.push(self.leaf(task, piece, sampler)?);
+            }
+        }
+        for _ in 0..MOST_ZOOMS {
+            let blind = Vec::from_iter(
+                leaves
+                    .iter()
+                    .filter(|leaf| leaf.is_blind)
+                    .map(|leaf| leaf.piece),
+            );
+            let Some(smallest) = blind.iter().map(|&piece| size(piece)).reduce(f64::min) else {
+                break;
+            };
+            least = least.min(0.5 * smallest * finest / coarsest);
+            let is_split = |leaf: &Leaf| leaf.is_blind || is_beside(leaf.piece, &blind, least);
+            self.split(task, &mut leaves, is_split, sampler)?;
+        }
+        Ok((leaves, least))
+    }
+
+    fn split(
+        &self,
+        task: &Task<'_>,
+        leaves: &mut Vec<Leaf>,
+        is_split: impl Fn(&Leaf) -> bool,
+        sampler: &mut Sampler,
+    ) -> Result<(), BadData> {
+        let mut pieces = Vec::new();
+        for leaf in leaves.extract_if(.., |leaf| is_split(leaf)) {
+            halve(leaf.piece, &mut pieces);
+        }
+        for piece in pieces {
+            leaves.push(self.leaf(task, piece, sampler)?);
+        }
+        Ok(())
+    }
+
+    fn leaf(&self, task: &Task<'_>, piece: Piece, sampler: &mut Sampler) -> Result<Leaf, BadData> {
+        let (data, components) = (task.data, task.floor.len());
         let mut measure = 0.0;
         let mut means = vec![0.0; components];
         let mut summaries = vec![SampleSummary::EMPTY; components];
@@ -213,6 +261,15 @@ impl Refiner {
         means
             .iter_mut()
             .for_each(|sum| *sum /= f64::max(measure, f64::MIN_POSITIVE));
+
+        let mut spots = task.spots.iter().filter(|&&spot| contains(&piece, spot));
+        let is_blind = spots.any(|&spot| {
+            let values = sampler
+                .sample(data, &Points::single(spot))
+                .unwrap_or_default();
+            let mut both = summaries.iter().zip(values);
+            both.any(|(summary, values)| summary.outlier_distance(values[0], summary.range()) > 0.0)
+        });
 
         // A straight edge can cut off a corner and miss all the rule's points.
         let corners = arrayvec::ArrayVec::<_, 8>::from_iter(
@@ -236,17 +293,18 @@ impl Refiner {
             measure,
             means,
             summaries,
+            is_blind,
         })
     }
+}
 
-    /// Whether a piece lies beside a rough one that is much smaller.
-    fn is_beside(&self, piece: Piece, rough: &[Piece], length: f64) -> bool {
-        let (middle, own) = (piece.centre(), size(piece));
-        own > self.limits.finest * length
-            && rough.iter().any(|&other| {
-                distance(middle, other.centre()) < 1.3 * own && own > 1.5 * size(other)
-            })
-    }
+/// Whether a piece that is larger than `least` lies beside a rough one that is much smaller.
+fn is_beside(piece: Piece, rough: &[Piece], least: f64) -> bool {
+    let (middle, own) = (piece.centre(), size(piece));
+    own > least
+        && rough
+            .iter()
+            .any(|&other| distance(middle, other.centre()) < 1.3 * own && own > 1.5 * size(other))
 }
 
 fn average(leaves: &[Leaf], value: impl Fn(&Leaf) -> f64) -> f64 {

@@ -4,7 +4,7 @@ use swip_linear::simd::Lanes;
 
 use super::field::{BadData, Field, Place, Samples};
 use super::quadrature::{ByKind, TensorRule};
-use super::{Points, Quadrature};
+use super::{Points, Quadrature, Space};
 use crate::mesh::piece::Piece;
 
 /// Samples that differ by less than this share of their size count as equal. It must exceed the
@@ -51,6 +51,15 @@ impl SampleSummary {
         roughness: 0.0,
         spike: 0.0,
     };
+
+    /// Of smooth data.
+    pub fn between(low: f64, high: f64) -> Self {
+        Self {
+            low,
+            high,
+            ..Self::EMPTY
+        }
+    }
 
     pub fn range(&self) -> f64 {
         self.high - self.low
@@ -132,6 +141,11 @@ impl RoughnessRule {
             differences: ByKind::new(differences),
             shorter: divided_difference(&super::gauss_line(degree, 0)[..degree / 2]),
         }
+    }
+
+    /// With the points of the space's rule for data on faces.
+    pub fn on_faces(space: &Space) -> Self {
+        Self::new(space.dimension - 1, 2 * space.degree + 4)
     }
 
     fn roughness(&self, piece: &Piece, values: &[f64]) -> f64 {

@@ -85,6 +85,19 @@ pub(crate) fn to_unit(piece: &Piece) -> impl Fn(Point) -> Point + use<> {
     }
 }
 
+/// Whether a point lies in a piece, or on a flat one, up to rounding.
+pub(super) fn contains(piece: &Piece, point: Point) -> bool {
+    const SLACK: f64 = 1e-9;
+    let unit = to_unit(piece)(point);
+    let outermost = match piece.kind {
+        Kind::Simplex => unit.iter().sum(),
+        Kind::Block => unit.into_iter().fold(0.0, f64::max),
+    };
+    unit.iter().all(|&along| along >= -SLACK)
+        && outermost <= 1.0 + SLACK
+        && distance(piece.at(unit), point) <= 1e-6 * size(*piece)
+}
+
 /// Pieces that make up the common part of two cells' pieces.
 pub(super) fn overlap(subject: Piece, window: Piece) -> Vec<Piece> {
     if window.jacobian() == 0.0 {

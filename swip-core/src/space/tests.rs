@@ -74,7 +74,7 @@ pub(crate) fn project(space: &Space, function: fn(super::Point) -> [f64; 2]) -> 
     let unknowns = space.unknowns(2);
     let mut vector = vec![f64::NAN; unknowns.count()];
     let field = Field::new("the data", move |_, point, _| function(point));
-    let mut projector = Projector::new(space, unknowns.into(), false);
+    let mut projector = Projector::new(space, unknowns.into(), super::Purpose::InitialData);
     assert!(projector.project(space, (&field, 0.0), &mut vector).is_ok());
     vector
 }

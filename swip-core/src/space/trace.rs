@@ -7,24 +7,20 @@ use super::field::{BadData, Field, Place};
 use super::quadrature::{ByKind, TensorRule};
 use super::refine::{Refined, Refiner, Task};
 use super::sampler::{FieldAt, RoughnessRule, SampleSummary, Sampler};
-use super::split::{inset, size, to_unit};
-use super::{Points, Quadrature, Space};
+use super::split::{size, to_unit};
+use super::survey::Watch;
+use super::{Points, Space};
 use crate::mesh::piece::Piece;
 
 /// The most parts into which a segment, and a piece of a solid's face, are cut. More resolve rough
 /// data better, and each costs calls of the user's function at every stage.
 const MOST_PIECES: [usize; 2] = [1000, 2000];
-/// The divisions of the lattice that a scan samples, for the same two cases. More find narrower
-/// features, at more cost.
-const SCAN_DIVISIONS: [usize; 2] = [31, 7];
 
 /// What all faces share.
 pub(crate) struct FaceRules {
     grid: ByKind<TensorRule>,
     rule: RoughnessRule,
     refiner: Refiner,
-    /// Where a scan looks.
-    lattice: Quadrature,
 }
 
 impl FaceRules {
@@ -33,9 +29,8 @@ impl FaceRules {
         let (dimension, exactness) = (space.dimension - 1, 2 * space.degree + 4);
         Self {
             grid: ByKind::new(|kind| TensorRule::new(kind, dimension, exactness)),
-            rule: RoughnessRule::new(dimension, exactness),
+            rule: RoughnessRule::on_faces(space),
             refiner: Refiner::new(dimension, space.degree),
-            lattice: Quadrature::lattice(dimension, SCAN_DIVISIONS[dimension - 1]),
         }
     }
 }
@@ -45,9 +40,8 @@ pub(super) struct FaceSampler {
     place: Place,
     piece: Piece,
     sampler: Sampler,
-    pub summaries: Vec<SampleSummary>,
-    /// Whether a scan has found a feature that the Gauss points miss.
-    pub is_marked: bool,
+    summaries: Vec<SampleSummary>,
+    pub watch: Watch,
     /// By batch, then by component.
     values: Vec<Lanes>,
 }
@@ -60,25 +54,8 @@ impl FaceSampler {
             values: Vec::new(),
             sampler: Sampler::new(components),
             summaries: vec![SampleSummary::EMPTY; components],
-            is_marked: false,
+            watch: Watch::default(),
         }
-    }
-
-    /// Marks the piece if the data hide from its points.
-    pub fn scan(&mut self, rules: &FaceRules, field: &Field<'_>, time: f64) {
-        let place = self.place;
-        let data = FieldAt { field, place, time };
-        if self.is_marked || self.sample_plainly(rules, data).is_err() {
-            return;
-        }
-        self.is_marked = rules.lattice.on_piece(inset(self.piece)).any(|points| {
-            let batch = self.sampler.sample(data, &points).unwrap_or_default();
-            batch.iter().zip(&self.summaries).any(|(values, summary)| {
-                values.0[..points.len]
-                    .iter()
-                    .any(|&value| summary.outlier_distance(value, summary.range()) > 0.0)
-            })
-        });
     }
 
     fn sample_plainly(&mut self, rules: &FaceRules, data: FieldAt<'_>) -> Result<(), BadData> {
@@ -103,7 +80,9 @@ impl FaceSampler {
         let place = self.place;
         let data = FieldAt { field, place, time };
         self.sample_plainly(rules, data)?;
-        let needs_refining = self.is_marked
+        let needs_refining = self
+            .watch
+            .may_hide(data, &self.summaries, &mut self.sampler)
             || self
                 .summaries
                 .iter()
@@ -115,6 +94,7 @@ impl FaceSampler {
                 whole: vec![self.piece],
                 length: size(self.piece),
                 hints: &[],
+                spots: &self.watch.points,
                 floor: &floor,
                 most_pieces: MOST_PIECES[self.piece.dimension - 1],
             };

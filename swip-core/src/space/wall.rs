@@ -11,6 +11,8 @@ use swip_linear::vector::norm;
 
 use super::field::{BadData, Field, Place};
 use super::sampler::{FieldAt, SampleSummary, Sampler};
+use super::split::contains;
+use super::survey::{Spot, Watch};
 use super::trace::{FaceRules, FaceSampler};
 use super::wide::WideBasis;
 use super::{Point, Points, Side, Space, Values, mode_count};
@@ -82,6 +84,20 @@ impl Wall {
     /// The face of the first piece.
     pub fn face(&self) -> usize {
         self.pieces[0].0
+    }
+
+    pub fn pieces(&self) -> impl Iterator<Item = Piece> {
+        self.pieces.iter().map(|&(_, piece)| piece)
+    }
+
+    pub(super) fn is_thinned(&self) -> bool {
+        self.thinning.is_some()
+    }
+
+    /// All points at which smooth data are sampled.
+    pub(super) fn sampled_points(&self) -> impl Iterator<Item = Points> {
+        let checks = self.thinning.iter().flat_map(|thinning| &thinning.checks);
+        self.batches.iter().chain(checks).copied()
     }
 
     fn thinned(mut self, space: &Space) -> Self {
@@ -203,7 +219,7 @@ pub(crate) struct WallSampler {
     wall: Arc<Wall>,
     pieces: Vec<FaceSampler>,
     sampler: Sampler,
-    /// Whether a scan has found a feature that the interpolation points miss.
+    /// Whether it has a spot, which the interpolation points may miss.
     is_marked: bool,
     /// By batch, then by component.
     values: Vec<Lanes>,
@@ -226,21 +242,15 @@ impl WallSampler {
         }
     }
 
-    /// Looks for features that hide from the points.
-    pub fn scan(&mut self, rules: &FaceRules, field: &Field<'_>, time: f64) {
-        self.pieces
-            .iter_mut()
-            .for_each(|piece| piece.scan(rules, field, time));
-        if self.wall.thinning.is_some() && self.interpolates(field, time).unwrap_or(false) {
-            let is_outlier = |(own, few): (&SampleSummary, &SampleSummary)| {
-                own.is_rough(few.range())
-                    || [own.low, own.high]
-                        .iter()
-                        .any(|&value| few.outlier_distance(value, few.range()) > 0.0)
-            };
-            self.is_marked |= self.pieces.iter().any(|piece| {
-                piece.is_marked || piece.summaries.iter().zip(&self.summaries).any(is_outlier)
-            });
+    /// Watches those of its cell's `spots` that lie on the wall, and no others.
+    pub fn watch(&mut self, spots: &[Spot]) {
+        self.is_marked = false;
+        for (sampler, piece) in self.pieces.iter_mut().zip(self.wall.pieces()) {
+            sampler.watch = Watch::default();
+            for spot in spots.iter().filter(|spot| contains(&piece, spot.point)) {
+                sampler.watch.add(spot);
+                self.is_marked = true;
+            }
         }
     }
 
@@ -284,7 +294,7 @@ impl WallSampler {
         field: &Field<'_>,
         time: f64,
     ) -> Result<&[Lanes], BadData> {
-        if self.interpolates(field, time)? && !self.is_marked {
+        if !self.is_marked && self.interpolates(field, time)? {
             return Ok(&self.values);
         }
         let Some(thinning) = &self.wall.thinning else {
@@ -295,7 +305,9 @@ impl WallSampler {
             .get_or_init(|| self.wall.reduction(space));
         let components = self.summaries.len();
         let mut columns = reduction.col_iter();
-        self.values.fill(Lanes::ZERO);
+        self.values.clear();
+        self.values
+            .resize(self.wall.batches.len() * components, Lanes::ZERO);
         for piece in &mut self.pieces {
             let values = piece.sample(rules, field, time)?;
             for (point, column) in (0..reduction.ncols() / self.wall.pieces.len()).zip(&mut columns)

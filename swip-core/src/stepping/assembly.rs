@@ -4,7 +4,6 @@ use std::sync::{Arc, OnceLock};
 
 use super::adaptive::Adaptive;
 use super::fixed::Fixed;
-use super::scan::DataScan;
 use super::settings::{Degrees, Settings, Stepping};
 use super::{StepControl, Stepper};
 use crate::Error;
@@ -19,7 +18,7 @@ use crate::run::{
     Breakpoints, Past, Progress, Reactions, Run, StiffnessSwitch, TIME_RESOLUTION, widen,
 };
 use crate::solution::{DiffusionOperator, Discretisation, ErrorNorm, State};
-use crate::space::Space;
+use crate::space::{Scan, Space};
 use crate::stage::{Footprint, Ordering, StageSolver};
 use crate::time::{Integrator, Plan, StageData};
 
@@ -215,7 +214,6 @@ impl<'a> Stepper<'a> {
             checks: Checks::new(&run, recipe.criteria()),
             run,
             control,
-            scan: DataScan::default(),
             is_pristine: true,
         })
     }
@@ -249,6 +247,11 @@ impl<'a> Stepper<'a> {
             (fresh.controller, fresh.rejections, fresh.jump) =
                 (progress.controller, progress.rejections, progress.jump);
         }
+        let (survey, operator) = (&mut self.run.operator.survey, &mut next.run.operator);
+        survey.findings.spots.hide();
+        operator.survey.suspects = survey.suspects.take();
+        operator.adopt_findings(survey.findings.clone());
+        operator.scan(self.run.progress.time, Scan::WhereAnySpeciesIsConstant);
         self.hand_over(next);
         Ok(())
     }
@@ -266,7 +269,6 @@ impl<'a> Stepper<'a> {
     pub(super) fn resume(&mut self, progress: Progress, start: &State) {
         self.run.integrator.state.copy_from_slice(&start.vector);
         (self.run.progress, self.run.attempt) = (progress, Default::default());
-        self.scan.restart(&mut self.run);
         self.checks = Checks::new(&self.run, self.recipe.criteria());
     }
 }

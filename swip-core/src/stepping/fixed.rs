@@ -22,8 +22,8 @@ pub(super) struct Fixed {
 
 impl StepControl for Fixed {
     fn propose(&self, run: &mut Run<'_>, search: &Search) -> Result<Option<Step>, Error> {
+        let target = search.target.min(run.barriers()[1]);
         let (largest, progress) = (self.largest, &mut run.progress);
-        let target = search.target.min(run.breakpoints.around(progress.time)[1]);
         let (span, slack) = (target - progress.time, TIME_RESOLUTION * target);
         let count = ((span - slack) / largest).ceil();
         if count < 1.0 {

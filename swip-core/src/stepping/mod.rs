@@ -9,9 +9,9 @@ mod assembly;
 mod fixed;
 mod output;
 mod restart;
-mod scan;
 mod settings;
 mod sharing;
+mod survey;
 
 use std::sync::Arc;
 
@@ -19,7 +19,6 @@ use log::{debug, info};
 use swip_linear::threads::awake;
 
 use self::assembly::Recipe;
-use self::scan::DataScan;
 use crate::checks::{Checks, Landmark, Rejection, Verdict, judge_failure};
 use crate::diagnosis::{Obstacle, Suspect, root_cause};
 use crate::error::{Cause, Error, RunError};
@@ -36,7 +35,6 @@ pub(crate) struct Stepper<'a> {
     pub run: Run<'a>,
     control: Box<dyn StepControl>,
     checks: Checks,
-    scan: DataScan,
     /// Whether a run that has taken no step still has the problem's initial data.
     is_pristine: bool,
 }
@@ -72,7 +70,7 @@ impl Stepper<'_> {
             .layout
             .is_parallel(discretisation.species_count());
         let mut advance = || {
-            self.scan.until(&mut self.run, target);
+            self.survey(target);
             let start = self.run.time();
             while self.run.time() < target && !(single && self.run.time() > start) {
                 self.step(target)?;
@@ -147,7 +145,6 @@ impl Stepper<'_> {
                 Verdict::Regrade(degrees, history) => {
                     self.run.progress.degrees = history;
                     self.regrade(degrees)?;
-                    self.scan.until(&mut self.run, target);
                     search = self.search(target, f64::INFINITY);
                 }
                 Verdict::Fail(error) => {

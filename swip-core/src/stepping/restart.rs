@@ -9,6 +9,7 @@ use crate::checkpoint::{Checkpoint, Saved};
 use crate::checks::Verdict;
 use crate::run::{Clock, Progress, StiffnessSwitch};
 use crate::solution::State;
+use crate::space::Scan;
 use crate::stage::Footprint;
 
 impl Stepper<'_> {
@@ -18,6 +19,7 @@ impl Stepper<'_> {
             shown_mass: shown_mass.to_vec(),
             progress: self.run.progress.clone(),
             start: self.run.state(),
+            findings: self.run.operator.survey.findings.clone(),
         }
     }
 
@@ -51,7 +53,14 @@ impl Stepper<'_> {
             shown_mass,
             mut progress,
             start,
+            findings,
         } = saved;
+        let (operator, is_surveyed) = (&mut self.run.operator, findings.span[1] > 0.0);
+        operator.survey.suspects = None;
+        operator.adopt_findings(findings);
+        if !is_surveyed {
+            operator.scan(start.time, Scan::WhereAnySpeciesIsConstant);
+        }
         let chosen = self.recipe.has_implicit_reactions(&self.run.stages.plan);
         progress.switch = chosen.map_or(progress.switch, StiffnessSwitch::fixed);
         progress.switch.is_implicit &= self.run.stages.budget.check(Footprint::Implicit).is_ok();
@@ -78,6 +87,9 @@ impl Stepper<'_> {
             ..progress
         };
         self.resume(progress, &solution);
+        self.run
+            .operator
+            .scan(solution.time, Scan::WhereAnySpeciesIsConstant);
         adopt_state(&mut self.run);
         if self
             .run

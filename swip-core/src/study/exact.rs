@@ -35,14 +35,14 @@ impl<'a> ManufacturedSolution<'a> {
         let (for_values, for_gradients) = (at.clone(), at.clone());
         Self {
             jets: Arc::new(move |point, time, visit| visit(at(point, time).as_ref())),
-            values: Field::writing(EXACT, move |_, point, time, out| {
+            values: Field::manufactured(EXACT, move |_, point, time, out| {
                 let jets = for_values(point, time);
                 out.iter_mut()
                     .zip(jets.as_ref())
                     .for_each(|(out, jet)| *out = jet.value());
                 jets.as_ref().len()
             }),
-            with_gradients: Field::writing(EXACT, move |_, point, time, out| {
+            with_gradients: Field::manufactured(EXACT, move |_, point, time, out| {
                 let jets = for_gradients(point, time);
                 let flat = |jet: &Jet| (jet.value(), jet.gradient());
                 write_with_gradients(jets.as_ref().iter().map(flat), out)
@@ -126,7 +126,7 @@ impl<'a> ManufacturedSolution<'a> {
         formula: impl Fn(ExactPoint<'_>, Point, &mut [f64]) + Send + Sync + 'a,
     ) -> Field<'a> {
         let jets = self.jets.clone();
-        Field::writing(role, move |place, point, time, out| {
+        Field::manufactured(role, move |place, point, time, out| {
             let mut count = 0;
             jets(point, time, &mut |jets| {
                 count = jets.len();

@@ -299,8 +299,8 @@ fn any_damage_is_refused() {
         refusal_of(&with_checksum(&whole[..at.min(whole.len() - 5)]));
     }
     let mut future = whole[..whole.len() - 4].to_vec();
-    future[8] = 4;
-    assert_eq!(refusal_of(&with_checksum(&future)), Refusal::Version(4));
+    future[8] = 5;
+    assert_eq!(refusal_of(&with_checksum(&future)), Refusal::Version(5));
 }
 
 /// This file is kept for good. It was saved at t = 0.7, inside an adaptive step, from a state

@@ -22,6 +22,7 @@ mod narrow;
 mod networks;
 mod paper;
 mod precision;
+mod pulses;
 mod reference;
 mod scale;
 mod solids;

@@ -118,9 +118,9 @@ fn a_narrow_source_may_move_or_switch_on_later() {
     }
 }
 
-/// Degree 2 gives a square 16 points at each of six stages.
+/// Degree 2 gives a square 16 points at each of six stages, and the survey has 2²⁰ probes.
 #[test]
-fn smooth_data_cost_the_plain_rule() {
+fn smooth_data_cost_the_plain_rule_and_one_survey() {
     let calls = AtomicUsize::new(0);
     let problem = heat(&grid(20)).source(|[x, y], t| {
         calls.fetch_add(1, Ordering::Relaxed);
@@ -129,7 +129,7 @@ fn smooth_data_cost_the_plain_rule() {
     solve(problem.solver().time_step(0.01), 1.0);
     assert_relative(
         calls.load(Ordering::Relaxed) as f64,
-        400.0 * 16.0 * 6.0 * 100.0,
+        400.0 * 16.0 * 6.0 * 100.0 + 20_f64.exp2(),
         0.04,
     );
 }

@@ -20,7 +20,7 @@ use crate::error::DataError;
 use crate::problem::{Imposed, Rule};
 use crate::reaction::Inputs;
 use crate::solution::Discretisation;
-use crate::space::{FaceRules, Field, Side, Wall};
+use crate::space::{FaceRules, Field, Side, Spot, Support, Wall};
 use crate::time::StageData;
 
 /// Sampling fewer faces than this takes less time than handing them to another thread.
@@ -29,6 +29,8 @@ const TASK_FACES: usize = 8;
 pub(crate) struct BoundaryLoad<'a> {
     shared: Shared<'a>,
     faces: Vec<Face>,
+    /// By rule, then by cell.
+    spots: Vec<Vec<Spot>>,
 }
 
 #[derive(Clone)]
@@ -111,7 +113,11 @@ impl<'a> BoundaryLoad<'a> {
                     Vec::from_iter(faces.filter(|face| !face.rules.is_empty()))
                 });
         let faces = faces.par_concat(|run| run.flatten().collect());
-        Self { shared, faces }
+        Self {
+            spots: vec![Vec::new(); shared.conditions.rules.len()],
+            shared,
+            faces,
+        }
     }
 
     /// The plain data at one time on some of the faces, as those of the first stage.
@@ -132,7 +138,7 @@ impl<'a> BoundaryLoad<'a> {
             schedule.clone(),
             is_wanted,
         );
-        load.scan(time);
+        load.watch(self.spots.clone());
         load.prepare(&vec![time; schedule.nodes.len()], None)?;
         Ok(load)
     }
@@ -194,22 +200,49 @@ impl<'a> BoundaryLoad<'a> {
         Ok(values.into_iter().flatten().collect())
     }
 
-    /// Looks for features that hide from the faces' points.
-    pub fn scan(&mut self, time: f64) {
-        let (rules, quadrature) = (&self.shared.conditions.rules, &self.shared.quadrature);
-        self.faces
-            .par_iter_mut()
-            .with_min_len(TASK_FACES)
-            .par_for_each(|face| {
-                for (rule, _, sampler) in &mut face.rules {
-                    let sampler = sampler.get_mut().unwrap_or_else(PoisonError::into_inner);
-                    rules[*rule]
-                        .condition
-                        .data
-                        .iter()
-                        .for_each(|data| sampler.scan(quadrature, data, time));
-                }
-            });
+    /// Each rule that gives data here: its index, its function with the number of its components,
+    /// its walls, and their share of all walls that have data.
+    pub fn supports(&self) -> impl Iterator<Item = (usize, (Field<'a>, usize), Arc<Support>, f64)> {
+        let discretisation = &self.shared.discretisation;
+        let measure = |face: &Face| face.wall.pieces().map(|piece| piece.measure()).sum::<f64>();
+        let space = &discretisation.space;
+        let own = self
+            .faces
+            .iter()
+            .filter(|face| space.owns(face.wall.place.cell));
+        let total = space.comm().sum(own.map(measure).sum());
+        let rules = self.shared.conditions.rules.iter().enumerate();
+        rules.filter_map(move |(index, rule)| {
+            let faces = self
+                .faces
+                .iter()
+                .filter(|face| face.rules.iter().any(|given| given.0 == index));
+            let share = faces.clone().map(measure).reduce(|a, b| a + b)? / total;
+            let components = rule.species.map_or(discretisation.species_count(), |_| 1);
+            let support = Support::walls(space, faces.map(|face| &face.wall));
+            Some((
+                index,
+                (rule.condition.data.clone()?, components),
+                support,
+                share,
+            ))
+        })
+    }
+
+    /// Watches these `spots`, which go by rule and then by cell, and no others.
+    pub fn watch(&mut self, spots: Vec<Vec<Spot>>) {
+        if spots == self.spots {
+            return;
+        }
+        for face in &mut self.faces {
+            let cell = face.wall.place.cell;
+            for (rule, _, sampler) in &mut face.rules {
+                let later = &spots[*rule][spots[*rule].partition_point(|spot| spot.cell < cell)..];
+                let sampler = sampler.get_mut().unwrap_or_else(PoisonError::into_inner);
+                sampler.watch(&later[..later.partition_point(|spot| spot.cell == cell)]);
+            }
+        }
+        self.spots = spots;
     }
 
     pub fn rule_count(&self) -> usize {

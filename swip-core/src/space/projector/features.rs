@@ -1,18 +1,20 @@
 //! Refining rough cells, and following their features from cell to cell.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::sync::Arc;
 
 use rayon::prelude::*;
 use swip_linear::communicator::{Message, Words};
 use swip_linear::simd::Lanes;
 use swip_linear::threads::parallel::Parallel;
 
-use super::{Projector, length, neighbours};
+use super::levels::Levels;
+use super::{CutCell, Projector, Purpose, length, neighbours};
 use crate::mesh::piece::{Kind, Piece};
 use crate::space::refine::Task;
 use crate::space::sampler::{FieldAt, SampleSummary, Sampler};
 use crate::space::split::size;
-use crate::space::{BadData, Field, Space, Values, add_moments};
+use crate::space::{BadData, Field, Point, Points, Space, Values, Visibility, add_moments};
 
 /// How many rough pieces are sampled to see whether a feature has changed its shape. More notice
 /// smaller changes, and cost more at every stage.
@@ -68,26 +70,41 @@ pub(super) struct RefinedCell {
     signature: Vec<Lanes>,
     /// Empty if the data are constant after all.
     coefficients: Vec<f64>,
+    /// Only inputs have them.
+    levels: Option<Arc<Levels>>,
+}
+
+impl RefinedCell {
+    /// Inputs without an edge keep the plain rule's result.
+    fn covers(&self, component: usize) -> bool {
+        self.levels
+            .as_ref()
+            .is_none_or(|levels| levels.components.contains(&component))
+    }
 }
 
 impl Projector {
     /// Turns the plain rule's result into the projection.
-    pub fn sharpen(
+    pub(super) fn sharpen(
         &mut self,
         space: &Space,
         (field, time): (&Field<'_>, f64),
         vector: &mut [f64],
-    ) -> Result<(), BadData> {
+    ) -> Result<Vec<CutCell>, BadData> {
         let (comm, own) = (space.comm(), space.partition.own.len());
-        let doubtful =
-            (0..own).filter(|&position| self.hiding[position] || self.is_rough(space, position));
-        let mut frontier: Frontier = BTreeMap::from_iter(
-            doubtful.map(|position| (position, self.first_seed(space, position, vector))),
-        );
-        let mut done = BTreeSet::new();
+        let mut frontier = self.first_frontier(space, (field, time), vector);
+        let (mut done, mut cuts) = (BTreeSet::new(), Vec::new());
 
         // A feature that reaches a cell's edge is followed into the next cell, whichever process owns that.
         while let count @ 1.. = comm.merge(frontier.len(), |a, b| a + b) {
+            if self.purpose == Purpose::Inputs {
+                self.project_some(
+                    space,
+                    (field, time),
+                    frontier.keys().copied().collect(),
+                    vector,
+                )?;
+            }
             let [least, most] = self.effort.pieces_per_cell;
             let most_pieces = (self.effort.pieces / count).clamp(least, most);
             let resolve = |(&position, seed): (&usize, &Seed)| {
@@ -106,11 +123,18 @@ impl Projector {
                 let Some((feature, scales)) = outcome else {
                     continue;
                 };
-                let coefficients = &mut vector[self.unknowns.of_cell(position)];
+                let (cell, coefficients) = (
+                    space.cells[position],
+                    &mut vector[self.unknowns.of_cell(position)],
+                );
+                cuts.extend(feature.levels.clone().map(|levels| CutCell {
+                    cell,
+                    levels,
+                    scales: scales.clone(),
+                }));
                 if let Some(seed) = self.adopt(position, feature, &scales, coefficients) {
                     let is_at_border = neighbours(space, position).any(|next| next >= own);
-                    if is_at_border { &mut far } else { &mut near }
-                        .push((space.cells[position], seed));
+                    if is_at_border { &mut far } else { &mut near }.push((cell, seed));
                 }
             }
             near.extend(comm.merge(far, |a, b| [a, b].concat()));
@@ -120,8 +144,45 @@ impl Projector {
                     .for_each(|next| seed.pass_on(space, next, &mut frontier));
             }
         }
-        space.partition.refresh(vector);
-        Ok(())
+        if self.purpose == Purpose::Inputs {
+            add_ghosts(space, &mut cuts);
+            cuts.sort_by_key(|cut| space.positions[cut.cell]);
+        } else {
+            space.partition.refresh(vector);
+        }
+        Ok(cuts)
+    }
+
+    /// The cells that are rough, or where a feature may hide.
+    fn first_frontier(
+        &mut self,
+        space: &Space,
+        (field, time): (&Field<'_>, f64),
+        vector: &[f64],
+    ) -> Frontier {
+        let mut doubtful = Vec::new();
+        for (&position, watch) in &self.watches {
+            let data = FieldAt::inside(space.cells[position], field, time);
+            let summaries = &self.summaries[position * self.species..][..self.species];
+            if watch.may_hide(data, summaries, &mut self.samplers[0])
+                || self.is_rough(space, position)
+            {
+                doubtful.push(position);
+            }
+        }
+        if self.purpose != Purpose::Inputs {
+            doubtful.extend(
+                (0..space.partition.own.len()).filter(|&position| self.is_rough(space, position)),
+            );
+        }
+        let seeded = |position| (position, self.first_seed(space, position, vector));
+        doubtful.into_iter().map(seeded).collect()
+    }
+
+    fn spots(&self, position: usize) -> &[Point] {
+        self.watches
+            .get(&position)
+            .map_or(&[], |watch| &watch.points)
     }
 
     /// Writes a refined cell's `coefficients`, times the species' `scales`. If the cell has rough
@@ -135,7 +196,9 @@ impl Projector {
     ) -> Option<Seed> {
         let modes = feature.coefficients.len() / self.species;
         for (index, coefficient) in feature.coefficients.iter().enumerate() {
-            coefficients[index] = coefficient * scales[index / modes];
+            if feature.covers(index / modes) {
+                coefficients[index] = coefficient * scales[index / modes];
+            }
         }
         if feature.seed.hints.is_empty() {
             return None;
@@ -145,10 +208,14 @@ impl Projector {
             .iter_mut()
             .zip(scales)
             .for_each(|(bulk, scale)| *bulk *= scale.abs());
-        self.hiding[position] |= self
-            .summaries(position)
-            .iter()
-            .all(SampleSummary::is_constant);
+        if self.has_roamers
+            && self
+                .summaries(position)
+                .iter()
+                .all(SampleSummary::is_constant)
+        {
+            self.watches.entry(position).or_default().visibility = Some(Visibility::Roaming);
+        }
         self.features.insert(position, feature);
         Some(seed)
     }
@@ -198,7 +265,32 @@ impl Projector {
         let sampler = &mut Sampler::new(self.species);
         if let Some(known) = self.features.get(&position) {
             let (signature, scales) = self.signature(position, data, &known.seed.hints, sampler)?;
-            if signature == known.signature {
+            // An input that is smooth here may change as it likes.
+            let is_plain = self
+                .watches
+                .get(&position)
+                .is_none_or(|watch| watch.visibility < Some(Visibility::Roaming));
+            let is_smooth = |component: usize| {
+                let summary = &self.summaries(position)[component];
+                let mut samples = signature[component..]
+                    .iter()
+                    .step_by(self.species)
+                    .flat_map(|lanes| lanes.0);
+                !summary.is_rough(summary.range())
+                    && samples.all(|value| {
+                        summary.outlier_distance(value * scales[component], summary.range()) == 0.0
+                    })
+            };
+            let is_unchanged = |component: usize| {
+                let mut both = signature
+                    .iter()
+                    .zip(&known.signature)
+                    .skip(component)
+                    .step_by(self.species);
+                both.all(|(now, then)| now == then)
+                    || (is_plain && !known.covers(component) && is_smooth(component))
+            };
+            if (0..self.species).all(is_unchanged) {
                 return Ok(Some((known.clone(), scales)));
             }
         }
@@ -222,6 +314,7 @@ impl Projector {
             whole,
             length,
             hints: &seed.hints,
+            spots: self.spots(position),
             floor: &seed.bulk,
             most_pieces,
         };
@@ -235,27 +328,40 @@ impl Projector {
             return Ok(None);
         }
 
+        let has_edge = |&component: &usize| {
+            let summary = &self.summaries(position)[component];
+            refined.has_edge[component] || summary.is_rough(summary.range())
+        };
+        let cut = Vec::from_iter(
+            (0..self.species)
+                .filter(|_| self.purpose == Purpose::Inputs)
+                .filter(has_edge),
+        );
+        if self.purpose == Purpose::Inputs && cut.is_empty() {
+            return Ok(None);
+        }
+
         let (signature, scales) = self.signature(position, data, &refined.hints, sampler)?;
         let mut coefficients = vec![0.0; self.unknowns.of_cell(position).len()];
         let mut basis = Values::new();
         let mut scaled = vec![Lanes::ZERO; self.species];
-        for points in refined
-            .pieces
-            .iter()
-            .flat_map(|&piece| self.refiner.points(piece))
-        {
+        let rule = || {
+            refined
+                .pieces
+                .iter()
+                .flat_map(|&piece| self.refiner.points(piece))
+        };
+        let mut of_cut = vec![Vec::new(); cut.len()];
+        for points in rule() {
             for ((scaled, values), scale) in scaled
                 .iter_mut()
                 .zip(sampler.sample(data, &points)?)
                 .zip(&scales)
             {
-                *scaled = Lanes::from_fn(|lane| {
-                    if lane < points.len {
-                        values[lane] / scale
-                    } else {
-                        0.0
-                    }
-                });
+                *scaled = Lanes::from_fn(|lane| values[lane.min(points.len - 1)] / scale);
+            }
+            for (values, &component) in of_cut.iter_mut().zip(&cut) {
+                values.push(scaled[component]);
             }
             if scaled.iter().any(|&values| values != Lanes::ZERO) {
                 space.basis(cell.index()).fill(&points, &mut basis);
@@ -276,13 +382,16 @@ impl Projector {
                 },
                 signature,
                 coefficients,
+                levels: (!cut.is_empty()).then(|| {
+                    Arc::new(Levels::new(space.basis(cell.index()), rule(), cut, &of_cut))
+                }),
             },
             scales,
         )))
     }
 
     /// A few samples that identify the shape of the data: the plain rule's extremes, and the values
-    /// on some rough pieces. Each species is divided by its scale, and the scales are returned too.
+    /// at the spots and on some rough pieces. Each species is divided by its scale, and the scales are returned too.
     fn signature(
         &self,
         position: usize,
@@ -297,7 +406,11 @@ impl Projector {
         let pieces = hints
             .iter()
             .step_by(hints.len().div_ceil(CHECKED_PIECES).max(1));
-        for points in pieces.flat_map(|&piece| self.refiner.points(piece)) {
+        let spots = Vec::from_iter(self.spots(position).iter().map(|&spot| (spot, 0.0)));
+        for points in pieces
+            .flat_map(|&piece| self.refiner.points(piece))
+            .chain(Points::batches(&spots))
+        {
             let batch = sampler.sample(data, &points)?.iter();
             values.extend(
                 batch.map(|values| Lanes::from_fn(|lane| values[lane.min(points.len - 1)])),
@@ -317,6 +430,24 @@ impl Projector {
             *values = Lanes(values.0.map(|value| value / scale));
         }
         Ok((values, scales))
+    }
+}
+
+/// Adds the cut cells that other processes own, and that this one holds as ghosts.
+fn add_ghosts(space: &Space, cuts: &mut Vec<CutCell>) {
+    let own = space.partition.own.len();
+    let is_at_border =
+        |cut: &&CutCell| neighbours(space, space.positions[cut.cell]).any(|next| next >= own);
+    let pack = |cut: &CutCell| (cut.cell, (Levels::clone(&cut.levels), cut.scales.clone()));
+    let sent = Vec::from_iter(cuts.iter().filter(is_at_border).map(pack));
+    for (cell, (levels, scales)) in space.comm().merge(sent, |a, b| [a, b].concat()) {
+        if space.holds(cell) && !space.owns(cell) {
+            cuts.push(CutCell {
+                cell,
+                levels: Arc::new(levels),
+                scales,
+            });
+        }
     }
 }
 
