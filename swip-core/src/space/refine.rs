@@ -36,9 +36,9 @@ const SOLID: SplitLimits = SplitLimits {
 /// of the feature's own. A smaller share gives a more accurate mass, with more pieces.
 const SETTLED: f64 = 2e-4;
 
-/// The most halvings towards a spot whose feature no sample has met. They reach a millionth of the
-/// first pieces.
-const MOST_ZOOMS: usize = 20;
+/// Pieces under this share of the whole are not split in search of a spot's feature. A smaller share
+/// resolves narrower features, and splits for longer where a spot lies on an edge.
+const NARROWEST: f64 = 1e-7;
 
 pub(super) struct Refiner {
     rule: RoughnessRule,
@@ -115,13 +115,14 @@ impl Refiner {
 
     pub fn refine(&self, task: Task<'_>, sampler: &mut Sampler) -> Result<Refined, BadData> {
         let (length, floor) = (task.length, task.floor);
-        let (mut leaves, finest) = self.first_leaves(&task, sampler)?;
+        let (mut leaves, mut finest) = self.first_leaves(&task, sampler)?;
         let background: Vec<f64> = (0..floor.len())
             .map(|component| median(&leaves, component))
             .collect();
         let (mut hints, mut means, mut calm_levels) = (Vec::new(), background.clone(), 0);
         let (mut bulk, mut has_edge) = (floor.to_vec(), vec![false; floor.len()]);
         for level in 0..=self.levels {
+            self.zoom(&task, &mut leaves, &mut finest, sampler)?;
             let mut is_settled = true;
             for (component, last) in means.iter_mut().enumerate() {
                 let own = average(&leaves, |leaf| {
@@ -187,8 +188,8 @@ impl Refiner {
         })
     }
 
-    /// Pieces whose samples meet the features at the hints and the spots, and the size down to
-    /// which those features need [grading](SplitLimits::finest).
+    /// Pieces whose samples meet the features at the hints, and the size down to which those
+    /// features need [grading](SplitLimits::finest).
     fn first_leaves(
         &self,
         task: &Task<'_>,
@@ -198,7 +199,7 @@ impl Refiner {
             coarsest, finest, ..
         } = self.limits;
         let hinted = task.hints.iter().map(|&hint| 2.0 * size(hint));
-        let mut least = hinted.fold(finest * task.length, f64::min);
+        let least = hinted.fold(finest * task.length, f64::min);
         let (mut whole, mut leaves) = (task.whole.clone(), Vec::new());
         while let Some(piece) = whole.pop() {
             if size(piece) > coarsest * task.length || is_beside(piece, task.hints, least) {
@@ -207,7 +208,22 @@ impl Refiner {
                 leaves.push(self.leaf(task, piece, sampler)?);
             }
         }
-        for _ in 0..MOST_ZOOMS {
+        Ok((leaves, least))
+    }
+
+    /// Splits until the samples meet the feature at each spot, and lowers the `least` size to suit.
+    /// Every level needs it, since a piece's parts may miss what it has met by chance.
+    fn zoom(
+        &self,
+        task: &Task<'_>,
+        leaves: &mut Vec<Leaf>,
+        least: &mut f64,
+        sampler: &mut Sampler,
+    ) -> Result<(), BadData> {
+        let SplitLimits {
+            coarsest, finest, ..
+        } = self.limits;
+        loop {
             let blind = Vec::from_iter(
                 leaves
                     .iter()
@@ -217,11 +233,11 @@ impl Refiner {
             let Some(smallest) = blind.iter().map(|&piece| size(piece)).reduce(f64::min) else {
                 break;
             };
-            least = least.min(0.5 * smallest * finest / coarsest);
-            let is_split = |leaf: &Leaf| leaf.is_blind || is_beside(leaf.piece, &blind, least);
-            self.split(task, &mut leaves, is_split, sampler)?;
+            *least = least.min(0.5 * smallest * finest / coarsest);
+            let is_split = |leaf: &Leaf| leaf.is_blind || is_beside(leaf.piece, &blind, *least);
+            self.split(task, leaves, is_split, sampler)?;
         }
-        Ok((leaves, least))
+        Ok(())
     }
 
     fn split(
@@ -262,7 +278,11 @@ impl Refiner {
             .iter_mut()
             .for_each(|sum| *sum /= f64::max(measure, f64::MIN_POSITIVE));
 
-        let mut spots = task.spots.iter().filter(|&&spot| contains(&piece, spot));
+        let own = size(piece);
+        let mut spots = task
+            .spots
+            .iter()
+            .filter(|&&spot| own > NARROWEST * task.length && contains(&piece, spot));
         let is_blind = spots.any(|&spot| {
             let values = sampler
                 .sample(data, &Points::single(spot))
@@ -289,7 +309,7 @@ impl Refiner {
         }
         Ok(Leaf {
             piece,
-            size: size(piece),
+            size: own,
             measure,
             means,
             summaries,

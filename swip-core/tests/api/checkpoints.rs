@@ -331,12 +331,14 @@ fn a_file_of_each_version_opens_and_goes_on() {
         .diffusion(1, 0.0);
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/api");
 
-    // The second file was stored inside an implicit step, and the third with the degrees 3 and 5.
+    // The second file was stored inside an implicit step, the third with the degrees 3 and 5, and
+    // the fourth after a narrow pulse too faint to matter.
     for (name, reactions) in [
         ("version-1.swip", Reactions::Automatic),
         ("version-2.swip", Reactions::Automatic),
         ("version-2.swip", Reactions::Implicit),
         ("version-3.swip", Reactions::Automatic),
+        ("version-4.swip", Reactions::Automatic),
     ] {
         let rise = if name == "version-3.swip" { 2 } else { 0 };
         let solver = problem

@@ -119,8 +119,13 @@ impl Projector {
             done.extend(frontier.keys().copied());
 
             let (mut near, mut far) = (Vec::new(), Vec::new());
-            for (position, outcome) in std::mem::take(&mut frontier).into_keys().zip(outcomes) {
+            for ((position, seed), outcome) in
+                std::mem::take(&mut frontier).into_iter().zip(outcomes)
+            {
                 let Some((feature, scales)) = outcome else {
+                    if !seed.hints.is_empty() {
+                        self.unreached.insert(position, seed.hints);
+                    }
                     continue;
                 };
                 let (cell, coefficients) = (
@@ -261,6 +266,9 @@ impl Projector {
         seed: &Seed,
         most_pieces: usize,
     ) -> Result<Option<(RefinedCell, Vec<f64>)>, BadData> {
+        if self.unreached.get(&position) == Some(&seed.hints) {
+            return Ok(None);
+        }
         let cell = space.mesh.cell(data.place.cell);
         let sampler = &mut Sampler::new(self.species);
         if let Some(known) = self.features.get(&position) {

@@ -4,15 +4,15 @@
 //! Values between two levels are shared by those, so the `χₖ` are never negative and add up to one.
 
 use std::collections::BTreeMap;
+use std::f64::consts::FRAC_PI_2;
 
 use swip_linear::communicator::message;
 use swip_linear::simd::{Isa, LANES, Lanes, vectorised};
 
 use crate::space::{Basis, Points, Values};
 
-/// The intervals between levels, for one component and for each of several. Half are equally wide,
-/// and half hold equally many samples. More follow a curved law better, and each costs one more
-/// evaluation of the reaction on the cell.
+/// The intervals between levels, for one component and for each of several. More follow a curved law
+/// better, and each costs one more evaluation of the reaction on the cell.
 const INTERVALS: [usize; 2] = [16, 4];
 /// A part with less than this share of the cell is a rounding error.
 const EMPTY: f64 = 1e-13;
@@ -47,29 +47,27 @@ impl Levels {
         // A part's key has the index of each component's level. The lowest part is what the others leave.
         let lowest = vec![0; components.len()];
         let (mut sums, mut modes) = (BTreeMap::<Vec<usize>, Vec<Lanes>>::new(), Values::new());
+        let mut shares = Vec::new();
         for (batch, points) in rule.enumerate() {
-            let is_lowest = |(values, levels): (&Vec<Lanes>, &Vec<f64>)| {
-                values[batch] == Lanes::splat(levels[0])
-            };
-            if values.iter().zip(&levels).all(is_lowest) {
-                continue;
-            }
-            let mut shares = vec![(Vec::new(), points.weight)];
-            for (values, levels) in values.iter().zip(&levels) {
-                let own = hats(levels, values[batch]);
-                let both = shares
+            if batch == 0
+                || values
                     .iter()
-                    .flat_map(|(key, share): &(Vec<usize>, Lanes)| {
-                        own.iter()
-                            .map(move |&(level, hat)| ([key, &[level][..]].concat(), *share * hat))
-                    });
-                shares = both.filter(|(_, share)| *share != Lanes::ZERO).collect();
+                    .any(|values| values[batch] != values[batch - 1])
+            {
+                shares = joint_hats(levels.iter().zip(values.iter().map(|values| values[batch])));
+                shares.retain(|(key, _)| *key != lowest);
             }
-            basis.fill(&points, &mut modes);
-            for (key, share) in shares.into_iter().filter(|(key, _)| *key != lowest) {
-                let sums = sums
-                    .entry(key)
-                    .or_insert_with(|| vec![Lanes::ZERO; modes.len().pow(2)]);
+            if !shares.is_empty() {
+                basis.fill(&points, &mut modes);
+            }
+            for (key, share) in &shares {
+                let sums = match sums.get_mut(key) {
+                    Some(sums) => sums,
+                    None => sums
+                        .entry(key.clone())
+                        .or_insert(vec![Lanes::ZERO; modes.len().pow(2)]),
+                };
+                let share = *share * points.weight;
                 vectorised!(|isa| {
                     for (i, row) in sums.chunks_mut(modes.len()).enumerate() {
                         let weighted = isa.mul(share, modes[i]);
@@ -121,12 +119,34 @@ fn levels(values: &[Lanes], intervals: usize) -> Vec<f64> {
     if sorted.len() <= intervals + 1 {
         return sorted;
     }
-    let (last, half) = (sorted.len() - 1, intervals / 2);
-    let even = (1..half).map(|k| sorted[0] + (sorted[last] - sorted[0]) * k as f64 / half as f64);
-    let mut levels = Vec::from_iter(even.chain((0..=half).map(|k| sorted[last * k / half])));
-    levels.sort_by(f64::total_cmp);
+    // Peaks and fronts spend most of their area near their extremes, as Chebyshev's points do.
+    let (low, high) = (sorted[0], sorted[sorted.len() - 1]);
+    let share = |k: usize| (FRAC_PI_2 * k as f64 / intervals as f64).sin().powi(2);
+    let mut levels = Vec::from_iter(
+        (0..intervals)
+            .map(|k| low + (high - low) * share(k))
+            .chain([high]),
+    );
     levels.dedup();
     levels
+}
+
+/// The products of several components' [`hats`], each with the indices of its levels.
+fn joint_hats<'l>(
+    components: impl Iterator<Item = (&'l Vec<f64>, Lanes)>,
+) -> Vec<(Vec<usize>, Lanes)> {
+    let mut shares = vec![(Vec::new(), Lanes::splat(1.0))];
+    for (levels, values) in components {
+        let own = hats(levels, values);
+        let both = shares
+            .iter()
+            .flat_map(|(key, share): &(Vec<usize>, Lanes)| {
+                own.iter()
+                    .map(move |&(level, hat)| ([key, &[level][..]].concat(), *share * hat))
+            });
+        shares = both.filter(|(_, share)| *share != Lanes::ZERO).collect();
+    }
+    shares
 }
 
 /// The levels that some of the values lie at or beside, each with its share of them.

@@ -18,6 +18,7 @@ use super::refine::Refiner;
 use super::sampler::{FieldAt, RoughnessRule, SampleSummary, Sampler};
 use super::survey::{Detail, Scan, Spot, Spots, Subject, Support, Visibility, Watch};
 use super::{Space, Values, add_moments, general_exactness};
+use crate::mesh::piece::Piece;
 
 /// The cells in a parallel task. Smaller tasks balance the threads better, but each needs a sampler
 /// of its own.
@@ -92,6 +93,8 @@ pub(crate) struct Projector {
     /// Whether a hidden feature may move, on any process.
     has_roamers: bool,
     features: BTreeMap<usize, RefinedCell>,
+    /// The cells that a neighbour's feature has turned out not to reach, with the hints of it.
+    unreached: BTreeMap<usize, Vec<Piece>>,
 }
 
 impl Projector {
@@ -113,12 +116,14 @@ impl Projector {
             watches: BTreeMap::new(),
             has_roamers: false,
             features: BTreeMap::new(),
+            unreached: BTreeMap::new(),
         }
     }
 
     /// Watches some `spots` too. If they `are_fresh`, it forgets all that it has found before.
     pub fn watch(&mut self, space: &Space, spots: &[Spot], are_fresh: bool) {
         self.features.clear();
+        self.unreached.clear();
         if are_fresh {
             self.watches.clear();
         }

@@ -25,7 +25,7 @@ impl Cloud {
     }
 
     /// Adds a sample, unless the field has no value there. The steps report those that matter.
-    #[inline]
+    #[inline(always)]
     pub fn sample(&mut self, field: &Field<'_>, place: Place, point: Point, time: f64) -> bool {
         if !field.at(place, point, time, &mut self.row) {
             return false;

@@ -101,7 +101,7 @@ impl Subject<'_> {
                 cloud: &cloud,
                 tiles: &tiles,
                 trend: LazyCell::new(|| Trend::new(&cloud)),
-                is_chosen: (zone + slab) % POOR_BINS == 0,
+                is_chosen: (zone + slab).is_multiple_of(POOR_BINS),
             };
             for (component, range) in ranges.iter_mut().enumerate() {
                 let [low, high] = vectorised!(|_isa| extremes(cloud.values(component)));

@@ -39,6 +39,7 @@ pub(super) struct Design<'t> {
 }
 
 /// The leading bits, as a number in (0, 1).
+#[inline]
 fn fraction(bits: u64) -> f64 {
     (f64::from((bits >> 32) as u32) + 0.5) / (1_u64 << 32) as f64
 }

@@ -255,10 +255,10 @@ impl Subject<'_> {
             (values.first()?[0], 0.0)
         };
         let (miss, slack) = ((sighting.value - expected).abs(), HIDDEN[1] * (high - low));
-        (miss > 0.25 * sighting.height).then_some(())?;
+        let is_hidden = miss > (HIDDEN[0] * misfit + slack).max(0.25 * sighting.height);
         // A wall's few points say nothing of what its pieces' own rules see.
         let is_thinned = self.support.thinned_wall(site).is_some();
-        if miss > HIDDEN[0] * misfit + slack || (is_thinned && misfit > slack) {
+        if is_hidden || (is_thinned && misfit > slack) {
             return Some(sighting);
         }
         (misfit > slack).then_some(Sighting {
