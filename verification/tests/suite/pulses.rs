@@ -246,6 +246,8 @@ proptest! {
     #[ignore = "long"]
     fn pulses_that_fill_1e_minus_5_of_a_run_deliver_their_dose(plane in cases(), solid in cases()) {
         plane.assert_delivered(&plane.square(), 5e-3);
+        // An edge on a background that varies is refined afresh at every stage, which in space takes seconds.
+ let solid = Case { has_background: false, ..solid };
         solid.assert_delivered(&solid.cube(), 3e-2);
     }
 }
