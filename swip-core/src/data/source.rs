@@ -12,6 +12,8 @@ pub(crate) struct Source<'a> {
     forcing: Forcing<'a>,
     /// By node of the step; none if there is no forcing.
     pub loads: Vec<Vec<f64>>,
+    /// By node, the time of its load, while that may be used again.
+    times: Vec<Option<f64>>,
 }
 
 struct Forcing<'a> {
@@ -52,16 +54,44 @@ impl<'a> Source<'a> {
             rate: Mutex::new(Samples::new(1)),
             discretisation,
         };
-        Ok(Self { forcing, loads })
+        Ok(Self {
+            forcing,
+            loads,
+            times: vec![None; nodes],
+        })
     }
 
     pub fn field(&self) -> Option<&Field<'a>> {
         self.forcing.spread.as_ref().map(|(field, _)| field)
     }
 
+    /// A step starts where the last one ended, or where a rejected one started, so it mostly finds
+    /// its first load ready.
     pub fn sample(&mut self, node: usize, time: f64) -> Result<(), DataError> {
-        let load = self.loads.get_mut(node);
-        load.map_or(Ok(()), |load| self.forcing.project(time, load))
+        let later = self
+            .times
+            .iter()
+            .skip(node)
+            .position(|&known| known == Some(time));
+        match later {
+            _ if self.loads.is_empty() => return Ok(()),
+            Some(0) => (),
+            Some(offset) => {
+                let (own, later) = self.loads[node..].split_at_mut(offset);
+                own[0].copy_from_slice(&later[0]);
+            }
+            None => {
+                self.times[node] = None;
+                self.forcing.project(time, &mut self.loads[node])?;
+            }
+        }
+        self.times[node] = Some(time);
+        Ok(())
+    }
+
+    /// Keeps the loads from being used again, since the user may have changed the data.
+    pub fn expire(&mut self) {
+        self.times.fill(None);
     }
 
     /// The load at any time; empty if there is no forcing.
@@ -86,6 +116,7 @@ impl<'a> Source<'a> {
 
     /// See [`Projector::watch`].
     pub fn watch(&mut self, spots: &[Spot], are_fresh: bool) {
+        self.expire();
         if let Some((_, projector)) = &mut self.forcing.spread {
             let projector = projector.get_mut().unwrap_or_else(PoisonError::into_inner);
             projector.watch(&self.forcing.discretisation.space, spots, are_fresh);

@@ -39,7 +39,7 @@ pub(crate) struct Operator<'a> {
     pub discretisation: Arc<Discretisation>,
     pub reaction: Reaction<'a>,
     pub boundary: BoundaryLoad<'a>,
-    source: Source<'a>,
+    pub source: Source<'a>,
     edges: InputEdges<'a>,
     pub survey: Survey<'a>,
     pub transport: Option<TransportOperator<'a>>,
@@ -139,6 +139,7 @@ impl<'a> Operator<'a> {
         stiffness: &mut Stiffness,
         state: &State,
     ) -> Result<State, DataError> {
+        self.source.expire();
         self.prepare(state.time, 0.0, None)?;
         let (mut residual, mut rates) = (state.clone(), vec![0.0; state.vector.len()]);
         stiffness.apply_negated(&mut residual.vector);

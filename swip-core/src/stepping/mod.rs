@@ -70,6 +70,7 @@ impl Stepper<'_> {
             .layout
             .is_parallel(discretisation.species_count());
         let mut advance = || {
+            self.run.operator.source.expire();
             self.survey(target);
             let start = self.run.time();
             while self.run.time() < target && !(single && self.run.time() > start) {

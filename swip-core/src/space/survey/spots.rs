@@ -22,6 +22,9 @@ const MOST_COMPARED: usize = 256;
 /// A value is hidden if it misses the trend of the plain rule's values by this many times what they
 /// do, plus this share of their range. Lower bounds refine more cells whose data are smooth.
 const HIDDEN: [f64; 2] = [8.0, 0.02];
+/// The plain rule sees a feature if its values miss their trend by this share of their range. A lower
+/// share takes smooth data on a coarse mesh for one.
+const SEEN: f64 = 0.08;
 /// A site keeps so many spots of one kind. Each costs a sample at every stage, and only hidden
 /// features that stay put need one each.
 const MOST_IN_SITE: [usize; 3] = [16, 1024, 64];
@@ -258,10 +261,11 @@ impl Subject<'_> {
         let is_hidden = miss > (HIDDEN[0] * misfit + slack).max(0.25 * sighting.height);
         // A wall's few points say nothing of what its pieces' own rules see.
         let is_thinned = self.support.thinned_wall(site).is_some();
-        if is_hidden || (is_thinned && misfit > slack) {
+        let is_seen = misfit > SEEN * (high - low);
+        if is_hidden || (is_thinned && is_seen) {
             return Some(sighting);
         }
-        (misfit > slack).then_some(Sighting {
+        is_seen.then_some(Sighting {
             visibility: Visibility::Seen,
             ..sighting
         })
