@@ -6,12 +6,14 @@ use super::initial::{add_at_point, locate};
 use crate::error::{DataError, SetupError};
 use crate::problem::AtPoint;
 use crate::solution::Discretisation;
-use crate::space::{Delta, Field, Place, Points, Projector, Samples, Scan};
+use crate::space::{Delta, Field, Place, Point, Points, Projector, Purpose, Samples, Spot};
 
 pub(crate) struct Source<'a> {
     forcing: Forcing<'a>,
     /// By node of the step; none if there is no forcing.
     pub loads: Vec<Vec<f64>>,
+    /// By node, the time of its load, while that may be used again.
+    times: Vec<Option<f64>>,
 }
 
 struct Forcing<'a> {
@@ -41,23 +43,55 @@ impl<'a> Source<'a> {
             spread: field.map(|field| {
                 (
                     field,
-                    Mutex::new(Projector::new(space, discretisation.unknowns.clone(), true)),
+                    Mutex::new(Projector::new(
+                        space,
+                        discretisation.unknowns.clone(),
+                        Purpose::Source,
+                    )),
                 )
             }),
             points: points.into_iter().map(located).collect::<Result<_, _>>()?,
             rate: Mutex::new(Samples::new(1)),
             discretisation,
         };
-        Ok(Self { forcing, loads })
+        Ok(Self {
+            forcing,
+            loads,
+            times: vec![None; nodes],
+        })
     }
 
     pub fn field(&self) -> Option<&Field<'a>> {
         self.forcing.spread.as_ref().map(|(field, _)| field)
     }
 
+    /// A step starts where the last one ended, or where a rejected one started, so it mostly finds
+    /// its first load ready.
     pub fn sample(&mut self, node: usize, time: f64) -> Result<(), DataError> {
-        let load = self.loads.get_mut(node);
-        load.map_or(Ok(()), |load| self.forcing.project(time, load))
+        let later = self
+            .times
+            .iter()
+            .skip(node)
+            .position(|&known| known == Some(time));
+        match later {
+            _ if self.loads.is_empty() => return Ok(()),
+            Some(0) => (),
+            Some(offset) => {
+                let (own, later) = self.loads[node..].split_at_mut(offset);
+                own[0].copy_from_slice(&later[0]);
+            }
+            None => {
+                self.times[node] = None;
+                self.forcing.project(time, &mut self.loads[node])?;
+            }
+        }
+        self.times[node] = Some(time);
+        Ok(())
+    }
+
+    /// Keeps the loads from being used again, since the user may have changed the data.
+    pub fn expire(&mut self) {
+        self.times.fill(None);
     }
 
     /// The load at any time; empty if there is no forcing.
@@ -68,18 +102,24 @@ impl<'a> Source<'a> {
         self.forcing.project(time, &mut load).map(|()| load)
     }
 
-    /// Looks for features that hide from the rule. Faults are left for the steps to report.
-    pub fn scan(&mut self, time: f64, scan: Scan) {
-        if let Some((field, projector)) = &mut self.forcing.spread {
-            let _ = projector
-                .get_mut()
-                .unwrap_or_else(PoisonError::into_inner)
-                .scan(
-                    &self.forcing.discretisation.space,
-                    (field, time),
-                    scan,
-                    &mut vec![0.0; self.forcing.discretisation.len()],
-                );
+    pub fn species_count(&self) -> usize {
+        self.forcing.discretisation.species_count()
+    }
+
+    /// Each point source's place and rate.
+    pub fn at_points(&self) -> impl Iterator<Item = (Point, &Field<'a>)> {
+        self.forcing
+            .points
+            .iter()
+            .map(|(at, _)| (at.point, &at.amount))
+    }
+
+    /// See [`Projector::watch`].
+    pub fn watch(&mut self, spots: &[Spot], are_fresh: bool) {
+        self.expire();
+        if let Some((_, projector)) = &mut self.forcing.spread {
+            let projector = projector.get_mut().unwrap_or_else(PoisonError::into_inner);
+            projector.watch(&self.forcing.discretisation.space, spots, are_fresh);
         }
     }
 }
@@ -92,6 +132,7 @@ impl Forcing<'_> {
                 .lock()
                 .unwrap_or_else(PoisonError::into_inner)
                 .project(&discretisation.space, (field, time), load)
+                .map(drop)
                 .map_err(|bad| discretisation.explain(bad, 0))?,
             None => load.fill(0.0),
         }

@@ -10,9 +10,9 @@ mod fixed;
 mod fork;
 mod output;
 mod restart;
-mod scan;
 mod settings;
 mod sharing;
+mod survey;
 
 use std::sync::Arc;
 
@@ -20,7 +20,6 @@ use log::{debug, info};
 use swip_linear::threads::awake;
 
 use self::assembly::Recipe;
-use self::scan::DataScan;
 use crate::checks::{Checks, Landmark, Rejection, Verdict, judge_failure};
 use crate::diagnosis::{Obstacle, Suspect, root_cause};
 use crate::error::{Cause, Error, RunError};
@@ -37,7 +36,6 @@ pub(crate) struct Stepper<'a> {
     pub run: Run<'a>,
     control: Box<dyn StepControl>,
     checks: Checks<'a>,
-    scan: DataScan,
     /// Whether a run that has taken no step still has the problem's initial data.
     is_pristine: bool,
 }
@@ -73,7 +71,8 @@ impl Stepper<'_> {
             .layout
             .is_parallel(discretisation.species_count());
         let mut advance = || {
-            self.scan.until(&mut self.run, target);
+            self.run.operator.source.expire();
+            self.survey(target);
             let start = self.run.time();
             while self.run.time() < target && !(single && self.run.time() > start) {
                 self.step(target)?;
@@ -149,7 +148,6 @@ impl Stepper<'_> {
                 Verdict::Regrade(degrees, history) => {
                     self.run.progress.degrees = history;
                     self.regrade(degrees)?;
-                    self.scan.until(&mut self.run, target);
                     search = self.search(target, f64::INFINITY);
                 }
                 Verdict::Fail(error) => {

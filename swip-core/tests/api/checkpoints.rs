@@ -299,8 +299,8 @@ fn any_damage_is_refused() {
         refusal_of(&with_checksum(&whole[..at.min(whole.len() - 5)]));
     }
     let mut future = whole[..whole.len() - 4].to_vec();
-    future[8] = 4;
-    assert_eq!(refusal_of(&with_checksum(&future)), Refusal::Version(4));
+    future[8] = 5;
+    assert_eq!(refusal_of(&with_checksum(&future)), Refusal::Version(5));
 }
 
 /// This file is kept for good. It was saved at t = 0.7, inside an adaptive step, from a state
@@ -331,12 +331,14 @@ fn a_file_of_each_version_opens_and_goes_on() {
         .diffusion(1, 0.0);
     let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/api");
 
-    // The second file was stored inside an implicit step, and the third with the degrees 3 and 5.
+    // The second file was stored inside an implicit step, the third with the degrees 3 and 5, and
+    // the fourth after a narrow pulse too faint to matter.
     for (name, reactions) in [
         ("version-1.swip", Reactions::Automatic),
         ("version-2.swip", Reactions::Automatic),
         ("version-2.swip", Reactions::Implicit),
         ("version-3.swip", Reactions::Automatic),
+        ("version-4.swip", Reactions::Automatic),
     ] {
         let rise = if name == "version-3.swip" { 2 } else { 0 };
         let solver = problem

@@ -25,6 +25,7 @@ mod networks;
 mod nonsmooth;
 mod paper;
 mod precision;
+mod pulses;
 mod reference;
 mod scale;
 mod singularities;
