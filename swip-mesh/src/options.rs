@@ -10,6 +10,12 @@ use super::MeshError;
 pub struct ReadOptions {
     pub(super) gaps: Gaps,
     pub(super) first_release: bool,
+    /// Whether the faults that release 0.1.1 still had are kept.
+    #[cfg_attr(
+        not(feature = "formats"),
+        expect(dead_code, reason = "they were all in files")
+    )]
+    pub(super) second_release: bool,
     pub(super) region_array: Option<String>,
     pub(super) facet_tags: Option<PathBuf>,
     pub(super) background: Background,
@@ -43,6 +49,16 @@ impl ReadOptions {
     pub fn first_release() -> Self {
         Self {
             first_release: true,
+            ..Self::second_release()
+        }
+    }
+
+    /// The rules by which release 0.1.1 read meshes, faults included: it mistook the labels and the
+    /// voxels of some TIFF files, and accepted some files whose cells were lost or out of order. Use
+    /// them to open a checkpoint of such a mesh.
+    pub fn second_release() -> Self {
+        Self {
+            second_release: true,
             ..Self::default()
         }
     }

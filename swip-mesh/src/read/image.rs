@@ -14,7 +14,7 @@ pub(super) fn parse(bytes: &[u8], options: &ReadOptions) -> Result<(Vec<i32>, us
     match bytes {
         [0x89, b'P', b'N', b'G', ..] => png(bytes, options),
         [b'P', b'1'..=b'6', ..] => pnm::parse(bytes, options),
-        _ if tiff::is_tiff(bytes) => tiff::parse(bytes),
+        _ if tiff::is_tiff(bytes) => tiff::parse(bytes, options),
         _ => Err(MeshError::image(
             "the file is neither PNG nor PGM, PBM, PPM or TIFF",
         )),

@@ -74,7 +74,7 @@ fn read_soup(path: &Path, options: &ReadOptions, dimension: usize) -> Result<sou
         return Err(in_file(path, soup.not_solid(path, options)));
     }
     if let Some(path) = &options.facet_tags {
-        let facets = with_bytes(path, |bytes| xdmf::parse(bytes, path));
+        let facets = with_bytes(path, |bytes| xdmf::parse(bytes, path, options));
         let named = facets.and_then(|facets| facets.name_boundaries_of(&mut soup));
         named.map_err(|cause| in_file(path, cause))?;
     }
@@ -90,8 +90,10 @@ fn parse(path: &Path, options: &ReadOptions, dimension: usize) -> Result<soup::S
     let soup = match &*extension(path) {
         "msh" | "msh2" | "msh4" => with_bytes(path, |bytes| gmsh::parse(bytes, dimension)),
         "vtk" | "vtu" | "vtp" => with_bytes(path, |bytes| vtk::parse(bytes, options, dimension)),
-        "xdmf" | "xmf" => with_bytes(path, |bytes| tagged(xdmf::parse(bytes, path)?)),
-        "mesh" => with_bytes(path, |bytes| tagged(medit::parse(bytes)?)),
+        "xdmf" | "xmf" => with_bytes(path, |bytes| tagged(xdmf::parse(bytes, path, options)?)),
+        "mesh" => with_bytes(path, |bytes| {
+            tagged(medit::parse(bytes, options, dimension)?)
+        }),
         "off" => with_bytes(path, plain::off),
         "obj" => with_bytes(path, |bytes| obj::parse(bytes, options)),
         "typ2" => with_bytes(path, plain::typ2),

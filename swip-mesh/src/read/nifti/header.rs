@@ -8,6 +8,9 @@ use crate::MeshError;
 use crate::read::{Result, malformed, whole};
 use crate::vector::{Vector, dot, scale};
 
+/// The bytes of `n+1` or `n+2`, with the zero that ends it.
+const MARK: usize = 4;
+
 /// From the indices of a voxel to its centre: a row for each of x, y and z, with the offset last.
 pub type Affine = [[f64; 4]; 3];
 
@@ -32,10 +35,19 @@ impl Header {
         bytes.resize(layout.size, 0);
         (file.read_exact(&mut bytes[SIZEOF_HDR.1.size()..])).map_err(damaged("the header"))?;
         let (place, magic) = layout.magic;
-        if !bytes[place..].starts_with(magic) {
+        // NIfTI-2 follows its mark with line ends that show damage in transfer. Some writers leave zeros.
+        let (mark, line_ends) = bytes[place..][..magic.len()].split_at(MARK);
+        let is_intact = line_ends == &magic[MARK..] || line_ends.iter().all(|&byte| byte == 0);
+        if mark != &magic[..MARK] {
             return Err(malformed(
                 format!("byte {place}"),
                 "expected the mark of a NIfTI file that holds its own voxels; save the image as .nii",
+            ));
+        }
+        if !is_intact {
+            return Err(malformed(
+                format!("byte {}", place + MARK),
+                "its line ends have been converted, which damages it; copy the original as a binary file",
             ));
         }
         let header = Self {

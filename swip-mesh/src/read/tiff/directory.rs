@@ -1,6 +1,6 @@
 //! The tags of the images in a TIFF or BigTIFF file.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 
 use crate::read::scanner::Number;
 use crate::read::{Result, malformed, whole};
@@ -23,8 +23,8 @@ pub(super) struct File<'a> {
 pub(super) struct Directory<'a> {
     pub file: File<'a>,
     position: usize,
-    /// Where the entry of each tag starts.
-    entries: BTreeMap<u16, usize>,
+    /// Each entry's tag, and where it starts. A tag may have several.
+    entries: BTreeSet<(u16, usize)>,
 }
 
 impl<'a> File<'a> {
@@ -95,15 +95,29 @@ impl<'a> File<'a> {
 }
 
 impl<'a> Directory<'a> {
-    pub fn has(&self, tag: Tag) -> bool {
-        self.entries.contains_key(&tag.0)
+    fn entries(&self, Tag(number, _): Tag) -> impl DoubleEndedIterator<Item = usize> {
+        let entries = self.entries.range((number, 0)..=(number, usize::MAX));
+        entries.map(|&(_, start)| start)
     }
 
-    /// The bytes of a tag's values, and the size of each. Empty if the tag is absent.
-    pub fn bytes(&self, tag: Tag) -> Result<(&'a [u8], usize)> {
-        let (file, Some(&entry)) = (self.file, self.entries.get(&tag.0)) else {
-            return Ok((&[], 1));
-        };
+    /// The last one counts.
+    fn entry(&self, tag: Tag) -> Option<usize> {
+        self.entries(tag).next_back()
+    }
+
+    pub fn has(&self, tag: Tag) -> bool {
+        self.entry(tag).is_some()
+    }
+
+    /// The bytes of every entry of a tag.
+    pub fn each(&self, tag: Tag) -> Result<Vec<&'a [u8]>> {
+        let bytes = |entry| Ok(self.bytes(entry, tag)?.0);
+        self.entries(tag).map(bytes).collect()
+    }
+
+    /// The bytes of an entry's values, and the size of each.
+    fn bytes(&self, entry: usize, tag: Tag) -> Result<(&'a [u8], usize)> {
+        let file = self.file;
         let size = match file.unsigned(entry + 2, 2)? {
             1 | 2 | 6 | 7 => 1,
             3 | 8 => 2,
@@ -115,8 +129,10 @@ impl<'a> Directory<'a> {
         Ok((self.stored(entry, length, tag)?, size))
     }
 
+    /// Empty if the tag is absent.
     pub fn values(&self, tag: Tag) -> Result<impl ExactSizeIterator<Item = usize> + use<'a>> {
-        let (file, (bytes, size)) = (self.file, self.bytes(tag)?);
+        let found = self.entry(tag).map(|entry| self.bytes(entry, tag));
+        let (file, (bytes, size)) = (self.file, found.unwrap_or(Ok((&[], 1)))?);
         Ok(bytes.chunks(size).map(move |value| file.decode(value)))
     }
 
@@ -133,7 +149,7 @@ impl<'a> Directory<'a> {
     /// The value of a tag that holds a fraction, unless it is absent.
     pub fn fraction(&self, tag: Tag) -> Result<Option<[usize; 2]>> {
         const RATIONAL: usize = 5;
-        let (file, Some(&entry)) = (self.file, self.entries.get(&tag.0)) else {
+        let (file, Some(entry)) = (self.file, self.entry(tag)) else {
             return Ok(None);
         };
         if file.unsigned(entry + 2, 2)? != RATIONAL {

@@ -3,23 +3,24 @@
 //! Labels often come with a palette, and the tiff crate (0.11.3) gives no pixels of such an image,
 //! not even their indices: its decoder asks `colortype`, which refuses `RGBPalette`.
 
+mod calibration;
 mod compression;
 mod description;
 mod directory;
+mod imagej;
 mod samples;
 mod stack;
 
-use description::imagej;
+use description::{Description, ImageJ};
 use directory::{Directory, File, Tag};
-use samples::{Samples, not_read};
+use samples::{Samples, not_read, sample_count};
 
-use super::{MeshError, Result, colour};
+use super::{MeshError, ReadOptions, Result, colour};
 
 pub(super) use stack::parse_stack;
 
 const SUBFILE_TYPE: Tag = Tag(254, "NewSubfileType");
 const PHOTOMETRIC: Tag = Tag(262, "PhotometricInterpretation");
-const DESCRIPTION: Tag = Tag(270, "ImageDescription");
 const ORIENTATION: Tag = Tag(274, "Orientation");
 const PALETTE: Tag = Tag(320, "ColorMap");
 const EXTRA_SAMPLES: Tag = Tag(338, "ExtraSamples");
@@ -32,17 +33,20 @@ pub(super) fn is_tiff(bytes: &[u8]) -> bool {
 }
 
 /// The labels row by row from the top, and the width.
-pub(super) fn parse(bytes: &[u8]) -> Result<(Vec<i32>, usize)> {
+pub(super) fn parse(bytes: &[u8], options: &ReadOptions) -> Result<(Vec<i32>, usize)> {
     let pages = pages(bytes)?;
-    let count = slice_count(&pages)?;
+    let description = Description::read(&pages[0], options)?;
+    let count = slice_count(&pages, &description)?;
     if count != 1 {
         return Err(MeshError::image(format!(
             "the file holds {count} images; read a stack with Mesh3::read_labels, or save one slice alone"
         )));
     }
-    labels(&pages[0], 0).map(|slice| (slice.labels, slice.width))
+    let imagej = imagej_values(&description, options);
+    labels(&pages[0], 0, imagej).map(|slice| (slice.labels, slice.width))
 }
 
+/// There is at least one.
 fn pages(bytes: &[u8]) -> Result<Vec<Directory<'_>>> {
     let file = File::new(bytes).ok_or_else(|| MeshError::image("the file is not TIFF"))?;
     let mut pages = Vec::new();
@@ -51,20 +55,32 @@ fn pages(bytes: &[u8]) -> Result<Vec<Directory<'_>>> {
             pages.push(directory);
         }
     }
-    Ok(pages)
+    match pages.is_empty() {
+        true => Err(MeshError::image("it holds no image")),
+        false => Ok(pages),
+    }
 }
 
-/// ImageJ may give a stack the tags of its first slice only.
-fn slice_count(pages: &[Directory<'_>]) -> Result<usize> {
-    let [page] = pages else {
-        return Ok(pages.len());
-    };
-    let count = imagej(&description(page)?, "images").and_then(|count| count.parse().ok());
-    Ok(count.unwrap_or(1))
+/// ImageJ and tifffile may give a stack the tags of its first slice only.
+fn slice_count(pages: &[Directory<'_>], description: &Description) -> Result<usize> {
+    let truncated = (description.array.as_ref()).filter(|array| array.is_truncated);
+    match (pages, truncated) {
+        ([page], Some(array)) => {
+            let samples = array.shape.iter().copied().fold(1, usize::saturating_mul);
+            Ok(samples / sample_count(page)?)
+        }
+        (_, Some(_)) => Err(MeshError::image("it holds several arrays; save one alone")),
+        ([_], None) => {
+            let count = (description.imagej.as_ref()).and_then(|imagej| imagej.text("images"));
+            Ok(count.and_then(|count| count.parse().ok()).unwrap_or(1))
+        }
+        _ => Ok(pages.len()),
+    }
 }
 
-fn description(page: &Directory<'_>) -> Result<String> {
-    Ok(String::from_utf8_lossy(page.bytes(DESCRIPTION)?.0).into_owned())
+/// ImageJ's description, if the pixels have the values that it gives them.
+fn imagej_values<'a>(description: &'a Description, options: &ReadOptions) -> Option<&'a ImageJ> {
+    (description.imagej.as_ref()).filter(|_| !options.second_release)
 }
 
 struct Slice {
@@ -75,7 +91,7 @@ struct Slice {
     has_colour: bool,
 }
 
-fn labels(page: &Directory<'_>, skipped: usize) -> Result<Slice> {
+fn labels(page: &Directory<'_>, skipped: usize, imagej: Option<&ImageJ>) -> Result<Slice> {
     let image = Samples::read(page, skipped)?;
     let (order, width) = upright(page, [image.width, image.height])?;
     let has_alpha = matches!(page.value_or(EXTRA_SAMPLES, 0)?, 1 | 2);
@@ -85,10 +101,14 @@ fn labels(page: &Directory<'_>, skipped: usize) -> Result<Slice> {
     });
     let colours = image.channels - usize::from(has_alpha);
     let mut has_colour = false;
-    let labels = match (page.value_or(PHOTOMETRIC, 1)?, colours) {
+    let grey =
+        |offset| colour::labels(pixels.clone().map(|pixel| Some([pixel?[0] + offset; 3])), 8);
+    let labels = match (page.value_or(PHOTOMETRIC, 1)?, colours, imagej) {
+        // In ImageJ a palette only chooses how the values show.
+        (0 | 1 | 3, 1, Some(imagej)) => grey(imagej.offset(&image)?),
         // Whether 0 shows as white or as black, the stored number is the label.
-        (0 | 1, 1) => colour::labels(pixels.map(|pixel| Some([pixel?[0]; 3])), 8),
-        (2, 3) => {
+        (0 | 1, 1, None) => grey(0),
+        (2, 3, _) => {
             if !matches!(image.bits, 8 | 16) || image.values.iter().any(|&level| level < 0) {
                 return Err(not_read(
                     "colours that are negative, or not of 8 or 16 bits,",
@@ -98,13 +118,13 @@ fn labels(page: &Directory<'_>, skipped: usize) -> Result<Slice> {
             has_colour = !colour::are_grey(pixels.clone());
             colour::distinct_labels(pixels, image.bits)?
         }
-        (3, 1) => {
+        (3, 1, None) => {
             let palette = palette(page, &image)?;
             let pixels = pixels.map(|pixel| Some(palette[pixel?[0] as usize]));
             has_colour = !colour::are_grey(pixels.clone());
             colour::labels(pixels, 8)
         }
-        (kind, _) => {
+        (kind, ..) => {
             return Err(not_read(&format!(
                 "pixels of {} channels in colour model {kind}",
                 image.channels

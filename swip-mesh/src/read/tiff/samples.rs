@@ -13,7 +13,7 @@ pub(super) const BITS: Tag = Tag(258, "BitsPerSample");
 const COMPRESSION: Tag = Tag(259, "Compression");
 const FILL_ORDER: Tag = Tag(266, "FillOrder");
 const STRIPS: [Tag; 2] = [Tag(273, "StripOffsets"), Tag(279, "StripByteCounts")];
-const CHANNELS: Tag = Tag(277, "SamplesPerPixel");
+pub(super) const CHANNELS: Tag = Tag(277, "SamplesPerPixel");
 const STRIP_ROWS: Tag = Tag(278, "RowsPerStrip");
 const PLANAR: Tag = Tag(284, "PlanarConfiguration");
 const PREDICTOR: Tag = Tag(317, "Predictor");
@@ -32,6 +32,7 @@ pub(super) struct Samples {
     pub height: usize,
     pub channels: usize,
     pub bits: usize,
+    pub is_unsigned: bool,
     /// Pixel by pixel, in the order of the file.
     pub values: Vec<i32>,
 }
@@ -64,6 +65,7 @@ impl Samples {
             height,
             channels,
             bits: tags.value_or(BITS, 1)?,
+            is_unsigned: tags.value_or(FORMAT, 1)? == 1,
             values: Vec::new(),
         };
         let coding = Coding::new(tags, &samples)?;
@@ -208,6 +210,12 @@ impl Coding {
         }
         self.big_endian || self.predictor == 3
     }
+}
+
+/// The samples of all pixels and channels, as far as the tags tell.
+pub(super) fn sample_count(tags: &Directory<'_>) -> Result<usize> {
+    let pixels = tags.positive(WIDTH)?.saturating_mul(tags.positive(HEIGHT)?);
+    Ok(pixels.saturating_mul(tags.value_or(CHANNELS, 1)?.max(1)))
 }
 
 /// The offset and the length of each strip or tile.

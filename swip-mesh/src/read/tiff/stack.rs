@@ -1,29 +1,36 @@
 //! A stack of slices as a label volume.
 
-use super::description::Calibration;
-use super::directory::{Directory, Tag};
-use super::samples::{BITS, not_read};
-use super::{ORIENTATION, PHOTOMETRIC, description, labels, pages, slice_count};
-use crate::MeshError;
+use super::calibration::Calibration;
+use super::description::{Description, ImageJ};
+use super::directory::Directory;
+use super::samples::{BITS, CHANNELS, not_read};
+use super::{ORIENTATION, PHOTOMETRIC, imagej_values, labels, pages, slice_count};
 use crate::read::colour::CLEAR;
 use crate::read::{Result, flat_image};
 use crate::solid::Voxels;
+use crate::{MeshError, ReadOptions};
 
-const RESOLUTIONS: [Tag; 2] = [Tag(282, "XResolution"), Tag(283, "YResolution")];
+const STORED_AS_COLOURS: &str = "tifffile has stored its array as the colours of a single image, as it does \
+    with an axis of 3 or 4; save a volume with photometric=\"minisblack\", or read a picture with Mesh::read_labels";
 
 /// Each slice stands upright, as a single image does, and z rises from slice to slice.
-pub(in crate::read) fn parse_stack(bytes: &[u8]) -> Result<Voxels> {
+pub(in crate::read) fn parse_stack(bytes: &[u8], options: &ReadOptions) -> Result<Voxels> {
     let pages = pages(bytes)?;
-    let count = slice_count(&pages)?;
-    let first = pages
-        .first()
-        .ok_or_else(|| MeshError::image("it holds no image"))?;
-    let calibration = Calibration::read(&description(first)?, count)?;
+    let first = &pages[0];
+    let description = Description::read(first, options)?;
+    let count = slice_count(&pages, &description)?;
+    let calibration = Calibration::read(&description, count)?;
     if count < 2 {
-        return Err(flat_image());
+        let may_be_volume = description.array.is_some() && first.value_or(CHANNELS, 1)? > 2;
+        return Err(match may_be_volume {
+            true => MeshError::NotSolid {
+                reason: STORED_AS_COLOURS.to_owned(),
+            },
+            false => flat_image(),
+        });
     }
-    let (labels, shape) = stacked(&pages, count)?;
-    let [dx, dy, dz] = voxel_size(first, &calibration)?;
+    let (labels, shape) = stacked(&pages, count, imagej_values(&description, options))?;
+    let [dx, dy, dz] = upright(first, calibration.voxel(first, options)?)?;
     let [left, top, front] = calibration.origin;
     // As in ImageJ with y upwards: unless the file tells otherwise, y is 0 below the last row.
     let below = if top == 0.0 {
@@ -40,7 +47,11 @@ pub(in crate::read) fn parse_stack(bytes: &[u8]) -> Result<Voxels> {
     })
 }
 
-fn stacked(pages: &[Directory<'_>], count: usize) -> Result<(Vec<i32>, [usize; 3])> {
+fn stacked(
+    pages: &[Directory<'_>],
+    count: usize,
+    imagej: Option<&ImageJ>,
+) -> Result<(Vec<i32>, [usize; 3])> {
     let kind = |page: &Directory<'_>| -> Result<_> {
         Ok([page.value_or(BITS, 1)?, page.value_or(PHOTOMETRIC, 1)?])
     };
@@ -49,7 +60,7 @@ fn stacked(pages: &[Directory<'_>], count: usize) -> Result<(Vec<i32>, [usize; 3
         let (page, skipped) = pages
             .get(index)
             .map_or((&pages[0], index), |page| (page, 0));
-        let slice = labels(page, skipped)?;
+        let slice = labels(page, skipped, imagej)?;
         let own = [slice.width, slice.labels.len() / slice.width, count];
         if index == 0 {
             Voxels::check_shape(own)?;
@@ -75,23 +86,8 @@ fn stacked(pages: &[Directory<'_>], count: usize) -> Result<(Vec<i32>, [usize; 3
     Ok((all, shape))
 }
 
-/// A side that the file does not give is that along x, and that is 1 if none is given.
-fn voxel_size(page: &Directory<'_>, calibration: &Calibration) -> Result<[f64; 3]> {
-    let by_resolution = |axis: usize| -> Result<_> {
-        let fraction = page.fraction(RESOLUTIONS[axis])?;
-        // Some writers store 0 for a resolution that they do not know.
-        let fraction = fraction.filter(|parts| !parts.contains(&0));
-        Ok(fraction.map(|[pixels, length]| length as f64 / pixels as f64))
-    };
-    let [x, y, z] = calibration.sizes;
-    let [x, y] = match x {
-        Some(_) => [x, y],
-        None => {
-            let unit = calibration.y_unit.unwrap_or(1.0);
-            [by_resolution(0)?, y.or(by_resolution(1)?.map(|y| y * unit))]
-        }
-    };
-    let mut sizes = [x, y, z].map(|size| size.or(x).unwrap_or(1.0));
+/// The sides of a voxel as it shows, from those along the stored axes.
+fn upright(page: &Directory<'_>, mut sizes: [f64; 3]) -> Result<[f64; 3]> {
     if page.value_or(ORIENTATION, 1)? > 4 {
         sizes.swap(0, 1);
     }

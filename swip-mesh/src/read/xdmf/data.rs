@@ -6,10 +6,10 @@ use std::path::{Component, Path, PathBuf};
 use super::document::Node;
 use super::hdf5::Hdf5;
 use super::numbers::Numbers;
-use crate::memory;
 use crate::read::Result;
 use crate::read::load::unpack_limit;
 use crate::read::scanner::parse_real;
+use crate::{ReadOptions, memory};
 
 const MAX_FILES: usize = 64;
 
@@ -20,15 +20,17 @@ pub(super) struct Store<'a> {
     /// The size of the XDMF file and of those in `files`.
     bytes: usize,
     unpacked: usize,
+    options: &'a ReadOptions,
 }
 
 impl<'a> Store<'a> {
-    pub fn new(folder: &'a Path, markup_bytes: usize) -> Self {
+    pub fn new(folder: &'a Path, markup_bytes: usize, options: &'a ReadOptions) -> Self {
         Self {
             folder,
             files: BTreeMap::new(),
             bytes: markup_bytes,
             unpacked: 0,
+            options,
         }
     }
 
@@ -98,9 +100,10 @@ impl<'a> Store<'a> {
         let fail = |reason: String| item.error(format!("{address:?}: {reason}"));
         let (file, name) = (address.split_once(":/").or_else(|| address.split_once(':')))
             .ok_or_else(|| fail("expected file.h5:/name".to_owned()))?;
+        let options = self.options;
         let set = self
             .open(file.trim().as_ref())
-            .and_then(|file| file.data_set(name));
+            .and_then(|file| file.data_set(name, options));
         let set = set.map_err(fail)?;
         self.spend(item, set.cost())?;
         set.read().map_err(fail)

@@ -6,12 +6,13 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use hdf5_reader::error::Error;
 use hdf5_reader::messages::HdfMessage;
-use hdf5_reader::messages::layout::DataLayout;
+use hdf5_reader::messages::layout::{ChunkIndexing, DataLayout};
 use hdf5_reader::{
     ByteOrder, Dataset, Datatype, FileStorage, Hdf5File, OpenOptions, Storage, StorageBuffer,
 };
 
 use super::numbers::Numbers;
+use crate::ReadOptions;
 use crate::read::scanner::Number;
 
 /// Why a data set cannot be read. The caller knows which one it is.
@@ -49,7 +50,7 @@ impl Hdf5 {
         })
     }
 
-    pub fn data_set(&self, name: &str) -> Result<DataSet> {
+    pub fn data_set(&self, name: &str, options: &ReadOptions) -> Result<DataSet> {
         let data = self.file.dataset(name).map_err(explain)?;
         let (number, order) = match *data.dtype() {
             Datatype::FixedPoint {
@@ -73,11 +74,11 @@ impl Hdf5 {
             number,
             big_endian: order == ByteOrder::BigEndian,
         };
-        self.check_storage(&data)?;
+        self.check_storage(&data, options)?;
         Ok(data)
     }
 
-    fn check_storage(&self, set: &DataSet) -> Result<()> {
+    fn check_storage(&self, set: &DataSet, options: &ReadOptions) -> Result<()> {
         let header = self.file.get_or_parse_header(set.data.address());
         let header = header.map_err(explain)?;
         let is_external = |message| matches!(message, &HdfMessage::ExternalFiles(_));
@@ -97,6 +98,17 @@ impl Hdf5 {
         if set.len() > 0 && header.messages.iter().any(is_unwritten) {
             return Err("its numbers were never written, or the file is cut short".to_owned());
         }
+        let is_misplaced = |message: &HdfMessage| match message {
+            HdfMessage::DataLayout(message) => set.has_misplaced_chunks(&message.layout),
+            _ => false,
+        };
+        if !options.second_release && header.messages.iter().any(is_misplaced) {
+            return Err(
+                "its rows have room to grow, which is not read in this layout; save it \
+                        without a maxshape, or without libver=\"latest\""
+                    .to_owned(),
+            );
+        }
         Ok(())
     }
 }
@@ -115,6 +127,30 @@ impl DataSet {
 
     pub fn len(&self) -> usize {
         self.extents().fold(1, usize::saturating_mul)
+    }
+
+    /// HDF5 numbers the chunks of these two indices within the largest shape, but hdf5-reader 0.13
+    /// does so within the present one.
+    fn has_misplaced_chunks(&self, layout: &DataLayout) -> bool {
+        let DataLayout::Chunked {
+            dims: sides,
+            chunk_indexing: Some(ChunkIndexing::FixedArray { .. } | ChunkIndexing::Implicit),
+            ..
+        } = layout
+        else {
+            return false;
+        };
+        let shapes = self
+            .data
+            .shape()
+            .iter()
+            .zip(self.data.max_dims().unwrap_or_default());
+        let counts = shapes.zip(sides).map(|((present, largest), &side)| {
+            [present, largest].map(|extent| extent.div_ceil(side.max(1).into()))
+        });
+        // The first axis with several chunks may grow without moving any.
+        let mut later = counts.skip_while(|&[present, _]| present <= 1).skip(1);
+        later.any(|[present, largest]| present != largest)
     }
 
     /// How many numbers reading it unpacks. Chunks are unpacked whole, however little is used.

@@ -18,10 +18,10 @@ use grid::{Grid, Reader};
 use super::groups::sorted;
 use super::tagged::{Column, Elements, Tagged, insert_apart};
 use super::{Result, malformed};
-use crate::{CellArray, MeshError};
+use crate::{CellArray, MeshError, ReadOptions};
 
 /// HDF5 files are looked for beside `path`.
-pub(super) fn parse(bytes: &[u8], path: &Path) -> Result<Tagged> {
+pub(super) fn parse(bytes: &[u8], path: &Path, options: &ReadOptions) -> Result<Tagged> {
     let folder = path.parent().unwrap_or(path);
     let markup = document::decode(bytes)?;
     let document = Document::parse(&markup)?;
@@ -32,7 +32,7 @@ pub(super) fn parse(bytes: &[u8], path: &Path) -> Result<Tagged> {
     if let Some(include) = includes.find(names_file) {
         return Err(include.error("other files are not included; put their text in its place"));
     }
-    let mut reader = Reader::new(Store::new(folder, bytes.len()));
+    let mut reader = Reader::new(Store::new(folder, bytes.len(), options));
     let mut grids = reader.grids(root)?;
 
     // Of equals `max_by_key` takes the last, so this is the first of the largest grids.

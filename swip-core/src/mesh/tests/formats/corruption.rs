@@ -97,7 +97,7 @@ fn a_file_of_volumes_cut_anywhere_is_refused_or_gives_the_same_cells() {
 #[test]
 fn a_corrupted_file_of_volumes_is_refused_or_gives_cells_with_a_volume() {
     let mut rng = fastrand::Rng::with_seed(1);
-    for (folder, name, read) in victims(&["solid", "volume"]) {
+    for (folder, name, read) in victims(&["saved", "solid", "volume"]) {
         let whole = folder.bytes(&name);
         for _ in 0..60 {
             folder.write(&name, damaged(&whole, &mut rng));

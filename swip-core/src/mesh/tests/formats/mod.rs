@@ -3,6 +3,7 @@
 mod corruption;
 mod foreign;
 mod medit;
+mod saved;
 mod solids;
 mod tiff;
 mod volumes;

@@ -1,10 +1,13 @@
 //! INRIA's Medit format, as text: keywords, each with a count and that many rows.
 
+mod lost;
+mod rows;
+
 use super::scanner::{Scanner, parse_real};
 use super::shape::Shape;
 use super::tagged::{Column, Elements, Tagged};
 use super::{Result, unsupported};
-use crate::{CellArray, MeshError};
+use crate::{CellArray, MeshError, ReadOptions};
 
 /// The keyword, the shape, and the numbers of corners and of nodes.
 const ELEMENTS: [(&str, Shape, usize, usize); 24] = [
@@ -51,7 +54,8 @@ struct Medit<'a> {
     references: Vec<f64>,
 }
 
-pub(super) fn parse(bytes: &[u8]) -> Result<Tagged> {
+/// The caller wants cells of this `dimension`.
+pub(super) fn parse(bytes: &[u8], options: &ReadOptions, dimension: usize) -> Result<Tagged> {
     let mut medit = Medit {
         file: Scanner::new(bytes).with_comments(),
         points: Vec::new(),
@@ -71,7 +75,11 @@ pub(super) fn parse(bytes: &[u8]) -> Result<Tagged> {
     };
     let mut elements = medit.elements;
     elements.columns.insert("medit:ref".to_owned(), references);
-    Ok(Tagged::new(medit.points, elements))
+    let mesh = Tagged::new(medit.points, elements);
+    if dimension == 3 && !options.second_release {
+        lost::check_no_cells_are_lost(&mesh)?;
+    }
+    Ok(mesh)
 }
 
 impl Medit<'_> {
@@ -123,8 +131,10 @@ impl Medit<'_> {
     }
 
     fn elements(&mut self, shape: Shape, corners: usize, nodes: usize) -> Result<()> {
-        let mut vertices = vec![0; nodes];
-        for _ in 0..self.file.count("the number of elements")? {
+        let count = self.file.count("the number of elements")?;
+        let by_line = rows::nodes_by_line(self.file.clone(), count, (shape, corners, nodes));
+        let mut vertices = vec![0; by_line.unwrap_or(nodes)];
+        for _ in 0..count {
             for vertex in &mut vertices {
                 let (number, count) = (self.file.count("a vertex")?, self.points.len());
                 if !(1..=count).contains(&number) {
