@@ -72,8 +72,16 @@ pub mod __private {
     /// The seam for `swip-petsc`.
     pub mod communicator {
         pub use swip_linear::communicator::{
-            Advice, Audience, Cluster, Halo, SharedMatrix, SharedSolver, SparseRows, join, once,
+            Advice, Audience, Cluster, Halo, SharedMatrix, SharedSolver, SparseRows, once,
         };
+
+        /// Makes this thread share its runs, and the machine's memory, with the cluster's processes.
+        pub fn join(cluster: std::sync::Arc<dyn Cluster>) {
+            use swip_linear::communicator::{self, Communicator};
+
+            communicator::join(cluster);
+            crate::machine::count_processes_with(|| Communicator::current().size_on_machine());
+        }
     }
 }
 

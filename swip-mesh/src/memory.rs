@@ -3,7 +3,7 @@
 //! The figures are measured peaks in bytes, with the unused ends of lists, and a tenth to spare.
 
 use super::MeshError;
-use crate::machine::shortage;
+use crate::machine::{process_count, shortage};
 
 const PER_CELL: usize = 130;
 const PER_CORNER: usize = 115;
@@ -98,7 +98,8 @@ fn require_all(counts_and_sizes: &[(usize, usize)]) -> Result<(), MeshError> {
 
 pub(super) fn require(bytes: usize) -> Result<(), MeshError> {
     let needed = bytes as u64;
-    match shortage(needed) {
+    // Each process of a shared run builds the whole mesh.
+    match shortage(needed, process_count()) {
         Some(available) => Err(MeshError::TooLarge { needed, available }),
         None => Ok(()),
     }

@@ -25,11 +25,15 @@ pub use progress::ProgressBar;
 #[cfg(feature = "formats")]
 pub use pvd::TimeSeries;
 
-/// Refuses a file whose contents do not fit in memory.
+/// Refuses a file whose contents do not fit in memory, if each process of the `state` writes as much.
 #[cfg(feature = "formats")]
-fn require_memory(path: &std::path::Path, bytes: usize) -> Result<(), crate::error::FileError> {
+fn require_memory(
+    state: &crate::solution::State,
+    path: &std::path::Path,
+    bytes: usize,
+) -> Result<(), crate::error::FileError> {
     let needed = bytes as u64;
-    crate::machine::shortage(needed).map_or(Ok(()), |available| {
+    crate::machine::shortage(needed, state.comm().size_on_machine()).map_or(Ok(()), |available| {
         Err(crate::error::FileError::TooLarge {
             path: path.into(),
             needed,

@@ -1,6 +1,6 @@
 //! Refusing a problem that may not fit, before anything large is allocated.
 
-use swip_linear::communicator::{Cluster, Partition};
+use swip_linear::communicator::Partition;
 use swip_linear::{Anderson, block_bytes};
 
 use super::scheme::Scheme;
@@ -137,12 +137,8 @@ impl Budget {
                 .map_or(u64::MAX, |factor| {
                     factor.saturating_mul(2 * LU_OVERHEAD * species * species)
                 }),
-            available: scheme.memory_limit.or_else(|| {
-                Some(
-                    available_memory()?
-                        / problem.comm.cluster().map_or(1, Cluster::size_on_machine) as u64,
-                )
-            }),
+            available: (scheme.memory_limit)
+                .or_else(|| available_memory(problem.comm.size_on_machine())),
         }
     }
 

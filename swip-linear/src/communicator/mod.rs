@@ -72,6 +72,11 @@ impl Communicator {
         self.cluster().map_or(0, Cluster::rank)
     }
 
+    /// The processes that share this one's memory, with itself.
+    pub fn size_on_machine(&self) -> usize {
+        self.cluster().map_or(1, Cluster::size_on_machine)
+    }
+
     /// Ends the program unless all processes have come here, with the same `value`.
     #[track_caller]
     pub fn require_same(&self, value: impl Hash) {

@@ -3,33 +3,46 @@
 #[cfg(target_os = "linux")]
 mod linux;
 
+use std::sync::OnceLock;
+
 /// A need under this many bytes is not worth asking the system about.
 const SMALL_NEED: u64 = 64 << 20;
 
-/// The least that any limit on this process leaves it, or `None` where the system does not tell.
-#[cfg(target_os = "linux")]
-pub fn available_memory() -> Option<u64> {
-    linux::settle_address_space();
-    linux::available_memory("/".as_ref())
+static PROCESS_COUNT: OnceLock<fn() -> usize> = OnceLock::new();
+
+/// Tells how to count the processes of this machine that are doing the same work as this one.
+pub fn count_processes_with(count: fn() -> usize) {
+    PROCESS_COUNT.get_or_init(|| count);
 }
 
-/// The least that any limit on this process leaves it, or `None` where the system does not tell.
+pub(crate) fn process_count() -> usize {
+    PROCESS_COUNT.get().map_or(1, |count| count())
+}
+
+/// The least that any limit leaves to each of so many processes, or `None` where the system does not tell.
+#[cfg(target_os = "linux")]
+pub fn available_memory(processes: usize) -> Option<u64> {
+    linux::settle_address_space();
+    linux::available_memory("/".as_ref(), processes as u64)
+}
+
+/// The least that any limit leaves to each of so many processes, or `None` where the system does not tell.
 #[cfg(not(target_os = "linux"))]
-pub fn available_memory() -> Option<u64> {
+pub fn available_memory(processes: usize) -> Option<u64> {
     use sysinfo::{MemoryRefreshKind, System};
 
     let mut system = System::new();
     system.refresh_memory_specifics(MemoryRefreshKind::nothing().with_ram());
     // sysinfo gives 0 for "unknown".
-    Some(system.available_memory()).filter(|&bytes| bytes > 0)
+    Some(system.available_memory() / processes as u64).filter(|&bytes| bytes > 0)
 }
 
-/// The bytes that are available, if they are fewer than `needed`.
-pub fn shortage(needed: u64) -> Option<u64> {
-    if needed < SMALL_NEED && can_reserve(needed as usize) {
+/// The bytes that each of so many processes may have, if they are fewer than `needed`.
+pub fn shortage(needed: u64, processes: usize) -> Option<u64> {
+    if needed < SMALL_NEED / processes as u64 && can_reserve(needed as usize) {
         return None;
     }
-    available_memory().filter(|&available| available < needed)
+    available_memory(processes).filter(|&available| available < needed)
 }
 
 /// Touches no page, so it meets only the limits on address space.

@@ -86,6 +86,7 @@ fn refusal(path: &Path, reason: String) -> FileError {
 fn write(state: &State, species: usize, frame: &VoxelGrid, path: &Path) -> Result<(), Error> {
     let (mesh, probes) = (&state.space().mesh, &frame.probes);
     require_memory(
+        state,
         path,
         probes
             .shape

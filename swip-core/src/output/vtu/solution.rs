@@ -62,7 +62,11 @@ pub(super) fn write(state: &State, path: &Path) -> Result<(), Error> {
     });
     // The worst case, where no node is shared: each has an index, three coordinates and the values.
     let per_node = (4 + names.len()) * size_of::<f64>();
-    require_memory(path, nodes.iter().sum::<usize>().saturating_mul(per_node))?;
+    require_memory(
+        state,
+        path,
+        nodes.iter().sum::<usize>().saturating_mul(per_node),
+    )?;
 
     let mut grid = UnstructuredGrid {
         point_arrays: names

@@ -24,7 +24,7 @@ pub(super) fn settle_address_space() {
 }
 
 /// `root` holds `proc` and `sys`.
-pub(super) fn available_memory(root: &Path) -> Option<u64> {
+pub(super) fn available_memory(root: &Path, processes: u64) -> Option<u64> {
     let proc = |name: &str| read(&root.join("proc").join(name));
     let (machine, limits, status) = (proc("meminfo"), proc("self/limits"), proc("self/status"));
     let bytes = |text: &str, key: &str| Some(number_after(text, key)?.saturating_mul(KIB));
@@ -38,14 +38,15 @@ pub(super) fn available_memory(root: &Path) -> Option<u64> {
         Some(number_after(&limits, limit)?.saturating_sub(bytes(&status, used).unwrap_or(0)))
     };
     let groups = control_groups(&proc("self/cgroup"), &proc("self/mountinfo"));
-    let rooms = [
-        bytes(&machine, "MemAvailable:"),
-        uncommitted(),
+    let in_groups = groups.iter().map(|group| room_in_group(&root.join(group)));
+    let shared = [bytes(&machine, "MemAvailable:"), uncommitted()];
+    let shares = (shared.into_iter().chain(in_groups)).map(|room| Some(room? / processes));
+    // These hold for each process alone.
+    let own = [
         under_ulimit(ADDRESS_SPACE, "VmSize:"),
         under_ulimit("Max data size", "VmData:"),
     ];
-    let in_groups = groups.iter().map(|group| room_in_group(&root.join(group)));
-    rooms.into_iter().chain(in_groups).flatten().min()
+    shares.chain(own).flatten().min()
 }
 
 /// The folders of the process's memory groups and of their ancestors, relative to the root.

@@ -14,13 +14,17 @@ const UNIFIED: (&str, &str) = (
 
 /// What a system with these files leaves.
 fn available(files: &[(&str, &str)]) -> Option<u64> {
+    available_to_each(1, files)
+}
+
+fn available_to_each(processes: u64, files: &[(&str, &str)]) -> Option<u64> {
     let root = tempfile::tempdir().unwrap();
     for (name, text) in files {
         let path = root.path().join(name);
         std::fs::create_dir_all(path.parent().unwrap()).unwrap();
         std::fs::write(path, text).unwrap();
     }
-    available_memory(root.path())
+    available_memory(root.path(), processes)
 }
 
 #[test]
@@ -53,6 +57,20 @@ fn a_ulimit_leaves_what_the_process_has_not_taken() {
     assert_eq!(under("1073741824", "unlimited"), Some(924));
     assert_eq!(under("unlimited", "1073741824"), Some(824));
     assert_eq!(under("unlimited", "1000"), Some(0));
+}
+
+#[test]
+fn processes_share_the_machine_and_their_job_but_not_a_ulimit() {
+    let files = [
+        MACHINE,
+        ("proc/self/limits", "Max address space 1073741824 unlimited"),
+        UNIFIED,
+        ("proc/self/cgroup", "0::/job\n"),
+        ("sys/fs/cgroup/job/memory.max", "1000\n"),
+    ];
+    assert_eq!(available_to_each(4, &files[..1]), Some(2048 * MIB));
+    assert_eq!(available_to_each(4, &files[..2]), Some(1024 * MIB));
+    assert_eq!(available_to_each(4, &files), Some(250));
 }
 
 #[test]
@@ -106,5 +124,5 @@ fn version_1_is_found_beside_version_2_and_in_a_container() {
 #[test]
 fn this_machine_tells_its_memory() {
     let total = number_after(&read("/proc/meminfo".as_ref()), "MemTotal:").unwrap() * KIB;
-    assert!((1..=total).contains(&crate::machine::available_memory().unwrap()));
+    assert!((1..=total).contains(&crate::machine::available_memory(1).unwrap()));
 }
