@@ -7,7 +7,7 @@ use crate::mesh::vector::lift;
 
 const AXES: [&str; 3] = ["x", "y", "z"];
 
-/// Named columns of numbers.
+/// Named columns of numbers. A species with the name of another column gets the prefix `species_`.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Columns {
     pub(super) names: Vec<String>,
@@ -25,7 +25,7 @@ impl Columns {
         self.rows.iter().map(Vec::as_slice)
     }
 
-    /// The first column with this name.
+    /// The column with this name.
     pub fn column(&self, name: &str) -> Option<Vec<f64>> {
         let index = self.names.iter().position(|known| known == name)?;
         Some(self.rows.iter().map(|row| row[index]).collect())
@@ -88,15 +88,49 @@ impl<M: Model, const D: usize> Solution<M, D> {
     }
 
     fn columns(&self, first: &[&[&str]], rows: impl Iterator<Item = Vec<f64>>) -> Columns {
-        let species = self.state.discretisation.names().iter().cloned();
+        let species = self.state.discretisation.names();
+        let mut names = Vec::from_iter(first.concat().into_iter().map(String::from));
+        for own in species {
+            let mut name = own.clone();
+            while names.contains(&name) || name != *own && species.contains(&name) {
+                name.insert_str(0, "species_");
+            }
+            names.push(name);
+        }
         Columns {
-            names: first
-                .concat()
-                .into_iter()
-                .map(String::from)
-                .chain(species)
-                .collect(),
+            names,
             rows: rows.collect(),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::prelude::*;
+
+    #[test]
+    fn no_species_repeats_the_name_of_a_column() {
+        let mesh = Mesh::grid([0.0; 2], [1.0; 2], [1, 1]).unwrap();
+        let model = RuntimeModel::builder("Clash", ["x", "region", "species_x"]);
+        let problem = Problem::new(&mesh, model.build().unwrap()).initial(|_| vec![7.0, 8.0, 9.0]);
+        let problem = (0..3).fold(problem, |problem, species| problem.diffusion(species, 0.0));
+        let run = problem.solver().degree(1).build().unwrap();
+
+        let cells = run.solution().by_cell();
+        assert_eq!(
+            cells.names()[5..],
+            ["species_species_x", "species_region", "species_x"]
+        );
+        for (name, value) in [("x", 0.5), ("species_region", 8.0), ("species_x", 9.0)] {
+            assert!(
+                (cells.column(name).unwrap()[0] - value).abs() < 1e-12,
+                "{name}"
+            );
+        }
+        let line = run.solution().profile([0.0; 2], [1.0; 2], 2);
+        assert_eq!(
+            line.names()[3..],
+            ["species_species_x", "region", "species_x"]
+        );
     }
 }

@@ -4,6 +4,7 @@ mod discretisation;
 mod either;
 mod error_norm;
 mod estimate;
+mod integral;
 mod norms;
 mod state;
 
@@ -139,10 +140,11 @@ impl<M: Model, const D: usize> Solution<M, D> {
     }
 
     /// The integral of any function of the place and the species' values there. It is exact for
-    /// polynomials up to degree 4 in the species.
+    /// polynomials up to degree 4 in the species. For other functions, such as one that is zero
+    /// outside a disc, cells are subdivided where that gains most.
     pub fn integrate(&self, integrand: impl Fn([f64; D], &[f64]) -> f64 + Sync) -> f64 {
         self.state
-            .integrate(4, &|point, values| integrand(lower(point), values))
+            .integrate_adaptively(4, &|point, values| integrand(lower(point), values))
     }
 
     /// A species' mean over each cell, in the mesh's order.

@@ -47,7 +47,7 @@ pub(crate) use products::Products;
 pub(crate) use projector::{Projector, Scan};
 pub(crate) use quadrature::{Points, Quadrature, gauss_line};
 pub(crate) use side::{Side, neighbours, sides};
-pub(crate) use split::to_unit;
+pub(crate) use split::{halve, inset, to_unit};
 pub(crate) use trace::FaceRules;
 pub(crate) use transfer::{Delta, transfer};
 pub(crate) use wall::{Wall, WallSampler};

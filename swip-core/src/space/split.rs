@@ -24,7 +24,7 @@ const HALVES: [&[&[[usize; 2]]]; 3] = [
 type Corners = arrayvec::ArrayVec<Point, 8>;
 
 /// Adds the parts that halving every edge gives.
-pub(super) fn halve(piece: Piece, parts: &mut Vec<Piece>) {
+pub(crate) fn halve(piece: Piece, parts: &mut Vec<Piece>) {
     let corners = Corners::from_iter(piece.corners());
     let between = |&[a, b]: &[usize; 2]| lerp(corners[a], corners[b], 0.5);
     match piece.kind {
@@ -42,7 +42,7 @@ pub(super) fn halve(piece: Piece, parts: &mut Vec<Piece>) {
 }
 
 /// A piece drawn in a little, so that data which jump on its sides are seen from within.
-pub(super) fn inset(piece: Piece) -> Piece {
+pub(crate) fn inset(piece: Piece) -> Piece {
     /// Samples must stay clear of the sides by more than rounding, but a feature inside this margin
     /// is missed.
     const SHARE: f64 = 1e-3;
