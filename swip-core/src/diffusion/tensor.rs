@@ -42,6 +42,9 @@ impl<const D: usize> From<Diffusivity<D>> for [[f64; D]; D] {
 impl<const D: usize> Diffusivity<D> {
     /// `isotropic·I + along·a⊗a`, where `a` is `direction` scaled to unit length.
     ///
+    /// So `isotropic` is the diffusivity across the fibres, and `along` is what they add to it. For
+    /// the two diffusivities themselves, use [`along_and_across`](Self::along_and_across).
+    ///
     /// A zero direction marks a place without fibres, and gives the isotropic part alone.
     ///
     /// ```
@@ -60,6 +63,20 @@ impl<const D: usize> Diffusivity<D> {
         Self(std::array::from_fn(|i| {
             std::array::from_fn(|j| isotropic[i][j] + along * unit[i.min(j)] * unit[i.max(j)])
         }))
+    }
+
+    /// The tensor with one diffusivity `along` the `direction`, and another at right angles to it.
+    ///
+    /// A zero direction marks a place without fibres, and gives `across` in all directions.
+    ///
+    /// ```
+    /// use swip_core::Diffusivity;
+    ///
+    /// let tensor = Diffusivity::along_and_across(10.0, 1.0, [0.0, 2.0]);
+    /// assert_eq!(tensor, [[1.0, 0.0], [0.0, 10.0]].into());
+    /// ```
+    pub fn along_and_across(along: f64, across: f64, direction: [f64; D]) -> Self {
+        Self::fibre(across, along - across, direction)
     }
 
     pub(crate) fn erased(self) -> Tensor {
@@ -164,6 +181,15 @@ mod tests {
                 Tensor(matrix.map(|row| row.map(|entry| unit * entry))).checked(3)
             };
             assert!(check(1e-14).is_ok() && check(1e-9).is_err());
+        }
+    }
+
+    #[test]
+    fn either_of_the_two_diffusivities_may_be_the_larger() {
+        for [along, across] in [[5.0, 2.0], [2.0, 5.0]] {
+            let tensor = Diffusivity::along_and_across(along, across, [3.0, 4.0]).erased();
+            assert!((tensor.along([0.6, 0.8, 0.0]) - along).abs() < 1e-12);
+            assert!((tensor.along([-0.8, 0.6, 0.0]) - across).abs() < 1e-12);
         }
     }
 
