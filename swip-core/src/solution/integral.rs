@@ -1,4 +1,4 @@
-//! Adaptive integrals of a user's function, which may jump or peak inside a cell.
+//! Integrals of a function of the place and the species. A user's may jump or peak inside a cell.
 
 use std::collections::BinaryHeap;
 
@@ -14,12 +14,27 @@ pub(crate) type Integrand<'a> = dyn Fn(Point, &[f64]) -> f64 + Sync + 'a;
 const TOLERANCE: f64 = 1e-6;
 /// No piece is left over this share of the mesh, so that a coarse one does not miss a small feature.
 const LARGEST_PIECE: f64 = 1.0 / 128.0;
-/// Refinement calls the function about so often at most, since a jump never meets the tolerance.
-const MOST_CALLS: f64 = 2e6;
+/// A jump never meets the tolerance, so refinement calls the function about so often at most. It is
+/// enough for three digits, and little enough for a program that integrates after every step.
+const MOST_CALLS_IN_PLANE: f64 = 2e5;
+const MOST_CALLS_IN_SPACE: f64 = 2e6;
 /// About this share of a piece lies between a side and the Gauss points next to it.
 const MARGIN: f64 = 0.05;
 
 impl State {
+    /// Exact for polynomials of the species up to degree `power`.
+    pub fn integrate(&self, power: usize, integrand: &Integrand<'_>) -> f64 {
+        let rules = Rules::new(self, power);
+        let of_cell = |cell| {
+            let (pieces, mut sum) = (self.space().pieces(cell), 0.0);
+            let points = pieces.flat_map(|piece| rules.coarse.on_piece(piece));
+            InCell::new(self, cell, integrand, &rules)
+                .sample(points, |weight, value| sum += weight * value);
+            sum
+        };
+        self.comm().sum(self.per_cell(of_cell).iter().sum())
+    }
+
     /// Exact for polynomials of the species up to degree `power`, and refined where it is not.
     pub fn integrate_adaptively(&self, power: usize, integrand: &Integrand<'_>) -> f64 {
         let rules = Rules::new(self, power);
@@ -36,11 +51,15 @@ impl State {
         // Shares that follow from sums are the same however the cells are dealt out. The root keeps
         // some for cells that have seen only the edge of a feature.
         let all_claims = sum(&|cell| cell.error.sqrt(), &first);
+        let most_calls = match self.space().dimension {
+            3 => MOST_CALLS_IN_SPACE,
+            _ => MOST_CALLS_IN_PLANE,
+        };
         let refined = self.per_cell(|cell| {
             let mut in_cell = in_cell(cell);
             let pieces = in_cell.first_estimates();
             let share = total(pieces.iter()).error.sqrt() / all_claims;
-            in_cell.refine(pieces, share * goal, (share * MOST_CALLS) as usize)
+            in_cell.refine(pieces, share * goal, (share * most_calls) as usize)
         });
         sum(&|cell| cell.value, &refined)
     }

@@ -5,13 +5,14 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 use swip_linear::communicator::{Audience, Communicator};
+#[cfg(any(feature = "formats", feature = "plots"))]
 use swip_linear::simd::Lanes;
 use swip_linear::threads::parallel::Parallel;
 use swip_linear::vector::norm;
 
 use super::Discretisation;
 use crate::mesh::any::AnyCell;
-use crate::space::{Point, Quadrature, Space};
+use crate::space::{Point, Space};
 
 #[derive(Clone)]
 pub(crate) struct State {
@@ -102,37 +103,6 @@ impl State {
         self.comm().sum(cells.fold(0.0, |sum, cell| {
             sum + self.coefficients(cell.index(), species)[0] * cell.measure().sqrt()
         }))
-    }
-
-    /// Exact for polynomials of the species up to degree `power`.
-    pub fn integrate(
-        &self,
-        power: usize,
-        integrand: &(dyn Fn(Point, &[f64]) -> f64 + Sync),
-    ) -> f64 {
-        let rule = Quadrature::gauss(
-            self.space().dimension,
-            (power * self.space().degree).next_multiple_of(2),
-        );
-        let species = self.discretisation.species_count();
-        let of_cell = |cell| {
-            let (mut sum, mut batch, mut values) =
-                (0.0, vec![Lanes::ZERO; species], vec![0.0; species]);
-            for (points, basis) in self.space().tabulate(cell, &rule) {
-                for (species, batch) in batch.iter_mut().enumerate() {
-                    *batch = Lanes::combine(self.coefficients(cell, species), &basis);
-                }
-                for lane in 0..points.len {
-                    values
-                        .iter_mut()
-                        .zip(&batch)
-                        .for_each(|(value, batch)| *value = batch[lane]);
-                    sum += points.weight[lane] * integrand(points.point(lane), &values);
-                }
-            }
-            sum
-        };
-        self.comm().sum(self.per_cell(of_cell).iter().sum())
     }
 
     pub fn cell_means(&self, species: usize) -> Vec<f64> {
