@@ -104,8 +104,8 @@ impl Hdf5 {
         };
         if !options.second_release && header.messages.iter().any(is_misplaced) {
             return Err(
-                "its rows have room to grow, which is not read in this layout; save it \
-                        without a maxshape, or without libver=\"latest\""
+                "its rows have room to grow, which is not read in this layout; save it without \
+                 a maxshape, or without libver=\"latest\""
                     .to_owned(),
             );
         }

@@ -110,6 +110,25 @@ fn hdf5_chunks_are_read_in_their_places_or_refused() {
 #[test]
 fn a_medit_file_that_has_lost_its_pyramids_is_refused() {
     assert_refused(read("g_pyr10.mesh"), "bounds no cell");
+    assert_refused(read("g_hollow.mesh"), "a hollow pyramid");
+}
+
+#[test]
+fn a_medit_file_with_all_its_cells_is_not_taken_for_one_that_has_lost_some() {
+    let folder = Folder::copy_of("solid");
+    let volume = |name: &str, from, to| {
+        let mesh = Mesh3::read(folder.path(&folder.edit(name, from, to)));
+        mesh.unwrap().volume()
+    };
+    let as_tetrahedra = "Tetrahedra\n2\n5 6 7 18 2\n5 7 8 18 2";
+    let split = volume(
+        "meshio_mixed.mesh",
+        "Pyramids\n1\n5 6 7 8 18 2",
+        as_tetrahedra,
+    );
+    assert_close(split, 6.0, 1e-12);
+    let across_the_box = "Triangles\n1\n1 3 11 0\nEnd";
+    assert_close(volume("tetrahedra.mesh", "End", across_the_box), 6.0, 1e-12);
 }
 
 #[test]
