@@ -5,9 +5,11 @@ use std::path::PathBuf;
 
 use bindgen::callbacks::{ItemInfo, ParseCallbacks};
 
+const HEADER: &str = "src/bindings.h";
 const FUNCTIONS: &[&str] = &[
     "Petsc(Initialize|Finalize|PopSignalHandler|PushErrorHandler|ReturnErrorHandler|ErrorMessage|ObjectDestroy)",
     "PetscOptions(HasName|SetValue|ClearValue)",
+    "PetscHasExternalPackage",
     "ISCreateBlock",
     "Vec(CreateMPIWithArray|CreateSeqWithArray|PlaceArray|ResetArray)",
     "VecScatter(Create|Begin|End)",
@@ -33,9 +35,15 @@ fn main() -> Result<(), Box<dyn Error>> {
         format!("PETSc is not found; install libpetsc-real-dev, or add its lib/pkgconfig to PKG_CONFIG_PATH: {error}")
     })?;
     let mpi = build_probe_mpi::probe().map_err(|errors| format!("MPI is not found: {errors:?}"))?;
+    println!("cargo::rerun-if-changed={HEADER}");
+    // A cluster's or conda's libraries lie where the loader does not look. Cargo passes these on to
+    // this package's own programs only, so the manual tells how a user's program gets them.
+    for folder in petsc.link_paths.iter().chain(&mpi.lib_paths) {
+        println!("cargo::rustc-link-arg=-Wl,-rpath,{}", folder.display());
+    }
     let includes = petsc.include_paths.iter().chain(&mpi.include_paths);
     bindgen::builder()
-        .header_contents("swip.h", "#include <petscksp.h>")
+        .header(HEADER)
         .clang_args(includes.map(|path| format!("-I{}", path.display())))
         .allowlist_function(FUNCTIONS.join("|"))
         .allowlist_var("PETSC_COMM_WORLD")

@@ -29,11 +29,12 @@ pub(crate) fn check(code: PetscErrorCode) {
     if code == 0 {
         return;
     }
-    let (mut general, mut specific) = (null(), null_mut());
+    let (mut general, mut specific) = (null(), null::<c_char>());
     // SAFETY: It points both at static strings, or leaves them null.
     let texts = unsafe {
-        let is_known = PetscErrorMessage(code as _, &mut general, &mut specific) == 0;
-        [general, specific.cast_const()].map(|text| {
+        // The second string is declared constant only from PETSc 3.25 on.
+        let is_known = PetscErrorMessage(code as _, &mut general, (&raw mut specific).cast()) == 0;
+        [general, specific].map(|text| {
             (is_known && !text.is_null()).then(|| CStr::from_ptr(text).to_string_lossy())
         })
     };
@@ -41,6 +42,18 @@ pub(crate) fn check(code: PetscErrorCode) {
         "PETSc failed with code {code}: {}",
         Vec::from_iter(texts.into_iter().flatten()).join(": ")
     ));
+}
+
+/// `PetscBool` is an enumeration before PETSc 3.24, and C's `bool` from then on.
+pub(crate) fn flag<B: From<bool>>(value: bool) -> B {
+    value.into()
+}
+
+/// The answer that one of PETSc's functions writes.
+pub(crate) fn ask(question: impl FnOnce(&mut PetscBool) -> PetscErrorCode) -> bool {
+    let mut answer = flag(false);
+    check(question(&mut answer));
+    answer != flag::<PetscBool>(false)
 }
 
 pub(crate) fn index<I: TryFrom<usize>>(count: usize) -> I {

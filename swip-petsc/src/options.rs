@@ -5,10 +5,11 @@ use std::ptr::{null, null_mut};
 
 use swip_core::__private::communicator::Advice;
 
-use crate::ffi::check;
 use crate::ffi::petsc::{
-    PETSC_FALSE, PetscOptionsClearValue, PetscOptionsHasName, PetscOptionsSetValue,
+    PetscHasExternalPackage, PetscOptionsClearValue, PetscOptionsHasName, PetscOptionsSetValue,
 };
+use crate::ffi::{ask, check};
+use crate::world::fail;
 
 type Options = &'static [(&'static str, &'static str)];
 
@@ -62,6 +63,18 @@ pub(crate) fn c_text(text: &str) -> CString {
     CString::new(text).expect("the options have no zero byte")
 }
 
+/// The option that names MUMPS, unless the user has chosen another package or preconditioner.
+fn left_to_mumps(options: &[Options], is_given: impl Fn(&str) -> bool) -> Option<&'static str> {
+    let &(name, _) = options
+        .iter()
+        .copied()
+        .flatten()
+        .find(|option| option.1 == "mumps")?;
+    let preconditioner = name.replace("factor_mat_solver_", "");
+    let is_replaced = [name, &preconditioner, "pc_type"].into_iter().any(is_given);
+    (!is_replaced).then_some(name)
+}
+
 impl Defaults {
     pub fn set(advice: Advice<'_>) -> Self {
         let options: &[Options] = match (
@@ -84,10 +97,21 @@ impl Defaults {
             },
             names: Vec::new(),
         };
+        // SAFETY: It reads the string and writes the answer.
+        let has_mumps = ask(|answer| unsafe { PetscHasExternalPackage(c"mumps".as_ptr(), answer) });
+        if !has_mumps && let Some(name) = left_to_mumps(options, |name| defaults.is_given(name)) {
+            fail(&format!(
+                "this solve needs a direct solver, and PETSc is built without MUMPS; configure it with \
+                 --download-mumps --download-scalapack, or name another in -{}{name}",
+                defaults.prefix
+            ));
+        }
         // A norm that suits the default method may not suit the user's.
         let has_own_method = defaults.is_given("ksp_type");
         for &(name, value) in options.iter().copied().flatten() {
-            if !(defaults.is_given(name) || has_own_method && name == "ksp_norm_type") {
+            let is_unsuitable =
+                has_own_method && name == "ksp_norm_type" || value == "mumps" && !has_mumps;
+            if !(defaults.is_given(name) || is_unsuitable) {
                 let name = defaults.full(name);
                 // SAFETY: It copies both strings, into the global options.
                 check(unsafe {
@@ -104,12 +128,10 @@ impl Defaults {
     }
 
     pub fn is_given(&self, name: &str) -> bool {
-        let mut is_given = PETSC_FALSE;
         // SAFETY: It reads the string and writes the answer.
-        check(unsafe {
-            PetscOptionsHasName(null_mut(), null(), self.full(name).as_ptr(), &mut is_given)
-        });
-        is_given != PETSC_FALSE
+        ask(|answer| unsafe {
+            PetscOptionsHasName(null_mut(), null(), self.full(name).as_ptr(), answer)
+        })
     }
 }
 
@@ -119,5 +141,26 @@ impl Drop for Defaults {
             // SAFETY: It reads the string.
             check(unsafe { PetscOptionsClearValue(null_mut(), name.as_ptr()) });
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn mumps_is_needed_only_by_factors_that_the_user_has_left_to_it() {
+        let with = |options, given: &str| left_to_mumps(&[options], |name| name == given);
+        assert_eq!(with(MULTIGRID, ""), None);
+        assert_eq!(
+            with(CHOLESKY, "ksp_type"),
+            Some("pc_factor_mat_solver_type")
+        );
+        assert_eq!(with(LU, "pc_factor_mat_solver_type"), None);
+        assert_eq!(
+            with(TWO_LEVELS, ""),
+            Some("mg_coarse_pc_factor_mat_solver_type")
+        );
+        assert_eq!(with(TWO_LEVELS, "mg_coarse_pc_type"), None);
     }
 }

@@ -5,7 +5,7 @@ use std::ptr::null_mut;
 use swip_core::__private::communicator::{Advice, SharedSolver};
 
 use crate::ffi::petsc::*;
-use crate::ffi::{check, communicator, index, lock};
+use crate::ffi::{check, communicator, flag, index, lock};
 use crate::matrix::Matrix;
 use crate::object::Object;
 use crate::options::{Defaults, c_text};
@@ -38,7 +38,7 @@ impl Solver {
         // SAFETY: The objects are alive, and the string is copied.
         unsafe {
             if !advice.couples_species {
-                check(MatSetOption(matrix, MAT_SPD, PETSC_TRUE));
+                check(MatSetOption(matrix, MAT_SPD, flag(true)));
             }
             check(KSPSetOptionsPrefix(ksp, c_text(defaults.prefix).as_ptr()));
             check(KSPSetOperators(ksp, matrix, matrix));

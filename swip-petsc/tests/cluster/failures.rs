@@ -1,5 +1,6 @@
 //! Whatever goes wrong on one process ends all of them, with its message.
 
+use swip_core::mesh::MeshError;
 use swip_core::prelude::*;
 
 use crate::job::{Job, rank};
@@ -164,4 +165,24 @@ fn a_file_that_cannot_be_written_is_an_error_on_every_process() {
         Ok(masses(run.solution()))
     });
     job.assert_matches_serial("", 1e-7);
+}
+
+#[test]
+fn the_processes_of_a_machine_share_the_memory_for_a_mesh() {
+    let job = Job::new(|_, folder| {
+        let error = Mesh3::read(folder.join("huge.msh")).unwrap_err();
+        let swip_core::Error::Mesh(MeshError::File { cause, .. }) = error else {
+            return Err(error.into());
+        };
+        match *cause {
+            MeshError::TooLarge { available, .. } => Ok(vec![available as f64]),
+            other => Err(other.into()),
+        }
+    });
+    // The file is one hole, so it takes no room on the disk.
+    let file = std::fs::File::create(job.folder().join("huge.msh")).unwrap();
+    file.set_len(1 << 40).unwrap();
+    // It is a third, but for what other programs take and free meanwhile.
+    let share = job.shared(3, "")[0] / job.serial("")[0];
+    assert!((0.2..0.5).contains(&share), "{share}");
 }

@@ -14,11 +14,13 @@ const FOLDER: &str = "SWIP_TEST_FOLDER";
 const NUMBERS: &str = "numbers:";
 
 /// Shared memory and loopback only, and more processes than cores. A run that hangs is ended.
-const MPI_SETTINGS: [(&str, &str); 8] = [
+/// The launcher of Open MPI 5 reads `PRTE_MCA_*`, and cannot be held to loopback.
+const MPI_SETTINGS: [(&str, &str); 9] = [
     ("OMPI_MCA_pml", "ob1"),
     ("OMPI_MCA_btl", "self,vader"),
     ("OMPI_MCA_oob_tcp_if_include", "lo"),
     ("OMPI_MCA_rmaps_base_oversubscribe", "1"),
+    ("PRTE_MCA_rmaps_default_mapping_policy", ":oversubscribe"),
     ("OMPI_MCA_mpi_yield_when_idle", "1"),
     ("OMPI_ALLOW_RUN_AS_ROOT", "1"),
     ("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1"),

@@ -3,6 +3,7 @@
 mod answers;
 mod failures;
 mod files;
+mod installation;
 mod job;
 mod models;
 mod solvers;
