@@ -51,7 +51,7 @@ impl Operator<'_> {
                 let mut tables = CellJacobian::new(space, kinetics);
                 let fill = |(position, block): (usize, &mut Vec<f64>)| {
                     let (model, place) = (
-                        (&**space, kinetics, &self.reaction),
+                        (&**space, kinetics, &self.reaction.inputs),
                         (space.cells[position], time),
                     );
                     let state = &state[unknowns.of_cell(position)];

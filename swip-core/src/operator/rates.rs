@@ -85,7 +85,7 @@ impl Operator<'_> {
         Rates {
             discretisation: &self.discretisation,
             inputs: cells.iter().flat_map(at_centroid).collect(),
-            widths: &self.reaction.widths,
+            widths: &self.reaction.inputs.widths,
             scratch: &self.rates.0,
         }
     }
@@ -93,7 +93,7 @@ impl Operator<'_> {
     /// The highest rate at which a ramp holds a `state`. A single point may slide along a switch,
     /// which the cells' means would not show.
     pub fn steepest_ramp(&self, time: f64, state: &[f64]) -> f64 {
-        if self.reaction.widths.is_empty() {
+        if self.reaction.inputs.widths.is_empty() {
             return 0.0;
         }
         let (time, portions) = (
@@ -232,10 +232,11 @@ impl Rates<'_> {
             cell: cells[0],
             state: &scratch.state[..kinetics.species * points],
             inputs: &scratch.inputs[..inputs * points],
+            widths: self.widths,
         };
         let rates = &mut scratch.rates[..kinetics.species * points];
         let slopes = &mut scratch.slopes[..kinetics.pattern().len() * points];
-        kinetics.linearise((local, self.widths), &mut scratch.workspace, rates, slopes);
+        kinetics.linearise(local, &mut scratch.workspace, rates, slopes);
     }
 
     fn gather(

@@ -46,12 +46,13 @@ pub(crate) fn project_cut(
         for (input, value) in cut.values(part) {
             given[input * points.len()..][..points.len()].fill(Lanes::splat(value));
         }
-        let (state, inputs) = (cast_slice(&values), cast_slice(&given));
+
         kinetics.evaluate(
             Local {
                 cell,
-                state,
-                inputs,
+                state: cast_slice(&values),
+                inputs: cast_slice(&given),
+                widths: &inputs.widths,
             },
             &mut workspace,
             cast_slice_mut(&mut terms),

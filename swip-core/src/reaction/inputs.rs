@@ -7,11 +7,13 @@ use crate::space::{BadData, Field, Point};
 
 pub(crate) type InputFunction<'a> = Arc<dyn Fn(Point, f64) -> f64 + Send + Sync + 'a>;
 
-/// Each input's name and function, in the model's order.
+/// What a run gives to the terms: each input's name and function, in the model's order.
 #[derive(Clone, Default)]
 pub(crate) struct Inputs<'a> {
     named: Vec<(String, InputFunction<'a>)>,
     dimension: usize,
+    /// By species, the widths of the ramps that stand for switches; empty if there are none.
+    pub widths: Vec<f64>,
 }
 
 impl<'a> Inputs<'a> {
@@ -37,7 +39,11 @@ impl<'a> Inputs<'a> {
             .enumerate()
             .map(latest)
             .collect::<Result<_, _>>()
-            .map(|named| Self { named, dimension })
+            .map(|named| Self {
+                named,
+                dimension,
+                widths: Vec::new(),
+            })
     }
 
     pub fn count(&self) -> usize {

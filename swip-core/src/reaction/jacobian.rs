@@ -4,7 +4,7 @@ use bytemuck::{cast_slice, cast_slice_mut};
 use swip_kinetics::expression::Workspace;
 use swip_linear::simd::{Isa, LANES, Lanes, vectorised};
 
-use super::Reaction;
+use super::inputs::Inputs;
 use super::interior;
 use super::kinetics::{Kinetics, Local};
 use crate::error::DataError;
@@ -59,7 +59,7 @@ impl CellJacobian {
     /// `∫ ∂R_s/∂w_r φ_i φ_j`.
     pub fn fill(
         &mut self,
-        (space, kinetics, reaction): (&Space, &Kinetics, &Reaction<'_>),
+        (space, kinetics, inputs): (&Space, &Kinetics, &Inputs<'_>),
         (cell, time): (usize, f64),
         coefficients: &[f64],
         matrix: &mut [f64],
@@ -72,7 +72,7 @@ impl CellJacobian {
         while points.peek().is_some() {
             tables.points.clear();
             tables.points.extend(points.by_ref().take(RUN));
-            tables.linearise((space, kinetics, reaction), (cell, time), coefficients)?;
+            tables.linearise((space, kinetics, inputs), (cell, time), coefficients)?;
             runs += 1;
             let is_whole_cell = runs == 1 && points.peek().is_none();
             for (&[equation, species], slopes) in kinetics
@@ -101,7 +101,7 @@ impl JacobianTables {
     /// Fills the other tables for the present points.
     fn linearise(
         &mut self,
-        (space, kinetics, reaction): (&Space, &Kinetics, &Reaction<'_>),
+        (space, kinetics, inputs): (&Space, &Kinetics, &Inputs<'_>),
         (cell, time): (usize, f64),
         coefficients: &[f64],
     ) -> Result<(), DataError> {
@@ -122,22 +122,16 @@ impl JacobianTables {
             });
         }
         let points = (0..len * LANES).map(|i| self.points[i / LANES].point(i % LANES));
-        reaction
-            .inputs
-            .sample(points, time, cast_slice_mut(&mut self.inputs))?;
+        inputs.sample(points, time, cast_slice_mut(&mut self.inputs))?;
         let local = Local {
             cell,
             state: cast_slice(&self.state[..len * kinetics.species]),
             inputs: cast_slice(&self.inputs),
+            widths: &inputs.widths,
         };
         let rates = cast_slice_mut(&mut self.rates[..len * kinetics.species]);
         let slopes = cast_slice_mut(&mut self.slopes[..len * kinetics.pattern().len()]);
-        kinetics.linearise(
-            (local, &reaction.widths),
-            &mut self.workspace,
-            rates,
-            slopes,
-        );
+        kinetics.linearise(local, &mut self.workspace, rates, slopes);
         Ok(())
     }
 

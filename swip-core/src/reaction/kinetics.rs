@@ -31,6 +31,8 @@ pub(crate) struct Local<'a> {
     pub cell: usize,
     pub state: &'a [f64],
     pub inputs: &'a [f64],
+    /// Those of the [ramps](Program::with_ramps); none for the laws as they are written.
+    pub widths: &'a [f64],
 }
 
 impl Kinetics {
@@ -208,6 +210,7 @@ impl Kinetics {
                 cell,
                 state,
                 inputs,
+                widths: &[],
             },
             &mut Workspace::default(),
             &mut rates,
@@ -251,13 +254,9 @@ impl Kinetics {
             cell,
             state,
             inputs,
+            widths: &[],
         };
-        self.linearise(
-            (local, &[]),
-            &mut Workspace::default(),
-            &mut rates,
-            &mut slopes,
-        );
+        self.linearise(local, &mut Workspace::default(), &mut rates, &mut slopes);
         slopes
     }
 
@@ -279,18 +278,14 @@ impl Kinetics {
     }
 
     /// Also sets `slopes` to the Jacobian, by entry of the [pattern](Self::pattern) and then by point.
-    /// The `widths` are those of [ramps](Program::with_ramps).
     pub fn linearise(
         &self,
-        (local, widths): (Local<'_>, &[f64]),
+        local: Local<'_>,
         workspace: &mut Workspace,
         rates: &mut [f64],
         slopes: &mut [f64],
     ) {
-        let batch = Batch {
-            widths,
-            ..self.batch(local)
-        };
+        let batch = self.batch(local);
         if let Some(program) = self.program() {
             return vector::rates_and_jacobian(program, batch, workspace, rates, slopes);
         }
@@ -320,7 +315,7 @@ impl Kinetics {
             inputs: local.inputs,
             rows: self.coefficients(local.cell),
             distinct_rows: 1,
-            widths: &[],
+            widths: local.widths,
         }
     }
 }

@@ -51,8 +51,6 @@ pub(crate) use wall::WallRates;
 
 pub(crate) struct Reaction<'a> {
     pub inputs: Inputs<'a>,
-    /// By species, the widths of the ramps that stand for switches; empty if there are none.
-    pub widths: Vec<f64>,
     /// One projection for each [`Family`] that has a cell.
     projections: Vec<Projection>,
 }
@@ -86,7 +84,6 @@ impl<'a> Reaction<'a> {
         let families = BTreeSet::from_iter(space.cells.iter().map(|&cell| Family::of(space, cell)));
         Self {
             inputs,
-            widths: Vec::new(),
             projections: families.into_iter().map(projection).collect(),
         }
     }
@@ -128,13 +125,9 @@ impl<'a> Reaction<'a> {
         for projection in &self.projections {
             match projection {
                 Projection::Polynomial(exact) => exact.add_projection(portion, state, rates),
-                Projection::General(general) => general.add_projection(
-                    (&self.inputs, &self.widths),
-                    portion,
-                    time,
-                    state,
-                    rates,
-                )?,
+                Projection::General(general) => {
+                    general.add_projection(&self.inputs, portion, time, state, rates)?
+                }
             }
         }
         Ok(())
@@ -151,9 +144,8 @@ impl<'a> Reaction<'a> {
 
     /// The highest rate at which a ramp holds the state at any point of one portion.
     pub fn steepest_ramp(&self, portion: usize, time: f64, state: &[f64]) -> f64 {
-        let steepest = |general: &GeneralProjection| {
-            general.steepest_ramp((&self.inputs, &self.widths), portion, time, state)
-        };
+        let steepest =
+            |general: &GeneralProjection| general.steepest_ramp(&self.inputs, portion, time, state);
         self.general().map(steepest).fold(0.0, f64::max)
     }
 

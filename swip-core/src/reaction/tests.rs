@@ -254,7 +254,6 @@ fn a_cell_jacobian_is_the_derivative_of_the_projection() {
         {
             let project = projection(&space, &model);
             let mut jacobian = CellJacobian::new(&space, &model.0);
-            let reaction = Reaction::new(&space, &unknowns, &model.0, model.1.clone(), &[]);
             for (position, &cell) in space.cells.iter().enumerate() {
                 let start = unknowns.of_cell(position).start;
                 let width = unknowns.of_cell(position).len();
@@ -262,7 +261,7 @@ fn a_cell_jacobian_is_the_derivative_of_the_projection() {
                 let mut matrix = vec![f64::NAN; width * width];
                 jacobian
                     .fill(
-                        (&space, &model.0, &reaction),
+                        (&space, &model.0, &model.1),
                         (cell, 0.7),
                         &state[start..][..width],
                         &mut matrix,
@@ -288,14 +287,12 @@ fn the_pattern_holds_every_slope_at_a_point() {
         assert_eq!(kinetics.pattern(), pattern);
         let (mut rates, mut slopes) = ([f64::NAN; 3], [f64::NAN; 5]);
         kinetics.linearise(
-            (
-                Local {
-                    cell: 1,
-                    state,
-                    inputs,
-                },
-                &[],
-            ),
+            Local {
+                cell: 1,
+                state,
+                inputs,
+                widths: &[],
+            },
             &mut Default::default(),
             &mut rates,
             &mut slopes,

@@ -42,6 +42,7 @@ impl WallRates {
             cell,
             state: cast_slice(state),
             inputs: cast_slice(&self.inputs),
+            widths: &[],
         };
         kinetics.evaluate(local, &mut self.workspace, cast_slice_mut(&mut self.rates));
         for (sum, rate) in sums.iter_mut().zip(&self.rates) {

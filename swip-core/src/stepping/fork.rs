@@ -59,7 +59,6 @@ impl AdaptiveRun for Repeat<'_> {
 
     fn reach(&mut self, time: f64) -> Result<Option<State>, Error> {
         let stepper = &mut self.stepper;
-        stepper.scan.until(&mut stepper.run, time);
         for _ in 0..MOST_STEPS {
             let run = &mut stepper.run;
             if run.time() >= time {
@@ -93,6 +92,9 @@ impl<'a> Stepper<'a> {
         fork.run
             .started_nonnegative
             .clone_from(&run.started_nonnegative);
+        let mut findings = run.operator.survey.findings.clone();
+        findings.spots.hide();
+        fork.run.operator.adopt_findings(findings);
         fork.is_pristine = false;
         Ok(fork)
     }

@@ -179,7 +179,7 @@ impl Stepper<'_> {
             is_committed: false,
         };
         self.run.open_window();
-        self.run.operator.reaction.widths = self.run.ramp_widths();
+        self.run.operator.reaction.inputs.widths = self.run.ramp_widths();
         let is_adaptive = self.run.is_adaptive();
         let Run {
             operator,
@@ -268,7 +268,7 @@ impl Stepper<'_> {
         progress.implicit_steps += u64::from(stages.implicit != ImplicitTerms::Diffusion);
         (progress.time, progress.clock, attempt.reached) =
             (attempt.step.end, attempt.step.clock, None);
-        if self.run.ramp_widths() != self.run.operator.reaction.widths {
+        if self.run.ramp_widths() != self.run.operator.reaction.inputs.widths {
             self.run.progress.linearisation = None;
         }
     }

@@ -87,14 +87,19 @@ impl Transport<'_> {
         }
         let (space, scratch) = (&self.space, &mut *self.scratch.lock());
         let (position, basis) = (space.positions[side.cell], space.basis(side.cell));
-        self.read_inside(position, &state[self.unknowns.of_cell(position)], scratch);
+        let data = &sampled.cells[position];
+        self.read_inside(
+            (position, data),
+            &state[self.unknowns.of_cell(position)],
+            scratch,
+        );
         let ThreadTables {
             values: [values, _],
             loads: [fluxes, _],
             room,
             ..
         } = scratch;
-        self.fluxes_inside(side.cell, &sampled.cells[position], values, room, fluxes);
+        self.fluxes_inside(side.cell, data, values, room, fluxes);
         let mut moments = vec![0.0; space.own_modes(side.cell)];
         for (batch, points) in self.cells[position].points.iter().enumerate() {
             let along =

@@ -153,7 +153,7 @@ impl GeneralProjection {
     /// Points where an input has no value count for nothing.
     pub fn steepest_ramp(
         &self,
-        (inputs, widths): (&Inputs<'_>, &[f64]),
+        inputs: &Inputs<'_>,
         portion: usize,
         time: f64,
         state: &[f64],
@@ -168,7 +168,7 @@ impl GeneralProjection {
                 ..
             } = &mut *scratch;
             let points = expression::Batch {
-                widths,
+                widths: &inputs.widths,
                 ..self.points(group, values, &input_values)
             };
             self.program
@@ -183,7 +183,7 @@ impl GeneralProjection {
 
     pub fn add_projection(
         &self,
-        (inputs, widths): (&Inputs<'_>, &[f64]),
+        inputs: &Inputs<'_>,
         portion: usize,
         time: f64,
         state: &[f64],
@@ -196,7 +196,7 @@ impl GeneralProjection {
             let scratch = &mut *scratch;
             let (results, modes) = (&mut scratch.results, &mut scratch.modes);
             let points = expression::Batch {
-                widths,
+                widths: &inputs.widths,
                 ..self.points(group, &scratch.values, &input_values)
             };
             let workspace = &mut scratch.workspace;
