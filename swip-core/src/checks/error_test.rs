@@ -229,8 +229,7 @@ impl ErrorTest {
 /// A diffusion that depends on its own species shrinks errors in L1, and in no stronger norm. Where it
 /// degenerates, a front's cell holds nearly all the error of a step, which only shifts that front.
 fn spread(run: &Run<'_>, species: usize) -> f64 {
-    let transport = run.operator.transport.as_ref();
-    if !transport.is_some_and(|transport| transport.form.has_potential(species)) {
+    if !run.operator.has_front(species) {
         return 1.0;
     }
     let (discretisation, Reading { size, error, .. }) =

@@ -138,10 +138,14 @@ impl<'a> Operator<'a> {
     /// Whether `F` may change its slope abruptly with the state, at a ramp or a degenerate front.
     pub fn has_kinks(&self) -> bool {
         let kinetics = &self.discretisation.kinetics;
-        let has_potential = |transport: &TransportOperator<'_>| {
-            (0..kinetics.species).any(|species| transport.form.has_potential(species))
-        };
-        !kinetics.ramped_species().is_empty() || self.transport.as_ref().is_some_and(has_potential)
+        !kinetics.ramped_species().is_empty()
+            || (0..kinetics.species).any(|species| self.has_front(species))
+    }
+
+    /// Whether a species' own diffusivity was steep anywhere in the last stage.
+    pub fn has_front(&self, species: usize) -> bool {
+        let transport = self.transport.as_ref();
+        transport.is_some_and(|transport| transport.form.is_steep(&transport.buffers(), species))
     }
 
     /// `F` at any state, which is its time derivative. It replaces the data of the last step.

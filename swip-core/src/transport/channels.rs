@@ -31,6 +31,8 @@ pub(super) enum Summary {
     Linear,
     /// The size of the diffusivity that the model adds.
     Peak,
+    /// From 0 to 1, how far that diffusivity is too uneven to be sampled at points.
+    Steepness,
     /// The extremes of the species.
     Lowest,
     Highest,

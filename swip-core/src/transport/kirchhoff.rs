@@ -7,7 +7,8 @@
 //!
 //! In `φ`, the other arguments of `D` are frozen at their cell means, which gives `f(u)`. The flux is
 //! `ρ·∇θ + (D − ρ·f)·∇u`, which is consistent for any `ρ`. That ratio is chosen to make the
-//! second part vanish whenever `D` is a function of `u` times one of the other arguments.
+//! second part vanish whenever `D` is a function of `u` times one of the other arguments. It is
+//! zero on a cell where `D` varies mildly, since sampling is then stable, cheaper, and exact for polynomials.
 
 use swip_kinetics::expression::{Batch, Equation};
 use swip_linear::simd::{LANES, Lanes, vectorised};
@@ -21,6 +22,13 @@ use crate::reaction::Factors;
 /// The ratio `ρ` stays under this, so that it cannot magnify the errors of `θ` where `f` is next to
 /// zero. A lower bound would leave more of the flux to be sampled at points.
 const LARGEST_RATIO: f64 = 8.0;
+
+/// The transform sets in where a cell's diffusivity varies by the first of these factors, and takes
+/// over at the second. The default penalty covers a factor of four.
+const UNEVEN: [f64; 2] = [2.0, 4.0];
+/// A species is taken to stray this many times as far from its mean on a cell's rim as at the points
+/// inside. A larger number transforms more cells needlessly.
+const ON_RIM: f64 = 2.0;
 
 /// The columns of a potential's table at some points. Only faces have the last two.
 pub(super) const RATIO: usize = 0;
@@ -133,6 +141,41 @@ impl Potential {
         (potential, peak.0.into_iter().fold(0.0, f64::max))
     }
 
+    /// The [`Summary::Steepness`] of the cell whose points these are.
+    fn steepness(&self, place: Place<'_>, tables: &mut PotentialTables) -> f64 {
+        let mean = place.values[place.channels.means()[0].start + self.species][0][0];
+        let on_rim = [Summary::Lowest, Summary::Highest]
+            .map(|extreme| mean + ON_RIM * (self.summary(place, extreme)[0][0] - mean));
+        tables.column.reshape(1, place.values.batches);
+        tables.column[0].fill(Lanes::from_fn(|lane| on_rim[lane % 2]));
+        let (linear, mut range) = (
+            self.summary(place, Summary::Linear)[0][0],
+            [f64::INFINITY, 0.0],
+        );
+        for values in [&place.values[self.species], &tables.column[0]] {
+            let added = tables.integrator.at(self.frozen(place), values);
+            for total in added
+                .iter()
+                .flat_map(|added| added.0)
+                .map(|added| linear + added)
+            {
+                range = [range[0].min(total), total.max(range[1])];
+            }
+        }
+        let steepness = (range[1] / range[0] - UNEVEN[0]) / (UNEVEN[1] - UNEVEN[0]);
+        // It has no value on a cell that does not conduct, which a front may be about to enter.
+        if steepness < 1.0 {
+            steepness.max(0.0)
+        } else {
+            1.0
+        }
+    }
+
+    fn is_used(&self, place: Place<'_>) -> bool {
+        let steepness = self.summary(place, Summary::Steepness);
+        steepness.iter().any(|&steepness| steepness != Lanes::ZERO)
+    }
+
     /// `f`, which is the derivative of `φ`.
     pub fn slopes<'t>(&self, place: Place<'_>, tables: &'t mut PotentialTables) -> &'t [Lanes] {
         tables
@@ -143,31 +186,33 @@ impl Potential {
     /// Sets the [`RATIO`] and the [`REMAINDER`].
     pub fn split(&self, place: Place<'_>, tables: &mut PotentialTables, split: &mut PointTable) {
         split.reshape(MEAN + 1, place.values.batches);
-        split[REMAINDER].fill(Lanes::ZERO);
-        if !self.has_other_arguments {
-            return split[RATIO].fill(Lanes::splat(1.0));
-        }
-        // At the cell's extremes a degenerate diffusivity is least likely to be zero.
-        let [lowest, highest] =
-            [Summary::Lowest, Summary::Highest].map(|extreme| self.summary(place, extreme));
-        split[RATIO].fill(Lanes::ZERO);
-        for (sums, of) in [(RATIO, self.actual(place)), (REMAINDER, self.frozen(place))] {
-            for values in [lowest, highest, &place.values[self.species]] {
-                let values = tables.integrator.at(of, values);
-                (split[sums].iter_mut().zip(values)).for_each(|(sum, value)| *sum += value.abs());
+        split[RATIO].copy_from_slice(self.summary(place, Summary::Steepness));
+        let own = &place.values[self.species];
+        if self.has_other_arguments && self.is_used(place) {
+            // At the cell's extremes a degenerate diffusivity is least likely to be zero.
+            let [lowest, highest] =
+                [Summary::Lowest, Summary::Highest].map(|extreme| self.summary(place, extreme));
+            tables.column.reshape(2, own.len());
+            for (column, of) in [self.actual(place), self.frozen(place)]
+                .into_iter()
+                .enumerate()
+            {
+                let sums = &mut tables.column[column];
+                sums.fill(Lanes::ZERO);
+                for values in [lowest, highest, own] {
+                    let values = tables.integrator.at(of, values);
+                    (sums.iter_mut().zip(values)).for_each(|(sum, value)| *sum += value.abs());
+                }
+            }
+            for (batch, ratio) in split[RATIO].iter_mut().enumerate() {
+                let [actual, frozen] = [0, 1].map(|column| tables.column[column][batch]);
+                let quotient = (actual / frozen).min(Lanes::splat(LARGEST_RATIO));
+                *ratio = Lanes::ZERO.if_less(frozen, *ratio * quotient, *ratio);
             }
         }
+        split[REMAINDER].copy_from_slice(tables.integrator.at(self.actual(place), own));
         for (batch, &frozen) in self.slopes(place, tables).iter().enumerate() {
-            let [above, below] = [RATIO, REMAINDER].map(|sums| split[sums][batch]);
-            let ratio = (above / below).min(Lanes::splat(LARGEST_RATIO));
-            split[RATIO][batch] = Lanes::ZERO.if_less(below, ratio, Lanes::splat(1.0));
-            split[REMAINDER][batch] = split[RATIO][batch] * frozen;
-        }
-        let actual = tables
-            .integrator
-            .at(self.actual(place), &place.values[self.species]);
-        for (remainder, &actual) in split[REMAINDER].iter_mut().zip(actual) {
-            *remainder = actual - *remainder;
+            split[REMAINDER][batch] = split[REMAINDER][batch] - split[RATIO][batch] * frozen;
         }
     }
 
@@ -179,6 +224,9 @@ impl Potential {
         split: &mut PointTable,
     ) {
         self.split(place, tables, split);
+        if !self.is_used(place) {
+            return split[DEFECT].fill(Lanes::ZERO);
+        }
         let projected = &place.values[place.channels.potential(self.rank)];
         let (exact, _) = self.exact(place, tables);
         for (batch, (&projected, &exact)) in projected.iter().zip(&*exact).enumerate() {
@@ -254,20 +302,23 @@ impl Transport<'_> {
                 channels.summary(potential.rank, summary)
             });
             values[column(Summary::Linear)].fill(Lanes::splat(self.least[species][cell]));
-            if potential.has_other_arguments {
-                let all = || values.column(species).iter().copied();
-                let lowest = all().fold(f64::INFINITY, f64::min);
-                let highest = all().fold(lowest, f64::max);
-                values[column(Summary::Lowest)].fill(Lanes::splat(lowest));
-                values[column(Summary::Highest)].fill(Lanes::splat(highest));
-            }
-            let (loads, peak) = potential.exact(self.place_inside(cell, data, values), tables);
-            values[column(Summary::Peak)].fill(Lanes::splat(peak));
-            (loads.iter_mut().zip(&basis.weights))
-                .for_each(|(load, &weight)| *load = *load * weight);
+            let all = || values.column(species).iter().copied();
+            let lowest = all().fold(f64::INFINITY, f64::min);
+            let highest = all().fold(lowest, f64::max);
+            values[column(Summary::Lowest)].fill(Lanes::splat(lowest));
+            values[column(Summary::Highest)].fill(Lanes::splat(highest));
+            let steepness = potential.steepness(self.place_inside(cell, data, values), tables);
+            values[column(Summary::Steepness)].fill(Lanes::splat(steepness));
+            values[column(Summary::Peak)].fill(Lanes::ZERO);
             let start = fields.len();
             fields.resize(start + modes, 0.0);
-            vectorised!(|isa| basis.inside.add_moments(isa, loads, &mut fields[start..]));
+            if steepness > 0.0 {
+                let (loads, peak) = potential.exact(self.place_inside(cell, data, values), tables);
+                values[column(Summary::Peak)].fill(Lanes::splat(peak));
+                (loads.iter_mut().zip(&basis.weights))
+                    .for_each(|(load, &weight)| *load = *load * weight);
+                vectorised!(|isa| basis.inside.add_moments(isa, loads, &mut fields[start..]));
+            }
         }
     }
 }

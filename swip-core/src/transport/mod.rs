@@ -37,7 +37,7 @@ use swip_linear::threads::parallel::Parallel;
 use swip_linear::threads::scratch::PerThread;
 
 use self::cell::{Gradients, TransportCell};
-use self::channels::Channels;
+use self::channels::{Channels, Summary};
 use self::kirchhoff::Potential;
 use self::numerical_flux::FluxTerms;
 use self::patch::{FacePatch, FaceRule, PatchBuilder, divide};
@@ -180,9 +180,15 @@ impl<'a> Transport<'a> {
         !self.laws.surface_laws.is_empty()
     }
 
-    /// Whether a species has a diffusivity that depends on itself.
-    pub fn has_potential(&self, species: usize) -> bool {
-        self.terms[species].potential.is_some()
+    /// Whether a species' diffusivity was steep on any cell, in the state that the `buffers` were last filled for.
+    pub fn is_steep(&self, buffers: &TransportBuffers, species: usize) -> bool {
+        self.terms[species].potential.is_some_and(|rank| {
+            let slot =
+                self.channels.summary(rank, Summary::Steepness) - self.channels.summaries().start;
+            self.space
+                .comm()
+                .any(buffers.summaries.iter().any(|cell| cell[slot] > 0.0))
+        })
     }
 
     /// Whether the model gives a species a diffusion, and nothing else moves it or takes it away.

@@ -50,7 +50,7 @@ impl Transport<'_> {
             let mut conductances = PointTable::zero(1, patch.shapes.len());
             for slope in slopes {
                 let ((side, of), (_, by)) = (slope.of, slope.by);
-                if side == 0 && is_flux(&of) && by.axis.is_none() {
+                if side == 0 && is_flux(&of) && by.axis.is_none() && by.species < sizes.len() {
                     let weights = patch.shapes.iter().map(|shape| shape.points.weight);
                     let terms = slope.values.iter().zip(weights);
                     for (sum, (slope, weight)) in conductances[0].iter_mut().zip(terms) {

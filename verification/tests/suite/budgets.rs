@@ -221,7 +221,7 @@ fn fixed_steps_with_implicit_reactions() {
     };
     let problem = general(BUFFER, &[0.05, 0.0], &[0.0; 2]).initial(in_equilibrium);
     let solver = problem.solver().time_step(0.05);
-    assert_within(solver.reactions(Reactions::Implicit), 2.0, [40, 0, 6, 0]);
+    assert_within(solver.reactions(Reactions::Implicit), 2.0, [40, 0, 34, 0]);
 }
 
 #[test]

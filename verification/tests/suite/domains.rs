@@ -76,12 +76,13 @@ fn the_ripples_of_a_jump_do_not_end_a_run() {
     }
 }
 
-/// The scheme has a negative weight, which a switch late in a step meets alone.
+/// The scheme has a negative weight, which a switch late in a step would meet alone.
 #[test]
 fn a_source_that_switches_on_inside_a_step_does_not_end_a_run() {
     let problem = problem("d(u)/dt = 0; d(v)/dt = sqrt(u);", (1.0, 0.1), |_| 0.0)
         .source(|_, t| vec![f64::from(t > 0.107), 0.0]);
-    assert!(solve(problem.solver().time_step(0.01), 0.11).integral(0) < 0.0);
+    let just_after = solve(problem.solver().time_step(0.01), 0.11);
+    assert_close(just_after.integral(0), 0.003, 1e-12);
     for solver in solvers(&problem, 1.0) {
         assert_close(solve(solver, 1.107).integral(1), 2.0 / 3.0, 0.01);
     }

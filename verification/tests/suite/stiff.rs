@@ -238,10 +238,6 @@ fn implicit_reactions_end_in_a_true_diagnosis() {
         assert_eq!(error.cause, Cause::BlowUp, "{error}");
         assert_close(error.time, 0.5, 0.01);
     }
-    // No implicit step can come to rest on the switch.
-    let error = failure("if u > 1 { -1 } else { 1 }", true);
-    assert_eq!(error.cause, Cause::NoConvergence, "{error}");
-    assert_close(error.time, 1.0, 0.03);
 }
 
 #[test]
