@@ -1,5 +1,7 @@
 //! How fast the reaction acts, from its Jacobian at the cells' means.
 
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
 use rayon::prelude::*;
 use swip_kinetics::expression::Workspace;
 use swip_linear::threads::parallel::Parallel;
@@ -23,10 +25,20 @@ pub(crate) struct Rates<'r> {
     /// At the centroids: by position, then by input.
     inputs: Vec<f64>,
     widths: &'r [f64],
-    scratch: &'r PerThread<Scratch>,
+    workspaces: &'r Workspaces,
 }
 
-pub(super) struct Workspaces(PerThread<Scratch>);
+pub(super) struct Workspaces {
+    scratch: PerThread<Scratch>,
+    /// The table of inputs that the last [`Rates`] has left, so that a step need not allocate one.
+    spare: Mutex<Vec<f64>>,
+}
+
+impl Drop for Rates<'_> {
+    fn drop(&mut self) {
+        *self.workspaces.spare() = std::mem::take(&mut self.inputs);
+    }
+}
 
 /// The states at the two ends of a step, and its length.
 #[derive(Clone, Copy)]
@@ -49,11 +61,15 @@ struct Scratch {
 }
 
 impl Workspaces {
+    fn spare(&self) -> MutexGuard<'_, Vec<f64>> {
+        self.spare.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
     pub fn new(discretisation: &Discretisation) -> Self {
         let kinetics = &discretisation.kinetics;
         let inputs = discretisation.structure.inputs().len();
         let table = |columns: usize| vec![0.0; columns * discretisation.chunk(0).len()];
-        Self(PerThread::new(|| Scratch {
+        let scratch = PerThread::new(|| Scratch {
             state: table(kinetics.species),
             inputs: table(inputs),
             rates: table(kinetics.species),
@@ -64,7 +80,11 @@ impl Workspaces {
                 .map(|program| program.workspace())
                 .unwrap_or_default(),
             spectrum: Spectrum::new(kinetics.species),
-        }))
+        });
+        Self {
+            scratch,
+            spare: Mutex::default(),
+        }
     }
 }
 
@@ -82,11 +102,14 @@ impl Operator<'_> {
         } else {
             &[]
         };
+        let mut table = std::mem::take(&mut *self.rates.spare());
+        table.clear();
+        table.extend(cells.iter().flat_map(at_centroid));
         Rates {
             discretisation: &self.discretisation,
-            inputs: cells.iter().flat_map(at_centroid).collect(),
+            inputs: table,
             widths: &self.reaction.inputs.widths,
-            scratch: &self.rates.0,
+            workspaces: &self.rates,
         }
     }
 
@@ -168,7 +191,7 @@ impl Rates<'_> {
             cell: 0,
         };
         let of_chunk = |chunk: usize| {
-            let scratch = &mut *self.scratch.lock();
+            let scratch = &mut *self.workspaces.scratch.lock();
             let mut peak = floor;
             let cells = discretisation.chunk(chunk);
             for cells in cells.chunks(if kinetics.is_uniform() {
@@ -263,7 +286,7 @@ impl Rates<'_> {
         values: impl Fn(usize) -> f64,
         ask: impl FnOnce(&[f64], &mut Spectrum) -> R,
     ) -> R {
-        let scratch = &mut *self.scratch.lock();
+        let scratch = &mut *self.workspaces.scratch.lock();
         self.linearise(scratch, &[cell], |_, species| values(species));
         self.gather(scratch, [0, 1], |_| true);
         ask(&scratch.jacobian, &mut scratch.spectrum)
@@ -281,7 +304,7 @@ impl Rates<'_> {
         values: impl Fn(usize) -> f64,
         counts: impl Fn(usize) -> bool,
     ) -> f64 {
-        let scratch = &mut *self.scratch.lock();
+        let scratch = &mut *self.workspaces.scratch.lock();
         self.linearise(scratch, &[cell], |_, species| values(species));
         self.gather(scratch, [0, 1], counts);
         scratch

@@ -275,7 +275,12 @@ mod tests {
     fn means_of_steep_and_broken_diffusivities_are_accurate() {
         for (diffusivity, ends, exact, bound) in [
             ("u^10", [0.0, 2.0], 1024.0 / 11.0, 1e-14),
-            ("exp(30*u)", [1.0, -1.0], 30_f64.sinh() / 30.0, 1e-9),
+            (
+                "exp(30*u)",
+                [1.0, -1.0],
+                30_f64.sinh() / 30.0,
+                ROUGH * ROUGH,
+            ),
             ("if u > 1 { 3 } else { 0 }", [0.0, 1.01], 0.03 / 1.01, 1e-9),
             ("u^1.5", [-0.3, 1.0], 0.4 / 1.3, 1e-3),
             // It counts as 0 where it is negative.

@@ -26,6 +26,9 @@ const LARGEST_RATIO: f64 = 8.0;
 /// The transform sets in where a cell's diffusivity varies by the first of these factors, and takes
 /// over at the second. The default penalty covers a factor of four.
 const UNEVEN: [f64; 2] = [2.0, 4.0];
+/// It also waits until this share of that variation lies in a seventh of the cell's values. Laws up to
+/// `u^1.5` are stable without it, and their fronts ripple less; `u^2` reaches the second share.
+const ABRUPT: [f64; 2] = [0.21, 0.26];
 /// A species is taken to stray this many times as far from its mean on a cell's rim as at the points
 /// inside. A larger number transforms more cells needlessly.
 const ON_RIM: f64 = 2.0;
@@ -144,31 +147,34 @@ impl Potential {
     /// The [`Summary::Steepness`] of the cell whose points these are.
     fn steepness(&self, place: Place<'_>, tables: &mut PotentialTables) -> f64 {
         let mean = place.values[place.channels.means()[0].start + self.species][0][0];
-        let on_rim = [Summary::Lowest, Summary::Highest]
+        let [lowest, highest] = [Summary::Lowest, Summary::Highest]
             .map(|extreme| mean + ON_RIM * (self.summary(place, extreme)[0][0] - mean));
-        tables.column.reshape(1, place.values.batches);
-        tables.column[0].fill(Lanes::from_fn(|lane| on_rim[lane % 2]));
-        let (linear, mut range) = (
-            self.summary(place, Summary::Linear)[0][0],
-            [f64::INFINITY, 0.0],
-        );
-        for values in [&place.values[self.species], &tables.column[0]] {
-            let added = tables.integrator.at(self.frozen(place), values);
-            for total in added
-                .iter()
-                .flat_map(|added| added.0)
-                .map(|added| linear + added)
-            {
-                range = [range[0].min(total), total.max(range[1])];
-            }
-        }
-        let steepness = (range[1] / range[0] - UNEVEN[0]) / (UNEVEN[1] - UNEVEN[0]);
-        // It has no value on a cell that does not conduct, which a front may be about to enter.
-        if steepness < 1.0 {
-            steepness.max(0.0)
+        // A ripple below zero says nothing of the law's shape.
+        let lowest = if highest > 0.0 {
+            lowest.max(0.0)
         } else {
-            1.0
-        }
+            lowest
+        };
+        let spaced = |lane: usize| lowest + (highest - lowest) * lane as f64 / (LANES - 1) as f64;
+        tables.column.reshape(1, place.values.batches);
+        tables.column[0].fill(Lanes::from_fn(spaced));
+        let added = tables.integrator.at(self.frozen(place), &tables.column[0])[0];
+        let totals = (self.summary(place, Summary::Linear)[0] + added).0;
+        let [least, most] =
+            [f64::min, f64::max].map(|pick| totals.into_iter().fold(totals[0], pick));
+        let rise = totals
+            .windows(2)
+            .map(|pair| (pair[1] - pair[0]).abs())
+            .fold(0.0, f64::max);
+        // A measure has no value on a cell that does not conduct, which a front may be about to enter.
+        let between = |measure: f64, [start, end]: [f64; 2]| {
+            if measure < end {
+                ((measure - start) / (end - start)).max(0.0)
+            } else {
+                1.0
+            }
+        };
+        between(most / least, UNEVEN) * between(rise / (most - least), ABRUPT)
     }
 
     fn is_used(&self, place: Place<'_>) -> bool {

@@ -60,7 +60,7 @@ fn each_rejection_and_switch_is_logged_with_its_reason() {
     assert_eq!(count("rejected a step"), work.rejections);
     assert!(count("since it misses the tolerance (free near (") + count("(bound near (") > 0);
     assert!(
-        count("switching to implicit reactions, since") > 0 && count("since the data jump") > 0
+        count("switching to implicit reactions, since") > 0 && count("the data will jump at") > 0
     );
     assert_eq!(count("factoris"), work.factorisations);
 }
