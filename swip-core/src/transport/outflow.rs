@@ -99,6 +99,7 @@ impl Transport<'_> {
             room,
             ..
         } = scratch;
+        self.factors_inside(side.cell, data, values, room);
         self.fluxes_inside(side.cell, data, values, room, fluxes);
         let mut moments = vec![0.0; space.own_modes(side.cell)];
         for (batch, points) in self.cells[position].points.iter().enumerate() {

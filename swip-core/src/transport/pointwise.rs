@@ -20,6 +20,8 @@ pub(super) struct FactorTables {
     state: PointTable,
     factors: [PointTable; 2],
     slopes: [PointTable; 2],
+    /// Where the outer side's factors and slopes are: 0 if they are the inner side's.
+    last_side: usize,
     workspace: Workspace,
     pub potentials: PotentialTables,
     /// By side, then by potential: the parts of its flux.
@@ -29,26 +31,37 @@ pub(super) struct FactorTables {
 }
 
 impl Transport<'_> {
-    /// Sets the channels of `fluxes` that are written inside a cell.
-    pub(super) fn fluxes_inside(
+    /// Evaluates the factors inside a cell. They depend on values alone, not on gradients.
+    pub(super) fn factors_inside(
         &self,
         cell: usize,
         data: &PointTable,
         values: &PointTable,
         room: &mut FactorTables,
-        fluxes: &mut PointTable,
     ) {
-        let (channels, batches, [factors, _]) = (&self.channels, values.batches, &mut room.factors);
-        fluxes.reshape(channels.count(), batches);
-        let (place, [splits, _]) = (self.place_inside(cell, data, values), &mut room.splits);
+        let place = self.place_inside(cell, data, values);
+        let ([factors, _], [splits, _]) = (&mut room.factors, &mut room.splits);
         if let Some(program) = &self.factors {
-            factors.reshape(program.entries.len(), batches);
+            factors.reshape(program.entries.len(), values.batches);
             program.evaluate(place.arguments, &mut room.workspace, factors.numbers_mut());
         }
         splits.resize_with(self.potentials.len(), PointTable::default);
-        for (potential, split) in self.potentials.iter().zip(&mut *splits) {
+        for (potential, split) in self.potentials.iter().zip(splits) {
             potential.split(place, &mut room.potentials, split);
         }
+    }
+
+    /// Sets the channels of `fluxes` that are written inside a cell, whose factors the `room` holds.
+    pub(super) fn fluxes_inside(
+        &self,
+        cell: usize,
+        data: &PointTable,
+        values: &PointTable,
+        room: &FactorTables,
+        fluxes: &mut PointTable,
+    ) {
+        let (channels, [factors, _], [splits, _]) = (&self.channels, &room.factors, &room.splits);
+        fluxes.reshape(channels.count(), values.batches);
         vectorised!(|isa| for channel in &channels.inside.written {
             let (species, axis) = (channel.species, channel.axis.unwrap_or_default());
             let (terms, sums) = (&self.terms[species], &mut fluxes[channel.column]);
@@ -84,7 +97,7 @@ impl Transport<'_> {
     }
 
     /// Sets both sides' `loads` on a patch, and its spectral `radius` apart from that of surface
-    /// laws. Returns the first law that has no value although the state is finite.
+    /// laws. The `room` holds its factors. Returns the first law that has no value although the state is finite.
     pub(super) fn loads_on(
         &self,
         patch: &FacePatch,
@@ -102,7 +115,7 @@ impl Transport<'_> {
                 .iter()
                 .for_each(|channel| loads[channel.column].fill(Lanes::ZERO));
         }
-        let last = self.evaluate_factors(patch, data, traces, room);
+        let last = room.last_side;
         let sides = FaceTraces {
             patch,
             channels,
@@ -149,18 +162,18 @@ impl Transport<'_> {
     }
 
     /// Evaluates the factors on the inner side, and on the outer one unless they are the same
-    /// there. Returns the last side that it has filled.
+    /// there.
     ///
     /// Both sides see the mean of a continuous species, so the weights tell only of the materials.
-    fn evaluate_factors(
+    pub(super) fn factors_on(
         &self,
         patch: &FacePatch,
         data: &[PointTable],
         traces: &[PointTable; 2],
         room: &mut FactorTables,
-    ) -> usize {
+    ) {
         let Some(factors) = &self.factors else {
-            return 0;
+            return;
         };
         let is_shared = |species: usize| {
             matches!(
@@ -173,6 +186,7 @@ impl Transport<'_> {
             && self.arguments.iter().all(|&species| is_shared(species));
         let batches = patch.shapes.len();
         let last = if is_symmetric { 0 } else { patch.sides - 1 };
+        room.last_side = last;
         room.state.reshape(self.channels.species, batches);
         for side in 0..patch.sides {
             vectorised!(
@@ -228,7 +242,6 @@ impl Transport<'_> {
                 );
             }
         }
-        last
     }
 
     /// Finds the parts of each potential's flux on one side. Sides past the `last` have its material.

@@ -174,6 +174,7 @@ impl Transport<'_> {
                     *summary = values.column(column)[0];
                 }
                 if !cell.points.is_empty() {
+                    self.factors_inside(self.space.cells[position], data, values, room);
                     self.fluxes_inside(self.space.cells[position], data, values, room, fluxes);
                 }
                 moments.clear();
@@ -276,6 +277,7 @@ impl Transport<'_> {
                 given.boundary,
                 values,
             );
+            self.factors_on(patch, data, values, room);
             let fault = self.loads_on(
                 patch,
                 (data, given.sampled.time, &buffers.slack),

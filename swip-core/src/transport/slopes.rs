@@ -78,21 +78,24 @@ impl FiniteDifferences<'_> {
             .collect()
     }
 
+    /// The `function` is told whether any value is new, or only a gradient.
     fn differentiate(
         &self,
         values: &mut [PointTable; 2],
-        mut function: impl FnMut(&[PointTable; 2], &mut [PointTable; 2]),
+        mut function: impl FnMut(&[PointTable; 2], bool, &mut [PointTable; 2]),
     ) -> Vec<PartialDerivative> {
         let [mut base, mut moved]: [[PointTable; 2]; 2] = Default::default();
-        function(values, &mut base);
+        function(values, true, &mut base);
         let pairs = |channels: &[Channel]| {
             Vec::from_iter(
                 (0..self.sides)
                     .flat_map(|side| channels.iter().map(move |&channel| (side, channel))),
             )
         };
-        let mut slopes = Vec::new();
-        for by @ (side, channel) in pairs(&self.channels.read) {
+        let (mut slopes, mut read) = (Vec::new(), pairs(&self.channels.read));
+        // The gradients come first, while the factors are still those of the base.
+        read.sort_by_key(|(_, channel)| channel.axis.is_none());
+        for by @ (side, channel) in read {
             let column = channel.column;
             let (original, steps) = (
                 values[side][column].to_vec(),
@@ -102,7 +105,7 @@ impl FiniteDifferences<'_> {
                 .iter_mut()
                 .zip(&steps)
                 .for_each(|(value, &step)| *value += step);
-            function(values, &mut moved);
+            function(values, channel.axis.is_none(), &mut moved);
             values[side][column].copy_from_slice(&original);
             for of @ (side, Channel { column, .. }) in pairs(&self.channels.written) {
                 if moved[side][column] != base[side][column] {
@@ -155,7 +158,10 @@ impl Transport<'_> {
         self.read_inside((position, data), coefficients, scratch);
         let ThreadTables { values, room, .. } = scratch;
         values[1].reshape(0, 0);
-        let fluxes = |[values, _]: &[PointTable; 2], [fluxes, _]: &mut [PointTable; 2]| {
+        let fluxes = |[values, _]: &[PointTable; 2], is_new, [fluxes, _]: &mut [PointTable; 2]| {
+            if is_new {
+                self.factors_inside(cell, data, values, room);
+            }
             self.fluxes_inside(cell, data, values, room, fluxes)
         };
         self.finite_differences(&self.channels.inside, 1, cell, sizes)
@@ -182,7 +188,10 @@ impl Transport<'_> {
                 values,
             );
             let mut radius = vec![0.0; self.channels.species * patch.shapes.len()];
-            let loads = |traces: &[PointTable; 2], loads: &mut [PointTable; 2]| {
+            let loads = |traces: &[PointTable; 2], is_new, loads: &mut [PointTable; 2]| {
+                if is_new {
+                    self.factors_on(patch, data, traces, room);
+                }
                 let given = (&data[..], given.sampled.time, &buffers.slack[..]);
                 self.loads_on(patch, given, traces, room, (loads, &mut radius));
             };
