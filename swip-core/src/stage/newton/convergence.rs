@@ -85,6 +85,9 @@ impl Newton<'_, '_> {
             }
             if is_slow && renewals < MOST_RENEWALS {
                 log::debug!("renewing the Jacobian within a step, since corrections shrink slowly");
+                if contraction.is_some_and(|ratio| ratio > 1.0) {
+                    self.undo_correction(value);
+                }
                 self.renew(equation.stage, value)?;
                 (renewals, last, anderson) =
                     (renewals + 1, None, Anderson::new(self.operator.comm()));
@@ -106,6 +109,14 @@ impl Newton<'_, '_> {
             }
         }
         Ok(())
+    }
+
+    /// Goes back to the last value, since one that has overshot is a bad place to linearise.
+    fn undo_correction(&self, value: &mut [f64]) {
+        for (value, correction) in value.iter_mut().zip(&self.work.correction) {
+            *value -= correction;
+        }
+        self.operator.discretisation.space.partition.refresh(value);
     }
 
     /// The species whose correction is furthest from its goal, given each one's `floor`.
