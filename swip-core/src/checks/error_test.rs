@@ -20,10 +20,6 @@ const FORGOTTEN: f64 = 1e-13;
 /// computing it more exactly.
 const OUT_OF_REACH: f64 = 16.0;
 
-/// An error counts at least by this share, however few cells hold it. A smaller share would allow
-/// longer steps on fine meshes, and larger errors in a single cell.
-const LEAST_SPREAD: f64 = 1e-3;
-
 pub(super) struct ErrorTest {
     /// The local error goes as the step to this power.
     exponent: i32,
@@ -181,7 +177,7 @@ impl ErrorTest {
             .filter(is_driven_by)
             .map_or(0.0, |rise| FORGOTTEN * size * rise.ahead);
         let mut error = run.norm.relative_error(species, earlier, floor);
-        error.value *= spread(run, species);
+        error.value *= spread(run, species, share);
         if error.value <= 1.0 || !is_newborn(run, species) {
             return error;
         }
@@ -228,10 +224,12 @@ impl ErrorTest {
 ///
 /// A diffusion that depends on its own species shrinks errors in L1, and in no stronger norm. Where it
 /// degenerates, a front's cell holds nearly all the error of a step, which only shifts that front.
-fn spread(run: &Run<'_>, species: usize) -> f64 {
-    if !run.operator.has_front(species) {
+/// Such a cell is wrong by a good part of its mass at any step length, so its steps need only be right
+/// to the cube root of the `tolerance`. No cell's error may exceed that root.
+fn spread(run: &Run<'_>, species: usize, tolerance: f64) -> f64 {
+    let Some(in_fronts) = run.operator.mass_in_fronts(species) else {
         return 1.0;
-    }
+    };
     let (discretisation, Reading { size, error, .. }) =
         (run.discretisation(), run.norm.readings[species]);
     let space = &discretisation.space;
@@ -246,13 +244,10 @@ fn spread(run: &Run<'_>, species: usize) -> f64 {
                 a + b
             })
     });
-    let share = (errors / error.value) / (sizes / size.value);
+    let least = tolerance / tolerance.cbrt();
+    let factor = (errors / error.value) / ((sizes + in_fronts / least) / size.value);
     // It has no value if there is no error.
-    if share < 1.0 {
-        share.max(LEAST_SPREAD)
-    } else {
-        1.0
-    }
+    if factor < 1.0 { factor.max(least) } else { 1.0 }
 }
 
 /// Whether a species had next to nothing of what it has after the attempt.

@@ -139,13 +139,13 @@ impl<'a> Operator<'a> {
     pub fn has_kinks(&self) -> bool {
         let kinetics = &self.discretisation.kinetics;
         !kinetics.ramped_species().is_empty()
-            || (0..kinetics.species).any(|species| self.has_front(species))
+            || (0..kinetics.species).any(|species| self.mass_in_fronts(species).is_some())
     }
 
-    /// Whether a species' own diffusivity was steep anywhere in the last stage.
-    pub fn has_front(&self, species: usize) -> bool {
-        let transport = self.transport.as_ref();
-        transport.is_some_and(|transport| transport.form.is_steep(&transport.buffers(), species))
+    /// See [`Transport::mass_in_fronts`]. The state is that of the last stage.
+    pub fn mass_in_fronts(&self, species: usize) -> Option<f64> {
+        let transport = self.transport.as_ref()?;
+        transport.form.mass_in_fronts(&transport.buffers(), species)
     }
 
     /// `F` at any state, which is its time derivative. It replaces the data of the last step.

@@ -180,15 +180,21 @@ impl<'a> Transport<'a> {
         !self.laws.surface_laws.is_empty()
     }
 
-    /// Whether a species' diffusivity was steep on any cell, in the state that the `buffers` were last filled for.
-    pub fn is_steep(&self, buffers: &TransportBuffers, species: usize) -> bool {
-        self.terms[species].potential.is_some_and(|rank| {
-            let slot =
-                self.channels.summary(rank, Summary::Steepness) - self.channels.summaries().start;
-            self.space
-                .comm()
-                .any(buffers.summaries.iter().any(|cell| cell[slot] > 0.0))
-        })
+    /// The mass that the mesh cannot place: over the cells where a species' diffusivity is steep, its
+    /// range times their measure. It is `None` without such cells. The state is the one that the
+    /// `buffers` were last filled for.
+    pub fn mass_in_fronts(&self, buffers: &TransportBuffers, species: usize) -> Option<f64> {
+        let rank = self.terms[species].potential?;
+        let [steepness, lowest, highest] = [Summary::Steepness, Summary::Lowest, Summary::Highest]
+            .map(|summary| self.channels.summary(rank, summary) - self.channels.summaries().start);
+        let cells = || self.space.own_cells().iter().zip(&buffers.summaries);
+        let masses = cells().map(|(&cell, summary)| {
+            let range = summary[highest] - summary[lowest];
+            summary[steepness] * range * self.space.mesh.cell(cell).measure()
+        });
+        let comm = self.space.comm();
+        comm.any(cells().any(|(_, summary)| summary[steepness] > 0.0))
+            .then(|| comm.merge(masses.sum(), |a: f64, b| a + b))
     }
 
     /// Whether the model gives a species a diffusion, and nothing else moves it or takes it away.

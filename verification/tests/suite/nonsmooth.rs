@@ -101,6 +101,14 @@ fn ice_melts_as_in_stefan_s_problem() {
 }
 
 #[test]
+#[ignore = "long"]
+fn ice_melts_in_an_ordinary_number_of_steps_on_a_fine_mesh() {
+    let [early, late] = means(slab(&row(200), ICE, 0.0, 1.5).solver(), [0.3, 100.0]);
+    assert_relative(early, 0.63192, 1e-3);
+    assert_close(late, 1.5, 1e-4);
+}
+
+#[test]
 fn ice_melts_through_a_barely_warm_wall_and_a_membrane() {
     let halves = row(4).with_regions(|cell| i32::from(cell.centroid()[0] > 0.5));
     let problem = Problem::new(&halves, model(&format!("species {{ u }} {ICE}")))
