@@ -71,9 +71,11 @@ fn steps_allocate_nothing_and_memory_stays_level() {
             let solver = problem(3).source(|_, _| [0.0; 2]).solver().degree(1);
             for solver in [solver.clone().time_step(0.01), solver.max_step(0.01)] {
                 let mut long = solver.build().unwrap();
-                long.advance_until(1010.0, |now| now.time() > 10.0).unwrap();
+                // An output within a step holds that step's data, so both counts are between steps.
+                long.advance_until(1100.0, |now| now.time() > 10.0).unwrap();
                 let region = stats_alloc::Region::new(&ALLOCATOR);
-                long.advance_to(1010.0).unwrap();
+                long.advance_until(1100.0, |now| now.time() > 1010.0)
+                    .unwrap();
                 let change = region.change();
                 assert!(long.statistics().steps > 100_000);
                 assert_eq!(change.bytes_allocated, change.bytes_deallocated);
