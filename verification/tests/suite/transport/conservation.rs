@@ -89,7 +89,9 @@ fn all_terms_together_conserve_mass() {
 
 /// Simpson's rule over the fluxes, against the change of mass in the first region and in the whole.
 fn assert_balanced<const D: usize>(mesh: &MeshIn<D>) {
-    const SPACING: f64 = 5e-4;
+    // The flux has kinks in time where Kirchhoff's transform sets in, so the rule needs close samples.
+    const INTERVALS: usize = 40;
+    const SPACING: f64 = 1e-4;
     let problem = closed(mesh)
         .condition(
             Everything::u,
@@ -117,10 +119,11 @@ fn assert_balanced<const D: usize>(mesh: &MeshIn<D>) {
     let mut run = problem.solver().tolerance(1e-10).build().unwrap();
     run.advance_to(0.02).unwrap();
     let (before, mut gains) = (run.solution().clone(), [[0.0; 2]; 3]);
-    for (sample, weight) in [1.0, 4.0, 2.0, 4.0, 2.0, 4.0, 2.0, 4.0, 1.0]
-        .into_iter()
-        .enumerate()
-    {
+    for sample in 0..=INTERVALS {
+        let weight = match sample {
+            0 | INTERVALS => 1.0,
+            _ => [2.0, 4.0][sample % 2],
+        };
         run.advance_to(0.02 + SPACING * sample as f64).unwrap();
         for (gains, species) in gains.iter_mut().zip(SPECIES) {
             gains[0] += SPACING / 3.0
