@@ -150,6 +150,23 @@ fn a_steep_diffusivity_may_also_depend_on_an_input_or_a_region() {
     assert_close(run.solution().value(0, [0.3, 0.1]).unwrap(), exact, 1e-6);
 }
 
+/// A diffusivity that is steep in another species is sampled at points, which cannot hold this front.
+#[test]
+fn a_density_that_sinks_far_below_zero_ends_the_run() {
+    let text = "species { u, v } flux(u) = -exp(12*(v - 1))*grad(u); d(v)/dt = 0;";
+    let problem = Problem::new(&row(10), model(text))
+        .diffusion(0, 0.0)
+        .diffusion(1, 0.1);
+    let problem = (0..2).fold(problem, |problem, species| {
+        let wall = Condition::dirichlet(|_, _| 1.0);
+        problem.condition(species, Boundary::named("left"), wall)
+    });
+    let Err(Error::Run(error)) = problem.solver().build().unwrap().advance_to(1.0) else {
+        panic!("the run goes on")
+    };
+    assert_eq!((error.cause, &*error.species), (Cause::Undershoot, "u"));
+}
+
 /// At rest `u = (7/2)·(x − x₀)²` up to `x₀ = √(2/7)`, and 0 beyond.
 #[test]
 fn zero_order_uptake_leaves_a_dead_core() {
