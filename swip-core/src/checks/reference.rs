@@ -84,8 +84,9 @@ impl<'a> Reference<'a> {
             Err(error) => return Err(error),
         };
         // No fixed step is accurate just before a runaway, which is then the truer cause.
+        let ahead = if is_right { step.length } else { step.planned };
         if (!is_right || suspicion.growth == 0.0)
-            && let Err(error @ Error::Run(_)) = companion.run.reach(step.end + step.length)
+            && let Err(error @ Error::Run(_)) = companion.run.reach(step.end + ahead)
         {
             return Err(error);
         }

@@ -206,16 +206,17 @@ impl<'s, 'a> Suspect<'s, 'a> {
             true => 1e7 * step,
             false => (1e7 * step).min(AT_HAND * run.attempt.step.planned),
         };
-        let at_surface = || {
-            let state = (run.progress.time, &run.integrator.state[..]);
-            let suspect = Self {
-                path: self
-                    .path
-                    .with_surfaces(Surfaces::of(&run.operator, self.cell, state)?),
-                values: self.values.clone(),
-                ..*self
-            };
+        let state = (run.progress.time, &run.integrator.state[..]);
+        let at_surface = |cell: usize| {
+            let mut suspect = Self::new(run, self.species, cell);
+            let surfaces = Surfaces::of(&run.operator, cell, state)?;
+            suspect.path = suspect.path.with_surfaces(surfaces);
             suspect.unbounded_within(horizon)
+        };
+        // Fast diffusion spreads a wall's runaway, so the step may fail far from that wall.
+        let amplified = || {
+            let sizes = &run.progress.sizes;
+            run.operator.amplification_by_laws(state, sizes).cell
         };
         let cause = match obstacle {
             Obstacle::Rounding => Cause::TooFast,
@@ -223,7 +224,8 @@ impl<'s, 'a> Suspect<'s, 'a> {
             Obstacle::Tolerance | Obstacle::Data => Cause::ToleranceNotMet,
         };
         self.unbounded_within(horizon)
-            .or_else(at_surface)
+            .or_else(|| at_surface(self.cell))
+            .or_else(|| at_surface(amplified()))
             .unwrap_or_else(|| self.error(0.0, cause))
     }
 

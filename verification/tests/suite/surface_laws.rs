@@ -86,7 +86,8 @@ fn a_blow_up_through_a_wall_is_reported_with_its_time() {
             .diffusion(Heat::u, 1e4)
             .initial(move |_| [sign])
             .condition(Heat::u, Boundary::named("right"), wall);
-        for solver in [problem.solver(), problem.solver().time_step(0.03)] {
+        let fixed = [0.02, 0.025, 0.03, 0.07].map(|step| problem.solver().time_step(step));
+        for solver in fixed.into_iter().chain([problem.solver()]) {
             let Err(Error::Run(error)) = solver.build().unwrap().advance_to(2.0) else {
                 panic!("the run should fail")
             };
