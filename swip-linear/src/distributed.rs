@@ -72,8 +72,8 @@ impl Distributed {
         let (matrix, bytes) = compress(&partition, modes, (0..own).map(row), |block, i, j| {
             block[i * modes + j]
         });
-        for (position, links) in fluxes.links.iter().enumerate() {
-            for other in links.iter().filter_map(|link| link.across) {
+        for position in 0..fluxes.units.len() {
+            for other in fluxes.links(position).filter_map(|link| link.across) {
                 neighbours[position].push(other);
                 neighbours[other].extend((other >= own).then_some(position));
             }

@@ -3,6 +3,7 @@
 //! The stored matrix times a constant is not zero but a rounding error, which over a long, stiff run
 //! adds up to a loss of mass. The difference of two equal means is zero.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use rayon::prelude::*;
@@ -13,10 +14,10 @@ use crate::Unknowns;
 use crate::threads::parallel::Parallel;
 
 /// A cell's rows of `K` for a unit jump of the mean across some of its faces.
-pub struct Link {
+pub struct Link<Rows = Vec<f64>> {
     /// The position on the other side; none on the boundary.
     pub across: Option<usize>,
-    pub rows: Vec<f64>,
+    pub rows: Rows,
 }
 
 /// For one matrix.
@@ -24,9 +25,12 @@ pub struct MeanFluxes {
     pub species: Vec<usize>,
     /// By position, the first coefficient of the function 1.
     pub units: Vec<f64>,
-    pub links: Vec<Vec<Link>>,
     /// How fast each cell's mean would fall if its surroundings were empty.
     pub rates: Vec<f64>,
+    /// By position, its first link. All links lie in the order in which a product reads them.
+    starts: Vec<usize>,
+    links: Vec<Link<Range<usize>>>,
+    rows: Vec<f64>,
 }
 
 impl MeanFluxes {
@@ -34,18 +38,39 @@ impl MeanFluxes {
         let rate = |(links, unit): (&Vec<Link>, &f64)| {
             links.iter().map(|link| link.rows[0]).sum::<f64>() / unit
         };
-        Self {
+        let mut fluxes = Self {
             rates: links.iter().zip(&units).map(rate).collect(),
             species,
             units,
-            links,
+            starts: vec![0],
+            links: Vec::new(),
+            rows: Vec::new(),
+        };
+        for own in links {
+            for Link { across, rows } in own {
+                let start = fluxes.rows.len();
+                fluxes.rows.extend(rows);
+                let rows = start..fluxes.rows.len();
+                fluxes.links.push(Link { across, rows });
+            }
+            fluxes.starts.push(fluxes.links.len());
         }
+        fluxes
+    }
+
+    /// Those of the cell at a position.
+    pub fn links(&self, position: usize) -> impl Iterator<Item = Link<&[f64]>> {
+        let own = &self.links[self.starts[position]..self.starts[position + 1]];
+        own.iter().map(|link| Link {
+            across: link.across,
+            rows: &self.rows[link.rows.clone()],
+        })
     }
 
     /// The sets of positions that exchange mass.
     pub fn compartments(&self) -> Vec<Vec<usize>> {
-        components(self.links.len(), |position| {
-            self.links[position].iter().filter_map(|link| link.across)
+        components(self.units.len(), |position| {
+            self.links(position).filter_map(|link| link.across)
         })
     }
 }
@@ -96,11 +121,12 @@ impl Means {
             .with_min_len(4 * PORTION_CELLS)
             .par_for_each(|(position, cell)| {
                 for fluxes in self.fluxes.iter() {
-                    for Link { across, rows } in &fluxes.links[position] {
-                        for &species in &fluxes.species {
-                            let mean = |position: usize| values[position * count + species];
-                            let jump = mean(position) - across.map_or(0.0, mean);
-                            for (slope, row) in cell[own(position, species)].iter_mut().zip(rows) {
+                    for &species in &fluxes.species {
+                        let mean = |position: usize| values[position * count + species];
+                        let (slopes, inner) = (&mut cell[own(position, species)], mean(position));
+                        for Link { across, rows } in fluxes.links(position) {
+                            let jump = inner - across.map_or(0.0, mean);
+                            for (slope, row) in slopes.iter_mut().zip(rows) {
                                 *slope -= jump * row;
                             }
                         }

@@ -73,6 +73,16 @@ impl Unknowns {
         range.start - origin..range.end - origin
     }
 
+    /// Each species' range on each cell in turn, in the part of a vector that belongs to the `positions`.
+    #[inline]
+    pub fn ranges_in(&self, positions: Range<usize>) -> impl Iterator<Item = Range<usize>> {
+        let starts = &self.starts[positions.start * self.species..=positions.end * self.species];
+        let origin = starts[0];
+        starts
+            .windows(2)
+            .map(move |ends| ends[0] - origin..ends[1] - origin)
+    }
+
     /// Cuts a whole vector into runs of so many `cells`, for threads to share.
     pub fn par_chunks_mut<'v>(&self, vector: &'v mut [f64], cells: usize) -> ParChunks<'_, 'v> {
         self.par_chunks_of(0..self.cell_count(), vector, cells)
@@ -106,6 +116,7 @@ struct Chunks<'u, 'v> {
 
 impl Chunks<'_, '_> {
     /// Takes off the first `count` chunks.
+    #[inline]
     fn split_off(&mut self, count: usize) -> Self {
         let Range { start, end } = self.positions;
         let middle = end.min(start + count * self.cells);
@@ -124,10 +135,12 @@ impl Chunks<'_, '_> {
 impl<'v> Iterator for Chunks<'_, 'v> {
     type Item = &'v mut [f64];
 
+    #[inline]
     fn next(&mut self) -> Option<Self::Item> {
         (!self.positions.is_empty()).then(|| self.split_off(1).vector)
     }
 
+    #[inline]
     fn size_hint(&self) -> (usize, Option<usize>) {
         let len = self.positions.len().div_ceil(self.cells);
         (len, Some(len))

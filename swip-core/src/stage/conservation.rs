@@ -70,12 +70,7 @@ impl Conservation {
             .iter()
             .filter(|fluxes| fluxes.rates.iter().any(is_inflated))
         {
-            let MeanFluxes {
-                units,
-                links,
-                rates,
-                ..
-            } = fluxes;
+            let MeanFluxes { units, rates, .. } = fluxes;
             for positions in fluxes.compartments() {
                 let total = |of: &dyn Fn(usize) -> f64| -> f64 {
                     positions
@@ -97,7 +92,7 @@ impl Conservation {
                         own.total
                             .push((range.start, units[position] * damping(position, species)));
                         own.shape.extend(range.clone().map(|index| (index, 0.0)));
-                        for link in links[position].iter().filter(|link| link.across.is_none()) {
+                        for link in fluxes.links(position).filter(|link| link.across.is_none()) {
                             own.outflow
                                 .extend(range.clone().zip(link.rows.iter().map(|row| shift * row)));
                         }
@@ -134,8 +129,8 @@ impl Conservation {
                 .iter()
                 .filter(|fluxes| fluxes.species.contains(&species))
             {
-                for (is_open, links) in is_open.iter_mut().zip(&fluxes.links) {
-                    *is_open |= links.iter().any(|link| link.across.is_none());
+                for (position, is_open) in is_open.iter_mut().enumerate() {
+                    *is_open |= fluxes.links(position).any(|link| link.across.is_none());
                 }
             }
             let neighbours = diffusion.neighbours(operator, species);

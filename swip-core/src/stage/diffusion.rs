@@ -154,8 +154,8 @@ impl DiffusionSolver {
             .iter()
             .filter(|fluxes| fluxes.species.contains(&species))
         {
-            for (own, links) in all.iter_mut().zip(&fluxes.links) {
-                own.extend(links.iter().filter_map(|link| link.across));
+            for (position, own) in all.iter_mut().enumerate() {
+                own.extend(fluxes.links(position).filter_map(|link| link.across));
             }
         }
         let links = operator

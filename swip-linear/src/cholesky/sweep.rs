@@ -213,28 +213,24 @@ impl Sweep {
         self.passes.first().map_or(0, |pass| pass.stride)
     }
 
-    /// For each own cell and species of a node: its slot, the index of its first unknown counted
-    /// from the node's first own tile, and where it lies in the own cells' part of a vector.
-    fn places(&self, node: &Node) -> impl Iterator<Item = (Option<usize>, usize, Range<usize>)> {
-        let (first_cell, first_unknown) = (node.own_cells.start, node.own_tiles.start * LANES);
-        node.own_cells.clone().flat_map(move |position| {
-            let start = self.layout.starts[position] - first_unknown;
-            let slots = self.slots.iter().enumerate();
-            slots.map(move |(species, &slot)| {
-                (
-                    slot,
-                    start,
-                    self.unknowns.range_from(first_cell, position, species),
-                )
-            })
-        })
+    /// Visits each own cell and species of a node with its slot, the index of its first unknown
+    /// counted from the node's first own tile, and where it lies in the own cells' part of a vector.
+    #[inline(always)]
+    fn each_place(&self, node: &Node, mut visit: impl FnMut(Option<usize>, usize, Range<usize>)) {
+        let (slots, first_unknown) = (&self.slots[..], node.own_tiles.start * LANES);
+        let mut ranges = self.unknowns.ranges_in(node.own_cells.clone());
+        for start in &self.layout.starts[node.own_cells.clone()] {
+            for (&slot, range) in slots.iter().zip(&mut ranges) {
+                visit(slot, start - first_unknown, range);
+            }
+        }
     }
 
     /// Copies a node's own cells into its tiles.
     fn read(&self, node: &Node, cells: &[f64], tiles: &mut [Lanes]) {
         let stride = self.stride();
         tiles.fill(Lanes::ZERO);
-        self.places(node).for_each(|(slot, start, range)| {
+        self.each_place(node, |slot, start, range| {
             let Some(slot) = slot else { return };
             let (whole, modes) = (whole_tiles(start, range.len()), &cells[range]);
             for (k, values) in modes.as_chunks().0.iter().take(whole).enumerate() {
@@ -249,7 +245,7 @@ impl Sweep {
     /// Copies a node's own tiles to its cells. Species without a slot get `otherwise`, if given.
     fn write(&self, node: &Node, tiles: &[Lanes], cells: &mut [f64], otherwise: Option<f64>) {
         let stride = self.stride();
-        self.places(node).for_each(|(slot, start, range)| {
+        self.each_place(node, |slot, start, range| {
             let modes = &mut cells[range];
             let Some(slot) = slot else {
                 return otherwise.into_iter().for_each(|value| modes.fill(value));

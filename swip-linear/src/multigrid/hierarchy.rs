@@ -50,14 +50,13 @@ impl Hierarchy {
         spreading: Vec<f64>,
         blocks: impl Fn(usize) -> BlockRow + Sync,
     ) -> Self {
-        let links = fluxes.links.iter().zip(&fluxes.units);
+        let links = |(position, unit): (usize, &f64)| {
+            let own = fluxes.links(position);
+            BTreeMap::from_iter(own.map(|link| (link.across, link.rows[0] * unit)))
+        };
         let mut graph = Graph {
             measures: fluxes.units.iter().map(|unit| unit * unit).collect(),
-            links: links
-                .map(|(links, unit)| {
-                    BTreeMap::from_iter(links.iter().map(|link| (link.across, link.rows[0] * unit)))
-                })
-                .collect(),
+            links: fluxes.units.iter().enumerate().map(links).collect(),
         };
         let neighbours = graph.neighbours();
         let size = sizes.iter().copied().max().unwrap_or(1);
