@@ -8,8 +8,7 @@
 use std::sync::Arc;
 
 use rayon::prelude::*;
-use swip_linear::dense::{Lu, Matrix, add_image};
-use swip_linear::simd::{LANES, Lanes};
+use swip_linear::dense::{Lu, Matrix, View, add_image};
 use swip_linear::threads::parallel::Parallel;
 use swip_linear::{MeanFluxes, Unknowns};
 
@@ -32,15 +31,21 @@ pub(super) struct Responses<'b> {
 
 pub(super) struct Split {
     unknowns: Arc<Unknowns>,
-    /// The species of each kind.
-    local: Vec<usize>,
-    mobile: Vec<usize>,
-    /// By position, in the user's units. The local species' columns take the residual to the local
-    /// unknowns, and to what those add to the mobile residual. The mobile ones are those of `L⁻¹`.
-    /// Rows of zeros fill each column to whole SIMD vectors, since a partial one halves the speed.
-    matrices: Vec<Matrix>,
-    /// Where the products with those matrices are summed.
+    /// They take the residual to the local unknowns, and to what those add to the mobile residual.
+    local: Columns,
+    /// Those of `L⁻¹`.
+    mobile: Columns,
+    /// Where the products with those columns are summed.
     sums: Vec<f64>,
+}
+
+/// Some species' columns of each cell's matrix, in the user's units.
+struct Columns {
+    species: Vec<usize>,
+    /// They lie in the order in which they are read, since reading them takes longer than the products.
+    entries: Vec<f64>,
+    /// By position.
+    starts: Vec<usize>,
 }
 
 impl<'b> Responses<'b> {
@@ -168,23 +173,57 @@ impl<'b> Responses<'b> {
                         }
                     }
                 }
-                for j in 0..matrix.ncols() {
-                    for (entries, own) in matrix.col_as_slice_mut(j).chunks_mut(modes).zip(scales) {
-                        let factor = own / scales[j / modes];
-                        entries.iter_mut().for_each(|entry| *entry *= factor);
-                    }
-                }
-                let rows = matrix.nrows().next_multiple_of(LANES);
-                matrix.resize_with(rows, matrix.ncols(), |_, _| 0.0);
             });
         let unknowns = blocks.discretisation.unknowns.clone();
         Split {
             sums: vec![0.0; unknowns.count()],
             unknowns,
-            local,
-            mobile,
-            matrices,
+            local: Columns::new(local, &matrices, scales),
+            mobile: Columns::new(mobile, &matrices, scales),
         }
+    }
+}
+
+impl Columns {
+    /// The `matrices` are in units of the species' `scales`.
+    fn new(species: Vec<usize>, matrices: &[Matrix], scales: &[f64]) -> Self {
+        let mut starts = vec![0];
+        for matrix in matrices {
+            let len = matrix.nrows().pow(2) / scales.len() * species.len();
+            starts.push(starts[starts.len() - 1] + len);
+        }
+        let mut entries = Vec::with_capacity(starts[matrices.len()]);
+        for matrix in matrices {
+            let modes = matrix.nrows() / scales.len();
+            for &from in &species {
+                for column in from * modes..(from + 1) * modes {
+                    for (part, scale) in matrix.col_as_slice(column).chunks(modes).zip(scales) {
+                        let factor = scale / scales[from];
+                        entries.extend(part.iter().map(|entry| entry * factor));
+                    }
+                }
+            }
+        }
+        Self {
+            species,
+            entries,
+            starts,
+        }
+    }
+
+    /// Adds the columns, times their species' part of a `vector`, to the `sums`.
+    fn add_images(&self, unknowns: &Unknowns, vector: &[f64], sums: &mut [f64]) {
+        let cells = unknowns.par_chunks_mut(sums, 1).enumerate();
+        cells.with_min_len(64).par_for_each(|(position, sums)| {
+            let mut rest = &self.entries[self.starts[position]..];
+            for &species in &self.species {
+                let values = &vector[unknowns.range(position, species)];
+                let (own, later) = rest.split_at(sums.len() * values.len());
+                rest = later;
+                let own = View::from_column_major_slice(own, sums.len(), values.len());
+                add_image(sums, 1.0, own, values);
+            }
+        });
     }
 }
 
@@ -195,46 +234,19 @@ impl Split {
             unknowns,
             local,
             mobile,
-            matrices,
             sums,
         } = self;
-        let add_products = |columns: &[usize], vector: &[f64], sums: &mut [f64]| {
-            let cells = unknowns.par_chunks_mut(sums, 1).zip(&*matrices).enumerate();
-            cells.with_min_len(64).par_runs(
-                |run| {
-                    let mut padded = Vec::new();
-                    for (position, (sums, matrix)) in run {
-                        padded.clear();
-                        padded.resize(matrix.nrows() / LANES, Lanes::ZERO);
-                        let products = bytemuck::cast_slice_mut(&mut padded);
-                        for &species in columns {
-                            let own =
-                                matrix.get(.., unknowns.range_from(position, position, species));
-                            add_image(
-                                products,
-                                1.0,
-                                own,
-                                &vector[unknowns.range(position, species)],
-                            );
-                        }
-                        (sums.iter_mut().zip(products)).for_each(|(sum, product)| *sum += *product);
-                    }
-                },
-                |(), ()| (),
-            );
-        };
         sums.fill(0.0);
-        add_products(local, residual, sums);
-        if !mobile.is_empty() {
+        local.add_images(unknowns, residual, sums);
+        if !mobile.species.is_empty() {
             diffusion.solve(residual, sums);
-            for range in mobile
-                .iter()
-                .flat_map(|&species| unknowns.of_species(species))
-            {
-                sums[range].fill(0.0);
+            for &species in &mobile.species {
+                unknowns
+                    .of_species(species)
+                    .for_each(|range| sums[range].fill(0.0));
             }
             diffusion.damp(residual);
-            add_products(mobile, residual, sums);
+            mobile.add_images(unknowns, residual, sums);
         }
         residual.copy_from_slice(sums);
     }
