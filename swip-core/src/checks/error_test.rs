@@ -240,9 +240,7 @@ fn spread(run: &Run<'_>, species: usize, tolerance: f64) -> f64 {
         };
         space
             .comm()
-            .merge(space.own_cells().iter().map(on_cell).sum(), |a: f64, b| {
-                a + b
-            })
+            .sum(space.own_cells().iter().map(on_cell).sum())
     });
     let least = tolerance / tolerance.cbrt();
     let factor = (errors / error.value) / ((sizes + in_fronts / least) / size.value);

@@ -37,7 +37,6 @@ pub(crate) enum Fate {
 }
 
 /// One cell's reaction, with a norm in which each species counts in its own units.
-#[derive(Clone)]
 pub(crate) struct Path<'a> {
     kinetics: &'a Kinetics,
     cell: usize,
@@ -49,7 +48,6 @@ pub(crate) struct Path<'a> {
 }
 
 /// The laws on a cell's faces at one time.
-#[derive(Clone)]
 pub(crate) struct Surfaces<'a> {
     transport: &'a Transport<'a>,
     laws: Vec<LocalLaw>,
@@ -103,10 +101,10 @@ impl<'a> Path<'a> {
     }
 
     /// The path of a well-mixed cell that its faces' laws act on too.
-    pub fn with_surfaces(&self, surfaces: Surfaces<'a>) -> Self {
+    pub fn with_surfaces(self, surfaces: Surfaces<'a>) -> Self {
         Self {
             surfaces: Some(surfaces),
-            ..self.clone()
+            ..self
         }
     }
 

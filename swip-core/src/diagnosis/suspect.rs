@@ -208,15 +208,17 @@ impl<'s, 'a> Suspect<'s, 'a> {
         };
         let state = (run.progress.time, &run.integrator.state[..]);
         let at_surface = |cell: usize| {
-            let mut suspect = Self::new(run, self.species, cell);
             let surfaces = Surfaces::of(&run.operator, cell, state)?;
+            let mut suspect = Self::new(run, self.species, cell);
             suspect.path = suspect.path.with_surfaces(surfaces);
             suspect.unbounded_within(horizon)
         };
         // Fast diffusion spreads a wall's runaway, so the step may fail far from that wall.
         let amplified = || {
-            let sizes = &run.progress.sizes;
-            run.operator.amplification_by_laws(state, sizes).cell
+            let peak = run
+                .operator
+                .amplification_by_laws(state, &run.progress.sizes);
+            (peak.value > 0.0 && peak.cell != self.cell).then_some(peak.cell)
         };
         let cause = match obstacle {
             Obstacle::Rounding => Cause::TooFast,
@@ -225,7 +227,7 @@ impl<'s, 'a> Suspect<'s, 'a> {
         };
         self.unbounded_within(horizon)
             .or_else(|| at_surface(self.cell))
-            .or_else(|| at_surface(amplified()))
+            .or_else(|| at_surface(amplified()?))
             .unwrap_or_else(|| self.error(0.0, cause))
     }
 

@@ -194,7 +194,7 @@ impl<'a> Transport<'a> {
         });
         let comm = self.space.comm();
         comm.any(cells().any(|(_, summary)| summary[steepness] > 0.0))
-            .then(|| comm.merge(masses.sum(), |a: f64, b| a + b))
+            .then(|| comm.sum(masses.sum()))
     }
 
     /// Whether the model gives a species a diffusion, and nothing else moves it or takes it away.

@@ -1,6 +1,7 @@
 //! When a stage's corrections have settled, when they need help, and when they have failed.
 
 use swip_linear::Anderson;
+use swip_linear::vector::subtract_multiple;
 
 use super::Newton;
 use crate::solution::Peak;
@@ -113,9 +114,7 @@ impl Newton<'_, '_> {
 
     /// Goes back to the last value, since one that has overshot is a bad place to linearise.
     fn undo_correction(&self, value: &mut [f64]) {
-        for (value, correction) in value.iter_mut().zip(&self.work.correction) {
-            *value -= correction;
-        }
+        subtract_multiple(value, 1.0, &self.work.correction);
         self.operator.discretisation.space.partition.refresh(value);
     }
 

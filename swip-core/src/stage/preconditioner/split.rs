@@ -151,12 +151,12 @@ impl<'b> Responses<'b> {
         } = self;
         let scales = &blocks.scales;
         let local = Vec::from_iter((0..scales.len()).filter(|species| !mobile.contains(species)));
-        matrices
-            .par_iter_mut()
-            .enumerate()
-            .par_for_each(|(position, matrix)| {
-                let modes = blocks.modes(position);
-                if !mobile.is_empty() && !local.is_empty() {
+        if !mobile.is_empty() && !local.is_empty() {
+            matrices
+                .par_iter_mut()
+                .enumerate()
+                .par_for_each(|(position, matrix)| {
+                    let modes = blocks.modes(position);
                     let coupling = blocks.part(position, &mobile, &local);
                     let passed = -blocks.divide(position, coupling, [&mobile, &local]);
                     for (part, rows) in [
@@ -172,8 +172,8 @@ impl<'b> Responses<'b> {
                             }
                         }
                     }
-                }
-            });
+                });
+        }
         let unknowns = blocks.discretisation.unknowns.clone();
         Split {
             sums: vec![0.0; unknowns.count()],
