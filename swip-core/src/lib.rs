@@ -26,6 +26,7 @@ mod diffusion;
 mod file;
 mod limiter;
 mod operator;
+mod pointwise;
 mod problem;
 mod reaction;
 mod run;

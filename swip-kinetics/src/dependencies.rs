@@ -7,12 +7,23 @@ use crate::Term;
 /// For each species, the species that its equation uses, in increasing order.
 pub(crate) struct Dependencies(Vec<Vec<usize>>);
 
+/// The blocks of so many species with these `[equation, species]` links, each after those that it uses.
+pub fn hierarchy(species: usize, links: &[[usize; 2]]) -> Vec<Vec<usize>> {
+    Dependencies::of_links(species, links.iter().copied()).components()
+}
+
 impl Dependencies {
     pub(crate) fn new(species: usize, terms: &[Term]) -> Self {
+        let links = terms.iter().flat_map(|term| {
+            let factors = term.factors().iter();
+            factors.map(|&factor| [term.equation(), factor])
+        });
+        Self::of_links(species, links)
+    }
+
+    fn of_links(species: usize, links: impl Iterator<Item = [usize; 2]>) -> Self {
         let mut uses = vec![Vec::new(); species];
-        for term in terms {
-            uses[term.equation()].extend(term.factors());
-        }
+        links.for_each(|[equation, used]| uses[equation].push(used));
         for list in &mut uses {
             list.sort_unstable();
             list.dedup();

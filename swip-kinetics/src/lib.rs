@@ -28,6 +28,8 @@ pub mod expression;
 pub mod language;
 
 pub use builder::RuntimeModelBuilder;
+#[doc(hidden)]
+pub use dependencies::hierarchy;
 pub use equations::Equations;
 pub use error::ModelError;
 pub use handles::{Input, Species};

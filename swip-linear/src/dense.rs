@@ -90,11 +90,11 @@ impl Lu {
         Self { factors, pivots }
     }
 
-    /// The modulus of the determinant.
-    pub fn volume(&self) -> f64 {
+    /// The least modulus of a pivot, which tells how near the matrix is to a singular one.
+    pub fn least_pivot(&self) -> f64 {
         let pivots = self.factors.diagonal().column_vector().iter();
         // The pivots after a zero have no value.
-        pivots.map(|pivot| pivot.abs()).product::<f64>().max(0.0)
+        pivots.fold(f64::INFINITY, |least, pivot| least.min(pivot.abs()))
     }
 
     /// `numerator·A⁻¹`, solved for row by row.

@@ -16,9 +16,15 @@ pub struct Unknowns {
 impl Unknowns {
     /// `modes` tells, position after position, how many coefficients each of the `species` has there.
     pub fn new(species: usize, modes: impl IntoIterator<Item = usize>) -> Self {
+        let of_cell = |count| std::iter::repeat_n(count, species);
+        Self::with_lengths(species, modes.into_iter().flat_map(of_cell))
+    }
+
+    /// `lengths` go by position and then by species, and may be zero.
+    pub fn with_lengths(species: usize, lengths: impl IntoIterator<Item = usize>) -> Self {
         let mut starts = vec![0];
-        for count in modes {
-            (0..species).for_each(|_| starts.push(starts[starts.len() - 1] + count));
+        for length in lengths {
+            starts.push(starts[starts.len() - 1] + length);
         }
         Self { species, starts }
     }

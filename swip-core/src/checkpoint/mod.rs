@@ -12,7 +12,7 @@ pub(crate) use read::Saved;
 pub(crate) use write::save;
 
 const MAGIC: &[u8; 8] = b"SWIPCKPT";
-const VERSION: u64 = 4;
+const VERSION: u64 = 5;
 
 pub(crate) struct Checkpoint {
     /// The solution that the user saw, and the mass that the limiter had added to it.
@@ -21,5 +21,7 @@ pub(crate) struct Checkpoint {
     /// Where the integrator stood: earlier, if the solution was interpolated.
     pub progress: Progress,
     pub start: State,
+    /// What the species that live at points remember there; empty if there are none.
+    pub points: Vec<f64>,
     pub findings: Findings,
 }

@@ -131,6 +131,10 @@ fn parse(discretisation: &Arc<Discretisation>, bytes: &[u8]) -> Result<Checkpoin
         ..4 => Findings::default(),
         _ => reader.findings(discretisation.space.mesh.cell_count())?,
     };
+    let [points, values] = match version {
+        ..5 => Default::default(),
+        _ => [reader.list()?, reader.list()?],
+    };
 
     let shown = reader.state(discretisation, shown_time)?;
     let start = if has_start {
@@ -146,6 +150,7 @@ fn parse(discretisation: &Arc<Discretisation>, bytes: &[u8]) -> Result<Checkpoin
             time,
             step,
             vector: reader.state(discretisation, time)?.vector,
+            values,
         }));
     }
     if time > shown_time || !reader.0.is_empty() {
@@ -156,6 +161,7 @@ fn parse(discretisation: &Arc<Discretisation>, bytes: &[u8]) -> Result<Checkpoin
         shown_mass,
         progress,
         start,
+        points,
         findings,
     })
 }
@@ -312,6 +318,12 @@ impl<'a> Reader<'a> {
             .ok_or(Refusal::Damaged)?;
         self.0 = &self.0[size_of_val(words)..];
         Ok(words.map(u64::from_le_bytes))
+    }
+
+    /// Numbers that follow their count.
+    fn list(&mut self) -> Result<Vec<f64>, Refusal> {
+        let [count] = self.words()?;
+        self.numbers(usize::try_from(count).map_err(|_| Refusal::Damaged)?)
     }
 
     fn numbers(&mut self, count: usize) -> Result<Vec<f64>, Refusal> {

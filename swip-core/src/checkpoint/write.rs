@@ -31,6 +31,7 @@ pub(crate) fn save(checkpoint: &Checkpoint, path: &Path) -> Result<(), Error> {
         shown_mass,
         progress,
         start,
+        points,
         findings,
     } = checkpoint;
     let Progress {
@@ -110,6 +111,14 @@ pub(crate) fn save(checkpoint: &Checkpoint, path: &Path) -> Result<(), Error> {
     for spot in spots {
         out.words(&[spot.subject, spot.cell, spot.visibility as usize].map(|word| word as u64));
         out.numbers(&spot.point);
+    }
+
+    let at_linearisation = linearisation
+        .as_ref()
+        .map_or(&[][..], |point| &point.values);
+    for numbers in [points, at_linearisation] {
+        out.words(&[numbers.len() as u64]);
+        out.numbers(numbers);
     }
 
     for vector in [

@@ -60,7 +60,7 @@ impl Domain {
                 return Err(explain(operator, fault));
             }
         }
-        let Some(fault) = excess(operator, time, state, extents)? else {
+        let Some(fault) = excess(operator, run.arrival(), extents)? else {
             return Ok(());
         };
         // A species that rested at an edge has no range yet, and the step in which a source switches

@@ -92,13 +92,15 @@ impl ErrorTest {
     /// reaction's fastest decay and growth.
     fn test(&mut self, run: &Run<'_>, allowance: Allowance) -> Result<(), Rejection> {
         let step = run.attempt.step.length;
-        let rates = run.operator.rates_at(run.progress.time + step);
-        let errors = (0..self.births.len())
-            .map(|species| (species, self.error(run, &rates, species, allowance)));
-        let (species, mut worst) = errors
-            .rev()
-            .max_by(|a, b| a.1.value.total_cmp(&b.1.value))
-            .unwrap_or_default();
+        let rates = run.operator.rates_in_attempt(run.progress.time + step);
+        let (mut species, mut worst) = (0, Peak::default());
+        for other in 0..self.births.len() {
+            let harmless = worst.value.min(1.0);
+            let error = self.error(run, &rates, (other, harmless), allowance);
+            if other == 0 || error.value.total_cmp(&worst.value).is_gt() {
+                (species, worst) = (other, error);
+            }
+        }
         if worst.value <= 1.0 {
             let fastest = rates.fastest(
                 run.change(),
@@ -119,9 +121,7 @@ impl ErrorTest {
                 let value = (rate.value * step / limit).powi(self.exponent);
                 worst = worst.higher(Peak { value, ..rate });
             }
-            let sliding = run
-                .operator
-                .steepest_ramp(run.attempt.step.end, &run.integrator.result);
+            let sliding = run.operator.steepest_ramp(run.result());
             self.estimate = Estimate {
                 error: worst.value,
                 place: (species, worst.cell),
@@ -137,12 +137,12 @@ impl ErrorTest {
         })
     }
 
-    /// One species' estimated error, in units of its tolerance.
+    /// One species' estimated error, in units of its tolerance. No time is spent on excusing one that is `harmless`.
     fn error(
         &mut self,
         run: &Run<'_>,
         rates: &Rates<'_>,
-        species: usize,
+        (species, harmless): (usize, f64),
         allowance: Allowance,
     ) -> Peak {
         let (discretisation, state, step) = (
@@ -161,7 +161,7 @@ impl ErrorTest {
         let Tolerance::Share(share) = run.norm.tolerances[species] else {
             return plain;
         };
-        if plain.value.is_infinite() || plain.value == 0.0 {
+        if plain.value.is_infinite() || plain.value <= harmless {
             return plain;
         }
         floor += rates.noise(state, (plain.cell, species), step);

@@ -10,6 +10,7 @@ mod degrees;
 mod discontinuity;
 mod domain;
 mod error_test;
+mod own_steps;
 mod range;
 mod reference;
 mod stability;
@@ -42,6 +43,8 @@ pub(crate) enum Verdict {
     Retry(Rejection),
     /// Try the same step with a new Jacobian.
     Relinearise,
+    /// Try the same step, without the own steps of the cells that have strayed from them.
+    Recall,
     /// Try a step that ends at this time, or before it.
     StopAt(f64, Landmark),
     /// Try the same step with these degrees, by cell.
@@ -106,6 +109,8 @@ impl<'a> Checks<'a> {
             Some(tolerance) => Box::new(error_test::ErrorTest::new(run, tolerance)),
             None => Box::new(stability::Stability::new(run, fork)),
         });
+        // A step that is too long would recall cells for no reason.
+        list.push(Box::new(own_steps::OwnSteps));
         // The error in space comes next, so that no step that counts has had too few modes.
         if let Some(degrees) = criteria.degrees {
             list.push(Box::new(degrees));

@@ -1,6 +1,9 @@
 //! The forcing, projected at the times that a step needs.
 
+use std::ops::Range;
 use std::sync::{Arc, Mutex, PoisonError};
+
+use swip_linear::Unknowns;
 
 use super::initial::{add_at_point, locate};
 use crate::error::{DataError, SetupError};
@@ -100,6 +103,34 @@ impl<'a> Source<'a> {
             return Ok(Vec::new());
         };
         self.forcing.project(time, &mut load).map(|()| load)
+    }
+
+    /// That of the loads, in which all species are polynomials.
+    pub fn discretisation(&self) -> &Discretisation {
+        &self.forcing.discretisation
+    }
+
+    /// Adds a `load` to the part of a vector with these `unknowns` that belongs to some `positions`.
+    pub fn add(
+        &self,
+        load: &[f64],
+        (unknowns, positions): (&Unknowns, Range<usize>),
+        rates: &mut [f64],
+    ) {
+        if load.is_empty() {
+            return;
+        }
+        let own = &self.discretisation().unknowns;
+        let load = &load[own.of_cells(positions.clone())];
+        for (to, from) in unknowns
+            .ranges_in(positions.clone())
+            .zip(own.ranges_in(positions))
+        {
+            rates[to]
+                .iter_mut()
+                .zip(&load[from])
+                .for_each(|(rate, load)| *rate += load);
+        }
     }
 
     pub fn species_count(&self) -> usize {

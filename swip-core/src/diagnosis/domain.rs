@@ -10,7 +10,8 @@ use super::poles::pole_at;
 use crate::Error;
 use crate::error::{Cause, RunError};
 use crate::operator::Operator;
-use crate::reaction::Fault;
+use crate::pointwise::{Moment, Pointwise};
+use crate::reaction::{Fault, Local, Slack};
 use crate::run::Run;
 use crate::solution::Discretisation;
 
@@ -22,13 +23,8 @@ const RESTING_NOISE: f64 = 1e-6;
 
 /// Checks the initial state, at which the operator has been evaluated.
 pub(crate) fn inspect_initial_state(run: &Run<'_>) -> Result<(), Error> {
-    let excess = excess(
-        &run.operator,
-        0.0,
-        &run.integrator.state,
-        &run.progress.extents,
-    )?;
-    let fault = fault_between(&run.operator, 0.0, 0.0).or(excess);
+    let excess = excess(&run.operator, run.start(), &run.progress.extents)?;
+    let fault = fault_within(run, 0.0).or(excess);
     fault.map_or(Ok(()), |fault| Err(explain(&run.operator, fault)))
 }
 
@@ -66,18 +62,56 @@ pub(crate) fn blame_term(run: &Run<'_>, reach: f64, error: Error) -> Error {
         cause,
         Cause::ToleranceNotMet | Cause::NoConvergence | Cause::Overflow
     );
-    fault_between(operator, progress.time, progress.time + reach)
+    fault_within(run, reach)
         .filter(|fault| !fault.is_overflow() || (is_unexplained && fault.time <= attempted))
         .or_else(|| (!has_advice).then(pole)?)
         .map_or(error, |fault| explain(operator, fault))
 }
 
-/// The first that any process has met.
-fn fault_between(operator: &Operator<'_>, earliest: f64, latest: f64) -> Option<Fault> {
+/// The first that any process meets within a time `reach` of the state.
+fn fault_within(run: &Run<'_>, reach: f64) -> Option<Fault> {
+    let (operator, time) = (&run.operator, run.progress.time);
+    let own = match &operator.points {
+        Some(points) => Fault::first(
+            [0.0, reach]
+                .into_iter()
+                .filter_map(|ahead| fault_ahead(run, points, ahead)),
+        ),
+        None => operator.reaction.fault_between(time, time + reach),
+    };
     let earlier = |a: Option<Fault>, b| Fault::first(a.into_iter().chain(b));
-    operator
-        .comm()
-        .merge(operator.reaction.fault_between(earliest, latest), earlier)
+    operator.comm().merge(own, earlier)
+}
+
+/// A term with no value where the points' present rates take them in a time `ahead`.
+fn fault_ahead(run: &Run<'_>, points: &Pointwise, ahead: f64) -> Option<Fault> {
+    let (kinetics, start) = (&run.discretisation().kinetics, run.start());
+    let time = run.operator.within_window(start.time + ahead);
+    let found = points.find(
+        Moment { time, ..start },
+        &run.operator.reaction.inputs,
+        |sites, local, workspace| {
+            let mut state = local.state.to_vec();
+            kinetics.evaluate(local, workspace, &mut state);
+            for (next, value) in state.iter_mut().zip(local.state) {
+                *next = value + if next.is_finite() { ahead * *next } else { 0.0 };
+            }
+            let (point, term) = kinetics.fault(
+                Local {
+                    state: &state,
+                    ..local
+                },
+                None,
+                workspace,
+            )?;
+            Some(Fault {
+                term,
+                point: sites.points[point],
+                time,
+            })
+        },
+    );
+    found.ok()?
 }
 
 pub(crate) fn explain(operator: &Operator<'_>, Fault { term, point, time }: Fault) -> Error {
@@ -97,14 +131,13 @@ pub(crate) fn explain(operator: &Operator<'_>, Fault { term, point, time }: Faul
 /// A term whose argument is further outside its domain than an undershoot would take it.
 pub(crate) fn excess(
     operator: &Operator<'_>,
-    time: f64,
-    state: &[f64],
+    moment: Moment<'_>,
     extents: &[[f64; 2]],
 ) -> Result<Option<Fault>, Error> {
     if !operator.discretisation.kinetics.corrects_undershoots() {
         return Ok(None);
     }
-    let discretisation = &*operator.discretisation;
+    let (discretisation, state) = (&*operator.discretisation, moment.vector);
     let slight = |_: usize, species: usize| slight(extents[species]);
     let with_ripples = |cell: usize, species: usize| {
         // A ghost is left to its owner, who knows all cells around it.
@@ -115,7 +148,28 @@ pub(crate) fn excess(
         }
     };
     // The inputs are taken from the side of a breakpoint that the step was on.
-    let (reaction, time) = (&operator.reaction, operator.within_window(time));
+    let (reaction, time) = (&operator.reaction, operator.within_window(moment.time));
+    if let Some(points) = &operator.points {
+        return Ok(points.find(
+            Moment { time, ..moment },
+            &reaction.inputs,
+            |sites, local, workspace| {
+                let mut fault = |slack: Slack<'_>| {
+                    discretisation.kinetics.fault(
+                        local,
+                        Some(&|species| slack(local.cell, species)),
+                        workspace,
+                    )
+                };
+                let (point, term) = fault(&slight).and_then(|_| fault(&with_ripples))?;
+                Some(Fault {
+                    term,
+                    point: sites.points[point],
+                    time,
+                })
+            },
+        )?);
+    }
     let on_portion = |portion: usize| {
         let state = &state[operator.range(portion)];
         // Most portions pass without the cost of measuring their ripples.
@@ -146,6 +200,10 @@ pub(super) fn ripples_around(
     cell: usize,
     species: usize,
 ) -> f64 {
+    // Values at points have none.
+    if discretisation.is_immobile[species] {
+        return 0.0;
+    }
     let space = &discretisation.space;
     let ripple =
         |cell| space.swing_of_highest(cell, &state[discretisation.range(cell, species)], 2);

@@ -62,6 +62,9 @@ impl<'s, 'a> Suspect<'s, 'a> {
         let coefficients =
             |species| &integrator.state[operator.discretisation.range(cell, species)];
         let (point, values) = space.at_owner(cell, || {
+            if let Some(points) = &operator.points {
+                return points.peak(run.start(), cell, species);
+            }
             let [low, high] = space.extremes(cell, coefficients(species));
             let point = if -low.0 > high.0 { low.1 } else { high.1 };
             (

@@ -11,7 +11,7 @@ use super::format::{memory, number, place};
 #[allow(missing_docs, reason = "each message explains its variant")]
 pub enum SetupError {
     #[error(
-        "no diffusion is given for `{species}`; call `.diffusion(..)`, with 0 if it does not diffuse"
+        "no diffusion is given for `{species}`; call `.diffusion(..)` or `.default_diffusion(..)`, with 0 if it does not diffuse"
     )]
     #[non_exhaustive]
     MissingDiffusion { species: String },

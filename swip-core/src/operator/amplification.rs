@@ -9,10 +9,7 @@ use crate::spectrum::Spectrum;
 impl Operator<'_> {
     /// The highest of `least` and the rates of growth by the reaction and by taxis.
     pub fn amplification(&self, (time, state): (f64, &[f64]), least: f64) -> Peak {
-        let (count, time) = (
-            self.discretisation.species_count(),
-            self.within_window(time),
-        );
+        let time = self.within_window(time);
         let rest = Change {
             start: state,
             end: state,
@@ -20,24 +17,27 @@ impl Operator<'_> {
         };
         let in_cell = |cell: usize, jacobian: &[f64], spectrum: &mut Spectrum, most: f64| {
             // A species that activates itself makes Turing's patterns, where its inhibitor diffuses away.
-            let own = jacobian.iter().step_by(count + 1).copied();
-            let rate = own.fold(
-                self.growth_by_taxis(cell, (time, state), jacobian),
-                f64::max,
-            );
+            let slope = |equation, species| spectrum.entry(jacobian, equation, species);
+            let by_taxis = self.growth_by_taxis(cell, (time, state), slope);
+            let rate = spectrum.diagonal(jacobian).fold(by_taxis, f64::max);
             Some(spectrum.growth(jacobian, most.max(rate)).unwrap_or(rate))
         };
-        self.rates_at(time).highest(rest, least, in_cell)
+        self.rates_at(time)
+            .highest((rest, |_| true), least, in_cell)
     }
 
     /// A species that follows a guide of its own making has `(λ + D₁k²)(λ + D₂k²) = a·k²` at the
     /// wavenumber `k`, where `a` is the flux's factor times the slope of the guide's reaction. So
     /// `λ` is at most `a/(√D₁ + √D₂)²`, and at most `√a·k` for the highest `k` of the mesh.
-    fn growth_by_taxis(&self, cell: usize, (time, state): (f64, &[f64]), jacobian: &[f64]) -> f64 {
+    fn growth_by_taxis(
+        &self,
+        cell: usize,
+        (time, state): (f64, &[f64]),
+        slope: impl Fn(usize, usize) -> f64,
+    ) -> f64 {
         let discretisation = &self.discretisation;
         let (space, count) = (&discretisation.space, discretisation.species_count());
-        let is_taxis =
-            |&[moved, guide]: &[usize; 2]| moved != guide && jacobian[guide * count + moved] != 0.0;
+        let is_taxis = |&[moved, guide]: &[usize; 2]| moved != guide && slope(guide, moved) != 0.0;
         let factors = discretisation.kinetics.factors.as_ref();
         let Some(factors) = factors.filter(|factors| factors.entries.iter().any(is_taxis)) else {
             return 0.0;
@@ -56,7 +56,7 @@ impl Operator<'_> {
             entries
                 .filter(|(entry, _)| is_taxis(entry))
                 .map(|(&[moved, guide], factor)| {
-                    let gain = (factor * jacobian[guide * count + moved]).max(0.0);
+                    let gain = (factor * slope(guide, moved)).max(0.0);
                     (gain / (root(moved) + root(guide)).powi(2)).min(gain.sqrt() * wavenumber)
                 });
         rates.fold(0.0, f64::max)

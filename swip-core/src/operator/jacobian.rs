@@ -1,12 +1,14 @@
 //! The Jacobian of the whole operator, `J = −K + ∂R/∂w + ∂T/∂w`, at any state.
+//!
+//! It is sparse in the cells and in the species. Each block belongs to one pair of either.
 
-use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use rayon::prelude::*;
-use swip_linear::dense::{View, ViewMut};
+use swip_linear::BlockRow;
+use swip_linear::dense::View;
 use swip_linear::threads::parallel::Parallel;
 use swip_linear::vector::norm;
-use swip_linear::{BlockMatrix, BlockRow};
 
 use super::Operator;
 use crate::diffusion::Form;
@@ -15,20 +17,52 @@ use crate::reaction::CellJacobian;
 use crate::solution::Discretisation;
 use crate::transport::{self, TransportData};
 
-/// `∂R/∂w`, which has one block for each cell. They go by position, and each by rows.
-pub(crate) struct ReactionJacobian(Vec<Vec<f64>>);
+/// `∂R/∂w`, which does not link cells.
+pub(crate) struct ReactionJacobian {
+    /// `[equation, species]` for each of a cell's blocks, sorted.
+    pub pattern: Arc<[[usize; 2]]>,
+    /// By position, then by entry of the pattern, and then by rows.
+    pub blocks: Vec<Vec<f64>>,
+}
 
 impl ReactionJacobian {
     /// For reactions that stay explicit.
     pub fn zero(discretisation: &Discretisation) -> Self {
-        let block = |position| vec![0.0; discretisation.unknowns.of_cell(position).len().pow(2)];
-        Self((0..discretisation.space.cells.len()).map(block).collect())
+        Self {
+            pattern: Arc::new([]),
+            blocks: vec![Vec::new(); discretisation.space.cells.len()],
+        }
     }
 
-    pub fn block(&self, position: usize) -> View<'_> {
-        let (entries, size) = (&self.0[position], self.0[position].len().isqrt());
-        View::from_row_major_slice(entries, size, size)
+    /// The entries of the block at one position for one entry of the pattern.
+    pub fn entries(&self, position: usize, entry: usize) -> &[f64] {
+        let len = self.blocks[position].len() / self.pattern.len();
+        &self.blocks[position][entry * len..][..len]
     }
+
+    /// The entries of the pattern that belong to one equation.
+    pub fn row(&self, equation: usize) -> std::ops::Range<usize> {
+        let start = |equation: usize| self.pattern.partition_point(|entry| entry[0] < equation);
+        start(equation)..start(equation + 1)
+    }
+}
+
+pub(crate) struct Jacobian<'j> {
+    operator: &'j Operator<'j>,
+    reaction: &'j ReactionJacobian,
+    /// By own position, as [`transport::Jacobian::blocks`] gives them. Empty without transport.
+    transport: Vec<Vec<([usize; 3], Vec<f64>)>>,
+}
+
+/// The derivative of one species' rates on one cell. Blocks of the same columns add up.
+#[derive(Clone, Copy)]
+pub(crate) struct Block<'j> {
+    /// The position and the species of the columns.
+    pub position: usize,
+    pub species: usize,
+    /// The block is this times the entries.
+    pub sign: f64,
+    pub entries: View<'j>,
 }
 
 impl Operator<'_> {
@@ -44,20 +78,20 @@ impl Operator<'_> {
             ..
         } = &*self.discretisation;
         let cuts = self.edges.at(time)?.cuts;
-        let mut jacobian = ReactionJacobian::zero(&self.discretisation);
-        let blocks = jacobian.0.par_iter_mut().enumerate().with_min_len(64);
-        let outcome = blocks.par_runs(
+        let len = |&cell: &usize| kinetics.pattern().len() * space.own_modes(cell).pow(2);
+        let mut blocks = Vec::from_iter(space.cells.iter().map(|cell| vec![0.0; len(cell)]));
+        let outcome = blocks.par_iter_mut().enumerate().with_min_len(64).par_runs(
             |run| {
                 let mut tables = CellJacobian::new(space, kinetics);
-                let fill = |(position, block): (usize, &mut Vec<f64>)| {
+                let fill = |(position, blocks): (usize, &mut Vec<f64>)| {
                     let (model, place) = (
                         (&**space, kinetics, &self.reaction.inputs),
                         (space.cells[position], time),
                     );
                     let state = &state[unknowns.of_cell(position)];
-                    tables.fill(model, place, state, block)?;
+                    tables.fill(model, place, state, blocks)?;
                     match cuts.binary_search_by_key(&position, |cut| space.positions[cut.cell]) {
-                        Ok(index) => tables.cut(model, (&cuts[index], time), state, block),
+                        Ok(index) => tables.cut(model, (&cuts[index], time), state, blocks),
                         Err(_) => Ok(()),
                     }
                 };
@@ -65,18 +99,26 @@ impl Operator<'_> {
             },
             Result::and,
         );
-        self.comm().agree(outcome).map(|()| jacobian)
+        let pattern = kinetics.pattern().into();
+        self.comm()
+            .agree(outcome)
+            .map(|()| ReactionJacobian { pattern, blocks })
     }
 
-    /// The rows of this process's own cells, given the `reaction`'s part at the same state.
-    pub fn jacobian(
-        &self,
+    /// Given the `reaction`'s part at the same state.
+    pub fn jacobian<'j>(
+        &'j self,
         time: f64,
         state: &[f64],
-        reaction: &ReactionJacobian,
-    ) -> Result<BlockMatrix, DataError> {
+        reaction: &'j ReactionJacobian,
+    ) -> Result<Jacobian<'j>, DataError> {
+        let mut jacobian = Jacobian {
+            operator: self,
+            reaction,
+            transport: Vec::new(),
+        };
         let Some(transport) = &self.transport else {
-            return Ok(self.assemble(reaction, None));
+            return Ok(jacobian);
         };
         let boundary = self
             .boundary
@@ -95,62 +137,14 @@ impl Operator<'_> {
             (state, &sizes),
             &mut transport.buffers(),
         );
-        Ok(self.assemble(reaction, Some(&slopes)))
-    }
-
-    fn assemble(
-        &self,
-        reaction: &ReactionJacobian,
-        transport: Option<&transport::Jacobian<'_>>,
-    ) -> BlockMatrix {
-        let Discretisation {
-            space,
-            unknowns,
-            operators,
-            ..
-        } = &*self.discretisation;
-        let stiffness = self.stiffness_blocks();
         let row = |position: usize| {
-            let (height, own) = (unknowns.of_cell(position).len(), reaction.block(position));
-            let by_columns =
-                (0..height * height).map(|index| own[(index % height, index / height)]);
-            let mut row = BTreeMap::from([(position, Vec::from_iter(by_columns))]);
-            let mut add = |[other, equation, species]: [usize; 3], sign: f64, part: &[f64]| {
-                let width = unknowns.of_cell(other).len();
-                let block = row
-                    .entry(other)
-                    .or_insert_with(|| vec![0.0; height * width]);
-                let mut block = ViewMut::from_column_major_slice_mut(block, height, width);
-                let columns = unknowns.range_from(other, other, species);
-                for (i, entries) in unknowns
-                    .range_from(position, position, equation)
-                    .zip(part.chunks(columns.len()))
-                {
-                    for (j, entry) in columns.clone().zip(entries) {
-                        block[(i, j)] += sign * entry;
-                    }
-                }
-            };
-            for (diffusion, rows) in operators.iter().zip(stiffness) {
-                for (other, part) in rows.get(position).into_iter().flatten() {
-                    diffusion
-                        .species
-                        .iter()
-                        .for_each(|&species| add([*other, species, species], -1.0, part));
-                }
-            }
-            for (place, part) in transport.iter().flat_map(|slopes| slopes.blocks(position)) {
-                add(place, 1.0, &part);
-            }
-            Vec::from_iter(row)
+            let mut blocks = Vec::from_iter(slopes.blocks(position));
+            blocks.sort_by_key(|([_, equation, _], _)| *equation);
+            blocks
         };
-        BlockMatrix {
-            unknowns: unknowns.clone(),
-            rows: (0..space.partition.own.len())
-                .into_par_iter()
-                .map(row)
-                .par_collect(),
-        }
+        let own = 0..self.discretisation.space.partition.own.len();
+        jacobian.transport = own.into_par_iter().map(row).par_collect();
+        Ok(jacobian)
     }
 
     /// By diffusion form, then by own position.
@@ -170,6 +164,51 @@ impl Operator<'_> {
             .iter()
             .map(|diffusion| &diffusion.form);
         self.stiffness.get_or_init(|| forms.map(rows).collect())
+    }
+}
+
+impl Jacobian<'_> {
+    /// Each `[equation, species]` that transport links on any process, sorted.
+    pub fn transport_pattern(&self) -> Vec<[usize; 2]> {
+        let distinct = |mut links: Vec<[usize; 2]>| {
+            links.sort_unstable();
+            links.dedup();
+            links
+        };
+        let blocks = self.transport.iter().flatten();
+        let own = blocks.map(|&([_, equation, species], _)| [equation, species]);
+        self.operator
+            .comm()
+            .merge(distinct(own.collect()), |a, b| distinct([a, b].concat()))
+    }
+
+    /// The blocks of one equation, by own position.
+    pub fn rows<'s>(&'s self, equation: usize) -> impl Fn(usize) -> Vec<Block<'s>> + Sync {
+        let discretisation = &self.operator.discretisation;
+        let mut forms = discretisation.operators.iter();
+        let form = forms.position(|form| form.species.contains(&equation));
+        let stiffness = form.map_or(&[][..], |form| &self.operator.stiffness_blocks()[form]);
+        move |row: usize| {
+            let height = discretisation.unknowns.range(row, equation).len();
+            let block = |position, species, sign, entries: &'s [f64]| Block {
+                position,
+                species,
+                sign,
+                entries: View::from_row_major_slice(entries, height, entries.len() / height),
+            };
+            let reaction = self.reaction.row(equation).map(|entry| {
+                let [_, species] = self.reaction.pattern[entry];
+                block(row, species, 1.0, self.reaction.entries(row, entry))
+            });
+            let diffusion = (stiffness.get(row).into_iter().flatten())
+                .map(|(position, entries)| block(*position, equation, -1.0, entries));
+            let all = self.transport.get(row).map_or(&[][..], Vec::as_slice);
+            let start = |equation: usize| all.partition_point(|(key, _)| key[1] < equation);
+            let transport = all[start(equation)..start(equation + 1)]
+                .iter()
+                .map(|([position, _, species], entries)| block(*position, *species, 1.0, entries));
+            reaction.chain(diffusion).chain(transport).collect()
+        }
     }
 }
 

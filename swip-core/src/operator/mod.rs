@@ -7,6 +7,7 @@ mod amplification;
 mod history;
 mod jacobian;
 mod outflow;
+mod points;
 mod rates;
 mod record;
 mod survey;
@@ -21,6 +22,7 @@ use swip_linear::{BlockRow, Stiffness};
 use crate::data::{BoundaryLoad, Conditions, ExplicitTerms, InputEdges, Source};
 use crate::diffusion::Penalty;
 use crate::error::{DataError, SetupError};
+use crate::pointwise::{Moment, Pointwise};
 use crate::problem::Checked;
 use crate::reaction::{Reaction, project_cut};
 use crate::solution::{Discretisation, State};
@@ -29,7 +31,7 @@ use crate::time::{StageData, Terms};
 use crate::transport::{Setting, Transport};
 
 pub(crate) use history::{DataHistory, Rise};
-pub(crate) use jacobian::ReactionJacobian;
+pub(crate) use jacobian::{Block, Jacobian, ReactionJacobian};
 pub(crate) use outflow::Trend;
 pub(crate) use rates::{Change, Rates};
 pub(crate) use survey::{Findings, Survey};
@@ -40,6 +42,8 @@ pub(crate) use transport::TransportOperator;
 pub(crate) struct Operator<'a> {
     pub discretisation: Arc<Discretisation>,
     pub reaction: Reaction<'a>,
+    /// If some species live at points, this takes the reaction there, and `reaction` has only the inputs.
+    pub points: Option<Pointwise>,
     pub boundary: BoundaryLoad<'a>,
     pub source: Source<'a>,
     edges: InputEdges<'a>,
@@ -61,7 +65,7 @@ pub(crate) struct Operator<'a> {
 impl<'a> Operator<'a> {
     pub fn new(
         problem: Checked<'a>,
-        discretisation: Arc<Discretisation>,
+        (discretisation, points): (Arc<Discretisation>, Option<Pointwise>),
         penalty: Penalty,
         schedule: Arc<StageData>,
     ) -> Result<Self, SetupError> {
@@ -74,7 +78,10 @@ impl<'a> Operator<'a> {
         } = &*discretisation;
         let nodes = schedule.nodes.len();
         let source = Source::new(
-            discretisation.clone(),
+            points
+                .as_ref()
+                .map_or(&discretisation, |points| &points.modal)
+                .clone(),
             problem.source,
             problem.point_sources,
             nodes,
@@ -114,7 +121,11 @@ impl<'a> Operator<'a> {
         let mut operator = Self {
             edges: InputEdges::new(discretisation.clone(), &problem.inputs, nodes),
             survey,
-            reaction: Reaction::new(space, unknowns, kinetics, problem.inputs, &layout.portions),
+            reaction: match points {
+                Some(_) => Reaction::unprojected(problem.inputs),
+                None => Reaction::new(space, unknowns, kinetics, problem.inputs, &layout.portions),
+            },
+            points,
             boundary,
             source,
             transport: transport.map(|transport| TransportOperator::new(transport, nodes)),
@@ -148,7 +159,8 @@ impl<'a> Operator<'a> {
         transport.form.mass_in_fronts(&transport.buffers(), species)
     }
 
-    /// `F` at any state, which is its time derivative. It replaces the data of the last step.
+    /// `F` at any state, which is its time derivative. It replaces the data of the last step. Species
+    /// at points have the values of the run's state.
     pub fn residual(
         &mut self,
         stiffness: &mut Stiffness,
@@ -158,7 +170,10 @@ impl<'a> Operator<'a> {
         self.prepare(state.time, 0.0, None)?;
         let (mut residual, mut rates) = (state.clone(), vec![0.0; state.vector.len()]);
         stiffness.apply_negated(&mut residual.vector);
-        self.react(0, &state.vector, &mut rates)?;
+        match self.points {
+            Some(_) => rates = self.reaction_at(Moment::of(state))?,
+            None => self.react([0; 2], &state.vector, &mut rates)?,
+        }
         let all = 0..self.discretisation.space.cells.len();
         self.boundary.add(&all, 0, &[], 1.0, &mut residual.vector);
         for (sum, rate) in residual.vector.iter_mut().zip(rates) {
@@ -203,24 +218,34 @@ impl<'a> Operator<'a> {
         explicit_from: Option<&[f64]>,
     ) -> Result<(), DataError> {
         let (source, inputs) = (self.source.field(), &self.reaction.inputs);
-        let explicit = explicit_from.map(|state| ExplicitTerms {
-            source,
-            inputs,
-            state,
-            step,
-        });
+        // The boundary has no points, and so does not know the reaction of species that live at them.
+        let explicit = explicit_from
+            .filter(|_| self.points.is_none())
+            .map(|state| ExplicitTerms {
+                source,
+                inputs,
+                state,
+                step,
+            });
         self.boundary.prepare(&self.times, explicit.as_ref())
     }
 
-    /// Sets `rates` to `R` at one of the schedule's nodes.
-    pub fn react(&self, node: usize, state: &[f64], rates: &mut [f64]) -> Result<(), DataError> {
+    /// Sets `rates` to `R` for a stage, with the data at one of the schedule's nodes.
+    pub fn react(
+        &self,
+        [stage, node]: [usize; 2],
+        state: &[f64],
+        rates: &mut [f64],
+    ) -> Result<(), DataError> {
         let Discretisation {
             layout, unknowns, ..
         } = &*self.discretisation;
         let outcome = layout.visit(
             unknowns,
             rates,
-            &|portion, rates| self.react_on(portion, node, &state[self.range(portion)], rates),
+            &|portion, rates| {
+                self.react_on(portion, [stage, node], &state[self.range(portion)], rates)
+            },
             Result::and,
         );
         self.comm().agree(outcome)
@@ -230,17 +255,23 @@ impl<'a> Operator<'a> {
     fn react_on(
         &self,
         portion: usize,
-        node: usize,
+        [stage, node]: [usize; 2],
         state: &[f64],
         rates: &mut [f64],
     ) -> Result<(), DataError> {
-        self.reaction
-            .project(portion, self.times[node], state, rates)?;
-        self.react_on_cuts(portion, node, state, rates)?;
+        if let Some(points) = &self.points {
+            points.react(portion, [stage, node], state, rates);
+        } else {
+            self.reaction
+                .project(portion, self.times[node], state, rates)?;
+            self.react_on_cuts(portion, node, state, rates)?;
+        }
         if let Some(load) = self.source.loads.get(node) {
-            for (rate, load) in rates.iter_mut().zip(&load[self.range(portion)]) {
-                *rate += load;
-            }
+            let Discretisation {
+                layout, unknowns, ..
+            } = &*self.discretisation;
+            self.source
+                .add(load, (unknowns, layout.portions[portion].clone()), rates);
         }
         Ok(())
     }
@@ -357,7 +388,7 @@ impl Terms for Operator<'_> {
     ) -> Result<(), DataError> {
         self.react_on(
             portion,
-            self.schedule.stages[stage].explicit_node,
+            [stage, self.schedule.stages[stage].explicit_node],
             state,
             rates,
         )

@@ -10,6 +10,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::Operator;
 use crate::diffusion::{FaceKind, Form};
 use crate::error::DataError;
+use crate::pointwise::Moment;
 use crate::solution::State;
 use crate::space::{Side, sides};
 use crate::transport::{FaceFlux, Sampled, TransportData};
@@ -41,10 +42,10 @@ struct Estimate {
 
 impl Operator<'_> {
     /// What leaves the cells of the `asked` sides through them, per unit of time. Without a `trend`,
-    /// the state is taken to have no error. `sizes` are the species'.
+    /// the state is taken to have no error. `theta` is that of its [`Moment`], and `sizes` are the species'.
     pub fn outflow(
         &self,
-        (state, sizes): (&State, &[f64]),
+        (state, theta, sizes): (&State, Option<f64>, &[f64]),
         trend: Option<&Trend>,
         species: usize,
         asked: &[Side<'_>],
@@ -56,7 +57,11 @@ impl Operator<'_> {
             let total = own.map(|&side| balance.numerical(side).outflow).sum();
             return Ok(self.comm().sum(total));
         };
-        let mut surplus = self.reaction_at(state)?;
+        let mut surplus = self.reaction_at(Moment {
+            time: state.time,
+            vector: &state.vector,
+            theta,
+        })?;
         for (surplus, slope) in surplus.iter_mut().zip(&trend.slope) {
             *surplus -= slope;
         }
@@ -70,20 +75,24 @@ impl Operator<'_> {
         Ok(weight * near.outflow - far_weight * far.outflow)
     }
 
-    /// `R` at a state's own time, whichever step was last prepared.
-    fn reaction_at(&self, state: &State) -> Result<Vec<f64>, DataError> {
-        let (discretisation, time) = (&self.discretisation, self.within_window(state.time));
-        let mut rates = vec![0.0; state.vector.len()];
+    /// `R` at a moment's own time, whichever step was last prepared.
+    pub(super) fn reaction_at(&self, moment: Moment<'_>) -> Result<Vec<f64>, DataError> {
+        let (discretisation, time) = (&self.discretisation, self.within_window(moment.time));
+        let (layout, unknowns) = (&discretisation.layout, &discretisation.unknowns);
+        let mut rates = vec![0.0; moment.vector.len()];
         let project = |portion: usize, rates: &mut [f64]| {
-            let values = &state.vector[self.range(portion)];
+            let values = &moment.vector[self.range(portion)];
             self.reaction.project(portion, time, values, rates)
         };
-        let (layout, unknowns) = (&discretisation.layout, &discretisation.unknowns);
-        self.comm()
-            .agree(layout.visit(unknowns, &mut rates, &project, Result::and))?;
-        for (rate, load) in rates.iter_mut().zip(self.source.load_at(time)?) {
-            *rate += load;
-        }
+        self.comm().agree(match &self.points {
+            Some(points) => {
+                points.project_rates(Moment { time, ..moment }, &self.reaction.inputs, &mut rates)
+            }
+            None => layout.visit(unknowns, &mut rates, &project, Result::and),
+        })?;
+        let all = 0..unknowns.cell_count();
+        self.source
+            .add(&self.source.load_at(time)?, (unknowns, all), &mut rates);
         Ok(rates)
     }
 }

@@ -2,6 +2,7 @@
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
+use arrayvec::ArrayVec;
 use rayon::prelude::*;
 use swip_kinetics::expression::Workspace;
 use swip_linear::threads::parallel::Parallel;
@@ -9,8 +10,9 @@ use swip_linear::threads::scratch::PerThread;
 use swip_linear::vector::norm;
 
 use super::Operator;
+use crate::pointwise::{Moment, Pointwise};
 use crate::reaction::Local;
-use crate::solution::{Discretisation, Peak};
+use crate::solution::{CHUNK_CELLS, Discretisation, Peak};
 use crate::spectrum::Spectrum;
 
 /// The rounding error of a sum of a few terms, relative to them.
@@ -25,6 +27,8 @@ pub(crate) struct Rates<'r> {
     /// At the centroids: by position, then by input.
     inputs: Vec<f64>,
     widths: &'r [f64],
+    /// By position, the cells that [`highest`](Self::highest) passes over; may be empty.
+    skipped: Vec<bool>,
     workspaces: &'r Workspaces,
 }
 
@@ -54,7 +58,7 @@ struct Scratch {
     inputs: Vec<f64>,
     rates: Vec<f64>,
     slopes: Vec<f64>,
-    /// By rows.
+    /// At one point, by entry of the pattern.
     jacobian: Vec<f64>,
     workspace: Workspace,
     spectrum: Spectrum,
@@ -69,17 +73,18 @@ impl Workspaces {
         let kinetics = &discretisation.kinetics;
         let inputs = discretisation.structure.inputs().len();
         let table = |columns: usize| vec![0.0; columns * discretisation.chunk(0).len()];
+        let spectrum = Spectrum::new(kinetics.species, kinetics.pattern());
         let scratch = PerThread::new(|| Scratch {
             state: table(kinetics.species),
             inputs: table(inputs),
             rates: table(kinetics.species),
             slopes: table(kinetics.pattern().len()),
-            jacobian: vec![0.0; kinetics.species.pow(2)],
+            jacobian: vec![0.0; kinetics.pattern().len()],
             workspace: kinetics
                 .program()
                 .map(|program| program.workspace())
                 .unwrap_or_default(),
-            spectrum: Spectrum::new(kinetics.species),
+            spectrum: spectrum.clone(),
         });
         Self {
             scratch,
@@ -109,20 +114,42 @@ impl Operator<'_> {
             discretisation: &self.discretisation,
             inputs: table,
             widths: &self.reaction.inputs.widths,
+            skipped: Vec::new(),
             workspaces: &self.rates,
         }
     }
 
-    /// The highest rate at which a ramp holds a `state`. A single point may slide along a switch,
+    /// The same for the cells that share the run's attempt.
+    pub fn rates_in_attempt(&self, time: f64) -> Rates<'_> {
+        let mut rates = self.rates_at(time);
+        rates.skipped = self
+            .points
+            .as_ref()
+            .map_or_else(Vec::new, Pointwise::own_steps);
+        rates
+    }
+
+    /// The highest rate at which a ramp holds a state. A single point may slide along a switch,
     /// which the cells' means would not show.
-    pub fn steepest_ramp(&self, time: f64, state: &[f64]) -> f64 {
+    pub fn steepest_ramp(&self, moment: Moment<'_>) -> f64 {
         if self.reaction.inputs.widths.is_empty() {
             return 0.0;
         }
+        let (kinetics, state) = (&self.discretisation.kinetics, moment.vector);
         let (time, portions) = (
-            self.within_window(time),
+            self.within_window(moment.time),
             self.discretisation.layout.portions.len(),
         );
+        if let Some(points) = &self.points {
+            // Each point solves for its own immobile species, however stiff they are.
+            let is_mobile = |&species: &usize| !self.discretisation.is_immobile[species];
+            let steepness =
+                |local: Local<'_>, workspace: &mut Workspace| kinetics.steepness(local, workspace);
+            return match kinetics.ramped_species().iter().any(is_mobile) {
+                true => points.highest(Moment { time, ..moment }, &self.reaction.inputs, steepness),
+                false => 0.0,
+            };
+        }
         let of_portion = |portion| {
             self.reaction
                 .steepest_ramp(portion, time, &state[self.range(portion)])
@@ -136,9 +163,10 @@ impl Operator<'_> {
 }
 
 impl Rates<'_> {
-    /// A bound on the fastest rate at the end of a change, if that is over `least`.
+    /// A bound on the fastest rate at the end of a change, if that is over `least`. Species at points do not count.
     pub fn fastest(&self, change: Change<'_>, least: f64) -> Peak {
-        self.highest(change, least, |_, jacobian, spectrum, most| {
+        let is_modal = |species: usize| !self.discretisation.is_immobile[species];
+        self.highest((change, is_modal), least, |_, jacobian, spectrum, most| {
             Some(spectrum.radius(jacobian, most)).filter(|rate| rate.is_finite())
         })
     }
@@ -153,34 +181,39 @@ impl Rates<'_> {
         least: f64,
         judge: impl Fn(f64, f64) -> f64 + Sync,
     ) -> Peak {
-        self.highest(change, least, |cell, jacobian, spectrum, most| {
-            let factor = |species: usize| {
-                let [start, end] = [change.start, change.end]
-                    .map(|state| norm(&state[self.discretisation.range(cell, species)]));
-                if start > 0.0 && counts(species) {
-                    end / start
-                } else {
-                    0.0
-                }
-            };
-            // Most reactions cannot grow at all, which is the cheapest thing to see.
-            spectrum.may_exceed(jacobian, 1.05 * most).then_some(())?;
-            let observed = (0..self.discretisation.species_count())
-                .map(factor)
-                .fold(1.0, f64::max)
-                .ln()
-                / change.step;
-            (2.0 * observed > most).then_some(())?;
-            spectrum
-                .growth(jacobian, most)
-                .map(|own| judge(observed, own))
-        })
+        self.highest(
+            (change, |_| true),
+            least,
+            |cell, jacobian, spectrum, most| {
+                let factor = |species: usize| {
+                    let [start, end] = [change.start, change.end]
+                        .map(|state| norm(&state[self.discretisation.range(cell, species)]));
+                    if start > 0.0 && counts(species) {
+                        end / start
+                    } else {
+                        0.0
+                    }
+                };
+                // Most reactions cannot grow at all, which is the cheapest thing to see.
+                spectrum.may_exceed(jacobian, 1.05 * most).then_some(())?;
+                let observed = (0..self.discretisation.species_count())
+                    .map(factor)
+                    .fold(1.0, f64::max)
+                    .ln()
+                    / change.step;
+                (2.0 * observed > most).then_some(())?;
+                spectrum
+                    .growth(jacobian, most)
+                    .map(|own| judge(observed, own))
+            },
+        )
     }
 
-    /// The highest of `least` and the cells' `rate`, which gets the highest so far.
+    /// The highest of `least` and the cells' `rate`, which gets the Jacobian's columns for the species
+    /// that count, and the highest so far.
     pub(super) fn highest(
         &self,
-        change: Change<'_>,
+        (change, counts): (Change<'_>, impl Fn(usize) -> bool + Sync),
         least: f64,
         rate: impl Fn(usize, &[f64], &mut Spectrum, f64) -> Option<f64> + Sync,
     ) -> Peak {
@@ -191,34 +224,28 @@ impl Rates<'_> {
             cell: 0,
         };
         let of_chunk = |chunk: usize| {
-            let scratch = &mut *self.workspaces.scratch.lock();
-            let mut peak = floor;
-            let cells = discretisation.chunk(chunk);
-            for cells in cells.chunks(if kinetics.is_uniform() {
-                cells.len()
-            } else {
-                1
-            }) {
-                let first = |cell: usize, species: usize| discretisation.range(cell, species).start;
-                self.linearise(scratch, cells, |cell, species| {
-                    discretisation
-                        .space
-                        .mean(cell, &change.end[first(cell, species)..])
-                });
-                for (point, &cell) in cells.iter().enumerate() {
-                    // What is not there neither grows nor goes unstable.
-                    let is_present = |species: usize| {
-                        change.end[first(cell, species)] != 0.0
-                            || change.start[first(cell, species)] != 0.0
-                    };
-                    self.gather(scratch, [point, cells.len()], is_present);
-                    if let Some(rate) =
-                        rate(cell, &scratch.jacobian, &mut scratch.spectrum, peak.value)
-                    {
-                        peak.include(rate, cell);
+            let positions = &discretisation.space.positions;
+            let is_wanted = |cell: &usize| self.skipped.get(positions[*cell]) != Some(&true);
+            let cells = discretisation
+                .chunk(chunk)
+                .iter()
+                .copied()
+                .filter(is_wanted);
+            let (cells, mut peak) = (ArrayVec::<_, CHUNK_CELLS>::from_iter(cells), floor);
+            // What is not there neither grows nor goes unstable.
+            let is_present = |cell: usize, species: usize| {
+                let first = discretisation.range(cell, species).start;
+                counts(species) && (change.end[first] != 0.0 || change.start[first] != 0.0)
+            };
+            self.each_jacobian(
+                (&cells, change.end),
+                is_present,
+                |index, jacobian, spectrum| {
+                    if let Some(rate) = rate(cells[index], jacobian, spectrum, peak.value) {
+                        peak.include(rate, cells[index]);
                     }
-                }
-            }
+                },
+            );
             peak
         };
         let chunks = if kinetics.pattern().is_empty() {
@@ -231,6 +258,40 @@ impl Rates<'_> {
             Peak::higher,
         );
         discretisation.space.comm().merge(peak, Peak::higher)
+    }
+
+    /// Shows `ask` the Jacobian at a `state`'s means on each of some `cells`, at most a chunk of them, with its index among them.
+    pub(super) fn show_jacobians(
+        &self,
+        cells: &[usize],
+        state: &[f64],
+        ask: impl FnMut(usize, &[f64], &mut Spectrum),
+    ) {
+        self.each_jacobian((cells, state), |_, _| true, ask);
+    }
+
+    /// The same with only the columns of the species that count on each cell.
+    fn each_jacobian(
+        &self,
+        (cells, state): (&[usize], &[f64]),
+        counts: impl Fn(usize, usize) -> bool,
+        mut ask: impl FnMut(usize, &[f64], &mut Spectrum),
+    ) {
+        let (discretisation, scratch) = (self.discretisation, &mut *self.workspaces.scratch.lock());
+        let mean = |cell, species| {
+            (discretisation.space).mean(cell, &state[discretisation.range(cell, species)])
+        };
+        let mut index = 0;
+        for cells in cells.chunk_by(|&a, &b| discretisation.kinetics.are_alike(a, b)) {
+            self.linearise(scratch, cells, mean);
+            for (point, &cell) in cells.iter().enumerate() {
+                self.gather(scratch, [point, cells.len()], |species| {
+                    counts(cell, species)
+                });
+                ask(index, &scratch.jacobian, &mut scratch.spectrum);
+                index += 1;
+            }
+        }
     }
 
     fn linearise(
@@ -269,14 +330,13 @@ impl Rates<'_> {
         counts: impl Fn(usize) -> bool,
     ) {
         let kinetics = &self.discretisation.kinetics;
-        for (entry, &[equation, species]) in kinetics.pattern().iter().enumerate() {
+        for (entry, &[_, species]) in kinetics.pattern().iter().enumerate() {
             let slope = scratch.slopes[entry * points + point];
-            scratch.jacobian[equation * kinetics.species + species] =
-                if slope.is_finite() && counts(species) {
-                    slope
-                } else {
-                    0.0
-                };
+            scratch.jacobian[entry] = if slope.is_finite() && counts(species) {
+                slope
+            } else {
+                0.0
+            };
         }
     }
 
@@ -327,7 +387,12 @@ impl Rates<'_> {
                 .collect();
             SUM_ROUNDING
                 * self.at(cell, size, |jacobian, _| {
-                    pass_on(jacobian, sizes, step.recip())
+                    pass_on(
+                        self.discretisation.kinetics.pattern(),
+                        jacobian,
+                        sizes,
+                        step.recip(),
+                    )
                 })[species]
         })
     }
@@ -335,10 +400,18 @@ impl Rates<'_> {
     /// Each species' mass, or what the reaction could make of the others' `masses` in this `time`
     /// when they have these `sizes`.
     pub fn potential(&self, cell: usize, sizes: &[f64], masses: Vec<f64>, time: f64) -> Vec<f64> {
+        let pattern =
+            Vec::from_iter((0..sizes.len().pow(2)).map(|k| [k / sizes.len(), k % sizes.len()]));
         let (mut slopes, loss) = self.at(
             cell,
             |species| sizes[species],
-            |jacobian, spectrum| (jacobian.to_vec(), spectrum.radius(jacobian, time.recip())),
+            |jacobian, spectrum| {
+                let slopes = pattern.iter().map(|&[i, j]| spectrum.entry(jacobian, i, j));
+                (
+                    Vec::from_iter(slopes),
+                    spectrum.radius(jacobian, time.recip()),
+                )
+            },
         );
         // A saturated law has no slope left, so the secant from zero counts too.
         let Discretisation {
@@ -366,21 +439,24 @@ impl Rates<'_> {
                 }
             }
         }
-        pass_on(&slopes, masses, loss)
+        pass_on(&pattern, &slopes, masses, loss)
     }
 }
 
 /// Raises each scale to what the others supply while it is lost at its own rate and at `loss`.
-fn pass_on(jacobian: &[f64], mut scales: Vec<f64>, loss: f64) -> Vec<f64> {
+fn pass_on(pattern: &[[usize; 2]], jacobian: &[f64], mut scales: Vec<f64>, loss: f64) -> Vec<f64> {
     for _ in 0..GENERATIONS {
-        for (species, row) in jacobian.chunks(scales.len()).enumerate() {
-            let others = row
-                .iter()
-                .zip(&scales)
-                .enumerate()
-                .filter(|&(other, _)| other != species);
-            let supply: f64 = others.map(|(_, (slope, scale))| slope.abs() * scale).sum();
-            scales[species] = scales[species].max(supply / (loss + row[species].abs()));
+        let mut slopes = jacobian.iter().map(|slope| slope.abs());
+        for row in pattern.chunk_by(|a, b| a[0] == b[0]) {
+            let (species, mut supply, mut own) = (row[0][0], 0.0, 0.0);
+            for (&[_, other], slope) in row.iter().zip(&mut slopes) {
+                if other == species {
+                    own = slope;
+                } else {
+                    supply += slope * scales[other];
+                }
+            }
+            scales[species] = scales[species].max(supply / (loss + own));
         }
     }
     scales

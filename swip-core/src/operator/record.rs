@@ -74,7 +74,10 @@ impl Operator<'_> {
         (load, edges): (&[f64], &Edges),
         boundary: impl Iterator<Item = Datum>,
     ) -> Record {
-        let (discretisation, count) = (&self.discretisation, self.discretisation.species_count());
+        let (discretisation, count) = (
+            self.source.discretisation(),
+            self.discretisation.species_count(),
+        );
         let space = &discretisation.space;
         let mut groups = vec![Vec::new(); count * (1 + self.boundary.rule_count())];
         for &cell in space.cells.iter().filter(|_| !load.is_empty()) {
@@ -121,12 +124,10 @@ impl Operator<'_> {
         }
         for load in &self.source.loads {
             for (species, drains) in drains.iter_mut().enumerate() {
-                *drains |= self
-                    .discretisation
-                    .space
-                    .cells
-                    .iter()
-                    .any(|&cell| load[first(cell, species)] < 0.0 && is_empty(cell, species));
+                *drains |= self.discretisation.space.cells.iter().any(|&cell| {
+                    load[self.source.discretisation().range(cell, species).start] < 0.0
+                        && is_empty(cell, species)
+                });
             }
         }
         self.comm().merge_each(&mut drains, |a, b| a || b);

@@ -123,7 +123,8 @@ impl<'a, M: Model, const D: usize> Problem<'a, M, D> {
     /// By species, then by cell.
     pub(crate) fn tensors(&self) -> Result<Vec<Vec<Tensor>>, SetupError> {
         let names = self.model.structure().species();
-        let mut latest = vec![None; names.len()];
+        let default = (self.default_diffusion).map(|tensor| vec![tensor; self.mesh.cell_count()]);
+        let mut latest = vec![default.as_ref(); names.len()];
         for (species, tensors) in &self.diffusion {
             latest[check_species(*species, names.len())?] = Some(tensors);
         }

@@ -42,7 +42,7 @@ pub(crate) struct AtPoint<T> {
 
 /// `∂w/∂t = ∇·(D∇w) + R(w) + f` on a mesh, with initial and boundary data.
 ///
-/// Each species needs a diffusion. The initial data and the source default to zero, and the
+/// Each species needs a diffusion, its own or the [default](Self::default_diffusion). The initial data and the source default to zero, and the
 /// boundary to zero flux. A later call overrides an earlier one. Mistakes are reported by
 /// [`Solver::build`](crate::Solver::build). `'a` is the life of what the closures borrow, and `D` the
 /// mesh's dimension: points are `[x, y]` or `[x, y, z]`.
@@ -77,6 +77,7 @@ pub struct Problem<'a, M: Model, const D: usize = 2> {
     pub(crate) cell_models: Vec<M>,
     /// Species and one tensor per cell, in the order given.
     pub(crate) diffusion: Vec<(usize, Vec<Tensor>)>,
+    pub(crate) default_diffusion: Option<Tensor>,
     pub(crate) initial: Option<Initial<'a>>,
     pub(crate) releases: Vec<AtPoint<f64>>,
     pub(crate) point_sources: Vec<AtPoint<Field<'a>>>,
@@ -95,6 +96,7 @@ impl<'a, M: Model, const D: usize> Problem<'a, M, D> {
             model,
             cell_models: Vec::new(),
             diffusion: Vec::new(),
+            default_diffusion: None,
             initial: None,
             releases: Vec::new(),
             point_sources: Vec::new(),
@@ -109,6 +111,21 @@ impl<'a, M: Model, const D: usize> Problem<'a, M, D> {
     pub fn diffusion(self, species: M::Species, diffusivity: impl Into<Diffusivity<D>>) -> Self {
         let diffusivity = diffusivity.into();
         self.diffusion_with(species, |_| diffusivity)
+    }
+
+    /// The diffusion of every species that is given none of its own, before this call or after it.
+    ///
+    /// ```
+    /// # use swip_core::prelude::*;
+    /// # reaction_system! { struct Buffer { species { ion, site, bound } reactions { ion + site <-> bound @ 2, 1; } } }
+    /// # let mesh = Mesh::grid([0.0, 0.0], [1.0, 1.0], [2, 2])?;
+    /// let problem = Problem::new(&mesh, Buffer).diffusion(Buffer::ion, 0.2).default_diffusion(0);
+    /// assert!(problem.solver().build().is_ok());
+    /// # Ok::<(), swip_core::Error>(())
+    /// ```
+    pub fn default_diffusion(mut self, diffusivity: impl Into<Diffusivity<D>>) -> Self {
+        self.default_diffusion = Some(diffusivity.into().erased());
+        self
     }
 
     /// One species' diffusion, cell by cell.

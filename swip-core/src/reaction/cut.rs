@@ -71,15 +71,15 @@ pub(crate) fn project_cut(
 }
 
 impl CellJacobian {
-    /// Replaces the `matrix` of [`fill`](Self::fill) by the derivative of [`project_cut`].
+    /// Replaces the `blocks` of [`fill`](Self::fill) by the derivative of [`project_cut`].
     pub fn cut(
         &mut self,
         (space, kinetics, inputs): (&Space, &Kinetics, &Inputs<'_>),
         (cut, time): (&CutCell, f64),
         state: &[f64],
-        matrix: &mut [f64],
+        blocks: &mut [f64],
     ) -> Result<(), DataError> {
-        let (mut whole, mut sum) = (matrix.to_vec(), vec![0.0; matrix.len()]);
+        let (mut whole, mut sum) = (blocks.to_vec(), vec![0.0; blocks.len()]);
         for part in &cut.levels.parts {
             let held = inputs.held_at(cut.values(part));
             self.fill(
@@ -88,19 +88,14 @@ impl CellJacobian {
                 state,
                 &mut whole,
             )?;
-            add_cut_off(
-                &part.mass,
-                [space.own_modes(cut.cell), state.len()],
-                &whole,
-                &mut sum,
-            );
+            add_cut_off(&part.mass, [space.own_modes(cut.cell); 2], &whole, &mut sum);
         }
-        keep_if_finite(&sum, matrix);
+        keep_if_finite(&sum, blocks);
         Ok(())
     }
 }
 
-/// Adds the product of a `mass` matrix and each species' rows, which have some `width`.
+/// Adds the product of a `mass` matrix and each block of rows, which have some `width`.
 fn add_cut_off(mass: &[f64], [modes, width]: [usize; 2], whole: &[f64], sum: &mut [f64]) {
     for (whole, sum) in whole
         .chunks(modes * width)

@@ -54,19 +54,17 @@ impl CellJacobian {
         }
     }
 
-    /// Sets `matrix`, by rows, to the derivative of the cell's rates by its `coefficients`. Both go
-    /// by species and then by mode, so the entry of row `(s, i)` and column `(r, j)` is
-    /// `∫ ∂R_s/∂w_r φ_i φ_j`.
+    /// Sets `blocks` to the derivative of the cell's rates by its `coefficients`. Each `[s, r]` of the
+    /// kinetics' pattern has one, by rows, whose entries are `∫ ∂R_s/∂w_r φ_i φ_j`.
     pub fn fill(
         &mut self,
         (space, kinetics, inputs): (&Space, &Kinetics, &Inputs<'_>),
         (cell, time): (usize, f64),
         coefficients: &[f64],
-        matrix: &mut [f64],
+        blocks: &mut [f64],
     ) -> Result<(), DataError> {
         let (tables, modes) = (&mut self.tables, space.own_modes(cell));
-        let width = modes * kinetics.species;
-        matrix[..width * width].fill(0.0);
+        blocks.fill(0.0);
         let mut points = interior::points(space, cell, &self.rule).peekable();
         let mut runs = 0;
         while points.peek().is_some() {
@@ -75,21 +73,17 @@ impl CellJacobian {
             tables.linearise((space, kinetics, inputs), (cell, time), coefficients)?;
             runs += 1;
             let is_whole_cell = runs == 1 && points.peek().is_none();
-            for (&[equation, species], slopes) in kinetics
-                .pattern()
-                .iter()
-                .zip(tables.slopes.chunks(tables.points.len()))
-            {
-                let block = &mut matrix[(equation * width + species) * modes..];
+            let slopes = tables.slopes.chunks(tables.points.len());
+            for (block, slopes) in blocks.chunks_mut(modes * modes).zip(slopes) {
                 // The basis is orthonormal.
                 if is_whole_cell
                     && slopes
                         .iter()
                         .all(|&slope| slope == Lanes::splat(slopes[0][0]))
                 {
-                    (0..modes).for_each(|i| block[i * width + i] = slopes[0][0]);
+                    (0..modes).for_each(|i| block[i * modes + i] = slopes[0][0]);
                 } else {
-                    tables.add_products(slopes, [modes, width], block);
+                    tables.add_products(slopes, modes, block);
                 }
             }
         }
@@ -135,8 +129,8 @@ impl JacobianTables {
         Ok(())
     }
 
-    /// Adds `Σ weight·slope·φ_i·φ_j` to a symmetric block, whose rows are `width` apart.
-    fn add_products(&self, slopes: &[Lanes], [modes, width]: [usize; 2], block: &mut [f64]) {
+    /// Adds `Σ weight·slope·φ_i·φ_j` to a symmetric block.
+    fn add_products(&self, slopes: &[Lanes], modes: usize, block: &mut [f64]) {
         let len = slopes.len();
         let mode = |i: usize| &self.basis[i * len..][..len];
         vectorised!(|isa| {
@@ -147,8 +141,8 @@ impl JacobianTables {
                         isa.mul(isa.mul(points.weight, slopes[batch]), mode(i)[batch]);
                 }
                 for j in 0..=i {
-                    block[i * width + j] += isa.dot(&weighted[..len], mode(j));
-                    block[j * width + i] = block[i * width + j];
+                    block[i * modes + j] += isa.dot(&weighted[..len], mode(j));
+                    block[j * modes + i] = block[i * modes + j];
                 }
             }
         });

@@ -3,10 +3,11 @@
 use std::ops::{AddAssign, Mul};
 use std::sync::Arc;
 
-use swip_kinetics::expression::{Batch, Program, Workspace};
+use swip_kinetics::expression::{Batch, DomainFault, Program, Workspace};
 use swip_kinetics::{Structure, Term};
 
 use super::factors::Factors;
+use super::general::fault_at;
 use super::subdomains::Subdomains;
 use super::vector;
 
@@ -147,6 +148,11 @@ impl Kinetics {
     /// The index of a cell's row.
     pub fn row(&self, cell: usize) -> usize {
         if self.is_uniform() { 0 } else { cell }
+    }
+
+    /// Whether two cells have the same parameters.
+    pub fn are_alike(&self, cell: usize, other: usize) -> bool {
+        self.is_uniform() || self.rows[cell] == self.rows[other]
     }
 
     pub fn coefficients(&self, cell: usize) -> &[f64] {
@@ -306,6 +312,45 @@ impl Kinetics {
                 );
             }
         }
+    }
+
+    /// The highest rate at which a ramp holds the state at any of the points.
+    pub fn steepness(&self, local: Local<'_>, workspace: &mut Workspace) -> f64 {
+        let batch = self.batch(local);
+        let mut rates = vec![0.0; batch.points];
+        self.program()
+            .inspect(|program| program.steepness(batch, workspace, &mut rates));
+        rates.into_iter().fold(0.0, f64::max)
+    }
+
+    /// The first point with a term whose argument is further outside its domain than the species'
+    /// `slack` explains. Without a slack, the first with a term that has no value.
+    pub fn fault(
+        &self,
+        local: Local<'_>,
+        slack: Option<&dyn Fn(usize) -> f64>,
+        workspace: &mut Workspace,
+    ) -> Option<(usize, DomainFault)> {
+        let (program, batch) = (self.program()?, self.batch(local));
+        let (mut margins, mut results) = (Vec::new(), vec![0.0; local.state.len()]);
+        for species in 0..self.species {
+            let margin = slack.map_or(f64::MAX, |slack| slack(species));
+            margins.resize(margins.len() + batch.points, margin);
+        }
+        match slack {
+            Some(_) => vector::excesses(program, batch, &margins, workspace, &mut results),
+            None => vector::rates(program, batch, workspace, &mut results),
+        }
+        let is_suspect = |result: f64| {
+            if slack.is_some() {
+                result > 0.0
+            } else {
+                !result.is_finite()
+            }
+        };
+        let suspects = (0..results.len()).filter(|&index| is_suspect(results[index]));
+        let mut points = suspects.map(|index| index % batch.points);
+        points.find_map(|point| Some((point, fault_at(program, batch, &margins, point)?)))
     }
 
     fn batch<'a>(&'a self, local: Local<'a>) -> Batch<'a> {

@@ -88,6 +88,14 @@ impl<'a> Reaction<'a> {
         }
     }
 
+    /// For a run whose reaction is taken at points.
+    pub fn unprojected(inputs: Inputs<'a>) -> Self {
+        Self {
+            inputs,
+            projections: Vec::new(),
+        }
+    }
+
     /// About how many bytes `new` will hold in the worst case, where every polygon needs its
     /// triangles.
     pub fn estimated_bytes(mesh: &AnyMesh, degree: usize, kinetics: &Kinetics) -> u64 {

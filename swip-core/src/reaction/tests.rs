@@ -258,19 +258,23 @@ fn a_cell_jacobian_is_the_derivative_of_the_projection() {
                 let start = unknowns.of_cell(position).start;
                 let width = unknowns.of_cell(position).len();
                 let step = 1e-6 * mesh.cell(cell).area().sqrt();
-                let mut matrix = vec![f64::NAN; width * width];
+                let (pattern, modes) = (model.0.pattern(), space.own_modes(cell));
+                let mut blocks = vec![f64::NAN; pattern.len() * modes * modes];
                 jacobian
                     .fill(
                         (&space, &model.0, &model.1),
                         (cell, 0.7),
                         &state[start..][..width],
-                        &mut matrix,
+                        &mut blocks,
                     )
                     .unwrap();
                 for column in 0..width {
                     let expected = differences(&project, &state, start + column, step);
                     for row in 0..width {
-                        let error = matrix[row * width + column] - expected[start + row];
+                        let entry = pattern.binary_search(&[row / modes, column / modes]);
+                        let slope =
+                            |entry| blocks[(entry * modes + row % modes) * modes + column % modes];
+                        let error = entry.map_or(0.0, slope) - expected[start + row];
                         assert!(error.abs() < 1e-6, "{error:e} at {degrees:?}, {mesh:?}");
                     }
                 }

@@ -9,6 +9,7 @@ use crate::error::format::place;
 use crate::error::{Cause, RunError};
 use crate::limiter::{Limited, Limiter};
 use crate::operator::{Change, Operator, Trend};
+use crate::pointwise::Moment;
 use crate::solution::{Discretisation, ErrorNorm, State};
 use crate::space::Point;
 use crate::stage::StageSolver;
@@ -172,6 +173,54 @@ impl Run<'_> {
         }
     }
 
+    /// The same for looking at the points.
+    pub fn arrival(&self) -> Moment<'_> {
+        let (time, vector) = self.arrived();
+        let theta = Some(if self.attempt.passes_target() {
+            self.fraction(time)
+        } else {
+            1.0
+        });
+        Moment {
+            time,
+            vector,
+            theta,
+        }
+    }
+
+    /// The start of the attempt, likewise.
+    pub fn start(&self) -> Moment<'_> {
+        Moment {
+            time: self.progress.time,
+            vector: &self.integrator.state,
+            theta: None,
+        }
+    }
+
+    /// Its end, before any limiter.
+    pub fn result(&self) -> Moment<'_> {
+        Moment {
+            time: self.attempt.step.end,
+            vector: &self.integrator.result,
+            theta: Some(1.0),
+        }
+    }
+
+    /// How much of the attempt lies before a `time`.
+    pub fn fraction(&self, time: f64) -> f64 {
+        self.progress.clock.until(time) / self.attempt.step.length
+    }
+
+    /// Sets a `state` to the solution at a `moment`, with all species as polynomials.
+    pub fn project(&self, moment: Moment<'_>, state: &mut State) {
+        state.reshape(self.operator.modal());
+        state.time = moment.time;
+        match &self.operator.points {
+            Some(points) => points.project(moment, &mut state.vector),
+            None => state.vector.copy_from_slice(moment.vector),
+        }
+    }
+
     /// The state at the start of the attempt.
     pub fn state(&self) -> State {
         State {
@@ -193,9 +242,12 @@ impl Run<'_> {
 
     /// Sets `vector` to the dense output at a `time` inside the attempt.
     pub fn interpolate(&self, time: f64, vector: &mut [f64]) {
-        let step = self.attempt.step.length;
+        let theta = self.fraction(time);
         self.integrator
-            .interpolate(step, self.progress.clock.until(time) / step, vector);
+            .interpolate(self.attempt.step.length, theta, vector);
+        if let Some(points) = &self.operator.points {
+            points.write_means(theta, vector);
+        }
         self.discretisation().space.partition.refresh(vector);
     }
 

@@ -41,7 +41,8 @@ impl<M: Model, const D: usize> Simulation<'_, M, D> {
     fn outflow(&self, species: M::Species, sides: &[Side<'_>]) -> Result<f64, Error> {
         let species = check_species(species.into(), self.added_mass.len())?;
         let (run, trend) = (&self.stepper.run, self.stepper.trend());
-        let state = (&run.unlimited_state(), &run.progress.sizes[..]);
+        let theta = run.attempt.reached.map(|time| run.fraction(time));
+        let state = (&run.unlimited_state(), theta, &run.progress.sizes[..]);
         Ok(run
             .operator
             .outflow(state, trend.as_ref(), species, sides)?)

@@ -20,7 +20,7 @@ impl<'a, M: Model, const D: usize> Simulation<'a, M, D> {
 impl Kernels<'_, '_> {
     pub fn assemble(self) {
         let discretisation = self.0.discretisation();
-        for operator in &discretisation.operators {
+        for operator in discretisation.operators.iter() {
             std::hint::black_box(discretisation.matrix(&operator.form, 1.0));
         }
     }
@@ -61,7 +61,8 @@ impl Kernels<'_, '_> {
             integrator,
             ..
         } = self.0;
-        let outcome = attended(|| operator.react(0, &integrator.state, &mut integrator.result));
+        let outcome =
+            attended(|| operator.react([0; 2], &integrator.state, &mut integrator.result));
         outcome.expect("`build` has evaluated the inputs at this time");
     }
 }

@@ -11,6 +11,7 @@ mod tests;
 
 use std::fmt;
 use std::path::Path;
+use std::sync::atomic::Ordering;
 
 use steadiness::Steadiness;
 use swip_kinetics::Model;
@@ -72,6 +73,9 @@ pub struct Statistics {
     /// Iterations of the [iterative solver](crate::LinearSolver) since `build`, over all species;
     /// zero with a direct one.
     pub linear_iterations: u64,
+    /// Steps of single points since `build`, shared with the run or their own; zero unless some
+    /// species [live at points](crate::Reactions::Automatic).
+    pub point_steps: u64,
     /// The bytes that a step reads, for the project's own checks. It may change in any release.
     #[doc(hidden)]
     pub bytes_per_step: u64,
@@ -79,7 +83,7 @@ pub struct Statistics {
 
 impl<'a, M: Model, const D: usize> Simulation<'a, M, D> {
     fn new(stepper: Stepper<'a>) -> Self {
-        let discretisation = stepper.run.operator.discretisation.clone();
+        let discretisation = stepper.run.operator.modal().clone();
         let mut run = Self {
             stepper,
             added_mass: vec![0.0; discretisation.species_count()],
@@ -116,6 +120,8 @@ impl<'a, M: Model, const D: usize> Simulation<'a, M, D> {
             rejections: progress.rejections,
             factorisations: stages.diffusion.factorisations,
             linear_iterations: stages.linear_iterations(),
+            point_steps: (operator.points.as_ref())
+                .map_or(0, |points| points.point_steps.load(Ordering::Relaxed)),
             bytes_per_step: stages.bytes_per_step(operator) as u64,
         }
     }
@@ -243,18 +249,36 @@ impl<'a, M: Model, const D: usize> Simulation<'a, M, D> {
         )
     }
 
-    /// The residual of a state of zeros, and a species with boundary data. If there is none, that
-    /// residual is the forcing.
+    /// The source plus the constant terms of a polynomial model, and a species with boundary data.
     pub(crate) fn forcing(&mut self, time: f64) -> Result<(State, Option<usize>), Error> {
-        let Run {
-            operator, stages, ..
-        } = &mut self.stepper.run;
+        let operator = &mut self.stepper.run.operator;
         operator.window = [f64::NEG_INFINITY, f64::INFINITY];
-        let zero = State {
-            time,
-            ..State::zero(operator.discretisation.clone())
-        };
-        let forcing = operator.residual(&mut stages.diffusion.stiffness, &zero)?;
+        operator.source.expire();
+        operator.prepare(time, 0.0, None)?;
+        let modal = operator.modal();
+        let (mut forcing, zeros) = (State::zero(modal.clone()), vec![0.0; modal.species_count()]);
+        for (&cell, unit) in modal
+            .space
+            .cells
+            .iter()
+            .map(|cell| (cell, modal.space.mesh.cell(*cell).measure().sqrt()))
+        {
+            for (species, rate) in modal
+                .kinetics
+                .rates(cell, &zeros, &[])
+                .into_iter()
+                .enumerate()
+            {
+                forcing.vector[modal.range(cell, species).start] = rate * unit;
+            }
+        }
+        for (sum, load) in forcing
+            .vector
+            .iter_mut()
+            .zip(operator.source.loads.iter().flatten())
+        {
+            *sum += load;
+        }
         Ok((forcing, operator.loaded_species()))
     }
 

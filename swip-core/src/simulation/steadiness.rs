@@ -54,9 +54,11 @@ impl Steadiness {
 
     /// A seed can hide behind a larger change that dies away.
     fn has_seed(&self, run: &Run<'_>, state: &State, step: f64) -> bool {
+        let [start, end] =
+            [&self.last, state].map(|state| state.regraded(&run.operator.discretisation));
         let change = Change {
-            start: &self.last.vector,
-            end: &state.vector,
+            start: &start.vector,
+            end: &end.vector,
             step,
         };
         let least = 10.0 * NEGLIGIBLE_CHANGE / step;

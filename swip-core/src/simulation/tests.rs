@@ -1,6 +1,5 @@
 //! The fused step and the Jacobian, against their textbook definitions.
 
-use swip_linear::BlockMatrix;
 use swip_linear::dense::add_image;
 use swip_linear::vector::{dot, norm};
 
@@ -19,19 +18,34 @@ reaction_system! {
     }
 }
 
-fn times(matrix: &BlockMatrix, vector: &[f64]) -> Vec<f64> {
-    let (unknowns, mut product) = (&matrix.unknowns, vec![0.0; vector.len()]);
-    for row in 0..unknowns.cell_count() {
-        for (column, block) in matrix.blocks(row) {
-            add_image(
-                &mut product[unknowns.of_cell(row)],
-                1.0,
-                block,
-                &vector[unknowns.of_cell(column)],
-            );
+/// The product of the Jacobian at a `state` with a vector.
+fn jacobian(
+    run: &Run<'_>,
+    (time, state): (f64, &[f64]),
+    reaction: &ReactionJacobian,
+) -> impl Fn(&[f64]) -> Vec<f64> + use<> {
+    let jacobian = run.operator.jacobian(time, state, reaction).unwrap();
+    let (unknowns, mut blocks) = (&run.discretisation().unknowns, Vec::new());
+    for equation in 0..unknowns.species_count() {
+        for (position, rows) in unknowns.of_species(equation).enumerate() {
+            for block in jacobian.rows(equation)(position) {
+                let columns = unknowns.range(block.position, block.species);
+                blocks.push((rows.clone(), block.sign, block.entries.to_owned(), columns));
+            }
         }
     }
-    product
+    move |vector| {
+        let mut product = vec![0.0; vector.len()];
+        for (rows, sign, entries, columns) in &blocks {
+            add_image(
+                &mut product[rows.clone()],
+                *sign,
+                entries.as_ref(),
+                &vector[columns.clone()],
+            );
+        }
+        product
+    }
 }
 
 /// `x + scale·y`.
@@ -54,7 +68,7 @@ fn conjugate_gradients(matrix: impl Fn(&[f64]) -> Vec<f64>, load: &[f64]) -> Vec
 fn reaction(run: &mut Run<'_>, time: f64, state: &[f64]) -> Vec<f64> {
     let mut rates = state.to_vec();
     run.operator.prepare(time, 0.0, None).unwrap();
-    run.operator.react(0, state, &mut rates).unwrap();
+    run.operator.react([0; 2], state, &mut rates).unwrap();
     rates
 }
 
@@ -83,7 +97,7 @@ fn textbook_step(
         vec![0.0; start.len()],
         ReactionJacobian::zero(run.discretisation()),
     );
-    let minus_k = run.operator.jacobian(time, &start, &no_reaction).unwrap();
+    let minus_k = jacobian(run, (time, &start), &no_reaction);
     let advance = |slopes: &[[Vec<f64>; 2]], [implicit, explicit]: [&[f64]; 2]| {
         slopes
             .iter()
@@ -104,11 +118,11 @@ fn textbook_step(
         let shift = implicit.a[i][i] * step;
         let known = advance(&slopes, [&implicit.a[i], &explicit.a[i]]);
         let value = conjugate_gradients(
-            |x| plus(x, -shift, &times(&minus_k, x)),
+            |x| plus(x, -shift, &minus_k(x)),
             &plus(&known, shift, &load),
         );
         slopes.push([
-            plus(&load, 1.0, &times(&minus_k, &value)),
+            plus(&load, 1.0, &minus_k(&value)),
             reaction(run, explicit_time, &value),
         ]);
     }
@@ -172,10 +186,7 @@ fn the_jacobian_is_the_derivative_of_the_residual() {
     let (state, mut rng) = (run.integrator.state.clone(), fastrand::Rng::with_seed(0));
     let direction = Vec::from_iter(state.iter().map(|_| 1e-6 * (rng.f64() - 0.5)));
     let reaction = run.operator.reaction_jacobian(time, &state).unwrap();
-    let derivative = times(
-        &run.operator.jacobian(time, &state, &reaction).unwrap(),
-        &direction,
-    );
+    let derivative = jacobian(run, (time, &state), &reaction)(&direction);
     let [ahead, behind] =
         [0.5, -0.5].map(|side| residual(run, time, plus(&state, side, &direction)));
     let error = norm(&plus(&plus(&ahead, -1.0, &behind), -1.0, &derivative)) / norm(&derivative);

@@ -17,7 +17,7 @@ use crate::space::{BadData, Placement, Point, Space};
 
 /// Threads share out a vector in chunks of this many cells. Smaller chunks balance them better, but
 /// cost more to hand out.
-const CHUNK_CELLS: usize = 64;
+pub(crate) const CHUNK_CELLS: usize = 64;
 
 /// A diffusion form, and the species that share it.
 pub(crate) struct DiffusionOperator {
@@ -31,7 +31,9 @@ pub(crate) struct Discretisation {
     pub layout: Arc<Layout>,
     pub structure: Structure,
     pub kinetics: Kinetics,
-    pub operators: Vec<DiffusionOperator>,
+    pub operators: Arc<[DiffusionOperator]>,
+    /// By species, whether it lives [at points](crate::pointwise), so that a vector has only its means.
+    pub is_immobile: Vec<bool>,
     pub has_transport: bool,
     /// Shared by all the discretisations of one run.
     pub origin: Arc<()>,
@@ -49,6 +51,33 @@ impl Discretisation {
 
     pub fn species_count(&self) -> usize {
         self.names().len()
+    }
+
+    /// Those that are polynomials on each cell.
+    pub fn modal_species(&self) -> Vec<usize> {
+        Vec::from_iter((0..self.species_count()).filter(|&species| !self.is_immobile[species]))
+    }
+
+    /// The same but for the species that live at points.
+    pub fn with_immobile(&self, is_immobile: Vec<bool>) -> Self {
+        let lengths = self.space.cells.iter().flat_map(|&cell| {
+            let modes = self.space.own_modes(cell);
+            is_immobile
+                .iter()
+                .map(move |&is_immobile| if is_immobile { 1 } else { modes })
+        });
+        Self {
+            space: self.space.clone(),
+            unknowns: Arc::new(Unknowns::with_lengths(is_immobile.len(), lengths)),
+            layout: self.layout.clone(),
+            structure: self.structure.clone(),
+            kinetics: self.kinetics.clone(),
+            operators: self.operators.clone(),
+            is_immobile,
+            has_transport: self.has_transport,
+            origin: self.origin.clone(),
+            whole: OnceLock::new(),
+        }
     }
 
     pub fn form(&self, species: usize) -> &Form {
@@ -89,7 +118,8 @@ impl Discretisation {
                 space: Arc::new(space),
                 structure: self.structure.clone(),
                 kinetics: self.kinetics.clone(),
-                operators: Vec::new(),
+                operators: Arc::new([]),
+                is_immobile: self.is_immobile.clone(),
                 has_transport: self.has_transport,
                 origin: self.origin.clone(),
                 whole: OnceLock::new(),

@@ -63,7 +63,7 @@ impl Discretisation {
         for side in sides(&space.mesh, cell) {
             let width = 12_f64.sqrt() * space.basis(cell).frame.width(side.normal());
             whole += width * side.face.measure();
-            for operator in &self.operators {
+            for operator in self.operators.iter() {
                 self.add_jumps(vector, (side, width), operator, &units, &mut jumps);
             }
         }

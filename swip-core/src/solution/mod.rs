@@ -21,7 +21,7 @@ use crate::mesh::vector::{lift, lower};
 use crate::problem::{Initial, Problem, check_species};
 use crate::space::Field;
 
-pub(crate) use discretisation::{DiffusionOperator, Discretisation};
+pub(crate) use discretisation::{CHUNK_CELLS, DiffusionOperator, Discretisation};
 pub use either::SolutionOf;
 pub(crate) use error_norm::{ErrorNorm, NEGLIGIBLE, Peak, Reading, Tolerance};
 pub(crate) use norms::{EXACT, SquaredNorms, WITH_GRADIENT, write_with_gradients};

@@ -38,13 +38,10 @@ impl State {
             ..Self::zero(discretisation.clone())
         };
         for &cell in &self.space().cells {
-            let shared = self
-                .space()
-                .own_modes(cell)
-                .min(discretisation.space.own_modes(cell));
             for species in 0..discretisation.species_count() {
-                other.vector[discretisation.range(cell, species)][..shared]
-                    .copy_from_slice(&self.coefficients(cell, species)[..shared]);
+                let own = &mut other.vector[discretisation.range(cell, species)];
+                let shared = own.iter_mut().zip(self.coefficients(cell, species));
+                shared.for_each(|(own, coefficient)| *own = *coefficient);
             }
         }
         other

@@ -6,6 +6,7 @@ use swip_linear::{Anderson, block_bytes};
 use super::scheme::Scheme;
 use crate::error::SetupError;
 use crate::machine::available_memory;
+use crate::pointwise::Pointwise;
 use crate::problem::Checked;
 use crate::reaction::Reaction;
 use crate::space::{as_box, fitted_points, mode_count};
@@ -29,15 +30,16 @@ const SHARED_COPY: f64 = 1.5;
 pub(crate) enum Footprint {
     Explicit,
     Implicit,
-    Coupled,
 }
 
 /// The bytes that a run may need, and those that it may have.
+#[derive(Clone)]
 pub(crate) struct Budget {
     explicit: u64,
-    /// What implicit reactions add, and what a factor of all species together adds to that.
+    /// What implicit reactions add.
     implicit: u64,
-    coupled: u64,
+    /// For each pair of species in a group that is solved for together, its matrix and its factor.
+    coupled: [u64; 2],
     available: Option<u64>,
 }
 
@@ -64,8 +66,13 @@ impl Budget {
             .iter()
             .filter(|(coefficients, _)| coefficients.diffuses())
             .count() as u64;
-        let species = problem.kinetics.species as u64;
-        let vector = cells * modes * species * number;
+        let immobile = scheme
+            .is_immobile
+            .iter()
+            .map(|&is| u64::from(is))
+            .sum::<u64>();
+        let species = problem.kinetics.species as u64 - immobile;
+        let vector = cells * (modes * species + immobile) * number;
         let has_source = problem.source.is_some() || !problem.point_sources.is_empty();
         let loads = if has_source { plan.stages.len() + 2 } else { 0 };
         let vectors = (Integrator::vector_count(plan) + loads + 5) as u64 * vector;
@@ -76,7 +83,14 @@ impl Budget {
             .filter(|&cell| mesh.dimension() == 3 && cell.pieces().len() > 1)
             .count() as u64;
         let rules = composite * 5 * fitted_points(scheme.degree) as u64 * number;
-        let reaction = Reaction::estimated_bytes(mesh, scheme.degree, &problem.kinetics);
+        let ([reaction, responses], pattern) = if immobile > 0 {
+            let bytes =
+                Pointwise::estimated_bytes(problem, [scheme.degree, plan.stages.len()], immobile);
+            (bytes, species * species)
+        } else {
+            let bytes = Reaction::estimated_bytes(mesh, scheme.degree, &problem.kinetics);
+            ([bytes, 0], problem.kinetics.pattern().len() as u64)
+        };
         let shifts = plan.diagonals.len() as u64;
         let (factor, solver) = match full_factor.filter(|_| is_direct) {
             Some(factor) => {
@@ -107,16 +121,19 @@ impl Budget {
                 )
             }
         };
-        // Transport turns implicit when it must, with a matrix of all species.
+        let matrix = blocks as u64 * modes * modes * number;
+        // A cell has a block for each pair of species that react, in the Jacobian and in its factors.
+        let reacting = 3 * (pattern + species);
+        let cell_blocks = reacting * cells * modes * modes * number;
+        // Transport turns implicit when it must.
         let transport = if problem.laws.is_empty() {
             0
         } else {
-            let matrices =
-                (blocks as u64 + 2 * cells) * species * species + blocks as u64 * operators;
             problem
                 .laws
                 .estimated_bytes(mesh, scheme.degree, plan.stages.len())
-                + matrices * modes * modes * number
+                + (2 * species + operators) * matrix
+                + cell_blocks
                 + (2 * Anderson::VECTORS as u64 + 8) * vector
         };
         Self {
@@ -127,16 +144,19 @@ impl Budget {
                 + transport
                 + if has_source { rules } else { 0 },
             implicit: (species - operators) * factor
-                + (3 * modes * species + Anderson::VECTORS as u64 + 8) * vector
+                + responses
+                + cell_blocks
+                + (Anderson::VECTORS as u64 + 8) * vector
                 + if has_source { 0 } else { rules },
-            coupled: full_factor
-                .or(problem
-                    .comm
-                    .is_shared()
-                    .then(|| blocks as u64 * block_bytes(block)))
-                .map_or(u64::MAX, |factor| {
-                    factor.saturating_mul(2 * LU_OVERHEAD * species * species)
-                }),
+            coupled: [
+                matrix,
+                full_factor
+                    .or(problem
+                        .comm
+                        .is_shared()
+                        .then(|| blocks as u64 * block_bytes(block)))
+                    .map_or(u64::MAX, |factor| factor.saturating_mul(2 * LU_OVERHEAD)),
+            ],
             available: (scheme.memory_limit)
                 .or_else(|| available_memory(problem.comm.size_on_machine())),
         }
@@ -145,16 +165,15 @@ impl Budget {
     /// That of the process with the most cells and the least memory.
     pub fn of_process(self, part: &Partition) -> Self {
         let share = part.comm.max(part.numbers.len() as f64) / part.cell_count() as f64;
-        let [explicit, implicit, coupled] =
-            [self.explicit, self.implicit, self.coupled].map(|bytes| (share * bytes as f64) as u64);
+        let own = |bytes: u64| (share * bytes as f64) as u64;
         let available = part.comm.merge(
             self.available.map_or(f64::INFINITY, |bytes| bytes as f64),
             f64::min,
         );
         Self {
-            explicit,
-            implicit,
-            coupled,
+            explicit: own(self.explicit),
+            implicit: own(self.implicit),
+            coupled: self.coupled.map(own),
             available: available.is_finite().then_some(available as u64),
         }
     }
@@ -173,11 +192,33 @@ impl Budget {
         }
     }
 
-    pub fn bytes(&self, footprint: Footprint) -> u64 {
+    fn bytes(&self, footprint: Footprint) -> u64 {
         match footprint {
             Footprint::Explicit => self.explicit,
             Footprint::Implicit => self.explicit + self.implicit,
-            Footprint::Coupled => (self.explicit + self.implicit).saturating_add(self.coupled),
         }
+    }
+
+    /// What an implicit run leaves.
+    pub fn spare(&self) -> u64 {
+        let needed = self.bytes(Footprint::Implicit);
+        (self.available).map_or(u64::MAX, |available| available.saturating_sub(needed))
+    }
+
+    /// What it leaves beside the matrices of groups with so many `pairs` of species in all.
+    pub fn beside_matrices(&self, pairs: u64) -> Result<u64, SetupError> {
+        let matrices = pairs * self.coupled[0];
+        match self.available {
+            Some(available) if matrices > available => Err(SetupError::TooLarge {
+                needed: self.explicit + matrices,
+                available,
+            }),
+            _ => Ok(self.spare().saturating_sub(matrices)),
+        }
+    }
+
+    /// The bytes of those groups' whole factors.
+    pub fn coupled_factors(&self, pairs: u64) -> u64 {
+        self.coupled[1].saturating_mul(pairs)
     }
 }

@@ -20,6 +20,7 @@ use self::newton::{Newton, Workspace};
 use self::preconditioner::NewtonPreconditioner;
 use crate::error::SetupError;
 use crate::operator::Operator;
+use crate::pointwise::Pointwise;
 use crate::solution::{Discretisation, Tolerance};
 use crate::time::{Integrator, Plan};
 
@@ -38,9 +39,12 @@ const SHARE_OF_TOLERANCE: f64 = 1e-2;
 /// The same with fixed steps, as a share of the state. No estimate would notice a larger one.
 const SHARE_WITH_FIXED_STEPS: f64 = 1e-9;
 
-/// The Jacobian is renewed when stages need more Newton corrections than this on average. A lower
-/// bound trades corrections for factorisations.
-const STALE_CORRECTIONS: f64 = 4.0;
+/// A stage needs up to about so many Newton corrections with a fresh Jacobian.
+const USUAL_CORRECTIONS: usize = 4;
+/// Fixed steps need so many more, since they have no tolerance and are solved to ten digits.
+const FURTHER_WHEN_FIXED: usize = 2;
+/// A Jacobian and its factors cost about as much as this many corrections.
+const COST_OF_JACOBIAN: f64 = 20.0;
 
 pub(crate) struct StageSolver {
     pub plan: Arc<Plan>,
@@ -109,6 +113,10 @@ impl StageSolver {
                 time: operator.within_window(start.time),
                 step,
                 vector: integrator.state.clone(),
+                values: operator
+                    .points
+                    .as_ref()
+                    .map_or_else(Vec::new, Pointwise::values),
             }));
         }
         let outcome = self.solve_stages(operator, integrator, (start, step), point.as_ref());
@@ -165,12 +173,16 @@ impl StageSolver {
         integrator.attempt_by_stages(&mut newton, step)
     }
 
-    /// Whether Newton's method was so slow in its last step that a new Jacobian would pay.
-    pub fn is_jacobian_stale(&self) -> bool {
+    /// Whether a new Jacobian would pay, after so many `steps` with the present one. That is when
+    /// the corrections that it has cost so far, taken to have risen evenly, are worth a new one.
+    pub fn is_jacobian_stale(&self, steps: f64) -> bool {
         let stages = self.plan.stages.iter();
         let solves = stages.filter(|stage| stage.shift.is_some()).count();
+        let usual =
+            USUAL_CORRECTIONS + usize::from(self.tolerances.is_empty()) * FURTHER_WHEN_FIXED;
         let is_slow = |work: &Workspace| {
-            work.has_renewed || work.corrections as f64 > STALE_CORRECTIONS * solves as f64
+            let excess = work.corrections.saturating_sub(usual * solves);
+            work.has_renewed || 0.5 * excess as f64 * (steps + 1.0) > COST_OF_JACOBIAN
         };
         self.workspace.as_ref().is_some_and(is_slow)
     }

@@ -10,6 +10,8 @@ pub(crate) struct Scheme {
     /// The highest, and each cell's.
     pub degree: usize,
     pub degrees: Vec<usize>,
+    /// By species, whether it lives at points.
+    pub is_immobile: Vec<bool>,
     pub penalty: Penalty,
     pub tableau: Tableau,
     pub precision: Precision,

@@ -21,6 +21,8 @@ pub(crate) struct Start<'s> {
     pub time: f64,
     /// By species.
     pub sizes: &'s [f64],
+    /// Those of the whole run so far, if some species live at points.
+    pub largest_sizes: &'s [f64],
     pub has_stiff_reactions: bool,
 }
 
@@ -59,7 +61,8 @@ impl StageSolver {
         if expects_explicit_reactions && implicit == ImplicitTerms::All {
             operator.prepare_boundary(step, None)?;
         }
-        Ok(())
+        let sizes = [start.sizes, start.largest_sizes];
+        operator.begin_points((state, step), sizes, implicit == ImplicitTerms::All)
     }
 
     fn allows_explicit_transport(&self, operator: &Operator<'_>, step: f64) -> bool {

@@ -5,7 +5,7 @@ use std::sync::{Arc, OnceLock};
 use super::adaptive::Adaptive;
 use super::fixed::Fixed;
 use super::settings::{Degrees, Settings, Stepping};
-use super::{StepControl, Stepper};
+use super::{StepControl, Stepper, immobile};
 use crate::Error;
 use crate::checks::{Checks, Criteria, DegreeAdaptivity};
 use crate::data::initial_state;
@@ -13,6 +13,7 @@ use crate::diagnosis::{inspect_initial_state, inspect_transport};
 use crate::diffusion::Form;
 use crate::limiter::Limiter;
 use crate::operator::Operator;
+use crate::pointwise::Pointwise;
 use crate::problem::Checked;
 use crate::run::{
     Breakpoints, Past, Progress, Reactions, Run, StiffnessSwitch, TIME_RESOLUTION, widen,
@@ -26,6 +27,8 @@ use crate::time::{Integrator, Plan, StageData};
 pub(crate) struct Recipe<'a> {
     pub problem: Checked<'a>,
     pub settings: Settings,
+    /// By species, whether it lives at points.
+    pub is_immobile: Vec<bool>,
 }
 
 impl<'a> Recipe<'a> {
@@ -74,7 +77,7 @@ impl<'a> Recipe<'a> {
     fn discretise(&self, degrees: Vec<usize>, earlier: Option<&State>) -> Result<Run<'a>, Error> {
         let (problem, settings) = (self.problem.clone(), &self.settings);
         let count = problem.kinetics.species;
-        let scheme = settings.scheme(count, degrees);
+        let scheme = settings.scheme(&self.is_immobile, degrees);
         let plan = Arc::new(Plan::new(scheme.tableau.clone()));
         let is_implicit = self.has_implicit_reactions(&plan).unwrap_or(false);
         let footprint = if is_implicit {
@@ -93,24 +96,38 @@ impl<'a> Recipe<'a> {
             form: Form::new(&space, coefficients, scheme.penalty),
             species,
         };
-        let discretisation = Arc::new(Discretisation {
+        let modal = Arc::new(Discretisation {
             unknowns: Arc::new(space.unknowns(count)),
             layout: Arc::new(layout),
             structure: problem.structure.clone(),
             kinetics: problem.kinetics.clone(),
             operators: problem.operators.iter().cloned().map(diffusion).collect(),
+            is_immobile: vec![false; count],
             has_transport: !problem.laws.is_empty(),
             origin: problem.origin.clone(),
             whole: OnceLock::new(),
             space,
         });
         let initial = match earlier {
-            Some(state) => state.regraded(&discretisation),
-            None => initial_state(&discretisation, problem.initial.as_ref(), &problem.releases)?,
+            Some(state) => state.regraded(&modal),
+            None => initial_state(&modal, problem.initial.as_ref(), &problem.releases)?,
+        };
+        let (discretisation, points, initial) = if self.is_immobile.contains(&true) {
+            let own = Arc::new(modal.with_immobile(self.is_immobile.clone()));
+            let points =
+                Pointwise::new(own.clone(), modal, plan.clone(), scheme.tolerances.clone());
+            points.adopt(&initial);
+            (own.clone(), Some(points), initial.regraded(&own))
+        } else {
+            (modal, None, initial)
         };
         let schedule = Arc::new(StageData::new(&plan.tableau));
-        let mut operator =
-            Operator::new(problem, discretisation.clone(), scheme.penalty, schedule)?;
+        let mut operator = Operator::new(
+            problem,
+            (discretisation.clone(), points),
+            scheme.penalty,
+            schedule,
+        )?;
         let mut stages =
             StageSolver::new(&discretisation, plan.clone(), &scheme, factor_bytes, budget)?;
         // Evaluating all data once reports their faults from `build`.
@@ -163,7 +180,11 @@ impl<'a> Recipe<'a> {
 impl<'a> Stepper<'a> {
     pub fn new(problem: Checked<'a>, settings: Settings) -> Result<Self, Error> {
         settings.check(problem.kinetics.species, !problem.laws.is_empty())?;
-        let recipe = Arc::new(Recipe { problem, settings });
+        let recipe = Arc::new(Recipe {
+            is_immobile: immobile::choose(&problem, &settings),
+            problem,
+            settings,
+        });
         recipe.check_sharing()?;
         let (mut stepper, mut is_first) =
             (Self::assemble(&recipe, recipe.first_degrees(), None)?, true);
@@ -241,7 +262,7 @@ impl<'a> Stepper<'a> {
             next.run.discretisation().len(),
         );
         if let Some(start) = start {
-            next.resume(progress, &start.regraded(&next.run.operator.discretisation));
+            next.resume(progress, &start, &[]);
             next.is_pristine = false;
         } else {
             let fresh = &mut next.run.progress;
@@ -266,9 +287,22 @@ impl<'a> Stepper<'a> {
         *self = next;
     }
 
-    /// Goes on from another state, as if the steps had led there.
-    pub(super) fn resume(&mut self, progress: Progress, start: &State) {
-        self.run.integrator.state.copy_from_slice(&start.vector);
+    /// Goes on from another state, as if the steps had led there. If what was `saved` of its points
+    /// does not fit this run's, those start afresh from the state's polynomials.
+    pub(super) fn resume(&mut self, mut progress: Progress, start: &State, saved: &[f64]) {
+        let Operator {
+            discretisation,
+            points,
+            ..
+        } = &self.run.operator;
+        let fits = points
+            .as_ref()
+            .map_or(saved.is_empty(), |points| points.load(saved));
+        if !fits {
+            points.iter().for_each(|points| points.adopt(start));
+            progress.linearisation = None;
+        }
+        self.run.integrator.state = start.regraded(discretisation).vector;
         (self.run.progress, self.run.attempt) = (progress, Default::default());
         self.checks = Checks::new(
             &self.run,

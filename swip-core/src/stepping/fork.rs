@@ -8,6 +8,7 @@ use super::settings::{Degrees, Settings, Stepping};
 use crate::Error;
 use crate::checks::{AdaptiveRun, Fork};
 use crate::operator::Trend;
+use crate::pointwise::Pointwise;
 use crate::run::{Controller, Progress, Run};
 use crate::solution::State;
 
@@ -33,6 +34,7 @@ impl<'a> Recipe<'a> {
         Box::new(move |run, growth| {
             let adaptive = Recipe {
                 problem: recipe.problem.clone(),
+                is_immobile: recipe.is_immobile.clone(),
                 settings: Settings {
                     degrees: Degrees::Given(run.discretisation().space.degrees.clone()),
                     stepping: Stepping::Adaptive(TOLERANCE),
@@ -88,7 +90,14 @@ impl<'a> Stepper<'a> {
             linearisation: None,
             ..run.progress.clone()
         };
-        fork.resume(progress, &start.regraded(&fork.run.operator.discretisation));
+        fork.resume(
+            progress,
+            &start,
+            &run.operator
+                .points
+                .as_ref()
+                .map_or_else(Vec::new, Pointwise::save),
+        );
         fork.run
             .started_nonnegative
             .clone_from(&run.started_nonnegative);
@@ -101,14 +110,9 @@ impl<'a> Stepper<'a> {
 
     /// How the state changes at the time reached. None if no step has led there, or leads on.
     pub fn trend(&self) -> Option<Trend> {
-        let Run {
-            attempt, progress, ..
-        } = &self.run;
+        let attempt = &self.run.attempt;
         match attempt.reached {
-            Some(time) => Some(
-                self.run
-                    .trend(progress.clock.until(time) / attempt.step.length),
-            ),
+            Some(time) => Some(self.run.trend(self.run.fraction(time))),
             None if attempt.is_committed => Some(self.run.trend(1.0)),
             None => self.trend_ahead(),
         }

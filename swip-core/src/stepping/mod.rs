@@ -8,6 +8,7 @@ mod adaptive;
 mod assembly;
 mod fixed;
 mod fork;
+mod immobile;
 mod output;
 mod restart;
 mod settings;
@@ -141,6 +142,11 @@ impl Stepper<'_> {
                     debug!("t = {time:e}: Newton's method failed with an old Jacobian");
                     self.run.progress.linearisation = None;
                 }
+                Verdict::Recall => {
+                    debug!("t = {time:e}: some cells have strayed from their own steps");
+                    let points = self.run.operator.points.iter();
+                    points.for_each(|points| points.recall_strays(&self.run.integrator.result));
+                }
                 Verdict::StopAt(stop, landmark) => {
                     debug!("t = {time:e}: a step must end at {stop:e}, since {landmark}");
                     self.stop_at(stop, landmark, &mut search);
@@ -189,9 +195,13 @@ impl Stepper<'_> {
             norm,
             ..
         } = &mut self.run;
+        let has_points = operator.points.is_some();
+        let past = progress.past.iter().filter(|_| has_points);
+        let largest_sizes = Vec::from_iter(past.map(|past| past.largest_size));
         let start = Start {
             time: progress.time,
             sizes: &progress.sizes,
+            largest_sizes: &largest_sizes,
             has_stiff_reactions: progress.switch.is_implicit,
         };
         let point = &mut progress.linearisation;
@@ -201,7 +211,13 @@ impl Stepper<'_> {
         if is_adaptive {
             integrator.estimate_error(step.length);
         }
+        let points = operator.points.as_ref();
+        let sizes =
+            points.map(|points| points.finish(&mut integrator.result, &mut integrator.error));
         norm.measure(&mut integrator.result, &integrator.error, &progress.sizes);
+        for (reading, size) in norm.readings.iter_mut().zip(sizes.unwrap_or_default()) {
+            reading.size = reading.size.higher(size);
+        }
         self.check()
     }
 
@@ -234,6 +250,10 @@ impl Stepper<'_> {
 
     /// Makes the end of the attempt the state.
     fn commit(&mut self) {
+        let (end, next) = (self.run.attempt.step.end, self.run.progress.controller.step);
+        self.run
+            .operator
+            .commit_points(self.run.change(), end, next);
         let Run {
             stages,
             integrator,
@@ -256,7 +276,7 @@ impl Stepper<'_> {
         progress.extents.copy_from_slice(&arrival.extents);
         if progress
             .linearisation
-            .take_if(|_| stages.is_jacobian_stale())
+            .take_if(|point| stages.is_jacobian_stale((attempt.step.end - point.time) / point.step))
             .is_some()
         {
             debug!(

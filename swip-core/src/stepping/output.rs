@@ -3,6 +3,7 @@
 use super::Stepper;
 use crate::checks::check_added_mass;
 use crate::error::{Error, SetupError};
+use crate::pointwise::Moment;
 use crate::run::TIME_RESOLUTION;
 use crate::solution::State;
 
@@ -66,21 +67,23 @@ impl Stepper<'_> {
 
     /// Writes the solution at the time that the user has reached.
     pub fn show(&mut self, shown: &mut Shown<'_>) {
-        shown.state.reshape(&self.run.operator.discretisation);
-        shown.state.time = self.run.time();
         if let Some(time) = self.run.attempt.reached {
             // A check may have refused a later time in the same step.
             if self.run.arrival.interpolant.time != time {
                 self.interpolate(time);
             }
             let inside = &self.run.arrival.interpolant;
-            shown.state.vector.copy_from_slice(&inside.vector);
+            self.run.project(
+                Moment {
+                    time,
+                    vector: &inside.vector,
+                    theta: Some(self.run.fraction(time)),
+                },
+                shown.state,
+            );
             shown.added_mass.copy_from_slice(&inside.added_mass);
         } else {
-            shown
-                .state
-                .vector
-                .copy_from_slice(&self.run.integrator.state);
+            self.run.project(self.run.start(), shown.state);
             shown
                 .added_mass
                 .copy_from_slice(&self.run.progress.added_mass);

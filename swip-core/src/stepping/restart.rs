@@ -1,24 +1,33 @@
 //! Saving a run, and going on from a saved one.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use super::assembly::adopt_state;
 use super::{Shown, Stepper};
 use crate::Error;
 use crate::checkpoint::{Checkpoint, Saved};
 use crate::checks::Verdict;
+use crate::pointwise::Pointwise;
 use crate::run::{Clock, Progress, StiffnessSwitch};
-use crate::solution::State;
+use crate::solution::{Discretisation, State};
 use crate::space::Scan;
-use crate::stage::Footprint;
+use crate::stage::{Footprint, LinearisationPoint};
 
 impl Stepper<'_> {
     pub fn checkpoint(&self, shown: &State, shown_mass: &[f64]) -> Checkpoint {
+        let (mut progress, mut start) = (self.run.progress.clone(), shown.clone());
+        self.run.project(self.run.start(), &mut start);
+        relocate(
+            &mut progress,
+            [&self.run.operator.discretisation, &shown.discretisation],
+        );
         Checkpoint {
             shown: shown.clone(),
             shown_mass: shown_mass.to_vec(),
-            progress: self.run.progress.clone(),
-            start: self.run.state(),
+            progress,
+            start,
+            points: (self.run.operator.points.as_ref()).map_or_else(Vec::new, Pointwise::save),
             findings: self.run.operator.survey.findings.clone(),
         }
     }
@@ -30,14 +39,7 @@ impl Stepper<'_> {
         let degrees = saved.degrees(self.run.discretisation())?;
         let regrade = |_| Self::assemble(&self.recipe, degrees, None);
         let regraded = self.recipe.criteria().degrees.map(regrade).transpose()?;
-        let checkpoint = saved.load(
-            &regraded
-                .as_ref()
-                .unwrap_or(self)
-                .run
-                .operator
-                .discretisation,
-        )?;
+        let checkpoint = saved.load(regraded.as_ref().unwrap_or(self).run.operator.modal())?;
         comm.require_same(checkpoint.shown.time.to_bits());
         if let Some(regraded) = regraded {
             self.hand_over(regraded);
@@ -53,8 +55,13 @@ impl Stepper<'_> {
             shown_mass,
             mut progress,
             start,
+            points,
             findings,
         } = saved;
+        relocate(
+            &mut progress,
+            [&start.discretisation, &self.run.operator.discretisation],
+        );
         let (operator, is_surveyed) = (&mut self.run.operator, findings.span[1] > 0.0);
         operator.survey.suspects = None;
         operator.adopt_findings(findings);
@@ -66,7 +73,7 @@ impl Stepper<'_> {
         progress.switch.is_implicit &= self.run.stages.budget.check(Footprint::Implicit).is_ok();
         // The first version of the format has no sizes.
         if !progress.sizes.is_empty() {
-            self.resume(progress.clone(), &start);
+            self.resume(progress.clone(), &start, &points);
             self.repeat_attempt_through(solution.time);
             self.show(shown);
             if shown.state.time == solution.time
@@ -86,7 +93,7 @@ impl Stepper<'_> {
             added_mass: shown_mass.clone(),
             ..progress
         };
-        self.resume(progress, &solution);
+        self.resume(progress, &solution, &[]);
         self.run
             .operator
             .scan(solution.time, Scan::WhereAnySpeciesIsConstant);
@@ -115,5 +122,21 @@ impl Stepper<'_> {
                 && matches!(self.attempt(step, &search, Some(time)), Verdict::Accept);
             self.run.attempt.reached = is_sound.then_some(time);
         }
+    }
+}
+
+/// Takes the linearisation point from the vectors of one discretisation to those of another.
+fn relocate(progress: &mut Progress, [from, to]: [&Arc<Discretisation>; 2]) {
+    if let Some(point) = &mut progress.linearisation {
+        let state = State {
+            discretisation: from.clone(),
+            vector: point.vector.clone(),
+            time: point.time,
+        };
+        *point = Arc::new(LinearisationPoint {
+            vector: state.regraded(to).vector,
+            values: point.values.clone(),
+            ..**point
+        });
     }
 }

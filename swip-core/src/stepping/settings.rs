@@ -151,7 +151,7 @@ impl Settings {
     }
 
     /// For an accuracy, the pair whose error is furthest under its estimate.
-    fn tableau(&self) -> Tableau {
+    pub fn tableau(&self) -> Tableau {
         self.tableau.clone().unwrap_or_else(|| match self.degrees {
             Degrees::Given(_) => Tableau::default(),
             Degrees::Adaptive(_) => Tableau::ark4_seven_stages(),
@@ -198,11 +198,11 @@ impl Settings {
         }
     }
 
-    /// `degrees` are by cell.
-    pub fn scheme(&self, species: usize, degrees: Vec<usize>) -> Scheme {
+    /// `is_immobile` goes by species, and `degrees` by cell.
+    pub fn scheme(&self, is_immobile: &[bool], degrees: Vec<usize>) -> Scheme {
         let mut tolerances = Vec::new();
         if let Stepping::Adaptive(share) = self.stepping {
-            tolerances.resize(species, Tolerance::Share(share));
+            tolerances.resize(is_immobile.len(), Tolerance::Share(share));
             for &(index, absolute, relative) in &self.species_tolerances {
                 tolerances[index] = Tolerance::Given { absolute, relative };
             }
@@ -210,6 +210,7 @@ impl Settings {
         Scheme {
             degree: degrees.iter().copied().max().unwrap_or(1),
             degrees,
+            is_immobile: is_immobile.to_vec(),
             penalty: self.penalty,
             tableau: self.tableau(),
             precision: self.precision,

@@ -64,7 +64,7 @@ impl Constants {
             embedding: [0.0; 4],
             estimated: true,
         };
-        for operator in &discretisation.operators {
+        for operator in discretisation.operators.iter() {
             PowerIteration::new(discretisation, &operator.form).raise(&mut constants);
         }
         Ok(constants)

@@ -37,7 +37,7 @@ pub(super) fn check(discretisation: &Discretisation) -> Result<(), HypothesisErr
         return Err(HypothesisError::Transport);
     }
     check_norms(discretisation)?;
-    for DiffusionOperator { form, species } in &discretisation.operators {
+    for DiffusionOperator { form, species } in discretisation.operators.iter() {
         // With its flux terms doubled, the form is twice its excess over half the dG norm.
         let excess = discretisation.matrix(form, 2.0);
         if Factor::new(
@@ -58,7 +58,7 @@ pub(super) fn check(discretisation: &Discretisation) -> Result<(), HypothesisErr
 /// Whether the dG norm is a norm for each species. If not, no constant bounds an Lp norm by it.
 pub(super) fn check_norms(discretisation: &Discretisation) -> Result<(), HypothesisError> {
     check_dimension(discretisation)?;
-    for DiffusionOperator { form, species } in &discretisation.operators {
+    for DiffusionOperator { form, species } in discretisation.operators.iter() {
         let species = discretisation.names()[species[0]].clone();
         if let Some(cell) = form
             .coefficients

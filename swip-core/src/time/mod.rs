@@ -13,4 +13,5 @@ mod tableau;
 pub(crate) use integrator::{Integrator, StageEquation, Stages, Terms};
 pub(crate) use plan::Plan;
 pub(crate) use stage_data::StageData;
+pub(crate) use tableau::MAX_STAGES;
 pub use tableau::{Butcher, Tableau};

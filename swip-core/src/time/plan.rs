@@ -4,9 +4,12 @@
 //! same sum of known slopes, so the residual of `P` costs no matrix product, and the error of an
 //! approximate solve is relative to the correction, not to the solution.
 
-use super::Tableau;
+use arrayvec::ArrayVec;
+
 use super::dense::{DenseOutput, stiff_limit};
 use super::order::dot;
+use super::stage_data::SAME_NODE;
+use super::{MAX_STAGES, Tableau};
 
 /// At most this many earlier stages enter a prediction. More would predict smooth solutions better,
 /// and amplify stiff modes.
@@ -101,6 +104,31 @@ impl Plan {
             update,
             error,
         }
+    }
+
+    /// Whether any unknown may follow either tableau, in adaptive steps of any stiffness. That needs
+    /// the same weights and nodes in both.
+    pub fn suits_any_partition(&self) -> bool {
+        let Tableau {
+            implicit, explicit, ..
+        } = &self.tableau;
+        let mut nodes = implicit.nodes().into_iter().zip(explicit.nodes());
+        self.suits_any_stiffness
+            && self.stages[0].shift.is_none()
+            && self.stages.len() > 2
+            && (&implicit.b, &implicit.embedded) == (&explicit.b, &explicit.embedded)
+            && nodes.all(|(a, b)| (a - b).abs() < SAME_NODE)
+    }
+
+    /// For such a scheme, the stages' weights at the fraction `theta` of a step.
+    pub fn dense_weights(&self, theta: f64) -> ArrayVec<f64, MAX_STAGES> {
+        let weight = |stage| self.dense.weight(&self.tableau.implicit.b, stage, theta);
+        (0..self.stages.len()).map(weight).collect()
+    }
+
+    /// Their weights in its error estimate.
+    pub fn error_weights(&self) -> ArrayVec<f64, MAX_STAGES> {
+        self.error.iter().flatten().copied().step_by(2).collect()
     }
 }
 

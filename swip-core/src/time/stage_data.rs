@@ -6,7 +6,7 @@
 use super::Tableau;
 
 /// Nodes closer than this are one.
-const SAME_NODE: f64 = 1e-9;
+pub(super) const SAME_NODE: f64 = 1e-9;
 
 pub(crate) struct StageData {
     /// The fractions of a step at which `g` and `E` are needed. The first is 0.

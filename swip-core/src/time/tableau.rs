@@ -4,7 +4,7 @@ use super::order::{self, MAX_ORDER};
 use super::pairs::{self, Pair};
 use crate::error::{Error, TableauError};
 
-pub(super) const MAX_STAGES: usize = 16;
+pub(crate) const MAX_STAGES: usize = 16;
 
 /// One part of a [`Tableau`]. The nodes are the row sums of the matrix.
 #[derive(Clone, Debug, PartialEq)]

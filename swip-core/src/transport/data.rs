@@ -6,9 +6,8 @@ use swip_linear::threads::parallel::Parallel;
 
 use super::Transport;
 use super::laws::Velocity;
-use super::table::PointTable;
 use crate::error::{DataError, coordinates};
-use crate::space::{Point, Points};
+use crate::space::{Point, PointTable, Points};
 
 /// Tables have the model's inputs first, and then the velocities.
 pub(crate) struct Sampled {

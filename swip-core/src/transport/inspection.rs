@@ -7,10 +7,9 @@ use swip_linear::threads::parallel::Parallel;
 
 use super::Transport;
 use super::data::Sampled;
-use super::table::PointTable;
 use crate::mesh::vector::length;
 use crate::reaction::{Factors, Slack};
-use crate::space::Point;
+use crate::space::{Point, PointTable};
 use crate::spectrum::Spectrum;
 
 /// What is wrong with one species' flux.
@@ -58,7 +57,7 @@ impl Transport<'_> {
         let inspector = || Inspector {
             transport: self,
             factors,
-            spectrum: Spectrum::new(count),
+            spectrum: Spectrum::dense(count),
             matrix: vec![0.0; count * count],
             values: PointTable::default(),
             excesses: PointTable::default(),

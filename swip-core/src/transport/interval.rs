@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use swip_kinetics::expression::{Batch, Equation, Workspace};
 use swip_linear::simd::{LANES, Lanes, vectorised};
 
-use super::table::PointTable;
+use crate::space::PointTable;
 
 /// The Gauss–Lobatto rule of degree 11 on `[0, 1]`. It has the ends, so no threshold can hide from
 /// it. Each node has its place, its weight, and the Legendre polynomials of degrees 5 and 6 there.

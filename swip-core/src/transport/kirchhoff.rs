@@ -16,8 +16,8 @@ use swip_linear::simd::{LANES, Lanes, vectorised};
 use super::Transport;
 use super::channels::{Channels, Summary};
 use super::interval::{Diffusivity, Integrator};
-use super::table::PointTable;
 use crate::reaction::Factors;
+use crate::space::PointTable;
 
 /// The ratio `ρ` stays under this, so that it cannot magnify the errors of `θ` where `f` is next to
 /// zero. A lower bound would leave more of the flux to be sampled at points.

@@ -23,7 +23,6 @@ mod pointwise;
 mod rates;
 mod slopes;
 mod spectral_radius;
-mod table;
 mod undershoot;
 
 #[cfg(test)]

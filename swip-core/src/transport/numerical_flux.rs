@@ -11,8 +11,8 @@ use super::channels::{Channels, Summary};
 use super::kirchhoff::{DEFECT, MEAN, RATIO, REMAINDER};
 use super::laws::Surface;
 use super::patch::{FaceGeometry, FacePatch, LinearDiffusion};
-use super::table::PointTable;
 use crate::diffusion::swip;
+use crate::space::PointTable;
 
 const ZERO: Lanes = Lanes::ZERO;
 

@@ -9,8 +9,7 @@ use super::channels::Channel;
 use super::data::Sampled;
 use super::patch::{FacePatch, FaceSpan};
 use super::rates::{ThreadTables, TransportData};
-use super::table::PointTable;
-use crate::space::{BadData, Side};
+use crate::space::{BadData, PointTable, Side};
 
 /// One species' numerical flux through one face.
 #[derive(Clone, Copy, Default)]

@@ -6,10 +6,9 @@ use std::collections::BTreeMap;
 use swip_linear::simd::{LANES, Lanes};
 
 use super::laws::Surface;
-use super::table::PointTable;
 use crate::diffusion::{Form, swip};
 use crate::reaction::Factors;
-use crate::space::{Point, Points, Quadrature, Side, Space};
+use crate::space::{Point, PointTable, Points, Quadrature, Side, Space};
 
 /// A patch ends with the face that gives it this many points. Larger patches spread the cost of a
 /// call over more points, and smaller ones keep their tables in the cache.

@@ -9,9 +9,8 @@ use super::laws::Surface;
 use super::numerical_flux::{FaceTraces, FluxTerms};
 use super::patch::FacePatch;
 use super::spectral_radius::largest;
-use super::table::PointTable;
 use super::undershoot::{reflected, undershoot};
-use crate::space::{BadData, Point};
+use crate::space::{BadData, Point, PointTable};
 
 /// One thread's tables for the factors of the model's fluxes and for the surface laws.
 #[derive(Default)]

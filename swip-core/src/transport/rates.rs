@@ -14,8 +14,7 @@ use super::data::Sampled;
 use super::patch::FacePatch;
 use super::pointwise::FactorTables;
 use super::spectral_radius::SpectralRadius;
-use super::table::PointTable;
-use crate::space::BadData;
+use crate::space::{BadData, PointTable};
 
 /// The fewest cells in a parallel task. Smaller tasks balance the threads better, but cost more to
 /// hand out.

@@ -14,7 +14,7 @@ use super::local_laws::has_laws;
 use super::patch::FacePatch;
 use super::rates::{ThreadTables, TransportBuffers, TransportData};
 use super::spectral_radius::largest;
-use super::table::PointTable;
+use crate::space::PointTable;
 
 /// The step of a difference quotient, relative to the value. A longer one has more truncation
 /// error, and a shorter one more rounding error.

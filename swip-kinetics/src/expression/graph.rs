@@ -194,6 +194,30 @@ impl Graph {
         }
     }
 
+    /// New forms of the `roots`. The `rule` gets each node that they need, and that node with the new
+    /// forms of its operands. It may give another form in place of the second.
+    pub(super) fn rewrite(
+        &mut self,
+        roots: &[Id],
+        mut rule: impl FnMut(&mut Self, Id, Node) -> Option<Id>,
+    ) -> Vec<Id> {
+        let mut images = HashMap::from([(Id::ZERO, Id::ZERO)]);
+        for id in self.needed_by(roots.iter().copied()) {
+            let node = match self.node(id) {
+                Node::Apply(operation, operands) => {
+                    Node::Apply(operation, operands.map(|id| images[&id]))
+                }
+                leaf => leaf,
+            };
+            let image = rule(self, id, node).unwrap_or_else(|| match node {
+                Node::Apply(operation, operands) => self.apply(operation, operands),
+                _ => id,
+            });
+            images.insert(id, image);
+        }
+        roots.iter().map(|root| images[root]).collect()
+    }
+
     /// Gives the [stable form](Self::stable_forms) of a node in which it cannot be seen, such as a derivative.
     pub(crate) fn set_substitute(&mut self, written: Id, stable: Id) {
         self.substitutes.insert(written, stable);
@@ -246,24 +270,35 @@ impl Graph {
         }
     }
 
-    /// The value of every node, by the standard library's functions.
-    pub(crate) fn values(&self, given: impl Fn(Node) -> f64) -> Vec<f64> {
-        let mut values: Vec<f64> = Vec::with_capacity(self.len());
-        for &node in &self.nodes {
-            values.push(match node {
+    /// By position, the values of some `nodes` by the standard library's functions. They come with
+    /// all that they need, in order.
+    pub(crate) fn values_of(
+        &self,
+        nodes: impl IntoIterator<Item = Id>,
+        given: impl Fn(Node) -> f64,
+    ) -> Vec<f64> {
+        let mut values = vec![0.0; self.len()];
+        for id in nodes {
+            values[id.0] = match self.node(id) {
                 Node::Constant(bits) => f64::from_bits(bits),
                 Node::Apply(operation, [a, b, c]) => {
                     operation.apply(values[a.0], values[b.0], values[c.0])
                 }
-                _ => given(node),
-            });
+                node => given(node),
+            };
         }
         values
     }
 
+    /// Those of all nodes.
+    pub(crate) fn values(&self, given: impl Fn(Node) -> f64) -> Vec<f64> {
+        self.values_of((0..self.len()).map(Id), given)
+    }
+
     /// The values of nodes that depend on the parameters alone.
     pub(crate) fn fixed_values(&self, nodes: &[Id], parameters: &[f64]) -> Vec<f64> {
-        let values = self.values(|node| match node {
+        let fixed = (0..self.len()).map(Id).filter(|&id| self.is_fixed(id));
+        let values = self.values_of(fixed, |node| match node {
             Node::Parameter(index) => parameters[index],
             _ => f64::NAN,
         });

@@ -71,6 +71,15 @@ impl Operation {
         }
     }
 
+    /// Whether it costs as much as a dozen of the others.
+    pub(super) fn is_transcendental(self) -> bool {
+        use Operation::*;
+        matches!(
+            self,
+            Power | Exp | Ln | Log10 | Sin | Cos | Tanh | Atan | Atan2 | Expm1 | Ln1p | Sinh | Cosh
+        )
+    }
+
     /// Its value, by the standard library's functions.
     #[inline(always)]
     pub fn apply(self, a: f64, b: f64, c: f64) -> f64 {

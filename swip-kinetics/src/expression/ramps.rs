@@ -50,12 +50,12 @@ pub(super) struct Ramped {
 
 impl Graph {
     /// Adds a copy with ramps of what the `rates` need. Comparisons from `written` on are swip's own, and smooth.
-    /// `may_be_root` tells whether an exponent that depends on the parameters alone may lie between 0 and 1.
+    /// `parameters` are all the sets of values that they will be run with.
     pub(super) fn add_ramps(
         &mut self,
         (rates, terms): (&[Id], &[Id]),
         written: usize,
-        may_be_root: impl Fn(&Self, Id) -> bool,
+        parameters: &[Vec<f64>],
     ) -> Ramped {
         let needed = self.needed_by(rates.iter().chain(terms).copied());
         let mut ramped = Ramped {
@@ -71,10 +71,15 @@ impl Graph {
                 continue;
             };
             let is_own_comparison = matches!(operation, Less | LessOrEqual) && id.0 >= written;
-            let switch = (!is_own_comparison).then(|| self.switch(id, &needed, &may_be_root));
-            let ramp = switch
-                .flatten()
-                .and_then(|switch| self.ramp(switch, (rates, &needed), &mut derivatives));
+            let switch = (!is_own_comparison).then(|| self.switch(id, &needed, parameters));
+            let ramp = switch.flatten().and_then(|switch| {
+                self.ramp(
+                    switch,
+                    (rates, terms, &needed),
+                    parameters,
+                    &mut derivatives,
+                )
+            });
             let [a, b, c] = operands.map(|operand| ramped.images[operand.0]);
             ramped.images[id.0] = if let Some(ramp) = ramp {
                 soft.insert(id);
@@ -100,7 +105,7 @@ impl Graph {
         &mut self,
         node: Id,
         needed: &BTreeSet<Id>,
-        may_be_root: impl Fn(&Self, Id) -> bool,
+        parameters: &[Vec<f64>],
     ) -> Option<Switch> {
         let Node::Apply(operation, [a, b, _]) = self.node(node) else {
             return None;
@@ -110,7 +115,7 @@ impl Graph {
             Less => (self.apply(Subtract, [b, a]), Id::ONE, Id::ZERO),
             LessOrEqual => (self.apply(Subtract, [a, b]), Id::ZERO, Id::ONE),
             Sqrt if !self.completes_power(node, needed) => (a, node, Id::ZERO),
-            Power if !self.is_fixed(b) || may_be_root(self, b) => (a, node, Id::ZERO),
+            Power if !self.is_fixed(b) || self.may_be_root(b, parameters) => (a, node, Id::ZERO),
             _ => return None,
         };
         Some(Switch {
@@ -119,6 +124,14 @@ impl Graph {
             on,
             off,
         })
+    }
+
+    /// Whether an exponent that depends on the parameters alone may lie between 0 and 1.
+    fn may_be_root(&self, exponent: Id, parameters: &[Vec<f64>]) -> bool {
+        let mut orders = parameters
+            .iter()
+            .map(|set| self.fixed_values(&[exponent], set)[0]);
+        orders.any(|order| 0.0 < order && order < 1.0)
     }
 
     /// Whether a square root is only ever multiplied by a whole power of its argument, as in `u^2.5`.
@@ -138,11 +151,12 @@ impl Graph {
             && users.all(|node| matches!(node, Node::Apply(Multiply, [a, b, _]) if is_power(a) || is_power(b)))
     }
 
-    /// None if the switch does not act on its own distance, and so cannot hold a state.
+    /// None if the switch cannot hold a state, since it does not act on its own distance or is a [patch](super::patches).
     fn ramp(
         &mut self,
         switch: Switch,
-        (rates, needed): (&[Id], &BTreeSet<Id>),
+        (rates, terms, needed): (&[Id], &[Id], &BTreeSet<Id>),
+        parameters: &[Vec<f64>],
         derivatives: &mut Derivatives,
     ) -> Option<Ramp> {
         let [on, off] =
@@ -170,6 +184,17 @@ impl Graph {
         // How much faster the distance grows with the switch on than with it off.
         let (push, gradient) = along_jump(self, switch.distance)?;
         (push != Id::ZERO).then_some(())?;
+        if let ([(_, slope)], Node::Apply(Less | LessOrEqual, _)) =
+            (&gradient[..], self.node(switch.node))
+            && self.is_patch(
+                (switch.distance, *slope),
+                [&on, &off],
+                (needed, terms),
+                parameters,
+            )
+        {
+            return None;
+        }
         let (change, _) = along_jump(self, push)?;
         let slope = self.apply(Divide, [change, push]);
         let steeper = self.constant(STEEPER);

@@ -19,10 +19,8 @@ impl BlockMatrix {
     pub fn blocks(&self, row: usize) -> impl Iterator<Item = (usize, View<'_>)> {
         let height = self.unknowns.of_cell(row).len();
         self.rows[row].iter().map(move |(column, block)| {
-            (
-                *column,
-                View::from_column_major_slice(block, height, block.len() / height),
-            )
+            let width = self.unknowns.of_cell(*column).len();
+            (*column, View::from_column_major_slice(block, height, width))
         })
     }
 
@@ -40,9 +38,9 @@ impl BlockMatrix {
             };
             self.blocks(position).map(part).collect()
         };
-        let sizes = fine.of_species(0).map(|range| range.len().min(modes));
+        let sizes = (fine.ranges_in(0..fine.cell_count())).map(|range| range.len().min(modes));
         let coarse = Self {
-            unknowns: Arc::new(Unknowns::new(species.len(), sizes)),
+            unknowns: Arc::new(Unknowns::with_lengths(species.len(), sizes)),
             rows: (0..self.rows.len()).into_par_iter().map(row).par_collect(),
         };
         let places =

@@ -134,7 +134,7 @@ impl GeneralProjection {
     }
 }
 
-fn fault_at(
+pub(in crate::reaction) fn fault_at(
     program: &Program,
     batch: expression::Batch<'_>,
     slack: &[f64],

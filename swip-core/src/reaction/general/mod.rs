@@ -21,6 +21,7 @@ use crate::error::DataError;
 use crate::mesh::piece::Piece;
 use crate::space::{Point, Space};
 
+pub(super) use self::faults::fault_at;
 pub(crate) use self::faults::{Fault, Slack};
 
 pub(super) struct GeneralProjection {

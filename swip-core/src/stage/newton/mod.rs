@@ -91,7 +91,7 @@ impl Newton<'_, '_> {
             };
         }
         if self.implicit == ImplicitTerms::All {
-            self.operator.react(0, start, &mut work.first_rates)?;
+            self.operator.react([0; 2], start, &mut work.first_rates)?;
         }
         Ok(())
     }
@@ -132,7 +132,7 @@ impl Newton<'_, '_> {
             ..
         } = &mut *self.work;
         match self.implicit {
-            ImplicitTerms::All => operator.react(node, value, rates)?,
+            ImplicitTerms::All => operator.react([equation.stage, node], value, rates)?,
             _ => rates.fill(0.0),
         }
         conservation.expect(
@@ -188,6 +188,8 @@ impl Newton<'_, '_> {
             time,
             step: self.preconditioner.step(),
             vector: value.to_vec(),
+            // Only transport renews a Jacobian, and a run that has any has no points.
+            values: Vec::new(),
         });
         self.preconditioner
             .linearise(&point, (self.operator, self.implicit), self.diffusion)
@@ -199,7 +201,11 @@ impl Stages for Newton<'_, '_> {
 
     fn solve(&mut self, equation: &StageEquation<'_>, value: &mut [f64]) -> Result<(), Failure> {
         self.gather_fixed_terms(equation);
-        self.converge(equation, value)
+        self.converge(equation, value)?;
+        if let (Some(points), ImplicitTerms::All) = (&self.operator.points, self.implicit) {
+            points.settle(equation.stage, value);
+        }
+        Ok(())
     }
 
     fn explicit_slope(
@@ -212,7 +218,7 @@ impl Stages for Newton<'_, '_> {
             rates.fill(0.0);
         } else {
             let node = self.operator.schedule.stages[stage].explicit_node;
-            self.operator.react(node, value, rates)?;
+            self.operator.react([stage, node], value, rates)?;
         }
         Ok(())
     }

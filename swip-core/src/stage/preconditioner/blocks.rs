@@ -1,21 +1,17 @@
-//! `L = I − s·∂R/∂w`, which has one block per cell.
+//! `L = I − s·∂R/∂w`, which has one block for each cell and each pair of species that react.
 
-use swip_linear::dense::{Lu, Matrix};
-
-use super::influence::Influence;
 use crate::operator::ReactionJacobian;
 use crate::solution::Discretisation;
 use crate::stage::Failure;
-
-/// A solve that magnifies rounding errors more than this has all but lost its slow modes.
-pub(super) const WORST_CONDITION: f64 = 1e13;
 
 pub(super) struct Blocks<'d> {
     pub discretisation: &'d Discretisation,
     pub jacobian: ReactionJacobian,
     pub shift: f64,
-    /// By species, a power of two near its size. Entries are in these units, so that pivots do not
-    /// depend on the user's.
+    /// By entry of the Jacobian's pattern, `s` times its largest slope on any cell.
+    pub strengths: Vec<f64>,
+    /// By species, a power of two near its size. In these units, pivots and the strength of a
+    /// coupling do not depend on the user's.
     pub scales: Vec<f64>,
 }
 
@@ -27,121 +23,83 @@ impl<'d> Blocks<'d> {
         state: &[f64],
         shift: f64,
     ) -> Result<Self, Failure> {
-        let mut blocks = Self {
+        let (space, mut strengths) = (&discretisation.space, vec![0.0; jacobian.pattern.len()]);
+        let overflow = |(position, &cell): (usize, &usize)| {
+            for (entry, strength) in strengths.iter_mut().enumerate() {
+                for slope in jacobian.entries(position, entry) {
+                    let scaled = (shift * slope).abs();
+                    if !scaled.is_finite() {
+                        let [species, _] = jacobian.pattern[entry];
+                        return Some(Failure::Diverged { species, cell });
+                    }
+                    *strength = scaled.max(*strength);
+                }
+            }
+            None
+        };
+        let failure = space.cells.iter().enumerate().find_map(overflow);
+        space.comm().first(failure).map_or(Ok(()), Err)?;
+        space.comm().merge_each(&mut strengths, f64::max);
+        Ok(Self {
+            scales: scales(discretisation, state, (&jacobian.pattern, &strengths)),
             discretisation,
             jacobian,
             shift,
-            scales: Vec::new(),
-        };
-        let overflow = |(position, &cell): (usize, &usize)| {
-            let mut rows = blocks.jacobian.block(position).row_iter();
-            let row = rows.position(|row| row.iter().any(|slope| !(shift * slope).is_finite()))?;
-            let species = row / blocks.modes(position);
-            Some(Failure::Diverged { species, cell })
-        };
-        let space = &discretisation.space;
-        space
-            .comm()
-            .first(space.cells.iter().enumerate().find_map(overflow))
-            .map_or(Ok(()), Err)?;
-        blocks.scales = blocks.find_scales(state);
-        Ok(blocks)
+            strengths,
+        })
     }
 
     /// Those of each species on the cell at a position.
     pub fn modes(&self, position: usize) -> usize {
-        self.discretisation.unknowns.range(position, 0).len()
+        let space = &self.discretisation.space;
+        space.own_modes(space.cells[position])
     }
 
-    /// The rows of some species, in the columns of some.
-    pub fn part(&self, position: usize, rows: &[usize], columns: &[usize]) -> Matrix {
-        let (slopes, modes) = (self.jacobian.block(position), self.modes(position));
-        let unknowns = |all: &[usize]| {
-            let own = |&species: &usize| {
-                (species * modes..)
-                    .take(modes)
-                    .map(move |index| (index, self.scales[species]))
-            };
-            Vec::from_iter(all.iter().flat_map(own))
+    /// The entries of the pattern that link some `species`, which are sorted, and are not zero
+    /// everywhere. Each comes with its row and its column among those species.
+    pub fn among(&self, species: &[usize]) -> Vec<(usize, [usize; 2])> {
+        let of_row = |(row, &equation): (usize, &usize)| {
+            let entries = self.jacobian.row(equation);
+            let entries = entries.filter(|&entry| self.strengths[entry] > 0.0);
+            entries.filter_map(move |entry| {
+                let column = species.binary_search(&self.jacobian.pattern[entry][1]);
+                Some((entry, [row, column.ok()?]))
+            })
         };
-        let (rows, columns) = (unknowns(rows), unknowns(columns));
-        Matrix::from_fn(rows.len(), columns.len(), |i, j| {
-            let ((row, own), (column, other)) = (rows[i], columns[j]);
-            (f64::from(row == column) - self.shift * slopes[(row, column)]) * (other / own)
-        })
+        species.iter().enumerate().flat_map(of_row).collect()
     }
+}
 
-    /// The inverse of the part of a block that belongs to some `species`.
-    pub fn inverse(&self, position: usize, species: &[usize]) -> Matrix {
-        let size = species.len() * self.modes(position);
-        self.divide(position, Matrix::identity(size, size), [species; 2])
-    }
-
-    /// A `numerator`, whose `rows` belong to some species, times such an inverse.
-    ///
-    /// It is solved for row by row, so that its product with that part is accurate. Otherwise the huge
-    /// residual of a fast reaction would leak into the linear invariants.
-    pub fn divide(
-        &self,
-        position: usize,
-        numerator: Matrix,
-        [rows, species]: [&[usize]; 2],
-    ) -> Matrix {
-        let mut quotient = Lu::new(self.part(position, species, species)).divide(numerator);
-        let (influence, modes) = (
-            Influence::new([self.jacobian.block(position)], self.scales.len()),
-            self.modes(position),
-        );
-        for (j, &from) in species.iter().enumerate() {
-            for (i, _) in rows
-                .iter()
-                .enumerate()
-                .filter(|&(_, &to)| !influence.moves(from, to))
-            {
-                quotient
-                    .submatrix_mut(i * modes, j * modes, modes, modes)
-                    .fill(0.0);
+/// A species that is zero gets the scale of what others make of it in a stage.
+fn scales(
+    discretisation: &Discretisation,
+    state: &[f64],
+    (pattern, strengths): (&[[usize; 2]], &[f64]),
+) -> Vec<f64> {
+    let unknowns = &discretisation.unknowns;
+    let largest = |species| {
+        let indices = unknowns.of_species(species).flatten();
+        indices.map(|i| state[i].abs()).fold(0.0, f64::max)
+    };
+    let mut scales = Vec::from_iter((0..unknowns.species_count()).map(largest));
+    discretisation
+        .space
+        .comm()
+        .merge_each(&mut scales, f64::max);
+    let is_absent = Vec::from_iter(scales.iter().map(|&scale| scale == 0.0));
+    for _ in 0..2 {
+        for (&[equation, species], strength) in pattern.iter().zip(strengths) {
+            if is_absent[equation] && species != equation {
+                scales[equation] = scales[equation].max(strength * scales[species]);
             }
         }
-        quotient
     }
-
-    /// A species that is zero gets the scale of what others make of it in a stage.
-    fn find_scales(&self, state: &[f64]) -> Vec<f64> {
-        let (unknowns, comm) = (
-            &self.discretisation.unknowns,
-            self.discretisation.space.comm(),
-        );
-        let all = 0..unknowns.species_count();
-        let largest = |species| {
-            unknowns
-                .of_species(species)
-                .flatten()
-                .map(|i| state[i].abs())
-                .fold(0.0, f64::max)
-        };
-        let mut scales = Vec::from_iter(all.clone().map(largest));
-        comm.merge_each(&mut scales, f64::max);
-        for species in all.clone().chain(all) {
-            let supply = |position: usize| {
-                let (slopes, modes) = (self.jacobian.block(position), self.modes(position));
-                let from = |(other, scale): (usize, &f64)| {
-                    (self.shift * slopes[(species * modes, other * modes)]).abs() * scale
-                };
-                scales.iter().enumerate().map(from).fold(0.0, f64::max)
-            };
-            if scales[species] == 0.0 {
-                scales[species] =
-                    comm.max((0..unknowns.cell_count()).map(supply).fold(0.0, f64::max));
-            }
+    let rounded = |scale: f64| {
+        if scale > 0.0 {
+            scale.max(1e-150).log2().round().exp2()
+        } else {
+            1.0
         }
-        let rounded = |scale: f64| {
-            if scale > 0.0 {
-                scale.max(1e-150).log2().round().exp2()
-            } else {
-                1.0
-            }
-        };
-        scales.into_iter().map(rounded).collect()
-    }
+    };
+    scales.into_iter().map(rounded).collect()
 }

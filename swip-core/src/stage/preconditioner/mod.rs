@@ -2,26 +2,38 @@
 
 mod blocks;
 mod coupled;
+mod factors;
+mod groups;
 mod influence;
+mod responses;
 mod split;
+mod sweep;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
-use self::blocks::{Blocks, WORST_CONDITION};
-use self::coupled::{Coupled, CoupledSolver};
-use self::split::{Responses, Split};
+use swip_linear::{Fronts, LinearSolver as _, MeanFluxes};
+
+use self::blocks::Blocks;
+use self::coupled::{Coupled, Method};
+use self::groups::groups;
+use self::responses::{Responses, WORST_CONDITION};
+use self::split::Split;
+use self::sweep::Sweep;
 use super::diffusion::DiffusionSolver;
 use super::failure::Failure;
-use super::memory::{Budget, Footprint};
+use super::memory::Budget;
 use super::ordering::LinearSolver;
 use super::splitting::ImplicitTerms;
-use crate::operator::{Operator, ReactionJacobian};
+use crate::operator::{Jacobian, Operator, ReactionJacobian};
 use crate::solution::Discretisation;
+use crate::space::dissect;
 use crate::transport::SpectralRadius;
 
 /// Under this [quality](NewtonPreconditioner::quality), the corrections that a factor for each species
-/// needs cost more than one factor of all species together.
+/// needs cost more than a factor for each group.
 const POOR: f64 = 0.01;
+/// The quality of a sweep that leaves weak couplings to Newton's method.
+const INEXACT_SWEEP: f64 = 0.5;
 
 /// Larger coupled factors take longer than the iterations and the shorter steps that they save.
 const LARGEST_COUPLED_BYTES: u64 = 4 << 30;
@@ -36,16 +48,16 @@ pub(crate) struct LinearisationPoint {
     pub time: f64,
     pub step: f64,
     pub vector: Vec<f64>,
+    /// Those of the species that live at points; empty if there are none.
+    pub values: Vec<f64>,
 }
 
 pub(super) struct NewtonPreconditioner {
     discretisation: Arc<Discretisation>,
     solver: LinearSolver,
-    /// Whether reactions alone may get a coupled factor, and the bytes that are left for transport's.
-    can_couple: bool,
-    spare_bytes: u64,
-    /// Made when it is first needed.
-    coupled_solver: Option<CoupledSolver>,
+    budget: Budget,
+    /// Made when they are first needed.
+    fronts: OnceLock<Fronts>,
     linearisation: Option<Linearisation>,
     /// Those of coupled solves, over all species.
     pub iterations: u64,
@@ -61,7 +73,7 @@ struct Linearisation {
 
 enum Inverse {
     Split(Split),
-    Coupled(Coupled),
+    Sweep(Sweep),
 }
 
 impl NewtonPreconditioner {
@@ -69,12 +81,8 @@ impl NewtonPreconditioner {
         Self {
             discretisation,
             solver,
-            can_couple: budget.bytes(Footprint::Coupled) <= LARGEST_COUPLED_BYTES
-                && budget.check(Footprint::Coupled).is_ok(),
-            spare_bytes: budget.available().map_or(u64::MAX, |available| {
-                available.saturating_sub(budget.bytes(Footprint::Implicit))
-            }),
-            coupled_solver: None,
+            budget: budget.clone(),
+            fronts: OnceLock::new(),
             linearisation: None,
             iterations: 0,
         }
@@ -124,10 +132,10 @@ impl NewtonPreconditioner {
                 point.step,
                 match inverse {
                     Inverse::Split(_) => "species by species",
-                    Inverse::Coupled(_) => "for all species together",
+                    Inverse::Sweep(_) => "group by group",
                 }
             );
-            diffusion.factorisations += u64::from(matches!(inverse, Inverse::Coupled(_)));
+            diffusion.factorisations += u64::from(matches!(inverse, Inverse::Sweep(_)));
             self.linearisation = Some(Linearisation {
                 point: point.clone(),
                 quality,
@@ -142,45 +150,74 @@ impl NewtonPreconditioner {
     }
 
     fn invert(
-        &mut self,
+        &self,
         point: &LinearisationPoint,
         (operator, implicit): (&Operator<'_>, ImplicitTerms),
         diffusion: &mut DiffusionSolver,
     ) -> Result<(f64, Inverse), Failure> {
         let (discretisation, shift) = (&*self.discretisation, diffusion.shift(point.step));
         let reaction = match implicit {
-            ImplicitTerms::All => operator.reaction_jacobian(point.time, &point.vector)?,
+            ImplicitTerms::All => {
+                operator.stage_jacobian(point.time, [&point.vector, &point.values], shift)?
+            }
             _ => ReactionJacobian::zero(discretisation),
         };
         let blocks = Blocks::new(discretisation, reaction, &point.vector, shift)?;
-        let mut couple = |solver: LinearSolver| {
-            let choose = || CoupledSolver::choose(discretisation, solver, self.spare_bytes);
-            let choice = self.coupled_solver.get_or_insert_with(choose);
-            let jacobian = operator.jacobian(point.time, &point.vector, &blocks.jacobian)?;
-            let coupled = Coupled::new(choice, jacobian, &blocks, &diffusion.fluxes)?;
-            Ok((1.0, Inverse::Coupled(coupled)))
-        };
+        let jacobian = operator.jacobian(point.time, &point.vector, &blocks.jacobian)?;
+        let transport = jacobian.transport_pattern();
+        let groups = groups(&blocks, &transport);
+        let terms = (&jacobian, &blocks);
         if operator.transport.is_some() {
-            return couple(self.solver);
+            return self.sweep(self.solver, terms, groups, (&diffusion.fluxes, &transport));
         }
-        let responses = Responses::new(&blocks, &diffusion.fluxes)?;
-        let quality = responses.quality();
+        let responses = Responses::new(&blocks, &groups, &diffusion.fluxes)?;
         let is_well_conditioned = diffusion.stiffness_of(point.step) < 0.01 * WORST_CONDITION;
-        if quality < POOR && self.can_couple && is_well_conditioned {
-            let is_shared = operator.comm().is_shared();
-            return couple(if is_shared {
+        let factors = self.budget.coupled_factors(pairs(&groups));
+        let can_couple = factors <= LARGEST_COUPLED_BYTES.min(self.budget.spare());
+        if responses.quality < POOR && can_couple && is_well_conditioned {
+            let solver = if operator.comm().is_shared() {
                 self.solver
             } else {
                 LinearSolver::Direct
-            });
+            };
+            return self.sweep(solver, terms, groups, (&diffusion.fluxes, &transport));
         }
-        let (damping, split) = (responses.damping(), responses.into_split());
-        diffusion.prepare_damped(point.step, damping)?;
-        Ok((quality, Inverse::Split(split)))
+        let split = Split::new(&blocks, &responses.is_mobile);
+        diffusion.prepare_damped(point.step, responses.damping)?;
+        Ok((responses.quality, Inverse::Split(split)))
+    }
+
+    /// `transport` is the pattern of its part of the Jacobian.
+    fn sweep(
+        &self,
+        solver: LinearSolver,
+        terms: (&Jacobian<'_>, &Blocks<'_>),
+        groups: Vec<Vec<usize>>,
+        (fluxes, transport): (&[MeanFluxes], &[[usize; 2]]),
+    ) -> Result<(f64, Inverse), Failure> {
+        let (space, pairs) = (&self.discretisation.space, pairs(&groups));
+        let spare = self.budget.beside_matrices(pairs)? as f64;
+        let mut links_cells = vec![false; self.discretisation.species_count()];
+        let diffusing = fluxes.iter().flat_map(|fluxes| &fluxes.species);
+        for &species in diffusing.chain(transport.iter().map(|[equation, _]| equation)) {
+            links_cells[species] = true;
+        }
+        let fronts =
+            || (self.fronts).get_or_init(|| Fronts::new(&dissect(&space.mesh), &space.neighbours));
+        let couple = |group: &[usize]| {
+            group.iter().any(|&species| links_cells[species]).then(|| {
+                let share = group.len().pow(2) as f64 / pairs as f64;
+                let method = Method::choose((space, fronts), group.len(), solver, share * spare);
+                Coupled::new(method, terms, group, fluxes)
+            })
+        };
+        let sweep = Sweep::new(self.discretisation.clone(), terms, groups, couple)?;
+        let quality = if sweep.is_exact() { 1.0 } else { INEXACT_SWEEP };
+        Ok((quality, Inverse::Sweep(sweep)))
     }
 
     /// Turns a stage's residual into its correction, and tells whether the solve has converged.
-    /// A coupled solve lets `conserve` correct the residual first.
+    /// A sweep lets `conserve` correct the residual first.
     pub fn solve(
         &mut self,
         diffusion: &mut DiffusionSolver,
@@ -194,9 +231,9 @@ impl NewtonPreconditioner {
         {
             None => diffusion.solve(residual, &[]),
             Some(Inverse::Split(split)) => split.solve(diffusion, residual),
-            Some(Inverse::Coupled(coupled)) => {
+            Some(Inverse::Sweep(sweep)) => {
                 conserve(residual);
-                let Ok(iterations) = coupled.solve(residual) else {
+                let Ok(iterations) = sweep.solve(residual) else {
                     return false;
                 };
                 self.iterations += iterations;
@@ -204,4 +241,9 @@ impl NewtonPreconditioner {
         }
         true
     }
+}
+
+/// How many pairs of species share a group.
+fn pairs(groups: &[Vec<usize>]) -> u64 {
+    groups.iter().map(|group| group.len().pow(2) as u64).sum()
 }

@@ -2,6 +2,7 @@
 
 mod variants;
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::derivative::gradients;
@@ -47,6 +48,8 @@ pub struct Program {
     /// By equation, each with the node of its excess.
     summands: Vec<Vec<(Summand, Id)>>,
     rates: Vec<Id>,
+    /// All nodes that the terms need. Most others belong to derivatives.
+    in_terms: BTreeSet<Id>,
     row: Vec<Id>,
     uses: Vec<Uses>,
     entries: Vec<[usize; 2]>,
@@ -145,6 +148,7 @@ impl Program {
             divisors_tape: Tape::new(&graph, &divisors, &mut row),
             divisors,
             fingerprints: Vec::new(),
+            in_terms: graph.needed_by(roots),
             graph,
             rates,
             row,
@@ -155,6 +159,11 @@ impl Program {
             ramps: None,
             written: 0,
         })
+    }
+
+    /// The graph, and the node of each species' rate.
+    pub(super) fn rate_graph(&self) -> (Graph, Vec<Id>) {
+        (self.graph.clone(), self.rates.clone())
     }
 
     /// The row for [`Model::coefficients`](crate::Model::coefficients): those numbers, and then
@@ -344,23 +353,26 @@ impl Program {
     /// A pole on the straight way between two points, each of which is the species' values and then
     /// the inputs'. This is slow.
     pub fn pole_between(&self, row: &[f64], start: &[f64], end: &[f64]) -> Option<Pole> {
-        let values = |fraction: f64| {
-            let point: Vec<f64> = start
-                .iter()
-                .zip(end)
-                .map(|(a, b)| a + fraction * (b - a))
-                .collect();
-            let (state, inputs) = point.split_at(self.sizes.species);
-            self.values(row, state, inputs, &vec![0.0; state.len()])
+        let values = |nodes: &BTreeSet<Id>, fraction: f64| {
+            let between = |index: usize| start[index] + fraction * (end[index] - start[index]);
+            self.graph
+                .values_of(nodes.iter().copied(), |node| match node {
+                    Node::Parameter(index) => row[index],
+                    Node::Species(index) => between(index),
+                    Node::Input(index) => between(self.sizes.species + index),
+                    _ => 0.0,
+                })
         };
-        let (first, last) = (values(0.0), values(1.0));
+        let (first, last) = (values(&self.in_terms, 0.0), values(&self.in_terms, 1.0));
         let mut crossing = self
             .divisors
             .iter()
             .filter(|id| (first[id.0] < 0.0) != (last[id.0] < 0.0));
         crossing.find_map(|&divisor| {
-            let fraction = poles::zero(|fraction| values(fraction)[divisor.0]);
-            let size_if_unbounded = poles::unbounded_near(fraction, values);
+            let needed = self.graph.needed_by([divisor]);
+            let fraction = poles::zero(|fraction| values(&needed, fraction)[divisor.0]);
+            let size_if_unbounded =
+                poles::unbounded_near(fraction, |fraction| values(&self.in_terms, fraction));
             self.summands
                 .iter()
                 .enumerate()

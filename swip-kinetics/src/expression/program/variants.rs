@@ -1,23 +1,38 @@
-//! Programs that a run derives from its model's.
+//! Programs that a run derives from its model.
 
 use super::{Program, Ramps, Sizes, Summand, terms};
+use crate::Structure;
 use crate::expression::saturation::Guarded;
 use crate::expression::tape::Tape;
 use crate::expression::{Graph, Id, Node};
 
 impl Program {
+    /// That of a polynomial model. Its parameters are the terms' coefficients.
+    pub fn of_terms(structure: &Structure) -> Self {
+        let (names, mut graph) = (structure.species(), Graph::default());
+        let mut equations = vec![Vec::new(); names.len()];
+        for (index, term) in structure.terms().iter().enumerate() {
+            let species = term.factors().iter().map(|&factor| Node::Species(factor));
+            let nodes = species.chain([Node::Parameter(index)]);
+            let factors = Vec::from_iter(nodes.map(|node| graph.insert(node)));
+            let text = Vec::from_iter(term.factors().iter().map(|&factor| &names[factor][..]));
+            equations[term.equation()].push(Summand {
+                value: graph.product(factors),
+                text: text.join("*").into(),
+            });
+        }
+        let sizes = Sizes {
+            species: names.len(),
+            parameters: structure.terms().len(),
+        };
+        Self::compile(graph, equations, sizes, usize::MAX).expect("no limit is set")
+    }
+
     /// The same, but that a switch which can hold a state is a ramp of a given [width](super::Batch::widths),
     /// as is a root near zero. `parameters` are all the sets of values that it will be run with.
     pub fn with_ramps(&self, parameters: &[Vec<f64>]) -> Self {
         let (mut graph, mut equations) = (self.graph.clone(), self.equations());
-        let may_be_root = |graph: &Graph, exponent: Id| {
-            let value = |set: &Vec<f64>| graph.fixed_values(&[exponent], set)[0];
-            parameters
-                .iter()
-                .map(value)
-                .any(|order| 0.0 < order && order < 1.0)
-        };
-        let ramped = graph.add_ramps((&self.rates, &terms(&equations)), self.written, may_be_root);
+        let ramped = graph.add_ramps((&self.rates, &terms(&equations)), self.written, parameters);
         if ramped.species.is_empty() {
             return self.clone();
         }

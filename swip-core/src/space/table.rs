@@ -6,7 +6,7 @@ use bytemuck::{cast_slice, cast_slice_mut};
 use swip_linear::simd::Lanes;
 
 #[derive(Clone, Default)]
-pub(super) struct PointTable {
+pub(crate) struct PointTable {
     pub batches: usize,
     lanes: Vec<Lanes>,
 }
