@@ -73,6 +73,20 @@ impl Draft {
 }
 
 impl Structure {
+    /// That of a model with this one's name, in which these species do not react.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn inert(&self, species: Vec<String>) -> Self {
+        let draft = Draft {
+            name: self.name().into(),
+            species,
+            terms: Vec::new(),
+            formulas: Vec::new(),
+            blocks: None,
+        };
+        draft.check().expect("a model without terms breaks no rule")
+    }
+
     /// The model's name.
     pub fn name(&self) -> &str {
         &self.0.name

@@ -23,5 +23,7 @@ pub(crate) struct Checkpoint {
     pub start: State,
     /// What the species that live at points remember there; empty if there are none.
     pub points: Vec<f64>,
+    /// The record of activation and recovery; empty if the run keeps none.
+    pub activation: Vec<f64>,
     pub findings: Findings,
 }

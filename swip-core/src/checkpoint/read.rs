@@ -131,9 +131,9 @@ fn parse(discretisation: &Arc<Discretisation>, bytes: &[u8]) -> Result<Checkpoin
         ..4 => Findings::default(),
         _ => reader.findings(discretisation.space.mesh.cell_count())?,
     };
-    let [points, values] = match version {
+    let [points, values, activation] = match version {
         ..5 => Default::default(),
-        _ => [reader.list()?, reader.list()?],
+        _ => [reader.list()?, reader.list()?, reader.list()?],
     };
 
     let shown = reader.state(discretisation, shown_time)?;
@@ -162,6 +162,7 @@ fn parse(discretisation: &Arc<Discretisation>, bytes: &[u8]) -> Result<Checkpoin
         progress,
         start,
         points,
+        activation,
         findings,
     })
 }

@@ -32,6 +32,7 @@ pub(crate) fn save(checkpoint: &Checkpoint, path: &Path) -> Result<(), Error> {
         progress,
         start,
         points,
+        activation,
         findings,
     } = checkpoint;
     let Progress {
@@ -116,7 +117,7 @@ pub(crate) fn save(checkpoint: &Checkpoint, path: &Path) -> Result<(), Error> {
     let at_linearisation = linearisation
         .as_ref()
         .map_or(&[][..], |point| &point.values);
-    for numbers in [points, at_linearisation] {
+    for numbers in [points, at_linearisation, activation] {
         out.words(&[numbers.len() as u64]);
         out.numbers(numbers);
     }

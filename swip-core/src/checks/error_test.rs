@@ -31,6 +31,8 @@ pub(super) struct ErrorTest {
     births: Vec<Option<Birth>>,
     /// Of the last attempt.
     estimate: Estimate,
+    /// The cell last asked about in this test, and its species' rounding errors.
+    noise: Option<(usize, Vec<f64>)>,
 }
 
 #[derive(Clone, Copy)]
@@ -79,12 +81,19 @@ impl Check for ErrorTest {
 impl ErrorTest {
     pub fn new(run: &Run<'_>, tolerance: f64) -> Self {
         let tableau = &run.stages.plan.tableau;
+        // Points follow either tableau, as far as that is accurate. A projected growth gets one
+        // e-folding a step.
+        let most = match run.operator.points {
+            Some(_) => tableau.implicit.growth_limit(tolerance, f64::INFINITY),
+            None => 1.0,
+        };
         Self {
             exponent: tableau.embedded_order().unwrap_or(0) as i32 + 1,
             stability_limit: tableau.explicit.stability_limit(),
-            growth_limit: tableau.explicit.growth_limit(tolerance),
+            growth_limit: tableau.explicit.growth_limit(tolerance, most),
             births: vec![None; run.discretisation().species_count()],
             estimate: Estimate::default(),
+            noise: None,
         }
     }
 
@@ -93,6 +102,7 @@ impl ErrorTest {
     fn test(&mut self, run: &Run<'_>, allowance: Allowance) -> Result<(), Rejection> {
         let step = run.attempt.step.length;
         let rates = run.operator.rates_in_attempt(run.progress.time + step);
+        self.noise = None;
         let (mut species, mut worst) = (0, Peak::default());
         for other in 0..self.births.len() {
             let harmless = worst.value.min(1.0);
@@ -164,7 +174,9 @@ impl ErrorTest {
         if plain.value.is_infinite() || plain.value <= harmless {
             return plain;
         }
-        floor += rates.noise(state, (plain.cell, species), step);
+        self.noise.take_if(|(cell, _)| *cell != plain.cell);
+        let find = || (plain.cell, rates.noise(state, plain.cell, step));
+        floor += self.noise.get_or_insert_with(find).1[species];
         let growth = (size / earlier).ln();
         let is_driven_by = |rise: &Rise| {
             let (space, cell) = (&discretisation.space, plain.cell);

@@ -49,7 +49,14 @@ impl<'a> InputEdges<'a> {
         self.projector.take_if(|_| are_fresh);
         if !spots.is_empty() && self.inputs.count() > 0 {
             let unknowns = || Arc::new(space.unknowns(self.inputs.count()));
-            let new = || Mutex::new(Projector::new(space, unknowns(), Purpose::Inputs));
+            let new = || {
+                let mut projector = Projector::new(space, unknowns(), Purpose::Inputs);
+                // Points need only the projections of the parts' indicators.
+                if self.discretisation.is_immobile.contains(&true) {
+                    projector.rows_of_masses = 1;
+                }
+                Mutex::new(projector)
+            };
             let projector = self.projector.get_or_insert_with(new).get_mut();
             projector
                 .unwrap_or_else(PoisonError::into_inner)

@@ -161,6 +161,13 @@ pub(crate) fn excess(
                         workspace,
                     )
                 };
+                // Values at points have the ripples of the projected initial data.
+                let with_ripples = |cell: usize, species: usize| {
+                    let mut own = vec![0.0; sites.len()];
+                    sites.project(&local.state[species * own.len()..][..own.len()], &mut own);
+                    with_ripples(cell, species)
+                        + discretisation.space.swing_of_highest(cell, &own, 2)
+                };
                 let (point, term) = fault(&slight).and_then(|_| fault(&with_ripples))?;
                 Some(Fault {
                     term,
@@ -200,7 +207,7 @@ pub(super) fn ripples_around(
     cell: usize,
     species: usize,
 ) -> f64 {
-    // Values at points have none.
+    // A run's vector has only the means of such a species.
     if discretisation.is_immobile[species] {
         return 0.0;
     }

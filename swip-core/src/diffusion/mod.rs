@@ -38,6 +38,7 @@ pub(crate) struct Coefficients {
     pub kinds: Vec<FaceKind>,
 }
 
+#[derive(Clone)]
 pub(crate) struct Form {
     pub coefficients: Coefficients,
     /// `η` on each face; a Robin face has its transfer coefficient here, unless that is larger.

@@ -46,6 +46,9 @@ pub enum SetupError {
         point: [f64; 2],
         z: Option<f64>,
     },
+    #[error("the probe at {} lies outside the mesh", place(point, z))]
+    #[non_exhaustive]
+    ProbeOutside { point: [f64; 2], z: Option<f64> },
     #[error(
         "the earlier solution's mesh does not reach {}; give `.initial(..)` a function that \
          uses `Solution::value` where it can",

@@ -202,7 +202,10 @@ impl<'a> Operator<'a> {
             self.times[node] = self.within_window(time + self.schedule.nodes[node] * step);
             if node == 0 || step > 0.0 {
                 self.source.sample(node, self.times[node])?;
-                self.edges.sample(node, self.times[node])?;
+                // Outside a step, points take the inputs as they find them.
+                if step > 0.0 || self.points.is_none() {
+                    self.edges.sample(node, self.times[node])?;
+                }
                 if let Some(transport) = &mut self.transport {
                     transport.sample(node, self.times[node])?;
                 }

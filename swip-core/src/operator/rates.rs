@@ -373,9 +373,9 @@ impl Rates<'_> {
             .unwrap_or(0.0)
     }
 
-    /// The rounding errors that the reaction passes on to a species in one step, on a cell. A
+    /// The rounding errors that the reaction passes on to each species in one step, on a cell. A
     /// species that is the difference of nearly equal terms has no more digits than that.
-    pub fn noise(&self, state: &[f64], (cell, species): (usize, usize), step: f64) -> f64 {
+    pub fn noise(&self, state: &[f64], cell: usize, step: f64) -> Vec<f64> {
         let unit = self.discretisation.space.mesh.cell(cell).measure().sqrt();
         let size = |species: usize| {
             let coefficients = &state[self.discretisation.range(cell, species)];
@@ -385,15 +385,15 @@ impl Rates<'_> {
             let sizes = (0..self.discretisation.species_count())
                 .map(|species| size(species).abs())
                 .collect();
-            SUM_ROUNDING
-                * self.at(cell, size, |jacobian, _| {
-                    pass_on(
-                        self.discretisation.kinetics.pattern(),
-                        jacobian,
-                        sizes,
-                        step.recip(),
-                    )
-                })[species]
+            let scales = self.at(cell, size, |jacobian, _| {
+                pass_on(
+                    self.discretisation.kinetics.pattern(),
+                    jacobian,
+                    sizes,
+                    step.recip(),
+                )
+            });
+            Vec::from_iter(scales.iter().map(|scale| SUM_ROUNDING * scale))
         })
     }
 

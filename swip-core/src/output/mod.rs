@@ -1,14 +1,16 @@
-//! Results as numbers: histories, profiles, and files for other programs.
+//! Results as numbers: histories, profiles, probes, maps of activation, and files for other programs.
 //!
 //! [`Solution::write_vtu`](crate::Solution::write_vtu) and the other writers replace a file whole
 //! or not at all, and need the `formats` feature.
 
+mod activation;
 mod columns;
 #[cfg(feature = "formats")]
 mod csv;
 mod history;
 #[cfg(feature = "formats")]
 mod nifti;
+mod probes;
 #[cfg(feature = "progress")]
 mod progress;
 #[cfg(feature = "formats")]
@@ -18,8 +20,10 @@ mod vtu;
 #[cfg(any(feature = "formats", feature = "plots"))]
 pub(crate) mod xml;
 
+pub use activation::ActivationMap;
 pub use columns::Columns;
 pub use history::History;
+pub use probes::Probes;
 #[cfg(feature = "progress")]
 pub use progress::ProgressBar;
 #[cfg(feature = "formats")]

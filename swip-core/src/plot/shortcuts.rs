@@ -12,7 +12,7 @@ use crate::error::format::number;
 use crate::mesh::MeshIn;
 use crate::mesh::any::AnyMesh;
 use crate::mesh::vector::mean;
-use crate::output::History;
+use crate::output::{ActivationMap, History};
 use crate::solution::State;
 use crate::study::{Norm, Refinement, Table};
 use crate::{Error, Solution};
@@ -44,22 +44,27 @@ fn views<'a>(
     (0..3).map(slice).collect()
 }
 
+/// An empty figure whose layout suits so many fields on a mesh.
+fn frame<'a>(mesh: &AnyMesh, fields: usize) -> Figure<'a> {
+    let [lower, upper] = mesh.bounds();
+    let is_solid = mesh.dimension() == 3;
+    let is_wide = !is_solid && upper[0] - lower[0] > 2.5 * (upper[1] - lower[1]);
+    let columns = if is_wide || is_solid {
+        fields.div_ceil(6)
+    } else {
+        [1, 2, 3, 2].get(fields - 1).copied().unwrap_or(3)
+    };
+    Figure::new()
+        .columns(columns)
+        .panel_size(if is_wide { 900 } else { 480 })
+}
+
 /// Each species in its views, with a colour bar of its own.
 pub(super) fn overview(state: &State, range: impl Fn(usize) -> [f64; 2]) -> Figure<'_> {
-    let [lower, upper] = state.space().mesh.bounds();
-    let is_solid = state.space().dimension == 3;
-    let is_wide = !is_solid && upper[0] - lower[0] > 2.5 * (upper[1] - lower[1]);
     let species = shown_species(state.discretisation.species_count());
-    let columns = if is_wide || is_solid {
-        species.len().div_ceil(6)
-    } else {
-        [1, 2, 3, 2].get(species.len() - 1).copied().unwrap_or(3)
-    };
     // Six digits hide the rounding errors of sums of steps.
     let time: f64 = format!("{:.5e}", state.time).parse().unwrap_or(state.time);
-    let figure = Figure::new()
-        .columns(columns)
-        .panel_size(if is_wide { 900 } else { 480 });
+    let figure = frame(&state.space().mesh, species.len());
     species.fold(figure, |figure, species| {
         let title = format!("{}, t = {time}", state.discretisation.names()[species]);
         figure.group_in_range(
@@ -80,6 +85,27 @@ impl<M: Model, const D: usize> Solution<M, D> {
     pub fn write_png(&self, path: impl AsRef<Path>) -> Result<(), Error> {
         let state = self.state.whole();
         once(|| overview(&state, |species| state.range(species)).write_png(path))
+    }
+}
+
+impl<const D: usize> ActivationMap<D> {
+    /// Draws the times of activation, and those of recovery if there are any, as [`Solution::write_png`]
+    /// draws species. Cells that have none stay blank.
+    ///
+    /// # Errors
+    /// If the file cannot be written.
+    pub fn write_png(&self, path: impl AsRef<Path>) -> Result<(), Error> {
+        let state = self.0.state.whole();
+        let mesh = &state.space().mesh;
+        let ranges = [0, 1].map(|event| state.range(event));
+        let events = (0..2).filter(|&event| event == 0 || ranges[event].is_sorted());
+        let figure = events.fold(frame(mesh, 2), |figure, event| {
+            let range = Some(ranges[event]).filter(|range| range.is_sorted());
+            let title = format!("time of {}", state.discretisation.names()[event]);
+            let panels = views(mesh, &title, |cut| Panel::of_state(&state, event, cut));
+            figure.group_in_range(range.unwrap_or([0.0, state.time]), panels)
+        });
+        once(|| figure.write_png(path))
     }
 }
 

@@ -12,7 +12,7 @@ use crate::space::PointTable;
 use crate::time::MAX_STAGES;
 
 /// A batch takes further cells up to this many points, which a tape handles in one pass.
-const POINTS: usize = 128;
+const POINTS: usize = 144;
 
 /// How a cell's immobile species are solved for.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]

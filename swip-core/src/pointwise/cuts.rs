@@ -27,7 +27,7 @@ pub(super) fn parts(cut: &CutCell, sites: &Sites) -> Vec<Part> {
     let (levels, count) = (&cut.levels.parts, sites.len());
     let mut parts = Vec::from_iter(levels.iter().map(|part| {
         let mut shares = vec![0.0; count];
-        sites.evaluate(&part.mass[..part.mass.len().isqrt()], &mut shares);
+        sites.evaluate(&part.mass, &mut shares);
         for share in &mut shares {
             *share = (*share * sites.unit).max(LEAST * part.mass[0]);
         }

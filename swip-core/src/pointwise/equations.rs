@@ -85,7 +85,7 @@ impl Equations {
 
     /// Makes the tables cover what the species have been so far. They depend on nothing else, so a
     /// restored run has the same.
-    pub fn tabulate(&mut self, goals: &Goals, largest_sizes: &[f64]) {
+    pub fn tabulate(&mut self, goals: &Goals, largest_sizes: &[f64], points: usize) {
         let shares = goals.tolerances.iter().zip(largest_sizes);
         let share = shares.fold(1.0, |least, (tolerance, &size)| {
             tolerance.share_of(size).min(least)
@@ -96,7 +96,7 @@ impl Equations {
                 accuracy: (SHARE_OF_TABLES * share).log2().floor().exp2(),
             };
             if table.extent != extent {
-                *table = Table::new(lookup, extent);
+                *table = Table::new(lookup, extent, points);
             }
         }
     }

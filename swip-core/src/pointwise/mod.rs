@@ -30,7 +30,7 @@ use self::equations::{Equations, Scratch};
 use self::lu::PointLu;
 use crate::problem::Checked;
 use crate::solution::{Discretisation, State, Tolerance};
-use crate::space::{as_box, fitted_points, mode_count};
+use crate::space::{as_box, mode_count};
 use crate::spectrum::Spectrum;
 use crate::time::Plan;
 
@@ -155,17 +155,9 @@ impl Pointwise {
     ) -> [u64; 2] {
         let (mesh, dimension) = (&problem.mesh, problem.mesh.dimension());
         let (species, modes) = (problem.kinetics.species, mode_count(dimension, degree));
-        let in_piece = (degree + 1).pow(dimension as u32);
-        let (mut points, mut tables) = (0, 0);
-        for cell in mesh.cells() {
-            let (own, has_rule) = match cell.pieces().len() {
-                _ if as_box(cell).is_some() => (in_piece, false),
-                2.. if dimension == 3 => (fitted_points(degree), true),
-                pieces => (pieces * in_piece, true),
-            };
-            points += own;
-            tables += usize::from(has_rule) * own * (2 * modes + 1);
-        }
+        let points = mesh.cell_count() * modes;
+        let rules = mesh.cells().filter(|&cell| as_box(cell).is_none()).count();
+        let tables = rules * modes * (2 * modes + 4);
         let per_point = (stages + 4) * (species + problem.inputs.count()) + 3;
         // Users see all species as polynomials, and a source has such a vector for each stage.
         let vectors =

@@ -23,6 +23,8 @@ const LEAST_GAIN: f64 = 2.0;
 const MOST_GROWTH: f64 = 4.0;
 /// It aims at this share of the longest that its error allows, so that few are in vain.
 const SAFETY: f64 = 0.7;
+/// It removes at most this share of a value.
+const MOST_DRAIN: f64 = 0.7;
 /// Its explicit species are stable up to twice this product of its length and their fastest rate.
 const STIFF: f64 = 0.5;
 /// A mobile species' deviation is measured against its size on the cell, since a law may be sensitive
@@ -201,6 +203,21 @@ impl Pointwise {
             .fold(0.0, f64::max)
     }
 
+    /// The largest share of an immobile species' value at any point that a cell's rates remove in a
+    /// `time`, in units of what an own step may. A straight line would take a decay through zero.
+    fn drain(&self, cell: &Cell, time: f64) -> f64 {
+        let count = cell.values.len() / self.goals.sizes.len();
+        let shares = self.immobile.iter().flat_map(|&species| {
+            let (least, own) = (
+                SMALL * self.goals.sizes[species],
+                species * count..(species + 1) * count,
+            );
+            let pairs = cell.values[own.clone()].iter().zip(&cell.rates[own]);
+            pairs.map(move |(value, rate)| -time * rate * value.signum() / value.abs().max(least))
+        });
+        shares.fold(0.0, f64::max) / MOST_DRAIN
+    }
+
     /// Tries a step for each of the `quiet` cells, which come with the lengths that their past allows.
     fn take_own_steps(
         &self,
@@ -247,7 +264,8 @@ impl Pointwise {
                     values: std::mem::take(&mut cell.values),
                     ..Cell::default()
                 };
-                let error = before.max(self.bend(&next, position, length / 4.0, of(2)));
+                let after = self.bend(&next, position, length / 4.0, of(2));
+                let error = before.max(after).max(self.drain(&next, length).powi(2));
                 std::mem::swap(&mut cell.values, &mut next.values);
                 cell.reach = length * growth(error);
                 if has_converged && error <= 1.0 {

@@ -37,7 +37,8 @@ impl Pointwise {
         self.step = step;
         sizes.clone_into(&mut self.goals.sizes);
         widths.clone_into(&mut self.goals.widths);
-        self.equations.tabulate(&self.goals, largest_sizes);
+        let points = self.modal.len() / self.modal.species_count();
+        self.equations.tabulate(&self.goals, largest_sizes, points);
     }
 
     /// Finds the cells that share the attempt. All do if the mobile species' reactions `are_implicit`.

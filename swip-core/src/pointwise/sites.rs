@@ -4,15 +4,14 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use rayon::prelude::*;
-use swip_linear::dense::{Matrix, View, ViewMut, add_image, add_product};
+use swip_linear::dense::{Lu, Matrix, View, ViewMut, add_image, add_product};
 use swip_linear::threads::parallel::Parallel;
 use swip_linear::vector::dot;
 
 use crate::reaction::interior_points;
-use crate::space::{Point, Points, Quadrature, Space};
+use crate::space::{Point, Points, Quadrature, Space, fekete_points};
 
-/// A Gauss rule that is exact for the product of two of a cell's polynomials, so values that come
-/// from a polynomial are projected back onto it.
+/// A cell has as many as it has modes, so any values there are those of one polynomial.
 pub(crate) struct Sites {
     pub points: Vec<Point>,
     /// The square root of the cell's measure.
@@ -23,11 +22,13 @@ pub(crate) struct Sites {
 
 /// For a cell of measure 1.
 struct Rule {
+    /// In the cell's frame.
+    points: Vec<Point>,
+    /// They integrate the cell's polynomials exactly.
     weights: Vec<f64>,
     /// A row for each point, and a column for each mode.
     basis: Matrix,
-    /// Its transpose, times the weights.
-    moments: Matrix,
+    inverse: Matrix,
 }
 
 impl Sites {
@@ -43,16 +44,16 @@ impl Sites {
             }
         }
         let of_cell = |&cell: &usize| {
-            let (degree, gauss) = (space.degrees[cell], &rules[&space.degrees[cell]]);
-            let nodes = interior_points(space, cell, gauss).flat_map(Points::nodes);
+            let (degree, frame) = (space.degrees[cell], &space.basis(cell).frame);
+            let rule = if space.is_box(cell) {
+                of_boxes[&degree].clone()
+            } else {
+                Arc::new(Rule::new(space, cell, &rules[&degree]))
+            };
             Self {
-                points: nodes.map(|(point, _)| point).collect(),
+                points: Vec::from_iter(rule.points.iter().map(|&local| frame.global_point(local))),
                 unit: space.mesh.cell(cell).measure().sqrt(),
-                rule: if space.is_box(cell) {
-                    of_boxes[&degree].clone()
-                } else {
-                    Arc::new(Rule::new(space, cell, gauss))
-                },
+                rule,
             }
         };
         space.cells.par_iter().map(of_cell).par_collect()
@@ -62,11 +63,6 @@ impl Sites {
         self.points.len()
     }
 
-    /// Each point's share of the cell.
-    pub fn weights(&self) -> &[f64] {
-        &self.rule.weights
-    }
-
     /// Sets the `values` of one polynomial.
     pub fn evaluate(&self, coefficients: &[f64], values: &mut [f64]) {
         values.fill(0.0);
@@ -74,11 +70,11 @@ impl Sites {
         add_image(values, self.unit.recip(), basis, coefficients);
     }
 
-    /// Sets the `coefficients` of one function's projection.
+    /// Sets the `coefficients` of the polynomial that has these values, or the first of them.
     pub fn project(&self, values: &[f64], coefficients: &mut [f64]) {
         coefficients.fill(0.0);
-        let moments = self.rule.moments.subrows(0, coefficients.len());
-        add_image(coefficients, self.unit, moments, values);
+        let inverse = self.rule.inverse.subrows(0, coefficients.len());
+        add_image(coefficients, self.unit, inverse, values);
     }
 
     /// The same for several, which lie one after another.
@@ -88,31 +84,31 @@ impl Sites {
         add_product(
             ViewMut::from_column_major_slice_mut(coefficients, modes, count),
             self.unit,
-            self.rule.moments.as_ref(),
+            self.rule.inverse.as_ref(),
             View::from_column_major_slice(values, self.len(), count),
         );
     }
 
-    /// Sets a symmetric `block` to the integrals of a function times each pair of modes.
+    /// Sets a `block`, by rows, to the map that multiplies a polynomial by a function's values.
     pub fn project_factor(&self, values: &[f64], block: &mut [f64]) {
-        let Rule { basis, moments, .. } = &*self.rule;
+        let Rule { basis, inverse, .. } = &*self.rule;
         let modes = basis.ncols();
         let scaled = Matrix::from_fn(self.len(), modes, |i, j| values[i] * basis[(i, j)]);
         block.fill(0.0);
-        let block = ViewMut::from_column_major_slice_mut(block, modes, modes);
-        add_product(block, 1.0, moments.as_ref(), scaled.as_ref());
+        let block = ViewMut::from_column_major_slice_mut(block, modes, modes).transpose_mut();
+        add_product(block, 1.0, inverse.as_ref(), scaled.as_ref());
     }
 
     pub fn mean(&self, values: &[f64]) -> f64 {
-        dot(self.weights(), values)
+        dot(&self.rule.weights, values)
     }
 
     /// The root mean square of a function of the points' indices. A NaN counts as infinite.
     #[inline(always)]
     pub fn rms(&self, value: impl Fn(usize) -> f64) -> f64 {
-        let weights = self.weights();
+        let weights = &self.rule.weights;
         let squares = |scale: f64| {
-            let square = |point: usize| weights[point] * (scale * value(point)).powi(2);
+            let square = |point: usize| weights[point].abs() * (scale * value(point)).powi(2);
             let (mut sums, whole) = ([0.0; 4], weights.len() / 4 * 4);
             for first in (0..whole).step_by(4) {
                 (0..4).for_each(|k| sums[k] += square(first + k));
@@ -130,23 +126,19 @@ impl Sites {
 
 impl Rule {
     fn new(space: &Space, cell: usize, gauss: &Quadrature) -> Self {
-        let (mut weights, mut rows) = (Vec::new(), Vec::new());
-        for points in interior_points(space, cell, gauss) {
-            let values = space.basis(cell).values(&points);
-            for lane in 0..points.len {
-                weights.push(points.weight[lane]);
-                rows.push(Vec::from_iter(
-                    values.iter().map(|mode| mode[lane] / values[0][0]),
-                ));
-            }
+        let (own, modes) = (space.basis(cell), space.own_modes(cell));
+        let points = fekete_points(space, cell, interior_points(space, cell, gauss));
+        let mut basis = Matrix::zeros(modes, modes);
+        for (row, &point) in points.iter().enumerate() {
+            let values = own.values(&Points::single(point));
+            (0..modes).for_each(|mode| basis[(row, mode)] = values[mode][0] / values[0][0]);
         }
-        let total: f64 = weights.iter().sum();
-        weights.iter_mut().for_each(|weight| *weight /= total);
-        let (points, modes) = (rows.len(), space.own_modes(cell));
+        let inverse = Lu::new(basis.clone()).inverse();
         Self {
-            basis: Matrix::from_fn(points, modes, |i, j| rows[i][j]),
-            moments: Matrix::from_fn(modes, points, |i, j| weights[j] * rows[j][i]),
-            weights,
+            points: Vec::from_iter(points.iter().map(|&point| own.frame.local_point(point))),
+            weights: Vec::from_iter((0..modes).map(|point| inverse[(0, point)])),
+            basis,
+            inverse,
         }
     }
 }

@@ -11,8 +11,12 @@ use crate::space::PointTable;
 /// Where an interval's cubic has its functions' values, and then where it is checked. The first
 /// four are Lobatto's points, so that neighbours agree at their common end.
 const SAMPLES: [f64; 7] = [0.0, 0.25, 0.75, 1.0, 0.1, 0.5, 0.9];
-/// A table of so many intervals is tried first, and its errors tell how many are needed.
-const TRIAL: usize = 256;
+/// The first table that is tried has an interval for every so many points, within these bounds. Its
+/// errors tell how many are needed. Narrow intervals leave few points at a switch or a zero unserved.
+const POINTS_PER_INTERVAL: usize = 8;
+const TRIAL: [usize; 2] = [256, 2048];
+/// With fewer points, a table costs more than it saves.
+const FEWEST_POINTS: usize = 64;
 /// More intervals would not stay in the cache.
 const MOST: usize = 8192;
 /// That number is chosen to serve this share of the intervals that any could serve.
@@ -45,15 +49,25 @@ pub(super) struct Misses {
 }
 
 impl Table {
-    pub fn new(lookup: &Lookup, extent: Extent) -> Self {
-        let (trial, errors) = Self::with_intervals(lookup, extent, TRIAL);
+    /// For a run with so many `points`.
+    pub fn new(lookup: &Lookup, extent: Extent, points: usize) -> Self {
+        if points < FEWEST_POINTS {
+            return Self {
+                extent,
+                ..Self::default()
+            };
+        }
+        let count = (points / POINTS_PER_INTERVAL)
+            .next_power_of_two()
+            .clamp(TRIAL[0], TRIAL[1]);
+        let (trial, errors) = Self::with_intervals(lookup, extent, count);
         let needs = errors
             .iter()
-            .map(|error| TRIAL as f64 * (error / extent.accuracy).powf(0.25));
+            .map(|error| count as f64 * (error / extent.accuracy).powf(0.25));
         let mut needs = Vec::from_iter(needs.filter(|&need| need <= MOST as f64));
         needs.sort_by(f64::total_cmp);
         match needs.get((SERVED * needs.len() as f64) as usize) {
-            Some(&need) if need > TRIAL as f64 => {
+            Some(&need) if need > count as f64 => {
                 Self::with_intervals(lookup, extent, (need as usize).next_power_of_two()).0
             }
             _ => trial,
@@ -121,7 +135,7 @@ impl Table {
                         misses.arguments.push(arguments[lane]);
                     }
                 }
-                for group in 0..groups {
+                for group in (0..groups).filter(|_| count > 0) {
                     let mut rows = [Lanes::ZERO; LANES];
                     for lane in 0..LANES {
                         let ([a, b, c, d], t) =

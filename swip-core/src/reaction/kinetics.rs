@@ -348,6 +348,7 @@ impl Kinetics {
                 !result.is_finite()
             }
         };
+        results.truncate(slack.map_or(usize::MAX, |_| batch.points));
         let suspects = (0..results.len()).filter(|&index| is_suspect(results[index]));
         let mut points = suspects.map(|index| index % batch.points);
         points.find_map(|point| Some((point, fault_at(program, batch, &margins, point)?)))

@@ -126,6 +126,20 @@ impl<'a, M: Model, const D: usize> Simulation<'a, M, D> {
         }
     }
 
+    /// From now on, records at each place when a species first reaches the level of `activation`, and when
+    /// it then first falls under that of `recovery`. An earlier record ends. See [`ActivationMap`](crate::output::ActivationMap).
+    ///
+    /// # Errors
+    /// If the model lacks the species, a level is not finite, or that of recovery is the higher.
+    pub fn record_activation(
+        &mut self,
+        species: M::Species,
+        activation: f64,
+        recovery: f64,
+    ) -> Result<(), Error> {
+        Ok((self.stepper).record_activation(species.into(), [activation, recovery])?)
+    }
+
     /// The mass that [`Solver::keep_nonnegative`] has added to a species, where the neighbours
     /// could not make up for a negative cell mean.
     pub fn added_mass(&self, species: M::Species) -> f64 {
@@ -247,6 +261,11 @@ impl<'a, M: Model, const D: usize> Simulation<'a, M, D> {
                 added_mass: &mut self.added_mass,
             },
         )
+    }
+
+    /// The times of activation and recovery so far, if the run records them.
+    pub(crate) fn activation_times(&self) -> Option<State> {
+        self.stepper.activation_times()
     }
 
     /// The source plus the constant terms of a polynomial model, and a species with boundary data.

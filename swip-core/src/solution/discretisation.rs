@@ -12,7 +12,7 @@ use swip_linear::{
 
 use crate::diffusion::Form;
 use crate::error::{DataError, coordinates};
-use crate::reaction::Kinetics;
+use crate::reaction::{Kinetics, Subdomains};
 use crate::space::{BadData, Placement, Point, Space};
 
 /// Threads share out a vector in chunks of this many cells. Smaller chunks balance them better, but
@@ -77,6 +77,40 @@ impl Discretisation {
             has_transport: self.has_transport,
             origin: self.origin.clone(),
             whole: OnceLock::new(),
+        }
+    }
+
+    /// One for looking at some fields on a `space` with the same cells. Nothing reacts or diffuses in it.
+    pub fn of_fields(&self, space: Arc<Space>, names: Vec<String>, subdomains: Subdomains) -> Self {
+        let count = names.len();
+        let structure = self.structure.inert(names);
+        Self {
+            unknowns: Arc::new(space.unknowns(count)),
+            space,
+            layout: self.layout.clone(),
+            kinetics: Kinetics::new(&structure, vec![Vec::new()], subdomains),
+            structure,
+            operators: Arc::new([]),
+            is_immobile: vec![false; count],
+            has_transport: false,
+            origin: self.origin.clone(),
+            whole: OnceLock::new(),
+        }
+    }
+
+    /// One for looking at some of its `species`, which keep their diffusion and their subdomains.
+    pub fn of_species(&self, species: &[usize]) -> Self {
+        let ranks = || species.iter().copied().enumerate();
+        let lives = |(rank, own)| Some((rank, self.kinetics.subdomains.0.get(&own)?.clone()));
+        let subdomains = Subdomains(ranks().filter_map(lives).collect());
+        let operator = |(rank, own)| DiffusionOperator {
+            form: self.form(own).clone(),
+            species: vec![rank],
+        };
+        let names = Vec::from_iter(species.iter().map(|&own| self.names()[own].clone()));
+        Self {
+            operators: ranks().map(operator).collect(),
+            ..self.of_fields(self.space.clone(), names, subdomains)
         }
     }
 

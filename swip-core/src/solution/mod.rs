@@ -13,9 +13,12 @@ mod tests;
 
 use std::fmt;
 use std::marker::PhantomData;
+use std::sync::Arc;
 
-use swip_kinetics::Model;
+use swip_kinetics::{Model, RuntimeModel};
 
+use crate::Error;
+use crate::error::SetupError;
 use crate::mesh::MeshIn;
 use crate::mesh::vector::{lift, lower};
 use crate::problem::{Initial, Problem, check_species};
@@ -126,6 +129,45 @@ impl<M: Model, const D: usize> Solution<M, D> {
             }
         }
         Self::new(error)
+    }
+
+    /// A copy that has only these species, for files, pictures and tables. They keep their names,
+    /// and are numbered in this order. One that is named twice counts once.
+    ///
+    /// ```
+    /// # use swip_core::prelude::*;
+    /// # reaction_system! { struct Chain { species { a, b, c } reactions { a -> b @ 1; b -> c @ 1; } } }
+    /// # let mesh = Mesh::grid([0.0, 0.0], [1.0, 1.0], [2, 2])?;
+    /// let problem = Problem::new(&mesh, Chain).default_diffusion(0.1).initial(|_| [1.0, 2.0, 3.0]);
+    /// let ends = problem.solver().build()?.solution().only([Chain::c, Chain::a])?;
+    /// assert_eq!(ends.by_cell().names()[5..], ["c", "a"]);
+    /// assert!((ends.integral(0) - 3.0).abs() < 1e-12);
+    /// # Ok::<(), swip_core::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If there are none, or the model lacks one.
+    pub fn only(
+        &self,
+        species: impl IntoIterator<Item = M::Species>,
+    ) -> Result<Solution<RuntimeModel, D>, Error> {
+        let (all, mut chosen) = (&self.state.discretisation, Vec::new());
+        for own in species {
+            let own = check_species(own.into(), all.species_count())?;
+            chosen.extend((!chosen.contains(&own)).then_some(own));
+        }
+        let setting = "the number of chosen species";
+        SetupError::require(!chosen.is_empty(), setting, "positive", 0.0)?;
+        let cells = all.space.cells.iter();
+        let parts = cells.flat_map(|&cell| chosen.iter().map(move |&own| all.range(cell, own)));
+        Ok(Solution::new(State {
+            discretisation: Arc::new(all.of_species(&chosen)),
+            vector: parts
+                .flat_map(|part| &self.state.vector[part])
+                .copied()
+                .collect(),
+            time: self.time(),
+        }))
     }
 
     /// The integral of a species over the mesh.

@@ -3,6 +3,7 @@
 //! Points have three coordinates in any dimension, and cells and faces are lists of pieces.
 
 mod basis;
+mod fekete;
 mod field;
 mod fitted;
 mod frame;
@@ -41,6 +42,7 @@ use crate::mesh::any::{AnyCell, AnyMesh};
 use crate::mesh::piece::Piece;
 
 pub(crate) use basis::{Basis, Values, as_box};
+pub(crate) use fekete::fekete_points;
 pub(crate) use field::{BadData, Field, Place, Samples};
 pub(crate) use modes::{MAX_DEGREE, MAX_MODES, exponents, mode_count, mode_index};
 pub(crate) use nodes::Nodes;

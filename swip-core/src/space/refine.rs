@@ -69,6 +69,9 @@ pub(super) struct Refined {
     pub pieces: Vec<Piece>,
     /// Small pieces that the data are rough on.
     pub hints: Vec<Piece>,
+    /// Pieces on which the data change if their edge moves: the hints, or those along an edge that
+    /// runs between pieces.
+    pub witnesses: Vec<Piece>,
     /// By component, the mean distance of the data from their median. It measures the size of a
     /// feature.
     pub bulk: Vec<f64>,
@@ -182,6 +185,11 @@ impl Refiner {
         Ok(Refined {
             is_constant: leaves.iter().all(is_background),
             pieces: leaves.iter().map(|leaf| leaf.piece).collect(),
+            witnesses: if hints.is_empty() {
+                along_steps(&leaves)
+            } else {
+                hints.clone()
+            },
             hints,
             bulk,
             has_edge,
@@ -325,6 +333,36 @@ fn is_beside(piece: Piece, rough: &[Piece], least: f64) -> bool {
         && rough
             .iter()
             .any(|&other| distance(middle, other.centre()) < 1.3 * own && own > 1.5 * size(other))
+}
+
+/// If the data are constant on each leaf, those that lie beside one with other values.
+fn along_steps(leaves: &[Leaf]) -> Vec<Piece> {
+    if !leaves
+        .iter()
+        .flat_map(|leaf| &leaf.summaries)
+        .all(SampleSummary::is_constant)
+    {
+        return Vec::new();
+    }
+    let is_at_step = |leaf: &&Leaf| {
+        let differs = |other: &&Leaf| {
+            other
+                .summaries
+                .iter()
+                .zip(&leaf.summaries)
+                .any(|(a, b)| a.low != b.low)
+        };
+        let centre = leaf.piece.centre();
+        leaves
+            .iter()
+            .filter(differs)
+            .any(|other| distance(centre, other.piece.centre()) < 0.6 * (leaf.size + other.size))
+    };
+    leaves
+        .iter()
+        .filter(is_at_step)
+        .map(|leaf| leaf.piece)
+        .collect()
 }
 
 fn average(leaves: &[Leaf], value: impl Fn(&Leaf) -> f64) -> f64 {

@@ -3,6 +3,7 @@
 use swip_linear::{Dissection, Fill, Layout, block_bytes};
 
 use super::memory::{Budget, Footprint};
+use super::precision::SMALL_FACTOR_BYTES;
 use super::scheme::Scheme;
 use crate::error::SetupError;
 use crate::problem::Checked;
@@ -22,8 +23,8 @@ const MANY_CELLS: usize = 100_000;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum LinearSolver {
-    /// In the plane `Direct`, unless its factor may not fit in memory. In space `Iterative`, unless
-    /// the factor is small.
+    /// In the plane `Direct`, unless its factor may not fit in memory. In space, and where
+    /// species [live at points](crate::Reactions::Automatic), `Iterative` unless the factor is small.
     #[default]
     Automatic,
     /// A sparse Cholesky factor, which no tensor or cell shape slows down.
@@ -107,6 +108,10 @@ impl Ordering {
         let fill = Fill::count(modes, &placement.neighbours, most_bytes);
         let bytes = fill.map(|fill| fill.bytes);
         let is_worth_it = |fill: Fill| {
+            // Kinetics keep the steps of such models short, so a few iterations solve a stage.
+            if scheme.is_immobile.contains(&true) {
+                return fill.bytes <= SMALL_FACTOR_BYTES;
+            }
             mesh.dimension() == 2 || is_cheap(fill.multiplications, blocks * modes * modes)
         };
         let fits = |is_direct: bool| budget(blocks, bytes, is_direct).check(footprint).is_ok();

@@ -3,7 +3,7 @@
 use swip_linear::Accuracy;
 
 /// A factor this small stays in the caches, so fewer bits would gain little.
-const SMALL_FACTOR_BYTES: u64 = 8 << 20;
+pub(super) const SMALL_FACTOR_BYTES: u64 = 8 << 20;
 
 /// How the factor of the implicit stages is stored. Arithmetic is always in `f64`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

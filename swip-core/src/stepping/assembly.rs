@@ -236,6 +236,7 @@ impl<'a> Stepper<'a> {
             checks: Checks::new(&run, recipe.criteria(), recipe.adaptive_fork()),
             run,
             control,
+            activation: None,
             is_pristine: true,
         })
     }
@@ -284,6 +285,7 @@ impl<'a> Stepper<'a> {
             .started_nonnegative
             .clone_from(&self.run.started_nonnegative);
         next.run.stages.count_work_of(&self.run.stages);
+        next.activation = self.activation.take();
         *self = next;
     }
 

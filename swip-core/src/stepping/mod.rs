@@ -4,6 +4,7 @@
 //! from `adaptive` or `fixed`, the stages from [`crate::stage`], and the verdicts from
 //! [`crate::checks`].
 
+mod activation;
 mod adaptive;
 mod assembly;
 mod fixed;
@@ -20,6 +21,7 @@ use std::sync::Arc;
 use log::{debug, info};
 use swip_linear::threads::awake;
 
+use self::activation::Activation;
 use self::assembly::Recipe;
 use crate::checks::{Checks, Landmark, Rejection, Verdict, judge_failure};
 use crate::diagnosis::{Obstacle, Suspect, root_cause};
@@ -37,6 +39,7 @@ pub(crate) struct Stepper<'a> {
     pub run: Run<'a>,
     control: Box<dyn StepControl>,
     checks: Checks<'a>,
+    activation: Option<Activation>,
     /// Whether a run that has taken no step still has the problem's initial data.
     is_pristine: bool,
 }
@@ -115,6 +118,7 @@ impl Stepper<'_> {
                 Verdict::Accept => {
                     self.checks.commit(&mut self.run.progress);
                     self.control.accept(&mut self.run);
+                    self.record_crossings(f64::INFINITY);
                     self.commit();
                     self.run.attempt.is_committed = true;
                     return Ok(());
@@ -316,6 +320,7 @@ impl Stepper<'_> {
         let Some(end) = self.run.attempt.reached else {
             return;
         };
+        self.record_crossings(end);
         let (whole, run) = (self.run.attempt.step, &mut self.run);
         let mut result = std::mem::take(&mut run.integrator.result);
         run.interpolate(end, &mut result);

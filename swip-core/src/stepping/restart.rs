@@ -28,6 +28,7 @@ impl Stepper<'_> {
             progress,
             start,
             points: (self.run.operator.points.as_ref()).map_or_else(Vec::new, Pointwise::save),
+            activation: self.saved_activation(),
             findings: self.run.operator.survey.findings.clone(),
         }
     }
@@ -39,13 +40,15 @@ impl Stepper<'_> {
         let degrees = saved.degrees(self.run.discretisation())?;
         let regrade = |_| Self::assemble(&self.recipe, degrees, None);
         let regraded = self.recipe.criteria().degrees.map(regrade).transpose()?;
-        let checkpoint = saved.load(regraded.as_ref().unwrap_or(self).run.operator.modal())?;
+        let mut checkpoint = saved.load(regraded.as_ref().unwrap_or(self).run.operator.modal())?;
         comm.require_same(checkpoint.shown.time.to_bits());
         if let Some(regraded) = regraded {
             self.hand_over(regraded);
         }
         self.is_pristine = checkpoint.start.vector == self.run.integrator.state;
+        let activation = std::mem::take(&mut checkpoint.activation);
         self.go_on_from(checkpoint, shown);
+        self.restore_activation(&activation);
         Ok(())
     }
 
@@ -57,6 +60,7 @@ impl Stepper<'_> {
             start,
             points,
             findings,
+            ..
         } = saved;
         relocate(
             &mut progress,

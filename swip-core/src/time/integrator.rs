@@ -273,7 +273,7 @@ impl Integrator {
     pub fn derivative(&self, theta: f64) -> Vec<f64> {
         let (plan, mut out) = (&self.plan, vec![0.0; self.state.len()]);
         let mut weights = plan.update.clone();
-        if plan.stages.iter().all(|stage| stage.needs_explicit_slope) {
+        if plan.has_dense_output() {
             for (i, weight) in weights.iter_mut().enumerate() {
                 *weight += plan.dense.bend(i / 2, theta);
             }

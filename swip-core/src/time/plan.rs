@@ -120,7 +120,12 @@ impl Plan {
             && nodes.all(|(a, b)| (a - b).abs() < SAME_NODE)
     }
 
-    /// For such a scheme, the stages' weights at the fraction `theta` of a step.
+    /// False for a scheme that skips a slope.
+    pub fn has_dense_output(&self) -> bool {
+        self.stages.iter().all(|stage| stage.needs_explicit_slope)
+    }
+
+    /// For a scheme that suits any partition, the stages' weights at the fraction `theta` of a step.
     pub fn dense_weights(&self, theta: f64) -> ArrayVec<f64, MAX_STAGES> {
         let weight = |stage| self.dense.weight(&self.tableau.implicit.b, stage, theta);
         (0..self.stages.len()).map(weight).collect()

@@ -1,4 +1,4 @@
-//! How long a step the explicit part of a scheme can take on `w' = λ·w`.
+//! How long a step one part of a scheme can take on `w' = λ·w`.
 
 use super::Butcher;
 use super::order::dot;
@@ -8,7 +8,7 @@ impl Butcher {
     fn stage_values(&self, z: f64) -> Vec<f64> {
         let mut values = Vec::new();
         for row in &self.a {
-            values.push(1.0 + z * dot(row, &values));
+            values.push((1.0 + z * dot(row, &values)) / (1.0 - z * row[values.len()]));
         }
         values
     }
@@ -19,14 +19,14 @@ impl Butcher {
     }
 
     /// The largest `λ·Δt` up to which a growth's estimated relative error is within `tolerance`, and
-    /// its true one for each e-folding too. The estimate alone can be a tenth of the truth.
-    pub(crate) fn growth_limit(&self, tolerance: f64) -> f64 {
+    /// its true one for each e-folding too. The estimate alone can be a tenth of the truth. It is `most` at most.
+    pub(crate) fn growth_limit(&self, tolerance: f64, most: f64) -> f64 {
         let embedded = self.embedded.as_ref().unwrap_or(&self.b);
         last_that(|z| {
             let values = self.stage_values(z);
             let [gain, estimate] = [&self.b, embedded].map(|weights| z * dot(weights, &values));
             let allowed = tolerance * z.exp();
-            z <= 1.0
+            z <= most
                 && (gain - estimate).abs() <= allowed
                 && (gain - z.exp_m1()).abs() <= allowed * z
         })

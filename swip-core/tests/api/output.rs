@@ -9,7 +9,7 @@ use std::io::BufReader;
 use std::path::Path;
 
 use swip_core::error::{Error, FileError};
-use swip_core::output::{History, TimeSeries};
+use swip_core::output::{History, Probes, TimeSeries};
 use swip_core::plot::{Animation, Chart, Figure, Panel, Series};
 use swip_core::prelude::*;
 
@@ -258,4 +258,37 @@ fn files_for_other_programs_are_written() {
             .write_csv(folder.join(format!("degree{degree}.csv")))
             .unwrap();
     }
+}
+
+#[test]
+fn chosen_species_are_all_that_files_and_probes_hold() {
+    let (run, folder) = (hostile_run(), tempfile::tempdir().unwrap());
+    let chosen = run.solution().only([1, 1]).unwrap();
+    let path = folder.path().join("chosen.vtu");
+    chosen.write_vtu(&path).unwrap();
+    let strings = xml_strings(&path);
+    assert!(strings.contains(HOSTILE[1]) && !strings.contains(HOSTILE[0]));
+    chosen.write_png(folder.path().join("chosen.png")).unwrap();
+    assert!((chosen.l2_norm() / 1e-9 - 1.0).abs() < 1e-12 && chosen.dg_norm() < 1e-20);
+    for (species, cause) in [(vec![], "chosen species"), (vec![2], "2")] {
+        assert!(
+            run.solution()
+                .only(species)
+                .unwrap_err()
+                .to_string()
+                .contains(cause)
+        );
+    }
+
+    // The probes follow a solution to its own mesh.
+    let mut probes = Probes::new(&grid(3), [[0.9, 0.2]]).unwrap();
+    probes.record(&run.solution().only([0]).unwrap()).unwrap();
+    let columns = probes.columns();
+    assert_eq!(columns.names(), ["t".into(), format!("{}_0", HOSTILE[0])]);
+    assert!((columns.rows().next().unwrap()[1] - 0.9).abs() < 1e-12);
+    let outside = Probes::new(&grid(3), [[1.5, 0.25]]).unwrap_err();
+    assert_eq!(
+        outside.to_string(),
+        "the probe at (1.5, 0.25) lies outside the mesh"
+    );
 }

@@ -8,6 +8,7 @@ mod factoring;
 mod fingerprint;
 mod fluxes;
 mod graph;
+mod instructions;
 mod operation;
 mod patches;
 mod pointwise;

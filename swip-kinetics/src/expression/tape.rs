@@ -1,11 +1,12 @@
 //! A graph as a list of instructions, each of which is a loop over many points.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 
+use super::instructions::{Form, Instruction, instructions};
 use super::{Graph, Id, Node, Operation};
 
 /// Points per pass: enough to hide the decoding, few enough for the first-level cache.
-const BLOCK: usize = 128;
+const BLOCK: usize = 144;
 /// Numbers in a cache line, which is also the widest vector.
 const LINE: usize = 8;
 
@@ -55,23 +56,27 @@ impl Workspace {
     }
 }
 
+/// Where an instruction reads. A register is never its own.
+#[derive(Clone, Copy, Debug)]
+enum Source {
+    Register(usize),
+    /// Of the inputs, the species or the slack, in that order, the column with this index.
+    Column(u8, usize),
+}
+
 #[derive(Clone, Copy, Debug)]
 enum Action {
     Constant(f64),
     Row(usize),
-    Input(usize),
-    Species(usize),
-    Slack(usize),
     Width(usize),
-    /// On these registers, none of which is the instruction's own.
-    Apply(Operation, [usize; 3]),
-    /// Copies the register to this output.
-    Output(usize),
+    Apply(Form, [Source; 3]),
+    /// Copies to this output. It has no register.
+    Output(Source, usize),
 }
 
 #[derive(Clone, Debug)]
 pub(super) struct Tape {
-    /// Each with the register that it acts on.
+    /// Each with the register that it sets.
     actions: Vec<(Action, usize)>,
     registers: usize,
 }
@@ -81,45 +86,50 @@ impl Tape {
     /// entries, and gains those that it lacks.
     pub fn new(graph: &Graph, outputs: &[Id], row: &mut Vec<Id>) -> Self {
         let mut entries: BTreeMap<Id, usize> = row.iter().copied().zip(0..).collect();
-        let order = schedule(graph, outputs);
+        let order = instructions(graph, outputs);
         let mut last_user = BTreeMap::new();
-        for &id in &order {
-            last_user.extend(operands(graph, id).into_iter().map(|operand| (operand, id)));
+        for Instruction { id, operands, .. } in &order {
+            last_user.extend(operands.iter().map(|&operand| (operand, *id)));
         }
         let mut outputs_of = BTreeMap::<Id, Vec<usize>>::new();
         for (output, &id) in outputs.iter().enumerate() {
             outputs_of.entry(id).or_default().push(output);
         }
 
-        let (mut actions, mut registers) = (Vec::new(), 0);
-        let (mut held, mut free) = (BTreeMap::new(), Vec::new());
-        for id in order {
-            let action = match graph.node(id) {
-                Node::Constant(bits) => Action::Constant(f64::from_bits(bits)),
-                Node::Input(index) => Action::Input(index),
-                Node::Species(index) => Action::Species(index),
-                Node::Slack(index) => Action::Slack(index),
-                Node::Width(index) => Action::Width(index),
-                Node::Apply(operation, ids) if !graph.is_fixed(id) => {
-                    let last = operation.arity() - 1;
-                    Action::Apply(operation, [0, 1, 2].map(|k| held[&ids[last.min(k)]]))
+        let (mut actions, mut registers) = (Vec::new(), 1);
+        let (mut held, mut free) = (BTreeMap::new(), vec![0]);
+        for Instruction { id, form, operands } in order {
+            let mut set = |action: Action| {
+                let register = free.pop().unwrap_or(registers);
+                registers = registers.max(register + 1);
+                actions.push((action, register));
+                Source::Register(register)
+            };
+            let source = match (form, graph.node(id)) {
+                (Some(form), _) => {
+                    let operand = |k: usize| held[&operands[k.min(operands.len() - 1)]];
+                    set(Action::Apply(form, [0, 1, 2].map(operand)))
                 }
-                Node::Parameter(_) | Node::Apply(..) => {
-                    Action::Row(*entries.entry(id).or_insert_with(|| {
+                (_, Node::Input(index)) => Source::Column(0, index),
+                (_, Node::Species(index)) => Source::Column(1, index),
+                (_, Node::Slack(index)) => Source::Column(2, index),
+                (_, Node::Constant(bits)) => set(Action::Constant(f64::from_bits(bits))),
+                (_, Node::Width(index)) => set(Action::Width(index)),
+                (_, Node::Parameter(_) | Node::Apply(..)) => {
+                    set(Action::Row(*entries.entry(id).or_insert_with(|| {
                         row.push(id);
                         row.len() - 1
-                    }))
+                    })))
                 }
             };
-            let register = free.pop().unwrap_or(registers);
-            registers = registers.max(register + 1);
-            held.insert(id, register);
-            actions.push((action, register));
+            held.insert(id, source);
             let copies = outputs_of.get(&id).into_iter().flatten();
-            actions.extend(copies.map(|&output| (Action::Output(output), register)));
-            for used in operands(graph, id).into_iter().chain([id]) {
-                if last_user.get(&used).is_none_or(|&user| user == id) {
-                    free.extend(held.remove(&used));
+            actions.extend(copies.map(|&output| (Action::Output(source, output), 0)));
+            for used in operands.into_iter().chain([id]) {
+                if last_user.get(&used).is_none_or(|&user| user == id)
+                    && let Some(Source::Register(register)) = held.remove(&used)
+                {
+                    free.push(register);
                 }
             }
         }
@@ -148,6 +158,14 @@ impl Tape {
                 let (before, rest) = registers.split_at_mut(own * stride);
                 let (values, after) = rest.split_at_mut(stride);
                 let values = &mut values[..len];
+                let operands = Operands {
+                    registers: [before, after],
+                    own,
+                    stride,
+                    columns: [batch.inputs, batch.state, slack],
+                    points: batch.points,
+                    start,
+                };
                 match action {
                     Action::Constant(value) => fill(values, value),
                     Action::Row(entry) => {
@@ -155,27 +173,21 @@ impl Tape {
                             &batch.rows[entry * batch.distinct_rows..][..batch.distinct_rows];
                         repeat(rows, start, values);
                     }
-                    Action::Input(index) => {
-                        values.copy_from_slice(&batch.inputs[column(index)..][..len])
-                    }
-                    Action::Species(index) => {
-                        values.copy_from_slice(&batch.state[column(index)..][..len])
-                    }
-                    Action::Slack(index) => values.copy_from_slice(&slack[column(index)..][..len]),
                     Action::Width(index) => fill(values, *batch.widths.get(index).unwrap_or(&0.0)),
-                    Action::Apply(operation, [a, b, c]) => {
-                        let read = |register: usize| match register.checked_sub(own + 1) {
-                            Some(later) => &after[later * stride..],
-                            None => &before[register * stride..],
-                        };
-                        apply(operation, [read(a), read(b), read(c)], values);
-                    }
-                    Action::Output(index) => {
+                    Action::Apply(form, [a, b, c]) => apply(
+                        form,
+                        [operands.read(a), operands.read(b), operands.read(c)],
+                        values,
+                    ),
+                    Action::Output(source, index) => {
                         let output = match column(index).checked_sub(first.len()) {
                             Some(offset) => &mut second[offset..],
                             None => &mut first[column(index)..],
                         };
-                        output[..len].copy_from_slice(values);
+                        output[..len].copy_from_slice(match source {
+                            Source::Register(register) if register == own => values,
+                            _ => &operands.read(source)[..len],
+                        });
                     }
                 }
             }
@@ -183,31 +195,31 @@ impl Tape {
     }
 }
 
-/// The operands that a tape must compute before a node.
-fn operands(graph: &Graph, id: Id) -> Vec<Id> {
-    if graph.is_fixed(id) {
-        Vec::new()
-    } else {
-        graph.node(id).operands().to_vec()
-    }
+/// What one instruction can read.
+struct Operands<'a> {
+    /// Those before its `own`, and those after it.
+    registers: [&'a [f64]; 2],
+    own: usize,
+    stride: usize,
+    columns: [&'a [f64]; 3],
+    /// How many a column has, and the first of this pass.
+    points: usize,
+    start: usize,
 }
 
-/// Depth first, so that values are used soon after they are made and few registers are live.
-fn schedule(graph: &Graph, outputs: &[Id]) -> Vec<Id> {
-    let (mut order, mut opened) = (Vec::new(), BTreeSet::new());
-    let mut pending: Vec<_> = outputs.iter().rev().map(|&id| (id, false)).collect();
-    while let Some((id, is_ready)) = pending.pop() {
-        if is_ready {
-            order.push(id);
-        } else if opened.insert(id) {
-            pending.push((id, true));
-            let mut operands = operands(graph, id);
-            // The latest node tends to be the deepest, such as the sum so far, and goes first.
-            operands.sort_unstable();
-            pending.extend(operands.into_iter().map(|operand| (operand, false)));
+impl<'a> Operands<'a> {
+    #[inline(always)]
+    fn read(&self, source: Source) -> &'a [f64] {
+        match source {
+            Source::Register(register) => match register.checked_sub(self.own + 1) {
+                Some(later) => &self.registers[1][later * self.stride..],
+                None => &self.registers[0][register * self.stride..],
+            },
+            Source::Column(table, index) => {
+                &self.columns[usize::from(table)][index * self.points + self.start..]
+            }
         }
     }
-    order
 }
 
 #[inline(always)]
@@ -240,12 +252,27 @@ fn repeat(pattern: &[f64], start: usize, mut values: &mut [f64]) {
 
 /// One loop for each operation, with the choice made outside it.
 #[inline(always)]
-fn apply(operation: Operation, [a, b, c]: [&[f64]; 3], values: &mut [f64]) {
+fn apply(form: Form, [a, b, c]: [&[f64]; 3], values: &mut [f64]) {
     let (a, b, c) = (&a[..values.len()], &b[..values.len()], &c[..values.len()]);
     macro_rules! loops {
         ($($name:ident)*) => {
-            match operation {
-                $(Operation::$name => {
+            match form {
+                Form::Affine([factor, offset]) => {
+                    for i in 0..values.len() {
+                        values[i] = a[i] * factor + offset;
+                    }
+                }
+                Form::ProductSum => {
+                    for i in 0..values.len() {
+                        values[i] = a[i] * b[i] + c[i];
+                    }
+                }
+                Form::TripleProduct => {
+                    for i in 0..values.len() {
+                        values[i] = a[i] * b[i] * c[i];
+                    }
+                }
+                $(Form::Plain(Operation::$name) => {
                     for i in 0..values.len() {
                         values[i] = Operation::$name.apply_in_loop(a[i], b[i], c[i]);
                     }

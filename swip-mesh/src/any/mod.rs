@@ -100,6 +100,15 @@ impl AnyMesh {
         sum(boundary.map(|face| face.measure()))
     }
 
+    /// Whether the two are one mesh, or clones of one.
+    pub fn is_same(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Plane(a), Self::Plane(b)) => Arc::ptr_eq(a, b),
+            (Self::Solid(a), Self::Solid(b)) => Arc::ptr_eq(a, b),
+            _ => false,
+        }
+    }
+
     pub fn locate(&self, point: Vector) -> Option<AnyCell<'_>> {
         let index = match self {
             _ if !geometry::in_range(point) => None,

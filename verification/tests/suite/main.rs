@@ -24,6 +24,7 @@ mod narrow;
 mod networks;
 mod nonsmooth;
 mod paper;
+mod points;
 mod precision;
 mod pulses;
 mod reference;

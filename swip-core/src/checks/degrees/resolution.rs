@@ -127,11 +127,8 @@ impl<'r> Resolution<'r> {
                 .enumerate()
                 .max_by(|a, b| a.1.total_cmp(&b.1))
                 .unwrap_or_default();
-            let noise = rates.noise(
-                vector,
-                (space.cells[peak], species),
-                run.progress.controller.step,
-            );
+            let noise =
+                rates.noise(vector, space.cells[peak], run.progress.controller.step)[species];
             let floor = NEGLIGIBLE * run.progress.past[species].largest_size;
             // A species that is all rounding errors has nothing to resolve.
             floors.push(

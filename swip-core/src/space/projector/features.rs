@@ -68,6 +68,8 @@ type Frontier = BTreeMap<usize, Seed>;
 pub(super) struct RefinedCell {
     seed: Seed,
     signature: Vec<Lanes>,
+    /// Where that is sampled.
+    witnesses: Vec<Piece>,
     /// Empty if the data are constant after all.
     coefficients: Vec<f64>,
     /// Only inputs have them.
@@ -190,8 +192,8 @@ impl Projector {
             .map_or(&[], |watch| &watch.points)
     }
 
-    /// Writes a refined cell's `coefficients`, times the species' `scales`. If the cell has rough
-    /// pieces, keeps it for reuse and returns the seed for its neighbours.
+    /// Writes a refined cell's `coefficients`, times the species' `scales`. If the cell has an
+    /// edge, keeps it for reuse, and returns the seed for its neighbours if any piece is rough.
     fn adopt(
         &mut self,
         position: usize,
@@ -205,7 +207,7 @@ impl Projector {
                 coefficients[index] = coefficient * scales[index / modes];
             }
         }
-        if feature.seed.hints.is_empty() {
+        if feature.witnesses.is_empty() {
             return None;
         }
         let mut seed = feature.seed.clone();
@@ -222,7 +224,7 @@ impl Projector {
             self.watches.entry(position).or_default().visibility = Some(Visibility::Roaming);
         }
         self.features.insert(position, feature);
-        Some(seed)
+        Some(seed).filter(|seed| !seed.hints.is_empty())
     }
 
     /// Whether a cell needs refining. The steep tail of a smooth peak looks rough within its own
@@ -272,7 +274,7 @@ impl Projector {
         let cell = space.mesh.cell(data.place.cell);
         let sampler = &mut Sampler::new(self.species);
         if let Some(known) = self.features.get(&position) {
-            let (signature, scales) = self.signature(position, data, &known.seed.hints, sampler)?;
+            let (signature, scales) = self.signature(position, data, &known.witnesses, sampler)?;
             // An input that is smooth here may change as it likes.
             let is_plain = self
                 .watches
@@ -349,7 +351,7 @@ impl Projector {
             return Ok(None);
         }
 
-        let (signature, scales) = self.signature(position, data, &refined.hints, sampler)?;
+        let (signature, scales) = self.signature(position, data, &refined.witnesses, sampler)?;
         let mut coefficients = vec![0.0; self.unknowns.of_cell(position).len()];
         let mut basis = Values::new();
         let mut scaled = vec![Lanes::ZERO; self.species];
@@ -389,9 +391,15 @@ impl Projector {
                     bulk,
                 },
                 signature,
+                witnesses: refined.witnesses,
                 coefficients,
                 levels: (!cut.is_empty()).then(|| {
-                    Arc::new(Levels::new(space.basis(cell.index()), rule(), cut, &of_cut))
+                    Arc::new(Levels::new(
+                        (space.basis(cell.index()), self.rows_of_masses),
+                        rule(),
+                        cut,
+                        &of_cut,
+                    ))
                 }),
             },
             scales,
@@ -399,21 +407,21 @@ impl Projector {
     }
 
     /// A few samples that identify the shape of the data: the plain rule's extremes, and the values
-    /// at the spots and on some rough pieces. Each species is divided by its scale, and the scales are returned too.
+    /// at the spots and on some of the `witnesses`. Each species is divided by its scale, and the scales are returned too.
     fn signature(
         &self,
         position: usize,
         data: FieldAt<'_>,
-        hints: &[Piece],
+        witnesses: &[Piece],
         sampler: &mut Sampler,
     ) -> Result<(Vec<Lanes>, Vec<f64>), BadData> {
         let extremes = |summary: &SampleSummary| {
             Lanes::from_fn(|lane| if lane == 0 { summary.low } else { summary.high })
         };
         let mut values: Vec<Lanes> = self.summaries(position).iter().map(extremes).collect();
-        let pieces = hints
+        let pieces = witnesses
             .iter()
-            .step_by(hints.len().div_ceil(CHECKED_PIECES).max(1));
+            .step_by(witnesses.len().div_ceil(CHECKED_PIECES).max(1));
         let spots = Vec::from_iter(self.spots(position).iter().map(|&spot| (spot, 0.0)));
         for points in pieces
             .flat_map(|&piece| self.refiner.points(piece))

@@ -36,8 +36,9 @@ message!(Part { values, mass });
 
 impl Levels {
     /// From a fine rule, and the values of the `components` there, by component and then by batch.
+    /// The masses have at most so many `rows`.
     pub(super) fn new(
-        basis: &Basis,
+        (basis, rows): (&Basis, usize),
         rule: impl Iterator<Item = Points>,
         components: Vec<usize>,
         values: &[Vec<Lanes>],
@@ -71,7 +72,7 @@ impl Levels {
                 vectorised!(|isa| {
                     for (i, row) in sums.chunks_mut(modes.len()).enumerate() {
                         let weighted = isa.mul(share, modes[i]);
-                        for (sum, &mode) in row.iter_mut().zip(&modes[..=i]) {
+                        for (sum, &mode) in row.iter_mut().zip(&modes[..rows.min(i + 1)]) {
                             *sum = isa.mul_add(weighted, mode, *sum);
                         }
                     }
@@ -79,7 +80,7 @@ impl Levels {
             }
         }
         let count = basis.values(&Points::default()).len();
-        let entries = || (0..count * count).map(|entry| (entry / count, entry % count));
+        let entries = || (0..rows.min(count) * count).map(|entry| (entry / count, entry % count));
         let part = |key: &[usize], mass| Part {
             values: key
                 .iter()

@@ -79,6 +79,8 @@ impl CutCell {
 
 pub(crate) struct Projector {
     purpose: Purpose,
+    /// How many rows of the parts' [masses](Part::mass) are wanted, at most.
+    pub rows_of_masses: usize,
     rule: RoughnessRule,
     effort: &'static Effort,
     refiner: Refiner,
@@ -102,6 +104,7 @@ impl Projector {
         let species = unknowns.species_count();
         Self {
             purpose,
+            rows_of_masses: usize::MAX,
             rule: RoughnessRule::new(space.dimension, purpose.exactness(space)),
             effort: &EFFORTS[space.dimension - 2],
             refiner: Refiner::new(space.dimension, space.degree),

@@ -56,7 +56,7 @@ impl Newton<'_, '_> {
             let rounding = |species: usize| {
                 let cell = self.work.norm.readings[species].error.cell;
                 STAGNANT_SHARE * self.size(species)
-                    + self.rates.noise(value, (cell, species), equation.shift)
+                    + self.rates.noise(value, cell, equation.shift)[species]
             };
             let rest = if has_transport {
                 remaining(contraction)
