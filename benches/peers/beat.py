@@ -1,8 +1,8 @@
 """One beat of ten Tusscher's cell by SciPy's LSODA.
 
-beat.py MODEL TOLERANCE
+beat.py MODEL TOLERANCE TIME...
 
-Prints the seconds of the solve, and V at each of 500 ms. The model's text becomes one Python
+Prints the seconds of the solve, and V at those times. The model's text becomes one Python
 function of floats, which is not timed.
 """
 
@@ -18,7 +18,7 @@ from typing import Any
 import numpy as np
 from scipy.integrate import odeint
 
-STIMULUS, STIMULUS_END, END = 35.7143, 2, 500
+STIMULUS, STIMULUS_END = 35.7143, 2.0
 
 
 def in_python(term: str) -> str:
@@ -50,14 +50,13 @@ def main() -> None:
     slope = slope_of(text)
     state = np.array(text.split("At rest:")[1].splitlines()[0].split(), dtype=float)
     settings = {"rtol": tolerance, "atol": 1e-2 * tolerance, "mxstep": 100_000}
-    potentials: list[float] = []
+    times = [float(word) for word in sys.argv[3:]]
+    early, late = [t for t in times if t <= STIMULUS_END], [t for t in times if t > STIMULUS_END]
     start = time.perf_counter()
-    for first, last, stimulus in [(0, STIMULUS_END, STIMULUS), (STIMULUS_END, END, 0.0)]:
-        states = odeint(slope, state, np.arange(first, last + 1.0), (stimulus,), **settings)
-        state = states[-1]
-        potentials.extend(states[1:, 0])
+    during = odeint(slope, state, [0.0, *early, STIMULUS_END], (STIMULUS,), **settings)
+    after = odeint(slope, during[-1], [STIMULUS_END, *late], (0.0,), **settings)
     print("seconds", time.perf_counter() - start)
-    print("potentials", *potentials)
+    print("potentials", *during[1:-1, 0], *after[1:, 0])
 
 
 if __name__ == "__main__":

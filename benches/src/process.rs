@@ -91,12 +91,17 @@ fn swip(name: &str, arguments: &str) -> Outcome<Command> {
     Ok(command)
 }
 
+/// This program.
+pub fn itself(arguments: &str) -> Outcome<Command> {
+    swip("benches", arguments)
+}
+
 pub fn variant(arguments: &str) -> Outcome<Command> {
-    swip("benches", &format!("variant {arguments}"))
+    itself(&format!("variant {arguments}"))
 }
 
 pub fn solid(arguments: &str) -> Outcome<Command> {
-    swip("benches", &format!("solid {arguments}"))
+    itself(&format!("solid {arguments}"))
 }
 
 pub fn paper_cases(arguments: &str, out: &Path) -> Outcome<Command> {

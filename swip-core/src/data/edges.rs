@@ -50,12 +50,13 @@ impl<'a> InputEdges<'a> {
         if !spots.is_empty() && self.inputs.count() > 0 {
             let unknowns = || Arc::new(space.unknowns(self.inputs.count()));
             let new = || {
-                let mut projector = Projector::new(space, unknowns(), Purpose::Inputs);
-                // Points need only the projections of the parts' indicators.
-                if self.discretisation.is_immobile.contains(&true) {
-                    projector.rows_of_masses = 1;
-                }
-                Mutex::new(projector)
+                let projector = Projector::new(space, unknowns(), Purpose::Inputs);
+                let has_points = self.discretisation.is_immobile.contains(&true);
+                Mutex::new(if has_points {
+                    projector.for_points(space)
+                } else {
+                    projector
+                })
             };
             let projector = self.projector.get_or_insert_with(new).get_mut();
             projector

@@ -27,6 +27,10 @@ const MOST_RETREATS: u64 = 5;
 pub enum Reactions {
     /// Adaptive steps switch to implicit reactions while those are stiff, and back. Fixed steps
     /// are explicit. Where transport is implicit, as it is with fixed steps, the reactions join it.
+    ///
+    /// If at least three species do not diffuse, and they are over half of all, they *live at points*:
+    /// each point solves its own kinetics, and cells at rest take long steps of their own. That needs
+    /// adaptive steps and given degrees, on one process, with no transport or limiter.
     #[default]
     Automatic,
     /// A step is cheap, but no longer than about three times the fastest reaction's time.

@@ -356,7 +356,7 @@ fn along_steps(leaves: &[Leaf]) -> Vec<Piece> {
         leaves
             .iter()
             .filter(differs)
-            .any(|other| distance(centre, other.piece.centre()) < 0.6 * (leaf.size + other.size))
+            .any(|other| distance(centre, other.piece.centre()) < 0.9 * (leaf.size + other.size))
     };
     leaves
         .iter()

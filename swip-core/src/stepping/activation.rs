@@ -211,8 +211,10 @@ impl Activation {
                 *entry += theta * (end - *entry);
             }
         }
-        if run.discretisation().is_immobile[self.species] {
-            let vector = std::mem::take(&mut state.vector);
+        let is_immobile = run.discretisation().is_immobile[self.species];
+        if let Some(points) = run.operator.points.as_ref().filter(|_| is_immobile) {
+            let mut vector = std::mem::take(&mut state.vector);
+            points.write_means(theta, &mut vector);
             let moment = Moment {
                 time: state.time + theta * change.step,
                 vector: &vector,

@@ -299,23 +299,15 @@ fn any_damage_is_refused() {
         refusal_of(&with_checksum(&whole[..at.min(whole.len() - 5)]));
     }
     let mut future = whole[..whole.len() - 4].to_vec();
-    future[8] = 5;
-    assert_eq!(refusal_of(&with_checksum(&future)), Refusal::Version(5));
+    future[8] = 6;
+    assert_eq!(refusal_of(&with_checksum(&future)), Refusal::Version(6));
 }
 
 /// This file is kept for good. It was saved at t = 0.7, inside an adaptive step, from a state
 /// whose exact evolution is known: `u' = −u` with no diffusion.
 #[test]
 fn a_file_of_each_version_opens_and_goes_on() {
-    let points = vec![
-        [0.0, 0.0],
-        [1.0, 0.1],
-        [2.0, 0.0],
-        [2.1, 1.0],
-        [1.2, 0.6],
-        [0.1, 1.3],
-    ];
-    let mesh = Mesh::from_polygons(points, vec![vec![0, 1, 4, 5], vec![1, 2, 3, 4]]).unwrap();
+    let mesh = stored_mesh();
     let model = RuntimeModel::builder("Decay", ["u", "v"])
         .term(0, -1.0, [0])
         .term(1, 1.0, [0])
@@ -352,6 +344,49 @@ fn a_file_of_each_version_opens_and_goes_on() {
             run.advance_to(time).unwrap();
             assert!(run.solution().l2_error(|point| exact(point, time)) < 1e-8);
         }
+    }
+}
+
+/// That of the stored files.
+fn stored_mesh() -> Mesh {
+    let points = vec![
+        [0.0, 0.0],
+        [1.0, 0.1],
+        [2.0, 0.0],
+        [2.1, 1.0],
+        [1.2, 0.6],
+        [0.1, 1.3],
+    ];
+    Mesh::from_polygons(points, vec![vec![0, 1, 4, 5], vec![1, 2, 3, 4]]).unwrap()
+}
+
+#[test]
+fn a_file_with_points_and_a_record_of_activation_opens_with_or_without_points() {
+    let model = RuntimeModel::builder("Clock", ["u", "v", "clock", "rest"])
+        .term(0, -1.0, [0])
+        .term(1, 1.0, [0])
+        .term(2, 1.0, [])
+        .build()
+        .unwrap();
+    let exact =
+        |[x, y]: [f64; 2], t: f64| vec![y * (-t).exp(), y - y * (-t).exp(), t - 0.1 * x, x * y];
+    let problem = Problem::new(&stored_mesh(), model).default_diffusion(0.0);
+    for reactions in [Reactions::Automatic, Reactions::Explicit] {
+        let mut run = problem
+            .solver()
+            .tolerance(1e-9)
+            .reactions(reactions)
+            .build()
+            .unwrap();
+        run.restore(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/api/version-5.swip"))
+            .unwrap();
+        for time in [0.7, 2.0] {
+            run.advance_to(time).unwrap();
+            assert!(run.solution().l2_error(|point| exact(point, time)) < 1e-8);
+        }
+        // The clock passed 0.2 before the file was stored.
+        let time = run.activation_map().unwrap().activation([1.5, 0.3]);
+        assert!((time.unwrap() - 0.35).abs() < 1e-9);
     }
 }
 

@@ -269,7 +269,7 @@ fn chosen_species_are_all_that_files_and_probes_hold() {
     let strings = xml_strings(&path);
     assert!(strings.contains(HOSTILE[1]) && !strings.contains(HOSTILE[0]));
     chosen.write_png(folder.path().join("chosen.png")).unwrap();
-    assert!((chosen.l2_norm() / 1e-9 - 1.0).abs() < 1e-12 && chosen.dg_norm() < 1e-20);
+    assert!((chosen.integral(0) / 2e-9 - 1.0).abs() < 1e-12 && chosen.dg_norm() < 1e-20);
     for (species, cause) in [(vec![], "chosen species"), (vec![2], "2")] {
         assert!(
             run.solution()

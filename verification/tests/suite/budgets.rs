@@ -221,7 +221,7 @@ fn fixed_steps_with_implicit_reactions() {
     };
     let problem = general(BUFFER, &[0.05, 0.0], &[0.0; 2]).initial(in_equilibrium);
     let solver = problem.solver().time_step(0.05);
-    assert_within(solver.reactions(Reactions::Implicit), 2.0, [40, 0, 34, 0]);
+    assert_within(solver.reactions(Reactions::Implicit), 2.0, [40, 0, 3, 0]);
 }
 
 #[test]
@@ -276,4 +276,22 @@ fn advection_by_iteration() {
         1.0,
         [10, 0, 1, 722],
     );
+}
+
+#[test]
+fn a_pathway_of_fast_pairs_fits_where_one_matrix_for_all_species_would_not() {
+    const SPECIES: usize = 60;
+    let mut builder = RuntimeModel::builder("Chain", (0..SPECIES).map(|i| format!("s{i}")));
+    for i in 1..SPECIES {
+        let rate = if i % 2 == 1 { 1e5 } else { 1.0 };
+        builder
+            .reaction([i - 1], [i], rate)
+            .reaction([i], [i - 1], rate - 1.0);
+    }
+    let problem = Problem::new(&grid(6), builder.build().unwrap())
+        .default_diffusion(0.01)
+        .velocity(0, |[x, y], _| [y * x * (1.0 - x), 0.0])
+        .initial(|point| vec![ripple(point)[0]; SPECIES]);
+    let solver = problem.solver().tolerance(1e-3).memory_limit(150 << 20);
+    assert_within(solver.reactions(Reactions::Implicit), 1.0, [5, 0, 5, 0]);
 }

@@ -80,7 +80,7 @@ impl CutCell {
 pub(crate) struct Projector {
     purpose: Purpose,
     /// How many rows of the parts' [masses](Part::mass) are wanted, at most.
-    pub rows_of_masses: usize,
+    rows_of_masses: usize,
     rule: RoughnessRule,
     effort: &'static Effort,
     refiner: Refiner,
@@ -120,6 +120,16 @@ impl Projector {
             has_roamers: false,
             features: BTreeMap::new(),
             unreached: BTreeMap::new(),
+        }
+    }
+
+    /// For species at points, which need only the projections of the parts' indicators. The coarsest
+    /// rule integrates any mode.
+    pub fn for_points(self, space: &Space) -> Self {
+        Self {
+            refiner: Refiner::new(space.dimension, 0),
+            rows_of_masses: 1,
+            ..self
         }
     }
 

@@ -25,7 +25,7 @@ pub(super) struct Responses {
     /// `Θ`, the inverse of a mobile species' answer to itself, by position and then by species.
     pub damping: Vec<f64>,
     /// The least pivot of the mobile species' `C·Θ`, whose diagonal is 1. It is small where a fast
-    /// equilibrium ties mobile species together.
+    /// equilibrium ties mobile species together, and zero where only diffusion holds back a growth.
     pub quality: f64,
 }
 
@@ -56,6 +56,9 @@ impl Responses {
                 if space.comm().max(stiffness.fold(0.0, f64::max)) > LOCAL {
                     mobile.push(member);
                     responses.is_mobile[species] = true;
+                    let is_sound =
+                        |inverse: &Matrix| self::own(inverse, member) == inverse[(member, member)];
+                    responses.quality *= f64::from(inverses.iter().all(is_sound));
                     for (position, own) in own.enumerate() {
                         responses.damping[position * count + species] = own.recip();
                     }

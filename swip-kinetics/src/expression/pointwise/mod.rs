@@ -117,3 +117,50 @@ impl Kernel {
         tape.run(batch, &[], workspace, [rates, further]);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Model, RuntimeModel};
+
+    fn model(equations: &str) -> RuntimeModel {
+        let text = format!(
+            "#[outside_theory] struct M {{ species {{ v, n, c }} parameters {{ k = 2 }} {equations} }}"
+        );
+        RuntimeModel::parse(&text).unwrap()
+    }
+
+    #[test]
+    fn gates_and_terms_of_one_mobile_species_are_found() {
+        let model =
+            model("d(v)/dt = -n*v; d(n)/dt = (1/(1 + exp(-v)) - n)*k*cosh(v); d(c)/dt = n - c^2;");
+        let kernel = Kernel::new(
+            model.structure().program().unwrap(),
+            0,
+            &[vec![2.0]],
+            &[true, false, false],
+        );
+        assert_eq!(kernel.is_gate, [false, true, false]);
+        assert_eq!(
+            Vec::from_iter(kernel.lookups.iter().map(|lookup| lookup.species)),
+            [0]
+        );
+        assert!(kernel.row(&[2.0]).is_empty());
+    }
+
+    #[test]
+    fn only_a_law_that_jumps_gets_a_ramp() {
+        for (limit, ramped) in [(1.0, &[][..]), (3.0, &[0])] {
+            let law = format!("if v > 1e-6 {{ sin(v)/(v + v^3) }} else {{ {limit} }}");
+            let model = model(&format!(
+                "d(v)/dt = c*({law}) - k; d(n)/dt = 0; d(c)/dt = 0;"
+            ));
+            let program = model
+                .structure()
+                .program()
+                .unwrap()
+                .with_ramps(&[vec![2.0]]);
+            assert_eq!(program.ramped_species(), ramped);
+        }
+    }
+}

@@ -14,23 +14,25 @@ const TOLERANCE: f64 = 1e-5;
 /// A kind, three species, and the logarithm of a rate.
 type Process = (usize, [usize; 3], f64);
 
-/// Exchanges among the first species, which keep their sum, and a last one that is a gate.
+/// Exchanges among the first species, which keep their sum, and a last one that is a gate. Each flux
+/// rises with the species that it drains, since otherwise patterns would form that no two methods agree on.
 fn model(processes: &[Process]) -> RuntimeModel {
     let (mut reactions, gate) = (String::new(), SPECIES - 1);
     for &(kind, [a, offset, c], exponent) in processes {
         let (b, rate) = ((a + 1 + offset % (gate - 1)) % gate, 10_f64.powf(exponent));
         let forward = match kind {
             0 => "1".into(),
-            1 => format!("s{c}"),
+            1 => format!("(2 + s{c})/(3 + s{c})"),
             2 => format!("2/(1 + s{a})"),
-            _ => format!("s{gate}*exp(-s{c}/2)"),
+            _ => format!("s{gate}*exp(s{a}/2)"),
         };
         write!(reactions, "s{a} <-> s{b} @ {rate}*{forward}, {rate}/2; ").unwrap();
     }
     let names = Vec::from_iter((0..SPECIES).map(|species| format!("s{species}"))).join(", ");
+    let rest = String::from_iter((0..gate).map(|species| format!("d(s{species})/dt = 0; ")));
     let speed = 10_f64.powf(processes[0].2);
     RuntimeModel::parse(&format!(
-        "#[outside_theory] struct Random {{ species {{ {names} }} reactions {{ {reactions} }} \
+        "#[outside_theory] struct Random {{ species {{ {names} }} reactions {{ {reactions} }} {rest}\
          d(s{gate})/dt = {speed}*(1/(1 + exp(2 - 2*s0)) - s{gate})*(1 + s0^2); }}"
     ))
     .unwrap()
