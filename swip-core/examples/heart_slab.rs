@@ -1,6 +1,6 @@
 //! Niederer's benchmark: a wave through a slab of heart tissue, and its map of activation.
 //!
-//! S. A. Niederer et al., Phil. Trans. R. Soc. A 369 (2011), 4331. Units are mm, ms and mV. Of the
+//! The slab is that of Niederer et al. (2011), in mm, ms and mV. Of the
 //! cell's 19 species only the potential diffuses, so the others live at points.
 
 use swip_core::output::ActivationMap;

@@ -13,7 +13,7 @@ use crate::expression::{Batch, Graph, Id, Node, Workspace};
 pub struct Lookup {
     pub species: usize,
     pub slots: Range<usize>,
-    /// How many results [`with_parts`](Self::with_parts) gives.
+    /// How many results [`evaluate`](Self::evaluate) gives with the parts.
     pub parts: usize,
     functions: Tape,
     with_parts: Tape,
