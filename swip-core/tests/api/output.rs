@@ -286,9 +286,9 @@ fn chosen_species_are_all_that_files_and_probes_hold() {
     let columns = probes.columns();
     assert_eq!(columns.names(), ["t".into(), format!("{}_0", HOSTILE[0])]);
     assert!((columns.rows().next().unwrap()[1] - 0.9).abs() < 1e-12);
-    let outside = Probes::new(&grid(3), [[1.5, 0.25]]).unwrap_err();
+    let outside = Probes::new(&grid(3), [[2.5, 0.25]]).unwrap_err();
     assert_eq!(
         outside.to_string(),
-        "the probe at (1.5, 0.25) lies outside the mesh"
+        "the probe at (2.5, 0.25) lies outside the mesh"
     );
 }
