@@ -29,7 +29,7 @@ fn activate(size: [f64; 3], cells: [usize; 3], end: f64) -> Outcome<ActivationMa
         )
         .initial(move |_| rest.clone())
         .input(0, stimulus);
-    let solver = problem.solver().degree(6).tolerance(0.1);
+    let solver = problem.solver().degree(6).tolerance(3e-2);
     let mut run = solver.penalty(Penalty::Coercive(0.01)).build()?;
 
     run.record_activation(POTENTIAL, 0.0, -70.0)?;
@@ -39,7 +39,7 @@ fn activate(size: [f64; 3], cells: [usize; 3], end: f64) -> Outcome<ActivationMa
 
 fn main() -> Outcome<()> {
     let far_corner = [20.0, 7.0, 3.0];
-    let map = activate(far_corner, [24, 24, 8], 44.0)?;
+    let map = activate(far_corner, [28, 28, 8], 44.0)?;
     let time = map
         .activation(far_corner)
         .ok_or("the wave has not arrived")?;
