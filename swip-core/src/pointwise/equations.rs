@@ -86,10 +86,7 @@ impl Equations {
     /// Makes the tables cover what the species have been so far. They depend on nothing else, so a
     /// restored run has the same.
     pub fn tabulate(&mut self, goals: &Goals, largest_sizes: &[f64], points: usize) {
-        let shares = goals.tolerances.iter().zip(largest_sizes);
-        let share = shares.fold(1.0, |least, (tolerance, &size)| {
-            tolerance.share_of(size).min(least)
-        });
+        let share = goals.least_share(largest_sizes);
         for (table, lookup) in self.tables.iter_mut().zip(&self.kernel.lookups) {
             let extent = Extent {
                 bound: (1.5 * largest_sizes[lookup.species]).log2().ceil().exp2(),

@@ -53,7 +53,7 @@ pub(crate) struct Pointwise {
     /// For the Jacobian of the kinetics, which has the slopes by the mobile species too.
     lu: PointLu,
     /// By position.
-    sites: Vec<Sites>,
+    pub sites: Arc<[Sites]>,
     /// The kernel's, by position; empty if the parameters do not vary.
     rows: Vec<Arc<[f64]>>,
     /// Those of the last attempt.
@@ -87,6 +87,14 @@ struct Goals {
 }
 
 impl Goals {
+    /// The tightest tolerance, as a share of species of these `sizes`.
+    fn least_share(&self, sizes: &[f64]) -> f64 {
+        let species = self.tolerances.iter().zip(sizes);
+        species.fold(1.0, |least, (tolerance, &size)| {
+            tolerance.share_of(size).min(least)
+        })
+    }
+
     /// The error that a species may have where it is this large.
     fn allowed(&self, species: usize, size: f64) -> f64 {
         match self.tolerances[species] {

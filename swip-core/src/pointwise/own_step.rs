@@ -34,7 +34,10 @@ const SMALL: f64 = 1e-6;
 impl Pointwise {
     /// Whether a cell's own step lasts through the attempt, and the inputs stay as it assumed.
     pub(super) fn own_step_serves(&self, cell: &Cell, position: usize, data: StepData<'_>) -> bool {
-        let (points, share) = (&self.sites[position].points, SHARE * self.least_share());
+        let (points, share) = (
+            &self.sites[position].points,
+            SHARE * self.goals.least_share(&self.goals.sizes),
+        );
         let mut inputs = data
             .inputs
             .functions()
@@ -48,14 +51,6 @@ impl Pointwise {
                     points.iter().zip(assumed).all(is_kept)
                 })
             })
-    }
-
-    /// The tightest tolerance, as a share of its species.
-    fn least_share(&self) -> f64 {
-        let species = self.goals.tolerances.iter().zip(&self.goals.sizes);
-        species.fold(1.0, |least, (tolerance, &size)| {
-            tolerance.share_of(size).min(least)
-        })
     }
 
     /// How far the mobile species are from a cell's line at a time `ahead`, in units of the tolerance.
@@ -229,7 +224,7 @@ impl Pointwise {
         let (first, space) = (portion.first, &self.discretisation.space);
         let (mut cells, mut lengths) = (Vec::new(), vec![0.0; portion.cells.len()]);
         // Constant rates hide a small change from the reaction, so it must not be able to amplify one.
-        let amplification = self.least_share().sqrt();
+        let amplification = self.goals.least_share(&self.goals.sizes).sqrt();
         let numbers = Vec::from_iter(quiet.iter().map(|&(index, _)| space.cells[first + index]));
         jacobians(&numbers, &mut |member, jacobian, spectrum| {
             let (index, mut length) = quiet[member];

@@ -33,7 +33,7 @@ struct Rule {
 
 impl Sites {
     /// By position.
-    pub fn of_cells(space: &Space) -> Vec<Self> {
+    pub fn of_cells(space: &Space) -> Arc<[Self]> {
         let (mut rules, mut of_boxes) = (BTreeMap::new(), BTreeMap::new());
         for &cell in &space.cells {
             let degree = space.degrees[cell];
@@ -56,7 +56,12 @@ impl Sites {
                 rule,
             }
         };
-        space.cells.par_iter().map(of_cell).par_collect()
+        space
+            .cells
+            .par_iter()
+            .map(of_cell)
+            .par_collect::<Vec<_>>()
+            .into()
     }
 
     pub fn len(&self) -> usize {

@@ -6,7 +6,7 @@
 
 use swip_linear::dense::{Lu, Matrix};
 use swip_linear::simd::{LANES, Lanes};
-use swip_linear::vector::{dot, norm};
+use swip_linear::vector::{dot, norm, subtract_multiple};
 
 use super::split::{contains, inset};
 use super::{Point, Points, Space, Values};
@@ -81,7 +81,8 @@ fn choose(space: &Space, cell: usize, candidates: impl Iterator<Item = Points>) 
         let index = best(rows.iter().map(|row| dot(row, row)), 0.0).unwrap_or(0);
         let (pivot, square) = (rows[index].clone(), dot(&rows[index], &rows[index]));
         for row in &mut rows {
-            subtract(dot(row, &pivot) / square, &pivot, row);
+            let multiple = dot(row, &pivot) / square;
+            subtract_multiple(row, multiple, &pivot);
         }
         points[index]
     };
@@ -111,13 +112,10 @@ fn exchange(duals: &mut [Vec<f64>], index: usize, row: &[f64]) {
     let factor = dot(row, &duals[index]);
     let own = Vec::from_iter(duals[index].iter().map(|entry| entry / factor));
     for dual in duals.iter_mut() {
-        subtract(dot(row, dual), &own, dual);
+        let multiple = dot(row, dual);
+        subtract_multiple(dual, multiple, &own);
     }
     duals[index] = own;
-}
-
-fn subtract(multiple: f64, vector: &[f64], from: &mut [f64]) {
-    (from.iter_mut().zip(vector)).for_each(|(entry, other)| *entry -= multiple * other);
 }
 
 /// Unit vectors to the corners of an octagon, or of a cube.

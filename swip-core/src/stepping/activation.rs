@@ -32,7 +32,7 @@ pub(super) struct Activation {
     levels: [f64; 2],
     since: f64,
     space: Arc<Space>,
-    sites: Vec<Sites>,
+    sites: Arc<[Sites]>,
     /// By position and then by point, up to the last committed step. Each cell has room for the highest degree.
     times: Vec<[f64; 2]>,
 }
@@ -67,7 +67,8 @@ impl Stepper<'_> {
             species,
             levels,
             since: self.run.time(),
-            sites: Sites::of_cells(&space),
+            sites: (self.run.operator.points.as_ref())
+                .map_or_else(|| Sites::of_cells(&space), |points| points.sites.clone()),
             times: vec![[NOT_YET; 2]; space.cells.len() * space.modes],
             space,
         });
@@ -107,7 +108,7 @@ impl Stepper<'_> {
         let names = ["activation", "recovery"].map(String::from).to_vec();
         let fields = (self.run.discretisation()).of_fields(space.clone(), names, subdomains);
         let mut state = State::zero(Arc::new(fields));
-        for (&cell, sites) in space.cells.iter().zip(sites) {
+        for (&cell, sites) in space.cells.iter().zip(sites.iter()) {
             for event in [0, 1] {
                 let own = &mut state.vector[state.discretisation.range(cell, event)];
                 sites.project(&Vec::from_iter(of(cell, event)), own);
@@ -197,7 +198,7 @@ impl Activation {
                 }
             }
         };
-        let cells = times.par_chunks_mut(self.space.modes).zip(&self.sites);
+        let cells = times.par_chunks_mut(self.space.modes).zip(&self.sites[..]);
         (cells.zip(self.space.own_cells()).with_min_len(64)).par_for_each(search);
     }
 
