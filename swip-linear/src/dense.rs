@@ -28,7 +28,12 @@ pub fn add_product(sums: ViewMut<'_>, scale: f64, left: View<'_>, right: View<'_
     matmul(sums, Accum::Add, left, right, scale, Par::Seq);
 }
 
-/// The same for a vector.
+/// Sets `product` to `left·right`.
+pub fn set_product(product: ViewMut<'_>, left: View<'_>, right: View<'_>) {
+    matmul(product, Accum::Replace, left, right, 1.0, Par::Seq);
+}
+
+/// Adds `scale·matrix·vector` to `sums`.
 pub fn add_image(sums: &mut [f64], scale: f64, matrix: View<'_>, vector: &[f64]) {
     add_product(
         column(sums),

@@ -1,6 +1,6 @@
 //! The stiffness matrix `K` of all species, with its solvers for `Θ + s·K`.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, LazyLock, Mutex, PoisonError};
 
 use crate::accuracy::Accuracy;
 use crate::cholesky::{Matrix, Tiled};
@@ -17,6 +17,8 @@ pub struct Stiffness {
     unknowns: Arc<Unknowns>,
     comm: Communicator,
     storage: Storage,
+    /// See [`or_else`](Self::or_else).
+    general: Option<LazyLock<Storage, Box<dyn FnOnce() -> Storage + Send>>>,
     /// The species that share each of the storage's matrices.
     sharers: Vec<Vec<usize>>,
     means: Option<Means>,
@@ -77,12 +79,20 @@ impl Stiffness {
             unknowns,
             comm,
             storage,
+            general: None,
             sharers,
             means: None,
             solvers: Vec::new(),
             failure: None,
             iterations: 0,
         }
+    }
+
+    /// Leaves any `Θ` but the identity to another form of the same matrices, which is made when it
+    /// is first needed.
+    pub fn or_else(mut self, make: impl FnOnce() -> Self + Send + 'static) -> Self {
+        self.general = Some(LazyLock::new(Box::new(|| make().storage)));
+        self
     }
 
     /// Makes products go through the differences of the cells' means.
@@ -146,8 +156,12 @@ impl Stiffness {
                 }
             }
         }
+        let storage = match &self.general {
+            Some(general) if groups.iter().any(|group| !group.damping.is_empty()) => general,
+            _ => &self.storage,
+        };
         for &shift in shifts {
-            self.solvers.push(match &self.storage {
+            self.solvers.push(match storage {
                 Storage::Tiled(tiled) => Box::new(tiled.factorise(&groups, shift, accuracy)?),
                 Storage::ByRows(rows) => Box::new(rows.iteration(&groups, shift, accuracy)?),
             });

@@ -1,6 +1,7 @@
 //! The symmetric weighted interior penalty form of `−∇·(D∇w)`, for one species.
 
 mod assemble;
+mod lattice;
 mod penalty;
 pub(crate) mod swip;
 mod tensor;
@@ -12,6 +13,7 @@ use swip_linear::threads::parallel::Parallel;
 
 use crate::space::{Side, Space};
 
+pub(crate) use lattice::Boxes;
 pub use penalty::Penalty;
 pub(crate) use penalty::UnitPenalty;
 pub use tensor::Diffusivity;

@@ -6,6 +6,7 @@ use swip_linear::simd::Lanes;
 use swip_linear::threads::parallel::Parallel;
 
 use super::{Coefficients, FaceKind, Form, Tensor, swip};
+use crate::mesh::any::{AnyFace, AnyMesh};
 use crate::mesh::vector::dot;
 use crate::space::{AXES, Products, Side, Space, Values, mode_count, sides};
 
@@ -13,8 +14,11 @@ use crate::space::{AXES, Products, Side, Space, Values, mode_count, sides};
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub enum Penalty {
-    /// Computed from each cell's own trace constant, so that the form is coercive with constant ½
-    /// on any mesh, at any degree and for any tensors.
+    /// Computed from each cell's own trace constant, so that the form is coercive on any mesh, at
+    /// any degree and for any tensors.
+    ///
+    /// The constant is ½, as the paper's theorems need. Agglomerated meshes get 0.15, unless those
+    /// theorems may apply: in the plane, with Dirichlet data for every species.
     #[default]
     Automatic,
     /// The paper's `η = c·|F|·ℓ²·{d}/{|K|}` with harmonic means `{·}` and this constant `c`.
@@ -22,11 +26,24 @@ pub enum Penalty {
     /// 10 suits Voronoi meshes. Cells with many short faces need more, and `build` refuses a
     /// constant that is too small.
     Paper(f64),
-    /// Like `Automatic`, with this coercivity constant between 0 and 1 in place of ½.
+    /// Like `Automatic`, with this coercivity constant between 0 and 1.
     ///
-    /// A smaller one, such as 0.15, gives a smaller penalty. On the ragged faces of agglomerated
-    /// voxels that is more accurate, and the iterative solver is faster. The paper's theorems need ½.
+    /// A smaller one gives a smaller penalty. 0.15 is about the most accurate on all kinds of mesh,
+    /// and the iterative solver is faster with it. The paper's theorems need ½.
     Coercive(f64),
+}
+
+/// The coercivity constant with about the least error. Below it the error in a front falls a little
+/// further, but smooth solutions of low degree get large jumps.
+const MOST_ACCURATE: f64 = 0.15;
+
+/// Whether most pairs of neighbours share several faces.
+fn is_agglomerated(mesh: &AnyMesh) -> bool {
+    let pair = |face: AnyFace<'_>| face.outer.map(|outer| [face.inner.min(outer), face.inner.max(outer)]);
+    let mut pairs = Vec::from_iter(mesh.faces().filter_map(pair));
+    pairs.sort_unstable();
+    let borders = pairs.chunk_by(|a, b| a == b);
+    2 * borders.clone().filter(|faces| faces.len() > 1).count() > borders.count()
 }
 
 fn harmonic_mean(a: f64, b: f64) -> f64 {
@@ -38,6 +55,22 @@ fn harmonic_mean(a: f64, b: f64) -> f64 {
 }
 
 impl Penalty {
+    /// What it means for a problem with these forms.
+    pub(crate) fn resolved<'c>(
+        self,
+        mesh: &AnyMesh,
+        mut forms: impl Iterator<Item = &'c Coefficients>,
+    ) -> Self {
+        let may_meet_theory =
+            mesh.dimension() == 2 && forms.all(|form| form.kinds.contains(&FaceKind::Dirichlet));
+        match self {
+            Self::Automatic if !may_meet_theory && is_agglomerated(mesh) => {
+                Self::Coercive(MOST_ACCURATE)
+            }
+            _ => self,
+        }
+    }
+
     /// `η` on each face; zero where no average flux appears.
     pub(super) fn on_faces(self, space: &Space, coefficients: &Coefficients) -> Vec<f64> {
         let faces = 0..space.mesh.face_count();
@@ -126,6 +159,12 @@ fn face_scale(space: &Space, coefficients: &Coefficients, side: Side<'_>) -> f64
 fn trace_constant(space: &Space, coefficients: &Coefficients, cell: usize) -> f64 {
     if coefficients.tensors[cell].is_zero() {
         return 0.0;
+    }
+    // On a box the axes part ways, and each has the constant of an interval with both its ends. A
+    // corner could do with less, but would then differ from the rest of its grid.
+    if space.is_box(cell) && coefficients.tensors[cell].is_diagonal() {
+        let degree = space.degrees[cell];
+        return (degree * (degree + 1)) as f64 / 12_f64.sqrt();
     }
     let weight = |side: Side<'_>| face_scale(space, coefficients, side).recip();
     largest_eigenvalue(&flux_matrix(space, coefficients, cell, weight))

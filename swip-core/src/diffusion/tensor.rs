@@ -122,6 +122,10 @@ impl Tensor {
         }
     }
 
+    pub fn is_diagonal(&self) -> bool {
+        [self.0[1][0], self.0[2][0], self.0[2][1]] == [0.0; 3]
+    }
+
     pub fn is_zero(&self) -> bool {
         *self == Self::default()
     }

@@ -176,27 +176,35 @@ impl Discretisation {
         is_direct: bool,
     ) -> Arc<dyn RowMatrix> {
         let space = &*self.space;
-        let spreading = |&cell: &usize| form.rate(space, cell) / space.dimension as f64;
-        let spreading = space.cells.iter().map(spreading).collect();
-        let blocks = |position| self.blocks(form, position, usize::MAX, 1.0);
-        if space.comm().is_shared() {
-            let (sharing, shape) = (
-                (space.partition.clone(), is_direct),
-                [space.dimension, space.modes],
-            );
-            Arc::new(Distributed::assemble(
-                sharing, shape, fluxes, spreading, blocks,
-            ))
-        } else {
-            let sizes = Vec::from_iter(space.cells.iter().map(|&cell| space.own_modes(cell)));
-            Arc::new(Hierarchy::assemble(
-                space.dimension,
-                &sizes,
-                fluxes,
-                spreading,
-                blocks,
-            ))
+        if !space.comm().is_shared() {
+            return self.hierarchy(form, fluxes);
         }
+        Arc::new(Distributed::assemble(
+            (space.partition.clone(), is_direct),
+            [space.dimension, space.modes],
+            fluxes,
+            self.spreading(form),
+            |position| self.blocks(form, position, usize::MAX, 1.0),
+        ))
+    }
+
+    /// That on one process.
+    pub fn hierarchy(&self, form: &Form, fluxes: &MeanFluxes) -> Arc<Hierarchy> {
+        let space = &*self.space;
+        Arc::new(Hierarchy::assemble(
+            space.dimension,
+            &Vec::from_iter(space.cells.iter().map(|&cell| space.own_modes(cell))),
+            fluxes,
+            self.spreading(form),
+            |position| self.blocks(form, position, usize::MAX, 1.0),
+        ))
+    }
+
+    /// By position, the diffusivity over the square of the cell's size.
+    fn spreading(&self, form: &Form) -> Vec<f64> {
+        let space = &*self.space;
+        let spreading = |&cell: &usize| form.rate(space, cell) / space.dimension as f64;
+        space.cells.iter().map(spreading).collect()
     }
 
     /// A position's blocks, up to the column `last`.

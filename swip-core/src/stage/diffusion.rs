@@ -7,7 +7,7 @@ use swip_linear::{Accuracy, MeanFluxes, NotPositiveDefinite, Stiffness};
 
 use super::conservation::Conservation;
 use super::scheme::Scheme;
-use super::{LinearSolver, coercivity};
+use super::{coercivity, matrices};
 use crate::diffusion::Penalty;
 use crate::error::SetupError;
 use crate::operator::Operator;
@@ -59,30 +59,8 @@ impl DiffusionSolver {
             .iter()
             .map(|operator| discretisation.mean_fluxes(operator))
             .collect();
-        let (layout, unknowns) = (
-            discretisation.layout.clone(),
-            discretisation.unknowns.clone(),
-        );
-        let (space, forms) = (
-            &discretisation.space,
-            operators.iter().map(|operator| &operator.form),
-        );
-        let species = fluxes.iter().map(|fluxes| fluxes.species.clone());
-        let mut stiffness = if factor_bytes.is_some() {
-            let matrices = forms.map(|form| discretisation.matrix(form, 1.0));
-            Stiffness::direct(layout, unknowns, matrices.zip(species).collect())
-        } else {
-            let is_direct = scheme.linear_solver == LinearSolver::Direct;
-            let matrices = forms
-                .zip(fluxes.iter())
-                .map(|(form, fluxes)| discretisation.row_matrix(form, fluxes, is_direct));
-            Stiffness::iterative(
-                layout,
-                unknowns,
-                space.partition.clone(),
-                matrices.zip(species).collect(),
-            )
-        };
+        let space = &discretisation.space;
+        let mut stiffness = matrices::assemble(&discretisation, &fluxes, scheme, factor_bytes);
         if matches!(scheme.penalty, Penalty::Paper(_)) {
             coercivity::check(&discretisation, &operators, &mut stiffness)?;
         }

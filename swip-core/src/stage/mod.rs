@@ -4,6 +4,7 @@ mod coercivity;
 mod conservation;
 mod diffusion;
 mod failure;
+mod matrices;
 mod memory;
 mod newton;
 mod ordering;

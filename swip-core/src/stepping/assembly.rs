@@ -77,7 +77,9 @@ impl<'a> Recipe<'a> {
     fn discretise(&self, degrees: Vec<usize>, earlier: Option<&State>) -> Result<Run<'a>, Error> {
         let (problem, settings) = (self.problem.clone(), &self.settings);
         let count = problem.kinetics.species;
-        let scheme = settings.scheme(&self.is_immobile, degrees);
+        let mut scheme = settings.scheme(&self.is_immobile, degrees);
+        let forms = problem.operators.iter().map(|(form, _)| form);
+        scheme.penalty = scheme.penalty.resolved(&problem.mesh, forms);
         let plan = Arc::new(Plan::new(scheme.tableau.clone()));
         let is_implicit = self.has_implicit_reactions(&plan).unwrap_or(false);
         let footprint = if is_implicit {
