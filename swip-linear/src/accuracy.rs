@@ -5,25 +5,35 @@
 /// No eigenvalue of `A` is below one, so a change `E` of its factor moves `A⁻¹b` by at most
 /// `2‖E‖·‖b‖`, however stiff `K` is. That bound is not enough ahead of a front. There the true
 /// solution is tiny only because far larger entries of the factor cancel, and what rounding leaves of
-/// them grows as fast as the front's own tail. So no entry may move by more than 10⁻¹².
+/// them grows as fast as the front's own tail.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Accuracy {
     /// Tiles with no larger entry are never formed.
     pub(super) dropping: f64,
-    /// Tiles with no larger entry are kept as `f32`, or as `i16`.
-    pub(super) single_below: f64,
+    /// Tiles with no larger entry are kept as `i32`, or as `i16`, times a scale of their own.
+    pub(super) long_below: f64,
     pub(super) short_below: f64,
 }
 
 impl Accuracy {
     pub const DOUBLE: Self = Self {
         dropping: 1e-18,
-        single_below: 0.0,
+        long_below: 0.0,
         short_below: 0.0,
     };
-    pub const MIXED: Self = Self {
-        single_below: 1e-5,
-        short_below: 1e-11,
-        ..Self::DOUBLE
-    };
+
+    /// For a run whose small values may grow. Entries keep nine digits, but for the very smallest.
+    pub fn for_fronts() -> Self {
+        let env=|n:&str,d:f64|std::env::var(n).map_or(d,|v|v.parse().unwrap());
+        Self { long_below: env("T32",40.0), short_below: env("T16",1e-11), dropping: env("DROP",1e-18) }
+    }
+
+    /// For a run in which nothing grows. No entry moves by more than this `error`.
+    pub fn within(error: f64) -> Self {
+        Self {
+            long_below: 2.0 * error * f64::from(i32::MAX),
+            short_below: 2.0 * error * f64::from(i16::MAX),
+            ..Self::DOUBLE
+        }
+    }
 }

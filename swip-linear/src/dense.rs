@@ -35,12 +35,27 @@ pub fn set_product(product: ViewMut<'_>, left: View<'_>, right: View<'_>) {
 
 /// Adds `scale·matrix·vector` to `sums`.
 pub fn add_image(sums: &mut [f64], scale: f64, matrix: View<'_>, vector: &[f64]) {
-    add_product(
-        column(sums),
-        scale,
-        matrix,
-        faer::ColRef::from_slice(vector).as_mat(),
-    );
+    let vector = faer::ColRef::from_slice(vector).as_mat();
+    add_product(column(sums), scale, matrix, vector);
+}
+
+/// The same for one of a cell's blocks, given by columns. A call of faer would cost more than the product.
+#[inline(always)]
+pub fn add_block_image(sums: &mut [f64], scale: f64, block: &[f64], vector: &[f64]) {
+    let height = sums.len();
+    let (runs, rest) = sums.as_chunks_mut::<4>();
+    for (index, run) in runs.iter_mut().enumerate() {
+        let mut own = *run;
+        for (column, value) in block.chunks_exact(height).zip(vector) {
+            let entries = &column[4 * index..][..4];
+            (0..4).for_each(|k| own[k] += entries[k] * (scale * value));
+        }
+        *run = own;
+    }
+    for (row, sum) in (height - rest.len()..).zip(rest) {
+        let terms = block.chunks_exact(height).zip(vector);
+        *sum += scale * terms.map(|(column, value)| column[row] * value).sum::<f64>();
+    }
 }
 
 pub fn product(left: View<'_>, right: View<'_>) -> Matrix {

@@ -11,7 +11,9 @@ use rayon::prelude::*;
 use super::graph::components;
 use super::layout::PORTION_CELLS;
 use crate::Unknowns;
+use crate::solver::Group;
 use crate::threads::parallel::Parallel;
+use crate::vector::subtract_multiple;
 
 /// A cell's rows of `K` for a unit jump of the mean across some of its faces.
 pub struct Link<Rows = Vec<f64>> {
@@ -90,6 +92,24 @@ impl Means {
             unknowns,
             values,
         }
+    }
+
+    /// The function 1 for each species that has a matrix, and its product with `Θ + shift·K`.
+    pub fn one_and_image(&self, groups: &[Group], shift: f64) -> [Vec<f64>; 2] {
+        let [mut one, mut image] = [(); 2].map(|()| vec![0.0; self.unknowns.count()]);
+        for group in groups {
+            let fluxes = &self.fluxes[group.matrix];
+            for &species in &group.species {
+                for (position, range) in self.unknowns.of_species(species).enumerate() {
+                    one[range.start] = fluxes.units[position];
+                    image[range.start] = one[range.start] * group.damping.get(position).unwrap_or(&1.0);
+                    for wall in fluxes.links(position).filter(|link| link.across.is_none()) {
+                        subtract_multiple(&mut image[range.clone()], -shift, wall.rows);
+                    }
+                }
+            }
+        }
+        [one, image]
     }
 
     /// Replaces `x` by `−K·x`, where `product` does that for an `x` without means.

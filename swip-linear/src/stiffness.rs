@@ -162,7 +162,14 @@ impl Stiffness {
         };
         for &shift in shifts {
             self.solvers.push(match storage {
-                Storage::Tiled(tiled) => Box::new(tiled.factorise(&groups, shift, accuracy)?),
+                Storage::Tiled(tiled) => {
+                    let mut factors = tiled.factorise(&groups, shift, accuracy)?;
+                    if let Some(means) = self.means.as_ref().filter(|_| accuracy != Accuracy::DOUBLE) {
+                        let [one, image] = means.one_and_image(&groups, shift);
+                        factors.conserve(&one, image);
+                    }
+                    Box::new(factors)
+                }
                 Storage::ByRows(rows) => Box::new(rows.iteration(&groups, shift, accuracy)?),
             });
         }

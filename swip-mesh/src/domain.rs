@@ -56,7 +56,8 @@ impl Domain {
 
     /// A disc whose boundary is named `"outer"`.
     ///
-    /// In a mesh of N cells it becomes an inscribed polygon of about 8√N sides, and at least 128.
+    /// In a mesh of N cells it becomes an inscribed polygon of about 8√N sides, and at least 128,
+    /// unless [`Voronoi::disc_sides`](crate::Voronoi::disc_sides) says otherwise.
     pub fn disc(centre: Point, radius: f64) -> Self {
         Self::new(Outline::Disc(centre, radius))
     }
@@ -134,8 +135,8 @@ impl Domain {
             && self.periods.is_empty()
     }
 
-    /// The vertices of the outline in a mesh of so many cells, each with the name of the side it starts.
-    pub(super) fn ring(&self, cells: usize) -> Result<Vec<(Point, &str)>, MeshError> {
+    /// The vertices of the outline, each with the name of the side it starts. A disc gets `count` sides.
+    pub(super) fn ring(&self, count: usize) -> Result<Vec<(Point, &str)>, MeshError> {
         let vertices = match self.outline {
             Outline::Rectangle(lower, upper) => {
                 check_rectangle(lower, upper)?;
@@ -143,7 +144,6 @@ impl Domain {
             }
             Outline::Polygon(ref vertices) => vertices.clone(),
             Outline::Disc([x, y], radius) if radius > 0.0 => {
-                let count = (8 * cells.isqrt()).max(128);
                 let directions = (0..count).map(|i| (TAU * i as f64 / count as f64).sin_cos());
                 directions
                     .map(|(sin, cos)| [x + radius * cos, y + radius * sin])

@@ -12,7 +12,7 @@ pub(crate) use read::Saved;
 pub(crate) use write::save;
 
 const MAGIC: &[u8; 8] = b"SWIPCKPT";
-const VERSION: u64 = 5;
+const VERSION: u64 = 6;
 
 pub(crate) struct Checkpoint {
     /// The solution that the user saw, and the mass that the limiter had added to it.

@@ -9,7 +9,7 @@ use super::signature::signature;
 use super::{Checkpoint, MAGIC, VERSION};
 use crate::error::{FileError, Refusal};
 use crate::operator::Findings;
-use crate::run::{Clock, Controller, DegreeHistory, Past, Progress, StiffnessSwitch};
+use crate::run::{Clock, Controller, DegreeHistory, Foresight, Past, Progress, StiffnessSwitch};
 use crate::solution::{Discretisation, State};
 use crate::space::{MAX_DEGREE, Spot, Spots, Visibility};
 use crate::stage::LinearisationPoint;
@@ -135,6 +135,10 @@ fn parse(discretisation: &Arc<Discretisation>, bytes: &[u8]) -> Result<Checkpoin
         ..5 => Default::default(),
         _ => [reader.list()?, reader.list()?, reader.list()?],
     };
+    if version >= 6 {
+        let (sizes, [time]) = (reader.list()?, reader.nonnegative()?);
+        progress.foresight = Foresight { time, sizes };
+    }
 
     let shown = reader.state(discretisation, shown_time)?;
     let start = if has_start {

@@ -117,10 +117,13 @@ pub(crate) fn save(checkpoint: &Checkpoint, path: &Path) -> Result<(), Error> {
     let at_linearisation = linearisation
         .as_ref()
         .map_or(&[][..], |point| &point.values);
-    for numbers in [points, at_linearisation, activation] {
+    let foresight = &progress.foresight;
+    for numbers in [points, at_linearisation, activation, &foresight.sizes] {
         out.words(&[numbers.len() as u64]);
         out.numbers(numbers);
     }
+
+    out.numbers(&[foresight.time]);
 
     for vector in [
         Some(&shown.vector),

@@ -167,6 +167,10 @@ impl ErrorTest {
         let mut floor =
             NEGLIGIBLE * run.progress.past[species].largest_size + allowance.jitter * size;
         floor += run.exhausted_error(species);
+        if let Tolerance::Share(share) = run.norm.tolerances[species] {
+            let span = [run.progress.time, run.attempt.target];
+            floor += share * (run.progress.foresight.size(species, span) - size).max(0.0);
+        }
         let plain = run.norm.relative_error(species, earlier, floor);
         let Tolerance::Share(share) = run.norm.tolerances[species] else {
             return plain;

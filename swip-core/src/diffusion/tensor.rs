@@ -159,6 +159,9 @@ impl Tensor {
 
     /// The diffusivity in the slowest direction.
     pub fn least(&self, dimension: usize) -> f64 {
+        if self.is_diagonal() {
+            return (0..dimension).fold(f64::INFINITY, |least, axis| least.min(self.0[axis][axis]));
+        }
         let mut matrix = nalgebra::Matrix3::from(self.0);
         if dimension == 2 {
             matrix[(2, 2)] = self.trace();

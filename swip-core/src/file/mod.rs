@@ -39,6 +39,33 @@ pub fn write_atomically(
     })
 }
 
+/// Makes a file of a known `length` end in `new` in place of its last bytes, `old`, which must be fewer.
+/// False if it is not that file, or cannot be changed in place.
+///
+/// The room is first taken with blanks, so a text that may end in those is whole at all times, even if
+/// the disk is full.
+pub fn replace_end(path: &Path, length: usize, [old, new]: [&str; 2]) -> bool {
+    let replace = || {
+        let metadata = fs::metadata(path)?;
+        if !metadata.is_file() || metadata.permissions().readonly() || metadata.len() != length as u64 {
+            return Ok(false);
+        }
+        let mut file = File::options().read(true).write(true).open(path)?;
+        let (start, mut end) = (SeekFrom::Start((length - old.len()) as u64), String::new());
+        file.seek(start)?;
+        file.read_to_string(&mut end)?;
+        if end != old {
+            return Ok(false);
+        }
+        file.write_all(&vec![b' '; new.len() - old.len()])?;
+        file.seek(start)?;
+        file.write_all(new.as_bytes())?;
+        file.sync_data().map(|()| true)
+    };
+    let comm = swip_linear::communicator::Communicator::current();
+    comm.any(comm.rank() == 0 && replace().unwrap_or(false))
+}
+
 type Contents<'a> = Box<dyn FnOnce(&mut dyn Write) -> io::Result<()> + 'a>;
 
 fn write(path: &Path, contents: Contents<'_>) -> io::Result<()> {

@@ -32,7 +32,7 @@ use crate::transport::{Setting, Transport};
 
 pub(crate) use history::{DataHistory, Rise};
 pub(crate) use jacobian::{Block, Jacobian, ReactionJacobian};
-pub(crate) use outflow::Trend;
+pub(crate) use outflow::{Ledger, Trend};
 pub(crate) use rates::{Change, Rates};
 pub(crate) use survey::{Findings, Survey};
 pub(crate) use transport::TransportOperator;

@@ -7,13 +7,15 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::Operator;
+use swip_linear::vector::subtract_multiple;
+
+use super::{Operator, TransportOperator};
 use crate::diffusion::{FaceKind, Form};
 use crate::error::DataError;
 use crate::pointwise::Moment;
 use crate::solution::State;
 use crate::space::{Side, sides};
-use crate::transport::{FaceFlux, Sampled, TransportData};
+use crate::transport::{FaceFlux, Sampled, TransportBuffers, TransportData};
 
 /// How a state changes, according to the step that it belongs to.
 pub(crate) struct Trend {
@@ -22,13 +24,24 @@ pub(crate) struct Trend {
     pub step: f64,
 }
 
+/// What all the fluxes of one state share. It takes work on the whole mesh, and each flux then only on
+/// its own cells.
+pub(crate) struct Ledger {
+    state: State,
+    /// By species.
+    sizes: Vec<f64>,
+    transport: Option<(Sampled, TransportBuffers)>,
+    /// What the reaction makes, less what stays in the cells, and the step that tells the latter.
+    surplus: Option<(Vec<f64>, f64)>,
+}
+
 /// The terms of one species' mass balance, on the cells beside some faces.
 struct Balance<'b> {
     operator: &'b Operator<'b>,
     state: &'b State,
     species: usize,
     form: &'b Form,
-    sampled: Option<Sampled>,
+    sampled: Option<&'b Sampled>,
     /// By face, all but the diffusion form's flux: that of transport, and the boundary data's load.
     added: BTreeMap<usize, FaceFlux>,
 }
@@ -41,36 +54,53 @@ struct Estimate {
 }
 
 impl Operator<'_> {
-    /// What leaves the cells of the `asked` sides through them, per unit of time. Without a `trend`,
-    /// the state is taken to have no error. `theta` is that of its [`Moment`], and `sizes` are the species'.
-    pub fn outflow(
+    /// Without a `trend`, the state is taken to have no error. `theta` is that of its [`Moment`], and
+    /// `sizes` are the species'.
+    pub fn ledger(
         &self,
-        (state, theta, sizes): (&State, Option<f64>, &[f64]),
-        trend: Option<&Trend>,
-        species: usize,
-        asked: &[Side<'_>],
-    ) -> Result<f64, DataError> {
-        let balance = Balance::new(self, (state, sizes), species, asked)?;
-        let Some(trend) = trend else {
+        (state, theta, sizes): (State, Option<f64>, &[f64]),
+        trend: Option<Trend>,
+    ) -> Result<Ledger, DataError> {
+        let time = self.within_window(state.time);
+        let loads = |transport: &TransportOperator<'_>| {
+            let boundary = self.boundary.snapshot(time, |face| self.boundary.is_read_by_transport(face))?;
+            let sampled = transport.sampled_at(time)?;
+            let given = TransportData {
+                sampled: &sampled,
+                boundary: &|face, species, values| boundary.write_data(0, [face, species], values),
+            };
+            let loads = self.comm().agree(transport.form.loads(given, &state.vector));
+            Ok::<_, DataError>((sampled, loads.map_err(|bad| self.discretisation.explain(bad, 0))?))
+        };
+        let surplus = |trend: Trend| {
+            let (time, vector) = (state.time, &state.vector[..]);
+            let mut surplus = self.reaction_at(Moment { time, vector, theta })?;
+            subtract_multiple(&mut surplus, 1.0, &trend.slope);
+            Ok::<_, DataError>((surplus, trend.step))
+        };
+        Ok(Ledger {
+            transport: self.transport.as_ref().map(loads).transpose()?,
+            surplus: trend.map(surplus).transpose()?,
+            sizes: sizes.to_vec(),
+            state,
+        })
+    }
+
+    /// What leaves the cells of the `asked` sides through them, per unit of time.
+    pub fn outflow(&self, ledger: &Ledger, species: usize, asked: &[Side<'_>]) -> Result<f64, DataError> {
+        let balance = Balance::new(self, ledger, species, asked)?;
+        let Some((ref surplus, step)) = ledger.surplus else {
             let space = &self.discretisation.space;
             let own = asked.iter().filter(|side| space.owns(side.cell));
             let total = own.map(|&side| balance.numerical(side).outflow).sum();
             return Ok(self.comm().sum(total));
         };
-        let mut surplus = self.reaction_at(Moment {
-            time: state.time,
-            vector: &state.vector,
-            theta,
-        })?;
-        for (surplus, slope) in surplus.iter_mut().zip(&trend.slope) {
-            *surplus -= slope;
-        }
-        let near = balance.through(asked, &surplus, trend.step);
+        let near = balance.through(asked, surplus, step);
         let opposite = Vec::from_iter(asked.iter().filter_map(Side::opposite));
         if opposite.is_empty() {
             return Ok(near.outflow);
         }
-        let far = balance.through(&opposite, &surplus, trend.step);
+        let far = balance.through(&opposite, surplus, step);
         let [weight, far_weight] = inverse_square_weights([near.admittance, far.admittance]);
         Ok(weight * near.outflow - far_weight * far.outflow)
     }
@@ -108,7 +138,7 @@ fn inverse_square_weights([first, second]: [f64; 2]) -> [f64; 2] {
 impl<'b> Balance<'b> {
     fn new(
         operator: &'b Operator<'b>,
-        (state, sizes): (&'b State, &[f64]),
+        Ledger { state, sizes, transport, .. }: &'b Ledger,
         species: usize,
         asked: &[Side<'_>],
     ) -> Result<Self, DataError> {
@@ -117,30 +147,23 @@ impl<'b> Balance<'b> {
         let both = asked
             .iter()
             .flat_map(|side| Side::of_face(mesh, side.index));
-        let faces = BTreeSet::from_iter(both.flat_map(|side| mesh.cell(side.cell).faces()));
+        let cells = BTreeSet::from_iter(both.map(|side| side.cell));
+        let faces = BTreeSet::from_iter(cells.iter().flat_map(|&cell| mesh.cell(cell).faces()));
         let mut balance = Self {
             operator,
             state,
             species,
             form: discretisation.form(species),
-            sampled: None,
+            sampled: transport.as_ref().map(|(sampled, _)| sampled),
             added: BTreeMap::new(),
         };
-        if let Some(transport) = &operator.transport {
-            let is_wanted = |face: usize| faces.contains(&face);
-            let boundary = operator.boundary.snapshot(time, is_wanted)?;
+        if let Some((transport, (sampled, loads))) = operator.transport.as_ref().zip(transport.as_ref()) {
+            let boundary = operator.boundary.snapshot(time, |face| faces.contains(&face))?;
             let given = TransportData {
-                sampled: balance.sampled.insert(transport.sampled_at(time)?),
+                sampled,
                 boundary: &|face, species, values| boundary.write_data(0, [face, species], values),
             };
-            let outflows =
-                transport
-                    .form
-                    .outflows(given, (&state.vector, sizes), species, is_wanted);
-            balance.added = operator
-                .comm()
-                .agree(outflows)
-                .map_err(|bad| discretisation.explain(bad, 0))?;
+            balance.added = (transport.form).outflows((given, loads), (&state.vector, sizes), species, &cells);
         }
         // A cell's faces with one rule share their samples of the data, so their load is known
         // only as a whole.
@@ -199,7 +222,7 @@ impl<'b> Balance<'b> {
     fn one_sided(&self, side: Side<'_>) -> f64 {
         let (state, species) = (self.state, self.species);
         let coefficients = state.coefficients(side.cell, species);
-        let transport = self.operator.transport.iter().zip(&self.sampled);
+        let transport = self.operator.transport.iter().zip(self.sampled);
         let carried = transport.map(|(transport, sampled)| {
             let form = &transport.form;
             form.one_sided_outflow(sampled, &state.vector, side, species)
@@ -209,7 +232,6 @@ impl<'b> Balance<'b> {
             + carried.sum::<f64>()
     }
 
-    /// `surplus` is what the reaction makes, less what stays in the cells.
     fn through(&self, asked: &[Side<'_>], surplus: &[f64], step: f64) -> Estimate {
         let space = self.state.space();
         let mut by_cell: BTreeMap<usize, Vec<Side<'_>>> = BTreeMap::new();

@@ -8,7 +8,7 @@ use swip_kinetics::Model;
 
 use super::xml::escape;
 use crate::error::FileError;
-use crate::file::write_atomically;
+use crate::file::{replace_end, write_atomically};
 use crate::{Error, SolutionOf};
 
 /// Writes `run.pvd` and, beside it, `run_0000.vtu`, `run_0001.vtu` and so on. With several
@@ -33,7 +33,16 @@ pub struct TimeSeries {
     path: PathBuf,
     /// Each one's time, and the extension of its file.
     entries: Vec<(f64, &'static str)>,
+    /// The bytes of the index, once it has been written with those entries.
+    length: Option<usize>,
 }
+
+/// What an index has before its entries, and after them.
+const START: &str = r#"<?xml version="1.0" encoding="UTF-8"?>
+<VTKFile type="Collection" version="1.0">
+<Collection>
+"#;
+const END: &str = "</Collection>\n</VTKFile>\n";
 
 /// For a solution of one process, and of several.
 const EXTENSIONS: [&str; 2] = ["vtu", "pvtu"];
@@ -48,6 +57,7 @@ impl TimeSeries {
         let mut series = Self {
             path: path.as_ref().into(),
             entries: Vec::new(),
+            length: None,
         };
         match std::fs::read_to_string(&series.path).and_then(|text| series.parse(&text)) {
             Err(cause) if cause.kind() != io::ErrorKind::NotFound => Err(FileError::Read {
@@ -71,23 +81,28 @@ impl TimeSeries {
             state,
             &self.path.with_file_name(self.file_name(index, extension)),
         )?;
+        let length = self.length.take().filter(|_| index == self.entries.len());
         self.entries.truncate(index);
         self.entries.push((state.time, extension));
-        write_atomically(&self.path, |out| {
-            writeln!(out, r#"<?xml version="1.0" encoding="UTF-8"?>"#)?;
-            writeln!(
-                out,
-                "<VTKFile type=\"Collection\" version=\"1.0\">\n<Collection>"
-            )?;
-            for (index, (time, extension)) in self.entries.iter().enumerate() {
-                writeln!(
-                    out,
-                    r#"<DataSet timestep="{time:?}" file="{}"/>"#,
-                    escape(&self.file_name(index, extension))
-                )?;
+        let last = self.line(index);
+        // Writing the whole index each time would cost the square of the entries.
+        let is_appended = |&length: &usize| replace_end(&self.path, length, [END, &[&last, END].concat()]);
+        self.length = Some(match length.filter(is_appended) {
+            Some(length) => length + last.len(),
+            None => {
+                let lines = String::from_iter((0..=index).map(|index| self.line(index)));
+                let text = [START, &lines, END].concat();
+                write_atomically(&self.path, |out| out.write_all(text.as_bytes()))?;
+                text.len()
             }
-            writeln!(out, "</Collection>\n</VTKFile>")
-        })
+        });
+        Ok(())
+    }
+
+    fn line(&self, index: usize) -> String {
+        let (time, extension) = self.entries[index];
+        let file = escape(&self.file_name(index, extension));
+        format!("<DataSet timestep=\"{time:?}\" file=\"{file}\"/>\n")
     }
 
     fn file_name(&self, index: usize, extension: &str) -> String {

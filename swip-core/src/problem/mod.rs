@@ -21,7 +21,7 @@ use crate::space::{Field, Point, Space};
 pub(crate) use checked::{Checked, Imposed, check_species};
 pub use condition::Condition;
 pub(crate) use condition::{AnyCondition, Rule};
-pub(crate) use surfaces::border;
+pub(crate) use surfaces::RegionBorders;
 
 const INITIAL_DATA: &str = "the initial data";
 

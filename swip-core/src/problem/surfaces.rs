@@ -1,6 +1,7 @@
 //! Decides how each species crosses each face, and whether the diffusion form or transport handles
 //! that.
 
+use std::cell::LazyCell;
 use std::collections::BTreeMap;
 
 use super::condition::TransportCondition;
@@ -25,16 +26,27 @@ pub(super) struct FaceClassifier<'s, 'a> {
     pub membranes: &'s [MembraneSpec<'a>],
 }
 
-/// The faces between two different regions, as the first one's sides.
-pub(crate) fn border(mesh: &AnyMesh, regions: [i32; 2]) -> Result<Vec<Side<'_>>, SetupError> {
-    let sides = (0..mesh.face_count()).flat_map(|face| Side::of_face(mesh, face));
-    let region = |cell: usize| mesh.cell(cell).region();
-    let is_on_border = |side: &Side<'_>| {
-        region(side.cell) == regions[0] && side.neighbour().map(region) == Some(regions[1])
-    };
-    Some(Vec::from_iter(sides.filter(is_on_border)))
-        .filter(|sides| regions[0] != regions[1] && !sides.is_empty())
-        .ok_or(SetupError::NoBorder { regions })
+/// For each pair of regions that meet, the faces between them, each with the first region's side.
+pub(crate) struct RegionBorders(BTreeMap<[i32; 2], Vec<[usize; 2]>>);
+
+impl RegionBorders {
+    pub fn new(mesh: &AnyMesh) -> Self {
+        let (region, mut all) = (|cell: usize| mesh.cell(cell).region(), BTreeMap::<_, Vec<_>>::new());
+        for side in (0..mesh.face_count()).flat_map(|face| Side::of_face(mesh, face)) {
+            let own = region(side.cell);
+            if let Some(other) = side.neighbour().map(region).filter(|&other| other != own) {
+                all.entry([own, other]).or_default().push([side.index, side.which]);
+            }
+        }
+        Self(all)
+    }
+
+    /// The first region's sides towards the second.
+    pub fn sides<'m>(&self, mesh: &'m AnyMesh, regions: [i32; 2]) -> Result<Vec<Side<'m>>, SetupError> {
+        let faces = self.0.get(&regions).ok_or(SetupError::NoBorder { regions })?;
+        let side = |&[face, which]: &[usize; 2]| Side::of_face(mesh, face).nth(which);
+        Ok(faces.iter().filter_map(side).collect())
+    }
 }
 
 /// By face and species, the index of the membrane in force, and the side of its first region.
@@ -129,11 +141,11 @@ impl<'a> FaceClassifier<'_, 'a> {
     }
 
     fn place_membranes(&self) -> Result<MembraneFaces, SetupError> {
-        let mut placed = MembraneFaces::new();
+        let (mut placed, borders) = (MembraneFaces::new(), LazyCell::new(|| RegionBorders::new(self.mesh)));
         for (index, membrane) in self.membranes.iter().enumerate() {
             let (species, regions) = (membrane.species, membrane.regions);
             check_species(species, self.names.len())?;
-            let sides = border(self.mesh, regions)?;
+            let sides = borders.sides(self.mesh, regions)?;
             self.check_membrane(membrane, sides[0])?;
             placed.extend(
                 sides

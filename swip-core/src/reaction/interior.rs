@@ -4,6 +4,7 @@
 //! any value, and a general term none.
 
 use super::Member;
+use super::kinetics::Kinetics;
 use super::patch::Patch;
 use super::reference::{Reference, ReferenceShape};
 use crate::mesh::piece::{Kind, Piece};
@@ -24,11 +25,12 @@ impl InteriorRule {
     }
 
     /// For each reference, the patches of a portion's cells.
-    pub fn cover(&self, space: &Space, cells: &[Member]) -> [Vec<Patch>; 2] {
+    pub fn cover(&self, (space, kinetics): (&Space, &Kinetics), cells: &[Member]) -> [Vec<Patch>; 2] {
         let mut patches = [Vec::new(), Vec::new()];
         for &member @ Member { cell, .. } in cells {
-            if space.is_composite(cell) {
+            if is_fitted(space, kinetics, cell) {
                 patches[0].push(Patch::around(space, member, &self.references[0]));
+                continue;
             }
             for piece in pieces(space, cell) {
                 let shape = usize::from(piece.kind == Kind::Simplex);
@@ -39,30 +41,47 @@ impl InteriorRule {
     }
 }
 
+/// Whether the reaction takes a cell's fitted rule. In the plane, inputs are surveyed at the points of
+/// the triangles, so they need those.
+fn is_fitted(space: &Space, kinetics: &Kinetics, cell: usize) -> bool {
+    let is_plain = kinetics.program().is_some() && kinetics.structure().inputs().is_empty();
+    space.is_composite(cell) || (is_plain && space.is_ragged(cell))
+}
+
 /// The points of a cell's patches, given the Gauss `rule` of the same exactness.
+pub(super) fn of_patches<'a>(
+    (space, kinetics): (&'a Space, &Kinetics),
+    cell: usize,
+    rule: &'a Quadrature,
+) -> impl Iterator<Item = Points> + use<'a> {
+    select(space, cell, rule, is_fitted(space, kinetics, cell))
+}
+
+/// Those at which data are sampled.
 pub(crate) fn points<'a>(
     space: &'a Space,
     cell: usize,
     rule: &'a Quadrature,
 ) -> impl Iterator<Item = Points> {
-    let fitted = if space.is_composite(cell) {
-        space.fitted_rule(cell)
-    } else {
-        &[]
-    };
-    fitted
-        .iter()
-        .copied()
-        .chain(pieces(space, cell).flat_map(|piece| rule.on_piece(piece)))
+    select(space, cell, rule, space.is_composite(cell))
 }
 
-/// Those that get a Gauss rule. A composite cell has none.
+fn select<'a>(
+    space: &'a Space,
+    cell: usize,
+    rule: &'a Quadrature,
+    is_fitted: bool,
+) -> impl Iterator<Item = Points> {
+    let fitted = is_fitted.then(|| space.fitted_rule(cell).iter().copied());
+    let gauss = (!is_fitted).then(|| pieces(space, cell).flat_map(|piece| rule.on_piece(piece)));
+    fitted.into_iter().flatten().chain(gauss.into_iter().flatten())
+}
+
+/// Those that get a Gauss rule.
 fn pieces(space: &Space, cell: usize) -> impl Iterator<Item = Piece> {
     let whole = parallelogram(space.pieces(cell)).filter(|_| space.dimension == 2);
-    let has_parts = whole.is_none() && !space.is_composite(cell);
-    whole
-        .into_iter()
-        .chain(space.pieces(cell).take_while(move |_| has_parts))
+    let parts = space.pieces(cell).take_while(move |_| whole.is_none());
+    whole.into_iter().chain(parts)
 }
 
 /// The union of two triangles, if it is a parallelogram up to rounding.

@@ -65,7 +65,7 @@ impl CellJacobian {
     ) -> Result<(), DataError> {
         let (tables, modes) = (&mut self.tables, space.own_modes(cell));
         blocks.fill(0.0);
-        let mut points = interior::points(space, cell, &self.rule).peekable();
+        let mut points = interior::of_patches((space, kinetics), cell, &self.rule).peekable();
         let mut runs = 0;
         while points.peek().is_some() {
             tables.points.clear();

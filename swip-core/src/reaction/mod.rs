@@ -4,6 +4,7 @@
 //! cells share two tables of basis values. Eight patches fill the lanes of a SIMD vector, whatever
 //! the degree.
 
+mod amplification;
 mod cut;
 mod equations;
 mod exact;

@@ -42,7 +42,7 @@ impl Patch {
         }
     }
 
-    /// A block around a composite cell, with the cell's fitted rule.
+    /// A block around a cell, with the cell's fitted rule.
     pub fn around(space: &Space, Member { cell, start }: Member, block: &Reference) -> Self {
         let nodes = Vec::from_iter(
             space
@@ -53,7 +53,7 @@ impl Patch {
         let piece = space
             .basis(cell)
             .frame
-            .block_around(nodes.iter().map(|node| node.0));
+            .block_around(space.dimension, nodes.iter().map(|node| node.0));
         let unit = to_unit(&piece);
         let (cloud, weights) = nodes
             .iter()

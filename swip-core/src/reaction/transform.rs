@@ -43,8 +43,9 @@ struct Maps {
     contract: Map,
     to_layer: Map,
     from_layer: Map,
-    to_cloud: Map,
-    from_cloud: Map,
+    /// In the plane, and in space.
+    to_cloud: [Map; 2],
+    from_cloud: [Map; 2],
 }
 
 impl Geometry<'_> {
@@ -75,11 +76,12 @@ impl Geometry<'_> {
         let (maps, reference, modes) = (self.maps(), self.reference, &mut modes[..cell.len()]);
         if reference.dimension == 2 {
             (maps.expand)(self, cell, modes);
-            return (maps.to_layer)(self, modes, values);
+            let map = if self.cloud.is_empty() { maps.to_layer } else { maps.to_cloud[0] };
+            return map(self, modes, values);
         }
         vectorised!(|isa| expand(isa, [3, reference.degree], self.expansion, cell, modes));
         if !self.cloud.is_empty() {
-            return (maps.to_cloud)(self, modes, values);
+            return maps.to_cloud[1](self, modes, values);
         }
         let layer = &mut layer[..mode_count(2, reference.degree)];
         for (factors, values) in reference
@@ -106,7 +108,8 @@ impl Geometry<'_> {
     ) {
         let (maps, reference, modes) = (self.maps(), self.reference, &mut modes[..cell.len()]);
         if reference.dimension == 2 {
-            (maps.from_layer)(self, values, modes);
+            let map = if self.cloud.is_empty() { maps.from_layer } else { maps.from_cloud[0] };
+            map(self, values, modes);
             return (maps.contract)(self, modes, cell);
         }
         if self.cloud.is_empty() {
@@ -124,7 +127,7 @@ impl Geometry<'_> {
                 });
             }
         } else {
-            (maps.from_cloud)(self, values, modes);
+            maps.from_cloud[1](self, values, modes);
         }
         vectorised!(|isa| contract(isa, [3, reference.degree], self.expansion, modes, cell));
     }
@@ -205,8 +208,8 @@ impl<const ORDER: usize> Transform<ORDER> {
         },
         to_layer: Self::to_layer,
         from_layer: Self::from_layer,
-        to_cloud: Self::to_cloud,
-        from_cloud: Self::from_cloud,
+        to_cloud: [Self::to_cloud::<2>, Self::to_cloud::<3>],
+        from_cloud: [Self::from_cloud::<2>, Self::from_cloud::<3>],
     };
 
     fn to_layer(geometry: Geometry<'_>, modes: &[Lanes], values: &mut [Lanes]) {
@@ -274,19 +277,19 @@ impl<const ORDER: usize> Transform<ORDER> {
         reference.across.chunks_exact(Self::LAYER_MODES).zip(along)
     }
 
-    fn to_cloud(geometry: Geometry<'_>, modes: &[Lanes], values: &mut [Lanes]) {
+    fn to_cloud<const D: usize>(geometry: Geometry<'_>, modes: &[Lanes], values: &mut [Lanes]) {
         vectorised!(|isa| {
-            let modes = &modes[..mode_count(3, ORDER - 1)];
+            let modes = &modes[..mode_count(D, ORDER - 1)];
             for (value, point) in values.iter_mut().zip(geometry.cloud) {
                 isa.prefetch_near(point, PREFETCH_BYTES);
                 let [x, y, z] = Self::legendre(isa, point);
                 *value = isa.splat(0.0);
-                for k in 0..ORDER {
+                for k in 0..if D == 3 { ORDER } else { 1 } {
                     let mut layer = isa.splat(0.0);
                     for j in 0..ORDER - k {
-                        let mut row = modes[mode_index(3, [0, j, k])];
+                        let mut row = modes[mode_index(D, [0, j, k])];
                         for i in 1..ORDER - k - j {
-                            row = isa.mul_add(x[i], modes[mode_index(3, [i, j, k])], row);
+                            row = isa.mul_add(x[i], modes[mode_index(D, [i, j, k])], row);
                         }
                         layer = isa.mul_add(y[j], row, layer);
                     }
@@ -296,18 +299,18 @@ impl<const ORDER: usize> Transform<ORDER> {
         });
     }
 
-    fn from_cloud(geometry: Geometry<'_>, values: &[Lanes], modes: &mut [Lanes]) {
+    fn from_cloud<const D: usize>(geometry: Geometry<'_>, values: &[Lanes], modes: &mut [Lanes]) {
         vectorised!(|isa| {
-            let modes = &mut modes[..mode_count(3, ORDER - 1)];
+            let modes = &mut modes[..mode_count(D, ORDER - 1)];
             modes.fill(Lanes::ZERO);
             for (&value, point) in values.iter().zip(geometry.cloud) {
                 let [x, y, z] = Self::legendre(isa, point);
-                for (k, &z) in z.iter().enumerate() {
+                for (k, &z) in z[..if D == 3 { ORDER } else { 1 }].iter().enumerate() {
                     let layer = isa.mul(value, z);
                     for (j, &y) in y[..ORDER - k].iter().enumerate() {
                         let row = isa.mul(layer, y);
                         for (i, &x) in x[..ORDER - k - j].iter().enumerate() {
-                            let mode = &mut modes[mode_index(3, [i, j, k])];
+                            let mode = &mut modes[mode_index(D, [i, j, k])];
                             *mode = isa.mul_add(row, x, *mode);
                         }
                     }

@@ -18,6 +18,7 @@ pub(crate) struct Progress {
     pub controller: Controller,
     pub switch: StiffnessSwitch,
     pub degrees: DegreeHistory,
+    pub foresight: Foresight,
     /// Of the last accepted step. No checkpoint needs it, since the controller has taken it in.
     pub estimate: Estimate,
     /// None if the next implicit step is to linearise afresh.
@@ -114,6 +115,23 @@ impl Estimate {
     /// A new step aims at this share of the tolerance. A lower aim takes more steps, and a higher one
     /// is rejected sooner.
     pub const TARGET: f64 = 0.3;
+}
+
+/// The least sizes that the tolerance refers to, for species that have risen from zero.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Foresight {
+    /// By then the species are far larger.
+    pub time: f64,
+    /// By species; empty if the run has not looked ahead.
+    pub sizes: Vec<f64>,
+}
+
+impl Foresight {
+    /// For a step from a `time`. It does not count if the user is to see an earlier `target`.
+    pub fn size(&self, species: usize, [time, target]: [f64; 2]) -> f64 {
+        let size = self.sizes.get(species).copied().unwrap_or(0.0);
+        if time < self.time && self.time <= target { size } else { 0.0 }
+    }
 }
 
 /// What one species has been through.

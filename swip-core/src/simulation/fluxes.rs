@@ -5,7 +5,8 @@ use swip_kinetics::Model;
 use super::Simulation;
 use crate::Error;
 use crate::mesh::Boundary;
-use crate::problem::{border, check_species};
+use crate::operator::Ledger;
+use crate::problem::{RegionBorders, check_species};
 use crate::space::Side;
 
 impl<M: Model, const D: usize> Simulation<'_, M, D> {
@@ -35,16 +36,24 @@ impl<M: Model, const D: usize> Simulation<'_, M, D> {
     /// # Errors
     /// If the regions share no face, there is no such species, or the data are not finite.
     pub fn flux_between(&self, species: M::Species, regions: [i32; 2]) -> Result<f64, Error> {
-        self.outflow(species, &border(self.solution.mesh().any(), regions)?)
+        let mesh = self.solution.mesh().any();
+        let borders = self.borders.get_or_init(|| RegionBorders::new(mesh));
+        self.outflow(species, &borders.sides(mesh, regions)?)
     }
 
     fn outflow(&self, species: M::Species, sides: &[Side<'_>]) -> Result<f64, Error> {
         let species = check_species(species.into(), self.added_mass.len())?;
-        let (run, trend) = (&self.stepper.run, self.stepper.trend());
+        Ok(self.stepper.run.operator.outflow(self.ledger()?, species, sides)?)
+    }
+
+    fn ledger(&self) -> Result<&Ledger, Error> {
+        if let Some(known) = self.ledger.get() {
+            return Ok(known);
+        }
+        let run = &self.stepper.run;
         let theta = run.attempt.reached.map(|time| run.fraction(time));
-        let state = (&run.unlimited_state(), theta, &run.progress.sizes[..]);
-        Ok(run
-            .operator
-            .outflow(state, trend.as_ref(), species, sides)?)
+        let state = (run.unlimited_state(), theta, &run.progress.sizes[..]);
+        let ledger = run.operator.ledger(state, self.stepper.trend())?;
+        Ok(self.ledger.get_or_init(|| ledger))
     }
 }

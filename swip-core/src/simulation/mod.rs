@@ -11,12 +11,15 @@ mod tests;
 
 use std::fmt;
 use std::path::Path;
+use std::sync::OnceLock;
 use std::sync::atomic::Ordering;
 
 use steadiness::Steadiness;
 use swip_kinetics::Model;
 
 use crate::error::SetupError;
+use crate::operator::Ledger;
+use crate::problem::RegionBorders;
 use crate::run::Run;
 use crate::solution::State;
 use crate::stage::ImplicitTerms;
@@ -46,6 +49,9 @@ pub struct Simulation<'a, M: Model, const D: usize = 2> {
     solution: Solution<M, D>,
     /// By species, the mass that the limiter has added to the solution.
     added_mass: Vec<f64>,
+    /// Made for the first flux that is asked of the solution, and kept for the others.
+    ledger: OnceLock<Ledger>,
+    borders: OnceLock<RegionBorders>,
 }
 
 /// An observer's answer.
@@ -88,6 +94,8 @@ impl<'a, M: Model, const D: usize> Simulation<'a, M, D> {
             stepper,
             added_mass: vec![0.0; discretisation.species_count()],
             solution: Solution::new(State::zero(discretisation)),
+            ledger: OnceLock::new(),
+            borders: OnceLock::new(),
         };
         run.show();
         run
@@ -254,6 +262,7 @@ impl<'a, M: Model, const D: usize> Simulation<'a, M, D> {
     /// # Errors
     /// If the file is damaged, or is from another mesh, model or degree. The run stays as it was.
     pub fn restore(&mut self, path: impl AsRef<Path>) -> Result<(), Error> {
+        self.ledger.take();
         self.stepper.restore(
             path.as_ref(),
             &mut Shown {
@@ -322,6 +331,7 @@ impl<'a, M: Model, const D: usize> Simulation<'a, M, D> {
     }
 
     fn show(&mut self) {
+        self.ledger.take();
         self.stepper.show(&mut Shown {
             state: &mut self.solution.state,
             added_mass: &mut self.added_mass,

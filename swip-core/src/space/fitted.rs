@@ -41,7 +41,7 @@ impl MomentFitter {
     pub fn new(degree: usize, exactness: usize) -> Self {
         Self {
             rule: Quadrature::gauss(3, exactness),
-            basis: WideBasis::new(degree, exactness),
+            basis: WideBasis::new(3, degree, exactness),
         }
     }
 

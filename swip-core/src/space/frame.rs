@@ -83,10 +83,10 @@ impl Frame {
         vector::length(AXES.map(|axis| dot(self.to_global(axis), direction)))
     }
 
-    /// The block around some points in space whose edges follow these coordinates.
-    pub fn block_around(&self, points: impl Iterator<Item = Point>) -> Piece {
+    /// The block around some points whose edges follow these coordinates.
+    pub fn block_around(&self, dimension: usize, points: impl Iterator<Item = Point>) -> Piece {
         let [low, high] = vector::bounds(points.map(|point| self.local_point(point)));
         let edges = [0, 1, 2].map(|axis| self.to_global(scale(AXES[axis], high[axis] - low[axis])));
-        Piece::block(self.global_point(low), &edges)
+        Piece::block(self.global_point(low), &edges[..dimension])
     }
 }

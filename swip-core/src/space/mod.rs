@@ -13,6 +13,7 @@ mod placement;
 mod products;
 mod projector;
 mod quadrature;
+mod recombination;
 mod refine;
 mod sampler;
 mod samples;
@@ -62,6 +63,9 @@ pub(crate) type Point = crate::mesh::vector::Vector;
 
 /// The unit vectors.
 pub(crate) const AXES: [Point; 3] = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
+
+/// A polygon with at most so many triangles keeps their Gauss rules. Voronoi cells have fewer.
+const FEW_TRIANGLES: usize = 6;
 
 /// Coefficient vectors are ordered by the cell's *position* in the dissection, then by species,
 /// then by mode. A cell has only the modes of its own degree; [`Unknowns`] tells where they lie.
@@ -114,6 +118,11 @@ pub(crate) fn fitted_points(degree: usize) -> usize {
     (fitted::OVERSAMPLING * mode_count(3, general_exactness(degree)) as f64) as usize
 }
 
+/// How far a cell's recurrence goes. The fitted rules of a solid need the highest degree on every cell.
+fn built_degree(dimension: usize, [own, highest]: [usize; 2]) -> usize {
+    if dimension == 2 { own } else { highest }
+}
+
 impl Space {
     pub fn new(mesh: &AnyMesh, degrees: Vec<usize>, placement: Placement) -> Self {
         let cells = placement.cells;
@@ -121,9 +130,8 @@ impl Space {
         let cell_rules = Vec::from_iter((0..=degree).map(|_| OnceLock::new()));
         let boxes = basis::boxes(mesh);
         let basis = |&cell: &usize| {
-            // The fitted rules of a solid need the highest degree on every cell.
             let own = degrees[cell];
-            let built = if dimension == 2 { own } else { degree };
+            let built = built_degree(dimension, [own, degree]);
             let rule = cell_rules[built].get_or_init(|| Quadrature::gauss(dimension, 2 * built));
             Basis::new(mesh.cell(cell), boxes[cell], (built, rule), own)
         };
@@ -182,6 +190,10 @@ impl Space {
         mode_count(self.dimension, self.degrees[cell])
     }
 
+    fn built_degree(&self, cell: usize) -> usize {
+        built_degree(self.dimension, [self.degrees[cell], self.degree])
+    }
+
     /// The map of a vector that holds this many species.
     pub fn unknowns(&self, species: usize) -> Unknowns {
         Unknowns::new(species, self.cells.iter().map(|&cell| self.own_modes(cell)))
@@ -225,7 +237,12 @@ impl Space {
         self.dimension == 3 && !self.is_box(cell) && self.mesh.cell(cell).pieces().len() > 1
     }
 
-    /// A composite cell's rule of the [`general_exactness`], which is kept.
+    /// Whether a polygon has so many triangles that a fitted rule repays its making.
+    pub fn is_ragged(&self, cell: usize) -> bool {
+        self.dimension == 2 && !self.is_box(cell) && self.mesh.cell(cell).pieces().len() > FEW_TRIANGLES
+    }
+
+    /// A composite or ragged cell's rule of the [`general_exactness`], which is kept.
     pub fn fitted_rule(&self, cell: usize) -> &[Points] {
         self.cache(cell).fitted.get_or_init(|| self.fit_rule(cell))
     }
@@ -233,14 +250,20 @@ impl Space {
     /// Computes the [`fitted_rule`](Self::fitted_rule) without keeping it, for a caller who stores
     /// it in another form.
     pub fn fit_rule(&self, cell: usize) -> Vec<Points> {
-        let fitter = self
-            .fitter
-            .get_or_init(|| MomentFitter::new(self.degree, general_exactness(self.degree)));
-        self.cache(cell)
-            .fitted
-            .get()
-            .cloned()
-            .unwrap_or_else(|| fitter.fit(self, cell))
+        if let Some(known) = self.cache(cell).fitted.get() {
+            return known.clone();
+        }
+        let exactness = general_exactness(self.built_degree(cell));
+        if self.dimension == 3 {
+            // Recombination would give fewer points, but solids have too many moments for it.
+            let fitter = || MomentFitter::new(self.degree, exactness);
+            return self.fitter.get_or_init(fitter).fit(self, cell);
+        }
+        let gauss = Quadrature::gauss(2, exactness);
+        let all = Vec::from_iter(gauss.on(self.mesh.cell(cell)).flat_map(Points::nodes));
+        let few = self.recombine(cell, Points::batches(&all), exactness);
+        let few = Vec::from_iter(few.into_iter().map(|(index, weight)| (all[index].0, weight)));
+        Points::batches(&few).collect()
     }
 
     /// The points of `rule` on a cell, each batch with the basis there.

@@ -168,9 +168,10 @@ impl Refiner {
             {
                 break;
             }
+            let rough = Landmarks::new(&rough);
             let is_split = |leaf: &Leaf| {
                 is_rough(leaf)
-                    || (level <= self.limits.levels && is_beside(leaf.piece, &rough, finest))
+                    || (level <= self.limits.levels && rough.are_beside(leaf.piece, leaf.size, finest))
             };
             self.split(&task, &mut leaves, is_split, sampler)?;
         }
@@ -209,8 +210,10 @@ impl Refiner {
         let hinted = task.hints.iter().map(|&hint| 2.0 * size(hint));
         let least = hinted.fold(finest * task.length, f64::min);
         let (mut whole, mut leaves) = (task.whole.clone(), Vec::new());
+        let hints = Landmarks::new(task.hints);
         while let Some(piece) = whole.pop() {
-            if size(piece) > coarsest * task.length || is_beside(piece, task.hints, least) {
+            let size = size(piece);
+            if size > coarsest * task.length || hints.are_beside(piece, size, least) {
                 halve(piece, &mut whole);
             } else {
                 leaves.push(self.leaf(task, piece, sampler)?);
@@ -242,7 +245,8 @@ impl Refiner {
                 break;
             };
             *least = least.min(0.5 * smallest * finest / coarsest);
-            let is_split = |leaf: &Leaf| leaf.is_blind || is_beside(leaf.piece, &blind, *least);
+            let blind = Landmarks::new(&blind);
+            let is_split = |leaf: &Leaf| leaf.is_blind || blind.are_beside(leaf.piece, leaf.size, *least);
             self.split(task, leaves, is_split, sampler)?;
         }
         Ok(())
@@ -326,13 +330,23 @@ impl Refiner {
     }
 }
 
-/// Whether a piece that is larger than `least` lies beside a rough one that is much smaller.
-fn is_beside(piece: Piece, rough: &[Piece], least: f64) -> bool {
-    let (middle, own) = (piece.centre(), size(piece));
-    own > least
-        && rough
-            .iter()
-            .any(|&other| distance(middle, other.centre()) < 1.3 * own && own > 1.5 * size(other))
+/// The centres and the sizes of some rough pieces, in the order of their first coordinate.
+struct Landmarks(Vec<(Point, f64)>);
+
+impl Landmarks {
+    fn new(pieces: &[Piece]) -> Self {
+        let mut all = Vec::from_iter(pieces.iter().map(|&piece| (piece.centre(), size(piece))));
+        all.sort_unstable_by(|a, b| a.0[0].total_cmp(&b.0[0]));
+        Self(all)
+    }
+
+    /// Whether a piece of this `size` is larger than `least`, and lies beside one that is much smaller.
+    fn are_beside(&self, piece: Piece, size: f64, least: f64) -> bool {
+        let (middle, reach) = (piece.centre(), 1.3 * size);
+        let first = self.0.partition_point(|(centre, _)| centre[0] < middle[0] - reach);
+        let mut near = self.0[first..].iter().take_while(|(centre, _)| centre[0] <= middle[0] + reach);
+        size > least && near.any(|&(centre, other)| size > 1.5 * other && distance(middle, centre) < reach)
+    }
 }
 
 /// If the data are constant on each leaf, those that lie beside one with other values.

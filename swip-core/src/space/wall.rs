@@ -1,6 +1,6 @@
 //! The points at which one cell takes boundary data.
 //!
-//! An agglomerated solid has hundreds of small faces on the boundary. Smooth data are sampled at a
+//! An agglomerated cell may have hundreds of small faces on the boundary. Smooth data are sampled at a
 //! few of their points, and interpolated at the rest by a polynomial.
 
 use std::sync::{Arc, OnceLock};
@@ -14,7 +14,6 @@ use super::sampler::{FieldAt, SampleSummary, Sampler};
 use super::split::contains;
 use super::survey::{Spot, Watch};
 use super::trace::{FaceRules, FaceSampler};
-use super::wide::WideBasis;
 use super::{Point, Points, Side, Space, Values, mode_count};
 use crate::mesh::piece::Piece;
 
@@ -45,8 +44,8 @@ struct Thinning {
     reduction: OnceLock<Matrix>,
 }
 
-fn interpolation_degree(space: &Space) -> usize {
-    space.degree + 2
+fn interpolation_degree(space: &Space, cell: usize) -> usize {
+    space.built_degree(cell) + 2
 }
 
 impl Wall {
@@ -70,11 +69,9 @@ impl Wall {
             pieces: pieces.to_vec(),
             thinning: None,
         };
-        let points = pieces.len() * (space.degree + 3).pow(2);
-        if may_thin
-            && space.dimension == 3
-            && points > WORTH_THINNING * mode_count(3, interpolation_degree(space))
-        {
+        let points = pieces.len() * (space.degree + 3).pow(space.dimension as u32 - 1);
+        let needed = mode_count(space.dimension, interpolation_degree(space, sides[0].cell));
+        if may_thin && points > WORTH_THINNING * needed {
             vec![wall(&pieces).thinned(space)]
         } else {
             pieces.chunks(1).map(wall).collect()
@@ -129,7 +126,7 @@ impl Wall {
     /// Approximate Fekete points among all, by Gram–Schmidt with pivoting, and the matrix that
     /// interpolates from them. On a flat wall there are fewer than polynomials.
     fn interpolation(&self, space: &Space) -> (Vec<usize>, Matrix) {
-        let basis = WideBasis::new(space.degree, interpolation_degree(space));
+        let basis = space.wide_basis(self.place.cell, interpolation_degree(space, self.place.cell));
         let (mut rows, mut modes, mut values) =
             (Vec::new(), Values::new(), vec![Lanes::ZERO; basis.len()]);
         for (_, points) in self.all_batches(space) {
@@ -272,7 +269,7 @@ impl WallSampler {
         let mut fits = true;
         for (component, (checked, summary)) in checked.iter().zip(&mut self.summaries).enumerate() {
             *summary = SampleSummary::EMPTY;
-            summary.include(checked, 2);
+            summary.include(checked, self.wall.pieces[0].1.dimension);
             for (check, value) in (0..thinning.at_checks.ncols()).zip(checked) {
                 let value_at = |point: usize| {
                     self.values[point / LANES * components + component][point % LANES]

@@ -1,4 +1,4 @@
-//! A basis for polynomials of twice the space's degree and two more, on one solid cell.
+//! A basis for polynomials of twice the space's degree and two more, on one cell.
 //!
 //! Each function is a product of two of the cell's modes and at most two coordinates. Those are of
 //! the right size on any shape, which polynomials on a bounding box are not, and cost one product.
@@ -13,9 +13,16 @@ pub(super) struct WideBasis {
     factors: Vec<[usize; 3]>,
 }
 
+impl Space {
+    /// One up to a `degree` for a cell.
+    pub(super) fn wide_basis(&self, cell: usize, degree: usize) -> WideBasis {
+        WideBasis::new(self.dimension, self.built_degree(cell), degree)
+    }
+}
+
 impl WideBasis {
     /// Up to `degree`, from the modes of a space of `own_degree`.
-    pub fn new(own_degree: usize, degree: usize) -> Self {
+    pub fn new(dimension: usize, own_degree: usize, degree: usize) -> Self {
         let factors = |mut rest: [usize; 3]| {
             let total: usize = rest.iter().sum();
             let mut monomial = [0; 3];
@@ -32,15 +39,12 @@ impl WideBasis {
                 odd += rest[axis] % 2;
                 first[axis] = (rest[axis] + odd % 2) / 2;
             }
-            [
-                first,
-                [0, 1, 2].map(|axis| rest[axis] - first[axis]),
-                monomial,
-            ]
-            .map(|factor| mode_index(3, factor))
+            let second = [0, 1, 2].map(|axis| rest[axis] - first[axis]);
+            let [a, b] = [first, second].map(|factor| mode_index(dimension, factor));
+            [a, b, mode_index(3, monomial)]
         };
         Self {
-            factors: exponents(3, degree).map(factors).collect(),
+            factors: exponents(dimension, degree).map(factors).collect(),
         }
     }
 

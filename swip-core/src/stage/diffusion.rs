@@ -7,7 +7,7 @@ use swip_linear::{Accuracy, MeanFluxes, NotPositiveDefinite, Stiffness};
 
 use super::conservation::Conservation;
 use super::scheme::Scheme;
-use super::{coercivity, matrices};
+use super::{coercivity, matrices, precision};
 use crate::diffusion::Penalty;
 use crate::error::SetupError;
 use crate::operator::Operator;
@@ -85,11 +85,11 @@ impl DiffusionSolver {
             fastest: space
                 .comm()
                 .merge(rates.reduce(faster).unwrap_or_default(), faster),
+            accuracy: precision::accuracy(scheme, &discretisation, factor_bytes),
             stiffness: stiffness.conserving(fluxes.clone()),
             discretisation,
             plan,
             fluxes,
-            accuracy: scheme.precision.accuracy(factor_bytes),
             step: None,
             damping: Vec::new(),
             conservation: Conservation::default(),

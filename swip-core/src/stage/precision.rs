@@ -2,29 +2,42 @@
 
 use swip_linear::Accuracy;
 
+use super::scheme::Scheme;
+use crate::solution::{Discretisation, Tolerance};
+
 /// A factor this small stays in the caches, so fewer bits would gain little.
 pub(super) const SMALL_FACTOR_BYTES: u64 = 8 << 20;
+/// Where nothing grows, an entry of the factor may move by the tolerance, but by no more than this. A
+/// stage solves for a small correction, so its error is a small share of the tolerance.
+const LARGEST_ERROR: f64 = 1e-5;
+/// The same for a species with no relative tolerance.
+const ERROR_WITHOUT_TOLERANCE: f64 = 1e-8;
 
 /// How the factor of the implicit stages is stored. Arithmetic is always in `f64`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Precision {
-    /// Small tiles are stored in fewer bits, where that moves no entry by more than 10⁻¹².
+    /// Tiles are stored in 32 or 16 bits, as far as the tolerance allows and no front is harmed.
     /// Small problems get `Double`. The iterative solver reads its matrix in single precision, and
     /// checks its result in double.
     #[default]
     Mixed,
-    /// Every tile in double precision.
+    /// Every tile in double precision, and no transforms on grids.
     Double,
 }
 
-impl Precision {
-    /// `full_factor` is the bytes of a factor in double precision, if one is made.
-    pub(super) fn accuracy(self, full_factor: Option<u64>) -> Accuracy {
-        if self == Self::Double || full_factor.is_some_and(|bytes| bytes <= SMALL_FACTOR_BYTES) {
-            Accuracy::DOUBLE
-        } else {
-            Accuracy::MIXED
-        }
+/// `full_factor` is the bytes of a factor in double precision, if one is made.
+pub(super) fn accuracy(scheme: &Scheme, discretisation: &Discretisation, full_factor: Option<u64>) -> Accuracy {
+    if scheme.precision == Precision::Double || full_factor.is_some_and(|bytes| bytes <= SMALL_FACTOR_BYTES) {
+        return Accuracy::DOUBLE;
     }
+    if discretisation.has_transport || discretisation.kinetics.may_amplify() {
+        return Accuracy::for_fronts();
+    }
+    let errors = scheme.tolerances.iter().map(|tolerance| match *tolerance {
+        Tolerance::Share(share) => share.min(LARGEST_ERROR),
+        Tolerance::Given { relative, .. } if relative > 0.0 => relative.min(ERROR_WITHOUT_TOLERANCE),
+        Tolerance::Given { .. } => ERROR_WITHOUT_TOLERANCE,
+    });
+    Accuracy::within(errors.reduce(f64::min).unwrap_or(ERROR_WITHOUT_TOLERANCE))
 }

@@ -7,6 +7,8 @@ use crate::operator::Operator;
 /// Where a flux ends at a wall or a seam, diffusion must take it over. An explicit flux loses order
 /// there once `s` times the rate of diffusion is above this, and implicit steps are then cheaper.
 const MILD_DIFFUSION: f64 = 0.1;
+/// The same for a surface law. All of its flux ends at the faces, where it loads the stiffest modes.
+const MILD_BESIDE_LAWS: f64 = 0.01;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum ImplicitTerms {
@@ -76,6 +78,8 @@ impl StageSolver {
             && stages.all(|stage| stage.node == stage.explicit_node);
         let splits_well = if transport.form.is_seamless() && !operator.boundary.has_conditions() {
             !self.diffusion.needs_iteration(step)
+        } else if transport.form.has_surface_laws() {
+            self.diffusion.stiffness_of(step) <= std::env::var("MILD").map_or(MILD_BESIDE_LAWS,|v|v.parse().unwrap())
         } else {
             self.diffusion.stiffness_of(step) <= MILD_DIFFUSION
         };

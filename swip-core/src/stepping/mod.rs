@@ -8,6 +8,7 @@ mod activation;
 mod adaptive;
 mod assembly;
 mod fixed;
+mod foresight;
 mod fork;
 mod immobile;
 mod output;
@@ -28,7 +29,7 @@ use crate::diagnosis::{Obstacle, Suspect, root_cause};
 use crate::error::{Cause, Error, RunError};
 use crate::run::{Attempt, Clock, Controller, Run, Step, widen};
 use crate::space::Scan;
-use crate::stage::{ImplicitTerms, Start};
+use crate::stage::{Failure, ImplicitTerms, Start};
 
 pub(crate) use output::Shown;
 pub(crate) use settings::{Degrees, Settings, Stepping};
@@ -134,6 +135,11 @@ impl Stepper<'_> {
                         "t = {time:e}: rejected a step of {step:.3e}, since {obstacle} ({}, error {error:.2e})",
                         self.run.describe(species, cell)
                     );
+                    // A second miss by a species that was zero shows that it rises as a high power.
+                    let is_birth = obstacle == Obstacle::Tolerance && self.run.progress.sizes[species] == 0.0;
+                    if is_birth && search.rejections == 1 && self.run.is_adaptive() {
+                        self.look_ahead(target);
+                    }
                     if self.control.shorten(&mut self.run, &search, rejection) {
                         self.run.progress.rejections += 1;
                         search.rejections += 1;
@@ -188,6 +194,15 @@ impl Stepper<'_> {
             is_new: true,
             is_committed: false,
         };
+        match self.solve_stages() {
+            Ok(()) => self.check(),
+            Err(failure) => judge_failure(&self.run, failure),
+        }
+    }
+
+    /// Finds the result of the attempt's step, and measures it with its error.
+    fn solve_stages(&mut self) -> Result<(), Failure> {
+        let step = self.run.attempt.step;
         self.run.open_window();
         self.run.operator.reaction.inputs.widths = self.run.ramp_widths();
         let is_adaptive = self.run.is_adaptive();
@@ -209,9 +224,7 @@ impl Stepper<'_> {
             has_stiff_reactions: progress.switch.is_implicit,
         };
         let point = &mut progress.linearisation;
-        if let Err(failure) = stages.attempt(operator, integrator, (&start, step.length), point) {
-            return judge_failure(&self.run, failure);
-        }
+        stages.attempt(operator, integrator, (&start, step.length), point)?;
         if is_adaptive {
             integrator.estimate_error(step.length);
         }
@@ -222,7 +235,7 @@ impl Stepper<'_> {
         for (reading, size) in norm.readings.iter_mut().zip(sizes.unwrap_or_default()) {
             reading.size = reading.size.higher(size);
         }
-        self.check()
+        Ok(())
     }
 
     /// Finds the solution that the attempt arrives at, and runs the checks.

@@ -92,6 +92,7 @@ impl Stepper<'_> {
             time: solution.time,
             clock: Clock::at(solution.time),
             jump: 0.0,
+            foresight: Default::default(),
             linearisation: None,
             sizes: vec![0.0; shown_mass.len()],
             added_mass: shown_mass.clone(),

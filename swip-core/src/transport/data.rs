@@ -173,7 +173,7 @@ impl Transport<'_> {
                     let states = span.rims.map(|rim| {
                         rim.map_or(&[][..], |(position, _)| &means[position * count..][..count])
                     });
-                    let flux = self.law_flux(
+                    let flux = self.laws.flux(
                         patch.surfaces[species],
                         (self.space.mesh.face(span.face).midpoint(), time),
                         states,

@@ -141,11 +141,11 @@ impl<'j> Jacobian<'j> {
         transport.add_radius_of_laws(given, buffers, sizes);
         Self {
             transport,
-            rule: FaceRule::new(&transport.space),
+            rule: FaceRule::new(&transport.space, &transport.borders),
             sampled: given.sampled,
             state,
             sizes,
-            on_faces: transport.slopes_on_faces(given, buffers, sizes, |_| true),
+            on_faces: transport.slopes_on_faces(given, buffers, sizes, |_, _| true),
             potentials: (0..transport.cells.len())
                 .into_par_iter()
                 .map(|position| potential_slopes(transport, given.sampled, state, position))

@@ -77,6 +77,22 @@ impl Laws<'_> {
         surface != Surface::Closed && (self.carried[species] || !surface.penalises_jumps())
     }
 
+    /// What a surface law takes out of the inner side; zero for any other surface.
+    #[inline]
+    pub(super) fn flux(
+        &self,
+        surface: Surface,
+        (point, time): (Point, f64),
+        [inner, outer]: [&[f64]; 2],
+    ) -> f64 {
+        match surface {
+            Surface::Exchange { law, first: 0 } => self.surface_laws[law](point, time, [inner, outer]),
+            Surface::Exchange { law, .. } => -self.surface_laws[law](point, time, [outer, inner]),
+            Surface::Reactive { law } => -self.surface_laws[law](point, time, [inner, &[]]),
+            _ => 0.0,
+        }
+    }
+
     pub fn is_empty(&self) -> bool {
         self.classes.is_empty() && !self.carried.contains(&true)
     }

@@ -4,6 +4,7 @@ use swip_linear::communicator::message;
 use swip_linear::simd::LANES;
 
 use super::Transport;
+use super::channels::Channel;
 use super::data::Sampled;
 use super::laws::Surface;
 use super::patch::FacePatch;
@@ -36,6 +37,12 @@ pub(super) fn has_laws(patch: &FacePatch) -> bool {
     patch.surfaces.iter().any(|surface| surface.has_law())
 }
 
+/// Whether a channel is the value of a species that has a law on a patch.
+pub(super) fn has_own_law(patch: &FacePatch, channel: Channel) -> bool {
+    let surface = patch.surfaces.get(channel.species);
+    channel.axis.is_none() && surface.is_some_and(|surface| surface.has_law())
+}
+
 impl Transport<'_> {
     pub(super) fn patches_with_laws(&self) -> impl Iterator<Item = &FacePatch> {
         self.patches.iter().filter(|patch| has_laws(patch))
@@ -50,9 +57,12 @@ impl Transport<'_> {
             (0..self.channels.species).map(move |species| space.mean(cell, of(species)))
         };
         for patch in self.patches_with_laws() {
-            let faces = patch.spans.iter().map(|span| span.face);
-            let sides = faces.flat_map(|face| Side::of_face(&space.mesh, face));
-            for side in sides.filter(|side| side.cell == cell) {
+            let sides = patch.spans.iter().flat_map(|span| {
+                Side::of_face(&space.mesh, span.face).map(move |side| (span, side))
+            });
+            for (span, side) in sides.filter(|(_, side)| side.cell == cell) {
+                let weight = |index: usize| patch.shapes[index / LANES].points.weight[index % LANES];
+                let measure: f64 = (span.start..span.start + span.len).map(weight).sum();
                 for (species, &surface) in patch.surfaces.iter().enumerate() {
                     let (law, is_first, is_gain) = match surface {
                         _ if !self.subdomains.has(species, side.cell) => continue,
@@ -62,7 +72,7 @@ impl Transport<'_> {
                         }
                         _ => continue,
                     };
-                    let density = side.face.measure() / space.mesh.cell(side.cell).measure();
+                    let density = measure / space.mesh.cell(side.cell).measure();
                     all.push(LocalLaw {
                         species,
                         law,
@@ -84,13 +94,10 @@ impl Transport<'_> {
         // The laws do not read boundary data.
         let boundary = &|_, _, _: &mut [f64]| ();
         let given = TransportData { sampled, boundary };
-        let slopes = self.slopes_on_faces(given, &buffers, sizes, has_laws);
+        let slopes = self.slopes_on_faces(given, &buffers, sizes, has_own_law);
         for (patch, slopes) in self.patches.iter().zip(slopes) {
             for slope in slopes.iter().filter(|slope| slope.of == slope.by) {
                 let (side, channel) = slope.of;
-                if channel.axis.is_some() || !patch.surfaces[channel.species].has_law() {
-                    continue;
-                }
                 for span in &patch.spans {
                     let cell = self.space.cells[span.rims[side].unwrap_or_default().0];
                     let rates = (span.start..span.start + span.len).map(|index| {

@@ -6,6 +6,7 @@
 //! *loads*, which multiply channels of the test functions. Faces are evaluated in *patches* of
 //! similar faces. A cell's *rim* is the list of its face points at which transport acts.
 
+mod borders;
 mod cell;
 mod channels;
 mod congruence;
@@ -23,11 +24,13 @@ mod pointwise;
 mod rates;
 mod slopes;
 mod spectral_radius;
+mod surface_laws;
 mod undershoot;
 
 #[cfg(test)]
 mod tests;
 
+use std::collections::BTreeSet;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use rayon::prelude::*;
@@ -35,6 +38,7 @@ use swip_linear::Unknowns;
 use swip_linear::threads::parallel::Parallel;
 use swip_linear::threads::scratch::PerThread;
 
+use self::borders::Borders;
 use self::cell::{Gradients, TransportCell};
 use self::channels::{Channels, Summary};
 use self::kirchhoff::Potential;
@@ -75,6 +79,9 @@ pub(crate) struct Transport<'a> {
     /// By position.
     cells: Vec<TransportCell>,
     patches: Vec<FacePatch>,
+    borders: Borders,
+    /// The positions that have a face with a surface law.
+    beside_laws: Vec<usize>,
     scratch: PerThread<ThreadTables>,
     fault: Mutex<Option<BadData>>,
 }
@@ -109,7 +116,8 @@ impl<'a> Transport<'a> {
                 .map(|tensor| tensor.least(space.dimension))
                 .par_collect()
         }));
-        let rule = FaceRule::new(space);
+        let borders = Borders::new(space, &laws);
+        let rule = FaceRule::new(space, &borders);
         let builder = PatchBuilder {
             rule: &rule,
             forms,
@@ -120,7 +128,7 @@ impl<'a> Transport<'a> {
         };
         let spans = rule.spans(laws.faces());
         let divided = laws.classes.iter().flat_map(|(surfaces, faces)| {
-            divide(faces.iter().map(|face| spans[face]).collect())
+            divide(faces.iter().filter_map(|face| spans.get(face).copied()).collect())
                 .into_iter()
                 .map(move |spans| (surfaces, spans))
         });
@@ -132,6 +140,9 @@ impl<'a> Transport<'a> {
                 })
             })
             .par_collect();
+        let with_laws = patches.iter().filter(|patch| local_laws::has_laws(patch));
+        let rims = with_laws.flat_map(|patch| &patch.spans).flat_map(|span| span.rims);
+        let beside_laws = BTreeSet::from_iter(rims.flatten().map(|(position, _)| position));
         let potentials = Potential::all(factors);
         let channels = Channels::new(
             &laws,
@@ -162,6 +173,8 @@ impl<'a> Transport<'a> {
             least,
             cells: congruence::cells(space, &rule, &patches, laws.carried.contains(&true)),
             patches,
+            borders,
+            beside_laws: Vec::from_iter(beside_laws),
             scratch: PerThread::new(scratch),
             channels,
             fault: Mutex::new(None),

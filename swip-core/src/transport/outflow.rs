@@ -1,14 +1,14 @@
 //! Transport's part of the fluxes that a run reports.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use swip_linear::simd::Lanes;
 
 use super::Transport;
+use super::cell::RimSpan;
 use super::channels::Channel;
 use super::data::Sampled;
-use super::patch::{FacePatch, FaceSpan};
-use super::rates::{ThreadTables, TransportData};
+use super::rates::{ThreadTables, TransportBuffers, TransportData};
 use crate::space::{BadData, PointTable, Side};
 
 /// One species' numerical flux through one face.
@@ -21,56 +21,93 @@ pub(crate) struct FaceFlux {
 }
 
 impl Transport<'_> {
-    /// By face, a species' flux where transport acts on it. Only `wanted` faces are sure to be there.
-    pub fn outflows(
-        &self,
-        given: TransportData<'_>,
-        (state, sizes): (&[f64], &[f64]),
-        species: usize,
-        wanted: impl Fn(usize) -> bool + Sync,
-    ) -> Result<BTreeMap<usize, FaceFlux>, BadData> {
-        let is_flux = |channel: &Channel| channel.species == species && channel.axis.is_none();
-        let mut fluxes = BTreeMap::new();
-        let Some(slot) = self.channels.on_faces.written.iter().position(is_flux) else {
-            return Ok(fluxes);
-        };
+    /// Buffers with the loads of a `state` on all faces.
+    pub fn loads(&self, given: TransportData<'_>, state: &[f64]) -> Result<TransportBuffers, BadData> {
         let mut buffers = self.buffers();
         self.visit_cells(given.sampled, state, &mut buffers);
-        if let Some(fault) = self.visit_faces(given, &mut buffers) {
-            return Err(fault);
+        self.visit_faces(given, &mut buffers).map_or(Ok(buffers), Err)
+    }
+
+    /// By face of some `cells`, a species' flux where transport acts on it, given the state's [`loads`](Self::loads).
+    pub fn outflows(
+        &self,
+        (given, buffers): (TransportData<'_>, &TransportBuffers),
+        (state, sizes): (&[f64], &[f64]),
+        species: usize,
+        cells: &BTreeSet<usize>,
+    ) -> BTreeMap<usize, FaceFlux> {
+        let is_flux = |channel: &Channel| channel.species == species && channel.axis.is_none();
+        let (space, mut fluxes) = (&self.space, BTreeMap::new());
+        let Some(slot) = self.channels.on_faces.written.iter().position(is_flux) else {
+            return fluxes;
+        };
+        let mut by_patch = BTreeMap::<usize, Vec<RimSpan>>::new();
+        let held = || cells.iter().copied().filter(|&cell| space.holds(cell));
+        for &run in held().flat_map(|cell| &self.cells[space.positions[cell]].runs) {
+            by_patch.entry(run.patch).or_default().push(run);
         }
-        let is_wanted = |patch: &FacePatch| patch.spans.iter().any(|span| wanted(span.face));
-        let slopes = self.slopes_on_faces(given, &buffers, sizes, is_wanted);
         let unit = |other: usize| match sizes[species] {
             0.0 => f64::from(other == species),
             size => sizes[other] / size,
         };
-        for ((patch, [_, gains]), slopes) in self.patches.iter().zip(&buffers.loads).zip(slopes) {
+        for (index, runs) in by_patch {
+            let (patch, [_, gains]) = (&self.patches[index], &buffers.loads[index]);
+            let is_value = |by: Channel| by.axis.is_none() && by.species < sizes.len();
+            let slopes = self.slopes_on_patch(index, (given, buffers), sizes, is_value);
             let mut conductances = PointTable::zero(1, patch.shapes.len());
-            for slope in slopes {
-                let ((side, of), (_, by)) = (slope.of, slope.by);
-                if side == 0 && is_flux(&of) && by.axis.is_none() && by.species < sizes.len() {
-                    let weights = patch.shapes.iter().map(|shape| shape.points.weight);
-                    let terms = slope.values.iter().zip(weights);
-                    for (sum, (slope, weight)) in conductances[0].iter_mut().zip(terms) {
-                        *sum += slope.abs() * weight * (unit(by.species) / patch.sides as f64);
-                    }
+            for slope in slopes.iter().filter(|slope| slope.of.0 == 0 && is_flux(&slope.of.1)) {
+                let scale = unit(slope.by.1.species) / patch.sides as f64;
+                let terms = slope.values.iter().zip(&patch.shapes);
+                for (sum, (slope, shape)) in conductances[0].iter_mut().zip(terms) {
+                    *sum += slope.abs() * shape.points.weight * scale;
                 }
             }
-            for &FaceSpan {
-                face, start, len, ..
-            } in patch.spans.iter().filter(|span| wanted(span.face))
-            {
+            for run in runs {
                 let [outflow, conductance] = [gains.column(slot), conductances.column(0)]
-                    .map(|values| values[start..][..len].iter().sum());
-                let flux = FaceFlux {
-                    outflow,
-                    conductance,
-                };
-                fluxes.insert(face, flux);
+                    .map(|values| values[run.in_patch..][..run.len].iter().sum());
+                fluxes.insert(run.face, FaceFlux { outflow, conductance });
             }
         }
-        Ok(fluxes)
+        let faces = BTreeSet::from_iter(held().flat_map(|cell| space.mesh.cell(cell).faces()));
+        for border in faces.iter().filter_map(|face| self.borders.faces.get(face)) {
+            self.share_out(border, (state, given.sampled.time), species, &mut fluxes);
+        }
+        fluxes
+    }
+
+    /// Spreads the flux of a border with a small rule over its `faces`. A user may ask for a part of
+    /// a wall, so each face of one starts from the law at its middle.
+    fn share_out(
+        &self,
+        faces: &[usize],
+        (state, time): (&[f64], f64),
+        species: usize,
+        fluxes: &mut BTreeMap<usize, FaceFlux>,
+    ) {
+        let (space, cell) = (&self.space, self.space.mesh.face(faces[0]).inner);
+        let runs = &self.cells[space.positions[cell]].runs;
+        let patch = runs.iter().find(|run| faces.contains(&run.face)).map(|run| &self.patches[run.patch]);
+        let wall = patch.filter(|patch| patch.sides == 1).map(|patch| patch.surfaces[species]);
+        let guess = |&face: &usize| {
+            let face = space.mesh.face(face);
+            let at_middle = |surface| {
+                let range = |species| self.unknowns.range(space.positions[cell], species);
+                let value = |species| space.value(cell, &state[range(species)], face.midpoint());
+                let values = Vec::from_iter((0..self.channels.species).map(value));
+                self.laws.flux(surface, (face.midpoint(), time), [&values, &[]])
+            };
+            face.measure() * wall.map(at_middle).filter(|flux| flux.is_finite()).unwrap_or(0.0)
+        };
+        let guesses = Vec::from_iter(faces.iter().map(guess));
+        let known = || faces.iter().filter_map(|face| fluxes.get(face));
+        let missing = known().map(|flux| flux.outflow).sum::<f64>() - guesses.iter().sum::<f64>();
+        let conductance: f64 = known().map(|flux| flux.conductance).sum();
+        let measure: f64 = faces.iter().map(|&face| space.mesh.face(face).measure()).sum();
+        for (&face, guess) in faces.iter().zip(guesses) {
+            let share = space.mesh.face(face).measure() / measure;
+            let (outflow, conductance) = (guess + share * missing, share * conductance);
+            fluxes.insert(face, FaceFlux { outflow, conductance });
+        }
     }
 
     /// What the projection of a species' flux inside a cell takes out through one of its sides.

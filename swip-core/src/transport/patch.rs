@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 
 use swip_linear::simd::{LANES, Lanes};
 
+use super::borders::Borders;
 use super::laws::Surface;
 use crate::diffusion::{Form, swip};
 use crate::reaction::Factors;
@@ -69,14 +70,16 @@ pub(super) struct FacePatch {
 /// The quadrature rules on faces. Boundary faces use the rule at which the boundary data are
 /// sampled.
 pub(super) struct FaceRule<'s> {
-    space: &'s Space,
+    pub space: &'s Space,
     interior: Quadrature,
+    borders: &'s Borders,
 }
 
 impl<'s> FaceRule<'s> {
-    pub fn new(space: &'s Space) -> Self {
+    pub fn new(space: &'s Space, borders: &'s Borders) -> Self {
         Self {
             space,
+            borders,
             interior: Quadrature::gauss(space.dimension - 1, 2 * space.degree),
         }
     }
@@ -87,14 +90,21 @@ impl<'s> FaceRule<'s> {
         } else {
             &self.space.face_data_rule
         };
-        rule.on_side(side)
+        let few = self.borders.nodes.get(&side.index).map(|kept| {
+            let all = Vec::from_iter(rule.on_side(side).flat_map(Points::nodes));
+            let nodes = Vec::from_iter(kept.iter().map(|&(index, weight)| (all[index].0, weight)));
+            Vec::from_iter(Points::batches(&nodes))
+        });
+        let all = few.is_none().then(|| rule.on_side(side));
+        few.into_iter().flatten().chain(all.into_iter().flatten())
     }
 
-    /// Each face's span, whose `start` is set later by [`divide`]. Rims follow the order of the
+    /// The span of each face that has points, whose `start` is set later by [`divide`]. Rims follow the order of the
     /// faces, which is the same for all cells of a grid.
     pub fn spans(&self, faces: impl Iterator<Item = usize>) -> BTreeMap<usize, FaceSpan> {
         let (mesh, positions) = (&self.space.mesh, &self.space.positions);
-        let mut spans = BTreeMap::from_iter(faces.map(|face| (face, FaceSpan::default())));
+        let has_points = |face: &usize| self.borders.nodes.get(face).is_none_or(|kept| !kept.is_empty());
+        let mut spans = BTreeMap::from_iter(faces.filter(has_points).map(|face| (face, FaceSpan::default())));
         let mut rims = vec![0; self.space.cells.len()];
         for (&face, span) in &mut spans {
             span.face = face;

@@ -8,9 +8,9 @@ use super::kirchhoff::{DEFECT, MEAN, Place, PotentialTables, RATIO, REMAINDER};
 use super::laws::Surface;
 use super::numerical_flux::{FaceTraces, FluxTerms};
 use super::patch::FacePatch;
+use super::surface_laws::LawTables;
 use super::spectral_radius::largest;
-use super::undershoot::{reflected, undershoot};
-use crate::space::{BadData, Point, PointTable};
+use crate::space::{BadData, PointTable};
 
 /// One thread's tables for the factors of the model's fluxes and for the surface laws.
 #[derive(Default)]
@@ -25,8 +25,7 @@ pub(super) struct FactorTables {
     pub potentials: PotentialTables,
     /// By side, then by potential: the parts of its flux.
     splits: [Vec<PointTable>; 2],
-    /// All species at one point, on one side and then the other; and their undershoots.
-    at_point: [Vec<f64>; 2],
+    laws: LawTables,
 }
 
 impl Transport<'_> {
@@ -124,7 +123,7 @@ impl Transport<'_> {
             splits: [&room.splits[0], &room.splits[patch.sides - 1]],
             data: [&data[0], &data[patch.sides - 1]],
         };
-        let mut fault = None;
+        let fault = self.apply_laws((patch, traces), (time, slack), &mut room.laws, &mut loads[1]);
         for (species, &surface) in patch
             .surfaces
             .iter()
@@ -134,14 +133,7 @@ impl Transport<'_> {
             let terms = &self.terms[species];
             let radius = &mut radius[species * batches..][..batches];
             match surface {
-                _ if surface.has_law() => {
-                    fault = fault.or(self.apply_law(
-                        sides,
-                        (species, time, slack),
-                        &mut room.at_point,
-                        &mut loads[1][species],
-                    ))
-                }
+                _ if surface.has_law() => {}
                 _ if surface.uses_gradients() => {
                     numerical_flux_loads(sides, (species, terms), loads, radius)
                 }
@@ -272,70 +264,6 @@ impl Transport<'_> {
         }
     }
 
-    /// Sets `fluxes` to what a species' surface law takes out of the inner side.
-    fn apply_law(
-        &self,
-        FaceTraces { patch, traces, .. }: FaceTraces<'_>,
-        (species, time, slack): (usize, f64, &[f64]),
-        [values, undershoots]: &mut [Vec<f64>; 2],
-        fluxes: &mut [Lanes],
-    ) -> Option<BadData> {
-        let (count, mut fault) = (self.channels.species, None);
-        for span in &patch.spans {
-            for index in span.start..span.start + span.len {
-                values.clear();
-                undershoots.clear();
-                for (traces, (position, _)) in traces.iter().zip(span.rims.iter().flatten()) {
-                    for (species, &slack) in slack[position * count..][..count].iter().enumerate() {
-                        let value = traces.column(species)[index];
-                        values.push(value);
-                        undershoots.push(undershoot(value, slack));
-                    }
-                }
-                let is_state_finite = values.iter().all(|value| value.is_finite());
-                let (batch, lane) = (index / LANES, index % LANES);
-                let point = patch.shapes[batch].points.point(lane);
-                let law = |values: &[f64]| {
-                    let sides = values.split_at(count).into();
-                    self.law_flux(patch.surfaces[species], (point, time), sides)
-                };
-                fluxes[batch][lane] = reflected(law, values, undershoots);
-                if is_state_finite && !fluxes[batch][lane].is_finite() {
-                    let role = if patch.sides == 1 {
-                        "the boundary flux"
-                    } else {
-                        "the membrane flux"
-                    };
-                    fault = fault.or(Some(BadData {
-                        role,
-                        point,
-                        time,
-                        component: Ok(species),
-                    }));
-                }
-            }
-        }
-        fault
-    }
-
-    /// What a surface law takes out of the inner side; zero for any other surface.
-    pub(super) fn law_flux(
-        &self,
-        surface: Surface,
-        (point, time): (Point, f64),
-        [inner, outer]: [&[f64]; 2],
-    ) -> f64 {
-        match surface {
-            Surface::Exchange { law, first: 0 } => {
-                self.laws.surface_laws[law](point, time, [inner, outer])
-            }
-            Surface::Exchange { law, .. } => {
-                -self.laws.surface_laws[law](point, time, [outer, inner])
-            }
-            Surface::Reactive { law } => -self.laws.surface_laws[law](point, time, [inner, &[]]),
-            _ => 0.0,
-        }
-    }
 }
 
 #[inline(always)]

@@ -10,7 +10,7 @@ use swip_linear::threads::parallel::Parallel;
 
 use super::Transport;
 use super::channels::{Channel, ChannelUse, Channels, Summary};
-use super::local_laws::has_laws;
+use super::local_laws::has_own_law;
 use super::patch::FacePatch;
 use super::rates::{ThreadTables, TransportBuffers, TransportData};
 use super::spectral_radius::largest;
@@ -78,9 +78,11 @@ impl FiniteDifferences<'_> {
             .collect()
     }
 
-    /// The `function` is told whether any value is new, or only a gradient.
+    /// By each channel that is `wanted` on its side. The `function` is told whether any value is new,
+    /// or only a gradient.
     fn differentiate(
         &self,
+        wanted: impl Fn(usize, Channel) -> bool,
         values: &mut [PointTable; 2],
         mut function: impl FnMut(&[PointTable; 2], bool, &mut [PointTable; 2]),
     ) -> Vec<PartialDerivative> {
@@ -93,6 +95,7 @@ impl FiniteDifferences<'_> {
             )
         };
         let (mut slopes, mut read) = (Vec::new(), pairs(&self.channels.read));
+        read.retain(|&(side, channel)| wanted(side, channel));
         // The gradients come first, while the factors are still those of the base.
         read.sort_by_key(|(_, channel)| channel.axis.is_none());
         for by @ (side, channel) in read {
@@ -165,45 +168,55 @@ impl Transport<'_> {
             self.fluxes_inside(cell, data, values, room, fluxes)
         };
         self.finite_differences(&self.channels.inside, 1, cell, sizes)
-            .differentiate(values, fluxes)
+            .differentiate(|_, _| true, values, fluxes)
     }
 
-    /// The derivatives on each patch that is `wanted`. The `buffers` must hold the state's traces.
+    /// On each patch, the derivatives by the channels that are `wanted`. The `buffers` must hold the state's traces.
     pub(super) fn slopes_on_faces(
         &self,
         given: TransportData<'_>,
         buffers: &TransportBuffers,
         sizes: &[f64],
-        wanted: impl Fn(&FacePatch) -> bool + Sync,
+        wanted: impl Fn(&FacePatch, Channel) -> bool + Sync,
     ) -> Vec<Vec<PartialDerivative>> {
-        let of_patch = |(patch, data): (&FacePatch, &Vec<PointTable>)| {
-            if !wanted(patch) {
-                return Vec::new();
-            }
-            let ThreadTables { values, room, .. } = &mut *self.scratch.lock();
-            self.gather(
-                patch,
-                (&buffers.traces, &buffers.summaries),
-                given.boundary,
-                values,
-            );
-            let mut radius = vec![0.0; self.channels.species * patch.shapes.len()];
-            let loads = |traces: &[PointTable; 2], is_new, loads: &mut [PointTable; 2]| {
-                if is_new {
-                    self.factors_on(patch, data, traces, room);
-                }
-                let given = (&data[..], given.sampled.time, &buffers.slack[..]);
-                self.loads_on(patch, given, traces, room, (loads, &mut radius));
-            };
-            let cell = self.space.mesh.face(patch.spans[0].face).inner;
-            self.finite_differences(&self.channels.on_faces, patch.sides, cell, sizes)
-                .differentiate(values, loads)
+        let of_patch = |patch: usize| {
+            let wanted = |channel| wanted(&self.patches[patch], channel);
+            self.slopes_on_patch(patch, (given, buffers), sizes, wanted)
         };
-        self.patches
-            .par_iter()
-            .zip(&given.sampled.patches)
-            .map(of_patch)
-            .par_collect()
+        (0..self.patches.len()).into_par_iter().map(of_patch).par_collect()
+    }
+
+    /// The same on one patch.
+    pub(super) fn slopes_on_patch(
+        &self,
+        index: usize,
+        (given, buffers): (TransportData<'_>, &TransportBuffers),
+        sizes: &[f64],
+        wanted: impl Fn(Channel) -> bool,
+    ) -> Vec<PartialDerivative> {
+        let (patch, data) = (&self.patches[index], &given.sampled.patches[index]);
+        if !self.channels.on_faces.read.iter().any(|&channel| wanted(channel)) {
+            return Vec::new();
+        }
+        let is_wanted = |side: usize, channel: Channel| {
+            let mut rims = patch.spans.iter().filter_map(|span| span.rims[side]);
+            let lives = |(position, _): (usize, _)| self.subdomains.has(channel.species, self.space.cells[position]);
+            wanted(channel) && rims.any(lives)
+        };
+        let ThreadTables { values, room, .. } = &mut *self.scratch.lock();
+        let on_cells = (&buffers.traces[..], &buffers.summaries[..]);
+        self.gather(patch, on_cells, given.boundary, values);
+        let mut radius = vec![0.0; self.channels.species * patch.shapes.len()];
+        let loads = |traces: &[PointTable; 2], is_new, loads: &mut [PointTable; 2]| {
+            if is_new {
+                self.factors_on(patch, data, traces, room);
+            }
+            let given = (&data[..], given.sampled.time, &buffers.slack[..]);
+            self.loads_on(patch, given, traces, room, (loads, &mut radius));
+        };
+        let cell = self.space.mesh.face(patch.spans[0].face).inner;
+        self.finite_differences(&self.channels.on_faces, patch.sides, cell, sizes)
+            .differentiate(is_wanted, values, loads)
     }
 
     /// Adds the surface laws to the spectral radius of the state that the `buffers` were last
@@ -217,7 +230,7 @@ impl Transport<'_> {
         if !self.has_surface_laws() {
             return;
         }
-        let slopes = self.slopes_on_faces(given, buffers, sizes, has_laws);
+        let slopes = self.slopes_on_faces(given, buffers, sizes, has_own_law);
         for ((patch, slopes), radius) in self.patches.iter().zip(slopes).zip(&mut buffers.radius.0)
         {
             for (species, radius) in radius

@@ -12,6 +12,11 @@ impl SpectralRadius {
         self.0.iter().flatten().copied().fold(0.0, f64::max)
     }
 
+    /// Whether it is so high anywhere that it [can fall](Self::has_fallen) to this `share`.
+    pub fn can_fall(&self, shift: f64, share: f64) -> bool {
+        share * (1.0 + shift * self.fastest()) > 1.0
+    }
+
     /// Whether `1 + shift·rate` is anywhere under this `share` of what it was `earlier`.
     pub fn has_fallen(&self, earlier: &Self, shift: f64, share: f64) -> bool {
         let mut pairs = self.0.iter().flatten().zip(earlier.0.iter().flatten());

@@ -20,21 +20,26 @@ impl Transport<'_> {
         }
         let (space, count) = (&self.space, self.channels.species);
         slack.resize(space.cells.len() * count, 0.0);
+        let mut ripples = vec![None; space.cells.len()];
         for species in 0..count {
-            let of = |cell: usize| &state[self.unknowns.range(space.positions[cell], species)];
-            let own = space.own_cells().iter();
-            let means = own.map(|&cell| space.mean(cell, of(cell)));
+            let of = |position: usize| &state[self.unknowns.range(position, species)];
+            let own = space.own_cells().iter().enumerate();
+            let means = own.map(|(position, &cell)| space.mean(cell, of(position)));
             let highest = space.comm().max(means.fold(0.0, f64::max));
-            let spans = self.patches_with_laws().flat_map(|patch| &patch.spans);
-            for (position, _) in spans.flat_map(|span| span.rims).flatten() {
+            ripples.fill(None);
+            for &position in &self.beside_laws {
                 let cell = space.cells[position];
-                let ripples = space
-                    .around(cell)
-                    .map(|cell| space.swing_of_highest(cell, of(cell), 1));
+                if !self.subdomains.has(species, cell) {
+                    continue;
+                }
+                let around = space.neighbours[position].iter().chain([&position]);
+                let largest = around.fold(0.0, |largest: f64, &other| {
+                    let swing = || space.swing_of_highest(space.cells[other], of(other), 1);
+                    largest.max(*ripples[other].get_or_insert_with(swing))
+                });
                 // A non-negative function's projection is bounded by its mean, by Nikolskii's inequality.
                 let deepest = (space.degrees[cell] + 1).pow(2) as f64 * highest;
-                slack[position * count + species] =
-                    deepest.min(ripples.fold(0.0, f64::max) + ERROR_IN_TIME * highest);
+                slack[position * count + species] = deepest.min(largest + ERROR_IN_TIME * highest);
             }
         }
     }
@@ -42,24 +47,7 @@ impl Transport<'_> {
 
 /// The part of a `value` that counts as an undershoot. It fades out between one and two times the
 /// `slack`, which keeps the law continuous.
+#[inline]
 pub(super) fn undershoot(value: f64, slack: f64) -> f64 {
-    value.max(-2.0 * slack - value).min(0.0)
-}
-
-/// Evaluates a `law` at `values`, of which the `undershoots` are reflected. It overwrites the values.
-pub(super) fn reflected(
-    law: impl Fn(&[f64]) -> f64,
-    values: &mut [f64],
-    undershoots: &[f64],
-) -> f64 {
-    if undershoots.iter().all(|&undershoot| undershoot == 0.0) {
-        return law(values);
-    }
-    let [at_edge, at_image] = [(); 2].map(|()| {
-        for (value, undershoot) in values.iter_mut().zip(undershoots) {
-            *value -= undershoot;
-        }
-        law(values)
-    });
-    2.0 * at_edge - at_image
+    if value < 0.0 { value.max(-2.0 * slack - value).min(0.0) } else { 0.0 }
 }

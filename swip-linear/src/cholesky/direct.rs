@@ -65,6 +65,7 @@ impl Tiled {
             factors: groups.iter().map(factor).collect::<Result<_, _>>()?,
             tiles: sweep.tiles(),
             sweep,
+            leaks: Vec::new(),
         })
     }
 
@@ -81,10 +82,43 @@ pub(crate) struct TiledCholesky {
     sweep: Sweep,
     /// The vector between the forward and the backward substitution.
     tiles: Vec<Lanes>,
+    /// For each coefficient of a load, the share of it that a solve would add to the mass, in units of
+    /// its cell's first coefficient. Empty if the factors are not rounded.
+    leaks: Vec<f64>,
 }
 
 impl TiledCholesky {
+    /// Makes solves keep the mass, although the factors are rounded. `one` is the function 1, and
+    /// `image` its product with the matrix.
+    ///
+    /// The rounded matrix is still symmetric, so what it gets wrong of that function is also what each
+    /// load adds to the mass. That is taken from the load's own cell, which seeds no empty region.
+    pub fn conserve(&mut self, one: &[f64], mut image: Vec<f64>) {
+        self.substitute([false, true], &mut image, &|_, _| ());
+        self.substitute([true, false], &mut image, &|_, _| ());
+        let unknowns = &self.sweep.unknowns;
+        for range in unknowns.ranges_in(0..unknowns.cell_count()) {
+            let (first, has_matrix) = (image[range.start], one[range.start] > 0.0);
+            for (entry, one) in image[range.clone()].iter_mut().zip(&one[range]) {
+                *entry = if has_matrix { (*entry - one) / first } else { 0.0 };
+            }
+        }
+        self.leaks = image;
+    }
+
     fn substitute(&mut self, solves: [bool; 2], vector: &mut [f64], visit: &Visit<'_>) {
+        let (layout, unknowns) = (&self.sweep.layout, &self.sweep.unknowns);
+        let visit = &|portion: usize, load: &mut [f64]| {
+            visit(portion, load);
+            if solves[1] && !self.leaks.is_empty() {
+                let cells = &layout.portions[portion];
+                let leaks = &self.leaks[unknowns.of_cells(cells.clone())];
+                for range in unknowns.ranges_in(cells.clone()) {
+                    let terms = leaks[range.clone()].iter().zip(&load[range.clone()]);
+                    load[range.start] -= terms.map(|(leak, load)| leak * load).sum::<f64>();
+                }
+            }
+        };
         let factors = solves.map(|is_wanted| is_wanted.then_some(&self.factors[..]));
         self.sweep.solves(
             &self.sweep.layout.root,

@@ -16,9 +16,10 @@ trait Format: Copy {
     fn row(&self, isa: impl Isa, row: usize) -> Lanes;
 }
 
+/// It has some fifty times less error than `f32`, since the entries of a tile are of about one size.
 #[derive(Clone, Copy)]
 #[repr(align(64))]
-struct Single([[f32; LANES]; LANES]);
+struct Long([[i32; LANES]; LANES]);
 
 /// Eight bits would be faster still, but their errors ahead of a front show in the masses.
 #[derive(Clone, Copy)]
@@ -43,10 +44,12 @@ impl Format for Tile {
     }
 }
 
-impl Format for Single {
+impl Format for Long {
+    const SCALED: bool = true;
+
     #[inline(always)]
     fn row(&self, isa: impl Isa, row: usize) -> Lanes {
-        isa.widen_f32(self.0[row])
+        isa.widen_i32(self.0[row])
     }
 }
 
@@ -156,7 +159,7 @@ impl<F: Format> Stream<F> {
             for i in 0..LANES {
                 let entries = tile.row(isa, i);
                 for s in 0..S {
-                    sums[s][i] = isa.mul_add(entries, x[s], sums[s][i]);
+                    sums[s][i] = isa.add_to_total(entries, x[s], sums[s][i]);
                 }
             }
         }
@@ -168,7 +171,7 @@ impl<F: Format> Stream<F> {
         &self,
         isa: impl Isa,
         row: usize,
-        x: &[Tile; S],
+        x: &[Lanes; S],
         (pass, y): (Pass, &mut [Lanes]),
     ) {
         self.prefetch_index(isa, row, -1);
@@ -178,7 +181,7 @@ impl<F: Format> Stream<F> {
             for i in 0..LANES {
                 let entries = tile.row(isa, i);
                 for s in 0..S {
-                    sums[s] = isa.mul_add(entries, x[s][i], sums[s]);
+                    sums[s] = isa.mul_add(entries, isa.splat(x[s][i]), sums[s]);
                 }
             }
             let scale = isa.splat(if F::SCALED {
@@ -201,7 +204,7 @@ impl<F: Format> Stream<F> {
 #[derive(Default)]
 pub(super) struct TileRows {
     doubles: Stream<Tile>,
-    singles: Stream<Single>,
+    longs: Stream<Long>,
     shorts: Stream<Short>,
 }
 
@@ -210,17 +213,15 @@ impl TileRows {
     #[inline(always)]
     pub fn push(&mut self, column: usize, tile: &Tile, accuracy: Accuracy) {
         let largest = tile::largest_entry(tile);
-        let unit = (largest / f64::from(i16::MAX - 1)) as f32;
-        if unit.is_normal() && largest < accuracy.short_below {
-            let inverse = f64::from(unit).recip();
-            self.shorts.push(
-                column,
-                unit,
-                Short(narrowed(tile, |x| (x * inverse).round_ties_even() as i16)),
-            );
-        } else if largest < accuracy.single_below {
-            self.singles
-                .push(column, 1.0, Single(narrowed(tile, |x| x as f32)));
+        // The margins exceed the rounding of the scale.
+        let [short, long] = [f64::from(i16::MAX - 1), f64::from(i32::MAX - 1000)].map(|most| (largest / most) as f32);
+        let rounded = |entry: f64, inverse: f64| (entry * inverse).round_ties_even();
+        if short.is_normal() && largest < accuracy.short_below {
+            let inverse = f64::from(short).recip();
+            self.shorts.push(column, short, Short(narrowed(tile, |x| rounded(x, inverse) as i16)));
+        } else if long.is_normal() && largest < accuracy.long_below {
+            let inverse = f64::from(long).recip();
+            self.longs.push(column, long, Long(narrowed(tile, |x| rounded(x, inverse) as i32)));
         } else {
             self.doubles.push(column, 1.0, *tile);
         }
@@ -233,7 +234,7 @@ impl TileRows {
             stream.labels.append(&mut other.labels);
         }
         append(&mut self.doubles, &mut other.doubles);
-        append(&mut self.singles, &mut other.singles);
+        append(&mut self.longs, &mut other.longs);
         append(&mut self.shorts, &mut other.shorts);
     }
 
@@ -241,7 +242,7 @@ impl TileRows {
     pub fn concatenate(rows: &[Self], first_column: usize) -> Self {
         Self {
             doubles: Stream::concatenate(rows.iter().map(|row| &row.doubles), first_column),
-            singles: Stream::concatenate(rows.iter().map(|row| &row.singles), first_column),
+            longs: Stream::concatenate(rows.iter().map(|row| &row.longs), first_column),
             shorts: Stream::concatenate(rows.iter().map(|row| &row.shorts), first_column),
         }
     }
@@ -254,7 +255,7 @@ impl TileRows {
     }
 
     pub fn bytes(&self) -> usize {
-        self.doubles.bytes() + self.singles.bytes() + self.shorts.bytes()
+        self.doubles.bytes() + self.longs.bytes() + self.shorts.bytes()
     }
 
     /// `y -= row·x`, for `S` vectors at once.
@@ -268,7 +269,7 @@ impl TileRows {
     ) {
         let mut sums = [[isa.splat(0.0); LANES]; S];
         self.shorts.gather(isa, row, x, &mut sums);
-        self.singles.gather(isa, row, x, &mut sums);
+        self.longs.gather(isa, row, x, &mut sums);
         self.doubles.gather(isa, row, x, &mut sums);
         for (y, sums) in y.iter_mut().zip(&sums) {
             *y = *y - isa.sums(sums);
@@ -284,15 +285,9 @@ impl TileRows {
         x: &[Lanes; S],
         (pass, y): (Pass, &mut [Lanes]),
     ) {
-        let mut entries = [tile::ZERO; S];
-        for s in 0..S {
-            for i in 0..LANES {
-                entries[s][i] = isa.splat(x[s][i]);
-            }
-        }
-        self.doubles.scatter(isa, row, &entries, (pass, y));
-        self.singles.scatter(isa, row, &entries, (pass, y));
-        self.shorts.scatter(isa, row, &entries, (pass, y));
+        self.doubles.scatter(isa, row, x, (pass, y));
+        self.longs.scatter(isa, row, x, (pass, y));
+        self.shorts.scatter(isa, row, x, (pass, y));
     }
 }
 

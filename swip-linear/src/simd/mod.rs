@@ -34,6 +34,17 @@ pub trait Isa: Copy {
         Lanes(values.map(f64::from))
     }
 
+    /// Adds the products to any lanes of `sum`, whose total is all that counts.
+    #[inline(always)]
+    fn add_to_total(self, a: Lanes, b: Lanes, sum: Lanes) -> Lanes {
+        self.mul_add(a, b, sum)
+    }
+
+    #[inline(always)]
+    fn widen_i32(self, values: [i32; LANES]) -> Lanes {
+        Lanes(values.map(f64::from))
+    }
+
     #[inline(always)]
     fn widen_i16(self, values: [i16; LANES]) -> Lanes {
         Lanes(values.map(f64::from))

@@ -1,4 +1,4 @@
-//! AVX2 and AVX-512, through pulp's safe wrappers. The two give the same bits.
+//! AVX2 and AVX-512, through pulp's safe wrappers.
 
 use std::arch::x86_64::{__m128, __m128i, __m256d, __m512d, _MM_HINT_T0};
 
@@ -29,6 +29,11 @@ impl Isa for V4 {
     #[inline(always)]
     fn widen_f32(self, values: [f32; LANES]) -> Lanes {
         cast(self.avx512f._mm512_cvtps_pd(cast(values)))
+    }
+
+    #[inline(always)]
+    fn widen_i32(self, values: [i32; LANES]) -> Lanes {
+        cast(self.avx512f._mm512_cvtepi32_pd(cast(values)))
     }
 
     #[inline(always)]
@@ -133,9 +138,22 @@ impl Isa for V3 {
         ])
     }
 
+    /// Half the lanes take all, since sixteen registers hold few whole sums.
+    #[inline(always)]
+    fn add_to_total(self, a: Lanes, b: Lanes, sum: Lanes) -> Lanes {
+        let (a, b, [sum, rest]) = (halves(a), halves(b), halves(sum));
+        let sum = self.fma._mm256_fmadd_pd(a[0], b[0], sum);
+        cast([self.fma._mm256_fmadd_pd(a[1], b[1], sum), rest])
+    }
+
     #[inline(always)]
     fn widen_i16(self, values: [i16; LANES]) -> Lanes {
-        let [low, high]: [__m128i; 2] = cast(self.avx2._mm256_cvtepi16_epi32(cast(values)));
+        self.widen_i32(cast(self.avx2._mm256_cvtepi16_epi32(cast(values))))
+    }
+
+    #[inline(always)]
+    fn widen_i32(self, values: [i32; LANES]) -> Lanes {
+        let [low, high]: [__m128i; 2] = cast(values);
         cast([
             self.avx._mm256_cvtepi32_pd(low),
             self.avx._mm256_cvtepi32_pd(high),
@@ -223,7 +241,9 @@ mod tests {
             isa.transpose(rows),
             std::array::from_fn(|i| Lanes::from_fn(|j| rows[j][i]))
         );
+        assert_eq!(isa.add_to_total(a, b, c).sum(), a.dot(b) + c.sum());
         assert_eq!(isa.widen_i16(shorts).0, shorts.map(f64::from));
+        assert_eq!(isa.widen_i32(shorts.map(i32::from)).0, shorts.map(f64::from));
         assert_eq!(
             isa.widen_f32(shorts.map(f32::from)).0,
             shorts.map(f64::from)

@@ -11,6 +11,7 @@ mod stitch;
 use diagram::Diagram;
 use fastrand::Rng;
 use parts::Plan;
+use rayon::prelude::*;
 use seeds::{Density, LocalSize};
 
 use super::any::AnyMesh;
@@ -20,12 +21,16 @@ use super::{Domain, MeshError, Point, check_cell_count, memory};
 pub(super) use lloyd::relaxation;
 pub(super) use seeds::apportion;
 
-/// They set the seed and the amount of smoothing.
+/// A disc with more sides is round to ten digits.
+const MOST_DISC_SIDES: usize = 1_000_000;
+
+/// They set the seed, the amount of smoothing, and the sides of discs.
 #[derive(Clone, Copy, Debug)]
 #[must_use]
 pub struct Voronoi {
     seed: u64,
     iterations: usize,
+    disc_sides: Option<usize>,
 }
 
 impl Default for Voronoi {
@@ -33,6 +38,7 @@ impl Default for Voronoi {
         Self {
             seed: 0,
             iterations: 60,
+            disc_sides: None,
         }
     }
 }
@@ -50,6 +56,25 @@ impl Voronoi {
         self.iterations = iterations;
         self
     }
+
+    /// The sides of the polygon that stands for each disc, from 3 to a million.
+    ///
+    /// By default they grow with the mesh's cells, as suits one large disc. A tissue of many small
+    /// ones is meshed and solved far faster with a few dozen.
+    pub fn disc_sides(mut self, sides: usize) -> Self {
+        self.disc_sides = Some(sides);
+        self
+    }
+
+    fn sides_for(self, cells: usize) -> Result<usize, MeshError> {
+        match self.disc_sides {
+            None => Ok((8 * cells.isqrt()).max(128)),
+            Some(sides @ 3..=MOST_DISC_SIDES) => Ok(sides),
+            Some(sides) => Err(MeshError::domain(format!(
+                "a disc must have from 3 to {MOST_DISC_SIDES} sides, not {sides}"
+            ))),
+        }
+    }
 }
 
 impl AnyMesh {
@@ -57,7 +82,7 @@ impl AnyMesh {
     pub fn voronoi(domain: &Domain, cells: usize, options: Voronoi) -> Result<Self, MeshError> {
         check_cell_count(cells, 1)?;
         memory::check_voronoi(cells)?;
-        let plan = Plan::new(domain, cells)?;
+        let plan = Plan::new(domain, options.sides_for(cells)?)?;
         check_cell_count(cells, plan.parts.len())?;
         let size = domain.size.as_ref().map(|size| {
             |local: Point| {
@@ -82,10 +107,11 @@ impl AnyMesh {
         let mut rng = Rng::with_seed(options.seed);
         let mut diagrams = Vec::new();
         for ((part, density), count) in plan.parts.iter().zip(densities).zip(counts) {
-            let mut diagram = Diagram::new(&plan.local, part, density.sample(count, &mut rng));
-            diagram.relax(options.iterations, size)?;
-            diagrams.push(diagram);
+            diagrams.push(Diagram::new(&plan.local, part, density.sample(count, &mut rng)));
         }
+        let relax = |diagram: &mut Diagram<'_>| diagram.relax(options.iterations, size);
+        let outcomes: Vec<_> = diagrams.par_iter_mut().map(relax).collect();
+        outcomes.into_iter().collect::<Result<(), _>>()?;
 
         let mut mesh = Self::from(finish(&plan, &mut diagrams, &mut rng)?);
         for [first, second] in &domain.periods {

@@ -44,7 +44,7 @@ pub(super) struct Part {
 }
 
 impl<'a> Plan<'a> {
-    pub fn new(domain: &'a Domain, cells: usize) -> Result<Self, MeshError> {
+    pub fn new(domain: &'a Domain, disc_sides: usize) -> Result<Self, MeshError> {
         if !domain
             .holes
             .iter()
@@ -56,7 +56,7 @@ impl<'a> Plan<'a> {
             ));
         }
         let mut corners = Vec::new();
-        let (outline, named) = outline(domain, cells, &mut corners)?;
+        let (outline, named) = outline(domain, disc_sides, &mut corners)?;
         let [lower, upper] = bounds(corners.iter().copied());
         let frame = Frame {
             centre: lerp(lower, upper, 0.5),
@@ -66,7 +66,7 @@ impl<'a> Plan<'a> {
 
         let mut lines = domain.interfaces.clone();
         for shape in &domain.inclusions {
-            let ring = shape.ring(cells)?;
+            let ring = shape.ring(disc_sides)?;
             lines.push(
                 ring.iter()
                     .chain(ring.first())
@@ -142,13 +142,13 @@ type NamedEdges<'a> = Vec<(Edge, &'a str)>;
 /// The checked outline with its holes as one polygon, and the name of each side.
 fn outline<'a>(
     domain: &'a Domain,
-    cells: usize,
+    disc_sides: usize,
     corners: &mut Vec<Point>,
 ) -> Result<(Polygons, NamedEdges<'a>), MeshError> {
     let (mut rings, mut named) = (Vec::new(), Vec::new());
     let mut triangulator = Triangulator::default();
     for (index, shape) in [domain].into_iter().chain(&domain.holes).enumerate() {
-        let mut vertices = shape.ring(cells)?;
+        let mut vertices = shape.ring(disc_sides)?;
         vertices.reverse();
         vertices.dedup_by_key(|vertex| vertex.0);
         vertices.reverse();

@@ -89,7 +89,7 @@ impl GeneralProjection {
         };
         let portion = |members: &Vec<Member>| {
             let mut groups = Vec::new();
-            for (shape, patches) in rule.cover(space, members).iter_mut().enumerate() {
+            for (shape, patches) in rule.cover((space, kinetics), members).iter_mut().enumerate() {
                 groups.extend(batchable(patches).map(|patches| {
                     PlacedBatch {
                         batch: PatchBatch::new(patches, kinetics, 1),

@@ -229,7 +229,7 @@ impl Projector {
 
     /// Whether a cell needs refining. The steep tail of a smooth peak looks rough within its own
     /// range, so the range of the neighbours must confirm it.
-    fn is_rough(&self, space: &Space, position: usize) -> bool {
+    pub(super) fn is_rough(&self, space: &Space, position: usize) -> bool {
         self.summaries(position)
             .iter()
             .enumerate()

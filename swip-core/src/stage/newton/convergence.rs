@@ -24,6 +24,9 @@ const SLOW: f64 = 0.5;
 /// Each such renewal costs a factorisation, so after this many a shorter step is cheaper.
 const MOST_RENEWALS: usize = 6;
 
+/// Later corrections may shrink this many times more slowly than any so far in the attempt.
+const CAUTION: f64 = 10.0;
+
 /// How many times its last correction an error may be, given that correction's ratio to the one before.
 fn remaining(contraction: Option<f64>) -> f64 {
     let most = LEAST_RADIUS.recip();
@@ -48,6 +51,9 @@ impl Newton<'_, '_> {
             let contraction = last
                 .replace(excess.value)
                 .map(|last: f64| excess.value / last);
+            if let Some(ratio) = contraction {
+                self.work.contraction = Some(ratio.max(self.work.contraction.unwrap_or(0.0)));
+            }
             (best, stalled) = if excess.value < 0.8 * best {
                 (excess.value, 0)
             } else {
@@ -58,10 +64,10 @@ impl Newton<'_, '_> {
                 STAGNANT_SHARE * self.size(species)
                     + self.rates.noise(value, cell, equation.shift)[species]
             };
-            let rest = if has_transport {
-                remaining(contraction)
-            } else {
-                1.0
+            let rest = match self.foreseen_contraction() {
+                Some(ratio) => ratio / (1.0 - ratio),
+                None if has_transport => remaining(contraction),
+                None => 1.0,
             };
             let is_rounding = || self.worst(rounding).1.value <= 1.0;
             if is_solved && (rest * excess.value <= 1.0 || (stalled >= STALLED[0] && is_rounding()))
@@ -110,6 +116,14 @@ impl Newton<'_, '_> {
             }
         }
         Ok(())
+    }
+
+    /// A bound on the next correction over the last, if all have shrunk so fast that it need not be made.
+    /// Past a kink the Jacobian is another, and a stiff diffusion alone is iterated for its last digits.
+    fn foreseen_contraction(&self) -> Option<f64> {
+        let ratio = CAUTION * self.work.contraction?;
+        let is_smooth = || self.implicit != ImplicitTerms::Diffusion && !self.operator.has_kinks();
+        (ratio < SLOW && is_smooth()).then_some(ratio.max(1e-6))
     }
 
     /// Goes back to the last value, since one that has overshot is a bad place to linearise.

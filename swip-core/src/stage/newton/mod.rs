@@ -9,12 +9,13 @@ use std::sync::Arc;
 use super::conservation::Conservation;
 use super::diffusion::DiffusionSolver;
 use super::failure::Failure;
-use super::preconditioner::{LinearisationPoint, NewtonPreconditioner};
+use super::preconditioner::{LEAST_RADIUS, LinearisationPoint, NewtonPreconditioner};
 use super::splitting::ImplicitTerms;
 use crate::error::DataError;
 use crate::operator::{Operator, Rates, TransportOperator};
 use crate::solution::{Discretisation, ErrorNorm, Tolerance};
 use crate::time::{StageEquation, Stages};
+use crate::transport::SpectralRadius;
 
 /// The last correction may be this share of an adaptive step's tolerance. A larger one saves
 /// corrections, and shows in the error estimate.
@@ -39,6 +40,8 @@ pub(super) struct Workspace {
     pub corrections: usize,
     /// Whether it had to replace the Jacobian that it began with.
     pub has_renewed: bool,
+    /// The highest ratio of a correction to the one before it, in the attempt so far.
+    contraction: Option<f64>,
 }
 
 impl Workspace {
@@ -54,6 +57,7 @@ impl Workspace {
             conservation,
             corrections: 0,
             has_renewed: false,
+            contraction: None,
         }
     }
 }
@@ -74,7 +78,7 @@ impl Newton<'_, '_> {
     /// Prepares for a step from `start`. `tolerances` are empty with fixed steps.
     pub fn begin(&mut self, start: &[f64], tolerances: &[Tolerance]) -> Result<(), DataError> {
         let work = &mut *self.work;
-        (work.corrections, work.has_renewed) = (0, false);
+        (work.corrections, work.has_renewed, work.contraction) = (0, false, None);
         work.norm.tolerances.fill(Tolerance::Share(PRECISE));
         work.first_rates.fill(0.0);
         if self.implicit == ImplicitTerms::Diffusion {
@@ -142,11 +146,12 @@ impl Newton<'_, '_> {
         conservation.set_shape(|index| value[index].abs());
         operator.add_first_transport(-equation.stiff_limit, rates);
         operator.add_transport(Some(equation.stage), value, rates);
+        // Corrections would then be too small to judge by.
         let has_slowed = |transport: &TransportOperator<'_>| {
-            let is_too_stiff = |radius: &_| self.preconditioner.is_too_stiff_for(radius, shift);
-            operator
-                .comm()
-                .any(transport.radius(node, self.sizes, is_too_stiff))
+            self.preconditioner.stiff_radius(shift).is_some_and(|earlier| {
+                let has_fallen = |now: &SpectralRadius| now.has_fallen(earlier, shift, LEAST_RADIUS);
+                operator.comm().any(transport.radius(node, self.sizes, has_fallen))
+            })
         };
         if is_first && operator.transport.as_ref().is_some_and(has_slowed) {
             log::debug!("renewing the Jacobian within a step, since transport has slowed");

@@ -5,7 +5,8 @@
 use std::sync::Arc;
 
 use rayon::prelude::*;
-use swip_linear::dense::{Lu, Matrix, View, add_image, add_product, product};
+use swip_linear::dense::{Lu, Matrix, add_block_image, add_product, product};
+use swip_linear::simd::vectorised;
 use swip_linear::threads::parallel::Parallel;
 use swip_linear::{Elimination, LinearSolver, Unknowns, Unsolved};
 
@@ -17,13 +18,15 @@ pub(super) struct CellFactors {
     passes: [Pass; 2],
 }
 
-/// `[row, column]` of the blocks that a pass applies, as species of the vector. One on the diagonal is an inverse, and
-/// replaces its unknowns. The others' products are subtracted.
-struct Pass {
-    places: Vec<[usize; 2]>,
-    /// By position. They lie in the order in which they are read, since reading them takes longer
-    /// than the products.
-    entries: Vec<Vec<f64>>,
+/// The blocks that one pass applies, by position.
+type Pass = Vec<CellPass>;
+
+struct CellPass {
+    /// Each block's `[row, column]`, as species of the vector. One on the diagonal is an inverse, and replaces
+    /// its unknowns. The others' products are subtracted. Blocks that would change nothing are left out.
+    places: Vec<[u32; 2]>,
+    /// They lie in the order in which they are read, since reading them takes longer than the products.
+    entries: Vec<f64>,
 }
 
 impl CellFactors {
@@ -70,12 +73,18 @@ impl CellFactors {
         let of_cell = |position: usize| {
             let factors = factorise(blocks, position, &entries, &elimination);
             places.each_ref().map(|places| {
-                let mut entries = Vec::with_capacity(places.len() * blocks.modes(position).pow(2));
+                let mut pass = CellPass { places: Vec::new(), entries: Vec::new() };
                 for &[row, column] in places {
                     let block = &factors[elimination.index(row, column)];
-                    (0..block.ncols()).for_each(|j| entries.extend(block.col_as_slice(j)));
+                    let entries = || (0..block.ncols()).flat_map(|j| block.col_as_slice(j));
+                    let idle = |index: usize| f64::from(row == column && index.is_multiple_of(block.nrows() + 1));
+                    if entries().enumerate().any(|(index, &entry)| entry != idle(index)) {
+                        pass.places.push([row, column].map(|member| indices[member] as u32));
+                        pass.entries.extend(entries());
+                    }
                 }
-                entries
+                pass.entries.shrink_to_fit();
+                pass
             })
         };
         let space = &blocks.discretisation.space;
@@ -83,44 +92,30 @@ impl CellFactors {
             .into_par_iter()
             .map(of_cell)
             .par_collect();
-        let mut passes = places.map(|places| Pass {
-            places: Vec::from_iter(
-                places
-                    .iter()
-                    .map(|place| place.map(|member| indices[member])),
-            ),
-            entries: Vec::new(),
-        });
-        for cell in cells {
-            for (pass, entries) in passes.iter_mut().zip(cell) {
-                pass.entries.push(entries);
-            }
-        }
+        let passes: (Pass, Pass) = cells.into_iter().map(<(_, _)>::from).unzip();
+        let passes = passes.into();
         Self { unknowns, passes }
     }
 
     /// Applies the first pass, or the second.
     pub fn apply(&self, pass: usize, vector: &mut [f64]) {
-        let Pass { places, entries } = &self.passes[pass];
-        let cells = self.unknowns.par_chunks_mut(vector, 1).zip(entries);
+        let cells = self.unknowns.par_chunks_mut(vector, 1).zip(&self.passes[pass]);
         cells.enumerate().with_min_len(64).par_runs(
             |run| {
                 let mut source = Vec::new();
-                for (position, (vector, entries)) in run {
-                    let range = |species| self.unknowns.range_from(position, position, species);
-                    let mut entries = &entries[..];
-                    for &[row, column] in places {
+                vectorised!(|_isa| for (position, (vector, pass)) in &mut *run {
+                    let range = |species: u32| self.unknowns.range_from(position, position, species as usize);
+                    let mut entries = &pass.entries[..];
+                    for &[row, column] in &pass.places {
                         vector[range(column)].clone_into(&mut source);
-                        let (sums, modes, block) = (&mut vector[range(row)], source.len(), entries);
-                        entries = &entries[modes * modes..];
-                        let block =
-                            View::from_column_major_slice(&block[..modes * modes], modes, modes);
+                        let (sums, block) = (&mut vector[range(row)], entries);
+                        entries = &entries[source.len().pow(2)..];
                         if row == column {
                             sums.fill(0.0);
                         }
-                        add_image(sums, if row == column { 1.0 } else { -1.0 }, block, &source);
+                        add_block_image(sums, if row == column { 1.0 } else { -1.0 }, block, &source);
                     }
-                }
+                });
             },
             |(), ()| (),
         );

@@ -99,13 +99,11 @@ impl NewtonPreconditioner {
             .map_or(1.0, |linearisation| linearisation.quality)
     }
 
-    /// Whether transport has become so much slower somewhere that corrections would be too small to judge by.
-    pub fn is_too_stiff_for(&self, radius: &SpectralRadius, shift: f64) -> bool {
-        let earlier = self
-            .linearisation
-            .as_ref()
-            .and_then(|linearisation| linearisation.radius.as_ref());
-        earlier.is_some_and(|earlier| radius.has_fallen(earlier, shift, LEAST_RADIUS))
+    /// Transport's spectral radius at the linearisation point, if it is so high that a fall would matter.
+    pub fn stiff_radius(&self, shift: f64) -> Option<&SpectralRadius> {
+        let radius = self.linearisation.as_ref()?.radius.as_ref()?;
+        let is_stiff = radius.can_fall(shift, LEAST_RADIUS);
+        self.discretisation.space.comm().any(is_stiff).then_some(radius)
     }
 
     /// The step that it is linearised for.

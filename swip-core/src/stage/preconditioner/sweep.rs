@@ -6,7 +6,7 @@
 use std::sync::Arc;
 
 use rayon::prelude::*;
-use swip_linear::dense::{View, add_image};
+use swip_linear::dense::add_block_image;
 use swip_linear::threads::parallel::Parallel;
 use swip_linear::{LinearSolver, Unknowns, Unsolved};
 
@@ -154,7 +154,8 @@ impl Couplings {
                 let own = rows[member](position).into_iter().filter(|block| {
                     is_wanted([equation, block.species]) && kinetics.subdomains.has(equation, cell)
                 });
-                couplings.extend(own.map(|block| coupling(member, block)));
+                let all = own.map(|block| coupling(member, block));
+                couplings.extend(all.filter(|coupling| coupling.entries.iter().any(|&entry| entry != 0.0)));
             }
             couplings
         };
@@ -170,10 +171,7 @@ impl Couplings {
             .par_for_each(|(position, (sums, couplings))| {
                 for coupling in couplings {
                     let sums = &mut sums[unknowns.range_from(position, position, coupling.member)];
-                    let values = &vector[coupling.columns.clone()];
-                    let block =
-                        View::from_column_major_slice(&coupling.entries, sums.len(), values.len());
-                    add_image(sums, 1.0, block, values);
+                    add_block_image(sums, 1.0, &coupling.entries, &vector[coupling.columns.clone()]);
                 }
             });
     }
