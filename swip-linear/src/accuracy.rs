@@ -22,11 +22,13 @@ impl Accuracy {
         short_below: 0.0,
     };
 
-    /// For a run whose small values may grow. Entries keep nine digits, but for the very smallest.
-    pub fn for_fronts() -> Self {
-        let env=|n:&str,d:f64|std::env::var(n).map_or(d,|v|v.parse().unwrap());
-        Self { long_below: env("T32",40.0), short_below: env("T16",1e-11), dropping: env("DROP",1e-18) }
-    }
+    /// For a run whose small values may grow. Entries keep nine digits, but for the very smallest,
+    /// and none moves by more than 10⁻⁸.
+    pub const FOR_FRONTS: Self = Self {
+        long_below: 40.0,
+        short_below: 1e-11,
+        ..Self::DOUBLE
+    };
 
     /// For a run in which nothing grows. No entry moves by more than this `error`.
     pub fn within(error: f64) -> Self {

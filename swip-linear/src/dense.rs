@@ -15,6 +15,9 @@ use faer::linalg::triangular_solve::{
 use faer::prelude::ReborrowMut;
 use faer::{Accum, Par};
 
+use crate::simd::vectorised;
+use crate::vector::subtract_multiple;
+
 pub type Matrix = faer::Mat<f64>;
 pub type View<'a> = faer::MatRef<'a, f64>;
 pub type ViewMut<'a> = faer::MatMut<'a, f64>;
@@ -152,14 +155,21 @@ impl Lu {
         reduced
     }
 
-    /// Multiplies a vector by `L⁻¹`.
+    /// Multiplies a vector by `L⁻¹`. faer's recursion would cost more than the arithmetic of one vector.
     pub fn forward(&self, vector: &mut [f64]) {
-        solve_unit_lower_triangular_in_place(self.factors.as_ref(), column(vector), Par::Seq);
+        vectorised!(|_isa| for j in 0..vector.len() {
+            let (known, rest) = vector.split_at_mut(j + 1);
+            subtract_multiple(rest, known[j], &self.factors.col_as_slice(j)[j + 1..]);
+        });
     }
 
     /// Multiplies a vector by `U⁻¹`.
     pub fn backward(&self, vector: &mut [f64]) {
-        solve_upper_triangular_in_place(self.factors.as_ref(), column(vector), Par::Seq);
+        vectorised!(|_isa| for j in (0..vector.len()).rev() {
+            let (column, (rest, known)) = (self.factors.col_as_slice(j), vector.split_at_mut(j));
+            known[0] /= column[j];
+            subtract_multiple(rest, known[0], column);
+        });
     }
 }
 

@@ -17,6 +17,7 @@ pub fn norm(coefficients: &[f64]) -> f64 {
             .sum::<f64>()
     };
     match squares(1.0) {
+        0.0 if coefficients.iter().all(|&c| c == 0.0) => 0.0,
         ..1e-250 => squares(LIFT).sqrt() / LIFT,
         sum => sum.sqrt(),
     }

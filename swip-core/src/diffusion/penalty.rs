@@ -167,11 +167,20 @@ fn trace_constant(space: &Space, coefficients: &Coefficients, cell: usize) -> f6
         return (degree * (degree + 1)) as f64 / 12_f64.sqrt();
     }
     let weight = |side: Side<'_>| face_scale(space, coefficients, side).recip();
-    largest_eigenvalue(&flux_matrix(space, coefficients, cell, weight))
+    let constant = || largest_eigenvalue(&flux_matrix(space, coefficients, cell, weight));
+    let is_plain = |side: Side<'_>| side.neighbour().is_some() == (coefficients.weight(side) > 0.0);
+    if coefficients.tensors[cell].is_isotropic(space.dimension) && sides(&space.mesh, cell).all(is_plain) {
+        *space.plain_trace_constant(cell).get_or_init(constant)
+    } else {
+        constant()
+    }
 }
 
-/// The matrix of a box falls apart into small blocks, so each block is solved on its own.
+/// The matrix of a box falls apart into small blocks, and then each is solved on its own.
 fn largest_eigenvalue(matrix: &DMatrix<f64>) -> f64 {
+    if !matrix.as_slice().contains(&0.0) {
+        return matrix.symmetric_eigenvalues().max();
+    }
     let (mut unreached, mut largest) = (Vec::from_iter(0..matrix.nrows()), 0.0_f64);
     while let Some(first) = unreached.pop() {
         let (mut block, mut next) = (vec![first], 0);

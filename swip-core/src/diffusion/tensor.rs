@@ -126,6 +126,10 @@ impl Tensor {
         [self.0[1][0], self.0[2][0], self.0[2][1]] == [0.0; 3]
     }
 
+    pub fn is_isotropic(&self, dimension: usize) -> bool {
+        self.is_diagonal() && (1..dimension).all(|axis| self.0[axis][axis] == self.0[0][0])
+    }
+
     pub fn is_zero(&self) -> bool {
         *self == Self::default()
     }
@@ -171,6 +175,10 @@ impl Tensor {
 
     /// `nᵀDn`.
     pub fn along(&self, normal: Point) -> f64 {
+        if self.is_diagonal() {
+            return dot(self.times(normal), normal);
+        }
+        // A sum of squares stays positive at any anisotropy.
         self.root()
             .fold(0.0, |sum, row| sum + dot(row, normal).powi(2))
     }

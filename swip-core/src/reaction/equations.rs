@@ -45,9 +45,9 @@ impl Equation {
 
     /// The sum of the terms at each point, times the point's weight. `values` go by species, then by point.
     #[inline(always)]
-    pub fn weighted_rates(
+    pub fn weighted_rates<I: Isa>(
         &self,
-        isa: impl Isa,
+        isa: I,
         coefficients: &[Lanes],
         weights: &[Lanes],
         values: &[Lanes],
@@ -65,28 +65,31 @@ impl Equation {
             .zip(weights)
             .enumerate()
         {
-            let of = |species: usize| &values[species * weights.len() + run];
-            let mut sums = [constant; RUN];
-            for &(term, [u]) in &self.linear {
-                let (c, u) = (coefficients[term], of(u));
-                for i in 0..RUN {
-                    sums[i] = isa.mul_add(c, u[i], sums[i]);
+            // As many points at a time as the registers hold sums for.
+            for first in (0..RUN).step_by(I::SUMS) {
+                let of = |species: usize| &values[species * weights.len() + run][first..][..I::SUMS];
+                let mut sums = [constant; RUN];
+                for &(term, [u]) in &self.linear {
+                    let (c, u) = (coefficients[term], of(u));
+                    for i in 0..I::SUMS {
+                        sums[i] = isa.mul_add(c, u[i], sums[i]);
+                    }
                 }
-            }
-            for &(term, [u, v]) in &self.quadratic {
-                let (c, u, v) = (coefficients[term], of(u), of(v));
-                for i in 0..RUN {
-                    sums[i] = isa.mul_add(isa.mul(c, u[i]), v[i], sums[i]);
+                for &(term, [u, v]) in &self.quadratic {
+                    let (c, u, v) = (coefficients[term], of(u), of(v));
+                    for i in 0..I::SUMS {
+                        sums[i] = isa.mul_add(isa.mul(c, u[i]), v[i], sums[i]);
+                    }
                 }
-            }
-            for &(term, [u, v, w]) in &self.cubic {
-                let (c, u, v, w) = (coefficients[term], of(u), of(v), of(w));
-                for i in 0..RUN {
-                    sums[i] = isa.mul_add(isa.mul(c, u[i]), isa.mul(v[i], w[i]), sums[i]);
+                for &(term, [u, v, w]) in &self.cubic {
+                    let (c, u, v, w) = (coefficients[term], of(u), of(v), of(w));
+                    for i in 0..I::SUMS {
+                        sums[i] = isa.mul_add(isa.mul(c, u[i]), isa.mul(v[i], w[i]), sums[i]);
+                    }
                 }
-            }
-            for i in 0..RUN {
-                rates[i] = isa.mul(sums[i], run_weights[i]);
+                for i in 0..I::SUMS {
+                    rates[first + i] = isa.mul(sums[i], run_weights[first + i]);
+                }
             }
         }
     }

@@ -102,6 +102,7 @@ struct CellCache {
     /// The largest distance from its mean, at a sample, of a function whose other coefficients have
     /// norm one.
     reach: OnceLock<f64>,
+    trace_constant: OnceLock<f64>,
     samples: OnceLock<Vec<Points>>,
     fitted: OnceLock<Vec<Points>>,
 }
@@ -183,6 +184,11 @@ impl Space {
 
     fn cache(&self, cell: usize) -> &CellCache {
         &self.cache[self.positions[cell]]
+    }
+
+    /// The place for a cell's trace constant with any isotropic tensor and zero flux, which all such forms share.
+    pub fn plain_trace_constant(&self, cell: usize) -> &OnceLock<f64> {
+        &self.cache(cell).trace_constant
     }
 
     /// How many of the modes a cell has.

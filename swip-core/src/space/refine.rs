@@ -1,9 +1,11 @@
 //! Cutting a cell or a face into pieces on which a Gauss rule resolves the data.
 
+use std::collections::BTreeMap;
+
 use super::field::BadData;
 use super::sampler::{FieldAt, RoughnessRule, SampleSummary, Sampler};
-use super::split::{contains, halve, inset, size};
-use super::{Point, Points};
+use super::split::{contains, halve, inset, shorten, size};
+use super::{Point, Points, Space, Values, add_moments};
 use crate::mesh::piece::Piece;
 use crate::mesh::vector::distance;
 
@@ -116,6 +118,28 @@ impl Refiner {
         self.rule.points.on_piece(piece)
     }
 
+    /// The projection on a cell by this rule on each of its pieces, if that resolves the data. A cell of
+    /// many pieces needs no cutting to tell a smooth peak from a jump.
+    pub fn project_if_smooth(
+        &self,
+        space: &Space,
+        data: FieldAt<'_>,
+        components: usize,
+        sampler: &mut Sampler,
+    ) -> Result<Option<Vec<f64>>, BadData> {
+        let (cell, mut basis) = (data.place.cell, Values::new());
+        let mut coefficients = vec![0.0; components * space.own_modes(cell)];
+        let mut summaries = vec![SampleSummary::EMPTY; components];
+        for piece in space.pieces(cell) {
+            sampler.summarise(data, (piece, &self.rule), &mut summaries, |points, values| {
+                space.basis(cell).fill(points, &mut basis);
+                add_moments(points, &basis, values, &mut coefficients);
+            })?;
+        }
+        let is_smooth = |summary: &SampleSummary| !summary.is_rough(summary.range());
+        Ok(summaries.iter().all(is_smooth).then_some(coefficients))
+    }
+
     pub fn refine(&self, task: Task<'_>, sampler: &mut Sampler) -> Result<Refined, BadData> {
         let (length, floor) = (task.length, task.floor);
         let (mut leaves, mut finest) = self.first_leaves(&task, sampler)?;
@@ -213,7 +237,9 @@ impl Refiner {
         let hints = Landmarks::new(task.hints);
         while let Some(piece) = whole.pop() {
             let size = size(piece);
-            if size > coarsest * task.length || hints.are_beside(piece, size, least) {
+            if size > coarsest * task.length {
+                shorten(piece, coarsest * task.length, &mut whole);
+            } else if hints.are_beside(piece, size, least) {
                 halve(piece, &mut whole);
             } else {
                 leaves.push(self.leaf(task, piece, sampler)?);
@@ -330,7 +356,7 @@ impl Refiner {
     }
 }
 
-/// The centres and the sizes of some rough pieces, in the order of their first coordinate.
+/// The centres and the sizes of some pieces, in the order of their first coordinate.
 struct Landmarks(Vec<(Point, f64)>);
 
 impl Landmarks {
@@ -343,9 +369,14 @@ impl Landmarks {
     /// Whether a piece of this `size` is larger than `least`, and lies beside one that is much smaller.
     fn are_beside(&self, piece: Piece, size: f64, least: f64) -> bool {
         let (middle, reach) = (piece.centre(), 1.3 * size);
-        let first = self.0.partition_point(|(centre, _)| centre[0] < middle[0] - reach);
-        let mut near = self.0[first..].iter().take_while(|(centre, _)| centre[0] <= middle[0] + reach);
+        let mut near = self.near(middle, reach);
         size > least && near.any(|&(centre, other)| size > 1.5 * other && distance(middle, centre) < reach)
+    }
+
+    /// At least those whose centre is within `reach` of a point.
+    fn near(&self, point: Point, reach: f64) -> impl Iterator<Item = &(Point, f64)> {
+        let first = self.0.partition_point(|(centre, _)| centre[0] < point[0] - reach);
+        self.0[first..].iter().take_while(move |(centre, _)| centre[0] <= point[0] + reach)
     }
 }
 
@@ -358,25 +389,20 @@ fn along_steps(leaves: &[Leaf]) -> Vec<Piece> {
     {
         return Vec::new();
     }
+    let values = |leaf: &Leaf| Vec::from_iter(leaf.summaries.iter().map(|summary| summary.low.to_bits()));
+    let mut alike = BTreeMap::<_, Vec<Piece>>::new();
+    for leaf in leaves {
+        alike.entry(values(leaf)).or_default().push(leaf.piece);
+    }
+    let groups = Vec::from_iter(alike.iter().map(|(values, pieces)| (values, Landmarks::new(pieces))));
+    let largest = leaves.iter().map(|leaf| leaf.size).fold(0.0, f64::max);
     let is_at_step = |leaf: &&Leaf| {
-        let differs = |other: &&Leaf| {
-            other
-                .summaries
-                .iter()
-                .zip(&leaf.summaries)
-                .any(|(a, b)| a.low != b.low)
-        };
-        let centre = leaf.piece.centre();
-        leaves
-            .iter()
-            .filter(differs)
-            .any(|other| distance(centre, other.piece.centre()) < 0.9 * (leaf.size + other.size))
+        let (middle, own) = (leaf.piece.centre(), values(leaf));
+        let others = groups.iter().filter(|(values, _)| **values != own);
+        let mut near = others.flat_map(|(_, others)| others.near(middle, leaf.size + largest));
+        near.any(|&(centre, size)| distance(middle, centre) < 0.9 * (leaf.size + size))
     };
-    leaves
-        .iter()
-        .filter(is_at_step)
-        .map(|leaf| leaf.piece)
-        .collect()
+    Vec::from_iter(leaves.iter().filter(is_at_step).map(|leaf| leaf.piece))
 }
 
 fn average(leaves: &[Leaf], value: impl Fn(&Leaf) -> f64) -> f64 {

@@ -41,6 +41,25 @@ pub(crate) fn halve(piece: Piece, parts: &mut Vec<Piece>) {
     }
 }
 
+/// Adds smaller parts of a piece, on the way to a [`size`] of at most `most`. A needle is cut across,
+/// since halving would also cut it lengthwise, into the square of as many parts.
+pub(super) fn shorten(piece: Piece, most: f64, parts: &mut Vec<Piece>) {
+    let corners = Corners::from_iter(piece.corners());
+    let turned = |k: usize| [k, k + 1, k + 2].map(|corner| corners[corner % 3]);
+    let is_triangle = piece.kind == Kind::Simplex && piece.dimension == 2;
+    let mut turns = (0..3).filter(|_| is_triangle).map(turned);
+    let Some([tip, a, b]) = turns.find(|&[_, a, b]| distance(a, b) < 0.4 * most) else {
+        return halve(piece, parts);
+    };
+    let count = (size(piece) / most).ceil().max(2.0);
+    let rung = |k: f64| [a, b].map(|end| lerp(tip, end, k / count));
+    for k in (0..count as u32).map(f64::from) {
+        let ([a, b], [c, d]) = (rung(k), rung(k + 1.0));
+        parts.push(Piece::simplex(&[a, c, d]));
+        parts.extend((k > 0.0).then(|| Piece::simplex(&[a, d, b])));
+    }
+}
+
 /// A piece drawn in a little, so that data which jump on its sides are seen from within.
 pub(crate) fn inset(piece: Piece) -> Piece {
     /// Samples must stay clear of the sides by more than rounding, but a feature inside this margin

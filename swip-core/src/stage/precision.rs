@@ -32,7 +32,7 @@ pub(super) fn accuracy(scheme: &Scheme, discretisation: &Discretisation, full_fa
         return Accuracy::DOUBLE;
     }
     if discretisation.has_transport || discretisation.kinetics.may_amplify() {
-        return Accuracy::for_fronts();
+        return Accuracy::FOR_FRONTS;
     }
     let errors = scheme.tolerances.iter().map(|tolerance| match *tolerance {
         Tolerance::Share(share) => share.min(LARGEST_ERROR),

@@ -79,7 +79,7 @@ impl StageSolver {
         let splits_well = if transport.form.is_seamless() && !operator.boundary.has_conditions() {
             !self.diffusion.needs_iteration(step)
         } else if transport.form.has_surface_laws() {
-            self.diffusion.stiffness_of(step) <= std::env::var("MILD").map_or(MILD_BESIDE_LAWS,|v|v.parse().unwrap())
+            self.diffusion.stiffness_of(step) <= MILD_BESIDE_LAWS
         } else {
             self.diffusion.stiffness_of(step) <= MILD_DIFFUSION
         };

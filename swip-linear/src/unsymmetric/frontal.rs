@@ -4,6 +4,7 @@
 //! slopes, so a part of the mesh is only singular where the step is far too long for a growth.
 
 use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
 
 use rayon::prelude::*;
 
@@ -88,8 +89,16 @@ impl Fronts {
     }
 }
 
-/// The factor of a subtree.
 pub struct SparseLu {
+    root: Subtree,
+    /// Room for a vector on each front; see [`Subtree::room`].
+    fronts: Mutex<Vec<f64>>,
+}
+
+/// The factor of a subtree.
+struct Subtree {
+    /// The length of its fronts' vectors: those of its parts, and then its own.
+    room: usize,
     /// The subtree's unknowns.
     len: usize,
     /// Of the unknowns that it eliminates itself.
@@ -101,7 +110,7 @@ pub struct SparseLu {
 }
 
 /// With the places of its rim's unknowns in the front above it.
-type Part = (SparseLu, Vec<usize>);
+type Part = (Subtree, Vec<usize>);
 
 /// `work` on both parts of a subtree with so many unknowns, if it has parts.
 fn on_parts<P: Send, R: Send>(
@@ -129,9 +138,22 @@ impl LinearSolver for SparseLu {
 
 impl SparseLu {
     pub fn new(matrix: &BlockMatrix, fronts: &Fronts) -> Self {
-        Self::eliminate(matrix, fronts).0
+        let root = Subtree::eliminate(matrix, fronts).0;
+        Self {
+            fronts: Mutex::new(vec![0.0; root.room]),
+            root,
+        }
     }
 
+    /// Replaces `b` by `A⁻¹b`.
+    pub(super) fn substitute(&self, vector: &mut [f64]) {
+        let mut fronts = self.fronts.lock().unwrap_or_else(PoisonError::into_inner);
+        self.root.forward(vector, &mut fronts);
+        self.root.backward(vector, &mut fronts);
+    }
+}
+
+impl Subtree {
     /// Also gives what the elimination adds to the rim's matrix.
     fn eliminate(matrix: &BlockMatrix, fronts: &Fronts) -> (Self, Matrix) {
         let len = matrix.unknowns.of_cells(fronts.cells.clone()).len();
@@ -171,6 +193,7 @@ impl SparseLu {
             .for_each(|(upper, panel)| add_product(panel, -1.0, lower.as_ref(), upper));
         (
             Self {
+                room: front.nrows() + parts.iter().map(|(part, _)| part.room).sum::<usize>(),
                 len,
                 own,
                 lower,
@@ -181,30 +204,30 @@ impl SparseLu {
         )
     }
 
-    /// Replaces `b` by `A⁻¹b`.
-    pub(super) fn substitute(&self, vector: &mut [f64]) {
-        self.forward(vector);
-        self.backward(vector, &[]);
-    }
-
-    /// The parts with their unknowns, and the own unknowns.
+    /// The parts with their unknowns and their room; and the own unknowns and front.
+    #[allow(clippy::type_complexity, reason = "the two tuples are alike")]
     fn split<'v>(
-        &self,
+        &'v self,
         vector: &'v mut [f64],
-    ) -> (impl Iterator<Item = (&Part, &'v mut [f64])>, &'v mut [f64]) {
-        let (parts, own) = vector.split_at_mut(self.len - self.lower.ncols());
-        let halves = parts.split_at_mut(self.parts.first().map_or(0, |(first, _)| first.len));
-        (self.parts.iter().zip(<[_; 2]>::from(halves)), own)
+        room: &'v mut [f64],
+    ) -> (impl Iterator<Item = (&'v Part, [&'v mut [f64]; 2])>, [&'v mut [f64]; 2]) {
+        let [len, first_room] = self.parts.first().map_or([0; 2], |(first, _)| [first.len, first.room]);
+        let (vector, own) = vector.split_at_mut(self.len - self.lower.ncols());
+        let (room, front) = room.split_at_mut(self.room - own.len() - self.lower.nrows());
+        let ((a, b), (a_room, b_room)) = (vector.split_at_mut(len), room.split_at_mut(first_room));
+        (self.parts.iter().zip([[a, a_room], [b, b_room]]), [own, front])
     }
 
-    /// Gives what the subtree adds to its rim.
-    fn forward(&self, vector: &mut [f64]) -> Vec<f64> {
-        let (parts, values) = self.split(vector);
-        let mut front = vec![0.0; values.len() + self.lower.nrows()];
+    /// Leaves what the subtree adds to its rim at the end of its `room`.
+    fn forward(&self, vector: &mut [f64], room: &mut [f64]) {
+        let (parts, [values, front]) = self.split(vector, room);
         front[..values.len()].copy_from_slice(values);
-        for (update, places) in on_parts(self.len, parts, |((part, places), vector)| {
-            (part.forward(vector), places)
-        }) {
+        front[values.len()..].fill(0.0);
+        let updates = on_parts(self.len, parts, |((part, places), [vector, room])| {
+            part.forward(vector, room);
+            (places, &room[part.room - places.len()..])
+        });
+        for (places, update) in updates {
             for (&place, update) in places.iter().zip(update) {
                 front[place] += update;
             }
@@ -212,25 +235,21 @@ impl SparseLu {
         for (value, &row) in values.iter_mut().zip(&self.own.pivots) {
             *value = front[row];
         }
-        front.drain(..values.len());
         self.own.forward(values);
-        add_image(&mut front, -1.0, self.lower.as_ref(), values);
-        front
+        add_image(&mut front[values.len()..], -1.0, self.lower.as_ref(), values);
     }
 
-    /// `rim` has the solution there.
-    fn backward(&self, vector: &mut [f64], rim: &[f64]) {
-        let (parts, values) = self.split(vector);
-        add_image(values, -1.0, self.upper.as_ref(), rim);
+    /// The end of its `room` has the solution on the rim.
+    fn backward(&self, vector: &mut [f64], room: &mut [f64]) {
+        let (parts, [values, front]) = self.split(vector, room);
+        add_image(values, -1.0, self.upper.as_ref(), &front[values.len()..]);
         self.own.backward(values);
-        let at = |&place: &usize| {
-            values
-                .get(place)
-                .copied()
-                .unwrap_or_else(|| rim[place - values.len()])
-        };
-        on_parts(self.len, parts, |((part, places), vector)| {
-            part.backward(vector, &Vec::from_iter(places.iter().map(at)))
+        front[..values.len()].copy_from_slice(values);
+        on_parts(self.len, parts, |((part, places), [vector, room])| {
+            for (value, &place) in room[part.room - places.len()..].iter_mut().zip(places) {
+                *value = front[place];
+            }
+            part.backward(vector, room);
         })
         .for_each(drop);
     }

@@ -229,7 +229,7 @@ impl Projector {
 
     /// Whether a cell needs refining. The steep tail of a smooth peak looks rough within its own
     /// range, so the range of the neighbours must confirm it.
-    pub(super) fn is_rough(&self, space: &Space, position: usize) -> bool {
+    fn is_rough(&self, space: &Space, position: usize) -> bool {
         self.summaries(position)
             .iter()
             .enumerate()
@@ -313,6 +313,19 @@ impl Projector {
             .any(|points| sampler.is_noise(data, &points, length, self.summaries(position)))
         {
             return Ok(None);
+        }
+        let is_in_sight = self.watches.get(&position).is_none_or(|watch| watch.visibility <= Some(Visibility::Seen));
+        if self.purpose == Purpose::Source && space.is_composite(cell.index()) && is_in_sight && seed.hints.is_empty()
+            && let Some(coefficients) = self.refiner.project_if_smooth(space, data, self.species, sampler)?
+        {
+            let smooth = RefinedCell {
+                seed: seed.clone(),
+                signature: Vec::new(),
+                witnesses: Vec::new(),
+                coefficients,
+                levels: None,
+            };
+            return Ok(Some((smooth, vec![1.0; self.species])));
         }
         // A rectangle's points line up, so along a straight edge their errors would add up.
         let whole = match space.dimension {

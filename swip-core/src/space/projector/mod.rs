@@ -165,16 +165,7 @@ impl Projector {
             let around = watched.flat_map(|position| neighbours(space, position).chain([position]));
             self.project_some(space, (field, time), around.collect(), vector)?;
         } else {
-            let by_pieces = self.purpose == Purpose::InitialData;
-            self.project_plainly(space, (field, time), (|_| true, by_pieces), vector)?;
-        }
-        if self.purpose == Purpose::Source && space.dimension == 3 {
-            // A fitted rule takes a smooth peak for a jump. The rules of the pieces can tell them
-            // apart, for far less than a refinement costs.
-            let is_doubtful = |(position, &cell)| space.is_composite(cell) && self.is_rough(space, position);
-            let doubtful = Vec::from_iter(space.own_cells().iter().enumerate().map(is_doubtful));
-            let is_wanted = |position: usize| doubtful.get(position) == Some(&true);
-            self.project_plainly(space, (field, time), (is_wanted, true), vector)?;
+            self.project_plainly(space, (field, time), |_| true, vector)?;
         }
         if self.purpose == Purpose::InitialData {
             self.scan(space, field);
@@ -214,15 +205,14 @@ impl Projector {
         for position in positions {
             is_wanted[position] = self.summaries(position)[0] == SampleSummary::EMPTY;
         }
-        self.project_plainly(space, data, (|position| is_wanted[position], false), vector)
+        self.project_plainly(space, data, |position| is_wanted[position], vector)
     }
 
-    /// A composite cell takes its fitted rule, unless it is to go `by_pieces`.
     fn project_plainly(
         &mut self,
         space: &Space,
         (field, time): (&Field<'_>, f64),
-        (is_wanted, by_pieces): (impl Fn(usize) -> bool + Sync, bool),
+        is_wanted: impl Fn(usize) -> bool + Sync,
         vector: &mut [f64],
     ) -> Result<(), BadData> {
         let (species, unknowns) = (self.species, &*self.unknowns);
@@ -249,7 +239,7 @@ impl Projector {
                 coefficients.fill(0.0);
                 summaries.fill(SampleSummary::EMPTY);
                 let data = FieldAt::inside(cell, field, time);
-                if !by_pieces && space.is_composite(cell) {
+                if self.purpose != Purpose::InitialData && space.is_composite(cell) {
                     project_at_fitted_rule(space, data, sampler, coefficients, summaries)?;
                     continue;
                 }

@@ -25,7 +25,31 @@ const SLOW: f64 = 0.5;
 const MOST_RENEWALS: usize = 6;
 
 /// Later corrections may shrink this many times more slowly than any so far in the attempt.
-const CAUTION: f64 = 10.0;
+const CAUTION: f64 = 2.0;
+
+/// No contraction is foreseen to be faster, since it would be lost in the rounding of the Jacobian.
+const FASTEST: f64 = 1e-7;
+
+/// How the corrections of an attempt have shrunk so far.
+#[derive(Default)]
+pub(super) struct Contraction {
+    /// The highest ratio of one to the one before it, and the largest of those before.
+    ratio: f64,
+    largest: f64,
+}
+
+impl Contraction {
+    fn include(&mut self, [before, after]: [f64; 2]) {
+        self.ratio = self.ratio.max(after / before);
+        self.largest = self.largest.max(before);
+    }
+
+    /// A bound on the ratio that follows a correction of some `size`. A larger one meets more of the
+    /// equation's curvature. It is infinite until a ratio has been seen.
+    fn after(&self, size: f64) -> f64 {
+        CAUTION * self.ratio.max(FASTEST) * (size / self.largest).max(1.0)
+    }
+}
 
 /// How many times its last correction an error may be, given that correction's ratio to the one before.
 fn remaining(contraction: Option<f64>) -> f64 {
@@ -48,11 +72,10 @@ impl Newton<'_, '_> {
         for count in 1.. {
             let is_solved = self.correct(equation, value, count == 1)?;
             let (species, excess) = self.worst(|_| 0.0);
-            let contraction = last
-                .replace(excess.value)
-                .map(|last: f64| excess.value / last);
-            if let Some(ratio) = contraction {
-                self.work.contraction = Some(ratio.max(self.work.contraction.unwrap_or(0.0)));
+            let before: Option<f64> = last.replace(excess.value);
+            let contraction = before.map(|before| excess.value / before);
+            if let Some(before) = before {
+                self.work.contraction.include([before, excess.value]);
             }
             (best, stalled) = if excess.value < 0.8 * best {
                 (excess.value, 0)
@@ -64,7 +87,7 @@ impl Newton<'_, '_> {
                 STAGNANT_SHARE * self.size(species)
                     + self.rates.noise(value, cell, equation.shift)[species]
             };
-            let rest = match self.foreseen_contraction() {
+            let rest = match self.foreseen_contraction(excess.value) {
                 Some(ratio) => ratio / (1.0 - ratio),
                 None if has_transport => remaining(contraction),
                 None => 1.0,
@@ -118,12 +141,12 @@ impl Newton<'_, '_> {
         Ok(())
     }
 
-    /// A bound on the next correction over the last, if all have shrunk so fast that it need not be made.
+    /// A bound on the next correction over the `last`, if all have shrunk so fast that it need not be made.
     /// Past a kink the Jacobian is another, and a stiff diffusion alone is iterated for its last digits.
-    fn foreseen_contraction(&self) -> Option<f64> {
-        let ratio = CAUTION * self.work.contraction?;
+    fn foreseen_contraction(&self, last: f64) -> Option<f64> {
+        let ratio = self.work.contraction.after(last);
         let is_smooth = || self.implicit != ImplicitTerms::Diffusion && !self.operator.has_kinks();
-        (ratio < SLOW && is_smooth()).then_some(ratio.max(1e-6))
+        (ratio < SLOW && is_smooth()).then_some(ratio)
     }
 
     /// Goes back to the last value, since one that has overshot is a bad place to linearise.

@@ -6,6 +6,7 @@ mod convergence;
 
 use std::sync::Arc;
 
+use self::convergence::Contraction;
 use super::conservation::Conservation;
 use super::diffusion::DiffusionSolver;
 use super::failure::Failure;
@@ -40,8 +41,7 @@ pub(super) struct Workspace {
     pub corrections: usize,
     /// Whether it had to replace the Jacobian that it began with.
     pub has_renewed: bool,
-    /// The highest ratio of a correction to the one before it, in the attempt so far.
-    contraction: Option<f64>,
+    contraction: Contraction,
 }
 
 impl Workspace {
@@ -57,7 +57,7 @@ impl Workspace {
             conservation,
             corrections: 0,
             has_renewed: false,
-            contraction: None,
+            contraction: Contraction::default(),
         }
     }
 }
@@ -78,7 +78,7 @@ impl Newton<'_, '_> {
     /// Prepares for a step from `start`. `tolerances` are empty with fixed steps.
     pub fn begin(&mut self, start: &[f64], tolerances: &[Tolerance]) -> Result<(), DataError> {
         let work = &mut *self.work;
-        (work.corrections, work.has_renewed, work.contraction) = (0, false, None);
+        (work.corrections, work.has_renewed, work.contraction) = (0, false, Contraction::default());
         work.norm.tolerances.fill(Tolerance::Share(PRECISE));
         work.first_rates.fill(0.0);
         if self.implicit == ImplicitTerms::Diffusion {
