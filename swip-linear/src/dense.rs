@@ -15,9 +15,6 @@ use faer::linalg::triangular_solve::{
 use faer::prelude::ReborrowMut;
 use faer::{Accum, Par};
 
-use crate::simd::vectorised;
-use crate::vector::subtract_multiple;
-
 pub type Matrix = faer::Mat<f64>;
 pub type View<'a> = faer::MatRef<'a, f64>;
 pub type ViewMut<'a> = faer::MatMut<'a, f64>;
@@ -42,23 +39,31 @@ pub fn add_image(sums: &mut [f64], scale: f64, matrix: View<'_>, vector: &[f64])
     add_product(column(sums), scale, matrix, vector);
 }
 
-/// The same for one of a cell's blocks, given by columns. A call of faer would cost more than the product.
+/// The same for a block that is given by columns. Most are so small that a call of faer would cost
+/// more than the product.
 #[inline(always)]
 pub fn add_block_image(sums: &mut [f64], scale: f64, block: &[f64], vector: &[f64]) {
-    let height = sums.len();
-    let (runs, rest) = sums.as_chunks_mut::<4>();
-    for (index, run) in runs.iter_mut().enumerate() {
-        let mut own = *run;
-        for (column, value) in block.chunks_exact(height).zip(vector) {
-            let entries = &column[4 * index..][..4];
-            (0..4).for_each(|k| own[k] += entries[k] * (scale * value));
+    /// Does as many runs of `N` rows as there are from `first` on, and gives the next row.
+    #[inline(always)]
+    fn runs<const N: usize>(sums: &mut [f64], mut first: usize, (scale, block, vector): (f64, &[f64], &[f64])) -> usize {
+        let height = sums.len();
+        for run in sums[first..].as_chunks_mut::<N>().0 {
+            let mut own = [0.0; N];
+            for (j, value) in vector.iter().enumerate() {
+                let entries = &block[j * height + first..][..N];
+                (0..N).for_each(|k| own[k] += entries[k] * value);
+            }
+            (0..N).for_each(|k| run[k] += scale * own[k]);
+            first += N;
         }
-        *run = own;
+        first
     }
-    for (row, sum) in (height - rest.len()..).zip(rest) {
-        let terms = block.chunks_exact(height).zip(vector);
-        *sum += scale * terms.map(|(column, value)| column[row] * value).sum::<f64>();
-    }
+    let product = (scale, block, vector);
+    let mut next = runs::<32>(sums, 0, product);
+    next = runs::<12>(sums, next, product);
+    next = runs::<6>(sums, next, product);
+    next = runs::<2>(sums, next, product);
+    runs::<1>(sums, next, product);
 }
 
 pub fn product(left: View<'_>, right: View<'_>) -> Matrix {
@@ -155,21 +160,9 @@ impl Lu {
         reduced
     }
 
-    /// Multiplies a vector by `L⁻¹`. faer's recursion would cost more than the arithmetic of one vector.
-    pub fn forward(&self, vector: &mut [f64]) {
-        vectorised!(|_isa| for j in 0..vector.len() {
-            let (known, rest) = vector.split_at_mut(j + 1);
-            subtract_multiple(rest, known[j], &self.factors.col_as_slice(j)[j + 1..]);
-        });
-    }
-
-    /// Multiplies a vector by `U⁻¹`.
-    pub fn backward(&self, vector: &mut [f64]) {
-        vectorised!(|_isa| for j in (0..vector.len()).rev() {
-            let (column, (rest, known)) = (self.factors.col_as_slice(j), vector.split_at_mut(j));
-            known[0] /= column[j];
-            subtract_multiple(rest, known[0], column);
-        });
+    /// `L` below the diagonal, and `U`.
+    pub fn factors(&self) -> View<'_> {
+        self.factors.as_ref()
     }
 }
 

@@ -118,26 +118,36 @@ impl Refiner {
         self.rule.points.on_piece(piece)
     }
 
-    /// The projection on a cell by this rule on each of its pieces, if that resolves the data. A cell of
-    /// many pieces needs no cutting to tell a smooth peak from a jump.
+    /// The projection on a cell of many pieces, if those or their halves resolve the data. That tells
+    /// a smooth peak from a jump, for far less than a refinement costs.
     pub fn project_if_smooth(
         &self,
         space: &Space,
         data: FieldAt<'_>,
-        components: usize,
+        plain: &[SampleSummary],
         sampler: &mut Sampler,
     ) -> Result<Option<Vec<f64>>, BadData> {
         let (cell, mut basis) = (data.place.cell, Values::new());
-        let mut coefficients = vec![0.0; components * space.own_modes(cell)];
-        let mut summaries = vec![SampleSummary::EMPTY; components];
-        for piece in space.pieces(cell) {
+        let mut sums = vec![0.0; plain.len() * space.own_modes(cell)];
+        let mut pending = Vec::from_iter(space.pieces(cell).map(|piece| (piece, true)));
+        while let Some((piece, is_whole)) = pending.pop() {
+            let (mut moments, mut summaries) = (sums.clone(), vec![SampleSummary::EMPTY; plain.len()]);
             sampler.summarise(data, (piece, &self.rule), &mut summaries, |points, values| {
                 space.basis(cell).fill(points, &mut basis);
-                add_moments(points, &basis, values, &mut coefficients);
+                add_moments(points, &basis, values, &mut moments);
             })?;
+            let is_rough = |(own, plain): (&SampleSummary, &SampleSummary)| own.is_rough(plain.range());
+            if !summaries.iter().zip(plain).any(is_rough) {
+                sums = moments;
+            } else if is_whole {
+                let mut halves = Vec::new();
+                halve(piece, &mut halves);
+                pending.extend(halves.into_iter().map(|half| (half, false)));
+            } else {
+                return Ok(None);
+            }
         }
-        let is_smooth = |summary: &SampleSummary| !summary.is_rough(summary.range());
-        Ok(summaries.iter().all(is_smooth).then_some(coefficients))
+        Ok(Some(sums))
     }
 
     pub fn refine(&self, task: Task<'_>, sampler: &mut Sampler) -> Result<Refined, BadData> {

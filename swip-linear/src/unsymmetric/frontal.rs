@@ -10,7 +10,9 @@ use rayon::prelude::*;
 
 use super::BlockMatrix;
 use crate::Dissection;
-use crate::dense::{Lu, Matrix, add_image, add_product};
+use crate::dense::{Lu, Matrix, add_block_image, add_product};
+use crate::simd::vectorised;
+use crate::vector::subtract_multiple;
 use crate::solver::{LinearSolver, Unsolved};
 use crate::threads::awake;
 
@@ -101,11 +103,12 @@ struct Subtree {
     room: usize,
     /// The subtree's unknowns.
     len: usize,
-    /// Of the unknowns that it eliminates itself.
-    own: Lu,
-    /// The rim's rows of `L`, and its columns of `U`.
-    lower: Matrix,
-    upper: Matrix,
+    /// Of the unknowns that it eliminates itself, the row that each comes from.
+    pivots: Vec<usize>,
+    rim: usize,
+    /// By columns, in the order in which they are read: the own `L` with `U` above it, the rim's rows of
+    /// `L`, and its columns of `U`.
+    entries: Vec<f64>,
     parts: Vec<Part>,
 }
 
@@ -195,13 +198,22 @@ impl Subtree {
             Self {
                 room: front.nrows() + parts.iter().map(|(part, _)| part.room).sum::<usize>(),
                 len,
-                own,
-                lower,
-                upper,
+                entries: [own.factors(), lower.as_ref(), upper.as_ref()]
+                    .into_iter()
+                    .flat_map(|block| block.col_iter().flat_map(|column| column.iter().copied()))
+                    .collect(),
+                rim: lower.nrows(),
+                pivots: own.pivots,
                 parts,
             },
             update,
         )
+    }
+
+    fn blocks(&self) -> [&[f64]; 3] {
+        let (own, rest) = self.entries.split_at(self.pivots.len().pow(2));
+        let (lower, upper) = rest.split_at(rest.len() / 2);
+        [own, lower, upper]
     }
 
     /// The parts with their unknowns and their room; and the own unknowns and front.
@@ -212,8 +224,8 @@ impl Subtree {
         room: &'v mut [f64],
     ) -> (impl Iterator<Item = (&'v Part, [&'v mut [f64]; 2])>, [&'v mut [f64]; 2]) {
         let [len, first_room] = self.parts.first().map_or([0; 2], |(first, _)| [first.len, first.room]);
-        let (vector, own) = vector.split_at_mut(self.len - self.lower.ncols());
-        let (room, front) = room.split_at_mut(self.room - own.len() - self.lower.nrows());
+        let (vector, own) = vector.split_at_mut(self.len - self.pivots.len());
+        let (room, front) = room.split_at_mut(self.room - own.len() - self.rim);
         let ((a, b), (a_room, b_room)) = (vector.split_at_mut(len), room.split_at_mut(first_room));
         (self.parts.iter().zip([[a, a_room], [b, b_room]]), [own, front])
     }
@@ -232,18 +244,31 @@ impl Subtree {
                 front[place] += update;
             }
         }
-        for (value, &row) in values.iter_mut().zip(&self.own.pivots) {
+        for (value, &row) in values.iter_mut().zip(&self.pivots) {
             *value = front[row];
         }
-        self.own.forward(values);
-        add_image(&mut front[values.len()..], -1.0, self.lower.as_ref(), values);
+        let ([own, lower, _], count) = (self.blocks(), values.len());
+        vectorised!(|_isa| {
+            for j in 0..count {
+                let (known, rest) = values.split_at_mut(j + 1);
+                subtract_multiple(rest, known[j], &own[j * count + j + 1..]);
+            }
+            add_block_image(&mut front[count..], -1.0, lower, values);
+        });
     }
 
     /// The end of its `room` has the solution on the rim.
     fn backward(&self, vector: &mut [f64], room: &mut [f64]) {
         let (parts, [values, front]) = self.split(vector, room);
-        add_image(values, -1.0, self.upper.as_ref(), &front[values.len()..]);
-        self.own.backward(values);
+        let ([own, _, upper], count) = (self.blocks(), values.len());
+        vectorised!(|_isa| {
+            add_block_image(values, -1.0, upper, &front[count..]);
+            for j in (0..count).rev() {
+                let (column, (rest, known)) = (&own[j * count..], values.split_at_mut(j));
+                known[0] /= column[j];
+                subtract_multiple(rest, known[0], column);
+            }
+        });
         front[..values.len()].copy_from_slice(values);
         on_parts(self.len, parts, |((part, places), [vector, room])| {
             for (value, &place) in room[part.room - places.len()..].iter_mut().zip(places) {

@@ -48,6 +48,8 @@ struct PlacedBatch {
     shape: usize,
     /// Each patch's cell and piece.
     places: Vec<(usize, Piece)>,
+    /// The species that react and live in any of those cells.
+    equations: Vec<usize>,
 }
 
 /// Tables go by species, then by point.
@@ -91,7 +93,12 @@ impl GeneralProjection {
             let mut groups = Vec::new();
             for (shape, patches) in rule.cover((space, kinetics), members).iter_mut().enumerate() {
                 groups.extend(batchable(patches).map(|patches| {
+                    let reacts = |&species: &usize| {
+                        kinetics.program().is_some_and(|program| program.reacts(species))
+                            && (patches.iter()).any(|patch| kinetics.subdomains.has(species, patch.cell))
+                    };
                     PlacedBatch {
+                        equations: (0..kinetics.species).filter(reacts).collect(),
                         batch: PatchBatch::new(patches, kinetics, 1),
                         shape,
                         places: patches
@@ -208,8 +215,8 @@ impl GeneralProjection {
                 .groups
                 .get(index + 1)
                 .map_or(&[][..], |next| &next.batch.expansion);
-            let equations = results.chunks_exact_mut(batch.weights.len()).enumerate();
-            for (equation, results) in equations.filter(|&(equation, _)| program.reacts(equation)) {
+            for &equation in &group.equations {
+                let results = &mut results[equation * batch.weights.len()..][..batch.weights.len()];
                 vectorised!(|isa| {
                     for (result, &weight) in results.iter_mut().zip(&batch.weights) {
                         *result = isa.mul(*result, weight);

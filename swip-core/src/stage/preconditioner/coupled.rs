@@ -121,6 +121,9 @@ impl swip_linear::LinearSolver for Coupled {
         let indices = |member: usize| unknowns.of_species(member).flatten();
         let is_pushed = |&member: &usize| self.comm.any(indices(member).any(|i| vector[i] != 0.0));
         let pushed = Vec::from_iter(all.filter(is_pushed));
+        if pushed.is_empty() {
+            return Ok(0);
+        }
         for (member, scale) in self.scales.iter().enumerate() {
             indices(member).for_each(|i| vector[i] /= scale);
         }

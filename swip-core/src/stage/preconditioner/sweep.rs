@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 use swip_linear::dense::add_block_image;
+use swip_linear::simd::vectorised;
 use swip_linear::threads::parallel::Parallel;
 use swip_linear::{LinearSolver, Unknowns, Unsolved};
 
@@ -169,10 +170,10 @@ impl Couplings {
         cells
             .with_min_len(256)
             .par_for_each(|(position, (sums, couplings))| {
-                for coupling in couplings {
+                vectorised!(|_isa| for coupling in couplings {
                     let sums = &mut sums[unknowns.range_from(position, position, coupling.member)];
                     add_block_image(sums, 1.0, &coupling.entries, &vector[coupling.columns.clone()]);
-                }
+                });
             });
     }
 }
