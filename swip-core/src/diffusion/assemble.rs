@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use swip_linear::simd::Lanes;
+use swip_linear::vector::dot;
 
 use super::{FaceKind, Form, swip};
 use crate::space::{Nodes, Points, Products, Side, Space, Values, sides};
@@ -18,7 +19,32 @@ struct Trace {
     numerical_fluxes: Values,
 }
 
+impl Trace {
+    /// From the [`numbers`](Form::numbers) of each node's side.
+    fn fill(&mut self, space: &Space, cell: usize, nodes: &Nodes<'_>, [penalty, x, y, z]: [Lanes; 4]) {
+        space.fill_at(cell, nodes, &mut self.values);
+        space.differentiate_at(cell, nodes, &self.values, &[x, y, z], &mut self.weighted_fluxes);
+        let both = self.values.iter().zip(&self.weighted_fluxes);
+        self.numerical_fluxes.clear();
+        (self.numerical_fluxes).extend(both.map(|(&value, &flux)| swip::flux(penalty, value, flux)));
+    }
+}
+
 impl Form {
+    /// What a [`Trace`] needs of a side with this `weight`: `η`, and `δ·D·n`.
+    fn numbers(&self, side: Side<'_>, weight: f64) -> [f64; 4] {
+        let [x, y, z] = self.coefficients.tensors[side.cell].times(side.normal());
+        [self.penalties[side.index], weight * x, weight * y, weight * z]
+    }
+
+    /// A cell's sides that have a flux, with those to one neighbour in a row.
+    fn open_sides<'s>(&self, space: &'s Space, cell: usize) -> Vec<Side<'s>> {
+        let all = sides(&space.mesh, cell);
+        let mut open = Vec::from_iter(all.filter(|side| self.penalties[side.index] > 0.0));
+        open.sort_by_key(Side::neighbour);
+        open
+    }
+
     /// A cell's rows of the matrix: its own block, then one per neighbour that `wanted`
     /// accepts, each with the cell of its columns. A block goes by rows. It has a row for each mode
     /// of this cell, and a column for each mode of the other.
@@ -38,42 +64,33 @@ impl Form {
 
         // ∫ η[u][v] − {D∇u·n}[v] − [u]{D∇v·n}, with u on this side or the other.
         let (mut blocks, mut test, mut trial) = (Vec::new(), Trace::default(), Trace::default());
-        let mut sides = Vec::from_iter(
-            sides(&space.mesh, cell).filter(|side| self.penalties[side.index] > 0.0),
-        );
-        sides.sort_by_key(Side::neighbour);
-        for border in sides.chunk_by(|a, b| a.neighbour() == b.neighbour()) {
+        for border in self.open_sides(space, cell).chunk_by(|a, b| a.neighbour() == b.neighbour()) {
             let neighbour = border[0].neighbour().filter(|&other| wanted(other));
             let mut coupling = neighbour.map(block_for);
-            for &side in border {
-                let other = neighbour.and(side.opposite());
+            let numbers = |side: Side<'_>| {
+                let [penalty, x, y, z] = self.numbers(side, weight(side));
                 // Turning the other side's normal round gives its share of this side's flux.
-                let mut across =
-                    other.map(|other| (other, -weight(other), space.face_nodes(other)));
-                let (own_weight, resistance) = (weight(side), self.membrane(side).resistance);
-                for nodes in space.face_nodes(side) {
-                    self.trace(space, side, &nodes, own_weight, &mut test);
-                    let add = |block: &mut Products, trial: &Trace, sign: f64| {
-                        block.add((&nodes, sign), &test.numerical_fluxes, &trial.values);
-                        block.add((&nodes, -1.0), &test.values, &trial.weighted_fluxes);
-                        if resistance > 0.0 {
-                            block.add(
-                                (&nodes, -resistance),
-                                &test.weighted_fluxes,
-                                &trial.weighted_fluxes,
-                            );
-                        }
-                    };
-                    add(&mut own, &test, 1.0);
-                    if let Some((other, weight, rule)) = &mut across
-                        && let Some(nodes) = rule.next()
-                        && let Some(coupling) = &mut coupling
-                    {
-                        self.trace(space, *other, &nodes, *weight, &mut trial);
-                        add(coupling, &trial, -1.0);
+                let other = neighbour.and(side.opposite());
+                let [_, u, v, w] = other.map_or([0.0; 4], |other| self.numbers(other, -weight(other)));
+                let [i, j, k] = side.shift();
+                [penalty, x, y, z, u, v, w, i, j, k, self.membrane(side).resistance]
+            };
+            space.on_sides(border.iter().copied(), numbers, |nodes, numbers| {
+                let [penalty, x, y, z, u, v, w, i, j, k, resistance] = *numbers;
+                test.fill(space, cell, nodes, [penalty, x, y, z]);
+                let add = |block: &mut Products, trial: &Trace, sign: f64| {
+                    block.add((nodes, sign), &test.numerical_fluxes, &trial.values);
+                    block.add((nodes, -1.0), &test.values, &trial.weighted_fluxes);
+                    if resistance != Lanes::ZERO {
+                        block.add_by_lane((nodes, resistance * -1.0), &test.weighted_fluxes, &trial.weighted_fluxes);
                     }
+                };
+                add(&mut own, &test, 1.0);
+                if let Some((other, coupling)) = neighbour.zip(coupling.as_mut()) {
+                    trial.fill(space, other, &nodes.opposite(&[i, j, k]), [penalty, u, v, w]);
+                    add(coupling, &trial, -1.0);
                 }
-            }
+            });
             blocks.extend(neighbour.zip(coupling.map(Products::finish)));
         }
         blocks.insert(0, (cell, own.finish()));
@@ -88,28 +105,40 @@ impl Form {
         space: &Space,
         cell: usize,
     ) -> BTreeMap<Option<usize>, Vec<f64>> {
-        let mut rows = BTreeMap::new();
-        let has_jump =
-            |side: &Side<'_>| self.penalties[side.index] > 0.0 && side.neighbour() != Some(cell);
-        for side in sides(&space.mesh, cell).filter(has_jump) {
-            let rows = rows
-                .entry(side.neighbour())
-                .or_insert_with(|| vec![0.0; space.own_modes(cell)]);
-            self.add_jump_row(space, side, rows);
-        }
-        rows
+        let sides = self.open_sides(space, cell);
+        let borders = sides.chunk_by(|a, b| a.neighbour() == b.neighbour());
+        let with_jump = borders.filter(|border| border[0].neighbour() != Some(cell));
+        let row = |border: &[Side<'_>]| (border[0].neighbour(), self.jump_row(space, border));
+        with_jump.map(row).collect()
     }
 
-    /// Adds `∫ η·φ − δ·D∇φ·n` over a side for each mode.
-    fn add_jump_row(&self, space: &Space, side: Side<'_>, row: &mut [f64]) {
-        let mut test = Trace::default();
-        for nodes in space.face_nodes(side) {
-            self.trace(space, side, &nodes, self.weight(side), &mut test);
-            let one = nodes.weight_of_one(side);
-            for (entry, &flux) in row.iter_mut().zip(&test.numerical_fluxes) {
-                *entry += one.dot(flux);
+    /// `∫ η·φ − δ·D∇φ·n` over some sides of a cell, for each mode.
+    fn jump_row(&self, space: &Space, sides: &[Side<'_>]) -> Vec<f64> {
+        self.integrals(space, sides, |side| self.weight(side), |trace| &trace.numerical_fluxes)
+    }
+
+    /// The integrals of one `table` of a trace, whose sides have this `weight`.
+    fn integrals(
+        &self,
+        space: &Space,
+        sides: &[Side<'_>],
+        weight: impl Fn(Side<'_>) -> f64,
+        table: fn(&Trace) -> &Values,
+    ) -> Vec<f64> {
+        let (cell, mut trace) = (sides[0].cell, Trace::default());
+        let mut sums = vec![0.0; space.own_modes(cell)];
+        let numbers = |side: Side<'_>| {
+            let [penalty, x, y, z] = self.numbers(side, weight(side));
+            [side.face.measure(), penalty, x, y, z]
+        };
+        space.on_sides(sides.iter().copied(), numbers, |nodes, &[measure, ref numbers @ ..]| {
+            trace.fill(space, cell, nodes, *numbers);
+            let one = nodes.weight_of_one(measure);
+            for (sum, &value) in sums.iter_mut().zip(table(&trace)) {
+                *sum += one.dot(value);
             }
-        }
+        });
+        sums
     }
 
     /// What leaves a cell through one side, apart from boundary data. `of` gives a cell's coefficients.
@@ -119,14 +148,7 @@ impl Form {
         side: Side<'_>,
         of: impl Fn(usize) -> &'c [f64],
     ) -> f64 {
-        let share = |side: Side<'_>| {
-            let mut row = vec![0.0; space.own_modes(side.cell)];
-            self.add_jump_row(space, side, &mut row);
-            row.iter()
-                .zip(of(side.cell))
-                .map(|(entry, coefficient)| entry * coefficient)
-                .sum::<f64>()
-        };
+        let share = |side: Side<'_>| dot(&self.jump_row(space, &[side]), of(side.cell));
         share(side) - side.opposite().map_or(0.0, share)
     }
 
@@ -137,46 +159,22 @@ impl Form {
         side: Side<'_>,
         coefficients: &[f64],
     ) -> f64 {
-        let mut trace = Trace::default();
-        let inflows = space.face_nodes(side).map(|nodes| {
-            self.trace(space, side, &nodes, 1.0, &mut trace);
-            let flux = Lanes::combine(coefficients, &trace.weighted_fluxes);
-            nodes.weight_of_one(side).dot(flux)
-        });
-        -inflows.sum::<f64>()
+        let inflows = self.integrals(space, &[side], |_| 1.0, |trace| &trace.weighted_fluxes);
+        -dot(&inflows, coefficients)
     }
 
     /// Adds `∫ D∇u·∇v` over a cell.
     fn add_energy(&self, space: &Space, cell: usize, block: &mut Products) {
         let (mut values, mut derivatives) = (Values::new(), Values::new());
-        let root = Vec::from_iter(self.coefficients.tensors[cell].root());
+        let root = self.coefficients.tensors[cell].root();
+        let root = Vec::from_iter(root.map(|row| row.map(Lanes::splat)));
         for nodes in space.gradient_nodes(cell) {
             space.fill_at(cell, &nodes, &mut values);
-            for &direction in &root {
+            for direction in &root {
                 space.differentiate_at(cell, &nodes, &values, direction, &mut derivatives);
                 block.add((&nodes, 1.0), &derivatives, &derivatives);
             }
         }
-    }
-
-    fn trace(
-        &self,
-        space: &Space,
-        side: Side<'_>,
-        nodes: &Nodes<'_>,
-        weight: f64,
-        trace: &mut Trace,
-    ) {
-        let (values, weighted_fluxes) = (&mut trace.values, &mut trace.weighted_fluxes);
-        let conormal = self.coefficients.tensors[side.cell].times(side.normal());
-        space.fill_at(side.cell, nodes, values);
-        let direction = conormal.map(|c| weight * c);
-        space.differentiate_at(side.cell, nodes, values, direction, weighted_fluxes);
-        let penalty = Lanes::splat(self.penalties[side.index]);
-        let both = values.iter().zip(&*weighted_fluxes);
-        let fluxes = both.map(|(&value, &flux)| swip::flux(penalty, value, flux));
-        trace.numerical_fluxes.clear();
-        trace.numerical_fluxes.extend(fluxes);
     }
 
     /// For each mode, the weights that turn boundary data at `points` into its load.
@@ -188,7 +186,8 @@ impl Form {
     ) -> Vec<Lanes> {
         let mut trace = Trace::default();
         let weight = self.weight(side);
-        self.trace(space, side, &Nodes::Points(*points), weight, &mut trace);
+        let numbers = self.numbers(side, weight).map(Lanes::splat);
+        trace.fill(space, side.cell, &Nodes::Points(*points), numbers);
         let (tests, scale) = match self.coefficients.kinds[side.index] {
             FaceKind::Dirichlet => (&trace.numerical_fluxes, 1.0),
             FaceKind::Robin(transfer) if weight > 0.0 => {

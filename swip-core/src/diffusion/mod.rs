@@ -139,7 +139,8 @@ impl Coefficients {
         match side.opposite() {
             Some(_) if self.kinds[side.index] == FaceKind::Membrane(0.0) => 0.0,
             Some(other) => {
-                let [own, other] = [side, other].map(|side| self.normal_diffusivity(side));
+                let normal = side.face.normal();
+                let [own, other] = [side, other].map(|side| self.tensors[side.cell].along(normal));
                 if own + other > 0.0 {
                     swip::weight(own, other)
                 } else {

@@ -211,17 +211,21 @@ fn flux_matrix(
     let mut matrix = Products::new(size, size);
     let mut values = Values::new();
     let mut fluxes = Vec::<Lanes>::new();
-    for side in sides(&space.mesh, cell).filter(|&side| coefficients.weight(side) > 0.0) {
-        let (weight, normal) = (weight(side), side.normal());
-        for nodes in space.face_nodes(side) {
-            space.fill_at(cell, &nodes, &mut values);
-            fluxes.clear();
-            for along in root.clone().map(|row| dot(row, normal)) {
-                fluxes.extend(values[..modes].iter().map(|&value| value * along));
-            }
-            matrix.add((&nodes, weight), &fluxes, &fluxes);
+    let rows = arrayvec::ArrayVec::<_, 3>::from_iter(root);
+    let numbers = |side: Side<'_>| {
+        let normal = side.normal();
+        let [x, y, z] = [0, 1, 2].map(|axis| rows.get(axis).map_or(0.0, |&row| dot(row, normal)));
+        [weight(side), x, y, z]
+    };
+    let weighted = sides(&space.mesh, cell).filter(|&side| coefficients.weight(side) > 0.0);
+    space.on_sides(weighted, numbers, |nodes, [weight, along @ ..]| {
+        space.fill_at(cell, nodes, &mut values);
+        fluxes.clear();
+        for &along in &along[..space.dimension] {
+            fluxes.extend(values[..modes].iter().map(|&value| value * along));
         }
-    }
+        matrix.add_by_lane((nodes, *weight), &fluxes, &fluxes);
+    });
     DMatrix::from_vec(size, size, matrix.finish())
 }
 

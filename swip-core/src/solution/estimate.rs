@@ -111,14 +111,15 @@ impl Discretisation {
         });
         let [of_value, of_slope] = weights(space.degrees[side.cell], width);
         let mut tables: [[Values; 2]; 2] = Default::default();
-        for (own, across) in space.face_nodes(side).zip(space.face_nodes(other)) {
-            for (((side, nodes), [values, slopes]), direction) in [(side, &own), (other, &across)]
+        space.on_sides([side], |side| side.shift(), |own, shift| {
+            let across = own.opposite(shift);
+            for (((side, nodes), [values, slopes]), direction) in [(side, own), (other, &across)]
                 .into_iter()
                 .zip(&mut tables)
                 .zip(directions)
             {
                 space.fill_at(side.cell, nodes, values);
-                space.differentiate_at(side.cell, nodes, values, direction, slopes);
+                space.differentiate_at(side.cell, nodes, values, &direction.map(Lanes::splat), slopes);
             }
             vectorised!(|_isa| for &species in species {
                 let [inside, outside] =
@@ -130,7 +131,7 @@ impl Discretisation {
                     jumps[species].squares += weight * (own.weight() * jump).dot(jump);
                 }
             });
-        }
+        });
         species
             .iter()
             .for_each(|&species| jumps[species].seen += width * side.face.measure());

@@ -93,7 +93,7 @@ impl Basis {
                 recurrence: vec![cell.measure().sqrt().recip()],
             };
         }
-        let rule: Vec<Points> = rule.on(cell).collect();
+        let rule = Points::packed(rule.on(cell));
         let frame = Frame::new(cell.centroid(), dimension, &rule);
         let local: Vec<_> = rule.iter().map(|points| frame.local(points)).collect();
         // Columns hold the modes times the roots of the weights, so inner products are plain dots.
@@ -158,14 +158,25 @@ impl Basis {
         direction: Point,
         derivatives: &mut Values,
     ) {
-        let slopes = self.frame.to_local(direction);
+        self.differentiate_by_lane(points, values, &direction.map(Lanes::splat), derivatives);
+    }
+
+    /// The same with a vector for each point.
+    pub fn differentiate_by_lane(
+        &self,
+        points: &Points,
+        values: &[Lanes],
+        directions: &[Lanes; 3],
+        derivatives: &mut Values,
+    ) {
         derivatives.clear();
         vectorised!(|isa| {
+            let slopes = self.frame.local_vectors(directions);
             let local = self.frame.local(points);
             derivatives.push(Lanes::ZERO);
             for step @ &MonomialStep { parent, axis, .. } in &self.monomial_steps[..self.modes - 1]
             {
-                let change = isa.mul(isa.splat(slopes[axis]), values[parent]);
+                let change = isa.mul(slopes[axis], values[parent]);
                 let start = isa.mul_add(local[axis], derivatives[parent], change);
                 self.continue_recurrence(isa, step, start, derivatives);
             }

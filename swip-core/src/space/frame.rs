@@ -51,7 +51,11 @@ impl Frame {
     #[inline(always)]
     pub fn local(&self, points: &Points) -> [Lanes; 3] {
         let ([x, y, z], [x0, y0, z0]) = (points.at, self.centre);
-        let (x, y, z) = (x - x0, y - y0, z - z0);
+        self.local_vectors(&[x - x0, y - y0, z - z0])
+    }
+
+    #[inline(always)]
+    pub fn local_vectors(&self, &[x, y, z]: &[Lanes; 3]) -> [Lanes; 3] {
         let [[a, ..], [b, c, _], [d, e, f]] = self.to_local;
         [x * a, x * b + y * c, x * d + y * e + z * f]
     }

@@ -10,7 +10,7 @@ use arrayvec::ArrayVec;
 use swip_linear::simd::{LANES, Lanes};
 
 use super::modes::{Exponents, MAX_DEGREE, exponents, mode_index};
-use super::{Point, Points, Quadrature, Side, Space, Values, rounding};
+use super::{Points, Quadrature, Side, Space, Values, rounding};
 use crate::mesh::piece::Piece;
 
 /// A batch of nodes.
@@ -58,15 +58,23 @@ impl Nodes<'_> {
         }
     }
 
-    /// The weights that integrate one function, and not a product, over the nodes' side.
-    pub fn weight_of_one(&self, side: Side<'_>) -> Lanes {
+    /// The weights that integrate one function, and not a product, over a side of this `measure`.
+    pub fn weight_of_one(&self, measure: Lanes) -> Lanes {
         match self {
             Self::Points(points) => points.weight,
             Self::Modes(modes, _) => {
-                Lanes::from_fn(|lane| f64::from(modes.get(lane) == Some(&[0; 3])))
-                    * side.face.measure().sqrt()
+                Lanes::from_fn(|lane| f64::from(modes.get(lane) == Some(&[0; 3]))) * measure[0].sqrt()
             }
         }
+    }
+
+    /// Those of a side as the cell beyond it has them, to which its points are moved by a `shift`.
+    pub fn opposite(mut self, shift: &[Lanes; 3]) -> Self {
+        match &mut self {
+            Self::Points(points) => (0..3).for_each(|axis| points.at[axis] += shift[axis]),
+            Self::Modes(_, end) => *end = end.map(|(axis, is_upper)| (axis, !is_upper)),
+        }
+        self
     }
 }
 
@@ -90,10 +98,8 @@ impl Space {
                 .map(|modes| Nodes::Modes(modes, None))
         });
         let points = (!is_modal).then(|| {
-            rules
-                .gradient_points
-                .on(self.mesh.cell(cell))
-                .map(Nodes::Points)
+            let packed = Points::packed(rules.gradient_points.on(self.mesh.cell(cell)));
+            packed.into_iter().map(Nodes::Points)
         });
         modes
             .into_iter()
@@ -101,21 +107,37 @@ impl Space {
             .chain(points.into_iter().flatten())
     }
 
-    /// Exact for the product of two functions on a face. Those of its two sides pair up.
-    pub fn face_nodes<'a>(&'a self, side: Side<'a>) -> impl Iterator<Item = Nodes<'a>> {
-        let (end, rules) = (self.end_of_boxes(side), self.rules(self.degree_on(side)));
-        let modes = end.map(|(axis, _)| {
-            rules.sides[axis]
-                .chunks(LANES)
-                .map(move |modes| Nodes::Modes(modes, end))
-        });
-        let points = end
-            .is_none()
-            .then(|| rules.face_points.on_side(side).map(Nodes::Points));
-        modes
-            .into_iter()
-            .flatten()
-            .chain(points.into_iter().flatten())
+    /// Visits nodes that are exact for the product of two functions on some `sides` of one cell. The
+    /// points of several sides share a batch, so each comes with its own side's `numbers`.
+    pub fn on_sides<'a, const N: usize>(
+        &'a self,
+        sides: impl IntoIterator<Item = Side<'a>>,
+        numbers: impl Fn(Side<'a>) -> [f64; N],
+        mut visit: impl FnMut(&Nodes<'a>, &[Lanes; N]),
+    ) {
+        let (mut batch, mut lanes) = (Points::default(), [Lanes::ZERO; N]);
+        for side in sides {
+            let (numbers, rules) = (numbers(side), self.rules(self.degree_on(side)));
+            if let end @ Some((axis, _)) = self.end_of_boxes(side) {
+                for modes in rules.sides[axis].chunks(LANES) {
+                    visit(&Nodes::Modes(modes, end), &numbers.map(Lanes::splat));
+                }
+                continue;
+            }
+            for piece in side.pieces() {
+                for (point, weight) in rules.face_points.nodes_on(piece) {
+                    (0..N).for_each(|index| lanes[index][batch.len] = numbers[index]);
+                    batch.push(point, weight);
+                    if batch.len == LANES {
+                        visit(&Nodes::Points(batch), &lanes);
+                        batch.len = 0;
+                    }
+                }
+            }
+        }
+        if batch.len > 0 {
+            visit(&Nodes::Points(batch), &lanes);
+        }
     }
 
     /// The axis that a face lies across and whether it is the cell's upper one, if it is a whole
@@ -145,22 +167,22 @@ impl Space {
         }
     }
 
-    /// The derivatives along a vector, at the nodes that gave `values`.
+    /// The derivatives along some vectors, which are all the same for modes, at the nodes that gave `values`.
     pub fn differentiate_at(
         &self,
         cell: usize,
         nodes: &Nodes<'_>,
         values: &Values,
-        direction: Point,
+        directions: &[Lanes; 3],
         derivatives: &mut Values,
     ) {
         match nodes {
             Nodes::Points(points) => {
                 self.basis(cell)
-                    .differentiate(points, values, direction, derivatives)
+                    .differentiate_by_lane(points, values, directions, derivatives)
             }
             Nodes::Modes(modes, end) => {
-                let terms = [0, 1, 2].map(|axis| (Some(axis), direction[axis]));
+                let terms = [0, 1, 2].map(|axis| (Some(axis), directions[axis][0]));
                 self.expand(cell, (modes, *end), terms, derivatives);
             }
         }

@@ -36,13 +36,18 @@ impl Products {
     /// Adds `factor` times the products at some nodes. There is a test function for each row, and a
     /// trial function for each column.
     pub fn add(&mut self, (nodes, factor): (&Nodes<'_>, f64), tests: &[Lanes], trials: &[Lanes]) {
+        self.add_by_lane((nodes, Lanes::splat(factor)), tests, trials);
+    }
+
+    /// The same with a factor for each point. Modes all have the same.
+    pub fn add_by_lane(&mut self, (nodes, factor): (&Nodes<'_>, Lanes), tests: &[Lanes], trials: &[Lanes]) {
         debug_assert_eq!(
             [tests.len(), trials.len()],
             [self.tests.len(), self.columns]
         );
         match nodes {
             Nodes::Points(points) => self.add_dense(points.weight * factor, tests, trials),
-            Nodes::Modes(..) => self.add_sparse(factor, tests, trials),
+            Nodes::Modes(..) => self.add_sparse(factor[0], tests, trials),
         }
     }
 

@@ -43,6 +43,32 @@ impl Points {
         (0..self.len).map(move |lane| (self.point(lane), self.weight[lane]))
     }
 
+    /// Adds a point to a batch that has room.
+    #[inline]
+    pub fn push(&mut self, point: Point, weight: f64) {
+        if self.len == 0 {
+            *self = Self::single(point);
+            self.len = 0;
+        }
+        (0..3).for_each(|axis| self.at[axis][self.len] = point[axis]);
+        self.weight[self.len] = weight;
+        self.len += 1;
+    }
+
+    /// The same points in full batches, since a rule of low degree leaves most lanes of a piece empty.
+    pub fn packed(batches: impl Iterator<Item = Self>) -> Vec<Self> {
+        let mut all: Vec<Self> = Vec::new();
+        for points in batches {
+            for (point, weight) in points.nodes() {
+                match all.last_mut().filter(|last| last.len < LANES) {
+                    Some(last) => last.push(point, weight),
+                    None => all.extend(Self::batches(&[(point, weight)])),
+                }
+            }
+        }
+        all
+    }
+
     pub fn single(point: Point) -> Self {
         Self {
             at: point.map(Lanes::splat),
@@ -189,6 +215,13 @@ impl Quadrature {
             .of(&piece)
             .iter()
             .map(move |unit| unit.mapped(&piece))
+    }
+
+    /// The same point by point.
+    pub fn nodes_on(&self, piece: Piece) -> impl Iterator<Item = (Point, f64)> + use<'_> {
+        let (jacobian, units) = (piece.jacobian(), self.0.of(&piece).iter());
+        let nodes = units.flat_map(|unit| (0..unit.len).map(|lane| (unit.point(lane), unit.weight[lane])));
+        nodes.map(move |(unit, weight)| (piece.at(unit), weight * jacobian))
     }
 
     pub fn on<'a>(&'a self, cell: AnyCell<'a>) -> impl Iterator<Item = Points> + 'a {

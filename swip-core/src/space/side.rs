@@ -57,6 +57,11 @@ impl<'a> Side<'a> {
         self.face.normal().map(|n| [n, -n][self.which])
     }
 
+    /// From this side's points to the other's. It is zero unless the face is periodic.
+    pub fn shift(&self) -> Point {
+        self.face.shift.map(|shift| [shift, -shift][self.which])
+    }
+
     /// Some of this side's points, moved just inside its cell, where data that jump at the face
     /// have that cell's value.
     pub fn just_inside(&self, mesh: &AnyMesh, mut points: Points) -> Points {

@@ -2,6 +2,7 @@
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::collections::binary_heap::PeekMut;
 
 use super::graph::{Graph, Mass, root};
 use crate::lists::Sets;
@@ -27,27 +28,25 @@ pub(super) fn cluster(graph: &Graph, count: usize) -> Vec<usize> {
     };
     // Each cluster waits with the cost of its best merge, which is checked again when it is due.
     // The bits of a positive float sort as it does.
-    let entry = |cost: f64, cluster: usize| Reverse((cost.to_bits(), cluster));
+    let entry = |cost: f64, cluster: usize| Reverse(u128::from(cost.to_bits()) << 64 | cluster as u128);
     let mut queue: BinaryHeap<_> = (0..cells)
         .filter_map(|cell| Some(entry(clusters.best_merge(cell)?.0, cell)))
         .collect();
     let mut remaining = cells;
     while remaining > count
-        && let Some(Reverse((promised, cluster))) = queue.pop()
+        && let Some(mut due) = queue.peek_mut()
     {
-        if clusters.sets.find(cluster) != cluster {
-            continue;
-        }
-        let Some((cost, other)) = clusters.best_merge(cluster) else {
-            continue;
-        };
-        if cost.to_bits() <= promised {
+        let (promised, cluster) = ((due.0 >> 64) as u64, due.0 as u64 as usize);
+        let is_alive = clusters.sets.find(cluster) == cluster;
+        let best = is_alive.then(|| clusters.best_merge(cluster)).flatten();
+        if let Some((_, other)) = best.filter(|(cost, _)| cost.to_bits() <= promised) {
             clusters.merge(cluster, other);
             remaining -= 1;
         }
         // If the other cluster stands for the union, it is in the queue already.
-        if clusters.sets.find(cluster) == cluster {
-            queue.push(entry(cost, cluster));
+        match best.filter(|_| clusters.sets.find(cluster) == cluster) {
+            Some((cost, _)) => *due = entry(cost, cluster),
+            None => drop(PeekMut::pop(due)),
         }
     }
     clusters.sets.labels().0

@@ -37,6 +37,10 @@ pub(super) fn check(mesh: &Plane, tolerance: f64, share: f64) -> Result<(), Mesh
     }
     let midpoints = BoxIndex::new(rim.iter().map(|face| [face.midpoint(); 2]));
     for cell in 0..mesh.shapes.len() {
+        // Most cells lie far from the boundary, which their box alone can tell.
+        if midpoints.meeting(mesh.cell_bounds(cell)).next().is_none() {
+            continue;
+        }
         let near = midpoints.near(mesh.sides(cell), 0.0).map(|i| rim[i]);
         for face in near.filter(|face| face.inner != cell) {
             let depth = depth_inside(mesh.sides(cell), face.midpoint());
