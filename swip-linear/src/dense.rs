@@ -45,7 +45,11 @@ pub fn add_image(sums: &mut [f64], scale: f64, matrix: View<'_>, vector: &[f64])
 pub fn add_block_image(sums: &mut [f64], scale: f64, block: &[f64], vector: &[f64]) {
     /// Does as many runs of `N` rows as there are from `first` on, and gives the next row.
     #[inline(always)]
-    fn runs<const N: usize>(sums: &mut [f64], mut first: usize, (scale, block, vector): (f64, &[f64], &[f64])) -> usize {
+    fn runs<const N: usize>(
+        sums: &mut [f64],
+        mut first: usize,
+        (scale, block, vector): (f64, &[f64], &[f64]),
+    ) -> usize {
         let height = sums.len();
         for run in sums[first..].as_chunks_mut::<N>().0 {
             let mut own = [0.0; N];

@@ -102,7 +102,8 @@ impl Means {
             for &species in &group.species {
                 for (position, range) in self.unknowns.of_species(species).enumerate() {
                     one[range.start] = fluxes.units[position];
-                    image[range.start] = one[range.start] * group.damping.get(position).unwrap_or(&1.0);
+                    image[range.start] =
+                        one[range.start] * group.damping.get(position).unwrap_or(&1.0);
                     for wall in fluxes.links(position).filter(|link| link.across.is_none()) {
                         subtract_multiple(&mut image[range.clone()], -shift, wall.rows);
                     }

@@ -164,7 +164,9 @@ impl Stiffness {
             self.solvers.push(match storage {
                 Storage::Tiled(tiled) => {
                     let mut factors = tiled.factorise(&groups, shift, accuracy)?;
-                    if let Some(means) = self.means.as_ref().filter(|_| accuracy != Accuracy::DOUBLE) {
+                    if let Some(means) =
+                        self.means.as_ref().filter(|_| accuracy != Accuracy::DOUBLE)
+                    {
                         let [one, image] = means.one_and_image(&groups, shift);
                         factors.conserve(&one, image);
                     }

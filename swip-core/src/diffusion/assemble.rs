@@ -21,12 +21,25 @@ struct Trace {
 
 impl Trace {
     /// From the [`numbers`](Form::numbers) of each node's side.
-    fn fill(&mut self, space: &Space, cell: usize, nodes: &Nodes<'_>, [penalty, x, y, z]: [Lanes; 4]) {
+    fn fill(
+        &mut self,
+        space: &Space,
+        cell: usize,
+        nodes: &Nodes<'_>,
+        [penalty, x, y, z]: [Lanes; 4],
+    ) {
         space.fill_at(cell, nodes, &mut self.values);
-        space.differentiate_at(cell, nodes, &self.values, &[x, y, z], &mut self.weighted_fluxes);
+        space.differentiate_at(
+            cell,
+            nodes,
+            &self.values,
+            &[x, y, z],
+            &mut self.weighted_fluxes,
+        );
         let both = self.values.iter().zip(&self.weighted_fluxes);
         self.numerical_fluxes.clear();
-        (self.numerical_fluxes).extend(both.map(|(&value, &flux)| swip::flux(penalty, value, flux)));
+        (self.numerical_fluxes)
+            .extend(both.map(|(&value, &flux)| swip::flux(penalty, value, flux)));
     }
 }
 
@@ -34,7 +47,12 @@ impl Form {
     /// What a [`Trace`] needs of a side with this `weight`: `η`, and `δ·D·n`.
     fn numbers(&self, side: Side<'_>, weight: f64) -> [f64; 4] {
         let [x, y, z] = self.coefficients.tensors[side.cell].times(side.normal());
-        [self.penalties[side.index], weight * x, weight * y, weight * z]
+        [
+            self.penalties[side.index],
+            weight * x,
+            weight * y,
+            weight * z,
+        ]
     }
 
     /// A cell's sides that have a flux, with those to one neighbour in a row.
@@ -64,16 +82,32 @@ impl Form {
 
         // ∫ η[u][v] − {D∇u·n}[v] − [u]{D∇v·n}, with u on this side or the other.
         let (mut blocks, mut test, mut trial) = (Vec::new(), Trace::default(), Trace::default());
-        for border in self.open_sides(space, cell).chunk_by(|a, b| a.neighbour() == b.neighbour()) {
+        for border in self
+            .open_sides(space, cell)
+            .chunk_by(|a, b| a.neighbour() == b.neighbour())
+        {
             let neighbour = border[0].neighbour().filter(|&other| wanted(other));
             let mut coupling = neighbour.map(block_for);
             let numbers = |side: Side<'_>| {
                 let [penalty, x, y, z] = self.numbers(side, weight(side));
                 // Turning the other side's normal round gives its share of this side's flux.
                 let other = neighbour.and(side.opposite());
-                let [_, u, v, w] = other.map_or([0.0; 4], |other| self.numbers(other, -weight(other)));
+                let [_, u, v, w] =
+                    other.map_or([0.0; 4], |other| self.numbers(other, -weight(other)));
                 let [i, j, k] = side.shift();
-                [penalty, x, y, z, u, v, w, i, j, k, self.membrane(side).resistance]
+                [
+                    penalty,
+                    x,
+                    y,
+                    z,
+                    u,
+                    v,
+                    w,
+                    i,
+                    j,
+                    k,
+                    self.membrane(side).resistance,
+                ]
             };
             space.on_sides(border.iter().copied(), numbers, |nodes, numbers| {
                 let [penalty, x, y, z, u, v, w, i, j, k, resistance] = *numbers;
@@ -82,12 +116,21 @@ impl Form {
                     block.add((nodes, sign), &test.numerical_fluxes, &trial.values);
                     block.add((nodes, -1.0), &test.values, &trial.weighted_fluxes);
                     if resistance != Lanes::ZERO {
-                        block.add_by_lane((nodes, resistance * -1.0), &test.weighted_fluxes, &trial.weighted_fluxes);
+                        block.add_by_lane(
+                            (nodes, resistance * -1.0),
+                            &test.weighted_fluxes,
+                            &trial.weighted_fluxes,
+                        );
                     }
                 };
                 add(&mut own, &test, 1.0);
                 if let Some((other, coupling)) = neighbour.zip(coupling.as_mut()) {
-                    trial.fill(space, other, &nodes.opposite(&[i, j, k]), [penalty, u, v, w]);
+                    trial.fill(
+                        space,
+                        other,
+                        &nodes.opposite(&[i, j, k]),
+                        [penalty, u, v, w],
+                    );
                     add(coupling, &trial, -1.0);
                 }
             });
@@ -114,7 +157,12 @@ impl Form {
 
     /// `∫ η·φ − δ·D∇φ·n` over some sides of a cell, for each mode.
     fn jump_row(&self, space: &Space, sides: &[Side<'_>]) -> Vec<f64> {
-        self.integrals(space, sides, |side| self.weight(side), |trace| &trace.numerical_fluxes)
+        self.integrals(
+            space,
+            sides,
+            |side| self.weight(side),
+            |trace| &trace.numerical_fluxes,
+        )
     }
 
     /// The integrals of one `table` of a trace, whose sides have this `weight`.
@@ -131,13 +179,17 @@ impl Form {
             let [penalty, x, y, z] = self.numbers(side, weight(side));
             [side.face.measure(), penalty, x, y, z]
         };
-        space.on_sides(sides.iter().copied(), numbers, |nodes, &[measure, ref numbers @ ..]| {
-            trace.fill(space, cell, nodes, *numbers);
-            let one = nodes.weight_of_one(measure);
-            for (sum, &value) in sums.iter_mut().zip(table(&trace)) {
-                *sum += one.dot(value);
-            }
-        });
+        space.on_sides(
+            sides.iter().copied(),
+            numbers,
+            |nodes, &[measure, ref numbers @ ..]| {
+                trace.fill(space, cell, nodes, *numbers);
+                let one = nodes.weight_of_one(measure);
+                for (sum, &value) in sums.iter_mut().zip(table(&trace)) {
+                    *sum += one.dot(value);
+                }
+            },
+        );
         sums
     }
 

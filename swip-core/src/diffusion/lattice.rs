@@ -33,11 +33,16 @@ impl<'s> Boxes<'s> {
         let (mut counts, mut indices, mut stride) = ([1; 3], vec![0; mesh.cell_count()], 1_usize);
         for (axis, count) in counts.iter_mut().enumerate().take(dimension) {
             let extent = |cell: usize| mesh.cell(cell).bounds().map(|corner| corner[axis]);
-            let mut sorted = Vec::from_iter((0..mesh.cell_count()).map(|cell| (extent(cell), cell)));
+            let mut sorted =
+                Vec::from_iter((0..mesh.cell_count()).map(|cell| (extent(cell), cell)));
             sorted.sort_unstable_by(|a, b| a.0[0].total_cmp(&b.0[0]));
             let mut layers = 0;
-            for layer in sorted.chunk_by(|([low, high], _), ([next, _], _)| *next < low.midpoint(*high)) {
-                layer.iter().for_each(|&(_, cell)| indices[cell] += layers * stride);
+            for layer in
+                sorted.chunk_by(|([low, high], _), ([next, _], _)| *next < low.midpoint(*high))
+            {
+                layer
+                    .iter()
+                    .for_each(|&(_, cell)| indices[cell] += layers * stride);
                 layers += 1;
             }
             (*count, stride) = (layers, stride * layers);
@@ -110,7 +115,10 @@ impl<'s> Boxes<'s> {
                 kinds[side.index] == kind && are_alike(form.penalties[side.index], factor * penalty)
             };
             let is_like_first = |other: usize| {
-                let mut pairs = self.sides(index, other).into_iter().zip(self.sides(first, other));
+                let mut pairs = self
+                    .sides(index, other)
+                    .into_iter()
+                    .zip(self.sides(first, other));
                 tensor.0[axis][other] == 0.0
                     && pairs.all(|(own, first)| {
                         kinds[own.index] == kinds[first.index]

@@ -39,7 +39,10 @@ const MOST_ACCURATE: f64 = 0.15;
 
 /// Whether most pairs of neighbours share several faces.
 fn is_agglomerated(mesh: &AnyMesh) -> bool {
-    let pair = |face: AnyFace<'_>| face.outer.map(|outer| [face.inner.min(outer), face.inner.max(outer)]);
+    let pair = |face: AnyFace<'_>| {
+        face.outer
+            .map(|outer| [face.inner.min(outer), face.inner.max(outer)])
+    };
     let mut pairs = Vec::from_iter(mesh.faces().filter_map(pair));
     pairs.sort_unstable();
     let borders = pairs.chunk_by(|a, b| a == b);
@@ -169,7 +172,9 @@ fn trace_constant(space: &Space, coefficients: &Coefficients, cell: usize) -> f6
     let weight = |side: Side<'_>| face_scale(space, coefficients, side).recip();
     let constant = || largest_eigenvalue(&flux_matrix(space, coefficients, cell, weight));
     let is_plain = |side: Side<'_>| side.neighbour().is_some() == (coefficients.weight(side) > 0.0);
-    if coefficients.tensors[cell].is_isotropic(space.dimension) && sides(&space.mesh, cell).all(is_plain) {
+    if coefficients.tensors[cell].is_isotropic(space.dimension)
+        && sides(&space.mesh, cell).all(is_plain)
+    {
         *space.plain_trace_constant(cell).get_or_init(constant)
     } else {
         constant()

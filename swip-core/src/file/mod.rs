@@ -47,7 +47,10 @@ pub fn write_atomically(
 pub fn replace_end(path: &Path, length: usize, [old, new]: [&str; 2]) -> bool {
     let replace = || {
         let metadata = fs::metadata(path)?;
-        if !metadata.is_file() || metadata.permissions().readonly() || metadata.len() != length as u64 {
+        if !metadata.is_file()
+            || metadata.permissions().readonly()
+            || metadata.len() != length as u64
+        {
             return Ok(false);
         }
         let mut file = File::options().read(true).write(true).open(path)?;

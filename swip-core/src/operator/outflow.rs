@@ -63,18 +63,29 @@ impl Operator<'_> {
     ) -> Result<Ledger, DataError> {
         let time = self.within_window(state.time);
         let loads = |transport: &TransportOperator<'_>| {
-            let boundary = self.boundary.snapshot(time, |face| self.boundary.is_read_by_transport(face))?;
+            let boundary = self
+                .boundary
+                .snapshot(time, |face| self.boundary.is_read_by_transport(face))?;
             let sampled = transport.sampled_at(time)?;
             let given = TransportData {
                 sampled: &sampled,
                 boundary: &|face, species, values| boundary.write_data(0, [face, species], values),
             };
-            let loads = self.comm().agree(transport.form.loads(given, &state.vector));
-            Ok::<_, DataError>((sampled, loads.map_err(|bad| self.discretisation.explain(bad, 0))?))
+            let loads = self
+                .comm()
+                .agree(transport.form.loads(given, &state.vector));
+            Ok::<_, DataError>((
+                sampled,
+                loads.map_err(|bad| self.discretisation.explain(bad, 0))?,
+            ))
         };
         let surplus = |trend: Trend| {
             let (time, vector) = (state.time, &state.vector[..]);
-            let mut surplus = self.reaction_at(Moment { time, vector, theta })?;
+            let mut surplus = self.reaction_at(Moment {
+                time,
+                vector,
+                theta,
+            })?;
             subtract_multiple(&mut surplus, 1.0, &trend.slope);
             Ok::<_, DataError>((surplus, trend.step))
         };
@@ -87,7 +98,12 @@ impl Operator<'_> {
     }
 
     /// What leaves the cells of the `asked` sides through them, per unit of time.
-    pub fn outflow(&self, ledger: &Ledger, species: usize, asked: &[Side<'_>]) -> Result<f64, DataError> {
+    pub fn outflow(
+        &self,
+        ledger: &Ledger,
+        species: usize,
+        asked: &[Side<'_>],
+    ) -> Result<f64, DataError> {
         let balance = Balance::new(self, ledger, species, asked)?;
         let Some((ref surplus, step)) = ledger.surplus else {
             let space = &self.discretisation.space;
@@ -138,7 +154,12 @@ fn inverse_square_weights([first, second]: [f64; 2]) -> [f64; 2] {
 impl<'b> Balance<'b> {
     fn new(
         operator: &'b Operator<'b>,
-        Ledger { state, sizes, transport, .. }: &'b Ledger,
+        Ledger {
+            state,
+            sizes,
+            transport,
+            ..
+        }: &'b Ledger,
         species: usize,
         asked: &[Side<'_>],
     ) -> Result<Self, DataError> {
@@ -157,13 +178,18 @@ impl<'b> Balance<'b> {
             sampled: transport.as_ref().map(|(sampled, _)| sampled),
             added: BTreeMap::new(),
         };
-        if let Some((transport, (sampled, loads))) = operator.transport.as_ref().zip(transport.as_ref()) {
-            let boundary = operator.boundary.snapshot(time, |face| faces.contains(&face))?;
+        if let Some((transport, (sampled, loads))) =
+            operator.transport.as_ref().zip(transport.as_ref())
+        {
+            let boundary = operator
+                .boundary
+                .snapshot(time, |face| faces.contains(&face))?;
             let given = TransportData {
                 sampled,
                 boundary: &|face, species, values| boundary.write_data(0, [face, species], values),
             };
-            balance.added = (transport.form).outflows((given, loads), (&state.vector, sizes), species, &cells);
+            balance.added =
+                (transport.form).outflows((given, loads), (&state.vector, sizes), species, &cells);
         }
         // A cell's faces with one rule share their samples of the data, so their load is known
         // only as a whole.

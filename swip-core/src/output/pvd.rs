@@ -86,7 +86,8 @@ impl TimeSeries {
         self.entries.push((state.time, extension));
         let last = self.line(index);
         // Writing the whole index each time would cost the square of the entries.
-        let is_appended = |&length: &usize| replace_end(&self.path, length, [END, &[&last, END].concat()]);
+        let is_appended =
+            |&length: &usize| replace_end(&self.path, length, [END, &[&last, END].concat()]);
         self.length = Some(match length.filter(is_appended) {
             Some(length) => length + last.len(),
             None => {

@@ -31,19 +31,31 @@ pub(crate) struct RegionBorders(BTreeMap<[i32; 2], Vec<[usize; 2]>>);
 
 impl RegionBorders {
     pub fn new(mesh: &AnyMesh) -> Self {
-        let (region, mut all) = (|cell: usize| mesh.cell(cell).region(), BTreeMap::<_, Vec<_>>::new());
+        let (region, mut all) = (
+            |cell: usize| mesh.cell(cell).region(),
+            BTreeMap::<_, Vec<_>>::new(),
+        );
         for side in (0..mesh.face_count()).flat_map(|face| Side::of_face(mesh, face)) {
             let own = region(side.cell);
             if let Some(other) = side.neighbour().map(region).filter(|&other| other != own) {
-                all.entry([own, other]).or_default().push([side.index, side.which]);
+                all.entry([own, other])
+                    .or_default()
+                    .push([side.index, side.which]);
             }
         }
         Self(all)
     }
 
     /// The first region's sides towards the second.
-    pub fn sides<'m>(&self, mesh: &'m AnyMesh, regions: [i32; 2]) -> Result<Vec<Side<'m>>, SetupError> {
-        let faces = self.0.get(&regions).ok_or(SetupError::NoBorder { regions })?;
+    pub fn sides<'m>(
+        &self,
+        mesh: &'m AnyMesh,
+        regions: [i32; 2],
+    ) -> Result<Vec<Side<'m>>, SetupError> {
+        let faces = self
+            .0
+            .get(&regions)
+            .ok_or(SetupError::NoBorder { regions })?;
         let side = |&[face, which]: &[usize; 2]| Side::of_face(mesh, face).nth(which);
         Ok(faces.iter().filter_map(side).collect())
     }
@@ -141,7 +153,10 @@ impl<'a> FaceClassifier<'_, 'a> {
     }
 
     fn place_membranes(&self) -> Result<MembraneFaces, SetupError> {
-        let (mut placed, borders) = (MembraneFaces::new(), LazyCell::new(|| RegionBorders::new(self.mesh)));
+        let (mut placed, borders) = (
+            MembraneFaces::new(),
+            LazyCell::new(|| RegionBorders::new(self.mesh)),
+        );
         for (index, membrane) in self.membranes.iter().enumerate() {
             let (species, regions) = (membrane.species, membrane.regions);
             check_species(species, self.names.len())?;

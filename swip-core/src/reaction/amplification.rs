@@ -14,7 +14,9 @@ impl Kinetics {
     pub fn may_amplify(&self) -> bool {
         let mut block_of = vec![0; self.species];
         for (block, members) in hierarchy(self.species, self.pattern()).iter().enumerate() {
-            members.iter().for_each(|&species| block_of[species] = block);
+            members
+                .iter()
+                .for_each(|&species| block_of[species] = block);
         }
         let mut spectrum = Spectrum::new(self.species, self.pattern());
         let amplifies = |row: &Vec<f64>| {
@@ -23,13 +25,23 @@ impl Kinetics {
                 let equation = term.equation();
                 let feeds_back = |&factor: &usize| block_of[factor] == block_of[equation];
                 match *term.factors() {
-                    [species] => linear[self.pattern().partition_point(|&entry| entry < [equation, species])] = coefficient,
+                    [species] => {
+                        linear[self
+                            .pattern()
+                            .partition_point(|&entry| entry < [equation, species])] = coefficient
+                    }
                     [a, b, c] if [a, b, c] == [equation; 3] && coefficient <= 0.0 => {}
-                    _ if coefficient != 0.0 && term.factors().iter().any(feeds_back) => return true,
+                    _ if coefficient != 0.0 && term.factors().iter().any(feeds_back) => {
+                        return true;
+                    }
                     _ => {}
                 }
             }
-            let fastest = linear.iter().fold(f64::MIN_POSITIVE / NEUTRAL, |most, entry| entry.abs().max(most));
+            let fastest = linear
+                .iter()
+                .fold(f64::MIN_POSITIVE / NEUTRAL, |most, entry| {
+                    entry.abs().max(most)
+                });
             spectrum.may_exceed(&linear, NEUTRAL * fastest)
         };
         self.program().is_some() || self.rows.iter().any(amplifies)

@@ -67,7 +67,8 @@ impl Equation {
         {
             // As many points at a time as the registers hold sums for.
             for first in (0..RUN).step_by(I::SUMS) {
-                let of = |species: usize| &values[species * weights.len() + run][first..][..I::SUMS];
+                let of =
+                    |species: usize| &values[species * weights.len() + run][first..][..I::SUMS];
                 let mut sums = [constant; RUN];
                 for &(term, [u]) in &self.linear {
                     let (c, u) = (coefficients[term], of(u));

@@ -60,7 +60,10 @@ impl PolynomialProjection {
             )
         } else {
             let rule = InteriorRule::new(space, degree, exactness);
-            (batches(&|cells| rule.cover((space, kinetics), cells)), rule.references)
+            (
+                batches(&|cells| rule.cover((space, kinetics), cells)),
+                rule.references,
+            )
         };
         let most_points = portions
             .iter()

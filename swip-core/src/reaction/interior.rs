@@ -25,7 +25,11 @@ impl InteriorRule {
     }
 
     /// For each reference, the patches of a portion's cells.
-    pub fn cover(&self, (space, kinetics): (&Space, &Kinetics), cells: &[Member]) -> [Vec<Patch>; 2] {
+    pub fn cover(
+        &self,
+        (space, kinetics): (&Space, &Kinetics),
+        cells: &[Member],
+    ) -> [Vec<Patch>; 2] {
         let mut patches = [Vec::new(), Vec::new()];
         for &member @ Member { cell, .. } in cells {
             if is_fitted(space, kinetics, cell) {
@@ -74,7 +78,10 @@ fn select<'a>(
 ) -> impl Iterator<Item = Points> {
     let fitted = is_fitted.then(|| space.fitted_rule(cell).iter().copied());
     let gauss = (!is_fitted).then(|| pieces(space, cell).flat_map(|piece| rule.on_piece(piece)));
-    fitted.into_iter().flatten().chain(gauss.into_iter().flatten())
+    fitted
+        .into_iter()
+        .flatten()
+        .chain(gauss.into_iter().flatten())
 }
 
 /// Those that get a Gauss rule.

@@ -76,7 +76,11 @@ impl Geometry<'_> {
         let (maps, reference, modes) = (self.maps(), self.reference, &mut modes[..cell.len()]);
         if reference.dimension == 2 {
             (maps.expand)(self, cell, modes);
-            let map = if self.cloud.is_empty() { maps.to_layer } else { maps.to_cloud[0] };
+            let map = if self.cloud.is_empty() {
+                maps.to_layer
+            } else {
+                maps.to_cloud[0]
+            };
             return map(self, modes, values);
         }
         vectorised!(|isa| expand(isa, [3, reference.degree], self.expansion, cell, modes));
@@ -108,7 +112,11 @@ impl Geometry<'_> {
     ) {
         let (maps, reference, modes) = (self.maps(), self.reference, &mut modes[..cell.len()]);
         if reference.dimension == 2 {
-            let map = if self.cloud.is_empty() { maps.from_layer } else { maps.from_cloud[0] };
+            let map = if self.cloud.is_empty() {
+                maps.from_layer
+            } else {
+                maps.from_cloud[0]
+            };
             map(self, values, modes);
             return (maps.contract)(self, modes, cell);
         }

@@ -16,7 +16,9 @@ use crate::stage::StageSolver;
 use crate::time::Integrator;
 
 pub(crate) use breakpoints::{Breakpoints, TIME_RESOLUTION, multiples, round_spacing};
-pub(crate) use progress::{Clock, Controller, DegreeHistory, Estimate, Foresight, Past, Progress, widen};
+pub(crate) use progress::{
+    Clock, Controller, DegreeHistory, Estimate, Foresight, Past, Progress, widen,
+};
 pub use stiffness::Reactions;
 pub(crate) use stiffness::StiffnessSwitch;
 

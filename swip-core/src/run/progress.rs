@@ -130,7 +130,11 @@ impl Foresight {
     /// For a step from a `time`. It does not count if the user is to see an earlier `target`.
     pub fn size(&self, species: usize, [time, target]: [f64; 2]) -> f64 {
         let size = self.sizes.get(species).copied().unwrap_or(0.0);
-        if time < self.time && self.time <= target { size } else { 0.0 }
+        if time < self.time && self.time <= target {
+            size
+        } else {
+            0.0
+        }
     }
 }
 

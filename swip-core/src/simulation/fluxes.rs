@@ -43,7 +43,11 @@ impl<M: Model, const D: usize> Simulation<'_, M, D> {
 
     fn outflow(&self, species: M::Species, sides: &[Side<'_>]) -> Result<f64, Error> {
         let species = check_species(species.into(), self.added_mass.len())?;
-        Ok(self.stepper.run.operator.outflow(self.ledger()?, species, sides)?)
+        Ok(self
+            .stepper
+            .run
+            .operator
+            .outflow(self.ledger()?, species, sides)?)
     }
 
     fn ledger(&self) -> Result<&Ledger, Error> {

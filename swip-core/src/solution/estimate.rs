@@ -111,27 +111,38 @@ impl Discretisation {
         });
         let [of_value, of_slope] = weights(space.degrees[side.cell], width);
         let mut tables: [[Values; 2]; 2] = Default::default();
-        space.on_sides([side], |side| side.shift(), |own, shift| {
-            let across = own.opposite(shift);
-            for (((side, nodes), [values, slopes]), direction) in [(side, own), (other, &across)]
-                .into_iter()
-                .zip(&mut tables)
-                .zip(directions)
-            {
-                space.fill_at(side.cell, nodes, values);
-                space.differentiate_at(side.cell, nodes, values, &direction.map(Lanes::splat), slopes);
-            }
-            vectorised!(|_isa| for &species in species {
-                let [inside, outside] =
-                    [side.cell, other.cell].map(|cell| &vector[self.range(cell, species)]);
-                for (kind, weight) in [of_value, of_slope].into_iter().enumerate() {
-                    let jump = (Lanes::combine(inside, &tables[0][kind])
-                        - Lanes::combine(outside, &tables[1][kind]))
-                        * units[species].recip();
-                    jumps[species].squares += weight * (own.weight() * jump).dot(jump);
+        space.on_sides(
+            [side],
+            |side| side.shift(),
+            |own, shift| {
+                let across = own.opposite(shift);
+                for (((side, nodes), [values, slopes]), direction) in
+                    [(side, own), (other, &across)]
+                        .into_iter()
+                        .zip(&mut tables)
+                        .zip(directions)
+                {
+                    space.fill_at(side.cell, nodes, values);
+                    space.differentiate_at(
+                        side.cell,
+                        nodes,
+                        values,
+                        &direction.map(Lanes::splat),
+                        slopes,
+                    );
                 }
-            });
-        });
+                vectorised!(|_isa| for &species in species {
+                    let [inside, outside] =
+                        [side.cell, other.cell].map(|cell| &vector[self.range(cell, species)]);
+                    for (kind, weight) in [of_value, of_slope].into_iter().enumerate() {
+                        let jump = (Lanes::combine(inside, &tables[0][kind])
+                            - Lanes::combine(outside, &tables[1][kind]))
+                            * units[species].recip();
+                        jumps[species].squares += weight * (own.weight() * jump).dot(jump);
+                    }
+                });
+            },
+        );
         species
             .iter()
             .for_each(|&species| jumps[species].seen += width * side.face.measure());

@@ -245,7 +245,9 @@ impl Space {
 
     /// Whether a polygon has so many triangles that a fitted rule repays its making.
     pub fn is_ragged(&self, cell: usize) -> bool {
-        self.dimension == 2 && !self.is_box(cell) && self.mesh.cell(cell).pieces().len() > FEW_TRIANGLES
+        self.dimension == 2
+            && !self.is_box(cell)
+            && self.mesh.cell(cell).pieces().len() > FEW_TRIANGLES
     }
 
     /// A composite or ragged cell's rule of the [`general_exactness`], which is kept.
@@ -268,7 +270,10 @@ impl Space {
         let gauss = Quadrature::gauss(2, exactness);
         let all = Vec::from_iter(gauss.on(self.mesh.cell(cell)).flat_map(Points::nodes));
         let few = self.recombine(cell, Points::batches(&all), exactness);
-        let few = Vec::from_iter(few.into_iter().map(|(index, weight)| (all[index].0, weight)));
+        let few = Vec::from_iter(
+            few.into_iter()
+                .map(|(index, weight)| (all[index].0, weight)),
+        );
         Points::batches(&few).collect()
     }
 

@@ -63,7 +63,8 @@ impl Nodes<'_> {
         match self {
             Self::Points(points) => points.weight,
             Self::Modes(modes, _) => {
-                Lanes::from_fn(|lane| f64::from(modes.get(lane) == Some(&[0; 3]))) * measure[0].sqrt()
+                Lanes::from_fn(|lane| f64::from(modes.get(lane) == Some(&[0; 3])))
+                    * measure[0].sqrt()
             }
         }
     }

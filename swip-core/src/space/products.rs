@@ -40,7 +40,12 @@ impl Products {
     }
 
     /// The same with a factor for each point. Modes all have the same.
-    pub fn add_by_lane(&mut self, (nodes, factor): (&Nodes<'_>, Lanes), tests: &[Lanes], trials: &[Lanes]) {
+    pub fn add_by_lane(
+        &mut self,
+        (nodes, factor): (&Nodes<'_>, Lanes),
+        tests: &[Lanes],
+        trials: &[Lanes],
+    ) {
         debug_assert_eq!(
             [tests.len(), trials.len()],
             [self.tests.len(), self.columns]

@@ -220,7 +220,8 @@ impl Quadrature {
     /// The same point by point.
     pub fn nodes_on(&self, piece: Piece) -> impl Iterator<Item = (Point, f64)> + use<'_> {
         let (jacobian, units) = (piece.jacobian(), self.0.of(&piece).iter());
-        let nodes = units.flat_map(|unit| (0..unit.len).map(|lane| (unit.point(lane), unit.weight[lane])));
+        let nodes =
+            units.flat_map(|unit| (0..unit.len).map(|lane| (unit.point(lane), unit.weight[lane])));
         nodes.map(move |(unit, weight)| (piece.at(unit), weight * jacobian))
     }
 

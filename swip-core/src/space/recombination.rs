@@ -40,7 +40,8 @@ impl Space {
                 totals[group(rank)] += weight;
             }
             // A group of slivers may have no weight at all.
-            let share = |rank: usize, weight: f64| weight / totals[group(rank)].max(f64::MIN_POSITIVE);
+            let share =
+                |rank: usize, weight: f64| weight / totals[group(rank)].max(f64::MIN_POSITIVE);
             for (rank, &(index, weight)) in nodes.iter().enumerate() {
                 let sums = &mut sums[group(rank) * moments..][..moments];
                 subtract_multiple(sums, -share(rank, weight), &table[index * moments..]);
@@ -82,10 +83,15 @@ impl Tableau {
             sizes.fill(0.0);
             for &vector in &tableau.free {
                 for (size, entry) in sizes.iter_mut().zip(tableau.of(vector)) {
-                    *size = if entry.abs() > *size { entry.abs() } else { *size };
+                    *size = if entry.abs() > *size {
+                        entry.abs()
+                    } else {
+                        *size
+                    };
                 }
             }
-            let open = (0..moments).filter(|&row| tableau.basic[row].is_none() && sizes[row] > least);
+            let open =
+                (0..moments).filter(|&row| tableau.basic[row].is_none() && sizes[row] > least);
             let Some(row) = open.max_by(|&a, &b| sizes[a].total_cmp(&sizes[b])) else {
                 return tableau;
             };

@@ -131,12 +131,19 @@ impl Refiner {
         let mut sums = vec![0.0; plain.len() * space.own_modes(cell)];
         let mut pending = Vec::from_iter(space.pieces(cell).map(|piece| (piece, true)));
         while let Some((piece, is_whole)) = pending.pop() {
-            let (mut moments, mut summaries) = (sums.clone(), vec![SampleSummary::EMPTY; plain.len()]);
-            sampler.summarise(data, (piece, &self.rule), &mut summaries, |points, values| {
-                space.basis(cell).fill(points, &mut basis);
-                add_moments(points, &basis, values, &mut moments);
-            })?;
-            let is_rough = |(own, plain): (&SampleSummary, &SampleSummary)| own.is_rough(plain.range());
+            let (mut moments, mut summaries) =
+                (sums.clone(), vec![SampleSummary::EMPTY; plain.len()]);
+            sampler.summarise(
+                data,
+                (piece, &self.rule),
+                &mut summaries,
+                |points, values| {
+                    space.basis(cell).fill(points, &mut basis);
+                    add_moments(points, &basis, values, &mut moments);
+                },
+            )?;
+            let is_rough =
+                |(own, plain): (&SampleSummary, &SampleSummary)| own.is_rough(plain.range());
             if !summaries.iter().zip(plain).any(is_rough) {
                 sums = moments;
             } else if is_whole {
@@ -205,7 +212,8 @@ impl Refiner {
             let rough = Landmarks::new(&rough);
             let is_split = |leaf: &Leaf| {
                 is_rough(leaf)
-                    || (level <= self.limits.levels && rough.are_beside(leaf.piece, leaf.size, finest))
+                    || (level <= self.limits.levels
+                        && rough.are_beside(leaf.piece, leaf.size, finest))
             };
             self.split(&task, &mut leaves, is_split, sampler)?;
         }
@@ -282,7 +290,8 @@ impl Refiner {
             };
             *least = least.min(0.5 * smallest * finest / coarsest);
             let blind = Landmarks::new(&blind);
-            let is_split = |leaf: &Leaf| leaf.is_blind || blind.are_beside(leaf.piece, leaf.size, *least);
+            let is_split =
+                |leaf: &Leaf| leaf.is_blind || blind.are_beside(leaf.piece, leaf.size, *least);
             self.split(task, leaves, is_split, sampler)?;
         }
         Ok(())
@@ -380,13 +389,18 @@ impl Landmarks {
     fn are_beside(&self, piece: Piece, size: f64, least: f64) -> bool {
         let (middle, reach) = (piece.centre(), 1.3 * size);
         let mut near = self.near(middle, reach);
-        size > least && near.any(|&(centre, other)| size > 1.5 * other && distance(middle, centre) < reach)
+        size > least
+            && near.any(|&(centre, other)| size > 1.5 * other && distance(middle, centre) < reach)
     }
 
     /// At least those whose centre is within `reach` of a point.
     fn near(&self, point: Point, reach: f64) -> impl Iterator<Item = &(Point, f64)> {
-        let first = self.0.partition_point(|(centre, _)| centre[0] < point[0] - reach);
-        self.0[first..].iter().take_while(move |(centre, _)| centre[0] <= point[0] + reach)
+        let first = self
+            .0
+            .partition_point(|(centre, _)| centre[0] < point[0] - reach);
+        self.0[first..]
+            .iter()
+            .take_while(move |(centre, _)| centre[0] <= point[0] + reach)
     }
 }
 
@@ -399,12 +413,17 @@ fn along_steps(leaves: &[Leaf]) -> Vec<Piece> {
     {
         return Vec::new();
     }
-    let values = |leaf: &Leaf| Vec::from_iter(leaf.summaries.iter().map(|summary| summary.low.to_bits()));
+    let values =
+        |leaf: &Leaf| Vec::from_iter(leaf.summaries.iter().map(|summary| summary.low.to_bits()));
     let mut alike = BTreeMap::<_, Vec<Piece>>::new();
     for leaf in leaves {
         alike.entry(values(leaf)).or_default().push(leaf.piece);
     }
-    let groups = Vec::from_iter(alike.iter().map(|(values, pieces)| (values, Landmarks::new(pieces))));
+    let groups = Vec::from_iter(
+        alike
+            .iter()
+            .map(|(values, pieces)| (values, Landmarks::new(pieces))),
+    );
     let largest = leaves.iter().map(|leaf| leaf.size).fold(0.0, f64::max);
     let is_at_step = |leaf: &&Leaf| {
         let (middle, own) = (leaf.piece.centre(), values(leaf));

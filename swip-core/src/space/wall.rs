@@ -126,7 +126,10 @@ impl Wall {
     /// Approximate Fekete points among all, by Gram–Schmidt with pivoting, and the matrix that
     /// interpolates from them. On a flat wall there are fewer than polynomials.
     fn interpolation(&self, space: &Space) -> (Vec<usize>, Matrix) {
-        let basis = space.wide_basis(self.place.cell, interpolation_degree(space, self.place.cell));
+        let basis = space.wide_basis(
+            self.place.cell,
+            interpolation_degree(space, self.place.cell),
+        );
         let (mut rows, mut modes, mut values) =
             (Vec::new(), Values::new(), vec![Lanes::ZERO; basis.len()]);
         for (_, points) in self.all_batches(space) {

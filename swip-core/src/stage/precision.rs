@@ -27,8 +27,14 @@ pub enum Precision {
 }
 
 /// `full_factor` is the bytes of a factor in double precision, if one is made.
-pub(super) fn accuracy(scheme: &Scheme, discretisation: &Discretisation, full_factor: Option<u64>) -> Accuracy {
-    if scheme.precision == Precision::Double || full_factor.is_some_and(|bytes| bytes <= SMALL_FACTOR_BYTES) {
+pub(super) fn accuracy(
+    scheme: &Scheme,
+    discretisation: &Discretisation,
+    full_factor: Option<u64>,
+) -> Accuracy {
+    if scheme.precision == Precision::Double
+        || full_factor.is_some_and(|bytes| bytes <= SMALL_FACTOR_BYTES)
+    {
         return Accuracy::DOUBLE;
     }
     if discretisation.has_transport || discretisation.kinetics.may_amplify() {
@@ -36,7 +42,9 @@ pub(super) fn accuracy(scheme: &Scheme, discretisation: &Discretisation, full_fa
     }
     let errors = scheme.tolerances.iter().map(|tolerance| match *tolerance {
         Tolerance::Share(share) => share.min(LARGEST_ERROR),
-        Tolerance::Given { relative, .. } if relative > 0.0 => relative.min(ERROR_WITHOUT_TOLERANCE),
+        Tolerance::Given { relative, .. } if relative > 0.0 => {
+            relative.min(ERROR_WITHOUT_TOLERANCE)
+        }
         Tolerance::Given { .. } => ERROR_WITHOUT_TOLERANCE,
     });
     Accuracy::within(errors.reduce(f64::min).unwrap_or(ERROR_WITHOUT_TOLERANCE))

@@ -72,7 +72,12 @@ impl Stepper<'_> {
         };
         let sizes = Vec::from_iter(run.norm.readings.iter().map(|reading| reading.size.value));
         let is_sound = sizes.iter().all(|size| size.is_finite())
-            && run.norm.tolerances.iter().zip(&run.norm.readings).all(is_rough);
+            && run
+                .norm
+                .tolerances
+                .iter()
+                .zip(&run.norm.readings)
+                .all(is_rough);
         let is_stable = || {
             run.stages.implicit == ImplicitTerms::All
                 || operator.rates_at(end).fastest(change, least).value <= least

@@ -136,7 +136,8 @@ impl Stepper<'_> {
                         self.run.describe(species, cell)
                     );
                     // A second miss by a species that was zero shows that it rises as a high power.
-                    let is_birth = obstacle == Obstacle::Tolerance && self.run.progress.sizes[species] == 0.0;
+                    let is_birth =
+                        obstacle == Obstacle::Tolerance && self.run.progress.sizes[species] == 0.0;
                     if is_birth && search.rejections == 1 && self.run.is_adaptive() {
                         self.look_ahead(target);
                     }

@@ -33,7 +33,10 @@ impl Borders {
                 true => !laws.carried[species],
                 false => !laws.acts(species, surface) && !surface.has_data(),
             };
-            for &index in faces.iter().filter(|_| surfaces.iter().enumerate().all(is_plain)) {
+            for &index in faces
+                .iter()
+                .filter(|_| surfaces.iter().enumerate().all(is_plain))
+            {
                 let face = space.mesh.face(index);
                 let key = (class, face.inner, face.outer, face.shift.map(f64::to_bits));
                 borders.entry(key).or_default().push(index);
@@ -45,7 +48,10 @@ impl Borders {
             let nodes = few_nodes(&rule, (laws, &laws.classes[class].0), &faces)?;
             Some((faces, nodes))
         };
-        let reduced: Vec<_> = Vec::from_iter(borders).into_par_iter().map(reduce).par_collect();
+        let reduced: Vec<_> = Vec::from_iter(borders)
+            .into_par_iter()
+            .map(reduce)
+            .par_collect();
         let mut all = Self::default();
         for (faces, nodes) in reduced.into_iter().flatten() {
             all.nodes.extend(faces.iter().copied().zip(nodes));
@@ -76,7 +82,10 @@ fn few_nodes(
     (faces.len() > 1 && nodes.len() > mode_count(space.dimension, degree)).then_some(())?;
     let few = space.recombine(highest.cell, Points::batches(&nodes), degree);
 
-    let on_inner = |&face: &usize| rule.on(Side::inner(&space.mesh, face)).flat_map(Points::nodes);
+    let on_inner = |&face: &usize| {
+        rule.on(Side::inner(&space.mesh, face))
+            .flat_map(Points::nodes)
+    };
     let points: Vec<(Point, f64)> = faces.iter().flat_map(on_inner).collect();
     // Any unequal values will do to see how a law varies with the place.
     let values = Vec::from_iter((0..2 * surfaces.len()).map(|index| 1.0 / (index + 2) as f64));
@@ -84,8 +93,16 @@ fn few_nodes(
     let is_met = |&surface: &Surface| {
         let flux = |&(point, _): &(Point, f64)| laws.flux(surface, (point, 0.0), [inner, outer]);
         let fluxes = Vec::from_iter(points.iter().map(flux));
-        let all = || points.iter().zip(&fluxes).map(|((_, weight), flux)| weight * flux);
-        let reduced: f64 = few.iter().map(|&(index, weight)| weight * fluxes[index]).sum();
+        let all = || {
+            points
+                .iter()
+                .zip(&fluxes)
+                .map(|((_, weight), flux)| weight * flux)
+        };
+        let reduced: f64 = few
+            .iter()
+            .map(|&(index, weight)| weight * fluxes[index])
+            .sum();
         (reduced - all().sum::<f64>()).abs() <= MISFIT * all().map(f64::abs).sum::<f64>()
     };
     surfaces.iter().all(is_met).then(|| {

@@ -86,7 +86,9 @@ impl Laws<'_> {
         [inner, outer]: [&[f64]; 2],
     ) -> f64 {
         match surface {
-            Surface::Exchange { law, first: 0 } => self.surface_laws[law](point, time, [inner, outer]),
+            Surface::Exchange { law, first: 0 } => {
+                self.surface_laws[law](point, time, [inner, outer])
+            }
             Surface::Exchange { law, .. } => -self.surface_laws[law](point, time, [outer, inner]),
             Surface::Reactive { law } => -self.surface_laws[law](point, time, [inner, &[]]),
             _ => 0.0,

@@ -61,7 +61,8 @@ impl Transport<'_> {
                 Side::of_face(&space.mesh, span.face).map(move |side| (span, side))
             });
             for (span, side) in sides.filter(|(_, side)| side.cell == cell) {
-                let weight = |index: usize| patch.shapes[index / LANES].points.weight[index % LANES];
+                let weight =
+                    |index: usize| patch.shapes[index / LANES].points.weight[index % LANES];
                 let measure: f64 = (span.start..span.start + span.len).map(weight).sum();
                 for (species, &surface) in patch.surfaces.iter().enumerate() {
                     let (law, is_first, is_gain) = match surface {

@@ -128,9 +128,14 @@ impl<'a> Transport<'a> {
         };
         let spans = rule.spans(laws.faces());
         let divided = laws.classes.iter().flat_map(|(surfaces, faces)| {
-            divide(faces.iter().filter_map(|face| spans.get(face).copied()).collect())
-                .into_iter()
-                .map(move |spans| (surfaces, spans))
+            divide(
+                faces
+                    .iter()
+                    .filter_map(|face| spans.get(face).copied())
+                    .collect(),
+            )
+            .into_iter()
+            .map(move |spans| (surfaces, spans))
         });
         let patches: Vec<FacePatch> = Vec::from_iter(divided)
             .into_par_iter()
@@ -141,7 +146,9 @@ impl<'a> Transport<'a> {
             })
             .par_collect();
         let with_laws = patches.iter().filter(|patch| local_laws::has_laws(patch));
-        let rims = with_laws.flat_map(|patch| &patch.spans).flat_map(|span| span.rims);
+        let rims = with_laws
+            .flat_map(|patch| &patch.spans)
+            .flat_map(|span| span.rims);
         let beside_laws = BTreeSet::from_iter(rims.flatten().map(|(position, _)| position));
         let potentials = Potential::all(factors);
         let channels = Channels::new(

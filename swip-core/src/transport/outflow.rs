@@ -22,10 +22,15 @@ pub(crate) struct FaceFlux {
 
 impl Transport<'_> {
     /// Buffers with the loads of a `state` on all faces.
-    pub fn loads(&self, given: TransportData<'_>, state: &[f64]) -> Result<TransportBuffers, BadData> {
+    pub fn loads(
+        &self,
+        given: TransportData<'_>,
+        state: &[f64],
+    ) -> Result<TransportBuffers, BadData> {
         let mut buffers = self.buffers();
         self.visit_cells(given.sampled, state, &mut buffers);
-        self.visit_faces(given, &mut buffers).map_or(Ok(buffers), Err)
+        self.visit_faces(given, &mut buffers)
+            .map_or(Ok(buffers), Err)
     }
 
     /// By face of some `cells`, a species' flux where transport acts on it, given the state's [`loads`](Self::loads).
@@ -55,7 +60,10 @@ impl Transport<'_> {
             let is_value = |by: Channel| by.axis.is_none() && by.species < sizes.len();
             let slopes = self.slopes_on_patch(index, (given, buffers), sizes, is_value);
             let mut conductances = PointTable::zero(1, patch.shapes.len());
-            for slope in slopes.iter().filter(|slope| slope.of.0 == 0 && is_flux(&slope.of.1)) {
+            for slope in slopes
+                .iter()
+                .filter(|slope| slope.of.0 == 0 && is_flux(&slope.of.1))
+            {
                 let scale = unit(slope.by.1.species) / patch.sides as f64;
                 let terms = slope.values.iter().zip(&patch.shapes);
                 for (sum, (slope, shape)) in conductances[0].iter_mut().zip(terms) {
@@ -65,7 +73,13 @@ impl Transport<'_> {
             for run in runs {
                 let [outflow, conductance] = [gains.column(slot), conductances.column(0)]
                     .map(|values| values[run.in_patch..][..run.len].iter().sum());
-                fluxes.insert(run.face, FaceFlux { outflow, conductance });
+                fluxes.insert(
+                    run.face,
+                    FaceFlux {
+                        outflow,
+                        conductance,
+                    },
+                );
             }
         }
         let faces = BTreeSet::from_iter(held().flat_map(|cell| space.mesh.cell(cell).faces()));
@@ -86,27 +100,46 @@ impl Transport<'_> {
     ) {
         let (space, cell) = (&self.space, self.space.mesh.face(faces[0]).inner);
         let runs = &self.cells[space.positions[cell]].runs;
-        let patch = runs.iter().find(|run| faces.contains(&run.face)).map(|run| &self.patches[run.patch]);
-        let wall = patch.filter(|patch| patch.sides == 1).map(|patch| patch.surfaces[species]);
+        let patch = runs
+            .iter()
+            .find(|run| faces.contains(&run.face))
+            .map(|run| &self.patches[run.patch]);
+        let wall = patch
+            .filter(|patch| patch.sides == 1)
+            .map(|patch| patch.surfaces[species]);
         let guess = |&face: &usize| {
             let face = space.mesh.face(face);
             let at_middle = |surface| {
                 let range = |species| self.unknowns.range(space.positions[cell], species);
                 let value = |species| space.value(cell, &state[range(species)], face.midpoint());
                 let values = Vec::from_iter((0..self.channels.species).map(value));
-                self.laws.flux(surface, (face.midpoint(), time), [&values, &[]])
+                self.laws
+                    .flux(surface, (face.midpoint(), time), [&values, &[]])
             };
-            face.measure() * wall.map(at_middle).filter(|flux| flux.is_finite()).unwrap_or(0.0)
+            face.measure()
+                * wall
+                    .map(at_middle)
+                    .filter(|flux| flux.is_finite())
+                    .unwrap_or(0.0)
         };
         let guesses = Vec::from_iter(faces.iter().map(guess));
         let known = || faces.iter().filter_map(|face| fluxes.get(face));
         let missing = known().map(|flux| flux.outflow).sum::<f64>() - guesses.iter().sum::<f64>();
         let conductance: f64 = known().map(|flux| flux.conductance).sum();
-        let measure: f64 = faces.iter().map(|&face| space.mesh.face(face).measure()).sum();
+        let measure: f64 = faces
+            .iter()
+            .map(|&face| space.mesh.face(face).measure())
+            .sum();
         for (&face, guess) in faces.iter().zip(guesses) {
             let share = space.mesh.face(face).measure() / measure;
             let (outflow, conductance) = (guess + share * missing, share * conductance);
-            fluxes.insert(face, FaceFlux { outflow, conductance });
+            fluxes.insert(
+                face,
+                FaceFlux {
+                    outflow,
+                    conductance,
+                },
+            );
         }
     }
 

@@ -103,8 +103,17 @@ impl<'s> FaceRule<'s> {
     /// faces, which is the same for all cells of a grid.
     pub fn spans(&self, faces: impl Iterator<Item = usize>) -> BTreeMap<usize, FaceSpan> {
         let (mesh, positions) = (&self.space.mesh, &self.space.positions);
-        let has_points = |face: &usize| self.borders.nodes.get(face).is_none_or(|kept| !kept.is_empty());
-        let mut spans = BTreeMap::from_iter(faces.filter(has_points).map(|face| (face, FaceSpan::default())));
+        let has_points = |face: &usize| {
+            self.borders
+                .nodes
+                .get(face)
+                .is_none_or(|kept| !kept.is_empty())
+        };
+        let mut spans = BTreeMap::from_iter(
+            faces
+                .filter(has_points)
+                .map(|face| (face, FaceSpan::default())),
+        );
         let mut rims = vec![0; self.space.cells.len()];
         for (&face, span) in &mut spans {
             span.face = face;

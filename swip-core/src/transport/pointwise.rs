@@ -8,8 +8,8 @@ use super::kirchhoff::{DEFECT, MEAN, Place, PotentialTables, RATIO, REMAINDER};
 use super::laws::Surface;
 use super::numerical_flux::{FaceTraces, FluxTerms};
 use super::patch::FacePatch;
-use super::surface_laws::LawTables;
 use super::spectral_radius::largest;
+use super::surface_laws::LawTables;
 use crate::space::{BadData, PointTable};
 
 /// One thread's tables for the factors of the model's fluxes and for the surface laws.
@@ -123,7 +123,12 @@ impl Transport<'_> {
             splits: [&room.splits[0], &room.splits[patch.sides - 1]],
             data: [&data[0], &data[patch.sides - 1]],
         };
-        let fault = self.apply_laws((patch, traces), (time, slack), &mut room.laws, &mut loads[1]);
+        let fault = self.apply_laws(
+            (patch, traces),
+            (time, slack),
+            &mut room.laws,
+            &mut loads[1],
+        );
         for (species, &surface) in patch
             .surfaces
             .iter()
@@ -263,7 +268,6 @@ impl Transport<'_> {
             }
         }
     }
-
 }
 
 #[inline(always)]

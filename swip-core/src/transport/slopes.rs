@@ -183,7 +183,10 @@ impl Transport<'_> {
             let wanted = |channel| wanted(&self.patches[patch], channel);
             self.slopes_on_patch(patch, (given, buffers), sizes, wanted)
         };
-        (0..self.patches.len()).into_par_iter().map(of_patch).par_collect()
+        (0..self.patches.len())
+            .into_par_iter()
+            .map(of_patch)
+            .par_collect()
     }
 
     /// The same on one patch.
@@ -195,12 +198,21 @@ impl Transport<'_> {
         wanted: impl Fn(Channel) -> bool,
     ) -> Vec<PartialDerivative> {
         let (patch, data) = (&self.patches[index], &given.sampled.patches[index]);
-        if !self.channels.on_faces.read.iter().any(|&channel| wanted(channel)) {
+        if !self
+            .channels
+            .on_faces
+            .read
+            .iter()
+            .any(|&channel| wanted(channel))
+        {
             return Vec::new();
         }
         let is_wanted = |side: usize, channel: Channel| {
             let mut rims = patch.spans.iter().filter_map(|span| span.rims[side]);
-            let lives = |(position, _): (usize, _)| self.subdomains.has(channel.species, self.space.cells[position]);
+            let lives = |(position, _): (usize, _)| {
+                self.subdomains
+                    .has(channel.species, self.space.cells[position])
+            };
             wanted(channel) && rims.any(lives)
         };
         let ThreadTables { values, room, .. } = &mut *self.scratch.lock();

@@ -38,13 +38,21 @@ impl Transport<'_> {
             for index in span.start..span.start + span.len {
                 let mut lowest = 0.0;
                 for (values, traces) in values.chunks_exact_mut(count).zip(traces) {
-                    for (value, column) in values.iter_mut().zip(traces.numbers().chunks_exact(stride)) {
+                    for (value, column) in
+                        values.iter_mut().zip(traces.numbers().chunks_exact(stride))
+                    {
                         *value = column[index];
                         lowest = if *value < lowest { *value } else { lowest };
                     }
                 }
                 let mut is_reflected = false;
-                for (side, &(position, _)) in span.rims.iter().flatten().enumerate().filter(|_| lowest < 0.0) {
+                for (side, &(position, _)) in span
+                    .rims
+                    .iter()
+                    .flatten()
+                    .enumerate()
+                    .filter(|_| lowest < 0.0)
+                {
                     for (i, &slack) in (side * count..).zip(&slack[position * count..][..count]) {
                         let undershoot = undershoot(values[i], slack);
                         at_edge[i] = values[i] - undershoot;
@@ -54,8 +62,15 @@ impl Transport<'_> {
                 }
                 let point = patch.shapes[index / LANES].points.point(index % LANES);
                 for &(species, surface) in laws.iter() {
-                    let law = |state: &[f64]| self.laws.flux(surface, (point, time), state.split_at(count).into());
-                    let flux = if is_reflected { 2.0 * law(at_edge) - law(at_image) } else { law(values) };
+                    let law = |state: &[f64]| {
+                        self.laws
+                            .flux(surface, (point, time), state.split_at(count).into())
+                    };
+                    let flux = if is_reflected {
+                        2.0 * law(at_edge) - law(at_image)
+                    } else {
+                        law(values)
+                    };
                     fluxes[species * stride + index] = flux;
                     if !flux.is_finite() && values.iter().all(|value| value.is_finite()) {
                         fault.get_or_insert(BadData {

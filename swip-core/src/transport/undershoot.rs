@@ -49,5 +49,9 @@ impl Transport<'_> {
 /// `slack`, which keeps the law continuous.
 #[inline]
 pub(super) fn undershoot(value: f64, slack: f64) -> f64 {
-    if value < 0.0 { value.max(-2.0 * slack - value).min(0.0) } else { 0.0 }
+    if value < 0.0 {
+        value.max(-2.0 * slack - value).min(0.0)
+    } else {
+        0.0
+    }
 }

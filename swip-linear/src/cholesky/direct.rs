@@ -100,7 +100,11 @@ impl TiledCholesky {
         for range in unknowns.ranges_in(0..unknowns.cell_count()) {
             let (first, has_matrix) = (image[range.start], one[range.start] > 0.0);
             for (entry, one) in image[range.clone()].iter_mut().zip(&one[range]) {
-                *entry = if has_matrix { (*entry - one) / first } else { 0.0 };
+                *entry = if has_matrix {
+                    (*entry - one) / first
+                } else {
+                    0.0
+                };
             }
         }
         self.leaks = image;

@@ -214,14 +214,23 @@ impl TileRows {
     pub fn push(&mut self, column: usize, tile: &Tile, accuracy: Accuracy) {
         let largest = tile::largest_entry(tile);
         // The margins exceed the rounding of the scale.
-        let [short, long] = [f64::from(i16::MAX - 1), f64::from(i32::MAX - 1000)].map(|most| (largest / most) as f32);
+        let [short, long] = [f64::from(i16::MAX - 1), f64::from(i32::MAX - 1000)]
+            .map(|most| (largest / most) as f32);
         let rounded = |entry: f64, inverse: f64| (entry * inverse).round_ties_even();
         if short.is_normal() && largest < accuracy.short_below {
             let inverse = f64::from(short).recip();
-            self.shorts.push(column, short, Short(narrowed(tile, |x| rounded(x, inverse) as i16)));
+            self.shorts.push(
+                column,
+                short,
+                Short(narrowed(tile, |x| rounded(x, inverse) as i16)),
+            );
         } else if long.is_normal() && largest < accuracy.long_below {
             let inverse = f64::from(long).recip();
-            self.longs.push(column, long, Long(narrowed(tile, |x| rounded(x, inverse) as i32)));
+            self.longs.push(
+                column,
+                long,
+                Long(narrowed(tile, |x| rounded(x, inverse) as i32)),
+            );
         } else {
             self.doubles.push(column, 1.0, *tile);
         }

@@ -123,7 +123,8 @@ impl Line {
                 let (own, later) = values[index * size..].split_at_mut(size);
                 load.fill(Lanes::ZERO);
                 for &(row, column, value) in &grid.layers[index].onward {
-                    load[row] = isa.mul_add(isa.splat(-self.shift * value), later[column], load[row]);
+                    load[row] =
+                        isa.mul_add(isa.splat(-self.shift * value), later[column], load[row]);
                 }
                 add_symmetric_product(isa, inverse(index), &load, own);
             }
@@ -172,7 +173,10 @@ fn subtract_schur(
         }
     }
     for &(row, column, value) in coupling {
-        for (k, sum) in block[packed_len(column)..][..=column].iter_mut().enumerate() {
+        for (k, sum) in block[packed_len(column)..][..=column]
+            .iter_mut()
+            .enumerate()
+        {
             *sum = isa.mul_add(isa.splat(-shift * value), product[k * size + row], *sum);
         }
     }

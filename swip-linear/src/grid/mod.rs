@@ -60,8 +60,10 @@ impl Lattice {
         let is_worth_it = |&axis: &usize| {
             self.ends[axis] != Some(Ends::Periodic) && 2 * self.counts[axis] > self.is_odd.len()
         };
-        (long.clone().find(|&axis| self.ends[axis].is_none()))
-            .or_else(|| long.filter(is_worth_it).max_by_key(|&axis| self.counts[axis]))
+        (long.clone().find(|&axis| self.ends[axis].is_none())).or_else(|| {
+            long.filter(is_worth_it)
+                .max_by_key(|&axis| self.counts[axis])
+        })
     }
 
     fn position(&self, [i, j, k]: [usize; 3]) -> usize {

@@ -35,7 +35,10 @@ impl Bundle {
     }
 
     /// Each axis' matrix.
-    fn transforms<'g>(&self, grid: &'g Grid) -> impl DoubleEndedIterator<Item = View<'g>> + use<'g> {
+    fn transforms<'g>(
+        &self,
+        grid: &'g Grid,
+    ) -> impl DoubleEndedIterator<Item = View<'g>> + use<'g> {
         let axes = grid.axes.iter().zip(&grid.is_odd[self.modes[0]]);
         axes.map(|(waves, &is_odd)| waves.transforms[usize::from(is_odd)].as_ref())
     }

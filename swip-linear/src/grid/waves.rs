@@ -12,7 +12,9 @@ use crate::dense::Matrix;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Ends {
     /// Each has zero flux, or is held by Dirichlet data with twice the penalty of the inner faces.
-    Walls { is_held: [bool; 2] },
+    Walls {
+        is_held: [bool; 2],
+    },
     Periodic,
 }
 
@@ -48,7 +50,11 @@ impl Waves {
             Matrix::from_fn(count, count, |k, j| {
                 let [theta, phase] = angles[k][parity];
                 let (sin, cos) = (theta * (j as f64 + 0.5) - phase).sin_cos();
-                let square = if theta == 0.0 || theta == PI { 1.0 } else { 0.5 };
+                let square = if theta == 0.0 || theta == PI {
+                    1.0
+                } else {
+                    0.5
+                };
                 [cos, sin][parity] / (square * count as f64).sqrt()
             })
         };

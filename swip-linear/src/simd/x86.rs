@@ -243,7 +243,10 @@ mod tests {
         );
         assert_eq!(isa.add_to_total(a, b, c).sum(), a.dot(b) + c.sum());
         assert_eq!(isa.widen_i16(shorts).0, shorts.map(f64::from));
-        assert_eq!(isa.widen_i32(shorts.map(i32::from)).0, shorts.map(f64::from));
+        assert_eq!(
+            isa.widen_i32(shorts.map(i32::from)).0,
+            shorts.map(f64::from)
+        );
         assert_eq!(
             isa.widen_f32(shorts.map(f32::from)).0,
             shorts.map(f64::from)

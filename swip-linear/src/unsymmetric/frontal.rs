@@ -12,9 +12,9 @@ use super::BlockMatrix;
 use crate::Dissection;
 use crate::dense::{Lu, Matrix, add_block_image, add_product};
 use crate::simd::vectorised;
-use crate::vector::subtract_multiple;
 use crate::solver::{LinearSolver, Unsolved};
 use crate::threads::awake;
+use crate::vector::subtract_multiple;
 
 /// Subtrees with fewer unknowns are one task, since a task's start would cost more than it saves.
 const TASK_UNKNOWNS: usize = 1000;
@@ -222,12 +222,21 @@ impl Subtree {
         &'v self,
         vector: &'v mut [f64],
         room: &'v mut [f64],
-    ) -> (impl Iterator<Item = (&'v Part, [&'v mut [f64]; 2])>, [&'v mut [f64]; 2]) {
-        let [len, first_room] = self.parts.first().map_or([0; 2], |(first, _)| [first.len, first.room]);
+    ) -> (
+        impl Iterator<Item = (&'v Part, [&'v mut [f64]; 2])>,
+        [&'v mut [f64]; 2],
+    ) {
+        let [len, first_room] = self
+            .parts
+            .first()
+            .map_or([0; 2], |(first, _)| [first.len, first.room]);
         let (vector, own) = vector.split_at_mut(self.len - self.pivots.len());
         let (room, front) = room.split_at_mut(self.room - own.len() - self.rim);
         let ((a, b), (a_room, b_room)) = (vector.split_at_mut(len), room.split_at_mut(first_room));
-        (self.parts.iter().zip([[a, a_room], [b, b_room]]), [own, front])
+        (
+            self.parts.iter().zip([[a, a_room], [b, b_room]]),
+            [own, front],
+        )
     }
 
     /// Leaves what the subtree adds to its rim at the end of its `room`.

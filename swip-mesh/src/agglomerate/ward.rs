@@ -28,7 +28,8 @@ pub(super) fn cluster(graph: &Graph, count: usize) -> Vec<usize> {
     };
     // Each cluster waits with the cost of its best merge, which is checked again when it is due.
     // The bits of a positive float sort as it does.
-    let entry = |cost: f64, cluster: usize| Reverse(u128::from(cost.to_bits()) << 64 | cluster as u128);
+    let entry =
+        |cost: f64, cluster: usize| Reverse(u128::from(cost.to_bits()) << 64 | cluster as u128);
     let mut queue: BinaryHeap<_> = (0..cells)
         .filter_map(|cell| Some(entry(clusters.best_merge(cell)?.0, cell)))
         .collect();

@@ -107,7 +107,11 @@ impl AnyMesh {
         let mut rng = Rng::with_seed(options.seed);
         let mut diagrams = Vec::new();
         for ((part, density), count) in plan.parts.iter().zip(densities).zip(counts) {
-            diagrams.push(Diagram::new(&plan.local, part, density.sample(count, &mut rng)));
+            diagrams.push(Diagram::new(
+                &plan.local,
+                part,
+                density.sample(count, &mut rng),
+            ));
         }
         let relax = |diagram: &mut Diagram<'_>| diagram.relax(options.iterations, size);
         let outcomes: Vec<_> = diagrams.par_iter_mut().map(relax).collect();

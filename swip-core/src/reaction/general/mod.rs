@@ -91,11 +91,18 @@ impl GeneralProjection {
         };
         let portion = |members: &Vec<Member>| {
             let mut groups = Vec::new();
-            for (shape, patches) in rule.cover((space, kinetics), members).iter_mut().enumerate() {
+            for (shape, patches) in rule
+                .cover((space, kinetics), members)
+                .iter_mut()
+                .enumerate()
+            {
                 groups.extend(batchable(patches).map(|patches| {
                     let reacts = |&species: &usize| {
-                        kinetics.program().is_some_and(|program| program.reacts(species))
-                            && (patches.iter()).any(|patch| kinetics.subdomains.has(species, patch.cell))
+                        kinetics
+                            .program()
+                            .is_some_and(|program| program.reacts(species))
+                            && (patches.iter())
+                                .any(|patch| kinetics.subdomains.has(species, patch.cell))
                     };
                     PlacedBatch {
                         equations: (0..kinetics.species).filter(reacts).collect(),

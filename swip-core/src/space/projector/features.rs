@@ -314,9 +314,17 @@ impl Projector {
         {
             return Ok(None);
         }
-        let is_in_sight = self.watches.get(&position).is_none_or(|watch| watch.visibility <= Some(Visibility::Seen));
-        if self.purpose == Purpose::Source && space.is_composite(cell.index()) && is_in_sight && seed.hints.is_empty()
-            && let Some(coefficients) = self.refiner.project_if_smooth(space, data, self.summaries(position), sampler)?
+        let is_in_sight = self
+            .watches
+            .get(&position)
+            .is_none_or(|watch| watch.visibility <= Some(Visibility::Seen));
+        if self.purpose == Purpose::Source
+            && space.is_composite(cell.index())
+            && is_in_sight
+            && seed.hints.is_empty()
+            && let Some(coefficients) =
+                self.refiner
+                    .project_if_smooth(space, data, self.summaries(position), sampler)?
         {
             let smooth = RefinedCell {
                 seed: seed.clone(),

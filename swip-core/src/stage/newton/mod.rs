@@ -148,10 +148,15 @@ impl Newton<'_, '_> {
         operator.add_transport(Some(equation.stage), value, rates);
         // Corrections would then be too small to judge by.
         let has_slowed = |transport: &TransportOperator<'_>| {
-            self.preconditioner.stiff_radius(shift).is_some_and(|earlier| {
-                let has_fallen = |now: &SpectralRadius| now.has_fallen(earlier, shift, LEAST_RADIUS);
-                operator.comm().any(transport.radius(node, self.sizes, has_fallen))
-            })
+            self.preconditioner
+                .stiff_radius(shift)
+                .is_some_and(|earlier| {
+                    let has_fallen =
+                        |now: &SpectralRadius| now.has_fallen(earlier, shift, LEAST_RADIUS);
+                    operator
+                        .comm()
+                        .any(transport.radius(node, self.sizes, has_fallen))
+                })
         };
         if is_first && operator.transport.as_ref().is_some_and(has_slowed) {
             log::debug!("renewing the Jacobian within a step, since transport has slowed");

@@ -73,13 +73,22 @@ impl CellFactors {
         let of_cell = |position: usize| {
             let factors = factorise(blocks, position, &entries, &elimination);
             places.each_ref().map(|places| {
-                let mut pass = CellPass { places: Vec::new(), entries: Vec::new() };
+                let mut pass = CellPass {
+                    places: Vec::new(),
+                    entries: Vec::new(),
+                };
                 for &[row, column] in places {
                     let block = &factors[elimination.index(row, column)];
                     let entries = || (0..block.ncols()).flat_map(|j| block.col_as_slice(j));
-                    let idle = |index: usize| f64::from(row == column && index.is_multiple_of(block.nrows() + 1));
-                    if entries().enumerate().any(|(index, &entry)| entry != idle(index)) {
-                        pass.places.push([row, column].map(|member| indices[member] as u32));
+                    let idle = |index: usize| {
+                        f64::from(row == column && index.is_multiple_of(block.nrows() + 1))
+                    };
+                    if entries()
+                        .enumerate()
+                        .any(|(index, &entry)| entry != idle(index))
+                    {
+                        pass.places
+                            .push([row, column].map(|member| indices[member] as u32));
                         pass.entries.extend(entries());
                     }
                 }
@@ -99,12 +108,18 @@ impl CellFactors {
 
     /// Applies the first pass, or the second.
     pub fn apply(&self, pass: usize, vector: &mut [f64]) {
-        let cells = self.unknowns.par_chunks_mut(vector, 1).zip(&self.passes[pass]);
+        let cells = self
+            .unknowns
+            .par_chunks_mut(vector, 1)
+            .zip(&self.passes[pass]);
         cells.enumerate().with_min_len(64).par_runs(
             |run| {
                 let mut source = Vec::new();
                 vectorised!(|_isa| for (position, (vector, pass)) in &mut *run {
-                    let range = |species: u32| self.unknowns.range_from(position, position, species as usize);
+                    let range = |species: u32| {
+                        self.unknowns
+                            .range_from(position, position, species as usize)
+                    };
                     let mut entries = &pass.entries[..];
                     for &[row, column] in &pass.places {
                         vector[range(column)].clone_into(&mut source);
@@ -113,7 +128,12 @@ impl CellFactors {
                         if row == column {
                             sums.fill(0.0);
                         }
-                        add_block_image(sums, if row == column { 1.0 } else { -1.0 }, block, &source);
+                        add_block_image(
+                            sums,
+                            if row == column { 1.0 } else { -1.0 },
+                            block,
+                            &source,
+                        );
                     }
                 });
             },

@@ -103,7 +103,11 @@ impl NewtonPreconditioner {
     pub fn stiff_radius(&self, shift: f64) -> Option<&SpectralRadius> {
         let radius = self.linearisation.as_ref()?.radius.as_ref()?;
         let is_stiff = radius.can_fall(shift, LEAST_RADIUS);
-        self.discretisation.space.comm().any(is_stiff).then_some(radius)
+        self.discretisation
+            .space
+            .comm()
+            .any(is_stiff)
+            .then_some(radius)
     }
 
     /// The step that it is linearised for.

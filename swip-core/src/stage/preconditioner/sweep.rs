@@ -156,7 +156,9 @@ impl Couplings {
                     is_wanted([equation, block.species]) && kinetics.subdomains.has(equation, cell)
                 });
                 let all = own.map(|block| coupling(member, block));
-                couplings.extend(all.filter(|coupling| coupling.entries.iter().any(|&entry| entry != 0.0)));
+                couplings.extend(
+                    all.filter(|coupling| coupling.entries.iter().any(|&entry| entry != 0.0)),
+                );
             }
             couplings
         };
@@ -172,7 +174,12 @@ impl Couplings {
             .par_for_each(|(position, (sums, couplings))| {
                 vectorised!(|_isa| for coupling in couplings {
                     let sums = &mut sums[unknowns.range_from(position, position, coupling.member)];
-                    add_block_image(sums, 1.0, &coupling.entries, &vector[coupling.columns.clone()]);
+                    add_block_image(
+                        sums,
+                        1.0,
+                        &coupling.entries,
+                        &vector[coupling.columns.clone()],
+                    );
                 });
             });
     }
