@@ -20,11 +20,13 @@ def steps(
     initial: tuple[Object, Object],
     dt: float,
     rules: tuple[Object, Object] | None = None,
+    interpolated: Callable[[Object], Object] | None = None,
 ) -> Iterator[Object]:
     """Yields the solution after each step, without end.
 
     `diffusions` are forms on `space`: one for both species, or one for each. `rules` integrate the
-    initial data and the reaction; by default the reaction is exact in the plane.
+    initial data and the reaction; by default the reaction is exact in the plane. `interpolated`
+    takes its place, and maps both species' coefficients to those of their rates.
     """
     discontinuous = isinstance(space, ng.L2)
     a, e, b = TABLEAU["implicit"], TABLEAU["explicit"], TABLEAU["b"]
@@ -69,11 +71,19 @@ def steps(
 
     new = w.vec.CreateVector
     implicit, explicit = [new() for _ in b], [new() for _ in b]
-    base, rhs, stage = new(), new(), new()
+    base, rhs, stage, nodal = new(), new(), new(), new()
+
+    def react(state: Object, out: Object) -> None:
+        if interpolated:
+            nodal.FV().NumPy().reshape(2, -1)[:] = interpolated(state.FV().NumPy().reshape(2, -1))
+            out.data = m * nodal
+        else:
+            rates.Apply(state, out)
+
     while True:
         base.data = m * w.vec
         implicit[0].data = -k * w.vec
-        rates.Apply(w.vec, explicit[0])
+        react(w.vec, explicit[0])
         for i in range(1, len(b)):
             rhs.data = base
             for j in range(i):
@@ -81,7 +91,7 @@ def steps(
             stage.data = solve * rhs
             implicit[i].data = m * stage - rhs
             implicit[i] *= 1 / shift
-            rates.Apply(stage, explicit[i])
+            react(stage, explicit[i])
         for j, weight in enumerate(b):
             base.data += dt * weight * implicit[j] + dt * weight * explicit[j]
         w.vec.data = m_inverse * base

@@ -25,6 +25,10 @@ pub fn compare() -> Outcome {
             ("swip, one degree", &|| {
                 Ok(square(18)?.degree(7).time_step(0.25))
             }),
+            ("swip, low penalty", &|| {
+                let solver = square(12)?.degree(9).penalty(Penalty::Coercive(0.15));
+                Ok(solver.scheme(Tableau::ark5()).time_step(0.5))
+            }),
         ],
         ["case3 14 6 0.25", "case3 8 56 0.25"],
     )?;

@@ -42,6 +42,22 @@ pub fn agree(what: &str, actual: &[f64], expected: &[f64], tolerance: f64) -> Ou
     }
 }
 
+/// The same for differences relative to the expected numbers.
+pub fn agree_relatively(
+    what: &str,
+    actual: &[f64],
+    expected: &[f64],
+    tolerance: f64,
+) -> Outcome<f64> {
+    let ratios = Vec::from_iter(
+        actual
+            .iter()
+            .zip(expected)
+            .map(|(own, expected)| own / expected),
+    );
+    agree(what, &ratios, &vec![1.0; expected.len()], tolerance)
+}
+
 /// `count²` points in a rectangle of this `size` at the origin. They avoid the faces of grids.
 pub fn lattice(size: [f64; 2], count: usize) -> impl Iterator<Item = [f64; 2]> {
     let [dx, dy] = size.map(|side| side / count as f64);

@@ -9,11 +9,12 @@ use wait4::Wait4;
 
 use crate::Outcome;
 
-const PEERS: [&str; 4] = [
+const PEERS: [&str; 5] = [
     "ngsolve==6.2.2608",
     "nibabel==5.5.0",
     "py-pde==0.59.0",
     "scipy==1.17.1",
+    "sme==1.12.0",
 ];
 
 #[derive(Clone)]

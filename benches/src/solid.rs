@@ -6,7 +6,7 @@ use swip_core::prelude::*;
 use crate::{Outcome, timed};
 
 reaction_system! {
-    struct Proteins {
+    pub struct Proteins {
         species { amyloid, tau }
         d(amyloid)/dt = amyloid * (1 - amyloid);
         d(tau)/dt = (1 + amyloid) * tau * (1 - tau) / 2;
@@ -21,7 +21,6 @@ pub enum Solid {
         cells: usize,
         degree: usize,
         tolerance: f64,
-        coercivity: f64,
     },
     /// The brain's reactions at degree 3 on Voronoi cells, from a state that the cells resolve
     Steps { cells: usize },
@@ -35,11 +34,9 @@ impl Solid {
                 cells,
                 degree,
                 tolerance,
-                coercivity,
             } => {
                 let mesh = Mesh3::read_labels(image)?.agglomerate(cells)?;
-                let solver = brain(&mesh).solver().penalty(Penalty::Coercive(coercivity));
-                loads(solver.degree(degree).tolerance(tolerance))
+                spread(brain(&mesh).solver().degree(degree).tolerance(tolerance))
             }
             Self::Steps { cells } => steps(cells),
         })?;
@@ -78,14 +75,21 @@ fn brain(mesh: &Mesh3) -> Problem<'static, Proteins, 3> {
         })
 }
 
-fn loads(solver: swip_core::Solver<'_, Proteins, 3>) -> Outcome<Vec<f64>> {
-    let ((mut run, seconds), mut masses) = (timed(|| Ok(solver.build()?))?, Vec::new());
+/// Of both proteins, at t = 5 and 10.
+pub fn loads<const D: usize>(run: &mut Simulation<'_, Proteins, D>) -> Outcome<Vec<f64>> {
+    let mut masses = Vec::new();
     for time in [5.0, 10.0] {
         run.advance_to(time)?;
         masses.extend(
             [Proteins::amyloid, Proteins::tau].map(|species| run.solution().integral(species)),
         );
     }
+    Ok(masses)
+}
+
+fn spread(solver: swip_core::Solver<'_, Proteins, 3>) -> Outcome<Vec<f64>> {
+    let (mut run, seconds) = timed(|| Ok(solver.build()?))?;
+    let masses = loads(&mut run)?;
     let work = run.statistics();
     println!(
         "build, steps and iterations {seconds} {} {}",

@@ -1,24 +1,18 @@
 //! Three dimensions: a brain at equal error, and the growth with the mesh.
 
 use crate::Outcome;
-use crate::check::agree;
+use crate::check::agree_relatively;
 use crate::process::{self, Finished};
 
 /// The fastest settings that meet the error.
-const BRAIN: &str = "10000 2 1e-2 0.15";
+const BRAIN: &str = "10000 2 1e-2";
 /// The loads at t = 5 and 10, extrapolated from finite volumes on 1, 8 and 27 cubes a voxel. They
 /// are good to 0.3 %.
 const BRAIN_LOADS: [f64; 4] = [101_000.0, 22_700.0, 443_500.0, 123_900.0];
 
 /// The largest relative error of a run's masses.
 fn error(run: &Finished, expected: &[f64], tolerance: f64) -> Outcome<f64> {
-    let ratios: Vec<f64> = run
-        .numbers("masses")?
-        .iter()
-        .zip(expected)
-        .map(|(mass, expected)| mass / expected)
-        .collect();
-    agree("a mass", &ratios, &vec![1.0; expected.len()], tolerance)
+    agree_relatively("a mass", &run.numbers("masses")?, expected, tolerance)
 }
 
 /// Whole processes, from reading the image on.

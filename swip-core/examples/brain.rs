@@ -66,12 +66,7 @@ fn spread(mesh: &Mesh3, time: f64) -> Result<Solution<Proteins, 3>, Error> {
             ]
         });
 
-    // Less penalty lets neighbours differ more on the voxels' steps, which they cannot follow.
-    let mut run = problem
-        .solver()
-        .penalty(Penalty::Coercive(0.15))
-        .tolerance(1e-3)
-        .build()?;
+    let mut run = problem.solver().tolerance(1e-3).build()?;
     run.advance_to(time)?;
     let [amyloid, tau] = loads(run.solution());
     println!(

@@ -103,9 +103,11 @@ fn few_nodes(
             .iter()
             .map(|&(index, weight)| weight * fluxes[index])
             .sum();
-        (reduced - all().sum::<f64>()).abs() <= MISFIT * all().map(f64::abs).sum::<f64>()
+        // No flux at all tells nothing of a law that opens later.
+        (reduced - all().sum::<f64>()).abs() < MISFIT * all().map(f64::abs).sum::<f64>()
     };
-    surfaces.iter().all(is_met).then(|| {
+    let mut with_laws = surfaces.iter().filter(|surface| surface.has_law());
+    with_laws.all(is_met).then(|| {
         let mut by_face = vec![Vec::new(); faces.len()];
         for (index, weight) in few {
             let (rank, index) = places[index];

@@ -391,6 +391,30 @@ fn a_file_with_points_and_a_record_of_activation_opens_with_or_without_points() 
 }
 
 #[test]
+fn a_file_with_a_species_that_has_just_begun_to_rise_opens() {
+    let model = RuntimeModel::builder("Relay", ["u", "v"])
+        .term(0, 1.0, [])
+        .term(0, -1.0, [0])
+        .term(1, 1.0, [0])
+        .build()
+        .unwrap();
+    let problem = Problem::new(&stored_mesh(), model).default_diffusion(1.0);
+    let mut run = problem.solver().tolerance(1e-9).build().unwrap();
+    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/api/version-6.swip");
+    if !path.exists() {
+        run.advance_until(2.0, |s| s.time() > 1e-3).unwrap();
+        run.save(&path).unwrap();
+    }
+    run.restore(path).unwrap();
+    assert!(run.time() > 0.0 && run.time() < 0.1);
+    for time in [run.time(), 2.0] {
+        run.advance_to(time).unwrap();
+        let first = -(-time).exp_m1();
+        assert!(run.solution().l2_error(|_| vec![first, time - first]) < 1e-8);
+    }
+}
+
+#[test]
 fn a_failed_save_is_an_error_and_the_run_goes_on() {
     let folder = tempfile::tempdir().unwrap();
     fs::write(folder.path().join("file"), "").unwrap();

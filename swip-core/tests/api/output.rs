@@ -121,6 +121,31 @@ fn a_time_series_keeps_what_came_before_a_restart() {
     }
 }
 
+#[test]
+fn an_index_that_grows_in_place_equals_one_that_is_written_whole() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("run.pvd");
+    let write = |reopens: bool, removes: bool| {
+        let mut run = prions(&grid(2)).solver().build().unwrap();
+        let mut series = TimeSeries::open(&path).unwrap();
+        for time in [0.0, 0.5, 1.0, 2.0] {
+            if reopens {
+                series = TimeSeries::open(&path).unwrap();
+            }
+            if removes {
+                fs::remove_file(&path).unwrap();
+            }
+            run.advance_to(time).unwrap();
+            series.write(run.solution()).unwrap();
+        }
+        fs::read_to_string(&path).unwrap()
+    };
+    let whole = write(true, false);
+    assert_eq!(whole.matches("<DataSet").count(), 4);
+    assert_eq!(write(false, false), whole);
+    assert_eq!(write(false, true), whole);
+}
+
 fn pixels(path: &Path) -> (usize, Vec<[u8; 3]>) {
     let mut reader = png::Decoder::new(BufReader::new(File::open(path).unwrap()))
         .read_info()

@@ -114,21 +114,34 @@ fn solves_are_as_accurate_as_promised_however_stiff_the_matrix() {
         let case = Case::new(cells, block);
         let mut stiffness = case.stiffness(species);
         for shift in [1e-4, 1.0, 1e4] {
-            let [double, mixed] = [Accuracy::DOUBLE, Accuracy::MIXED].map(|accuracy| {
+            let mut solve = |accuracy| {
                 stiffness.factorise(&[shift], accuracy).unwrap();
                 let mut results = case.run(species, |vector| stiffness.solve(vector));
                 let [input, unchanged] = results.remove(0);
                 assert_eq!(input, unchanged);
                 results
-            });
-            for ([b, x], [_, approximate]) in double.iter().zip(&mixed) {
+            };
+            let double = solve(Accuracy::DOUBLE);
+            for [b, x] in &double {
                 let residual = (x + &case.dense * x * shift - b).amax();
-                let error = (x - approximate).amax();
-                // A row sums the errors of some hundred entries.
                 assert!(
-                    residual < 1e-13 * (1.0 + shift) && error < 1e-11,
-                    "{residual:e} and {error:e} for block {block}, shift {shift}"
+                    residual < 1e-13 * (1.0 + shift),
+                    "{residual:e} for block {block}, shift {shift}"
                 );
+            }
+            // A row sums the errors of some hundred entries.
+            for (accuracy, entry_error) in [
+                (Accuracy::within(1e-12), 1e-12),
+                (Accuracy::FOR_FRONTS, 1e-8),
+                (Accuracy::within(1e-5), 1e-5),
+            ] {
+                for ([_, x], [_, approximate]) in double.iter().zip(solve(accuracy)) {
+                    let error = (x - approximate).amax();
+                    assert!(
+                        error < 10.0 * entry_error,
+                        "{error:e} for block {block}, shift {shift} and {accuracy:?}"
+                    );
+                }
             }
         }
     }
@@ -144,7 +157,7 @@ fn the_tile_factor_solves_as_faers_cholesky_does() {
                 f64::from(i == j) + shift * case.dense[(i, j)]
             });
             let cholesky = shifted.llt(Side::Lower).unwrap();
-            for accuracy in [Accuracy::DOUBLE, Accuracy::MIXED] {
+            for accuracy in [Accuracy::DOUBLE, Accuracy::within(1e-12)] {
                 stiffness.factorise(&[shift], accuracy).unwrap();
                 let [b, x] = case.run(2, |vector| stiffness.solve(vector)).remove(1);
                 let expected = cholesky.solve(Col::from_fn(size, |i| b[i]));
@@ -177,7 +190,7 @@ fn a_negative_pivot_is_traced_to_its_cell() {
     for position in [0, 77, 139] {
         let mut case = Case::new(140, 10);
         case.dense[(position * 10 + 9, position * 10 + 9)] = -5.0;
-        let failure = Factor::new(&case.matrix(), 1.0, Accuracy::MIXED).err();
+        let failure = Factor::new(&case.matrix(), 1.0, Accuracy::FOR_FRONTS).err();
         assert!(matches!(failure, Some(NotPositiveDefinite(found)) if found == position));
     }
 }

@@ -2,6 +2,8 @@
 
 mod accuracy;
 mod adaptive;
+mod agglomerates;
+mod births;
 mod boundaries;
 mod budgets;
 mod combinations;
@@ -16,6 +18,7 @@ mod families;
 mod fluxes;
 mod form;
 mod general;
+mod grids;
 mod growth;
 mod invariance;
 mod iterative;

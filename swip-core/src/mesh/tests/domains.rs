@@ -162,3 +162,16 @@ proptest! {
         prop_assert!(Mesh::from_polygons(mesh.points().to_vec(), outlines).is_ok());
     }
 }
+
+#[test]
+fn a_disc_has_the_sides_that_are_asked_for() {
+    let disc = Domain::disc([0.0; 2], 1.0);
+    let mesh = |sides| Mesh::voronoi_with(&disc, 20, Voronoi::default().disc_sides(sides));
+    for sides in [3, 48] {
+        let area = sides as f64 / 2.0 * (std::f64::consts::TAU / sides as f64).sin();
+        assert!((mesh(sides).unwrap().area() - area).abs() < 1e-12);
+    }
+    for sides in [2, usize::MAX] {
+        assert!(mesh(sides).unwrap_err().to_string().contains("sides"));
+    }
+}

@@ -150,6 +150,23 @@ fn a_step_samples_no_more_data_when_cells_hold_64_times_the_voxels() {
 }
 
 #[test]
+#[ignore = "long"]
+fn a_smooth_source_that_moves_is_not_refined_as_a_jump() {
+    let width = 0.14;
+    let [on_cubes, on_polyhedra] = [cubes(3), voronoi(27)].map(|mesh| {
+        let calls = AtomicUsize::new(0);
+        let problem = heat(&mesh).source(|point, t| {
+            calls.fetch_add(1, Ordering::Relaxed);
+            [bump([0.45 + 0.1 * t, 0.5, 0.5], width)(point)]
+        });
+        let mass = solve(problem.solver().time_step(0.1), 1.0).integral(Heat::u);
+        assert_relative(mass, (PI.sqrt() * width).powi(3), 1e-3);
+        calls.load(Ordering::Relaxed)
+    });
+    assert!(on_polyhedra < 3 * on_cubes, "{on_polyhedra} and {on_cubes}");
+}
+
+#[test]
 fn data_that_are_not_finite_are_placed_by_three_coordinates() {
     let problem = heat(&voronoi(4)).initial(|[_, _, z]| [(0.9 - z).sqrt()]);
     match problem.solver().build().unwrap_err() {
