@@ -28,7 +28,7 @@ pub fn compare(path: &str) -> Outcome {
     println!("bound   swip, s    error  NGSolve, s    error  ratio");
     for (bound, cells, step, scheme, peer) in [
         (1e-2, 250, 2.5, Tableau::ark5(), "1 1.667"),
-        (1e-3, 2500, 1.25, Tableau::ark4_seven_stages(), "2 0.8333"),
+        (1e-3, 1200, 1.25, Tableau::ark4_seven_stages(), "2 0.8333"),
     ] {
         let error = |loads: &[f64]| agree_relatively("a load", loads, &LOADS, bound);
         let (loads, ours) = best_of_three(

@@ -23,9 +23,9 @@ impl Accuracy {
     };
 
     /// For a run whose small values may grow. Entries keep nine digits, but for the very smallest,
-    /// and none moves by more than 10⁻⁸.
+    /// and none moves by more than 10⁻¹⁰.
     pub const FOR_FRONTS: Self = Self {
-        long_below: 40.0,
+        long_below: 0.4,
         short_below: 1e-11,
         ..Self::DOUBLE
     };

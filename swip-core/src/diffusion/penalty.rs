@@ -37,16 +37,18 @@ pub enum Penalty {
 /// further, but smooth solutions of low degree get large jumps.
 const MOST_ACCURATE: f64 = 0.15;
 
-/// Whether most pairs of neighbours share several faces.
+/// Whether over a fifth of all pairs of neighbours share several faces. About half do among
+/// agglomerated pixels, and fewer than that fifth on a Voronoi mesh around a curved interface.
 fn is_agglomerated(mesh: &AnyMesh) -> bool {
     let pair = |face: AnyFace<'_>| {
         face.outer
+            .filter(|_| face.shift == [0.0; 3])
             .map(|outer| [face.inner.min(outer), face.inner.max(outer)])
     };
     let mut pairs = Vec::from_iter(mesh.faces().filter_map(pair));
     pairs.sort_unstable();
     let borders = pairs.chunk_by(|a, b| a == b);
-    2 * borders.clone().filter(|faces| faces.len() > 1).count() > borders.count()
+    5 * borders.clone().filter(|faces| faces.len() > 1).count() > borders.count()
 }
 
 fn harmonic_mean(a: f64, b: f64) -> f64 {

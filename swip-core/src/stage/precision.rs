@@ -7,11 +7,10 @@ use crate::solution::{Discretisation, Tolerance};
 
 /// A factor this small stays in the caches, so fewer bits would gain little.
 pub(super) const SMALL_FACTOR_BYTES: u64 = 8 << 20;
-/// Where nothing grows, an entry of the factor may move by the tolerance, but by no more than this. A
-/// stage solves for a small correction, so its error is a small share of the tolerance.
-const LARGEST_ERROR: f64 = 1e-5;
-/// The same for a species with no relative tolerance.
-const ERROR_WITHOUT_TOLERANCE: f64 = 1e-8;
+/// Where nothing grows, an entry of the factor may move by this share of the tolerance.
+const SHARE_OF_TOLERANCE: f64 = 1e-3;
+/// And by this with fixed steps, or for a species with no relative tolerance.
+const ERROR_WITHOUT_TOLERANCE: f64 = 1e-11;
 
 /// How the factor of the implicit stages is stored. Arithmetic is always in `f64`.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -41,11 +40,10 @@ pub(super) fn accuracy(
         return Accuracy::FOR_FRONTS;
     }
     let errors = scheme.tolerances.iter().map(|tolerance| match *tolerance {
-        Tolerance::Share(share) => share.min(LARGEST_ERROR),
-        Tolerance::Given { relative, .. } if relative > 0.0 => {
-            relative.min(ERROR_WITHOUT_TOLERANCE)
+        Tolerance::Given { relative: 0.0, .. } => ERROR_WITHOUT_TOLERANCE,
+        Tolerance::Share(relative) | Tolerance::Given { relative, .. } => {
+            SHARE_OF_TOLERANCE * relative
         }
-        Tolerance::Given { .. } => ERROR_WITHOUT_TOLERANCE,
     });
     Accuracy::within(errors.reduce(f64::min).unwrap_or(ERROR_WITHOUT_TOLERANCE))
 }

@@ -299,8 +299,8 @@ fn any_damage_is_refused() {
         refusal_of(&with_checksum(&whole[..at.min(whole.len() - 5)]));
     }
     let mut future = whole[..whole.len() - 4].to_vec();
-    future[8] = 6;
-    assert_eq!(refusal_of(&with_checksum(&future)), Refusal::Version(6));
+    future[8] = 7;
+    assert_eq!(refusal_of(&with_checksum(&future)), Refusal::Version(7));
 }
 
 /// This file is kept for good. It was saved at t = 0.7, inside an adaptive step, from a state
@@ -401,10 +401,6 @@ fn a_file_with_a_species_that_has_just_begun_to_rise_opens() {
     let problem = Problem::new(&stored_mesh(), model).default_diffusion(1.0);
     let mut run = problem.solver().tolerance(1e-9).build().unwrap();
     let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/api/version-6.swip");
-    if !path.exists() {
-        run.advance_until(2.0, |s| s.time() > 1e-3).unwrap();
-        run.save(&path).unwrap();
-    }
     run.restore(path).unwrap();
     assert!(run.time() > 0.0 && run.time() < 0.1);
     for time in [run.time(), 2.0] {

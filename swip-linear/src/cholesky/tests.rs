@@ -132,7 +132,7 @@ fn solves_are_as_accurate_as_promised_however_stiff_the_matrix() {
             // A row sums the errors of some hundred entries.
             for (accuracy, entry_error) in [
                 (Accuracy::within(1e-12), 1e-12),
-                (Accuracy::FOR_FRONTS, 1e-8),
+                (Accuracy::FOR_FRONTS, 1e-10),
                 (Accuracy::within(1e-5), 1e-5),
             ] {
                 for ([_, x], [_, approximate]) in double.iter().zip(solve(accuracy)) {
@@ -157,7 +157,7 @@ fn the_tile_factor_solves_as_faers_cholesky_does() {
                 f64::from(i == j) + shift * case.dense[(i, j)]
             });
             let cholesky = shifted.llt(Side::Lower).unwrap();
-            for accuracy in [Accuracy::DOUBLE, Accuracy::within(1e-12)] {
+            for accuracy in [Accuracy::DOUBLE, Accuracy::within(1e-13)] {
                 stiffness.factorise(&[shift], accuracy).unwrap();
                 let [b, x] = case.run(2, |vector| stiffness.solve(vector)).remove(1);
                 let expected = cholesky.solve(Col::from_fn(size, |i| b[i]));

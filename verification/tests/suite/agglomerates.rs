@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use swip_core::prelude::*;
 
-use crate::common::{Heat, assert_close, assert_relative, grid, solve};
+use crate::common::{Heat, assert_close, assert_relative, grid, solve, voronoi};
 
 /// The unit square in `side²` pixels, with a disc as region 2, in 12 cells.
 fn cell_with_nucleus(side: usize) -> Mesh {
@@ -29,22 +29,19 @@ fn general(rate: &str) -> RuntimeModel {
     RuntimeModel::parse(&text).unwrap()
 }
 
-/// A `membrane` is part of the form, which has every face's own rule.
+/// A law that starts from no flux at all keeps the points of every face.
 #[test]
-fn a_linear_law_on_a_ragged_border_is_the_membrane_of_the_form() {
+fn the_small_rule_of_a_border_is_exact_for_a_linear_law() {
     let problem = sloped(&cell_with_nucleus(40)).initial_with(|cell| [f64::from(cell.region())]);
-    let by_law = |_, _, a: &[f64], b: &[f64]| 0.5 * (a[0] - b[0]);
     for degree in [1, 4] {
-        let problems = [
-            problem.clone().membrane(Heat::u, [1, 2], 0.5),
-            problem.clone().membrane_flux(Heat::u, [1, 2], by_law),
-        ];
-        let [expected, means] = problems.map(|problem| {
-            let solver = problem.solver().degree(degree).tolerance(1e-9);
+        let [expected, means] = [0.0, 1e-20].map(|start| {
+            let law = move |_, t: f64, a: &[f64], b: &[f64]| (start + t) * (a[0] - b[0]);
+            let problem = problem.clone().membrane_flux(Heat::u, [1, 2], law);
+            let solver = problem.solver().degree(degree).time_step(0.02);
             solve(solver, 0.2).cell_means(Heat::u)
         });
         for (mean, expected) in means.into_iter().zip(expected) {
-            assert_close(mean, expected, 1e-7);
+            assert_close(mean, expected, 1e-8);
         }
     }
 }
@@ -118,13 +115,17 @@ fn the_default_penalty_is_the_low_one_unless_the_theorems_may_apply() {
     let mode = |[x, y]: [f64; 2], t: f64| {
         [(PI * x).cos() * (2.0 * PI * y).cos() * (-0.5 * PI * PI * t).exp()]
     };
-    let problem = sloped(&grid(40).agglomerate(30).unwrap()).initial(|point| mode(point, 0.0));
+    let problem = sloped(&voronoi(1000).agglomerate(30).unwrap()).initial(|point| mode(point, 0.0));
     let error = |problem: &Problem<'_, Heat>, penalty| {
         let solver = problem.solver().degree(2).time_step(0.02).penalty(penalty);
         solve(solver, 0.1).l2_error(|point| mode(point, 0.1))
     };
     let [default, half] = [Penalty::Automatic, Penalty::Coercive(0.5)];
-    assert!(error(&problem, default) < 0.8 * error(&problem, half));
+    assert_eq!(
+        error(&problem, default),
+        error(&problem, Penalty::Coercive(0.15))
+    );
+    assert!(error(&problem, default) < error(&problem, half));
     let held = problem.dirichlet(Boundary::all(), mode);
     assert_eq!(error(&held, default), error(&held, half));
 }

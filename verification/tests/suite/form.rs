@@ -71,7 +71,10 @@ proptest! {
         if zero_flux {
             problem = problem.condition(Heat::u, Boundary::all(), Condition::zero_flux());
         }
-        let bounds = bounds(&problem, degree, Penalty::Automatic).unwrap();
+        // Without Dirichlet data, a ragged mesh gets the lower constant.
+        let default = bounds(&problem, degree, Penalty::Automatic).unwrap();
+        prop_assert!(default.coercivity >= if zero_flux { 0.15 } else { 0.5 } - 1e-6, "{default:?}");
+        let bounds = bounds(&problem, degree, Penalty::Coercive(0.5)).unwrap();
         prop_assert!(bounds.asymmetry < 1e-9, "{bounds:?}");
         prop_assert!(bounds.coercivity >= 0.5 - 1e-6, "{bounds:?}");
         // The paper proves 4; the default penalty's own proof gives 3/2.

@@ -105,8 +105,9 @@ fn a_loose_tolerance_does_not_seed_the_region_ahead_of_a_front() {
 
 #[test]
 fn a_plane_problem_whose_factor_does_not_fit_is_iterated() {
+    // Oblique fibres rule out transforms.
     let problem = Problem::new(&grid(60), Logistic::default())
-        .diffusion(Logistic::u, 1e-3)
+        .diffusion(Logistic::u, tensor(1e-3, 5e-4, 0.5))
         .initial(|[x, y]| [x * y]);
     let solver = problem.solver().degree(3).time_step(0.5);
     let limited = solver.clone().memory_limit(60_000_000);

@@ -60,10 +60,12 @@ proptest! {
         if !zero_flux {
             problem = problem.dirichlet(Boundary::all(), |_, _| [0.0]);
         }
-        let bounds = problem.solver().degree(degree).build()?.form_bounds(Heat::u)?;
+        let bounds = problem.solver().degree(degree).penalty(Penalty::Coercive(0.5)).build()?.form_bounds(Heat::u)?;
         prop_assert!(bounds.coercivity >= 0.5 && bounds.continuity <= 1.5 && bounds.asymmetry < 1e-9, "{bounds:?}");
         let softer = problem.solver().degree(degree.min(2)).penalty(Penalty::Coercive(lower)).build()?;
         prop_assert!(softer.form_bounds(Heat::u)?.coercivity >= lower);
+        let default = problem.solver().degree(degree.min(2)).build()?;
+        prop_assert!(default.form_bounds(Heat::u)?.coercivity >= 0.15);
     }
 }
 
