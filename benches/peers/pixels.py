@@ -2,7 +2,7 @@
 
   pixels.py NAME TIME
 
-Prints the image, with compartments counted from 1, the mean of each species over its compartment,
+Prints the image, with compartments counted from 1, the mean of each species that is not held,
 and the solver's seconds.
 """
 
@@ -20,7 +20,8 @@ def main(name: str, end: float) -> None:
     print("seconds", time.perf_counter() - start)
 
     fields, parts = results[-1].species_concentration, list(model.compartments)
-    print("means", *(fields[s.name][c.geometry_mask].mean() for c in parts for s in c.species))
+    free = [(s.name, c.geometry_mask) for c in parts for s in c.species if s.name in fields]
+    print("means", *(fields[name][mask].mean() for name, mask in free))
     labels = np.sum([label * c.geometry_mask[0] for label, c in enumerate(parts, 1)], axis=0)
     print("width", labels.shape[1])
     print("labels", *labels.ravel())

@@ -1,7 +1,7 @@
 //! Cells with compartments, with default settings, beside spatial-model-editor's pixel solver.
 //!
-//! The two models are that program's examples (MIT licence), and it supplies their images. Each
-//! program has one thread.
+//! The two models are that program's examples (MIT licence), and it supplies their images. It has
+//! one thread.
 
 use swip_core::prelude::*;
 
@@ -153,10 +153,8 @@ fn row<M: Model>(
     let labels = Vec::from_iter(first.numbers("labels")?.iter().map(|&label| label as i32));
     let (width, expected) = (first.numbers("width")?[0] as usize, first.numbers("means")?);
     let error = |means: &[f64]| {
-        // The peer also lists a species that is held, which comes first.
-        let expected = &expected[expected.len() - means.len()..];
         let least = TRACE * expected.iter().copied().fold(0.0, f64::max);
-        let pairs = means.iter().zip(expected);
+        let pairs = means.iter().zip(&expected);
         let errors = Vec::from_iter(pairs.map(|(own, peer)| (own - peer) / peer.max(least)));
         agree("a mean", &errors, &vec![0.0; errors.len()], BOUND)
     };
@@ -164,17 +162,22 @@ fn row<M: Model>(
         let mesh = Mesh::from_labels(&labels, width, pixel)?.agglomerate(cells)?;
         means(&mesh, model(&mesh), end)
     };
-    let (means, ours) = best_of_three(|| on_one_thread(solve), |means| error(means).map(drop))?;
+    let check = |means: &Vec<f64>| error(means).map(drop);
+    let (means, alone) = best_of_three(|| on_one_thread(solve), check)?;
+    let (_, threaded) = best_of_three(solve, check)?;
     println!(
-        "{name:<18} {cells:5} {ours:8.2} {theirs:10.2} {:6.1} {:11.1e}",
-        theirs / ours,
+        "{name:<18} {cells:5} {theirs:10.2} {alone:8.2} {:6.1} {threaded:14.2} {:6.1} {:11.1e}",
+        theirs / alone,
+        theirs / threaded,
         error(&means)?
     );
     Ok(())
 }
 
 pub fn compare() -> Outcome {
-    println!("model              cells  swip, s  pixels, s  ratio  difference");
+    println!(
+        "model              cells  pixels, s  swip, s  ratio  on threads, s  ratio  difference"
+    );
     row(("very-simple-model", 100.0), (1.0, 200), simple)?;
     row(("liver-simplified", 10.0), (0.3, 100), liver)
 }
