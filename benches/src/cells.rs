@@ -149,6 +149,12 @@ fn row<M: Model>(
 ) -> Outcome {
     let peer = || process::run(&mut process::peer("pixels.py", &format!("{name} {end}"))?);
     let [first, second] = [peer()?, peer()?];
+    agree(
+        "the peer",
+        &second.numbers("means")?,
+        &first.numbers("means")?,
+        0.0,
+    )?;
     let theirs = first.numbers("seconds")?[0].min(second.numbers("seconds")?[0]);
     let labels = Vec::from_iter(first.numbers("labels")?.iter().map(|&label| label as i32));
     let (width, expected) = (first.numbers("width")?[0] as usize, first.numbers("means")?);
