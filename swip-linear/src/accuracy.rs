@@ -22,10 +22,10 @@ impl Accuracy {
         short_below: 0.0,
     };
 
-    /// For a run whose small values may grow. Entries keep nine digits, but for the very smallest,
-    /// and none moves by more than 10⁻¹⁰.
+    /// For a run whose small values may grow. No entry moves by more than 10⁻¹², and only the very
+    /// smallest keep fewer than nine digits. A hundred times that error can move a front's mass by 10⁻⁴.
     pub const FOR_FRONTS: Self = Self {
-        long_below: 0.4,
+        long_below: 4e-3,
         short_below: 1e-11,
         ..Self::DOUBLE
     };

@@ -132,7 +132,7 @@ fn solves_are_as_accurate_as_promised_however_stiff_the_matrix() {
             // A row sums the errors of some hundred entries.
             for (accuracy, entry_error) in [
                 (Accuracy::within(1e-12), 1e-12),
-                (Accuracy::FOR_FRONTS, 1e-10),
+                (Accuracy::FOR_FRONTS, 1e-12),
                 (Accuracy::within(1e-5), 1e-5),
             ] {
                 for ([_, x], [_, approximate]) in double.iter().zip(solve(accuracy)) {
