@@ -44,6 +44,7 @@ pub fn write_atomically(
 ///
 /// The room is first taken with blanks, so a text that may end in those is whole at all times, even if
 /// the disk is full.
+#[cfg(feature = "formats")]
 pub fn replace_end(path: &Path, length: usize, [old, new]: [&str; 2]) -> bool {
     let replace = || {
         let metadata = fs::metadata(path)?;
